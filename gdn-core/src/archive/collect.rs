@@ -1,0 +1,195 @@
+//! Takes the entries of any container, and makes a [`Tree`] of them.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::PoisonError;
+
+use tempfile::SpooledTempFile;
+
+use super::links::{self, Link};
+use super::{REPACK, Tally, damaged};
+use crate::error::{Code, Error, IoContext, Result};
+use crate::integrity::{Algorithm, Digest, Hasher};
+use crate::limits::Limits;
+use crate::path::SafePath;
+use crate::tree::{Bytes, Item, Spool, Tree, below};
+
+const IN_MEMORY: usize = 1 << 20;
+
+/// Later files wait in the spool, so that an archive with too many is refused before they are all created.
+const WRITTEN_AT_ONCE: usize = 20_000;
+
+pub(super) struct Collector {
+    pub(super) tally: Tally,
+    tree: Tree,
+    links: BTreeMap<SafePath, Link>,
+    scratch: PathBuf,
+    /// Where real files go, when they are wanted.
+    folder: Option<PathBuf>,
+    buffer: Vec<u8>,
+}
+
+impl Collector {
+    pub(super) fn new(scratch: &Path, to_files: bool, limits: Limits) -> Self {
+        Self {
+            tally: Tally::new(limits),
+            tree: Tree::default(),
+            links: BTreeMap::new(),
+            scratch: scratch.to_owned(),
+            folder: to_files.then(|| scratch.join("files")),
+            buffer: vec![0; 128 << 10],
+        }
+    }
+
+    pub(super) fn file(
+        &mut self,
+        path: SafePath,
+        len: u64,
+        executable: bool,
+        reader: &mut dyn Read,
+    ) -> Result<()> {
+        self.tally.add(path.as_str().len(), len)?;
+        if path.is_root() {
+            return Err(damaged("a file has no name"));
+        }
+        let first = self.tree.files.get(&path).cloned();
+        let bytes = match &self.folder {
+            Some(folder) if first.is_none() && self.tree.files.len() < WRITTEN_AT_ONCE => {
+                let target = path.under(folder);
+                let mut file = create(&target, &path, executable)?;
+                copy(reader, &mut file, len, &mut self.buffer, &target)?;
+                Bytes::OnDisk(target)
+            }
+            _ => {
+                let spool = self.tree.spool.get_or_insert_with(|| Spool {
+                    file: SpooledTempFile::new_in(IN_MEMORY, &self.scratch).into(),
+                    folder: self.scratch.clone(),
+                });
+                let file = spool.file.get_mut().unwrap_or_else(PoisonError::into_inner);
+                let offset = file.seek(SeekFrom::End(0)).doing("write to", &self.scratch)?;
+                copy(reader, file, len, &mut self.buffer, &self.scratch)?;
+                Bytes::Spooled { offset }
+            }
+        };
+        let item = Item { len, executable, bytes };
+        match first {
+            None => drop(self.tree.files.insert(path, item)),
+            Some(first) if self.digest(&first)? == self.digest(&item)? => {}
+            Some(_) => return Err(clash(&path, "is in the archive twice, with different content")),
+        }
+        Ok(())
+    }
+
+    pub(super) fn link(&mut self, path: SafePath, link: Link) -> Result<()> {
+        self.tally.add(path.as_str().len() + link.target_len(), 0)?;
+        // This is how tar writes a file that it was given twice.
+        if link == Link::Hard(path.clone()) {
+            return Ok(());
+        }
+        match self.links.insert(path.clone(), link.clone()) {
+            Some(first) if first != link => {
+                Err(clash(&path, "is in the archive twice, with different targets"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The tree, and the folder that holds its real files if they were wanted.
+    pub(super) fn finish(mut self) -> Result<(Tree, Option<PathBuf>)> {
+        let top = self.top_folder();
+        links::copy_targets(&mut self.tree.files, &self.links, &top, &mut self.tally)?;
+        if !top.is_root() {
+            let files = std::mem::take(&mut self.tree.files).into_iter();
+            self.tree.files = files.filter_map(|(path, item)| Some((path.strip(&top)?, item))).collect();
+        }
+        let paths = || self.tree.files.keys();
+        // Only a path that begins the next one can also be a folder.
+        let prefixes =
+            paths().zip(paths().skip(1)).filter(|(path, next)| next.as_str().starts_with(path.as_str()));
+        if let Some((path, _)) =
+            prefixes.into_iter().find(|(path, _)| below(&self.tree.files, path).next().is_some())
+        {
+            return Err(clash(path, "is both a file and a folder"));
+        }
+        let folder = self.folder.as_ref().map(|folder| top.under(folder));
+        if let Some(folder) = &folder {
+            std::fs::create_dir_all(folder).doing("create", folder)?;
+            for (path, item) in &self.tree.files {
+                let target = path.under(folder);
+                if !matches!(&item.bytes, Bytes::OnDisk(written) if written.as_os_str() == target.as_os_str())
+                {
+                    let mut file = create(&target, path, item.executable)?;
+                    self.tree.stream(item, &mut |piece| file.write_all(piece).doing("write", &target))?;
+                }
+            }
+        }
+        Ok((self.tree, folder))
+    }
+
+    /// The one folder that holds everything but macOS's metadata; the root if there is none.
+    fn top_folder(&self) -> SafePath {
+        let is_litter = |path: &&SafePath| {
+            ["._", "__MACOSX/", ".DS_Store"].iter().any(|start| path.as_str().starts_with(start))
+        };
+        let mut paths =
+            self.tree.files.keys().chain(self.links.keys()).filter(|path| !is_litter(path)).peekable();
+        let top = paths.peek().map(|path| path.top()).unwrap_or_default();
+        let prefix = format!("{top}/");
+        if paths.all(|path| path.as_str().starts_with(&prefix)) { top } else { SafePath::default() }
+    }
+
+    fn digest(&self, item: &Item) -> Result<Digest> {
+        let mut hasher = Hasher::new(Algorithm::Sha256);
+        self.tree.stream(item, &mut |piece| {
+            hasher.update(piece);
+            Ok(())
+        })?;
+        Ok(hasher.finish())
+    }
+}
+
+/// Creates a file that must be new. The archive's own modes are ignored, but for the executable bit.
+fn create(target: &Path, path: &SafePath, executable: bool) -> Result<File> {
+    let mut options = File::options();
+    options.write(true).create_new(true);
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, if executable { 0o777 } else { 0o666 });
+    #[cfg(not(unix))]
+    let _ = executable;
+    let created = options.open(target).or_else(|error| match error.kind() {
+        ErrorKind::NotFound => {
+            std::fs::create_dir_all(crate::fs::parent(target)).and_then(|()| options.open(target))
+        }
+        _ => Err(error),
+    });
+    created.map_err(|error| match error.kind() {
+        ErrorKind::AlreadyExists | ErrorKind::NotADirectory => {
+            clash(path, "collides with another name on this disk")
+        }
+        ErrorKind::InvalidFilename => clash(path, "is not a name that this disk can hold"),
+        _ => Error::io("write", target, &error),
+    })
+}
+
+fn copy(
+    reader: &mut dyn Read,
+    writer: &mut dyn Write,
+    len: u64,
+    buffer: &mut [u8],
+    target: &Path,
+) -> Result<()> {
+    let mut left = len;
+    while left > 0 {
+        let count = left.min(buffer.len() as u64) as usize;
+        reader.read_exact(&mut buffer[..count]).map_err(|error: io::Error| damaged(error))?;
+        writer.write_all(&buffer[..count]).doing("write to", target)?;
+        left -= count as u64;
+    }
+    Ok(())
+}
+
+pub(super) fn clash(path: &SafePath, why: &str) -> Error {
+    Error::new(Code::SchemaInvalid, format!("`{path}` {why}"), REPACK)
+}

@@ -1,0 +1,93 @@
+//! Unpacks a verified archive in one pass, within the limits and with no path that leaves it.
+
+mod collect;
+mod links;
+mod tally;
+mod tar;
+mod zip;
+
+use std::io::{Read, Seek};
+use std::path::Path;
+
+use crate::error::{Code, Error, IoContext, Result};
+use crate::limits::{Limit, Limits};
+use crate::store::VerifiedArchive;
+use crate::tree::Tree;
+
+pub(crate) use tally::Tally;
+
+/// The kinds of archive file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Container {
+    /// A gzipped tar.
+    Tgz,
+    /// A ZIP.
+    Zip,
+}
+
+/// The files of an archive, without their top folder.
+#[derive(Debug)]
+pub struct Unpacked {
+    /// The files.
+    pub tree: Tree,
+    /// What they came in.
+    pub container: Container,
+    /// The folder that holds them, after [`extract`].
+    pub folder: Option<std::path::PathBuf>,
+}
+
+/// Unpacks into memory, or into a nameless file in `scratch` when that is too much.
+pub fn unpack(archive: &mut VerifiedArchive, scratch: &Path, limits: Limits) -> Result<Unpacked> {
+    walk(checked(archive, limits)?, collect::Collector::new(scratch, false, limits))
+}
+
+/// Unpacks to real files, somewhere in the empty folder `staging`.
+pub fn extract(archive: &mut VerifiedArchive, staging: &Path, limits: Limits) -> Result<Unpacked> {
+    walk(checked(archive, limits)?, collect::Collector::new(staging, true, limits))
+}
+
+/// [`unpack`] for bytes that have no pin yet, such as an upload.
+pub fn unpack_bytes(bytes: &[u8], scratch: &Path, limits: Limits) -> Result<Unpacked> {
+    check_size(bytes.len() as u64, limits)?;
+    walk(std::io::Cursor::new(bytes), collect::Collector::new(scratch, false, limits))
+}
+
+fn checked(archive: &mut VerifiedArchive, limits: Limits) -> Result<&std::fs::File> {
+    check_size(archive.size()?, limits)?;
+    archive.reader()
+}
+
+fn check_size(size: u64, limits: Limits) -> Result<()> {
+    if size > limits.packed_size {
+        Err(limits.exceeded(Limit::PackedSize, "the archive is too large"))
+    } else {
+        Ok(())
+    }
+}
+
+fn walk(mut reader: impl Read + Seek, mut collector: collect::Collector) -> Result<Unpacked> {
+    let mut magic = Vec::new();
+    reader
+        .by_ref()
+        .take(2)
+        .read_to_end(&mut magic)
+        .and_then(|_| reader.rewind())
+        .doing("read", "the archive".as_ref())?;
+    let container = match magic[..] {
+        [0x1F, 0x8B] => tar::walk(&mut reader, &mut collector).map(|()| Container::Tgz),
+        [b'P', b'K'] => zip::walk(&mut reader, &mut collector).map(|()| Container::Zip),
+        _ => Err(damaged("it is neither a .tgz nor a ZIP")),
+    }?;
+    let (tree, folder) = collector.finish()?;
+    Ok(Unpacked { tree, container, folder })
+}
+
+fn damaged(why: impl std::fmt::Display) -> Error {
+    Error::new(Code::SchemaInvalid, format!("the archive cannot be unpacked: {why}"), REPACK)
+}
+
+fn refused(path: impl std::fmt::Display, why: &str) -> Error {
+    Error::new(Code::PathTraversal, format!("`{path}` {why}"), REPACK)
+}
+
+const REPACK: &str = "use another version of the package, or ask its author to pack it again";

@@ -1,0 +1,37 @@
+//! Counts a package's files against the limits, before their bytes are read.
+
+use crate::error::Result;
+use crate::limits::{Limit, Limits};
+
+/// Bytes of path that are allowed for each allowed file. This bounds the memory of a tree.
+const PATH_BYTES: u64 = 128;
+
+#[derive(Debug)]
+pub(crate) struct Tally {
+    pub(crate) limits: Limits,
+    files: u64,
+    bytes: u64,
+    path_bytes: u64,
+}
+
+impl Tally {
+    pub(crate) fn new(limits: Limits) -> Self {
+        Self { limits, files: 0, bytes: 0, path_bytes: 0 }
+    }
+
+    pub(crate) fn add(&mut self, path_len: usize, size: u64) -> Result<()> {
+        self.files += 1;
+        self.bytes = self.bytes.saturating_add(size);
+        self.path_bytes += path_len as u64;
+        if self.bytes > self.limits.unpacked_size {
+            return Err(self.limits.exceeded(Limit::UnpackedSize, "the package unpacks to too many bytes"));
+        }
+        if self.files > self.limits.files {
+            return Err(self.limits.exceeded(Limit::Files, "the package has too many files"));
+        }
+        if self.path_bytes > (self.limits.files * PATH_BYTES).max(1 << 20) {
+            return Err(self.limits.exceeded(Limit::Files, "the package has too many files with long paths"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,103 @@
+//! Environment variables. Those that a build watches are a closed set, and none of them holds a credential.
+
+use std::collections::HashMap;
+use std::ffi::{OsStr, OsString};
+use std::path::PathBuf;
+
+/// A variable that changes how a build runs. Cargo stores the values of these under `target/`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Var {
+    /// The home folder of gdn.
+    StateRoot,
+    /// A further configuration file.
+    Config,
+    /// Folders and archives to look in first.
+    Vendor,
+    /// Forbids the network.
+    Offline,
+    /// Cargo's own way to forbid the network.
+    CargoOffline,
+    /// Forces `include_bytes!` in place of the linked object.
+    Portable,
+    /// Set by docs.rs.
+    DocsRs,
+}
+
+impl Var {
+    /// Every variable that a build watches.
+    pub const ALL: [Self; 7] = [
+        Self::StateRoot,
+        Self::Config,
+        Self::Vendor,
+        Self::Offline,
+        Self::CargoOffline,
+        Self::Portable,
+        Self::DocsRs,
+    ];
+
+    /// Its name in the environment.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::StateRoot => "GOONDAN_STATE_ROOT",
+            Self::Config => "GOONDAN_CONFIG",
+            Self::Vendor => "GOONDAN_VENDOR",
+            Self::Offline => "GOONDAN_OFFLINE",
+            Self::CargoOffline => "CARGO_NET_OFFLINE",
+            Self::Portable => "GOONDAN_PORTABLE",
+            Self::DocsRs => "DOCS_RS",
+        }
+    }
+}
+
+/// A snapshot of the environment. An empty variable counts as unset. It has no `Debug`: it holds tokens.
+#[derive(Clone, Default)]
+pub struct Env(HashMap<OsString, OsString>);
+
+impl Env {
+    /// The environment of this process.
+    pub fn current() -> Self {
+        std::env::vars_os().collect()
+    }
+
+    /// The value of a watched variable.
+    pub fn get(&self, var: Var) -> Option<&OsStr> {
+        self.unwatched(var.name())
+    }
+
+    /// Whether a watched variable is set to anything but a spelling of "no".
+    pub fn is_on(&self, var: Var) -> bool {
+        self.get(var)
+            .is_some_and(|value| !["0", "false", "no", "off"].iter().any(|no| value.eq_ignore_ascii_case(no)))
+    }
+
+    /// Whether a variable forbids the network.
+    pub fn is_offline(&self) -> bool {
+        self.is_on(Var::Offline) || self.is_on(Var::CargoOffline)
+    }
+
+    /// The value of a variable that may hold a credential, or that cannot change what is embedded.
+    pub fn unwatched(&self, name: &str) -> Option<&OsStr> {
+        self.0.get(OsStr::new(name)).map(OsString::as_os_str).filter(|value| !value.is_empty())
+    }
+
+    /// [`Env::unwatched`], as text.
+    pub fn unwatched_text(&self, name: &str) -> Option<&str> {
+        self.unwatched(name)?.to_str()
+    }
+
+    /// The user's home folder. There is no fallback to the password database: no `HOME`, no home.
+    pub fn user_home(&self) -> Option<PathBuf> {
+        self.unwatched("HOME").or_else(|| self.unwatched("USERPROFILE")).map(PathBuf::from)
+    }
+
+    /// The folder that holds the store and the unpacked bundles.
+    pub fn state_root(&self) -> Option<PathBuf> {
+        self.get(Var::StateRoot).map(PathBuf::from).or_else(|| Some(self.user_home()?.join(".goondan")))
+    }
+}
+
+impl<K: Into<OsString>, V: Into<OsString>> FromIterator<(K, V)> for Env {
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
+        Self(pairs.into_iter().map(|(name, value)| (name.into(), value.into())).collect())
+    }
+}

@@ -1,0 +1,155 @@
+//! Gathers what a package on disk ships, and what must be watched for it.
+
+use std::fs::Metadata;
+use std::path::{Path, PathBuf};
+
+use super::package::Origin;
+use super::resource::Files;
+use crate::archive::Tally;
+use crate::error::{Code, Error, IoContext, Place, Result};
+use crate::fs;
+use crate::limits::Limits;
+use crate::path::SafePath;
+use crate::project::Local;
+use crate::tree::{Bytes, Item, Tree};
+
+pub(super) struct Shipment {
+    /// The package's folder, with links resolved.
+    root: PathBuf,
+    tree: Tree,
+    tally: Tally,
+    is_plain: bool,
+    watched: Vec<PathBuf>,
+    withheld: Vec<SafePath>,
+}
+
+impl Shipment {
+    /// Starts with the manifest and the `dist` folders; for a plain package, with all files.
+    pub(super) fn new(local: &Local, limits: Limits) -> Result<Self> {
+        let mut shipment = Self {
+            root: local.folder().canonicalize().doing("read", local.folder())?,
+            tree: Tree::default(),
+            tally: Tally::new(limits),
+            is_plain: local.manifest.is_none(),
+            watched: vec![local.file.clone()],
+            withheld: Vec::new(),
+        };
+        let name = SafePath::parse(&local.file.file_name().unwrap_or_default().to_string_lossy())?;
+        shipment.insert(&name, local.file.clone(), &local.file.metadata().doing("read", &local.file)?)?;
+        let folders = match &local.manifest {
+            Some(manifest) if manifest.dist.is_empty() => vec![SafePath::parse("dist")?],
+            Some(manifest) => manifest.dist.iter().map(|folder| folder.value.clone()).collect(),
+            None => vec![SafePath::default()],
+        };
+        for folder in folders {
+            if shipment.has_folder(&folder) {
+                let watched = shipment.add(&folder, &mut Vec::new())?;
+                shipment.watched.extend(watched);
+            }
+        }
+        Ok(shipment)
+    }
+
+    pub(super) fn finish(self) -> (Tree, Origin) {
+        (self.tree, Origin::Folder { watched: self.watched, withheld: self.withheld })
+    }
+
+    /// Adds the file or folder at `path`, and gives what to watch for it: a folder as a whole, unless it holds
+    /// something that changes by itself. `above` has the real folders that the walk is in.
+    fn add(&mut self, path: &SafePath, above: &mut Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+        let on_disk = path.under(&self.root);
+        let mut metadata = on_disk.symlink_metadata().doing("read", &on_disk)?;
+        let refuse = |why: &str| {
+            let hint = "replace it by a copy of the file, or move it out of the package";
+            Err(Error::new(Code::PathTraversal, format!("`{}` {why}", on_disk.display()), hint))
+        };
+        let mut real = on_disk.clone();
+        if !metadata.is_file() || above.is_empty() {
+            match on_disk.canonicalize() {
+                Ok(target) if above.contains(&target) => {
+                    return refuse("is a link to a folder that holds it");
+                }
+                Ok(target) if target.starts_with(&self.root) => real = target,
+                Ok(_) => return refuse("is a link that leaves the package"),
+                Err(_) => return refuse("is a link to nothing"),
+            }
+            if real.strip_prefix(&self.root).is_ok_and(is_private) {
+                return refuse("is or links to a file that is never shipped");
+            }
+            metadata = real.metadata().doing("read", &real)?;
+        }
+        if metadata.is_file() {
+            self.insert(path, real, &metadata)?;
+            return Ok(vec![on_disk]);
+        }
+        if !metadata.is_dir() {
+            return refuse("is a device, a pipe or a socket");
+        }
+        let (mut parts, mut is_quiet) = (Vec::new(), !real.join("Cargo.toml").exists() || !path.is_root());
+        above.push(real.clone());
+        for child in fs::list(&real)? {
+            let name = child
+                .file_name()
+                .and_then(|name| name.to_str())
+                .filter(|name| !name.contains('\\'))
+                .ok_or_else(|| {
+                let message = format!("the name `{}` is not UTF-8, or has a backslash", child.display());
+                Error::new(Code::SchemaInvalid, message, "rename the file")
+            })?;
+            let inner = SafePath::parse(path.join(&SafePath::parse(name)?).as_str())?;
+            let is_output =
+                name == ".git" || inner.as_str() == "target" || child.join("CACHEDIR.TAG").exists();
+            if is_output || self.is_plain && inner.as_str() == "node_modules" {
+                is_quiet = false;
+            } else if is_private(name.as_ref()) && name != "target" {
+                self.withheld.push(inner);
+            } else if name != ".DS_Store" && !name.starts_with(fs::TEMPORARY_PREFIX) {
+                let watched = self.add(&inner, above)?;
+                is_quiet &= watched == [inner.under(&self.root)];
+                parts.extend(watched);
+            }
+        }
+        above.pop();
+        Ok(if is_quiet { vec![on_disk] } else { parts })
+    }
+
+    fn insert(&mut self, path: &SafePath, real: PathBuf, metadata: &Metadata) -> Result<()> {
+        let item =
+            Item { len: metadata.len(), executable: fs::is_executable(metadata), bytes: Bytes::OnDisk(real) };
+        match self.tree.files.insert(path.clone(), item) {
+            None => self.tally.add(path.as_str().len(), metadata.len()),
+            Some(_) => Ok(()),
+        }
+    }
+}
+
+impl Files for Shipment {
+    fn take(&mut self, path: &SafePath) -> Result<bool> {
+        if self.tree.get(path.as_str()).is_none() && path.under(&self.root).is_file() {
+            let watched = self.add(path, &mut Vec::new())?;
+            self.watched.extend(watched);
+        }
+        Ok(self.tree.get(path.as_str()).is_some())
+    }
+
+    fn has_folder(&self, path: &SafePath) -> bool {
+        path.under(&self.root).is_dir()
+    }
+
+    fn tree(&self) -> &Tree {
+        &self.tree
+    }
+
+    fn place(&self, path: &SafePath) -> Place {
+        Place::file(path.under(&self.root).display())
+    }
+}
+
+/// Whether a path from the package's root is build output, version control or a file of secrets.
+fn is_private(path: &Path) -> bool {
+    let is_secret = |name: &str| {
+        let is_sample = [".example", ".sample", ".template"].iter().any(|end| name.ends_with(end));
+        matches!(name, ".git" | ".env" | ".goondanrc") || name.starts_with(".env.") && !is_sample
+    };
+    path.starts_with("target") || path.iter().filter_map(|name| name.to_str()).any(is_secret)
+}

@@ -1,0 +1,102 @@
+//! Validates packages, puts them in order, and links their resources and values.
+
+mod foreign;
+mod link;
+mod local;
+mod package;
+mod reference;
+mod resource;
+mod values;
+
+use std::collections::HashMap;
+
+pub use foreign::{PackageJson, requirements_from_json};
+pub use link::Link;
+pub use package::{Format, Origin, Package};
+pub use resource::Resource;
+
+use crate::error::{Faults, Result, Warnings};
+use crate::graph;
+use crate::limits::Limits;
+use crate::name::PackageName;
+use crate::plan::Plan;
+use crate::yaml::Node;
+
+/// A project and all that it depends on, checked as a whole.
+#[derive(Debug)]
+pub struct Loaded {
+    /// In load order, the project last.
+    pub members: Vec<Member>,
+    /// Whether every locked archive was at hand. If not, references were not checked.
+    pub is_complete: bool,
+}
+
+/// A package in its project.
+#[derive(Debug)]
+pub struct Member {
+    /// The package.
+    pub package: Package,
+    /// The members that it depends on directly, by their index.
+    pub dependencies: Vec<usize>,
+    /// Its values, after every override.
+    pub values: Node,
+    /// For each of its resources, whether another package's has replaced it.
+    pub replaced: Vec<bool>,
+    /// For each of its resources, what it refers to.
+    pub links: Vec<Vec<Link>>,
+}
+
+/// Loads the local packages of `plan`, and joins them with its unpacked `archives`.
+pub fn load(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &Warnings) -> Result<Loaded> {
+    let project = plan.project;
+    let is_complete = archives.len() == plan.archives().len();
+    let mut faults = Faults::default();
+    let mut found: HashMap<PackageName, (Package, Vec<PackageName>)> = HashMap::new();
+    for package in archives {
+        let name = package.id.name.clone();
+        let checked = plan
+            .locked(&name)
+            .and_then(|locked| faults.keep(plan.check_archive(locked, &package.requirements)));
+        found.insert(name, (package, checked.unwrap_or_default()));
+    }
+    for local in project.locals() {
+        let package = faults.keep(Package::from_local(local, local.id == project.root.id, limits));
+        found.extend(
+            package.map(|package| (local.id.name.clone(), (package, plan.dependencies(&local.id.name)))),
+        );
+    }
+    faults.finish()?;
+
+    let edges = |name: &PackageName| {
+        found.get(name).map_or_else(|| plan.dependencies(name), |(_, names)| names.clone())
+    };
+    let mut order = graph::load_order(&project.root.id.name, edges)?;
+    order.retain(|name| found.contains_key(name));
+    let index: HashMap<&PackageName, usize> = order.iter().zip(0..).collect();
+    let member = |(package, names): (Package, Vec<PackageName>)| Member {
+        dependencies: names.iter().filter_map(|name| index.get(name).copied()).collect(),
+        values: package.manifest.as_ref().map_or_else(Node::empty_map, |manifest| manifest.values.clone()),
+        replaced: vec![false; package.resources.len()],
+        links: vec![Vec::new(); package.resources.len()],
+        package,
+    };
+    let mut members: Vec<Member> = order.iter().filter_map(|name| found.remove(name)).map(member).collect();
+    values::merge(&mut members, is_complete.then_some(warnings));
+    link::replace_duplicates(&mut members, project.manifest.on_duplicate)?;
+    if is_complete {
+        link::resolve(&mut members, warnings)?;
+    }
+    Ok(Loaded { members, is_complete })
+}
+
+/// For each member, whether `from` depends on it, directly or not.
+fn reach(members: &[Member], from: usize) -> Vec<bool> {
+    let mut reached = vec![false; members.len()];
+    // Dependencies come before their dependents, so one pass backwards is enough.
+    for index in (0..=from).rev() {
+        if index == from || reached[index] {
+            members[index].dependencies.iter().for_each(|&dependency| reached[dependency] = true);
+        }
+    }
+    reached
+}

@@ -1,0 +1,72 @@
+//! Finds what a resource's `spec` mentions: other resources, and prompt files.
+
+use crate::yaml::{Node, Value};
+
+/// Something that a `spec` points at.
+pub(super) enum Mention<'a> {
+    /// The value of a `systemRef`.
+    Prompt(&'a Node),
+    /// A reference, or what may be one.
+    Reference(Reference<'a>),
+    /// Text in a place where only `Kind/name` makes sense.
+    Malformed(&'a Node),
+}
+
+pub(super) struct Reference<'a> {
+    pub(super) kind: &'a str,
+    pub(super) name: &'a str,
+    pub(super) package: Option<&'a Node>,
+    pub(super) line: usize,
+    /// Whether its key says that it is a reference. If not, it is one only when its kind is known.
+    pub(super) is_certain: bool,
+}
+
+pub(super) fn mentions<'a>(kind: &str, spec: &'a Node) -> Vec<Mention<'a>> {
+    let mut found = Vec::new();
+    for entry in spec.entries() {
+        let is_data =
+            kind == "Secret" || kind == "ResourceType" && matches!(entry.key.as_str(), "names" | "schema");
+        if !is_data {
+            walk(&entry.key, &entry.value, spec.get("package"), &mut found);
+        }
+    }
+    found
+}
+
+/// Looks at `node`, which is under `key` with `package` beside it.
+fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Vec<Mention<'a>>) {
+    let holds_only_references = matches!(key, "entrypoint" | "tools" | "extensions" | "agents")
+        || key.strip_suffix("Ref").is_some_and(|kind| {
+            ["tool", "extension", "agent", "swarm", "model", "connector"].contains(&kind)
+        });
+    let is_certain = holds_only_references || key == "ref" || key.ends_with("Ref");
+    let line = node.start.line;
+    match &node.value {
+        _ if matches!(key, "config" | "parameters") => {}
+        Value::String(_) if key == "systemRef" => found.push(Mention::Prompt(node)),
+        Value::String(text) if is_certain => {
+            match text.split_once('/').filter(|(kind, name)| is_kind(kind) && !name.is_empty()) {
+                Some((kind, name)) => {
+                    found.push(Mention::Reference(Reference { kind, name, package, line, is_certain }))
+                }
+                None if holds_only_references => found.push(Mention::Malformed(node)),
+                None => {}
+            }
+        }
+        Value::List(items) => items.iter().for_each(|item| walk(key, item, None, found)),
+        Value::Map(entries) => {
+            let text = |key| node.get(key).and_then(Node::as_text);
+            if let (Some(kind), Some(name)) = (text("kind"), text("name")) {
+                let package = node.get("package").or(package);
+                found.push(Mention::Reference(Reference { kind, name, package, line, is_certain }));
+            }
+            entries.iter().for_each(|entry| walk(&entry.key, &entry.value, node.get("package"), found));
+        }
+        _ => {}
+    }
+}
+
+/// Kinds begin with a capital, which tells `Tool/x` from a git ref such as `refs/heads/main`.
+fn is_kind(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_uppercase()) && text.chars().all(|c| c.is_ascii_alphanumeric())
+}

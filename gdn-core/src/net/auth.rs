@@ -1,0 +1,45 @@
+//! Which token, if any, goes to an address.
+
+use reqwest::Url;
+use reqwest::header::HeaderValue;
+
+use crate::config::{Config, Location, Registry};
+use crate::error::{Code, Error, Result};
+
+/// The `Authorization` header for one hop: the token of the longest configured prefix of `url`, else that of
+/// the package's own registry when it is on the same origin, else none.
+pub(super) fn header(config: &Config, url: &Url, own: Option<&Registry>) -> Result<Option<HeaderValue>> {
+    let credentials = config.credentials();
+    let on_origin: Vec<_> = credentials
+        .iter()
+        .filter_map(|(location, token)| {
+            let Location::Url(address) = location else { return None };
+            let base = Url::parse(address).ok().filter(|base| base.origin() == url.origin())?;
+            Some((prefix(&base), location, token))
+        })
+        .collect();
+    let covers = |prefix: &str| {
+        url.path().strip_prefix(prefix).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    };
+    let longest =
+        on_origin.iter().rev().filter(|(prefix, ..)| covers(prefix)).max_by_key(|(prefix, ..)| prefix.len());
+    let chosen = longest.or_else(|| {
+        on_origin.iter().find(|(_, location, _)| own.is_some_and(|own| own.location.is_same(location)))
+    });
+    let Some((_, _, Some(token))) = chosen else { return Ok(None) };
+    let mut value =
+        HeaderValue::from_str(&format!("Bearer {}", token.expand(&config.env)?)).map_err(|_| {
+            Error::new(Code::ConfigInvalid, "the token holds a control character", "copy the token again")
+                .at(token.place())
+        })?;
+    value.set_sensitive(true);
+    Ok(Some(value))
+}
+
+/// The path that a registry covers: for a static index, its folder.
+fn prefix(base: &Url) -> String {
+    let path = base.path();
+    let folder =
+        if path.ends_with(".json") { path.rsplit_once('/').map_or("", |(folder, _)| folder) } else { path };
+    folder.trim_end_matches('/').to_owned()
+}

@@ -1,0 +1,85 @@
+//! Reads a body within bounds of size and time.
+
+use std::io::Read;
+use std::time::Instant;
+
+use reqwest::Url;
+use reqwest::blocking::Response;
+
+use super::{Failure, explain};
+use crate::config::Config;
+use crate::error::{Code, Error, Result};
+use crate::limits::{Limit, Limits};
+use crate::text::redacted_url;
+
+/// Bytes per second below which a transfer counts as stalled, so that a slow drip cannot hang a build.
+const SLOWEST: u64 = 1024;
+
+/// Hands the body to `sink`, piece by piece.
+pub(super) fn read(
+    response: &mut Response,
+    config: &Config,
+    limit: Limit,
+    mut sink: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<(), Failure> {
+    let (url, announced) = (redacted_url(response.url().as_str()), response.content_length());
+    let broken =
+        |how: String| Failure::Passing(Error::new(Code::Network, how, explain::CHECK_CONNECTION), None);
+    let mut buffer = vec![0; 128 << 10];
+    let mut received = 0;
+    let mut window = (Instant::now(), 0);
+    loop {
+        if received.max(announced.unwrap_or(0)) > config.limits.get(limit) {
+            return Err(config
+                .limits
+                .exceeded(limit, &format!("the answer from `{url}` is too large"))
+                .into());
+        }
+        let count = response.read(&mut buffer).map_err(|cause| {
+            let of = announced.map(|total| format!(" of {total}")).unwrap_or_default();
+            broken(format!(
+                "the download of `{url}` was cut off after {received}{of} bytes: {}",
+                explain::causes(&cause)
+            ))
+        })?;
+        if count == 0 {
+            return Ok(());
+        }
+        sink(&buffer[..count])?;
+        received += count as u64;
+        if window.0.elapsed() >= config.network.timeout {
+            if received - window.1 < SLOWEST * config.network.timeout.as_secs() {
+                return Err(broken(format!(
+                    "the download of `{url}` is too slow: under {SLOWEST} bytes a second"
+                )));
+            }
+            window = (Instant::now(), received);
+        }
+    }
+}
+
+/// Whether the server says that it compressed the body.
+pub(super) fn is_encoded(response: &Response) -> bool {
+    let encoding = response.headers().get(reqwest::header::CONTENT_ENCODING);
+    encoding
+        .and_then(|value| value.to_str().ok())
+        .is_some_and(|value| value.to_ascii_lowercase().contains("gzip"))
+}
+
+/// A body without its gzip layer, if it really has one.
+pub(super) fn decoded(body: Vec<u8>, url: &Url, limits: Limits) -> Result<Vec<u8>> {
+    if !body.starts_with(&[0x1F, 0x8B]) {
+        return Ok(body);
+    }
+    let url = redacted_url(url.as_str());
+    let mut plain = Vec::new();
+    let mut decoder = flate2::bufread::GzDecoder::new(body.as_slice());
+    let damaged = |cause| {
+        Error::new(Code::Network, format!("the answer from `{url}` is damaged: {cause}"), "try again")
+    };
+    decoder.by_ref().take(limits.metadata_size).read_to_end(&mut plain).map_err(damaged)?;
+    if decoder.read(&mut [0]).map_err(damaged)? > 0 {
+        return Err(limits.exceeded(Limit::MetadataSize, &format!("the answer from `{url}` is too large")));
+    }
+    Ok(plain)
+}

@@ -1,0 +1,203 @@
+//! A project: its manifest, and the `file:` folders that it reaches.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Code, Error, Faults, Place, Result, Warnings};
+use crate::limits::Limits;
+use crate::load::PackageJson;
+use crate::manifest::{self, Manifest};
+use crate::name::{PackageId, PackageName};
+use crate::requirement::{Ref, Requirement, Spec};
+use crate::{fs, lockfile};
+
+/// The local packages of a build. None of them is locked: they are embedded as they are now.
+#[derive(Clone, Debug)]
+pub struct Project {
+    /// The project itself.
+    pub root: Local,
+    /// Its `file:` folders, and theirs.
+    pub folders: BTreeMap<PackageName, Local>,
+    /// The project's manifest.
+    pub manifest: Manifest,
+}
+
+/// A package on disk.
+#[derive(Clone, Debug)]
+pub struct Local {
+    /// Its name and version.
+    pub id: PackageId,
+    /// Its manifest, or the `package.json` of a plain package.
+    pub file: PathBuf,
+    /// Its manifest; `None` for a plain package.
+    pub manifest: Option<Manifest>,
+    /// What it requires, before overrides. A `file:` ref is the bare name of the package in that folder.
+    pub needs: Vec<Need>,
+}
+
+/// A requirement with the place that states it.
+#[derive(Clone, Debug)]
+pub struct Need {
+    /// The requirement.
+    pub requirement: Requirement,
+    /// Where it is written.
+    pub place: Place,
+}
+
+impl Local {
+    /// The folder that holds it.
+    pub fn folder(&self) -> &Path {
+        fs::parent(&self.file)
+    }
+}
+
+impl Project {
+    /// Reads the project whose manifest is at `path`.
+    pub fn read(path: &Path, limits: Limits, warnings: &Warnings) -> Result<Self> {
+        let bytes = fs::read_if_exists(path, limits.yaml_size)?.ok_or_else(|| no_manifest(path))?;
+        Self::parse(&bytes, path, limits, warnings)
+    }
+
+    /// Reads the project as it would be with `bytes` in the manifest at `path`.
+    pub fn parse(bytes: &[u8], path: &Path, limits: Limits, warnings: &Warnings) -> Result<Self> {
+        let manifest = Manifest::parse(bytes, Place::file(path.display()), limits, Some(warnings))?;
+        let mut reader = Reader { limits, seen: BTreeMap::new(), folders: BTreeMap::new() };
+        reader.seen.insert(canonical(fs::parent(path)), manifest.id.name.clone());
+        let root = reader.with_needs(path.to_owned(), manifest.clone())?;
+        if let Some(twin) = reader.folders.get(&root.id.name) {
+            return Err(two_folders(twin, &root));
+        }
+        Ok(Self { root, folders: reader.folders, manifest })
+    }
+
+    /// The package in one `file:` folder, without following its own folders.
+    pub fn identify(folder: &Path, limits: Limits) -> Result<PackageId> {
+        Ok(read_folder(folder, limits)?.id)
+    }
+
+    /// The path of the lockfile.
+    pub fn lockfile_path(&self) -> PathBuf {
+        self.root.folder().join(lockfile::FILE_NAME)
+    }
+
+    /// The project, then its folders.
+    pub fn locals(&self) -> impl Iterator<Item = &Local> {
+        std::iter::once(&self.root).chain(self.folders.values())
+    }
+
+    /// The local package that stands for `name`. A dependency that requires the project's own name means it.
+    pub fn local(&self, name: &PackageName) -> Option<&Local> {
+        self.folders.get(name).or((self.root.id.name == *name).then_some(&self.root))
+    }
+
+    /// What `local` requires, after overrides.
+    pub fn needs<'a>(&'a self, local: &'a Local) -> impl Iterator<Item = Need> + 'a {
+        local.needs.iter().filter_map(|Need { requirement, place }| {
+            Some(Need { requirement: self.manifest.overrides.apply(requirement)?, place: place.clone() })
+        })
+    }
+
+    /// What the local packages require of registries, as the lockfile records it.
+    pub fn requirements(&self) -> BTreeMap<PackageName, String> {
+        let mut written = BTreeMap::new();
+        for Need { requirement: Requirement { name, spec, .. }, .. } in
+            self.locals().flat_map(|local| self.needs(local))
+        {
+            if self.local(&name).is_none() {
+                written.entry(name).or_insert_with(|| spec.to_string());
+            }
+        }
+        written
+    }
+}
+
+struct Reader {
+    limits: Limits,
+    seen: BTreeMap<PathBuf, PackageName>,
+    folders: BTreeMap<PackageName, Local>,
+}
+
+impl Reader {
+    fn with_needs(&mut self, file: PathBuf, manifest: Manifest) -> Result<Local> {
+        let needs = Faults::collect(manifest.dependencies.iter().map(|dependency| {
+            let place = manifest.place.line(dependency.line);
+            let requirement = match &dependency.value {
+                Ref::Registry(requirement) => requirement.clone(),
+                Ref::Folder(path) => {
+                    let name =
+                        self.folder(&fs::parent(&file).join(path)).map_err(|error| error.at(&place))?;
+                    Requirement { name, spec: Spec::Bare, optional: false }
+                }
+            };
+            Ok(Need { requirement, place })
+        }))?;
+        Ok(Local { id: manifest.id.clone(), file, manifest: Some(manifest), needs })
+    }
+
+    fn folder(&mut self, folder: &Path) -> Result<PackageName> {
+        let folder = canonical(folder);
+        if let Some(name) = self.seen.get(&folder) {
+            return Ok(name.clone());
+        }
+        let mut local = read_folder(&folder, self.limits)?;
+        let name = local.id.name.clone();
+        self.seen.insert(folder, name.clone());
+        if let Some(manifest) = local.manifest.take() {
+            local = self.with_needs(local.file, manifest)?;
+        }
+        match self.folders.insert(name.clone(), local) {
+            Some(twin) => Err(two_folders(&twin, &self.folders[&name])),
+            None => Ok(name),
+        }
+    }
+}
+
+fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
+    for file in manifest::FILE_NAMES.map(|name| folder.join(name)) {
+        if let Some(bytes) = fs::read_if_exists(&file, limits.yaml_size)? {
+            let manifest = Manifest::parse(&bytes, Place::file(file.display()), limits, None)?;
+            return Ok(Local { id: manifest.id.clone(), file, manifest: Some(manifest), needs: Vec::new() });
+        }
+    }
+    let file = folder.join(PackageJson::FILE_NAME);
+    let place = Place::file(file.display());
+    if let Some(bytes) = fs::read_if_exists(&file, limits.yaml_size)?
+        && let PackageJson { id: Some(id), requirements, .. } = PackageJson::parse(&bytes, &place, limits)?
+    {
+        let needs =
+            requirements.into_iter().map(|requirement| Need { requirement, place: place.clone() }).collect();
+        return Ok(Local { id, file, manifest: None, needs });
+    }
+    let (what, hint) = match folder.metadata() {
+        Ok(found) if found.is_dir() => ("has no package.yaml", "add one to that folder, or correct the path"),
+        Ok(_) => (
+            "is a file, not a folder",
+            "put an archive in a folder registry with `gdn index add`, or unpack it",
+        ),
+        Err(_) => ("does not exist", "correct the path; it starts at the manifest's folder"),
+    };
+    Err(Error::new(Code::NotFound, format!("the `file:` dependency `{}` {what}", folder.display()), hint))
+}
+
+fn canonical(folder: &Path) -> PathBuf {
+    folder.canonicalize().unwrap_or_else(|_| fs::absolute(folder))
+}
+
+fn two_folders(first: &Local, second: &Local) -> Error {
+    Error::new(
+        Code::VersionConflict,
+        format!("two folders hold `{}`", first.id.name),
+        "depend on one, or rename one",
+    )
+    .with_details([first, second].map(|local| format!("{} in {}", local.id, local.folder().display())))
+}
+
+/// The error for a manifest that is not at `path`, naming a file that was probably meant.
+pub fn no_manifest(path: &Path) -> Error {
+    let near = ["package.yml", "Package.yaml", "packages.yaml", "bundle.yaml", "package.yaml.txt"];
+    let hint = match near.into_iter().find(|name| fs::parent(path).join(name).is_file()) {
+        Some(name) => format!("rename `{name}` to `{}`", path.file_name().unwrap_or_default().display()),
+        None => "run `gdn init` to create it".to_owned(),
+    };
+    Error::new(Code::ConfigInvalid, format!("there is no manifest at `{}`", path.display()), hint)
+}

@@ -1,0 +1,168 @@
+//! Version ranges, as npm reads them, with SCODA's commas, `==` and `!=`.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use semver::{Prerelease, Version};
+
+/// A set of versions. It is shown as it was written.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Range {
+    written: String,
+    /// A version must pass every bound of one alternative.
+    alternatives: Vec<Vec<Bound>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Bound {
+    AtLeast(Version),
+    Above(Version),
+    AtMost(Version),
+    Below(Version),
+    Not(Version),
+    /// Not from the first version up to the second: `!=1.2`.
+    Outside(Version, Version),
+}
+
+impl Range {
+    /// Reads a range; `None` when `text` is not one.
+    pub fn parse(text: &str) -> Option<Self> {
+        let alternatives = text.split("||").map(alternative).collect::<Option<_>>()?;
+        Some(Self { written: text.trim().to_owned(), alternatives })
+    }
+
+    /// Whether `version` is in the range. A pre-release is only when a bound names one of the same release.
+    pub fn contains(&self, version: &Version) -> bool {
+        self.alternatives.iter().any(|bounds| {
+            bounds.iter().all(|bound| bound.passes(version))
+                && (version.pre.is_empty() || bounds.iter().any(|bound| bound.invites(version)))
+        })
+    }
+}
+
+impl fmt::Display for Range {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.written.is_empty() { "*" } else { &self.written })
+    }
+}
+
+impl Bound {
+    fn passes(&self, version: &Version) -> bool {
+        let order = |limit| version.cmp_precedence(limit);
+        match self {
+            Self::AtLeast(limit) => order(limit).is_ge(),
+            Self::Above(limit) => order(limit).is_gt(),
+            Self::AtMost(limit) => order(limit).is_le(),
+            Self::Below(limit) => order(limit).is_lt(),
+            Self::Not(limit) => order(limit) != Ordering::Equal,
+            Self::Outside(from, to) => order(from).is_lt() || order(to).is_ge(),
+        }
+    }
+
+    fn invites(&self, version: &Version) -> bool {
+        let (Self::AtLeast(own) | Self::Above(own) | Self::AtMost(own) | Self::Below(own)) = self else {
+            return false;
+        };
+        !own.pre.is_empty()
+            && (own.major, own.minor, own.patch) == (version.major, version.minor, version.patch)
+    }
+}
+
+fn alternative(text: &str) -> Option<Vec<Bound>> {
+    let words: Vec<&str> =
+        text.split(|c: char| c == ',' || c.is_whitespace()).filter(|w| !w.is_empty()).collect();
+    if let [from, "-", to] = words[..] {
+        return Some([Partial::parse(from)?.bounds(">=")?, Partial::parse(to)?.bounds("<=")?].concat());
+    }
+    let mut bounds = Vec::new();
+    let mut words = words.into_iter();
+    while let Some(word) = words.next() {
+        let version = word.trim_start_matches(['<', '>', '=', '!', '~', '^']);
+        let operator = &word[..word.len() - version.len()];
+        let version = if version.is_empty() { words.next()? } else { version };
+        bounds.extend(Partial::parse(version)?.bounds(operator)?);
+    }
+    Some(bounds)
+}
+
+/// A version of which only the first `known` numbers are given; the others are zero.
+struct Partial {
+    version: Version,
+    known: usize,
+}
+
+impl Partial {
+    fn parse(text: &str) -> Option<Self> {
+        let text = text.strip_prefix('v').unwrap_or(text);
+        let (numbers, suffix) = text.split_at(text.find(['-', '+']).unwrap_or(text.len()));
+        let parts: Vec<&str> = numbers.split('.').collect();
+        if parts.len() > 3 || (parts.len() < 3 && suffix.starts_with('-')) {
+            return None;
+        }
+        let mut values = [0; 3];
+        let mut known = 0;
+        for (index, part) in parts.into_iter().enumerate() {
+            if !matches!(part, "x" | "X" | "*") {
+                let value = part.parse::<u64>().ok().filter(|value| value.to_string() == part)?;
+                if known == index {
+                    values[index] = value;
+                    known += 1;
+                }
+            }
+        }
+        let mut version =
+            Version::parse(&format!("{}.{}.{}{suffix}", values[0], values[1], values[2])).ok()?;
+        if known < 3 {
+            version.pre = Prerelease::EMPTY;
+        }
+        Some(Self { version, known })
+    }
+
+    fn bounds(self, operator: &str) -> Option<Vec<Bound>> {
+        let Self { version, known } = &self;
+        let from = Bound::AtLeast(version.clone());
+        let up_to = |place| Some(Bound::Below(first_pre_release(self.next(place)?)));
+        Some(match (operator, *known) {
+            ("" | "=" | "==" | ">=" | "<=" | "~" | "~>" | "^", 0) => Vec::new(),
+            (">" | "<" | "!=", 0) => vec![Bound::Below(first_pre_release(version.clone()))],
+            ("" | "=" | "==", 3) => vec![from, Bound::AtMost(version.clone())],
+            ("" | "=" | "==", _) => vec![from, up_to(known - 1)?],
+            (">=", _) => vec![from],
+            (">", 3) => vec![Bound::Above(version.clone())],
+            (">", _) => vec![Bound::AtLeast(self.next(known - 1)?)],
+            ("<=", 3) => vec![Bound::AtMost(version.clone())],
+            ("<=", _) => vec![up_to(known - 1)?],
+            ("<", 3) => vec![Bound::Below(version.clone())],
+            ("<", _) => vec![Bound::Below(first_pre_release(version.clone()))],
+            ("!=", 3) => vec![Bound::Not(version.clone())],
+            ("!=", _) => {
+                vec![Bound::Outside(
+                    first_pre_release(version.clone()),
+                    first_pre_release(self.next(known - 1)?),
+                )]
+            }
+            ("~" | "~>", _) => vec![from, up_to((known - 1).min(1))?],
+            ("^", _) => {
+                let leading_zeros =
+                    [version.major, version.minor].iter().take_while(|&&number| number == 0).count();
+                vec![from, up_to(leading_zeros.min(known - 1))?]
+            }
+            _ => return None,
+        })
+    }
+
+    /// The first release with a higher major (0), minor (1) or patch (2) number.
+    fn next(&self, place: usize) -> Option<Version> {
+        let Version { major, minor, patch, .. } = self.version;
+        Some(match place {
+            0 => Version::new(major.checked_add(1)?, 0, 0),
+            1 => Version::new(major, minor.checked_add(1)?, 0),
+            _ => Version::new(major, minor, patch.checked_add(1)?),
+        })
+    }
+}
+
+/// `version-0`, which comes before every other pre-release of `version`.
+fn first_pre_release(version: Version) -> Version {
+    Version { pre: Prerelease::new("0").unwrap_or_default(), ..version }
+}

@@ -1,0 +1,35 @@
+//! Names the usual causes of a YAML syntax error. The line is never quoted: it may hold a token.
+
+use saphyr_parser::ScanError;
+
+use crate::error::{Code, Error, Place};
+
+pub(super) fn syntax_error(text: &str, error: &ScanError, place: &Place, code: Code) -> Error {
+    if let Some(index) = text.lines().position(|line| line.starts_with("<<<<<<<")) {
+        return Error::new(code, "the file holds git conflict markers", "finish the merge")
+            .at(&place.line(index + 1));
+    }
+    let number = error.marker().line();
+    let line = text.lines().nth(number.saturating_sub(1)).unwrap_or_default();
+    let is_tabbed = |line: &str| line.trim_start_matches(' ').starts_with('\t') && !line.trim().is_empty();
+    // The parser often notices a tab one line before or after the line that has it.
+    let tabbed =
+        text.lines().zip(1..).skip(number.saturating_sub(2)).take(3).find(|(line, _)| is_tabbed(line));
+    let (code, message, hint, number) = if error.info().contains("recursion limit") {
+        (Code::LimitExceeded, "the YAML file is nested too deeply".to_owned(), "flatten it", number)
+    } else if line.chars().nth(error.marker().col()) == Some('@') {
+        let hint = "put it in quotes, as in \"@scope/name\"";
+        (code, "YAML does not allow `@` at the start of unquoted text".to_owned(), hint, number)
+    } else if let Some((_, number)) = tabbed {
+        (
+            code,
+            "the line is indented with a tab, which YAML does not allow".to_owned(),
+            "indent with spaces",
+            number,
+        )
+    } else {
+        let hint = "check the indentation and the quotes on this line and the one before";
+        (code, format!("invalid YAML: {}", error.info()), hint, number)
+    };
+    Error::new(code, message, hint).at(&place.line(number))
+}
