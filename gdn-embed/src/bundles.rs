@@ -1,0 +1,121 @@
+//! All packages of one host crate.
+
+use core::fmt;
+
+use crate::format::{ABSENT, Miss, Pack, PackageRow, ResourceRow};
+use crate::{File, Package, Resource, ResourceError};
+
+/// The packages that a crate embeds. [`include_bundles!`](crate::include_bundles) makes it.
+#[derive(Clone, Copy)]
+pub struct Bundles {
+    pack: &'static Pack,
+}
+
+impl Bundles {
+    /// The packages in load order: each after its dependencies, and the project itself last.
+    pub fn packages(&self) -> impl DoubleEndedIterator<Item = Package> + ExactSizeIterator + Clone + use<> {
+        let pack = self.pack;
+        (0..PackageRow::count(pack.packages)).map(move |row| Package { pack, row })
+    }
+
+    /// The package called `name`, such as `htmx.org` or `@goondan/base`.
+    #[inline]
+    pub const fn package(&self, name: &str) -> Option<Package> {
+        let mut row = 0;
+        while row < PackageRow::count(self.pack.packages) {
+            let package = PackageRow::read(self.pack.packages, row);
+            if self.pack.is(package.name_at, package.name_len, name) {
+                return Some(Package { pack: self.pack, row });
+            }
+            row += 1;
+        }
+        None
+    }
+
+    /// The resources in load order. One that was replaced is found only through its [`Package`].
+    pub fn resources(&self) -> impl DoubleEndedIterator<Item = Resource> + Clone + use<> {
+        let pack = self.pack;
+        let all = (0..ResourceRow::count(pack.resources)).map(move |row| Resource { pack, row });
+        all.filter(|resource| resource.fields().replaced == 0)
+    }
+
+    /// The one resource that `Kind/name` stands for.
+    ///
+    /// # Errors
+    ///
+    /// When there is none, or when several packages have one; then ask one of them with [`Package::resource`].
+    pub const fn resource(&self, reference: &str) -> Result<Resource, ResourceError> {
+        let mut found = None;
+        let mut row = 0;
+        while row < ResourceRow::count(self.pack.resources) {
+            let resource = Resource { pack: self.pack, row };
+            if resource.fields().replaced == 0 && resource.is(reference) {
+                if found.is_some() {
+                    return Err(ResourceError::ambiguous(resource));
+                }
+                found = Some(resource);
+            }
+            row += 1;
+        }
+        match found {
+            Some(resource) => Ok(resource),
+            None => Err(ResourceError::not_found(reference)),
+        }
+    }
+
+    /// The generated manifest: packages, versions, integrity and resources.
+    pub fn manifest_json(&self) -> &'static str {
+        let (start, end) = self.pack.manifest;
+        core::str::from_utf8(&(self.pack.blob)()[start..end]).unwrap_or_default()
+    }
+}
+
+/// What the macros call.
+#[doc(hidden)]
+impl Bundles {
+    pub const fn __new(pack: &'static Pack) -> Self {
+        Self { pack }
+    }
+
+    pub const fn __find_file(&self, package: &str, path: &str) -> Result<u32, Miss> {
+        let Some(package) = self.package(package) else { return self.miss(Miss::Package) };
+        match package.file(path) {
+            Some(file) => Ok(file.row),
+            None => self.miss(Miss::Item),
+        }
+    }
+
+    pub const fn __find_resource(&self, reference: &str) -> Result<u32, Miss> {
+        match self.resource(reference) {
+            Ok(resource) => Ok(resource.row),
+            Err(error) if error.is_ambiguous() => self.miss(Miss::Ambiguous),
+            Err(_) => self.miss(Miss::Item),
+        }
+    }
+
+    pub const fn __find_resource_in(&self, package: &str, reference: &str) -> Result<u32, Miss> {
+        let Some(package) = self.package(package) else { return self.miss(Miss::Package) };
+        match package.resource(reference) {
+            Some(resource) => Ok(resource.row),
+            None => self.miss(Miss::Item),
+        }
+    }
+
+    pub const fn __file(&self, row: u32) -> File {
+        File { pack: self.pack, row }
+    }
+
+    pub const fn __resource(&self, row: u32) -> Resource {
+        Resource { pack: self.pack, row }
+    }
+
+    const fn miss(&self, miss: Miss) -> Result<u32, Miss> {
+        if self.pack.is_complete { Err(miss) } else { Ok(ABSENT) }
+    }
+}
+
+impl fmt::Debug for Bundles {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.packages()).finish()
+    }
+}

@@ -1,0 +1,76 @@
+//! One embedded file.
+
+use core::fmt;
+
+use crate::format::{ALIGNMENT, FileRow, Pack};
+
+/// A file of a [`Package`](crate::Package).
+#[derive(Clone, Copy)]
+pub struct File {
+    pub(crate) pack: &'static Pack,
+    pub(crate) row: u32,
+}
+
+impl File {
+    /// Its path from the package's root, with `/` between the parts.
+    #[inline]
+    pub fn path(&self) -> &'static str {
+        self.pack.text(self.fields().path_at, self.fields().path_len())
+    }
+
+    /// Its content, at an address that is a multiple of 16.
+    ///
+    /// A compressed file is inflated at the first call, and stays in memory from then on.
+    #[inline]
+    pub fn bytes(&self) -> &'static [u8] {
+        if self.is_compressed() { (self.pack.inflate)(*self) } else { self.stored_bytes() }
+    }
+
+    /// Its content as text; `None` when it is not UTF-8.
+    pub fn text(&self) -> Option<&'static str> {
+        core::str::from_utf8(self.bytes()).ok()
+    }
+
+    /// The length of its content. This inflates nothing.
+    #[inline]
+    pub const fn len(&self) -> usize {
+        self.fields().len as usize
+    }
+
+    /// Whether it has no content.
+    #[inline]
+    pub const fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Whether it has the executable bit.
+    #[inline]
+    pub const fn is_executable(&self) -> bool {
+        self.fields().path_len_and_flags & FileRow::EXECUTABLE != 0
+    }
+
+    /// Whether it is stored compressed: its package has `compress = true`, and that made it smaller.
+    #[inline]
+    pub const fn is_compressed(&self) -> bool {
+        self.fields().stored_len < self.fields().len
+    }
+
+    /// Its bytes as they are in the binary: a whole gzip file when it [is compressed](Self::is_compressed), and
+    /// else its content.
+    #[inline]
+    pub fn stored_bytes(&self) -> &'static [u8] {
+        let FileRow { block, stored_len, .. } = self.fields();
+        &(self.pack.blob)()[block as usize * ALIGNMENT..][..stored_len as usize]
+    }
+
+    #[inline]
+    const fn fields(&self) -> FileRow {
+        FileRow::read(self.pack.files, self.row)
+    }
+}
+
+impl fmt::Debug for File {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "File({:?}, {} bytes)", self.path(), self.len())
+    }
+}

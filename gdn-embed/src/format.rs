@@ -1,0 +1,230 @@
+//! The pack format, shared by gdn-build, the generated code and the macros. Not for use by hand.
+//!
+//! A pack is one blob of file contents, one string table, and four tables of little-endian `u32`. The tables
+//! are readable in const code; the blob is not, since it may be a linked object.
+
+use crate::File;
+
+/// The version of this format.
+pub const VERSION: u32 = 1;
+
+/// What every file's offset in the blob, and the blob's address, are multiples of.
+pub const ALIGNMENT: usize = 16;
+
+/// The row that a checked lookup gives for what an incomplete pack lacks. It reads as empty.
+pub const ABSENT: u32 = u32::MAX;
+
+/// Everything that a build has embedded.
+pub struct Pack {
+    /// Rows of [`PackageRow`].
+    pub packages: &'static [u8],
+    /// Rows of [`ResourceRow`].
+    pub resources: &'static [u8],
+    /// Rows of [`FileRow`].
+    pub files: &'static [u8],
+    /// Rows of [`SlotRow`].
+    pub slots: &'static [u8],
+    /// The text that rows point into.
+    pub strings: &'static str,
+    /// Where the generated manifest starts and ends in the blob.
+    pub manifest: (usize, usize),
+    /// Whether every locked package is there. On docs.rs some may not be.
+    pub is_complete: bool,
+    /// The blob.
+    pub blob: fn() -> &'static [u8],
+    /// The content of a compressed file. A pack with none links no decompressor.
+    pub inflate: fn(File) -> &'static [u8],
+}
+
+impl Pack {
+    #[inline]
+    pub(crate) fn text(&self, at: u32, len: u32) -> &'static str {
+        self.strings.get(at as usize..at as usize + len as usize).unwrap_or_default()
+    }
+
+    /// Whether the string at `at` is `text`.
+    #[inline]
+    pub(crate) const fn is(&self, at: u32, len: u32, text: &str) -> bool {
+        if len as usize != text.len() {
+            return false;
+        }
+        let (mut own, mut other) = (self.strings.as_bytes().split_at(at as usize).1, text.as_bytes());
+        while let (Some((a, own_rest)), Some((b, other_rest))) =
+            (own.split_first_chunk(), other.split_first_chunk())
+        {
+            if u64::from_ne_bytes(*a) != u64::from_ne_bytes(*b) {
+                return false;
+            }
+            (own, other) = (own_rest, other_rest);
+        }
+        while let ([a, own_rest @ ..], [b, other_rest @ ..]) = (own, other) {
+            if *a != *b {
+                return false;
+            }
+            (own, other) = (own_rest, other_rest);
+        }
+        other.is_empty()
+    }
+}
+
+/// Gives `include_bytes!` the alignment of a linked blob.
+#[repr(C, align(16))]
+pub struct Aligned<T: ?Sized>(pub T);
+
+macro_rules! rows {
+    ($($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident,)* })*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default)]
+        pub struct $name { $($(#[$field_doc])* pub $field: u32,)* }
+
+        impl $name {
+            const SIZE: usize = size_of::<Self>();
+
+            /// The number of rows in `table`.
+            #[inline]
+            pub const fn count(table: &[u8]) -> u32 {
+                (table.len() / Self::SIZE) as u32
+            }
+
+            /// One row of `table`; all zero when there is no such row.
+            #[inline]
+            pub const fn read(table: &[u8], row: u32) -> Self {
+                let rows = table.as_chunks::<{ Self::SIZE }>().0;
+                if row as usize >= rows.len() {
+                    return Self { $($field: 0,)* };
+                }
+                let [$($field,)*] = rows[row as usize].as_chunks::<4>().0 else { unreachable!() };
+                Self { $($field: u32::from_le_bytes(*$field),)* }
+            }
+
+            /// Appends this row to `table`.
+            pub fn write(&self, table: &mut impl Extend<u8>) {
+                $(table.extend(self.$field.to_le_bytes());)*
+            }
+        }
+    )*};
+}
+
+rows! {
+    /// A package. Each `…_at` is an offset into the strings, with its `…_len`.
+    PackageRow {
+        /// Its name.
+        name_at,
+        /// The length of that.
+        name_len,
+        /// Its version.
+        version_at,
+        /// The length of that.
+        version_len,
+        /// Its integrity.
+        integrity_at,
+        /// The length of that; 0 for a local package.
+        integrity_len,
+        /// Its values, as JSON.
+        values_at,
+        /// The length of that.
+        values_len,
+        /// Hexadecimal digits that change whenever its embedded files do.
+        fingerprint_at,
+        /// The length of that.
+        fingerprint_len,
+        /// The row of its first file. Its files are sorted by path.
+        first_file,
+        /// The number of its files.
+        file_count,
+        /// The row of its first resource.
+        first_resource,
+        /// The number of its resources.
+        resource_count,
+        /// The row of its first slot.
+        first_slot,
+        /// The number of its slots, a power of two, less one. At least one slot is empty.
+        slot_mask,
+        /// The seed of its [`hash`].
+        seed,
+    }
+    /// A resource.
+    ResourceRow {
+        /// `Kind/name`.
+        key_at,
+        /// The length of that.
+        key_len,
+        /// The length of the kind.
+        kind_len,
+        /// The document, as JSON.
+        json_at,
+        /// The length of that.
+        json_len,
+        /// Its `spec`, inside the document.
+        spec_at,
+        /// The length of that.
+        spec_len,
+        /// The row of its package.
+        package,
+        /// The row of its entry, plus one; 0 for none.
+        entry,
+        /// 1 when another package's resource has replaced it.
+        replaced,
+    }
+    /// A file.
+    FileRow {
+        /// Its path.
+        path_at,
+        /// The length of that, and [`FileRow::EXECUTABLE`].
+        path_len_and_flags,
+        /// Its offset in the blob, in units of [`ALIGNMENT`].
+        block,
+        /// Its length in the blob. When that is less than `len`, it is stored as gzip with a 10-byte header.
+        stored_len,
+        /// The length of its content.
+        len,
+    }
+    /// A slot of a package's hash table, which is probed linearly.
+    SlotRow {
+        /// The row of a file, plus one; 0 for an empty slot.
+        file,
+    }
+}
+
+impl FileRow {
+    /// The flag of an executable file.
+    pub const EXECUTABLE: u32 = 1 << 31;
+
+    #[inline]
+    pub(crate) const fn path_len(&self) -> u32 {
+        self.path_len_and_flags & !Self::EXECUTABLE
+    }
+}
+
+/// The hash of a path. The seed comes from the package's content, so no package can choose paths that collide.
+#[inline]
+pub const fn hash(seed: u32, path: &str) -> u32 {
+    const fn mix(state: u64, word: u64) -> u64 {
+        let product = (state ^ word) as u128 * 0x9E37_79B9_7F4A_7C15;
+        product as u64 ^ (product >> 64) as u64
+    }
+    let mut rest = path.as_bytes();
+    let mut state = mix(seed as u64, (rest.len() as u64) << 32);
+    if let Some(last) = rest.last_chunk() {
+        while let Some((word, tail @ [_, ..])) = rest.split_first_chunk() {
+            (state, rest) = (mix(state, u64::from_le_bytes(*word)), tail);
+        }
+        return mix(state, u64::from_le_bytes(*last)) as u32;
+    }
+    let mut word = 0;
+    while let [byte, tail @ ..] = rest {
+        (word, rest) = (word << 8 | *byte as u64, tail);
+    }
+    mix(state, word) as u32
+}
+
+/// Why a checked lookup failed.
+#[derive(Clone, Copy, Debug)]
+pub enum Miss {
+    /// There is no such package.
+    Package,
+    /// There is no such file or resource.
+    Item,
+    /// Several resources match.
+    Ambiguous,
+}
