@@ -1,0 +1,29 @@
+//! What the tests and the benchmarks share. Everything here panics on failure, and reaches loopback only;
+//! [`tools`] alone runs npm, to install outside programs and packages.
+
+mod archive;
+mod host;
+mod outcome;
+mod registry;
+mod sandbox;
+mod server;
+pub mod tools;
+
+use std::path::{Path, PathBuf};
+
+pub use archive::{Pin, lockfile, manifest, sha256_hex, sri, tgz, tool};
+pub use host::Host;
+pub use outcome::{Outcome, Run};
+pub use registry::MockRegistry;
+pub use sandbox::{Sandbox, files_in};
+pub use server::{Request, Response, Server, free_port, http};
+
+/// The root of this repository.
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// The workspace's `target` folder, where tests keep what is worth keeping between runs.
+pub fn target_dir() -> PathBuf {
+    repository().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
+}

@@ -1,0 +1,94 @@
+//! A temporary folder with its own home, and commands that cannot leave loopback.
+
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tempfile::TempDir;
+
+/// A folder with `home/` in it. Commands start in its `project/`.
+pub struct Sandbox(TempDir);
+
+impl Default for Sandbox {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Sandbox {
+    /// An empty one.
+    pub fn new() -> Self {
+        let sandbox = Self(tempfile::Builder::new().prefix("gdn-test-").tempdir().unwrap());
+        fs::create_dir(sandbox.home()).unwrap();
+        fs::create_dir(sandbox.root().join("project")).unwrap();
+        sandbox
+    }
+
+    /// The folder itself.
+    pub fn root(&self) -> &Path {
+        self.0.path()
+    }
+
+    /// What commands get as `HOME`.
+    pub fn home(&self) -> PathBuf {
+        self.root().join("home")
+    }
+
+    /// A path from `project/`; `../other` is beside it.
+    pub fn path(&self, path: &str) -> PathBuf {
+        match path.strip_prefix("../") {
+            Some(beside) => self.root().join(beside),
+            None => self.root().join("project").join(path).components().collect(),
+        }
+    }
+
+    /// Writes a file at [`Sandbox::path`], with its folders.
+    pub fn write(&self, path: &str, content: impl AsRef<[u8]>) -> &Self {
+        let path = self.path(path);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
+        self
+    }
+
+    /// The text of the file at [`Sandbox::path`].
+    #[track_caller]
+    pub fn read(&self, path: &str) -> String {
+        fs::read_to_string(self.path(path)).unwrap_or_else(|error| panic!("cannot read {path}: {error}"))
+    }
+
+    /// A command with a clean environment. Its proxy is a closed port, so only loopback can be reached.
+    pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command = Command::new(program);
+        command.env_clear().current_dir(self.path("")).env("HOME", self.home());
+        for name in ["PATH", "RUSTUP_TOOLCHAIN", "TMPDIR", "CC"] {
+            command.envs(std::env::var_os(name).map(|value| (name, value)));
+        }
+        for (name, default) in [("CARGO_HOME", ".cargo"), ("RUSTUP_HOME", ".rustup")] {
+            command.env(
+                name,
+                std::env::var_os(name).unwrap_or_else(|| std::env::home_dir().unwrap().join(default).into()),
+            );
+        }
+        command.envs(["http_proxy", "https_proxy"].map(|name| (name, "http://127.0.0.1:1")));
+        command.env("no_proxy", "127.0.0.1,localhost");
+        command
+    }
+}
+
+/// Every file under `folder`, by its path from there.
+pub fn files_in(folder: &Path) -> BTreeMap<String, Vec<u8>> {
+    let mut files = BTreeMap::new();
+    for entry in fs::read_dir(folder).into_iter().flatten().map(Result::unwrap) {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if entry.file_type().unwrap().is_dir() {
+            files.extend(
+                files_in(&entry.path()).into_iter().map(|(path, bytes)| (format!("{name}/{path}"), bytes)),
+            );
+        } else {
+            files.insert(name, fs::read(entry.path()).unwrap_or_default());
+        }
+    }
+    files
+}

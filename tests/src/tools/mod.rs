@@ -1,0 +1,65 @@
+//! Outside programs and packages, installed once under `target/interop`.
+
+mod corpus;
+mod verdaccio;
+
+use std::fs::{self, File};
+use std::net::TcpStream;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+pub use corpus::{CorpusPackage, corpus, corpus_packages};
+pub use verdaccio::Verdaccio;
+
+use crate::{Run, target_dir};
+
+/// The folder `target/interop/<name>`, which `fill` has filled, now or in an earlier run.
+pub fn cached(name: &str, fill: impl FnOnce(&Path)) -> PathBuf {
+    let folder = target_dir().join("interop").join(name);
+    fs::create_dir_all(&folder).unwrap();
+    let mark = File::options().append(true).create(true).open(folder.join(".filled")).unwrap();
+    mark.lock().unwrap();
+    if mark.metadata().unwrap().len() == 0 {
+        fill(&folder);
+        mark.set_len(1).unwrap();
+    }
+    folder
+}
+
+/// Installs `name@version` with npm, and gives its `node_modules` folder.
+pub fn npm_install(package: &str) -> PathBuf {
+    let install = |folder: &Path| {
+        fs::write(folder.join("package.json"), "{}").unwrap();
+        Command::new("npm")
+            .args(["install", "--no-audit", "--no-fund", package])
+            .current_dir(folder)
+            .run()
+            .ok();
+    };
+    cached(&package.replace('/', "-"), install).join("node_modules")
+}
+
+/// A server process that is killed when dropped.
+pub struct Daemon(pub Child);
+
+impl Daemon {
+    /// Starts `command`, and waits until it listens on the loopback `port`.
+    pub fn start(command: &mut Command, port: u16) -> Self {
+        let mut daemon = Self(command.stdin(Stdio::null()).stdout(Stdio::null()).spawn().unwrap());
+        let start = Instant::now();
+        while TcpStream::connect(("127.0.0.1", port)).is_err() {
+            assert!(daemon.0.try_wait().unwrap().is_none(), "{command:?} ended");
+            assert!(start.elapsed() < Duration::from_secs(120), "{command:?} does not listen");
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        daemon
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}

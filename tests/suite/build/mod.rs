@@ -1,0 +1,3 @@
+//! What happens during `cargo build`.
+
+mod embedding;

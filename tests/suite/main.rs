@@ -1,0 +1,10 @@
+//! Every integration test, in one binary.
+//!
+//! A test that needs an outside tool or takes long is `#[ignore]`d with the reason, and `cargo xtask interop`
+//! runs it. One that reads the corpus has `corpus` in its name or its module's, and no other has.
+
+mod build;
+mod host;
+mod nix;
+
+mod programs;

@@ -1,0 +1,34 @@
+//! `cargo xtask interop [FILTER…]`: the tests that need outside tools or the corpus.
+
+use std::process::{Command, ExitCode};
+
+use gdn_tests::{Run, repository};
+
+pub(crate) fn run(filters: &[String]) -> ExitCode {
+    let ignored_tests = || {
+        let mut command = Command::new("cargo");
+        command
+            .args(["test", "--workspace", "--tests", "--no-fail-fast", "--", "--ignored"])
+            .current_dir(repository());
+        command
+    };
+    let mut tests = ignored_tests();
+    if std::env::var_os("GDN_CORPUS").is_none() {
+        for test in ignored_tests()
+            .args(["--list", "corpus"])
+            .run()
+            .ok()
+            .stdout
+            .lines()
+            .filter_map(|line| line.strip_suffix(": test"))
+        {
+            eprintln!("skipped, since GDN_CORPUS is not set: {test}");
+        }
+        tests.args(["--skip", "corpus"]);
+    }
+    if tests.args(filters).status().expect("cargo runs").success() {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    }
+}
