@@ -3,6 +3,8 @@
 //! Layout: a 16-byte marker, the pack format (u32), the length of the generated manifest (u32), the length of
 //! the whole blob (u64), the manifest's SHA-256, then the manifest. Numbers are little-endian.
 
+use std::io::BufRead;
+
 use crate::integrity::Algorithm;
 
 /// The bytes that a stamp begins with.
@@ -35,6 +37,26 @@ impl<'a> Stamp<'a> {
         (Algorithm::Sha256.digest(manifest.as_bytes()).as_bytes() == checksum).then_some(stamp)
     }
 
+    /// Every stamp in a binary, in order and in linear time. One that lies inside another's blob belongs to an
+    /// embedded file, and is left out.
+    pub fn find_all(bytes: &'a [u8]) -> Vec<Self> {
+        let starts = markers(bytes);
+        let (mut stamps, mut blob_end) = (Vec::new(), 0);
+        for (index, &start) in starts.iter().enumerate() {
+            // JSON cannot hold the marker, so a manifest ends before the next one.
+            let end = starts.get(index + 1).copied().unwrap_or(bytes.len());
+            if start >= blob_end
+                && let Some(stamp) = Self::read(&bytes[start..end])
+            {
+                if stamp.blob_len <= (bytes.len() - start) as u64 {
+                    blob_end = start + stamp.blob_len as usize;
+                }
+                stamps.push(stamp);
+            }
+        }
+        stamps
+    }
+
     /// The stamp's bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
         let manifest = self.manifest.as_bytes();
@@ -48,4 +70,15 @@ impl<'a> Stamp<'a> {
         ]
         .concat()
     }
+}
+
+/// Where the marker is in `bytes`. It looks for a byte that is rare in machine code and in text.
+fn markers(bytes: &[u8]) -> Vec<usize> {
+    const RARE_AT: usize = 14;
+    let (mut rest, mut starts) = (bytes, Vec::new());
+    while rest.skip_until(MARKER[RARE_AT]).is_ok_and(|skipped| skipped > 0) {
+        let start = (bytes.len() - rest.len()).checked_sub(RARE_AT + 1);
+        starts.extend(start.filter(|&start| bytes[start..].starts_with(MARKER)));
+    }
+    starts
 }
