@@ -1,1 +1,10 @@
-//! Builds with real Nix.
+//! The library in `nix/`, run by the real Nix.
+
+mod dependencies;
+mod differential;
+mod fetching;
+mod flake;
+mod lockfiles;
+mod sandboxed;
+mod source;
+mod support;

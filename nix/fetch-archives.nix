@@ -1,0 +1,68 @@
+# The archives of some lockfiles: a list of { name; path; }, as `pkgs.linkFarm` takes it.
+{ lockFile ? null
+, lockFiles ? null
+, # URL prefix -> the prefix to fetch from instead.
+  mirrors ? { }
+, # { name, url, hash } -> a store path that holds the archive.
+  fetcher ? import <nix/fetchurl.nix>
+}:
+let
+  inherit (builtins) attrNames concatMap elem filter hashFile head pathExists substring;
+  inherit (import ./internal/text.nix) hasPrefix matches percentDecode removePrefix sha512Hex;
+
+  files =
+    if lockFile == null && lockFiles == null then
+      throw "gdn: no lockfile is given\nhint: pass `lockFile = ./packages.lock.yaml;` or `lockFiles`"
+    else (if lockFile == null then [ ] else [ lockFile ]) ++ (if lockFiles == null then [ ] else lockFiles);
+
+  archive = file: { name, version, resolved, hashes }:
+    let
+      id = "${name}@${version}";
+      digests = map sha512Hex hashes;
+      stem = builtins.replaceStrings [ "@" "/" ] [ "" "-" ] "${name}-${version}";
+      extension = if matches "[^?#]*[.]scoda([?#].*)?" resolved then "scoda" else "tgz";
+      fileName = stem: "${stem}-${substring 0 12 (head digests)}.${extension}";
+      # Store names are short and have no `~`.
+      storeStem = builtins.replaceStrings [ "~" ] [ "_" ] (substring 0 150 stem);
+      storeName = "${storeStem}.${extension}";
+
+      # The sandbox hides local files from a fetcher, so they are checked and copied during evaluation.
+      copy = path:
+        if !pathExists path then
+          throw ''
+            gdn: the archive of `${id}`, ${toString path}, does not exist
+            hint: restore it; a flake sees only the files that git tracks, and none outside its own folder''
+        else if !elem (hashFile "sha512" path) digests then
+          throw ''
+            gdn: hash mismatch in the archive of `${id}`, ${toString path}
+              expected sha512:${head digests}
+              actual   sha512:${hashFile "sha512" path}
+            hint: restore the archive; change the pin only if you trust the new bytes''
+        else builtins.path { inherit path; name = storeName; recursive = false; };
+
+      written = removePrefix "file:" resolved;
+      local =
+        if hasPrefix "//" written then /. + percentDecode (removePrefix "//" written)
+        else if hasPrefix "/" written then /. + written
+        else dirOf file + "/${written}";
+      vendored = dirOf file + "/gdn-vendor/${fileName stem}";
+      isVendored = pathExists vendored;
+      url = import ./internal/url.nix { inherit mirrors id resolved; };
+    in
+    {
+      key = "${id} ${toString hashes}";
+      isLocal = isVendored || hasPrefix "file:" resolved;
+      name = fileName storeStem;
+      path =
+        if isVendored then copy vendored
+        else if hasPrefix "file:" resolved then copy local
+        else builtins.seq url (fetcher { name = storeName; inherit url; hash = head hashes; });
+    };
+
+  all = concatMap (file: map (archive file) (import ./read-lock-file.nix file)) files;
+
+  # Of the lockfiles that pin one archive, the first to have it at hand wins, else the first.
+  byKey = builtins.listToAttrs
+    (map (value: { name = value.key; inherit value; }) (filter (found: found.isLocal) all ++ all));
+in
+map (key: { inherit (byKey.${key}) name path; }) (attrNames byKey)

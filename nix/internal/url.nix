@@ -1,0 +1,30 @@
+# The URL to fetch a pin from. It ends up in the world-readable store, so it must hold no credential.
+{ mirrors, id, resolved }:
+let
+  inherit (builtins) filter head stringLength;
+  inherit (import ./text.nix) contains hasPrefix matches percentDecode removePrefix replaceEach splitOn;
+
+  trim = replaceEach "(/+)$" (_: "");
+  locked = head (splitOn "#" resolved);
+
+  # As in .goondanrc: whole path segments, and the longest prefix wins.
+  fitting = filter (prefix: hasPrefix "${trim prefix}/" "${locked}/") (builtins.attrNames mirrors);
+  longest = head (builtins.sort (a: b: stringLength (trim a) > stringLength (trim b)) fitting);
+  url = if fitting == [ ] then locked else trim mirrors.${longest} + removePrefix (trim longest) locked;
+
+  lowerCase =
+    let letters = text: builtins.genList (index: builtins.substring index 1 text) 26;
+    in builtins.replaceStrings (letters "ABCDEFGHIJKLMNOPQRSTUVWXYZ") (letters "abcdefghijklmnopqrstuvwxyz");
+  hasUser = matches "[^/]*//[^/?]*@.*" url;
+  hasSecretParameter = contains "[?]" url
+    && contains "[?&;][^=&]*(token|key|sig|secret|pass|auth|credential|jwt)[^=&]*=" (lowerCase (percentDecode url));
+in
+if !matches "[Hh][Tt][Tt][Pp][Ss]?://.*" url then
+  throw ''
+    gdn: the mirror for `${id}` is not a URL
+    hint: write an `https:` or `http:` URL in `mirrors`''
+else if hasUser || hasSecretParameter then
+  throw ''
+    gdn: the URL of `${id}` holds a credential, which would be copied into the Nix store
+    hint: remove it from the lockfile or from `mirrors`, and use Nix's `netrc-file` setting or a `fetcher`''
+else url

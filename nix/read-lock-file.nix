@@ -1,0 +1,51 @@
+# The pins of a packages.lock.yaml: a list of { name; version; resolved; hashes; }.
+# `hashes` holds the entry's sha512 digests in SRI form, of which any may match.
+file:
+let
+  inherit (builtins) concatMap isAttrs isString;
+  inherit (import ./internal/text.nix) groups hasPrefix matches splitOn;
+
+  refuse = hint: line: message: throw "gdn: ${toString file}:${toString line}: ${message}\nhint: ${hint}";
+  fail = refuse "run `gdn package install --lockfile-only`, which rewrites the lockfile in the form that Nix reads";
+  document = import ./internal/yaml.nix { inherit file fail; };
+
+  namePart = "[A-Za-z0-9_~][A-Za-z0-9._~-]*";
+
+  pin = id: { line, value }:
+    let
+      parts = groups "((@${namePart}/)?${namePart})@([0-9][0-9A-Za-z.+-]*)" id;
+      field = name:
+        if isAttrs value && isString (value.${name}.value or null) then value.${name}.value
+        else fail line "`${id}` has no `${name}`";
+      badHash = refuse "restore the hash from version control, or remove the entry and run `gdn package install`"
+        value.integrity.line "the `integrity` of `${id}` is not a sha512 hash";
+      sha512 = word:
+        let digest = groups "(sha512-[A-Za-z0-9+/]{85}[AQgw])=*([?].*)?" word;
+        in if !hasPrefix "sha512-" word then [ ] else if digest == null then badHash else [ "${digest 0}==" ];
+      hashes = concatMap sha512 (splitOn "[ \t\r\n]+" (field "integrity"));
+    in
+    if parts == null then fail line "the key is not of the form `name@version`"
+    else {
+      name = parts 0;
+      version = parts 2;
+      resolved =
+        if matches "(file:|[Hh][Tt][Tt][Pp][Ss]?://).*" (field "resolved") then field "resolved"
+        else refuse "remove the entry and run `gdn package install`" value.resolved.line
+          "the `resolved` of `${id}` is not an `https:`, `http:` or `file:` address";
+      hashes = if hashes == [ ] then badHash else hashes;
+    };
+
+  packages = document.packages.value or null;
+  pins =
+    if !builtins.pathExists file then
+      throw ''
+        gdn: the lockfile ${toString file} does not exist
+        hint: run `gdn package install`; in a flake, also `git add` the lockfile''
+    else if !document ? lockfileVersion then fail 1 "`lockfileVersion` is missing"
+    else if document.lockfileVersion.value != "1" then
+      refuse "update gdn's Nix library" document.lockfileVersion.line "`lockfileVersion` is not 1"
+    else if packages == null then [ ]
+    else if isAttrs packages then builtins.attrValues (builtins.mapAttrs pin packages)
+    else fail document.packages.line "`packages` is not a mapping";
+in
+builtins.deepSeq pins pins

@@ -1,0 +1,98 @@
+# `sourceFilter root` is a filter, `path: type: bool`, that keeps what gdn reads under `root`: manifests,
+# lockfiles, vendor folders, and the files and folders that a manifest or one of its resources names.
+#
+# Manifests are free-form YAML, so this takes every value in them for a possible path and keeps those that exist.
+source:
+let
+  inherit (builtins) attrNames concatMap concatStringsSep elem filter genList length pathExists;
+  inherit (import ./internal/text.nix) contains groups hasPrefix matches readLines removePrefix splitOn;
+
+  root = source.origSrc or source.outPath or source;
+
+  # Paths here are lists of segments from the root.
+  join = concatStringsSep "/";
+  locate = path: root + "/${join path}";
+  take = count: path: genList (builtins.elemAt path) count;
+  parent = path: take (length path - 1) path;
+  ancestry = path: genList (count: join (take count path)) (length path + 1);
+  follow = folder: text: builtins.foldl'
+    (path: segment:
+      if path == null || segment == "" || segment == "." then path
+      else if segment != ".." then path ++ [ segment ]
+      else if path == [ ] then null
+      else parent path)
+    folder (splitOn "[/\\\\]" text);
+
+  isYaml = matches ".*[.]ya?ml";
+  isBuildOutput = path:
+    baseNameOf (join path) == "target" && pathExists (locate (parent path ++ [ "Cargo.toml" ]));
+  # These may hold tokens.
+  isPrivate = name:
+    matches "[.](goondanrc|env|env[.].*|git)" name && !matches ".*[.](example|sample|template)" name;
+
+  manifestNames = [ "package.yaml" "packages.yaml" "bundle.yaml" ];
+
+  manifestsIn = folder:
+    let
+      entries = builtins.readDir (locate folder);
+      isManifest = name:
+        elem name manifestNames
+        || entries ? "packages.lock.yaml" && isYaml name
+        && contains "kind[\"']?: *[\"']?Package" (builtins.readFile (locate (folder ++ [ name ])));
+      visit = name:
+        let path = folder ++ [ name ];
+        in
+        if entries.${name} != "directory" then (if isManifest name then [ path ] else [ ])
+        else if hasPrefix "." name || name == "node_modules" || isBuildOutput path then [ ]
+        else manifestsIn path;
+    in
+    concatMap visit (attrNames entries);
+
+  valuesIn = file:
+    let
+      trimmed = piece:
+        let found = groups "[ \t]*(- +)*([^ \t#](.*[^ \t])?)[ \t]*" piece;
+        in if found == null then [ ] else [ (found 1) ];
+      # A line is cut both finely and coarsely, since a name may itself hold a comma or a bracket.
+      pieces = line: concatMap (cuts: splitOn "${cuts}|: |^[ \t]*#.*| #.*" line) [ "[][{},\"']" "\"" "'" ];
+      isShort = piece: builtins.stringLength piece < 256;
+    in
+    concatMap trimmed (filter isShort (concatMap pieces (readLines (locate file))));
+
+  # A `file:` folder without a manifest ships as a whole. One with a manifest is found like any other.
+  dependency = path:
+    if path == null || builtins.any (name: pathExists (locate (path ++ [ name ]))) manifestNames then [ ]
+    else [ path ];
+
+  # A manifest names resources, and they name entries: from the package's root, or from beside themselves.
+  shippedBy = manifest:
+    let
+      folder = parent manifest;
+      item = path: { key = join path; inherit path; };
+      existing = paths: map item (filter (path: path != null && pathExists (locate path)) paths);
+      meanings = file: value:
+        if hasPrefix "/" value then [ ]
+        else if hasPrefix "file:" value then dependency (follow folder (removePrefix "file:" value))
+        else [ (follow folder value) (follow (parent file) value) ];
+      named = { key, path }:
+        if !isYaml key || baseNameOf key == "packages.lock.yaml" then [ ]
+        else existing (concatMap (meanings path) (valuesIn path));
+    in
+    builtins.genericClosure {
+      startSet = [ (item manifest) ]
+        ++ existing (map (follow folder) [ "packages.lock.yaml" "goondan.yaml" "gdn-vendor" "dist" ]);
+      operator = named;
+    };
+
+  shipped = concatMap shippedBy (manifestsIn [ ]);
+  toSet = names: builtins.listToAttrs (map (name: { inherit name; value = true; }) names);
+  wanted = toSet (map (found: found.key) shipped);
+  onTheWay = toSet (concatMap (found: ancestry found.path) shipped);
+in
+path: _type:
+let
+  text = builtins.unsafeDiscardStringContext (removePrefix "${toString root}/" (toString path));
+  segments = splitOn "/" text;
+in
+!isPrivate (baseNameOf text) && !isBuildOutput segments
+&& (onTheWay ? ${text} || builtins.any (above: wanted ? ${above}) (ancestry segments))

@@ -1,0 +1,97 @@
+//! Dependency crates that embed bundles of their own.
+
+use gdn_core::error::Place;
+use gdn_core::lockfile::Lockfile;
+use gdn_tests::{Pin, Run, lockfile, manifest};
+
+use super::support::{FETCH, Nix, bundle, derivation, requested, serve};
+use crate::programs::Programs;
+
+const EMBEDS: &str = "[package]\nname = \"x\"\nversion = \"1.0.0\"\n[build-dependencies.gdn-build]\n";
+
+/// A crate as `cargo vendor` leaves it.
+fn vendored_crate(nix: &Nix, folder: &str, cargo_toml: &str, lock_folder: &str, pins: &[Pin]) {
+    nix.write(&format!("{folder}/Cargo.toml"), cargo_toml)
+        .write(&format!("{folder}/.cargo-checksum.json"), "{}")
+        .write(&format!("{folder}/{lock_folder}/packages.lock.yaml"), lockfile(pins));
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn several_lockfiles_share_what_they_both_pin() {
+    let (nix, (server, pins)) = (Nix::new(), serve(&["a@1.0.0", "b@1.0.0", "b@2.0.0"]));
+    nix.lock(&pins[..2]).write("other/lock.yaml", lockfile(&[pins[0].clone(), pins[2].clone()]));
+    let call = "gdn.fetchBundles { lockFile = ./packages.lock.yaml; lockFiles = [ ./other/lock.yaml ]; }";
+    assert_eq!(nix.archives(call), ["a@1.0.0", "b@1.0.0", "b@2.0.0"].map(bundle));
+    assert_eq!(requested(&server).len(), 3);
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn lockfiles_of_vendored_crates_are_found_without_import_from_derivation() {
+    let (nix, (server, pins)) = (Nix::new(), serve(&["a@1.0.0", "b@1.0.0", "c@1.0.0", "unused@1.0.0"]));
+    nix.lock(&pins[..1]).write("Cargo.toml", EMBEDS);
+    vendored_crate(&nix, "vendor/top", EMBEDS, ".", &pins[1..2]);
+    vendored_crate(&nix, "vendor/nested", EMBEDS, "bundles", &pins[2..3]);
+    vendored_crate(&nix, "vendor/top", EMBEDS, "tests/case", &pins[3..]);
+    vendored_crate(&nix, "vendor/unrelated", "[package]\n", ".", &pins[3..]);
+    for folder in ["target/package/x", "node_modules/x", ".direnv"] {
+        nix.write(&format!("{folder}/packages.lock.yaml"), lockfile(&pins[3..]));
+    }
+    std::os::unix::fs::symlink(".", nix.path("loop")).unwrap();
+
+    // As a path, as a store path, and as a flake input.
+    let copy = "builtins.path { path = ./.; }";
+    for root in ["./.", copy, &format!("{{ outPath = {copy}; }}")] {
+        let call = format!("gdn.fetchBundles {{ lockFiles = gdn.findLockFiles ({root}); }}");
+        assert_eq!(nix.archives(&call), ["a@1.0.0", "b@1.0.0", "c@1.0.0"].map(bundle));
+    }
+
+    let vendor = nix.vendor("gdn.fetchBundles { lockFiles = gdn.findLockFiles ./.; }");
+    drop(server);
+    nix.write("vendor/top/package.yaml", manifest("top@1.0.0", &["b@1.0.0"], ""));
+    let build_dependency = |vendor: &str| {
+        let mut script = nix.script_command();
+        script.env("CARGO_MANIFEST_DIR", nix.path("vendor/top")).env("GOONDAN_OFFLINE", "1");
+        script.env("GOONDAN_VENDOR", vendor).run()
+    };
+    build_dependency(&nix.vendor(FETCH)).fails("PKG_OFFLINE");
+    build_dependency(&vendor).ok();
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn lockfiles_are_found_in_a_built_folder_of_linked_crates() {
+    let (nix, (_server, pins)) = (Nix::new(), serve(&["a@1.0.0", "b@1.0.0"]));
+    vendored_crate(&nix, "one", EMBEDS, ".", &pins[..1]);
+    vendored_crate(&nix, "two", EMBEDS, ".", &pins[1..]);
+    let registry = derivation("registry", "two = ./two;", "mkdir $out; ln -s $two $out/two-1.0.0");
+    let script = format!(
+        "mkdir $out; cd $out; ln -s $one one-1.0.0; ln -s $one/Cargo.toml Cargo.lock; ln -s $registry {}",
+        "5e".repeat(32)
+    );
+    let crates = derivation("crates", &format!("one = ./one; registry = {registry};"), &script);
+    let mut build =
+        nix.vendor_command(&format!("gdn.fetchBundles {{ lockFiles = gdn.findLockFiles ({crates}); }}"));
+    build.run().fails("allow-import-from-derivation");
+    let output = build.args(["--option", "allow-import-from-derivation", "true"]).run().ok().stdout;
+    let value = std::fs::read_to_string(output.trim()).unwrap();
+    let archives: Vec<_> = value.split(':').map(|path| std::fs::read(path).unwrap()).collect();
+    assert_eq!(archives, ["a@1.0.0", "b@1.0.0"].map(bundle));
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn an_archive_in_gdn_vendor_is_checked_and_not_fetched() {
+    let (nix, (server, pins)) = (Nix::new(), serve(&["@scope/a~@1.0.0"]));
+    let text = lockfile(&pins);
+    let read = Lockfile::parse(text.as_bytes(), &Place::file("lock"), Default::default()).unwrap();
+    let file =
+        format!("lib/gdn-vendor/{}", gdn_core::vendor::file_name(read.packages.values().next().unwrap()));
+    nix.lock(&pins).write("lib/packages.lock.yaml", text).write(&file, bundle("@scope/a~@1.0.0"));
+    let call = "gdn.fetchBundles { lockFiles = [ ./packages.lock.yaml ./lib/packages.lock.yaml ]; }";
+    assert_eq!(nix.archives(call), [bundle("@scope/a~@1.0.0")]);
+    assert!(requested(&server).is_empty());
+    nix.write(&file, "damaged");
+    nix.eval(call).fails("hash mismatch").has(&file);
+}

@@ -1,0 +1,37 @@
+# Builds and runs a host crate as `buildRustPackage` would, but with the machine's own toolchain and crates.
+{ repository, project, sysroot, cargoHome, network }:
+let gdn = import (repository + "/nix");
+in
+derivation {
+  name = "host";
+  system = builtins.currentSystem;
+  builder = "/bin/bash";
+  PATH = "${sysroot}/bin:/usr/bin:/bin";
+
+  src = gdn.cleanSource project;
+  GOONDAN_VENDOR = gdn.fetchBundles { lockFile = project + "/packages.lock.yaml"; };
+
+  gdnSource = ((import ./nixpkgs_stand_in.nix).callPackage (repository + "/nix/package.nix") { }).src;
+  inherit cargoHome network;
+  outside = toString repository;
+
+  args = [ "-ec" ''
+    mkdir $out
+    # The sandbox is on: neither the machine's files nor its network are here.
+    test ! -e "$outside/Cargo.toml"
+    test "$(readlink /proc/self/ns/net)" != "$network"
+
+    export CARGO_HOME=$PWD/cargo
+    mkdir cargo
+    ln -s "$cargoHome"/* cargo/
+    cp -r --no-preserve=mode $src source
+    cd source
+    sed -i -e "s|$outside|$gdnSource|" -e '/^gdn-build/s/ }/, default-features = false }/' Cargo.toml
+    cargo build --offline
+
+    cp target/debug/nix-host $out/
+    cp -r target/debug/build/nix-host-*/out/gdn $out/generated
+    $out/nix-host > $out/listing
+    exit
+  '' ];
+}

@@ -1,0 +1,74 @@
+//! A real host crate, built inside Nix's sandbox.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use gdn_tests::{Host, MockRegistry, Pin, Run, files_in, lockfile, manifest, repository, tgz, tool};
+
+use super::support::{Nix, requested, scoda};
+
+#[test]
+#[ignore = "needs Nix, and compiles gdn-build twice"]
+fn a_sandboxed_build_is_reproducible_and_embeds_what_plain_cargo_does() {
+    let (nix, host, registry) = (Nix::new(), Host::new("nix-host"), MockRegistry::new());
+    let tools = tgz(&[
+        ("package.yaml", manifest("@scope/tools@1.0.0", &["data@2.0.0"], "resources: [run.yaml]")),
+        ("dist/run.yaml", tool("run", "run.sh")),
+        ("dist/run.sh", "echo run".to_owned()),
+    ]);
+    let mut rng = fastrand::Rng::with_seed(1);
+    let data = scoda("data@2.0.0", &(0..100_000).map(|_| rng.u8(..)).collect::<Vec<_>>());
+    let plain = tgz(&[("package.json", r#"{"name":"plain","version":"3.0.0"}"#), ("index.js", "plain")]);
+    let pins = [
+        Pin::new("@scope/tools@1.0.0", &registry.url("/@scope/tools/-/tools-1.0.0.tgz"), &tools)
+            .needing("data@2.0.0"),
+        Pin::new("data@2.0.0", &registry.url("/data-2.0.0.scoda"), &data),
+        Pin::new("plain@3.0.0", "file:../registry/plain.tgz", &plain),
+    ];
+    registry.archive("@scope/tools@1.0.0", &["data@2.0.0"], tools).intercept(move |request| {
+        request.path.ends_with(".scoda").then(|| gdn_tests::Response::new(200, data.clone()))
+    });
+    host.write("package.yaml", manifest("host@1.0.0", &["@scope/tools@^1.0.0", "plain@3.0.0"], ""))
+        .write("packages.lock.yaml", lockfile(&pins))
+        .write("../registry/plain.tgz", plain)
+        .write("goondan.yaml", tool("own", "own.js"))
+        .write("own.js", "own");
+    let listing = host.build_and_run().has("file data data.db 100000").has("Tool/run").has("Tool/own").stdout;
+    registry.take_requests();
+
+    let sysroot = host.command("rustc").args(["--print", "sysroot"]).run().ok().stdout.trim().to_owned();
+    let cargo_home =
+        std::env::var_os("CARGO_HOME").map_or(std::env::home_dir().unwrap().join(".cargo"), PathBuf::from);
+    let network = fs::read_link("/proc/self/ns/net").unwrap();
+    let expression = format!(
+        "let repository = /. + {:?}; in import (repository + \"/tests/suite/nix/host.nix\") \
+         {{ inherit repository; project = /. + {:?}; sysroot = {sysroot:?}; cargoHome = {cargo_home:?}; \
+         network = {network:?}; }}",
+        repository(),
+        host.path("")
+    );
+    let visible = format!("{sysroot} {0}/registry {0}/config.toml?", cargo_home.display());
+    let build = |more: &[&str]| {
+        nix.build_command(&expression)
+            .args(["--option", "extra-sandbox-paths", &visible])
+            .args(more)
+            .run()
+            .ok()
+    };
+    let out = PathBuf::from(build(&[]).has("Compiling gdn-build").lacks("Compiling reqwest").stdout.trim());
+    assert_eq!(requested(&registry), ["/@scope/tools/-/tools-1.0.0.tgz", "/data-2.0.0.scoda"]);
+    assert_eq!(fs::read_to_string(out.join("listing")).unwrap(), listing);
+
+    let extracted = |binary: &Path, folder: &str| {
+        host.command(binary).arg(host.path(folder)).run().ok();
+        files_in(&host.path(folder))
+    };
+    let from_nix = extracted(&out.join("nix-host"), "../by-nix");
+    assert!(from_nix.keys().any(|path| path.ends_with("data.db")));
+    assert!(from_nix == extracted(&host.binary("debug"), "../by-cargo"));
+    let generated = host.build_dirs().iter().map(|dir| files_in(&dir.join("out/gdn"))).max().unwrap();
+    assert!(generated.values().any(|file| file.len() > 100_000));
+    assert!(files_in(&out.join("generated")) == generated);
+
+    build(&["--check"]).has("checking outputs").has("Compiling nix-host");
+}

@@ -1,0 +1,103 @@
+//! The source filter.
+
+use std::path::{Path, PathBuf};
+
+use gdn_tests::{Run, files_in, manifest, tool};
+
+use super::support::Nix;
+use crate::programs::Programs;
+
+fn copy(nix: &Nix, expression: &str) -> PathBuf {
+    nix.eval(expression).ok().json().as_str().unwrap().into()
+}
+
+/// What the build script writes for the crate in `folder`.
+fn built(nix: &Nix, folder: &Path) -> Vec<Vec<u8>> {
+    _ = std::fs::remove_dir_all(nix.path("../out"));
+    nix.script_command().env("CARGO_MANIFEST_DIR", folder).run().ok();
+    let files = files_in(&nix.path("../out/gdn"));
+    assert!(files.contains_key("manifest.json"));
+    files.into_values().collect()
+}
+
+/// A workspace whose crate `app` has resources of its own and three `file:` dependencies.
+fn workspace() -> Nix {
+    let nix = Nix::new();
+    let dependencies = ["file:../shared", "file:../plain", "file:../listed"];
+    let resources = "resources:\n  - tools/my tool.yaml # a comment\n  - './more, tools.yml'";
+    nix.write("Cargo.toml", "[workspace]\nmembers = [\"app\"]\n")
+        .write("app/Cargo.toml", "[package]\nname = \"app\"\nversion = \"1.0.0\"\n")
+        .write("app/package.yaml", manifest("app@1.0.0", &dependencies, resources).replace('\n', "\r\n"))
+        .write("app/packages.lock.yaml", "lockfileVersion: 1\npackages: {}\n")
+        .write("app/tools/my tool.yaml", tool("beside", "./beside.js"))
+        .write("app/more, tools.yml", tool("rooted", "\"scripts/run.py\""))
+        .write("shared/package.yaml", manifest("shared@1.0.0", &[], "resources: []"))
+        .write("listed/bundle.yaml", manifest("listed@1.0.0", &[], "dist: [www/, extra]\nresources: []"))
+        .write("plain/package.json", r#"{"name":"plain","version":"1.0.0"}"#);
+    for file in KEPT.iter().chain(&FOR_CARGO).chain(&DROPPED) {
+        nix.write(file, if file.ends_with("rc") { "" } else { file });
+    }
+    nix
+}
+
+const KEPT: [&str; 8] = [
+    "app/tools/beside.js",
+    "app/scripts/run.py",
+    "app/gdn-vendor/a.tgz",
+    "shared/dist/deep/logo.png",
+    "shared/dist/.env.example",
+    "listed/www/target/index.html",
+    "listed/extra/a.css",
+    "plain/lib/index.js",
+];
+const FOR_CARGO: [&str; 3] = ["Cargo.lock", "app/src/main.rs", ".cargo/config.toml"];
+const DROPPED: [&str; 11] = [
+    "README.md",
+    "compose.yaml",
+    ".goondanrc",
+    ".cargo/credentials.toml",
+    ".git/config",
+    "target/debug/build/out.rs",
+    "target/package/app/package.yaml",
+    "app/.goondanrc",
+    "app/scripts/other.py",
+    "shared/notes.md",
+    "shared/dist/.env",
+];
+
+#[test]
+#[ignore = "needs Nix"]
+fn a_cleaned_source_embeds_the_same_bytes() {
+    let nix = workspace();
+    let cleaned = copy(&nix, "gdn.cleanSource ./.");
+    assert_eq!(built(&nix, &cleaned.join("app")), built(&nix, &nix.path("app")));
+    for file in KEPT.iter().chain(&FOR_CARGO).chain(&DROPPED) {
+        assert_eq!(cleaned.join(file).exists(), !DROPPED.contains(file), "{file}");
+    }
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn only_an_edit_of_a_kept_file_changes_the_source() {
+    let nix = workspace();
+    let before = copy(&nix, "gdn.cleanSource ./.");
+    nix.write("README.md", "edited").write("app/scripts/new.py", "new");
+    assert_eq!(copy(&nix, "gdn.cleanSource ./."), before);
+    nix.write("shared/dist/new.txt", "new");
+    assert_ne!(copy(&nix, "gdn.cleanSource ./."), before);
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn the_filter_alone_keeps_gdns_files_and_no_others() {
+    let nix = workspace();
+    nix.write("named/app.yml", manifest("named@1.0.0", &[], ""))
+        .write("named/packages.lock.yaml", "lockfileVersion: 1\n")
+        .write("named/goondan.yaml", tool("own", "own.js"))
+        .write("named/own.js", "");
+    let filtered = copy(&nix, "builtins.path { path = ./.; filter = gdn.sourceFilter ./.; }");
+    for file in KEPT.iter().chain(&FOR_CARGO).chain(&DROPPED) {
+        assert_eq!(filtered.join(file).exists(), KEPT.contains(file), "{file}");
+    }
+    assert_eq!(files_in(&filtered.join("named")), files_in(&nix.path("named")));
+}
