@@ -20,7 +20,12 @@ let
       # nixpkgs links each vendored crate, and crane also each registry, under a hash. Links inside a crate
       # are not followed, since they may form a cycle.
       isLinkedFolder = name:
-        inner == "outside" && (pathExists (folder + "/${name}/Cargo.toml") || matches "[0-9a-f]{64}" name);
+        if inner != "outside" then false
+        else if matches "[0-9a-f]{64}|.*-[0-9]+[.][0-9]+[.][0-9].*" name && !pathExists (folder + "/${name}") then
+          throw ''
+            gdn: the link ${toString folder}/${name} cannot be followed in pure evaluation
+            hint: pass `findLockFiles` a copy of the folder without links, as `cp -rL` makes it''
+        else pathExists (folder + "/${name}/Cargo.toml") || matches "[0-9a-f]{64}" name;
 
       visit = name:
         let path = folder + "/${name}";

@@ -7,6 +7,7 @@ let
 
   refuse = hint: line: message: throw "gdn: ${toString file}:${toString line}: ${message}\nhint: ${hint}";
   fail = refuse "run `gdn package install --lockfile-only`, which rewrites the lockfile in the form that Nix reads";
+  badEntry = refuse "remove the entry and run `gdn package install`";
   document = import ./internal/yaml.nix { inherit file fail; };
 
   namePart = "[A-Za-z0-9_~][A-Za-z0-9._~-]*";
@@ -16,7 +17,7 @@ let
       parts = groups "((@${namePart}/)?${namePart})@([0-9][0-9A-Za-z.+-]*)" id;
       field = name:
         if isAttrs value && isString (value.${name}.value or null) then value.${name}.value
-        else fail line "`${id}` has no `${name}`";
+        else badEntry line "`${id}` has no `${name}`";
       badHash = refuse "restore the hash from version control, or remove the entry and run `gdn package install`"
         value.integrity.line "the `integrity` of `${id}` is not a sha512 hash";
       sha512 = word:
@@ -30,7 +31,7 @@ let
       version = parts 2;
       resolved =
         if matches "(file:|[Hh][Tt][Tt][Pp][Ss]?://).*" (field "resolved") then field "resolved"
-        else refuse "remove the entry and run `gdn package install`" value.resolved.line
+        else badEntry value.resolved.line
           "the `resolved` of `${id}` is not an `https:`, `http:` or `file:` address";
       hashes = if hashes == [ ] then badHash else hashes;
     };
@@ -41,7 +42,8 @@ let
       throw ''
         gdn: the lockfile ${toString file} does not exist
         hint: run `gdn package install`; in a flake, also `git add` the lockfile''
-    else if !document ? lockfileVersion then fail 1 "`lockfileVersion` is missing"
+    else if !document ? lockfileVersion then
+      refuse "delete the file and run `gdn package install`" 1 "`lockfileVersion` is missing"
     else if document.lockfileVersion.value != "1" then
       refuse "update gdn's Nix library" document.lockfileVersion.line "`lockfileVersion` is not 1"
     else if packages == null then [ ]

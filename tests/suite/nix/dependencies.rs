@@ -2,9 +2,9 @@
 
 use gdn_core::error::Place;
 use gdn_core::lockfile::Lockfile;
-use gdn_tests::{Pin, Run, lockfile, manifest};
+use gdn_tests::{Pin, Run, lockfile, manifest, repository};
 
-use super::support::{FETCH, Nix, bundle, derivation, requested, serve};
+use super::support::{FETCH, Nix, bundle, derivation, requested, serve, with_library};
 use crate::programs::Programs;
 
 const EMBEDS: &str = "[package]\nname = \"x\"\nversion = \"1.0.0\"\n[build-dependencies.gdn-build]\n";
@@ -78,6 +78,24 @@ fn lockfiles_are_found_in_a_built_folder_of_linked_crates() {
     let value = std::fs::read_to_string(output.trim()).unwrap();
     let archives: Vec<_> = value.split(':').map(|path| std::fs::read(path).unwrap()).collect();
     assert_eq!(archives, ["a@1.0.0", "b@1.0.0"].map(bundle));
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn links_that_pure_evaluation_cannot_follow_are_an_error_whose_hint_works() {
+    let nix = Nix::new();
+    let make = "mkdir $out; : > $out/Cargo.toml; : > $out/packages.lock.yaml";
+    let one = format!("one = {};", derivation("one", "", make));
+    let crates = derivation("crates", &one, "mkdir $out; ln -s $one $out/one-1.0.0");
+    let copy = derivation("copy", &format!("crates = {crates};"), "cp -rL $crates $out");
+    let find = |folder: &str| {
+        let mut command = nix.program("nix-instantiate");
+        command.args(["--eval", "--strict", "--read-write-mode", "--option", "restrict-eval", "true", "-I"]);
+        command.arg(repository().join("nix"));
+        command.args(["--expr", &with_library(&format!("gdn.findLockFiles ({folder})"))]).run()
+    };
+    find(&crates).fails("one-1.0.0 cannot be followed").has("cp -rL");
+    find(&copy).ok().has("-copy/one-1.0.0/packages.lock.yaml");
 }
 
 #[test]

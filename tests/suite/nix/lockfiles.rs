@@ -74,7 +74,7 @@ fn other_forms_of_yaml_are_refused_with_their_line_and_the_remedy() {
     for (variant, line) in [
         (format!("{text}  c@1.0.0: {entry}\n"), 13),
         (format!("lockfileVersion: 1\npackages: {{ c@1.0.0: {entry} }}\n"), 2),
-        (format!("lockfileVersion: 1\n\"<<\":\n  packages:\n    c@1.0.0: {{}}\n"), 2),
+        ("lockfileVersion: 1\n\"<<\":\n  packages:\n    c@1.0.0: {}\n".to_owned(), 2),
         (
             text.replace(
                 "resolved: \"https://example.com/a.tgz\"",
@@ -91,8 +91,6 @@ fn other_forms_of_yaml_are_refused_with_their_line_and_the_remedy() {
         (format!("{text}packages: {{}}\n"), 13),
         (format!("{text}---\n{text}"), 13),
         (format!("{text}<<<<<<< HEAD\n"), 13),
-        (text.replace("    resolved: \"file:../b.scoda\"\n", ""), 9),
-        (String::new(), 1),
     ] {
         nix.write("packages.lock.yaml", variant);
         nix.eval(FETCH).fails(&format!("packages.lock.yaml:{line}: ")).has(REMEDY);
@@ -107,6 +105,8 @@ fn faulty_pins_and_arguments_say_what_is_wrong() {
     nix.eval("gdn.fetchBundles { }").fails("no lockfile is given");
     for (from, to, message) in [
         ("lockfileVersion: 1", "lockfileVersion: 2", "`lockfileVersion` is not 1"),
+        (&text, "", "`lockfileVersion` is missing"),
+        ("    resolved: \"file:../b.scoda\"\n", "", ":9: `b@2.0.0-rc.1+x` has no `resolved`"),
         ("https:", "ftp:", "the `resolved` of `@scope/a@1.0.0` is not"),
         (&sri(b"a"), "", "the `integrity` of `@scope/a@1.0.0` is not a sha512"),
         (&sri(b"a"), "sha1-2jmj7l5rSw0yVb/vlWAYkK/YBwk=", "is not a sha512"),

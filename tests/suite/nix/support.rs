@@ -171,6 +171,7 @@ pub(super) fn pins_by_rust(bytes: &[u8]) -> Option<Value> {
     Some(pins.collect())
 }
 
-fn with_library(expression: &str) -> String {
+/// `expression`, with the library in scope as `gdn`.
+pub(super) fn with_library(expression: &str) -> String {
     format!("let gdn = import (/. + {:?}); in {expression}", repository().join("nix"))
 }
