@@ -2,6 +2,7 @@
 //! [`tools`] alone runs npm, to install outside programs and packages.
 
 mod archive;
+pub mod bad;
 mod host;
 mod outcome;
 mod registry;
