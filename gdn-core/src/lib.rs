@@ -40,3 +40,6 @@ pub mod yaml;
 
 pub use error::{Code, Error, Result};
 pub use semver::Version;
+
+#[cfg(test)]
+mod properties;

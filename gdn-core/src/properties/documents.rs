@@ -1,0 +1,137 @@
+//! YAML and the lockfile.
+
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use super::{awkward, for_seeds, pick, text};
+use crate::error::{Code, Place, Result};
+use crate::integrity::Algorithm;
+use crate::limits::Limits;
+use crate::lockfile::{Locked, Lockfile, Source};
+use crate::name::PackageId;
+use crate::yaml;
+
+fn ours(text: &str) -> Result<Value> {
+    let node =
+        yaml::single_document(text.as_bytes(), &Place::file("x"), Code::SchemaInvalid, Limits::default())?;
+    Ok(serde_json::from_str(&node.to_json()).unwrap())
+}
+
+fn theirs(text: &str) -> Value {
+    let mut value: serde_yaml::Value =
+        serde_yaml::from_str(text).unwrap_or_else(|error| panic!("{error}: {text}"));
+    value.apply_merge().unwrap();
+    serde_json::to_value(value).unwrap()
+}
+
+fn value(rng: &mut Rng, depth: u8) -> Value {
+    match rng.u8(..if depth == 0 { 5 } else { 9 }) {
+        0 => [json!(null), json!(true), json!(false)][rng.usize(..3)].clone(),
+        1 => json!(rng.i64(..)),
+        2 => json!(f64::from(rng.i32(..)) / 8.0),
+        3 | 4 => json!(awkward(rng)),
+        5 | 6 => (0..rng.u8(..4)).map(|_| value(rng, depth - 1)).collect(),
+        _ => Value::Object((0..rng.u8(..4)).map(|_| (awkward(rng), value(rng, depth - 1))).collect()),
+    }
+}
+
+#[test]
+fn what_serde_yaml_writes_is_read_as_the_same_value() {
+    for_seeds(2000, |rng| {
+        let value = json!({ "root": value(rng, 3) });
+        let text = serde_yaml::to_string(&value).unwrap();
+        // serde_yaml writes this as a line break, which it is only in YAML 1.1.
+        if !text.contains('\u{2028}') {
+            assert_eq!(ours(&text).unwrap(), value, "{text}");
+        }
+    });
+}
+
+#[test]
+fn scalars_anchors_and_merge_keys_agree_with_serde_yaml() {
+    let scalars = [
+        "1",
+        "-7",
+        "+3",
+        "0x1f",
+        "0o17",
+        "1.5",
+        "1e3",
+        "1.0.0",
+        "007",
+        "yes",
+        "no",
+        "~",
+        "Null",
+        "TRUE",
+        "",
+        "'1'",
+        "\"a\\tb\"",
+        "!!str 5",
+        "a b # note",
+        "2026-01-02",
+        "[1, {a: b}]",
+        "|\n    x\n    y",
+        ">-\n    x\n    y",
+    ];
+    for_seeds(1000, |rng| {
+        let mut map = || -> String {
+            let keys: Vec<_> = ["a", "b", "c"].into_iter().filter(|&key| key == "a" || rng.bool()).collect();
+            keys.iter().map(|key| format!("  {key}: {}\n", pick(rng, &scalars))).collect()
+        };
+        let (one, two, own) = (map(), map(), map());
+        let merge = pick(rng, &["*one", "[*one, *two]", "[*two, *one]"]);
+        let text = format!("one: &one\n{one}two: &two\n{two}copy: *two\nmerged:\n  <<: {merge}\n{own}");
+        assert_eq!(ours(&text).unwrap(), theirs(&text), "{text}");
+    });
+}
+
+#[test]
+fn any_text_gives_a_value_or_an_error_with_its_line() {
+    let pieces = [
+        "a", ": ", "- ", "\n", "  ", "\t", "[", "]", "{", "}", ",", "&a ", "*a", "<<", "? ", "|", ">", "\"",
+        "'", "!", "%", "#", "---", "é",
+    ];
+    for_seeds(10_000, |rng| {
+        let text = text(rng, &pieces, 12);
+        if let Err(error) = ours(&text) {
+            let line = error.faults()[0].place.line.unwrap_or_else(|| panic!("{text:?}: {error}"));
+            assert!((1..=text.lines().count() + 1).contains(&line), "{text:?}: {error}");
+        }
+    });
+}
+
+#[test]
+fn a_lockfile_reads_back_here_and_in_serde_yaml() {
+    let id = |rng: &mut Rng| {
+        let name = pick(rng, &["a", "@s/a", "true", "1", "a.b", "null"]);
+        PackageId::parse(&format!("{name}@{}", pick(rng, &["1.0.0", "0.1.0-rc.1", "2.0.0+b5"]))).unwrap()
+    };
+    for_seeds(500, |rng| {
+        let mut lockfile = Lockfile::default();
+        for _ in 0..rng.u8(..4) {
+            lockfile.requirements.insert(id(rng).name, awkward(rng));
+            let locked = Locked {
+                id: id(rng),
+                resolved: Source::parse(&format!(
+                    "{}{}",
+                    pick(rng, &["file:", "https://example.com/"]),
+                    awkward(rng)
+                ))
+                .unwrap(),
+                integrity: Algorithm::Sha512.digest(&[rng.u8(..)]).into(),
+                sha256: rng.bool().then(|| Algorithm::Sha256.digest(&[rng.u8(..)])),
+                dependencies: (0..rng.u8(..3))
+                    .map(|_| id(rng))
+                    .map(|id| (id.name, id.version.to_string()))
+                    .collect(),
+            };
+            lockfile.packages.insert(locked.id.name.clone(), locked);
+        }
+        let text = lockfile.to_yaml();
+        let read =
+            |text: &str| Lockfile::parse(text.as_bytes(), &Place::file("x"), Limits::default()).unwrap();
+        assert_eq!(read(&text), lockfile);
+        assert_eq!(ours(&text).unwrap(), theirs(&text));
+    });
+}
