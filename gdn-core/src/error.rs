@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use crate::text::printable;
+use crate::text::{printable, shortened};
 
 /// The result of anything in gdn that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -144,7 +144,7 @@ pub struct Error(Vec<Fault>);
 impl Error {
     /// One fault, with the step that mends it.
     pub fn new(code: Code, message: impl Into<String>, hint: impl Into<String>) -> Self {
-        let (message, hint) = (message.into(), hint.into());
+        let (message, hint) = (shortened(message.into()), shortened(hint.into()));
         Self(vec![Fault { code, message, details: Vec::new(), place: Place::default(), hint }])
     }
 
@@ -178,7 +178,7 @@ impl Error {
 
     /// Adds a list to the first fault.
     pub fn with_details(mut self, details: impl IntoIterator<Item = String>) -> Self {
-        self.0[0].details.extend(details);
+        self.0[0].details.extend(details.into_iter().map(shortened));
         self
     }
 
@@ -232,6 +232,11 @@ impl Faults {
         self.0.is_empty()
     }
 
+    /// How many faults were recorded.
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     /// Whether further faults would be dropped, so that looking for them is a waste.
     pub fn is_full(&self) -> bool {
         self.0.len() == Self::MOST
@@ -257,7 +262,7 @@ pub struct Warnings(Mutex<Vec<String>>);
 impl Warnings {
     /// Records a warning, once however often it is given.
     pub fn push(&self, message: impl fmt::Display) {
-        let message = printable(&message.to_string());
+        let message = printable(&shortened(message.to_string()));
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if all.len() < Faults::MOST && !all.contains(&message) {
             all.push(message);

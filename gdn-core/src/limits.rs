@@ -1,6 +1,6 @@
 //! Bounds on input that comes from outside.
 
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, Result};
 
 /// The values of `limits:` in `.goondanrc`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,3 +100,15 @@ impl Limits {
         }
     }
 }
+
+/// Fails if one package lists more `what` than `most`. These bounds are far above any real use, so none is a setting.
+pub(crate) fn at_most(most: usize, count: usize, what: &str) -> Result<()> {
+    if count > most {
+        let message = format!("{count} {what} are listed, and gdn takes at most {most}");
+        return Err(Error::new(Code::LimitExceeded, message, "list fewer"));
+    }
+    Ok(())
+}
+
+/// The most dependencies, or overrides, of one package.
+pub(crate) const MOST_DEPENDENCIES: usize = 2000;

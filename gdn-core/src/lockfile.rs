@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Code, Error, Place, Result};
 use crate::integrity::{Algorithm, Digest, Integrity};
-use crate::limits::Limits;
+use crate::limits::{Limit, Limits};
 use crate::name::{PackageId, PackageName, parse_version};
 use crate::text::{Text, percent_decoded, quoted, redacted_url};
 use crate::yaml::{self, Checker, Entry};
@@ -96,6 +96,9 @@ impl Lockfile {
 
     /// Reads a lockfile's bytes.
     pub fn parse(bytes: &[u8], place: &Place, limits: Limits) -> Result<Self> {
+        if bytes.len() as u64 > limits.yaml_size {
+            return Err(limits.exceeded(Limit::YamlSize, "the lockfile is too large").at(place));
+        }
         let text = Text::decode(bytes, place, Code::SchemaInvalid)?;
         if let Some(index) = text.content.lines().position(|line| line.starts_with("<<<<<<<")) {
             let hint = "run `gdn package install`, which merges the two sides";

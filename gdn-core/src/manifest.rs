@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 use crate::error::{Code, Place, Result, Warnings};
-use crate::limits::Limits;
+use crate::limits::{Limits, MOST_DEPENDENCIES, at_most};
 use crate::name::{PackageId, PackageName, parse_version};
 use crate::path::SafePath;
 use crate::requirement::{Overrides, Ref};
+use crate::text::Text;
 use crate::yaml::{self, Checker, Node};
 
 /// The name of a project's manifest.
@@ -119,6 +120,14 @@ impl Manifest {
         let empty = Node::empty_map();
         let metadata = check.required(&root, "metadata").and_then(|node| check.mapping(node, "metadata"));
         let spec = root.get("spec").and_then(|node| check.mapping(node, "spec")).unwrap_or(&empty);
+        // Each path is looked for in each `dist` folder.
+        for (key, most) in
+            [("dependencies", MOST_DEPENDENCIES), ("overrides", MOST_DEPENDENCIES), ("dist", 64)]
+        {
+            let Some(node) = spec.get(key) else { continue };
+            at_most(most, node.items().len() + node.entries().len(), &format!("items of `spec.{key}`"))
+                .map_err(|error| error.at(&place.line(node.start.line)))?;
+        }
         if let Some(warnings) = warnings {
             let metadata_fields = ["name", "version", "description", "annotations", "labels"];
             check.warn_unknown(&root, "", &["apiVersion", "kind", "metadata", "spec"], warnings);
@@ -171,6 +180,22 @@ impl Manifest {
             overrides,
             on_duplicate: on_duplicate.unwrap_or_default(),
         })
+    }
+}
+
+/// Whether a file with a manifest's name means to be one. Other tools use these names too.
+pub(crate) fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
+    let is_package = |root: &Node| {
+        root.get("kind").and_then(Node::as_str).is_some_and(|kind| kind.eq_ignore_ascii_case("Package"))
+    };
+    match yaml::documents(bytes, place, Code::SchemaInvalid, limits) {
+        Ok(documents) => Ok(documents.iter().any(is_package)),
+        Err(error) if error.code() == Code::LimitExceeded => Err(error),
+        Err(_) => {
+            let text = Text::decode(bytes, place, Code::SchemaInvalid)
+                .map_or_else(|_| String::from_utf8_lossy(bytes).into(), |text| text.content);
+            Ok(text.lines().any(|line| line.contains("kind") && line.contains("Package")))
+        }
     }
 }
 

@@ -154,8 +154,11 @@ impl Reader {
 
 fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
     for file in manifest::FILE_NAMES.map(|name| folder.join(name)) {
-        if let Some(bytes) = fs::read_if_exists(&file, limits.yaml_size)? {
-            let manifest = Manifest::parse(&bytes, Place::file(file.display()), limits, None)?;
+        let place = Place::file(file.display());
+        if let Some(bytes) = fs::read_if_exists(&file, limits.yaml_size)?
+            && (!folder.join(PackageJson::FILE_NAME).is_file() || manifest::is_ours(&bytes, &place, limits)?)
+        {
+            let manifest = Manifest::parse(&bytes, place, limits, None)?;
             return Ok(Local { id: manifest.id.clone(), file, manifest: Some(manifest), needs: Vec::new() });
         }
     }

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::sync::Arc;
 
 use semver::{Prerelease, Version};
 
@@ -10,7 +11,7 @@ use semver::{Prerelease, Version};
 pub struct Range {
     written: String,
     /// A version must pass every bound of one alternative.
-    alternatives: Vec<Vec<Bound>>,
+    alternatives: Arc<[Vec<Bound>]>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,8 +26,14 @@ enum Bound {
 }
 
 impl Range {
+    /// The longest range, in bytes. A range takes far more memory than its text.
+    pub const MAX_LEN: usize = 512;
+
     /// Reads a range; `None` when `text` is not one.
     pub fn parse(text: &str) -> Option<Self> {
+        if text.len() > Self::MAX_LEN {
+            return None;
+        }
         let alternatives = text.split("||").map(alternative).collect::<Option<_>>()?;
         Some(Self { written: text.trim().to_owned(), alternatives })
     }

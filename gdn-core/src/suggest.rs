@@ -2,15 +2,20 @@
 
 /// The candidate nearest to `word`, if one is near enough to be what was meant.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let word: Vec<char> = word.to_lowercase().chars().collect();
+    /// Cells of the distance tables that one hint is worth.
+    const EFFORT: usize = 1 << 20;
     if word.len() > 256 {
         return None;
     }
+    let word: Vec<char> = word.to_lowercase().chars().collect();
     let allowed = (word.len() / 3).clamp(1, 4);
     candidates
         .into_iter()
         .take(2000)
-        .filter(|candidate| candidate.chars().count().abs_diff(word.len()) <= allowed)
+        .filter(|candidate| {
+            candidate.len() <= 512 && candidate.chars().count().abs_diff(word.len()) <= allowed
+        })
+        .take(EFFORT / (word.len() + 1).pow(2))
         .map(|candidate| (distance(&word, &candidate.to_lowercase().chars().collect::<Vec<_>>()), candidate))
         .filter(|&(distance, _)| distance <= allowed)
         .min()

@@ -88,6 +88,16 @@ pub fn printable(text: &str) -> String {
     out
 }
 
+/// `text` without its middle if it is very long, as a message is that quotes a huge value.
+pub(crate) fn shortened(text: String) -> String {
+    const KEPT: usize = 4000;
+    if text.len() <= 2 * KEPT {
+        return text;
+    }
+    let (head, tail) = (text.floor_char_boundary(KEPT), text.ceil_char_boundary(text.len() - KEPT));
+    format!("{}…{}", &text[..head], &text[tail..])
+}
+
 /// Whether [`printable`] escapes `c`.
 pub fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
@@ -101,7 +111,9 @@ pub fn quoted(text: &str) -> String {
         match c {
             '"' | '\\' => out.extend(['\\', c]),
             '\n' => out.push_str("\\n"),
-            _ if is_unprintable(c) => out.push_str(&format!("\\u{:04x}", u32::from(c))),
+            _ if is_unprintable(c) || matches!(c, '\u{FEFF}' | '\u{FFFE}' | '\u{FFFF}') => {
+                out.push_str(&format!("\\u{:04x}", u32::from(c)))
+            }
             _ => out.push(c),
         }
     }

@@ -84,6 +84,11 @@ impl Collector {
 
     pub(super) fn link(&mut self, path: SafePath, link: Link) -> Result<()> {
         self.tally.add(path.as_str().len() + link.target_len(), 0)?;
+        if link.target_len() > SafePath::MAX_LEN {
+            let message =
+                format!("the target of the link `{path}` is longer than {} bytes", SafePath::MAX_LEN);
+            return Err(Error::new(Code::LimitExceeded, message, REPACK));
+        }
         // This is how tar writes a file that it was given twice.
         if link == Link::Hard(path.clone()) {
             return Ok(());

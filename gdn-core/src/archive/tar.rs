@@ -16,6 +16,9 @@ use crate::path::SafePath;
 /// Bytes that may lie between two files' contents. The tar crate reads extended headers into memory.
 const HEADER_ROOM: u64 = 1 << 20;
 
+/// Bytes of headers and padding that an entry may have on average: enough for long names and some attributes.
+const USUAL_HEADERS: u64 = 8 << 10;
+
 pub(super) fn walk(reader: &mut dyn Read, collector: &mut Collector) -> Result<()> {
     let limits = collector.tally.limits;
     let (room, total) = (Cell::new(HEADER_ROOM), Cell::new(0));
@@ -25,25 +28,35 @@ pub(super) fn walk(reader: &mut dyn Read, collector: &mut Collector) -> Result<(
         room: &room,
         total: &total,
     });
-    let mut folders = 0;
+    let (mut folders, mut expected) = (0, 16 * HEADER_ROOM);
     for entry in archive.entries().map_err(damaged)? {
         let mut entry = entry.map_err(|error| match room.get() {
             0 => Error::new(Code::LimitExceeded, "the archive has a header of more than 1 MiB", REPACK),
             _ => damaged(error),
         })?;
-        if total.get() > limits.unpacked_size + limits.files * 2048 {
-            return Err(limits.exceeded(Limit::UnpackedSize, "the archive unpacks to too many bytes"));
+        expected += USUAL_HEADERS;
+        if total.get() > expected {
+            return Err(Error::new(
+                Code::LimitExceeded,
+                "the archive has far more headers than files",
+                REPACK,
+            ));
         }
         let kind = entry.header().entry_type();
         let name = text(&entry.path_bytes())?;
         let path = || SafePath::parse(&name);
         let target = || text(&entry.link_name_bytes().unwrap_or_default());
         match kind {
-            EntryType::XGlobalHeader => {}
-            _ if kind.is_dir() || kind.is_file() && name.ends_with('/') => {
-                path()?;
+            _ if kind.is_dir()
+                || kind.is_file() && name.ends_with('/')
+                || kind.is_pax_global_extensions() =>
+            {
+                // GNU tar gives its global header an absolute name.
+                if !kind.is_pax_global_extensions() {
+                    path()?;
+                }
                 folders += 1;
-                if folders > limits.files.saturating_mul(2).max(1000) {
+                if folders > limits.files.max(1000) {
                     return Err(limits.exceeded(Limit::Files, "the package has too many folders"));
                 }
             }
@@ -51,6 +64,7 @@ pub(super) fn walk(reader: &mut dyn Read, collector: &mut Collector) -> Result<(
                 let executable = entry.header().mode().is_ok_and(|mode| mode & 0o100 != 0);
                 room.set(entry.size().saturating_add(HEADER_ROOM));
                 collector.file(path()?, entry.size(), executable, &mut entry)?;
+                expected += entry.size();
             }
             EntryType::Symlink => collector.link(path()?, Link::Symbolic(target()?))?,
             EntryType::Link => collector.link(path()?, Link::Hard(SafePath::parse(&target()?)?))?,

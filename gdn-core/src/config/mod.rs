@@ -77,7 +77,7 @@ impl Config {
         let nearest = Self::nearest_file(folder).filter(|path| Some(path) != user.as_ref());
         let named = env.get(Var::Config).map(|path| crate::fs::absolute(path.as_ref()));
         for path in [user, nearest, named].into_iter().flatten() {
-            let bytes = crate::fs::read_if_exists(&path, config.limits.yaml_size)?.ok_or_else(|| {
+            let bytes = crate::fs::read_if_exists(&path, Limits::default().yaml_size)?.ok_or_else(|| {
                 let message = format!("`GOONDAN_CONFIG` names `{}`, which does not exist", path.display());
                 Error::new(Code::ConfigInvalid, message, "set it to an absolute path, or unset it")
             })?;

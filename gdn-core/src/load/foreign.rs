@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::error::{Code, Error, Place, Result};
 use crate::integrity::{Algorithm, Digest, Hasher};
-use crate::limits::{Limit, Limits};
+use crate::limits::{Limit, Limits, MOST_DEPENDENCIES, at_most};
 use crate::name::{PackageId, PackageName, parse_version};
 use crate::path::SafePath;
 use crate::requirement::{Requirement, Spec};
@@ -53,7 +53,8 @@ impl PackageJson {
         };
         let requirements = match &json["dependencies"] {
             Value::Null => Ok(Vec::new()),
-            Value::Array(entries) => entries.iter().map(requirement).collect(),
+            Value::Array(entries) => at_most(MOST_DEPENDENCIES, entries.len(), "dependencies")
+                .and_then(|()| entries.iter().map(requirement).collect()),
             _ => Err(invalid("`dependencies` is not a list")),
         };
         let manifest = Self::from_json(&json, requirements).map_err(|error| error.at(&place))?;
@@ -83,6 +84,7 @@ pub fn requirements_from_json(json: &Value) -> Result<Vec<Requirement>> {
     let entries = json["dependencies"].as_object().into_iter().flatten();
     let mut required: Vec<_> =
         entries.filter(|(name, _)| json["optionalDependencies"].get(name).is_none()).collect();
+    at_most(MOST_DEPENDENCIES, required.len(), "dependencies")?;
     required.sort_by_key(|&(name, _)| name);
     let requirement = |(name, spec): (&String, &Value)| {
         let spec = spec.as_str().map_or_else(|| Spec::Foreign(spec.to_string()), Spec::parse);
@@ -92,7 +94,13 @@ pub fn requirements_from_json(json: &Value) -> Result<Vec<Requirement>> {
 }
 
 fn document(bytes: &[u8], place: &Place, limits: Limits) -> Result<Value> {
-    if bytes.len() as u64 > limits.yaml_size {
+    // In memory, a value takes many times its text, and an object most of all.
+    let weight = |byte: &u8| match byte {
+        b'{' => 128,
+        b'[' | b',' => 16,
+        _ => 1,
+    };
+    if bytes.iter().map(weight).sum::<u64>() > limits.yaml_size {
         return Err(limits.exceeded(Limit::YamlSize, "the manifest is too large").at(place));
     }
     text::json(bytes, place, Code::SchemaInvalid)

@@ -7,8 +7,10 @@ use super::resource::{KINDS, Resource};
 use super::{Member, reach};
 use crate::error::{Code, Error, Faults, Result, Warnings};
 use crate::manifest::OnDuplicate;
+use crate::name::split_name;
 use crate::requirement::Requirement;
 use crate::suggest;
+use crate::yaml::Node;
 
 /// A resource, by the index of its member and its index there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +59,17 @@ struct Linker<'a> {
     faults: Faults,
 }
 
+/// Why a reference leads nowhere. It becomes a message only if it is reported.
+enum Miss<'n> {
+    Malformed(&'n Node),
+    /// A `Kind/name`, and the member that was to have it.
+    Resource(String, Option<usize>),
+    Ambiguous(String, Vec<Link>),
+    Package(&'n str),
+    /// A `package` as written, and the member that has its name but another version.
+    Version(&'n str, usize),
+}
+
 impl Linker<'_> {
     fn member(&mut self, index: usize) -> Vec<Vec<Link>> {
         let member = &self.members[index];
@@ -65,150 +78,136 @@ impl Linker<'_> {
     }
 
     fn resource(&mut self, member: usize, resource: &Resource, is_replaced: bool) -> Vec<Link> {
-        if !self.kinds.contains(resource.kind.as_str()) && !self.faults.is_full() {
-            let hint =
-                suggest::hint(&resource.kind, self.kinds.iter().copied(), "define it with a ResourceType");
+        if !self.kinds.contains(resource.kind.as_str()) {
+            let hint = self.hint(&resource.kind, self.kinds.iter().copied(), "define it with a ResourceType");
             let line = resource.document.entry("kind").map_or(1, |entry| entry.start.line);
             let error = Error::new(Code::SchemaInvalid, format!("unknown kind `{}`", resource.kind), hint);
             self.faults.push(error.at(&resource.place.line(line)));
         }
         let mut links = Vec::new();
-        for mention in resource
-            .document
-            .get("spec")
-            .map(|spec| reference::mentions(&resource.kind, spec))
-            .unwrap_or_default()
-        {
-            let (line, outcome) = match mention {
+        let mentions = resource.document.get("spec").map(|spec| reference::mentions(&resource.kind, spec));
+        for mention in mentions.unwrap_or_default() {
+            let (line, miss) = match mention {
                 _ if self.faults.is_full() => break,
-                Mention::Prompt(_) => continue,
-                Mention::Reference(Reference { kind: "Secret", .. }) => continue,
+                Mention::Prompt(_) | Mention::Reference(Reference { kind: "Secret", .. }) => continue,
                 Mention::Reference(found) if !found.is_certain && !self.kinds.contains(found.kind) => {
                     continue;
                 }
-                Mention::Reference(found) => {
-                    let outcome = self.find(member, &found);
-                    if found.kind == "OAuthApp"
-                        && outcome.as_ref().is_err_and(|error| error.code() == Code::RefNotFound)
-                    {
-                        let place = resource.place.line(found.line);
-                        self.warnings.push(format!(
-                            "{place}: `OAuthApp/{}` is not defined; the host must supply it",
-                            found.name
-                        ));
+                Mention::Reference(found) => match self.find(member, &found) {
+                    Ok(link) => {
+                        links.push(link);
                         continue;
                     }
-                    (found.line, outcome)
-                }
-                Mention::Malformed(node) => {
-                    let message = format!("`{}` is not a reference", node.as_text().unwrap_or_default());
-                    (
-                        node.start.line,
-                        Err(Error::new(
-                            Code::SchemaInvalid,
-                            message,
-                            "write `Kind/name`, such as `Tool/search`",
-                        )),
-                    )
-                }
+                    Err(Miss::Resource(key, _)) if found.kind == "OAuthApp" => {
+                        let place = resource.place.line(found.line);
+                        self.warnings
+                            .push(format!("{place}: `{key}` is not defined; the host must supply it"));
+                        continue;
+                    }
+                    Err(miss) => (found.line, miss),
+                },
+                Mention::Malformed(node) => (node.start.line, Miss::Malformed(node)),
             };
-            match outcome {
-                Ok(link) => links.push(link),
-                // Replacing a resource is how a project gets past one that does not fit it.
-                Err(_) if is_replaced => {}
-                Err(error) => self.faults.push(error.at(&resource.place.line(line))),
+            // Replacing a resource is how a project gets past one that does not fit it.
+            if !is_replaced {
+                self.faults.push(self.explain(miss).at(&resource.place.line(line)));
             }
         }
         links
     }
 
-    fn find(&self, from: usize, reference: &Reference<'_>) -> Result<Link> {
+    fn find<'n>(&self, from: usize, reference: &Reference<'n>) -> Result<Link, Miss<'n>> {
         let key = format!("{}/{}", reference.kind, reference.name);
         let all = self.by_key.get(&key).map_or(&[][..], Vec::as_slice);
         if let Some(package) = reference.package {
             let member = self.package(package.as_text().unwrap_or_default())?;
-            return all.iter().copied().find(|link| link.member == member).ok_or_else(|| {
-                let package = &self.members[member].package;
-                let keys: Vec<String> = package.resources.iter().map(Resource::key).collect();
-                let hint =
-                    suggest::hint(&key, keys.iter().map(String::as_str), "correct the name, or `package`");
-                Error::new(Code::RefNotFound, format!("{} has no `{key}`", package.id), hint)
-            });
+            return all
+                .iter()
+                .copied()
+                .find(|link| link.member == member)
+                .ok_or(Miss::Resource(key, Some(member)));
         }
         let mut live: Vec<Link> =
             all.iter().copied().filter(|link| !self.members[link.member].replaced[link.resource]).collect();
         if live.len() > 1 && from + 1 < self.members.len() {
-            let reached = reach(self.members, from);
+            let (reached, direct) = (reach(self.members, from), &self.members[from].dependencies);
             let distance = |link: &Link| {
-                [
-                    link.member == from,
-                    self.members[from].dependencies.contains(&link.member),
-                    reached[link.member],
-                    true,
-                ]
-                .iter()
-                .position(|&is| is)
+                [link.member == from, direct.contains(&link.member), reached[link.member], true]
+                    .iter()
+                    .position(|&is| is)
             };
             let nearest = live.iter().map(distance).min().flatten();
             live.retain(|link| distance(link) == nearest);
         }
         match live[..] {
             [link] => Ok(link),
-            [] => {
-                let hint = suggest::hint(
-                    &key,
-                    self.by_key.keys().map(String::as_str),
-                    "define it, or add the package that has it",
-                );
-                Err(Error::new(Code::RefNotFound, format!("no package has `{key}`"), hint))
-            }
-            [first, ..] => {
-                let hint = format!(
-                    "say which, with `package: \"{}\"` beside the reference",
-                    self.members[first.member].package.id.name
-                );
-                Err(Error::new(Code::RefAmbiguous, format!("`{key}` is ambiguous"), hint)
-                    .with_details(describe(self.members, &live)))
-            }
+            [] => Err(Miss::Resource(key, None)),
+            _ => Err(Miss::Ambiguous(key, live)),
         }
     }
 
     /// The member that `name`, `name@version` or `name@range` stands for.
-    fn package(&self, written: &str) -> Result<usize> {
-        let wanted = Requirement::parse(written)?;
-        let ids = || self.members.iter().map(|member| &member.package.id);
-        let by_own_name = || {
-            self.members.iter().position(|member| {
-                member.package.manifest.as_ref().is_some_and(|own| wanted.name.accepts(&own.id.name))
-            })
+    fn package<'n>(&self, written: &'n str) -> Result<usize, Miss<'n>> {
+        let wanted = Requirement::parse(written).map_err(|_| Miss::Package(written))?;
+        let has_name = |member: &Member| member.package.id.name == wanted.name;
+        let has_own_name = |member: &Member| {
+            member.package.manifest.as_ref().is_some_and(|own| wanted.name.accepts(&own.id.name))
         };
-        match ids()
-            .position(|id| id.name == wanted.name)
-            .or_else(by_own_name)
-            .map(|index| (index, &self.members[index].package.id))
-        {
-            Some((index, id)) if wanted.spec.fits(&id.version) => Ok(index),
-            Some((_, id)) => {
-                let hint = format!("write `package: \"{}\"`, with no version", id.name);
-                Err(Error::new(
-                    Code::RefNotFound,
-                    format!("a reference names `{written}`, but the project has {id}"),
-                    hint,
-                ))
-            }
-            None => {
-                let hint = suggest::hint(
-                    wanted.name.as_str(),
-                    ids().map(|id| id.name.as_str()),
-                    "add it with `gdn package add`",
-                );
-                Err(Error::new(
-                    Code::RefNotFound,
-                    format!("a reference names `{written}`, which is not a dependency"),
-                    hint,
-                ))
-            }
+        match self.members.iter().position(has_name).or_else(|| self.members.iter().position(has_own_name)) {
+            Some(index) if wanted.spec.fits(&self.members[index].package.id.version) => Ok(index),
+            Some(index) => Err(Miss::Version(written, index)),
+            None => Err(Miss::Package(written)),
         }
+    }
+
+    fn explain(&self, miss: Miss<'_>) -> Error {
+        let id = |member: usize| &self.members[member].package.id;
+        let (message, hint) = match miss {
+            Miss::Malformed(node) => {
+                let message = match node.as_text() {
+                    Some(text) => format!("`{text}` is not a reference"),
+                    None => "the reference has a `kind` but no `name`".to_owned(),
+                };
+                return Error::new(Code::SchemaInvalid, message, "write `Kind/name`, such as `Tool/search`");
+            }
+            Miss::Ambiguous(key, links) => {
+                let hint = format!(
+                    "say which, with `package: \"{}\"` beside the reference",
+                    id(links[0].member).name
+                );
+                return Error::new(Code::RefAmbiguous, format!("`{key}` is ambiguous"), hint)
+                    .with_details(describe(self.members, &links));
+            }
+            Miss::Resource(key, None) => {
+                let keys = self.by_key.keys().map(String::as_str);
+                (
+                    format!("no package has `{key}`"),
+                    self.hint(&key, keys, "define it, or add the package that has it"),
+                )
+            }
+            Miss::Resource(key, Some(member)) => {
+                let own =
+                    self.by_key.iter().filter(|(_, links)| links.iter().any(|link| link.member == member));
+                let hint =
+                    self.hint(&key, own.map(|(key, _)| key.as_str()), "correct the name, or `package`");
+                (format!("{} has no `{key}`", id(member)), hint)
+            }
+            Miss::Version(written, member) => (
+                format!("a reference names `{written}`, but the project has {}", id(member)),
+                format!("write `package: \"{}\"`, with no version", id(member).name),
+            ),
+            Miss::Package(written) => {
+                let names = self.members.iter().map(|member| member.package.id.name.as_str());
+                let hint = self.hint(split_name(written).0, names, "add it with `gdn package add`");
+                (format!("a reference names `{written}`, which is not a dependency"), hint)
+            }
+        };
+        Error::new(Code::RefNotFound, message, hint)
+    }
+
+    /// Looking for the nearest name is slow, so only the first faults get one.
+    fn hint<'c>(&self, word: &str, candidates: impl Iterator<Item = &'c str>, otherwise: &str) -> String {
+        suggest::hint(word, candidates.take_while(|_| self.faults.len() < 20), otherwise)
     }
 }
 

@@ -45,6 +45,9 @@ impl Shipment {
             if shipment.has_folder(&folder) {
                 let watched = shipment.add(&folder, &mut Vec::new())?;
                 shipment.watched.extend(watched);
+            } else if !is_busy(&shipment.root) {
+                // Only a watch on the folder above notices a `dist` that is made later.
+                shipment.watched.push(shipment.root.clone());
             }
         }
         Ok(shipment)
@@ -97,10 +100,11 @@ impl Shipment {
                 Error::new(Code::SchemaInvalid, message, "rename the file")
             })?;
             let inner = SafePath::parse(path.join(&SafePath::parse(name)?).as_str())?;
-            let is_output =
-                name == ".git" || inner.as_str() == "target" || child.join("CACHEDIR.TAG").exists();
+            let is_output = inner.as_str() == "target" || child.join("CACHEDIR.TAG").exists();
             if is_output || self.is_plain && inner.as_str() == "node_modules" {
                 is_quiet = false;
+            } else if name == ".git" {
+                // It is watched with its folder: a needless rebuild is better than a missed new file.
             } else if is_private(name.as_ref()) && name != "target" {
                 self.withheld.push(inner);
             } else if name != ".DS_Store" && !name.starts_with(fs::TEMPORARY_PREFIX) {
@@ -145,11 +149,28 @@ impl Files for Shipment {
     }
 }
 
+/// Whether `folder` holds Rust code or a tool's output at any depth, or is too large to watch.
+fn is_busy(folder: &Path) -> bool {
+    let (mut waiting, mut seen) = (vec![folder.to_owned()], 0);
+    while let Some(path) = waiting.pop() {
+        seen += 1;
+        let is_busy = ["Cargo.toml", "CACHEDIR.TAG", "target", "node_modules", ".git"]
+            .iter()
+            .any(|name| path.ends_with(name));
+        if is_busy || seen > 2000 || path.is_symlink() || path.extension().is_some_and(|end| end == "rs") {
+            return true;
+        }
+        let Ok(inner) = fs::list(&path) else { return true };
+        waiting.extend(inner);
+    }
+    false
+}
+
 /// Whether a path from the package's root is build output, version control or a file of secrets.
 fn is_private(path: &Path) -> bool {
     let is_secret = |name: &str| {
         let is_sample = [".example", ".sample", ".template"].iter().any(|end| name.ends_with(end));
-        matches!(name, ".git" | ".env" | ".goondanrc") || name.starts_with(".env.") && !is_sample
+        matches!(name, ".git" | ".env" | ".goondanrc" | ".npmrc") || name.starts_with(".env.") && !is_sample
     };
     path.starts_with("target") || path.iter().filter_map(|name| name.to_str()).any(is_secret)
 }

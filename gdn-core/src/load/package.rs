@@ -14,7 +14,6 @@ use crate::name::PackageId;
 use crate::path::SafePath;
 use crate::project::Local;
 use crate::requirement::{Ref, Requirement, Spec};
-use crate::text::Text;
 use crate::tree::Tree;
 
 /// Where a project keeps its resources when its manifest lists none.
@@ -157,25 +156,11 @@ impl Package {
     }
 }
 
-/// A file of the right name that is not a `kind: Package` belongs to some other tool.
 fn find_manifest(tree: &Tree, limits: Limits) -> Result<Option<Manifest>> {
     for name in manifest::FILE_NAMES {
         let Some(item) = tree.get(name) else { continue };
         let (bytes, place) = (tree.read(item, limits.yaml_size)?, Place::file(name));
-        let is_ours = match crate::yaml::documents(&bytes, &place, Code::SchemaInvalid, limits) {
-            Ok(documents) => documents.iter().any(|root| {
-                root.get("kind")
-                    .and_then(|kind| kind.as_str())
-                    .is_some_and(|kind| kind.eq_ignore_ascii_case("Package"))
-            }),
-            Err(error) if error.code() == Code::LimitExceeded => return Err(error),
-            Err(_) => {
-                let text = Text::decode(&bytes, &place, Code::SchemaInvalid)
-                    .map_or_else(|_| String::from_utf8_lossy(&bytes).into(), |text| text.content);
-                text.lines().any(|line| line.contains("kind") && line.contains("Package"))
-            }
-        };
-        if is_ours {
+        if manifest::is_ours(&bytes, &place, limits)? {
             return Manifest::parse(&bytes, place, limits, None).map(Some);
         }
     }

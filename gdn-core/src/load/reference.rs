@@ -8,7 +8,7 @@ pub(super) enum Mention<'a> {
     Prompt(&'a Node),
     /// A reference, or what may be one.
     Reference(Reference<'a>),
-    /// Text in a place where only `Kind/name` makes sense.
+    /// Something else in a place where only a reference makes sense.
     Malformed(&'a Node),
 }
 
@@ -22,12 +22,12 @@ pub(super) struct Reference<'a> {
 }
 
 pub(super) fn mentions<'a>(kind: &str, spec: &'a Node) -> Vec<Mention<'a>> {
-    let mut found = Vec::new();
+    let (mut found, package) = (Vec::new(), spec.get("package"));
     for entry in spec.entries() {
         let is_data =
             kind == "Secret" || kind == "ResourceType" && matches!(entry.key.as_str(), "names" | "schema");
         if !is_data {
-            walk(&entry.key, &entry.value, spec.get("package"), &mut found);
+            walk(&entry.key, &entry.value, package, &mut found);
         }
     }
     found
@@ -55,12 +55,24 @@ fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Ve
         }
         Value::List(items) => items.iter().for_each(|item| walk(key, item, None, found)),
         Value::Map(entries) => {
-            let text = |key| node.get(key).and_then(Node::as_text);
-            if let (Some(kind), Some(name)) = (text("kind"), text("name")) {
-                let package = node.get("package").or(package);
-                found.push(Mention::Reference(Reference { kind, name, package, line, is_certain }));
+            let (text, beside) = (|key| node.get(key).and_then(Node::as_text), node.get("package"));
+            match (text("kind"), text("name")) {
+                (Some(kind), Some(name)) => {
+                    let package = beside.or(package);
+                    found.push(Mention::Reference(Reference { kind, name, package, line, is_certain }));
+                }
+                // With `metadata` or `spec`, it is a resource written in place.
+                (Some(_), None)
+                    if holds_only_references && node.get("metadata").or(node.get("spec")).is_none() =>
+                {
+                    found.push(Mention::Malformed(node));
+                }
+                _ => {}
             }
-            entries.iter().for_each(|entry| walk(&entry.key, &entry.value, node.get("package"), found));
+            for entry in entries {
+                let inner_key = if holds_only_references && entry.key == "ref" { key } else { &entry.key };
+                walk(inner_key, &entry.value, beside, found);
+            }
         }
         _ => {}
     }

@@ -108,6 +108,9 @@ pub(super) fn read_all(
     let (mut faults, mut resources, mut seen, mut weight) =
         (Faults::default(), Vec::new(), HashSet::new(), 0);
     for Located { value, line } in listed {
+        if faults.is_full() {
+            break;
+        }
         let found = match value {
             ResourcePath::InDist(path) => reader.find("the resource file", path, &reader.bases.clone()),
             ResourcePath::InRoot(path) => reader.find("the resource file", path, &[SafePath::default()]),
@@ -116,8 +119,7 @@ pub(super) fn read_all(
             continue;
         };
         let (tree, place) = (reader.files.tree(), reader.files.place(&path));
-        let Some(item) = tree.get(path.as_str()).filter(|_| !faults.is_full() && seen.insert(path.clone()))
-        else {
+        let Some(item) = tree.get(path.as_str()).filter(|_| seen.insert(path.clone())) else {
             continue;
         };
         let bytes = tree.read(item, limits.yaml_size)?;
@@ -134,11 +136,11 @@ pub(super) fn read_all(
                 .exceeded(Limit::YamlSize, "the package's resources are too large together")
                 .at(&place));
         }
-        resources.extend(
-            documents
-                .into_iter()
-                .filter_map(|document| faults.keep(reader.resource(document, &path, &place))),
-        );
+        for document in documents {
+            if !faults.is_full() {
+                resources.extend(faults.keep(reader.resource(document, &path, &place)));
+            }
+        }
     }
     let mut first_places = HashMap::new();
     for resource in &resources {

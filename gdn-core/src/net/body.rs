@@ -1,15 +1,17 @@
 //! Reads a body within bounds of size and time.
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::time::Instant;
 
 use reqwest::Url;
 use reqwest::blocking::Response;
+use reqwest::header::{CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING};
 
 use super::{Failure, explain};
 use crate::config::Config;
 use crate::error::{Code, Error, Result};
 use crate::limits::{Limit, Limits};
+use crate::store::Incoming;
 use crate::text::redacted_url;
 
 /// Bytes per second below which a transfer counts as stalled, so that a slow drip cannot hang a build.
@@ -58,9 +60,32 @@ pub(super) fn read(
     }
 }
 
+/// Fails for a download that is empty, or cut off with no length to show it. Else it would pass for a changed archive.
+pub(super) fn check_whole(response: &Response, incoming: &Incoming, limits: Limits) -> Result<(), Failure> {
+    let has_framing =
+        [CONTENT_LENGTH, TRANSFER_ENCODING].iter().any(|name| response.headers().contains_key(name));
+    let mut magic = Vec::new();
+    _ = incoming.reader()?.take(2).read_to_end(&mut magic);
+    let is_cut = match magic[..] {
+        [] | [0x1F] => true,
+        [0x1F, 0x8B] if !has_framing => {
+            let mut inflated = flate2::read::GzDecoder::new(incoming.reader()?).take(limits.unpacked_size);
+            io::copy(&mut inflated, &mut io::sink())
+                .is_err_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
+        }
+        _ => false,
+    };
+    if is_cut {
+        let url = redacted_url(response.url().as_str());
+        let message = format!("the download of `{url}` was cut off after {} bytes", incoming.size());
+        return Err(Failure::Passing(Error::new(Code::Network, message, explain::CHECK_CONNECTION), None));
+    }
+    Ok(())
+}
+
 /// Whether the server says that it compressed the body.
 pub(super) fn is_encoded(response: &Response) -> bool {
-    let encoding = response.headers().get(reqwest::header::CONTENT_ENCODING);
+    let encoding = response.headers().get(CONTENT_ENCODING);
     encoding
         .and_then(|value| value.to_str().ok())
         .is_some_and(|value| value.to_ascii_lowercase().contains("gzip"))

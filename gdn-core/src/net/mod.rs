@@ -163,6 +163,7 @@ impl<'a> Http<'a> {
                 progress(incoming.size(), total);
                 Ok(())
             })?;
+            body::check_whole(&response, &incoming, self.config.limits)?;
             Ok(Download { incoming, is_encoded: body::is_encoded(&response), web_page })
         })
     }

@@ -31,7 +31,7 @@ impl<'a> Checker<'a> {
     pub fn required<'n>(&mut self, parent: &'n Node, name: &str) -> Option<&'n Node> {
         let key = name.rsplit('.').next().unwrap_or(name);
         let found = parent.get(key);
-        if found.is_none() {
+        if found.is_none() && !self.faults.is_full() {
             let others =
                 parent.entries().iter().map(|entry| entry.key.as_str()).filter(|&other| other != key);
             let hint = match suggest::nearest(key, others) {
@@ -119,7 +119,11 @@ impl<'a> Checker<'a> {
     pub fn warn_unknown(&self, node: &Node, prefix: &str, known: &[&str], warnings: &Warnings) {
         for Entry { key, start, .. } in node.entries() {
             if !known.contains(&key.as_str()) && !key.starts_with("x-") && !key.starts_with('.') {
-                let hint = suggest::hint(key, known.iter().copied(), "it is ignored");
+                // In `{token:abc}` the value is part of the key, and must not be shown.
+                let (key, hint) = match key.split_once(':') {
+                    Some((key, _)) => (key, "put a space after its colon".to_owned()),
+                    None => (key.as_str(), suggest::hint(key, known.iter().copied(), "it is ignored")),
+                };
                 warnings
                     .push(format!("{}: unknown field `{prefix}{key}`; {hint}", self.place.line(start.line)));
             }

@@ -1,5 +1,6 @@
 //! Builds the tree from parser events, counting what aliases would expand to before expanding them.
 
+use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
 
 use saphyr_parser::{Event, Parser, ScalarStyle, Tag};
@@ -16,14 +17,28 @@ pub fn documents(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Res
     if bytes.len() as u64 > limits.yaml_size {
         return too_large("the YAML file is too large");
     }
-    let text = Text::decode(bytes, place, code)?.content;
-    // The scanner reads a whole `[…]` or `{…}` ahead, so its size must be judged before it starts.
-    if text.matches(',').count() as u64 * cost("") > limits.yaml_size {
-        return too_large("the YAML file has too many values");
+    let mut text = Text::decode(bytes, place, code)?.content;
+    // A block of text at the end must not depend on whether the editor added a final newline.
+    if !text.ends_with('\n') {
+        text.push('\n');
     }
+    // The scanner queues a whole `[…]` or `{…}` before the first event, so its reading ahead is bounded too.
+    let ahead = Cell::new(0);
+    let metered = text.chars().take_while(|c| {
+        if matches!(
+            c,
+            ',' | '[' | ']' | '{' | '}' | ':' | '?' | '&' | '*' | '!' | '"' | '\'' | '-' | '#' | '%' | '.'
+        ) {
+            ahead.set(ahead.get() + cost(""));
+        }
+        ahead.get() <= limits.yaml_size
+    });
     let mut builder =
         Builder { code, limits, spent: 0, open: Vec::new(), anchors: HashMap::new(), done: Vec::new() };
-    for event in Parser::new_from_str(&text) {
+    for event in Parser::new_from_iter(metered) {
+        if ahead.replace(0) > limits.yaml_size {
+            return too_large("the YAML file has too many values");
+        }
         let (event, span) = event.map_err(|error| explain::syntax_error(&text, &error, place, code))?;
         let start = Position { line: span.start.line(), column: span.start.col() };
         builder.event(event, start).map_err(|error| error.at(&place.line(start.line)))?;
@@ -145,6 +160,10 @@ impl Builder {
                     let hint = "use text as the key; put a value that begins with `{` or `[` in quotes";
                     return Err(Error::new(self.code, "a key is a list or a mapping", hint));
                 };
+                if key.starts_with(['\u{a0}', '\u{3000}', '\u{200b}', '\u{feff}']) {
+                    let message = "the line is indented with a no-break, wide or invisible space";
+                    return Err(Error::new(self.code, message, "indent with plain spaces"));
+                }
                 if let Some(first) = parent.keys.insert(key.to_owned(), node.start.line) {
                     let message = format!("duplicate key `{key}`, first given on line {first}");
                     return Err(Error::new(self.code, message, "keep one of the two"));
