@@ -1,0 +1,163 @@
+//! Edits YAML in place, keeping comments, order, quoting, encoding and line ends.
+//!
+//! An edit is a splice of the text. It is kept only if the result parses to exactly the intended data, so an
+//! unusual layout can cost some formatting or end in an error, but never the file's meaning.
+
+mod layout;
+mod render;
+mod splice;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+
+use gdn_core::error::Place;
+use gdn_core::limits::Limits;
+use gdn_core::text::Text;
+use gdn_core::yaml::{self, Node};
+use gdn_core::{Code, Error, Result, fs};
+use serde_json::{Value, json};
+
+use splice::Splicer;
+
+/// A YAML file with edits that are not saved yet. A `path` is the keys from the top down.
+#[derive(Clone)]
+pub(crate) struct YamlFile {
+    path: PathBuf,
+    code: Code,
+    limits: Limits,
+    original: Text,
+    content: String,
+    root: Node,
+}
+
+impl YamlFile {
+    /// Reads a file, whose faults get `code`; `None` when there is none.
+    pub(crate) fn open(path: &Path, code: Code, limits: Limits) -> Result<Option<Self>> {
+        fs::read_if_exists(path, limits.yaml_size)?
+            .map(|bytes| Self::new(path, &bytes, code, limits))
+            .transpose()
+    }
+
+    /// A file that holds `bytes`.
+    pub(crate) fn new(path: &Path, bytes: &[u8], code: Code, limits: Limits) -> Result<Self> {
+        let place = Place::file(path.display());
+        let (root, original) =
+            (yaml::single_document(bytes, &place, code, limits)?, Text::decode(bytes, &place, code)?);
+        Ok(Self { path: path.to_owned(), code, limits, content: original.content.clone(), original, root })
+    }
+
+    /// The value at `path`. A key with no value counts as absent.
+    pub(crate) fn get(&self, path: &[&str]) -> Option<&Node> {
+        path.iter().try_fold(&self.root, |node, key| node.get(key))
+    }
+
+    /// Sets the value at `path`, adding the mappings above it.
+    pub(crate) fn set(&mut self, path: &[&str], value: Value) -> Result<()> {
+        self.apply(path, |slot| *slot = value, |_| None)
+    }
+
+    /// Removes the key at `path`, if it is there.
+    pub(crate) fn remove(&mut self, path: &[&str]) -> Result<()> {
+        let Some((key, parent)) = path
+            .split_last()
+            .filter(|(key, parent)| self.get(parent).is_some_and(|node| node.entry(key).is_some()))
+        else {
+            return Ok(());
+        };
+        self.apply(
+            parent,
+            |slot| drop(slot.as_object_mut().map(|map| map.shift_remove(*key))),
+            |splicer| splicer.remove_entry(parent, key),
+        )
+    }
+
+    /// Appends to the list at `path`.
+    pub(crate) fn push(&mut self, path: &[&str], item: Value) -> Result<()> {
+        let change = |slot: &mut Value| match slot {
+            Value::Array(items) => items.push(item.clone()),
+            _ => *slot = json!([item]),
+        };
+        self.apply(path, change, |splicer| splicer.push(path, &item))
+    }
+
+    /// Replaces an item of the list at `path` by `text`.
+    pub(crate) fn replace_item(&mut self, path: &[&str], index: usize, text: &str) -> Result<()> {
+        self.apply(
+            path,
+            |slot| drop(slot.get_mut(index).map(|item| *item = json!(text))),
+            |splicer| splicer.replace_item(path, index, text),
+        )
+    }
+
+    /// Removes an item of the list at `path`.
+    pub(crate) fn remove_item(&mut self, path: &[&str], index: usize) -> Result<()> {
+        let change = |slot: &mut Value| {
+            drop(slot.as_array_mut().filter(|items| index < items.len()).map(|items| items.remove(index)))
+        };
+        self.apply(path, change, |splicer| splicer.remove_item(path, index))
+    }
+
+    /// The content as it would be saved.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        self.original.encode(&self.content)
+    }
+
+    /// The new content on disk beside the file; `None` when nothing has changed.
+    pub(crate) fn stage(&self) -> Result<Option<fs::Staged>> {
+        let is_changed = self.content != self.original.content || !self.path.exists();
+        is_changed.then(|| fs::Staged::new(&self.path, &self.to_bytes())).transpose()
+    }
+
+    /// Makes `change` to the value at `path`: by the `precise` splice, or else by writing that value anew, or
+    /// else one above it.
+    fn apply(
+        &mut self,
+        path: &[&str],
+        change: impl FnOnce(&mut Value),
+        precise: impl FnOnce(&Splicer<'_>) -> Option<String>,
+    ) -> Result<()> {
+        let refusal = || {
+            let message = format!("gdn cannot edit `{}` without changing something else", path.join("."));
+            Error::new(
+                self.code,
+                message,
+                "edit the file by hand; an anchor or an unusual layout is in the way",
+            )
+            .at(&Place::file(self.path.display()))
+        };
+        let before = data(&self.root).ok_or_else(refusal)?;
+        let mut wanted = before.clone();
+        let slot = path.iter().try_fold(&mut wanted, |value, key| {
+            (value.is_null() || value.is_object()).then(|| &mut value[*key])
+        });
+        change(slot.ok_or_else(refusal)?);
+        if wanted == before {
+            return Ok(());
+        }
+        let has_final_newline = self.content.is_empty() || self.content.ends_with('\n');
+        let text = if has_final_newline { self.content.clone() } else { format!("{}\n", self.content) };
+        let splicer = Splicer::new(&text, &self.root);
+        let rewrites = (1..=path.len()).rev().map(|depth| {
+            splicer.put(&path[..depth], path[..depth].iter().fold(&wanted, |value, key| &value[*key]))
+        });
+        for mut candidate in std::iter::once(precise(&splicer)).chain(rewrites).flatten() {
+            if !has_final_newline && candidate.ends_with('\n') {
+                candidate.pop();
+            }
+            let parsed =
+                yaml::single_document(candidate.as_bytes(), &Place::default(), self.code, self.limits);
+            if let Some(root) = parsed.ok().filter(|root| {
+                data(root).is_some_and(|got| got == wanted || got.is_null() && wanted == json!({}))
+            }) {
+                (self.content, self.root) = (candidate, root);
+                return Ok(());
+            }
+        }
+        Err(refusal())
+    }
+}
+
+fn data(root: &Node) -> Option<Value> {
+    serde_json::from_str(&root.to_json()).ok()
+}

@@ -1,0 +1,129 @@
+//! Turns pubgrub's proof that there is no solution into: who requires what, and how to mend it.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use gdn_core::name::PackageName;
+use gdn_core::requirement::Requirement;
+use gdn_core::{Code, Error, Result, Version};
+use pubgrub::{DerivationTree, External, Ranges};
+
+use super::provider::{Node, Source};
+
+const MOST_LINES: usize = 24;
+
+/// Some versions of one package, with a requirement that they share.
+struct Fact {
+    by: PackageName,
+    versions: BTreeSet<Version>,
+    requirement: Requirement,
+    is_unmet: bool,
+}
+
+pub(super) fn explain(
+    source: &Source<'_>,
+    tree: &DerivationTree<Node, Ranges<usize>, String>,
+) -> Result<Error> {
+    let mut facts = facts(source, tree)?;
+    let requirers = |name: &PackageName| {
+        facts
+            .iter()
+            .filter(|fact| fact.requirement.name == *name)
+            .map(|fact| &fact.by)
+            .collect::<BTreeSet<_>>()
+            .len()
+    };
+    let contested = facts
+        .iter()
+        .map(|fact| &fact.requirement.name)
+        .filter(|name| requirers(name) > 1)
+        .max_by_key(|name| requirers(name))
+        .cloned();
+    let unmet = facts.iter().filter(|fact| fact.is_unmet).max_by_key(|fact| fact.versions.last());
+    let (subject, error) = match (contested, unmet) {
+        (None, Some(Fact { by, requirement, .. })) if source.project.local(&requirement.name).is_none() => {
+            let (name, document) = (&requirement.name, source.document(&requirement.name)?);
+            let error = match (document.releases.is_empty(), source.project.local(by)) {
+                (false, _) if document.best(&requirement.spec, false).is_some() => conflict(name),
+                (false, _) => document.no_match(requirement),
+                (true, Some(_)) => source.catalog.not_found(name),
+                (true, None) => source.catalog.not_found(name).with_hint(format!(
+                    "route `{name}` to its registry in `.goondanrc`, or leave it out with `\"{name}\": \"-\"` under `spec.overrides`"
+                )),
+            };
+            (name.clone(), error)
+        }
+        (contested, unmet) => {
+            let name = contested.or(unmet.or(facts.last()).map(|fact| fact.requirement.name.clone()));
+            let name = name.unwrap_or_else(|| source.project.root.id.name.clone());
+            (name.clone(), conflict(&name))
+        }
+    };
+    facts.sort_by_key(|fact| fact.requirement.name != subject);
+    let local = source
+        .project
+        .local(&subject)
+        .map(|local| format!("the folder `{}` holds {}", local.folder().display(), local.id));
+    let more = facts.len().checked_sub(MOST_LINES + 1).map(|rest| format!("and {} more", rest + 1));
+    Ok(error.with_details(facts.iter().take(MOST_LINES).map(line).chain(more).chain(local)))
+}
+
+fn conflict(name: &PackageName) -> Error {
+    let hint = format!(
+        "align the ranges, or choose one for all with `\"{name}\": \"<range>\"` under `spec.overrides` in package.yaml"
+    );
+    Error::new(Code::VersionConflict, format!("Version conflict for {name}"), hint)
+}
+
+fn line(Fact { by, versions, requirement, is_unmet }: &Fact) -> String {
+    let shown: Vec<String> = versions.iter().map(Version::to_string).collect();
+    let who = match &shown[..] {
+        [first, _, _, .., last] => format!("{by}@{first} to {last} ({} versions)", shown.len()),
+        _ => format!("{by}@{}", shown.join(", ")),
+    };
+    format!("{who} requires {requirement}{}", if *is_unmet { ", which nothing meets" } else { "" })
+}
+
+/// The requirements at the leaves of the proof. Its branches are shared, so each is visited once.
+fn facts(source: &Source<'_>, tree: &DerivationTree<Node, Ranges<usize>, String>) -> Result<Vec<Fact>> {
+    let mut facts: BTreeMap<(PackageName, String), Fact> = BTreeMap::new();
+    let (mut pending, mut visited) = (vec![tree], HashSet::new());
+    while let Some(tree) = pending.pop() {
+        match tree {
+            DerivationTree::Derived(derived) if derived.shared_id.is_none_or(|id| visited.insert(id)) => {
+                pending.extend([&*derived.cause1, &*derived.cause2]);
+            }
+            DerivationTree::External(External::FromDependencyOf(
+                Node::Package(by),
+                positions,
+                Node::Package(name),
+                _,
+            )) => {
+                for (position, release) in source
+                    .document(by)?
+                    .releases
+                    .iter()
+                    .enumerate()
+                    .filter(|(position, _)| positions.contains(position))
+                {
+                    for requirement in source
+                        .requirements(by, position)?
+                        .into_iter()
+                        .filter(|requirement| requirement.name == *name)
+                    {
+                        let is_unmet = source.admitted(&requirement)?.is_empty();
+                        let key = (by.clone(), requirement.to_string());
+                        let fact = facts.entry(key).or_insert(Fact {
+                            by: by.clone(),
+                            versions: BTreeSet::new(),
+                            requirement,
+                            is_unmet,
+                        });
+                        fact.versions.insert(release.version.clone());
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(facts.into_values().collect())
+}
