@@ -1,0 +1,147 @@
+//! `gdn import`.
+
+use std::path::{Path, PathBuf};
+
+use gdn_core::config::{self, Config, check_scope};
+use gdn_core::error::{IoContext, Place};
+use gdn_core::project::Project;
+use gdn_core::requirement::{Ref, Requirement, Spec};
+use gdn_core::yaml::Value as Yaml;
+use gdn_core::{Code, Error, Result, fs, text};
+use serde_json::{Value, json};
+
+use super::init::new_manifest;
+use super::package::set_dependency;
+use crate::context::Context;
+use crate::edit::YamlFile;
+use crate::install::relative;
+
+/// Unity's editor has these built in, and no registry holds them.
+const BUILT_INS: &str = "com.unity.modules.";
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Take over a Unity project's scoped registries and dependencies
+    #[command(after_help = "Examples:
+  gdn import unity Packages/manifest.json
+  gdn package install")]
+    Unity {
+        /// The Unity project's manifest
+        #[arg(default_value = "Packages/manifest.json")]
+        file: PathBuf,
+    },
+}
+
+impl Command {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let Self::Unity { file } = self;
+        let place = Place::file(file.display());
+        let unity = text::json(&std::fs::read(&file).doing("read", &file)?, &place, Code::SchemaInvalid)?;
+        let target = context.target()?;
+        let before = context.config(target.folder())?;
+        let limits = before.limits;
+
+        // A new file beside the manifest would hide the nearest one, unless that is the user's own.
+        let user_file = context.env.user_home().map(|home| home.join(config::FILE_NAME));
+        let rc_path = Config::nearest_file(target.folder()).filter(|path| Some(path) != user_file.as_ref());
+        let rc_path = rc_path.unwrap_or_else(|| target.folder().join(config::FILE_NAME));
+        let mut rc = YamlFile::open(&rc_path, Code::ConfigInvalid, limits)?
+            .map_or_else(|| YamlFile::new(&rc_path, b"", Code::ConfigInvalid, limits), Ok)?;
+        let scopes = import_registries(context, &unity, &mut rc).map_err(|error| error.at(&place))?;
+        Config::check_file(&rc.to_bytes(), &rc_path)?;
+
+        let fresh =
+            || YamlFile::new(&target.manifest, new_manifest(&target).as_bytes(), Code::SchemaInvalid, limits);
+        let mut manifest =
+            YamlFile::open(&target.manifest, Code::SchemaInvalid, limits)?.map_or_else(fresh, Ok)?;
+        let has_registry = before.has_registry() || rc.get(&["registry"]).is_some();
+        let dependencies = unity["dependencies"]
+            .as_object()
+            .ok_or_else(|| invalid("it has no `dependencies` object").at(&place))?;
+        for (name, version) in dependencies.iter().filter(|(name, _)| !name.starts_with(BUILT_INS)) {
+            let version = version.as_str().unwrap_or_default();
+            let reference = match version.strip_prefix("file:").map(|path| fs::parent(&file).join(path)) {
+                Some(folder) if folder.is_dir() => format!("file:{}", relative(&folder, target.folder())?),
+                _ => format!("{name}@{version}"),
+            };
+            let parsed = Ref::parse(&reference).map_err(|error| error.at(&place))?;
+            if let Ref::Registry(Requirement { spec: Spec::Foreign(_), .. }) = parsed {
+                context.warnings.push(format!(
+                    "`{name}` is left out: gdn cannot follow `{}`",
+                    text::redacted_url(version)
+                ));
+                continue;
+            }
+            let mut claims = scopes.iter().map(String::as_str).chain(before.scopes());
+            if matches!(parsed, Ref::Registry(_))
+                && !has_registry
+                && !claims.any(|scope| format!("{name}.").starts_with(&format!("{scope}.")))
+            {
+                context.warnings.push(format!(
+                    "no scope claims `{name}`; set `registry` in `.goondanrc` to the registry that has it"
+                ));
+            }
+            set_dependency(&mut manifest, &reference, target.folder(), limits)?;
+            context.ui.status("Imported", reference);
+        }
+        manifest.set(&["spec", "overrides", &format!("{BUILT_INS}*")], json!("-"))?;
+        Project::parse(&manifest.to_bytes(), &target.manifest, limits, &context.warnings)?;
+
+        let staged_rc = if rc.to_bytes().is_empty() { None } else { rc.stage()? };
+        [staged_rc, manifest.stage()?].into_iter().flatten().try_for_each(fs::Staged::commit)?;
+        context.flush_warnings();
+        context.ui.status("Next", "run `gdn package install`");
+        Ok(())
+    }
+}
+
+/// Adds the registries to `rc`, in the form that it already has, and gives their scopes.
+fn import_registries(context: &Context, unity: &Value, rc: &mut YamlFile) -> Result<Vec<String>> {
+    const KEY: &str = "scopedRegistries";
+    if let Some(registry) = unity["registry"].as_str().filter(|_| rc.get(&["registry"]).is_none()) {
+        rc.set(&["registry"], json!(registry))?;
+    }
+    let mut all = Vec::new();
+    for registry in unity[KEY].as_array().into_iter().flatten() {
+        let url = registry["url"].as_str().ok_or_else(|| invalid("a scoped registry has no `url`"))?;
+        config::Location::parse(url, Path::new("."))?;
+        let scopes: Option<Vec<&str>> =
+            registry["scopes"].as_array().and_then(|scopes| scopes.iter().map(Value::as_str).collect());
+        let scopes = scopes.ok_or_else(|| invalid("a scoped registry has no list of `scopes`"))?;
+        scopes.iter().try_for_each(|scope| check_scope(scope))?;
+        let entry = json!({ "name": registry["name"].as_str().unwrap_or(url), "url": url, "scopes": scopes });
+        match rc.get(&[KEY]).cloned() {
+            Some(map) if matches!(map.value, Yaml::Map(_)) => {
+                for scope in &scopes {
+                    if map.get(scope).is_some_and(|other| {
+                        other.as_str().map(|other| other.trim_end_matches('/'))
+                            != Some(url.trim_end_matches('/'))
+                    }) {
+                        return Err(Error::new(
+                            Code::ConfigInvalid,
+                            format!("the scope `{scope}` is claimed twice"),
+                            "leave it to one registry",
+                        ));
+                    }
+                    rc.set(&[KEY, scope], json!(url))?;
+                }
+            }
+            Some(list)
+                if list.items().iter().any(|item| {
+                    serde_json::from_str::<Value>(&item.to_json()).is_ok_and(|item| item == entry)
+                }) => {}
+            _ => rc.push(&[KEY], entry)?,
+        }
+        context.ui.status("Imported", format!("the registry {url} for {}", scopes.join(", ")));
+        all.extend(scopes.into_iter().map(str::to_owned));
+    }
+    Ok(all)
+}
+
+fn invalid(why: &str) -> Error {
+    Error::new(
+        Code::SchemaInvalid,
+        format!("this is not a Unity project manifest: {why}"),
+        "give the path of `Packages/manifest.json`",
+    )
+}

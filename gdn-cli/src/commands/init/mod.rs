@@ -1,0 +1,94 @@
+//! `gdn init`.
+
+mod build_script;
+mod cargo_toml;
+
+use std::path::PathBuf;
+
+use gdn_core::name::{PackageName, parse_version};
+use gdn_core::{Result, fs};
+
+use crate::context::Context;
+use crate::target::Target;
+use cargo_toml::CargoToml;
+
+/// Make a crate embed bundles: add package.yaml, the dependencies and the build.rs call
+///
+/// What is already there is kept. Outside a crate, only package.yaml is written.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn init --path ../gdn
+  gdn init --git file:///srv/git/gdn -p server")]
+pub(crate) struct Args {
+    /// Take gdn-build and gdn-embed from this git repository
+    #[arg(long, value_name = "URL", conflicts_with = "path")]
+    git: Option<String>,
+    /// The commit, branch or tag of that repository
+    #[arg(long, value_name = "REV", requires = "git")]
+    rev: Option<String>,
+    /// Take them from this checkout of gdn, or this folder of its unpacked crates
+    #[arg(long, value_name = "DIR")]
+    path: Option<PathBuf>,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let here = fs::absolute(".".as_ref());
+        let mut target = context.target()?;
+        // Below another bundle, or in a plain folder of a workspace, a new bundle is meant.
+        let is_crate = |target: &Target| {
+            target
+                .crate_dir
+                .as_ref()
+                .is_some_and(|folder| CargoToml::read(folder).is_ok_and(|toml| toml.is_package()))
+        };
+        if !context.selects_project() && !is_crate(&target) {
+            target = Target::in_folder(&here)?;
+        }
+        let mut files: Vec<(PathBuf, Vec<u8>)> = Vec::new();
+        if !target.manifest.exists() {
+            if target.folder().join("package.yml").exists() {
+                return Err(gdn_core::project::no_manifest(&target.manifest));
+            }
+            files.push((target.manifest.clone(), new_manifest(&target).into_bytes()));
+        }
+        if let Some(folder) = &target.crate_dir {
+            let mut toml = CargoToml::read(folder)?;
+            let script = folder.join(toml.build_script()?);
+            toml.add_dependencies(&self, context)?;
+            files.extend(toml.changed().map(|bytes| (folder.join("Cargo.toml"), bytes)));
+            files.extend(
+                build_script::with_call(&script, &context.warnings)?.map(|text| (script, text.into_bytes())),
+            );
+        }
+        let staged =
+            files.iter().map(|(path, bytes)| fs::Staged::new(path, bytes)).collect::<Result<Vec<_>>>()?;
+        for (staged, (path, _)) in staged.into_iter().zip(&files) {
+            let verb = if path.exists() { "Updated" } else { "Created" };
+            staged.commit()?;
+            context.ui.status(verb, path.strip_prefix(&here).unwrap_or(path).display());
+        }
+        context.flush_warnings();
+        if files.is_empty() {
+            context.ui.status("Checked", "everything is in place already");
+        } else if target.crate_dir.is_some() {
+            context.ui.status("Next", "run `gdn package add NAME`, and put this in main.rs or lib.rs:");
+            context.ui.status("", "static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();");
+        }
+        Ok(())
+    }
+}
+
+/// A manifest named for the target's crate, or else its folder.
+pub(super) fn new_manifest(target: &Target) -> String {
+    let toml = target.crate_dir.as_ref().and_then(|folder| CargoToml::read(folder).ok());
+    let field = |key| toml.as_ref().and_then(|toml| toml.package_field(key));
+    let name = field("name")
+        .or_else(|| target.folder().file_name()?.to_str())
+        .and_then(|name| PackageName::parse(name).ok());
+    let version = field("version").filter(|version| parse_version(version).is_ok()).unwrap_or("0.1.0");
+    let name = name.as_ref().map_or("my-bundle", PackageName::as_str);
+    format!(
+        "apiVersion: agents.example.io/v1alpha1\nkind: Package\nmetadata:\n  name: \"{name}\"\n  version: \"{version}\"\nspec:\n  dependencies: []\n"
+    )
+}

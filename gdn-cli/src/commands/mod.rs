@@ -1,0 +1,42 @@
+//! A file for each subcommand.
+
+mod completion;
+mod import;
+mod init;
+mod inspect;
+mod package;
+mod schema;
+mod validate;
+
+use gdn_core::Result;
+
+use crate::context::Context;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    Init(init::Args),
+    /// Add, lock, inspect and publish packages
+    #[command(subcommand)]
+    Package(package::Command),
+    Validate(validate::Args),
+    Inspect(inspect::Args),
+    /// Take over another tool's dependencies
+    #[command(subcommand)]
+    Import(import::Command),
+    Schema(schema::Args),
+    Completion(completion::Args),
+}
+
+impl Command {
+    pub(crate) fn run(self, context: &Context) -> Result<()> {
+        match self {
+            Self::Init(args) => args.run(context),
+            Self::Package(command) => command.run(context),
+            Self::Validate(args) => args.run(context),
+            Self::Inspect(args) => args.run(context),
+            Self::Import(command) => command.run(context),
+            Self::Schema(args) => args.run(context),
+            Self::Completion(args) => args.run(context),
+        }
+    }
+}

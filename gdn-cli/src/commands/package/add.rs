@@ -1,0 +1,113 @@
+//! `gdn package add`.
+
+use std::path::Path;
+
+use gdn_core::lockfile::Lockfile;
+use gdn_core::name::parse_version;
+use gdn_core::requirement::{Ref, Requirement, Spec};
+use gdn_core::{Code, Error, Result};
+
+use super::dependencies::{argument, set_dependency};
+use crate::context::Context;
+use crate::install::{Goal, Installer, relative};
+
+/// Add dependencies to package.yaml, and install them
+///
+/// A bare name or a version is written as a caret range. A range or a tag is written as it is.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn package add htmx.org
+  gdn package add @goondan/base@1.2.0 --exact
+  gdn package add @myorg/tools@beta file:../my-bundle")]
+pub(crate) struct Args {
+    /// NAME, NAME@VERSION, NAME@RANGE, NAME@TAG or file:FOLDER
+    #[arg(required = true, value_name = "REF")]
+    references: Vec<String>,
+    /// Write the chosen version, and no range
+    #[arg(short = 'E', long)]
+    exact: bool,
+    /// Write package.yaml and the lockfile, and unpack nothing
+    #[arg(long)]
+    lockfile_only: bool,
+    /// Let yanked versions be chosen
+    #[arg(long)]
+    allow_yanked: bool,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let references =
+            self.references.iter().map(|text| argument(Ref::parse(text))).collect::<Result<Vec<_>>>()?;
+        super::change_each(context, &[context.target()?], |installer| self.add(installer, &references))
+    }
+
+    fn add(&self, installer: &Installer<'_>, references: &[Ref]) -> Result<Lockfile> {
+        let (folder, limits) = (installer.target.folder(), installer.config.limits);
+        let mut manifest = installer.manifest()?;
+        let own_name = manifest.get(&["metadata", "name"]).and_then(|name| name.as_str()).map(str::to_owned);
+        let mut goal =
+            Goal { lockfile_only: self.lockfile_only, allow_yanked: self.allow_yanked, ..Goal::default() };
+        let mut open = Vec::new();
+        for reference in references {
+            let requirement = match reference {
+                Ref::Folder(path) => {
+                    let path = if Path::new(path).is_absolute() {
+                        path.clone()
+                    } else {
+                        relative(path.as_ref(), folder)?
+                    };
+                    set_dependency(&mut manifest, &format!("file:{path}"), folder, limits)?;
+                    continue;
+                }
+                Ref::Registry(requirement) => requirement,
+            };
+            check(requirement, own_name.as_deref())?;
+            set_dependency(&mut manifest, &requirement.to_string(), folder, limits)?;
+            goal.update.insert(requirement.name.clone());
+            let spec = requirement.spec.to_string();
+            if self.exact || spec == "latest" || parse_version(&spec).is_ok() {
+                open.push(requirement);
+            }
+        }
+        if open.is_empty() {
+            return installer.install(&manifest, &goal);
+        }
+
+        // What to write depends on what is chosen, so resolve once with the refs as they were given.
+        let project = installer.project(&manifest)?;
+        let previous = installer.previous(&project, &mut goal)?;
+        let solution = installer.solve(&project, &previous.pins, &goal)?;
+        for Requirement { name, spec, .. } in open {
+            let Some(version) = solution.picks.get(name).map(|pick| &pick.release.version) else { continue };
+            let document = installer.registries.document(name)?.unwrap_or_default();
+            if let Some(best) = document.best(spec, self.allow_yanked).filter(|best| best.version != *version)
+            {
+                installer.context.warnings.push(format!(
+                    "{name}@{} does not fit the other requirements, so {version} is used",
+                    best.version
+                ));
+            }
+            set_dependency(
+                &mut manifest,
+                &format!("{name}@{}{version}", if self.exact { "" } else { "^" }),
+                folder,
+                limits,
+            )?;
+            goal.exact.insert(name.clone(), version.clone());
+        }
+        installer.install(&manifest, &goal)
+    }
+}
+
+fn check(requirement: &Requirement, own_name: Option<&str>) -> Result<()> {
+    let Requirement { name, spec, .. } = requirement;
+    if matches!(spec, Spec::Foreign(_)) {
+        let hint = "write a version, a range such as `^1.2.0`, or a tag; git URLs and `npm:` aliases cannot be followed";
+        return Err(Error::new(Code::Usage, format!("`{spec}` is neither a version range nor a tag"), hint));
+    }
+    if own_name == Some(name.as_str()) {
+        let hint = "give the project another `metadata.name` in package.yaml";
+        return Err(Error::new(Code::CircularDep, format!("this project is itself called `{name}`"), hint));
+    }
+    Ok(())
+}

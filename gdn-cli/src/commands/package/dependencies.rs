@@ -1,0 +1,61 @@
+//! Edits `spec.dependencies` by package name.
+
+use std::path::Path;
+
+use gdn_core::limits::Limits;
+use gdn_core::name::PackageName;
+use gdn_core::project::Project;
+use gdn_core::requirement::Ref;
+use gdn_core::{Code, Error, Result, suggest};
+use serde_json::json;
+
+use crate::edit::YamlFile;
+
+pub(super) const PATH: &[&str] = &["spec", "dependencies"];
+
+/// Writes `reference` in place of the item for the same package, or else at the end.
+pub(crate) fn set_dependency(
+    manifest: &mut YamlFile,
+    reference: &str,
+    folder: &Path,
+    limits: Limits,
+) -> Result<()> {
+    let name = name_of(reference, folder, limits)?;
+    match listed(manifest, folder, limits).iter().position(|(_, other)| other.as_ref() == Some(&name)) {
+        Some(index) => manifest.replace_item(PATH, index, reference),
+        None => manifest.push(PATH, json!(reference)),
+    }
+}
+
+/// Each item as it is written, with its package's name if that can be told.
+pub(super) fn listed(
+    manifest: &YamlFile,
+    folder: &Path,
+    limits: Limits,
+) -> Vec<(String, Option<PackageName>)> {
+    let items = manifest.get(PATH).map(|list| list.items()).unwrap_or_default();
+    let texts = items.iter().map(|item| item.as_text().unwrap_or_default());
+    texts.map(|text| (text.to_owned(), name_of(text, folder, limits).ok())).collect()
+}
+
+/// The error for a name that is not among `known`.
+pub(super) fn not_a_dependency<'a>(name: &str, known: impl Iterator<Item = &'a PackageName>) -> Error {
+    let hint = suggest::hint(
+        name,
+        known.map(PackageName::as_str),
+        "`gdn package list --all` shows the dependencies",
+    );
+    Error::new(Code::NotFound, format!("`{name}` is not a dependency of this project"), hint)
+}
+
+/// A mistake in an argument is one of usage.
+pub(super) fn argument<T>(parsed: Result<T>) -> Result<T> {
+    parsed.map_err(|error| Error::new(Code::Usage, &error.faults()[0].message, &error.faults()[0].hint))
+}
+
+fn name_of(reference: &str, folder: &Path, limits: Limits) -> Result<PackageName> {
+    match Ref::parse(reference)? {
+        Ref::Registry(requirement) => Ok(requirement.name),
+        Ref::Folder(path) => Ok(Project::identify(&folder.join(path), limits)?.name),
+    }
+}

@@ -1,0 +1,48 @@
+//! `gdn package lock`.
+
+use gdn_core::Result;
+
+use crate::context::Context;
+use crate::install::{Goal, write_scoda_lock};
+
+/// Write the lockfile, and unpack nothing
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn package lock
+  gdn package lock --format scoda")]
+pub(crate) struct Args {
+    /// The form of the lockfile
+    #[arg(long, default_value = "yaml")]
+    format: Format,
+    /// Let yanked versions be chosen
+    #[arg(long)]
+    allow_yanked: bool,
+}
+
+#[derive(Clone, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// packages.lock.yaml, which builds read
+    Yaml,
+    /// That, and SCODA's NAME-VERSION.lock.json
+    Scoda,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let goal = Goal { lockfile_only: true, allow_yanked: self.allow_yanked, ..Goal::default() };
+        super::change_each(context, &context.targets()?, |installer| {
+            let manifest = installer.manifest()?;
+            let lockfile = installer.install(&manifest, &goal)?;
+            if self.format == Format::Scoda {
+                let path = write_scoda_lock(
+                    installer,
+                    &installer.project(&manifest)?,
+                    &lockfile,
+                    self.allow_yanked,
+                )?;
+                context.ui.status("Wrote", path.display());
+            }
+            Ok(lockfile)
+        })
+    }
+}

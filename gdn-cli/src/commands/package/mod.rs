@@ -1,0 +1,113 @@
+//! `gdn package …`.
+
+mod add;
+mod cache;
+mod dependencies;
+mod fetch;
+mod info;
+mod install;
+mod list;
+mod lock;
+mod outdated;
+mod remove;
+mod sbom;
+mod search;
+mod update;
+mod vendor;
+mod why;
+
+pub(super) use dependencies::set_dependency;
+use gdn_core::Result;
+use gdn_core::lockfile::Lockfile;
+use gdn_core::plan::Plan;
+use gdn_core::project::Project;
+use serde_json::{Value, json};
+
+use crate::context::Context;
+use crate::install::Installer;
+use crate::target::Target;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    Install(install::Args),
+    Add(add::Args),
+    Remove(remove::Args),
+    Update(update::Args),
+    Lock(lock::Args),
+    List(list::Args),
+    Why(why::Args),
+    Outdated(outdated::Args),
+    Info(info::Args),
+    Search(search::Args),
+    Fetch(fetch::Args),
+    Vendor(vendor::Args),
+    Sbom(sbom::Args),
+    /// Show, check or empty the store and the unpacked bundles
+    #[command(subcommand)]
+    Cache(cache::Command),
+}
+
+impl Command {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        match self {
+            Self::Install(args) => args.run(context),
+            Self::Add(args) => args.run(context),
+            Self::Remove(args) => args.run(context),
+            Self::Update(args) => args.run(context),
+            Self::Lock(args) => args.run(context),
+            Self::List(args) => args.run(context),
+            Self::Why(args) => args.run(context),
+            Self::Outdated(args) => args.run(context),
+            Self::Info(args) => args.run(context),
+            Self::Search(args) => args.run(context),
+            Self::Fetch(args) => args.run(context),
+            Self::Vendor(args) => args.run(context),
+            Self::Sbom(args) => args.run(context),
+            Self::Cache(command) => command.run(context),
+        }
+    }
+}
+
+/// Changes each of `targets`. Under `--json`, reports what each then has locked.
+fn change_each(
+    context: &Context,
+    targets: &[Target],
+    change: impl Fn(&Installer<'_>) -> Result<Lockfile>,
+) -> Result<()> {
+    let mut reports = Vec::new();
+    for target in targets {
+        if targets.len() > 1 {
+            context.ui.status("Project", target.manifest.display());
+        }
+        let config = context.config(target.folder())?;
+        let lockfile = change(&Installer::new(context, &config, target)?)?;
+        let packages = lockfile.packages.values().map(|locked| {
+            json!({
+                "name": locked.id.name.as_str(), "version": locked.id.version.to_string(),
+                "resolved": locked.resolved.to_string(), "integrity": locked.integrity.to_string(),
+            })
+        });
+        reports.push((json!({ "manifest": target.manifest.to_string_lossy(), "packages": packages.collect::<Vec<_>>() }), Vec::new()));
+    }
+    context.ui.report_each(context.selects_many(), reports);
+    Ok(())
+}
+
+/// Reports on each selected project, from its manifest and its lockfile alone.
+fn report_each(context: &Context, report: impl Fn(Plan<'_>) -> Result<(Value, Vec<String>)>) -> Result<()> {
+    let (targets, mut reports) = (context.targets()?, Vec::new());
+    for target in &targets {
+        let limits = context.config(target.folder())?.limits;
+        let (project, lockfile) = (
+            Project::read(&target.manifest, limits, &context.warnings)?,
+            Lockfile::read(&target.lockfile(), limits)?,
+        );
+        let (value, mut lines) = report(Plan::new(&project, lockfile.as_ref())?)?;
+        if targets.len() > 1 {
+            lines.insert(0, format!("{}:", project.root.id));
+        }
+        reports.push((value, lines));
+    }
+    context.ui.report_each(context.selects_many(), reports);
+    Ok(())
+}

@@ -1,0 +1,42 @@
+//! `gdn package remove`.
+
+use gdn_core::Result;
+use gdn_core::name::split_name;
+
+use super::dependencies::{PATH, listed, not_a_dependency};
+use crate::context::Context;
+use crate::install::Goal;
+
+/// Remove dependencies from package.yaml, and from the lockfile all that only they needed
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn package remove @goondan/base")]
+pub(crate) struct Args {
+    /// A package's name, or a file: ref as it is written
+    #[arg(required = true, value_name = "NAME")]
+    names: Vec<String>,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        super::change_each(context, &[context.target()?], |installer| {
+            let mut manifest = installer.manifest()?;
+            let items = listed(&manifest, installer.target.folder(), installer.config.limits);
+            let is_meant = |index: usize, given: &str| {
+                let (written, name) = &items[index];
+                written == given || name.as_ref().is_some_and(|name| name.as_str() == split_name(given).0)
+            };
+            if let Some(unknown) =
+                self.names.iter().find(|given| !(0..items.len()).any(|index| is_meant(index, given)))
+            {
+                return Err(not_a_dependency(unknown, items.iter().filter_map(|(_, name)| name.as_ref())));
+            }
+            for index in
+                (0..items.len()).rev().filter(|&index| self.names.iter().any(|given| is_meant(index, given)))
+            {
+                manifest.remove_item(PATH, index)?;
+            }
+            installer.install(&manifest, &Goal { lockfile_only: true, ..Goal::default() })
+        })
+    }
+}

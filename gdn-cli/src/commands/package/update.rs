@@ -1,0 +1,134 @@
+//! `gdn package update`.
+
+use std::collections::BTreeSet;
+
+use gdn_core::lockfile::Lockfile;
+use gdn_core::name::{PackageName, parse_version};
+use gdn_core::requirement::{Ref, Requirement, Spec};
+use gdn_core::{Result, parallel};
+
+use super::dependencies::{PATH, argument, listed, not_a_dependency};
+use crate::context::Context;
+use crate::edit::YamlFile;
+use crate::install::{Goal, Installer};
+use crate::target::Target;
+
+/// Move packages to the highest versions that their ranges allow
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn package update
+  gdn package update @goondan/base
+  gdn package update --latest")]
+pub(crate) struct Args {
+    /// NAME, or NAME@VERSION for that version [default: all]
+    #[arg(value_name = "REF")]
+    references: Vec<String>,
+    /// Raise the ranges in package.yaml to the latest versions
+    #[arg(long)]
+    latest: bool,
+    /// Write the lockfile, and unpack nothing
+    #[arg(long)]
+    lockfile_only: bool,
+    /// Let yanked versions be chosen
+    #[arg(long)]
+    allow_yanked: bool,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let wanted = self
+            .references
+            .iter()
+            .map(|text| argument(Requirement::parse(text)))
+            .collect::<Result<Vec<_>>>()?;
+        let (targets, mut known) = (context.targets()?, BTreeSet::new());
+        if !wanted.is_empty() {
+            for target in &targets {
+                known.extend(names_in(context, target)?);
+            }
+        }
+        if let Some(unknown) = wanted.iter().find(|requirement| !known.contains(&requirement.name)) {
+            return Err(not_a_dependency(unknown.name.as_str(), known.iter()));
+        }
+        super::change_each(context, &targets, |installer| self.update(installer, &wanted))
+    }
+
+    fn update(&self, installer: &Installer<'_>, wanted: &[Requirement]) -> Result<Lockfile> {
+        let mut goal = Goal {
+            update_all: wanted.is_empty(),
+            update: wanted.iter().map(|requirement| requirement.name.clone()).collect(),
+            lockfile_only: self.lockfile_only,
+            allow_yanked: self.allow_yanked,
+            ..Goal::default()
+        };
+        for requirement in wanted.iter().filter(|requirement| requirement.spec != Spec::Bare) {
+            goal.exact.insert(requirement.name.clone(), self.best(installer, requirement)?);
+        }
+        let mut manifest = installer.manifest()?;
+        if self.latest {
+            self.raise_ranges(installer, &mut manifest, &goal)?;
+        }
+        installer.install(&manifest, &goal)
+    }
+
+    /// An exact version stays exact and a tilde a tilde. A range that is ahead of `latest` is left alone.
+    fn raise_ranges(&self, installer: &Installer<'_>, manifest: &mut YamlFile, goal: &Goal) -> Result<()> {
+        let items =
+            listed(manifest, installer.target.folder(), installer.config.limits).into_iter().enumerate();
+        let ranges: Vec<(usize, Requirement)> = items
+            .filter_map(|(index, (text, _))| match Ref::parse(&text) {
+                Ok(Ref::Registry(requirement @ Requirement { spec: Spec::Range(_), .. })) => {
+                    Some((index, requirement))
+                }
+                _ => None,
+            })
+            .filter(|(_, requirement)| goal.update_all || goal.update.contains(&requirement.name))
+            .collect();
+        let latest = parallel::map(&ranges, parallel::REQUESTS, |(_, requirement)| {
+            self.best(installer, &Requirement { spec: Spec::Bare, ..requirement.clone() })
+        });
+        for ((index, requirement), latest) in ranges.iter().zip(latest) {
+            let (latest, written) = (
+                goal.exact.get(&requirement.name).cloned().map_or(latest, Ok)?,
+                requirement.spec.to_string(),
+            );
+            if self.best(installer, requirement).is_ok_and(|current| current > latest) {
+                continue;
+            }
+            let operator = if parse_version(&written).is_ok() {
+                ""
+            } else if written.starts_with('~') {
+                "~"
+            } else {
+                "^"
+            };
+            manifest.replace_item(PATH, *index, &format!("{}@{operator}{latest}", requirement.name))?;
+        }
+        Ok(())
+    }
+
+    fn best(&self, installer: &Installer<'_>, requirement: &Requirement) -> Result<gdn_core::Version> {
+        let registries = &installer.registries;
+        let document =
+            registries.document(&requirement.name)?.ok_or_else(|| registries.not_found(&requirement.name))?;
+        Ok(document
+            .best(&requirement.spec, self.allow_yanked)
+            .ok_or_else(|| document.no_match(requirement))?
+            .version
+            .clone())
+    }
+}
+
+/// The names that a project lists or has locked.
+fn names_in(context: &Context, target: &Target) -> Result<Vec<PackageName>> {
+    let config = context.config(target.folder())?;
+    let installer = Installer::new(context, &config, target)?;
+    let project = installer.project(&installer.manifest()?)?;
+    let locked = Lockfile::read(&target.lockfile(), config.limits)
+        .ok()
+        .flatten()
+        .unwrap_or_default()
+        .packages
+        .into_keys();
+    Ok(project.requirements().into_keys().chain(project.folders.into_keys()).chain(locked).collect())
+}

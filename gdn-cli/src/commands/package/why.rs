@@ -1,0 +1,56 @@
+//! `gdn package why`.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+
+use gdn_core::Result;
+use gdn_core::name::PackageName;
+use gdn_core::requirement::Requirement;
+use serde_json::Value;
+
+use super::dependencies::{argument, not_a_dependency};
+use super::list::Tree;
+use crate::context::Context;
+
+/// Show what depends on a package, up to the project
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn package why @popperjs/core")]
+pub(crate) struct Args {
+    /// The package
+    name: String,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let name = argument(Requirement::parse(&self.name))?.name;
+        let (left, is_found) = (Cell::new(context.targets()?.len()), Cell::new(false));
+        super::report_each(context, |plan| {
+            let names = || {
+                plan.archives()
+                    .into_iter()
+                    .map(|locked| &locked.id.name)
+                    .chain(plan.project.locals().map(|local| &local.id.name))
+            };
+            left.set(left.get() - 1);
+            if plan.id(&name).is_none() {
+                let is_anywhere = is_found.get() || left.get() > 0;
+                return if is_anywhere {
+                    Ok((Value::Null, Vec::new()))
+                } else {
+                    Err(not_a_dependency(name.as_str(), names()))
+                };
+            }
+            is_found.set(true);
+            let mut dependents: BTreeMap<PackageName, Vec<PackageName>> = BTreeMap::new();
+            for dependent in names() {
+                plan.dependencies(dependent)
+                    .into_iter()
+                    .for_each(|name| dependents.entry(name).or_default().push(dependent.clone()));
+            }
+            let mut tree =
+                Tree::new(plan, "dependents", |name| dependents.get(name).cloned().unwrap_or_default());
+            Ok((tree.draw(&name, usize::MAX), tree.lines))
+        })
+    }
+}

@@ -1,0 +1,156 @@
+//! Resolves with the lockfile and the archives at hand first, and asks registries only for the rest.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use gdn_core::load::Package;
+use gdn_core::lockfile::{Locked, Lockfile};
+use gdn_core::name::{PackageId, PackageName};
+use gdn_core::project::Project;
+use gdn_core::requirement::{Requirement, Spec};
+use gdn_core::store::Store;
+use gdn_core::{Code, Error, Result, archive, plan};
+
+use super::{Bundles, Goal, Installer};
+use crate::registry::{Document, Release};
+use crate::resolve::{self, Catalog, Preferences, Solution};
+
+impl Installer<'_> {
+    /// Chooses versions, keeping those of `previous` that `goal` does not update.
+    pub(crate) fn solve(&self, project: &Project, previous: &Lockfile, goal: &Goal) -> Result<Solution> {
+        let updated: BTreeSet<_> =
+            goal.update.iter().cloned().chain(plan::changed_tags(project, previous)).collect();
+        let is_kept = |name: &PackageName| !goal.update_all && !updated.contains(name);
+        let kept: BTreeMap<_, _> = previous.packages.iter().filter(|(name, _)| is_kept(name)).collect();
+        let locked = kept.iter().map(|(&name, locked)| (name.clone(), locked.id.version.clone())).collect();
+        let preferences = Preferences {
+            locked,
+            exact: goal.exact.clone(),
+            updated: updated.clone(),
+            allow_yanked: goal.allow_yanked,
+        };
+        let attempt = |is_narrow| {
+            resolve::resolve(
+                project,
+                &View { installer: self, kept: &kept, is_narrow, documents: Mutex::default() },
+                &preferences,
+            )
+        };
+        self.registries.with_retry(|| {
+            if !kept.is_empty() {
+                match attempt(true) {
+                    Ok(solution)
+                        if updated.iter().all(|name| self.is_highest(project, &solution, name, goal)) =>
+                    {
+                        return Ok(solution);
+                    }
+                    Err(error)
+                        if !matches!(
+                            error.code(),
+                            Code::VersionConflict | Code::NotFound | Code::CircularDep
+                        ) =>
+                    {
+                        return Err(error);
+                    }
+                    _ => {}
+                }
+            }
+            attempt(false)
+        })
+    }
+
+    /// What the archive of `locked` requires, if that is known without the network.
+    pub(super) fn requirements_at_hand(&self, locked: &Locked) -> Option<Vec<Requirement>> {
+        let limits = self.config.limits;
+        Bundles::new(&self.home, limits).requirements(locked).or_else(|| {
+            let mut archive = self
+                .supply
+                .vendor
+                .find(locked)
+                .ok()
+                .flatten()
+                .or_else(|| Store::new([self.home.clone()]).find(&locked.integrity))?;
+            let unpacked = archive::unpack(&mut archive, &std::env::temp_dir(), limits).ok()?;
+            Some(
+                Package::from_archive(unpacked, archive.digest(), Some(&locked.id), limits)
+                    .ok()?
+                    .requirements,
+            )
+        })
+    }
+
+    pub(super) fn learn(&self, id: &PackageId, requirements: Vec<Requirement>) {
+        self.learned.lock().unwrap_or_else(PoisonError::into_inner).insert(id.clone(), requirements);
+    }
+
+    pub(super) fn learned_count(&self) -> usize {
+        self.learned.lock().unwrap_or_else(PoisonError::into_inner).len()
+    }
+
+    /// Whether moving other packages could not give `name` a higher version.
+    fn is_highest(&self, project: &Project, solution: &Solution, name: &PackageName, goal: &Goal) -> bool {
+        let Some(pick) = solution.picks.get(name).filter(|_| !goal.exact.contains_key(name)) else {
+            return true;
+        };
+        let Ok(Some(document)) = self.registries.document(name) else { return false };
+        let own = project.needs(&project.root).find(|need| need.requirement.name == *name);
+        let best = document.best(&own.map_or(Spec::Bare, |need| need.requirement.spec), goal.allow_yanked);
+        best.is_some_and(|best| best.version <= pick.release.version)
+    }
+}
+
+struct View<'a> {
+    installer: &'a Installer<'a>,
+    kept: &'a BTreeMap<&'a PackageName, &'a Locked>,
+    /// Whether a kept package whose archive is at hand has no other version.
+    is_narrow: bool,
+    documents: Mutex<BTreeMap<PackageName, Option<Arc<Document>>>>,
+}
+
+impl View<'_> {
+    fn compose(&self, name: &PackageName) -> Result<Option<Arc<Document>>> {
+        let installer = self.installer;
+        let own = self.kept.get(name).and_then(|locked| {
+            Some(Release::new(locked.id.version.clone(), Ok(installer.requirements_at_hand(locked)?)))
+        });
+        let mut document =
+            if self.is_narrow && own.is_some() { None } else { installer.registries.document(name)? };
+        if let Some(own) = own {
+            // A locked version that its registry has since removed stays too.
+            let releases = &mut Arc::make_mut(document.get_or_insert_default()).releases;
+            match releases.binary_search_by(|release| release.version.cmp(&own.version)) {
+                Ok(position) => releases[position].requirements = own.requirements,
+                Err(position) => releases.insert(position, own),
+            }
+        }
+        for (id, requirements) in installer
+            .learned
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .iter()
+            .filter(|(id, _)| id.name == *name)
+        {
+            if let Some(document) = &mut document
+                && let Some(position) = document.position(&id.version)
+            {
+                Arc::make_mut(document).releases[position].requirements = Ok(requirements.clone());
+            }
+        }
+        Ok(document)
+    }
+}
+
+impl Catalog for View<'_> {
+    fn document(&self, name: &PackageName) -> Result<Option<Arc<Document>>> {
+        let documents = || self.documents.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(document) = documents().get(name) {
+            return Ok(document.clone());
+        }
+        let document = self.compose(name)?;
+        Ok(documents().entry(name.clone()).or_insert(document).clone())
+    }
+
+    fn not_found(&self, name: &PackageName) -> Error {
+        self.installer.registries.not_found(name)
+    }
+}

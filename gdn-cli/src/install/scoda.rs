@@ -1,0 +1,226 @@
+//! SCODA's lockfile, `<name>-<version>.lock.json`. An install reads it when there is no `packages.lock.yaml`.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use gdn_core::config::{Location, Registry};
+use gdn_core::error::{Faults, IoContext, Place};
+use gdn_core::integrity::{Algorithm, Digest};
+use gdn_core::lockfile::{Locked, Lockfile, Source};
+use gdn_core::name::{PackageId, PackageName};
+use gdn_core::project::Project;
+use gdn_core::time::Timestamp;
+use gdn_core::{Code, Error, Result, fs, parallel, text};
+use serde_json::{Value, json};
+
+use super::pin::relative;
+use super::{Goal, Installer};
+
+const RELOCK: &str = "delete that file, then run `gdn package install` and `gdn package lock --format scoda`";
+
+/// Writes `lockfile` in SCODA's form, and gives the path.
+pub(crate) fn write_scoda_lock(
+    installer: &Installer<'_>,
+    project: &Project,
+    lockfile: &Lockfile,
+    allow_yanked: bool,
+) -> Result<PathBuf> {
+    let (mut pins, mut indexes) = (BTreeMap::new(), Vec::new());
+    for Locked { id, resolved, integrity, sha256, .. } in lockfile.packages.values() {
+        let sha256 = match sha256 {
+            Some(sha256) => sha256.clone(),
+            None => {
+                let mut archive = installer.obtain(id, resolved, integrity)?;
+                Algorithm::Sha256.digest_reader(archive.reader()?).doing("read", archive.path())?
+            }
+        };
+        pins.insert(id.name.as_str(), json!({ "version": id.version.to_string(), "sha256": sha256.to_hex(), "url": resolved.written() }));
+        indexes.extend(Some(installer.config.registry_for(&id.name)?).filter(Registry::is_static));
+    }
+    // The format has room for one index: the effective registry if it is one, else the first that is used.
+    let index =
+        Some(installer.config.default_registry()?).filter(Registry::is_static).or(indexes.into_iter().next());
+    let registry = match index {
+        Some(index) => {
+            let url = if let Location::Path(path) = &index.location {
+                relative(path, project.root.folder())?
+            } else {
+                index.to_string()
+            };
+            json!({ "index_url": url, "index_sha256": installer.registries.index(&index)?.sha256.to_hex() })
+        }
+        None => json!({ "index_url": installer.config.default_registry()?.to_string() }),
+    };
+    let (path, id) = (path(project), &project.root.id);
+    let manifest = std::fs::read(&project.root.file).doing("read", &project.root.file)?;
+    let mut document = json!({
+        "lock_schema_version": "1.0.0",
+        "generated_at": null,
+        "root": { "name": id.name.as_str(), "version": id.version.to_string(), "sha256": Algorithm::Sha256.digest(&manifest).to_hex() },
+        "registry": registry,
+        "resolved_dependencies": pins,
+        "policy": { "allow_yanked": allow_yanked, "offline_ok": true },
+    });
+    let old: Value = std::fs::read(&path)
+        .ok()
+        .and_then(|bytes| text::json(&bytes, &Place::default(), Code::SchemaInvalid).ok())
+        .unwrap_or_default();
+    document["policy"]["offline_ok"] = json!(old["policy"]["offline_ok"] != false);
+    document["policy"]["allow_yanked"] = json!(allow_yanked || old["policy"]["allow_yanked"] == true);
+    document["generated_at"] = old["generated_at"].clone();
+    if document != old {
+        document["generated_at"] = json!(Timestamp::for_output(&installer.context.env)?.to_string());
+        fs::write(&path, format!("{document:#}\n").as_bytes())?;
+    }
+    Ok(path)
+}
+
+/// Fails if resolving had to leave a pin of SCODA's lockfile behind, or, when frozen, to add one.
+pub(super) fn check_kept(project: &Project, pins: &Lockfile, lockfile: &Lockfile, goal: &Goal) -> Result<()> {
+    let is_updated =
+        |name: &PackageName| goal.update_all || goal.update.contains(name) || goal.exact.contains_key(name);
+    let moved = lockfile.packages.iter().filter(|(name, _)| !is_updated(name)).filter_map(
+        |(name, locked)| match pins.packages.get(name) {
+            Some(pin) if pin.id != locked.id => Some(broken_pin(&pin.id, "another package's range")),
+            None if goal.frozen => {
+                Some(Error::new(Code::LockOutdated, format!("`{name}` is needed, but not pinned"), RELOCK))
+            }
+            _ => None,
+        },
+    );
+    Faults::collect(moved.map(Err::<(), _>))
+        .map(drop)
+        .map_err(|error| error.at(&Place::file(path(project).display())))
+}
+
+impl Installer<'_> {
+    /// The pins of the project's SCODA lockfile, with their archives fetched to learn each sha512.
+    pub(super) fn scoda_pins(&self, project: &Project, goal: &mut Goal) -> Result<Option<Lockfile>> {
+        let (path, limits) = (path(project), self.config.limits);
+        let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else { return Ok(None) };
+        let place = Place::file(path.display());
+        let document = text::json(&bytes, &place, Code::SchemaInvalid)?;
+        goal.allow_yanked |= document["policy"]["allow_yanked"] == true;
+        self.read_scoda_lock(project, &document, goal).map(Some).map_err(|error| error.at(&place))
+    }
+
+    fn read_scoda_lock(&self, project: &Project, document: &Value, goal: &Goal) -> Result<Lockfile> {
+        let invalid = |message: String| Error::new(Code::SchemaInvalid, message, RELOCK);
+        let version = document["lock_schema_version"].as_str().unwrap_or("missing");
+        if version.split('.').next() != Some("1") {
+            return Err(invalid(format!("`lock_schema_version` is {version}, but this gdn reads only 1.x")));
+        }
+        let entries = document["resolved_dependencies"]
+            .as_object()
+            .ok_or_else(|| invalid("`resolved_dependencies` is missing".to_owned()))?;
+        let pins = Faults::collect(entries.iter().map(|(name, entry)| {
+            let field = |key: &str| entry[key].as_str().unwrap_or_default();
+            let id = PackageId::parse(&format!("{name}@{}", field("version")))?;
+            let sha256 = Digest::from_hex(Algorithm::Sha256, field("sha256"));
+            let sha256 = sha256.ok_or_else(|| {
+                Error::new(Code::IntegrityFail, format!("{id} has no valid `sha256`"), RELOCK)
+            })?;
+            let mut needs =
+                project.locals().flat_map(|local| project.needs(local)).map(|need| need.requirement);
+            match needs.find(|need| need.name == id.name && !need.spec.fits(&id.version)) {
+                Some(need) if !goal.update_all && !goal.update.contains(&id.name) => {
+                    Err(broken_pin(&id, &format!("the manifest's `{need}`")))
+                }
+                _ => Ok((id, sha256, Source::parse(field("url")).map_err(|error| error.with_hint(RELOCK))?)),
+            }
+        }))?;
+        self.compare_with_index(project, document, &pins)?;
+        let entries = parallel::map(&pins, parallel::REQUESTS, |(id, sha256, source)| {
+            let integrity = self.obtain(id, source, &sha256.clone().into())?.digest().clone().into();
+            let locked = Locked {
+                id: id.clone(),
+                resolved: source.clone(),
+                integrity,
+                sha256: Some(sha256.clone()),
+                dependencies: BTreeMap::new(),
+            };
+            Ok((id.name.clone(), locked))
+        });
+        Ok(Lockfile {
+            requirements: BTreeMap::new(),
+            packages: Faults::collect(entries)?.into_iter().collect(),
+        })
+    }
+
+    /// Says so if the index has changed, and fails if it now gives a pinned archive another hash.
+    fn compare_with_index(
+        &self,
+        project: &Project,
+        document: &Value,
+        pins: &[(PackageId, Digest, Source)],
+    ) -> Result<()> {
+        let needs_index = document["policy"]["offline_ok"] == false;
+        if needs_index && self.context.is_offline() {
+            return Err(Error::new(
+                Code::Offline,
+                "its policy has `offline_ok: false`, and the network is forbidden",
+                "run this where the index can be reached",
+            ));
+        }
+        let Some(address) = document["registry"]["index_url"].as_str().filter(|url| url.ends_with(".json"))
+        else {
+            return Ok(());
+        };
+        // Through the configuration, so that the index's key and token apply.
+        let mut config = self.config.clone();
+        config.set_registry(&Location::parse(address, project.root.folder())?.to_string(), "index_url");
+        let registry = config.default_registry()?;
+        let index = match self.registries.index(&registry) {
+            Err(error)
+                if !needs_index && matches!(error.code(), Code::Network | Code::Offline | Code::NotFound) =>
+            {
+                self.context
+                    .warnings
+                    .push(format!("the index `{registry}` cannot be read, so the pins are used as they are"));
+                return Ok(());
+            }
+            index => index?,
+        };
+        if document["registry"]["index_sha256"]
+            .as_str()
+            .is_some_and(|hex| !hex.eq_ignore_ascii_case(&index.sha256.to_hex()))
+        {
+            self.context.warnings.push(format!(
+                "the index `{registry}` has changed since `{}` was written",
+                path(project).display()
+            ));
+        }
+        for (id, sha256, _) in pins {
+            let Some(listed) = index.document(&id.name, self.config)? else { continue };
+            let Some(release) = listed.position(&id.version).map(|position| &listed.releases[position])
+            else {
+                continue;
+            };
+            if let Some(Ok(archive)) = release
+                .archive
+                .as_ref()
+                .filter(|archive| archive.as_ref().is_ok_and(|archive| !archive.integrity.accepts(sha256)))
+            {
+                return Err(gdn_core::integrity::Integrity::from(sha256.clone())
+                    .mismatch(&archive.location, &archive.integrity.digests()[0])
+                    .in_package(id));
+            }
+            if release.is_yanked {
+                self.context.warnings.push(format!("{id} is yanked, and is used because it is pinned"));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn path(project: &Project) -> PathBuf {
+    project.root.folder().join(format!("{}.lock.json", project.root.id.file_stem()))
+}
+
+fn broken_pin(id: &PackageId, range: &str) -> Error {
+    Error::new(
+        Code::LockOutdated,
+        format!("the pin {id} breaks {range}"),
+        format!("run `gdn package update {}`, or correct the range", id.name),
+    )
+}

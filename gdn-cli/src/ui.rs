@@ -1,0 +1,201 @@
+//! The one place that prints. Reports go to standard output, all else to standard error, and no control
+//! character from a registry reaches either.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use gdn_core::env::Env;
+use gdn_core::name::PackageId;
+use gdn_core::text::{is_unprintable, printable};
+use gdn_core::{Error, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Value, json};
+
+use crate::cli::Global;
+
+const RED: u8 = 31;
+const GREEN: u8 = 32;
+const YELLOW: u8 = 33;
+
+pub(crate) struct Ui {
+    is_quiet: bool,
+    is_json: bool,
+    has_colour: bool,
+    downloads: Arc<Downloads>,
+    /// Set at the first report, to the error if it could not be written.
+    reported: Mutex<Option<Result<()>>>,
+}
+
+/// One bar for all downloads, shown on a terminal only.
+pub(crate) struct Downloads {
+    is_shown: bool,
+    bar: OnceLock<ProgressBar>,
+    /// The bytes so far and in all, for each package.
+    parts: Mutex<HashMap<PackageId, (u64, u64)>>,
+}
+
+impl Ui {
+    pub(crate) fn new(flags: &Global, env: &Env) -> Self {
+        let is_terminal = io::stderr().is_terminal() && env.unwatched_text("TERM") != Some("dumb");
+        Self {
+            is_quiet: flags.quiet,
+            is_json: flags.json,
+            has_colour: is_terminal && env.unwatched("NO_COLOR").is_none(),
+            downloads: Arc::new(Downloads {
+                is_shown: is_terminal && !flags.quiet,
+                bar: OnceLock::new(),
+                parts: Mutex::default(),
+            }),
+            reported: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn downloads(&self) -> Arc<Downloads> {
+        self.downloads.clone()
+    }
+
+    /// Says what is being done, as Cargo does: `Added htmx.org@2.0.4`.
+    pub(crate) fn status(&self, verb: &str, message: impl Display) {
+        if !self.is_quiet {
+            self.say(&format!(
+                "{} {}",
+                self.paint(GREEN, &format!("{verb:>12}")),
+                printable(&message.to_string())
+            ));
+        }
+    }
+
+    pub(crate) fn warn(&self, message: impl Display) {
+        if !self.is_quiet {
+            self.say(&format!("{} {}", self.paint(YELLOW, "warning:"), printable(&message.to_string())));
+        }
+    }
+
+    pub(crate) fn error(&self, error: &Error) {
+        error.faults().iter().for_each(|fault| self.say(&format!("{} {fault}", self.paint(RED, "error:"))));
+        if self.is_json && self.reported.lock().is_ok_and(|reported| reported.is_none()) {
+            let faults = error.faults().iter().map(|fault| {
+                let place = &fault.place;
+                json!({
+                    "code": fault.code.as_str(), "message": fault.message, "details": fault.details,
+                    "package": place.package, "file": place.file, "line": place.line, "hint": fault.hint,
+                })
+            });
+            self.json(&json!({ "errors": faults.collect::<Vec<_>>() }));
+        }
+    }
+
+    /// A command's result: `value` under `--json`, else `lines`.
+    pub(crate) fn report(&self, value: &Value, lines: impl IntoIterator<Item = String>) {
+        if self.is_json {
+            return self.json(value);
+        }
+        self.write(lines.into_iter().map(|line| printable(&line) + "\n").collect::<String>().as_bytes());
+    }
+
+    /// The results for several projects: under `--json`, a list if `as_list`, else the only one.
+    pub(crate) fn report_each(&self, as_list: bool, reports: Vec<(Value, Vec<String>)>) {
+        let (mut values, lines): (Vec<_>, Vec<_>) = reports.into_iter().unzip();
+        let value = if as_list { Value::Array(values) } else { values.pop().unwrap_or_default() };
+        self.report(&value, lines.concat());
+    }
+
+    pub(crate) fn json(&self, value: &Value) {
+        let mut text = String::new();
+        // JSON escapes only the lowest control characters by itself.
+        for c in format!("{value:#}\n").chars() {
+            if c != '\n' && is_unprintable(c) {
+                text.push_str(&format!("\\u{:04x}", u32::from(c)))
+            } else {
+                text.push(c)
+            }
+        }
+        self.write(text.as_bytes());
+    }
+
+    /// Writes gdn's own text to standard output as it is.
+    pub(crate) fn write(&self, bytes: &[u8]) {
+        self.downloads.clear();
+        let outcome = match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
+            // A reader such as `head` has seen enough.
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                Err(Error::io("write to", Path::new("standard output"), &error))
+            }
+            _ => Ok(()),
+        };
+        let mut reported = self.reported.lock().unwrap_or_else(PoisonError::into_inner);
+        *reported = Some(reported.take().unwrap_or(Ok(())).and(outcome));
+    }
+
+    /// Fails if a report could not be written.
+    pub(crate) fn finish(&self) -> Result<()> {
+        self.downloads.clear();
+        self.reported.lock().unwrap_or_else(PoisonError::into_inner).clone().unwrap_or(Ok(()))
+    }
+
+    fn say(&self, line: &str) {
+        self.downloads.clear();
+        _ = writeln!(io::stderr(), "{line}");
+    }
+
+    fn paint(&self, colour: u8, text: &str) -> String {
+        if self.has_colour { format!("\x1b[1;{colour}m{text}\x1b[0m") } else { text.to_owned() }
+    }
+}
+
+impl Downloads {
+    pub(crate) fn advance(&self, id: &PackageId, done: u64, total: Option<u64>) {
+        if !self.is_shown {
+            return;
+        }
+        let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
+        let bar = self.bar.get_or_init(|| {
+            let style =
+                ProgressStyle::with_template(" Downloading [{bar:28}] {bytes}/{total_bytes} {wide_msg}");
+            ProgressBar::new(0)
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> "))
+        });
+        if parts.is_empty() {
+            bar.reset();
+        }
+        parts.insert(id.clone(), (done, total.unwrap_or(done)));
+        bar.set_length(parts.values().map(|part| part.1).sum());
+        bar.set_position(parts.values().map(|part| part.0).sum());
+        bar.set_message(id.to_string());
+    }
+
+    fn clear(&self) {
+        let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(bar) = self.bar.get().filter(|_| !parts.is_empty()) {
+            parts.clear();
+            bar.finish_and_clear();
+        }
+    }
+}
+
+/// `3 packages`, or `1 package`.
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// `12.5 KB`.
+pub(crate) fn size(bytes: u64) -> String {
+    match [(1 << 30, "GB"), (1 << 20, "MB"), (1 << 10, "KB")].into_iter().find(|&(scale, _)| bytes >= scale) {
+        Some((scale, unit)) => format!("{:.1} {unit}", bytes as f64 / scale as f64),
+        None => format!("{bytes} B"),
+    }
+}
+
+/// Rows as lines, with their columns aligned.
+pub(crate) fn table<const N: usize>(rows: &[[String; N]]) -> Vec<String> {
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60)
+    });
+    let line = |row: &[String; N]| {
+        row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>()
+    };
+    rows.iter().map(|row| line(row).trim_end().to_owned()).collect()
+}
