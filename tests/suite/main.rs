@@ -4,7 +4,10 @@
 //! runs it. One that reads the corpus has `corpus` in its name or its module's, and no other has.
 
 mod build;
+mod cli;
 mod host;
+mod index;
 mod nix;
+mod publish;
 
 mod programs;

@@ -1,0 +1,1 @@
+//! Packing, publishing and the registry server.
