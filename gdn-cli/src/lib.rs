@@ -12,6 +12,7 @@ mod context;
 mod edit;
 mod index;
 mod install;
+mod pack;
 mod registry;
 mod resolve;
 mod target;

@@ -9,6 +9,7 @@ mod schema;
 mod validate;
 
 use gdn_core::Result;
+pub(crate) use validate::load_project;
 
 use crate::context::Context;
 

@@ -9,6 +9,7 @@ mod install;
 mod list;
 mod lock;
 mod outdated;
+mod pack;
 mod remove;
 mod sbom;
 mod search;
@@ -42,6 +43,7 @@ pub(crate) enum Command {
     Fetch(fetch::Args),
     Vendor(vendor::Args),
     Sbom(sbom::Args),
+    Pack(pack::Args),
     /// Show, check or empty the store and the unpacked bundles
     #[command(subcommand)]
     Cache(cache::Command),
@@ -63,6 +65,7 @@ impl Command {
             Self::Fetch(args) => args.run(context),
             Self::Vendor(args) => args.run(context),
             Self::Sbom(args) => args.run(context),
+            Self::Pack(args) => args.run(context),
             Self::Cache(command) => command.run(context),
         }
     }
