@@ -171,8 +171,12 @@ fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
             requirements.into_iter().map(|requirement| Need { requirement, place: place.clone() }).collect();
         return Ok(Local { id, file, manifest: None, needs });
     }
+    let rename = rename_hint(&folder.join(manifest::FILE_NAME));
     let (what, hint) = match folder.metadata() {
-        Ok(found) if found.is_dir() => ("has no package.yaml", "add one to that folder, or correct the path"),
+        Ok(found) if found.is_dir() => (
+            "has no package.yaml",
+            rename.as_deref().unwrap_or("add one to that folder, or correct the path"),
+        ),
         Ok(_) => (
             "is a file, not a folder",
             "put an archive in a folder registry with `gdn index add`, or unpack it",
@@ -197,10 +201,12 @@ fn two_folders(first: &Local, second: &Local) -> Error {
 
 /// The error for a manifest that is not at `path`, naming a file that was probably meant.
 pub fn no_manifest(path: &Path) -> Error {
-    let near = ["package.yml", "Package.yaml", "packages.yaml", "bundle.yaml", "package.yaml.txt"];
-    let hint = match near.into_iter().find(|name| fs::parent(path).join(name).is_file()) {
-        Some(name) => format!("rename `{name}` to `{}`", path.file_name().unwrap_or_default().display()),
-        None => "run `gdn init` to create it".to_owned(),
-    };
+    let hint = rename_hint(path).unwrap_or_else(|| "run `gdn init` to create it".to_owned());
     Error::new(Code::ConfigInvalid, format!("there is no manifest at `{}`", path.display()), hint)
+}
+
+fn rename_hint(manifest: &Path) -> Option<String> {
+    let near = ["package.yml", "Package.yaml", "packages.yaml", "bundle.yaml", "package.yaml.txt"];
+    let name = near.into_iter().find(|name| fs::parent(manifest).join(name).is_file())?;
+    Some(format!("rename `{name}` to `{}`", manifest.file_name()?.display()))
 }

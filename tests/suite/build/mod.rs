@@ -1,3 +1,18 @@
 //! What happens during `cargo build`.
 
+mod archives;
+mod bad_input;
+mod corpus;
 mod embedding;
+mod hermetic;
+mod loader;
+mod locking;
+mod messy_files;
+mod network;
+mod options;
+mod proxies;
+mod rebuilds;
+mod references;
+mod store;
+mod support;
+mod tokens;
