@@ -2,6 +2,7 @@
 
 mod completion;
 mod import;
+mod index;
 mod init;
 mod inspect;
 mod package;
@@ -19,6 +20,9 @@ pub(crate) enum Command {
     /// Add, lock, inspect and publish packages
     #[command(subcommand)]
     Package(package::Command),
+    /// Keep a static registry: an index.json on any file host
+    #[command(subcommand)]
+    Index(index::Command),
     Validate(validate::Args),
     Inspect(inspect::Args),
     /// Take over another tool's dependencies
@@ -33,6 +37,7 @@ impl Command {
         match self {
             Self::Init(args) => args.run(context),
             Self::Package(command) => command.run(context),
+            Self::Index(command) => command.run(context),
             Self::Validate(args) => args.run(context),
             Self::Inspect(args) => args.run(context),
             Self::Import(command) => command.run(context),

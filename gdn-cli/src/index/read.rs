@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use gdn_core::config::{Config, Location, Registry};
 use gdn_core::error::Place;
 use gdn_core::integrity::{Algorithm, Digest};
-use gdn_core::limits::Limit;
+use gdn_core::limits::{Limit, Limits};
 use gdn_core::load::requirements_from_json;
 use gdn_core::name::{PackageName, parse_version};
 use gdn_core::requirement::{Requirement, Spec};
@@ -33,16 +33,7 @@ impl Index {
             Location::Url(url) => fetcher.get(url, registry, "application/json, */*", ".indexes")?,
             Location::Path(path) => fs::read_if_exists(path, limits.metadata_size)?,
         };
-        let bytes = bytes.ok_or_else(|| {
-            Error::new(
-                Code::NotFound,
-                format!("there is no index at `{registry}`"),
-                "check the address; `gdn index init` creates one",
-            )
-        })?;
-        if bytes.len() as u64 > limits.metadata_size {
-            return Err(limits.exceeded(Limit::MetadataSize, &format!("the index `{registry}` is too large")));
-        }
+        let bytes = checked(bytes, &registry.location, limits)?;
         Self::parse(bytes, registry.location.clone())
     }
 
@@ -127,7 +118,7 @@ impl Index {
 
     fn archive(&self, entry: &Value, config: &Config) -> Result<Archive> {
         let hint = "choose another version, or ask whoever keeps the index to add this one again";
-        let url = text(entry, &["url", "download_url"])
+        let url = address(entry)
             .ok_or_else(|| Error::new(Code::SchemaInvalid, "the index gives no `url`", hint))?;
         let sha256 = match text(entry, &["sha256"]) {
             Some(hex) => Digest::from_hex(Algorithm::Sha256, &hex)
@@ -140,6 +131,30 @@ impl Index {
             size: entry["size"].as_u64().or(entry["size_bytes"].as_u64()),
         })
     }
+}
+
+/// The bytes of an index, if there is one and it is within the limit.
+pub(super) fn checked(bytes: Option<Vec<u8>>, location: &Location, limits: Limits) -> Result<Vec<u8>> {
+    let bytes = bytes.ok_or_else(|| missing(location))?;
+    if bytes.len() as u64 > limits.metadata_size {
+        return Err(limits.exceeded(Limit::MetadataSize, &format!("the index `{location}` is too large")));
+    }
+    Ok(bytes)
+}
+
+pub(super) fn missing(location: &Location) -> Error {
+    let hint = "check the address; `gdn index init` creates one";
+    Error::new(Code::NotFound, format!("there is no index at `{location}`"), hint)
+}
+
+/// The value of `serial`. An index without one is older than any that has one.
+pub(super) fn serial(value: &Value) -> Option<u64> {
+    if value.is_null() { Some(0) } else { value.as_u64() }
+}
+
+/// The archive's address, as a version's entry gives it.
+pub(super) fn address(entry: &Value) -> Option<String> {
+    text(entry, &["url", "download_url"])
 }
 
 fn requirements(entry: &Value) -> Result<Vec<Requirement>> {
@@ -158,6 +173,6 @@ fn requirements(entry: &Value) -> Result<Vec<Requirement>> {
 }
 
 /// The first of `keys` whose value is text and not empty.
-fn text(object: &Value, keys: &[&str]) -> Option<String> {
+pub(super) fn text(object: &Value, keys: &[&str]) -> Option<String> {
     keys.iter().find_map(|key| object[key].as_str().filter(|text| !text.is_empty())).map(str::to_owned)
 }

@@ -1,0 +1,187 @@
+//! Adds an archive to an index. The archive is in place before the index names it.
+
+use std::path::Path;
+
+use gdn_core::archive::{Container, unpack_bytes};
+use gdn_core::config::{Config, Location};
+use gdn_core::integrity::{Algorithm, Digest};
+use gdn_core::load::Package;
+use gdn_core::name::{PackageId, PackageName, parse_version};
+use gdn_core::requirement::{Requirement, Spec};
+use gdn_core::time::Timestamp;
+use gdn_core::{Code, Error, Result, fs};
+use serde_json::{Map, Value, json};
+
+use super::draft::Draft;
+use super::read::{address, text};
+use crate::context::Context;
+use crate::registry::Archive;
+
+/// An archive that has passed the checks of an install.
+pub(crate) struct Addition<'a> {
+    pub(crate) package: Package,
+    pub(crate) sha256: Digest,
+    /// Where it is served. Without, it is copied beside the index.
+    pub(crate) url: Option<String>,
+    bytes: &'a [u8],
+    container: Container,
+}
+
+/// Adds a packed archive beside a folder's index. It prints a status line, and no report.
+#[allow(dead_code, reason = "for `gdn package publish`")]
+pub(crate) fn publish(
+    context: &Context,
+    config: &Config,
+    index_path: &Path,
+    archive: &[u8],
+    dry_run: bool,
+) -> Result<()> {
+    add(context, config, index_path, &Addition::read(archive, config)?, dry_run).map(drop)
+}
+
+/// Lists an archive in the index at `path`. Whether it is new there.
+pub(crate) fn add(
+    context: &Context,
+    config: &Config,
+    path: &Path,
+    addition: &Addition<'_>,
+    dry_run: bool,
+) -> Result<bool> {
+    let id = &addition.package.id;
+    let mut draft = Draft::open(context, path, config.limits)?;
+    if let Some(key) = draft.key_of(id)? {
+        let entry = draft.versions(&id.name)?.get(&key);
+        addition.match_listed(context, config, path, &entry, dry_run)?;
+        context.ui.status("Unchanged", format!("{id} is in {} already", path.display()));
+        return Ok(false);
+    }
+    let url = addition.url.clone().unwrap_or_else(|| addition.free_name(fs::parent(path)));
+    Archive::locate(&url, &Location::Path(path.to_owned()), config)?;
+    addition.list(&mut draft, &url, Timestamp::for_output(&context.env)?)?;
+    if dry_run {
+        context.ui.status("Would add", format!("{id} to {}", path.display()));
+        return Ok(true);
+    }
+    let copy = Some(fs::parent(path).join(&url)).filter(|copy| addition.url.is_none() && !copy.exists());
+    copy.iter().try_for_each(|copy| fs::write(copy, addition.bytes))?;
+    draft.save(context).inspect_err(|_| _ = copy.as_deref().map(fs::remove))?;
+    context.ui.status("Added", format!("{id} to {}", path.display()));
+    Ok(true)
+}
+
+impl<'a> Addition<'a> {
+    pub(crate) fn read(bytes: &'a [u8], config: &Config) -> Result<Self> {
+        let unpacked = unpack_bytes(bytes, &std::env::temp_dir(), config.limits)?;
+        let container = unpacked.container;
+        let package = Package::from_archive(unpacked, &Algorithm::Sha512.digest(bytes), None, config.limits)?;
+        Ok(Self { package, sha256: Algorithm::Sha256.digest(bytes), url: None, bytes, container })
+    }
+
+    /// Lists it under a scope that its own manifest does not give.
+    pub(crate) fn rename(&mut self, name: PackageName) -> Result<()> {
+        let own = &mut self.package.id.name;
+        if !name.accepts(own) {
+            let message = format!("the archive holds `{own}`, which cannot be listed as `{name}`");
+            return Err(Error::new(
+                Code::Usage,
+                message,
+                "`--name` can only put a scope before a plain name",
+            ));
+        }
+        *own = name;
+        Ok(())
+    }
+
+    fn list(&self, draft: &mut Draft, url: &str, now: Timestamp) -> Result<()> {
+        let Package { id: PackageId { name, version }, description, .. } = &self.package;
+        let entry = self.entry(url, now, !draft.root.get("hub_version").is_null());
+        let is_higher = |key: &str| parse_version(key).is_ok_and(|other| other > *version);
+        let is_stable = |key: &str| parse_version(key).is_ok_and(|other| other.pre.is_empty());
+        let versions = draft.versions(name)?;
+        let is_highest = !versions.keys().any(|key| is_higher(key) && is_stable(key));
+        versions.set(&version.to_string(), entry, is_higher);
+        let package = draft.package(name)?;
+        let is_latest =
+            version.pre.is_empty() && is_highest && !package.get("latest").as_str().is_some_and(is_higher);
+        if is_latest {
+            package.set("latest", version.to_string(), |key| key == "versions");
+        }
+        if let Some(description) = description
+            && (is_latest || package.get("description").is_null())
+        {
+            package.set("description", &**description, |_| true);
+        }
+        Ok(())
+    }
+
+    fn entry(&self, url: &str, now: Timestamp, is_live_form: bool) -> Value {
+        let range = |requirement: &Requirement| match &requirement.spec {
+            Spec::Bare => "*".to_owned(),
+            spec => spec.to_string(),
+        };
+        let requirements = self.package.requirements.iter();
+        let requires = requirements.clone().map(
+            |need| json!({ "name": need.name.as_str(), "range": range(need), "required": !need.optional }),
+        );
+        let mut entry = json!({
+            "url": url, "sha256": self.sha256.to_hex(), "size": self.bytes.len(),
+            "content_type": if self.container == Container::Zip { "application/zip" } else { "application/gzip" },
+            "published_at": now.to_string(), "yanked": false,
+            "requires": requires.collect::<Vec<_>>(), "provides": self.package.provides,
+        });
+        // SCODA's own client knows these names only.
+        if is_live_form {
+            for (live, specified) in
+                [("download_url", "url"), ("size_bytes", "size"), ("created_at", "published_at")]
+            {
+                entry[live] = entry[specified].clone();
+            }
+            let ranges = requirements.map(|need| (need.name.to_string(), range(need).into()));
+            entry["dependencies"] = ranges.collect::<Map<_, _>>().into();
+        }
+        entry
+    }
+
+    /// A file name that no other bytes have: `@a/b-c` and `@a-b/c` share a stem.
+    fn free_name(&self, folder: &Path) -> String {
+        // Some object stores read `+` as a space.
+        let stem = self.package.id.file_stem().replace('+', "_");
+        let extension = if self.container == Container::Zip { "scoda" } else { "tgz" };
+        let plain = format!("{stem}.{extension}");
+        let path = folder.join(&plain);
+        if path.symlink_metadata().is_err() || std::fs::read(&path).is_ok_and(|other| other == self.bytes) {
+            return plain;
+        }
+        format!("{stem}-{}.{extension}", &self.sha256.to_hex()[..16])
+    }
+
+    /// Fails unless the `entry` that is there already has these bytes. Puts back a copy that was lost.
+    fn match_listed(
+        &self,
+        context: &Context,
+        config: &Config,
+        index: &Path,
+        entry: &Value,
+        dry_run: bool,
+    ) -> Result<()> {
+        let (id, own) = (&self.package.id, self.sha256.to_hex());
+        let listed = text(entry, &["sha256"]).unwrap_or_else(|| "missing".to_owned());
+        if !listed.eq_ignore_ascii_case(&own) {
+            let hint = "a listed version never changes: give this archive a new version";
+            return Err(Error::new(Code::Rejected, format!("the index has {id} with other bytes"), hint)
+                .with_details([format!("listed sha256 {listed}"), format!("given  sha256 {own}")]));
+        }
+        let Some(url) = address(entry) else { return Ok(()) };
+        if self.url.as_ref().is_some_and(|given| *given != url) {
+            context.warnings.push(format!("{id} keeps its address `{url}`"));
+        }
+        if let Ok(Location::Path(copy)) = Archive::locate(&url, &Location::Path(index.to_owned()), config)
+            && fs::parent(&fs::absolute(&copy)) == fs::parent(&fs::absolute(index))
+            && !(dry_run || self.url.is_some() || copy.exists())
+        {
+            fs::write(&copy, self.bytes)?;
+            context.ui.status("Restored", copy.display());
+        }
+        Ok(())
+    }
+}

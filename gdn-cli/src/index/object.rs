@@ -1,0 +1,131 @@
+//! A JSON object for editing. A member that is not opened keeps its text, so a change leaves other tools'
+//! fields, numbers and layout alone, and costs little in a large index.
+
+use std::collections::HashSet;
+use std::fmt;
+
+use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+#[derive(Default)]
+pub(super) struct Object(Vec<(String, Member)>);
+
+enum Member {
+    Kept(Box<RawValue>),
+    Opened(Object),
+    Set(Value),
+}
+
+impl Object {
+    /// Fails on a repeated key, since writing the object back would have to drop one.
+    pub(super) fn parse(text: &str) -> serde_json::Result<Self> {
+        serde_json::from_str(text)
+    }
+
+    pub(super) fn keys(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(key, _)| key.as_str())
+    }
+
+    /// The value of a member that is not opened; `null` when there is none.
+    pub(super) fn get(&self, key: &str) -> Value {
+        match self.position(key).map(|at| &self.0[at].1) {
+            Some(Member::Kept(raw)) => serde_json::from_str(raw.get()).unwrap_or_default(),
+            Some(Member::Set(value)) => value.clone(),
+            Some(Member::Opened(_)) | None => Value::Null,
+        }
+    }
+
+    /// Sets a member. A new one goes before the first key that `is_later`, else at the end.
+    pub(super) fn set(&mut self, key: &str, value: impl Into<Value>, is_later: impl Fn(&str) -> bool) {
+        let at = self.place(key, is_later);
+        self.0[at].1 = Member::Set(value.into());
+    }
+
+    /// The object under `key`, which is added as by [`Object::set`] if need be. The error says what is wrong.
+    pub(super) fn open(&mut self, key: &str, is_later: impl Fn(&str) -> bool) -> Result<&mut Self, String> {
+        let at = self.place(key, is_later);
+        let member = &mut self.0[at].1;
+        if let Member::Kept(raw) = member
+            && raw.get().starts_with('{')
+        {
+            let object = Self::parse(raw.get()).map_err(|error| {
+                let error = error.to_string();
+                // The position counts from the member, and would mislead.
+                format!("in `{key}`, {}", error.rsplit_once(" at line").map_or(&*error, |(why, _)| why))
+            })?;
+            *member = Member::Opened(object);
+        }
+        match member {
+            Member::Opened(object) => Ok(object),
+            _ => Err(format!("`{key}` is not an object")),
+        }
+    }
+
+    /// The whole file, a member a line.
+    pub(super) fn render(&self, indent: &str) -> String {
+        let mut out = String::new();
+        self.write(&mut out, indent, 0);
+        out + "\n"
+    }
+
+    fn position(&self, key: &str) -> Option<usize> {
+        self.keys().position(|own| own == key)
+    }
+
+    fn place(&mut self, key: &str, is_later: impl Fn(&str) -> bool) -> usize {
+        self.position(key).unwrap_or_else(|| {
+            let at = self.keys().position(is_later).unwrap_or(self.0.len());
+            self.0.insert(at, (key.to_owned(), Member::Opened(Self::default())));
+            at
+        })
+    }
+
+    fn write(&self, out: &mut String, indent: &str, depth: usize) {
+        if self.0.is_empty() {
+            return out.push_str("{}");
+        }
+        let margin = format!("\n{}", indent.repeat(depth + 1));
+        for (at, (key, member)) in self.0.iter().enumerate() {
+            out.extend([if at == 0 { "{" } else { "," }, &margin, &Value::from(&**key).to_string(), ": "]);
+            match member {
+                Member::Kept(raw) => out.push_str(raw.get()),
+                Member::Opened(object) => object.write(out, indent, depth + 1),
+                Member::Set(value) => {
+                    let reindented = |line: &str| {
+                        let content = line.trim_start_matches(' ');
+                        indent.repeat((line.len() - content.len()) / 2) + content
+                    };
+                    let lines: Vec<_> = format!("{value:#}").lines().map(reindented).collect();
+                    out.push_str(&lines.join(&margin));
+                }
+            }
+        }
+        out.extend(["\n", &indent.repeat(depth), "}"]);
+    }
+}
+
+impl<'de> Deserialize<'de> for Object {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Object {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        let mut seen = HashSet::new();
+        while let Some((key, raw)) = map.next_entry::<String, _>()? {
+            if !seen.insert(key.clone()) {
+                return Err(A::Error::custom(format!("the key `{key}` is given twice")));
+            }
+            self.0.push((key, Member::Kept(raw)));
+        }
+        Ok(self)
+    }
+}
