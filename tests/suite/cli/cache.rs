@@ -1,0 +1,53 @@
+//! `gdn package cache`.
+
+use gdn_tests::{Run, files_in};
+
+use super::{asked, diamond, project};
+use crate::programs::Programs;
+
+#[test]
+fn clean_removes_one_package_or_all_and_nothing_else() {
+    let registry = diamond();
+    let sandbox = project(&registry, &["left", "@acme/right"]);
+    sandbox.gdn("package cache clean").ok();
+    sandbox.write("../home/.goondan/instances/state", "another program's").gdn("package install").ok();
+    let info = || sandbox.gdn("package cache info --json").ok().json();
+    assert_eq!((&info()["store"]["archives"], &info()["bundles"]["packages"][0]), (&3.into(), &"@acme/right@1.0.0".into()));
+    sandbox.gdn("package cache clean @acme/right").ok().has("1 archive and 1 unpacked package");
+    asked(&registry);
+    sandbox.gdn("package install --frozen-lockfile").ok();
+    assert_eq!(asked(&registry), ["/@acme/right/-/right-1.0.0.tgz"]);
+    sandbox.gdn("package cache clean").ok().has("3 archives and 3 unpacked packages");
+    let left: Vec<String> = files_in(&sandbox.home().join(".goondan")).into_keys().filter(|path| !path.ends_with("lock")).collect();
+    assert_eq!(left, ["instances/state"]);
+}
+
+#[test]
+fn verify_removes_what_is_damaged_and_install_restores_it() {
+    let registry = diamond();
+    let sandbox = project(&registry, &["left"]);
+    sandbox.gdn("package install").ok();
+    sandbox.gdn("package cache verify").ok().has("2 archives and 2 unpacked packages");
+    sandbox.write("../home/.goondan/bundles/left/1.0.0/dist/id.txt", "left@6.6.6");
+    sandbox.gdn("package cache verify").fails("the unpacked left@1.0.0").exits(4);
+    sandbox.gdn("package install").ok();
+    assert_eq!(sandbox.read("../home/.goondan/bundles/left/1.0.0/dist/id.txt"), "left@1.0.0");
+
+    let store = "../home/.goondan/store/v1";
+    let whole = files_in(&sandbox.path(store));
+    let entry = format!("{store}/{}", whole.keys().next().unwrap());
+    sandbox.write(&entry, "damaged").gdn("package cache verify").fails("the archive ");
+    sandbox.write(&entry, "damaged").gdn("package install").ok();
+    assert!(files_in(&sandbox.path(store)) == whole);
+}
+
+#[test]
+fn the_home_comes_from_the_flag_then_the_variable() {
+    let registry = diamond();
+    let sandbox = project(&registry, &["base"]);
+    sandbox.gdn_command("package install --state-root ../flag").env("GOONDAN_STATE_ROOT", sandbox.path("../variable")).run().ok();
+    assert!(sandbox.path("../flag/bundles/base/2.0.0").exists() && !sandbox.path("../variable").exists());
+    sandbox.gdn_command("package install").env("GOONDAN_STATE_ROOT", sandbox.path("../variable")).env_remove("HOME").run().ok();
+    assert!(sandbox.path("../variable/bundles/base/2.0.0").exists() && files_in(&sandbox.home()).is_empty());
+    sandbox.gdn_command("package install").env_remove("HOME").run().fails("--state-root");
+}

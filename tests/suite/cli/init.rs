@@ -1,0 +1,99 @@
+//! `gdn init`, and finding projects in a Cargo workspace.
+
+use gdn_tests::{Host, Run, Sandbox, files_in, manifest, repository};
+
+use super::{diamond, project};
+use crate::programs::Programs;
+
+const CRATE: &str = "# mine\n[package]\nname = \"app\"   # aligned\nversion = \"0.3.0\"\nedition = \"2024\"\n";
+
+#[test]
+fn an_empty_crate_embeds_a_bundle_after_init_add_and_build() {
+    let (registry, host) = (diamond(), Host::new("from-nothing"));
+    ["build.rs", "package.yaml"].iter().for_each(|file| std::fs::remove_file(host.path(file)).unwrap());
+    host.write("Cargo.toml", CRATE.replace("app", "from-nothing"));
+    host.gdn_command("init --path").arg(repository()).run().ok().has("include_bundles!");
+    host.gdn(&format!("package add left --registry {}", registry.url(""))).ok();
+    drop(registry);
+    host.build_and_run().has("file base dist/id.txt 10 \"base@1.1.0\"").has("package from-nothing@0.3.0");
+}
+
+#[test]
+fn init_keeps_what_is_there_and_can_be_repeated() {
+    let sandbox = Sandbox::new();
+    let toml = format!("{CRATE}build = \"tools/gen.rs\"\n\n[dependencies]\nserde = \"1\" # why\n\n[package.metadata.gdn]\nmanifest = \"b/package.yaml\"\n");
+    sandbox.write("Cargo.toml", toml.replace('\n', "\r\n")).write("tools/gen.rs", "fn main() {}\n");
+    sandbox.gdn("init --git file:///srv/gdn --rev v1").ok();
+    let source = "{ git = \"file:///srv/gdn\", rev = \"v1\" }";
+    let expected = toml.replace("# why\n", &format!("# why\ngdn-embed = {source}\n")) + &format!("\n[build-dependencies]\ngdn-build = {source}\n");
+    assert_eq!(sandbox.read("Cargo.toml"), expected.replace('\n', "\r\n"));
+    assert!(sandbox.read("b/package.yaml").contains("name: \"app\"\n  version: \"0.3.0\"") && !sandbox.path("build.rs").exists());
+    let once = files_in(&sandbox.path(""));
+    sandbox.gdn("init").ok().has("already");
+    assert!(files_in(&sandbox.path("")) == once);
+}
+
+#[test]
+fn the_call_goes_to_the_start_of_the_real_main() {
+    let scripts = [
+        "fn main() {\n    @\n    other();\n}\n",
+        "fn main() { @ other() }",
+        "fn main() { // why\r\n    @\r\n}\r\n",
+        "// fn main() { gdn_build\n/* /* */ fn main() { */ const S: &str = r#\"fn main() { \" \"#;\nfn f<'a>(_: &'a str) -> char { '{' }\n\
+         mod m { fn main() {} }\npub fn main ()\n    -> Result<(), Box<dyn std::error::Error>>\n{\n    #![allow(unused)]\n    @\n    Ok(())\n}\n",
+    ];
+    for script in scripts {
+        let sandbox = Sandbox::new();
+        sandbox.write("Cargo.toml", CRATE).write("build.rs", script.replace("    @\r\n", "").replace("    @\n", "").replace(" @", ""));
+        sandbox.gdn("init --git file:///srv/gdn").ok().has("rerun-if-changed");
+        assert_eq!(sandbox.read("build.rs"), script.replace('@', "gdn_build::embed();"));
+    }
+}
+
+#[test]
+fn init_writes_nothing_when_it_cannot_finish() {
+    let cases = [
+        (CRATE.to_owned(), "include!(\"other.rs\");", "--git file:///g", "by hand"),
+        (format!("{CRATE}build = false\n"), "", "--git file:///g", "build = false"),
+        (CRATE.to_owned(), "", "--path ../home", "does not hold the crate"),
+        ("[workspace]\n".to_owned(), "", "--git file:///g", "-p NAME"),
+        ("[package\n".to_owned(), "", "--git file:///g", "invalid TOML"),
+    ];
+    for (toml, script, arguments, message) in cases {
+        let sandbox = Sandbox::new();
+        let before = files_in(&sandbox.write("Cargo.toml", toml).write("build.rs", script).path(""));
+        sandbox.gdn(&format!("init {arguments}")).fails(message);
+        assert!(files_in(&sandbox.path("")) == before, "{message}");
+    }
+}
+
+#[test]
+fn outside_a_crate_init_starts_a_bundle() {
+    let sandbox = Sandbox::new();
+    sandbox.gdn("init").ok();
+    assert_eq!(files_in(&sandbox.path("")).into_keys().collect::<Vec<_>>(), ["package.yaml"]);
+    sandbox.gdn("validate").ok().has("project@0.1.0");
+}
+
+#[test]
+fn members_are_chosen_by_name_or_all_together() {
+    let registry = diamond();
+    let sandbox = project(&registry, &[]);
+    std::fs::remove_file(sandbox.path("package.yaml")).unwrap();
+    sandbox.write("Cargo.toml", "[workspace]\nresolver = \"3\"\nmembers = [\"one\", \"two\", \"plain\"]\n");
+    for member in ["one", "two", "plain"] {
+        sandbox.write(&format!("{member}/Cargo.toml"), CRATE.replace("app", member)).write(&format!("{member}/src/lib.rs"), "");
+    }
+    sandbox.write("two/Cargo.toml", CRATE.replace("app", "two") + "[package.metadata.gdn]\nmanifest = \"web/package.yaml\"\n");
+    sandbox.write("two/web/package.yaml", manifest("two@1.0.0", &["base"], ""));
+    sandbox.gdn_command("init -p one --path").arg(repository()).run().ok();
+    sandbox.gdn("package install").fails("-p NAME");
+    sandbox.gdn("package add left -p one").ok();
+    sandbox.gdn("package add left -p ome").fails("did you mean `one`?").exits(2);
+    sandbox.gdn("package add left --workspace").fails("one project at a time");
+    sandbox.gdn("package install --workspace").ok();
+    assert_eq!(sandbox.gdn("package list --workspace").ok().stdout, "one@0.3.0:\nleft@1.0.0\ntwo@1.0.0:\nbase@2.0.0\n");
+    assert_eq!(sandbox.gdn("validate --workspace --json").ok().json()[1]["project"], "two@1.0.0");
+    sandbox.gdn("package why left --workspace").ok().has("└── one@0.3.0");
+    assert_eq!(sandbox.gdn_command("package list").current_dir(sandbox.path("two/src")).run().ok().stdout, "base@2.0.0\n");
+}

@@ -1,0 +1,123 @@
+//! Kills, races and a full disk.
+
+use std::collections::BTreeMap;
+use std::process::Stdio;
+use std::time::Instant;
+
+use gdn_tests::{MockRegistry, Run, Sandbox, files_in, manifest, tgz};
+use sha2::{Digest, Sha512};
+
+use super::{LOCKFILE, locked, project};
+use crate::programs::{GDN, Programs};
+
+const NAMES: [&str; 4] = ["one", "@acme/two", "three", "four"];
+
+type Files = BTreeMap<String, Vec<u8>>;
+
+/// Four packages, big enough that work on them can be interrupted. `one` needs the next two.
+fn registry() -> (MockRegistry, BTreeMap<&'static str, Files>) {
+    let (registry, mut rng) = (MockRegistry::new(), fastrand::Rng::with_seed(1));
+    let contents = NAMES.map(|name| {
+        let needs: &[&str] = if name == "one" { &["@acme/two@*", "three@*"] } else { &[] };
+        let mut files: Files = (0..40).map(|index| (format!("dist/{}/{index}", index % 5), std::iter::repeat_with(|| rng.u8(..)).take(8000).collect())).collect();
+        files.insert("package.yaml".to_owned(), manifest(&format!("{name}@1.0.0"), needs, "").into());
+        registry.archive(&format!("{name}@1.0.0"), needs, tgz(&files.iter().map(|(path, bytes)| (path.as_str(), bytes)).collect::<Vec<_>>()));
+        (name, files)
+    });
+    (registry, contents.into())
+}
+
+/// Asserts that every entry of the store, and every folder under `bundles/`, is whole.
+fn assert_whole(home: &std::path::Path, contents: &BTreeMap<&str, Files>) {
+    for (path, bytes) in files_in(&home.join("store/v1")).into_iter().filter(|(path, _)| !path.contains(".gdn-tmp-")) {
+        assert!(path.ends_with(&format!("{:x}", Sha512::digest(bytes))), "{path}");
+    }
+    for (name, files) in contents {
+        let folder = home.join("bundles").join(name).join("1.0.0");
+        assert!(!folder.exists() || files_in(&folder) == *files, "{name}");
+    }
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn two_hundred_kills_damage_nothing_and_the_next_run_succeeds() {
+    let (registry, contents) = registry();
+    let reference = project(&registry, &["one"]);
+    reference.gdn("package install --lockfile-only").ok();
+    let before = ["package.yaml", LOCKFILE].map(|file| reference.read(file));
+    reference.gdn("package add four").ok();
+    let after = ["package.yaml", LOCKFILE].map(|file| reference.read(file));
+
+    let (mut rng, mut kills, mut round) = (fastrand::Rng::with_seed(2), 0, 0);
+    let mut durations = [None; 3];
+    while kills < 200 {
+        let (sandbox, kind) = (project(&registry, &["one"]), round % 3);
+        round += 1;
+        sandbox.write(LOCKFILE, &before[1]);
+        let command = || match kind {
+            0 => sandbox.gdn_command("package add four"),
+            1 => sandbox.gdn_command("package install"),
+            _ => sandbox.script_command(),
+        };
+        let start = Instant::now();
+        let mut child = command().stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        let Some(duration) = durations[kind] else {
+            assert!(child.wait().unwrap().success());
+            durations[kind] = Some(start.elapsed());
+            continue;
+        };
+        std::thread::sleep(duration.mul_f64(rng.f64() * 1.1));
+        child.kill().unwrap();
+        kills += usize::from(child.wait().unwrap().code().is_none());
+
+        let home = sandbox.home().join(".goondan");
+        assert_whole(&home, &contents);
+        for (index, file) in ["package.yaml", LOCKFILE].into_iter().enumerate() {
+            assert!([&before[index], &after[index]].contains(&&sandbox.read(file)), "round {round}: {file}");
+        }
+        command().run().ok();
+        assert_whole(&home, &contents);
+        assert_eq!(["package.yaml", LOCKFILE].map(|file| sandbox.read(file)), *if kind == 0 { &after } else { &before }, "round {round}");
+        assert!(kind == 2 || home.join("bundles/@acme/two/1.0.0").is_dir());
+    }
+}
+
+#[test]
+fn sixteen_builds_and_installs_share_an_empty_store_with_a_clean_among_them() {
+    let (registry, contents) = registry();
+    let projects: Vec<Sandbox> = (0..16).map(|_| project(&registry, &["one", "four"])).collect();
+    projects[0].gdn("package install --lockfile-only").ok();
+    projects.iter().for_each(|sandbox| _ = sandbox.write(LOCKFILE, projects[0].read(LOCKFILE)));
+    for round in 0..3 {
+        let (shared, (sender, finished)) = (Sandbox::new(), std::sync::mpsc::channel());
+        let home = shared.home();
+        std::thread::scope(|scope| {
+            for (index, sandbox) in projects.iter().enumerate() {
+                let mut command = if index % 2 == 0 { sandbox.gdn_command("package install") } else { sandbox.script_command() };
+                let (home, sender) = (&home, sender.clone());
+                scope.spawn(move || sender.send(command.env("GOONDAN_STATE_ROOT", home).run().ok()));
+            }
+            drop(sender);
+            finished.iter().take(round * 2).for_each(drop);
+            shared.gdn_command("package cache clean").env("GOONDAN_STATE_ROOT", &home).run().ok();
+        });
+        assert_whole(&home, &contents);
+        assert!(projects.iter().skip(1).step_by(2).all(|sandbox| files_in(&sandbox.path("../out/gdn")) == files_in(&projects[1].path("../out/gdn"))));
+    }
+}
+
+#[test]
+#[ignore = "needs user namespaces, for a small disk"]
+fn a_full_disk_is_a_clear_error_that_changes_nothing() {
+    let (registry, _) = registry();
+    // The first is too small for the archives, and the second for their files.
+    for size in ["200k", "1500k"] {
+        let sandbox = project(&registry, &[]);
+        let before = files_in(&sandbox.path(""));
+        let script = format!("mount -t tmpfs -o size={size} none \"$HOME\" && {GDN} package add one; find \"$HOME\" -name '.gdn-tmp-*' -o -name 1.0.0");
+        let outcome = sandbox.command("unshare").args(["-rm", "sh", "-c", &script]).run().has("PKG_IO").has("free some disk space").lacks("panicked");
+        assert!(outcome.stdout.is_empty() && files_in(&sandbox.path("")) == before, "{}", outcome.stdout);
+        sandbox.gdn("package add one").ok();
+        assert_eq!(locked(&sandbox), "@acme/two@1.0.0 one@1.0.0 three@1.0.0");
+    }
+}
