@@ -142,7 +142,18 @@ impl Context {
         let here = fs::absolute(Path::new("."));
         let marks = [manifest::FILE_NAME, "Cargo.toml", lockfile::FILE_NAME, "package.yml"];
         let folder = here.ancestors().find(|folder| marks.iter().any(|mark| folder.join(mark).is_file()));
-        Target::in_folder(folder.unwrap_or(&here))
+        let target = Target::in_folder(folder.unwrap_or(&here))?;
+        let is_bare = !target.manifest.exists() && !target.lockfile().exists();
+        if is_bare && target.crate_dir.as_deref().is_some_and(is_virtual_workspace) {
+            let message =
+                format!("the workspace at `{}` has no manifest of its own", target.folder().display());
+            return Err(Error::new(
+                Code::ConfigInvalid,
+                message,
+                "choose members with `-p NAME` or `--workspace`",
+            ));
+        }
+        Ok(target)
     }
 
     fn cargo_metadata(&self, with_dependencies: bool) -> Result<Metadata> {
@@ -181,4 +192,11 @@ impl Context {
                 )
             })
     }
+}
+
+fn is_virtual_workspace(folder: &Path) -> bool {
+    let document = std::fs::read_to_string(folder.join("Cargo.toml"))
+        .ok()
+        .and_then(|text| text.parse::<toml_edit::DocumentMut>().ok());
+    document.is_some_and(|document| !document.contains_key("package"))
 }

@@ -85,7 +85,7 @@ impl YamlFile {
     pub(crate) fn replace_item(&mut self, path: &[&str], index: usize, text: &str) -> Result<()> {
         self.apply(
             path,
-            |slot| drop(slot.get_mut(index).map(|item| *item = json!(text))),
+            |slot| slot.get_mut(index).into_iter().for_each(|item| *item = json!(text)),
             |splicer| splicer.replace_item(path, index, text),
         )
     }

@@ -12,13 +12,19 @@ fn clean_removes_one_package_or_all_and_nothing_else() {
     sandbox.gdn("package cache clean").ok();
     sandbox.write("../home/.goondan/instances/state", "another program's").gdn("package install").ok();
     let info = || sandbox.gdn("package cache info --json").ok().json();
-    assert_eq!((&info()["store"]["archives"], &info()["bundles"]["packages"][0]), (&3.into(), &"@acme/right@1.0.0".into()));
+    assert_eq!(
+        (&info()["store"]["archives"], &info()["bundles"]["packages"][0]),
+        (&3.into(), &"@acme/right@1.0.0".into())
+    );
     sandbox.gdn("package cache clean @acme/right").ok().has("1 archive and 1 unpacked package");
     asked(&registry);
     sandbox.gdn("package install --frozen-lockfile").ok();
     assert_eq!(asked(&registry), ["/@acme/right/-/right-1.0.0.tgz"]);
     sandbox.gdn("package cache clean").ok().has("3 archives and 3 unpacked packages");
-    let left: Vec<String> = files_in(&sandbox.home().join(".goondan")).into_keys().filter(|path| !path.ends_with("lock")).collect();
+    let left: Vec<String> = files_in(&sandbox.home().join(".goondan"))
+        .into_keys()
+        .filter(|path| !path.ends_with("lock"))
+        .collect();
     assert_eq!(left, ["instances/state"]);
 }
 
@@ -45,9 +51,18 @@ fn verify_removes_what_is_damaged_and_install_restores_it() {
 fn the_home_comes_from_the_flag_then_the_variable() {
     let registry = diamond();
     let sandbox = project(&registry, &["base"]);
-    sandbox.gdn_command("package install --state-root ../flag").env("GOONDAN_STATE_ROOT", sandbox.path("../variable")).run().ok();
+    sandbox
+        .gdn_command("package install --state-root ../flag")
+        .env("GOONDAN_STATE_ROOT", sandbox.path("../variable"))
+        .run()
+        .ok();
     assert!(sandbox.path("../flag/bundles/base/2.0.0").exists() && !sandbox.path("../variable").exists());
-    sandbox.gdn_command("package install").env("GOONDAN_STATE_ROOT", sandbox.path("../variable")).env_remove("HOME").run().ok();
+    sandbox
+        .gdn_command("package install")
+        .env("GOONDAN_STATE_ROOT", sandbox.path("../variable"))
+        .env_remove("HOME")
+        .run()
+        .ok();
     assert!(sandbox.path("../variable/bundles/base/2.0.0").exists() && files_in(&sandbox.home()).is_empty());
     sandbox.gdn_command("package install").env_remove("HOME").run().fails("--state-root");
 }

@@ -9,7 +9,9 @@ use crate::programs::Programs;
 #[test]
 fn add_writes_a_caret_unless_told_otherwise() {
     let registry = diamond();
-    registry.bundle("base@3.0.0-beta.1", &[]).edit("base", |document| document["dist-tags"]["beta"] = json!("3.0.0-beta.1"));
+    registry
+        .bundle("base@3.0.0-beta.1", &[])
+        .edit("base", |document| document["dist-tags"]["beta"] = json!("3.0.0-beta.1"));
     let cases = [
         ("base", "base@^2.0.0", "2.0.0"),
         ("base@latest", "base@^2.0.0", "2.0.0"),
@@ -27,7 +29,10 @@ fn add_writes_a_caret_unless_told_otherwise() {
         sandbox.gdn(&format!("package add {arguments}")).ok();
         assert_eq!(sandbox.read("package.yaml"), manifest("app@1.0.0", &[written], ""), "{arguments}");
         assert_eq!(locked(&sandbox), format!("base@{version}"), "{arguments}");
-        assert_eq!(sandbox.read(&format!("../home/.goondan/bundles/base/{version}/dist/id.txt")), format!("base@{version}"));
+        assert_eq!(
+            sandbox.read(&format!("../home/.goondan/bundles/base/{version}/dist/id.txt")),
+            format!("base@{version}")
+        );
         sandbox.script().ok();
     }
 }
@@ -36,7 +41,10 @@ fn add_writes_a_caret_unless_told_otherwise() {
 fn add_takes_an_older_version_with_a_warning_when_the_latest_cannot_fit() {
     let registry = diamond();
     let sandbox = project(&registry, &["left"]);
-    sandbox.gdn("package add base").ok().has("base@2.0.0 does not fit the other requirements, so 1.1.0 is used");
+    sandbox
+        .gdn("package add base")
+        .ok()
+        .has("base@2.0.0 does not fit the other requirements, so 1.1.0 is used");
     assert!(sandbox.read("package.yaml").contains("\"base@^1.1.0\""));
 }
 
@@ -44,7 +52,9 @@ fn add_takes_an_older_version_with_a_warning_when_the_latest_cannot_fit() {
 fn a_folder_is_added_relative_to_the_manifest_and_its_dependencies_are_locked() {
     let registry = diamond();
     let sandbox = project(&registry, &[]);
-    sandbox.write("../mine/package.yaml", manifest("mine@0.1.0", &["left@^1"], "resources: []")).write("src/main.rs", "");
+    sandbox
+        .write("../mine/package.yaml", manifest("mine@0.1.0", &["left@^1"], "resources: []"))
+        .write("src/main.rs", "");
     sandbox.gdn_command("package add file:../../mine").current_dir(sandbox.path("src")).run().ok();
     assert!(sandbox.read("package.yaml").contains("- \"file:../mine\""));
     assert_eq!(locked(&sandbox), "base@1.1.0 left@1.0.0");
@@ -57,7 +67,11 @@ fn a_folder_is_added_relative_to_the_manifest_and_its_dependencies_are_locked() 
 fn a_failed_command_changes_no_file_and_installs_nothing() {
     let registry = diamond();
     registry.bundle("picky@1.0.0", &["base@^2.0.0"]).bundle("gone@1.0.0", &["@acme/right@*"]);
-    registry.archive("invalid@1.0.0", &[], tgz(&[("package.yaml", manifest("invalid@1.0.0", &[], "resources: [no.yaml]"))]));
+    registry.archive(
+        "invalid@1.0.0",
+        &[],
+        tgz(&[("package.yaml", manifest("invalid@1.0.0", &[], "resources: [no.yaml]"))]),
+    );
     registry.archive("impostor@1.0.0", &[], tgz(&[("package.yaml", manifest("other@1.0.0", &[], ""))]));
     registry.intercept(|request| request.path.contains("gone-1.0.0").then(|| Response::new(404, "")));
     let sandbox = project(&registry, &["left"]);
@@ -102,10 +116,19 @@ fn remove_prunes_what_only_that_package_needed_without_a_request() {
 #[test]
 fn update_moves_one_all_or_past_the_ranges() {
     let registry = MockRegistry::new();
-    registry.bundle("a@1.0.0", &["c@^1.0.0"]).bundle("b@1.0.0", &[]).bundle("c@1.0.0", &[]).bundle("d@1.0.0", &[]);
+    registry
+        .bundle("a@1.0.0", &["c@^1.0.0"])
+        .bundle("b@1.0.0", &[])
+        .bundle("c@1.0.0", &[])
+        .bundle("d@1.0.0", &[]);
     let sandbox = project(&registry, &["a@^1.0.0", "b@~1.0.0", "d@1.0.0"]);
     sandbox.gdn("package install").ok();
-    registry.bundle("a@1.1.0", &["c@^1.1.0"]).bundle("a@2.0.0", &[]).bundle("b@1.0.1", &[]).bundle("b@1.0.2", &[]).bundle("b@3.0.0", &[]);
+    registry
+        .bundle("a@1.1.0", &["c@^1.1.0"])
+        .bundle("a@2.0.0", &[])
+        .bundle("b@1.0.1", &[])
+        .bundle("b@1.0.2", &[])
+        .bundle("b@3.0.0", &[]);
     registry.bundle("c@1.1.0", &[]).bundle("d@1.2.0", &[]);
     let steps = [
         ("install", "a@1.0.0 b@1.0.0 c@1.0.0 d@1.0.0"),
@@ -128,7 +151,9 @@ fn concurrent_adds_to_one_project_lose_nothing() {
     let sandbox = project(&registry, &[]);
     let ids: Vec<String> = (0..6).map(|index| format!("p{index}@1.0.0")).collect();
     ids.iter().for_each(|id| _ = registry.bundle(id, &[]));
-    std::thread::scope(|scope| ids.iter().for_each(|id| _ = scope.spawn(|| sandbox.gdn(&format!("package add {}", id.clone())).ok())));
+    std::thread::scope(|scope| {
+        ids.iter().for_each(|id| _ = scope.spawn(|| sandbox.gdn(&format!("package add {}", id.clone())).ok()))
+    });
     assert_eq!(locked(&sandbox), ids.join(" "));
     sandbox.gdn("package install --frozen-lockfile").ok();
 }

@@ -5,7 +5,8 @@ use gdn_tests::{Host, Run, Sandbox, files_in, manifest, repository};
 use super::{diamond, project};
 use crate::programs::Programs;
 
-const CRATE: &str = "# mine\n[package]\nname = \"app\"   # aligned\nversion = \"0.3.0\"\nedition = \"2024\"\n";
+const CRATE: &str =
+    "# mine\n[package]\nname = \"app\"   # aligned\nversion = \"0.3.0\"\nedition = \"2024\"\n";
 
 #[test]
 fn an_empty_crate_embeds_a_bundle_after_init_add_and_build() {
@@ -21,13 +22,21 @@ fn an_empty_crate_embeds_a_bundle_after_init_add_and_build() {
 #[test]
 fn init_keeps_what_is_there_and_can_be_repeated() {
     let sandbox = Sandbox::new();
-    let toml = format!("{CRATE}build = \"tools/gen.rs\"\n\n[dependencies]\nserde = \"1\" # why\n\n[package.metadata.gdn]\nmanifest = \"b/package.yaml\"\n");
+    let toml = format!(
+        "{CRATE}build = \"tools/gen.rs\"\n\n[dependencies]\nserde = \"1\" # why\n\n[package.metadata.gdn]\nmanifest = \"b/package.yaml\"\n"
+    );
     sandbox.write("Cargo.toml", toml.replace('\n', "\r\n")).write("tools/gen.rs", "fn main() {}\n");
     sandbox.gdn("init --git file:///srv/gdn --rev v1").ok();
     let source = "{ git = \"file:///srv/gdn\", rev = \"v1\" }";
-    let expected = toml.replace("# why\n", &format!("# why\ngdn-embed = {source}\n")) + &format!("\n[build-dependencies]\ngdn-build = {source}\n");
+    let expected = toml.replace(
+        "# why\n",
+        &format!("# why\ngdn-embed = {source}\n\n[build-dependencies]\ngdn-build = {source}\n"),
+    );
     assert_eq!(sandbox.read("Cargo.toml"), expected.replace('\n', "\r\n"));
-    assert!(sandbox.read("b/package.yaml").contains("name: \"app\"\n  version: \"0.3.0\"") && !sandbox.path("build.rs").exists());
+    assert!(
+        sandbox.read("b/package.yaml").contains("name: \"app\"\n  version: \"0.3.0\"")
+            && !sandbox.path("build.rs").exists()
+    );
     let once = files_in(&sandbox.path(""));
     sandbox.gdn("init").ok().has("already");
     assert!(files_in(&sandbox.path("")) == once);
@@ -44,7 +53,9 @@ fn the_call_goes_to_the_start_of_the_real_main() {
     ];
     for script in scripts {
         let sandbox = Sandbox::new();
-        sandbox.write("Cargo.toml", CRATE).write("build.rs", script.replace("    @\r\n", "").replace("    @\n", "").replace(" @", ""));
+        sandbox
+            .write("Cargo.toml", CRATE)
+            .write("build.rs", script.replace("    @\r\n", "").replace("    @\n", "").replace(" @", ""));
         sandbox.gdn("init --git file:///srv/gdn").ok().has("rerun-if-changed");
         assert_eq!(sandbox.read("build.rs"), script.replace('@', "gdn_build::embed();"));
     }
@@ -82,9 +93,14 @@ fn members_are_chosen_by_name_or_all_together() {
     std::fs::remove_file(sandbox.path("package.yaml")).unwrap();
     sandbox.write("Cargo.toml", "[workspace]\nresolver = \"3\"\nmembers = [\"one\", \"two\", \"plain\"]\n");
     for member in ["one", "two", "plain"] {
-        sandbox.write(&format!("{member}/Cargo.toml"), CRATE.replace("app", member)).write(&format!("{member}/src/lib.rs"), "");
+        sandbox
+            .write(&format!("{member}/Cargo.toml"), CRATE.replace("app", member))
+            .write(&format!("{member}/src/lib.rs"), "");
     }
-    sandbox.write("two/Cargo.toml", CRATE.replace("app", "two") + "[package.metadata.gdn]\nmanifest = \"web/package.yaml\"\n");
+    sandbox.write(
+        "two/Cargo.toml",
+        CRATE.replace("app", "two") + "[package.metadata.gdn]\nmanifest = \"web/package.yaml\"\n",
+    );
     sandbox.write("two/web/package.yaml", manifest("two@1.0.0", &["base"], ""));
     sandbox.gdn_command("init -p one --path").arg(repository()).run().ok();
     sandbox.gdn("package install").fails("-p NAME");
@@ -92,8 +108,14 @@ fn members_are_chosen_by_name_or_all_together() {
     sandbox.gdn("package add left -p ome").fails("did you mean `one`?").exits(2);
     sandbox.gdn("package add left --workspace").fails("one project at a time");
     sandbox.gdn("package install --workspace").ok();
-    assert_eq!(sandbox.gdn("package list --workspace").ok().stdout, "one@0.3.0:\nleft@1.0.0\ntwo@1.0.0:\nbase@2.0.0\n");
+    assert_eq!(
+        sandbox.gdn("package list --workspace").ok().stdout,
+        "one@0.3.0:\nleft@1.0.0\ntwo@1.0.0:\nbase@2.0.0\n"
+    );
     assert_eq!(sandbox.gdn("validate --workspace --json").ok().json()[1]["project"], "two@1.0.0");
     sandbox.gdn("package why left --workspace").ok().has("└── one@0.3.0");
-    assert_eq!(sandbox.gdn_command("package list").current_dir(sandbox.path("two/src")).run().ok().stdout, "base@2.0.0\n");
+    assert_eq!(
+        sandbox.gdn_command("package list").current_dir(sandbox.path("two/src")).run().ok().stdout,
+        "base@2.0.0\n"
+    );
 }

@@ -11,7 +11,10 @@ fn reports_go_to_standard_output_and_quiet_silences_the_rest() {
     let registry = diamond();
     let sandbox = project(&registry, &["left"]);
     let plain = sandbox.gdn("package install").ok();
-    assert_eq!((plain.stdout.as_str(), plain.stderr.as_str()), ("", "       Added base@1.1.0\n       Added left@1.0.0\n   Installed 2 packages\n"));
+    assert_eq!(
+        (plain.stdout.as_str(), plain.stderr.as_str()),
+        ("", "       Added base@1.1.0\n       Added left@1.0.0\n   Installed 2 packages\n")
+    );
     assert_eq!(sandbox.gdn("package add @acme/right --quiet").ok().text(), "");
     assert_eq!(sandbox.gdn("package install --json").ok().json()["packages"][1]["name"], "base");
     sandbox.gdn("-q package add absent").fails("PKG_NOT_FOUND");
@@ -37,9 +40,19 @@ fn control_characters_from_a_registry_never_reach_the_terminal() {
         document["versions"]["1.0.0"]["dependencies"] = json!({ "x": nasty });
     });
     let sandbox = project(&registry, &[]);
-    for command in ["info base", "info base --json", "add base", "add base@1.0.0", "add base@1.0.0 --json", "add base@none"] {
+    for command in [
+        "info base",
+        "info base --json",
+        "add base",
+        "add base@1.0.0",
+        "add base@1.0.0 --json",
+        "add base@none",
+    ] {
         let text = sandbox.gdn(&format!("package {command}")).has("forged").lacks("\nwarning: forged").text();
-        assert!(!text.contains(|c: char| c.is_control() && c != '\n' || c == '\u{202e}'), "{command}: {text:?}");
+        assert!(
+            !text.contains(|c: char| c.is_control() && c != '\n' || c == '\u{202e}'),
+            "{command}: {text:?}"
+        );
     }
     assert_eq!(sandbox.gdn("package info base --json").json()["description"], nasty);
 }
@@ -56,7 +69,8 @@ fn completion_scripts_know_the_commands() {
 #[test]
 fn the_schemas_have_exactly_the_fields_that_are_read() {
     let keys = |schema: &Value| schema["properties"].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
-    let [package, config] = ["package", "goondanrc"].map(|file| Sandbox::new().gdn(&format!("schema {file}")).ok().json());
+    let [package, config] =
+        ["package", "goondanrc"].map(|file| Sandbox::new().gdn(&format!("schema {file}")).ok().json());
     assert_eq!(keys(&package["properties"]["spec"]), gdn_core::manifest::SPEC_FIELDS);
     assert_eq!(keys(&config), gdn_core::config::FIELDS);
     assert_eq!(keys(&config["properties"]["limits"]), gdn_core::limits::Limit::ALL.map(|limit| limit.key()));
@@ -68,9 +82,18 @@ fn the_schemas_accept_good_files_and_refuse_bad_ones() {
     let (sandbox, ajv) = (Sandbox::new(), tools::npm_install("ajv-cli@5").join(".bin/ajv"));
     let check = |schema: &str, text: &str| {
         let schema = repository().join(format!("gdn-cli/schemas/{schema}.schema.json"));
-        sandbox.write("data.yaml", text).command(&ajv).args(["validate", "--strict=false", "-d", "data.yaml", "-s"]).arg(schema).run()
+        sandbox
+            .write("data.yaml", text)
+            .command(&ajv)
+            .args(["validate", "--strict=false", "-d", "data.yaml", "-s"])
+            .arg(schema)
+            .run()
     };
-    check("package", &manifest("@a/b@1.0.0-rc.1", &["c@^1"], "resources: [a.yaml]\noverrides: { \"x*\": \"-\" }")).ok();
+    check(
+        "package",
+        &manifest("@a/b@1.0.0-rc.1", &["c@^1"], "resources: [a.yaml]\noverrides: { \"x*\": \"-\" }"),
+    )
+    .ok();
     check("package", &manifest("a@1.0", &[], "")).fails("/metadata/version");
     check("package", &manifest("a@1.0.0", &[], "dist: [../up]")).fails("/spec/dist/0");
     check("goondanrc", "scopedRegistries: [{ url: u, scopes: [com.a] }]\nlimits: { packedSize: 2 GiB }").ok();
@@ -84,7 +107,13 @@ fn a_terminal_gets_a_progress_bar_and_colour_unless_no_color_is_set() {
     let on_terminal = |no_color: &str| -> Outcome {
         let sandbox = project(&registry, &["left"]);
         let command = format!("stty cols 100 rows 30; {GDN} package install");
-        sandbox.command("script").args(["-qec", &command, "/dev/null"]).env("TERM", "xterm").env("NO_COLOR", no_color).run().ok()
+        sandbox
+            .command("script")
+            .args(["-qec", &command, "/dev/null"])
+            .env("TERM", "xterm")
+            .env("NO_COLOR", no_color)
+            .run()
+            .ok()
     };
     on_terminal("").has("Downloading [").has("\x1b[1;32m");
     on_terminal("1").has("Downloading [").lacks("\x1b[1;");

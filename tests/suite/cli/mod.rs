@@ -39,7 +39,13 @@ fn diamond() -> MockRegistry {
 /// The `name@version` of each locked package, with spaces between.
 fn locked(sandbox: &Sandbox) -> String {
     let lockfile: serde_yaml::Value = serde_yaml::from_str(&sandbox.read(LOCKFILE)).unwrap();
-    lockfile["packages"].as_mapping().unwrap().keys().map(|key| key.as_str().unwrap()).collect::<Vec<_>>().join(" ")
+    lockfile["packages"]
+        .as_mapping()
+        .unwrap()
+        .keys()
+        .map(|key| key.as_str().unwrap())
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// The paths that `server` was asked for since the last call, sorted.

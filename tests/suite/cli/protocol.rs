@@ -14,7 +14,9 @@ fn archive() -> Vec<u8> {
 /// A registry whose one version has `dist` changed.
 fn with_dist(change: impl FnOnce(&mut Value)) -> MockRegistry {
     let registry = MockRegistry::new();
-    registry.archive("a@1.0.0", &[], archive()).edit("a", |document| change(&mut document["versions"]["1.0.0"]["dist"]));
+    registry
+        .archive("a@1.0.0", &[], archive())
+        .edit("a", |document| change(&mut document["versions"]["1.0.0"]["dist"]));
     registry
 }
 
@@ -30,7 +32,9 @@ fn a_sha1_is_checked_and_a_sha512_pinned() {
         sandbox.gdn("package install --lockfile-only").ok();
         assert!(sandbox.read(LOCKFILE).contains(&format!("integrity: \"{}\"", sri(&archive()))));
     }
-    for (integrity, shasum) in [(Value::Null, "0".repeat(40)), (Value::Null, String::new()), (json!("sha512-short"), hex)] {
+    for (integrity, shasum) in
+        [(Value::Null, "0".repeat(40)), (Value::Null, String::new()), (json!("sha512-short"), hex)]
+    {
         let registry = with_dist(|dist| (dist["integrity"], dist["shasum"]) = (integrity, json!(shasum)));
         project(&registry, &["a"]).gdn("package install").fails("PKG_INTEGRITY_FAIL");
     }
@@ -57,8 +61,12 @@ fn odd_fields_and_broken_other_versions_do_not_matter() {
 
 #[test]
 fn a_registry_cannot_name_a_local_file_or_put_credentials_in_the_lockfile() {
-    project(&with_dist(|dist| dist["tarball"] = json!("file:///etc/hostname")), &["a"]).gdn("package install").fails("PKG_SCHEMA_INVALID");
-    let registry = with_dist(|dist| dist["tarball"] = json!(dist["tarball"].as_str().unwrap().replace("://", "://me:hunter2@")));
+    project(&with_dist(|dist| dist["tarball"] = json!("file:///etc/hostname")), &["a"])
+        .gdn("package install")
+        .fails("PKG_SCHEMA_INVALID");
+    let registry = with_dist(|dist| {
+        dist["tarball"] = json!(dist["tarball"].as_str().unwrap().replace("://", "://me:hunter2@"))
+    });
     let sandbox = project(&registry, &["a"]);
     sandbox.gdn("package install").ok();
     assert!(!sandbox.read(LOCKFILE).contains("hunter2"));
@@ -68,12 +76,19 @@ fn a_registry_cannot_name_a_local_file_or_put_credentials_in_the_lockfile() {
 fn a_path_prefix_is_kept_and_either_spelling_of_a_scope_is_found() {
     let registry = diamond();
     let inner = registry.url("");
-    let front = Server::new(move |request| match request.path.strip_prefix("/api/npm").filter(|path| !path.starts_with("/@acme/")) {
-        Some(path) => Response::new(200, http("GET", &format!("{inner}{}", path.replace("%2f", "/")), &[], b"").unwrap().body),
-        None => Response::new(404, ""),
+    let front = Server::new(move |request| {
+        match request.path.strip_prefix("/api/npm").filter(|path| !path.starts_with("/@acme/")) {
+            Some(path) => Response::new(
+                200,
+                http("GET", &format!("{inner}{}", path.replace("%2f", "/")), &[], b"").unwrap().body,
+            ),
+            None => Response::new(404, ""),
+        }
     });
     for slash in ["", "/"] {
-        project(&registry, &["@acme/right"]).gdn(&format!("package install --registry {}{slash}", front.url("/api/npm"))).ok();
+        project(&registry, &["@acme/right"])
+            .gdn(&format!("package install --registry {}{slash}", front.url("/api/npm")))
+            .ok();
         assert_eq!(asked(&front), ["/api/npm/@acme%2fright", "/api/npm/@acme/right", "/api/npm/base"]);
     }
 }
@@ -82,23 +97,44 @@ fn a_path_prefix_is_kept_and_either_spelling_of_a_scope_is_found() {
 fn a_mirror_is_asked_but_never_locked() {
     let (real, mirror) = (MockRegistry::new(), diamond());
     let sandbox = project(&real, &["left"]);
-    sandbox.write(".goondanrc", format!("registry: {0}\nmirrors: {{ \"{0}/\": \"{1}/\" }}", real.url(""), mirror.url("")));
+    sandbox.write(
+        ".goondanrc",
+        format!("registry: {0}\nmirrors: {{ \"{0}/\": \"{1}/\" }}", real.url(""), mirror.url("")),
+    );
     sandbox.gdn("package install").ok();
     let lockfile = sandbox.read(LOCKFILE);
-    assert!(lockfile.contains(&real.url("/left/-/left-1.0.0.tgz")) && !lockfile.contains(&mirror.url("/")), "{lockfile}");
+    assert!(
+        lockfile.contains(&real.url("/left/-/left-1.0.0.tgz")) && !lockfile.contains(&mirror.url("/")),
+        "{lockfile}"
+    );
     assert!(asked(&real).is_empty());
 }
 
 #[test]
 fn a_restricted_package_needs_its_token_which_is_stored_nowhere() {
     let registry = diamond();
-    registry.intercept(|request| (request.headers.get("authorization").map(String::as_str) != Some("Bearer s3cr3t")).then(|| Response::new(401, "")));
+    registry.intercept(|request| {
+        (request.headers.get("authorization").map(String::as_str) != Some("Bearer s3cr3t"))
+            .then(|| Response::new(401, ""))
+    });
     let sandbox = project(&registry, &["left"]);
     sandbox.gdn("package install").fails("PKG_AUTH_REQUIRED").exits(6).has("gdn package login");
-    sandbox.gdn_command("package install").env("GOONDAN_REGISTRY_TOKEN", "wr0ng").run().fails("PKG_AUTH_REQUIRED").lacks("wr0ng");
-    sandbox.gdn_command("package install --json").env("GOONDAN_REGISTRY_TOKEN", "s3cr3t").run().ok().lacks("s3cr3t");
+    sandbox
+        .gdn_command("package install")
+        .env("GOONDAN_REGISTRY_TOKEN", "wr0ng")
+        .run()
+        .fails("PKG_AUTH_REQUIRED")
+        .lacks("wr0ng");
+    sandbox
+        .gdn_command("package install --json")
+        .env("GOONDAN_REGISTRY_TOKEN", "s3cr3t")
+        .run()
+        .ok()
+        .lacks("s3cr3t");
     assert_eq!(locked(&sandbox), "base@1.1.0 left@1.0.0");
-    assert!(files_in(sandbox.root()).values().all(|bytes| !String::from_utf8_lossy(bytes).contains("s3cr3t")));
+    assert!(
+        files_in(sandbox.root()).values().all(|bytes| !String::from_utf8_lossy(bytes).contains("s3cr3t"))
+    );
 }
 
 #[test]

@@ -22,7 +22,10 @@ fn inspect_reads_a_stripped_binary_and_compares_it_with_a_lockfile() {
     host.gdn("package remove left").ok();
     host.gdn("package add @acme/right base@^2").ok();
     let report = host.gdn("inspect app --check packages.lock.yaml").fails("PKG_INTEGRITY_FAIL");
-    report.has("base@2.0.0 is locked, but the binary has base@1.1.0").has("left@1.0.0 is in the binary, but not locked").has("right@1.0.0 is locked, but not");
+    report
+        .has("base@2.0.0 is locked, but the binary has base@1.1.0")
+        .has("left@1.0.0 is in the binary, but not locked")
+        .has("right@1.0.0 is locked, but not");
     // This one has the marker, as a constant, but no bundles.
     host.gdn(&format!("inspect {GDN}")).fails("holds no gdn bundles");
 }
@@ -34,7 +37,10 @@ fn the_sbom_has_every_package_with_its_hash_and_its_edges() {
     sandbox.gdn("package install --lockfile-only").ok();
     let sbom = sandbox.gdn("package sbom").ok().json();
     let right = &sbom["components"][0];
-    let digest = gdn_core::integrity::Digest::from_hex(gdn_core::integrity::Algorithm::Sha512, right["hashes"][0]["content"].as_str().unwrap());
+    let digest = gdn_core::integrity::Digest::from_hex(
+        gdn_core::integrity::Algorithm::Sha512,
+        right["hashes"][0]["content"].as_str().unwrap(),
+    );
     assert!(sandbox.read(LOCKFILE).contains(&digest.unwrap().to_string()));
     assert_eq!(right["purl"], "pkg:npm/%40acme/right@1.0.0");
     assert_eq!(sbom["dependencies"][1], json!({ "ref": "@acme/right@1.0.0", "dependsOn": ["base@2.0.0"] }));
@@ -49,10 +55,17 @@ fn the_sbom_passes_the_official_schema() {
     let registry = diamond();
     registry.bundle("built@1.0.0+build.5", &[]);
     let sandbox = project(&registry, &["@acme/right", "left", "built", "file:../mine"]);
-    sandbox.write("../mine/package.yaml", manifest("mine@0.1.0", &["base"], "")).gdn("package install --lockfile-only").ok();
-    sandbox.write(LOCKFILE, sandbox.read(LOCKFILE).replace(&registry.url("/left/-/"), "file:../my registry/한/"));
+    sandbox
+        .write("../mine/package.yaml", manifest("mine@0.1.0", &["base"], ""))
+        .gdn("package install --lockfile-only")
+        .ok();
+    sandbox.write(
+        LOCKFILE,
+        sandbox.read(LOCKFILE).replace(&registry.url("/left/-/"), "file:../my registry/한/"),
+    );
     let modules = tools::npm_install("@cyclonedx/cyclonedx-library@7");
-    let validate = |sbom: &str| sandbox.command("node").args(["-e", CHECK]).env("NODE_PATH", &modules).run_with(sbom);
+    let validate =
+        |sbom: &str| sandbox.command("node").args(["-e", CHECK]).env("NODE_PATH", &modules).run_with(sbom);
     let sbom = sandbox.gdn("package sbom").ok().stdout;
     validate(&sbom).ok();
     validate(&sbom.replace("SHA-512", "SHA-513")).fails("alg");

@@ -11,7 +11,10 @@ use crate::programs::Programs;
 #[test]
 fn it_backtracks_to_the_highest_versions_that_fit_together() {
     let registry = diamond();
-    registry.bundle("tool@1.0.0", &["base@~1.0.0"]).bundle("tool@1.1.0", &["base@^2"]).bundle("tool@1.2.0", &["absent@1"]);
+    registry
+        .bundle("tool@1.0.0", &["base@~1.0.0"])
+        .bundle("tool@1.1.0", &["base@^2"])
+        .bundle("tool@1.2.0", &["absent@1"]);
     let sandbox = project(&registry, &["tool@^1", "left"]);
     sandbox.gdn("package install").ok();
     assert_eq!(locked(&sandbox), "base@1.0.0 left@1.0.0 tool@1.0.0");
@@ -21,7 +24,11 @@ fn it_backtracks_to_the_highest_versions_that_fit_together() {
 fn a_pre_release_is_chosen_only_by_a_range_that_names_its_version() {
     let registry = diamond();
     registry.bundle("base@1.2.0-rc.1", &[]).bundle("base@1.3.0-rc.1", &[]).bundle("young@0.0.3-alpha17", &[]);
-    for (wanted, expected) in [("base@^1.0.0", "base@1.1.0"), ("base@^1.2.0-rc.0", "base@1.2.0-rc.1"), ("young", "young@0.0.3-alpha17")] {
+    for (wanted, expected) in [
+        ("base@^1.0.0", "base@1.1.0"),
+        ("base@^1.2.0-rc.0", "base@1.2.0-rc.1"),
+        ("young", "young@0.0.3-alpha17"),
+    ] {
         let sandbox = project(&registry, &[wanted]);
         sandbox.gdn("package install").ok();
         assert_eq!(locked(&sandbox), expected);
@@ -42,7 +49,10 @@ fn a_conflict_says_who_requires_what_and_an_override_mends_it() {
   hint: align the ranges, or choose one for all with `\"base\": \"<range>\"` under `spec.overrides` in package.yaml
 ";
     assert_eq!(report, expected);
-    sandbox.write("package.yaml", manifest("app@1.0.0", &["left", "@myorg/toolkit"], "overrides: { base: ^2.0.0 }"));
+    sandbox.write(
+        "package.yaml",
+        manifest("app@1.0.0", &["left", "@myorg/toolkit"], "overrides: { base: ^2.0.0 }"),
+    );
     sandbox.gdn("package install").ok();
     sandbox.script().ok();
 }
@@ -50,8 +60,16 @@ fn a_conflict_says_who_requires_what_and_an_override_mends_it() {
 #[test]
 fn a_cycle_is_shown_as_its_path() {
     let registry = MockRegistry::new();
-    registry.bundle("a@1.0.0", &["b@*"]).bundle("b@1.0.0", &["c@*"]).bundle("c@1.0.0", &["a@*"]).bundle("me@1.0.0", &["me@*"]);
-    project(&registry, &["a"]).gdn("package install").fails("PKG_CIRCULAR_DEP").has("a -> b -> c -> a").exits(4);
+    registry
+        .bundle("a@1.0.0", &["b@*"])
+        .bundle("b@1.0.0", &["c@*"])
+        .bundle("c@1.0.0", &["a@*"])
+        .bundle("me@1.0.0", &["me@*"]);
+    project(&registry, &["a"])
+        .gdn("package install")
+        .fails("PKG_CIRCULAR_DEP")
+        .has("a -> b -> c -> a")
+        .exits(4);
     project(&registry, &["me"]).gdn("package install").fails("me -> me");
 }
 
@@ -61,10 +79,18 @@ fn a_requirement_that_cannot_be_followed_is_named_with_its_override() {
         let registry = diamond();
         let package_json = json!({ "name": "odd", "version": "1.0.0", "dependencies": { "base": foreign } });
         registry.archive("odd@1.0.0", &[], tgz(&[("package.json", package_json.to_string())]));
-        registry.edit("odd", |document| document["versions"]["1.0.0"]["dependencies"] = package_json["dependencies"].clone());
+        registry.edit("odd", |document| {
+            document["versions"]["1.0.0"]["dependencies"] = package_json["dependencies"].clone()
+        });
         let sandbox = project(&registry, &["odd"]);
-        sandbox.gdn("package install").fails(&format!("odd@1.0.0 requires `base@{foreign}`")).has("\"base\": \"-\"");
-        sandbox.write("package.yaml", manifest("app@1.0.0", &["odd"], "overrides: { base: \"-\" }")).gdn("package install").ok();
+        sandbox
+            .gdn("package install")
+            .fails(&format!("odd@1.0.0 requires `base@{foreign}`"))
+            .has("\"base\": \"-\"");
+        sandbox
+            .write("package.yaml", manifest("app@1.0.0", &["odd"], "overrides: { base: \"-\" }"))
+            .gdn("package install")
+            .ok();
         assert_eq!(locked(&sandbox), "odd@1.0.0");
     }
 }
@@ -73,7 +99,11 @@ fn a_requirement_that_cannot_be_followed_is_named_with_its_override() {
 fn a_dependency_that_no_registry_has_names_who_wants_it() {
     let registry = MockRegistry::new();
     registry.bundle("a@1.0.0", &["built-in@1.0.0"]);
-    project(&registry, &["a"]).gdn("package install").fails("PKG_NOT_FOUND").has("a@1.0.0 requires built-in@1.0.0").has("\"built-in\": \"-\"");
+    project(&registry, &["a"])
+        .gdn("package install")
+        .fails("PKG_NOT_FOUND")
+        .has("a@1.0.0 requires built-in@1.0.0")
+        .has("\"built-in\": \"-\"");
 }
 
 #[test]
@@ -88,7 +118,9 @@ fn a_deprecated_version_is_installed_with_a_warning() {
 #[test]
 fn an_archive_outranks_what_its_registry_says_of_it() {
     let registry = diamond();
-    registry.edit("left", |document| document["versions"]["1.0.0"]["dependencies"] = json!({ "@acme/right": "*" }));
+    registry.edit("left", |document| {
+        document["versions"]["1.0.0"]["dependencies"] = json!({ "@acme/right": "*" })
+    });
     let sandbox = project(&registry, &["left"]);
     sandbox.gdn("package install").ok().has("misstates");
     assert_eq!(locked(&sandbox), "base@1.1.0 left@1.0.0");
@@ -99,7 +131,10 @@ fn an_archive_outranks_what_its_registry_says_of_it() {
 fn metadata_is_fetched_in_parallel_and_revalidated_by_etag() {
     let registry = diamond();
     let sandbox = project(&registry, &["left", "@acme/right", "base@^1"]);
-    sandbox.write(".goondanrc", format!("registry: {}\nnetwork: {{ retries: 0, timeout: 20 }}", registry.url("")));
+    sandbox.write(
+        ".goondanrc",
+        format!("registry: {}\nnetwork: {{ retries: 0, timeout: 20 }}", registry.url("")),
+    );
     // No answer comes until all three are asked for.
     let barrier = Barrier::new(3);
     registry.intercept(move |_| {

@@ -26,7 +26,10 @@ fn a_name_goes_to_the_registry_of_its_longest_scope() {
     let map = json!({ "com.my-company": first, "com.my-company.tools.foo": first, "com.my-company.tools": second, "@myorg": second });
     for form in [list, map] {
         let sandbox = project(&default, &[]);
-        sandbox.write(".goondanrc", json!({ "registry": default.url(""), "scopedRegistries": form }).to_string());
+        sandbox.write(
+            ".goondanrc",
+            json!({ "registry": default.url(""), "scopedRegistries": form }).to_string(),
+        );
         for (name, registry) in routes {
             registry.bundle(&format!("{name}@1.0.0"), &[]);
             sandbox.gdn(&format!("package add {name}")).ok();
@@ -54,7 +57,12 @@ fn a_scope_that_is_claimed_twice_is_a_configuration_error() {
     let list = "scopedRegistries:\n  - { url: \"http://127.0.0.1:1\", scopes: [com.a] }\n  - { url: \"http://127.0.0.1:2\", scopes: [com.a] }\n";
     let map = "scopedRegistries:\n  \"@a\": http://127.0.0.1:1\n  \"@a\": http://127.0.0.1:2\n";
     for text in [list, map] {
-        sandbox.write(".goondanrc", text).gdn("package list").fails("PKG_CONFIG_INVALID").exits(3).has(".goondanrc:3");
+        sandbox
+            .write(".goondanrc", text)
+            .gdn("package list")
+            .fails("PKG_CONFIG_INVALID")
+            .exits(3)
+            .has(".goondanrc:3");
     }
 }
 
@@ -64,7 +72,13 @@ fn the_token_of_the_effective_registry_never_goes_to_a_scoped_one() {
     let sandbox = project(&default, &["@acme/right"]);
     sandbox.write("../home/.goondanrc", format!("scopedRegistries: {{ \"@acme\": \"{}\" }}", scoped.url("")));
     sandbox.gdn_command("package install").env("GOONDAN_REGISTRY_TOKEN", "mine").run().ok();
-    let tokens = |registry: &MockRegistry| registry.take_requests().iter().map(|request| request.headers.contains_key("authorization")).collect::<Vec<_>>();
+    let tokens = |registry: &MockRegistry| {
+        registry
+            .take_requests()
+            .iter()
+            .map(|request| request.headers.contains_key("authorization"))
+            .collect::<Vec<_>>()
+    };
     assert_eq!((tokens(&default), tokens(&scoped)), (vec![true; 2], vec![false; 2]));
 }
 
@@ -72,12 +86,24 @@ fn the_token_of_the_effective_registry_never_goes_to_a_scoped_one() {
 fn search_uses_whichever_route_a_registry_has_and_says_so_when_there_is_none() {
     let [modern, legacy, neither] = [(); 3].map(|()| MockRegistry::new());
     let objects = json!({ "objects": [{ "package": { "name": "paint", "version": "1.0.0", "description": "Colours" } }, { "package": { "name": "@old/shadowed" } }] });
-    modern.intercept(move |request| request.path.starts_with("/-/v1/search?text=").then(|| Response::new(200, objects.to_string())));
+    modern.intercept(move |request| {
+        request.path.starts_with("/-/v1/search?text=").then(|| Response::new(200, objects.to_string()))
+    });
     let all = json!({ "_updated": 1, "@old/paint": { "name": "@old/paint", "dist-tags": { "latest": "2.0.0" } }, "@old/x": { "name": "@old/x" } });
     legacy.intercept(move |request| (request.path == "/-/all").then(|| Response::new(200, all.to_string())));
     let sandbox = project(&modern, &[]);
-    sandbox.write("../home/.goondanrc", json!({ "scopedRegistries": { "@old": legacy.url(""), "@mute": neither.url("") } }).to_string());
-    sandbox.gdn("package search paint").ok().has("1.0.0  Colours").has("@old/paint  2.0.0").lacks("shadowed").lacks("@old/x").has("neither `/-/v1/search` nor `/-/all`");
+    sandbox.write(
+        "../home/.goondanrc",
+        json!({ "scopedRegistries": { "@old": legacy.url(""), "@mute": neither.url("") } }).to_string(),
+    );
+    sandbox
+        .gdn("package search paint")
+        .ok()
+        .has("1.0.0  Colours")
+        .has("@old/paint  2.0.0")
+        .lacks("shadowed")
+        .lacks("@old/x")
+        .has("neither `/-/v1/search` nor `/-/all`");
     assert_eq!(sandbox.gdn("package search @old --json").ok().json().as_array().unwrap().len(), 2);
     sandbox.gdn("package search @mute").fails("neither `/-/v1/search` nor `/-/all`");
 }
@@ -85,7 +111,9 @@ fn search_uses_whichever_route_a_registry_has_and_says_so_when_there_is_none() {
 #[test]
 fn a_unity_project_is_taken_over_without_its_built_ins() {
     let registry = MockRegistry::new();
-    registry.bundle("jp.example.tool@1.0.0", &["com.unity.modules.audio@1.0.0"]).bundle("jp.example.tool@1.1.0", &[]);
+    registry
+        .bundle("jp.example.tool@1.0.0", &["com.unity.modules.audio@1.0.0"])
+        .bundle("jp.example.tool@1.1.0", &[]);
     let unity = json!({
         "scopedRegistries": [{ "name": "Example", "url": registry.url(""), "scopes": ["jp.example"] }],
         "dependencies": {
@@ -95,7 +123,8 @@ fn a_unity_project_is_taken_over_without_its_built_ins() {
     });
     let sandbox = Sandbox::new();
     sandbox.write("Packages/manifest.json", format!("\u{feff}{unity:#}").replace('\n', "\r\n"));
-    sandbox.write("Local/package.json", json!({ "name": "jp.example.local", "version": "0.1.0" }).to_string());
+    sandbox
+        .write("Local/package.json", json!({ "name": "jp.example.local", "version": "0.1.0" }).to_string());
     sandbox.write(".goondanrc", format!("# mine\nregistry: {}\n", MockRegistry::new().url("")));
     sandbox.gdn("import unity Packages/manifest.json").ok().has("`jp.example.git` is left out");
     let once = files_in(&sandbox.path(""));
@@ -107,7 +136,13 @@ fn a_unity_project_is_taken_over_without_its_built_ins() {
 
     let once = files_in(&sandbox.path(""));
     let rival = json!({ "scopedRegistries": [{ "url": "http://127.0.0.1:1", "scopes": ["jp.example"] }], "dependencies": { "a": "1.0.0" } });
-    sandbox.write("../rival.json", rival.to_string()).gdn("import unity ../rival.json").fails("claimed twice");
-    sandbox.write("../rival.json", "{\n\"dependencies\": {,}\n}").gdn("import unity ../rival.json").fails("rival.json:2");
+    sandbox
+        .write("../rival.json", rival.to_string())
+        .gdn("import unity ../rival.json")
+        .fails("claimed twice");
+    sandbox
+        .write("../rival.json", "{\n\"dependencies\": {,}\n}")
+        .gdn("import unity ../rival.json")
+        .fails("rival.json:2");
     assert!(files_in(&sandbox.path("")) == once);
 }

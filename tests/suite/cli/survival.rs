@@ -19,9 +19,20 @@ fn registry() -> (MockRegistry, BTreeMap<&'static str, Files>) {
     let (registry, mut rng) = (MockRegistry::new(), fastrand::Rng::with_seed(1));
     let contents = NAMES.map(|name| {
         let needs: &[&str] = if name == "one" { &["@acme/two@*", "three@*"] } else { &[] };
-        let mut files: Files = (0..40).map(|index| (format!("dist/{}/{index}", index % 5), std::iter::repeat_with(|| rng.u8(..)).take(8000).collect())).collect();
+        let mut files: Files = (0..40)
+            .map(|index| {
+                (
+                    format!("dist/{}/{index}", index % 5),
+                    std::iter::repeat_with(|| rng.u8(..)).take(8000).collect(),
+                )
+            })
+            .collect();
         files.insert("package.yaml".to_owned(), manifest(&format!("{name}@1.0.0"), needs, "").into());
-        registry.archive(&format!("{name}@1.0.0"), needs, tgz(&files.iter().map(|(path, bytes)| (path.as_str(), bytes)).collect::<Vec<_>>()));
+        registry.archive(
+            &format!("{name}@1.0.0"),
+            needs,
+            tgz(&files.iter().map(|(path, bytes)| (path.as_str(), bytes)).collect::<Vec<_>>()),
+        );
         (name, files)
     });
     (registry, contents.into())
@@ -29,7 +40,9 @@ fn registry() -> (MockRegistry, BTreeMap<&'static str, Files>) {
 
 /// Asserts that every entry of the store, and every folder under `bundles/`, is whole.
 fn assert_whole(home: &std::path::Path, contents: &BTreeMap<&str, Files>) {
-    for (path, bytes) in files_in(&home.join("store/v1")).into_iter().filter(|(path, _)| !path.contains(".gdn-tmp-")) {
+    for (path, bytes) in
+        files_in(&home.join("store/v1")).into_iter().filter(|(path, _)| !path.contains(".gdn-tmp-"))
+    {
         assert!(path.ends_with(&format!("{:x}", Sha512::digest(bytes))), "{path}");
     }
     for (name, files) in contents {
@@ -77,7 +90,11 @@ fn two_hundred_kills_damage_nothing_and_the_next_run_succeeds() {
         }
         command().run().ok();
         assert_whole(&home, &contents);
-        assert_eq!(["package.yaml", LOCKFILE].map(|file| sandbox.read(file)), *if kind == 0 { &after } else { &before }, "round {round}");
+        assert_eq!(
+            ["package.yaml", LOCKFILE].map(|file| sandbox.read(file)),
+            *if kind == 0 { &after } else { &before },
+            "round {round}"
+        );
         assert!(kind == 2 || home.join("bundles/@acme/two/1.0.0").is_dir());
     }
 }
@@ -93,7 +110,11 @@ fn sixteen_builds_and_installs_share_an_empty_store_with_a_clean_among_them() {
         let home = shared.home();
         std::thread::scope(|scope| {
             for (index, sandbox) in projects.iter().enumerate() {
-                let mut command = if index % 2 == 0 { sandbox.gdn_command("package install") } else { sandbox.script_command() };
+                let mut command = if index % 2 == 0 {
+                    sandbox.gdn_command("package install")
+                } else {
+                    sandbox.script_command()
+                };
                 let (home, sender) = (&home, sender.clone());
                 scope.spawn(move || sender.send(command.env("GOONDAN_STATE_ROOT", home).run().ok()));
             }
@@ -102,7 +123,9 @@ fn sixteen_builds_and_installs_share_an_empty_store_with_a_clean_among_them() {
             shared.gdn_command("package cache clean").env("GOONDAN_STATE_ROOT", &home).run().ok();
         });
         assert_whole(&home, &contents);
-        assert!(projects.iter().skip(1).step_by(2).all(|sandbox| files_in(&sandbox.path("../out/gdn")) == files_in(&projects[1].path("../out/gdn"))));
+        assert!(projects.iter().skip(1).step_by(2).all(
+            |sandbox| files_in(&sandbox.path("../out/gdn")) == files_in(&projects[1].path("../out/gdn"))
+        ));
     }
 }
 
@@ -114,8 +137,16 @@ fn a_full_disk_is_a_clear_error_that_changes_nothing() {
     for size in ["200k", "1500k"] {
         let sandbox = project(&registry, &[]);
         let before = files_in(&sandbox.path(""));
-        let script = format!("mount -t tmpfs -o size={size} none \"$HOME\" && {GDN} package add one; find \"$HOME\" -name '.gdn-tmp-*' -o -name 1.0.0");
-        let outcome = sandbox.command("unshare").args(["-rm", "sh", "-c", &script]).run().has("PKG_IO").has("free some disk space").lacks("panicked");
+        let script = format!(
+            "mount -t tmpfs -o size={size} none \"$HOME\" && {GDN} package add one; find \"$HOME\" -name '.gdn-tmp-*' -o -name 1.0.0"
+        );
+        let outcome = sandbox
+            .command("unshare")
+            .args(["-rm", "sh", "-c", &script])
+            .run()
+            .has("PKG_IO")
+            .has("free some disk space")
+            .lacks("panicked");
         assert!(outcome.stdout.is_empty() && files_in(&sandbox.path("")) == before, "{}", outcome.stdout);
         sandbox.gdn("package add one").ok();
         assert_eq!(locked(&sandbox), "@acme/two@1.0.0 one@1.0.0 three@1.0.0");

@@ -6,7 +6,11 @@ use super::{LOCKFILE, diamond, project};
 use crate::programs::Programs;
 
 fn names(sandbox: &Sandbox, folder: &str) -> String {
-    let stem = |name: String| name.rsplit_once('-').filter(|_| name.ends_with(".tgz")).map_or(name.clone(), |(stem, _)| stem.to_owned());
+    let stem = |name: String| {
+        name.rsplit_once('-')
+            .filter(|_| name.ends_with(".tgz"))
+            .map_or(name.clone(), |(stem, _)| stem.to_owned())
+    };
     files_in(&sandbox.path(folder)).into_keys().map(stem).collect::<Vec<_>>().join(" ")
 }
 
@@ -17,7 +21,12 @@ fn fetch_fills_the_store_from_the_lockfile_alone() {
     sandbox.gdn("package fetch").fails("PKG_LOCK_MISSING");
     sandbox.gdn("package install --lockfile-only").ok();
     sandbox.write("../layer/packages.lock.yaml", sandbox.read(LOCKFILE));
-    sandbox.gdn_command("package fetch").current_dir(sandbox.path("../layer")).run().ok().has("Fetched 2 archives");
+    sandbox
+        .gdn_command("package fetch")
+        .current_dir(sandbox.path("../layer"))
+        .run()
+        .ok()
+        .has("Fetched 2 archives");
     drop(registry);
     sandbox.script_command().env("GOONDAN_OFFLINE", "1").run().ok();
     assert!(!sandbox.home().join(".goondan/bundles").exists());
@@ -28,14 +37,24 @@ fn vendor_prunes_only_what_it_wrote_and_mends_what_is_damaged() {
     let registry = diamond();
     let sandbox = project(&registry, &["left", "@acme/right"]);
     sandbox.gdn("package install").ok();
-    sandbox.write("gdn-vendor/mine-1.tgz", "not gdn's").write("../outside.tgz", "").gdn("package vendor").ok();
+    sandbox
+        .write("gdn-vendor/mine-1.tgz", "not gdn's")
+        .write("../outside.tgz", "")
+        .gdn("package vendor")
+        .ok();
     assert_eq!(names(&sandbox, "gdn-vendor"), "acme-right-1.0.0 base-1.1.0 gdn-vendor.txt left-1.0.0 mine");
 
     let whole = files_in(&sandbox.path("gdn-vendor"));
-    sandbox.write(&format!("gdn-vendor/{}", whole.keys().next().unwrap()), "damaged").gdn("package vendor").ok();
+    sandbox
+        .write(&format!("gdn-vendor/{}", whole.keys().next().unwrap()), "damaged")
+        .gdn("package vendor")
+        .ok();
     assert!(files_in(&sandbox.path("gdn-vendor")) == whole);
 
-    sandbox.write("gdn-vendor/gdn-vendor.txt", sandbox.read("gdn-vendor/gdn-vendor.txt") + "../../outside.tgz\n");
+    sandbox.write(
+        "gdn-vendor/gdn-vendor.txt",
+        sandbox.read("gdn-vendor/gdn-vendor.txt") + "../../outside.tgz\n",
+    );
     sandbox.gdn("package remove left").ok();
     sandbox.gdn("package vendor").ok().has("Removed left-1.0.0");
     assert_eq!(names(&sandbox, "gdn-vendor"), "acme-right-1.0.0 base-1.1.0 gdn-vendor.txt mine");
@@ -54,19 +73,30 @@ fn workspace_covers_the_crates_that_it_depends_on() {
     let library = format!(
         "[package]\nname = \"covers-library\"\nversion = \"1.0.0\"\nedition = \"2024\"\n[build-dependencies]\ngdn-build = {{ path = \"{root}/gdn-build\" }}\n"
     );
-    host.write("../library/Cargo.toml", library).write("../library/src/lib.rs", "").write("../library/build.rs", host.read("build.rs"));
+    host.write("../library/Cargo.toml", library)
+        .write("../library/src/lib.rs", "")
+        .write("../library/build.rs", host.read("build.rs"));
     host.write("../library/package.yaml", manifest("library@1.0.0", &["base@^2"], ""));
-    host.cargo_toml("", "covers-library = { path = \"../library\" }").write("package.yaml", manifest("host@1.0.0", &["left"], ""));
+    host.cargo_toml("", "covers-library = { path = \"../library\" }")
+        .write("package.yaml", manifest("host@1.0.0", &["left"], ""));
     for folder in [".", "../library"] {
-        host.gdn(&format!("package install --lockfile-only --manifest-path {folder} --registry {}", registry.url(""))).ok();
+        host.gdn(&format!(
+            "package install --lockfile-only --manifest-path {folder} --registry {}",
+            registry.url("")
+        ))
+        .ok();
     }
     host.cargo("tree").run().ok();
-    assert_eq!(host.gdn("package fetch --workspace --list-lockfiles --offline").ok().stdout.lines().count(), 2);
+    assert_eq!(
+        host.gdn("package fetch --workspace --list-lockfiles --offline").ok().stdout.lines().count(),
+        2
+    );
     // Cargo stays offline while gdn downloads.
     host.write(".cargo/config.toml", "net.offline = true\n");
     let setting = host.gdn("package vendor --workspace").ok().stderr.lines().last().unwrap().to_owned();
     assert_eq!(names(&host, "gdn-vendor"), "base-1.1.0 base-2.0.0 gdn-vendor.txt left-1.0.0");
     drop(registry);
     std::fs::remove_dir_all(host.home().join(".goondan")).unwrap();
-    host.write(".cargo/config.toml", format!("[env]\n{setting}\n")).build_and_run().has("package base@1.1.0");
+    host.write(".cargo/config.toml", format!("[env]\n{setting}\n"));
+    host.build_and_run().has("package base@1.1.0");
 }

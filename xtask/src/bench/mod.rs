@@ -3,6 +3,7 @@
 //! A benchmark prints finished Markdown on standard output, and its progress on standard error.
 
 mod embed;
+mod install;
 mod measure;
 
 use std::process::ExitCode;
@@ -12,6 +13,7 @@ type Benchmark = fn(&[String]) -> ExitCode;
 
 #[rustfmt::skip]
 const BENCHMARKS: &[(&str, Benchmark)] = &[
+    ("install", install::run),
     ("embed", embed::run),
 ];
 

@@ -32,10 +32,6 @@ impl CargoToml {
         Ok(Self { folder: folder.to_owned(), text, document, is_changed: false })
     }
 
-    pub(super) fn is_package(&self) -> bool {
-        self.document.contains_key("package")
-    }
-
     pub(super) fn package_field(&self, key: &str) -> Option<&str> {
         self.document.get("package")?.get(key)?.as_str()
     }

@@ -34,17 +34,12 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let here = fs::absolute(".".as_ref());
-        let mut target = context.target()?;
-        // Below another bundle, or in a plain folder of a workspace, a new bundle is meant.
-        let is_crate = |target: &Target| {
-            target
-                .crate_dir
-                .as_ref()
-                .is_some_and(|folder| CargoToml::read(folder).is_ok_and(|toml| toml.is_package()))
+        let target = match context.target() {
+            target if context.selects_project() => target?,
+            Ok(target) if target.crate_dir.is_some() => target,
+            // Below another bundle, or in a plain folder of a workspace, a new bundle is meant.
+            _ => Target::in_folder(&here)?,
         };
-        if !context.selects_project() && !is_crate(&target) {
-            target = Target::in_folder(&here)?;
-        }
         let mut files: Vec<(PathBuf, Vec<u8>)> = Vec::new();
         if !target.manifest.exists() {
             if target.folder().join("package.yml").exists() {
