@@ -34,10 +34,7 @@ impl Bundles {
 impl File {
     /// Where [`Bundles::extract_to`] puts this file for the same `dir`.
     pub fn path_in(&self, dir: impl AsRef<Path>) -> PathBuf {
-        let mut packages = Bundles::__new(self.pack).packages();
-        let package =
-            packages.find(|package| self.row < package.fields().first_file + package.fields().file_count);
-        dir.as_ref().join(package.map_or("", |package| package.name())).join(self.path())
+        dir.as_ref().join(self.package().name()).join(self.path())
     }
 }
 

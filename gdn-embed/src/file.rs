@@ -2,9 +2,10 @@
 
 use core::fmt;
 
-use crate::format::{ALIGNMENT, FileRow, Pack};
+use crate::Package;
+use crate::format::{ALIGNMENT, FileRow, Pack, PackageRow};
 
-/// A file of a [`Package`](crate::Package).
+/// A file of a [`Package`].
 #[derive(Clone, Copy)]
 pub struct File {
     pub(crate) pack: &'static Pack,
@@ -16,6 +17,17 @@ impl File {
     #[inline]
     pub fn path(&self) -> &'static str {
         self.pack.text(self.fields().path_at, self.fields().path_len())
+    }
+
+    /// The package that holds it.
+    pub const fn package(&self) -> Package {
+        let mut package = Package { pack: self.pack, row: 0 };
+        while package.row < PackageRow::count(self.pack.packages)
+            && self.row >= package.fields().first_file + package.fields().file_count
+        {
+            package.row += 1;
+        }
+        package
     }
 
     /// Its content, at an address that is a multiple of 16.

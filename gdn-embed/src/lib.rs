@@ -14,6 +14,7 @@
 //! |---|---|
 //! | `std` (default) | `Bundles::extract_to`. Without it the crate is `no_std` and needs no allocator. |
 //! | `compress` | Reading of packages that are embedded with `compress = true`. |
+//! | `axum` | `Package::serve`: a package, or a folder of it, as an HTTP service. |
 //! | `serde` | `Resource::spec` and `Package::values`. |
 
 #![no_std]
@@ -33,8 +34,12 @@ pub mod inflate;
 mod macros;
 mod package;
 mod resource;
+#[cfg(feature = "axum")]
+mod serve;
 
 pub use bundles::Bundles;
 pub use file::File;
 pub use package::Package;
 pub use resource::{Resource, ResourceError};
+#[cfg(feature = "axum")]
+pub use serve::Serve;

@@ -75,11 +75,11 @@ impl fmt::Debug for Resource {
 pub struct ResourceError(Cause);
 
 /// The bytes of a reference that an error keeps, since it may neither borrow nor allocate.
-const KEPT: usize = 94;
+const KEPT: usize = 93;
 
 #[derive(Clone, Copy)]
 enum Cause {
-    NotFound { start: [u8; KEPT], len: u8 },
+    NotFound { start: [u8; KEPT], len: u8, is_cut: bool },
     Ambiguous(Resource),
 }
 
@@ -104,17 +104,21 @@ impl ResourceError {
         let len = if reference.len() < KEPT { reference.len() } else { KEPT };
         let mut start = [0; KEPT];
         start.split_at_mut(len).0.copy_from_slice(reference.as_bytes().split_at(len).0);
-        Self(Cause::NotFound { start, len: len as u8 })
+        Self(Cause::NotFound { start, len: len as u8, is_cut: len < reference.len() })
     }
 }
 
 impl fmt::Display for ResourceError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Cause::NotFound { start, len } => {
+            Cause::NotFound { start, len, is_cut } => {
                 let reference =
                     start[..usize::from(*len)].utf8_chunks().next().map_or("", |chunk| chunk.valid());
-                write!(f, "PKG_REF_NOT_FOUND: no embedded package has `{reference}`")
+                write!(
+                    f,
+                    "PKG_REF_NOT_FOUND: no embedded package has `{reference}{}`",
+                    if *is_cut { "…" } else { "" }
+                )
             }
             Cause::Ambiguous(one) => {
                 write!(f, "PKG_REF_AMBIGUOUS: `{}` is in", one.key())?;
