@@ -1,0 +1,3 @@
+import sys
+
+print(f"words: {len(sys.argv[1].split())}")

@@ -1,0 +1,2 @@
+const { greeting } = JSON.parse(process.env.TOOL_VALUES);
+console.log(`${greeting}, ${process.argv[2]}!`);
