@@ -1,1 +1,62 @@
 //! What a host program does with its bundles.
+
+mod api;
+mod checked;
+mod compression;
+mod examples;
+mod extraction;
+mod serving;
+
+use gdn_tests::{Pin, Sandbox, lockfile, manifest, tgz, tool};
+
+/// Makes the project depend on each `name@version`, locked to an archive beside it.
+fn depend_on(sandbox: &Sandbox, packages: &[(&str, Vec<u8>)]) {
+    let pin = |(id, archive): &(&str, Vec<u8>)| {
+        let path = format!("{}.tgz", id.replace(['@', '/'], "_"));
+        sandbox.write(&path, archive);
+        Pin::new(id, &format!("file:{path}"), archive)
+    };
+    let ids: Vec<&str> = packages.iter().map(|(id, _)| *id).collect();
+    sandbox.write("packages.lock.yaml", lockfile(&packages.iter().map(pin).collect::<Vec<_>>()));
+    sandbox.write("package.yaml", manifest("host@1.0.0", &ids, ""));
+}
+
+/// A package with no manifest of gdn's.
+fn plain<'a>(id: &'a str, files: &[(&str, &[u8])]) -> (&'a str, Vec<u8>) {
+    let (name, version) = id.rsplit_once('@').unwrap();
+    let json = format!(r#"{{"name": "{name}", "version": "{version}"}}"#);
+    (id, tgz(&[files, &[("package.json", json.as_bytes())]].concat()))
+}
+
+/// A bundle with a Tool of each name, and the value `retries`.
+fn bundle<'a>(id: &'a str, tools: &[&str]) -> (&'a str, Vec<u8>) {
+    let documents: Vec<String> = tools.iter().map(|name| tool(name, "run.js")).collect();
+    let files = [
+        ("package.yaml", manifest(id, &[], "resources: [tools.yaml]\nvalues: { retries: 3 }")),
+        ("dist/tools.yaml", documents.join("---\n")),
+        ("dist/run.js", format!("// {id}")),
+    ];
+    (id, tgz(&files))
+}
+
+/// The embed option that compresses `package`.
+fn compress(package: &str) -> String {
+    format!("[package.metadata.gdn.packages.{package:?}]\ncompress = true\n")
+}
+
+/// Text that compresses well.
+fn prose(lines: usize) -> Vec<u8> {
+    (0..lines).flat_map(|line| format!("this is line {line}\n").into_bytes()).collect()
+}
+
+/// Bytes that do not.
+fn noise(len: usize) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(7);
+    (0..len).map(|_| random.u8(..)).collect()
+}
+
+fn gunzip(bytes: &[u8]) -> Vec<u8> {
+    let mut content = Vec::new();
+    std::io::copy(&mut flate2::read::GzDecoder::new(bytes), &mut content).unwrap();
+    content
+}

@@ -1,0 +1,69 @@
+//! What is a compile error.
+
+use gdn_tests::{Host, Run};
+
+use super::{bundle, depend_on, plain};
+
+const WRONG_NAMES: &str = r#"
+    gdn_embed::file!(BUNDLES, "two", "dist/moved.js");
+    gdn_embed::file!(BUNDLES, "three", "dist/run.js");
+    gdn_embed::resource!(BUNDLES, "Tool/absent");
+    gdn_embed::resource!(BUNDLES, "Tool/shared");
+    gdn_embed::resource!(BUNDLES, "two", "Tool/only");"#;
+
+fn host(name: &str, body: &str) -> Host {
+    let host = Host::new(name);
+    depend_on(&host, &[bundle("one@1.0.0", &["shared", "only"]), bundle("two@2.0.0", &["shared"])]);
+    let bundles = "static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();";
+    host.write("src/main.rs", format!("#![forbid(unsafe_code)]\n{bundles}\nfn main() {{{body}\n}}\n"));
+    host
+}
+
+#[test]
+fn right_names_give_their_file_or_resource_also_in_a_static() {
+    let body = r#"
+        static SCRIPT: gdn_embed::File = gdn_embed::file!(BUNDLES, "two", "dist/run.js");
+        let (only, shared) = (gdn_embed::resource!(BUNDLES, "Tool/only"), gdn_embed::resource!(BUNDLES, "two", "Tool/shared"));
+        println!("{:?} {only:?} {shared:?}", SCRIPT.text().unwrap());"#;
+    host("right-names", body)
+        .build_and_run()
+        .has(r#""// two@2.0.0" Resource(Tool/only in one) Resource(Tool/shared in two)"#);
+}
+
+#[test]
+fn wrong_names_fail_cargo_check_except_on_docs_rs() {
+    let host = host("wrong-names", WRONG_NAMES);
+    host.cargo("check")
+        .run()
+        .exits(101)
+        .has("PKG_NOT_FOUND: the package `two` has no embedded file `dist/moved.js`")
+        .has("PKG_NOT_FOUND: no package `three` is embedded")
+        .has("PKG_REF_NOT_FOUND: no embedded package has `Tool/absent`")
+        .has("PKG_REF_AMBIGUOUS: several packages have `Tool/shared`")
+        .has("PKG_REF_NOT_FOUND: the package `two` has no `Tool/only`")
+        .has("src/main.rs:4:");
+    host.cargo("check").env("DOCS_RS", "1").run().ok();
+}
+
+#[test]
+fn an_upgrade_that_moves_a_file_stops_the_build() {
+    let host = host("moved-file", r#"print!("{:?}", gdn_embed::file!(BUNDLES, "ui", "ui.js").text());"#);
+    depend_on(&host, &[plain("ui@1.0.0", &[("ui.js", b"old")])]);
+    host.build_and_run().has("old");
+    depend_on(&host, &[plain("ui@2.0.0", &[("dist/ui.js", b"new")])]);
+    host.build().exits(101).has("the package `ui` has no embedded file `ui.js`");
+}
+
+#[test]
+fn a_pack_of_a_newer_format_is_a_compile_error() {
+    let host = host("newer-format", "");
+    host.write(
+        "build.rs",
+        r#"fn main() {
+            gdn_build::embed();
+            let path = std::env::var("OUT_DIR").unwrap() + "/gdn/bundles.rs";
+            std::fs::write(&path, std::fs::read_to_string(&path).unwrap().replace("format 1,", "format 2,")).unwrap();
+        }"#,
+    );
+    host.build().exits(101).has("gdn-embed is too old for the pack that gdn-build wrote");
+}

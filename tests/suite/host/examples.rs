@@ -1,0 +1,61 @@
+//! The programs in `examples/`, run as their pages say.
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::process::Command;
+
+use gdn_tests::tools::{Daemon, cached};
+use gdn_tests::{Host, Run, files_in, free_port, http, repository, target_dir};
+
+/// A copy of an example, which shares its dependencies with the other hosts.
+fn example(name: &str) -> Host {
+    let (host, root) = (Host::new(name), repository().display());
+    let listing = ["ls-files", "--cached", "--others", "--exclude-standard"];
+    let folder = repository().join("examples").join(name);
+    for path in Command::new("git").args(listing).current_dir(&folder).run().ok().stdout.lines() {
+        host.write(path, fs::read(folder.join(path)).unwrap());
+    }
+    host.write("Cargo.toml", host.read("Cargo.toml").replace("\"../..", &format!("\"{root}")));
+    host
+}
+
+#[test]
+#[ignore = "needs node and python3"]
+fn the_agent_host_runs_both_tools_and_prints_what_its_page_shows() {
+    let host = example("agent-host");
+    let page = host.read("README.md");
+    let shown = page.split_once("\"wide world\"\n").and_then(|(_, rest)| rest.split_once("```")).unwrap().0;
+    assert_eq!(host.build_and_run().stdout, shown);
+}
+
+#[test]
+#[ignore = "needs npm and Chromium"]
+fn chromium_shows_an_operation_in_the_swagger_example() {
+    let host = example("swagger-ui");
+    let archives = cached("swagger-ui", |folder| {
+        Command::new("npm").args(["pack", "swagger-ui-dist@5.17.14"]).current_dir(folder).run().ok();
+    });
+    files_in(&archives).iter().for_each(|(name, bytes)| _ = host.write(&format!("archives/{name}"), bytes));
+    host.build().ok();
+    let port = free_port();
+    let _server = Daemon::start(host.command(host.binary("debug")).arg(format!("127.0.0.1:{port}")), port);
+    let url = format!("http://127.0.0.1:{port}/");
+
+    let screenshot = target_dir().join("interop").join("swagger-ui.png");
+    _ = fs::remove_file(&screenshot);
+    let is_root = host.home().metadata().unwrap().uid() == 0;
+    let page = host
+        .command("chromium")
+        .args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"])
+        .args(["--disable-background-networking", "--disable-component-update"])
+        .args(is_root.then_some("--no-sandbox"))
+        .arg(format!("--user-data-dir={}", host.path("../profile").display()))
+        .arg(format!("--screenshot={}", screenshot.display()))
+        .args(["--window-size=1100,900", "--virtual-time-budget=20000", "--dump-dom", &url])
+        .run()
+        .ok();
+    // Neither is in the page's source: the script has run, and has fetched the document.
+    page.has("data-path=\"/greetings/{name}\"").has("Greet someone by name");
+    assert!(fs::read(screenshot).unwrap().starts_with(b"\x89PNG"));
+    assert_eq!(http("GET", &format!("{url}greetings/you"), &[], b"").unwrap().body, b"Hello, you!");
+}
