@@ -1,0 +1,77 @@
+//! The rows that time `cargo build`.
+
+use super::host::{COLUMNS, Embedder, Host, Profile};
+use super::workload::Workload;
+use crate::bench::measure::{Cost, Table, Target, megabytes, seconds};
+
+/// A release build with no `target/`, once. The crates' sources and the archive are on disk already.
+pub(super) fn first_build(workload: &Workload, table: &mut Table) {
+    let build = |embedder| {
+        let host = Host::new(embedder, workload);
+        _ = std::fs::remove_dir_all(host.target_dir());
+        host.build(Profile::Release)
+    };
+    table.row(cells("First release build", &COLUMNS.map(build)), None);
+    table.row(cells("The same, without `fetch`", &[build(Embedder::GdnWithoutFetch)]), None);
+}
+
+pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
+    let mut hosts = COLUMNS.map(|embedder| Host::new(embedder, workload));
+    for profile in [Profile::Debug, Profile::Release] {
+        let costs = compare(&mut hosts, profile, Host::edit);
+        let [gdn, rust_embed, include_dir, empty] = costs;
+        table.row(
+            cells(&format!("Rebuild after an edit, {}", profile.name()), &costs),
+            Target::at_most(gdn.wall / empty.wall, workload.rebuild_limit, "the empty crate"),
+        );
+        if profile == Profile::Release {
+            table.row([""], Target::at_least(rust_embed.wall / gdn.wall, 20.0, "faster than rust-embed"));
+            table.row([""], Target::at_least(include_dir.wall / gdn.wall, 8.0, "faster than include_dir"));
+            table.row(
+                ["Its peak memory".to_owned()].into_iter().chain(costs.map(|cost| megabytes(cost.peak))),
+                Target::at_most(gdn.peak / rust_embed.peak, 0.5, "rust-embed"),
+            );
+        }
+    }
+}
+
+/// The locked version goes back and forth between two, both in the store.
+pub(super) fn upgrade(workload: &Workload, table: &mut Table) {
+    let switch = |host: &mut Host<'_>| {
+        host.switch_to(if host.version == workload.version { workload.previous } else { workload.version });
+    };
+    let mut hosts = [Embedder::Gdn, Embedder::RustEmbed, Embedder::IncludeDir]
+        .map(|embedder| Host::new(embedder, workload));
+    hosts[0].build(Profile::Release);
+    switch(&mut hosts[0]);
+    let costs = compare(&mut hosts, Profile::Release, switch);
+    table.row(
+        cells("Release rebuild after a change of version", &costs),
+        Target::at_least(costs[1].wall / costs[0].wall, 5.0, "faster than rust-embed"),
+    );
+}
+
+/// The median cost of a build after `change`. The hosts take turns, so that a busy spell hits them alike.
+fn compare<'a, const N: usize>(
+    hosts: &mut [Host<'a>; N],
+    profile: Profile,
+    change: impl Fn(&mut Host<'a>),
+) -> [Cost; N] {
+    hosts.iter().for_each(|host| _ = host.build(profile));
+    let mut costs = [const { Vec::new() }; N];
+    for _ in 0..3 {
+        for (host, costs) in hosts.iter_mut().zip(&mut costs) {
+            let is_quick = host.is_gdn() || host.embedder == Embedder::Empty;
+            for _ in 0..if is_quick { 5 } else { 1 } {
+                change(host);
+                costs.push(host.build(profile));
+            }
+        }
+    }
+    costs.map(Cost::median)
+}
+
+fn cells(measure: &str, costs: &[Cost]) -> Vec<String> {
+    let times = costs.iter().map(|cost| format!("{} ({} CPU)", seconds(cost.wall), seconds(cost.cpu)));
+    [measure.to_owned()].into_iter().chain(times).collect()
+}

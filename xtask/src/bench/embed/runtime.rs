@@ -1,0 +1,63 @@
+//! The rows that measure the built program.
+
+use gdn_tests::Run;
+
+use super::host::{COLUMNS, Embedder, Host, Profile};
+use super::workload::Workload;
+use crate::bench::measure::{Table, Target, megabytes, seconds};
+
+pub(super) fn size(workload: &Workload, table: &mut Table) {
+    let size = |embedder| {
+        let host = Host::new(embedder, workload);
+        host.build(Profile::Release);
+        host.binary(Profile::Release).metadata().unwrap().len() as f64
+    };
+    let files = workload.files();
+    let payload: f64 = files.iter().map(|(_, len)| *len as f64).sum();
+    let sizes = COLUMNS.map(size);
+    let (overhead, allowed) = (sizes[0] - sizes[3] - payload, (80 * files.len() + (64 << 10)) as f64);
+    let claim =
+        format!("{:.0} kB over payload and empty crate (at most {:.0} kB)", overhead / 1e3, allowed / 1e3);
+    table.row(cells("Binary size", sizes.map(megabytes)), Target::new(claim, overhead <= allowed));
+
+    let [gdn, deflate, zstd] = [
+        Embedder::GdnCompressed,
+        Embedder::RustEmbedCompressed("deflate"),
+        Embedder::RustEmbedCompressed("zstd"),
+    ]
+    .map(size);
+    table.row(
+        cells("Binary size, compressed", [gdn, deflate].map(megabytes)),
+        Target::at_most(gdn / deflate, 1.0, "rust-embed"),
+    );
+    table.row(cells("The same, with rust-embed set to zstd", [gdn, zstd].map(megabytes)), None);
+}
+
+/// Every path once, in a fixed shuffled order, from the path to the bytes.
+pub(super) fn lookup(workload: &Workload, table: &mut Table) {
+    let mut paths: Vec<String> = workload.files().into_iter().map(|(path, _)| path + "\n").collect();
+    paths.sort_by_cached_key(|path| gdn_tests::sha256_hex(path.as_bytes()));
+    let hosts = [Embedder::Gdn, Embedder::RustEmbed, Embedder::IncludeDir].map(|embedder| {
+        let host = Host::new(embedder, workload);
+        host.write_main(include_str!("lookup.rs.txt"));
+        host.cargo_build(Profile::Release).run().ok();
+        host
+    });
+    let results = hosts.map(|host| {
+        let printed = host.command(host.binary(Profile::Release)).run_with(&paths.concat()).ok().json();
+        [0, 1].map(|index| printed[index].as_f64().unwrap())
+    });
+    let (times, allocations) = (results.map(|[time, _]| time), results.map(|[_, allocations]| allocations));
+    table.row(
+        cells("Lookup by path", times.map(seconds)),
+        Target::at_least(times[1] / times[0], 3.0, "faster than rust-embed"),
+    );
+    table.row(
+        cells("Its allocations", allocations.map(|count| count.to_string())),
+        Target::new("none", allocations[0] == 0.0),
+    );
+}
+
+fn cells<const N: usize>(measure: &str, figures: [String; N]) -> impl Iterator<Item = String> {
+    [measure.to_owned()].into_iter().chain(figures)
+}
