@@ -2,7 +2,7 @@
 
 use gdn_core::config::Config;
 use gdn_core::env::Var;
-use gdn_core::error::Warnings;
+use gdn_core::error::{Faults, Warnings};
 use gdn_core::load::{self, Origin, Package};
 use gdn_core::lockfile::{Locked, Lockfile};
 use gdn_core::options::EmbedOptions;
@@ -43,7 +43,13 @@ pub(crate) fn run(host: &Host, options: &EmbedOptions, warnings: &Warnings) -> R
             supply.get(locked).map_or_else(|error| error.code() != Code::NotFound, |found| found.is_some())
         });
     }
-    let loaded = load::load(plan, supply.each(&archives, unpack)?, limits, warnings)?;
+    let packages = supply.each(&archives, unpack).or_else(|error| {
+        // The faults of local packages need not wait for the next run.
+        let locals =
+            project.locals().map(|local| Package::from_local(local, local.id == project.root.id, limits));
+        Faults::collect([Err(error)].into_iter().chain(locals))
+    })?;
+    let loaded = load::load(plan, packages, limits, warnings)?;
     for member in &loaded.members {
         if let Origin::Folder { watched, .. } = &member.package.origin {
             watched.iter().for_each(|path| host.watch(path));

@@ -79,7 +79,11 @@ impl Digest {
         let malformed = || {
             let hint =
                 "restore the hash from version control, or remove the entry and run `gdn package install`";
-            Error::new(Code::IntegrityFail, format!("`{text}` is not a valid integrity hash"), hint)
+            let message = match text {
+                "" => "`integrity` is missing".to_owned(),
+                _ => format!("`{text}` is not a valid integrity hash"),
+            };
+            Error::new(Code::IntegrityFail, message, hint)
         };
         let mut digests = Vec::new();
         for word in text.split_ascii_whitespace() {

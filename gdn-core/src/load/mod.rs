@@ -59,13 +59,19 @@ pub fn load(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &W
             .and_then(|locked| faults.keep(plan.check_archive(locked, &package.requirements)));
         found.insert(name, (package, checked.unwrap_or_default()));
     }
+    let mut can_link = faults.is_empty();
     for local in project.locals() {
-        let package = faults.keep(Package::from_local(local, local.id == project.root.id, limits));
-        found.extend(
-            package.map(|package| (local.id.name.clone(), (package, plan.dependencies(&local.id.name)))),
-        );
+        match faults.keep(Package::with_flaws(local, local.id == project.root.id, limits)) {
+            Some((package, flaws)) => {
+                faults.keep(flaws);
+                found.insert(local.id.name.clone(), (package, plan.dependencies(&local.id.name)));
+            }
+            None => can_link = false,
+        }
     }
-    faults.finish()?;
+    if !can_link {
+        std::mem::take(&mut faults).finish()?;
+    }
 
     let edges = |name: &PackageName| {
         found.get(name).map_or_else(|| plan.dependencies(name), |(_, names)| names.clone())
@@ -82,11 +88,12 @@ pub fn load(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &W
     };
     let mut members: Vec<Member> = order.iter().filter_map(|name| found.remove(name)).map(member).collect();
     values::merge(&mut members, is_complete.then_some(warnings));
-    link::replace_duplicates(&mut members, project.manifest.on_duplicate)?;
-    if is_complete {
-        link::resolve(&mut members, warnings)?;
+    if faults.keep(link::replace_duplicates(&mut members, project.manifest.on_duplicate)).is_some()
+        && is_complete
+    {
+        faults.keep(link::resolve(&mut members, warnings));
     }
-    Ok(Loaded { members, is_complete })
+    faults.finish().map(|()| Loaded { members, is_complete })
 }
 
 /// For each member, whether `from` depends on it, directly or not.

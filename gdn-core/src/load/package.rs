@@ -105,7 +105,8 @@ impl Package {
                 manifest.resources.as_deref().unwrap_or_default(),
                 &mut tree,
                 limits,
-            ),
+            )
+            .and_then(|(resources, flaws)| flaws.map(|()| resources)),
             None => Ok(Vec::new()),
         }
         .map_err(|error| error.in_package(&id))?;
@@ -126,18 +127,28 @@ impl Package {
 
     /// Reads what a package on disk ships. The project alone may keep its resources in `goondan.yaml`.
     pub fn from_local(local: &Local, is_project: bool, limits: Limits) -> Result<Self> {
+        Self::with_flaws(local, is_project, limits).and_then(|(package, flaws)| flaws.map(|()| package))
+    }
+
+    /// The sha512 of its archive.
+    pub fn integrity(&self) -> Option<&Digest> {
+        if let Origin::Archive(digest) = &self.origin { Some(digest) } else { None }
+    }
+
+    /// [`Package::from_local`], with those faults apart that leave references checkable.
+    pub(super) fn with_flaws(local: &Local, is_project: bool, limits: Limits) -> Result<(Self, Result<()>)> {
         let mut shipment = Shipment::new(local, limits)?;
-        let mut resources = Vec::new();
+        let (mut resources, mut flaws) = (Vec::new(), Ok(()));
         if let Some(manifest) = &local.manifest {
             let mut listed = manifest.resources.clone().unwrap_or_default();
             let beside = SafePath::parse(PROJECT_RESOURCES)?;
             if is_project && manifest.resources.is_none() && shipment.take(&beside)? {
                 listed.push(Located { value: ResourcePath::InRoot(beside), line: 1 });
             }
-            resources = resource::read_all(manifest, &listed, &mut shipment, limits)?;
+            (resources, flaws) = resource::read_all(manifest, &listed, &mut shipment, limits)?;
         }
         let (tree, origin) = shipment.finish();
-        Ok(Self {
+        let package = Self {
             id: local.id.clone(),
             format: if local.manifest.is_some() { Format::Bundle } else { Format::Plain },
             origin,
@@ -147,12 +158,8 @@ impl Package {
             requirements: local.needs.iter().map(|need| need.requirement.clone()).collect(),
             provides: Vec::new(),
             resources,
-        })
-    }
-
-    /// The sha512 of its archive.
-    pub fn integrity(&self) -> Option<&Digest> {
-        if let Origin::Archive(digest) = &self.origin { Some(digest) } else { None }
+        };
+        Ok((package, flaws))
     }
 }
 

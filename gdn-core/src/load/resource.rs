@@ -87,13 +87,14 @@ impl Files for Tree {
     }
 }
 
-/// The resources in the `listed` files of the package that `manifest` describes.
+/// The resources in the `listed` files of the package that `manifest` describes. While every resource has a name,
+/// faults come beside them and not as the error, so that references can be checked in the same run.
 pub(super) fn read_all(
     manifest: &Manifest,
     listed: &[Located<ResourcePath>],
     files: &mut dyn Files,
     limits: Limits,
-) -> Result<Vec<Resource>> {
+) -> Result<(Vec<Resource>, Result<()>)> {
     Faults::collect(manifest.dist.iter().filter(|folder| !files.has_folder(&folder.value)).map(|folder| {
         let message = format!("the `dist` folder `{}` does not exist", folder.value);
         let error =
@@ -107,6 +108,7 @@ pub(super) fn read_all(
     let mut reader = Reader { files, bases };
     let (mut faults, mut resources, mut seen, mut weight) =
         (Faults::default(), Vec::new(), HashSet::new(), 0);
+    let mut has_gaps = false;
     for Located { value, line } in listed {
         if faults.is_full() {
             break;
@@ -116,6 +118,7 @@ pub(super) fn read_all(
             ResourcePath::InRoot(path) => reader.find("the resource file", path, &[SafePath::default()]),
         };
         let Some(path) = faults.keep(found.map_err(|error| error.at(&manifest.place.line(*line)))) else {
+            has_gaps = true;
             continue;
         };
         let (tree, place) = (reader.files.tree(), reader.files.place(&path));
@@ -129,6 +132,7 @@ pub(super) fn read_all(
         {
             return Err(error.clone());
         }
+        has_gaps |= documents.is_err();
         let documents = faults.keep(documents).unwrap_or_default();
         weight += documents.iter().map(Node::weight).sum::<u64>().max(bytes.len() as u64);
         if weight > limits.yaml_size * FILES_WORTH {
@@ -138,20 +142,28 @@ pub(super) fn read_all(
         }
         for document in documents {
             if !faults.is_full() {
-                resources.extend(faults.keep(reader.resource(document, &path, &place)));
+                let mut check = Checker::new(&place, Code::SchemaInvalid);
+                let resource = reader.resource(&mut check, document, &path, &place);
+                has_gaps |= resource.is_none();
+                resources.extend(resource);
+                faults.keep(check.finish(Some(())));
             }
         }
     }
     let mut first_places = HashMap::new();
     for resource in &resources {
         if let Some(first) = first_places.insert(resource.key(), &resource.place) {
+            has_gaps = true;
             let message = format!("`{}` is defined twice in one package, first at {first}", resource.key());
             faults.push(
                 Error::new(Code::SchemaInvalid, message, "rename or remove one of them").at(&resource.place),
             );
         }
     }
-    faults.finish().map(|()| resources)
+    match (has_gaps || faults.is_full(), faults.finish()) {
+        (true, Err(error)) => Err(error),
+        (_, flaws) => Ok((resources, flaws)),
+    }
 }
 
 struct Reader<'a> {
@@ -160,11 +172,15 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn resource(&mut self, document: Node, file: &SafePath, place: &Place) -> Result<Resource> {
-        let mut check = Checker::new(place, Code::SchemaInvalid);
-        if check.mapping(&document, "a resource").is_none() {
-            return check.finish(None);
-        }
+    /// The resource, if it has a kind and a name, whatever else `check` finds.
+    fn resource(
+        &mut self,
+        check: &mut Checker<'_>,
+        document: Node,
+        file: &SafePath,
+        place: &Place,
+    ) -> Option<Resource> {
+        check.mapping(&document, "a resource")?;
         check.required_text(&document, "apiVersion");
         let kind = check.required_parsed(&document, "kind", |kind| word(kind, "kind"));
         let metadata = check.required(&document, "metadata").and_then(|node| check.mapping(node, "metadata"));
@@ -173,7 +189,7 @@ impl Reader<'_> {
         let spec = check.required(&document, "spec").and_then(|node| check.mapping(node, "spec"));
         let (mut entry, mut prompts) = (None, Vec::new());
         if let (Some(kind), Some(spec)) = (&kind, spec) {
-            check_spec(&mut check, kind, spec);
+            check_spec(check, kind, spec);
             let bases: Vec<SafePath> = self.bases.iter().cloned().chain([file.parent()]).collect();
             let mut named = |node: &Node, name: &str| {
                 check.parsed(node, name, |text| {
@@ -187,10 +203,9 @@ impl Reader<'_> {
                 }
             }
         }
-        let (kind, name) = check.finish(kind.zip(name))?;
-        Ok(Resource {
-            kind,
-            name,
+        Some(Resource {
+            kind: kind?,
+            name: name?,
             place: place.line(document.start.line),
             document,
             file: file.clone(),
@@ -201,12 +216,15 @@ impl Reader<'_> {
 
     /// `path` in the first of `bases` that holds it.
     fn find(&mut self, what: &str, path: &SafePath, bases: &[SafePath]) -> Result<SafePath> {
-        let mut tried = Vec::new();
-        for candidate in bases.iter().map(|base| base.join(path)) {
+        let candidates = || bases.iter().map(|base| base.join(path));
+        for candidate in candidates() {
             if self.files.take(&candidate)? {
                 return Ok(candidate);
             }
-            tried.extend(Some(format!("`{candidate}`")).filter(|shown| !tried.contains(shown)));
+        }
+        let mut tried = Vec::new();
+        for shown in candidates().map(|candidate| format!("`{candidate}`")) {
+            tried.extend(Some(shown).filter(|shown| !tried.contains(shown)));
         }
         let hint = format!("create it, or correct the path; gdn looked for {}", tried.join(" and "));
         Err(Error::new(Code::SchemaInvalid, format!("{what}, `{path}`, does not exist"), hint))

@@ -61,7 +61,7 @@ impl<'a> Checker<'a> {
 
     /// The text of `node`, read by `parse`.
     pub fn parsed<T>(&mut self, node: &Node, name: &str, parse: impl FnOnce(&str) -> Result<T>) -> Option<T> {
-        let text = self.text(node, name)?;
+        let text = self.text(node, name).filter(|_| !self.faults.is_full())?;
         self.keep(node.start.line, parse(text))
     }
 
@@ -146,6 +146,8 @@ impl<'a> Checker<'a> {
             Value::List(_) => "a list",
             Value::Map(_) => "a mapping",
         };
-        self.fault(node.start.line, format!("`{name}` must be {wanted}, but is {found}"), hint);
+        // A name such as "the manifest" is prose, not a field.
+        let name = if name.contains(' ') { name.to_owned() } else { format!("`{name}`") };
+        self.fault(node.start.line, format!("{name} must be {wanted}, but is {found}"), hint);
     }
 }

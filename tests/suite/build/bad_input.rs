@@ -29,7 +29,7 @@ fn malformed_archives_are_refused() {
 }
 
 #[test]
-#[ignore = "takes most of a minute"]
+#[ignore = "takes a minute"]
 fn oversized_archives_are_refused() {
     for bad in oversized_archives() {
         assert_refused(&project_with(Package::new("bad@1.0.0", bad.bytes.clone())), &bad);
@@ -37,7 +37,7 @@ fn oversized_archives_are_refused() {
 }
 
 #[test]
-#[ignore = "takes most of a minute"]
+#[ignore = "takes a minute"]
 fn oversized_yaml_is_refused_in_every_kind_of_file() {
     for bad in bad_yaml() {
         for file in ["package.yaml", "goondan.yaml", "packages.lock.yaml", ".goondanrc"] {

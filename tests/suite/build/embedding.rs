@@ -90,10 +90,24 @@ fn a_library_embeds_without_the_standard_library() {
     library.build().ok().lacks("warning");
 }
 
+/// Has `build.rs` run the script that is compiled already, since each profile would compile gdn-build again.
+fn use_compiled_script(host: &Host) {
+    let cargo_toml = host.read("Cargo.toml");
+    let kept: Vec<_> = cargo_toml.lines().filter(|line| !line.starts_with("gdn-build")).collect();
+    let script = env!("CARGO_BIN_EXE_build-script");
+    host.write("Cargo.toml", kept.join("\n"));
+    host.write(
+        "build.rs",
+        format!(
+            "fn main() {{ assert!(std::process::Command::new({script:?}).status().unwrap().success()); }}"
+        ),
+    );
+}
+
 #[test]
-#[ignore = "compiles the build dependencies for the release profile"]
 fn bundles_survive_link_time_optimisation() {
-    let [binary, _library] = two_crates("lto");
+    let [binary, library] = two_crates("lto");
+    [&binary, &library].into_iter().for_each(use_compiled_script);
     for lto in ["fat", "thin"] {
         binary
             .cargo("run -v --release")
@@ -127,10 +141,10 @@ fn what_is_generated_depends_on_no_folder_time_order_or_mode() {
 }
 
 #[test]
-#[ignore = "compiles the build dependencies for the release profile"]
 fn release_binaries_from_two_folders_are_identical() {
     let build = |names, prelude: &str| {
         let host = Host::new("identical");
+        use_compiled_script(&host);
         fill(&host, names, "u+w");
         // Cargo hashes these flags into file names only, and gives them to no dependency.
         let mut cargo = host.cargo("rustc --release -- --remap-path-prefix");

@@ -122,6 +122,18 @@ fn all_faults_of_all_packages_are_reported_at_once() {
 }
 
 #[test]
+fn the_projects_faults_come_with_those_of_references_and_of_archives() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .project(&[], "")
+        .write("goondan.yaml", runner("t") + &resource("Agent/a", "tools: [Tool/t, Tool/lost]"));
+    let own: &[&str] = &[SCHEMA, "`run.js`, does not exist", "goondan.yaml:5"];
+    assert_faults(&sandbox.script(), &[own, &["PKG_REF_NOT_FOUND", "`Tool/lost`", "goondan.yaml:10"]]);
+    sandbox.project(&["a"], "").lock(&[Package::bundle("a@1.0.0", &[], "", "text")]);
+    assert_faults(&sandbox.script(), &[&[SCHEMA, "a resource must be a mapping", "in a@1.0.0"], own]);
+}
+
+#[test]
 fn an_unknown_field_is_a_warning_only_in_the_project() {
     let sandbox = project_with(Package::bundle("a@1.0.0", &[], "future: 1", ""));
     sandbox

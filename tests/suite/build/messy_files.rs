@@ -147,7 +147,7 @@ fn empty_keys_and_aliases_change_nothing() {
 
 #[test]
 fn a_near_miss_names_its_cause_and_line() {
-    let misses: [(usize, &str, &[u8], &str, usize); 25] = [
+    let misses: [(usize, &str, &[u8], &str, usize); 28] = [
         (0, "\"@s/a@^1\"", b"@s/a@^1", "put it in quotes", 8),
         (2, "\"@s/a@1.0.0\"", b"@s/a@1.0.0", "put it in quotes", 3),
         (3, "\"@s\"", b"@s", "put it in quotes", 4),
@@ -166,6 +166,9 @@ fn a_near_miss_names_its_cause_and_line() {
         (1, "비서", b"\xBA\xF1\xBC\xAD", "legacy code page", 4),
         (2, "packages:", b"packages: # \xE9", "legacy code page", 2),
         (3, "token: t", b"token: t # \xE9", "legacy code page", 7),
+        (0, "kind: Package", "kind:\u{a0}Package".as_bytes(), "no-break", 2),
+        (1, "apiVersion", b"```yaml\napiVersion", "Markdown code fence", 1),
+        (2, "    integrity:", b"    checksum:", "`integrity` is missing", 3),
         (0, "kind: Package", b"kind: package", "write `Package`", 2),
         (1, "kind: Agent", b"kind: agent", "did you mean `Agent`?", 2),
         (0, "  dependencies", "\u{a0}\u{a0}dependencies:\n  x".as_bytes(), "no-break", 7),
