@@ -19,7 +19,6 @@ impl Bundles {
     }
 
     /// The package called `name`, such as `htmx.org` or `@goondan/base`.
-    #[inline]
     pub const fn package(&self, name: &str) -> Option<Package> {
         let mut row = 0;
         while row < PackageRow::count(self.pack.packages) {

@@ -14,7 +14,6 @@ pub struct File {
 
 impl File {
     /// Its path from the package's root, with `/` between the parts.
-    #[inline]
     pub fn path(&self) -> &'static str {
         self.pack.text(self.fields().path_at, self.fields().path_len())
     }
@@ -33,7 +32,6 @@ impl File {
     /// Its content, at an address that is a multiple of 16.
     ///
     /// A compressed file is inflated at the first call, and stays in memory from then on.
-    #[inline]
     pub fn bytes(&self) -> &'static [u8] {
         if self.is_compressed() { (self.pack.inflate)(*self) } else { self.stored_bytes() }
     }
@@ -69,7 +67,6 @@ impl File {
 
     /// Its bytes as they are in the binary: a whole gzip file when it [is compressed](Self::is_compressed), and
     /// else its content.
-    #[inline]
     pub fn stored_bytes(&self) -> &'static [u8] {
         let FileRow { block, stored_len, .. } = self.fields();
         &(self.pack.blob)()[block as usize * ALIGNMENT..][..stored_len as usize]

@@ -67,6 +67,11 @@ impl Pack {
     }
 }
 
+/// The [`Pack::inflate`] of a pack with no compressed file.
+pub fn as_stored(file: File) -> &'static [u8] {
+    file.stored_bytes()
+}
+
 /// Gives `include_bytes!` the alignment of a linked blob.
 #[repr(C, align(16))]
 pub struct Aligned<T: ?Sized>(pub T);

@@ -118,7 +118,7 @@ macro_rules! __blob {
 #[macro_export]
 macro_rules! __inflate {
     (false) => {
-        |file| file.stored_bytes()
+        $crate::format::as_stored
     };
     (true) => {{
         static CACHE: $crate::inflate::Cache = $crate::inflate::Cache::new();
@@ -131,7 +131,7 @@ macro_rules! __inflate {
 #[macro_export]
 macro_rules! __inflate {
     (false) => {
-        |file| file.stored_bytes()
+        $crate::format::as_stored
     };
     (true) => {
         ::core::compile_error!(

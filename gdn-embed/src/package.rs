@@ -36,7 +36,7 @@ impl Package {
     }
 
     /// The file at `path`, which starts at the package's root and has `/` between its parts.
-    #[inline]
+    // Lookups are not `#[inline]`: the host would optimise them again at every edit.
     pub const fn file(&self, path: &str) -> Option<File> {
         let PackageRow { first_slot, slot_mask, seed, .. } = self.fields();
         let mut slot = hash(seed, path);
