@@ -33,6 +33,12 @@ pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
             );
         }
     }
+    // The next two rows show Cargo's own share, which grows with the number of crates in the lockfile.
+    let without_fetch = &mut [Host::new(Embedder::GdnWithoutFetch, workload)];
+    let costs = compare(without_fetch, Profile::Release, Host::edit);
+    table.row(cells("Rebuild after an edit, release, without `fetch`", &costs), None);
+    table
+        .row(cells("Release build with nothing to do", &compare(&mut hosts, Profile::Release, |_| {})), None);
 }
 
 /// The locked version goes back and forth between two, both in the store.

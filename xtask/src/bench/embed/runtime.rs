@@ -33,7 +33,7 @@ pub(super) fn size(workload: &Workload, table: &mut Table) {
     table.row(cells("The same, with rust-embed set to zstd", [gdn, zstd].map(megabytes)), None);
 }
 
-/// Every path once, in a fixed shuffled order, from the path to the bytes.
+/// From a path to its bytes, in a fixed shuffled order. A few paths stay in the processor's caches; all may not.
 pub(super) fn lookup(workload: &Workload, table: &mut Table) {
     let mut paths: Vec<String> = workload.files().into_iter().map(|(path, _)| path + "\n").collect();
     paths.sort_by_cached_key(|path| gdn_tests::sha256_hex(path.as_bytes()));
@@ -43,17 +43,19 @@ pub(super) fn lookup(workload: &Workload, table: &mut Table) {
         host.cargo_build(Profile::Release).run().ok();
         host
     });
-    let results = hosts.map(|host| {
-        let printed = host.command(host.binary(Profile::Release)).run_with(&paths.concat()).ok().json();
-        [0, 1].map(|index| printed[index].as_f64().unwrap())
-    });
-    let (times, allocations) = (results.map(|[time, _]| time), results.map(|[_, allocations]| allocations));
+    let measure = |paths: &[String]| {
+        let printed = hosts
+            .each_ref()
+            .map(|host| host.command(host.binary(Profile::Release)).run_with(&paths.concat()).ok().json());
+        [0, 1].map(|index| printed.each_ref().map(|figures| figures[index].as_f64().unwrap()))
+    };
+    let ([all, allocations], [few, _]) = (measure(&paths), measure(&paths[..64]));
+    for (name, times) in [("Lookup, of every path", all), ("Lookup, of the same 64 paths", few)] {
+        let target = Target::at_least(times[1] / times[0], 3.0, "faster than rust-embed");
+        table.row(cells(name, times.map(seconds)), target);
+    }
     table.row(
-        cells("Lookup by path", times.map(seconds)),
-        Target::at_least(times[1] / times[0], 3.0, "faster than rust-embed"),
-    );
-    table.row(
-        cells("Its allocations", allocations.map(|count| count.to_string())),
+        cells("Allocations in a lookup", allocations.map(|count| count.to_string())),
         Target::new("none", allocations[0] == 0.0),
     );
 }
