@@ -120,7 +120,7 @@ impl Linker<'_> {
         let key = format!("{}/{}", reference.kind, reference.name);
         let all = self.by_key.get(&key).map_or(&[][..], Vec::as_slice);
         if let Some(package) = reference.package {
-            let member = self.package(package.as_text().unwrap_or_default())?;
+            let member = self.package(from, package.as_text().unwrap_or_default())?;
             return all
                 .iter()
                 .copied()
@@ -146,14 +146,21 @@ impl Linker<'_> {
         }
     }
 
-    /// The member that `name`, `name@version` or `name@range` stands for.
-    fn package<'n>(&self, written: &'n str) -> Result<usize, Miss<'n>> {
+    /// The member that `name`, `name@version` or `name@range` stands for in member `from`. A package that is
+    /// published as `@scope/base` may be called `base`, by itself or where that is clear; so may its folder.
+    fn package<'n>(&self, from: usize, written: &'n str) -> Result<usize, Miss<'n>> {
         let wanted = Requirement::parse(written).map_err(|_| Miss::Package(written))?;
         let has_name = |member: &Member| member.package.id.name == wanted.name;
-        let has_own_name = |member: &Member| {
-            member.package.manifest.as_ref().is_some_and(|own| wanted.name.accepts(&own.id.name))
+        let is_alias = |&index: &usize| {
+            let package = &self.members[index].package;
+            package.manifest.as_ref().is_some_and(|own| own.id.name == wanted.name)
+                || package.integrity().is_none() && wanted.name.accepts(&package.id.name)
         };
-        match self.members.iter().position(has_name).or_else(|| self.members.iter().position(has_own_name)) {
+        let by_alias = || match (0..self.members.len()).filter(is_alias).collect::<Vec<_>>()[..] {
+            [only] => Some(only),
+            _ => Some(from).filter(is_alias),
+        };
+        match self.members.iter().position(has_name).or_else(by_alias) {
             Some(index) if wanted.spec.fits(&self.members[index].package.id.version) => Ok(index),
             Some(index) => Err(Miss::Version(written, index)),
             None => Err(Miss::Package(written)),

@@ -12,9 +12,8 @@ fn capped(sandbox: &Sandbox) -> Outcome {
 }
 
 fn assert_refused(sandbox: &Sandbox, bad: &Bad) {
-    let start = std::time::Instant::now();
+    println!("{}", bad.name);
     let outcome = capped(sandbox);
-    println!("{}: {:.1?}", bad.name, start.elapsed());
     assert!(outcome.stdout.len() < 20_000, "the message is huge");
     outcome.fails(bad.code).has(bad.says).has("hint: ");
     assert!(files_in(&sandbox.path("../out")).is_empty());
@@ -29,7 +28,7 @@ fn malformed_archives_are_refused() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes half a minute"]
 fn oversized_archives_are_refused() {
     for bad in oversized_archives() {
         assert_refused(&project_with(Package::new("bad@1.0.0", bad.bytes.clone())), &bad);
@@ -37,7 +36,7 @@ fn oversized_archives_are_refused() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes half a minute"]
 fn oversized_yaml_is_refused_in_every_kind_of_file() {
     for bad in bad_yaml() {
         for file in ["package.yaml", "goondan.yaml", "packages.lock.yaml", ".goondanrc"] {

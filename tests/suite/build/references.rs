@@ -119,3 +119,22 @@ fn inside_a_dependency_a_tie_goes_to_itself_then_to_its_dependencies() {
         assert_eq!(targets(&sandbox), expected);
     }
 }
+
+#[test]
+fn a_package_is_found_by_its_own_short_name_only_where_that_is_clear() {
+    let base = |scope: &str, more: &str| Package {
+        id: format!("{scope}/base@1.0.0"),
+        ..Package::bundle("base@1.0.0", &[], "", &(runner("t") + more))
+    };
+    let agent =
+        |package: &str| resource("Agent/x", &format!("tools: [{{toolRef: Tool/t, package: '{package}'}}]"));
+    let sandbox = Sandbox::new();
+    sandbox.project(&["@a/base"], "").lock(&[base("@a", "")]);
+    assert_eq!(targets(sandbox.write("goondan.yaml", agent("base"))), "@a/base");
+    sandbox.write("goondan.yaml", agent("@b/base")).script().fails("`@b/base`, which is not a dependency");
+
+    sandbox.project(&["@a/base", "@b/base"], "").lock(&[base("@a", ""), base("@b", "")]);
+    sandbox.write("goondan.yaml", agent("base")).script().fails("PKG_REF_NOT_FOUND");
+    sandbox.write("goondan.yaml", "").lock(&[base("@a", ""), base("@b", &agent("base"))]);
+    assert_eq!(targets(&sandbox), "@b/base");
+}
