@@ -10,10 +10,10 @@ use gdn_tests::{Host, Run, files_in, free_port, http, repository, target_dir};
 /// A copy of an example, which shares its dependencies with the other hosts.
 fn example(name: &str) -> Host {
     let (host, root) = (Host::new(name), repository().display());
-    let listing = ["ls-files", "--cached", "--others", "--exclude-standard"];
-    let folder = repository().join("examples").join(name);
-    for path in Command::new("git").args(listing).current_dir(&folder).run().ok().stdout.lines() {
-        host.write(path, fs::read(folder.join(path)).unwrap());
+    for entry in fs::read_dir(repository().join("examples").join(name)).unwrap().map(Result::unwrap) {
+        if !["target", "Cargo.lock", "archives"].iter().any(|output| entry.file_name() == *output) {
+            Command::new("cp").arg("-R").arg(entry.path()).arg(host.path("")).run().ok();
+        }
     }
     host.write("Cargo.toml", host.read("Cargo.toml").replace("\"../..", &format!("\"{root}")));
     host

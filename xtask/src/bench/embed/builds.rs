@@ -33,6 +33,9 @@ pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
             );
         }
     }
+    let [portable] = compare(&mut [Host::new(Embedder::GdnPortable, workload)], Profile::Release, Host::edit);
+    table.row(cells("Rebuild after an edit, release, `GOONDAN_PORTABLE=1`", &[portable]), None);
+    table.row(["Its peak memory", &megabytes(portable.peak)], None);
     // The next two rows show Cargo's own share, which grows with the number of crates in the lockfile.
     let without_fetch = &mut [Host::new(Embedder::GdnWithoutFetch, workload)];
     let costs = compare(without_fetch, Profile::Release, Host::edit);
@@ -67,7 +70,8 @@ fn compare<'a, const N: usize>(
     let mut costs = [const { Vec::new() }; N];
     for _ in 0..3 {
         for (host, costs) in hosts.iter_mut().zip(&mut costs) {
-            let is_quick = host.is_gdn() || host.embedder == Embedder::Empty;
+            let is_quick =
+                matches!(host.embedder, Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::Empty);
             for _ in 0..if is_quick { 5 } else { 1 } {
                 change(host);
                 costs.push(host.build(profile));

@@ -18,6 +18,8 @@ pub(super) enum Embedder {
     Gdn,
     GdnWithoutFetch,
     GdnCompressed,
+    /// With `include_bytes!`, as on targets that have no linked object.
+    GdnPortable,
     RustEmbed,
     /// With the name of its algorithm.
     RustEmbedCompressed(&'static str),
@@ -61,8 +63,11 @@ impl<'a> Host<'a> {
         host
     }
 
-    pub(super) fn is_gdn(&self) -> bool {
-        matches!(self.embedder, Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::GdnCompressed)
+    fn is_gdn(&self) -> bool {
+        matches!(
+            self.embedder,
+            Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::GdnCompressed | Embedder::GdnPortable
+        )
     }
 
     /// Changes a number that the program prints.
@@ -76,7 +81,7 @@ impl<'a> Host<'a> {
         let package = self.workload.package;
         let derive = "#[derive(rust_embed::Embed)]\n#[folder = \"assets\"]";
         let (item, bytes) = match self.embedder {
-            Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::GdnCompressed => (
+            Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::GdnCompressed | Embedder::GdnPortable => (
                 "static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();".to_owned(),
                 format!("BUNDLES.package({package:?}).unwrap().file(path).unwrap().bytes()"),
             ),
@@ -140,6 +145,7 @@ impl<'a> Host<'a> {
         let mut command = self.sandbox.command(program);
         command.current_dir(self.folder()).env("CARGO_TARGET_DIR", self.target_dir());
         command.env("GOONDAN_STATE_ROOT", super::folder().join("home"));
+        command.envs((self.embedder == Embedder::GdnPortable).then_some(("GOONDAN_PORTABLE", "1")));
         command
     }
 
@@ -150,7 +156,7 @@ impl<'a> Host<'a> {
     /// Hosts with the same dependencies share one.
     pub(super) fn target_dir(&self) -> PathBuf {
         super::folder().join("targets").join(match self.embedder {
-            Embedder::Gdn | Embedder::GdnCompressed => "gdn",
+            Embedder::Gdn | Embedder::GdnCompressed | Embedder::GdnPortable => "gdn",
             Embedder::GdnWithoutFetch => "gdn-without-fetch",
             Embedder::RustEmbed => "rust-embed",
             Embedder::RustEmbedCompressed(_) => "rust-embed-compressed",
@@ -190,7 +196,7 @@ impl<'a> Host<'a> {
             )
         };
         match self.embedder {
-            Embedder::Gdn => gdn(true, false),
+            Embedder::Gdn | Embedder::GdnPortable => gdn(true, false),
             Embedder::GdnWithoutFetch => gdn(false, false),
             Embedder::GdnCompressed => gdn(true, true),
             // Without this feature, a debug binary embeds nothing.
