@@ -4,7 +4,7 @@ use gdn_tests::Run;
 
 use super::host::{COLUMNS, Embedder, Host, Profile};
 use super::workload::Workload;
-use crate::bench::measure::{Table, Target, megabytes, seconds};
+use crate::bench::measure::{Table, Target, seconds};
 
 pub(super) fn size(workload: &Workload, table: &mut Table) {
     let size = |embedder| {
@@ -17,8 +17,8 @@ pub(super) fn size(workload: &Workload, table: &mut Table) {
     let sizes = COLUMNS.map(size);
     let (overhead, allowed) = (sizes[0] - sizes[3] - payload, (80 * files.len() + (64 << 10)) as f64);
     let claim =
-        format!("{:.0} kB over payload and empty crate (at most {:.0} kB)", overhead / 1e3, allowed / 1e3);
-    table.row(cells("Binary size", sizes.map(megabytes)), Target::new(claim, overhead <= allowed));
+        format!("{} over payload and empty crate (at most {})", kilobytes(overhead), kilobytes(allowed));
+    table.row(cells("Binary size", sizes.map(kilobytes)), Target::new(claim, overhead <= allowed));
 
     let [gdn, deflate, zstd] = [
         Embedder::GdnCompressed,
@@ -27,10 +27,10 @@ pub(super) fn size(workload: &Workload, table: &mut Table) {
     ]
     .map(size);
     table.row(
-        cells("Binary size, compressed", [gdn, deflate].map(megabytes)),
+        cells("Binary size, compressed", [gdn, deflate].map(kilobytes)),
         Target::at_most(gdn / deflate, 1.0, "rust-embed"),
     );
-    table.row(cells("The same, with rust-embed set to zstd", [gdn, zstd].map(megabytes)), None);
+    table.row(cells("The same, with rust-embed set to zstd", [gdn, zstd].map(kilobytes)), None);
 }
 
 /// From a path to its bytes, in a fixed shuffled order. A few paths stay in the processor's caches; all may not.
@@ -62,4 +62,8 @@ pub(super) fn lookup(workload: &Workload, table: &mut Table) {
 
 fn cells<const N: usize>(measure: &str, figures: [String; N]) -> impl Iterator<Item = String> {
     [measure.to_owned()].into_iter().chain(figures)
+}
+
+fn kilobytes(bytes: f64) -> String {
+    format!("{:.0} kB", bytes / 1e3)
 }
