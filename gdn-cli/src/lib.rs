@@ -13,8 +13,10 @@ mod edit;
 mod index;
 mod install;
 mod pack;
+mod publish;
 mod registry;
 mod resolve;
+mod server;
 mod target;
 mod ui;
 

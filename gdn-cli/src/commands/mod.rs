@@ -6,6 +6,7 @@ mod index;
 mod init;
 mod inspect;
 mod package;
+mod registry;
 mod schema;
 mod validate;
 
@@ -28,6 +29,9 @@ pub(crate) enum Command {
     /// Take over another tool's dependencies
     #[command(subcommand)]
     Import(import::Command),
+    /// Run a registry for a team
+    #[command(subcommand)]
+    Registry(registry::Command),
     Schema(schema::Args),
     Completion(completion::Args),
 }
@@ -41,6 +45,7 @@ impl Command {
             Self::Validate(args) => args.run(context),
             Self::Inspect(args) => args.run(context),
             Self::Import(command) => command.run(context),
+            Self::Registry(command) => command.run(context),
             Self::Schema(args) => args.run(context),
             Self::Completion(args) => args.run(context),
         }

@@ -1,18 +1,20 @@
 //! Turns a project into the archive that a registry hosts.
 
+mod fields;
 mod package_json;
 mod secrets;
 mod tarball;
 
 use std::collections::BTreeMap;
 
+pub(crate) use fields::version_fields;
 use gdn_core::archive::unpack_bytes;
 use gdn_core::config::Config;
 use gdn_core::error::Faults;
 use gdn_core::integrity::{Algorithm, Digest};
 use gdn_core::limits::Limits;
 use gdn_core::load::{Format, Origin, Package, PackageJson};
-use gdn_core::manifest::{self, Manifest};
+use gdn_core::manifest::{self, Access, Manifest};
 use gdn_core::name::{PackageId, PackageName};
 use gdn_core::project::Project;
 use gdn_core::requirement::{Ref, Spec};
@@ -88,6 +90,11 @@ impl Packed {
         Ok(Self { package, bytes, integrity, is_linked })
     }
 
+    /// `spec.access`.
+    pub(crate) fn access(&self) -> Access {
+        self.package.manifest.as_ref().map(|manifest| manifest.access).unwrap_or_default()
+    }
+
     /// `@scope-name-1.0.0.tgz`.
     pub(crate) fn file_name(&self) -> String {
         let PackageId { name, version } = &self.package.id;
@@ -106,20 +113,8 @@ impl Packed {
     }
 }
 
-fn published_id(own: &PackageId, scope: Option<&str>) -> Result<PackageId> {
-    let Some(scope) = scope else { return Ok(own.clone()) };
-    let scope = format!("@{}", scope.trim_start_matches('@'));
-    let name = PackageName::parse(&format!("{scope}/{}", own.name.base())).map_err(|_| {
-        Error::new(Code::Usage, format!("`{scope}` is not a scope"), "write it as `--scope @myorg`")
-    })?;
-    if !name.accepts(&own.name) {
-        let message = format!("`{}` has a scope, so it cannot move to `{scope}`", own.name);
-        return Err(Error::new(Code::Usage, message, "leave `--scope` out, or change `metadata.name`"));
-    }
-    Ok(PackageId { name, version: own.version.clone() })
-}
-
-fn check_publishable(manifest: &Manifest) -> Result<()> {
+/// Fails for a manifest that only consumes, or that needs what no registry can give.
+pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
     let mut faults = Faults::default();
     if manifest.resources.is_none() {
         let message = format!("{} has no `spec.resources`, so it only consumes packages", manifest.id);
@@ -139,6 +134,19 @@ fn check_publishable(manifest: &Manifest) -> Result<()> {
         faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&manifest.place.line(dependency.line)));
     }
     faults.finish()
+}
+
+fn published_id(own: &PackageId, scope: Option<&str>) -> Result<PackageId> {
+    let Some(scope) = scope else { return Ok(own.clone()) };
+    let scope = format!("@{}", scope.trim_start_matches('@'));
+    let name = PackageName::parse(&format!("{scope}/{}", own.name.base())).map_err(|_| {
+        Error::new(Code::Usage, format!("`{scope}` is not a scope"), "write it as `--scope @myorg`")
+    })?;
+    if !name.accepts(&own.name) {
+        let message = format!("`{}` has a scope, so it cannot move to `{scope}`", own.name);
+        return Err(Error::new(Code::Usage, message, "leave `--scope` out, or change `metadata.name`"));
+    }
+    Ok(PackageId { name, version: own.version.clone() })
 }
 
 /// Runs the checks of a build. False when they need dependencies that are not locked, or cannot be had.

@@ -35,11 +35,7 @@ pub(super) fn generate(
     warnings: &Warnings,
 ) -> Result<Vec<u8>> {
     let own = own_fields(folder, limits)?;
-    let dependencies: Map<String, Value> = package
-        .requirements
-        .iter()
-        .map(|need| (need.name.to_string(), json!(need.spec.to_string())))
-        .collect();
+    let dependencies = super::fields::dependencies(package, false);
     for name in own.get("dependencies").and_then(Value::as_object).into_iter().flat_map(Map::keys) {
         if !dependencies.contains_key(name) {
             warnings.push(format!(

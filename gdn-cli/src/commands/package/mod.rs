@@ -3,16 +3,22 @@
 mod add;
 mod cache;
 mod dependencies;
+mod deprecate;
 mod fetch;
 mod info;
 mod install;
 mod list;
 mod lock;
+mod login;
+mod logout;
 mod outdated;
 mod pack;
+mod publish;
 mod remove;
 mod sbom;
 mod search;
+mod tag;
+mod unpublish;
 mod update;
 mod vendor;
 mod why;
@@ -44,6 +50,12 @@ pub(crate) enum Command {
     Vendor(vendor::Args),
     Sbom(sbom::Args),
     Pack(pack::Args),
+    Publish(publish::Args),
+    Unpublish(unpublish::Args),
+    Deprecate(deprecate::Args),
+    Tag(tag::Args),
+    Login(login::Args),
+    Logout(logout::Args),
     /// Show, check or empty the store and the unpacked bundles
     #[command(subcommand)]
     Cache(cache::Command),
@@ -66,6 +78,12 @@ impl Command {
             Self::Vendor(args) => args.run(context),
             Self::Sbom(args) => args.run(context),
             Self::Pack(args) => args.run(context),
+            Self::Publish(args) => args.run(context),
+            Self::Unpublish(args) => args.run(context),
+            Self::Deprecate(args) => args.run(context),
+            Self::Tag(args) => args.run(context),
+            Self::Login(args) => args.run(context),
+            Self::Logout(args) => args.run(context),
             Self::Cache(command) => command.run(context),
         }
     }

@@ -1,0 +1,54 @@
+//! `gdn package deprecate`.
+
+use gdn_core::name::{PackageName, parse_version, split_name};
+use gdn_core::range::Range;
+use gdn_core::{Code, Error, Result};
+use serde_json::json;
+
+use super::dependencies::argument;
+use crate::context::Context;
+use crate::publish::Remote;
+
+/// Warn those who install a package; it can still be downloaded
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn package deprecate @myorg/base@1.0.0 --message \"Use 2.0.0 instead\"
+  gdn package deprecate @myorg/base --message \"\"")]
+pub(crate) struct Args {
+    /// NAME@VERSION, NAME@RANGE, or NAME for every version
+    #[arg(value_name = "REF")]
+    reference: String,
+    /// The warning; an empty one lifts the deprecation
+    #[arg(short, long, value_name = "TEXT")]
+    message: String,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let (name, written) = split_name(&self.reference);
+        let name = argument(PackageName::parse(name))?;
+        let range = written.map(|text| {
+            Range::parse(text).filter(|_| !text.trim().is_empty()).ok_or_else(|| {
+                let hint = "write a version or a range after the `@`, or the name alone for every version";
+                Error::new(Code::Usage, format!("`{}` names no versions", self.reference), hint)
+            })
+        });
+        let range = range.transpose()?;
+        let config = context.config_here()?;
+        let remote = Remote::new(context, &config, &name)?;
+        let listing = remote.listing()?;
+        let mut versions = listing.versions();
+        versions.retain(|text| {
+            parse_version(text).is_ok_and(|it| range.as_ref().is_none_or(|range| range.contains(&it)))
+        });
+        if versions.is_empty() {
+            return Err(listing.no_match(&name, written.unwrap_or("*")));
+        }
+        let message = self.message.trim();
+        remote.deprecate(&listing, &versions, message)?;
+        let verb = if message.is_empty() { "Undeprecated" } else { "Deprecated" };
+        versions.iter().for_each(|version| context.ui.status(verb, format!("{name}@{version}")));
+        context.ui.report(&json!({ "name": name.as_str(), "versions": versions, "message": message }), []);
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! `gdn package login`.
+
+use std::io::{self, IsTerminal, Read};
+use std::path::Path;
+
+use gdn_core::config::Registry;
+use gdn_core::error::{IoContext, Place};
+use gdn_core::text::{Text, printable};
+use gdn_core::{Code, Error, Result};
+use serde_json::json;
+
+use crate::context::Context;
+use crate::publish::UserConfig;
+
+const LONGEST_TOKEN: usize = 16 << 10;
+
+/// Store a registry's token in ~/.goondanrc, from a hidden prompt or standard input
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn package login --registry https://registry.example.com
+  gdn package login --registry https://registry.example.com --scope @myorg < token.txt")]
+pub(crate) struct Args {
+    /// Log in to this scope's registry; with --registry, also route the scope there
+    #[arg(long)]
+    scope: Option<String>,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let registry = UserConfig::registry(context, self.scope.as_deref())?;
+        let token = read_token(&registry)?;
+        let mut file = UserConfig::open(context)?;
+        file.set_token(&registry, &token)?;
+        if let Some(scope) = self.scope.as_ref().filter(|_| context.flags.registry.is_some()) {
+            file.set_scope(scope, &registry)?;
+        }
+        file.save()?;
+        let path = file.path.display().to_string();
+        context.ui.status("Saved", format!("the token for {registry} in {path}"));
+        if let Some(place) =
+            UserConfig::token_in_effect(context, &registry).filter(|it| it.file.as_ref() != Some(&path))
+        {
+            context.warnings.push(format!("the token from {place} is used in its place here"));
+        }
+        context
+            .ui
+            .report(&json!({ "registry": registry.to_string(), "scope": self.scope, "file": path }), []);
+        Ok(())
+    }
+}
+
+fn read_token(registry: &Registry) -> Result<String> {
+    let source = Path::new("standard input");
+    let text = if io::stdin().is_terminal() {
+        rpassword::prompt_password(format!("Token for {}: ", printable(&registry.to_string())))
+            .doing("read", source)?
+    } else {
+        let mut bytes = Vec::new();
+        io::stdin().take(4 * LONGEST_TOKEN as u64).read_to_end(&mut bytes).doing("read", source)?;
+        Text::decode(&bytes, &Place::file(source.display()), Code::Usage)?.content
+    };
+    let token = text.trim();
+    let problem = match token {
+        "" => "no token was given",
+        _ if token.len() > LONGEST_TOKEN => "the token is too long",
+        _ if !token.bytes().all(|byte| byte.is_ascii_graphic()) => {
+            "the token has a space, a second line or a character outside ASCII"
+        }
+        _ => return Ok(token.to_owned()),
+    };
+    Err(Error::new(Code::Usage, problem, "type the token alone at the prompt, or pipe it to standard input"))
+}

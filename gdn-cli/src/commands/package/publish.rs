@@ -1,0 +1,93 @@
+//! `gdn package publish`.
+
+use gdn_core::config::{Config, Location};
+use gdn_core::error::Faults;
+use gdn_core::manifest::Access;
+use gdn_core::{Code, Error, Result};
+use serde_json::{Value, json};
+
+use super::tag::check_tag;
+use crate::context::Context;
+use crate::pack::Packed;
+use crate::publish::Remote;
+use crate::ui::{count, size};
+
+/// Check and pack the package, and upload it to the registry of its scope
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn package publish --dry-run
+  gdn package publish --tag beta --access restricted
+  gdn package publish --scope @myorg")]
+pub(crate) struct Args {
+    /// The tag to point at this version
+    #[arg(long, default_value = "latest")]
+    tag: String,
+    /// Who may read the package, in all its versions [default: spec.access; a restricted package stays so]
+    #[arg(long, value_parser = ["public", "restricted"])]
+    access: Option<String>,
+    /// Name a package that has no scope inside this one
+    #[arg(long, value_name = "@SCOPE")]
+    scope: Option<String>,
+    /// List what would be uploaded, and upload nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        check_tag(&self.tag)?;
+        // Nothing is uploaded until every selected package is known to be sound.
+        let all = Faults::collect(context.targets()?.iter().map(|target| {
+            let config = context.config(target.folder())?;
+            Ok((Packed::new(context, &config, target, self.scope.as_deref())?, config))
+        }))?;
+        context.flush_warnings();
+        let reports = all.iter().map(|(packed, config)| self.publish(context, config, packed));
+        context.ui.report_each(context.selects_many(), reports.collect::<Result<_>>()?);
+        Ok(())
+    }
+
+    fn publish(&self, context: &Context, config: &Config, packed: &Packed) -> Result<(Value, Vec<String>)> {
+        let id = &packed.package.id;
+        let registry = config.registry_for(&id.name)?;
+        let asked =
+            self.access.as_ref().map(|it| if it == "public" { Access::Public } else { Access::Restricted });
+        let mut access = asked.unwrap_or(packed.access());
+        if let Location::Path(index) = &registry.location {
+            if self.tag != "latest" || access == Access::Restricted {
+                let message =
+                    format!("the static index `{registry}` has no tags, and cannot restrict a package");
+                let hint = "publish to a server, or leave `--tag` out and pass `--access public`";
+                return Err(Error::new(Code::Usage, message, hint));
+            }
+            crate::index::publish(context, config, index, &packed.bytes, self.dry_run)?;
+        } else {
+            let remote = Remote::new(context, config, &id.name)?;
+            if self.tag == "latest" && !id.version.pre.is_empty() {
+                context.ui.warn(format!(
+                    "the pre-release {id} gets the tag `latest`; `--tag next` would keep it apart"
+                ));
+            }
+            if !self.dry_run {
+                access = remote.publish(packed, &self.tag, asked)?;
+            }
+        }
+        let (files, bytes) =
+            (count(packed.package.tree.files().len(), "file"), size(packed.bytes.len() as u64));
+        let summary = format!("{id} to {registry} ({files}, {bytes}, {}, tag {})", access.as_str(), self.tag);
+        let mut lines = Vec::new();
+        if self.dry_run {
+            lines.extend(
+                packed.package.tree.files().map(|(path, item)| format!("{:>9}  {path}", size(item.len))),
+            );
+            lines.extend([format!("integrity: {}", packed.integrity), format!("Would publish {summary}")]);
+        } else {
+            context.ui.status("Published", summary);
+        }
+        let mut value = packed.to_json();
+        value["registry"] = json!(registry.to_string());
+        (value["tag"], value["access"], value["dryRun"]) =
+            (json!(self.tag), json!(access.as_str()), json!(self.dry_run));
+        Ok((value, lines))
+    }
+}

@@ -1,0 +1,125 @@
+//! Responses, and the reasons to refuse a request.
+
+use axum::body::Body;
+use axum::http::header::{self, HeaderValue};
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::Response;
+use gdn_core::{Code, Error};
+use serde_json::{Value, json};
+
+pub(super) type Answer<T = Response> = Result<T, Refusal>;
+
+pub(super) const JSON: &str = "application/json";
+
+pub(super) enum Refusal {
+    /// The client's to mend.
+    Request(StatusCode, Code, String),
+    /// The server's. It may name local paths, so only the log gets it.
+    Internal(Error),
+}
+
+impl Refusal {
+    pub(super) fn no_route() -> Self {
+        Self::not_found("there is no such route")
+    }
+
+    pub(super) fn wrong_method() -> Self {
+        Self::Request(
+            StatusCode::METHOD_NOT_ALLOWED,
+            Code::Usage,
+            "the route does not take this method".into(),
+        )
+    }
+
+    pub(super) fn not_found(message: impl Into<String>) -> Self {
+        Self::Request(StatusCode::NOT_FOUND, Code::NotFound, message.into())
+    }
+
+    pub(super) fn invalid(message: impl Into<String>) -> Self {
+        Self::Request(StatusCode::BAD_REQUEST, Code::SchemaInvalid, message.into())
+    }
+
+    pub(super) fn conflict(message: impl Into<String>) -> Self {
+        Self::Request(StatusCode::CONFLICT, Code::Rejected, message.into())
+    }
+
+    pub(super) fn too_large(most: u64) -> Self {
+        let message =
+            format!("the request is too large; the most that is taken here is {}", crate::ui::size(most));
+        Self::Request(StatusCode::PAYLOAD_TOO_LARGE, Code::LimitExceeded, message)
+    }
+
+    pub(super) fn unauthorised() -> Self {
+        Self::Request(StatusCode::UNAUTHORIZED, Code::AuthRequired, "a valid token is needed".into())
+    }
+
+    pub(super) fn forbidden(message: &str) -> Self {
+        Self::Request(StatusCode::FORBIDDEN, Code::AuthRequired, message.into())
+    }
+
+    /// For a fault that was found in what the client sent.
+    pub(super) fn bad_input(error: Error) -> Self {
+        match error.code() {
+            Code::Io => Self::Internal(error),
+            code => Self::Request(StatusCode::BAD_REQUEST, code, error.to_string()),
+        }
+    }
+
+    pub(super) fn into_response(self, log: impl FnOnce(Error)) -> Response {
+        let (status, code, message) = match self {
+            Self::Request(status, code, message) => (status, code, message),
+            Self::Internal(error) => {
+                log(error);
+                (StatusCode::INTERNAL_SERVER_ERROR, Code::Io, "the server failed; its log says why".into())
+            }
+        };
+        let mut response = json_with(status, &json!({ "error": message, "code": code.as_str() }));
+        if status == StatusCode::UNAUTHORIZED {
+            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
+        response
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::Internal(error)
+    }
+}
+
+/// JSON that no cache may keep.
+pub(super) fn json_with(status: StatusCode, value: &Value) -> Response {
+    let mut response = Response::new(Body::from(value.to_string()));
+    *response.status_mut() = status;
+    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static(JSON));
+    response.headers_mut().insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
+}
+
+/// Whether the client says that it has what `etag` stands for. A proxy that compresses makes a tag weak.
+pub(super) fn is_held(request: &HeaderMap, etag: &str) -> bool {
+    let lists = request.get_all(header::IF_NONE_MATCH).into_iter().filter_map(|value| value.to_str().ok());
+    lists
+        .flat_map(|list| list.split(','))
+        .map(str::trim)
+        .any(|tag| tag == "*" || tag.trim_start_matches("W/") == etag)
+}
+
+/// `body`, or for `None` a 304. A cache must ask again each time, since access can be withdrawn.
+pub(super) fn tagged(
+    body: Option<Body>,
+    content_type: &'static str,
+    etag: &str,
+    is_private: bool,
+) -> Response {
+    let status = if body.is_some() { StatusCode::OK } else { StatusCode::NOT_MODIFIED };
+    let mut response = Response::new(body.unwrap_or_default());
+    *response.status_mut() = status;
+    let caching = if is_private { "private, no-cache" } else { "no-cache" };
+    let headers = response.headers_mut();
+    headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static(caching));
+    headers.insert(header::VARY, HeaderValue::from_static(super::address::VARIES_BY));
+    headers.extend(HeaderValue::from_str(etag).ok().map(|etag| (header::ETAG, etag)));
+    response
+}

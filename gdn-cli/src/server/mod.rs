@@ -1,0 +1,154 @@
+//! A registry for a team: Goondan's protocol and npm's, over one plain folder.
+//!
+//! Every package's record is in memory, so a read never waits for a write. A change is on disk, archive first,
+//! before it is visible or acknowledged.
+
+mod address;
+mod answer;
+mod archives;
+mod body;
+mod folder;
+mod read;
+mod record;
+mod render;
+mod route;
+mod search;
+mod tokens;
+mod upload;
+mod write;
+
+use std::net::TcpListener;
+use std::path::Path;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+pub(crate) use address::Address;
+use axum::extract::{Request, State};
+use axum::handler::Handler;
+use axum::http::Method;
+use axum::response::Response;
+use axum::serve::ListenerExt;
+use futures_util::future::select;
+use gdn_core::error::Warnings;
+use gdn_core::limits::Limits;
+use gdn_core::{Code, Error, Result};
+pub(crate) use tokens::{Grant, Tokens};
+use tokio::sync::{Semaphore, oneshot};
+
+use crate::ui::Ui;
+use answer::Refusal;
+use archives::Archives;
+use folder::Folder;
+use route::Route;
+
+/// How long requests under way may take once the server is told to stop.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// How a server is set up.
+pub(crate) struct Settings {
+    pub(crate) address: Address,
+    /// For uploads; `packed_size` is the largest archive.
+    pub(crate) limits: Limits,
+    pub(crate) tokens: Tokens,
+}
+
+/// A registry that holds its folder, and is ready to listen.
+pub(crate) struct Server {
+    shared: Arc<Shared>,
+    events: mpsc::Receiver<Event>,
+}
+
+impl Server {
+    /// Reads the folder, which is created if need be. It fails if another server has it.
+    pub(crate) fn open(path: &Path, settings: Settings, warnings: &Warnings) -> Result<Self> {
+        let (log, events) = mpsc::channel();
+        let shared = Shared {
+            folder: Folder::open(path, warnings)?,
+            archives: Archives::default(),
+            uploads: Arc::new(Semaphore::new(body::SHARES as usize)),
+            settings,
+            log,
+        };
+        Ok(Self { shared: Arc::new(shared), events })
+    }
+
+    /// Answers until SIGINT or SIGTERM, and reports each change. `on_ready` runs once those signals are heeded.
+    pub(crate) fn run(self, listener: TcpListener, ui: &Ui, on_ready: impl FnOnce()) -> Result<()> {
+        let failed = |cause: std::io::Error| {
+            Error::new(
+                Code::Io,
+                format!("cannot start the server: {cause}"),
+                "check the limits on threads and files",
+            )
+        };
+        let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().map_err(failed)?;
+        let _entered = runtime.enter();
+        listener.set_nonblocking(true).map_err(failed)?;
+        let listener = tokio::net::TcpListener::from_std(listener).map_err(failed)?;
+        let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
+        let (signal, log) = (stop_signal().map_err(failed)?, self.shared.log.clone());
+        let (stop, stopping) = oneshot::channel();
+        let serving = axum::serve(listener, handle.with_state(self.shared).into_make_service())
+            .with_graceful_shutdown(async { _ = stopping.await });
+        let serving = runtime.spawn(serving.into_future());
+        runtime.spawn(async move {
+            signal.await;
+            _ = stop.send(());
+            _ = tokio::time::timeout(GRACE, serving).await;
+            _ = log.send(Event::Stopped);
+        });
+        on_ready();
+        // Only this thread prints, so a blocked terminal holds up no request.
+        for event in self.events {
+            match event {
+                Event::Changed(verb, what) => ui.status(verb, what),
+                Event::Failed(error) => ui.warn(&error.faults()[0].message),
+                Event::Stopped => break,
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Shared {
+    folder: Folder,
+    archives: Archives,
+    /// Bounds the memory of the bodies that are being read or checked.
+    uploads: Arc<Semaphore>,
+    settings: Settings,
+    log: mpsc::Sender<Event>,
+}
+
+enum Event {
+    Changed(&'static str, String),
+    Failed(Error),
+    Stopped,
+}
+
+async fn handle(State(shared): State<Arc<Shared>>, request: Request) -> Response {
+    let (head, body) = request.into_parts();
+    let is_read = matches!(head.method, Method::GET | Method::HEAD);
+    let path = shared.settings.address.own_path(head.uri.path());
+    // `DELETE /name/$VERSION` with the variable unset must not pass for `DELETE /name`.
+    let route = path.and_then(|path| Route::parse(if is_read { path.trim_end_matches('/') } else { path }));
+    let outcome = match route {
+        None => Err(Refusal::no_route()),
+        Some(route) if is_read => read::answer(&shared, route, &head).await,
+        Some(route) => write::answer(&shared, route, &head, body).await,
+    };
+    outcome.unwrap_or_else(|refusal| refusal.into_response(|cause| _ = shared.log.send(Event::Failed(cause))))
+}
+
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move { _ = select(Box::pin(interrupt.recv()), Box::pin(terminate.recv())).await })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::windows::{ctrl_break, ctrl_c};
+    let (mut interrupt, mut terminate) = (ctrl_c()?, ctrl_break()?);
+    Ok(async move { _ = select(Box::pin(interrupt.recv()), Box::pin(terminate.recv())).await })
+}

@@ -1,0 +1,156 @@
+//! All that the server knows of one package, and the rules for changing it.
+
+use std::collections::BTreeMap;
+use std::time::SystemTime;
+
+use gdn_core::Version;
+use gdn_core::name::parse_version;
+use gdn_core::requirement::is_tag;
+use gdn_core::time::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::answer::{Answer, Refusal};
+
+pub(super) const FORMAT_VERSION: u32 = 1;
+const LATEST: &str = "latest";
+const LONGEST_MESSAGE: usize = 4096;
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Record {
+    pub(super) format_version: u32,
+    pub(super) name: String,
+    /// Counts its changes.
+    pub(super) revision: u64,
+    pub(super) restricted: bool,
+    pub(super) modified: String,
+    pub(super) tags: BTreeMap<String, String>,
+    pub(super) versions: BTreeMap<String, Release>,
+    /// The integrity that each withdrawn version had. Lockfiles may still pin it.
+    pub(super) unpublished: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Deserialize, Serialize)]
+pub(super) struct Release {
+    pub(super) integrity: String,
+    pub(super) shasum: String,
+    pub(super) size: u64,
+    pub(super) published: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub(super) deprecated: String,
+    /// What its archive says of it, as fields of a version's document.
+    pub(super) fields: Map<String, Value>,
+}
+
+impl Record {
+    pub(super) fn new(name: &str) -> Self {
+        Self { format_version: FORMAT_VERSION, name: name.to_owned(), ..Self::default() }
+    }
+
+    /// Its `_rev`.
+    pub(super) fn revision_text(&self) -> String {
+        format!("{}-gdn", self.revision)
+    }
+
+    pub(super) fn release(&self, version: &str) -> Answer<&Release> {
+        self.versions
+            .get(version)
+            .ok_or_else(|| Refusal::not_found(format!("`{}` has no version `{version}`", self.name)))
+    }
+
+    pub(super) fn latest(&self) -> Option<(&String, &Release)> {
+        self.versions.get_key_value(self.tags.get(LATEST)?)
+    }
+
+    /// Its versions, lowest first.
+    pub(super) fn sorted(&self) -> Vec<(&String, &Release)> {
+        let mut all: Vec<_> = self.versions.iter().collect();
+        all.sort_by_cached_key(|(version, _)| parse_version(version).ok());
+        all
+    }
+
+    pub(super) fn add(&mut self, version: &Version, release: Release) -> Answer<()> {
+        // Build metadata does not make another version, and some disks cannot tell case apart.
+        let version = version.to_string();
+        let is_same = |other: &str| number(other).eq_ignore_ascii_case(number(&version));
+        if let Some(taken) = self.versions.keys().find(|other| is_same(other)) {
+            return Err(Refusal::conflict(format!(
+                "{}@{taken} is already published, and cannot change",
+                self.name
+            )));
+        }
+        if self.unpublished.iter().any(|(other, integrity)| is_same(other) && *integrity != release.integrity)
+        {
+            let message =
+                format!("{}@{version} was unpublished, and cannot return with other bytes", self.name);
+            return Err(Refusal::conflict(message));
+        }
+        self.unpublished.remove(&version);
+        self.tags.entry(LATEST.to_owned()).or_insert_with(|| version.clone());
+        self.versions.insert(version, release);
+        Ok(())
+    }
+
+    /// Withdraws a version with its tags. `latest` falls to the highest that is left, a stable one if possible.
+    pub(super) fn remove(&mut self, version: &str) -> Answer<()> {
+        let integrity = self.release(version)?.integrity.clone();
+        self.versions.remove(version);
+        self.unpublished.insert(version.to_owned(), integrity);
+        self.tags.retain(|_, tagged| tagged != version);
+        if !self.tags.contains_key(LATEST) {
+            let rank =
+                |version: &&String| parse_version(version).ok().map(|parsed| (parsed.pre.is_empty(), parsed));
+            self.tags
+                .extend(self.versions.keys().max_by_key(rank).map(|best| (LATEST.to_owned(), best.clone())));
+        }
+        Ok(())
+    }
+
+    /// An empty message lifts a deprecation.
+    pub(super) fn deprecate(&mut self, version: &str, message: &str) -> Answer<()> {
+        if message.len() > LONGEST_MESSAGE {
+            return Err(Refusal::invalid(format!("the message is longer than {LONGEST_MESSAGE} bytes")));
+        }
+        let release = Release { deprecated: message.to_owned(), ..self.release(version)?.clone() };
+        self.versions.insert(version.to_owned(), release);
+        Ok(())
+    }
+
+    pub(super) fn tag(&mut self, tag: &str, version: &str) -> Answer<()> {
+        if !is_tag(tag) || tag.len() > 128 {
+            return Err(Refusal::invalid(
+                "a tag begins with a letter, is safe in a URL, and is not a version range",
+            ));
+        }
+        self.release(version)?;
+        self.tags.insert(tag.to_owned(), version.to_owned());
+        Ok(())
+    }
+
+    pub(super) fn untag(&mut self, tag: &str) -> Answer<()> {
+        if tag == LATEST {
+            return Err(Refusal::invalid("`latest` can be moved, but not removed"));
+        }
+        self.tags
+            .remove(tag)
+            .map(drop)
+            .ok_or_else(|| Refusal::not_found(format!("`{}` has no tag `{tag}`", self.name)))
+    }
+
+    /// Refuses a change that was worked out from an older state, which would undo what happened since.
+    pub(super) fn check_revision(&self, revision: &str) -> Answer<()> {
+        if revision == self.revision_text() {
+            return Ok(());
+        }
+        Err(Refusal::conflict(format!("`{}` has changed since it was read; try again", self.name)))
+    }
+}
+
+pub(super) fn now() -> String {
+    Timestamp::from(SystemTime::now()).to_string()
+}
+
+fn number(version: &str) -> &str {
+    version.split_once('+').map_or(version, |(number, _)| number)
+}

@@ -1,0 +1,76 @@
+//! What a path stands for. A scoped name may be spelt `@scope/name`, `@scope%2fname` or `%40scope/name`.
+
+use gdn_core::name::PackageName;
+use gdn_core::text::percent_decoded;
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Route {
+    Ping,
+    WhoAmI,
+    Search,
+    All,
+    Package(PackageName, Part),
+}
+
+/// What of a package is meant.
+#[derive(Debug, PartialEq)]
+pub(super) enum Part {
+    Document,
+    /// npm's way to name the state that a change is based on.
+    Revision(String),
+    /// A version, or for reading also a tag.
+    Version(String),
+    Deprecation(String),
+    /// The archive of a version.
+    Archive(String),
+    /// The last step of npm's unpublish.
+    ArchiveRevision(String),
+    Tags,
+    Tag(String),
+    Dependents,
+}
+
+impl Route {
+    /// Reads a path that is empty or begins with `/`.
+    pub(super) fn parse(path: &str) -> Option<Self> {
+        let decoded = percent_decoded(path);
+        let segments: Vec<&str> = decoded.split('/').skip(1).collect();
+        if segments.contains(&"") {
+            return None;
+        }
+        match &segments[..] {
+            [] | ["-", "ping"] => Some(Self::Ping),
+            ["-", "whoami"] => Some(Self::WhoAmI),
+            ["-", "v1", "search"] => Some(Self::Search),
+            ["-", "all"] => Some(Self::All),
+            ["-", "package", rest @ ..] => match split_name(rest)? {
+                (name, ["dist-tags"]) => Some(Self::Package(name, Part::Tags)),
+                (name, ["dist-tags", tag]) => Some(Self::Package(name, Part::Tag((*tag).to_owned()))),
+                (name, ["dependents"]) => Some(Self::Package(name, Part::Dependents)),
+                _ => None,
+            },
+            all => {
+                let (name, rest) = split_name(all)?;
+                let version_in = |file: &str| {
+                    Some(file.strip_prefix(name.base())?.strip_prefix('-')?.strip_suffix(".tgz")?.to_owned())
+                };
+                let part = match *rest {
+                    [] => Part::Document,
+                    ["-rev", revision] => Part::Revision(revision.to_owned()),
+                    // npm's own links repeat the scope before the file's name.
+                    ["-", .., file, "-rev", _] => Part::ArchiveRevision(version_in(file)?),
+                    ["-", file] | ["-", _, file] => Part::Archive(version_in(file)?),
+                    [version] => Part::Version(version.to_owned()),
+                    [version, "deprecate"] => Part::Deprecation(version.to_owned()),
+                    _ => return None,
+                };
+                Some(Self::Package(name, part))
+            }
+        }
+    }
+}
+
+fn split_name<'a>(segments: &'a [&'a str]) -> Option<(PackageName, &'a [&'a str])> {
+    let (name, rest) = segments.split_at_checked(if segments.first()?.starts_with('@') { 2 } else { 1 })?;
+    Some((PackageName::parse(&name.join("/")).ok()?, rest))
+}
