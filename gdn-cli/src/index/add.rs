@@ -8,12 +8,15 @@ use gdn_core::integrity::{Algorithm, Digest};
 use gdn_core::load::Package;
 use gdn_core::name::{PackageId, PackageName, parse_version};
 use gdn_core::requirement::{Requirement, Spec};
+use gdn_core::text::redacted_url;
 use gdn_core::time::Timestamp;
-use gdn_core::{Code, Error, Result, fs};
+use gdn_core::{Code, Error, Result, fs, net};
 use serde_json::{Map, Value, json};
 
 use super::draft::Draft;
-use super::read::{address, text};
+use super::entry::{address, text};
+use super::minisign::SecretKey;
+use super::signer::Signer;
 use crate::context::Context;
 use crate::registry::Archive;
 
@@ -36,7 +39,8 @@ pub(crate) fn publish(
     archive: &[u8],
     dry_run: bool,
 ) -> Result<()> {
-    add(context, config, index_path, &Addition::read(archive, config)?, dry_run).map(drop)
+    let (addition, key) = (Addition::read(archive, config)?, Signer::default().given(context, index_path)?);
+    add(context, config, index_path, &addition, key.as_ref(), dry_run).map(drop)
 }
 
 /// Lists an archive in the index at `path`. Whether it is new there.
@@ -45,28 +49,42 @@ pub(crate) fn add(
     config: &Config,
     path: &Path,
     addition: &Addition<'_>,
+    key: Option<&SecretKey>,
     dry_run: bool,
 ) -> Result<bool> {
     let id = &addition.package.id;
     let mut draft = Draft::open(context, path, config.limits)?;
-    if let Some(key) = draft.key_of(id)? {
-        let entry = draft.versions(&id.name)?.get(&key);
+    if let Some(version) = draft.key_of(id)? {
+        let entry = draft.versions(&id.name)?.get(&version);
         addition.match_listed(context, config, path, &entry, dry_run)?;
         context.ui.status("Unchanged", format!("{id} is in {} already", path.display()));
         return Ok(false);
     }
     let url = addition.url.clone().unwrap_or_else(|| addition.free_name(fs::parent(path)));
-    Archive::locate(&url, &Location::Path(path.to_owned()), config)?;
+    check_address(&url)?;
     addition.list(&mut draft, &url, Timestamp::for_output(&context.env)?)?;
+    draft.check_key(key)?;
     if dry_run {
         context.ui.status("Would add", format!("{id} to {}", path.display()));
         return Ok(true);
     }
     let copy = Some(fs::parent(path).join(&url)).filter(|copy| addition.url.is_none() && !copy.exists());
     copy.iter().try_for_each(|copy| fs::write(copy, addition.bytes))?;
-    draft.save(context).inspect_err(|_| _ = copy.as_deref().map(fs::remove))?;
+    draft.save(context, key).inspect_err(|_| _ = copy.as_deref().map(fs::remove))?;
     context.ui.status("Added", format!("{id} to {}", path.display()));
     Ok(true)
+}
+
+/// Fails unless readers can follow `url` from wherever the index is served.
+fn check_address(url: &str) -> Result<()> {
+    let base = net::parse_url("http://localhost/")?;
+    let why = match base.join(url).ok().filter(|full| matches!(full.scheme(), "http" | "https")) {
+        Some(full) if !full.username().is_empty() || full.password().is_some() => "holds credentials",
+        Some(_) if !url.trim().is_empty() => return Ok(()),
+        _ => "is neither an `https:` or `http:` URL nor relative to the index",
+    };
+    let message = format!("the address `{}` {why}", redacted_url(url));
+    Err(Error::new(Code::Usage, message, "give the address that every reader can fetch"))
 }
 
 impl<'a> Addition<'a> {
@@ -74,6 +92,17 @@ impl<'a> Addition<'a> {
         let unpacked = unpack_bytes(bytes, &std::env::temp_dir(), config.limits)?;
         let container = unpacked.container;
         let package = Package::from_archive(unpacked, &Algorithm::Sha512.digest(bytes), None, config.limits)?;
+        let is_folder =
+            |need: &&Requirement| matches!(&need.spec, Spec::Foreign(to) if to.starts_with("file:"));
+        if let Some(need) = package.requirements.iter().find(is_folder) {
+            let message =
+                format!("{} requires `{}`, a folder that no reader will have", package.id, need.spec);
+            return Err(Error::new(
+                Code::SchemaInvalid,
+                message,
+                "require it by name and range, and pack again",
+            ));
+        }
         Ok(Self { package, sha256: Algorithm::Sha256.digest(bytes), url: None, bytes, container })
     }
 
@@ -116,7 +145,8 @@ impl<'a> Addition<'a> {
 
     fn entry(&self, url: &str, now: Timestamp, is_live_form: bool) -> Value {
         let range = |requirement: &Requirement| match &requirement.spec {
-            Spec::Bare => "*".to_owned(),
+            // SCODA knows no `latest`.
+            Spec::Bare if self.container == Container::Zip => "*".to_owned(),
             spec => spec.to_string(),
         };
         let requirements = self.package.requirements.iter();
@@ -142,11 +172,18 @@ impl<'a> Addition<'a> {
         entry
     }
 
+    /// `scope-name-version`. Some hosts change a `+` in a file's name.
+    pub(crate) fn file_stem(&self) -> String {
+        self.package.id.file_stem().replace('+', "_")
+    }
+
+    pub(crate) fn extension(&self) -> &'static str {
+        if self.container == Container::Zip { "scoda" } else { "tgz" }
+    }
+
     /// A file name that no other bytes have: `@a/b-c` and `@a-b/c` share a stem.
     fn free_name(&self, folder: &Path) -> String {
-        // Some object stores read `+` as a space.
-        let stem = self.package.id.file_stem().replace('+', "_");
-        let extension = if self.container == Container::Zip { "scoda" } else { "tgz" };
+        let (stem, extension) = (self.file_stem(), self.extension());
         let plain = format!("{stem}.{extension}");
         let path = folder.join(&plain);
         if path.symlink_metadata().is_err() || std::fs::read(&path).is_ok_and(|other| other == self.bytes) {

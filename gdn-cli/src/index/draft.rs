@@ -7,21 +7,26 @@ use gdn_core::config::Location;
 use gdn_core::error::{IoContext, Place};
 use gdn_core::limits::Limits;
 use gdn_core::name::{PackageId, PackageName, parse_version};
-use gdn_core::text::Text;
 use gdn_core::time::Timestamp;
 use gdn_core::{Code, Error, Result, Version, fs};
 use serde_json::json;
 
+use super::json::{self, Unambiguous};
+use super::minisign::{SecretKey, Signature};
 use super::object::Object;
 use super::read::{self, Index};
+use super::signer::{MOST_BYTES, signature_path};
 use crate::context::Context;
 
 pub(crate) struct Draft {
     pub(super) path: PathBuf,
     pub(super) root: Object,
-    /// The file's encoding and line ends.
-    form: Text,
-    indent: String,
+    /// The file as it was read.
+    bytes: Vec<u8>,
+    index: Index,
+    /// Whether there is a signature file, be it readable or not.
+    is_signed: bool,
+    signature: Option<Signature>,
     _lock: File,
 }
 
@@ -46,31 +51,84 @@ impl Draft {
 
     /// Waits for other changes to end, then reads the index.
     pub(crate) fn open(context: &Context, path: &Path, limits: Limits) -> Result<Self> {
-        let (location, place) = (Location::Path(path.to_owned()), Place::file(path.display()));
+        let location = Location::Path(path.to_owned());
         if !path.exists() {
             return Err(read::missing(&location));
         }
         let lock = lock(context, path)?;
         let bytes = read::checked(fs::read_if_exists(path, limits.metadata_size)?, &location, limits)?;
-        let mut form = Text::decode(&bytes, &place, Code::SchemaInvalid)?;
-        Index::parse(bytes, location)?;
-        let content = std::mem::take(&mut form.content);
-        let root = Object::parse(&content).map_err(|error| invalid(path, error.to_string()))?;
-        let margin = |line: &str| line[..line.len() - line.trim_start_matches([' ', '\t']).len()].to_owned();
-        let indent = content.lines().find(|line| line.trim_start().starts_with('"')).map(margin);
-        let indent = indent.unwrap_or_else(|| "  ".to_owned());
-        Ok(Self { path: path.to_owned(), root, form, indent, _lock: lock })
+        let index = Index::parse(&bytes, location)?;
+        let content = &index.text.content;
+        json::parse::<Unambiguous>(content, content, &index.place())?;
+        let root = Object::parse(content).ok_or_else(|| invalid(path, "it is not an object".into()))?;
+        let signature = fs::read_if_exists(&signature_path(path), MOST_BYTES)?;
+        let (is_signed, signature) =
+            (signature.is_some(), signature.and_then(|file| Signature::parse(&file)));
+        Ok(Self { path: path.to_owned(), root, bytes, index, is_signed, signature, _lock: lock })
     }
 
-    /// Raises the serial, and replaces the file.
-    pub(crate) fn save(mut self, context: &Context) -> Result<()> {
-        let serial = read::serial(&self.root.get("serial"))
-            .and_then(|serial| serial.checked_add(1))
-            .ok_or_else(|| invalid(&self.path, "`serial` is not a whole number that can be raised".into()))?;
-        let is_packages = |key: &str| key == "packages";
-        self.root.set("generated_at", Timestamp::for_output(&context.env)?.to_string(), is_packages);
-        self.root.set("serial", serial, is_packages);
-        fs::write(&self.path, &self.form.encode(&self.root.render(&self.indent)))
+    /// Marks a version, and says whether that is a change.
+    pub(crate) fn set_yanked(&mut self, id: &PackageId, is_yanked: bool) -> Result<bool> {
+        let Some(key) = self.key_of(id)? else {
+            let listed: Vec<_> = self.versions(&id.name)?.keys().collect();
+            let hint = match listed.len() {
+                0 => "check the name".to_owned(),
+                count => format!("it lists {}", listed[count.saturating_sub(8)..].join(", ")),
+            };
+            return Err(Error::new(Code::NotFound, format!("the index has no {id}"), hint));
+        };
+        let path = self.path.clone();
+        let entry = self.versions(&id.name)?.open(&key, |_| false).map_err(|why| invalid(&path, why))?;
+        let before = entry.get("yanked");
+        entry.set("yanked", is_yanked, |_| false);
+        Ok(before != is_yanked && (is_yanked || !before.is_null()))
+    }
+
+    /// Fails if a change would move the index to another key, which every reader would refuse.
+    pub(super) fn check_key(&self, key: Option<&SecretKey>) -> Result<()> {
+        match self.signature.as_ref().zip(key) {
+            Some((old, key)) if old.key_id != key.public.id => Err(Error::new(
+                Code::Rejected,
+                format!("the index is signed with the key {}, but {} was given", old.key_id, key.public.id),
+                "give the index's own key; `gdn index sign` moves it to a new one",
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Raises the serial and replaces the file, and with a `key` its signature too.
+    pub(crate) fn save(mut self, context: &Context, key: Option<&SecretKey>) -> Result<()> {
+        self.check_key(key)?;
+        let bytes = self.raise_serial(context)?;
+        self.write(context, Some(&bytes), key)?;
+        let path = self.path.display();
+        match key {
+            None if self.is_signed => context.warnings.push(format!(
+                "the signature is out of date, and readers will refuse the index; run `gdn index sign {path}`"
+            )),
+            Some(key) if self.is_signed && !self.is_signed_by(key) => context.warnings.push(format!(
+                "`{path}` had changed since it was last signed; those changes are signed now too"
+            )),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Signs the index, unless `key` has signed these bytes. Whether it did.
+    pub(crate) fn sign(mut self, context: &Context, key: &SecretKey) -> Result<bool> {
+        if self.is_signed_by(key) {
+            return Ok(false);
+        }
+        if let Some(old) = self.signature.as_ref().filter(|old| old.key_id != key.public.id) {
+            let id = old.key_id;
+            context
+                .warnings
+                .push(format!("the index was signed with the key {id}; readers need the new `publicKey`"));
+        }
+        // An edit by hand, or a revert, must not be signed under a serial that other content has had.
+        let is_spent = self.index.serial()? <= self.signed_serial();
+        let bytes = if is_spent { Some(self.raise_serial(context)?) } else { None };
+        self.write(context, bytes.as_deref(), Some(key)).map(|()| true)
     }
 
     /// The entry of a package, which is added in the order of names if need be.
@@ -95,6 +153,47 @@ impl Draft {
             .keys()
             .find(|key| parse_version(key).is_ok_and(is_same))
             .map(str::to_owned))
+    }
+
+    fn is_signed_by(&self, key: &SecretKey) -> bool {
+        self.signature.as_ref().is_some_and(|signature| key.public.verify(&self.bytes, signature).is_ok())
+    }
+
+    /// The serial that the last signature's comment names.
+    fn signed_serial(&self) -> u64 {
+        let comment = self.signature.as_ref().map(|signature| String::from_utf8_lossy(&signature.comment));
+        let serial = |field: &str| field.strip_prefix("serial:")?.parse().ok();
+        comment.and_then(|comment| comment.split('\t').find_map(serial)).unwrap_or(0)
+    }
+
+    /// The new file, in the encoding, line ends and indentation of the old one.
+    fn raise_serial(&mut self, context: &Context) -> Result<Vec<u8>> {
+        let serial = self.index.serial()?.max(self.signed_serial()).checked_add(1);
+        let serial = serial.ok_or_else(|| invalid(&self.path, "`serial` cannot be raised further".into()))?;
+        let is_packages = |key: &str| key == "packages";
+        self.root.set("generated_at", Timestamp::for_output(&context.env)?.to_string(), is_packages);
+        self.root.set("serial", serial, is_packages);
+        let text = &self.index.text;
+        let mut margins =
+            text.content.lines().filter_map(|line| line.split_once('"')).map(|(margin, _)| margin);
+        let indent = margins.next().filter(|margin| margin.trim_matches([' ', '\t']).is_empty());
+        Ok(text.encode(&self.root.render(indent.unwrap_or("  "))))
+    }
+
+    /// Stages both files before either is replaced.
+    fn write(&self, context: &Context, changed: Option<&[u8]>, key: Option<&SecretKey>) -> Result<()> {
+        let mut files = Vec::from_iter(changed.map(|bytes| fs::Staged::new(&self.path, bytes)).transpose()?);
+        if let Some(key) = key {
+            let time = Timestamp::for_output(&context.env)?.seconds();
+            let comment = format!("timestamp:{time}\tserial:{}\thashed", self.root.get("serial"));
+            let signature = key.sign(changed.unwrap_or(&self.bytes), &comment).to_string();
+            files.push(fs::Staged::new(&signature_path(&self.path), signature.as_bytes())?);
+        }
+        files.into_iter().try_for_each(fs::Staged::commit)?;
+        if let Some(key) = key {
+            context.ui.status("Signed", format!("{} with the key {}", self.path.display(), key.public.id));
+        }
+        Ok(())
     }
 }
 

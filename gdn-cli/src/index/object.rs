@@ -1,12 +1,10 @@
 //! A JSON object for editing. A member that is not opened keeps its text, so a change leaves other tools'
 //! fields, numbers and layout alone, and costs little in a large index.
 
-use std::collections::HashSet;
-use std::fmt;
-
-use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
+
+use super::json::Members;
 
 #[derive(Default)]
 pub(super) struct Object(Vec<(String, Member)>);
@@ -18,9 +16,10 @@ enum Member {
 }
 
 impl Object {
-    /// Fails on a repeated key, since writing the object back would have to drop one.
-    pub(super) fn parse(text: &str) -> serde_json::Result<Self> {
-        serde_json::from_str(text)
+    /// `None` unless `text` is an object or `null`.
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        let Members(members) = serde_json::from_str(text).ok()?;
+        Some(Self(members.into_iter().map(|(key, raw)| (key, Member::Kept(raw))).collect()))
     }
 
     pub(super) fn keys(&self) -> impl Iterator<Item = &str> {
@@ -47,13 +46,8 @@ impl Object {
         let at = self.place(key, is_later);
         let member = &mut self.0[at].1;
         if let Member::Kept(raw) = member
-            && raw.get().starts_with('{')
+            && let Some(object) = Self::parse(raw.get())
         {
-            let object = Self::parse(raw.get()).map_err(|error| {
-                let error = error.to_string();
-                // The position counts from the member, and would mislead.
-                format!("in `{key}`, {}", error.rsplit_once(" at line").map_or(&*error, |(why, _)| why))
-            })?;
             *member = Member::Opened(object);
         }
         match member {
@@ -102,30 +96,5 @@ impl Object {
             }
         }
         out.extend(["\n", &indent.repeat(depth), "}"]);
-    }
-}
-
-impl<'de> Deserialize<'de> for Object {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self::default())
-    }
-}
-
-impl<'de> Visitor<'de> for Object {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        let mut seen = HashSet::new();
-        while let Some((key, raw)) = map.next_entry::<String, _>()? {
-            if !seen.insert(key.clone()) {
-                return Err(A::Error::custom(format!("the key `{key}` is given twice")));
-            }
-            self.0.push((key, Member::Kept(raw)));
-        }
-        Ok(self)
     }
 }

@@ -1,109 +1,101 @@
-//! Reads an index, in the specified form or in SCODA's live one. A package is parsed when it is asked for.
+//! Reads an index. A package is parsed when it is asked for, so a large index costs one quick pass.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use gdn_core::config::{Config, Location, Registry};
 use gdn_core::error::Place;
 use gdn_core::integrity::{Algorithm, Digest};
 use gdn_core::limits::{Limit, Limits};
-use gdn_core::load::requirements_from_json;
 use gdn_core::name::{PackageName, parse_version};
-use gdn_core::requirement::{Requirement, Spec};
+use gdn_core::requirement::Spec;
 use gdn_core::text::Text;
 use gdn_core::{Code, Error, Result, fs};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use crate::registry::{Archive, Document, Fetcher, Hit, Release};
+use super::json::{self, Members, Unambiguous};
+use super::{entry, trust};
+use crate::registry::{Document, Fetcher, Freshness, Hit};
 
 /// The newest major `schema_version` that can be read.
 const SCHEMA_MAJOR: u64 = 1;
 
+/// The folder that caches indexes. No package can have its name.
+const CACHE: &str = ".indexes";
+const ACCEPT: &str = "application/json, */*";
+
 pub(crate) struct Index {
     /// The hash of the file as it was served.
     pub(crate) sha256: Digest,
-    location: Location,
-    packages: BTreeMap<String, Box<RawValue>>,
+    pub(super) location: Location,
+    pub(super) text: Text,
+    serial: Value,
+    /// Where each package is in the text.
+    packages: BTreeMap<String, Range<usize>>,
+}
+
+/// The registry at `location`, with the key that `config` gives it.
+pub(crate) fn registry_at(location: &Location, config: &Config) -> Result<Registry> {
+    // A copy, so that the token of the effective registry does not follow.
+    let mut config = config.clone();
+    config.set_registry(&location.to_string(), "the index's address");
+    config.default_registry()
 }
 
 impl Index {
+    /// With a `publicKey`, only an index that is signed with it and is no older than one seen before.
     pub(crate) fn load(registry: &Registry, fetcher: &Fetcher<'_>) -> Result<Self> {
-        let limits = fetcher.config.limits;
-        let bytes = match &registry.location {
-            Location::Url(url) => fetcher.get(url, registry, "application/json, */*", ".indexes")?,
-            Location::Path(path) => fs::read_if_exists(path, limits.metadata_size)?,
-        };
-        let bytes = checked(bytes, &registry.location, limits)?;
-        Self::parse(bytes, registry.location.clone())
+        if let Some(key) = &registry.public_key {
+            return trust::load(registry, key, fetcher);
+        }
+        let bytes = fetch(&registry.location, registry, fetcher, Freshness::Usual)?;
+        Self::parse(&checked(bytes, &registry.location, fetcher.config.limits)?, registry.location.clone())
     }
 
-    pub(crate) fn parse(bytes: Vec<u8>, location: Location) -> Result<Self> {
-        let (place, sha256) = (Place::file(&location), Algorithm::Sha256.digest(&bytes));
-        let text = Text::decode(&bytes, &place, Code::SchemaInvalid)?.content;
-        drop(bytes);
-        let invalid = |why: String, hint: &str| Error::new(Code::SchemaInvalid, why, hint).at(&place);
-        let fields: BTreeMap<String, &RawValue> = serde_json::from_str(&text).map_err(|error| {
-            Error::new(Code::SchemaInvalid, format!("invalid JSON: {error}"), "correct the index")
-                .at(&place.line(error.line()))
+    pub(super) fn parse(bytes: &[u8], location: Location) -> Result<Self> {
+        let place = Place::file(&location);
+        let text = Text::decode(bytes, &place, Code::SchemaInvalid)?;
+        let file = &text.content;
+        let Members::<&RawValue>(fields) = json::parse(file, file, &place)?;
+        let field = |key: &str| fields.iter().find(|(own, _)| own == key).map(|(_, raw)| raw.get());
+        let value = |key: &str| field(key).map_or(Ok(Value::Null), |part| json::parse(file, part, &place));
+        check_schema(&value("schema_version")?).map_err(|error| error.at(&place))?;
+        let packages = field("packages").ok_or_else(|| {
+            let message = "the file has no `packages` object, so it is not an index";
+            Error::new(Code::SchemaInvalid, message, "check the address").at(&place)
         })?;
-        if let Some(version) = fields.get("schema_version").map(|raw| raw.get().trim_matches('"'))
-            && version
-                .split('.')
-                .next()
-                .and_then(|major| major.parse::<u64>().ok())
-                .is_none_or(|major| major > SCHEMA_MAJOR)
-        {
-            return Err(invalid(
-                format!("the index has `schema_version` {version}, but this gdn reads only {SCHEMA_MAJOR}.x"),
-                "upgrade gdn",
-            ));
-        }
-        let packages = fields.get("packages").and_then(|raw| serde_json::from_str(raw.get()).ok());
-        let packages = packages.ok_or_else(|| {
-            invalid(
-                "the file has no `packages` object, so it is not an index".to_owned(),
-                "check the address",
-            )
-        })?;
-        Ok(Self { sha256, location, packages })
+        let Members::<&RawValue>(packages) = json::parse(file, packages, &place)?;
+        let span = |part: &str| json::offset(file, part)..json::offset(file, part) + part.len();
+        let packages = packages.into_iter().map(|(name, raw)| (name, span(raw.get()))).collect();
+        Ok(Self {
+            sha256: Algorithm::Sha256.digest(bytes),
+            serial: value("serial")?,
+            location,
+            packages,
+            text,
+        })
     }
 
     pub(crate) fn document(&self, name: &PackageName, config: &Config) -> Result<Option<Document>> {
-        let Some(raw) = self.packages.get(name.as_str()) else { return Ok(None) };
-        let package: Value = serde_json::from_str(raw.get()).map_err(|error| {
-            Error::new(
-                Code::SchemaInvalid,
-                format!("the entry of `{name}` cannot be read: {error}"),
-                "correct the index",
-            )
-            .at(&Place::file(&self.location))
-        })?;
-        let release = |(version, entry): (&String, &Value)| {
-            Some(Release {
-                archive: Some(
-                    self.archive(entry, config).map_err(|error| error.at(&Place::file(&self.location))),
-                ),
-                is_yanked: entry["yanked"] == true,
-                published: text(entry, &["published_at", "created_at"]),
-                provides: entry["provides"]
-                    .as_array()
-                    .into_iter()
-                    .flatten()
-                    .filter_map(Value::as_str)
-                    .map(str::to_owned)
-                    .collect(),
-                ..Release::new(parse_version(version).ok()?, requirements(entry))
-            })
-        };
-        let releases = package["versions"].as_object().into_iter().flatten().filter_map(release).collect();
+        let package = self.package(name.as_str())?;
+        let (mut releases, mut unreadable) = (Vec::new(), None);
+        for (version, listed) in package["versions"].as_object().into_iter().flatten() {
+            match parse_version(version) {
+                Ok(version) => releases.push(entry::release(version, listed, &self.location, config)),
+                Err(error) => unreadable = Some(error.at(&self.place()).in_package(name)),
+            }
+        }
+        if releases.is_empty() {
+            return unreadable.map_or(Ok(None), Err);
+        }
         // An index's `latest` is a convenience: the highest version counts.
-        Ok(Some(Document::new(text(&package, &["description"]), BTreeMap::new(), releases))
-            .filter(|document| !document.releases.is_empty()))
+        Ok(Some(Document::new(entry::text(&package, &["description"]), BTreeMap::new(), releases)))
     }
 
     /// Every package that has a version to offer.
     pub(crate) fn summaries(&self, config: &Config) -> impl Iterator<Item = Hit> {
-        self.packages.keys().filter_map(|name| {
+        self.names().filter_map(|name| {
             let name = PackageName::parse(name).ok()?;
             let document = self.document(&name, config).ok()??;
             let latest = document.best(&Spec::Bare, false)?;
@@ -116,20 +108,54 @@ impl Index {
         })
     }
 
-    fn archive(&self, entry: &Value, config: &Config) -> Result<Archive> {
-        let hint = "choose another version, or ask whoever keeps the index to add this one again";
-        let url = address(entry)
-            .ok_or_else(|| Error::new(Code::SchemaInvalid, "the index gives no `url`", hint))?;
-        let sha256 = match text(entry, &["sha256"]) {
-            Some(hex) => Digest::from_hex(Algorithm::Sha256, &hex)
-                .ok_or(format!("the index gives `{hex}`, which is not a sha256")),
-            None => Err("the index gives an empty `sha256`, so the archive cannot be verified".to_owned()),
-        };
-        Ok(Archive {
-            location: Archive::locate(&url, &self.location, config)?,
-            integrity: sha256.map_err(|why| Error::new(Code::IntegrityFail, why, hint))?.into(),
-            size: entry["size"].as_u64().or(entry["size_bytes"].as_u64()),
+    /// The count of changes. An index without one is older than any that has one.
+    pub(crate) fn serial(&self) -> Result<u64> {
+        self.serial.as_u64().or(self.serial.is_null().then_some(0)).ok_or_else(|| {
+            let message = format!("`serial` is {}, which is not a whole number", self.serial);
+            Error::new(Code::SchemaInvalid, message, "correct the index").at(&self.place())
         })
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.packages.keys().map(String::as_str)
+    }
+
+    /// The entry of a package; `null` when there is none.
+    pub(super) fn package(&self, name: &str) -> Result<Value> {
+        let Some(span) = self.packages.get(name) else { return Ok(Value::Null) };
+        let (file, place) = (&self.text.content, self.place());
+        json::parse::<Members<Unambiguous>>(file, &file[span.clone()], &place)?;
+        let package: Value = json::parse(file, &file[span.clone()], &place)?;
+        if !matches!(package["versions"], Value::Object(_) | Value::Null) {
+            let hint = "write `\"versions\": { \"1.0.0\": { … } }`";
+            let error = Error::new(Code::SchemaInvalid, "`versions` is not an object", hint);
+            return Err(error.at(&place).in_package(name));
+        }
+        Ok(package)
+    }
+
+    pub(super) fn place(&self) -> Place {
+        Place::file(&self.location)
+    }
+}
+
+/// The index of `registry`, or a file that goes with it; `None` when there is no such file.
+pub(super) fn fetch(
+    location: &Location,
+    registry: &Registry,
+    fetcher: &Fetcher<'_>,
+    freshness: Freshness,
+) -> Result<Option<Vec<u8>>> {
+    match location {
+        Location::Url(url) => fetcher.get_as(freshness, url, registry, ACCEPT, CACHE),
+        Location::Path(path) => fs::read_if_exists(path, fetcher.config.limits.metadata_size),
+    }
+}
+
+/// Drops what [`fetch`] has cached.
+pub(super) fn forget(location: &Location, fetcher: &Fetcher<'_>) {
+    if let Location::Url(url) = location {
+        fetcher.forget(url, ACCEPT, CACHE);
     }
 }
 
@@ -147,32 +173,14 @@ pub(super) fn missing(location: &Location) -> Error {
     Error::new(Code::NotFound, format!("there is no index at `{location}`"), hint)
 }
 
-/// The value of `serial`. An index without one is older than any that has one.
-pub(super) fn serial(value: &Value) -> Option<u64> {
-    if value.is_null() { Some(0) } else { value.as_u64() }
-}
-
-/// The archive's address, as a version's entry gives it.
-pub(super) fn address(entry: &Value) -> Option<String> {
-    text(entry, &["url", "download_url"])
-}
-
-fn requirements(entry: &Value) -> Result<Vec<Requirement>> {
-    let Some(listed) = entry["requires"].as_array().or(entry["dependencies"].as_array()) else {
-        return requirements_from_json(entry);
+/// SCODA's live index has no `schema_version`.
+fn check_schema(version: &Value) -> Result<()> {
+    let written = version.as_str().map_or_else(|| version.to_string(), str::to_owned);
+    let (why, hint) = match written.trim().split('.').next().unwrap_or_default().parse::<u64>() {
+        Ok(..=SCHEMA_MAJOR) => return Ok(()),
+        Err(_) if version.is_null() => return Ok(()),
+        Ok(_) => (format!("but this gdn reads only {SCHEMA_MAJOR}.x"), "upgrade gdn"),
+        Err(_) => ("which is not a version".to_owned(), "write \"1.0.0\""),
     };
-    let requirement = |item: &Value| {
-        let spec = text(item, &["range", "version"]).map_or(Spec::Bare, |range| Spec::parse(&range));
-        Ok(Requirement {
-            name: PackageName::parse(item["name"].as_str().unwrap_or_default())?,
-            spec,
-            optional: item["required"] == false,
-        })
-    };
-    listed.iter().map(requirement).collect()
-}
-
-/// The first of `keys` whose value is text and not empty.
-pub(super) fn text(object: &Value, keys: &[&str]) -> Option<String> {
-    keys.iter().find_map(|key| object[key].as_str().filter(|text| !text.is_empty())).map(str::to_owned)
+    Err(Error::new(Code::SchemaInvalid, format!("the index has `schema_version` {version}, {why}"), hint))
 }

@@ -22,6 +22,15 @@ pub(crate) struct Fetcher<'a> {
     used_cache: AtomicBool,
 }
 
+/// How far a cached answer is trusted.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Freshness {
+    /// As the flags say.
+    Usual,
+    /// Not at all, here or on the way.
+    Uncached,
+}
+
 impl<'a> Fetcher<'a> {
     pub(super) fn new(context: &'a Context, config: &'a Config, http: Arc<Http<'a>>) -> Self {
         Self {
@@ -46,9 +55,19 @@ impl<'a> Fetcher<'a> {
         accept: &str,
         name: &str,
     ) -> Result<Option<Vec<u8>>> {
-        let key = Algorithm::Sha256.digest(format!("{url} {accept}").as_bytes()).to_hex();
-        let path = self.context.home().ok().map(|home| Self::folder(&home).join(name).join(&key[..32]));
-        let cached = path.as_deref().and_then(read);
+        self.get_as(Freshness::Usual, url, registry, accept, name)
+    }
+
+    pub(crate) fn get_as(
+        &self,
+        freshness: Freshness,
+        url: &str,
+        registry: &Registry,
+        accept: &str,
+        name: &str,
+    ) -> Result<Option<Vec<u8>>> {
+        let path = self.path(url, accept, name);
+        let cached = path.as_deref().filter(|_| freshness == Freshness::Usual).and_then(read);
         let is_offline = self.context.is_offline();
         match cached {
             Some((_, body)) if is_offline || self.prefers_cache.load(Ordering::Relaxed) => {
@@ -63,6 +82,9 @@ impl<'a> Fetcher<'a> {
         }
         let mut request = Request::new(Method::GET, url, Some(registry));
         request.headers.push(("accept", accept.to_owned()));
+        if freshness == Freshness::Uncached {
+            request.headers.push(("cache-control", "no-cache".to_owned()));
+        }
         request.headers.extend(
             cached
                 .iter()
@@ -85,11 +107,21 @@ impl<'a> Fetcher<'a> {
         }
     }
 
+    /// Drops a cached answer that has proved wrong.
+    pub(crate) fn forget(&self, url: &str, accept: &str, name: &str) {
+        _ = self.path(url, accept, name).map(|path| fs::remove(&path));
+    }
+
     /// Stops preferring the cache. Whether that could change an answer that was given.
     pub(super) fn distrust_cache(&self) -> bool {
         self.prefers_cache.swap(false, Ordering::Relaxed)
             && self.used_cache.load(Ordering::Relaxed)
             && !self.context.is_offline()
+    }
+
+    fn path(&self, url: &str, accept: &str, name: &str) -> Option<PathBuf> {
+        let key = Algorithm::Sha256.digest(format!("{url} {accept}").as_bytes()).to_hex();
+        self.context.home().ok().map(|home| Self::folder(&home).join(name).join(&key[..32]))
     }
 }
 

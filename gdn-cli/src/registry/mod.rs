@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub(crate) use document::{Archive, Document, Release};
-pub(crate) use fetch::Fetcher;
+pub(crate) use fetch::{Fetcher, Freshness};
 use gdn_core::config::{Config, Registry};
 use gdn_core::name::PackageName;
 use gdn_core::net::Http;

@@ -1,13 +1,19 @@
 //! `gdn index …`.
 
 mod add;
+mod assets;
 mod init;
+mod keygen;
+mod sign;
+mod verify;
+mod yank;
 
 use std::path::{Path, PathBuf};
 
+use gdn_core::limits::Limits;
 use gdn_core::lockfile::is_http;
 use gdn_core::text::redacted_url;
-use gdn_core::{Code, Error, Result};
+use gdn_core::{Code, Error, Result, fs};
 
 use crate::context::Context;
 use crate::index::FILE_NAME;
@@ -16,6 +22,18 @@ use crate::index::FILE_NAME;
 pub(crate) enum Command {
     Init(init::Args),
     Add(add::Args),
+    /// Keep a version from being newly chosen; lockfiles that have it still work
+    #[command(after_help = "Examples:
+  gdn index yank registry atlas@0.3.2")]
+    Yank(yank::Args),
+    /// Let a yanked version be chosen again
+    #[command(after_help = "Examples:
+  gdn index unyank registry atlas@0.3.2")]
+    Unyank(yank::Args),
+    Verify(verify::Args),
+    Keygen(keygen::Args),
+    Sign(sign::Args),
+    Assets(assets::Args),
 }
 
 impl Command {
@@ -23,6 +41,12 @@ impl Command {
         match self {
             Self::Init(args) => args.run(context),
             Self::Add(args) => args.run(context),
+            Self::Yank(args) => args.run(context, true),
+            Self::Unyank(args) => args.run(context, false),
+            Self::Verify(args) => args.run(context),
+            Self::Keygen(args) => args.run(context),
+            Self::Sign(args) => args.run(context),
+            Self::Assets(args) => args.run(context),
         }
     }
 }
@@ -35,4 +59,12 @@ fn file(argument: &Path) -> Result<PathBuf> {
     }
     let is_file = !argument.is_dir() && argument.extension().is_some_and(|extension| extension == "json");
     Ok(if is_file { argument.to_owned() } else { argument.join(FILE_NAME) })
+}
+
+fn read_archive(path: &Path, limits: Limits) -> Result<Vec<u8>> {
+    let bytes = if path.is_dir() { None } else { fs::read_if_exists(path, limits.packed_size)? };
+    bytes.ok_or_else(|| {
+        let message = format!("there is no archive at `{}`", path.display());
+        Error::new(Code::NotFound, message, "check the path; `gdn package pack` writes one")
+    })
 }

@@ -1,0 +1,40 @@
+//! `gdn index sign`.
+
+use std::path::PathBuf;
+
+use gdn_core::Result;
+use serde_json::json;
+
+use crate::context::Context;
+use crate::index::{Draft, Signer, signature_path};
+
+/// Write index.json.sig
+///
+/// The key is that of --key, else of GOONDAN_INDEX_KEY, else ~/.goondan/keys/index.key. An encrypted key's
+/// password is typed, or taken from GOONDAN_INDEX_KEY_PASSWORD.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn index sign registry
+  gdn index sign registry --key ~/.minisign/minisign.key")]
+pub(crate) struct Args {
+    /// The index, or its folder
+    index: PathBuf,
+    #[command(flatten)]
+    signer: Signer,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let path = super::file(&self.index)?;
+        let key = self.signer.given_or_default(context, &path)?;
+        let is_changed = Draft::open(context, &path, context.config_here()?.limits)?.sign(context, &key)?;
+        if !is_changed {
+            context.ui.status("Unchanged", format!("{} is signed with this key already", path.display()));
+        }
+        let report = json!({
+            "signature": signature_path(&path).to_string_lossy(), "publicKey": key.public.to_string(), "changed": is_changed,
+        });
+        context.ui.report(&report, []);
+        Ok(())
+    }
+}

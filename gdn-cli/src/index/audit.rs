@@ -1,0 +1,188 @@
+//! Holds every entry of an index against the file that it names.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use gdn_core::config::{Config, Location};
+use gdn_core::error::{Faults, IoContext};
+use gdn_core::integrity::Integrity;
+use gdn_core::load::Package;
+use gdn_core::lockfile::Source;
+use gdn_core::name::{PackageId, PackageName, parse_version};
+use gdn_core::requirement::Requirement;
+use gdn_core::store::{Store, VerifiedArchive};
+use gdn_core::supply::Supply;
+use gdn_core::{Code, Error, Result, archive, fs, parallel};
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::entry;
+use super::read::Index;
+use crate::context::Context;
+use crate::registry::Archive;
+
+const HINT: &str =
+    "put the right file back; or remove the entry, and run `gdn index add` with the right archive";
+
+/// Fetches past the user's store, where a copy would hide what the host now serves.
+pub(crate) struct Scratch<'a> {
+    supply: Supply<'a>,
+    folder: TempDir,
+}
+
+/// Reports every fault at once, or gives the number of versions.
+pub(crate) fn audit(context: &Context, config: &Config, index: &Index) -> Result<usize> {
+    let (mut faults, mut entries) = (Faults::default(), Vec::new());
+    for name in index.names() {
+        entries.extend(
+            faults.keep(versions(index, name).map_err(|error| error.in_package(name))).into_iter().flatten(),
+        );
+    }
+    faults.keep(index.serial());
+    let (scratch, is_down) = (Scratch::new(context, config)?, AtomicBool::new(false));
+    let outcomes = parallel::map(&entries, parallel::REQUESTS, |(id, listed)| {
+        // Waiting out a dead server once for every version would take hours.
+        if is_down.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+        check(&scratch, config, index, id, listed).map_err(|error| {
+            is_down.fetch_or(matches!(error.code(), Code::Network | Code::Offline), Ordering::Relaxed);
+            if matches!(error.code(), Code::NotFound | Code::IntegrityFail) {
+                error.with_hint(HINT)
+            } else {
+                error
+            }
+            .in_package(id)
+        })
+    });
+    faults.keep(Faults::collect(outcomes));
+    faults.finish().map(|()| entries.len()).map_err(|error| error.at(&index.place()))
+}
+
+impl<'a> Scratch<'a> {
+    pub(crate) fn new(context: &Context, config: &'a Config) -> Result<Self> {
+        let folder = tempfile::tempdir().doing("write to", &std::env::temp_dir())?;
+        let mut supply = Supply::new(config, Store::new([folder.path().to_owned()]), Path::new(""));
+        supply.offline = context.is_offline();
+        Ok(Self { supply, folder })
+    }
+
+    /// The bytes at `url`.
+    pub(crate) fn download(&self, url: &str) -> Result<Vec<u8>> {
+        if self.supply.offline {
+            return Err(offline(url));
+        }
+        let request = gdn_core::net::Request::new(gdn_core::net::Method::GET, url, None);
+        let download =
+            self.supply.http.download(&request, &Store::new([self.folder.path().to_owned()]), &|_, _| {})?;
+        download.web_page.map_or(Ok(()), Err)?;
+        let mut bytes = Vec::new();
+        std::io::copy(&mut download.incoming.reader()?, &mut bytes).doing("read", self.folder.path())?;
+        Ok(bytes)
+    }
+
+    /// The file at `location`, if it has that hash and size.
+    fn obtain(
+        &self,
+        id: &PackageId,
+        location: &Location,
+        hash: &Integrity,
+        size: Option<u64>,
+    ) -> Result<VerifiedArchive> {
+        let source = match location {
+            Location::Url(url) => Source::Url(url.clone()),
+            Location::Path(path) => Source::File(fs::absolute(path).display().to_string()),
+        };
+        let file = self.supply.obtain(id, &source, hash)?.ok_or_else(|| offline(&location.to_string()))?;
+        // It stays readable, and a large index does not fill the disk.
+        _ = std::fs::remove_file(file.path());
+        match (file.size()?, size) {
+            (actual, Some(size)) if actual != size => {
+                let message = format!("`{source}` has {actual} bytes, but the index says {size}");
+                Err(Error::new(Code::IntegrityFail, message, HINT))
+            }
+            _ => Ok(file),
+        }
+    }
+}
+
+fn versions(index: &Index, name: &str) -> Result<Vec<(PackageId, Value)>> {
+    let (package, name) = (index.package(name)?, PackageName::parse(name)?);
+    let listed = package["versions"].as_object().into_iter().flatten();
+    let entries = Faults::collect(listed.map(|(version, listed)| {
+        Ok((PackageId { name: name.clone(), version: parse_version(version)? }, listed.clone()))
+    }))?;
+    let invalid = |message: String| Err(Error::new(Code::SchemaInvalid, message, "correct the index"));
+    let mut seen = BTreeSet::new();
+    for (PackageId { version, .. }, _) in &entries {
+        if !seen.insert((version.major, version.minor, version.patch, &version.pre)) {
+            return invalid(format!("{version} is listed twice"));
+        }
+    }
+    match entry::text(&package, &["latest"]) {
+        Some(latest)
+            if !parse_version(&latest)
+                .is_ok_and(|latest| entries.iter().any(|(id, _)| id.version == latest)) =>
+        {
+            invalid(format!("`latest` is {latest}, which is not listed"))
+        }
+        _ => Ok(entries),
+    }
+}
+
+fn check(
+    scratch: &Scratch<'_>,
+    config: &Config,
+    index: &Index,
+    id: &PackageId,
+    listed: &Value,
+) -> Result<()> {
+    let release = entry::release(id.version.clone(), listed, &index.location, config);
+    let Some(Archive { location, integrity, size }) = release.archive.transpose()? else { return Ok(()) };
+    let mut file = scratch.obtain(id, &location, &integrity, size)?;
+    let unpacked = archive::unpack(&mut file, scratch.folder.path(), config.limits)?;
+    let own = Package::from_archive(unpacked, file.digest(), Some(id), config.limits)?;
+    let requirements = release.requirements?;
+    // The live form cannot say that a requirement is optional.
+    let describe =
+        |all: &[Requirement]| all.iter().map(|need| describe(need, !listed["requires"].is_null())).collect();
+    compare("requires", describe(&requirements), describe(&own.requirements))?;
+    if !listed["provides"].is_null() && !own.provides.is_empty() {
+        compare("provides", release.provides.into_iter().collect(), own.provides.into_iter().collect())?;
+    }
+    for other in listed["files"].as_array().into_iter().flatten() {
+        let sha256 = entry::sha256(other)?;
+        if !integrity.accepts(&sha256) {
+            let beside = Archive::locate(
+                &entry::text(other, &["url", "name"]).unwrap_or_default(),
+                &location,
+                config,
+            )?;
+            scratch.obtain(id, &beside, &sha256.into(), entry::size(other)?)?;
+        }
+    }
+    Ok(())
+}
+
+fn describe(need: &Requirement, with_optional: bool) -> String {
+    let range = need.spec.to_string().replace(',', " ").split_whitespace().collect::<Vec<_>>().join(" ");
+    let range = if matches!(&*range, "" | "latest") { "*" } else { &range };
+    format!("{}@{range}{}", need.name, if need.optional && with_optional { " (optional)" } else { "" })
+}
+
+fn compare(field: &str, listed: BTreeSet<String>, own: BTreeSet<String>) -> Result<()> {
+    if listed == own {
+        return Ok(());
+    }
+    let message = format!("the index and the archive differ in what it {field}");
+    Err(Error::new(Code::SchemaInvalid, message, "remove the entry, and run `gdn index add` again")
+        .with_details(listed.difference(&own).map(|item| format!("only the index has {item}")))
+        .with_details(own.difference(&listed).map(|item| format!("only the archive has {item}"))))
+}
+
+fn offline(url: &str) -> Error {
+    let message =
+        format!("`{}` must be fetched, and the network is forbidden", gdn_core::text::redacted_url(url));
+    Error::new(Code::Offline, message, "run this where there is a network")
+}

@@ -1,0 +1,98 @@
+//! Finds the secret key that signs an index, and its password.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use gdn_core::error::{IoContext, Place};
+use gdn_core::text::Text;
+use gdn_core::{Code, Error, Result, fs};
+
+use super::minisign::SecretKey;
+use crate::context::Context;
+
+/// Holds the content of a key file, for CI.
+const KEY_VARIABLE: &str = "GOONDAN_INDEX_KEY";
+const PASSWORD_VARIABLE: &str = "GOONDAN_INDEX_KEY_PASSWORD";
+
+/// No key file or signature comes near this size.
+pub(super) const MOST_BYTES: u64 = 64 << 10;
+
+/// The option of every command that changes an index.
+#[derive(clap::Args, Default)]
+pub(crate) struct Signer {
+    /// Sign the index with this secret key [default: the key in GOONDAN_INDEX_KEY, if that is set]
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+}
+
+impl Signer {
+    /// The key that the option or the variable gives for the index at `index`.
+    pub(crate) fn given(&self, context: &Context, index: &Path) -> Result<Option<SecretKey>> {
+        match (&self.key, context.env.unwatched_text(KEY_VARIABLE)) {
+            (Some(path), _) => read(context, path, index).map(Some),
+            (None, Some(text)) => parse(context, text, &Place::file(KEY_VARIABLE)).map(Some),
+            (None, None) => Ok(None),
+        }
+    }
+
+    /// That key, else the one that `gdn index keygen` writes by default.
+    pub(crate) fn given_or_default(&self, context: &Context, index: &Path) -> Result<SecretKey> {
+        self.given(context, index)?.map_or_else(|| read(context, &default_key_path(context)?, index), Ok)
+    }
+}
+
+pub(crate) fn default_key_path(context: &Context) -> Result<PathBuf> {
+    Ok(context.home()?.join("keys").join("index.key"))
+}
+
+pub(crate) fn signature_path(index: &Path) -> PathBuf {
+    index.with_added_extension("sig")
+}
+
+/// The password for a new key. A typed one is asked for twice.
+pub(crate) fn new_password(context: &Context) -> Result<String> {
+    let first = password(context, "Password for the new key: ")?;
+    if first.is_empty() || first != password(context, "The same again: ")? {
+        return Err(Error::new(Code::Usage, "the passwords are empty or differ", "try again"));
+    }
+    Ok(first)
+}
+
+fn read(context: &Context, path: &Path, index: &Path) -> Result<SecretKey> {
+    // Whoever gives the key in place of its path must not find it in a log.
+    if path
+        .to_str()
+        .is_some_and(|text| text.split_whitespace().any(|word| word.len() == 212 && word.starts_with("RW")))
+    {
+        let hint = format!("give its file, or put the key in `{KEY_VARIABLE}`");
+        return Err(Error::new(Code::Usage, "`--key` was given a key, not a path", hint));
+    }
+    let bytes = fs::read_if_exists(path, MOST_BYTES)?.ok_or_else(|| {
+        let hint = format!("pass `--key FILE`, set `{KEY_VARIABLE}`, or make one with `gdn index keygen`");
+        Error::new(Code::ConfigInvalid, format!("there is no secret key at `{}`", path.display()), hint)
+    })?;
+    if fs::absolute(path).starts_with(fs::parent(&fs::absolute(index))) {
+        let path = path.display();
+        context
+            .warnings
+            .push(format!("the secret key `{path}` is in the folder that is served; move it out"));
+    }
+    let place = Place::file(path.display());
+    parse(context, &Text::decode(&bytes, &place, Code::ConfigInvalid)?.content, &place)
+}
+
+fn parse(context: &Context, text: &str, place: &Place) -> Result<SecretKey> {
+    SecretKey::parse(text, || password(context, "Password of the secret key: "))
+        .map_err(|error| error.at(place))
+}
+
+fn password(context: &Context, prompt: &str) -> Result<String> {
+    if let Some(password) = context.env.unwatched_text(PASSWORD_VARIABLE) {
+        return Ok(password.to_owned());
+    }
+    if !std::io::stdin().is_terminal() {
+        let message = "the secret key needs a password, and there is no terminal to ask at";
+        return Err(Error::new(Code::ConfigInvalid, message, format!("set `{PASSWORD_VARIABLE}`")));
+    }
+    rpassword::prompt_password(prompt).doing("read a password from", "the terminal".as_ref())
+}
