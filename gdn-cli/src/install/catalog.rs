@@ -22,7 +22,11 @@ impl Installer<'_> {
             goal.update.iter().cloned().chain(plan::changed_tags(project, previous)).collect();
         let is_kept = |name: &PackageName| !goal.update_all && !updated.contains(name);
         let kept: BTreeMap<_, _> = previous.packages.iter().filter(|(name, _)| is_kept(name)).collect();
-        let locked = kept.iter().map(|(&name, locked)| (name.clone(), locked.id.version.clone())).collect();
+        let versions = kept.iter().map(|(&name, locked)| (name, &locked.id.version)).chain(&goal.prefer);
+        let locked = versions
+            .filter(|(name, _)| is_kept(name))
+            .map(|(name, version)| (name.clone(), version.clone()))
+            .collect();
         let preferences = Preferences {
             locked,
             exact: goal.exact.clone(),

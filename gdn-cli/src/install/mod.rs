@@ -4,6 +4,7 @@
 
 mod bundles;
 mod catalog;
+mod conflict;
 mod pin;
 mod previous;
 mod scoda;
@@ -56,6 +57,8 @@ pub(crate) struct Goal {
     pub(crate) allow_yanked: bool,
     pub(crate) update_all: bool,
     pub(crate) update: BTreeSet<PackageName>,
+    /// Versions that stay while they fit, though they have no pin.
+    pub(crate) prefer: BTreeMap<PackageName, Version>,
     /// Versions that must be chosen.
     pub(crate) exact: BTreeMap<PackageName, Version>,
 }
@@ -159,6 +162,7 @@ impl<'a> Installer<'a> {
             if previous.is_scoda {
                 scoda::check_kept(project, &previous.pins, &lockfile, goal)?;
             }
+            previous.conflict.iter().try_for_each(|conflict| conflict.check(&lockfile))?;
             match attempt(lockfile) {
                 Err(error) if error.code() == Code::LockOutdated && self.learned_count() > known => {
                     self.context.warnings.push("a registry misstates what a package requires; its archive's own manifest is followed");

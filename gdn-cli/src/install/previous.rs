@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use gdn_core::error::Place;
-use gdn_core::limits::Limits;
+
 use gdn_core::lockfile::Lockfile;
 use gdn_core::name::PackageName;
 use gdn_core::project::Project;
@@ -11,6 +11,7 @@ use gdn_core::requirement::{Requirement, Spec};
 use gdn_core::text::Text;
 use gdn_core::{Code, Error, Result, Version, fs, graph, plan};
 
+use super::conflict::Conflict;
 use super::{Goal, Installer};
 
 #[derive(Default)]
@@ -21,10 +22,11 @@ pub(crate) struct Previous {
     pub(super) on_disk: Option<Lockfile>,
     pub(super) bytes: Vec<u8>,
     pub(super) is_scoda: bool,
+    pub(super) conflict: Option<Conflict>,
 }
 
 impl Installer<'_> {
-    /// A policy in SCODA's lockfile is added to `goal`.
+    /// A policy in SCODA's lockfile, or the versions in a conflict, are added to `goal`.
     pub(crate) fn previous(&self, project: &Project, goal: &mut Goal) -> Result<Previous> {
         let (path, limits) = (project.lockfile_path(), self.config.limits);
         let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else {
@@ -37,12 +39,14 @@ impl Installer<'_> {
         };
         let place = Place::file(path.display());
         match Lockfile::parse(&bytes, &place, limits) {
-            Ok(pins) => Ok(Previous { on_disk: Some(pins.clone()), pins, bytes, is_scoda: false }),
+            Ok(pins) => Ok(Previous { on_disk: Some(pins.clone()), pins, bytes, ..Previous::default() }),
             Err(error) if error.code() == Code::LockOutdated && !goal.frozen => {
                 self.context
                     .warnings
                     .push("the lockfile held git conflict markers; its two sides were merged");
-                Ok(Previous { pins: merge_sides(&bytes, &place, limits)?, ..Previous::default() })
+                let conflict = Conflict::new(Text::decode(&bytes, &place, Code::SchemaInvalid)?.content);
+                goal.prefer = conflict.versions(project);
+                Ok(Previous { conflict: Some(conflict), ..Previous::default() })
             }
             Err(error) => Err(error),
         }
@@ -92,50 +96,4 @@ impl Previous {
         }
         Ok(lockfile)
     }
-}
-
-/// Every pin of either side; of two versions, the higher.
-fn merge_sides(bytes: &[u8], place: &Place, limits: Limits) -> Result<Lockfile> {
-    let (mut ours, mut theirs) = (String::new(), String::new());
-    let mut keeps = (true, true);
-    for line in Text::decode(bytes, place, Code::SchemaInvalid)?.content.split_inclusive('\n') {
-        match line.get(..7) {
-            Some("<<<<<<<") => keeps = (true, false),
-            Some("|||||||") => keeps = (false, false),
-            Some("=======") => keeps = (false, true),
-            Some(">>>>>>>") => keeps = (true, true),
-            _ => {
-                ours.push_str(if keeps.0 { line } else { "" });
-                theirs.push_str(if keeps.1 { line } else { "" });
-            }
-        }
-    }
-    let side = |text: String| {
-        Lockfile::parse(text.as_bytes(), place, limits).map_err(|error| {
-            error.with_hint("take one side with `git checkout --ours`, then run `gdn package install`")
-        })
-    };
-    let (mut merged, theirs) = (side(ours)?, side(theirs)?);
-    for (name, other) in theirs.packages {
-        match merged.packages.get(&name) {
-            Some(own)
-                if own.id == other.id
-                    && !other.integrity.digests().iter().any(|digest| own.integrity.accepts(digest)) =>
-            {
-                let message = format!("the two sides of the conflict pin {} with different hashes", own.id);
-                return Err(Error::new(
-                    Code::IntegrityFail,
-                    message,
-                    "find out which is right, and keep that side",
-                )
-                .at(place));
-            }
-            Some(own) if own.id.version >= other.id.version => {}
-            _ => drop(merged.packages.insert(name, other)),
-        }
-    }
-    for (name, written) in theirs.requirements {
-        merged.requirements.entry(name).or_insert(written);
-    }
-    Ok(merged)
 }

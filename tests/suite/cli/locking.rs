@@ -137,7 +137,12 @@ fn git_conflict_markers_are_mended_with_the_pins_of_both_sides() {
     assert!(sandbox.read(LOCKFILE).contains("<<<<<<<"));
     registry.bundle("left@1.5.0", &[]).bundle("base@1.9.0", &[]);
     sandbox.gdn("package install --frozen-lockfile").fails("conflict markers").exits(3);
-    sandbox.gdn("package install").ok().has("two sides were merged");
+    let conflicted = sandbox.read(LOCKFILE);
+    sandbox
+        .write(LOCKFILE, conflicted.replace("sha512-", "sha512-A"))
+        .gdn("package install")
+        .fails("neither side");
+    sandbox.write(LOCKFILE, conflicted).gdn("package install").ok().has("two sides were merged");
     assert_eq!(locked(&sandbox), "@acme/right@1.0.0 base@1.1.0 left@1.0.0");
 }
 
