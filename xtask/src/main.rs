@@ -1,9 +1,19 @@
 //! This repository's chores. Any other command goes to gdn, as in `cargo xtask package add NAME`.
 
 mod bench;
+mod generated;
 mod interop;
 
 use std::process::ExitCode;
+
+const USAGE: &str = "usage: cargo xtask CHORE
+
+  interop [FILTER…]    Run the tests that need outside tools or the corpus
+  bench NAME           Measure gdn beside its peers
+  fixtures [--check]   Generate fixtures/registry and hello's lockfile
+  docs [--check]       Generate docs/cli.md
+
+Anything else is a gdn command, such as `cargo xtask package list -p hello`.";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> =
@@ -11,6 +21,12 @@ fn main() -> ExitCode {
     match arguments.split_first().map(|(chore, rest)| (chore.as_str(), rest)) {
         Some(("bench", rest)) => bench::run(rest),
         Some(("interop", rest)) => interop::run(rest),
-        _ => gdn_cli::run(std::env::args_os()),
+        Some(("fixtures", rest)) => generated::fixtures(rest),
+        Some(("docs", rest)) => generated::docs(rest),
+        Some(_) => gdn_cli::run(std::env::args_os()),
+        None => {
+            eprintln!("{USAGE}");
+            ExitCode::from(2)
+        }
     }
 }
