@@ -13,6 +13,7 @@ pub mod fs;
 pub mod glob;
 pub mod graph;
 pub mod integrity;
+pub mod json;
 pub mod limits;
 pub mod load;
 pub mod lockfile;

@@ -147,10 +147,3 @@ pub fn percent_decoded(text: &str) -> String {
     }
     String::from_utf8(out).unwrap_or_else(|_| text.to_owned())
 }
-
-/// Parses JSON in any encoding that [`Text`] reads.
-pub fn json(bytes: &[u8], place: &Place, code: Code) -> Result<serde_json::Value> {
-    serde_json::from_str(&Text::decode(bytes, place, code)?.content).map_err(|error| {
-        Error::new(code, format!("invalid JSON: {error}"), "correct the file").at(&place.line(error.line()))
-    })
-}

@@ -3,7 +3,10 @@
 use base64::Engine;
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use ring::digest::{SHA256, SHA512, digest};
+use ring::digest::{SHA1_FOR_LEGACY_USE_ONLY, SHA256, SHA512, digest};
+use serde_json::{Value, json};
+
+use crate::bad::{ZipEntry, zip};
 
 /// A .tgz with `files` under `package/`. Names that end in `.sh` are executable.
 pub fn tgz<C: AsRef<[u8]>>(files: &[(&str, C)]) -> Vec<u8> {
@@ -17,6 +20,28 @@ pub fn tgz<C: AsRef<[u8]>>(files: &[(&str, C)]) -> Vec<u8> {
     builder.into_inner().unwrap().finish().unwrap()
 }
 
+/// A `.scoda` for `name@version`, with `data` as its `data.db`. A dependency that ends in `?` is optional.
+pub fn scoda(id: &str, dependencies: &[&str], data: &[u8]) -> Vec<u8> {
+    let manifest = scoda_manifest(id, dependencies).to_string();
+    zip(&[ZipEntry::new("manifest.json", manifest), ZipEntry::new("data.db", data)])
+}
+
+/// The `manifest.json` of [`scoda`].
+pub fn scoda_manifest(id: &str, dependencies: &[&str]) -> Value {
+    let (name, version) = id.rsplit_once('@').unwrap();
+    let needs = dependencies.iter().map(|text| text.rsplit_once('@').unwrap()).map(|(name, range)| {
+        json!({ "name": name, "version": range.trim_end_matches('?'), "required": !range.ends_with('?') })
+    });
+    json!({ "format": "scoda", "name": name, "version": version, "dependencies": needs.collect::<Vec<_>>() })
+}
+
+/// `len` bytes that do not compress.
+pub fn noise(len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    fastrand::Rng::with_seed(1).fill(&mut bytes);
+    bytes
+}
+
 /// The `sha512-…` of `bytes`.
 pub fn sri(bytes: &[u8]) -> String {
     format!("sha512-{}", base64::engine::general_purpose::STANDARD.encode(digest(&SHA512, bytes)))
@@ -24,7 +49,25 @@ pub fn sri(bytes: &[u8]) -> String {
 
 /// The sha256 of `bytes`, in hexadecimal.
 pub fn sha256_hex(bytes: &[u8]) -> String {
-    digest(&SHA256, bytes).as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+    hex(digest(&SHA256, bytes).as_ref())
+}
+
+/// npm's request to publish `archive`; `manifest` is its `package.json`.
+pub fn publish_body(mut manifest: Value, archive: &[u8]) -> Value {
+    let [name, version] = ["name", "version"].map(|key| manifest[key].as_str().unwrap().to_owned());
+    let file = format!("{}-{version}.tgz", name.rsplit('/').next().unwrap());
+    let shasum = hex(digest(&SHA1_FOR_LEGACY_USE_ONLY, archive).as_ref());
+    let tarball = format!("http://127.0.0.1/{name}/-/{file}");
+    manifest["dist"] = json!({ "tarball": tarball, "integrity": sri(archive), "shasum": shasum });
+    let data = base64::engine::general_purpose::STANDARD.encode(archive);
+    json!({
+        "_id": name, "name": name, "dist-tags": { "latest": version }, "versions": { version.as_str(): manifest },
+        "_attachments": { file: { "content_type": "application/octet-stream", "data": data, "length": archive.len() } },
+    })
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// A `package.yaml` for `name@version`. `more` is further lines of `spec`, without their indent.

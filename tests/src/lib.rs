@@ -12,7 +12,9 @@ pub mod tools;
 
 use std::path::{Path, PathBuf};
 
-pub use archive::{Pin, lockfile, manifest, sha256_hex, sri, tgz, tool};
+pub use archive::{
+    Pin, lockfile, manifest, noise, publish_body, scoda, scoda_manifest, sha256_hex, sri, tgz, tool,
+};
 pub use host::Host;
 pub use outcome::{Outcome, Run};
 pub use registry::MockRegistry;

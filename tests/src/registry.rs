@@ -43,7 +43,9 @@ impl MockRegistry {
             if let Some(archive) = state.archives.get(&request.path) {
                 return Response::new(200, archive.clone());
             }
-            let Some(document) = state.documents.get(&request.path[1..]).map(Value::to_string) else {
+            let Some(document) =
+                state.documents.get(request.path[1..].trim_end_matches("?write=true")).map(Value::to_string)
+            else {
                 return Response::new(404, r#"{"error":"not found"}"#);
             };
             let etag = format!("\"{}\"", sha256_hex(document.as_bytes()));

@@ -36,7 +36,8 @@ impl Command {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let Self::Unity { file } = self;
         let place = Place::file(file.display());
-        let unity = text::json(&std::fs::read(&file).doing("read", &file)?, &place, Code::SchemaInvalid)?;
+        let unity =
+            gdn_core::json::parse(&std::fs::read(&file).doing("read", &file)?, &place, Code::SchemaInvalid)?;
         let target = context.target()?;
         let before = context.config(target.folder())?;
         let limits = before.limits;

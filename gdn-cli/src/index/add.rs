@@ -31,7 +31,6 @@ pub(crate) struct Addition<'a> {
 }
 
 /// Adds a packed archive beside a folder's index. It prints a status line, and no report.
-#[allow(dead_code, reason = "for `gdn package publish`")]
 pub(crate) fn publish(
     context: &Context,
     config: &Config,

@@ -5,7 +5,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use gdn_core::error::Place;
-use gdn_core::{Code, Error, Result};
+use gdn_core::{Code, Result};
 use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
 /// The members of an object, in their order. `null` has none.
@@ -17,20 +17,7 @@ pub(super) struct Unambiguous;
 /// Parses `part`, which is a slice of `file`.
 pub(super) fn parse<'a, T: Deserialize<'a>>(file: &str, part: &'a str, place: &Place) -> Result<T> {
     serde_json::from_str(part).map_err(|error| {
-        let before = file[..offset(file, part)].matches('\n').count();
-        let (number, message) = (before + error.line().max(1), error.to_string());
-        let why = message.rsplit_once(" at line ").map_or(&*message, |(why, _)| why);
-        let line = file.lines().nth(number - 1).unwrap_or_default();
-        let found = line.as_bytes().get(error.column().saturating_sub(1));
-        let why = match found {
-            _ if file.trim().is_empty() => "the file is empty",
-            _ if line.starts_with("<<<<<<<") => "the file holds git conflict markers",
-            Some(b'/' | b'#') if error.is_syntax() => "JSON cannot hold comments",
-            Some(b'\'' | 0xE2) if error.is_syntax() => "JSON takes only straight double quotes",
-            _ => why,
-        };
-        Error::new(Code::SchemaInvalid, format!("invalid JSON: {why}"), "correct the file")
-            .at(&place.line(number))
+        gdn_core::json::explain(file, offset(file, part), &error, place, Code::SchemaInvalid)
     })
 }
 

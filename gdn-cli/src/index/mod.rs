@@ -12,9 +12,7 @@ mod read;
 mod signer;
 mod trust;
 
-#[allow(unused_imports, reason = "for `gdn package publish`")]
-pub(crate) use add::publish;
-pub(crate) use add::{Addition, add};
+pub(crate) use add::{Addition, add, publish};
 pub(crate) use audit::{Scratch, audit};
 pub(crate) use draft::Draft;
 pub(crate) use minisign::SecretKey;

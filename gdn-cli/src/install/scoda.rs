@@ -10,7 +10,7 @@ use gdn_core::lockfile::{Locked, Lockfile, Source};
 use gdn_core::name::{PackageId, PackageName};
 use gdn_core::project::Project;
 use gdn_core::time::Timestamp;
-use gdn_core::{Code, Error, Result, fs, parallel, text};
+use gdn_core::{Code, Error, Result, fs, parallel};
 use serde_json::{Value, json};
 
 use super::pin::relative;
@@ -63,7 +63,7 @@ pub(crate) fn write_scoda_lock(
     });
     let old: Value = std::fs::read(&path)
         .ok()
-        .and_then(|bytes| text::json(&bytes, &Place::default(), Code::SchemaInvalid).ok())
+        .and_then(|bytes| gdn_core::json::parse(&bytes, &Place::default(), Code::SchemaInvalid).ok())
         .unwrap_or_default();
     document["policy"]["offline_ok"] = json!(old["policy"]["offline_ok"] != false);
     document["policy"]["allow_yanked"] = json!(allow_yanked || old["policy"]["allow_yanked"] == true);
@@ -99,7 +99,7 @@ impl Installer<'_> {
         let (path, limits) = (path(project), self.config.limits);
         let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else { return Ok(None) };
         let place = Place::file(path.display());
-        let document = text::json(&bytes, &place, Code::SchemaInvalid)?;
+        let document = gdn_core::json::parse(&bytes, &place, Code::SchemaInvalid)?;
         goal.allow_yanked |= document["policy"]["allow_yanked"] == true;
         self.read_scoda_lock(project, &document, goal).map(Some).map_err(|error| error.at(&place))
     }

@@ -3,7 +3,7 @@
 use gdn_core::error::Place;
 use gdn_core::limits::Limits;
 use gdn_core::load::{Package, PackageJson};
-use gdn_core::{Code, Result, text};
+use gdn_core::{Code, Result};
 use serde_json::{Map, Value, json};
 
 /// The fields of a `package.json` that npm and Unity read before they download, or show to people.
@@ -42,7 +42,7 @@ pub(crate) fn version_fields(package: &Package, limits: Limits) -> Result<Map<St
     // A build never reads a bundle's package.json, so a fault there only leaves its fields out.
     let own = bytes
         .transpose()?
-        .and_then(|bytes| text::json(&bytes, &place, Code::SchemaInvalid).ok())
+        .and_then(|bytes| gdn_core::json::parse(&bytes, &place, Code::SchemaInvalid).ok())
         .unwrap_or_default();
     let is_plain = package.manifest.is_none();
     let keys = LISTED.iter().chain(OTHER_DEPENDENCIES.iter().filter(|_| is_plain));

@@ -6,7 +6,7 @@ use gdn_core::error::{Place, Warnings};
 use gdn_core::limits::{Limit, Limits};
 use gdn_core::load::{Package, PackageJson};
 use gdn_core::name::PackageId;
-use gdn_core::{Code, Error, Result, fs, text};
+use gdn_core::{Code, Error, Result, fs};
 use serde_json::{Map, Value, json};
 
 /// Fields of the author's file that serve its development, or would make npm install or run more than gdn does.
@@ -66,7 +66,7 @@ fn own_fields(folder: &Path, limits: Limits) -> Result<Map<String, Value>> {
     if bytes.len() as u64 > limits.yaml_size {
         return Err(limits.exceeded(Limit::YamlSize, "the file is too large").at(&place));
     }
-    match text::json(&bytes, &place, Code::SchemaInvalid)? {
+    match gdn_core::json::parse(&bytes, &place, Code::SchemaInvalid)? {
         Value::Object(fields) => Ok(fields),
         _ => Err(Error::new(Code::SchemaInvalid, "the file is not a JSON object", "correct it").at(&place)),
     }

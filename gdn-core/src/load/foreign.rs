@@ -4,11 +4,11 @@ use serde_json::Value;
 
 use crate::error::{Code, Error, Place, Result};
 use crate::integrity::{Algorithm, Digest, Hasher};
+use crate::json;
 use crate::limits::{Limit, Limits, MOST_DEPENDENCIES, at_most};
 use crate::name::{PackageId, PackageName, parse_version};
 use crate::path::SafePath;
 use crate::requirement::{Requirement, Spec};
-use crate::text;
 use crate::tree::Tree;
 
 /// What gdn reads of a `package.json`, or of SCODA's `manifest.json`.
@@ -103,7 +103,7 @@ fn document(bytes: &[u8], place: &Place, limits: Limits) -> Result<Value> {
     if bytes.iter().map(weight).sum::<u64>() > limits.yaml_size {
         return Err(limits.exceeded(Limit::YamlSize, "the manifest is too large").at(place));
     }
-    text::json(bytes, place, Code::SchemaInvalid)
+    json::parse(bytes, place, Code::SchemaInvalid)
 }
 
 fn check_data_file(tree: &Tree, json: &Value) -> Result<()> {

@@ -4,6 +4,7 @@ mod check;
 mod explain;
 mod node;
 mod parse;
+mod source;
 
 pub use check::Checker;
 pub use node::{Entry, Node, Position, Value};

@@ -3,28 +3,51 @@
 use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
 
-use saphyr_parser::{Event, Parser, ScalarStyle, Tag};
+use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, Tag};
 
 use super::explain;
 use super::node::{Entry, Node, Position, Value, cost, json_number};
+use super::source::Source;
 use crate::error::{Code, Error, Place, Result};
 use crate::limits::{Limit, Limits};
 use crate::text::Text;
 
 /// The documents of a file, without the empty ones. Faults other than exceeded limits get `code`.
 pub fn documents(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Result<Vec<Node>> {
-    let too_large = |what| Err(limits.exceeded(Limit::YamlSize, what).at(place));
     if bytes.len() as u64 > limits.yaml_size {
-        return too_large("the YAML file is too large");
+        return Err(limits.exceeded(Limit::YamlSize, "the YAML file is too large").at(place));
     }
     let mut text = Text::decode(bytes, place, code)?.content;
     // A block of text at the end must not depend on whether the editor added a final newline.
     if !text.ends_with('\n') {
         text.push('\n');
     }
+    let mut source = Source::new(text);
+    loop {
+        match read(&source, place, code, limits)? {
+            Ok(documents) => return Ok(documents),
+            Err(error) if source.excuse(&error, limits) => {}
+            Err(error) => return Err(explain::syntax_error(source.text(), &error, place, code)),
+        }
+    }
+}
+
+/// The only document of a file; a null node when the file is empty.
+pub fn single_document(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Result<Node> {
+    let mut documents = documents(bytes, place, code, limits)?;
+    if let Some(second) = documents.get(1) {
+        let error =
+            Error::new(code, "the file holds more than one YAML document", "keep one document in this file");
+        return Err(error.at(&place.line(second.start.line)));
+    }
+    Ok(documents.pop().unwrap_or(Node { value: Value::Null, start: Position { line: 1, column: 0 } }))
+}
+
+/// One pass over `source`. The inner error is one of syntax.
+fn read(source: &Source, place: &Place, code: Code, limits: Limits) -> Result<Result<Vec<Node>, ScanError>> {
     // The scanner queues a whole `[…]` or `{…}` before the first event, so its reading ahead is bounded too.
     let ahead = Cell::new(0);
-    let metered = text.chars().take_while(|c| {
+    let metered = source.text().chars().take_while(|c| {
         if matches!(
             c,
             ',' | '[' | ']' | '{' | '}' | ':' | '?' | '&' | '*' | '!' | '"' | '\'' | '-' | '#' | '%' | '.'
@@ -37,24 +60,15 @@ pub fn documents(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Res
         Builder { code, limits, spent: 0, open: Vec::new(), anchors: HashMap::new(), done: Vec::new() };
     for event in Parser::new_from_iter(metered) {
         if ahead.replace(0) > limits.yaml_size {
-            return too_large("the YAML file has too many values");
+            return Err(limits.exceeded(Limit::YamlSize, "the YAML file has too many values").at(place));
         }
-        let (event, span) = event.map_err(|error| explain::syntax_error(&text, &error, place, code))?;
-        let start = Position { line: span.start.line(), column: span.start.col() };
+        let (event, start) = match event {
+            Ok((event, span)) => (event, source.position(span.start)),
+            Err(error) => return Ok(Err(error)),
+        };
         builder.event(event, start).map_err(|error| error.at(&place.line(start.line)))?;
     }
-    Ok(builder.done)
-}
-
-/// The only document of a file; a null node when the file is empty.
-pub fn single_document(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Result<Node> {
-    let mut documents = documents(bytes, place, code, limits)?;
-    if let Some(second) = documents.get(1) {
-        let error =
-            Error::new(code, "the file holds more than one YAML document", "keep one document in this file");
-        return Err(error.at(&place.line(second.start.line)));
-    }
-    Ok(documents.pop().unwrap_or(Node { value: Value::Null, start: Position { line: 1, column: 0 } }))
+    Ok(Ok(builder.done))
 }
 
 struct Builder {

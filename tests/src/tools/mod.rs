@@ -1,6 +1,7 @@
 //! Outside programs and packages, installed once under `target/interop`.
 
 mod corpus;
+mod gdn_server;
 mod verdaccio;
 
 use std::fs::{self, File};
@@ -10,9 +11,10 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 pub use corpus::{CorpusPackage, corpus, corpus_packages};
+pub use gdn_server::GdnServer;
 pub use verdaccio::Verdaccio;
 
-use crate::{Run, target_dir};
+use crate::{Run, Sandbox, target_dir};
 
 /// The folder `target/interop/<name>`, which `fill` has filled, now or in an earlier run.
 pub fn cached(name: &str, fill: impl FnOnce(&Path)) -> PathBuf {
@@ -38,6 +40,30 @@ pub fn npm_install(package: &str) -> PathBuf {
             .ok();
     };
     cached(&package.replace('/', "-"), install).join("node_modules")
+}
+
+/// Installs a Python `requirement` with pip, and gives the `bin` folder of its environment.
+pub fn pip_install(requirement: &str) -> PathBuf {
+    let install = |folder: &Path| {
+        Command::new("python3").args(["-m", "venv"]).arg(folder).run().ok();
+        Command::new(folder.join("bin/pip")).args(["install", "--quiet", requirement]).run().ok();
+    };
+    cached(requirement, install).join("bin")
+}
+
+/// Starts nginx in one process, with `sites` in its `http` block. One of them must listen on `port`.
+pub fn nginx(sandbox: &Sandbox, sites: &str, port: u16) -> Daemon {
+    let folders =
+        ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path {kind};"));
+    let settings = format!(
+        "daemon off; master_process off; pid nginx.pid; events {{}} http {{ access_log off; {} {sites} }}",
+        folders.join(" ")
+    );
+    let mut command = sandbox.write("../nginx/nginx.conf", settings).command("nginx");
+    Daemon::start(
+        command.args(["-e", "stderr", "-c", "nginx.conf", "-p"]).arg(sandbox.path("../nginx")),
+        port,
+    )
 }
 
 /// A server process that is killed when dropped.

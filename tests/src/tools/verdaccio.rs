@@ -1,10 +1,9 @@
 //! A real Verdaccio on loopback, with no uplinks.
 
-use base64::Engine;
 use serde_json::json;
 
 use super::{CorpusPackage, Daemon, npm_install};
-use crate::{Sandbox, free_port, http, sri};
+use crate::{Sandbox, free_port, http, publish_body};
 
 const CONFIG: &str = "storage: ./storage
 max_body_size: SIZE
@@ -61,17 +60,9 @@ impl Verdaccio {
     }
 
     /// Publishes `archive` with npm's request; `manifest` is its `package.json`.
-    pub fn publish(&self, mut manifest: serde_json::Value, archive: &[u8]) {
-        let [name, version] = ["name", "version"].map(|key| manifest[key].as_str().unwrap().to_owned());
-        let file = format!("{}-{version}.tgz", name.rsplit('/').next().unwrap());
-        let sha1 = ring::digest::digest(&ring::digest::SHA1_FOR_LEGACY_USE_ONLY, archive);
-        let shasum: String = sha1.as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
-        manifest["dist"] = json!({ "tarball": format!("{}/{name}/-/{file}", self.url), "integrity": sri(archive), "shasum": shasum });
-        let data = base64::engine::general_purpose::STANDARD.encode(archive);
-        let body = json!({
-            "_id": name, "name": name, "dist-tags": { "latest": version }, "versions": { version.as_str(): manifest },
-            "_attachments": { file: { "content_type": "application/octet-stream", "data": data, "length": archive.len() } },
-        });
+    pub fn publish(&self, manifest: serde_json::Value, archive: &[u8]) {
+        let name = manifest["name"].as_str().unwrap().to_owned();
+        let body = publish_body(manifest, archive);
         let headers =
             [("content-type", "application/json"), ("authorization", &format!("Bearer {}", self.token))];
         let answer =

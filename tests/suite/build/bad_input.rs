@@ -1,9 +1,9 @@
 //! Malformed and oversized input is refused quickly, in little memory, and leaves nothing behind.
 
 use gdn_tests::bad::{Bad, bad_yaml, malformed_archives, oversized_archives};
-use gdn_tests::{Outcome, Run, Sandbox, files_in, tgz};
+use gdn_tests::{Outcome, Run, Sandbox, files_in, noise, tgz};
 
-use super::support::{Package, Setup, after, assert_faults, faults, noise, project_with, resource};
+use super::support::{Package, Setup, after, assert_faults, faults, project_with, resource};
 use crate::programs::Programs;
 
 /// The build script, stopped by the system past 512 MB or 20 seconds of processor time.

@@ -8,9 +8,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use gdn_tests::bad::gzip;
-use gdn_tests::{Outcome, Response, Sandbox, Server, files_in, tgz};
+use gdn_tests::{Outcome, Response, Sandbox, Server, files_in, noise, tgz};
 
-use super::support::{Package, Setup, assert_faults, noise};
+use super::support::{Package, Setup, assert_faults};
 use crate::programs::Programs;
 
 /// Answers a request for the given archive.

@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Barrier};
 use std::time::Duration;
 
-use gdn_tests::{Outcome, Response, Run, Sandbox, Server, files_in, sri, tgz};
+use gdn_tests::{Outcome, Response, Run, Sandbox, Server, files_in, noise, sri, tgz};
 
-use super::support::{Package, Setup, after, assert_faults, noise};
+use super::support::{Package, Setup, after, assert_faults};
 use crate::programs::Programs;
 
 fn served(package: &Package, body: Vec<u8>) -> (Sandbox, Server) {

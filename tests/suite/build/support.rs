@@ -142,10 +142,3 @@ pub(super) fn after(unshare: &str, prelude: &str, command: &Command) -> Command 
 pub(super) fn generated_folder(host: &Host) -> PathBuf {
     host.build_dirs().into_iter().map(|folder| folder.join("out/gdn")).find(|folder| folder.exists()).unwrap()
 }
-
-/// `len` bytes that do not compress.
-pub(super) fn noise(len: usize) -> Vec<u8> {
-    let mut bytes = vec![0; len];
-    fastrand::Rng::with_seed(1).fill(&mut bytes);
-    bytes
-}

@@ -37,7 +37,7 @@ fn diamond() -> MockRegistry {
 }
 
 /// The `name@version` of each locked package, with spaces between.
-fn locked(sandbox: &Sandbox) -> String {
+pub(crate) fn locked(sandbox: &Sandbox) -> String {
     let lockfile: serde_yaml::Value = serde_yaml::from_str(&sandbox.read(LOCKFILE)).unwrap();
     lockfile["packages"]
         .as_mapping()

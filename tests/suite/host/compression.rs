@@ -5,9 +5,9 @@ use std::fs;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-use gdn_tests::{Host, Run, Sandbox, files_in, repository};
+use gdn_tests::{Host, Run, Sandbox, files_in, noise, repository};
 
-use super::{compress, depend_on, gunzip, noise, plain, prose};
+use super::{compress, depend_on, gunzip, plain, prose};
 use crate::programs::Programs;
 
 /// A project whose two packages are compressed, after a run of its build script.

@@ -3,9 +3,9 @@
 use std::fs;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 
-use gdn_tests::{Host, Outcome, Run, files_in};
+use gdn_tests::{Host, Outcome, Run, files_in, noise};
 
-use super::{depend_on, noise, plain};
+use super::{depend_on, plain};
 
 fn built(name: &str, files: &[(&str, &[u8])]) -> Host {
     let host = Host::new(name);

@@ -49,12 +49,6 @@ fn prose(lines: usize) -> Vec<u8> {
     (0..lines).flat_map(|line| format!("this is line {line}\n").into_bytes()).collect()
 }
 
-/// Bytes that do not.
-fn noise(len: usize) -> Vec<u8> {
-    let mut random = fastrand::Rng::with_seed(7);
-    (0..len).map(|_| random.u8(..)).collect()
-}
-
 fn gunzip(bytes: &[u8]) -> Vec<u8> {
     let mut content = Vec::new();
     std::io::copy(&mut flate2::read::GzDecoder::new(bytes), &mut content).unwrap();

@@ -1,8 +1,8 @@
 //! `fetchBundles` against loopback servers and local files.
 
-use gdn_tests::{Pin, Response, Run, Server, manifest, sri};
+use gdn_tests::{Pin, Response, Run, Server, manifest, scoda, sri};
 
-use super::support::{FETCH, Nix, bundle, derivation, requested, scoda, serve};
+use super::support::{FETCH, Nix, bundle, derivation, requested, serve};
 use crate::programs::Programs;
 
 const TOKEN: &str = "s3cr3t-t0ken";
@@ -59,7 +59,7 @@ fn names_that_the_store_forbids_are_fetched_too() {
 #[ignore = "needs Nix"]
 fn file_archives_are_copied_and_checked() {
     let nix = Nix::new();
-    let (a, b) = (bundle("a@1.0.0"), scoda("b@1.0.0", b"data"));
+    let (a, b) = (bundle("a@1.0.0"), scoda("b@1.0.0", &[], b"data"));
     nix.write("../registry/a 100%41.tgz", &a).write("../é 한😀%/b.scoda", &b);
     let absolute = format!("file://{}/%C3%a9%20%ED%95%9C%F0%9F%98%80%/b.scoda", nix.root().display());
     let mut pins =

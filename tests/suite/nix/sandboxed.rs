@@ -3,9 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use gdn_tests::{Host, MockRegistry, Pin, Run, files_in, lockfile, manifest, repository, tgz, tool};
+use gdn_tests::{
+    Host, MockRegistry, Pin, Run, files_in, lockfile, manifest, noise, repository, scoda, tgz, tool,
+};
 
-use super::support::{Nix, requested, scoda};
+use super::support::{Nix, requested};
 
 #[test]
 #[ignore = "needs Nix, and compiles gdn-build twice"]
@@ -16,8 +18,7 @@ fn a_sandboxed_build_is_reproducible_and_embeds_what_plain_cargo_does() {
         ("dist/run.yaml", tool("run", "run.sh")),
         ("dist/run.sh", "echo run".to_owned()),
     ]);
-    let mut rng = fastrand::Rng::with_seed(1);
-    let data = scoda("data@2.0.0", &(0..100_000).map(|_| rng.u8(..)).collect::<Vec<_>>());
+    let data = scoda("data@2.0.0", &[], &noise(100_000));
     let plain = tgz(&[("package.json", r#"{"name":"plain","version":"3.0.0"}"#), ("index.js", "plain")]);
     let pins = [
         Pin::new("@scope/tools@1.0.0", &registry.url("/@scope/tools/-/tools-1.0.0.tgz"), &tools)

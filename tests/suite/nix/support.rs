@@ -1,7 +1,6 @@
 //! Nix with a store of its own inside a sandbox, so that it needs no daemon, no root and no earlier set-up.
 
 use std::fs;
-use std::io::Write;
 use std::ops::Deref;
 use std::path::PathBuf;
 use std::process::Command;
@@ -119,25 +118,6 @@ pub(super) fn derivation(name: &str, attributes: &str, script: &str) -> String {
 /// A small bundle.
 pub(super) fn bundle(id: &str) -> Vec<u8> {
     tgz(&[("package.yaml", manifest(id, &[], "resources: []")), ("dist/id.txt", id.to_owned())])
-}
-
-/// A `.scoda` with its files stored.
-pub(super) fn scoda(id: &str, data: &[u8]) -> Vec<u8> {
-    let (name, version) = id.rsplit_once('@').unwrap();
-    let manifest = json!({ "format": "scoda", "name": name, "version": version }).to_string();
-    let (mut body, mut directory) = (Vec::new(), Vec::new());
-    for (name, content) in [("manifest.json", manifest.as_bytes()), ("data.db", data)] {
-        let mut crc = flate2::CrcWriter::new(std::io::sink());
-        crc.write_all(content).unwrap();
-        let size = content.len() as u32;
-        let numbers = [crc.crc().sum(), size, size, name.len() as u32].map(u32::to_le_bytes).concat();
-        let shared = [&[20, 0, 0, 0, 0, 0, 0, 0, 33, 0], &numbers[..]].concat();
-        let offset = (body.len() as u32).to_le_bytes();
-        directory.extend([b"PK\x01\x02\x14\0", &shared[..], &[0; 10], &offset, name.as_bytes()].concat());
-        body.extend([b"PK\x03\x04", &shared[..], name.as_bytes(), content].concat());
-    }
-    let extent = [directory.len(), body.len()].map(|length| (length as u32).to_le_bytes()).concat();
-    [&body[..], &directory, b"PK\x05\x06\0\0\0\0\x02\0\x02\0", &extent, &[0, 0]].concat()
 }
 
 /// Serves [`bundle`] of each id at `/<id>.tgz`, and gives their pins.

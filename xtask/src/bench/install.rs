@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 
 use gdn_tests::tools::{Verdaccio, corpus_packages, npm_install};
-use gdn_tests::{Run, Sandbox, manifest, repository, target_dir};
+use gdn_tests::{Run, Sandbox, manifest};
 use serde_json::{Map, json};
 
 use super::measure::{Cost, Table, Target, hardware, megabytes, seconds};
+use super::release_gdn;
 
 const RUNS: usize = 7;
 
@@ -30,11 +31,6 @@ enum Case {
 }
 
 pub(super) fn run(_: &[String]) -> ExitCode {
-    Command::new("cargo")
-        .args(["build", "--release", "--package", "gdn-cli"])
-        .current_dir(repository())
-        .run()
-        .ok();
     let site: Vec<_> =
         corpus_packages().into_iter().filter(|package| !package.name.starts_with("jp.")).collect();
     let verdaccio = Verdaccio::start("100mb");
@@ -43,7 +39,7 @@ pub(super) fn run(_: &[String]) -> ExitCode {
     let dependencies: Map<_, _> =
         site.iter().map(|package| (package.name.clone(), json!(package.version))).collect();
     let tools = [
-        ("gdn", target_dir().join("release/gdn"), "package install --frozen-lockfile"),
+        ("gdn", release_gdn(), "package install --frozen-lockfile"),
         ("bun", npm_install("bun@1").join(".bin/bun"), "install --frozen-lockfile"),
         ("pnpm", npm_install("pnpm@10").join(".bin/pnpm"), "install --frozen-lockfile"),
         ("npm", "npm".into(), "install"),

@@ -3,19 +3,21 @@
 //! A benchmark prints finished Markdown on standard output, and its progress on standard error.
 
 mod embed;
+mod index;
 mod install;
 mod measure;
+mod registry;
 
-use std::process::ExitCode;
+use std::path::PathBuf;
+use std::process::{Command, ExitCode};
+
+use gdn_tests::{Run, repository, target_dir};
 
 /// Takes the arguments after its name.
 type Benchmark = fn(&[String]) -> ExitCode;
 
-#[rustfmt::skip]
-const BENCHMARKS: &[(&str, Benchmark)] = &[
-    ("install", install::run),
-    ("embed", embed::run),
-];
+const BENCHMARKS: &[(&str, Benchmark)] =
+    &[("embed", embed::run), ("install", install::run), ("registry", registry::run), ("index", index::run)];
 
 pub(crate) fn run(arguments: &[String]) -> ExitCode {
     match BENCHMARKS.iter().find(|(name, _)| arguments.first().is_some_and(|first| first == name)) {
@@ -26,4 +28,14 @@ pub(crate) fn run(arguments: &[String]) -> ExitCode {
             ExitCode::from(2)
         }
     }
+}
+
+/// Builds `gdn` as `cargo install` would, and gives its path.
+fn release_gdn() -> PathBuf {
+    Command::new("cargo")
+        .args(["build", "--release", "--package", "gdn-cli"])
+        .current_dir(repository())
+        .run()
+        .ok();
+    target_dir().join("release/gdn")
 }
