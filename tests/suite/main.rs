@@ -5,6 +5,7 @@
 
 mod build;
 mod cli;
+mod docs;
 mod host;
 mod index;
 mod nix;

@@ -180,7 +180,7 @@ fn the_lockfile_does_not_depend_on_the_order_of_replies() {
                     if version == "1.0.0" { &["*", "^1"] } else { &["*", "^1", "^2", "1.0.0"] };
                 let needs: Vec<String> = (index + 1..8)
                     .filter_map(|other| {
-                        rng.bool().then(|| format!("p{other}@{}", rng.choice(ranges).unwrap()))
+                        Some(format!("p{other}@{}", ranges.get(rng.usize(..2 * ranges.len()))?))
                     })
                     .collect();
                 registry.bundle(

@@ -1,5 +1,6 @@
 //! The package manager.
 
+mod bad_input;
 mod cache;
 mod changing;
 mod init;

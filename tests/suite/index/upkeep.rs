@@ -92,11 +92,8 @@ fn a_refused_or_repeated_add_changes_nothing() {
     site.offer(&tgz(&[("package.yaml", manifest("b@1.0.0", &["file:../c"], ""))]), "")
         .fails("PKG_SCHEMA_INVALID");
     for bad in malformed_archives() {
-        // An archive may call itself anything here, so only what is wrong in itself counts.
-        if !bad.says.contains("lockfile") {
-            println!("{}", bad.name);
-            site.offer(&bad.bytes, "--name bad").fails("PKG_");
-        }
+        println!("{}", bad.name);
+        site.offer(&bad.bytes, "--name bad").fails("PKG_");
     }
     assert!(files_in(&site.path("../site")) == before);
 }

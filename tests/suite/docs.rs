@@ -1,0 +1,164 @@
+//! The manual: its commands are run as they are written, with loopback addresses in place of the examples'.
+
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::Path;
+use std::process::Command;
+
+use gdn_core::Code;
+use gdn_tests::tools::{Daemon, GdnServer};
+use gdn_tests::{Host, MockRegistry, Outcome, Run, Sandbox, Server};
+use gdn_tests::{files_in, free_port, manifest, repository, scoda, tgz};
+use serde_json::json;
+
+use crate::programs::{GDN, Programs};
+
+fn page(path: &str) -> String {
+    fs::read_to_string(repository().join(path)).unwrap()
+}
+
+/// The README and every page under `docs/`, by path.
+fn pages() -> Vec<(String, String)> {
+    let paths = files_in(&repository().join("docs")).into_keys().map(|name| format!("docs/{name}"));
+    paths.chain(["README.md".to_owned()]).map(|path| (path.clone(), page(&path))).collect()
+}
+
+fn blocks(page: &str, language: &str) -> Vec<String> {
+    let fence = format!("```{language}\n");
+    page.split(&fence).skip(1).map(|rest| rest.split("```").next().unwrap().to_owned()).collect()
+}
+
+fn commands(path: &str) -> String {
+    blocks(&page(path), "sh").concat()
+}
+
+/// bash, with `gdn` on its path, and a Cargo that needs no network.
+fn shell(sandbox: &Sandbox, script: &str) -> Command {
+    sandbox.write("../.cargo/config.toml", "net.offline = true");
+    _ = symlink(GDN, sandbox.path("../.cargo/gdn"));
+    let path = format!("{}:{}", sandbox.path("../.cargo").display(), std::env::var("PATH").unwrap());
+    let mut command = sandbox.command("bash");
+    command.args(["-exc", script]).env("PATH", path).env("CARGO_TARGET_DIR", Host::target_dir());
+    command
+}
+
+#[track_caller]
+fn run(sandbox: &Sandbox, script: &str) -> Outcome {
+    shell(sandbox, script).run().ok()
+}
+
+/// A project on the fixtures' registry.
+fn demo(sandbox: &Sandbox, dependencies: &[&str]) {
+    sandbox.write(".goondanrc", format!("registry: {:?}", repository().join("fixtures/registry/index.json")));
+    sandbox.write("package.yaml", manifest("app@1.0.0", dependencies, ""));
+}
+
+#[test]
+fn the_readmes_three_steps() {
+    let (host, registry, readme) = (Host::new("readme"), MockRegistry::new(), page("README.md"));
+    let files =
+        [("package.json", r#"{"name": "htmx.org", "version": "2.0.4"}"#), ("dist/htmx.min.js", "htmx")];
+    registry.archive("htmx.org@2.0.4", &[], tgz(&files));
+    ["build.rs", "package.yaml"].into_iter().for_each(|file| fs::remove_file(host.path(file)).unwrap());
+    host.write("Cargo.toml", "[package]\nname = \"readme\"\nversion = \"1.0.0\"\nedition = \"2024\"\n");
+    host.write("src/main.rs", &blocks(&readme, "rust")[0]);
+    let steps = blocks(&readme, "sh")[1].replace("../gdn", repository().to_str().unwrap());
+    run(&host, &format!("npm() {{ echo {}; }}\n{steps}", registry.url("")))
+        .has("dist/htmx.min.js has 4 bytes");
+}
+
+#[test]
+fn dependencies() {
+    let sandbox = Sandbox::new();
+    demo(&sandbox, &[]);
+    sandbox.write(
+        "Packages/manifest.json",
+        json!({ "dependencies": { "com.unity.modules.ui": "1.0.0" } }).to_string(),
+    );
+    run(&sandbox, &commands("docs/dependencies.md")).has("@demo/common@1.2.0 (deduped)");
+}
+
+#[test]
+fn hermetic_builds_and_the_lockfile_for_nix() {
+    let host = Host::new("hermetic-page");
+    demo(&host, &["@demo/greet"]);
+    let script = commands("docs/nix.md") + &commands("docs/hermetic-ci.md");
+    run(&host, &script.replace("target/debug/app", host.binary("debug").to_str().unwrap()))
+        .has("@demo/greet@1.0.0");
+    assert!(host.read("bundles.cdx.json").contains("CycloneDX") && host.path("gdn-vendor").is_dir());
+}
+
+#[test]
+fn publishing() {
+    let sandbox = Sandbox::new();
+    let server = GdnServer::start(GDN, &sandbox, "");
+    sandbox
+        .write("package.yaml", manifest("@myorg/tools@1.0.0", &[], "resources: []"))
+        .write("token.txt", GdnServer::TOKEN);
+    let script = commands("docs/publishing.md").replace("https://registry.example.com", &server.url);
+    run(&sandbox, &script).has("Published @myorg/tools@1.0.0").has("Unpublished @myorg/tools");
+}
+
+#[test]
+fn registries() {
+    let (sandbox, port) = (Sandbox::new(), free_port());
+    let [start, rest] = &blocks(&page("docs/registries.md"), "sh")[..] else { panic!("a block is not run") };
+    let start =
+        start.replace("4873", &port.to_string()).replace("gdn registry serve", "exec gdn registry serve");
+    let _server = Daemon::start(shell(&sandbox, &start).stderr(std::process::Stdio::null()), port);
+    run(&sandbox, rest).has("Revoked the token `ci`");
+    sandbox.write("package.yaml", manifest("@myorg/tools@1.0.0", &[], "resources: []"));
+    let mut publish = sandbox.gdn_command(&format!("package publish --registry http://127.0.0.1:{port}"));
+    publish.env("GOONDAN_REGISTRY_TOKEN", sandbox.read("token.txt").trim()).run().ok();
+}
+
+#[test]
+fn static_indexes() {
+    let (sandbox, atlas) = (Sandbox::new(), scoda("atlas@1.0.0", &["core@>=0.3.0"], b""));
+    sandbox.write("core-0.3.2.scoda", scoda("core@0.3.2", &[], b"")).write("atlas-1.0.0.scoda", &atlas);
+    sandbox.write("tools/package.yaml", manifest("tools@1.0.0", &[], "resources: []"));
+    sandbox.write("package.yaml", manifest("app@1.0.0", &[], ""));
+    let releases = Server::files([("/releases/atlas-1.0.0.scoda", atlas)]);
+    let script = commands("docs/static-index.md").replace("https://example.org", &releases.url(""));
+    run(&sandbox, &script).has("3 versions and the signature").has("gdn-index.yml");
+    assert!(sandbox.read("app-1.0.0.lock.json").contains("core-0.3.2.scoda"));
+}
+
+#[test]
+fn no_other_page_has_a_command_for_gdn() {
+    let with_commands = pages().into_iter().filter(|(path, _)| commands(path).contains("gdn "));
+    assert_eq!(
+        with_commands.map(|(path, _)| path).collect::<Vec<_>>().join(" "),
+        "docs/dependencies.md docs/hermetic-ci.md docs/nix.md docs/publishing.md docs/registries.md \
+         docs/static-index.md README.md"
+    );
+}
+
+#[test]
+fn every_error_code_is_listed_with_its_exit_status() {
+    let page = page("docs/errors.md");
+    let listed = page.lines().filter(|line| line.starts_with("| `PKG_"));
+    let listed: Vec<_> = listed.map(|line| line.split(" | ").take(2).collect::<Vec<_>>().join(" ")).collect();
+    let codes = Code::ALL.iter().map(|code| format!("| `{}` {}", code.as_str(), code.exit_status()));
+    assert_eq!(listed, codes.collect::<Vec<_>>());
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_a_heading() {
+    let anchor = |line: &str| {
+        let title = line.strip_prefix('#')?.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        Some(title.replace(|c: char| !c.is_alphanumeric() && c != '-', ""))
+    };
+    for (path, text) in pages() {
+        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.starts_with("https:")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let own = Path::new(&path);
+            let target =
+                repository().join(if file.is_empty() { own.to_owned() } else { own.with_file_name(file) });
+            let has_heading =
+                || fs::read_to_string(&target).unwrap().lines().filter_map(anchor).any(|it| it == heading);
+            assert!(target.exists() && (heading.is_empty() || has_heading()), "{path}: {link}");
+        }
+    }
+}
