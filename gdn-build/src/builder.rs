@@ -2,11 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use gdn_core::Code;
 use gdn_core::error::{Place, Warnings};
 use gdn_core::options::{EmbedOptions, PackageOptions};
 
 use crate::{Error, cargo, pipeline};
+
+/// A second pack would silently take the place of the first.
+static HAS_EMBEDDED: AtomicBool = AtomicBool::new(false);
 
 /// Embeds with options that replace those of `[package.metadata.gdn]`, one by one.
 ///
@@ -76,12 +81,18 @@ impl Builder {
     /// # Errors
     ///
     /// When the lockfile does not fit, an archive cannot be had or has the wrong hash, or a package is invalid.
+    /// A build script can embed only once.
     pub fn try_embed(self) -> Result<(), Error> {
         let warnings = Warnings::default();
         let outcome = cargo::Host::current().and_then(|host| {
+            if HAS_EMBEDDED.load(Ordering::Relaxed) {
+                let hint = "list all packages in one manifest, or give each manifest a crate of its own";
+                return Err(gdn_core::Error::new(Code::Usage, "a build script can embed only once", hint));
+            }
             let mut options = EmbedOptions::read(&host.crate_dir, &warnings)?;
             self.apply(&mut options);
             pipeline::run(&host, &options, &warnings)
+                .inspect(|()| HAS_EMBEDDED.store(true, Ordering::Relaxed))
         });
         warnings.take().iter().for_each(|warning| cargo::warn(warning));
         outcome.map_err(Error)

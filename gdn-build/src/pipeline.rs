@@ -1,16 +1,18 @@
 //! Manifest and lockfile, then plan, store, load, pack and generated code.
 
+use std::path::Path;
+
 use gdn_core::config::Config;
 use gdn_core::env::Var;
-use gdn_core::error::{Faults, Warnings};
-use gdn_core::load::{self, Origin, Package};
-use gdn_core::lockfile::{Locked, Lockfile};
+use gdn_core::error::Warnings;
+use gdn_core::load::{self, Origin};
+use gdn_core::lockfile::Lockfile;
 use gdn_core::options::EmbedOptions;
 use gdn_core::plan::Plan;
 use gdn_core::project::Project;
-use gdn_core::store::{Store, VerifiedArchive};
+use gdn_core::store::Store;
 use gdn_core::supply::Supply;
-use gdn_core::{Code, Result, archive, fs, select};
+use gdn_core::{Code, Result, fs, select};
 
 use crate::cargo::Host;
 use crate::codegen;
@@ -29,27 +31,27 @@ pub(crate) fn run(host: &Host, options: &EmbedOptions, warnings: &Warnings) -> R
     let lockfile = Lockfile::read(&project.lockfile_path(), limits)?;
     let plan = Plan::new(&project, lockfile.as_ref())?;
 
+    if host.env.get(Var::StateRoot).is_some_and(|root| Path::new(root).is_relative()) {
+        warnings.push("`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
+    }
     let store = Store::new(host.env.state_root().into_iter().chain([host.out_dir.join("gdn-home")]));
     let mut supply = Supply::new(&config, store, folder);
-    let is_docs = host.env.get(Var::DocsRs).is_some();
+    let is_docs = host.env.is_on(Var::DocsRs);
     supply.offline |= options.offline || is_docs;
-    let unpack = |locked: &Locked, mut archive: VerifiedArchive| {
-        let unpacked = archive::unpack(&mut archive, &host.out_dir, limits)?;
-        Package::from_archive(unpacked, archive.digest(), Some(&locked.id), limits)
-    };
     let mut archives = plan.archives();
     if is_docs {
         archives.retain(|locked| {
-            supply.get(locked).map_or_else(|error| error.code() != Code::NotFound, |found| found.is_some())
+            let is_at_hand = supply
+                .get(locked)
+                .map_or_else(|error| error.code() != Code::NotFound, |found| found.is_some());
+            if !is_at_hand {
+                warnings
+                    .push(format!("{} is not embedded: `DOCS_RS` is set, and it is not at hand", locked.id));
+            }
+            is_at_hand
         });
     }
-    let packages = supply.each(&archives, unpack).or_else(|error| {
-        // The faults of local packages need not wait for the next run.
-        let locals =
-            project.locals().map(|local| Package::from_local(local, local.id == project.root.id, limits));
-        Faults::collect([Err(error)].into_iter().chain(locals))
-    })?;
-    let loaded = load::load(plan, packages, limits, warnings)?;
+    let loaded = load::load(plan, &archives, &supply, &host.out_dir, limits, warnings)?;
     for member in &loaded.members {
         if let Origin::Folder { watched, .. } = &member.package.origin {
             watched.iter().for_each(|path| host.watch(path));

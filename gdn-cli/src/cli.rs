@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 
+use clap::CommandFactory;
+use clap::error::{ContextKind, ContextValue};
+
 use crate::commands::Command;
 
 /// Puts versioned third-party files inside a Rust binary.
@@ -20,6 +23,23 @@ pub(crate) struct Cli {
     pub(crate) command: Command,
     #[command(flatten)]
     pub(crate) global: Global,
+}
+
+/// Points `gdn add` to `gdn package add`, and likewise for the other commands of that group.
+pub(crate) fn with_tip(mut error: clap::Error) -> clap::Error {
+    let group = Cli::command().find_subcommand("package").cloned().unwrap_or_default();
+    if let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand).cloned()
+        && group.find_subcommand(&word).is_some()
+    {
+        error.insert(ContextKind::SuggestedSubcommand, ContextValue::String(format!("gdn package {word}")));
+    }
+    error
+}
+
+/// Reads a `--scope`. A word with no dot means `@word`.
+pub(crate) fn scope(text: &str) -> Result<String, String> {
+    let scope = if text.contains(['@', '.']) { text.to_owned() } else { format!("@{text}") };
+    gdn_core::config::check_scope(&scope).map(|()| scope).map_err(|error| error.faults()[0].hint.clone())
 }
 
 #[derive(clap::Args)]

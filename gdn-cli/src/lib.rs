@@ -31,6 +31,7 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
     let cli = match cli::Cli::try_parse_from(args.into_iter().map(Into::into)) {
         Ok(cli) => cli,
         Err(error) => {
+            let error = cli::with_tip(error);
             _ = error.print();
             return ExitCode::from(if error.use_stderr() { gdn_core::Code::Usage.exit_status() } else { 0 });
         }

@@ -105,7 +105,15 @@ impl Lockfile {
             let error = Error::new(Code::LockOutdated, "the lockfile holds git conflict markers", hint);
             return Err(error.at(&place.line(index + 1)));
         }
-        let root = yaml::single_document(bytes, place, Code::SchemaInvalid, limits)?;
+        let root =
+            yaml::single_document(bytes, place, Code::SchemaInvalid, limits).map_err(|error| match error
+                .code()
+            {
+                Code::SchemaInvalid => {
+                    error.with_hint("restore the lockfile, or delete it and run `gdn package install`")
+                }
+                _ => error,
+            })?;
         let mut check = Checker::new(place, Code::SchemaInvalid);
         let version = root.get("lockfileVersion");
         match version.map(|node| (node.start.line, node.as_text().unwrap_or_default())) {

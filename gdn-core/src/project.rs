@@ -1,6 +1,6 @@
 //! A project: its manifest, and the `file:` folders that it reaches.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Code, Error, Faults, Place, Result, Warnings};
@@ -29,6 +29,8 @@ pub struct Local {
     pub id: PackageId,
     /// Its manifest, or the `package.json` of a plain package.
     pub file: PathBuf,
+    /// Its folder as the manifests spell it, through any link.
+    pub reached_by: PathBuf,
     /// Its manifest; `None` for a plain package.
     pub manifest: Option<Manifest>,
     /// What it requires, before overrides. A `file:` ref is the bare name of the package in that folder.
@@ -49,6 +51,10 @@ impl Local {
     pub fn folder(&self) -> &Path {
         fs::parent(&self.file)
     }
+
+    fn new(id: PackageId, file: PathBuf, manifest: Option<Manifest>) -> Self {
+        Self { id, reached_by: fs::parent(&file).to_owned(), file, manifest, needs: Vec::new() }
+    }
 }
 
 impl Project {
@@ -63,11 +69,15 @@ impl Project {
         let manifest = Manifest::parse(bytes, Place::file(path.display()), limits, Some(warnings))?;
         let mut reader = Reader { limits, seen: BTreeMap::new(), folders: BTreeMap::new() };
         reader.seen.insert(canonical(fs::parent(path)), manifest.id.name.clone());
-        let root = reader.with_needs(path.to_owned(), manifest.clone())?;
+        let root =
+            reader.with_needs(Local::new(manifest.id.clone(), path.to_owned(), Some(manifest.clone())))?;
         if let Some(twin) = reader.folders.get(&root.id.name) {
             return Err(two_folders(twin, &root));
         }
-        Ok(Self { root, folders: reader.folders, manifest })
+        let mut project = Self { root, folders: reader.folders, manifest };
+        let reached = project.reached();
+        project.folders.retain(|name, _| reached.contains(name));
+        Ok(project)
     }
 
     /// The package in one `file:` folder, without following its own folders.
@@ -109,6 +119,19 @@ impl Project {
         }
         written
     }
+
+    /// The names that the project reaches through its folders. An override may have dropped the way to others.
+    fn reached(&self) -> BTreeSet<PackageName> {
+        let (mut reached, mut waiting) = (BTreeSet::new(), vec![&self.root]);
+        while let Some(local) = waiting.pop() {
+            let new = self
+                .needs(local)
+                .map(|need| need.requirement.name)
+                .filter(|name| reached.insert(name.clone()));
+            waiting.extend(new.filter_map(|name| self.folders.get(&name)));
+        }
+        reached
+    }
 }
 
 struct Reader {
@@ -118,33 +141,31 @@ struct Reader {
 }
 
 impl Reader {
-    fn with_needs(&mut self, file: PathBuf, manifest: Manifest) -> Result<Local> {
+    fn with_needs(&mut self, local: Local) -> Result<Local> {
+        let Some(manifest) = &local.manifest else { return Ok(local) };
         let needs = Faults::collect(manifest.dependencies.iter().map(|dependency| {
             let place = manifest.place.line(dependency.line);
             let requirement = match &dependency.value {
                 Ref::Registry(requirement) => requirement.clone(),
                 Ref::Folder(path) => {
-                    let name =
-                        self.folder(&fs::parent(&file).join(path)).map_err(|error| error.at(&place))?;
+                    let name = self.folder(&local.reached_by.join(path)).map_err(|error| error.at(&place))?;
                     Requirement { name, spec: Spec::Bare, optional: false }
                 }
             };
             Ok(Need { requirement, place })
         }))?;
-        Ok(Local { id: manifest.id.clone(), file, manifest: Some(manifest), needs })
+        Ok(Local { needs, ..local })
     }
 
-    fn folder(&mut self, folder: &Path) -> Result<PackageName> {
-        let folder = canonical(folder);
+    fn folder(&mut self, written: &Path) -> Result<PackageName> {
+        let folder = canonical(written);
         if let Some(name) = self.seen.get(&folder) {
             return Ok(name.clone());
         }
-        let mut local = read_folder(&folder, self.limits)?;
+        let local = Local { reached_by: written.to_owned(), ..read_folder(&folder, self.limits)? };
         let name = local.id.name.clone();
         self.seen.insert(folder, name.clone());
-        if let Some(manifest) = local.manifest.take() {
-            local = self.with_needs(local.file, manifest)?;
-        }
+        let local = self.with_needs(local)?;
         match self.folders.insert(name.clone(), local) {
             Some(twin) => Err(two_folders(&twin, &self.folders[&name])),
             None => Ok(name),
@@ -159,17 +180,21 @@ fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
             && (!folder.join(PackageJson::FILE_NAME).is_file() || manifest::is_ours(&bytes, &place, limits)?)
         {
             let manifest = Manifest::parse(&bytes, place, limits, None)?;
-            return Ok(Local { id: manifest.id.clone(), file, manifest: Some(manifest), needs: Vec::new() });
+            return Ok(Local::new(manifest.id.clone(), file, Some(manifest)));
         }
     }
     let file = folder.join(PackageJson::FILE_NAME);
     let place = Place::file(file.display());
     if let Some(bytes) = fs::read_if_exists(&file, limits.yaml_size)?
-        && let PackageJson { id: Some(id), requirements, .. } = PackageJson::parse(&bytes, &place, limits)?
+        && let own = PackageJson::parse(&bytes, &place, limits)?
+        && let Some(id) = own.id()
     {
-        let needs =
-            requirements.into_iter().map(|requirement| Need { requirement, place: place.clone() }).collect();
-        return Ok(Local { id, file, manifest: None, needs });
+        let needs = own
+            .requirements
+            .into_iter()
+            .map(|requirement| Need { requirement, place: place.clone() })
+            .collect();
+        return Ok(Local { needs, ..Local::new(id, file, None) });
     }
     let rename = rename_hint(&folder.join(manifest::FILE_NAME));
     let (what, hint) = match folder.metadata() {

@@ -57,8 +57,10 @@ fn one<'a>(package: &'a Package, options: &PackageOptions) -> Result<Selection<'
             Err(Error::new(Code::ConfigInvalid, message, hint).at(&options.place))
         }))
     };
-    let include = options.include.as_ref().map(|patterns| globs("include", patterns)).transpose()?;
-    let exclude = globs("exclude", &options.exclude)?;
+    let mut faults = Faults::default();
+    let include = options.include.as_ref().and_then(|patterns| faults.keep(globs("include", patterns)));
+    let exclude = faults.keep(globs("exclude", &options.exclude)).unwrap_or_default();
+    faults.finish()?;
     let needed: HashSet<&SafePath> = package.resources.iter().flat_map(|resource| resource.files()).collect();
     let is_embedded = |path: &SafePath| {
         let is_in = |globs: &Vec<Glob>| globs.iter().any(|glob| glob.matches(path.as_str()));

@@ -123,10 +123,17 @@ pub fn quoted(text: &str) -> String {
 
 /// A URL without the parts that may hold a credential: user information, query and fragment.
 pub fn redacted_url(url: &str) -> String {
-    let url = url.split(['?', '#']).next().unwrap_or_default();
-    let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
-    let authority = rest.split('/').next().unwrap_or_default();
-    format!("{scheme}://{}", &rest[authority.rfind('@').map_or(0, |at| at + 1)..])
+    let without_query = |text| str::split(text, ['?', '#']).next().unwrap_or_default();
+    let Some((scheme, rest)) = url.split_once("://").filter(|(scheme, _)| !scheme.contains(['?', '#']))
+    else {
+        return without_query(url).to_owned();
+    };
+    let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
+    // What is no port is the start of a password with a `/`, `?` or `#` in it.
+    let after_host = authority.rsplit(['@', ']']).next().and_then(|host| host.split_once(':'));
+    let is_cut_short = after_host.is_some_and(|(_, port)| port.parse::<u16>().is_err());
+    let user_end = if is_cut_short { rest.rfind('@') } else { authority.rfind('@') };
+    format!("{scheme}://{}", without_query(&rest[user_end.map_or(0, |at| at + 1)..]))
 }
 
 /// Undoes `%XX` escapes. What is not a valid escape stays as it is.

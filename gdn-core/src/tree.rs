@@ -10,6 +10,7 @@ use std::sync::{Mutex, PoisonError};
 use tempfile::SpooledTempFile;
 
 use crate::error::{Code, Error, IoContext, Result};
+use crate::integrity::Hasher;
 use crate::path::SafePath;
 
 /// Regular files by path, in byte order. Folders are implied.
@@ -84,6 +85,14 @@ impl Tree {
                 Err(Error::new(Code::Io, "a file is from another package", "report this"))
             }
         }
+    }
+
+    /// Adds a file's bytes to `hasher`.
+    pub fn hash(&self, item: &Item, hasher: &mut Hasher) -> Result<()> {
+        self.stream(item, &mut |piece| {
+            hasher.update(piece);
+            Ok(())
+        })
     }
 
     /// A file's bytes, or the first `limit + 1` of them, so that the caller can tell that it is too long.

@@ -1,5 +1,6 @@
 //! Writes the embedded files to disk, for programs such as node that cannot read them from memory.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -39,20 +40,32 @@ impl File {
 }
 
 fn write(file: File, target: &Path) -> io::Result<()> {
+    let content = content(file);
     let looks_right =
         |found: fs::Metadata| found.is_file() && found.len() == file.len() as u64 && has_mode(&found, file);
     if target.symlink_metadata().is_ok_and(looks_right)
-        && fs::read(target).is_ok_and(|bytes| bytes == file.bytes())
+        && fs::read(target).is_ok_and(|bytes| bytes == *content)
     {
         return Ok(());
     }
     let folder = target.parent().unwrap_or(target);
     fs::create_dir_all(folder)?;
     let (temporary, mut handle) = create_temporary(folder, file)?;
-    let written = handle.write_all(file.bytes());
+    let written = handle.write_all(&content);
     // Closed first: a program that is open for writing cannot be run.
     drop(handle);
     written.and_then(|()| fs::rename(&temporary, target)).inspect_err(|_| drop(fs::remove_file(&temporary)))
+}
+
+/// Unlike [`File::bytes`], this keeps no inflated file in memory.
+fn content(file: File) -> Cow<'static, [u8]> {
+    #[cfg(feature = "compress")]
+    if file.is_compressed() {
+        let mut content = std::vec![0; file.len()];
+        crate::inflate::fill(&mut content, file);
+        return content.into();
+    }
+    file.bytes().into()
 }
 
 fn create_temporary(folder: &Path, file: File) -> io::Result<(PathBuf, fs::File)> {

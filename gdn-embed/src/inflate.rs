@@ -29,13 +29,15 @@ impl Cache {
             let room = vec![0; file.len() + ALIGNMENT - 1].leak();
             let padding = room.as_ptr().addr().wrapping_neg() % ALIGNMENT;
             let content = &mut room[padding..][..file.len()];
-            let stream = core::iter::once(&file.stored_bytes()[GZIP_HEADER..]);
-            let written = decompress_slice_iter_to_slice(content, stream, false, true);
-            assert!(
-                written == Ok(content.len()),
-                "this binary is damaged: an embedded file does not inflate"
-            );
+            fill(content, file);
             content
         })
     }
+}
+
+/// Inflates `file` into `content`, which has its length.
+pub(crate) fn fill(content: &mut [u8], file: File) {
+    let stream = core::iter::once(&file.stored_bytes()[GZIP_HEADER..]);
+    let written = decompress_slice_iter_to_slice(content, stream, false, true);
+    assert!(written == Ok(content.len()), "this binary is damaged: an embedded file does not inflate");
 }

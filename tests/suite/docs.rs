@@ -95,6 +95,7 @@ fn publishing() {
     sandbox
         .write("package.yaml", manifest("@myorg/tools@1.0.0", &[], "resources: []"))
         .write("token.txt", GdnServer::TOKEN);
+    sandbox.write("dist/tool.js", "").write(".goondanrc", format!("registry: {}", server.url));
     let script = commands("docs/publishing.md").replace("https://registry.example.com", &server.url);
     run(&sandbox, &script).has("Published @myorg/tools@1.0.0").has("Unpublished @myorg/tools");
 }

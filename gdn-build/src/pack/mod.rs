@@ -116,10 +116,7 @@ fn fingerprint(member: &Member, selection: &Selection<'_>) -> Result<Digest> {
         hasher.field(path.as_str());
         hasher.update(&(item.len << 1 | u64::from(item.executable)).to_le_bytes());
         if package.integrity().is_none() {
-            package.tree.stream(item, &mut |piece| {
-                hasher.update(piece);
-                Ok(())
-            })?;
+            package.tree.hash(item, &mut hasher)?;
         }
     }
     Ok(hasher.finish())

@@ -2,12 +2,12 @@
 
 use gdn_core::config::Config;
 use gdn_core::error::Faults;
-use gdn_core::load::{self, Loaded, Package};
+use gdn_core::load::{self, Loaded};
 use gdn_core::lockfile::Lockfile;
 use gdn_core::options::EmbedOptions;
 use gdn_core::plan::Plan;
 use gdn_core::project::Project;
-use gdn_core::{Result, archive, select};
+use gdn_core::{Result, select};
 use serde_json::{Value, json};
 
 use crate::context::Context;
@@ -35,12 +35,8 @@ pub(crate) fn load_project(context: &Context, config: &Config, target: &Target) 
     let project = Project::read(&target.manifest, limits, &context.warnings)?;
     let lockfile = Lockfile::read(&target.lockfile(), limits)?;
     let plan = Plan::new(&project, lockfile.as_ref())?;
-    let archives =
-        context.supply(config, target.folder()).each(&plan.archives(), |locked, mut archive| {
-            let unpacked = archive::unpack(&mut archive, &std::env::temp_dir(), limits)?;
-            Package::from_archive(unpacked, archive.digest(), Some(&locked.id), limits)
-        })?;
-    load::load(plan, archives, limits, &context.warnings)
+    let supply = context.supply(config, target.folder());
+    load::load(plan, &plan.archives(), &supply, &std::env::temp_dir(), limits, &context.warnings)
 }
 
 fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> {

@@ -42,7 +42,7 @@ pub(crate) fn publish(
     add(context, config, index_path, &addition, key.as_ref(), dry_run).map(drop)
 }
 
-/// Lists an archive in the index at `path`. Whether it is new there.
+/// Lists an archive in the index at `path`. The same bytes may get another address. Whether that is a change.
 pub(crate) fn add(
     context: &Context,
     config: &Config,
@@ -56,8 +56,17 @@ pub(crate) fn add(
     if let Some(version) = draft.key_of(id)? {
         let entry = draft.versions(&id.name)?.get(&version);
         addition.match_listed(context, config, path, &entry, dry_run)?;
-        context.ui.status("Unchanged", format!("{id} is in {} already", path.display()));
-        return Ok(false);
+        let Some(url) = addition.url.as_ref().filter(|&url| Some(url) != address(&entry).as_ref()) else {
+            context.ui.status("Unchanged", format!("{id} is in {} already", path.display()));
+            return Ok(false);
+        };
+        check_address(url)?;
+        draft.set_address(id, &version, url)?;
+        if !dry_run {
+            draft.save(context, key)?;
+        }
+        context.ui.status(if dry_run { "Would move" } else { "Moved" }, format!("{id} to {url}"));
+        return Ok(true);
     }
     let url = addition.url.clone().unwrap_or_else(|| addition.free_name(fs::parent(path)));
     check_address(&url)?;
@@ -208,9 +217,7 @@ impl<'a> Addition<'a> {
                 .with_details([format!("listed sha256 {listed}"), format!("given  sha256 {own}")]));
         }
         let Some(url) = address(entry) else { return Ok(()) };
-        if self.url.as_ref().is_some_and(|given| *given != url) {
-            context.warnings.push(format!("{id} keeps its address `{url}`"));
-        }
+
         if let Ok(Location::Path(copy)) = Archive::locate(&url, &Location::Path(index.to_owned()), config)
             && fs::parent(&fs::absolute(&copy)) == fs::parent(&fs::absolute(index))
             && !(dry_run || self.url.is_some() || copy.exists())

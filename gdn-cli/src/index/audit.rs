@@ -22,8 +22,7 @@ use super::read::Index;
 use crate::context::Context;
 use crate::registry::Archive;
 
-const HINT: &str =
-    "put the right file back; or remove the entry, and run `gdn index add` with the right archive";
+const HINT: &str = "put the right file back, give its address with `gdn index add --url`, or delete the entry from the index";
 
 /// Fetches past the user's store, where a copy would hide what the host now serves.
 pub(crate) struct Scratch<'a> {

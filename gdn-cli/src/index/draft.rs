@@ -77,11 +77,20 @@ impl Draft {
             };
             return Err(Error::new(Code::NotFound, format!("the index has no {id}"), hint));
         };
-        let path = self.path.clone();
-        let entry = self.versions(&id.name)?.open(&key, |_| false).map_err(|why| invalid(&path, why))?;
+        let entry = self.entry(id, &key)?;
         let before = entry.get("yanked");
         entry.set("yanked", is_yanked, |_| false);
         Ok(before != is_yanked && (is_yanked || !before.is_null()))
+    }
+
+    /// Gives the version of `id`, which the index spells `key`, another address.
+    pub(super) fn set_address(&mut self, id: &PackageId, key: &str, url: &str) -> Result<()> {
+        let entry = self.entry(id, key)?;
+        entry.set("url", url, |_| true);
+        if !entry.get("download_url").is_null() {
+            entry.set("download_url", url, |_| true);
+        }
+        Ok(())
     }
 
     /// Fails if a change would move the index to another key, which every reader would refuse.
@@ -153,6 +162,11 @@ impl Draft {
             .keys()
             .find(|key| parse_version(key).is_ok_and(is_same))
             .map(str::to_owned))
+    }
+
+    fn entry(&mut self, id: &PackageId, key: &str) -> Result<&mut Object> {
+        let path = self.path.clone();
+        self.versions(&id.name)?.open(key, |_| false).map_err(|why| invalid(&path, why))
     }
 
     fn is_signed_by(&self, key: &SecretKey) -> bool {

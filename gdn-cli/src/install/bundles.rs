@@ -58,8 +58,9 @@ impl Bundles {
     /// Every unpacked package.
     pub(crate) fn list(&self) -> Result<Vec<PackageId>> {
         let names = |folder: &Path| -> Result<Vec<String>> {
-            Ok(fs::list(folder)?
+            Ok(if folder.is_dir() { fs::list(folder)? } else { Vec::new() }
                 .iter()
+                .filter(|path| path.is_dir())
                 .filter_map(|path| Some(path.file_name()?.to_str()?.to_owned()))
                 .collect())
         };
@@ -90,18 +91,24 @@ impl Bundles {
     /// Removes one package, so that no half of it is ever seen.
     pub(crate) fn remove(&self, id: &PackageId) -> Result<()> {
         fs::remove(&self.receipt_path(id))?;
-        self.discard(&self.folder(id))
-    }
-
-    /// Removes a folder of packages, or the root, in the same way.
-    pub(crate) fn discard(&self, folder: &Path) -> Result<()> {
+        let folder = &self.folder(id);
         if folder.symlink_metadata().is_err() {
             return Ok(());
         }
-        let beside = if folder == self.root() { self.home.clone() } else { self.root() };
-        let bin = temporary_folder(&beside)?;
+        let bin = temporary_folder(&self.root())?;
         std::fs::rename(folder, bin.path().join("old")).doing("remove", folder)?;
         bin.close().doing("remove", folder)
+    }
+
+    /// Removes the folders above those of `ids`, as far as they are empty.
+    pub(crate) fn remove_empty_folders(&self, ids: &[PackageId]) {
+        for folder in ids.iter().map(|id| self.folder(id)) {
+            _ = folder
+                .ancestors()
+                .skip(1)
+                .take_while(|above| *above != self.home)
+                .try_for_each(std::fs::remove_dir);
+        }
     }
 
     /// What the archive of `locked` requires, if it was ever unpacked here.

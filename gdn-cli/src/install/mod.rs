@@ -2,6 +2,7 @@
 //!
 //! Nothing of the user's is written until everything has been fetched and checked.
 
+mod announce;
 mod bundles;
 mod catalog;
 mod conflict;
@@ -55,6 +56,8 @@ pub(crate) struct Goal {
     /// Download only what is needed to pin a hash, and unpack nothing.
     pub(crate) lockfile_only: bool,
     pub(crate) allow_yanked: bool,
+    /// SCODA's lockfile is written next.
+    pub(crate) scoda_lock: bool,
     pub(crate) update_all: bool,
     pub(crate) update: BTreeSet<PackageName>,
     /// Versions that stay while they fit, though they have no pin.
@@ -111,12 +114,20 @@ impl<'a> Installer<'a> {
         if is_changed && !goal.frozen {
             files.push(fs::Staged::new(&project.lockfile_path(), text.as_bytes())?);
         }
-        files.extend(manifest.stage()?);
+        let edited = manifest.stage()?;
+        let is_edited = edited.is_some();
+        files.extend(edited);
         let unpacked = bundles.commit(staged)?;
         files.into_iter().try_for_each(fs::Staged::commit)?;
 
         self.context.flush_warnings();
-        self.announce(&previous.pins, &lockfile);
+        announce::changes(self.context, &previous.pins, &lockfile);
+        if is_changed && !goal.scoda_lock {
+            scoda::warn_if_behind(self.context, &project, &previous.pins, &lockfile);
+        }
+        if is_edited && !is_changed {
+            self.context.ui.status("Updated", self.target.manifest.file_name().unwrap_or_default().display());
+        }
         let packages = count(lockfile.packages.len(), "package");
         match (goal.lockfile_only, unpacked) {
             (true, _) => self.context.ui.status("Locked", packages),
@@ -195,19 +206,5 @@ impl<'a> Installer<'a> {
             self.learn(&locked.id, requirements);
         }
         faults.finish().map(|()| staged)
-    }
-
-    fn announce(&self, before: &Lockfile, after: &Lockfile) {
-        let ui = &self.context.ui;
-        for name in before.packages.keys().chain(after.packages.keys()).collect::<BTreeSet<_>>() {
-            match (before.packages.get(name), after.packages.get(name)) {
-                (None, Some(new)) => ui.status("Added", &new.id),
-                (Some(old), None) => ui.status("Removed", &old.id),
-                (Some(old), Some(new)) if old.id != new.id => {
-                    ui.status("Updated", format!("{} -> {}", old.id, new.id.version))
-                }
-                _ => {}
-            }
-        }
     }
 }

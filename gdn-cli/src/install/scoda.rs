@@ -15,6 +15,7 @@ use serde_json::{Value, json};
 
 use super::pin::relative;
 use super::{Goal, Installer};
+use crate::context::Context;
 
 const RELOCK: &str = "delete that file, then run `gdn package install` and `gdn package lock --format scoda`";
 
@@ -93,11 +94,33 @@ pub(super) fn check_kept(project: &Project, pins: &Lockfile, lockfile: &Lockfile
         .map_err(|error| error.at(&Place::file(path(project).display())))
 }
 
+/// Warns if the project has a SCODA lockfile, and the pins have just changed.
+pub(super) fn warn_if_behind(context: &Context, project: &Project, before: &Lockfile, after: &Lockfile) {
+    let ids =
+        |lockfile: &Lockfile| lockfile.packages.values().map(|locked| locked.id.clone()).collect::<Vec<_>>();
+    if ids(before) != ids(after) && path(project).exists() {
+        let path = path(project);
+        context.ui.warn(format!(
+            "`{}` has older pins; `gdn package lock --format scoda` rewrites it",
+            path.display()
+        ));
+    }
+}
+
 impl Installer<'_> {
     /// The pins of the project's SCODA lockfile, with their archives fetched to learn each sha512.
     pub(super) fn scoda_pins(&self, project: &Project, goal: &mut Goal) -> Result<Option<Lockfile>> {
         let (path, limits) = (path(project), self.config.limits);
-        let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else { return Ok(None) };
+        let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else {
+            let is_lock = |other: &&PathBuf| other.to_str().is_some_and(|text| text.ends_with(".lock.json"));
+            for other in fs::list(project.root.folder())?.iter().filter(is_lock) {
+                let [other, own] = [other, &path].map(|file| file.file_name().unwrap_or_default().display());
+                self.context
+                    .warnings
+                    .push(format!("the pins of `{other}` are not used, since it is not called `{own}`"));
+            }
+            return Ok(None);
+        };
         let place = Place::file(path.display());
         let document = gdn_core::json::parse(&bytes, &place, Code::SchemaInvalid)?;
         goal.allow_yanked |= document["policy"]["allow_yanked"] == true;

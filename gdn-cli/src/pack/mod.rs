@@ -13,7 +13,7 @@ use gdn_core::config::Config;
 use gdn_core::error::Faults;
 use gdn_core::integrity::{Algorithm, Digest};
 use gdn_core::limits::Limits;
-use gdn_core::load::{Format, Origin, Package, PackageJson};
+use gdn_core::load::{Format, Package, PackageJson};
 use gdn_core::manifest::{self, Access, Manifest};
 use gdn_core::name::{PackageId, PackageName};
 use gdn_core::project::Project;
@@ -52,11 +52,7 @@ impl Packed {
         check_publishable(&project.manifest)?;
         let local = Package::from_local(&project.root, false, limits)?;
         let is_linked = check_references(context, config, target)?;
-        if let Origin::Folder { withheld, .. } = &local.origin {
-            for path in withheld {
-                context.warnings.push(format!("`{path}` is left out, since such files hold secrets"));
-            }
-        }
+        local.warn_of_withheld(&context.warnings);
 
         let mut files: BTreeMap<&str, Option<&Item>> = BTreeMap::new();
         for (path, item) in local.tree.files() {
@@ -68,6 +64,11 @@ impl Packed {
         // Inside an archive, a manifest is found by its name.
         let own_name = target.manifest.file_name().unwrap_or_default().to_string_lossy();
         let manifest_item = files.remove(&*own_name).flatten();
+        if files.is_empty() {
+            context.warnings.push(format!(
+                "{id} ships no files; put them in `dist/`, or list their folders in `spec.dist`"
+            ));
+        }
         files.insert(manifest::FILE_NAME, manifest_item);
         files.insert(PackageJson::FILE_NAME, None);
 

@@ -40,9 +40,6 @@ impl UserConfig {
 
     /// The registry that `--registry` and `--scope` mean, the first before the second.
     pub(crate) fn registry(context: &Context, scope: Option<&str>) -> Result<Registry> {
-        if let Some(Err(error)) = scope.map(config::check_scope) {
-            return Err(Error::new(Code::Usage, &error.faults()[0].message, &error.faults()[0].hint));
-        }
         let config = context.config_here()?;
         let registry = match scope.filter(|_| context.flags.registry.is_none()) {
             Some(scope) => config.registry_for_scope(scope),

@@ -44,6 +44,10 @@ impl Listing {
         self.document["dist-tags"].as_object().cloned().unwrap_or_default()
     }
 
+    pub(super) fn is_restricted(&self) -> bool {
+        self.document["access"] == "restricted"
+    }
+
     pub(super) fn has(&self, version: &str) -> bool {
         self.document["versions"].get(version).is_some()
     }

@@ -39,6 +39,11 @@ impl<'a> Remote<'a> {
                 "change the index where it is kept, with `gdn index add` or `gdn index yank`, then upload it";
             return Err(Error::new(Code::ConfigInvalid, message, hint));
         }
+        if context.flags.registry.is_some() && config.default_registry()? != registry {
+            context.ui.warn(format!(
+                "the scope of `{name}` is routed to {registry}, so `--registry` does not apply"
+            ));
+        }
         Ok(Self { name: name.clone(), registry, context, config, http: Http::new(config) })
     }
 
@@ -124,7 +129,9 @@ impl<'a> Remote<'a> {
             404 | 405 | 501 => {
                 "check the address and the token, and set this registry's `protocol` in `.goondanrc`"
             }
-            409 => "look at the package with `gdn package info`; a version's number can be used only once",
+            409 => {
+                "look at the package with `gdn package info`, then try again or choose another name or version"
+            }
             _ => return Err(reply.error()),
         };
         let error = reply.error();

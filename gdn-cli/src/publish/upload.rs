@@ -4,6 +4,7 @@ use base64::Engine;
 use gdn_core::config::Config;
 use gdn_core::integrity::Algorithm;
 use gdn_core::manifest::Access;
+use gdn_core::name::parse_version;
 use gdn_core::net::{Http, Method, Reply, Request};
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
@@ -13,30 +14,52 @@ use crate::pack::{Packed, version_fields};
 use crate::ui::size;
 
 impl Remote<'_> {
-    /// Uploads `packed`, and gives the access that was sent. Only `asked` makes a restricted package public.
-    pub(crate) fn publish(&self, packed: &Packed, tag: &str, asked: Option<Access>) -> Result<Access> {
+    /// Holds a publish against the package as it is now, and gives the access that it would have and the addresses to
+    /// try. Only `asked` makes a restricted package public.
+    pub(crate) fn preview(
+        &self,
+        packed: &Packed,
+        tag: &str,
+        asked: Option<Access>,
+    ) -> Result<(Access, Vec<String>)> {
         let id = &packed.package.id;
-        let listing = self.find(&self.name)?;
-        if listing.as_ref().is_some_and(|listing| listing.has(&id.version.to_string())) {
+        let Some(listing) = self.find(&self.name)? else {
+            return Ok((asked.unwrap_or(packed.access()), self.urls(&self.name)));
+        };
+        if listing.has(&id.version.to_string()) {
             let message = format!("{id} is already published on `{}`, and cannot change", self.registry);
             return Err(Error::new(Code::Rejected, message, "raise `metadata.version`"));
         }
-        let was_restricted =
-            listing.as_ref().is_some_and(|listing| listing.document["access"] == "restricted");
-        let access = asked.unwrap_or(if was_restricted { Access::Restricted } else { packed.access() });
-        let body = self.body(packed, tag, access)?;
-        let urls = listing.map_or_else(|| self.urls(&self.name), |listing| vec![listing.url]);
+        let tagged = listing.tags().get(tag).and_then(|version| parse_version(version.as_str()?).ok());
+        if let Some(higher) = tagged.filter(|tagged| *tagged > id.version) {
+            self.context
+                .ui
+                .warn(format!("`{tag}` moves down from {higher} to {id}; another `--tag` would leave it"));
+        }
+        let kept = if listing.is_restricted() { Access::Restricted } else { packed.access() };
+        Ok((asked.unwrap_or(kept), vec![listing.url]))
+    }
+
+    /// Uploads `packed`, and gives the access that it has.
+    pub(crate) fn publish(&self, packed: &Packed, tag: &str, asked: Option<Access>) -> Result<Access> {
+        let (mut access, urls) = self.preview(packed, tag, asked)?;
+        let mut body = self.body(packed, tag, access)?;
+        body["accessIsDefault"] = json!(asked.is_none());
         for (index, url) in urls.iter().enumerate() {
             let reply = self.send(Method::PUT, url, Some(&body)).map_err(|error| cut_off(error, packed))?;
-            match reply.status.as_u16() {
+            let answer = match reply.status.as_u16() {
                 404 | 405 if index + 1 < urls.len() => continue,
                 413 => return Err(self.too_large(reply, packed, body.to_string().len())),
-                _ => self.accepted(reply)?,
+                _ => self.accepted(reply)?.body,
             };
+            // gdn's server remembers the access of a package whose versions were all unpublished.
+            if serde_json::from_slice::<Value>(&answer).is_ok_and(|answer| answer["access"] == "restricted") {
+                access = Access::Restricted;
+            }
             if access == Access::Restricted && self.is_open_to_all(url) {
                 self.context.warnings.push(format!(
-                    "anyone can read {id}: `{}` ignores `access`, so restrict the package in its own settings",
-                    self.registry
+                    "anyone can read {}: `{}` ignores `access`, so restrict the package in its own settings",
+                    packed.package.id, self.registry
                 ));
             }
             break;

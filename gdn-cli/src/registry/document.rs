@@ -12,6 +12,8 @@ use gdn_core::{Code, Error, Result, Version};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Document {
     pub(crate) description: Option<String>,
+    /// `public` or `restricted`, where the registry says.
+    pub(crate) access: Option<String>,
     pub(crate) tags: BTreeMap<String, Version>,
     /// Lowest version first.
     pub(crate) releases: Vec<Release>,
@@ -48,7 +50,7 @@ impl Document {
     ) -> Self {
         releases.sort_by(|a, b| a.version.cmp(&b.version));
         releases.dedup_by(|a, b| a.version == b.version);
-        Self { description, tags, releases }
+        Self { description, access: None, tags, releases }
     }
 
     pub(crate) fn position(&self, version: &Version) -> Option<usize> {

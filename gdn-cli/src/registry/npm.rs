@@ -88,7 +88,7 @@ fn parse(body: &[u8], url: String, config: &Config) -> Result<Document> {
     let tags = tags
         .filter_map(|(tag, version)| Some((tag.clone(), parse_version(version.as_str()?).ok()?)))
         .collect();
-    Ok(Document::new(description, tags, releases))
+    Ok(Document { access: text(&value("access")), ..Document::new(description, tags, releases) })
 }
 
 fn requirements(entry: &Value) -> Result<Vec<Requirement>> {

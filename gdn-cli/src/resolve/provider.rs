@@ -47,7 +47,7 @@ pub(super) struct Provider<'a> {
 pub(super) struct Source<'a> {
     pub(super) project: &'a Project,
     pub(super) catalog: &'a dyn Catalog,
-    preferences: &'a Preferences,
+    pub(super) preferences: &'a Preferences,
 }
 
 impl<'a> Provider<'a> {

@@ -59,12 +59,26 @@ pub(super) fn explain(
         }
     };
     facts.sort_by_key(|fact| fact.requirement.name != subject);
+    let exact = |name: &PackageName| source.preferences.exact.get(name);
+    let error = match exact(&subject).filter(|_| error.code() == Code::VersionConflict) {
+        Some(version) => error.with_hint(format!(
+            "ask for a version in those ranges; `gdn package add {subject}@{version}` changes the project's own"
+        )),
+        None => error,
+    };
     let local = source
         .project
         .local(&subject)
         .map(|local| format!("the folder `{}` holds {}", local.folder().display(), local.id));
     let more = facts.len().checked_sub(MOST_LINES + 1).map(|rest| format!("and {} more", rest + 1));
-    Ok(error.with_details(facts.iter().take(MOST_LINES).map(line).chain(more).chain(local)))
+    Ok(error.with_details(
+        facts
+            .iter()
+            .take(MOST_LINES)
+            .map(|fact| line(fact, exact(&fact.requirement.name)))
+            .chain(more)
+            .chain(local),
+    ))
 }
 
 fn conflict(name: &PackageName) -> Error {
@@ -74,13 +88,17 @@ fn conflict(name: &PackageName) -> Error {
     Error::new(Code::VersionConflict, format!("Version conflict for {name}"), hint)
 }
 
-fn line(Fact { by, versions, requirement, is_unmet }: &Fact) -> String {
+fn line(Fact { by, versions, requirement, is_unmet }: &Fact, exact: Option<&Version>) -> String {
     let shown: Vec<String> = versions.iter().map(Version::to_string).collect();
     let who = match &shown[..] {
         [first, _, _, .., last] => format!("{by}@{first} to {last} ({} versions)", shown.len()),
         _ => format!("{by}@{}", shown.join(", ")),
     };
-    format!("{who} requires {requirement}{}", if *is_unmet { ", which nothing meets" } else { "" })
+    match (is_unmet, exact) {
+        (false, _) => format!("{who} requires {requirement}"),
+        (true, None) => format!("{who} requires {requirement}, which nothing meets"),
+        (true, Some(version)) => format!("{who} requires {requirement}, which {version} does not meet"),
+    }
 }
 
 /// The requirements at the leaves of the proof. Its branches are shared, so each is visited once.

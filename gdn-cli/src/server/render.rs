@@ -84,6 +84,6 @@ fn document(record: &Record, base: &str) -> Value {
     })
 }
 
-fn access(record: &Record) -> &'static str {
+pub(super) fn access(record: &Record) -> &'static str {
     if record.restricted { "restricted" } else { "public" }
 }

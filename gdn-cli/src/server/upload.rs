@@ -64,6 +64,8 @@ impl Upload {
         }
         let asks_restricted = match &body["access"] {
             Value::Null => None,
+            // gdn always sends the field, which Goondan's server reads, and says so when it is only the default.
+            access if access == "public" && body["accessIsDefault"] == true => None,
             access if access == "public" || access == "restricted" => Some(access == "restricted"),
             _ => return Err(Refusal::invalid("`access` must be `public` or `restricted`")),
         };

@@ -14,7 +14,7 @@ use super::body::{self, Received};
 use super::record::Record;
 use super::route::{Part, Route};
 use super::upload::{self, Upload};
-use super::{Event, Shared};
+use super::{Event, Shared, render};
 
 /// What was done, for the log.
 type Done = (&'static str, String);
@@ -48,7 +48,8 @@ pub(super) async fn answer(shared: &Arc<Shared>, route: Route, head: &Parts, bod
         }?;
         _ = shared.log.send(Event::Changed(verb, format!("{what} by {}", grant.name)));
         let status = if verb == PUBLISHED { StatusCode::CREATED } else { StatusCode::OK };
-        Ok(json_with(status, &json!({ "ok": true, "id": name.as_str() })))
+        let access = shared.folder.get(&name).ok().map(|entry| render::access(&entry.record));
+        Ok(json_with(status, &json!({ "ok": true, "id": name.as_str(), "access": access })))
     });
     work.await.map_err(|cause| Error::new(Code::Io, format!("a change failed: {cause}"), "report this"))?
 }

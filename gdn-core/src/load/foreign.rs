@@ -1,5 +1,6 @@
 //! The manifests of other ecosystems: npm's `package.json` and SCODA's `manifest.json`.
 
+use semver::Version;
 use serde_json::Value;
 
 use crate::error::{Code, Error, Place, Result};
@@ -14,8 +15,10 @@ use crate::tree::Tree;
 /// What gdn reads of a `package.json`, or of SCODA's `manifest.json`.
 #[derive(Clone, Debug, Default)]
 pub struct PackageJson {
-    /// Its name and version, if it gives both.
-    pub id: Option<PackageId>,
+    /// Its name.
+    pub name: Option<PackageName>,
+    /// Its version.
+    pub version: Option<Version>,
     /// Its description.
     pub description: Option<String>,
     /// Its `dependencies`, without those that npm treats as optional.
@@ -32,6 +35,11 @@ impl PackageJson {
     pub fn parse(bytes: &[u8], place: &Place, limits: Limits) -> Result<Self> {
         let json = document(bytes, place, limits)?;
         Self::from_json(&json, requirements_from_json(&json)).map_err(|error| error.at(place))
+    }
+
+    /// Its name and version, if it gives both.
+    pub fn id(&self) -> Option<PackageId> {
+        Some(PackageId { name: self.name.clone()?, version: self.version.clone()? })
     }
 
     /// Reads the `manifest.json` of a `.scoda`, and checks its data file.
@@ -58,7 +66,7 @@ impl PackageJson {
             _ => Err(invalid("`dependencies` is not a list")),
         };
         let manifest = Self::from_json(&json, requirements).map_err(|error| error.at(&place))?;
-        if manifest.id.is_none() {
+        if manifest.id().is_none() {
             return Err(invalid("`name` or `version` is missing"));
         }
         check_data_file(tree, &json).map_err(|error| error.at(&place))?;
@@ -66,16 +74,12 @@ impl PackageJson {
     }
 
     fn from_json(json: &Value, requirements: Result<Vec<Requirement>>) -> Result<Self> {
-        let id = match (json["name"].as_str(), json["version"].as_str()) {
-            (Some(name), Some(version)) => {
-                Some(PackageId { name: PackageName::parse(name)?, version: parse_version(version)? })
-            }
-            _ => None,
-        };
+        let name = json["name"].as_str().map(PackageName::parse).transpose()?;
+        let version = json["version"].as_str().map(parse_version).transpose()?;
         let provides =
             json["provides"].as_array().into_iter().flatten().filter_map(Value::as_str).map(str::to_owned);
         let description = json["description"].as_str().map(str::to_owned);
-        Ok(Self { id, description, requirements: requirements?, provides: provides.collect() })
+        Ok(Self { name, version, description, requirements: requirements?, provides: provides.collect() })
     }
 }
 
@@ -119,10 +123,7 @@ fn check_data_file(tree: &Tree, json: &Value) -> Result<()> {
         _ => return Ok(()),
     };
     let mut hasher = Hasher::new(Algorithm::Sha256);
-    tree.stream(item, &mut |piece| {
-        hasher.update(piece);
-        Ok(())
-    })?;
+    tree.hash(item, &mut hasher)?;
     let actual = hasher.finish();
     if Digest::from_hex(Algorithm::Sha256, expected).as_ref() == Some(&actual) {
         return Ok(());

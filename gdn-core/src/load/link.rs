@@ -173,7 +173,10 @@ impl Linker<'_> {
             Miss::Malformed(node) => {
                 let message = match node.as_text() {
                     Some(text) => format!("`{text}` is not a reference"),
-                    None => "the reference has a `kind` but no `name`".to_owned(),
+                    None if node.get("kind").is_some() => {
+                        "the reference has a `kind` but no `name`".to_owned()
+                    }
+                    None => "the reference has a `name` but no `kind`".to_owned(),
                 };
                 return Error::new(Code::SchemaInvalid, message, "write `Kind/name`, such as `Tool/search`");
             }

@@ -16,6 +16,8 @@ use crate::tree::{Bytes, Item, Tree};
 pub(super) struct Shipment {
     /// The package's folder, with links resolved.
     root: PathBuf,
+    /// The way to it. Watching by that way follows a link that is moved, and a checkout that is copied.
+    reached_by: PathBuf,
     tree: Tree,
     tally: Tally,
     is_plain: bool,
@@ -28,6 +30,7 @@ impl Shipment {
     pub(super) fn new(local: &Local, limits: Limits) -> Result<Self> {
         let mut shipment = Self {
             root: local.folder().canonicalize().doing("read", local.folder())?,
+            reached_by: local.reached_by.clone(),
             tree: Tree::default(),
             tally: Tally::new(limits),
             is_plain: local.manifest.is_none(),
@@ -54,7 +57,11 @@ impl Shipment {
     }
 
     pub(super) fn finish(self) -> (Tree, Origin) {
-        (self.tree, Origin::Folder { watched: self.watched, withheld: self.withheld })
+        let by_way = |path: &PathBuf| {
+            path.strip_prefix(&self.root).map_or(path.clone(), |rest| self.reached_by.join(rest))
+        };
+        let watched = self.watched.iter().map(by_way).collect();
+        (self.tree, Origin::Folder { watched, withheld: self.withheld })
     }
 
     /// Adds the file or folder at `path`, and gives what to watch for it: a folder as a whole, unless it holds
@@ -101,9 +108,9 @@ impl Shipment {
             })?;
             let inner = SafePath::parse(path.join(&SafePath::parse(name)?).as_str())?;
             let is_output = inner.as_str() == "target" || child.join("CACHEDIR.TAG").exists();
-            if is_output || self.is_plain && inner.as_str() == "node_modules" {
+            if is_output {
                 is_quiet = false;
-            } else if name == ".git" {
+            } else if name == ".git" || self.is_plain && inner.as_str() == "node_modules" {
                 // It is watched with its folder: a needless rebuild is better than a missed new file.
             } else if is_private(name.as_ref()) && name != "target" {
                 self.withheld.push(inner);
@@ -170,7 +177,8 @@ fn is_busy(folder: &Path) -> bool {
 fn is_private(path: &Path) -> bool {
     let is_secret = |name: &str| {
         let is_sample = [".example", ".sample", ".template"].iter().any(|end| name.ends_with(end));
-        matches!(name, ".git" | ".env" | ".goondanrc" | ".npmrc") || name.starts_with(".env.") && !is_sample
+        matches!(name, ".git" | ".env" | ".envrc" | ".goondanrc" | ".npmrc")
+            || name.starts_with(".env.") && !is_sample
     };
     path.starts_with("target") || path.iter().filter_map(|name| name.to_str()).any(is_secret)
 }

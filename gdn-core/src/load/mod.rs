@@ -9,6 +9,7 @@ mod resource;
 mod values;
 
 use std::collections::HashMap;
+use std::path::Path;
 
 pub use foreign::{PackageJson, requirements_from_json};
 pub use link::Link;
@@ -16,11 +17,14 @@ pub use package::{Format, Origin, Package};
 pub use resource::Resource;
 
 use crate::error::{Faults, Result, Warnings};
-use crate::graph;
 use crate::limits::Limits;
+use crate::lockfile::Locked;
 use crate::name::PackageName;
 use crate::plan::Plan;
+use crate::store::VerifiedArchive;
+use crate::supply::Supply;
 use crate::yaml::Node;
+use crate::{archive, graph};
 
 /// A project and all that it depends on, checked as a whole.
 #[derive(Debug)]
@@ -46,8 +50,30 @@ pub struct Member {
     pub links: Vec<Vec<Link>>,
 }
 
-/// Loads the local packages of `plan`, and joins them with its unpacked `archives`.
-pub fn load(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &Warnings) -> Result<Loaded> {
+/// Loads the local packages of `plan`, and joins them with its `archives`, which are unpacked in `scratch`.
+pub fn load(
+    plan: Plan<'_>,
+    archives: &[&Locked],
+    supply: &Supply<'_>,
+    scratch: &Path,
+    limits: Limits,
+    warnings: &Warnings,
+) -> Result<Loaded> {
+    let unpack = |locked: &Locked, mut archive: VerifiedArchive| {
+        let unpacked = archive::unpack(&mut archive, scratch, limits)?;
+        Package::from_archive(unpacked, archive.digest(), Some(&locked.id), limits)
+    };
+    let packages = supply.each(archives, unpack).or_else(|error| {
+        // The faults of local packages need not wait for the next run.
+        let project = plan.project;
+        let locals =
+            project.locals().map(|local| Package::from_local(local, local.id == project.root.id, limits));
+        Faults::collect([Err(error)].into_iter().chain(locals))
+    })?;
+    join(plan, packages, limits, warnings)
+}
+
+fn join(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &Warnings) -> Result<Loaded> {
     let project = plan.project;
     let is_complete = archives.len() == plan.archives().len();
     let mut faults = Faults::default();
@@ -64,6 +90,7 @@ pub fn load(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &W
         match faults.keep(Package::with_flaws(local, local.id == project.root.id, limits)) {
             Some((package, flaws)) => {
                 faults.keep(flaws);
+                package.warn_of_withheld(warnings);
                 found.insert(local.id.name.clone(), (package, plan.dependencies(&local.id.name)));
             }
             None => can_link = false,

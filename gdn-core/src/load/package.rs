@@ -6,7 +6,7 @@ use super::foreign::PackageJson;
 use super::local::Shipment;
 use super::resource::{self, Files, Resource};
 use crate::archive::{Container, Unpacked};
-use crate::error::{Code, Error, Place, Result};
+use crate::error::{Code, Error, Place, Result, Warnings};
 use crate::integrity::Digest;
 use crate::limits::Limits;
 use crate::manifest::{self, Located, Manifest, ResourcePath};
@@ -98,7 +98,7 @@ impl Package {
             }
             (None, Container::Tgz, None) => (Format::Plain, PackageJson::default()),
         };
-        let id = identity(own.id, expected)?;
+        let id = identity(&own, expected)?;
         let mut resources = match &manifest {
             Some(manifest) => resource::read_all(
                 manifest,
@@ -133,6 +133,17 @@ impl Package {
     /// The sha512 of its archive.
     pub fn integrity(&self) -> Option<&Digest> {
         if let Origin::Archive(digest) = &self.origin { Some(digest) } else { None }
+    }
+
+    /// Names the files that were left out of a bundle's `dist` folders. A plain package's folder is all of its
+    /// sources, where such files are usual.
+    pub fn warn_of_withheld(&self, warnings: &Warnings) {
+        if let (Origin::Folder { withheld, .. }, Format::Bundle) = (&self.origin, self.format) {
+            for path in withheld {
+                warnings
+                    .push(format!("`{path}` is left out of {}, since such files hold secrets", self.id.name));
+            }
+        }
     }
 
     /// [`Package::from_local`], with those faults apart that leave references checkable.
@@ -187,26 +198,29 @@ fn describe(manifest: &Manifest) -> PackageJson {
         }
     };
     PackageJson {
-        id: Some(manifest.id.clone()),
+        name: Some(manifest.id.name.clone()),
+        version: Some(manifest.id.version.clone()),
         description: manifest.description.clone(),
         requirements: manifest.dependencies.iter().map(requirement).collect(),
         provides: Vec::new(),
     }
 }
 
-fn identity(own: Option<PackageId>, expected: Option<&PackageId>) -> Result<PackageId> {
-    match (own, expected) {
-        (Some(own), Some(id))
-            if !id.name.accepts(&own.name) || id.version.cmp_precedence(&own.version).is_ne() =>
-        {
-            let hint = "the registry or the lockfile points at the wrong archive; correct it, then run `gdn package install`";
-            Err(Error::new(Code::IntegrityFail, format!("the archive given for {id} holds {own}"), hint))
-        }
-        (_, Some(id)) => Ok(id.clone()),
-        (Some(own), None) => Ok(own),
-        (None, None) => {
-            let hint = "add a package.yaml or a package.json with a name and a version";
-            Err(Error::new(Code::SchemaInvalid, "the archive does not say which package it is", hint))
-        }
+fn identity(own: &PackageJson, expected: Option<&PackageId>) -> Result<PackageId> {
+    let Some(id) = expected else {
+        let hint = "add a package.yaml or a package.json with a name and a version";
+        let nameless =
+            || Error::new(Code::SchemaInvalid, "the archive does not say which package it is", hint);
+        return own.id().ok_or_else(nameless);
+    };
+    // What a plain package leaves unsaid cannot disagree.
+    let own = PackageId {
+        name: own.name.as_ref().unwrap_or(&id.name).clone(),
+        version: own.version.as_ref().unwrap_or(&id.version).clone(),
+    };
+    if id.name.accepts(&own.name) && id.version.cmp_precedence(&own.version).is_eq() {
+        return Ok(id.clone());
     }
+    let hint = "the registry or the lockfile points at the wrong archive; correct it, then run `gdn package install`";
+    Err(Error::new(Code::IntegrityFail, format!("the archive given for {id} holds {own}"), hint))
 }

@@ -45,14 +45,17 @@ fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Ve
         _ if matches!(key, "config" | "parameters") => {}
         Value::String(_) if key == "systemRef" => found.push(Mention::Prompt(node)),
         Value::String(text) if is_certain => {
-            match text.split_once('/').filter(|(kind, name)| is_kind(kind) && !name.is_empty()) {
+            let parts = text.split_once('/').filter(|(kind, name)| !kind.is_empty() && !name.is_empty());
+            match parts.filter(|(kind, _)| is_kind(kind) || !holds_only_references) {
                 Some((kind, name)) => {
+                    let is_certain = is_kind(kind);
                     found.push(Mention::Reference(Reference { kind, name, package, line, is_certain }))
                 }
                 None if holds_only_references => found.push(Mention::Malformed(node)),
                 None => {}
             }
         }
+        Value::Number(_) if holds_only_references => found.push(Mention::Malformed(node)),
         Value::List(items) => items.iter().for_each(|item| walk(key, item, None, found)),
         Value::Map(entries) => {
             let (text, beside) = (|key| node.get(key).and_then(Node::as_text), node.get("package"));
@@ -61,9 +64,12 @@ fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Ve
                     let package = beside.or(package);
                     found.push(Mention::Reference(Reference { kind, name, package, line, is_certain }));
                 }
-                // With `metadata` or `spec`, it is a resource written in place.
-                (Some(_), None)
-                    if holds_only_references && node.get("metadata").or(node.get("spec")).is_none() =>
+                // With one of those keys, it is a resource written in place, or holds the reference.
+                (Some(_), None) | (None, Some(_))
+                    if holds_only_references
+                        && ["metadata", "spec", "ref", "selector"]
+                            .iter()
+                            .all(|key| node.get(key).is_none()) =>
                 {
                     found.push(Mention::Malformed(node));
                 }
@@ -71,7 +77,7 @@ fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Ve
             }
             for entry in entries {
                 let inner_key = if holds_only_references && entry.key == "ref" { key } else { &entry.key };
-                walk(inner_key, &entry.value, beside, found);
+                walk(inner_key, &entry.value, beside.or(package.filter(|_| entry.key == "ref")), found);
             }
         }
         _ => {}

@@ -15,13 +15,18 @@ pub(super) const CHECK_CONNECTION: &str =
 /// The error for an unwanted status.
 pub(super) fn status(url: &Url, status: StatusCode, sent_token: bool, body: &[u8]) -> Error {
     let (code, hint) = match status.as_u16() {
-        401 | 403 if sent_token => {
-            (Code::AuthRequired, "the token is wrong or lacks the right; run `gdn package login`")
-        }
-        401 | 403 => (Code::AuthRequired, "run `gdn package login`, or set `GOONDAN_REGISTRY_TOKEN`"),
-        404 | 410 => {
-            (Code::NotFound, "check the address; a restricted package may need `gdn package login` first")
-        }
+        401 | 403 if sent_token => (
+            Code::AuthRequired,
+            "the token is wrong or lacks the right; run `gdn package login --registry URL`",
+        ),
+        401 | 403 => (
+            Code::AuthRequired,
+            "run `gdn package login --registry URL`; for a name that no scope claims, `GOONDAN_REGISTRY_TOKEN` works too",
+        ),
+        404 | 410 => (
+            Code::NotFound,
+            "check the address; the version may be unpublished, or be restricted and need `gdn package login`",
+        ),
         407 => (Code::Network, "give the proxy's user and password in the proxy variable"),
         _ => (Code::Network, "try again later, or ask whoever runs the server"),
     };

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
+use std::ops::RangeInclusive;
 
 use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, Tag};
 
@@ -22,14 +23,16 @@ pub fn documents(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Res
     if !text.ends_with('\n') {
         text.push('\n');
     }
-    let mut source = Source::new(text);
-    loop {
-        match read(&source, place, code, limits)? {
-            Ok(documents) => return Ok(documents),
-            Err(error) if source.excuse(&error, limits) => {}
-            Err(error) => return Err(explain::syntax_error(source.text(), &error, place, code)),
+    let pass = |source: &Source<'_>| read(source, place, code, limits);
+    let mut outcome = pass(&Source::plain(&text))?;
+    if let Some(mut source) = outcome.as_ref().err().and_then(|error| Source::excusing(&text, error)) {
+        outcome = pass(&source)?;
+        // Only the parser can tell which of those lines are inside a block of text.
+        if outcome.as_ref().is_ok_and(|parsed| source.spare(&parsed.blocks)) {
+            outcome = pass(&source)?;
         }
     }
+    outcome.map(|parsed| parsed.documents).map_err(|error| explain::syntax_error(&text, &error, place, code))
 }
 
 /// The only document of a file; a null node when the file is empty.
@@ -43,11 +46,21 @@ pub fn single_document(bytes: &[u8], place: &Place, code: Code, limits: Limits) 
     Ok(documents.pop().unwrap_or(Node { value: Value::Null, start: Position { line: 1, column: 0 } }))
 }
 
+struct Parsed {
+    documents: Vec<Node>,
+    /// The lines of each block of text.
+    blocks: Vec<RangeInclusive<usize>>,
+}
+
 /// One pass over `source`. The inner error is one of syntax.
-fn read(source: &Source, place: &Place, code: Code, limits: Limits) -> Result<Result<Vec<Node>, ScanError>> {
+fn read(source: &Source<'_>, place: &Place, code: Code, limits: Limits) -> Result<Result<Parsed, ScanError>> {
+    let (text, mut blocks) = (source.to_text(), Vec::new());
+    if text.len() as u64 > limits.yaml_size + 1 {
+        return Err(limits.exceeded(Limit::YamlSize, "the YAML file is too large").at(place));
+    }
     // The scanner queues a whole `[…]` or `{…}` before the first event, so its reading ahead is bounded too.
     let ahead = Cell::new(0);
-    let metered = source.text().chars().take_while(|c| {
+    let metered = text.chars().take_while(|c| {
         if matches!(
             c,
             ',' | '[' | ']' | '{' | '}' | ':' | '?' | '&' | '*' | '!' | '"' | '\'' | '-' | '#' | '%' | '.'
@@ -62,13 +75,17 @@ fn read(source: &Source, place: &Place, code: Code, limits: Limits) -> Result<Re
         if ahead.replace(0) > limits.yaml_size {
             return Err(limits.exceeded(Limit::YamlSize, "the YAML file has too many values").at(place));
         }
-        let (event, start) = match event {
-            Ok((event, span)) => (event, source.position(span.start)),
+        let (event, span) = match event {
+            Ok(found) => found,
             Err(error) => return Ok(Err(error)),
         };
+        let start = source.position(span.start);
+        if matches!(event, Event::Scalar(_, ScalarStyle::Literal | ScalarStyle::Folded, ..)) {
+            blocks.push(start.line..=span.end.line().max(start.line));
+        }
         builder.event(event, start).map_err(|error| error.at(&place.line(start.line)))?;
     }
-    Ok(Ok(builder.done))
+    Ok(Ok(Parsed { documents: builder.done, blocks }))
 }
 
 struct Builder {

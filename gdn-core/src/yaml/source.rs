@@ -1,55 +1,73 @@
 //! The text that the parser reads.
 //!
 //! People close a `[` or `{` under its key, as in JSON. YAML 1.2 forbids that, yet most parsers take it, so such
-//! a line is indented here, and positions are given as they are in the file.
+//! lines are indented here, and positions are given as they are in the file.
 
-use std::collections::HashSet;
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use saphyr_parser::{Marker, ScanError};
 
 use super::node::Position;
-use crate::limits::Limits;
 
-/// Deeper than any key.
-const PADDING: usize = 256;
+/// The deepest column that a line is moved to. This bounds what the text can grow by.
+const DEEPEST: usize = 64;
 
-pub(super) struct Source {
-    text: String,
-    /// The numbers of the lines that were indented.
-    padded: HashSet<usize>,
-    /// The bytes that failed passes have read.
-    reread: u64,
+pub(super) struct Source<'a> {
+    text: &'a str,
+    /// The spaces to put before a line, by its number.
+    padding: BTreeMap<usize, usize>,
 }
 
-impl Source {
-    pub(super) fn new(text: String) -> Self {
-        Self { text, padded: HashSet::new(), reread: 0 }
+impl<'a> Source<'a> {
+    /// `text` as it is.
+    pub(super) fn plain(text: &'a str) -> Self {
+        Self { text, padding: BTreeMap::new() }
     }
 
-    pub(super) fn text(&self) -> &str {
-        &self.text
+    /// `text` with every line that begins with a closing bracket indented, if `error` is about such a line.
+    pub(super) fn excusing(text: &'a str, error: &ScanError) -> Option<Self> {
+        let (mut padding, mut needed) = (BTreeMap::new(), 0);
+        for (line, number) in text.split('\n').zip(1..) {
+            let content = line.trim_start_matches(' ');
+            if content.starts_with([']', '}']) {
+                padding.insert(number, needed - needed.min(line.len() - content.len()));
+            } else if !content.trim().is_empty() && !content.starts_with('#') {
+                needed = DEEPEST.min(line.len() - line.trim_start_matches([' ', '-']).len() + 1);
+            }
+        }
+        padding.retain(|_, spaces| *spaces > 0);
+        let is_excused =
+            error.info() == "invalid indentation" && padding.contains_key(&error.marker().line());
+        is_excused.then_some(Self { text, padding })
+    }
+
+    /// Takes the padding out of `blocks` of text, where it would be content. Whether there was any.
+    pub(super) fn spare(&mut self, blocks: &[RangeInclusive<usize>]) -> bool {
+        let inside: Vec<usize> = blocks
+            .iter()
+            .flat_map(|lines| self.padding.range(lines.clone()))
+            .map(|(&line, _)| line)
+            .collect();
+        inside.iter().for_each(|line| _ = self.padding.remove(line));
+        !inside.is_empty()
+    }
+
+    pub(super) fn to_text(&self) -> Cow<'a, str> {
+        if self.padding.is_empty() {
+            return self.text.into();
+        }
+        let lines = self.text.split_inclusive('\n').zip(1..);
+        lines.map(|(line, number)| " ".repeat(self.padding_of(number)) + line).collect()
     }
 
     pub(super) fn position(&self, marker: Marker) -> Position {
-        let padding = if self.padded.contains(&marker.line()) { PADDING } else { 0 };
-        Position { line: marker.line(), column: marker.col().saturating_sub(padding) }
+        Position { line: marker.line(), column: marker.col().saturating_sub(self.padding_of(marker.line())) }
     }
 
-    /// Indents the line of `error` if it begins with a closing bracket. Whether another pass is worth making.
-    ///
-    /// Only the parser can tell such a line from one inside a block of text, so each costs a pass.
-    pub(super) fn excuse(&mut self, error: &ScanError, limits: Limits) -> bool {
-        let line = error.marker().line();
-        let start: usize = self.text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
-        self.reread += start as u64;
-        let is_excused = error.info() == "invalid indentation"
-            && self.text[start..].trim_start_matches(' ').starts_with([']', '}'])
-            && self.reread <= limits.yaml_size
-            && self.padded.insert(line);
-        if is_excused {
-            self.text.insert_str(start, &" ".repeat(PADDING));
-        }
-        is_excused
+    fn padding_of(&self, line: usize) -> usize {
+        self.padding.get(&line).copied().unwrap_or(0)
     }
 }
 
@@ -66,16 +84,19 @@ mod tests {
     #[test]
     fn a_bracket_may_close_under_its_key_and_blocks_of_text_stay_as_they_are() {
         let node =
-            parse("a:\n  b: [\n    {\n      c: \"1\"\n  }, \"d\"\n  ]\n  text: |\n    [\n    ]\n").unwrap();
+            parse("a:\n  b: [\n    {\n      c: \"1\"\n  }, \"d\"\n  ]\n  text: |\n    [\n      1\n    ]\n")
+                .unwrap();
         let inner = node.get("a").unwrap();
         let last = &inner.get("b").unwrap().items()[1];
         assert_eq!((last.as_text(), last.start.line, last.start.column), (Some("d"), 5, 5));
-        assert_eq!(inner.get("text").unwrap().as_text(), Some("[\n]\n"));
+        assert_eq!(inner.get("text").unwrap().as_text(), Some("[\n  1\n]\n"));
     }
 
     #[test]
-    fn the_passes_are_bounded() {
-        let text: String = (0..20_000).map(|key| format!("k{key}: [\n  \"a\"\n]\n")).collect();
-        assert!(parse(&text).unwrap_err().to_string().contains("indentation"));
+    fn any_number_of_brackets_may_do_so() {
+        let text: String =
+            (0..5000).map(|key| format!("- k{key}: [\n    \"a\"\n  # end\n  ]\n  e: [\n  ]\n")).collect();
+        assert_eq!(parse(&text).unwrap().items().len(), 5000);
+        assert!(parse("a: [\n  \"b\"\n]\n]\n").unwrap_err().to_string().contains("invalid YAML"));
     }
 }

@@ -163,10 +163,10 @@ fn docs_rs_builds_with_what_is_at_hand() {
     );
     host.cargo("run").env("DOCS_RS", "1").run().ok().has("package host@").lacks("package a@");
     vendor(&host, &packages[1..2]);
-    host.script_command().env("DOCS_RS", "1").run().ok();
+    host.script_command().env("DOCS_RS", "1").run().ok().has("warning=a@1.0.0 is not embedded");
     assert_eq!(column(&host.generated()["packages"], "name"), "b host");
     assert!(server.take_requests().is_empty());
-    host.build().fails("PKG_NOT_FOUND");
+    host.cargo("build").env("DOCS_RS", "0").run().fails("PKG_NOT_FOUND");
 }
 
 fn graph(features: &[&str]) -> BTreeSet<String> {

@@ -127,3 +127,18 @@ fn a_malformed_pin_fails_closed_and_any_strongest_digest_may_match() {
         build(pin).ok();
     }
 }
+
+#[test]
+fn a_folder_that_an_override_drops_needs_nothing() {
+    let sandbox = Sandbox::new();
+    sandbox.project(&["file:../a"], "overrides: {a: '-'}");
+    sandbox.write("../a/package.yaml", gdn_tests::manifest("a@1.0.0", &["b"], "")).script().ok();
+    assert_eq!(sandbox.generated()["packages"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn an_archive_that_gives_only_its_name_must_still_agree() {
+    let archive = gdn_tests::tgz(&[("package.json", r#"{"name": "other"}"#)]);
+    let sandbox = Sandbox::new();
+    sandbox.project(&["a"], "").lock(&[Package::new("a@1.0.0", archive)]).script().fails("holds other@1.0.0");
+}

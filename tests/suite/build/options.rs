@@ -4,7 +4,7 @@ use std::fs;
 
 use gdn_tests::{Host, Run, Sandbox, Server, lockfile, manifest, tgz};
 
-use super::support::{Package, assert_faults, column, generated_folder, project_with, runner};
+use super::support::{Package, Setup, assert_faults, column, generated_folder, project_with, runner};
 use crate::programs::Programs;
 
 fn editor() -> Package {
@@ -95,4 +95,20 @@ fn every_option_has_a_builder_twin_that_replaces_it() {
         fs::read_to_string(generated_folder(&host).join("manifest.json")).unwrap(),
         host.read("../out/gdn/manifest.json")
     );
+}
+
+#[test]
+fn faults_of_include_and_exclude_come_together() {
+    let sandbox = Sandbox::new();
+    let options =
+        "[package]\nname = 'h'\n[package.metadata.gdn.packages.a]\ninclude = ['no']\nexclude = ['nor']";
+    sandbox.project(&["a"], "").lock(&[Package::plain("a@1.0.0")]).write("Cargo.toml", options);
+    assert_faults(&sandbox.script(), &[&["`include` pattern `no`"], &["`exclude` pattern `nor`"]]);
+}
+
+#[test]
+fn a_second_embed_is_an_error() {
+    let host = Host::new("twice");
+    host.write("build.rs", "fn main() { gdn_build::embed(); gdn_build::embed(); }");
+    host.build().fails("a build script can embed only once");
 }

@@ -92,8 +92,16 @@ fn a_plain_folder_that_is_a_git_checkout_is_watched_for_new_files() {
     sandbox
         .project(&["file:../web"], "")
         .write("../web/package.json", r#"{"name": "web", "version": "1.0.0"}"#);
-    sandbox.write("../web/.git/HEAD", "");
+    sandbox.write("../web/.git/HEAD", "").write("../web/node_modules/a/index.js", "");
     assert!(
         watched(&sandbox, &sandbox.script().ok()).contains(&sandbox.path("../web").canonicalize().unwrap())
     );
+}
+
+#[test]
+fn a_folder_is_watched_by_the_way_that_the_manifest_gives() {
+    let sandbox = Sandbox::new();
+    sandbox.project(&["file:../current"], "").write("../v1/package.yaml", manifest("web@1.0.0", &[], ""));
+    std::os::unix::fs::symlink("v1", sandbox.write("../v1/dist/a", "").path("../current")).unwrap();
+    sandbox.script().ok().has("rerun-if-changed=../current/dist\n").lacks("v1");
 }

@@ -53,6 +53,9 @@ fn what_can_only_be_a_reference_must_be_a_whole_one() {
         ("tools: [only]", "PKG_SCHEMA_INVALID", "`only` is not a reference"),
         ("tools: [{ref: tool/only}]", "PKG_SCHEMA_INVALID", "`tool/only` is not a reference"),
         ("modelRef: {kind: Model, nmae: m}", "PKG_SCHEMA_INVALID", "no `name`"),
+        ("connectorRef: {name: c}", "PKG_SCHEMA_INVALID", "no `kind`"),
+        ("entrypoint: 5", "PKG_SCHEMA_INVALID", "`5` is not a reference"),
+        ("step: {package: c, toolRef: {ref: Tool/only}}", "PKG_REF_NOT_FOUND", "not a dependency"),
         ("tools: [{ref: Tool/t, package: c}]", "PKG_REF_NOT_FOUND", "not a dependency"),
         ("tools: [{ref: Tool/t, package: a@2}]", "PKG_REF_NOT_FOUND", "the project has a@1.0.0"),
         ("tools: [{ref: Tool/only, package: a}]", "PKG_REF_NOT_FOUND", "a@1.0.0 has no `Tool/only`"),
@@ -63,6 +66,13 @@ fn what_can_only_be_a_reference_must_be_a_whole_one() {
             &[&[code, says, "goondan.yaml:5"]],
         );
     }
+}
+
+#[test]
+fn a_reference_to_a_kind_of_any_spelling_is_checked() {
+    let kind = resource("ResourceType/stores", "names: {kind: vector-store}");
+    let outcome = clash("qualify", &(kind + &resource("Agent/x", "storeRef: vector-store/absent"))).script();
+    assert_faults(&outcome, &[&["PKG_REF_NOT_FOUND", "vector-store/absent"]]);
 }
 
 #[test]

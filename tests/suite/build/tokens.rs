@@ -122,6 +122,8 @@ fn no_message_shows_a_credential() {
         format!("registry: {url}\ntoken: \"hunter2\\nx\""),
         format!("registries: {{'{url}': {{token:hunter2}}}}"),
         format!("mirrors: {{'{with_password}': '{with_password}'}}"),
+        format!("mirrors: {{'{url}': 'http://me:a/hunter2@127.0.0.1:1'}}"),
+        format!("mirrors: {{'{url}': 'http://me:hunter2#a@127.0.0.1:1'}}"),
         "token: \"hunter2".to_owned(),
         "token: [hunter2]".to_owned(),
         "token hunter2".to_owned(),

@@ -66,3 +66,15 @@ fn the_home_comes_from_the_flag_then_the_variable() {
     assert!(sandbox.path("../variable/bundles/base/2.0.0").exists() && files_in(&sandbox.home()).is_empty());
     sandbox.gdn_command("package install").env_remove("HOME").run().fails("--state-root");
 }
+
+#[test]
+fn clean_spares_what_gdn_did_not_unpack() {
+    let registry = diamond();
+    let sandbox = project(&registry, &["@acme/right"]);
+    sandbox.write("bundles/package.yaml", "mine").write("bundles/base/dist/app.js", "mine");
+    sandbox.gdn("package install --state-root .").ok();
+    sandbox.gdn("package cache clean --state-root .").ok().has("2 unpacked packages");
+    let left = gdn_tests::files_in(&sandbox.path("bundles")).into_keys().collect::<Vec<_>>();
+    assert_eq!(left, ["base/dist/app.js", "package.yaml"]);
+    assert!(!sandbox.path("bundles/@acme").exists());
+}

@@ -157,3 +157,25 @@ fn concurrent_adds_to_one_project_lose_nothing() {
     assert_eq!(locked(&sandbox), ids.join(" "));
     sandbox.gdn("package install --frozen-lockfile").ok();
 }
+
+#[test]
+fn a_registry_that_was_given_once_is_not_left_in_silence() {
+    let (usual, once) = (diamond(), gdn_tests::MockRegistry::new());
+    once.bundle("base@1.0.0", &[]).bundle("only@1.0.0", &[]);
+    let sandbox = project(&usual, &[]);
+    sandbox.gdn(&format!("package add base only --registry {}", once.url(""))).ok().has("in .goondanrc");
+    sandbox.gdn("package outdated").ok().has("not in its registry").lacks("up to date");
+    sandbox.gdn("package update base").ok().has(&format!("now comes from {}", usual.url("")));
+}
+
+#[test]
+fn near_misses_name_the_command_that_was_meant() {
+    let registry = diamond();
+    let sandbox = project(&registry, &["left", "@acme/right"]);
+    sandbox.gdn("package install").ok();
+    sandbox.gdn("package update base@2.0.0").fails("requires base@^1.0.0, which 2.0.0 does not meet");
+    sandbox.gdn("package remove base").fails("gdn package why base");
+    sandbox.gdn("package why right").fails("did you mean `@acme/right`?");
+    sandbox.gdn("package add ../home").fails("write `file:../home`");
+    sandbox.gdn("add left").fails("gdn package add").exits(2);
+}

@@ -88,3 +88,13 @@ fn its_policy_is_followed() {
     site.need(&["atlas"]).write(LOCK, lock.to_string()).gdn("package install --offline").fails("offline_ok");
     site.gdn("package install").fails("there is no index");
 }
+
+#[test]
+fn a_lockfile_that_falls_behind_or_is_passed_over_is_named() {
+    let site = Site::new();
+    pinned(&site);
+    site.gdn("package install").ok().lacks("older pins");
+    site.add("core@0.3.9", &[]).gdn("package update").ok().has("has older pins");
+    site.need(&[]).write("package.yaml", gdn_tests::manifest("app@1.0.1", &["atlas"], ""));
+    site.gdn("package install").ok().has("the pins of `app-1.0.0.lock.json` are not used");
+}

@@ -149,3 +149,12 @@ fn publish_packs_and_adds_in_one_step() {
     let _server = site.serve("");
     site.gdn("package publish --manifest-path tools").fails("gdn index add");
 }
+
+#[test]
+fn the_same_bytes_can_get_another_address() {
+    let (site, archive) = (Site::new(), scoda("a@1.0.0", &[], b""));
+    site.offer(&archive, "--url wrong.scoda").ok();
+    site.write("../site/right.scoda", &archive).gdn("index verify ../site").fails("gdn index add --url");
+    site.offer(&archive, "--url right.scoda").ok().has("Moved");
+    assert_eq!(site.gdn("index verify ../site --json").ok().json()["serial"], 3);
+}

@@ -90,3 +90,18 @@ fn with_no_token_configured_no_one_can_write() {
     }
     sandbox.gdn_command("registry serve ../registry --listen 0").run().fails("another server is using");
 }
+
+#[test]
+fn a_restricted_package_stays_so_until_a_publish_says_otherwise() {
+    let team = Team::new("");
+    let publish = |version: &str, arguments: &str| {
+        author(&team, ".", &format!("a@{version}"), &[]);
+        team.gdn(&format!("package publish --json {arguments}")).ok().json()["access"].clone()
+    };
+    publish("1.0.0", "--access restricted");
+    assert_eq!(publish("1.0.1", "--dry-run"), "restricted");
+    team.gdn("package info a").ok().has("restricted");
+    team.gdn("package unpublish a --yes").ok();
+    assert_eq!((publish("1.0.1", ""), team.get("/a").status), ("restricted".into(), 401));
+    assert_eq!((publish("1.0.2", "--access public"), team.get("/a").status), ("public".into(), 200));
+}

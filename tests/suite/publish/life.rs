@@ -121,8 +121,13 @@ fn each_scope_is_published_to_its_own_registry_with_its_own_token() {
     main.write(".goondanrc", format!("{rc}scopedRegistries: {{ \"@acme\": \"{url}\" }}\n"));
     author(&main, ".", "@acme/a@1.0.0", &[]);
     main.gdn("package publish").fails("PKG_AUTH_REQUIRED");
-    main.gdn_command("package login --scope @acme").run_with(TOKEN).ok();
-    main.gdn("package publish").ok();
+    main.gdn_command("package login --scope acme").run_with(TOKEN).ok();
+    main.gdn("index init ../site").ok();
+    main.gdn("package publish --registry ../site").ok();
+    assert!(main.path("../site/acme-a-1.0.0.tgz").exists());
+    main.gdn(&format!("package publish --registry {}", main.server.url))
+        .ok()
+        .has("`--registry` does not apply");
     assert_eq!((main.get("/@acme/a").status, scoped.get("/@acme/a").status), (404, 200));
 }
 
@@ -136,4 +141,14 @@ fn nothing_but_a_bare_name_unpublishes_every_version() {
     team.gdn("package unpublish a@2.0.0 --yes").fails("its highest versions are 1.0.0");
     assert_eq!(team.server.ask("DELETE", "/a/", TOKEN, b"").status, 404);
     assert_eq!(team.get("/a/1.0.0").status, 200);
+}
+
+#[test]
+fn a_dry_run_foresees_a_taken_version_and_a_tag_that_moves_down() {
+    let team = Team::new("");
+    team.put("a@2.0.0", "public");
+    author(&team, ".", "a@2.0.0", &[]);
+    team.gdn("package publish --dry-run").fails("already published");
+    author(&team, ".", "a@1.0.5", &[]);
+    team.gdn("package publish --dry-run").ok().has("`latest` moves down from 2.0.0");
 }

@@ -75,3 +75,12 @@ fn at_a_terminal_the_token_is_not_echoed() {
     assert!(!String::from_utf8_lossy(&shown).contains("typed-secret"));
     assert_eq!(settings(&sandbox)["registries"][URL]["token"], "typed-secret");
 }
+
+#[test]
+fn a_scope_with_no_registry_does_not_replace_the_usual_token() {
+    let sandbox = Sandbox::new();
+    sandbox.write(FILE, format!("registry: {URL}\n"));
+    sandbox.gdn_command("package login --scope @acme").run_with("first").ok();
+    sandbox.gdn_command("package login --scope @other").run_with("second").fails("--registry URL");
+    assert_eq!(settings(&sandbox)["registries"][URL]["token"], "first");
+}

@@ -100,3 +100,11 @@ fn a_plain_name_can_be_packed_inside_a_scope() {
     author(&sandbox, ".", "@other/tools@1.0.0", &[]);
     sandbox.gdn("package pack --scope @acme").fails("cannot move").exits(2);
 }
+
+#[test]
+fn a_bundle_with_no_files_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("package.yaml", manifest("a@1.0.0", &[], "resources: []")).write("app.js", "");
+    sandbox.gdn("package pack").ok().has("ships no files");
+    sandbox.write("dist/app.js", "").gdn("package pack").ok().lacks("warning");
+}

@@ -18,11 +18,11 @@ use crate::ui::count;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn index verify registry
-  gdn index verify https://example.org/index.json --public-key \"$(cat index.pub)\"")]
+  gdn index verify https://example.org/index.json --public-key index.pub")]
 pub(crate) struct Args {
     /// The index or its folder: a path or a URL
     index: String,
-    /// The key that it must be signed with [default: its `publicKey` in .goondanrc]
+    /// The key that it must be signed with, or its file [default: its `publicKey` in .goondanrc]
     #[arg(long, value_name = "KEY")]
     public_key: Option<String>,
 }
@@ -39,7 +39,8 @@ impl Args {
                 None => Location::Path(fs::absolute(&super::file(self.index.as_ref())?)),
             };
         let mut registry = index::registry_at(&location, &config)?;
-        registry.public_key = self.public_key.or(registry.public_key);
+        let given = self.public_key.map(|key| std::fs::read_to_string(&key).unwrap_or(key));
+        registry.public_key = given.or(registry.public_key);
         let is_signed = registry.public_key.is_some();
         if !is_signed && matches!(&location, Location::Path(path) if index::signature_path(path).exists()) {
             context.warnings.push("the signature is not checked; pass `--public-key`");

@@ -70,6 +70,8 @@ impl Args {
             context.ui.status("Next", "run `gdn package add NAME`, and put this in main.rs or lib.rs:");
             context.ui.status("", "static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();");
         }
+        let written: Vec<_> = files.iter().map(|(path, _)| path.to_string_lossy()).collect();
+        context.ui.report(&serde_json::json!({ "written": written }), []);
         Ok(())
     }
 }

@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
+use gdn_core::config::Config;
 use gdn_core::lockfile::Lockfile;
 use gdn_core::name::parse_version;
 use gdn_core::requirement::{Ref, Requirement, Spec};
+use gdn_core::text::quoted;
 use gdn_core::{Code, Error, Result};
 
 use super::dependencies::{argument, set_dependency};
@@ -13,7 +15,7 @@ use crate::install::{Goal, Installer, relative};
 
 /// Add dependencies to package.yaml, and install them
 ///
-/// A bare name or a version is written as a caret range. A range or a tag is written as it is.
+/// A bare name, `latest` or a version is written as a caret range. A range or another tag is written as it is.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn package add htmx.org
@@ -36,9 +38,28 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let references =
-            self.references.iter().map(|text| argument(Ref::parse(text))).collect::<Result<Vec<_>>>()?;
-        super::change_each(context, &[context.target()?], |installer| self.add(installer, &references))
+        let parse = |text: &String| {
+            argument(Ref::parse(text)).map_err(|error| match Path::new(text).is_dir() {
+                true => error.with_hint(format!("for the folder, write `file:{text}`")),
+                false => error,
+            })
+        };
+        let references = self.references.iter().map(parse).collect::<Result<Vec<_>>>()?;
+        let target = context.target()?;
+        let saved = Config::load(target.folder(), &context.env, &context.warnings)?.default_registry().ok();
+        super::change_each(context, &[target], |installer| {
+            let lockfile = self.add(installer, &references)?;
+            if let Some(flag) =
+                context.flags.registry.as_ref().filter(|_| installer.config.default_registry().ok() != saved)
+            {
+                let setting = format!("registry: {}", quoted(flag));
+                context.ui.status(
+                    "Next",
+                    format!("for `update` to use this registry too, put `{setting}` in .goondanrc"),
+                );
+            }
+            Ok(lockfile)
+        })
     }
 
     fn add(&self, installer: &Installer<'_>, references: &[Ref]) -> Result<Lockfile> {

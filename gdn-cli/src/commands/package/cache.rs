@@ -89,16 +89,17 @@ impl Cache<'_> {
         Ok(())
     }
 
-    /// Only gdn's own folders go: the home may hold other programs' state.
+    /// Only what gdn writes goes: the home may be any folder, with a `bundles/` of its own.
     fn clean_all(&self) -> Result<()> {
-        let (archives, packages) = (self.archives()?.len(), self.bundles.list()?.len());
+        let (archives, ids) = (self.archives()?.len(), self.bundles.list()?);
+        ids.iter().try_for_each(|id| self.bundles.remove(id))?;
         for part in ["receipts", "metadata", "aliases"] {
             fs::remove(&self.home.join("cache").join(part))?;
         }
-        self.bundles.discard(&self.bundles.root())?;
         fs::remove(&Store::folder(&self.home))?;
         self.sweep()?;
-        self.removed(archives, packages);
+        self.bundles.remove_empty_folders(&ids);
+        self.removed(archives, ids.len());
         Ok(())
     }
 
@@ -130,7 +131,7 @@ impl Cache<'_> {
             }
         }
         ids.iter().try_for_each(|id| self.bundles.remove(id))?;
-        _ = std::fs::remove_dir(self.bundles.root().join(wanted.name.as_str()));
+        self.bundles.remove_empty_folders(&ids);
         fs::remove(&Fetcher::folder(&self.home).join(wanted.name.as_str()))?;
         self.removed(archives, ids.len());
         Ok(())

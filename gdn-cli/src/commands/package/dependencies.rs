@@ -40,11 +40,15 @@ pub(super) fn listed(
 
 /// The error for a name that is not among `known`.
 pub(super) fn not_a_dependency<'a>(name: &str, known: impl Iterator<Item = &'a PackageName>) -> Error {
-    let hint = suggest::hint(
-        name,
-        known.map(PackageName::as_str),
-        "`gdn package list --all` shows the dependencies",
-    );
+    let known: Vec<_> = known.collect();
+    let hint = match known.iter().find(|other| other.base() == name) {
+        Some(scoped) => format!("did you mean `{scoped}`?"),
+        None => suggest::hint(
+            name,
+            known.iter().map(|it| it.as_str()),
+            "`gdn package list --all` shows the dependencies",
+        ),
+    };
     Error::new(Code::NotFound, format!("`{name}` is not a dependency of this project"), hint)
 }
 

@@ -58,7 +58,8 @@ fn describe(wanted: &Requirement, document: &Document, release: &Release, contex
         "name": wanted.name.as_str(),
         "version": release.version.to_string(),
         "description": document.description,
-        "published": release.published,
+        "access": document.access,
+    "published": release.published,
         "deprecated": release.deprecated,
         "yanked": release.is_yanked,
         "dist-tags": document.tags.iter().map(|(tag, version)| (tag.clone(), json!(version.to_string()))).collect::<Map<_, _>>(),
@@ -106,6 +107,7 @@ fn lines(info: &Value) -> Vec<String> {
         vec![format!("{}@{}", text(&info["name"]), mark(text(&info["version"])))],
         labelled(&[
             ("Description: ", "description"),
+            ("Access:      ", "access"),
             ("Published:   ", "published"),
             ("Deprecated:  ", "deprecated"),
         ]),

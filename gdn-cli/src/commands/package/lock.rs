@@ -29,11 +29,13 @@ enum Format {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let goal = Goal { lockfile_only: true, allow_yanked: self.allow_yanked, ..Goal::default() };
+        let scoda_lock = self.format == Format::Scoda;
+        let goal =
+            Goal { lockfile_only: true, allow_yanked: self.allow_yanked, scoda_lock, ..Goal::default() };
         super::change_each(context, &context.targets()?, |installer| {
             let manifest = installer.manifest()?;
             let lockfile = installer.install(&manifest, &goal)?;
-            if self.format == Format::Scoda {
+            if scoda_lock {
                 let path = write_scoda_lock(
                     installer,
                     &installer.project(&manifest)?,

@@ -21,20 +21,32 @@ const LONGEST_TOKEN: usize = 16 << 10;
   gdn package login --registry https://registry.example.com --scope @myorg < token.txt")]
 pub(crate) struct Args {
     /// Log in to this scope's registry; with --registry, also route the scope there
-    #[arg(long)]
+    #[arg(long, value_parser = crate::cli::scope)]
     scope: Option<String>,
 }
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let registry = UserConfig::registry(context, self.scope.as_deref())?;
+        if let (Some(scope), None) = (&self.scope, &context.flags.registry)
+            && registry == UserConfig::registry(context, None)?
+            && !context.config_here()?.scopes().any(|routed| routed == scope)
+            && UserConfig::token_in_effect(context, &registry).is_some()
+        {
+            let message = format!("`{scope}` has no registry of its own, and {registry} has a token already");
+            return Err(Error::new(
+                Code::Usage,
+                message,
+                "add `--registry URL`; to replace that token, leave `--scope` out",
+            ));
+        }
         let token = read_token(&registry)?;
         let mut file = UserConfig::open(context)?;
         file.set_token(&registry, &token)?;
-        if let Some(scope) = self.scope.as_ref().filter(|_| context.flags.registry.is_some()) {
-            file.set_scope(scope, &registry)?;
-        }
+        let routed = self.scope.as_ref().filter(|_| context.flags.registry.is_some());
+        routed.iter().try_for_each(|scope| file.set_scope(scope, &registry))?;
         file.save()?;
+        routed.iter().for_each(|scope| context.ui.status("Routed", format!("{scope} to {registry}")));
         let path = file.path.display().to_string();
         context.ui.status("Saved", format!("the token for {registry} in {path}"));
         if let Some(place) =

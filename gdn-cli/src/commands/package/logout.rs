@@ -13,7 +13,7 @@ use crate::publish::UserConfig;
   gdn package logout --scope @myorg")]
 pub(crate) struct Args {
     /// Log out of this scope's registry; the scope stays routed there
-    #[arg(long)]
+    #[arg(long, value_parser = crate::cli::scope)]
     scope: Option<String>,
 }
 

@@ -50,7 +50,12 @@ impl Args {
             .map(|locked| &locked.id)
             .filter(|id| self.all || direct.contains_key(&id.name))
         {
-            let document = installer.registries.document(&id.name)?.unwrap_or_default();
+            let Some(document) = installer.registries.document(&id.name)? else {
+                let (name, current) = (id.name.as_str(), id.version.to_string());
+                entries.push(json!({ "name": name, "current": current, "wanted": null, "latest": null }));
+                rows.push([name, &current, "-", "not in its registry"].map(str::to_owned));
+                continue;
+            };
             let wanted = updated.picks.get(&id.name).map_or(&id.version, |pick| &pick.release.version);
             let latest = document.best(&Spec::Bare, false).map_or(&id.version, |release| &release.version);
             if *wanted != id.version || *latest > id.version {

@@ -49,7 +49,10 @@ impl Args {
 
     fn publish(&self, context: &Context, config: &Config, packed: &Packed) -> Result<(Value, Vec<String>)> {
         let id = &packed.package.id;
-        let registry = config.registry_for(&id.name)?;
+        // Readers may route the scope to where that very folder is deployed.
+        let named = context.flags.registry.as_ref().map(|_| config.default_registry()).transpose()?;
+        let folder = named.filter(|named| matches!(named.location, Location::Path(_)));
+        let registry = folder.map_or_else(|| config.registry_for(&id.name), Ok)?;
         let asked =
             self.access.as_ref().map(|it| if it == "public" { Access::Public } else { Access::Restricted });
         let mut access = asked.unwrap_or(packed.access());
@@ -68,7 +71,15 @@ impl Args {
                     "the pre-release {id} gets the tag `latest`; `--tag next` would keep it apart"
                 ));
             }
-            if !self.dry_run {
+            if self.dry_run {
+                match remote.preview(packed, &self.tag, asked) {
+                    Ok(preview) => access = preview.0,
+                    Err(error) if error.code() == Code::Rejected => return Err(error),
+                    Err(error) => context
+                        .ui
+                        .warn(format!("the registry was not checked: {}", error.faults()[0].message)),
+                }
+            } else {
                 access = remote.publish(packed, &self.tag, asked)?;
             }
         }

@@ -1,7 +1,8 @@
 //! `gdn package remove`.
 
-use gdn_core::Result;
+use gdn_core::lockfile::Lockfile;
 use gdn_core::name::split_name;
+use gdn_core::{Code, Error, Result};
 
 use super::dependencies::{PATH, listed, not_a_dependency};
 use crate::context::Context;
@@ -29,6 +30,19 @@ impl Args {
             if let Some(unknown) =
                 self.names.iter().find(|given| !(0..items.len()).any(|index| is_meant(index, given)))
             {
+                let lockfile = Lockfile::read(&installer.target.lockfile(), installer.config.limits);
+                if lockfile
+                    .ok()
+                    .flatten()
+                    .is_some_and(|it| it.packages.keys().any(|name| name.as_str() == unknown))
+                {
+                    let message =
+                        format!("`{unknown}` is not listed in the manifest; other packages need it");
+                    let hint = format!(
+                        "`gdn package why {unknown}` shows them; the override `\"{unknown}\": \"-\"` drops it"
+                    );
+                    return Err(Error::new(Code::NotFound, message, hint));
+                }
                 return Err(not_a_dependency(unknown, items.iter().filter_map(|(_, name)| name.as_ref())));
             }
             for index in

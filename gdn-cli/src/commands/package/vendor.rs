@@ -69,6 +69,7 @@ impl Args {
         context.ui.status("Vendored", format!("{} in {}", count(needed.len(), "archive"), folder.display()));
         if covered.lockfiles.iter().any(|(target, ..)| target.folder().join(vendor::FOLDER_NAME) != folder) {
             let shown = folder.strip_prefix(&covered.root).unwrap_or(&folder).to_string_lossy();
+            let shown = if shown.is_empty() { ".".into() } else { shown };
             context.ui.status("Next", "for builds to find it, put this under [env] in .cargo/config.toml:");
             context.ui.status(
                 "",

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use gdn_core::config::check_scope;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
@@ -27,7 +26,7 @@ pub(crate) enum Command {
         #[arg(long)]
         read_only: bool,
         /// Limit it to this scope; may be repeated
-        #[arg(long = "scope", value_name = "SCOPE")]
+        #[arg(long = "scope", value_name = "SCOPE", value_parser = crate::cli::scope)]
         scopes: Vec<String>,
     },
     /// Show each token's id, name and rights
@@ -55,8 +54,8 @@ impl Command {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         match self {
             Self::Create { folder, name, read_only, scopes } => {
-                if let Some(fault) = scopes.iter().find_map(|scope| check_scope(scope).err()) {
-                    return Err(Error::new(Code::Usage, &fault.faults()[0].message, &fault.faults()[0].hint));
+                if !folder.is_dir() {
+                    context.ui.status("Creating", format!("a new registry folder, {}", folder.display()));
                 }
                 let name = name.filter(|name| !name.trim().is_empty());
                 let (token, grant) = Tokens::new(&folder, None).create(name, read_only, scopes)?;

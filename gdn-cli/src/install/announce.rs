@@ -1,0 +1,36 @@
+//! Says what an install has changed.
+
+use std::collections::BTreeSet;
+
+use gdn_core::lockfile::{Lockfile, Source};
+use gdn_core::net;
+
+use crate::context::Context;
+
+pub(super) fn changes(context: &Context, before: &Lockfile, after: &Lockfile) {
+    let ui = &context.ui;
+    for name in before.packages.keys().chain(after.packages.keys()).collect::<BTreeSet<_>>() {
+        match (before.packages.get(name), after.packages.get(name)) {
+            (None, Some(new)) => ui.status("Added", &new.id),
+            (Some(old), None) => ui.status("Removed", &old.id),
+            (Some(old), Some(new)) if old.id != new.id => {
+                ui.status("Updated", format!("{} -> {}", old.id, new.id.version));
+                // Another registry's package of the same name may be somebody else's.
+                let [from, to] = [old, new].map(|locked| host(&locked.resolved));
+                if from != to {
+                    ui.warn(format!("{name} came from {from}, and now comes from {to}; check `.goondanrc`"));
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+fn host(source: &Source) -> String {
+    match source {
+        Source::Url(url) => {
+            net::parse_url(url).map(|url| url.origin().ascii_serialization()).unwrap_or_default()
+        }
+        Source::File(_) => "a local folder".to_owned(),
+    }
+}
