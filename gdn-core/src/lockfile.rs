@@ -105,15 +105,14 @@ impl Lockfile {
             let error = Error::new(Code::LockOutdated, "the lockfile holds git conflict markers", hint);
             return Err(error.at(&place.line(index + 1)));
         }
-        let root =
-            yaml::single_document(bytes, place, Code::SchemaInvalid, limits).map_err(|error| match error
-                .code()
-            {
-                Code::SchemaInvalid => {
-                    error.with_hint("restore the lockfile, or delete it and run `gdn package install`")
-                }
-                _ => error,
-            })?;
+        let root = yaml::single_document(bytes, place, Code::SchemaInvalid, limits).map_err(|error| {
+            if error.code() != Code::SchemaInvalid {
+                return error;
+            }
+            let hint =
+                format!("{}; or delete the lockfile and run `gdn package install`", error.faults()[0].hint);
+            error.with_hint(hint)
+        })?;
         let mut check = Checker::new(place, Code::SchemaInvalid);
         let version = root.get("lockfileVersion");
         match version.map(|node| (node.start.line, node.as_text().unwrap_or_default())) {
