@@ -10,5 +10,6 @@ mod host;
 mod index;
 mod nix;
 mod publish;
+mod stored;
 
 mod programs;

@@ -1,0 +1,63 @@
+//! What users have stored still opens. `fixtures/stored/v1` is frozen: a change that fails here needs a migration.
+
+use gdn_tests::tools::GdnServer;
+use gdn_tests::{Run, Sandbox, files_in, repository};
+
+use crate::programs::{GDN, Programs};
+
+/// The read-only token whose hash the stored registry holds.
+const READER: &str = "gdn_0d4ef22179b61f39897c7d1129483b21cf4c85184ec1de006299ce585bc1418f";
+
+/// A sandbox with the stored project, and the stored `folder` at `path`.
+fn project_with(folder: &str, path: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    for (folder, path) in [("project", "."), (folder, path)] {
+        for (file, bytes) in files_in(&repository().join("fixtures/stored/v1").join(folder)) {
+            sandbox.write(&format!("{path}/{file}"), bytes);
+        }
+    }
+    sandbox
+}
+
+#[test]
+fn a_lockfile_builds_offline_from_a_store_or_a_vendor_folder() {
+    for (folder, path) in [("store", "../home/.goondan/store"), ("gdn-vendor", "gdn-vendor")] {
+        let sandbox = project_with(folder, path);
+        sandbox.script_command().env("GOONDAN_OFFLINE", "1").run().ok();
+        let generated = sandbox.generated();
+        let packages = generated["packages"].as_array().unwrap().iter();
+        let mut names: Vec<_> = packages.map(|package| package["name"].as_str().unwrap()).collect();
+        names.sort_unstable();
+        assert_eq!(names, ["@demo/common", "@demo/count", "@demo/greet", "hello"]);
+        let lockfile = sandbox.read("packages.lock.yaml");
+        sandbox.gdn("package install --offline").ok();
+        assert_eq!(sandbox.read("packages.lock.yaml"), lockfile);
+    }
+}
+
+#[test]
+fn a_registry_folder_keeps_its_archives_tags_access_and_tokens() {
+    let sandbox = project_with("registry", "../registry");
+    let server = GdnServer::start(GDN, &sandbox, "");
+    let count: serde_json::Value =
+        serde_json::from_slice(&server.ask("GET", "/@demo/count", "", b"").body).unwrap();
+    assert_eq!(count["dist-tags"], serde_json::json!({ "latest": "0.3.1", "next": "0.4.0" }));
+    assert_eq!(count["versions"]["0.4.0"]["deprecated"], "counts twice");
+    assert_eq!(server.ask("GET", "/@demo/greet", "", b"").status, 401);
+
+    let registry = format!("registry: {}", server.url);
+    std::fs::remove_file(sandbox.path("packages.lock.yaml")).unwrap();
+    sandbox.write(".goondanrc", registry);
+    sandbox.gdn_command("package install").env("GOONDAN_REGISTRY_TOKEN", READER).run().ok().has("3 packages");
+
+    // The number of an unpublished version stays taken.
+    sandbox.write("other/package.yaml", gdn_tests::manifest("@demo/count@0.5.0", &[], "  resources: []\n"));
+    sandbox.write("other/dist/notes.txt", "other bytes");
+    let mut publish =
+        sandbox.gdn_command(&format!("package publish --manifest-path other --registry {}", server.url));
+    publish
+        .env("GOONDAN_REGISTRY_TOKEN", GdnServer::TOKEN)
+        .run()
+        .fails("PKG_REJECTED")
+        .has("was unpublished");
+}
