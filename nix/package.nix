@@ -5,7 +5,7 @@ let
   inherit (fromTOML (builtins.readFile ../Cargo.toml)) workspace;
 
   # Cargo loads every member of the workspace, even to build one.
-  kept = workspace.members ++ [ "Cargo.toml" "Cargo.lock" "README.md" ];
+  kept = map topOf workspace.members ++ [ "Cargo.toml" "Cargo.lock" "README.md" ];
   topOf = path: builtins.head (splitOn "/" (removePrefix "${toString ../.}/" path));
 in
 rustPlatform.buildRustPackage {
