@@ -1,5 +1,9 @@
 //! The rows that time `cargo build`.
 
+use std::process::Command;
+
+use gdn_tests::Run;
+
 use super::host::{COLUMNS, Embedder, Host, Profile};
 use super::workload::Workload;
 use crate::bench::measure::{Cost, Table, Target, megabytes, seconds};
@@ -16,14 +20,21 @@ pub(super) fn first_build(workload: &Workload, table: &mut Table) {
 }
 
 pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
-    let mut hosts = COLUMNS.map(|embedder| Host::new(embedder, workload));
+    // The host without `fetch` shows Cargo's own share, which grows with the number of crates in the lockfile.
+    let embedders = [
+        Embedder::Gdn,
+        Embedder::RustEmbed,
+        Embedder::IncludeDir,
+        Embedder::Empty,
+        Embedder::GdnWithoutFetch,
+    ];
+    let mut hosts = embedders.map(|embedder| Host::new(embedder, workload));
     for profile in [Profile::Debug, Profile::Release] {
-        let costs = compare(&mut hosts, profile, Host::edit);
+        let [costs @ .., without_fetch] = compare(&mut hosts, profile, Host::edit);
         let [gdn, rust_embed, include_dir, empty] = costs;
-        table.row(
-            cells(&format!("Rebuild after an edit, {}", profile.name()), &costs),
-            Target::at_most(gdn.wall / empty.wall, workload.rebuild_limit, "the empty crate"),
-        );
+        let beside_empty =
+            |cost: Cost| Target::at_most(cost.wall / empty.wall, workload.rebuild_limit, "the empty crate");
+        table.row(cells(&format!("Rebuild after an edit, {}", profile.name()), &costs), beside_empty(gdn));
         if profile == Profile::Release {
             table.row([""], Target::at_least(rust_embed.wall / gdn.wall, 20.0, "faster than rust-embed"));
             table.row([""], Target::at_least(include_dir.wall / gdn.wall, 8.0, "faster than include_dir"));
@@ -32,16 +43,13 @@ pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
                 Target::at_most(gdn.peak / rust_embed.peak, 0.5, "rust-embed"),
             );
         }
+        table.row(cells("The same rebuild, without `fetch`", &[without_fetch]), beside_empty(without_fetch));
     }
     let [portable] = compare(&mut [Host::new(Embedder::GdnPortable, workload)], Profile::Release, Host::edit);
     table.row(cells("Rebuild after an edit, release, `GOONDAN_PORTABLE=1`", &[portable]), None);
     table.row(["Its peak memory", &megabytes(portable.peak)], None);
-    // The next two rows show Cargo's own share, which grows with the number of crates in the lockfile.
-    let without_fetch = &mut [Host::new(Embedder::GdnWithoutFetch, workload)];
-    let costs = compare(without_fetch, Profile::Release, Host::edit);
-    table.row(cells("Rebuild after an edit, release, without `fetch`", &costs), None);
-    table
-        .row(cells("Release build with nothing to do", &compare(&mut hosts, Profile::Release, |_| {})), None);
+    let [costs @ .., _] = compare(&mut hosts, Profile::Release, |_| {});
+    table.row(cells("Release build with nothing to do", &costs), None);
 }
 
 /// The locked version goes back and forth between two, both in the store.
@@ -70,6 +78,8 @@ fn compare<'a, const N: usize>(
     let mut costs = [const { Vec::new() }; N];
     for _ in 0..3 {
         for (host, costs) in hosts.iter_mut().zip(&mut costs) {
+            // Else this host would pay for writing out what the one before has built.
+            Command::new("sync").run().ok();
             let is_quick =
                 matches!(host.embedder, Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::Empty);
             for _ in 0..if is_quick { 5 } else { 1 } {

@@ -4,7 +4,7 @@ use gdn_tests::Run;
 
 use super::host::{COLUMNS, Embedder, Host, Profile};
 use super::workload::Workload;
-use crate::bench::measure::{Table, Target, seconds};
+use crate::bench::measure::{Table, Target, median, seconds};
 
 pub(super) fn size(workload: &Workload, table: &mut Table) {
     let size = |embedder| {
@@ -44,10 +44,13 @@ pub(super) fn lookup(workload: &Workload, table: &mut Table) {
         host
     });
     let measure = |paths: &[String]| {
-        let printed = hosts
-            .each_ref()
-            .map(|host| host.command(host.binary(Profile::Release)).run_with(&paths.concat()).ok().json());
-        [0, 1].map(|index| printed.each_ref().map(|figures| figures[index].as_f64().unwrap()))
+        let run = |host: &Host<'_>| {
+            host.command(host.binary(Profile::Release)).run_with(&paths.concat()).ok().json()
+        };
+        let rounds: Vec<_> = (0..5).map(|_| hosts.each_ref().map(run)).collect();
+        [0, 1].map(|figure| {
+            [0, 1, 2].map(|host| median(rounds.iter().map(|round| round[host][figure].as_f64().unwrap())))
+        })
     };
     let ([all, allocations], [few, _]) = (measure(&paths), measure(&paths[..64]));
     for (name, times) in [("Lookup, of every path", all), ("Lookup, of the same 64 paths", few)] {
