@@ -20,6 +20,7 @@ pub fn explain(file: &str, start: usize, error: &serde_json::Error, place: &Plac
         _ if file.trim().is_empty() => "the file is empty",
         _ if !error.is_syntax() => plain,
         [b'<', b'<', b'<', ..] => "the file holds git conflict markers",
+        [b'`', b'`', b'`', ..] => "the file holds a Markdown fence of backticks",
         [b'/' | b'#', ..] => "JSON cannot hold comments",
         // The first byte of a typographic quote.
         [b'\'' | 0xE2, ..] => "JSON takes only straight double quotes",

@@ -61,7 +61,10 @@ impl<'a> Registries<'a> {
         self.config.registry_for(name).map_or_else(
             |error| error,
             |registry| {
-                let hint = "check the name, and its registry in `.goondanrc`; a restricted package needs `gdn package login`";
+                let mut hint = "check the name, and its registry in `.goondanrc`".to_owned();
+                if !registry.is_static() {
+                    hint += "; a restricted package needs `gdn package login`, and a static index's address ends in `/index.json`";
+                }
                 Error::new(Code::NotFound, format!("the registry `{registry}` has no package `{name}`"), hint)
             },
         )

@@ -38,7 +38,8 @@ fn init_keeps_what_is_there_and_can_be_repeated() {
             && !sandbox.path("build.rs").exists()
     );
     let once = files_in(&sandbox.path(""));
-    sandbox.gdn("init").ok().has("already");
+    sandbox.gdn("init").ok().has("already").lacks("warning");
+    sandbox.gdn("init --git file:///srv/other").ok().has("`gdn-build` already, and keeps its source");
     assert!(files_in(&sandbox.path("")) == once);
 }
 

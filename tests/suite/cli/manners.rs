@@ -17,7 +17,7 @@ fn reports_go_to_standard_output_and_quiet_silences_the_rest() {
     );
     assert_eq!(sandbox.gdn("package add @acme/right --quiet").ok().text(), "");
     assert_eq!(sandbox.gdn("package install --json").ok().json()["packages"][1]["name"], "base");
-    sandbox.gdn("-q package add absent").fails("PKG_NOT_FOUND");
+    sandbox.gdn("-q package add absent").fails("PKG_NOT_FOUND").has("ends in `/index.json`");
 }
 
 #[test]

@@ -38,6 +38,7 @@ fn a_near_miss_names_its_cause_and_line() {
         ("{\"packages\": {\"a\": {},\n\"a\": {}}}", "duplicate key `a`"),
         ("{\"packages\": {\"a\": {\"versions\": {\"1.0.0\": {},\n\"1.0.0\": {}}}}}", "duplicate key `1.0.0`"),
         ("{\n<<<<<<< HEAD\n", "git conflict markers"),
+        ("\n```json\n{}\n```", "Markdown fence"),
     ] {
         site.write(INDEX, text).gdn("package add a").fails(says).has("index.json:2").exits(4);
         site.gdn("index yank ../site a@1.0.0").fails(says);

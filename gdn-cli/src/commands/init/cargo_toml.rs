@@ -67,6 +67,11 @@ impl CargoToml {
                 .into_iter()
                 .any(|(key, entry)| key == name || entry.get("package").and_then(Item::as_str) == Some(name))
             {
+                if args.git.is_some() || args.path.is_some() {
+                    context.warnings.push(format!(
+                        "Cargo.toml has `{name}` already, and keeps its source; to change that, remove it and run this again"
+                    ));
+                }
                 continue;
             }
             let source = self.source(name, args, context)?;
