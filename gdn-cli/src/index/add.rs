@@ -18,6 +18,7 @@ use super::entry::{address, text};
 use super::minisign::SecretKey;
 use super::signer::Signer;
 use crate::context::Context;
+use crate::pack::{Packed, check_needs_no_folder};
 use crate::registry::Archive;
 
 /// An archive that has passed the checks of an install.
@@ -35,10 +36,12 @@ pub(crate) fn publish(
     context: &Context,
     config: &Config,
     index_path: &Path,
-    archive: &[u8],
+    packed: &Packed,
     dry_run: bool,
 ) -> Result<()> {
-    let (addition, key) = (Addition::read(archive, config)?, Signer::default().given(context, index_path)?);
+    let mut addition = Addition::read(&packed.bytes, config)?;
+    addition.rename(packed.package.id.name.clone())?;
+    let key = Signer::default().given(context, index_path)?;
     add(context, config, index_path, &addition, key.as_ref(), dry_run).map(drop)
 }
 
@@ -53,6 +56,11 @@ pub(crate) fn add(
 ) -> Result<bool> {
     let id = &addition.package.id;
     let mut draft = Draft::open(context, path, config.limits)?;
+    if let Some(url) = addition.url.as_ref().filter(|url| !url.contains(':'))
+        && !fs::parent(path).join(url.trim_start_matches('/')).exists()
+    {
+        context.warnings.push(format!("`{url}` has no `https://`, and names no file in the index's folder"));
+    }
     if let Some(version) = draft.key_of(id)? {
         let entry = draft.versions(&id.name)?.get(&version);
         addition.match_listed(context, config, path, &entry, dry_run)?;
@@ -100,17 +108,7 @@ impl<'a> Addition<'a> {
         let unpacked = unpack_bytes(bytes, &std::env::temp_dir(), config.limits)?;
         let container = unpacked.container;
         let package = Package::from_archive(unpacked, &Algorithm::Sha512.digest(bytes), None, config.limits)?;
-        let is_folder =
-            |need: &&Requirement| matches!(&need.spec, Spec::Foreign(to) if to.starts_with("file:"));
-        if let Some(need) = package.requirements.iter().find(is_folder) {
-            let message =
-                format!("{} requires `{}`, a folder that no reader will have", package.id, need.spec);
-            return Err(Error::new(
-                Code::SchemaInvalid,
-                message,
-                "require it by name and range, and pack again",
-            ));
-        }
+        check_needs_no_folder(&package)?;
         Ok(Self { package, sha256: Algorithm::Sha256.digest(bytes), url: None, bytes, container })
     }
 
@@ -210,7 +208,10 @@ impl<'a> Addition<'a> {
         dry_run: bool,
     ) -> Result<()> {
         let (id, own) = (&self.package.id, self.sha256.to_hex());
-        let listed = text(entry, &["sha256"]).unwrap_or_else(|| "missing".to_owned());
+        let listed = text(entry, &["sha256"]).filter(|hex| !hex.is_empty()).ok_or_else(|| {
+            let hint = format!("if this is its archive, write the sha256 {own} into the entry");
+            Error::new(Code::Rejected, format!("the index has {id} with no `sha256`"), hint)
+        })?;
         if !listed.eq_ignore_ascii_case(&own) {
             let hint = "a listed version never changes: give this archive a new version";
             return Err(Error::new(Code::Rejected, format!("the index has {id} with other bytes"), hint)
@@ -220,10 +221,22 @@ impl<'a> Addition<'a> {
 
         if let Ok(Location::Path(copy)) = Archive::locate(&url, &Location::Path(index.to_owned()), config)
             && fs::parent(&fs::absolute(&copy)) == fs::parent(&fs::absolute(index))
-            && !(dry_run || self.url.is_some() || copy.exists())
+            && self.url.is_none()
         {
-            fs::write(&copy, self.bytes)?;
-            context.ui.status("Restored", copy.display());
+            // A file with other bytes may be another version's, so it is not replaced.
+            if std::fs::read(&copy).is_ok_and(|bytes| bytes != self.bytes) {
+                let message =
+                    format!("`{}` is not the archive that the index lists for {id}", copy.display());
+                return Err(Error::new(
+                    Code::IntegrityFail,
+                    message,
+                    "move that file away, and run this again",
+                ));
+            }
+            if !dry_run && !copy.exists() {
+                fs::write(&copy, self.bytes)?;
+                context.ui.status("Restored", copy.display());
+            }
         }
         Ok(())
     }

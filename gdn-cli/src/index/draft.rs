@@ -99,7 +99,7 @@ impl Draft {
             Some((old, key)) if old.key_id != key.public.id => Err(Error::new(
                 Code::Rejected,
                 format!("the index is signed with the key {}, but {} was given", old.key_id, key.public.id),
-                "give the index's own key; `gdn index sign` moves it to a new one",
+                "give the index's own key; `gdn index sign --rotate` moves it to a new one",
             )),
             _ => Ok(()),
         }
@@ -124,7 +124,8 @@ impl Draft {
     }
 
     /// Signs the index, unless `key` has signed these bytes. Whether it did.
-    pub(crate) fn sign(mut self, context: &Context, key: &SecretKey) -> Result<bool> {
+    pub(crate) fn sign(mut self, context: &Context, key: &SecretKey, may_rotate: bool) -> Result<bool> {
+        self.check_key(Some(key).filter(|_| !may_rotate))?;
         if self.is_signed_by(key) {
             return Ok(false);
         }
@@ -135,9 +136,19 @@ impl Draft {
                 .push(format!("the index was signed with the key {id}; readers need the new `publicKey`"));
         }
         // An edit by hand, or a revert, must not be signed under a serial that other content has had.
-        let is_spent = self.index.serial()? <= self.signed_serial();
+        // minisign's own signature names no serial, so it may have been for any.
+        let unknown = if self.is_signed { u64::MAX } else { 0 };
+        let is_spent = self.index.serial()? <= self.signed_serial().unwrap_or(unknown);
         let bytes = if is_spent { Some(self.raise_serial(context)?) } else { None };
         self.write(context, bytes.as_deref(), Some(key)).map(|()| true)
+    }
+
+    /// Fails if the signature names another serial than the index has, which shows without a key.
+    pub(crate) fn check_signed_serial(&self) -> Result<()> {
+        let serial = self.index.serial()?;
+        let Some(signed) = self.signed_serial().filter(|&signed| signed != serial) else { return Ok(()) };
+        let message = format!("the index has serial {serial}, but its signature is for serial {signed}");
+        Err(Error::new(Code::IntegrityFail, message, "run `gdn index sign` with the index's key"))
     }
 
     /// The entry of a package, which is added in the order of names if need be.
@@ -174,15 +185,15 @@ impl Draft {
     }
 
     /// The serial that the last signature's comment names.
-    fn signed_serial(&self) -> u64 {
+    fn signed_serial(&self) -> Option<u64> {
         let comment = self.signature.as_ref().map(|signature| String::from_utf8_lossy(&signature.comment));
         let serial = |field: &str| field.strip_prefix("serial:")?.parse().ok();
-        comment.and_then(|comment| comment.split('\t').find_map(serial)).unwrap_or(0)
+        comment.and_then(|comment| comment.split('\t').find_map(serial))
     }
 
     /// The new file, in the encoding, line ends and indentation of the old one.
     fn raise_serial(&mut self, context: &Context) -> Result<Vec<u8>> {
-        let serial = self.index.serial()?.max(self.signed_serial()).checked_add(1);
+        let serial = self.index.serial()?.max(self.signed_serial().unwrap_or(0)).checked_add(1);
         let serial = serial.ok_or_else(|| invalid(&self.path, "`serial` cannot be raised further".into()))?;
         let is_packages = |key: &str| key == "packages";
         self.root.set("generated_at", Timestamp::for_output(&context.env)?.to_string(), is_packages);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use gdn_core::config::{Location, Registry};
 use gdn_core::error::{Faults, IoContext, Place};
-use gdn_core::integrity::{Algorithm, Digest};
+use gdn_core::integrity::{Algorithm, Digest, Integrity};
 use gdn_core::lockfile::{Locked, Lockfile, Source};
 use gdn_core::name::{PackageId, PackageName};
 use gdn_core::project::Project;
@@ -16,6 +16,7 @@ use serde_json::{Value, json};
 use super::pin::relative;
 use super::{Goal, Installer};
 use crate::context::Context;
+use crate::index::{Index, registry_at};
 
 const RELOCK: &str = "delete that file, then run `gdn package install` and `gdn package lock --format scoda`";
 
@@ -133,6 +134,11 @@ impl Installer<'_> {
         if version.split('.').next() != Some("1") {
             return Err(invalid(format!("`lock_schema_version` is {version}, but this gdn reads only 1.x")));
         }
+        let is_odd = |key: &&str| !matches!(document["policy"][key], Value::Bool(_) | Value::Null);
+        if let Some(key) = ["allow_yanked", "offline_ok"].into_iter().find(is_odd) {
+            let message = format!("`policy.{key}` is {}", document["policy"][key]);
+            return Err(Error::new(Code::SchemaInvalid, message, "write true or false, without quotes"));
+        }
         let entries = document["resolved_dependencies"]
             .as_object()
             .ok_or_else(|| invalid("`resolved_dependencies` is missing".to_owned()))?;
@@ -185,52 +191,66 @@ impl Installer<'_> {
                 "run this where the index can be reached",
             ));
         }
-        let Some(address) = document["registry"]["index_url"].as_str().filter(|url| url.ends_with(".json"))
-        else {
-            return Ok(());
-        };
-        // Through the configuration, so that the index's key and token apply.
-        let mut config = self.config.clone();
-        config.set_registry(&Location::parse(address, project.root.folder())?.to_string(), "index_url");
-        let registry = config.default_registry()?;
-        let index = match self.registries.index(&registry) {
+        let read = |registry: &Registry| match self.registries.index(registry) {
             Err(error)
                 if !needs_index && matches!(error.code(), Code::Network | Code::Offline | Code::NotFound) =>
             {
-                self.context
-                    .warnings
-                    .push(format!("the index `{registry}` cannot be read, so the pins are used as they are"));
-                return Ok(());
+                let warning =
+                    format!("the index `{registry}` cannot be read, so the pins are used as they are");
+                self.context.warnings.push(warning);
+                Ok(None)
             }
-            index => index?,
+            index => index.map(Some),
         };
-        if document["registry"]["index_sha256"]
-            .as_str()
-            .is_some_and(|hex| !hex.eq_ignore_ascii_case(&index.sha256.to_hex()))
+        let address = document["registry"]["index_url"].as_str().filter(|url| url.ends_with(".json"));
+        // Through the configuration, so that the index's key and token apply.
+        let named = address
+            .map(|address| registry_at(&Location::parse(address, project.root.folder())?, self.config))
+            .transpose()?;
+        if let Some(registry) = &named
+            && let Some(index) = read(registry)?
+            && let Some(hex) = document["registry"]["index_sha256"].as_str()
+            && !hex.eq_ignore_ascii_case(&index.sha256.to_hex())
         {
-            self.context.warnings.push(format!(
-                "the index `{registry}` has changed since `{}` was written",
-                path(project).display()
-            ));
+            let file = path(project);
+            self.context
+                .warnings
+                .push(format!("the index `{registry}` has changed since `{}` was written", file.display()));
         }
+        // The file has room for one index. A name that a scope claims belongs to that scope's, and no other does.
+        let (usual, mut scopes) = (self.config.default_registry().ok(), self.config.scopes());
+        let unscoped = named.filter(|named| {
+            usual.as_ref() == Some(named)
+                || !scopes.any(|scope| self.config.registry_for_scope(scope).is_ok_and(|own| own == *named))
+        });
         for (id, sha256, _) in pins {
-            let Some(listed) = index.document(&id.name, self.config)? else { continue };
-            let Some(release) = listed.position(&id.version).map(|position| &listed.releases[position])
-            else {
-                continue;
-            };
-            if let Some(Ok(archive)) = release
-                .archive
-                .as_ref()
-                .filter(|archive| archive.as_ref().is_ok_and(|archive| !archive.integrity.accepts(sha256)))
+            let scoped = self.config.registry_for(&id.name).ok().filter(|own| usual.as_ref() != Some(own));
+            if let Some(registry) = scoped.or_else(|| unscoped.clone()).filter(Registry::is_static)
+                && let Some(index) = read(&registry)?
             {
-                return Err(gdn_core::integrity::Integrity::from(sha256.clone())
-                    .mismatch(&archive.location, &archive.integrity.digests()[0])
-                    .in_package(id));
+                self.compare_pin(&index, id, sha256)?;
             }
-            if release.is_yanked {
-                self.context.warnings.push(format!("{id} is yanked, and is used because it is pinned"));
-            }
+        }
+        Ok(())
+    }
+
+    fn compare_pin(&self, index: &Index, id: &PackageId, sha256: &Digest) -> Result<()> {
+        let listed = index.document(&id.name, self.config)?;
+        let Some(release) =
+            listed.as_ref().and_then(|listed| Some(&listed.releases[listed.position(&id.version)?]))
+        else {
+            self.context.warnings.push(format!("{id} is pinned, but its index does not list it"));
+            return Ok(());
+        };
+        if let Some(Ok(archive)) = &release.archive
+            && !archive.integrity.accepts(sha256)
+        {
+            let error =
+                Integrity::from(sha256.clone()).mismatch(&archive.location, &archive.integrity.digests()[0]);
+            return Err(error.in_package(id));
+        }
+        if release.is_yanked {
+            self.context.warnings.push(format!("{id} is yanked, and is used because it is pinned"));
         }
         Ok(())
     }

@@ -137,6 +137,16 @@ pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
     faults.finish()
 }
 
+/// Fails for a package of any format that requires a folder of its author's.
+pub(crate) fn check_needs_no_folder(package: &Package) -> Result<()> {
+    let mut specs = package.requirements.iter().map(|need| &need.spec);
+    let Some(spec) = specs.find(|spec| matches!(spec, Spec::Foreign(to) if to.starts_with("file:"))) else {
+        return Ok(());
+    };
+    let message = format!("{} requires `{spec}`, a folder that no reader will have", package.id);
+    Err(Error::new(Code::SchemaInvalid, message, "require it by name and range, and pack again"))
+}
+
 fn published_id(own: &PackageId, scope: Option<&str>) -> Result<PackageId> {
     let Some(scope) = scope else { return Ok(own.clone()) };
     let scope = format!("@{}", scope.trim_start_matches('@'));

@@ -5,6 +5,7 @@ use std::path::Path;
 use gdn_core::error::{Place, Warnings};
 use gdn_core::limits::{Limit, Limits};
 use gdn_core::load::{Package, PackageJson};
+use gdn_core::manifest::Access;
 use gdn_core::name::PackageId;
 use gdn_core::{Code, Error, Result, fs};
 use serde_json::{Map, Value, json};
@@ -43,6 +44,11 @@ pub(super) fn generate(
                  `spec.dependencies` or bundle it into the package's files"
             ));
         }
+    }
+    let is_guarded = own.get("private") == Some(&json!(true))
+        || own.get("publishConfig").is_some_and(|config| config["access"] == "restricted");
+    if is_guarded && package.manifest.as_ref().is_some_and(|manifest| manifest.access == Access::Public) {
+        warnings.push("`private` and `publishConfig` in package.json do not restrict a bundle; `spec.access: restricted` does");
     }
     let mut fields = Map::new();
     fields.insert("name".into(), json!(id.name.as_str()));

@@ -38,15 +38,24 @@ pub(super) fn suspect(path: &str, content: &[u8]) -> Option<String> {
         return Some(format!("a secret: it holds {what}"));
     }
     let is_certificate = content.trim_ascii_start().starts_with(b"-----BEGIN CERTIFICATE-----");
-    let is_named = NAMES.contains(&name.as_str()) || ENDINGS.iter().any(|end| name.ends_with(end));
+    let is_named = NAMES.contains(&name.as_str())
+        || ENDINGS.iter().any(|end| name.ends_with(end))
+        || [".env-", ".env_"].iter().any(|start| name.starts_with(start));
     (is_named && !is_certificate).then(|| "a secret, by its name".to_owned())
 }
 
 /// Code that parses keys holds the same words, but no line break after them.
 fn has_private_key(content: &[u8]) -> bool {
-    const MARK: &str = "PRIVATE KEY-----";
-    memmem::find_iter(content, MARK)
-        .any(|at| matches!(&content[at + MARK.len()..], [b'\r' | b'\n', ..] | [b'\\', b'n', b'M', ..]))
+    let is_armoured = |mark: &str| {
+        memmem::find_iter(content, mark)
+            .any(|at| matches!(&content[at + mark.len()..], [b'\r' | b'\n', ..] | [b'\\', b'n', b'M', ..]))
+    };
+    let comment =
+        content.strip_prefix(b"untrusted comment:").and_then(|rest| rest.split(|&byte| byte == b'\n').next());
+    let is_minisigns = comment.is_some_and(|line| {
+        memmem::find(line, b"secret key").is_some() && memmem::find(line, b"signature").is_none()
+    });
+    is_minisigns || ["PRIVATE KEY-----", "PRIVATE KEY BLOCK-----"].into_iter().any(is_armoured)
 }
 
 fn has_token(content: &[u8], prefix: &str, len: usize) -> bool {

@@ -79,9 +79,7 @@ impl Remote<'_> {
         document["versions"].as_object_mut().and_then(|versions| versions.shift_remove(version));
         let mut tags = listing.tags();
         tags.retain(|_, tagged| tagged != version);
-        let rank = |text: &String| parse_version(text).ok().map(|parsed| (parsed.pre.is_empty(), parsed));
-        let best = listing.versions().into_iter().filter(|other| other != version).max_by_key(rank);
-        tags.entry("latest").or_insert(json!(best));
+        tags.entry("latest").or_insert(json!(latest_after(version, &listing.versions())));
         document["dist-tags"] = tags.into();
         self.change(Method::PUT, &self.revision_url(listing)?, Some(&document))?;
 
@@ -137,6 +135,19 @@ impl Remote<'_> {
         })?;
         Ok(format!("{}/-rev/{revision}", self.npm_url()))
     }
+}
+
+/// Where `latest` goes when it was on the `removed` version: to the highest stable one below, if there is one.
+/// A higher version was kept off the tag on purpose.
+pub(crate) fn latest_after<'a>(
+    removed: &str,
+    versions: impl IntoIterator<Item = &'a String>,
+) -> Option<&'a String> {
+    let before = parse_version(removed).ok();
+    let rank = |text: &&String| {
+        parse_version(text).ok().map(|it| (it.pre.is_empty(), Some(&it) < before.as_ref(), it))
+    };
+    versions.into_iter().filter(|other| *other != removed).max_by_key(rank)
 }
 
 /// With attachments, a registry would take the edit for a publish.

@@ -10,6 +10,7 @@ mod listing;
 mod upload;
 
 pub(crate) use credentials::UserConfig;
+pub(crate) use edit::latest_after;
 use gdn_core::config::{Config, Protocol, Registry};
 use gdn_core::name::PackageName;
 use gdn_core::net::{Http, Method, Reply, Request};

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::answer::{Answer, Refusal};
+use crate::publish::latest_after;
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 const LATEST: &str = "latest";
@@ -92,17 +93,15 @@ impl Record {
         Ok(())
     }
 
-    /// Withdraws a version with its tags. `latest` falls to the highest that is left, a stable one if possible.
+    /// Withdraws a version with its tags. `latest` moves to another.
     pub(super) fn remove(&mut self, version: &str) -> Answer<()> {
         let integrity = self.release(version)?.integrity.clone();
         self.versions.remove(version);
         self.unpublished.insert(version.to_owned(), integrity);
         self.tags.retain(|_, tagged| tagged != version);
         if !self.tags.contains_key(LATEST) {
-            let rank =
-                |version: &&String| parse_version(version).ok().map(|parsed| (parsed.pre.is_empty(), parsed));
-            self.tags
-                .extend(self.versions.keys().max_by_key(rank).map(|best| (LATEST.to_owned(), best.clone())));
+            let next = latest_after(version, self.versions.keys());
+            self.tags.extend(next.map(|next| (LATEST.to_owned(), next.clone())));
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::answer::{Answer, Refusal};
 use super::record::{Release, now};
-use crate::pack::{check_publishable, version_fields};
+use crate::pack::{check_needs_no_folder, check_publishable, version_fields};
 
 /// The most that one version may add to its package's document.
 const LARGEST_FIELDS: usize = 256 << 10;
@@ -46,6 +46,7 @@ impl Upload {
             .and_then(|unpacked| Package::from_archive(unpacked, &digest, None, limits))
             .map_err(Refusal::bad_input)?;
         package.manifest.iter().try_for_each(check_publishable).map_err(Refusal::bad_input)?;
+        check_needs_no_folder(&package).map_err(Refusal::bad_input)?;
         let version = check_identity(name, &body, &package)?;
         let shasum = Algorithm::Sha1.digest(&archive).to_hex();
         for dist in body["versions"].as_object().into_iter().flatten().map(|(_, entry)| &entry["dist"]) {

@@ -69,6 +69,17 @@ impl File<'_> {
                 &["token", "protocol", "publicKey"],
                 self.warnings,
             );
+            // Elsewhere a key with no value is absent. Here that would turn the check of signatures off.
+            if let Value::Map(fields) = &options.value
+                && let Some(empty) =
+                    fields.iter().find(|field| field.key == "publicKey" && field.value.is_null())
+            {
+                self.check.fault(
+                    empty.start.line,
+                    "`publicKey` has no value".to_owned(),
+                    "give the key, or remove the line",
+                );
+            }
             let protocols = [("goondan", Protocol::Goondan), ("npm", Protocol::Npm)];
             config.registries.push(RegistryEntry {
                 address: self.setting(&entry.key, entry.start.line),

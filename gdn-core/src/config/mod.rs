@@ -198,7 +198,10 @@ impl Config {
         let is_same =
             |entry: &&RegistryEntry| self.locate(&entry.address).is_ok_and(|other| other.is_same(&location));
         let entries: Vec<_> = self.registries.iter().rev().filter(is_same).collect();
-        let public_key = entries.iter().find_map(|entry| entry.public_key.as_ref());
+        // A key that is set for an index's folder must not be lost either.
+        let is_its_folder = |entry: &&RegistryEntry| matches!(self.locate(&entry.address), Ok(Location::Url(url)) if Location::Url(format!("{url}/index.json")).is_same(&location));
+        let of_folder = self.registries.iter().rev().filter(is_its_folder);
+        let public_key = entries.iter().copied().chain(of_folder).find_map(|entry| entry.public_key.as_ref());
         Ok(Registry {
             protocol: entries.iter().find_map(|entry| entry.protocol),
             public_key: public_key.map(|key| key.expand(&self.env)).transpose()?,

@@ -105,9 +105,10 @@ impl fmt::Display for Location {
     }
 }
 
-fn normalised(url: &str) -> (String, &str) {
+fn normalised(url: &str) -> (String, Vec<&str>) {
     let path_start = url.match_indices('/').nth(2).map_or(url.len(), |(at, _)| at);
     let origin = url[..path_start].to_ascii_lowercase();
     let default_port = if origin.starts_with("https") { ":443" } else { ":80" };
-    (origin.trim_end_matches(default_port).to_owned(), &url[path_start..])
+    let parts = url[path_start..].split('/').filter(|part| !matches!(*part, "" | "."));
+    (origin.trim_end_matches(default_port).to_owned(), parts.collect())
 }

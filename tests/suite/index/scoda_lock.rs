@@ -87,6 +87,8 @@ fn its_policy_is_followed() {
     lock["policy"]["offline_ok"] = json!(false);
     site.need(&["atlas"]).write(LOCK, lock.to_string()).gdn("package install --offline").fails("offline_ok");
     site.gdn("package install").fails("there is no index");
+    lock["policy"]["offline_ok"] = json!("false");
+    site.write(LOCK, lock.to_string()).gdn("package install").fails("without quotes");
 }
 
 #[test]
@@ -97,4 +99,26 @@ fn a_lockfile_that_falls_behind_or_is_passed_over_is_named() {
     site.add("core@0.3.9", &[]).gdn("package update").ok().has("has older pins");
     site.need(&[]).write("package.yaml", gdn_tests::manifest("app@1.0.1", &["atlas"], ""));
     site.gdn("package install").ok().has("the pins of `app-1.0.0.lock.json` are not used");
+}
+
+#[test]
+fn a_scoped_pin_is_compared_with_its_own_index() {
+    let site = Site::new();
+    site.gdn("index init ../usual").ok();
+    site.write("unrelated.scoda", scoda("org.a@1.0.0", &[], b"unrelated"));
+    site.gdn("index add ../usual unrelated.scoda").ok();
+    let settings = format!("registry: ../usual\nscopedRegistries:\n  - {{ url: {INDEX}, scopes: [org] }}\n");
+    site.add("org.a@1.0.0", &[]).need(&["org.a"]).write(".goondanrc", &settings);
+    site.gdn("package lock --format scoda").ok();
+    let install = || site.need(&["org.a"]).gdn("package install");
+    install().ok().lacks("warning");
+
+    let key = site.gdn("index keygen").ok().stdout;
+    site.write(".goondanrc", format!("{settings}registries:\n  {INDEX}: {{ publicKey: {} }}", key.trim()));
+    install().fails("is missing");
+    site.write(".goondanrc", &settings);
+    site.edit(|index| index["packages"]["org.a"]["versions"]["1.0.0"]["sha256"] = json!(sha256_hex(b"")));
+    install().fails("PKG_INTEGRITY_FAIL");
+    site.edit(|index| index["packages"] = json!({}));
+    install().has("its index does not list it");
 }

@@ -45,7 +45,8 @@ fn a_missing_or_wrong_signature_is_fatal() {
         site.write(INDEX, index.replace("false", "true"));
         refused("does not match the index");
         site.gdn("index keygen --out other.key").ok();
-        site.gdn("index sign ../site --key other.key").ok().has("readers need the new `publicKey`");
+        site.gdn("index sign ../site --key other.key").fails("--rotate");
+        site.gdn("index sign ../site --key other.key --rotate").ok().has("readers need the new `publicKey`");
         refused("was made with the key");
         read(&site).ok();
     }
@@ -126,7 +127,10 @@ fn minisign_verifies_our_signature_and_we_verify_its() {
         minisign(&format!("{form} -s its.key")).ok();
         read(&site).ok();
     }
-    site.add("d@1.0.0", &[]).gdn("index sign ../site --key its.key").ok();
+    // minisign's signature names no serial, so an edit after it must get a new one.
+    let serial = site.edit(|index| index["x"] = json!(1)).index()["serial"].as_u64().unwrap();
+    site.gdn("index sign ../site --key its.key").ok();
+    assert_eq!(site.index()["serial"], serial + 1);
     minisign("-V -p its.pub").ok();
 }
 
@@ -149,6 +153,20 @@ fn encrypted_keys_pass_between_minisign_and_gdn() {
     minisign("-V -p our.pub");
     minisign("-G -p its.pub -s its.key");
     site.gdn("index sign ../site --key its.key").fails("GOONDAN_INDEX_KEY_PASSWORD");
-    gdn("index sign ../site --key its.key").ok();
+    gdn("index sign ../site --key its.key --rotate").ok();
     minisign("-V -p its.pub");
+}
+
+#[test]
+fn a_key_is_not_lost_to_a_near_miss_in_its_setting() {
+    let (site, setting) = signed();
+    let server = site.serve("");
+    site.edit(|index| index["x"] = json!(1));
+    let address = server.url("/repo/index.json");
+    for keyed in ["/repo", "/repo/", "/repo//index.json", "/repo/./index.json"] {
+        let settings = format!("registry: {address}\nregistries:\n  {}: {{ {setting} }}", server.url(keyed));
+        site.write(".goondanrc", settings);
+        read(&site).fails("does not match the index");
+    }
+    read(site.registry(&address, "publicKey: ")).fails("`publicKey` has no value");
 }

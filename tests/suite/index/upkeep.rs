@@ -153,8 +153,31 @@ fn publish_packs_and_adds_in_one_step() {
 #[test]
 fn the_same_bytes_can_get_another_address() {
     let (site, archive) = (Site::new(), scoda("a@1.0.0", &[], b""));
-    site.offer(&archive, "--url wrong.scoda").ok();
+    site.offer(&archive, "--url wrong.scoda").ok().has("names no file");
     site.write("../site/right.scoda", &archive).gdn("index verify ../site").fails("gdn index add --url");
     site.offer(&archive, "--url right.scoda").ok().has("Moved");
     assert_eq!(site.gdn("index verify ../site --json").ok().json()["serial"], 3);
+}
+
+#[test]
+fn publish_lists_a_plain_name_under_the_given_scope() {
+    let site = Site::new();
+    site.write("tools/package.yaml", manifest("tools@1.0.0", &[], "resources: []"))
+        .write("tools/dist/a", "a");
+    site.gdn("package publish --manifest-path tools --scope @acme").ok();
+    site.gdn("package add tools").fails("PKG_NOT_FOUND");
+    site.gdn("package add @acme/tools").ok();
+    site.gdn("index verify ../site").ok();
+}
+
+#[test]
+fn a_repeated_add_names_a_damaged_copy_or_a_missing_hash() {
+    let (site, archive) = (Site::new(), scoda("a@1.0.0", &[], b""));
+    site.offer(&archive, "").ok();
+    site.write("../site/a-1.0.0.scoda", "damaged");
+    site.offer(&archive, "").fails("PKG_INTEGRITY_FAIL").has("move that file away");
+    std::fs::remove_file(site.path("../site/a-1.0.0.scoda")).unwrap();
+    site.offer(&archive, "").ok().has("Restored");
+    site.edit(|index| index["packages"]["a"]["versions"]["1.0.0"]["sha256"] = "".into());
+    site.offer(&archive, "").fails("with no `sha256`");
 }

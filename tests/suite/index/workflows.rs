@@ -145,7 +145,12 @@ fn in_one_repository_a_tag_becomes_a_release_and_a_signed_entry() {
     });
     hub.announce("one", &first, &key).ok().has("Unchanged");
     hub.commit("one", "gdn index yank registry @acme/a@1.1.0");
+    hub.run("one", INDEX, "push", &[]).fails("its signature is for serial");
+    hub.sandbox.gdn("index keygen --out wrong.key").ok();
+    hub.run("one", INDEX, "push", &[("secrets.GOONDAN_INDEX_KEY", &hub.sandbox.read("wrong.key"))])
+        .fails("--rotate");
     hub.run("one", INDEX, "push", &[("secrets.GOONDAN_INDEX_KEY", &key)]).ok();
+    hub.run("one", INDEX, "push", &[]).ok();
     let script = format!(
         "git pull -q; gdn index verify registry --public-key {public} gdn package info @acme/a --registry registry/index.json"
     );

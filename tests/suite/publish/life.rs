@@ -152,3 +152,14 @@ fn a_dry_run_foresees_a_taken_version_and_a_tag_that_moves_down() {
     author(&team, ".", "a@1.0.5", &[]);
     team.gdn("package publish --dry-run").ok().has("`latest` moves down from 2.0.0");
 }
+
+#[test]
+fn an_unpublish_does_not_promote_a_version_that_was_kept_off_latest() {
+    let team = Team::new("");
+    for id in ["a@1.0.0", "a@2.0.0", "a@1.1.0"] {
+        team.put(id, "public");
+    }
+    team.gdn("package tag a@1.1.0 latest").ok();
+    team.gdn("package unpublish a@1.1.0 --yes").ok();
+    assert_eq!(team.get("/a").json()["dist-tags"]["latest"], "1.0.0");
+}

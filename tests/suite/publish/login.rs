@@ -43,6 +43,8 @@ fn a_scope_is_routed_in_the_form_that_the_file_has() {
     sandbox.write(FILE, "scopedRegistries:\n  - { name: U, url: \"http://127.0.0.1:2\", scopes: [com.u] }\n");
     login().ok();
     assert_eq!(settings(&sandbox)["scopedRegistries"][1]["url"], URL);
+    sandbox.write(".goondanrc", "scopedRegistries: { \"@acme\": \"http://127.0.0.1:3\" }");
+    login().ok().has("routes `@acme` to http://127.0.0.1:3");
 }
 
 #[test]

@@ -108,3 +108,16 @@ fn a_bundle_with_no_files_gets_a_warning() {
     sandbox.gdn("package pack").ok().has("ships no files");
     sandbox.write("dist/app.js", "").gdn("package pack").ok().lacks("warning");
 }
+
+#[test]
+fn signing_keys_and_npms_guards_are_warned_of() {
+    let sandbox = Sandbox::new();
+    author(&sandbox, ".", "tools@1.0.0", &[]);
+    sandbox.gdn("index keygen --out dist/signing").ok();
+    sandbox
+        .write("dist/release.asc", "-----BEGIN PGP PRIVATE KEY BLOCK-----\n")
+        .write("dist/.env-prod", "A=1");
+    let said =
+        sandbox.write("package.json", r#"{"private": true}"#).gdn("package pack").ok().lacks("signing.pub");
+    said.has("`dist/signing` is").has("`dist/release.asc` is").has("`dist/.env-prod` is").has("`spec.access");
+}

@@ -39,6 +39,7 @@ fn a_request_must_agree_with_its_archive() {
     let packed = |dependencies: &[&str], spec: &str| {
         body("a@1.0.0", &tgz(&[("package.yaml", manifest("a@1.0.0", dependencies, spec))]))
     };
+    let plain = json!({ "name": "a", "version": "1.0.0", "dependencies": { "b": "file:../b" } });
     for (body, says) in [
         (body("a@1.0.0", &bundle("b@1.0.0", &[])), "the archive holds b@1.0.0"),
         (body("a@2.0.0", &bundle("a@1.0.0", &[])), "is for `2.0.0`"),
@@ -49,6 +50,7 @@ fn a_request_must_agree_with_its_archive() {
         (changed("/dist-tags", json!({ "1.x": "1.0.0" })), "a tag begins"),
         (packed(&[], "resources: [absent.yaml]"), "absent.yaml"),
         (packed(&["file:../b"], "resources: []"), "no registry can supply"),
+        (body("a@1.0.0", &tgz(&[("package.json", plain.to_string())])), "no reader will have"),
         (json!([1]), "no archive"),
         (json!("text"), "no archive"),
     ] {

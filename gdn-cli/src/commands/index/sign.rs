@@ -19,6 +19,12 @@ use crate::index::{Draft, Signer, signature_path};
 pub(crate) struct Args {
     /// The index, or its folder
     index: PathBuf,
+    /// Accept another key than the index is signed with; readers then need the new one
+    #[arg(long)]
+    rotate: bool,
+    /// Sign nothing, and fail if the signature is for another serial; this needs no key
+    #[arg(long, conflicts_with_all = ["rotate", "key"])]
+    check: bool,
     #[command(flatten)]
     signer: Signer,
 }
@@ -26,8 +32,15 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let path = super::file(&self.index)?;
+        let open = || Draft::open(context, &path, context.config_here()?.limits);
+        if self.check {
+            open()?.check_signed_serial()?;
+            context.ui.status("Checked", format!("{} has no signature for another serial", path.display()));
+            context.ui.report(&json!({ "changed": false }), []);
+            return Ok(());
+        }
         let key = self.signer.given_or_default(context, &path)?;
-        let is_changed = Draft::open(context, &path, context.config_here()?.limits)?.sign(context, &key)?;
+        let is_changed = open()?.sign(context, &key, self.rotate)?;
         if !is_changed {
             context.ui.status("Unchanged", format!("{} is signed with this key already", path.display()));
         }

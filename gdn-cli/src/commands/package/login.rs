@@ -47,6 +47,12 @@ impl Args {
         routed.iter().try_for_each(|scope| file.set_scope(scope, &registry))?;
         file.save()?;
         routed.iter().for_each(|scope| context.ui.status("Routed", format!("{scope} to {registry}")));
+        if let Some(scope) = routed
+            && let Ok(other) = context.config_here().and_then(|config| config.registry_for_scope(scope))
+            && !other.location.is_same(&registry.location)
+        {
+            context.warnings.push(format!("here, another `.goondanrc` routes `{scope}` to {other}"));
+        }
         let path = file.path.display().to_string();
         context.ui.status("Saved", format!("the token for {registry} in {path}"));
         if let Some(place) =

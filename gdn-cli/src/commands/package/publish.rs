@@ -63,7 +63,7 @@ impl Args {
                 let hint = "publish to a server, or leave `--tag` out and pass `--access public`";
                 return Err(Error::new(Code::Usage, message, hint));
             }
-            crate::index::publish(context, config, index, &packed.bytes, self.dry_run)?;
+            crate::index::publish(context, config, index, packed, self.dry_run)?;
         } else {
             let remote = Remote::new(context, config, &id.name)?;
             if self.tag == "latest" && !id.version.pre.is_empty() {

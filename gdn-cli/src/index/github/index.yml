@@ -59,6 +59,8 @@ jobs:
             # Without a key, a change to a signed index fails here and is not deployed.
             if [ -n "$GOONDAN_INDEX_KEY" ] || { [ -e "$INDEX/index.json.sig" ] && ! git diff --quiet; }; then
               gdn index sign -- "$INDEX"
+            else
+              gdn index sign --check -- "$INDEX"
             fi
             git add -- "$INDEX"
             git diff --cached --quiet && exit
