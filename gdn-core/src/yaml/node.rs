@@ -153,7 +153,8 @@ pub(super) fn cost(text: &str) -> u64 {
     text.len().max(16) as u64
 }
 
-/// The JSON spelling of a YAML 1.2 number. `007` and `.inf`, which JSON would change or lacks, are not numbers.
+/// The JSON spelling of a YAML 1.2 number. `007`, `.inf` and what overflows an `f64` are not numbers, since JSON
+/// or its readers would change or refuse them.
 pub(super) fn json_number(text: &str) -> Option<String> {
     for (prefix, radix) in [("0x", 16), ("0o", 8)] {
         if let Some(digits) = text.strip_prefix(prefix).filter(|digits| !digits.starts_with('+')) {
@@ -164,9 +165,21 @@ pub(super) fn json_number(text: &str) -> Option<String> {
     if !unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
         return None;
     }
+    let value = text.parse::<f64>().ok().filter(|value| value.is_finite())?;
     if unsigned.bytes().all(|byte| byte.is_ascii_digit()) {
         return (unsigned == "0" || !unsigned.starts_with('0'))
             .then(|| text.trim_start_matches('+').to_owned());
     }
-    text.parse::<f64>().ok().filter(|value| value.is_finite()).map(|value| format!("{value:?}"))
+    Some(format!("{value:?}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::json_number;
+
+    #[test]
+    fn an_integer_is_a_number_only_if_json_readers_can_hold_it() {
+        assert_eq!(json_number(&"9".repeat(308)), Some("9".repeat(308)));
+        assert_eq!(json_number(&"9".repeat(309)), None);
+    }
 }
