@@ -5,11 +5,11 @@ use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use gdn_core::archive;
-use gdn_core::integrity::Algorithm;
-use gdn_core::limits::Limits;
-use gdn_core::load::Package;
-use gdn_core::path::SafePath;
+use gdn_core::{archive};
+use gdn_core::model::integrity::{Algorithm};
+use gdn_core::support::limits::{Limits};
+use gdn_core::load::{Package};
+use gdn_core::model::path::{SafePath};
 
 /// Mends the checksum of each header and adds the gzip layer, since hardly a mutation would get past those.
 fn tgz(tar: &[u8]) -> Vec<u8> {

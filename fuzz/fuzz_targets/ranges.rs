@@ -1,9 +1,9 @@
 //! A range, then a version on the next line: the range means the same when it is shown and read again.
 #![no_main]
 
-use gdn_core::Version;
-use gdn_core::name::parse_version;
-use gdn_core::range::Range;
+use gdn_core::{Version};
+use gdn_core::model::name::{parse_version};
+use gdn_core::model::range::{Range};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let (range, version) = text.split_once('\n').unwrap_or((text, ""));

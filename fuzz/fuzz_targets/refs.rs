@@ -3,9 +3,9 @@
 
 use std::path::{Component, Path};
 
-use gdn_core::name::PackageId;
-use gdn_core::path::SafePath;
-use gdn_core::requirement::{Overrides, Ref, Requirement};
+use gdn_core::model::name::{PackageId};
+use gdn_core::model::path::{SafePath};
+use gdn_core::model::requirement::{Overrides, Ref, Requirement};
 
 fn stays_inside(path: &str) -> bool {
     Path::new(path).components().all(|part| matches!(part, Component::Normal(_))) && !path.contains('\\')

@@ -1,7 +1,7 @@
 //! The reader behind `gdn inspect`: it finds only stamps that are there, and a sound one before any bytes.
 #![no_main]
 
-use gdn_core::stamp::Stamp;
+use gdn_core::model::stamp::{Stamp};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for stamp in Stamp::find_all(bytes) {

@@ -1,12 +1,13 @@
 //! YAML, read as documents, a manifest, a configuration and a lockfile.
 #![no_main]
 
-use gdn_core::config::Config;
-use gdn_core::error::{Place, Warnings};
-use gdn_core::limits::Limits;
-use gdn_core::lockfile::Lockfile;
-use gdn_core::manifest::Manifest;
-use gdn_core::{Code, yaml};
+use gdn_core::project::config::{Config};
+use gdn_core::support::error::{Place, Warnings};
+use gdn_core::support::limits::{Limits};
+use gdn_core::project::lockfile::{Lockfile};
+use gdn_core::project::manifest::{Manifest};
+use gdn_core::{Code};
+use gdn_core::syntax::{yaml};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // serde_json reads no more than 127 levels.

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use gdn_core::Code;
-use gdn_core::error::{Place, Warnings};
-use gdn_core::options::{EmbedOptions, PackageOptions};
+use gdn_core::project::options::{EmbedOptions, PackageOptions};
+use gdn_core::support::error::{Place, Warnings};
 
 use crate::{Error, cargo, pipeline};
 
-/// A second pack would silently take the place of the first.
+/// A second blob would silently take the place of the first.
 static HAS_EMBEDDED: AtomicBool = AtomicBool::new(false);
 
 /// Embeds with options that replace those of `[package.metadata.gdn]`, one by one.

@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use gdn_core::env::{Env, Var};
-use gdn_core::text::{is_unprintable, printable};
+use gdn_core::support::env::{Env, Var};
+use gdn_core::support::printable::{is_unprintable, printable};
 use gdn_core::{Code, Error, Result};
 
 /// The crate that is being built.

@@ -22,13 +22,15 @@
 //! compress = true
 //! ```
 
+mod blob;
 mod builder;
 mod cargo;
 mod codegen;
 mod error;
 mod object;
-mod pack;
 mod pipeline;
+#[cfg(feature = "fetch")]
+mod transport;
 
 pub use builder::Builder;
 pub use error::Error;

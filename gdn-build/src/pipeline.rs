@@ -1,22 +1,24 @@
-//! Manifest and lockfile, then plan, store, load, pack and generated code.
+//! Manifest and lockfile, then plan, store, load, blob and generated code.
 
 use std::path::Path;
 
-use gdn_core::config::Config;
-use gdn_core::env::Var;
-use gdn_core::error::Warnings;
-use gdn_core::load::{self, Origin};
-use gdn_core::lockfile::Lockfile;
-use gdn_core::options::EmbedOptions;
-use gdn_core::plan::Plan;
+use gdn_core::load::{self, Origin, select};
 use gdn_core::project::Project;
-use gdn_core::store::Store;
+use gdn_core::project::config::Config;
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::options::EmbedOptions;
+use gdn_core::project::plan::Plan;
 use gdn_core::supply::Supply;
-use gdn_core::{Code, Result, fs, select};
+use gdn_core::supply::store::Store;
+use gdn_core::supply::transport::Transport;
+use gdn_core::support::env::Var;
+use gdn_core::support::error::Warnings;
+use gdn_core::support::fs;
+use gdn_core::{Code, Result};
 
+use crate::blob::Blob;
 use crate::cargo::Host;
 use crate::codegen;
-use crate::pack::Pack;
 
 pub(crate) fn run(host: &Host, options: &EmbedOptions, warnings: &Warnings) -> Result<()> {
     let manifest = options.manifest_path(&host.crate_dir);
@@ -35,7 +37,8 @@ pub(crate) fn run(host: &Host, options: &EmbedOptions, warnings: &Warnings) -> R
         warnings.push("`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
     }
     let store = Store::new(host.env.state_root().into_iter().chain([host.out_dir.join("gdn-home")]));
-    let mut supply = Supply::new(&config, store, folder);
+    let transport = transport();
+    let mut supply = Supply::new(&config, store, folder, transport.as_deref());
     let is_docs = host.env.is_on(Var::DocsRs);
     supply.offline |= options.offline || is_docs;
     let mut archives = plan.archives();
@@ -59,6 +62,13 @@ pub(crate) fn run(host: &Host, options: &EmbedOptions, warnings: &Warnings) -> R
     }
 
     let selections = select::select(&loaded, options)?;
-    let pack = Pack::new(&loaded, &selections, &host.out_dir.join("gdn-cache"))?;
-    codegen::write(host, &pack, loaded.is_complete && !is_docs)
+    let blob = Blob::new(&loaded, &selections, &host.out_dir.join("gdn-cache"))?;
+    codegen::write(host, &blob, loaded.is_complete && !is_docs)
+}
+
+fn transport() -> Option<Box<dyn Transport>> {
+    #[cfg(feature = "fetch")]
+    return Some(Box::new(crate::transport::Ureq::default()));
+    #[cfg(not(feature = "fetch"))]
+    return None;
 }

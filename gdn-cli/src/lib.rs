@@ -6,32 +6,32 @@
 //! }
 //! ```
 
-mod cli;
+mod client;
 mod commands;
 mod context;
 mod edit;
 mod index;
 mod install;
-mod pack;
-mod publish;
-mod registry;
+mod json;
+mod lock;
 mod resolve;
 mod server;
-mod target;
+mod tarball;
 mod ui;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::Parser;
+use commands::line;
 
 /// Runs `gdn` with `args`, of which the first is the program's name. It prints its own errors, and gives the
 /// status to exit with.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-    let cli = match cli::Cli::try_parse_from(args.into_iter().map(Into::into)) {
+    let cli = match line::Cli::try_parse_from(args.into_iter().map(Into::into)) {
         Ok(cli) => cli,
         Err(error) => {
-            let error = cli::with_tip(error);
+            let error = line::with_tip(error);
             _ = error.print();
             return ExitCode::from(if error.use_stderr() { gdn_core::Code::Usage.exit_status() } else { 0 });
         }

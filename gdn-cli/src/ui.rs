@@ -7,18 +7,23 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use gdn_core::env::Env;
-use gdn_core::name::PackageId;
-use gdn_core::text::{is_unprintable, printable};
+use gdn_core::model::name::PackageId;
+use gdn_core::support::env::Env;
+use gdn_core::support::printable::{is_unprintable, printable};
 use gdn_core::{Error, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 
-use crate::cli::Global;
-
 const RED: u8 = 31;
 const GREEN: u8 = 32;
 const YELLOW: u8 = 33;
+
+/// What the flags say about output.
+#[derive(Clone, Copy)]
+pub(crate) struct Output {
+    pub(crate) quiet: bool,
+    pub(crate) json: bool,
+}
 
 pub(crate) struct Ui {
     is_quiet: bool,
@@ -38,7 +43,7 @@ pub(crate) struct Downloads {
 }
 
 impl Ui {
-    pub(crate) fn new(flags: &Global, env: &Env) -> Self {
+    pub(crate) fn new(flags: Output, env: &Env) -> Self {
         let is_terminal = io::stderr().is_terminal() && env.unwatched_text("TERM") != Some("dumb");
         Self {
             is_quiet: flags.quiet,

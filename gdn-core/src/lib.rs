@@ -2,45 +2,26 @@
 //!
 //! **This crate is internal.** Its API may change in any release; depend on `gdn-build` and `gdn-embed`.
 //!
-//! Data flows one way: [`project`] and [`lockfile`] give a [`plan`], [`supply`] finds and verifies its
-//! archives, [`archive`] unpacks them, and [`load`] validates, orders and links the packages.
+//! The modules are listed from the ground up, and each uses only those before it:
+//!
+//! 1. [`support`]: errors, limits, the environment, files, threads
+//! 2. [`syntax`]: encodings, YAML, JSON
+//! 3. [`model`]: names, versions, ranges, refs, hashes, safe paths
+//! 4. [`project`]: the files that users write, local packages, and the plan
+//! 5. [`supply`]: vendor folders, the store, and the download policy
+//! 6. [`archive`]: one bounded pass from an archive to files
+//! 7. [`load`]: validate, order, link, select
 
 pub mod archive;
-pub mod config;
-pub mod env;
-pub mod error;
-pub mod fs;
-pub mod glob;
-pub mod graph;
-pub mod integrity;
-pub mod json;
-pub mod limits;
 pub mod load;
-pub mod lockfile;
-pub mod manifest;
-pub mod name;
-#[cfg(feature = "fetch")]
-pub mod net;
-pub mod options;
-pub mod parallel;
-pub mod path;
-pub mod plan;
+pub mod model;
 pub mod project;
-pub mod range;
-pub mod requirement;
-pub mod select;
-pub mod stamp;
-pub mod store;
-pub mod suggest;
 pub mod supply;
-pub mod text;
-pub mod time;
-pub mod tree;
-pub mod vendor;
-pub mod yaml;
+pub mod support;
+pub mod syntax;
 
-pub use error::{Code, Error, Result};
 pub use semver::Version;
+pub use support::error::{Code, Error, Result};
 
 #[cfg(test)]
 mod properties;

@@ -2,29 +2,29 @@
 
 use core::fmt;
 
-use crate::format::{ABSENT, Miss, Pack, PackageRow, ResourceRow};
+use crate::format::{ABSENT, Miss, PackageRow, ResourceRow, Tables};
 use crate::{File, Package, Resource, ResourceError};
 
 /// The packages that a crate embeds. [`include_bundles!`](crate::include_bundles) makes it.
 #[derive(Clone, Copy)]
 pub struct Bundles {
-    pack: &'static Pack,
+    tables: &'static Tables,
 }
 
 impl Bundles {
     /// The packages in load order: each after its dependencies, and the project itself last.
     pub fn packages(&self) -> impl DoubleEndedIterator<Item = Package> + ExactSizeIterator + Clone + use<> {
-        let pack = self.pack;
-        (0..PackageRow::count(pack.packages)).map(move |row| Package { pack, row })
+        let tables = self.tables;
+        (0..PackageRow::count(tables.packages)).map(move |row| Package { tables, row })
     }
 
     /// The package called `name`, such as `htmx.org` or `@goondan/base`.
     pub const fn package(&self, name: &str) -> Option<Package> {
         let mut row = 0;
-        while row < PackageRow::count(self.pack.packages) {
-            let package = PackageRow::read(self.pack.packages, row);
-            if self.pack.is(package.name_at, package.name_len, name) {
-                return Some(Package { pack: self.pack, row });
+        while row < PackageRow::count(self.tables.packages) {
+            let package = PackageRow::read(self.tables.packages, row);
+            if self.tables.is(package.name_at, package.name_len, name) {
+                return Some(Package { tables: self.tables, row });
             }
             row += 1;
         }
@@ -33,8 +33,8 @@ impl Bundles {
 
     /// The resources in load order. One that was replaced is found only through its [`Package`].
     pub fn resources(&self) -> impl DoubleEndedIterator<Item = Resource> + Clone + use<> {
-        let pack = self.pack;
-        let all = (0..ResourceRow::count(pack.resources)).map(move |row| Resource { pack, row });
+        let tables = self.tables;
+        let all = (0..ResourceRow::count(tables.resources)).map(move |row| Resource { tables, row });
         all.filter(|resource| resource.fields().replaced == 0)
     }
 
@@ -46,8 +46,8 @@ impl Bundles {
     pub const fn resource(&self, reference: &str) -> Result<Resource, ResourceError> {
         let mut found = None;
         let mut row = 0;
-        while row < ResourceRow::count(self.pack.resources) {
-            let resource = Resource { pack: self.pack, row };
+        while row < ResourceRow::count(self.tables.resources) {
+            let resource = Resource { tables: self.tables, row };
             if resource.fields().replaced == 0 && resource.is(reference) {
                 if found.is_some() {
                     return Err(ResourceError::ambiguous(resource));
@@ -64,16 +64,16 @@ impl Bundles {
 
     /// The generated manifest: packages, versions, integrity and resources.
     pub fn manifest_json(&self) -> &'static str {
-        let (start, end) = self.pack.manifest;
-        core::str::from_utf8(&(self.pack.blob)()[start..end]).unwrap_or_default()
+        let (start, end) = self.tables.manifest;
+        core::str::from_utf8(&(self.tables.blob)()[start..end]).unwrap_or_default()
     }
 }
 
 /// What the macros call.
 #[doc(hidden)]
 impl Bundles {
-    pub const fn __new(pack: &'static Pack) -> Self {
-        Self { pack }
+    pub const fn __new(tables: &'static Tables) -> Self {
+        Self { tables }
     }
 
     pub const fn __find_file(&self, package: &str, path: &str) -> Result<u32, Miss> {
@@ -101,15 +101,15 @@ impl Bundles {
     }
 
     pub const fn __file(&self, row: u32) -> File {
-        File { pack: self.pack, row }
+        File { tables: self.tables, row }
     }
 
     pub const fn __resource(&self, row: u32) -> Resource {
-        Resource { pack: self.pack, row }
+        Resource { tables: self.tables, row }
     }
 
     const fn miss(&self, miss: Miss) -> Result<u32, Miss> {
-        if self.pack.is_complete { Err(miss) } else { Ok(ABSENT) }
+        if self.tables.is_complete { Err(miss) } else { Ok(ABSENT) }
     }
 }
 

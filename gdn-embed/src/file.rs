@@ -3,25 +3,25 @@
 use core::fmt;
 
 use crate::Package;
-use crate::format::{ALIGNMENT, FileRow, Pack, PackageRow};
+use crate::format::{ALIGNMENT, FileRow, PackageRow, Tables};
 
 /// A file of a [`Package`].
 #[derive(Clone, Copy)]
 pub struct File {
-    pub(crate) pack: &'static Pack,
+    pub(crate) tables: &'static Tables,
     pub(crate) row: u32,
 }
 
 impl File {
     /// Its path from the package's root, with `/` between the parts.
     pub fn path(&self) -> &'static str {
-        self.pack.text(self.fields().path_at, self.fields().path_len())
+        self.tables.text(self.fields().path_at, self.fields().path_len())
     }
 
     /// The package that holds it.
     pub const fn package(&self) -> Package {
-        let mut package = Package { pack: self.pack, row: 0 };
-        while package.row < PackageRow::count(self.pack.packages)
+        let mut package = Package { tables: self.tables, row: 0 };
+        while package.row < PackageRow::count(self.tables.packages)
             && self.row >= package.fields().first_file + package.fields().file_count
         {
             package.row += 1;
@@ -33,7 +33,7 @@ impl File {
     ///
     /// A compressed file is inflated at the first call, and stays in memory from then on.
     pub fn bytes(&self) -> &'static [u8] {
-        if self.is_compressed() { (self.pack.inflate)(*self) } else { self.stored_bytes() }
+        if self.is_compressed() { (self.tables.inflate)(*self) } else { self.stored_bytes() }
     }
 
     /// Its content as text; `None` when it is not UTF-8.
@@ -69,12 +69,12 @@ impl File {
     /// else its content.
     pub fn stored_bytes(&self) -> &'static [u8] {
         let FileRow { block, stored_len, .. } = self.fields();
-        &(self.pack.blob)()[block as usize * ALIGNMENT..][..stored_len as usize]
+        &(self.tables.blob)()[block as usize * ALIGNMENT..][..stored_len as usize]
     }
 
     #[inline]
     const fn fields(&self) -> FileRow {
-        FileRow::read(self.pack.files, self.row)
+        FileRow::read(self.tables.files, self.row)
     }
 }
 

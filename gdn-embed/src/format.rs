@@ -1,6 +1,6 @@
-//! The pack format, shared by gdn-build, the generated code and the macros. Not for use by hand.
+//! The embedded format, shared by gdn-build, the generated code and the macros. Not for use by hand.
 //!
-//! A pack is one blob of file contents, one string table, and four tables of little-endian `u32`. The tables
+//! It is one blob of file contents, one string table, and four tables of little-endian `u32`. The tables
 //! are readable in const code; the blob is not, since it may be a linked object.
 
 use crate::File;
@@ -11,11 +11,11 @@ pub const VERSION: u32 = 1;
 /// What every file's offset in the blob, and the blob's address, are multiples of.
 pub const ALIGNMENT: usize = 16;
 
-/// The row that a checked lookup gives for what an incomplete pack lacks. It reads as empty.
+/// The row that a checked lookup gives for what an incomplete build lacks. It reads as empty.
 pub const ABSENT: u32 = u32::MAX;
 
 /// Everything that a build has embedded.
-pub struct Pack {
+pub struct Tables {
     /// Rows of [`PackageRow`].
     pub packages: &'static [u8],
     /// Rows of [`ResourceRow`].
@@ -32,11 +32,11 @@ pub struct Pack {
     pub is_complete: bool,
     /// The blob.
     pub blob: fn() -> &'static [u8],
-    /// The content of a compressed file. A pack with none links no decompressor.
+    /// The content of a compressed file. A host with none links no decompressor.
     pub inflate: fn(File) -> &'static [u8],
 }
 
-impl Pack {
+impl Tables {
     #[inline]
     pub(crate) fn text(&self, at: u32, len: u32) -> &'static str {
         self.strings.get(at as usize..at as usize + len as usize).unwrap_or_default()
@@ -67,7 +67,7 @@ impl Pack {
     }
 }
 
-/// The [`Pack::inflate`] of a pack with no compressed file.
+/// The [`Tables::inflate`] of a host with no compressed file.
 pub fn as_stored(file: File) -> &'static [u8] {
     file.stored_bytes()
 }
@@ -94,11 +94,14 @@ macro_rules! rows {
             /// One row of `table`; all zero when there is no such row.
             #[inline]
             pub const fn read(table: &[u8], row: u32) -> Self {
-                let rows = table.as_chunks::<{ Self::SIZE }>().0;
-                if row as usize >= rows.len() {
+                if row >= Self::count(table) {
                     return Self { $($field: 0,)* };
                 }
-                let [$($field,)*] = rows[row as usize].as_chunks::<4>().0 else { unreachable!() };
+                let Some(bytes) = table.split_at(row as usize * Self::SIZE).1.first_chunk::<{ Self::SIZE }>() else {
+                    unreachable!()
+                };
+                let _rest = bytes.as_slice();
+                $(let Some(($field, _rest)) = _rest.split_first_chunk() else { unreachable!() };)*
                 Self { $($field: u32::from_le_bytes(*$field),)* }
             }
 

@@ -11,7 +11,7 @@ use crate::format::{ALIGNMENT, FileRow};
 
 const GZIP_HEADER: usize = 10;
 
-/// The inflated files of one pack. The table is made at first use, so that it takes no room in the binary.
+/// The inflated files of one tables. The table is made at first use, so that it takes no room in the binary.
 #[derive(Default)]
 pub struct Cache(OnceLock<Box<[OnceLock<&'static [u8]>]>>);
 
@@ -24,7 +24,7 @@ impl Cache {
     /// The content of a compressed file.
     pub fn get(&self, file: File) -> &'static [u8] {
         let table =
-            self.0.get_or_init(|| (0..FileRow::count(file.pack.files)).map(|_| OnceLock::new()).collect());
+            self.0.get_or_init(|| (0..FileRow::count(file.tables.files)).map(|_| OnceLock::new()).collect());
         table[file.row as usize].get_or_init(|| {
             let room = vec![0; file.len() + ALIGNMENT - 1].leak();
             let padding = room.as_ptr().addr().wrapping_neg() % ALIGNMENT;

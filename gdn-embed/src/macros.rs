@@ -9,7 +9,7 @@
 macro_rules! include_bundles {
     () => {{
         // The generated code uses this name, so that a host may rename the crate.
-        use $crate as __gdn_embed;
+        use $crate::__embedded as __gdn_embedded;
         ::core::include!(::core::concat!(
             ::core::env!("OUT_DIR", "this crate has no build.rs; run `gdn init` to add one"),
             ::core::env!("GDN_BUNDLES", "this crate's build.rs must call `gdn_build::embed()`"),
@@ -77,20 +77,20 @@ macro_rules! __checked {
     }};
 }
 
-/// Turns the generated description of a pack into `Bundles`.
+/// Turns the generated description of a blob and its tables into `Bundles`.
 #[doc(hidden)]
 #[macro_export]
-macro_rules! __pack {
+macro_rules! __embedded {
     (format 1, blob: $how:ident $blob:tt, compressed: $compressed:tt, $($fields:tt)*) => {{
-        static PACK: $crate::format::Pack = $crate::format::Pack {
+        static TABLES: $crate::format::Tables = $crate::format::Tables {
             blob: $crate::__blob!($how $blob),
             inflate: $crate::__inflate!($compressed),
             $($fields)*
         };
-        $crate::Bundles::__new(&PACK)
+        $crate::Bundles::__new(&TABLES)
     }};
     ($($newer:tt)*) => {
-        ::core::compile_error!("gdn-embed is too old for the pack that gdn-build wrote; use one version of both")
+        ::core::compile_error!("gdn-embed is too old for what gdn-build wrote; use one version of both")
     };
 }
 

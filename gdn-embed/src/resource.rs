@@ -2,20 +2,20 @@
 
 use core::fmt;
 
-use crate::format::{Pack, ResourceRow};
+use crate::format::{ResourceRow, Tables};
 use crate::{Bundles, File, Package};
 
 /// A YAML document of a bundle, such as a Tool, checked at build time.
 #[derive(Clone, Copy)]
 pub struct Resource {
-    pub(crate) pack: &'static Pack,
+    pub(crate) tables: &'static Tables,
     pub(crate) row: u32,
 }
 
 impl Resource {
     /// Its `kind`.
     pub fn kind(&self) -> &'static str {
-        self.pack.text(self.fields().key_at, self.fields().kind_len)
+        self.tables.text(self.fields().key_at, self.fields().kind_len)
     }
 
     /// Its `metadata.name`.
@@ -25,18 +25,18 @@ impl Resource {
 
     /// The package that defines it.
     pub const fn package(&self) -> Package {
-        Package { pack: self.pack, row: self.fields().package }
+        Package { tables: self.tables, row: self.fields().package }
     }
 
     /// The whole document, as JSON.
     pub fn json(&self) -> &'static str {
-        self.pack.text(self.fields().json_at, self.fields().json_len)
+        self.tables.text(self.fields().json_at, self.fields().json_len)
     }
 
     /// The file that its `spec.entry` names.
     pub const fn entry(&self) -> Option<File> {
         match self.fields().entry.checked_sub(1) {
-            Some(row) => Some(File { pack: self.pack, row }),
+            Some(row) => Some(File { tables: self.tables, row }),
             None => None,
         }
     }
@@ -48,19 +48,19 @@ impl Resource {
     /// When it does not have the shape of `T`.
     #[cfg(feature = "serde")]
     pub fn spec<T: serde::Deserialize<'static>>(&self) -> serde_json::Result<T> {
-        serde_json::from_str(self.pack.text(self.fields().spec_at, self.fields().spec_len))
+        serde_json::from_str(self.tables.text(self.fields().spec_at, self.fields().spec_len))
     }
 
     pub(crate) const fn fields(&self) -> ResourceRow {
-        ResourceRow::read(self.pack.resources, self.row)
+        ResourceRow::read(self.tables.resources, self.row)
     }
 
     pub(crate) const fn is(&self, reference: &str) -> bool {
-        self.pack.is(self.fields().key_at, self.fields().key_len, reference)
+        self.tables.is(self.fields().key_at, self.fields().key_len, reference)
     }
 
     fn key(&self) -> &'static str {
-        self.pack.text(self.fields().key_at, self.fields().key_len)
+        self.tables.text(self.fields().key_at, self.fields().key_len)
     }
 }
 
@@ -93,7 +93,7 @@ impl ResourceError {
     pub fn candidates(&self) -> impl Iterator<Item = Resource> + Clone + use<> {
         let one = if let Cause::Ambiguous(resource) = self.0 { Some(resource) } else { None };
         one.into_iter()
-            .flat_map(|one| Bundles::__new(one.pack).resources().filter(move |other| other.is(one.key())))
+            .flat_map(|one| Bundles::__new(one.tables).resources().filter(move |other| other.is(one.key())))
     }
 
     pub(crate) const fn ambiguous(one: Resource) -> Self {
@@ -103,7 +103,11 @@ impl ResourceError {
     pub(crate) const fn not_found(reference: &str) -> Self {
         let len = if reference.len() < KEPT { reference.len() } else { KEPT };
         let mut start = [0; KEPT];
-        start.split_at_mut(len).0.copy_from_slice(reference.as_bytes().split_at(len).0);
+        let mut at = 0;
+        while at < len {
+            start[at] = reference.as_bytes()[at];
+            at += 1;
+        }
         Self(Cause::NotFound { start, len: len as u8, is_cut: len < reference.len() })
     }
 }

@@ -3,6 +3,7 @@
 
 mod archive;
 pub mod bad;
+pub mod cross;
 mod host;
 mod outcome;
 mod registry;

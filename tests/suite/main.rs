@@ -5,9 +5,11 @@
 
 mod build;
 mod cli;
+mod cross;
 mod docs;
 mod host;
 mod index;
+mod layout;
 mod nix;
 mod publish;
 mod stored;

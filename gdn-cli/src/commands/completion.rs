@@ -3,7 +3,7 @@
 use clap::CommandFactory;
 use gdn_core::Result;
 
-use crate::cli::Cli;
+use crate::commands::line::Cli;
 use crate::context::Context;
 
 /// Print a shell's completion script

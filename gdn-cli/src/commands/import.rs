@@ -2,19 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use gdn_core::config::{self, Config, check_scope};
-use gdn_core::error::{IoContext, Place};
+use gdn_core::model::requirement::{Ref, Requirement, Spec};
+use gdn_core::model::url::redacted_url;
 use gdn_core::project::Project;
-use gdn_core::requirement::{Ref, Requirement, Spec};
-use gdn_core::yaml::Value as Yaml;
-use gdn_core::{Code, Error, Result, fs, text};
+use gdn_core::project::config::{self, Config, check_scope};
+use gdn_core::support::error::{IoContext, Place};
+use gdn_core::support::fs;
+use gdn_core::syntax::node::Value as Yaml;
+use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
 use super::init::new_manifest;
 use super::package::set_dependency;
 use crate::context::Context;
 use crate::edit::YamlFile;
-use crate::install::relative;
 
 /// Unity's editor has these built in, and no registry holds them.
 const BUILT_INS: &str = "com.unity.modules.";
@@ -37,7 +38,7 @@ impl Command {
         let Self::Unity { file } = self;
         let place = Place::file(file.display());
         let unity =
-            gdn_core::json::parse(&std::fs::read(&file).doing("read", &file)?, &place, Code::SchemaInvalid)?;
+            crate::json::parse(&std::fs::read(&file).doing("read", &file)?, &place, Code::SchemaInvalid)?;
         let target = context.target()?;
         let before = context.config(target.folder())?;
         let limits = before.limits;
@@ -62,15 +63,16 @@ impl Command {
         for (name, version) in dependencies.iter().filter(|(name, _)| !name.starts_with(BUILT_INS)) {
             let version = version.as_str().unwrap_or_default();
             let reference = match version.strip_prefix("file:").map(|path| fs::parent(&file).join(path)) {
-                Some(folder) if folder.is_dir() => format!("file:{}", relative(&folder, target.folder())?),
+                Some(folder) if folder.is_dir() => {
+                    format!("file:{}", fs::relative(&folder, target.folder())?)
+                }
                 _ => format!("{name}@{version}"),
             };
             let parsed = Ref::parse(&reference).map_err(|error| error.at(&place))?;
             if let Ref::Registry(Requirement { spec: Spec::Foreign(_), .. }) = parsed {
-                context.warnings.push(format!(
-                    "`{name}` is left out: gdn cannot follow `{}`",
-                    text::redacted_url(version)
-                ));
+                context
+                    .warnings
+                    .push(format!("`{name}` is left out: gdn cannot follow `{}`", redacted_url(version)));
                 continue;
             }
             let mut claims = scopes.iter().map(String::as_str).chain(before.scopes());

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use gdn_core::error::{Faults, IoContext};
-use gdn_core::integrity::Integrity;
-use gdn_core::limits::Limits;
-use gdn_core::lockfile::Lockfile;
-use gdn_core::stamp::Stamp;
+use gdn_core::model::integrity::Integrity;
+use gdn_core::model::stamp::Stamp;
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::support::error::{Faults, IoContext};
+use gdn_core::support::limits::Limits;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 

@@ -5,13 +5,13 @@ mod import;
 mod index;
 mod init;
 mod inspect;
+pub(crate) mod line;
 mod package;
 mod registry;
 mod schema;
 mod validate;
 
 use gdn_core::Result;
-pub(crate) use validate::load_project;
 
 use crate::context::Context;
 

@@ -1,17 +1,13 @@
 //! `gdn validate`.
 
-use gdn_core::config::Config;
-use gdn_core::error::Faults;
-use gdn_core::load::{self, Loaded};
-use gdn_core::lockfile::Lockfile;
-use gdn_core::options::EmbedOptions;
-use gdn_core::plan::Plan;
-use gdn_core::project::Project;
-use gdn_core::{Result, select};
+use gdn_core::Result;
+use gdn_core::load::select;
+use gdn_core::project::options::EmbedOptions;
+use gdn_core::support::error::Faults;
 use serde_json::{Value, json};
 
-use crate::context::Context;
-use crate::target::Target;
+use crate::context::{Context, Target};
+use crate::install::load_project;
 use crate::ui::count;
 
 /// Run the checks of a build, without building
@@ -27,16 +23,6 @@ impl Args {
         context.ui.report_each(context.selects_many(), reports);
         Ok(())
     }
-}
-
-/// Loads a project as its build does, from its lockfile alone.
-pub(crate) fn load_project(context: &Context, config: &Config, target: &Target) -> Result<Loaded> {
-    let limits = config.limits;
-    let project = Project::read(&target.manifest, limits, &context.warnings)?;
-    let lockfile = Lockfile::read(&target.lockfile(), limits)?;
-    let plan = Plan::new(&project, lockfile.as_ref())?;
-    let supply = context.supply(config, target.folder());
-    load::load(plan, &plan.archives(), &supply, &std::env::temp_dir(), limits, &context.warnings)
 }
 
 fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> {

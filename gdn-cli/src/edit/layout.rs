@@ -1,6 +1,6 @@
 //! Finds where things end in YAML text. All positions are byte offsets, and the text ends in a newline.
 
-use gdn_core::yaml::Position;
+use gdn_core::syntax::node::Position;
 
 #[derive(Clone, Copy)]
 pub(super) struct Layout<'a>(pub(super) &'a str);

@@ -11,11 +11,13 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-use gdn_core::error::Place;
-use gdn_core::limits::Limits;
-use gdn_core::text::Text;
-use gdn_core::yaml::{self, Node};
-use gdn_core::{Code, Error, Result, fs};
+use gdn_core::support::error::Place;
+use gdn_core::support::fs;
+use gdn_core::support::limits::Limits;
+use gdn_core::syntax::encoding::Text;
+use gdn_core::syntax::node::Node;
+use gdn_core::syntax::yaml;
+use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
 use splice::Splicer;

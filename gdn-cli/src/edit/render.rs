@@ -1,6 +1,6 @@
 //! Writes new values as YAML.
 
-use gdn_core::text::quoted;
+use gdn_core::syntax::escape::quoted;
 use serde_json::Value;
 
 /// `text` as a scalar, quoted like a neighbour that begins with the byte `like`, where that is safe.
@@ -10,7 +10,7 @@ pub(super) fn scalar(text: &str, like: u8) -> String {
         && !["null", "true", "false", "yes", "no", "on", "off", "y", "n"]
             .contains(&text.to_ascii_lowercase().as_str());
     match like {
-        b'\'' if !text.contains(|c: char| c == '\'' || gdn_core::text::is_unprintable(c)) => {
+        b'\'' if !text.contains(|c: char| c == '\'' || gdn_core::support::printable::is_unprintable(c)) => {
             format!("'{text}'")
         }
         _ if is_word && like.is_ascii_alphanumeric() => text.to_owned(),

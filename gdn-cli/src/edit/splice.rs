@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use gdn_core::yaml::{Entry, Node, Value as Yaml};
+use gdn_core::syntax::node::{Entry, Node, Value as Yaml};
 use serde_json::{Value, json};
 
 use super::layout::Layout;

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use gdn_core::Code;
-use gdn_core::limits::Limits;
+use gdn_core::support::limits::Limits;
 use serde_json::json;
 
 use super::YamlFile;

@@ -3,23 +3,24 @@
 use std::path::Path;
 
 use gdn_core::archive::{Container, unpack_bytes};
-use gdn_core::config::{Config, Location};
-use gdn_core::integrity::{Algorithm, Digest};
 use gdn_core::load::Package;
-use gdn_core::name::{PackageId, PackageName, parse_version};
-use gdn_core::requirement::{Requirement, Spec};
-use gdn_core::text::redacted_url;
-use gdn_core::time::Timestamp;
-use gdn_core::{Code, Error, Result, fs, net};
+use gdn_core::model::integrity::{Algorithm, Digest};
+use gdn_core::model::name::{PackageId, PackageName, parse_version};
+use gdn_core::model::requirement::{Requirement, Spec};
+use gdn_core::model::url::{Url, redacted_url};
+use gdn_core::project::config::{Config, Location};
+use gdn_core::support::fs;
+use gdn_core::support::time::Timestamp;
+use gdn_core::{Code, Error, Result};
 use serde_json::{Map, Value, json};
 
 use super::draft::Draft;
-use super::entry::{address, text};
-use super::minisign::SecretKey;
+use super::secret_key::SecretKey;
 use super::signer::Signer;
+use crate::client::Archive;
+use crate::client::index::entry::{address, text};
 use crate::context::Context;
-use crate::pack::{Packed, check_needs_no_folder};
-use crate::registry::Archive;
+use crate::tarball::{Tarball, check_needs_no_folder};
 
 /// An archive that has passed the checks of an install.
 pub(crate) struct Addition<'a> {
@@ -36,11 +37,11 @@ pub(crate) fn publish(
     context: &Context,
     config: &Config,
     index_path: &Path,
-    packed: &Packed,
+    tarball: &Tarball,
     dry_run: bool,
 ) -> Result<()> {
-    let mut addition = Addition::read(&packed.bytes, config)?;
-    addition.rename(packed.package.id.name.clone())?;
+    let mut addition = Addition::read(&tarball.bytes, config)?;
+    addition.rename(tarball.package.id.name.clone())?;
     let key = Signer::default().given(context, index_path)?;
     add(context, config, index_path, &addition, key.as_ref(), dry_run).map(drop)
 }
@@ -56,9 +57,9 @@ pub(crate) fn add(
 ) -> Result<bool> {
     let id = &addition.package.id;
     let mut draft = Draft::open(context, path, config.limits)?;
-    if let Some(url) = addition.url.as_ref().filter(|url| !url.contains(':'))
-        && !fs::parent(path).join(url.trim_start_matches('/')).exists()
-    {
+    let is_dangling =
+        |url: &&String| !url.contains(':') && !fs::parent(path).join(url.trim_start_matches('/')).exists();
+    if let Some(url) = addition.url.as_ref().filter(is_dangling) {
         context.warnings.push(format!("`{url}` has no `https://`, and names no file in the index's folder"));
     }
     if let Some(version) = draft.key_of(id)? {
@@ -93,9 +94,9 @@ pub(crate) fn add(
 
 /// Fails unless readers can follow `url` from wherever the index is served.
 fn check_address(url: &str) -> Result<()> {
-    let base = net::parse_url("http://localhost/")?;
-    let why = match base.join(url).ok().filter(|full| matches!(full.scheme(), "http" | "https")) {
-        Some(full) if !full.username().is_empty() || full.password().is_some() => "holds credentials",
+    let base = Url::configured("http://localhost/")?;
+    let why = match base.join(url) {
+        Some(full) if full.user_info().is_some() => "holds credentials",
         Some(_) if !url.trim().is_empty() => return Ok(()),
         _ => "is neither an `https:` or `http:` URL nor relative to the index",
     };
@@ -141,8 +142,8 @@ impl<'a> Addition<'a> {
         if is_latest {
             package.set("latest", version.to_string(), |key| key == "versions");
         }
-        if let Some(description) = description
-            && (is_latest || package.get("description").is_null())
+        if let Some(description) =
+            description.as_ref().filter(|_| is_latest || package.get("description").is_null())
         {
             package.set("description", &**description, |_| true);
         }
@@ -219,10 +220,11 @@ impl<'a> Addition<'a> {
         }
         let Some(url) = address(entry) else { return Ok(()) };
 
-        if let Ok(Location::Path(copy)) = Archive::locate(&url, &Location::Path(index.to_owned()), config)
-            && fs::parent(&fs::absolute(&copy)) == fs::parent(&fs::absolute(index))
-            && self.url.is_none()
-        {
+        let Ok(Location::Path(copy)) = Archive::locate(&url, &Location::Path(index.to_owned()), config)
+        else {
+            return Ok(());
+        };
+        if fs::parent(&fs::absolute(&copy)) == fs::parent(&fs::absolute(index)) && self.url.is_none() {
             // A file with other bytes may be another version's, so it is not replaced.
             if std::fs::read(&copy).is_ok_and(|bytes| bytes != self.bytes) {
                 let message =

@@ -4,29 +4,33 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use gdn_core::config::{Config, Location};
-use gdn_core::error::{Faults, IoContext};
-use gdn_core::integrity::Integrity;
 use gdn_core::load::Package;
-use gdn_core::lockfile::Source;
-use gdn_core::name::{PackageId, PackageName, parse_version};
-use gdn_core::requirement::Requirement;
-use gdn_core::store::{Store, VerifiedArchive};
+use gdn_core::model::integrity::Integrity;
+use gdn_core::model::name::{PackageId, PackageName, parse_version};
+use gdn_core::model::requirement::Requirement;
+use gdn_core::project::config::{Config, Location};
+use gdn_core::project::lockfile::Source;
 use gdn_core::supply::Supply;
-use gdn_core::{Code, Error, Result, archive, fs, parallel};
+use gdn_core::supply::http::{Http, Request};
+use gdn_core::supply::store::{Store, VerifiedArchive};
+use gdn_core::supply::transport::Method;
+use gdn_core::support::error::{Faults, IoContext};
+use gdn_core::support::{fs, parallel};
+use gdn_core::{Code, Error, Result, archive};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::entry;
-use super::read::Index;
+use crate::client::Archive;
+use crate::client::index::entry;
+use crate::client::index::read::Index;
 use crate::context::Context;
-use crate::registry::Archive;
 
 const HINT: &str = "put the right file back, give its address with `gdn index add --url`, or delete the entry from the index";
 
 /// Fetches past the user's store, where a copy would hide what the host now serves.
 pub(crate) struct Scratch<'a> {
     supply: Supply<'a>,
+    http: Http<'a>,
     folder: TempDir,
 }
 
@@ -60,11 +64,10 @@ pub(crate) fn audit(context: &Context, config: &Config, index: &Index) -> Result
 }
 
 impl<'a> Scratch<'a> {
-    pub(crate) fn new(context: &Context, config: &'a Config) -> Result<Self> {
+    pub(crate) fn new(context: &'a Context, config: &'a Config) -> Result<Self> {
         let folder = tempfile::tempdir().doing("write to", &std::env::temp_dir())?;
-        let mut supply = Supply::new(config, Store::new([folder.path().to_owned()]), Path::new(""));
-        supply.offline = context.is_offline();
-        Ok(Self { supply, folder })
+        let supply = context.supply_with(config, Store::new([folder.path().to_owned()]), Path::new(""));
+        Ok(Self { supply, http: context.http(config), folder })
     }
 
     /// The bytes at `url`.
@@ -72,9 +75,9 @@ impl<'a> Scratch<'a> {
         if self.supply.offline {
             return Err(offline(url));
         }
-        let request = gdn_core::net::Request::new(gdn_core::net::Method::GET, url, None);
+        let request = Request::new(Method::Get, url, None);
         let download =
-            self.supply.http.download(&request, &Store::new([self.folder.path().to_owned()]), &|_, _| {})?;
+            self.http.download(&request, &Store::new([self.folder.path().to_owned()]), &|_, _| {})?;
         download.web_page.map_or(Ok(()), Err)?;
         let mut bytes = Vec::new();
         std::io::copy(&mut download.incoming.reader()?, &mut bytes).doing("read", self.folder.path())?;
@@ -181,7 +184,9 @@ fn compare(field: &str, listed: BTreeSet<String>, own: BTreeSet<String>) -> Resu
 }
 
 fn offline(url: &str) -> Error {
-    let message =
-        format!("`{}` must be fetched, and the network is forbidden", gdn_core::text::redacted_url(url));
+    let message = format!(
+        "`{}` must be fetched, and the network is forbidden",
+        gdn_core::model::url::redacted_url(url)
+    );
     Error::new(Code::Offline, message, "run this where there is a network")
 }

@@ -1,22 +1,23 @@
 //! An index on disk that is being changed. Its folder is locked until the draft is dropped.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use gdn_core::config::Location;
-use gdn_core::error::{IoContext, Place};
-use gdn_core::limits::Limits;
-use gdn_core::name::{PackageId, PackageName, parse_version};
-use gdn_core::time::Timestamp;
-use gdn_core::{Code, Error, Result, Version, fs};
+use gdn_core::model::name::{PackageId, PackageName, parse_version};
+use gdn_core::project::config::Location;
+use gdn_core::support::error::{IoContext, Place};
+use gdn_core::support::fs;
+use gdn_core::support::limits::Limits;
+use gdn_core::support::time::Timestamp;
+use gdn_core::{Code, Error, Result, Version};
 use serde_json::json;
 
-use super::json::{self, Unambiguous};
-use super::minisign::{SecretKey, Signature};
 use super::object::Object;
-use super::read::{self, Index};
-use super::signer::{MOST_BYTES, signature_path};
+use super::secret_key::SecretKey;
+use crate::client::index::json::{self, Unambiguous};
+use crate::client::index::read::{self, Index};
+use crate::client::index::signature::{MOST_BYTES, Signature, signature_path};
 use crate::context::Context;
+use crate::lock::Lock;
 
 pub(crate) struct Draft {
     pub(super) path: PathBuf,
@@ -27,7 +28,7 @@ pub(crate) struct Draft {
     /// Whether there is a signature file, be it readable or not.
     is_signed: bool,
     signature: Option<Signature>,
-    _lock: File,
+    _lock: Option<Lock>,
 }
 
 impl Draft {
@@ -35,7 +36,7 @@ impl Draft {
     pub(crate) fn create(context: &Context, path: &Path, name: &str, base_url: Option<&str>) -> Result<bool> {
         let now = Timestamp::for_output(&context.env)?;
         std::fs::create_dir_all(fs::parent(path)).doing("create", fs::parent(path))?;
-        let _lock = lock(context, path)?;
+        let _lock = lock(context, path);
         if path.exists() {
             return Ok(false);
         }
@@ -55,7 +56,7 @@ impl Draft {
         if !path.exists() {
             return Err(read::missing(&location));
         }
-        let lock = lock(context, path)?;
+        let lock = lock(context, path);
         let bytes = read::checked(fs::read_if_exists(path, limits.metadata_size)?, &location, limits)?;
         let index = Index::parse(&bytes, location)?;
         let content = &index.text.content;
@@ -96,9 +97,9 @@ impl Draft {
     /// Fails if a change would move the index to another key, which every reader would refuse.
     pub(super) fn check_key(&self, key: Option<&SecretKey>) -> Result<()> {
         match self.signature.as_ref().zip(key) {
-            Some((old, key)) if old.key_id != key.public.id => Err(Error::new(
+            Some((old, key)) if old.key_id() != key.public.id => Err(Error::new(
                 Code::Rejected,
-                format!("the index is signed with the key {}, but {} was given", old.key_id, key.public.id),
+                format!("the index is signed with the key {}, but {} was given", old.key_id(), key.public.id),
                 "give the index's own key; `gdn index sign --rotate` moves it to a new one",
             )),
             _ => Ok(()),
@@ -129,8 +130,8 @@ impl Draft {
         if self.is_signed_by(key) {
             return Ok(false);
         }
-        if let Some(old) = self.signature.as_ref().filter(|old| old.key_id != key.public.id) {
-            let id = old.key_id;
+        if let Some(old) = self.signature.as_ref().filter(|old| old.key_id() != key.public.id) {
+            let id = old.key_id();
             context
                 .warnings
                 .push(format!("the index was signed with the key {id}; readers need the new `publicKey`"));
@@ -186,7 +187,7 @@ impl Draft {
 
     /// The serial that the last signature's comment names.
     fn signed_serial(&self) -> Option<u64> {
-        let comment = self.signature.as_ref().map(|signature| String::from_utf8_lossy(&signature.comment));
+        let comment = self.signature.as_ref().map(|signature| signature.comment());
         let serial = |field: &str| field.strip_prefix("serial:")?.parse().ok();
         comment.and_then(|comment| comment.split('\t').find_map(serial))
     }
@@ -211,7 +212,7 @@ impl Draft {
         if let Some(key) = key {
             let time = Timestamp::for_output(&context.env)?.seconds();
             let comment = format!("timestamp:{time}\tserial:{}\thashed", self.root.get("serial"));
-            let signature = key.sign(changed.unwrap_or(&self.bytes), &comment).to_string();
+            let signature = key.sign(changed.unwrap_or(&self.bytes), &comment)?;
             files.push(fs::Staged::new(&signature_path(&self.path), signature.as_bytes())?);
         }
         files.into_iter().try_for_each(fs::Staged::commit)?;
@@ -228,19 +229,12 @@ fn invalid(path: &Path, why: String) -> Error {
 }
 
 /// Locks the folder itself, since a lock file would be deployed with it, and the index is replaced by a rename.
-fn lock(context: &Context, index: &Path) -> Result<File> {
+fn lock(context: &Context, index: &Path) -> Option<Lock> {
     let real = index.canonicalize().unwrap_or_else(|_| index.to_owned());
     let folder = fs::parent(&real);
-    // Windows cannot lock a folder.
-    let stand_in = std::env::temp_dir().join("gdn-index.lock");
-    let file = if cfg!(unix) {
-        File::open(folder).doing("read", folder)?
-    } else {
-        File::create(&stand_in).doing("write", &stand_in)?
-    };
-    if let Err(error) = file.lock() {
+    let warn = |error| {
         let folder = folder.display();
         context.warnings.push(format!("`{folder}` cannot be locked ({error}); make one change at a time"));
-    }
-    Ok(file)
+    };
+    Lock::on_folder(folder).map_err(warn).ok()
 }

@@ -4,7 +4,7 @@
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::json::Members;
+use crate::client::index::json::Members;
 
 #[derive(Default)]
 pub(super) struct Object(Vec<(String, Member)>);
@@ -45,10 +45,10 @@ impl Object {
     pub(super) fn open(&mut self, key: &str, is_later: impl Fn(&str) -> bool) -> Result<&mut Self, String> {
         let at = self.place(key, is_later);
         let member = &mut self.0[at].1;
-        if let Member::Kept(raw) = member
-            && let Some(object) = Self::parse(raw.get())
-        {
-            *member = Member::Opened(object);
+        if let Member::Kept(raw) = member {
+            if let Some(object) = Self::parse(raw.get()) {
+                *member = Member::Opened(object);
+            }
         }
         match member {
             Member::Opened(object) => Ok(object),

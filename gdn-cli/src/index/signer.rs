@@ -3,19 +3,18 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use gdn_core::error::{IoContext, Place};
-use gdn_core::text::Text;
-use gdn_core::{Code, Error, Result, fs};
+use gdn_core::support::error::{IoContext, Place};
+use gdn_core::support::fs;
+use gdn_core::syntax::encoding::Text;
+use gdn_core::{Code, Error, Result};
 
-use super::minisign::SecretKey;
+use super::secret_key::SecretKey;
+use crate::client::index::signature::MOST_BYTES;
 use crate::context::Context;
 
 /// Holds the content of a key file, for CI.
 const KEY_VARIABLE: &str = "GOONDAN_INDEX_KEY";
 const PASSWORD_VARIABLE: &str = "GOONDAN_INDEX_KEY_PASSWORD";
-
-/// No key file or signature comes near this size.
-pub(super) const MOST_BYTES: u64 = 64 << 10;
 
 /// The option of every command that changes an index.
 #[derive(clap::Args, Default)]
@@ -43,10 +42,6 @@ impl Signer {
 
 pub(crate) fn default_key_path(context: &Context) -> Result<PathBuf> {
     Ok(context.home()?.join("keys").join("index.key"))
-}
-
-pub(crate) fn signature_path(index: &Path) -> PathBuf {
-    index.with_added_extension("sig")
 }
 
 /// The password for a new key. A typed one is asked for twice.

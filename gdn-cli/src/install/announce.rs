@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use gdn_core::lockfile::{Lockfile, Source};
-use gdn_core::net;
+use gdn_core::model::url::Url;
+use gdn_core::project::lockfile::{Lockfile, Source};
 
 use crate::context::Context;
 
@@ -28,9 +28,7 @@ pub(super) fn changes(context: &Context, before: &Lockfile, after: &Lockfile) {
 
 fn host(source: &Source) -> String {
     match source {
-        Source::Url(url) => {
-            net::parse_url(url).map(|url| url.origin().ascii_serialization()).unwrap_or_default()
-        }
+        Source::Url(url) => Url::parse(url).map(|url| url.origin()).unwrap_or_default(),
         Source::File(_) => "a local folder".to_owned(),
     }
 }

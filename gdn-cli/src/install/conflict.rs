@@ -6,10 +6,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gdn_core::error::Faults;
-use gdn_core::lockfile::{Locked, Lockfile};
-use gdn_core::name::{PackageId, PackageName};
+use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::project::Project;
+use gdn_core::project::lockfile::{Locked, Lockfile};
+use gdn_core::support::error::Faults;
+use gdn_core::support::error::Place;
+use gdn_core::syntax::encoding::Text;
+use gdn_core::syntax::yaml;
 use gdn_core::{Code, Error, Result, Version};
 
 pub(super) struct Conflict {
@@ -18,10 +21,13 @@ pub(super) struct Conflict {
 }
 
 impl Conflict {
-    pub(super) fn new(text: String) -> Self {
+    /// The conflict in a lockfile's bytes, if there is one.
+    pub(super) fn find(bytes: &[u8]) -> Option<Self> {
+        let text = Text::decode(bytes, &Place::default(), Code::SchemaInvalid).ok()?.content;
+        yaml::conflict_line(&text)?;
         let key =
             |line: &str| PackageId::parse(line.trim().strip_suffix(':')?.trim_matches(['"', '\''])).ok();
-        Self { ids: text.lines().filter_map(key).collect(), text }
+        Some(Self { ids: text.lines().filter_map(key).collect(), text })
     }
 
     /// For each name, the highest version of any side that the project's own ranges allow.

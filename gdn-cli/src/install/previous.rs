@@ -2,17 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gdn_core::error::Place;
+use gdn_core::support::error::Place;
 
-use gdn_core::lockfile::Lockfile;
-use gdn_core::name::PackageName;
-use gdn_core::project::Project;
-use gdn_core::requirement::{Requirement, Spec};
-use gdn_core::text::Text;
-use gdn_core::{Code, Error, Result, Version, fs, graph, plan};
+use gdn_core::model::graph;
+use gdn_core::model::name::PackageName;
+use gdn_core::model::requirement::{Requirement, Spec};
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::{Project, plan};
+use gdn_core::support::fs;
+use gdn_core::{Result, Version};
 
 use super::conflict::Conflict;
-use super::{Goal, Installer};
+use super::{Goal, Sources, scoda};
 
 #[derive(Default)]
 pub(crate) struct Previous {
@@ -25,43 +26,36 @@ pub(crate) struct Previous {
     pub(super) conflict: Option<Conflict>,
 }
 
-impl Installer<'_> {
-    /// A policy in SCODA's lockfile, or the versions in a conflict, are added to `goal`.
-    pub(crate) fn previous(&self, project: &Project, goal: &mut Goal) -> Result<Previous> {
-        let (path, limits) = (project.lockfile_path(), self.config.limits);
-        let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else {
-            let pins = self.scoda_pins(project, goal)?;
-            return Ok(Previous {
-                is_scoda: pins.is_some(),
-                pins: pins.unwrap_or_default(),
-                ..Previous::default()
-            });
-        };
-        let place = Place::file(path.display());
-        match Lockfile::parse(&bytes, &place, limits) {
-            Ok(pins) => Ok(Previous { on_disk: Some(pins.clone()), pins, bytes, ..Previous::default() }),
-            Err(error) if error.code() == Code::LockOutdated && !goal.frozen => {
-                self.context
-                    .warnings
-                    .push("the lockfile held git conflict markers; its two sides were merged");
-                let conflict = Conflict::new(Text::decode(&bytes, &place, Code::SchemaInvalid)?.content);
-                goal.prefer = conflict.versions(project);
-                Ok(Previous { conflict: Some(conflict), ..Previous::default() })
-            }
-            Err(error) => Err(error),
-        }
-    }
-}
-
 impl Previous {
+    /// A policy in SCODA's lockfile, or the versions in a conflict, are added to `goal`.
+    pub(crate) fn read(sources: &Sources<'_>, project: &Project, goal: &mut Goal) -> Result<Self> {
+        let (path, limits) = (project.lockfile_path(), sources.config.limits);
+        let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else {
+            let pins = scoda::scoda_pins(sources, project, goal)?;
+            return Ok(Self { is_scoda: pins.is_some(), pins: pins.unwrap_or_default(), ..Self::default() });
+        };
+        let may_merge = !goal.frozen && bytes.len() as u64 <= limits.yaml_size;
+        if let Some(conflict) = Conflict::find(&bytes).filter(|_| may_merge) {
+            sources
+                .context
+                .warnings
+                .push("the lockfile held git conflict markers; its two sides were merged");
+            goal.prefer = conflict.versions(project);
+            return Ok(Self { conflict: Some(conflict), ..Self::default() });
+        }
+        let pins = Lockfile::parse(&bytes, &Place::file(path.display()), limits)?;
+        Ok(Self { on_disk: Some(pins.clone()), pins, bytes, ..Self::default() })
+    }
+
     pub(super) fn meets(&self, exact: &BTreeMap<PackageName, Version>) -> bool {
         exact.iter().all(|(name, version)| {
             self.pins.packages.get(name).is_some_and(|locked| locked.id.version == *version)
         })
     }
 
-    /// The lockfile without what the project no longer reaches. An error if a tag or an override has changed.
-    pub(super) fn pruned(&self, project: &Project) -> Result<Lockfile> {
+    /// The lockfile without what the project no longer reaches. `None` if it must be resolved again,
+    /// since a tag or an override has changed, or it has a circle.
+    pub(super) fn pruned(&self, project: &Project) -> Option<Lockfile> {
         let edges = |name: &PackageName| match project.local(name) {
             Some(local) => project.needs(local).map(|need| need.requirement.name).collect(),
             None => self
@@ -72,7 +66,8 @@ impl Previous {
                 .flat_map(|locked| locked.dependencies.keys().cloned())
                 .collect(),
         };
-        let reached: BTreeSet<_> = graph::load_order(&project.root.id.name, edges)?.into_iter().collect();
+        let reached: BTreeSet<_> =
+            graph::load_order(&project.root.id.name, edges).ok()?.into_iter().collect();
         let mut lockfile =
             Lockfile { requirements: project.requirements(), packages: self.pins.packages.clone() };
         lockfile.packages.retain(|name, _| reached.contains(name));
@@ -87,13 +82,6 @@ impl Previous {
             })
         };
         let mut edges = lockfile.packages.values().flat_map(|locked| locked.dependencies.keys());
-        if edges.any(is_overridden) || !plan::changed_tags(project, &self.pins).is_empty() {
-            return Err(Error::new(
-                Code::LockOutdated,
-                "a tag or an override has changed",
-                "run `gdn package install`",
-            ));
-        }
-        Ok(lockfile)
+        (!edges.any(is_overridden) && plan::changed_tags(project, &self.pins).is_empty()).then_some(lockfile)
     }
 }

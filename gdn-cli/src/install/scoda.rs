@@ -3,26 +3,26 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use gdn_core::config::{Location, Registry};
-use gdn_core::error::{Faults, IoContext, Place};
-use gdn_core::integrity::{Algorithm, Digest, Integrity};
-use gdn_core::lockfile::{Locked, Lockfile, Source};
-use gdn_core::name::{PackageId, PackageName};
+use gdn_core::model::integrity::{Algorithm, Digest, Integrity};
+use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::project::Project;
-use gdn_core::time::Timestamp;
-use gdn_core::{Code, Error, Result, fs, parallel};
+use gdn_core::project::config::{Location, Registry};
+use gdn_core::project::lockfile::{Locked, Lockfile, Source};
+use gdn_core::support::error::{Faults, IoContext, Place};
+use gdn_core::support::time::Timestamp;
+use gdn_core::support::{fs, parallel};
+use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
-use super::pin::relative;
-use super::{Goal, Installer};
+use super::{Goal, Sources};
+use crate::client::index::{Index, registry_at};
 use crate::context::Context;
-use crate::index::{Index, registry_at};
 
 const RELOCK: &str = "delete that file, then run `gdn package install` and `gdn package lock --format scoda`";
 
 /// Writes `lockfile` in SCODA's form, and gives the path.
 pub(crate) fn write_scoda_lock(
-    installer: &Installer<'_>,
+    sources: &Sources<'_>,
     project: &Project,
     lockfile: &Lockfile,
     allow_yanked: bool,
@@ -32,26 +32,26 @@ pub(crate) fn write_scoda_lock(
         let sha256 = match sha256 {
             Some(sha256) => sha256.clone(),
             None => {
-                let mut archive = installer.obtain(id, resolved, integrity)?;
+                let mut archive = sources.obtain(id, resolved, integrity)?;
                 Algorithm::Sha256.digest_reader(archive.reader()?).doing("read", archive.path())?
             }
         };
         pins.insert(id.name.as_str(), json!({ "version": id.version.to_string(), "sha256": sha256.to_hex(), "url": resolved.written() }));
-        indexes.extend(Some(installer.config.registry_for(&id.name)?).filter(Registry::is_static));
+        indexes.extend(Some(sources.config.registry_for(&id.name)?).filter(Registry::is_static));
     }
     // The format has room for one index: the effective registry if it is one, else the first that is used.
     let index =
-        Some(installer.config.default_registry()?).filter(Registry::is_static).or(indexes.into_iter().next());
+        Some(sources.config.default_registry()?).filter(Registry::is_static).or(indexes.into_iter().next());
     let registry = match index {
         Some(index) => {
             let url = if let Location::Path(path) = &index.location {
-                relative(path, project.root.folder())?
+                fs::relative(path, project.root.folder())?
             } else {
                 index.to_string()
             };
-            json!({ "index_url": url, "index_sha256": installer.registries.index(&index)?.sha256.to_hex() })
+            json!({ "index_url": url, "index_sha256": sources.registries.index(&index)?.sha256.to_hex() })
         }
-        None => json!({ "index_url": installer.config.default_registry()?.to_string() }),
+        None => json!({ "index_url": sources.config.default_registry()?.to_string() }),
     };
     let (path, id) = (path(project), &project.root.id);
     let manifest = std::fs::read(&project.root.file).doing("read", &project.root.file)?;
@@ -65,13 +65,13 @@ pub(crate) fn write_scoda_lock(
     });
     let old: Value = std::fs::read(&path)
         .ok()
-        .and_then(|bytes| gdn_core::json::parse(&bytes, &Place::default(), Code::SchemaInvalid).ok())
+        .and_then(|bytes| crate::json::parse(&bytes, &Place::default(), Code::SchemaInvalid).ok())
         .unwrap_or_default();
     document["policy"]["offline_ok"] = json!(old["policy"]["offline_ok"] != false);
     document["policy"]["allow_yanked"] = json!(allow_yanked || old["policy"]["allow_yanked"] == true);
     document["generated_at"] = old["generated_at"].clone();
     if document != old {
-        document["generated_at"] = json!(Timestamp::for_output(&installer.context.env)?.to_string());
+        document["generated_at"] = json!(Timestamp::for_output(&sources.context.env)?.to_string());
         fs::write(&path, format!("{document:#}\n").as_bytes())?;
     }
     Ok(path)
@@ -108,152 +108,155 @@ pub(super) fn warn_if_behind(context: &Context, project: &Project, before: &Lock
     }
 }
 
-impl Installer<'_> {
-    /// The pins of the project's SCODA lockfile, with their archives fetched to learn each sha512.
-    pub(super) fn scoda_pins(&self, project: &Project, goal: &mut Goal) -> Result<Option<Lockfile>> {
-        let (path, limits) = (path(project), self.config.limits);
-        let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else {
-            let is_lock = |other: &&PathBuf| other.to_str().is_some_and(|text| text.ends_with(".lock.json"));
-            for other in fs::list(project.root.folder())?.iter().filter(is_lock) {
-                let [other, own] = [other, &path].map(|file| file.file_name().unwrap_or_default().display());
-                self.context
-                    .warnings
-                    .push(format!("the pins of `{other}` are not used, since it is not called `{own}`"));
-            }
-            return Ok(None);
-        };
-        let place = Place::file(path.display());
-        let document = gdn_core::json::parse(&bytes, &place, Code::SchemaInvalid)?;
-        goal.allow_yanked |= document["policy"]["allow_yanked"] == true;
-        self.read_scoda_lock(project, &document, goal).map(Some).map_err(|error| error.at(&place))
-    }
-
-    fn read_scoda_lock(&self, project: &Project, document: &Value, goal: &Goal) -> Result<Lockfile> {
-        let invalid = |message: String| Error::new(Code::SchemaInvalid, message, RELOCK);
-        let version = document["lock_schema_version"].as_str().unwrap_or("missing");
-        if version.split('.').next() != Some("1") {
-            return Err(invalid(format!("`lock_schema_version` is {version}, but this gdn reads only 1.x")));
-        }
-        let is_odd = |key: &&str| !matches!(document["policy"][key], Value::Bool(_) | Value::Null);
-        if let Some(key) = ["allow_yanked", "offline_ok"].into_iter().find(is_odd) {
-            let message = format!("`policy.{key}` is {}", document["policy"][key]);
-            return Err(Error::new(Code::SchemaInvalid, message, "write true or false, without quotes"));
-        }
-        let entries = document["resolved_dependencies"]
-            .as_object()
-            .ok_or_else(|| invalid("`resolved_dependencies` is missing".to_owned()))?;
-        let pins = Faults::collect(entries.iter().map(|(name, entry)| {
-            let field = |key: &str| entry[key].as_str().unwrap_or_default();
-            let id = PackageId::parse(&format!("{name}@{}", field("version")))?;
-            let sha256 = Digest::from_hex(Algorithm::Sha256, field("sha256"));
-            let sha256 = sha256.ok_or_else(|| {
-                Error::new(Code::IntegrityFail, format!("{id} has no valid `sha256`"), RELOCK)
-            })?;
-            let mut needs =
-                project.locals().flat_map(|local| project.needs(local)).map(|need| need.requirement);
-            match needs.find(|need| need.name == id.name && !need.spec.fits(&id.version)) {
-                Some(need) if !goal.update_all && !goal.update.contains(&id.name) => {
-                    Err(broken_pin(&id, &format!("the manifest's `{need}`")))
-                }
-                _ => Ok((id, sha256, Source::parse(field("url")).map_err(|error| error.with_hint(RELOCK))?)),
-            }
-        }))?;
-        self.compare_with_index(project, document, &pins)?;
-        let entries = parallel::map(&pins, parallel::REQUESTS, |(id, sha256, source)| {
-            let integrity = self.obtain(id, source, &sha256.clone().into())?.digest().clone().into();
-            let locked = Locked {
-                id: id.clone(),
-                resolved: source.clone(),
-                integrity,
-                sha256: Some(sha256.clone()),
-                dependencies: BTreeMap::new(),
-            };
-            Ok((id.name.clone(), locked))
-        });
-        Ok(Lockfile {
-            requirements: BTreeMap::new(),
-            packages: Faults::collect(entries)?.into_iter().collect(),
-        })
-    }
-
-    /// Says so if the index has changed, and fails if it now gives a pinned archive another hash.
-    fn compare_with_index(
-        &self,
-        project: &Project,
-        document: &Value,
-        pins: &[(PackageId, Digest, Source)],
-    ) -> Result<()> {
-        let needs_index = document["policy"]["offline_ok"] == false;
-        if needs_index && self.context.is_offline() {
-            return Err(Error::new(
-                Code::Offline,
-                "its policy has `offline_ok: false`, and the network is forbidden",
-                "run this where the index can be reached",
-            ));
-        }
-        let read = |registry: &Registry| match self.registries.index(registry) {
-            Err(error)
-                if !needs_index && matches!(error.code(), Code::Network | Code::Offline | Code::NotFound) =>
-            {
-                let warning =
-                    format!("the index `{registry}` cannot be read, so the pins are used as they are");
-                self.context.warnings.push(warning);
-                Ok(None)
-            }
-            index => index.map(Some),
-        };
-        let address = document["registry"]["index_url"].as_str().filter(|url| url.ends_with(".json"));
-        // Through the configuration, so that the index's key and token apply.
-        let named = address
-            .map(|address| registry_at(&Location::parse(address, project.root.folder())?, self.config))
-            .transpose()?;
-        if let Some(registry) = &named
-            && let Some(index) = read(registry)?
-            && let Some(hex) = document["registry"]["index_sha256"].as_str()
-            && !hex.eq_ignore_ascii_case(&index.sha256.to_hex())
-        {
-            let file = path(project);
-            self.context
+/// The pins of the project's SCODA lockfile, with their archives fetched to learn each sha512.
+pub(super) fn scoda_pins(
+    sources: &Sources<'_>,
+    project: &Project,
+    goal: &mut Goal,
+) -> Result<Option<Lockfile>> {
+    let (path, limits) = (path(project), sources.config.limits);
+    let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else {
+        let is_lock = |other: &&PathBuf| other.to_str().is_some_and(|text| text.ends_with(".lock.json"));
+        for other in fs::list(project.root.folder())?.iter().filter(is_lock) {
+            let [other, own] =
+                [other, &path].map(|file| file.file_name().unwrap_or_default().to_string_lossy());
+            sources
+                .context
                 .warnings
-                .push(format!("the index `{registry}` has changed since `{}` was written", file.display()));
+                .push(format!("the pins of `{other}` are not used, since it is not called `{own}`"));
         }
-        // The file has room for one index. A name that a scope claims belongs to that scope's, and no other does.
-        let (usual, mut scopes) = (self.config.default_registry().ok(), self.config.scopes());
-        let unscoped = named.filter(|named| {
-            usual.as_ref() == Some(named)
-                || !scopes.any(|scope| self.config.registry_for_scope(scope).is_ok_and(|own| own == *named))
-        });
-        for (id, sha256, _) in pins {
-            let scoped = self.config.registry_for(&id.name).ok().filter(|own| usual.as_ref() != Some(own));
-            if let Some(registry) = scoped.or_else(|| unscoped.clone()).filter(Registry::is_static)
-                && let Some(index) = read(&registry)?
-            {
-                self.compare_pin(&index, id, sha256)?;
-            }
-        }
-        Ok(())
-    }
+        return Ok(None);
+    };
+    let place = Place::file(path.display());
+    let document = crate::json::parse(&bytes, &place, Code::SchemaInvalid)?;
+    goal.allow_yanked |= document["policy"]["allow_yanked"] == true;
+    read_scoda_lock(sources, project, &document, goal).map(Some).map_err(|error| error.at(&place))
+}
 
-    fn compare_pin(&self, index: &Index, id: &PackageId, sha256: &Digest) -> Result<()> {
-        let listed = index.document(&id.name, self.config)?;
-        let Some(release) =
-            listed.as_ref().and_then(|listed| Some(&listed.releases[listed.position(&id.version)?]))
-        else {
-            self.context.warnings.push(format!("{id} is pinned, but its index does not list it"));
-            return Ok(());
-        };
-        if let Some(Ok(archive)) = &release.archive
-            && !archive.integrity.accepts(sha256)
-        {
-            let error =
-                Integrity::from(sha256.clone()).mismatch(&archive.location, &archive.integrity.digests()[0]);
-            return Err(error.in_package(id));
-        }
-        if release.is_yanked {
-            self.context.warnings.push(format!("{id} is yanked, and is used because it is pinned"));
-        }
-        Ok(())
+fn read_scoda_lock(
+    sources: &Sources<'_>,
+    project: &Project,
+    document: &Value,
+    goal: &Goal,
+) -> Result<Lockfile> {
+    let invalid = |message: String| Error::new(Code::SchemaInvalid, message, RELOCK);
+    let version = document["lock_schema_version"].as_str().unwrap_or("missing");
+    if version.split('.').next() != Some("1") {
+        return Err(invalid(format!("`lock_schema_version` is {version}, but this gdn reads only 1.x")));
     }
+    let is_odd = |key: &&str| !matches!(document["policy"][key], Value::Bool(_) | Value::Null);
+    if let Some(key) = ["allow_yanked", "offline_ok"].into_iter().find(is_odd) {
+        let message = format!("`policy.{key}` is {}", document["policy"][key]);
+        return Err(Error::new(Code::SchemaInvalid, message, "write true or false, without quotes"));
+    }
+    let entries = document["resolved_dependencies"]
+        .as_object()
+        .ok_or_else(|| invalid("`resolved_dependencies` is missing".to_owned()))?;
+    let pins = Faults::collect(entries.iter().map(|(name, entry)| {
+        let field = |key: &str| entry[key].as_str().unwrap_or_default();
+        let id = PackageId::parse(&format!("{name}@{}", field("version")))?;
+        let sha256 = Digest::from_hex(Algorithm::Sha256, field("sha256"));
+        let sha256 = sha256
+            .ok_or_else(|| Error::new(Code::IntegrityFail, format!("{id} has no valid `sha256`"), RELOCK))?;
+        let mut needs = project.locals().flat_map(|local| project.needs(local)).map(|need| need.requirement);
+        match needs.find(|need| need.name == id.name && !need.spec.fits(&id.version)) {
+            Some(need) if !goal.update_all && !goal.update.contains(&id.name) => {
+                Err(broken_pin(&id, &format!("the manifest's `{need}`")))
+            }
+            _ => Ok((id, sha256, Source::parse(field("url")).map_err(|error| error.with_hint(RELOCK))?)),
+        }
+    }))?;
+    compare_with_index(sources, project, document, &pins)?;
+    let entries = parallel::map(&pins, parallel::REQUESTS, |(id, sha256, source)| {
+        let integrity = sources.obtain(id, source, &sha256.clone().into())?.digest().clone().into();
+        let locked = Locked {
+            id: id.clone(),
+            resolved: source.clone(),
+            integrity,
+            sha256: Some(sha256.clone()),
+            dependencies: BTreeMap::new(),
+        };
+        Ok((id.name.clone(), locked))
+    });
+    Ok(Lockfile { requirements: BTreeMap::new(), packages: Faults::collect(entries)?.into_iter().collect() })
+}
+
+/// Says so if the index has changed, and fails if it now gives a pinned archive another hash.
+fn compare_with_index(
+    sources: &Sources<'_>,
+    project: &Project,
+    document: &Value,
+    pins: &[(PackageId, Digest, Source)],
+) -> Result<()> {
+    let needs_index = document["policy"]["offline_ok"] == false;
+    if needs_index && sources.context.is_offline() {
+        return Err(Error::new(
+            Code::Offline,
+            "its policy has `offline_ok: false`, and the network is forbidden",
+            "run this where the index can be reached",
+        ));
+    }
+    let read = |registry: &Registry| match sources.registries.index(registry) {
+        Err(error)
+            if !needs_index && matches!(error.code(), Code::Network | Code::Offline | Code::NotFound) =>
+        {
+            let warning = format!("the index `{registry}` cannot be read, so the pins are used as they are");
+            sources.context.warnings.push(warning);
+            Ok(None)
+        }
+        index => index.map(Some),
+    };
+    let address = document["registry"]["index_url"].as_str().filter(|url| url.ends_with(".json"));
+    // Through the configuration, so that the index's key and token apply.
+    let named = address
+        .map(|address| registry_at(&Location::parse(address, project.root.folder())?, sources.config))
+        .transpose()?;
+    let index = named.as_ref().map(read).transpose()?.flatten();
+    let hashes = index.zip(document["registry"]["index_sha256"].as_str());
+    let has_changed = hashes.is_some_and(|(index, then)| !then.eq_ignore_ascii_case(&index.sha256.to_hex()));
+    if let Some(registry) = named.as_ref().filter(|_| has_changed) {
+        let file = path(project);
+        sources
+            .context
+            .warnings
+            .push(format!("the index `{registry}` has changed since `{}` was written", file.display()));
+    }
+    // The file has room for one index. A name that a scope claims belongs to that scope's, and no other does.
+    let (usual, mut scopes) = (sources.config.default_registry().ok(), sources.config.scopes());
+    let unscoped = named.filter(|named| {
+        usual.as_ref() == Some(named)
+            || !scopes.any(|scope| sources.config.registry_for_scope(scope).is_ok_and(|own| own == *named))
+    });
+    for (id, sha256, _) in pins {
+        let scoped = sources.config.registry_for(&id.name).ok().filter(|own| usual.as_ref() != Some(own));
+        let Some(registry) = scoped.or_else(|| unscoped.clone()).filter(Registry::is_static) else {
+            continue;
+        };
+        if let Some(index) = read(&registry)? {
+            compare_pin(sources, &index, id, sha256)?;
+        }
+    }
+    Ok(())
+}
+
+fn compare_pin(sources: &Sources<'_>, index: &Index, id: &PackageId, sha256: &Digest) -> Result<()> {
+    let listed = index.document(&id.name, sources.config)?;
+    let Some(release) =
+        listed.as_ref().and_then(|listed| Some(&listed.releases[listed.position(&id.version)?]))
+    else {
+        sources.context.warnings.push(format!("{id} is pinned, but its index does not list it"));
+        return Ok(());
+    };
+    let archive = release.archive.iter().flatten().next();
+    if let Some(archive) = archive.filter(|archive| !archive.integrity.accepts(sha256)) {
+        let error =
+            Integrity::from(sha256.clone()).mismatch(&archive.location, &archive.integrity.digests()[0]);
+        return Err(error.in_package(id));
+    }
+    if release.is_yanked {
+        sources.context.warnings.push(format!("{id} is yanked, and is used because it is pinned"));
+    }
+    Ok(())
 }
 
 fn path(project: &Project) -> PathBuf {

@@ -11,12 +11,13 @@ mod tests;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use gdn_core::name::{PackageId, PackageName};
+use gdn_core::model::graph;
+use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::requirement::Requirement;
 use gdn_core::project::Project;
-use gdn_core::requirement::Requirement;
-use gdn_core::{Error, Result, Version, graph};
+use gdn_core::{Error, Result, Version};
 
-use crate::registry::{Document, Release};
+use crate::client::{Document, Release};
 
 /// Where the resolver learns of packages. It is asked from several threads.
 pub(crate) trait Catalog: Sync {

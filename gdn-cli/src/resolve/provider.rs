@@ -9,14 +9,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 
-use gdn_core::name::{PackageId, PackageName};
+use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::project::Project;
-use gdn_core::requirement::{Requirement, Spec};
-use gdn_core::{Error, Result, parallel};
+use gdn_core::support::parallel;
+use gdn_core::{Error, Result};
 use pubgrub::{Dependencies, DependencyProvider, PackageResolutionStatistics, PubGrubError, Ranges};
 
 use super::{Catalog, Pick, Preferences, Solution, report};
-use crate::registry::{Document, Release};
+use crate::client::{Document, Release};
 
 /// The two versions of a [`Node::Optional`].
 const SKIP: usize = 0;

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use gdn_core::name::PackageName;
-use gdn_core::requirement::Requirement;
+use gdn_core::model::name::PackageName;
+use gdn_core::model::requirement::Requirement;
 use gdn_core::{Code, Error, Result, Version};
 use pubgrub::{DerivationTree, External, Ranges};
 

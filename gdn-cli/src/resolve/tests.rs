@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use gdn_core::error::Warnings;
-use gdn_core::limits::Limits;
-use gdn_core::name::PackageName;
+use gdn_core::model::name::PackageName;
+use gdn_core::model::requirement::Requirement;
 use gdn_core::project::Project;
-use gdn_core::requirement::Requirement;
+use gdn_core::support::error::Warnings;
+use gdn_core::support::limits::Limits;
 use gdn_core::{Code, Error, Result, Version};
 
 use super::{Catalog, Preferences, Solution, resolve};
-use crate::registry::{Document, Release};
+use crate::client::{Document, Release};
 
 const GRAPHS: u64 = 1500;
 const VERSIONS: [&str; 6] = ["1.0.0", "1.1.0", "1.2.0-beta.1", "1.2.0", "2.0.0-rc.1", "2.0.0"];

@@ -3,17 +3,19 @@
 //! The rename of a record is the one step that makes a change. An archive that no record lists is never served.
 
 use std::collections::BTreeMap;
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
-use gdn_core::error::{IoContext, Place, Warnings};
-use gdn_core::name::{PackageName, parse_version};
-use gdn_core::{Code, Error, Result, fs};
+use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::support::error::{IoContext, Place, Warnings};
+use gdn_core::support::{fs, temporary};
+use gdn_core::{Code, Error, Result};
 
 use super::answer::{Answer, Refusal};
 use super::record::{FORMAT_VERSION, Record, now};
 use super::render::Entry;
+use crate::lock::Lock;
 
 const RECORD: &str = "record.json";
 
@@ -22,7 +24,7 @@ pub(super) struct Folder {
     entries: RwLock<BTreeMap<PackageName, Arc<Entry>>>,
     /// Held from reading a record to replacing it.
     writer: Mutex<()>,
-    _lock: File,
+    _lock: Lock,
 }
 
 impl Folder {
@@ -35,9 +37,10 @@ impl Folder {
             let is_scope = file_name(&top).starts_with('@');
             for folder in if is_scope { fs::list(&top)? } else { vec![top.clone()] } {
                 let scope = if is_scope { format!("{}/", file_name(&top)) } else { String::new() };
-                if let Ok(name) = PackageName::parse(&format!("{scope}{}", file_name(&folder)))
-                    && let Some(record) = recover(&folder, &name, warnings)?
-                {
+                let Ok(name) = PackageName::parse(&format!("{scope}{}", file_name(&folder))) else {
+                    continue;
+                };
+                if let Some(record) = recover(&folder, &name, warnings)? {
                     entries.insert(name, Arc::new(Entry::new(record)));
                 }
             }
@@ -125,19 +128,15 @@ pub(super) fn sync_folder(folder: &Path) -> Result<()> {
 }
 
 /// The system frees the lock when its holder dies, so a crash leaves nothing to clear away.
-fn lock(root: &Path) -> Result<File> {
+fn lock(root: &Path) -> Result<Lock> {
     let path = root.join("server.lock");
-    let file = File::options().read(true).append(true).create(true).open(&path).doing("write", &path)?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => {
-            let message = format!("another server is using `{}`", root.display());
-            Err(Error::new(Code::Io, message, "stop it, or give this one a folder of its own"))
-        }
-        Err(TryLockError::Error(cause)) => {
-            Err(Error::io("lock", &path, &cause).with_hint("keep the registry on a disk that has file locks"))
-        }
-    }
+    let lock = Lock::if_free(&path).map_err(|cause| {
+        Error::io("lock", &path, &cause).with_hint("keep the registry on a disk that has file locks")
+    })?;
+    lock.ok_or_else(|| {
+        let message = format!("another server is using `{}`", root.display());
+        Error::new(Code::Io, message, "stop it, or give this one a folder of its own")
+    })
 }
 
 /// Reads a package's record, and removes what a crash left beside it.
@@ -145,7 +144,7 @@ fn recover(folder: &Path, name: &PackageName, warnings: &Warnings) -> Result<Opt
     let files = fs::list(folder)?;
     files
         .iter()
-        .filter(|file| file_name(file).starts_with(fs::TEMPORARY_PREFIX))
+        .filter(|file| file_name(file).starts_with(temporary::PREFIX))
         .try_for_each(|file| fs::remove(file))?;
     let path = folder.join(RECORD);
     let Some(bytes) = fs::read_if_exists(&path, u64::MAX)? else { return Ok(None) };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use gdn_core::Error;
-use gdn_core::name::PackageName;
+use gdn_core::model::name::PackageName;
 use serde_json::json;
 
 use super::answer::{Answer, JSON, Refusal, is_held, json_with, tagged};

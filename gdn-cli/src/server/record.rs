@@ -4,14 +4,13 @@ use std::collections::BTreeMap;
 use std::time::SystemTime;
 
 use gdn_core::Version;
-use gdn_core::name::parse_version;
-use gdn_core::requirement::is_tag;
-use gdn_core::time::Timestamp;
+use gdn_core::model::name::{latest_after, parse_version};
+use gdn_core::model::requirement::is_tag;
+use gdn_core::support::time::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::answer::{Answer, Refusal};
-use crate::publish::latest_after;
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 const LATEST: &str = "latest";

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use axum::body::Bytes;
-use gdn_core::integrity::Algorithm;
+use gdn_core::model::integrity::Algorithm;
 use serde_json::{Map, Value, json};
 
 use super::record::{Record, Release};

@@ -1,7 +1,7 @@
 //! What a path stands for. A scoped name may be spelt `@scope/name`, `@scope%2fname` or `%40scope/name`.
 
-use gdn_core::name::PackageName;
-use gdn_core::text::percent_decoded;
+use gdn_core::model::name::PackageName;
+use gdn_core::syntax::escape::percent_decoded;
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Route {

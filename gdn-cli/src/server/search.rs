@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use gdn_core::name::PackageName;
-use gdn_core::text::percent_decoded;
+use gdn_core::model::name::PackageName;
+use gdn_core::syntax::escape::percent_decoded;
 use serde_json::{Map, Value, json};
 
 use super::record::{Record, now};

@@ -4,17 +4,19 @@
 use std::path::{Path, PathBuf};
 
 use axum::http::{HeaderMap, header};
-use gdn_core::error::{IoContext, Place};
-use gdn_core::integrity::Algorithm;
-use gdn_core::name::PackageName;
-use gdn_core::store::Lock;
-use gdn_core::{Code, Error, Result, config, fs};
+use gdn_core::model::integrity::Algorithm;
+use gdn_core::model::name::PackageName;
+use gdn_core::project::config;
+use gdn_core::support::error::{IoContext, Place};
+use gdn_core::support::fs;
+use gdn_core::{Code, Error, Result};
 use ring::rand::{SecureRandom, SystemRandom};
 use serde::{Deserialize, Serialize};
 
 use super::answer::{Answer, Refusal};
 use super::folder::sync_folder;
 use super::record::now;
+use crate::lock::Lock;
 
 /// The tokens of the registry in one folder.
 pub(crate) struct Tokens {

@@ -3,16 +3,16 @@
 use base64::Engine;
 use gdn_core::Version;
 use gdn_core::archive::unpack_bytes;
-use gdn_core::integrity::{Algorithm, Integrity};
-use gdn_core::limits::Limits;
 use gdn_core::load::Package;
-use gdn_core::manifest::Access;
-use gdn_core::name::{PackageName, parse_version};
+use gdn_core::model::integrity::{Algorithm, Integrity};
+use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::project::manifest::Access;
+use gdn_core::support::limits::Limits;
 use serde_json::Value;
 
 use super::answer::{Answer, Refusal};
 use super::record::{Release, now};
-use crate::pack::{check_needs_no_folder, check_publishable, version_fields};
+use crate::tarball::{check_needs_no_folder, check_publishable, version_fields};
 
 /// The most that one version may add to its package's document.
 const LARGEST_FIELDS: usize = 256 << 10;

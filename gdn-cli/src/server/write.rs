@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
-use gdn_core::name::PackageName;
+use gdn_core::model::name::PackageName;
 use gdn_core::{Code, Error};
 use serde_json::{Value, json};
 

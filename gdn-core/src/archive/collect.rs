@@ -6,17 +6,16 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 
-use tempfile::SpooledTempFile;
-
 use super::links::{self, Link};
 use super::{REPACK, Tally, damaged};
-use crate::error::{Code, Error, IoContext, Result};
-use crate::integrity::{Algorithm, Digest, Hasher};
-use crate::limits::Limits;
-use crate::path::SafePath;
-use crate::tree::{Bytes, Item, Spool, Tree, below};
+use crate::archive::tree::{Bytes, Item, Tree, below};
+use crate::model::integrity::{Algorithm, Digest, Hasher};
+use crate::model::path::SafePath;
+use crate::support::error::{Code, Error, IoContext, Result};
+use crate::support::limits::Limits;
+use crate::support::temporary::Spool;
 
-const IN_MEMORY: usize = 1 << 20;
+const IN_MEMORY: u64 = 1 << 20;
 
 /// Later files wait in the spool, so that an archive with too many is refused before they are all created.
 const WRITTEN_AT_ONCE: usize = 20_000;
@@ -63,11 +62,9 @@ impl Collector {
                 Bytes::OnDisk(target)
             }
             _ => {
-                let spool = self.tree.spool.get_or_insert_with(|| Spool {
-                    file: SpooledTempFile::new_in(IN_MEMORY, &self.scratch).into(),
-                    folder: self.scratch.clone(),
-                });
-                let file = spool.file.get_mut().unwrap_or_else(PoisonError::into_inner);
+                let spool =
+                    self.tree.spool.get_or_insert_with(|| Spool::new_in(&self.scratch, IN_MEMORY).into());
+                let file = spool.get_mut().unwrap_or_else(PoisonError::into_inner);
                 let offset = file.seek(SeekFrom::End(0)).doing("write to", &self.scratch)?;
                 copy(reader, file, len, &mut self.buffer, &self.scratch)?;
                 Bytes::Spooled { offset }
@@ -165,7 +162,7 @@ fn create(target: &Path, path: &SafePath, executable: bool) -> Result<File> {
     let _ = executable;
     let created = options.open(target).or_else(|error| match error.kind() {
         ErrorKind::NotFound => {
-            std::fs::create_dir_all(crate::fs::parent(target)).and_then(|()| options.open(target))
+            std::fs::create_dir_all(crate::support::fs::parent(target)).and_then(|()| options.open(target))
         }
         _ => Err(error),
     });
@@ -173,7 +170,9 @@ fn create(target: &Path, path: &SafePath, executable: bool) -> Result<File> {
         ErrorKind::AlreadyExists | ErrorKind::NotADirectory => {
             clash(path, "collides with another name on this disk")
         }
-        ErrorKind::InvalidFilename => clash(path, "is not a name that this disk can hold"),
+        _ if crate::support::fs::is_invalid_name(&error) => {
+            clash(path, "is not a name that this disk can hold")
+        }
         _ => Error::io("write", target, &error),
     })
 }

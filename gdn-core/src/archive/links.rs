@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use super::collect::clash;
 use super::{Tally, refused};
-use crate::error::Result;
-use crate::path::SafePath;
-use crate::tree::{Item, below};
+use crate::archive::tree::{Item, below};
+use crate::model::path::SafePath;
+use crate::support::error::Result;
 
 /// Links in a chain, and folder links within folder links, before it counts as a loop.
 const DEEPEST: usize = 16;

@@ -4,17 +4,18 @@ mod collect;
 mod links;
 mod tally;
 mod tar;
+pub mod tree;
 mod zip;
 
 use std::io::{Read, Seek};
 use std::path::Path;
 
-use crate::error::{Code, Error, IoContext, Result};
-use crate::limits::{Limit, Limits};
-use crate::store::VerifiedArchive;
-use crate::tree::Tree;
+use crate::supply::store::VerifiedArchive;
+use crate::support::error::{Code, Error, IoContext, Result};
+use crate::support::limits::{Limit, Limits};
 
 pub(crate) use tally::Tally;
+use tree::Tree;
 
 /// The kinds of archive file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! Counts a package's files against the limits, before their bytes are read.
 
-use crate::error::Result;
-use crate::limits::{Limit, Limits};
+use crate::support::error::Result;
+use crate::support::limits::{Limit, Limits};
 
 /// Bytes of path that are allowed for each allowed file. This bounds the memory of a tree.
 const PATH_BYTES: u64 = 128;

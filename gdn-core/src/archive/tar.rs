@@ -9,9 +9,9 @@ use tar::EntryType;
 use super::collect::Collector;
 use super::links::Link;
 use super::{REPACK, damaged, refused};
-use crate::error::{Code, Error, Result};
-use crate::limits::Limit;
-use crate::path::SafePath;
+use crate::model::path::SafePath;
+use crate::support::error::{Code, Error, Result};
+use crate::support::limits::Limit;
 
 /// Bytes that may lie between two files' contents. The tar crate reads extended headers into memory.
 const HEADER_ROOM: u64 = 1 << 20;

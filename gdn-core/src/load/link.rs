@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::reference::{self, Mention, Reference};
 use super::resource::{KINDS, Resource};
 use super::{Member, reach};
-use crate::error::{Code, Error, Faults, Result, Warnings};
-use crate::manifest::OnDuplicate;
-use crate::name::split_name;
-use crate::requirement::Requirement;
-use crate::suggest;
-use crate::yaml::Node;
+use crate::model::name::split_name;
+use crate::model::requirement::Requirement;
+use crate::project::manifest::OnDuplicate;
+use crate::support::error::{Code, Error, Faults, Result, Warnings};
+use crate::support::suggest;
+use crate::syntax::node::Node;
 
 /// A resource, by the index of its member and its index there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use super::package::Origin;
 use super::resource::Files;
 use crate::archive::Tally;
-use crate::error::{Code, Error, IoContext, Place, Result};
-use crate::fs;
-use crate::limits::Limits;
-use crate::path::SafePath;
+use crate::archive::tree::{Bytes, Item, Tree};
+use crate::model::path::SafePath;
 use crate::project::Local;
-use crate::tree::{Bytes, Item, Tree};
+use crate::support::error::{Code, Error, IoContext, Place, Result};
+use crate::support::fs;
+use crate::support::limits::Limits;
+use crate::support::temporary;
 
 pub(super) struct Shipment {
     /// The package's folder, with links resolved.
@@ -114,7 +115,7 @@ impl Shipment {
                 // It is watched with its folder: a needless rebuild is better than a missed new file.
             } else if is_private(name.as_ref()) && name != "target" {
                 self.withheld.push(inner);
-            } else if name != ".DS_Store" && !name.starts_with(fs::TEMPORARY_PREFIX) {
+            } else if name != ".DS_Store" && !name.starts_with(temporary::PREFIX) {
                 let watched = self.add(&inner, above)?;
                 is_quiet &= watched == [inner.under(&self.root)];
                 parts.extend(watched);

@@ -1,30 +1,32 @@
 //! Validates packages, puts them in order, and links their resources and values.
 
-mod foreign;
+mod claims;
 mod link;
 mod local;
 mod package;
 mod reference;
 mod resource;
+mod scoda;
+pub mod select;
 mod values;
 
 use std::collections::HashMap;
 use std::path::Path;
 
-pub use foreign::{PackageJson, requirements_from_json};
 pub use link::Link;
 pub use package::{Format, Origin, Package};
 pub use resource::Resource;
 
-use crate::error::{Faults, Result, Warnings};
-use crate::limits::Limits;
-use crate::lockfile::Locked;
-use crate::name::PackageName;
-use crate::plan::Plan;
-use crate::store::VerifiedArchive;
+use crate::archive;
+use crate::model::graph;
+use crate::model::name::PackageName;
+use crate::project::lockfile::Locked;
+use crate::project::plan::Plan;
 use crate::supply::Supply;
-use crate::yaml::Node;
-use crate::{archive, graph};
+use crate::supply::store::VerifiedArchive;
+use crate::support::error::{Faults, Result, Warnings};
+use crate::support::limits::Limits;
+use crate::syntax::node::Node;
 
 /// A project and all that it depends on, checked as a whole.
 #[derive(Debug)]
@@ -87,9 +89,9 @@ fn join(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &Warni
     }
     let mut can_link = faults.is_empty();
     for local in project.locals() {
-        match faults.keep(Package::with_flaws(local, local.id == project.root.id, limits)) {
-            Some((package, flaws)) => {
-                faults.keep(flaws);
+        let package = Package::with_flaws(local, local.id == project.root.id, limits, &mut faults);
+        match faults.keep(package) {
+            Some(package) => {
                 package.warn_of_withheld(warnings);
                 found.insert(local.id.name.clone(), (package, plan.dependencies(&local.id.name)));
             }

@@ -2,19 +2,21 @@
 
 use std::path::PathBuf;
 
-use super::foreign::PackageJson;
+use super::claims::Claims;
 use super::local::Shipment;
 use super::resource::{self, Files, Resource};
+use super::scoda;
+use crate::archive::tree::Tree;
 use crate::archive::{Container, Unpacked};
-use crate::error::{Code, Error, Place, Result, Warnings};
-use crate::integrity::Digest;
-use crate::limits::Limits;
-use crate::manifest::{self, Located, Manifest, ResourcePath};
-use crate::name::PackageId;
-use crate::path::SafePath;
+use crate::model::integrity::Digest;
+use crate::model::name::PackageId;
+use crate::model::path::SafePath;
+use crate::model::requirement::Requirement;
 use crate::project::Local;
-use crate::requirement::{Ref, Requirement, Spec};
-use crate::tree::Tree;
+use crate::project::manifest::{self, Located, Manifest, ResourcePath};
+use crate::project::package_json::PackageJson;
+use crate::support::error::{Faults, Place, Result, Warnings};
+use crate::support::limits::Limits;
 
 /// Where a project keeps its resources when its manifest lists none.
 const PROJECT_RESOURCES: &str = "goondan.yaml";
@@ -90,28 +92,27 @@ impl Package {
         let Unpacked { mut tree, container, .. } = unpacked;
         let manifest = if container == Container::Tgz { find_manifest(&tree, limits)? } else { None };
         let (format, own) = match (&manifest, container, tree.get(PackageJson::FILE_NAME)) {
-            (Some(manifest), ..) => (Format::Bundle, describe(manifest)),
-            (None, Container::Zip, _) => (Format::Scoda, PackageJson::scoda(&tree, limits)?),
+            (Some(manifest), ..) => (Format::Bundle, Claims::from(manifest)),
+            (None, Container::Zip, _) => (Format::Scoda, scoda::read(&tree, limits)?),
             (None, Container::Tgz, Some(item)) => {
                 let bytes = tree.read(item, limits.yaml_size)?;
-                (Format::Plain, PackageJson::parse(&bytes, &Place::file(PackageJson::FILE_NAME), limits)?)
+                (
+                    Format::Plain,
+                    PackageJson::parse(&bytes, &Place::file(PackageJson::FILE_NAME), limits)?.into(),
+                )
             }
-            (None, Container::Tgz, None) => (Format::Plain, PackageJson::default()),
+            (None, Container::Tgz, None) => (Format::Plain, Claims::default()),
         };
-        let id = identity(&own, expected)?;
-        let mut resources = match &manifest {
-            Some(manifest) => resource::read_all(
-                manifest,
-                manifest.resources.as_deref().unwrap_or_default(),
-                &mut tree,
-                limits,
-            )
-            .and_then(|(resources, flaws)| flaws.map(|()| resources)),
-            None => Ok(Vec::new()),
+        let id = own.identity(expected)?;
+        let mut resources = Vec::new();
+        if let Some(manifest) = &manifest {
+            let (listed, mut flaws) = (manifest.resources.as_deref().unwrap_or_default(), Faults::default());
+            let read = resource::read_all(manifest, listed, &mut tree, limits, &mut flaws);
+            resources = read.map_err(|error| error.in_package(&id))?;
+            flaws.finish().map_err(|error| error.in_package(&id))?;
         }
-        .map_err(|error| error.in_package(&id))?;
         resources.iter_mut().for_each(|resource| resource.place.package = Some(id.to_string()));
-        let PackageJson { description, requirements, provides, .. } = own;
+        let Claims { description, requirements, provides, .. } = own;
         Ok(Self {
             id,
             format,
@@ -127,7 +128,9 @@ impl Package {
 
     /// Reads what a package on disk ships. The project alone may keep its resources in `goondan.yaml`.
     pub fn from_local(local: &Local, is_project: bool, limits: Limits) -> Result<Self> {
-        Self::with_flaws(local, is_project, limits).and_then(|(package, flaws)| flaws.map(|()| package))
+        let mut flaws = Faults::default();
+        let package = Self::with_flaws(local, is_project, limits, &mut flaws)?;
+        flaws.finish().map(|()| package)
     }
 
     /// The sha512 of its archive.
@@ -146,20 +149,25 @@ impl Package {
         }
     }
 
-    /// [`Package::from_local`], with those faults apart that leave references checkable.
-    pub(super) fn with_flaws(local: &Local, is_project: bool, limits: Limits) -> Result<(Self, Result<()>)> {
+    /// [`Package::from_local`], but the faults that leave references checkable go to `flaws`.
+    pub(super) fn with_flaws(
+        local: &Local,
+        is_project: bool,
+        limits: Limits,
+        flaws: &mut Faults,
+    ) -> Result<Self> {
         let mut shipment = Shipment::new(local, limits)?;
-        let (mut resources, mut flaws) = (Vec::new(), Ok(()));
+        let mut resources = Vec::new();
         if let Some(manifest) = &local.manifest {
             let mut listed = manifest.resources.clone().unwrap_or_default();
             let beside = SafePath::parse(PROJECT_RESOURCES)?;
             if is_project && manifest.resources.is_none() && shipment.take(&beside)? {
                 listed.push(Located { value: ResourcePath::InRoot(beside), line: 1 });
             }
-            (resources, flaws) = resource::read_all(manifest, &listed, &mut shipment, limits)?;
+            resources = resource::read_all(manifest, &listed, &mut shipment, limits, flaws)?;
         }
         let (tree, origin) = shipment.finish();
-        let package = Self {
+        Ok(Self {
             id: local.id.clone(),
             format: if local.manifest.is_some() { Format::Bundle } else { Format::Plain },
             origin,
@@ -169,8 +177,7 @@ impl Package {
             requirements: local.needs.iter().map(|need| need.requirement.clone()).collect(),
             provides: Vec::new(),
             resources,
-        };
-        Ok((package, flaws))
+        })
     }
 }
 
@@ -183,44 +190,4 @@ fn find_manifest(tree: &Tree, limits: Limits) -> Result<Option<Manifest>> {
         }
     }
     Ok(None)
-}
-
-fn describe(manifest: &Manifest) -> PackageJson {
-    let requirement = |dependency: &Located<Ref>| match &dependency.value {
-        Ref::Registry(requirement) => requirement.clone(),
-        Ref::Folder(path) => {
-            let name = path.rsplit('/').find_map(|part| crate::name::PackageName::parse(part).ok());
-            Requirement {
-                name: name.unwrap_or_else(|| manifest.id.name.clone()),
-                spec: Spec::Foreign(format!("file:{path}")),
-                optional: false,
-            }
-        }
-    };
-    PackageJson {
-        name: Some(manifest.id.name.clone()),
-        version: Some(manifest.id.version.clone()),
-        description: manifest.description.clone(),
-        requirements: manifest.dependencies.iter().map(requirement).collect(),
-        provides: Vec::new(),
-    }
-}
-
-fn identity(own: &PackageJson, expected: Option<&PackageId>) -> Result<PackageId> {
-    let Some(id) = expected else {
-        let hint = "add a package.yaml or a package.json with a name and a version";
-        let nameless =
-            || Error::new(Code::SchemaInvalid, "the archive does not say which package it is", hint);
-        return own.id().ok_or_else(nameless);
-    };
-    // What a plain package leaves unsaid cannot disagree.
-    let own = PackageId {
-        name: own.name.as_ref().unwrap_or(&id.name).clone(),
-        version: own.version.as_ref().unwrap_or(&id.version).clone(),
-    };
-    if id.name.accepts(&own.name) && id.version.cmp_precedence(&own.version).is_eq() {
-        return Ok(id.clone());
-    }
-    let hint = "the registry or the lockfile points at the wrong archive; correct it, then run `gdn package install`";
-    Err(Error::new(Code::IntegrityFail, format!("the archive given for {id} holds {own}"), hint))
 }

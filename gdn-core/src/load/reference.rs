@@ -1,6 +1,6 @@
 //! Finds what a resource's `spec` mentions: other resources, and prompt files.
 
-use crate::yaml::{Node, Value};
+use crate::syntax::node::{Node, Value};
 
 /// Something that a `spec` points at.
 pub(super) enum Mention<'a> {

@@ -3,12 +3,13 @@
 use std::collections::{HashMap, HashSet};
 
 use super::reference::{self, Mention};
-use crate::error::{Code, Error, Faults, Place, Result};
-use crate::limits::{Limit, Limits};
-use crate::manifest::{Located, Manifest, ResourcePath};
-use crate::path::SafePath;
-use crate::tree::Tree;
-use crate::yaml::{self, Checker, Node};
+use crate::archive::tree::Tree;
+use crate::model::path::SafePath;
+use crate::project::manifest::{Located, Manifest, ResourcePath};
+use crate::support::error::{Code, Error, Faults, Place, Result};
+use crate::support::limits::{Limit, Limits};
+use crate::syntax::node::Node;
+use crate::syntax::yaml::{self, Checker};
 
 /// The built-in kinds, each with the fields of `spec` that it requires.
 pub(super) const KINDS: [(&str, &[&str]); 11] = [
@@ -88,13 +89,14 @@ impl Files for Tree {
 }
 
 /// The resources in the `listed` files of the package that `manifest` describes. While every resource has a name,
-/// faults come beside them and not as the error, so that references can be checked in the same run.
+/// faults go to `flaws` and are not the error, so that references can be checked in the same run.
 pub(super) fn read_all(
     manifest: &Manifest,
     listed: &[Located<ResourcePath>],
     files: &mut dyn Files,
     limits: Limits,
-) -> Result<(Vec<Resource>, Result<()>)> {
+    flaws: &mut Faults,
+) -> Result<Vec<Resource>> {
     Faults::collect(manifest.dist.iter().filter(|folder| !files.has_folder(&folder.value)).map(|folder| {
         let message = format!("the `dist` folder `{}` does not exist", folder.value);
         let error =
@@ -127,9 +129,7 @@ pub(super) fn read_all(
         };
         let bytes = tree.read(item, limits.yaml_size)?;
         let documents = yaml::documents(&bytes, &place, Code::SchemaInvalid, limits);
-        if let Err(error) = &documents
-            && error.code() == Code::LimitExceeded
-        {
+        if let Some(error) = documents.as_ref().err().filter(|error| error.code() == Code::LimitExceeded) {
             return Err(error.clone());
         }
         has_gaps |= documents.is_err();
@@ -160,10 +160,12 @@ pub(super) fn read_all(
             );
         }
     }
-    match (has_gaps || faults.is_full(), faults.finish()) {
-        (true, Err(error)) => Err(error),
-        (_, flaws) => Ok((resources, flaws)),
+    if has_gaps || faults.is_full() {
+        faults.finish()?;
+    } else {
+        flaws.keep(faults.finish());
     }
+    Ok(resources)
 }
 
 struct Reader<'a> {

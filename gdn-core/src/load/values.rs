@@ -1,8 +1,8 @@
 //! Lays each dependent's `dependencyValues` over a package's own values.
 
 use super::{Member, reach};
-use crate::error::Warnings;
-use crate::suggest;
+use crate::support::error::Warnings;
+use crate::support::suggest;
 
 /// Dependents apply in load order, so the project has the last word. A package reaches only what it depends on.
 pub(super) fn merge(members: &mut [Member], warnings: Option<&Warnings>) {

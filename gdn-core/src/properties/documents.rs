@@ -1,15 +1,16 @@
-//! YAML and the lockfile.
+//! YAML, JSON and the lockfile.
 
 use fastrand::Rng;
 use serde_json::{Value, json};
 
 use super::{awkward, for_seeds, pick, text};
-use crate::error::{Code, Place, Result};
-use crate::integrity::Algorithm;
-use crate::limits::Limits;
-use crate::lockfile::{Locked, Lockfile, Source};
-use crate::name::PackageId;
-use crate::yaml;
+use crate::model::integrity::Algorithm;
+use crate::model::name::PackageId;
+use crate::project::lockfile::{Locked, Lockfile, Source};
+use crate::support::error::{Code, Place, Result};
+use crate::support::limits::Limits;
+use crate::syntax::json::parse_text;
+use crate::syntax::yaml;
 
 fn ours(text: &str) -> Result<Value> {
     let node =
@@ -134,4 +135,38 @@ fn a_lockfile_reads_back_here_and_in_serde_yaml() {
         assert_eq!(read(&text), lockfile);
         assert_eq!(ours(&text).unwrap(), theirs(&text));
     });
+}
+
+#[test]
+fn text_is_json_exactly_when_serde_json_says_so_and_then_has_the_same_value() {
+    let pieces = [
+        "", "\"", "\\", "\\u00e9", "\\ud83d", "\\ude00", "\\u+123", "\\n", ",", ":", "[", "]", "{", "}", "0",
+        "-", ".", "e", "\n", " ", "é", "null", "\"a\":1,",
+    ];
+    for_seeds(30_000, |rng| {
+        let mut text = if rng.bool() { value(rng, 3).to_string() } else { format!("{:#}", value(rng, 3)) };
+        for _ in 0..rng.u8(..3) {
+            let places: Vec<usize> = text.char_indices().map(|(at, _)| at).chain([text.len()]).collect();
+            let start = rng.usize(..places.len());
+            let end = (start + rng.usize(..2)).min(places.len() - 1);
+            text.replace_range(places[start]..places[end], pick(rng, &pieces));
+        }
+        let theirs = serde_json::from_str::<Value>(&text);
+        // JSON itself sets no bound on numbers.
+        if !theirs.as_ref().is_err_and(|error| error.to_string().contains("out of range")) {
+            let ours = parse_text(&text).ok().map(|node| serde_json::from_str(&node.to_json()).unwrap());
+            assert_eq!(ours.map(rounded), theirs.ok().map(rounded), "{text}");
+        }
+    });
+    assert!(parse_text(&"[".repeat(100_000)).unwrap_err().why.contains("nested"));
+}
+
+/// `value` with its fractions as `f32`, since serde_json may read the last digit of one differently.
+fn rounded(value: Value) -> Value {
+    match value {
+        Value::Number(number) if number.is_f64() => json!(number.as_f64().unwrap() as f32),
+        Value::Array(items) => items.into_iter().map(rounded).collect(),
+        Value::Object(map) => map.into_iter().map(|(key, value)| (key, rounded(value))).collect(),
+        other => other,
+    }
 }

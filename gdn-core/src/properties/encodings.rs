@@ -6,11 +6,13 @@ use fastrand::Rng;
 use sha2::{Digest as _, Sha256, Sha512};
 
 use super::{awkward, for_seeds, pick};
-use crate::error::{Code, Place};
-use crate::integrity::{Algorithm, Digest, Hasher, Integrity};
-use crate::stamp::{HEADER_LEN, MARKER, Stamp};
-use crate::text::{Text, is_unprintable, printable, quoted};
-use crate::time::Timestamp;
+use crate::model::integrity::{Algorithm, Digest, Hasher, Integrity};
+use crate::model::stamp::{HEADER_LEN, MARKER, Stamp};
+use crate::support::error::{Code, Place};
+use crate::support::printable::{is_unprintable, printable};
+use crate::support::time::Timestamp;
+use crate::syntax::encoding::Text;
+use crate::syntax::escape::quoted;
 
 fn bytes(rng: &mut Rng, most: usize) -> Vec<u8> {
     (0..rng.usize(..=most)).map(|_| rng.u8(..)).collect()

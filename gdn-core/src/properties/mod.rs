@@ -3,6 +3,8 @@
 mod documents;
 mod encodings;
 mod names;
+mod ranges;
+mod urls;
 
 use fastrand::Rng;
 

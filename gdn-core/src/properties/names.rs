@@ -1,27 +1,18 @@
-//! Refs, ranges, paths and patterns.
+//! Refs, paths and patterns.
 
 use std::path::{Component, Path};
 
 use fastrand::Rng;
-use semver::{Version, VersionReq};
 
 use super::{for_seeds, pick, text};
-use crate::glob::Glob;
-use crate::name::{PackageId, PackageName};
-use crate::path::SafePath;
-use crate::range::Range;
-use crate::requirement::{Ref, Requirement, Spec};
+use crate::model::glob::Glob;
+use crate::model::name::{PackageId, PackageName};
+use crate::model::path::SafePath;
+use crate::model::range::Range;
+use crate::model::requirement::{Ref, Requirement, Spec};
 
-fn version(rng: &mut Rng) -> Version {
-    Version::new(rng.u64(..3), rng.u64(..3), rng.u64(..3))
-}
-
-fn partial(rng: &mut Rng) -> String {
+pub(super) fn partial(rng: &mut Rng) -> String {
     (0..rng.usize(1..=3)).map(|_| rng.u8(..3).to_string()).collect::<Vec<_>>().join(".")
-}
-
-fn contains(range: &str, version: &Version) -> bool {
-    Range::parse(range).unwrap_or_else(|| panic!("`{range}` is a range")).contains(version)
 }
 
 fn stays_inside(path: &str) -> bool {
@@ -62,65 +53,6 @@ fn an_accepted_ref_reads_back_and_is_a_safe_path() {
         if let Ok(id) = PackageId::parse(&written) {
             assert!(stays_inside(&id.file_stem()) && !id.file_stem().contains('/'), "{written:?}");
             assert_eq!(PackageId::parse(&id.to_string()).unwrap(), id);
-        }
-    });
-}
-
-#[test]
-fn ranges_with_operators_agree_with_the_semver_crate_on_releases() {
-    for_seeds(5000, |rng| {
-        let operators = ["=", ">", ">=", "<", "<=", "~", "^"];
-        let parts: Vec<_> =
-            (0..rng.usize(1..=2)).map(|_| format!("{}{}", pick(rng, &operators), partial(rng))).collect();
-        let version = version(rng);
-        let expected = VersionReq::parse(&parts.join(",")).unwrap().matches(&version);
-        for separator in [" ", ",", " , "] {
-            assert_eq!(contains(&parts.join(separator), &version), expected, "{parts:?} {version}");
-        }
-    });
-}
-
-#[test]
-fn the_other_spellings_of_a_range_mean_what_their_plain_forms_do() {
-    for_seeds(3000, |rng| {
-        let (a, b, version) = (partial(rng), partial(rng), version(rng));
-        let has = |range: String| contains(&range, &version);
-        assert_eq!(has(a.clone()), has(format!("={a}")));
-        assert_eq!(has(format!("=={a}")), has(format!("={a}")));
-        assert_eq!(has(format!("!={a}")), !has(format!("={a}")));
-        assert_eq!(has(format!("{a} - {b}")), has(format!(">={a} <={b}")));
-        assert_eq!(has(format!("^{a} || ~{b}")), has(format!("^{a}")) || has(format!("~{b}")));
-    });
-}
-
-#[test]
-fn an_accepted_range_reads_back_with_the_same_meaning() {
-    let pieces = [
-        "1",
-        "0",
-        ".",
-        ".",
-        "x",
-        "*",
-        "^",
-        "~",
-        ">",
-        "<",
-        "=",
-        "!",
-        " ",
-        "-",
-        "||",
-        ",",
-        "+",
-        "v",
-        "é",
-        "18446744073709551615",
-    ];
-    for_seeds(20_000, |rng| {
-        if let Some(range) = Range::parse(&text(rng, &pieces, 7)) {
-            let version = version(rng);
-            assert_eq!(contains(&range.to_string(), &version), range.contains(&version), "{range}");
         }
     });
 }

@@ -73,7 +73,7 @@ pub(super) fn with_file(
 /// The package's fingerprint and the file's place in it fix the content, so nothing is hashed at run time.
 fn etag(file: File, is_gzip: bool) -> String {
     let package = file.package().fields();
-    let fingerprint = file.pack.text(package.fingerprint_at, package.fingerprint_len);
+    let fingerprint = file.tables.text(package.fingerprint_at, package.fingerprint_len);
     let place = file.row - package.first_file;
     match is_gzip {
         // Another version of the compressor may write other bytes.

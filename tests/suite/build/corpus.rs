@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use gdn_core::range::Range;
+use gdn_core::model::range::Range;
 use gdn_tests::tools::{corpus, corpus_packages};
 use gdn_tests::{Host, Run, Sandbox, Server, files_in};
 
@@ -150,7 +150,8 @@ fn all_range_cases_of_node_semver_hold() {
     let cases = fs::read_to_string(corpus().join("npm-ranges.jsonl")).unwrap();
     let fails = |line: &&str| {
         let case: serde_json::Value = serde_json::from_str(line).unwrap();
-        let version = case["version"].as_str().and_then(|text| gdn_core::name::parse_version(text).ok());
+        let version =
+            case["version"].as_str().and_then(|text| gdn_core::model::name::parse_version(text).ok());
         let range = Range::parse(case["range"].as_str().unwrap());
         case["satisfies"] != range.zip(version).is_some_and(|(range, version)| range.contains(&version))
     };

@@ -102,7 +102,7 @@ fn overrides_replace_or_drop_what_an_archive_requires() {
 fn a_malformed_pin_fails_closed_and_any_strongest_digest_may_match() {
     let package = Package::plain("a@1.0.0");
     let (right, wrong) = (sri(&package.archive), sri(b"other"));
-    let weak = gdn_core::integrity::Algorithm::Sha1.digest(&package.archive).to_string();
+    let weak = gdn_core::model::integrity::Algorithm::Sha1.digest(&package.archive).to_string();
     let build = |integrity: String| {
         let sandbox = project_with(package.clone());
         sandbox

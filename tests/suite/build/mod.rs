@@ -13,6 +13,7 @@ mod options;
 mod proxies;
 mod rebuilds;
 mod references;
+mod sender;
 mod store;
 mod support;
 mod tokens;

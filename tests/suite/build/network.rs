@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 use gdn_tests::bad::gzip;
 use gdn_tests::{Outcome, Response, Sandbox, Server, files_in, noise, tgz};
 
+use super::sender::{Sender, on_both_transports};
 use super::support::{Package, Setup, assert_faults};
-use crate::programs::Programs;
 
 /// Answers a request for the given archive.
 type Fault = fn(&mut TcpStream, &[u8]) -> io::Result<()>;
@@ -96,18 +96,18 @@ fn package() -> Package {
 }
 
 /// Builds with one retry. A failed download must leave nothing in the store.
-fn build_from(url: &str) -> Outcome {
+fn build_from(by: Sender, url: &str) -> Outcome {
     let sandbox = Sandbox::new();
     sandbox
         .depend_on(&[package().pin(url)])
         .write(".goondanrc", "network: {timeout: 2, retries: 1}\nlimits: {packedSize: 1MiB}");
-    let outcome = sandbox.script();
+    let outcome = by.run(&sandbox);
     assert_eq!(files_in(&sandbox.home().join(".goondan/store/v1")).len(), usize::from(outcome.is_ok()));
     outcome
 }
 
 /// Builds against a server whose first `times` answers have `fault`, and counts its requests.
-fn build(fault: Fault, times: usize) -> (Outcome, usize) {
+fn build(by: Sender, fault: Fault, times: usize) -> (Outcome, usize) {
     let (archive, count) = (package().archive, AtomicUsize::new(0));
     let server = Server::raw(move |_, stream| {
         if count.fetch_add(1, Ordering::SeqCst) < times {
@@ -116,18 +116,17 @@ fn build(fault: Fault, times: usize) -> (Outcome, usize) {
             stream.write_all(&wire(&archive))
         }
     });
-    (build_from(&server.url("/a.tgz")), server.take_requests().len())
+    (build_from(by, &server.url("/a.tgz")), server.take_requests().len())
 }
 
-#[test]
-fn a_passing_fault_is_retried_and_named_if_it_lasts() {
+fn a_passing_fault_is_retried_and_named_if_it_lasts(by: Sender) {
     thread::scope(|scope| {
         for (says, fault) in PASSING {
             scope.spawn(move || {
-                let (outcome, requests) = build(fault, 1);
+                let (outcome, requests) = build(by, fault, 1);
                 outcome.ok();
                 assert_eq!(requests, 2, "{says}");
-                let (outcome, requests) = build(fault, usize::MAX);
+                let (outcome, requests) = build(by, fault, usize::MAX);
                 assert_faults(&outcome, &[&["PKG_NETWORK", says, "tried 2 times", "/a.tgz", "a@1.0.0"]]);
                 assert_eq!(requests, 2, "{says}");
             });
@@ -135,72 +134,76 @@ fn a_passing_fault_is_retried_and_named_if_it_lasts() {
     });
 }
 
-#[test]
-fn a_final_fault_is_named_and_not_retried() {
+fn a_final_fault_is_named_and_not_retried(by: Sender) {
     for (code, says, fault) in FINAL {
-        let (outcome, requests) = build(fault, usize::MAX);
+        let (outcome, requests) = build(by, fault, usize::MAX);
         assert_faults(&outcome, &[&[code, says, "a@1.0.0"]]);
         assert_eq!(requests, 1, "{says}");
     }
 }
 
-#[test]
-fn a_reset_or_refused_connection_is_named() {
+fn a_reset_or_refused_connection_is_named(by: Sender) {
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}/a.tgz", listener.local_addr().unwrap());
     // Closing with the request unread resets the connection.
     let server = thread::spawn(move || {
         listener.incoming().take(2).for_each(|stream| _ = stream.unwrap().peek(&mut [0]))
     });
-    build_from(&url).fails("PKG_NETWORK").has("reset").has("tried 2 times");
+    build_from(by, &url).fails("PKG_NETWORK").has("reset").has("tried 2 times");
     server.join().unwrap();
-    build_from(&url).fails("PKG_NETWORK").has("refused");
+    build_from(by, &url).fails("PKG_NETWORK").has("refused");
 }
 
-#[test]
-fn retry_after_is_waited_for() {
+fn retry_after_is_waited_for(by: Sender) {
     let times = Arc::new(Mutex::new(Vec::new()));
     let log = times.clone();
     let server = Server::new(move |_| {
         log.lock().unwrap().push(Instant::now());
         Response::new(429, "").header("retry-after", "1")
     });
-    build_from(&server.url("/a.tgz")).fails("429");
+    build_from(by, &server.url("/a.tgz")).fails("429");
     let times = times.lock().unwrap();
     assert!(times[1] - times[0] >= Duration::from_secs(1));
 }
 
-#[test]
-fn redirects_are_followed_but_not_in_a_loop() {
+fn redirects_are_followed_but_not_in_a_loop(by: Sender) {
     for status in [301, 302, 303, 307, 308] {
         let server = Server::new(move |request| match &*request.path {
             "/real/a.tgz?signature=x" => Response::new(200, package().archive),
             "/old/a.tgz" => Response::new(status, "").header("location", "../real/a.tgz?signature=x"),
             _ => Response::new(status, "").header("location", "/loop"),
         });
-        build_from(&server.url("/old/a.tgz")).ok();
-        build_from(&server.url("/loop")).fails("PKG_NETWORK").has("redirects in a loop");
+        build_from(by, &server.url("/old/a.tgz")).ok();
+        build_from(by, &server.url("/loop")).fails("PKG_NETWORK").has("redirects in a loop");
     }
 }
 
-#[test]
-fn an_archive_that_is_gzipped_twice_or_only_labelled_so_is_accepted() {
+fn an_archive_that_is_gzipped_twice_or_only_labelled_so_is_accepted(by: Sender) {
     for body in [package().archive, gzip(&package().archive)] {
         let server =
             Server::new(move |_| Response::new(200, body.clone()).header("content-encoding", "gzip"));
-        build_from(&server.url("/a.tgz")).ok();
+        build_from(by, &server.url("/a.tgz")).ok();
         assert_eq!(server.take_requests()[0].headers["accept-encoding"], "identity");
     }
     let server =
         Server::new(|_| Response::new(200, gzip(&tgz(&[("a", "other")]))).header("content-encoding", "gzip"));
-    build_from(&server.url("/a.tgz")).fails("PKG_INTEGRITY_FAIL");
+    build_from(by, &server.url("/a.tgz")).fails("PKG_INTEGRITY_FAIL");
 }
 
-#[test]
-fn a_dead_server_is_not_waited_out_for_every_package() {
+fn a_dead_server_is_not_waited_out_for_every_package(by: Sender) {
     let (sandbox, server) = (Sandbox::new(), Server::new(|_| Response::new(503, "")));
     let pins: Vec<_> =
         (0..100).map(|n| Package::plain(&format!("p{n}@1.0.0")).pin(&server.url("/a.tgz"))).collect();
-    sandbox.depend_on(&pins).write(".goondanrc", "network: {retries: 0}").script().fails("503");
+    by.run(sandbox.depend_on(&pins).write(".goondanrc", "network: {retries: 0}")).fails("503");
     assert!(server.take_requests().len() <= 8);
+}
+
+on_both_transports! {
+    a_passing_fault_is_retried_and_named_if_it_lasts,
+    a_final_fault_is_named_and_not_retried,
+    a_reset_or_refused_connection_is_named,
+    retry_after_is_waited_for,
+    redirects_are_followed_but_not_in_a_loop,
+    an_archive_that_is_gzipped_twice_or_only_labelled_so_is_accepted,
+    a_dead_server_is_not_waited_out_for_every_package,
 }

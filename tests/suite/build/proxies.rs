@@ -8,20 +8,18 @@ use std::thread;
 use gdn_tests::tools::Daemon;
 use gdn_tests::{Response, Run, Sandbox, Server, free_port};
 
+use super::sender::{Sender, on_both_transports};
 use super::support::{Package, Setup, assert_faults};
-use crate::programs::Programs;
 
 fn package() -> Package {
     Package::plain("a@1.0.0")
 }
 
 /// A build of `url` with an empty store and no proxy variable.
-fn build(sandbox: &Sandbox, url: &str) -> Command {
+fn build(by: Sender, sandbox: &Sandbox, url: &str) -> Command {
     _ = std::fs::remove_dir_all(sandbox.home().join(".goondan"));
-    let mut command = sandbox
-        .depend_on(&[package().pin(url)])
-        .write(".goondanrc", "network: {retries: 0}")
-        .script_command();
+    sandbox.depend_on(&[package().pin(url)]).write(".goondanrc", "network: {retries: 0}");
+    let mut command = by.command(sandbox);
     command.env_remove("no_proxy").env_remove("http_proxy").env_remove("https_proxy");
     command
 }
@@ -35,22 +33,23 @@ fn relay(client: &mut TcpStream, port: u16) -> io::Result<()> {
     client.shutdown(Shutdown::Both)
 }
 
-#[test]
-fn the_proxy_variables_and_no_proxy_are_honoured() {
+fn the_proxy_variables_and_no_proxy_are_honoured(by: Sender) {
     let (sandbox, origin) = (Sandbox::new(), Server::files([("/a.tgz", package().archive)]));
     let (url, proxy) = (origin.url("/a.tgz"), Server::new(|_| Response::new(200, package().archive)));
     for variable in ["http_proxy", "HTTP_PROXY", "ALL_PROXY"] {
-        build(&sandbox, &url).env(variable, proxy.url("").replace("://", "://me:pw@")).run().ok();
+        build(by, &sandbox, &url).env(variable, proxy.url("").replace("://", "://me:pw@")).run().ok();
         let request = &proxy.take_requests()[0];
         assert_eq!((&request.path, &*request.headers["proxy-authorization"]), (&url, "Basic bWU6cHc="));
         assert!(origin.take_requests().is_empty());
     }
-    build(&sandbox, &url).env("http_proxy", proxy.url("")).env("NO_PROXY", "127.0.0.1").run().ok();
-    assert_eq!((proxy.take_requests().len(), origin.take_requests().len()), (0, 1));
+    for exception in ["127.0.0.1", "*", "127.0.0.0/8", origin.url("").trim_start_matches("http://")] {
+        build(by, &sandbox, &url).env("http_proxy", proxy.url("")).env("NO_PROXY", exception).run().ok();
+        assert_eq!((proxy.take_requests().len(), origin.take_requests().len()), (0, 1), "{exception}");
+    }
 
     let gone = proxy.url("").replace("://", "://me:hunter2@");
     drop(proxy);
-    build(&sandbox, &url)
+    build(by, &sandbox, &url)
         .env("http_proxy", gone)
         .run()
         .fails("PKG_NETWORK")
@@ -58,8 +57,7 @@ fn the_proxy_variables_and_no_proxy_are_honoured() {
         .lacks("hunter2");
 }
 
-#[test]
-fn a_socks_proxy_is_used() {
+fn a_socks_proxy_is_used(by: Sender) {
     let (sandbox, origin) = (Sandbox::new(), Server::files([("/a.tgz", package().archive)]));
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = format!("socks5://{}", listener.local_addr().unwrap());
@@ -73,13 +71,11 @@ fn a_socks_proxy_is_used() {
         used.send(()).unwrap();
         relay(&mut client, u16::from_be_bytes([request[8], request[9]]))
     });
-    build(&sandbox, &origin.url("/a.tgz")).env("ALL_PROXY", address).run().ok();
+    build(by, &sandbox, &origin.url("/a.tgz")).env("ALL_PROXY", address).run().ok();
     was_used.try_recv().unwrap();
 }
 
-#[test]
-#[ignore = "needs openssl"]
-fn a_private_authority_is_trusted_only_when_it_is_named() {
+fn a_private_authority_is_trusted_only_when_it_is_named(by: Sender) {
     let (sandbox, port, plain) =
         (Sandbox::new(), free_port(), Server::files([("/a.tgz", package().archive)]));
     let openssl = |arguments: &str| {
@@ -105,12 +101,12 @@ fn a_private_authority_is_trusted_only_when_it_is_named() {
     );
     let url = format!("https://127.0.0.1:{port}/a.tgz");
     let trusting = |url: &str| {
-        let mut command = build(&sandbox, url);
+        let mut command = build(by, &sandbox, url);
         command.env("SSL_CERT_FILE", sandbox.path("ca.pem"));
         command
     };
 
-    assert_faults(&build(&sandbox, &url).run(), &[&["PKG_NETWORK", "certificate", "SSL_CERT_FILE"]]);
+    assert_faults(&build(by, &sandbox, &url).run(), &[&["PKG_NETWORK", "certificate", "SSL_CERT_FILE"]]);
     assert_faults(
         &trusting(&url).env("SSL_CERT_FILE", "absent.pem").run(),
         &[&["PKG_NETWORK", "SSL_CERT_FILE"]],
@@ -125,4 +121,11 @@ fn a_private_authority_is_trusted_only_when_it_is_named() {
     });
     trusting(&url).env("HTTPS_PROXY", tunnel.url("")).run().ok();
     assert_eq!(tunnel.take_requests()[0].method, "CONNECT");
+}
+
+on_both_transports! {
+    the_proxy_variables_and_no_proxy_are_honoured,
+    a_socks_proxy_is_used,
+    #[ignore = "needs openssl"]
+    a_private_authority_is_trusted_only_when_it_is_named,
 }

@@ -74,8 +74,8 @@ impl Setup for Sandbox {
     }
 
     fn store_entry(&self, archive: &[u8]) -> PathBuf {
-        let digest = gdn_core::integrity::Algorithm::Sha512.digest(archive);
-        gdn_core::store::Store::path(&self.home().join(".goondan"), &digest)
+        let digest = gdn_core::model::integrity::Algorithm::Sha512.digest(archive);
+        gdn_core::supply::store::Store::path(&self.home().join(".goondan"), &digest)
     }
 }
 
@@ -105,9 +105,10 @@ pub(super) fn column(list: &serde_json::Value, field: &str) -> String {
     list.as_array().unwrap().iter().map(|item| text(&item[field])).collect::<Vec<_>>().join(" ")
 }
 
-/// The faults that a build script reported.
+/// The faults that a build script or the command reported.
 pub(super) fn faults(outcome: &Outcome) -> Vec<&str> {
-    outcome.stdout.lines().filter_map(|line| line.strip_prefix("cargo::error=")).collect()
+    let of_script = outcome.stdout.lines().filter_map(|line| line.strip_prefix("cargo::error="));
+    of_script.chain(outcome.stderr.split("error: ").skip(1)).collect()
 }
 
 /// Asserts that the script reported these faults and no others, each holding all of its parts.

@@ -2,8 +2,8 @@
 
 use gdn_tests::{Host, Response, Run, Sandbox, Server, files_in};
 
+use super::sender::{Sender, on_both_transports};
 use super::support::{Package, Setup, assert_faults};
-use crate::programs::Programs;
 
 fn package() -> Package {
     Package::plain("@s/a@1.0.0")
@@ -28,8 +28,7 @@ fn tokens(server: &Server) -> String {
     server.take_requests().into_iter().map(token).collect::<Vec<_>>().join(" ")
 }
 
-#[test]
-fn a_token_is_chosen_by_the_longest_prefix_then_by_the_packages_registry() {
+fn a_token_is_chosen_by_the_longest_prefix_then_by_the_packages_registry(by: Sender) {
     let (here, there) = (server(), server());
     let cases = [
         ("registry: HERE\ntoken: bare", "", "bare"),
@@ -56,14 +55,13 @@ fn a_token_is_chosen_by_the_longest_prefix_then_by_the_packages_registry() {
         let sandbox = Sandbox::new();
         sandbox.write(".goondanrc", config.replace("THERE", &there.url("")).replace("HERE", &here.url("")));
         sandbox.depend_on(&[package().pin(&here.url("/api/a.tgz"))]);
-        sandbox.script_command().envs([("GOONDAN_REGISTRY_TOKEN", from_env), ("OWN", "own")]).run().ok();
+        by.command(&sandbox).envs([("GOONDAN_REGISTRY_TOKEN", from_env), ("OWN", "own")]).run().ok();
         assert_eq!(tokens(&here), expected, "{config}");
     }
     assert!(there.take_requests().is_empty());
 }
 
-#[test]
-fn a_token_is_chosen_again_at_every_redirect() {
+fn a_token_is_chosen_again_at_every_redirect(by: Sender) {
     let (own, stranger, known, sandbox) = (server(), server(), server(), Sandbox::new());
     let route = [&own, &stranger, &known, &own].map(|server| server.url("/a.tgz")).join("?to=");
     let config = format!(
@@ -71,12 +69,11 @@ fn a_token_is_chosen_again_at_every_redirect() {
         own.url(""),
         known.url("")
     );
-    sandbox.depend_on(&[package().pin(&route)]).write(".goondanrc", config).script().ok();
+    by.run(sandbox.depend_on(&[package().pin(&route)]).write(".goondanrc", config)).ok();
     assert_eq!([&own, &stranger, &known].map(tokens), ["own own", "-", "known"]);
 }
 
-#[test]
-fn the_named_file_beats_the_nearest_which_beats_the_users() {
+fn the_named_file_beats_the_nearest_which_beats_the_users(by: Sender) {
     let server = server();
     let files = [
         ("../home/.goondanrc", "user"),
@@ -88,8 +85,7 @@ fn the_named_file_beats_the_nearest_which_beats_the_users() {
         let sandbox = Sandbox::new();
         sandbox.depend_on(&[package().pin(&server.url("/a.tgz"))]).write("../named", "");
         files[..count].iter().for_each(|(path, token)| _ = sandbox.write(path, format!("token: {token}")));
-        sandbox
-            .script_command()
+        by.command(&sandbox)
             .env("GOONDAN_CONFIG", sandbox.path("../named"))
             .env("GOONDAN_REGISTRY", server.url(""))
             .run()
@@ -98,25 +94,23 @@ fn the_named_file_beats_the_nearest_which_beats_the_users() {
     }
 }
 
-#[test]
-fn an_unset_variable_fails_only_when_its_token_is_needed() {
+fn an_unset_variable_fails_only_when_its_token_is_needed(by: Sender) {
     let (sandbox, server) = (Sandbox::new(), server());
     sandbox
         .depend_on(&[package().pin(&server.url("/a.tgz"))])
         .write(".goondanrc", format!("registry: {}\ntoken: ${{MINE}}", server.url("")));
-    assert_faults(&sandbox.script(), &[&["PKG_CONFIG_INVALID", "`MINE`", ".goondanrc:2"]]);
-    sandbox.script_command().env("MINE", "x").run().ok();
-    sandbox.script().ok();
+    assert_faults(&by.run(&sandbox), &[&["PKG_CONFIG_INVALID", "`MINE`", ".goondanrc:2"]]);
+    by.command(&sandbox).env("MINE", "x").run().ok();
+    by.run(&sandbox).ok();
 }
 
-#[test]
-fn no_message_shows_a_credential() {
+fn no_message_shows_a_credential(by: Sender) {
     let server =
         Server::new(|request| Response::new(401, format!(r#"{{"error": "{:?}"}}"#, request.headers)));
     let (sandbox, url) = (Sandbox::new(), server.url(""));
     let with_password = url.replace("://", "://me:hunter2@");
     sandbox.depend_on(&[package().pin(&format!("{with_password}/a.tgz?key=hunter2"))]);
-    sandbox.script_command().env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE").lacks("hunter2");
+    by.command(&sandbox).env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE").lacks("hunter2");
     for config in [
         format!("registry: {url}\ntoken: hunter2"),
         format!("registry: {url}\ntoken: \"hunter2\\nx\""),
@@ -128,7 +122,7 @@ fn no_message_shows_a_credential() {
         "token: [hunter2]".to_owned(),
         "token hunter2".to_owned(),
     ] {
-        sandbox.write(".goondanrc", config).script().fails("PKG_").lacks("hunter2");
+        by.run(sandbox.write(".goondanrc", config)).fails("PKG_").lacks("hunter2");
     }
 }
 
@@ -160,11 +154,10 @@ fn no_token_reaches_the_target_folder_or_the_home() {
     search("hunter2").exits(1);
 }
 
-#[test]
-fn a_mirror_is_asked_with_its_own_token_and_changes_nothing_embedded() {
+fn a_mirror_is_asked_with_its_own_token_and_changes_nothing_embedded(by: Sender) {
     let (real, mirror, direct) = (server(), server(), Sandbox::new());
     let pins = [package().pin(&real.url("/npm/@s/a.tgz"))];
-    direct.depend_on(&pins).script().ok();
+    by.run(direct.depend_on(&pins)).ok();
     real.take_requests();
     for (from, to, path) in [
         ("/npm", "/cache/", "/cache/@s/a.tgz"),
@@ -176,13 +169,21 @@ fn a_mirror_is_asked_with_its_own_token_and_changes_nothing_embedded() {
             "registry: {real_url}\ntoken: real\nregistries: {{'{mirror_url}': {{token: own}}}}\n\
              mirrors: {{'{real_url}{from}': '{mirror_url}{to}', '{real_url}/np': '{mirror_url}/wrong'}}"
         );
-        sandbox.depend_on(&pins).write(".goondanrc", config).script().ok();
+        by.run(sandbox.depend_on(&pins).write(".goondanrc", config)).ok();
         let requests = mirror.take_requests();
         assert_eq!((&*requests[0].path, &*requests[0].headers["authorization"]), (path, "Bearer own"));
-        assert!(
-            real.take_requests().is_empty()
-                && files_in(&sandbox.path("../out")) == files_in(&direct.path("../out"))
-        );
+        assert!(real.take_requests().is_empty());
+        assert!(files_in(&sandbox.home()) == files_in(&direct.home()));
+        assert!(files_in(&sandbox.path("../out")) == files_in(&direct.path("../out")));
         assert_eq!(sandbox.read("packages.lock.yaml"), direct.read("packages.lock.yaml"));
     }
+}
+
+on_both_transports! {
+    a_token_is_chosen_by_the_longest_prefix_then_by_the_packages_registry,
+    a_token_is_chosen_again_at_every_redirect,
+    the_named_file_beats_the_nearest_which_beats_the_users,
+    an_unset_variable_fails_only_when_its_token_is_needed,
+    no_message_shows_a_credential,
+    a_mirror_is_asked_with_its_own_token_and_changes_nothing_embedded,
 }

@@ -71,9 +71,12 @@ fn the_schemas_have_exactly_the_fields_that_are_read() {
     let keys = |schema: &Value| schema["properties"].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
     let [package, config] =
         ["package", "goondanrc"].map(|file| Sandbox::new().gdn(&format!("schema {file}")).ok().json());
-    assert_eq!(keys(&package["properties"]["spec"]), gdn_core::manifest::SPEC_FIELDS);
-    assert_eq!(keys(&config), gdn_core::config::FIELDS);
-    assert_eq!(keys(&config["properties"]["limits"]), gdn_core::limits::Limit::ALL.map(|limit| limit.key()));
+    assert_eq!(keys(&package["properties"]["spec"]), gdn_core::project::manifest::SPEC_FIELDS);
+    assert_eq!(keys(&config), gdn_core::project::config::FIELDS);
+    assert_eq!(
+        keys(&config["properties"]["limits"]),
+        gdn_core::support::limits::Limit::ALL.map(|limit| limit.key())
+    );
 }
 
 #[test]

@@ -37,8 +37,8 @@ fn the_sbom_has_every_package_with_its_hash_and_its_edges() {
     sandbox.gdn("package install --lockfile-only").ok();
     let sbom = sandbox.gdn("package sbom").ok().json();
     let right = &sbom["components"][0];
-    let digest = gdn_core::integrity::Digest::from_hex(
-        gdn_core::integrity::Algorithm::Sha512,
+    let digest = gdn_core::model::integrity::Digest::from_hex(
+        gdn_core::model::integrity::Algorithm::Sha512,
         right["hashes"][0]["content"].as_str().unwrap(),
     );
     assert!(sandbox.read(LOCKFILE).contains(&digest.unwrap().to_string()));

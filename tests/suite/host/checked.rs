@@ -65,5 +65,5 @@ fn a_pack_of_a_newer_format_is_a_compile_error() {
             std::fs::write(&path, std::fs::read_to_string(&path).unwrap().replace("format 1,", "format 2,")).unwrap();
         }"#,
     );
-    host.build().exits(101).has("gdn-embed is too old for the pack that gdn-build wrote");
+    host.build().exits(101).has("gdn-embed is too old for what gdn-build wrote");
 }

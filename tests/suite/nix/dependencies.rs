@@ -1,7 +1,7 @@
 //! Dependency crates that embed bundles of their own.
 
-use gdn_core::error::Place;
-use gdn_core::lockfile::Lockfile;
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::support::error::Place;
 use gdn_tests::{Pin, Run, lockfile, manifest, repository};
 
 use super::support::{FETCH, Nix, bundle, derivation, requested, serve, with_library};
@@ -104,8 +104,10 @@ fn an_archive_in_gdn_vendor_is_checked_and_not_fetched() {
     let (nix, (server, pins)) = (Nix::new(), serve(&["@scope/a~@1.0.0"]));
     let text = lockfile(&pins);
     let read = Lockfile::parse(text.as_bytes(), &Place::file("lock"), Default::default()).unwrap();
-    let file =
-        format!("lib/gdn-vendor/{}", gdn_core::vendor::file_name(read.packages.values().next().unwrap()));
+    let file = format!(
+        "lib/gdn-vendor/{}",
+        gdn_core::supply::vendor::file_name(read.packages.values().next().unwrap())
+    );
     nix.lock(&pins).write("lib/packages.lock.yaml", text).write(&file, bundle("@scope/a~@1.0.0"));
     let call = "gdn.fetchBundles { lockFiles = [ ./packages.lock.yaml ./lib/packages.lock.yaml ]; }";
     assert_eq!(nix.archives(call), [bundle("@scope/a~@1.0.0")]);

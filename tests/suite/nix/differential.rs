@@ -1,9 +1,9 @@
 //! The Nix reader against the Rust one, on generated lockfiles.
 
 use fastrand::Rng;
-use gdn_core::integrity::{Algorithm, Integrity};
-use gdn_core::lockfile::{Locked, Lockfile, Source};
-use gdn_core::name::PackageId;
+use gdn_core::model::integrity::{Algorithm, Integrity};
+use gdn_core::model::name::PackageId;
+use gdn_core::project::lockfile::{Locked, Lockfile, Source};
 use gdn_tests::sri;
 use serde_json::Value;
 

@@ -60,7 +60,7 @@ fn reads_a_lockfile_however_an_editor_saved_it() {
 #[ignore = "needs Nix"]
 fn an_empty_lockfile_gives_an_empty_value() {
     let nix = Nix::new();
-    for text in [gdn_core::lockfile::Lockfile::default().to_yaml(), lockfile(&[])] {
+    for text in [gdn_core::project::lockfile::Lockfile::default().to_yaml(), lockfile(&[])] {
         assert_reads(&nix, &text, 0);
         assert_eq!(nix.eval(FETCH).ok().json(), "");
     }
@@ -122,7 +122,7 @@ fn faulty_pins_and_arguments_say_what_is_wrong() {
 fn quotes_interpolation_and_newlines_stay_text() {
     let nix = Nix::new();
     let name = "a\"b'' ${abort \"x\"} $(false) \\n #c: 한\n  \"d@1.0.0\":\u{7}.tgz";
-    let written = gdn_core::text::quoted(&format!("file:{name}"));
+    let written = gdn_core::syntax::escape::quoted(&format!("file:{name}"));
     let text = lockfile(&[Pin::new("a@1.0.0", "ADDRESS", b"a")]).replace("\"ADDRESS\"", &written);
     assert_reads(&nix, &text, 1);
     nix.write(name, "a");

@@ -136,8 +136,8 @@ pub(super) fn requested(server: &Server) -> Vec<String> {
 
 /// What `readLockFile` must give for `bytes`: the pins that gdn itself reads, if it reads them.
 pub(super) fn pins_by_rust(bytes: &[u8]) -> Option<Value> {
-    let place = gdn_core::error::Place::file("packages.lock.yaml");
-    let lockfile = gdn_core::lockfile::Lockfile::parse(bytes, &place, Default::default()).ok()?;
+    let place = gdn_core::support::error::Place::file("packages.lock.yaml");
+    let lockfile = gdn_core::project::lockfile::Lockfile::parse(bytes, &place, Default::default()).ok()?;
     let mut packages: Vec<_> = lockfile.packages.values().collect();
     packages.sort_by_key(|locked| locked.id.to_string());
     let pins = packages.iter().map(|locked| {

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use gdn_core::error::Place;
-use gdn_core::integrity::{Algorithm, Digest, Integrity};
-use gdn_core::name::PackageName;
-use gdn_core::text::redacted_url;
+use gdn_core::model::integrity::{Algorithm, Digest, Integrity};
+use gdn_core::model::name::PackageName;
+use gdn_core::model::url::redacted_url;
+use gdn_core::support::error::Place;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
@@ -51,10 +51,8 @@ impl Args {
             }
             (None, url) => (Scratch::new(context, &config)?.download(url)?, redacted_url(url)),
         };
-        if let Some(expected) = expected
-            && let actual = Algorithm::Sha256.digest(&bytes)
-            && !expected.accepts(&actual)
-        {
+        let actual = Algorithm::Sha256.digest(&bytes);
+        if let Some(expected) = expected.filter(|expected| !expected.accepts(&actual)) {
             return Err(expected.mismatch(source, &actual).with_hint("check the archive, and `--sha256`"));
         }
         let mut addition = Addition::read(&bytes, &config).map_err(|error| error.at(&Place::file(source)))?;

@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
-use gdn_core::config::Config;
-use gdn_core::error::Place;
-use gdn_core::name::PackageId;
-use gdn_core::{Code, Error, Result, fs, net};
+use gdn_core::model::name::PackageId;
+use gdn_core::model::url::Url;
+use gdn_core::project::config::Config;
+use gdn_core::support::error::Place;
+use gdn_core::support::fs;
+use gdn_core::syntax::escape::url_component;
+use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use crate::context::Context;
@@ -33,7 +36,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let (config, mut url) = (context.config_here()?, net::parse_url(&self.downloads)?);
+        let (config, downloads) = (context.config_here()?, Url::configured(&self.downloads)?);
         let bytes = self.tagged_archive(&config)?;
         let addition = Addition::read(&bytes, &config)?;
         let (id, stem, sha256) = (&addition.package.id, addition.file_stem(), addition.sha256.to_hex());
@@ -44,15 +47,14 @@ impl Args {
             fs::Staged::new(&self.out.join(format!("{stem}.checksums.sha256")), checksums.as_bytes())?,
         ];
         files.into_iter().try_for_each(fs::Staged::commit)?;
-        if let Ok(mut path) = url.path_segments_mut() {
-            path.pop_if_empty().extend(self.tag.split('/')).push(&name);
-        }
+        let below: Vec<String> = self.tag.split('/').chain([name.as_str()]).map(url_component).collect();
+        let url = format!("{}/{}", downloads.to_string().trim_end_matches('/'), below.join("/"));
         context.ui.status("Gathered", format!("{id} in {}", self.out.display()));
         let report = json!({
             "package": id.name.as_str(), "version": id.version.to_string(),
-            "url": url.as_str(), "sha256": sha256, "size": bytes.len(),
+            "url": url, "sha256": sha256, "size": bytes.len(),
         });
-        context.ui.report(&report, [url.to_string()]);
+        context.ui.report(&report, [url]);
         Ok(())
     }
 

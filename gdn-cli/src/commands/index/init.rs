@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use gdn_core::name::PackageName;
-use gdn_core::{Code, Error, Result, fs};
+use gdn_core::model::name::PackageName;
+use gdn_core::support::fs;
+use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use crate::context::Context;
@@ -70,8 +71,9 @@ impl Args {
         let mut is_new = false;
         if let Some(path) = &path {
             let folder = fs::absolute(fs::parent(path));
-            let name =
-                self.name.unwrap_or_else(|| folder.file_name().unwrap_or_default().display().to_string());
+            let name = self
+                .name
+                .unwrap_or_else(|| folder.file_name().unwrap_or_default().to_string_lossy().into_owned());
             is_new = Draft::create(context, path, &name, self.base_url.as_deref())?;
             context.ui.status(if is_new { "Created" } else { "Kept" }, path.display());
         }

@@ -3,8 +3,9 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use gdn_core::error::IoContext;
-use gdn_core::{Code, Error, Result, fs};
+use gdn_core::support::error::IoContext;
+use gdn_core::support::{fs, temporary};
+use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use crate::context::Context;
@@ -37,9 +38,9 @@ impl Args {
             return Err(Error::new(Code::Usage, message, "choose another file with `--out`"));
         }
         let password = self.encrypt.then(|| index::new_password(context)).transpose()?;
-        let key = SecretKey::generate()?;
-        create_private(&secret, &key.to_file(password.as_deref())?)?;
-        fs::write(&public, key.public.to_file().as_bytes()).inspect_err(|_| _ = fs::remove(&secret))?;
+        let (key, secret_file) = SecretKey::generate(password)?;
+        create_private(&secret, &secret_file)?;
+        fs::write(&public, key.to_file().as_bytes()).inspect_err(|_| _ = fs::remove(&secret))?;
         if let Some(served) =
             fs::absolute(&secret).ancestors().find(|folder| folder.join(FILE_NAME).is_file())
         {
@@ -50,10 +51,10 @@ impl Args {
         }
         context.ui.status("Created", format!("{} and {}", secret.display(), public.display()));
         let report = json!({
-            "publicKey": key.public.to_string(), "keyId": key.public.id.to_string(),
+            "publicKey": key.to_string(), "keyId": key.id.to_string(),
             "secretKeyFile": secret.to_string_lossy(), "publicKeyFile": public.to_string_lossy(),
         });
-        context.ui.report(&report, [key.public.to_string()]);
+        context.ui.report(&report, [key.to_string()]);
         Ok(())
     }
 }
@@ -62,7 +63,7 @@ impl Args {
 fn create_private(path: &Path, content: &str) -> Result<()> {
     let create = || {
         std::fs::create_dir_all(fs::parent(path))?;
-        let mut file = tempfile::Builder::new().prefix(fs::TEMPORARY_PREFIX).tempfile_in(fs::parent(path))?;
+        let mut file = tempfile::Builder::new().prefix(temporary::PREFIX).tempfile_in(fs::parent(path))?;
         file.write_all(content.as_bytes())?;
         file.as_file().sync_data()?;
         file.persist_noclobber(path).map(drop).map_err(|failure| failure.error)

@@ -10,10 +10,10 @@ mod yank;
 
 use std::path::{Path, PathBuf};
 
-use gdn_core::limits::Limits;
-use gdn_core::lockfile::is_http;
-use gdn_core::text::redacted_url;
-use gdn_core::{Code, Error, Result, fs};
+use gdn_core::model::url::{is_http, redacted_url};
+use gdn_core::support::fs;
+use gdn_core::support::limits::Limits;
+use gdn_core::{Code, Error, Result};
 
 use crate::context::Context;
 use crate::index::FILE_NAME;

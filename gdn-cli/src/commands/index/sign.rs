@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use gdn_core::Result;
 use serde_json::json;
 
+use crate::client::index::signature::signature_path;
 use crate::context::Context;
-use crate::index::{Draft, Signer, signature_path};
+use crate::index::{Draft, Signer};
 
 /// Write index.json.sig
 ///

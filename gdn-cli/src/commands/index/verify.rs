@@ -2,14 +2,17 @@
 
 use std::path::Path;
 
-use gdn_core::config::Location;
-use gdn_core::lockfile::is_http;
-use gdn_core::{Result, fs};
+use gdn_core::Result;
+use gdn_core::model::url::is_http;
+use gdn_core::project::config::Location;
+use gdn_core::support::fs;
 use serde_json::json;
 
+use crate::client::Registries;
+use crate::client::index::registry_at;
+use crate::client::index::signature::signature_path;
 use crate::context::Context;
 use crate::index::{self, FILE_NAME};
-use crate::registry::Registries;
 use crate::ui::count;
 
 /// Check every entry of an index against its file, and the signature if there is a key
@@ -38,11 +41,11 @@ impl Args {
                 Some(location) => location,
                 None => Location::Path(fs::absolute(&super::file(self.index.as_ref())?)),
             };
-        let mut registry = index::registry_at(&location, &config)?;
+        let mut registry = registry_at(&location, &config)?;
         let given = self.public_key.map(|key| std::fs::read_to_string(&key).unwrap_or(key));
         registry.public_key = given.or(registry.public_key);
         let is_signed = registry.public_key.is_some();
-        if !is_signed && matches!(&location, Location::Path(path) if index::signature_path(path).exists()) {
+        if !is_signed && matches!(&location, Location::Path(path) if signature_path(path).exists()) {
             context.warnings.push("the signature is not checked; pass `--public-key`");
         }
         let index = Registries::new(context, &config).index(&registry)?;

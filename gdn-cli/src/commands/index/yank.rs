@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use gdn_core::name::PackageId;
+use gdn_core::model::name::PackageId;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 

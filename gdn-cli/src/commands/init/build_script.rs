@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
-use gdn_core::error::{Place, Warnings};
-use gdn_core::{Code, Error, Result, fs};
+use gdn_core::support::error::{Place, Warnings};
+use gdn_core::support::fs;
+use gdn_core::{Code, Error, Result};
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 const CALL: &str = "gdn_build::embed();";
 
@@ -17,17 +19,17 @@ pub(super) fn with_call(path: &Path, warnings: &Warnings) -> Result<Option<Strin
             .at(&Place::file(path.display()))
     };
     let source = String::from_utf8(bytes).map_err(|_| refusal())?;
-    let code = only_code(&source);
-    if code.contains("gdn_build") {
+    let tokens = tokens(&source).ok_or_else(refusal)?;
+    if mentions_gdn_build(&tokens) {
         return Ok(None);
     }
-    if code.trim().is_empty() {
+    if tokens.is_empty() {
         return Ok(Some(format!(
             "{source}{}{new}",
             if source.is_empty() || source.ends_with('\n') { "" } else { "\n" }
         )));
     }
-    let body = body_of_main(&code).ok_or_else(refusal)?;
+    let body = body_of_main(&tokens).ok_or_else(refusal)?;
     if !source.contains("rerun-if-") {
         warnings.push(format!(
             "`{}` may rely on rerunning at every change, which ends once gdn names what to watch; \
@@ -37,84 +39,55 @@ pub(super) fn with_call(path: &Path, warnings: &Warnings) -> Result<Option<Strin
     }
     let (before, after) = source.split_at(body);
     let newline = if source.contains("\r\n") { "\r\n" } else { "\n" };
-    let (line, _) = code[body..].split_once('\n').unwrap_or((&code[body..], ""));
+    let line = after.lines().next().unwrap_or_default().trim_end();
     // A comment after the brace stays on its line.
-    let is_line_end = line.trim().is_empty() && !after[..line.len()].contains("/*");
-    Ok(Some(match after.split_at(after[..line.len()].trim_end().len()) {
-        (comment, rest) if is_line_end => format!("{before}{comment}{newline}    {CALL}{rest}"),
+    let is_line_end = line.is_empty() || line.trim_start().starts_with("//");
+    Ok(Some(match after.split_at(line.len()) {
+        (comment, rest) if is_line_end && !after.is_empty() => {
+            format!("{before}{comment}{newline}    {CALL}{rest}")
+        }
         _ if after.starts_with('}') => format!("{before}{newline}    {CALL}{newline}{after}"),
         _ => format!("{before} {CALL}{after}"),
     }))
 }
 
+/// The top-level tokens of a file; `None` when it is not Rust.
+fn tokens(source: &str) -> Option<Vec<TokenTree>> {
+    // A first line such as `#!/usr/bin/env …` is read as a comment of the same length.
+    let has_shebang = source.starts_with("#!") && !source[2..].trim_start().starts_with('[');
+    let code = if has_shebang { source.replacen("#!", "//", 1) } else { source.to_owned() };
+    Some(code.parse::<TokenStream>().ok()?.into_iter().collect())
+}
+
+fn mentions_gdn_build(tokens: &[TokenTree]) -> bool {
+    tokens.iter().any(|token| match token {
+        TokenTree::Group(group) => mentions_gdn_build(&Vec::from_iter(group.stream())),
+        _ => is_word(token, "gdn_build"),
+    })
+}
+
 /// The offset after the opening brace of the only top-level `fn main`, and after its inner attributes.
-fn body_of_main(code: &str) -> Option<usize> {
-    let is_word = |c: char| c.is_alphanumeric() || c == '_';
-    let is_main = |&at: &usize| {
-        let (before, after) = (&code[..at], &code[at + "main".len()..]);
-        let keyword = before.trim_end().strip_suffix("fn").filter(|_| before.ends_with(char::is_whitespace));
-        keyword.is_some_and(|start| !start.ends_with(is_word))
-            && after.trim_start().starts_with('(')
-            && before.matches('{').count() == before.matches('}').count()
-    };
-    let [main] = code.match_indices("main").map(|(at, _)| at).filter(is_main).collect::<Vec<_>>()[..] else {
-        return None;
-    };
-    let mut body = main + code[main..].find('{')? + 1;
-    while code[body..].trim_start().starts_with("#![") {
-        body += code[body..].find(']')? + 1;
-    }
-    Some(body)
-}
-
-/// `source` with its comments and literals blanked, byte for byte.
-fn only_code(source: &str) -> String {
-    let mut code = String::with_capacity(source.len());
-    while let Some(first) = source[code.len()..].chars().next() {
-        let rest = &source[code.len()..];
-        match hidden_len(rest) {
-            Some(len) => {
-                code.extend(rest.bytes().take(len).map(|byte| if byte == b'\n' { '\n' } else { ' ' }))
-            }
-            None => code.push(first),
-        }
-    }
-    code
-}
-
-/// The length of the comment or literal that `rest` begins with.
-fn hidden_len(rest: &str) -> Option<usize> {
-    let bytes = rest.as_bytes();
-    let until = |from: usize, end: &str| {
-        rest.get(from..).and_then(|tail| tail.find(end)).map_or(rest.len(), |at| from + at + end.len())
-    };
-    let hashes = bytes.iter().skip(1).take_while(|&&byte| byte == b'#').count();
-    match bytes {
-        [b'/', b'/', ..] => Some(until(2, "\n")),
-        [b'/', b'*', ..] => {
-            let (mut at, mut depth) = (2, 1);
-            while depth > 0 && at < bytes.len() {
-                match bytes[at..] {
-                    [b'/', b'*', ..] => (at, depth) = (at + 2, depth + 1),
-                    [b'*', b'/', ..] => (at, depth) = (at + 2, depth - 1),
-                    _ => at += 1,
-                }
-            }
-            Some(at)
-        }
-        [b'r', ..] if bytes.get(1 + hashes) == Some(&b'"') => {
-            Some(until(2 + hashes, &format!("\"{}", "#".repeat(hashes))))
-        }
-        [b'"', ..] => {
-            let mut at = 1;
-            while bytes.get(at).is_some_and(|&byte| byte != b'"') {
-                at += if bytes[at] == b'\\' { 2 } else { 1 };
-            }
-            Some((at + 1).min(bytes.len()))
-        }
-        [b'\'', b'\\', ..] => Some(until(3, "'")),
-        // Without the closing quote it is a lifetime.
-        [b'\'', ..] => rest.char_indices().nth(2).filter(|&(_, c)| c == '\'').map(|(at, _)| at + 1),
+fn body_of_main(tokens: &[TokenTree]) -> Option<usize> {
+    let is_main = |&at: &usize| is_word(&tokens[at - 1], "fn") && is_word(&tokens[at], "main");
+    let [main] = (1..tokens.len()).filter(is_main).collect::<Vec<_>>()[..] else { return None };
+    let body = tokens[main..].iter().find_map(|token| match token {
+        TokenTree::Group(group) if group.delimiter() == Delimiter::Brace => Some(group),
         _ => None,
+    })?;
+    let mut end = body.span_open().byte_range().end;
+    for attribute in Vec::from_iter(body.stream()).chunks(3) {
+        match attribute {
+            [TokenTree::Punct(hash), TokenTree::Punct(bang), TokenTree::Group(content)]
+                if hash.as_char() == '#' && bang.as_char() == '!' =>
+            {
+                end = content.span().byte_range().end
+            }
+            _ => break,
+        }
     }
+    Some(end)
+}
+
+fn is_word(token: &TokenTree, word: &str) -> bool {
+    matches!(token, TokenTree::Ident(ident) if ident == word)
 }

@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use gdn_core::error::{IoContext, Place};
-use gdn_core::text::Text;
-use gdn_core::{Code, Error, Result, fs};
+use gdn_core::support::error::{IoContext, Place};
+use gdn_core::support::fs;
+use gdn_core::syntax::encoding::Text;
+use gdn_core::{Code, Error, Result};
 use toml_edit::{DocumentMut, InlineTable, Item, Table, TableLike};
 
 use super::Args;
 use crate::context::Context;
-use crate::install::relative;
 
 const CRATES: [(&str, &str); 2] = [("dependencies", "gdn-embed"), ("build-dependencies", "gdn-build")];
 
@@ -124,7 +124,7 @@ impl CargoToml {
         let path = if as_given.is_absolute() {
             fs::absolute(folder).to_string_lossy().into_owned()
         } else {
-            relative(folder, &self.folder)?
+            fs::relative(folder, &self.folder)?
         };
         Ok([("path", path)].into_iter().collect())
     }

@@ -5,11 +5,11 @@ mod cargo_toml;
 
 use std::path::PathBuf;
 
-use gdn_core::name::{PackageName, parse_version};
-use gdn_core::{Result, fs};
+use gdn_core::Result;
+use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::support::fs;
 
-use crate::context::Context;
-use crate::target::Target;
+use crate::context::{Context, Target};
 use cargo_toml::CargoToml;
 
 /// Make a crate embed bundles: add package.yaml, the dependencies and the build.rs call

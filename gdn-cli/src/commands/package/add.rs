@@ -2,16 +2,17 @@
 
 use std::path::Path;
 
-use gdn_core::config::Config;
-use gdn_core::lockfile::Lockfile;
-use gdn_core::name::parse_version;
-use gdn_core::requirement::{Ref, Requirement, Spec};
-use gdn_core::text::quoted;
+use gdn_core::model::name::parse_version;
+use gdn_core::model::requirement::{Ref, Requirement, Spec};
+use gdn_core::project::config::Config;
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::support::fs;
+use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 
 use super::dependencies::{argument, set_dependency};
 use crate::context::Context;
-use crate::install::{Goal, Installer, relative};
+use crate::install::{Goal, OpenProject, Previous, Solver};
 
 /// Add dependencies to package.yaml, and install them
 ///
@@ -47,10 +48,13 @@ impl Args {
         let references = self.references.iter().map(parse).collect::<Result<Vec<_>>>()?;
         let target = context.target()?;
         let saved = Config::load(target.folder(), &context.env, &context.warnings)?.default_registry().ok();
-        super::change_each(context, &[target], |installer| {
-            let lockfile = self.add(installer, &references)?;
-            if let Some(flag) =
-                context.flags.registry.as_ref().filter(|_| installer.config.default_registry().ok() != saved)
+        super::change_each(context, &[target], |open| {
+            let lockfile = self.add(open, &references)?;
+            if let Some(flag) = context
+                .flags
+                .registry
+                .as_ref()
+                .filter(|_| open.sources.config.default_registry().ok() != saved)
             {
                 let setting = format!("registry: {}", quoted(flag));
                 context.ui.status(
@@ -62,20 +66,20 @@ impl Args {
         })
     }
 
-    fn add(&self, installer: &Installer<'_>, references: &[Ref]) -> Result<Lockfile> {
-        let (folder, limits) = (installer.target.folder(), installer.config.limits);
-        let mut manifest = installer.manifest()?;
+    fn add(&self, open: &OpenProject<'_>, references: &[Ref]) -> Result<Lockfile> {
+        let (folder, limits) = (open.target.folder(), open.sources.config.limits);
+        let mut manifest = open.manifest()?;
         let own_name = manifest.get(&["metadata", "name"]).and_then(|name| name.as_str()).map(str::to_owned);
         let mut goal =
             Goal { lockfile_only: self.lockfile_only, allow_yanked: self.allow_yanked, ..Goal::default() };
-        let mut open = Vec::new();
+        let mut undecided = Vec::new();
         for reference in references {
             let requirement = match reference {
                 Ref::Folder(path) => {
                     let path = if Path::new(path).is_absolute() {
                         path.clone()
                     } else {
-                        relative(path.as_ref(), folder)?
+                        fs::relative(path.as_ref(), folder)?
                     };
                     set_dependency(&mut manifest, &format!("file:{path}"), folder, limits)?;
                     continue;
@@ -87,23 +91,23 @@ impl Args {
             goal.update.insert(requirement.name.clone());
             let spec = requirement.spec.to_string();
             if self.exact || spec == "latest" || parse_version(&spec).is_ok() {
-                open.push(requirement);
+                undecided.push(requirement);
             }
         }
-        if open.is_empty() {
-            return installer.install(&manifest, &goal);
+        if undecided.is_empty() {
+            return open.install(&manifest, &goal);
         }
 
         // What to write depends on what is chosen, so resolve once with the refs as they were given.
-        let project = installer.project(&manifest)?;
-        let previous = installer.previous(&project, &mut goal)?;
-        let solution = installer.solve(&project, &previous.pins, &goal)?;
-        for Requirement { name, spec, .. } in open {
+        let project = open.project(&manifest)?;
+        let previous = Previous::read(&open.sources, &project, &mut goal)?;
+        let solution = Solver::new(&open.sources).solve(&project, &previous.pins, &goal)?;
+        for Requirement { name, spec, .. } in undecided {
             let Some(version) = solution.picks.get(name).map(|pick| &pick.release.version) else { continue };
-            let document = installer.registries.document(name)?.unwrap_or_default();
+            let document = open.sources.registries.document(name)?.unwrap_or_default();
             if let Some(best) = document.best(spec, self.allow_yanked).filter(|best| best.version != *version)
             {
-                installer.context.warnings.push(format!(
+                open.sources.context.warnings.push(format!(
                     "{name}@{} does not fit the other requirements, so {version} is used",
                     best.version
                 ));
@@ -116,7 +120,7 @@ impl Args {
             )?;
             goal.exact.insert(name.clone(), version.clone());
         }
-        installer.install(&manifest, &goal)
+        open.install(&manifest, &goal)
     }
 }
 

@@ -2,19 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use gdn_core::integrity::{Algorithm, Digest};
-use gdn_core::limits::Limits;
-use gdn_core::lockfile::Lockfile;
-use gdn_core::name::PackageId;
-use gdn_core::requirement::Requirement;
-use gdn_core::store::{Found, Lock, Store, VerifiedArchive};
-use gdn_core::{Code, Error, Result, archive, fs, parallel};
+use gdn_core::model::integrity::{Algorithm, Digest};
+use gdn_core::model::name::PackageId;
+use gdn_core::model::requirement::Requirement;
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::supply::store::{Found, Store, VerifiedArchive};
+use gdn_core::support::limits::Limits;
+use gdn_core::support::{fs, parallel, temporary};
+use gdn_core::{Code, Error, Result, archive};
 use serde_json::json;
 
 use super::dependencies::argument;
+use crate::client::Fetcher;
 use crate::context::Context;
-use crate::install::Bundles;
-use crate::registry::Fetcher;
+use crate::install::UnpackedPackages;
+use crate::lock::Lock;
 use crate::ui::{count, size, table};
 
 #[derive(clap::Subcommand)]
@@ -41,7 +43,7 @@ pub(crate) enum Command {
 impl Command {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let (home, limits) = (context.home()?, context.config_here()?.limits);
-        let cache = Cache { context, bundles: Bundles::new(&home, limits), home, limits };
+        let cache = Cache { context, unpacked: UnpackedPackages::new(&home, limits), home, limits };
         let _alone = (!matches!(self, Self::Info) && cache.home.is_dir())
             .then(|| Lock::exclusive(&cache.home))
             .transpose()?;
@@ -57,14 +59,14 @@ impl Command {
 struct Cache<'a> {
     context: &'a Context,
     home: PathBuf,
-    bundles: Bundles,
+    unpacked: UnpackedPackages,
     limits: Limits,
 }
 
 impl Cache<'_> {
     fn info(&self) -> Result<()> {
-        let (archives, unpacked) = (self.archives()?.len(), self.bundles.list()?);
-        let folders = [Store::folder(&self.home), self.bundles.root(), Fetcher::folder(&self.home)];
+        let (archives, unpacked) = (self.archives()?.len(), self.unpacked.list()?);
+        let folders = [Store::folder(&self.home), self.unpacked.root(), Fetcher::folder(&self.home)];
         let [store, bundles, metadata] = folders.each_ref().map(|folder| {
             files(folder).iter().filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum()
         });
@@ -91,21 +93,26 @@ impl Cache<'_> {
 
     /// Only what gdn writes goes: the home may be any folder, with a `bundles/` of its own.
     fn clean_all(&self) -> Result<()> {
-        let (archives, ids) = (self.archives()?.len(), self.bundles.list()?);
-        ids.iter().try_for_each(|id| self.bundles.remove(id))?;
+        let (archives, ids) = (self.archives()?.len(), self.unpacked.list()?);
+        ids.iter().try_for_each(|id| self.unpacked.remove(id))?;
         for part in ["receipts", "metadata", "aliases"] {
             fs::remove(&self.home.join("cache").join(part))?;
         }
-        fs::remove(&Store::folder(&self.home))?;
+        // Builds take no lock, and one that is writing would keep the folder from becoming empty.
+        let store = Store::folder(&self.home);
         self.sweep()?;
-        self.bundles.remove_empty_folders(&ids);
+        if std::fs::rename(&store, self.home.join(format!("{}store", temporary::PREFIX))).is_err() {
+            fs::remove(&store)?;
+        }
+        self.sweep()?;
+        self.unpacked.remove_empty_folders(&ids);
         self.removed(archives, ids.len());
         Ok(())
     }
 
     fn clean(&self, wanted: &Requirement) -> Result<()> {
         let is_meant = |id: &PackageId| id.name == wanted.name && wanted.spec.fits(&id.version);
-        let ids: Vec<PackageId> = self.bundles.list()?.into_iter().filter(is_meant).collect();
+        let ids: Vec<PackageId> = self.unpacked.list()?.into_iter().filter(is_meant).collect();
         // What only a build has fetched is known by the project's lockfile alone.
         let lockfile = self
             .context
@@ -119,7 +126,7 @@ impl Cache<'_> {
             .filter(|locked| is_meant(&locked.id))
             .map(|locked| locked.integrity);
         let mut archives = 0;
-        for pin in ids.iter().filter_map(|id| self.bundles.origin(id)).chain(locked) {
+        for pin in ids.iter().filter_map(|id| self.unpacked.origin(id)).chain(locked) {
             for path in pin
                 .digests()
                 .iter()
@@ -130,8 +137,8 @@ impl Cache<'_> {
                 archives += 1;
             }
         }
-        ids.iter().try_for_each(|id| self.bundles.remove(id))?;
-        self.bundles.remove_empty_folders(&ids);
+        ids.iter().try_for_each(|id| self.unpacked.remove(id))?;
+        self.unpacked.remove_empty_folders(&ids);
         fs::remove(&Fetcher::folder(&self.home).join(wanted.name.as_str()))?;
         self.removed(archives, ids.len());
         Ok(())
@@ -139,7 +146,7 @@ impl Cache<'_> {
 
     fn verify(&self) -> Result<()> {
         self.sweep()?;
-        let (archives, ids, mut damaged) = (self.archives()?, self.bundles.list()?, Vec::new());
+        let (archives, ids, mut damaged) = (self.archives()?, self.unpacked.list()?, Vec::new());
         let is_whole = |(path, digest): &(PathBuf, Digest)| {
             matches!(VerifiedArchive::open(path, &digest.clone().into()), Ok(Found::Whole(_)))
         };
@@ -158,7 +165,7 @@ impl Cache<'_> {
             match verdict? {
                 Some(true) => {}
                 Some(false) => {
-                    self.bundles.remove(id).map(|()| damaged.push(format!("the unpacked {id}")))?
+                    self.unpacked.remove(id).map(|()| damaged.push(format!("the unpacked {id}")))?
                 }
                 None => unchecked += 1,
             }
@@ -192,12 +199,12 @@ impl Cache<'_> {
     /// Whether an unpacked package has exactly its archive's files; `None` when the archive is not in the store.
     fn matches_archive(&self, id: &PackageId) -> Result<Option<bool>> {
         let Some(mut archive) =
-            self.bundles.origin(id).and_then(|pin| Store::new([self.home.clone()]).find(&pin))
+            self.unpacked.origin(id).and_then(|pin| Store::new([self.home.clone()]).find(&pin))
         else {
             return Ok(None);
         };
         let (tree, folder) =
-            (archive::unpack(&mut archive, &self.home, self.limits)?.tree, self.bundles.folder(id));
+            (archive::unpack(&mut archive, &self.home, self.limits)?.tree, self.unpacked.folder(id));
         for (path, item) in tree.files() {
             if std::fs::read(path.under(&folder)).ok() != Some(tree.read(item, item.len)?) {
                 return Ok(Some(false));
@@ -206,12 +213,12 @@ impl Cache<'_> {
         Ok(Some(files(&folder).len() == tree.files().len()))
     }
 
-    /// Removes what interrupted runs have left. No other run is writing, since this one holds the lock.
+    /// Removes what interrupted runs have left. A build that is still writing starts its entry again.
     fn sweep(&self) -> Result<()> {
         let is_temporary = |path: &&PathBuf| {
-            path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(fs::TEMPORARY_PREFIX))
+            path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(temporary::PREFIX))
         };
-        for folder in [self.home.clone(), self.bundles.root(), Store::folder(&self.home)] {
+        for folder in [self.home.clone(), self.unpacked.root(), Store::folder(&self.home)] {
             fs::list(&folder)?.iter().filter(is_temporary).try_for_each(|path| fs::remove(path))?;
         }
         Ok(())

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use gdn_core::limits::Limits;
-use gdn_core::name::PackageName;
+use gdn_core::model::name::PackageName;
+use gdn_core::model::requirement::Ref;
 use gdn_core::project::Project;
-use gdn_core::requirement::Ref;
-use gdn_core::{Code, Error, Result, suggest};
+use gdn_core::support::limits::Limits;
+use gdn_core::support::suggest;
+use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use crate::edit::YamlFile;

@@ -1,13 +1,13 @@
 //! `gdn package deprecate`.
 
-use gdn_core::name::{PackageName, parse_version, split_name};
-use gdn_core::range::Range;
+use gdn_core::model::name::{PackageName, parse_version, split_name};
+use gdn_core::model::range::Range;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use super::dependencies::argument;
+use crate::client::Remote;
 use crate::context::Context;
-use crate::publish::Remote;
 
 /// Warn those who install a package; it can still be downloaded
 #[derive(clap::Args)]

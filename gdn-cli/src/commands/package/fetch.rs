@@ -2,17 +2,16 @@
 
 use std::path::PathBuf;
 
-use gdn_core::config::Config;
-use gdn_core::error::{Faults, Warnings};
-use gdn_core::lockfile::{Locked, Lockfile};
-use gdn_core::plan::Plan;
 use gdn_core::project::Project;
-use gdn_core::store::{Store, VerifiedArchive};
+use gdn_core::project::config::Config;
+use gdn_core::project::lockfile::{Locked, Lockfile};
+use gdn_core::project::plan::Plan;
+use gdn_core::supply::store::{Store, VerifiedArchive};
+use gdn_core::support::error::{Faults, Warnings};
 use gdn_core::{Code, Result};
 use serde_json::json;
 
-use crate::context::Context;
-use crate::target::Target;
+use crate::context::{Context, Target};
 use crate::ui::count;
 
 /// Fill the store with every locked archive, so that builds need no network

@@ -1,13 +1,13 @@
 //! `gdn package info`.
 
 use gdn_core::Result;
-use gdn_core::requirement::Requirement;
-use gdn_core::text::redacted_url;
+use gdn_core::model::requirement::Requirement;
+use gdn_core::model::url::redacted_url;
 use serde_json::{Map, Value, json};
 
 use super::dependencies::argument;
+use crate::client::{Document, Registries, Release};
 use crate::context::Context;
-use crate::registry::{Document, Registries, Release};
 
 /// Show what a registry says of a package
 #[derive(clap::Args)]

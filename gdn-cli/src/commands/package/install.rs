@@ -32,8 +32,6 @@ impl Args {
             allow_yanked: self.allow_yanked,
             ..Goal::default()
         };
-        super::change_each(context, &context.targets()?, |installer| {
-            installer.install(&installer.manifest()?, &goal)
-        })
+        super::change_each(context, &context.targets()?, |open| open.install(&open.manifest()?, &goal))
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use gdn_core::Result;
-use gdn_core::name::PackageName;
-use gdn_core::plan::Plan;
+use gdn_core::model::name::PackageName;
+use gdn_core::project::plan::Plan;
 use serde_json::{Value, json};
 
 use crate::context::Context;

@@ -32,16 +32,12 @@ impl Args {
         let scoda_lock = self.format == Format::Scoda;
         let goal =
             Goal { lockfile_only: true, allow_yanked: self.allow_yanked, scoda_lock, ..Goal::default() };
-        super::change_each(context, &context.targets()?, |installer| {
-            let manifest = installer.manifest()?;
-            let lockfile = installer.install(&manifest, &goal)?;
+        super::change_each(context, &context.targets()?, |open| {
+            let manifest = open.manifest()?;
+            let lockfile = open.install(&manifest, &goal)?;
             if scoda_lock {
-                let path = write_scoda_lock(
-                    installer,
-                    &installer.project(&manifest)?,
-                    &lockfile,
-                    self.allow_yanked,
-                )?;
+                let path =
+                    write_scoda_lock(&open.sources, &open.project(&manifest)?, &lockfile, self.allow_yanked)?;
                 context.ui.status("Wrote", path.display());
             }
             Ok(lockfile)

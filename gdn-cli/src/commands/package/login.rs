@@ -3,14 +3,15 @@
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
-use gdn_core::config::Registry;
-use gdn_core::error::{IoContext, Place};
-use gdn_core::text::{Text, printable};
+use gdn_core::project::config::Registry;
+use gdn_core::support::error::{IoContext, Place};
+use gdn_core::support::printable::printable;
+use gdn_core::syntax::encoding::Text;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
+use crate::client::UserConfig;
 use crate::context::Context;
-use crate::publish::UserConfig;
 
 const LONGEST_TOKEN: usize = 16 << 10;
 
@@ -21,24 +22,15 @@ const LONGEST_TOKEN: usize = 16 << 10;
   gdn package login --registry https://registry.example.com --scope @myorg < token.txt")]
 pub(crate) struct Args {
     /// Log in to this scope's registry; with --registry, also route the scope there
-    #[arg(long, value_parser = crate::cli::scope)]
+    #[arg(long, value_parser = crate::commands::line::scope)]
     scope: Option<String>,
 }
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let registry = UserConfig::registry(context, self.scope.as_deref())?;
-        if let (Some(scope), None) = (&self.scope, &context.flags.registry)
-            && registry == UserConfig::registry(context, None)?
-            && !context.config_here()?.scopes().any(|routed| routed == scope)
-            && UserConfig::token_in_effect(context, &registry).is_some()
-        {
-            let message = format!("`{scope}` has no registry of its own, and {registry} has a token already");
-            return Err(Error::new(
-                Code::Usage,
-                message,
-                "add `--registry URL`; to replace that token, leave `--scope` out",
-            ));
+        if let (Some(scope), None) = (&self.scope, &context.flags.registry) {
+            check_has_own_registry(context, scope, &registry)?;
         }
         let token = read_token(&registry)?;
         let mut file = UserConfig::open(context)?;
@@ -47,10 +39,9 @@ impl Args {
         routed.iter().try_for_each(|scope| file.set_scope(scope, &registry))?;
         file.save()?;
         routed.iter().for_each(|scope| context.ui.status("Routed", format!("{scope} to {registry}")));
-        if let Some(scope) = routed
-            && let Ok(other) = context.config_here().and_then(|config| config.registry_for_scope(scope))
-            && !other.location.is_same(&registry.location)
-        {
+        let here = routed
+            .and_then(|scope| Some((scope, context.config_here().ok()?.registry_for_scope(scope).ok()?)));
+        if let Some((scope, other)) = here.filter(|(_, other)| !other.location.is_same(&registry.location)) {
             context.warnings.push(format!("here, another `.goondanrc` routes `{scope}` to {other}"));
         }
         let path = file.path.display().to_string();
@@ -65,6 +56,18 @@ impl Args {
             .report(&json!({ "registry": registry.to_string(), "scope": self.scope, "file": path }), []);
         Ok(())
     }
+}
+
+/// Fails if logging in to `scope` would replace the token of the registry for all other names.
+fn check_has_own_registry(context: &Context, scope: &str, registry: &Registry) -> Result<()> {
+    if *registry != UserConfig::registry(context, None)?
+        || context.config_here()?.scopes().any(|routed| routed == scope)
+        || UserConfig::token_in_effect(context, registry).is_none()
+    {
+        return Ok(());
+    }
+    let message = format!("`{scope}` has no registry of its own, and {registry} has a token already");
+    Err(Error::new(Code::Usage, message, "add `--registry URL`; to replace that token, leave `--scope` out"))
 }
 
 fn read_token(registry: &Registry) -> Result<String> {

@@ -3,8 +3,8 @@
 use gdn_core::Result;
 use serde_json::json;
 
+use crate::client::UserConfig;
 use crate::context::Context;
-use crate::publish::UserConfig;
 
 /// Remove a registry's token from ~/.goondanrc; the registry still accepts it until it is revoked
 #[derive(clap::Args)]
@@ -13,7 +13,7 @@ use crate::publish::UserConfig;
   gdn package logout --scope @myorg")]
 pub(crate) struct Args {
     /// Log out of this scope's registry; the scope stays routed there
-    #[arg(long, value_parser = crate::cli::scope)]
+    #[arg(long, value_parser = crate::commands::line::scope)]
     scope: Option<String>,
 }
 

@@ -25,14 +25,13 @@ mod why;
 
 pub(super) use dependencies::set_dependency;
 use gdn_core::Result;
-use gdn_core::lockfile::Lockfile;
-use gdn_core::plan::Plan;
 use gdn_core::project::Project;
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::plan::Plan;
 use serde_json::{Value, json};
 
-use crate::context::Context;
-use crate::install::Installer;
-use crate::target::Target;
+use crate::context::{Context, Target};
+use crate::install::OpenProject;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -93,7 +92,7 @@ impl Command {
 fn change_each(
     context: &Context,
     targets: &[Target],
-    change: impl Fn(&Installer<'_>) -> Result<Lockfile>,
+    change: impl Fn(&OpenProject<'_>) -> Result<Lockfile>,
 ) -> Result<()> {
     let mut reports = Vec::new();
     for target in targets {
@@ -101,7 +100,7 @@ fn change_each(
             context.ui.status("Project", target.manifest.display());
         }
         let config = context.config(target.folder())?;
-        let lockfile = change(&Installer::new(context, &config, target)?)?;
+        let lockfile = change(&OpenProject::new(context, &config, target)?)?;
         let packages = lockfile.packages.values().map(|locked| {
             json!({
                 "name": locked.id.name.as_str(), "version": locked.id.version.to_string(),

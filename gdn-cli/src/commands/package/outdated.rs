@@ -1,13 +1,12 @@
 //! `gdn package outdated`.
 
 use gdn_core::Result;
-use gdn_core::plan::Plan;
-use gdn_core::requirement::Spec;
+use gdn_core::model::requirement::Spec;
+use gdn_core::project::plan::Plan;
 use serde_json::{Value, json};
 
 use crate::context::Context;
-use crate::install::{Goal, Installer};
-use crate::target::Target;
+use crate::install::{Goal, Solver, Sources};
 use crate::ui::table;
 
 /// Show the packages that have newer versions
@@ -29,10 +28,10 @@ impl Args {
     }
 
     fn report(&self, context: &Context, plan: Plan<'_>) -> Result<(Value, Vec<String>)> {
-        let target = Target { manifest: plan.project.root.file.clone(), crate_dir: None };
-        let config = context.config(target.folder())?;
-        let installer = Installer::new(context, &config, &target)?;
-        let updated = installer.solve(plan.project, &Default::default(), &Goal::default());
+        let folder = plan.project.root.folder();
+        let config = context.config(folder)?;
+        let sources = Sources::new(context, &config, folder)?;
+        let updated = Solver::new(&sources).solve(plan.project, &Default::default(), &Goal::default());
         // That no update is possible, as when the only match is yanked, is an answer too.
         let updated = updated.or_else(|error| match error.code() {
             gdn_core::Code::NotFound | gdn_core::Code::VersionConflict => {
@@ -50,7 +49,7 @@ impl Args {
             .map(|locked| &locked.id)
             .filter(|id| self.all || direct.contains_key(&id.name))
         {
-            let Some(document) = installer.registries.document(&id.name)? else {
+            let Some(document) = sources.registries.document(&id.name)? else {
                 let (name, current) = (id.name.as_str(), id.version.to_string());
                 entries.push(json!({ "name": name, "current": current, "wanted": null, "latest": null }));
                 rows.push([name, &current, "-", "not in its registry"].map(str::to_owned));

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use gdn_core::error::Faults;
-use gdn_core::{Result, fs};
+use gdn_core::Result;
+use gdn_core::support::error::Faults;
+use gdn_core::support::fs;
 use serde_json::json;
 
 use crate::context::Context;
-use crate::pack::Packed;
+use crate::tarball::Tarball;
 use crate::ui::size;
 
 /// Check the package, and write the archive that `publish` would upload
@@ -27,18 +28,18 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let all = Faults::collect(context.targets()?.iter().map(|target| {
-            Packed::new(context, &context.config(target.folder())?, target, self.scope.as_deref())
+            Tarball::new(context, &context.config(target.folder())?, target, self.scope.as_deref())
         }))?;
         context.flush_warnings();
         let mut reports = Vec::new();
-        for packed in all {
-            let path = self.out.clone().unwrap_or_default().join(packed.file_name());
-            fs::write(&path, &packed.bytes)?;
-            let mut value = packed.to_json();
+        for tarball in all {
+            let path = self.out.clone().unwrap_or_default().join(tarball.file_name());
+            fs::write(&path, &tarball.bytes)?;
+            let mut value = tarball.to_json();
             value["path"] = json!(fs::absolute(&path).to_string_lossy());
             reports.push((
                 value,
-                vec![format!("Created: {} ({})", path.display(), size(packed.bytes.len() as u64))],
+                vec![format!("Created: {} ({})", path.display(), size(tarball.bytes.len() as u64))],
             ));
         }
         context.ui.report_each(context.selects_many(), reports);

@@ -1,15 +1,15 @@
 //! `gdn package publish`.
 
-use gdn_core::config::{Config, Location};
-use gdn_core::error::Faults;
-use gdn_core::manifest::Access;
+use gdn_core::project::config::{Config, Location};
+use gdn_core::project::manifest::Access;
+use gdn_core::support::error::Faults;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
 use super::tag::check_tag;
+use crate::client::Remote;
 use crate::context::Context;
-use crate::pack::Packed;
-use crate::publish::Remote;
+use crate::tarball::Tarball;
 use crate::ui::{count, size};
 
 /// Check and pack the package, and upload it to the registry of its scope
@@ -39,23 +39,23 @@ impl Args {
         // Nothing is uploaded until every selected package is known to be sound.
         let all = Faults::collect(context.targets()?.iter().map(|target| {
             let config = context.config(target.folder())?;
-            Ok((Packed::new(context, &config, target, self.scope.as_deref())?, config))
+            Ok((Tarball::new(context, &config, target, self.scope.as_deref())?, config))
         }))?;
         context.flush_warnings();
-        let reports = all.iter().map(|(packed, config)| self.publish(context, config, packed));
+        let reports = all.iter().map(|(tarball, config)| self.publish(context, config, tarball));
         context.ui.report_each(context.selects_many(), reports.collect::<Result<_>>()?);
         Ok(())
     }
 
-    fn publish(&self, context: &Context, config: &Config, packed: &Packed) -> Result<(Value, Vec<String>)> {
-        let id = &packed.package.id;
+    fn publish(&self, context: &Context, config: &Config, tarball: &Tarball) -> Result<(Value, Vec<String>)> {
+        let id = &tarball.package.id;
         // Readers may route the scope to where that very folder is deployed.
         let named = context.flags.registry.as_ref().map(|_| config.default_registry()).transpose()?;
         let folder = named.filter(|named| matches!(named.location, Location::Path(_)));
         let registry = folder.map_or_else(|| config.registry_for(&id.name), Ok)?;
         let asked =
             self.access.as_ref().map(|it| if it == "public" { Access::Public } else { Access::Restricted });
-        let mut access = asked.unwrap_or(packed.access());
+        let mut access = asked.unwrap_or(tarball.access());
         if let Location::Path(index) = &registry.location {
             if self.tag != "latest" || access == Access::Restricted {
                 let message =
@@ -63,7 +63,7 @@ impl Args {
                 let hint = "publish to a server, or leave `--tag` out and pass `--access public`";
                 return Err(Error::new(Code::Usage, message, hint));
             }
-            crate::index::publish(context, config, index, packed, self.dry_run)?;
+            crate::index::publish(context, config, index, tarball, self.dry_run)?;
         } else {
             let remote = Remote::new(context, config, &id.name)?;
             if self.tag == "latest" && !id.version.pre.is_empty() {
@@ -71,8 +71,9 @@ impl Args {
                     "the pre-release {id} gets the tag `latest`; `--tag next` would keep it apart"
                 ));
             }
+            let upload = tarball.upload(config.limits)?;
             if self.dry_run {
-                match remote.preview(packed, &self.tag, asked) {
+                match remote.preview(&upload, &self.tag, asked) {
                     Ok(preview) => access = preview.0,
                     Err(error) if error.code() == Code::Rejected => return Err(error),
                     Err(error) => context
@@ -80,22 +81,22 @@ impl Args {
                         .warn(format!("the registry was not checked: {}", error.faults()[0].message)),
                 }
             } else {
-                access = remote.publish(packed, &self.tag, asked)?;
+                access = remote.publish(&upload, &self.tag, asked)?;
             }
         }
         let (files, bytes) =
-            (count(packed.package.tree.files().len(), "file"), size(packed.bytes.len() as u64));
+            (count(tarball.package.tree.files().len(), "file"), size(tarball.bytes.len() as u64));
         let summary = format!("{id} to {registry} ({files}, {bytes}, {}, tag {})", access.as_str(), self.tag);
         let mut lines = Vec::new();
         if self.dry_run {
             lines.extend(
-                packed.package.tree.files().map(|(path, item)| format!("{:>9}  {path}", size(item.len))),
+                tarball.package.tree.files().map(|(path, item)| format!("{:>9}  {path}", size(item.len))),
             );
-            lines.extend([format!("integrity: {}", packed.integrity), format!("Would publish {summary}")]);
+            lines.extend([format!("integrity: {}", tarball.integrity), format!("Would publish {summary}")]);
         } else {
             context.ui.status("Published", summary);
         }
-        let mut value = packed.to_json();
+        let mut value = tarball.to_json();
         value["registry"] = json!(registry.to_string());
         (value["tag"], value["access"], value["dryRun"]) =
             (json!(self.tag), json!(access.as_str()), json!(self.dry_run));

@@ -1,7 +1,7 @@
 //! `gdn package remove`.
 
-use gdn_core::lockfile::Lockfile;
-use gdn_core::name::split_name;
+use gdn_core::model::name::split_name;
+use gdn_core::project::lockfile::Lockfile;
 use gdn_core::{Code, Error, Result};
 
 use super::dependencies::{PATH, listed, not_a_dependency};
@@ -20,9 +20,9 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        super::change_each(context, &[context.target()?], |installer| {
-            let mut manifest = installer.manifest()?;
-            let items = listed(&manifest, installer.target.folder(), installer.config.limits);
+        super::change_each(context, &[context.target()?], |open| {
+            let mut manifest = open.manifest()?;
+            let items = listed(&manifest, open.target.folder(), open.sources.config.limits);
             let is_meant = |index: usize, given: &str| {
                 let (written, name) = &items[index];
                 written == given || name.as_ref().is_some_and(|name| name.as_str() == split_name(given).0)
@@ -30,7 +30,7 @@ impl Args {
             if let Some(unknown) =
                 self.names.iter().find(|given| !(0..items.len()).any(|index| is_meant(index, given)))
             {
-                let lockfile = Lockfile::read(&installer.target.lockfile(), installer.config.limits);
+                let lockfile = Lockfile::read(&open.target.lockfile(), open.sources.config.limits);
                 if lockfile
                     .ok()
                     .flatten()
@@ -50,7 +50,7 @@ impl Args {
             {
                 manifest.remove_item(PATH, index)?;
             }
-            installer.install(&manifest, &Goal { lockfile_only: true, ..Goal::default() })
+            open.install(&manifest, &Goal { lockfile_only: true, ..Goal::default() })
         })
     }
 }

@@ -1,10 +1,10 @@
 //! `gdn package sbom`.
 
 use gdn_core::Result;
-use gdn_core::lockfile::{Locked, Lockfile, Source};
-use gdn_core::name::PackageId;
-use gdn_core::plan::Plan;
+use gdn_core::model::name::PackageId;
 use gdn_core::project::Project;
+use gdn_core::project::lockfile::{Locked, Lockfile, Source};
+use gdn_core::project::plan::Plan;
 use serde_json::{Value, json};
 
 use crate::context::Context;

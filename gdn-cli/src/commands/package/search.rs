@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use gdn_core::config::{Config, Registry};
-use gdn_core::{Code, Error, Result, parallel};
+use gdn_core::project::config::{Config, Registry};
+use gdn_core::support::parallel;
+use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
+use crate::client::Registries;
 use crate::context::Context;
-use crate::registry::Registries;
 use crate::ui::table;
 
 /// Search the configured registries

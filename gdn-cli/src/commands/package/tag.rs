@@ -1,13 +1,13 @@
 //! `gdn package tag`.
 
-use gdn_core::name::{PackageName, parse_version, split_name};
-use gdn_core::requirement::is_tag;
+use gdn_core::model::name::{PackageName, parse_version, split_name};
+use gdn_core::model::requirement::is_tag;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use super::dependencies::argument;
+use crate::client::Remote;
 use crate::context::Context;
-use crate::publish::Remote;
 
 /// List a package's tags, or move or remove one without publishing
 #[derive(clap::Args)]

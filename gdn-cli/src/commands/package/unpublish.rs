@@ -2,13 +2,13 @@
 
 use std::io::{self, IsTerminal};
 
-use gdn_core::name::{PackageName, parse_version, split_name};
+use gdn_core::model::name::{PackageName, parse_version, split_name};
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use super::dependencies::argument;
+use crate::client::Remote;
 use crate::context::Context;
-use crate::publish::Remote;
 use crate::ui::count;
 
 const MOST_DEPENDENTS_SHOWN: usize = 20;

@@ -2,16 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use gdn_core::lockfile::Lockfile;
-use gdn_core::name::{PackageName, parse_version};
-use gdn_core::requirement::{Ref, Requirement, Spec};
-use gdn_core::{Result, parallel};
+use gdn_core::Result;
+use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::model::requirement::{Ref, Requirement, Spec};
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::support::parallel;
 
 use super::dependencies::{PATH, argument, listed, not_a_dependency};
-use crate::context::Context;
+use crate::context::{Context, Target};
 use crate::edit::YamlFile;
-use crate::install::{Goal, Installer};
-use crate::target::Target;
+use crate::install::{Goal, OpenProject};
 
 /// Move packages to the highest versions that their ranges allow
 #[derive(clap::Args)]
@@ -50,10 +50,10 @@ impl Args {
         if let Some(unknown) = wanted.iter().find(|requirement| !known.contains(&requirement.name)) {
             return Err(not_a_dependency(unknown.name.as_str(), known.iter()));
         }
-        super::change_each(context, &targets, |installer| self.update(installer, &wanted))
+        super::change_each(context, &targets, |open| self.update(open, &wanted))
     }
 
-    fn update(&self, installer: &Installer<'_>, wanted: &[Requirement]) -> Result<Lockfile> {
+    fn update(&self, open: &OpenProject<'_>, wanted: &[Requirement]) -> Result<Lockfile> {
         let mut goal = Goal {
             update_all: wanted.is_empty(),
             update: wanted.iter().map(|requirement| requirement.name.clone()).collect(),
@@ -62,19 +62,19 @@ impl Args {
             ..Goal::default()
         };
         for requirement in wanted.iter().filter(|requirement| requirement.spec != Spec::Bare) {
-            goal.exact.insert(requirement.name.clone(), self.best(installer, requirement)?);
+            goal.exact.insert(requirement.name.clone(), self.best(open, requirement)?);
         }
-        let mut manifest = installer.manifest()?;
+        let mut manifest = open.manifest()?;
         if self.latest {
-            self.raise_ranges(installer, &mut manifest, &goal)?;
+            self.raise_ranges(open, &mut manifest, &goal)?;
         }
-        installer.install(&manifest, &goal)
+        open.install(&manifest, &goal)
     }
 
     /// An exact version stays exact and a tilde a tilde. A range that is ahead of `latest` is left alone.
-    fn raise_ranges(&self, installer: &Installer<'_>, manifest: &mut YamlFile, goal: &Goal) -> Result<()> {
+    fn raise_ranges(&self, open: &OpenProject<'_>, manifest: &mut YamlFile, goal: &Goal) -> Result<()> {
         let items =
-            listed(manifest, installer.target.folder(), installer.config.limits).into_iter().enumerate();
+            listed(manifest, open.target.folder(), open.sources.config.limits).into_iter().enumerate();
         let ranges: Vec<(usize, Requirement)> = items
             .filter_map(|(index, (text, _))| match Ref::parse(&text) {
                 Ok(Ref::Registry(requirement @ Requirement { spec: Spec::Range(_), .. })) => {
@@ -85,14 +85,14 @@ impl Args {
             .filter(|(_, requirement)| goal.update_all || goal.update.contains(&requirement.name))
             .collect();
         let latest = parallel::map(&ranges, parallel::REQUESTS, |(_, requirement)| {
-            self.best(installer, &Requirement { spec: Spec::Bare, ..requirement.clone() })
+            self.best(open, &Requirement { spec: Spec::Bare, ..requirement.clone() })
         });
         for ((index, requirement), latest) in ranges.iter().zip(latest) {
             let (latest, written) = (
                 goal.exact.get(&requirement.name).cloned().map_or(latest, Ok)?,
                 requirement.spec.to_string(),
             );
-            if self.best(installer, requirement).is_ok_and(|current| current > latest) {
+            if self.best(open, requirement).is_ok_and(|current| current > latest) {
                 continue;
             }
             let operator = if parse_version(&written).is_ok() {
@@ -107,8 +107,8 @@ impl Args {
         Ok(())
     }
 
-    fn best(&self, installer: &Installer<'_>, requirement: &Requirement) -> Result<gdn_core::Version> {
-        let registries = &installer.registries;
+    fn best(&self, open: &OpenProject<'_>, requirement: &Requirement) -> Result<gdn_core::Version> {
+        let registries = &open.sources.registries;
         let document =
             registries.document(&requirement.name)?.ok_or_else(|| registries.not_found(&requirement.name))?;
         Ok(document
@@ -122,8 +122,8 @@ impl Args {
 /// The names that a project lists or has locked.
 fn names_in(context: &Context, target: &Target) -> Result<Vec<PackageName>> {
     let config = context.config(target.folder())?;
-    let installer = Installer::new(context, &config, target)?;
-    let project = installer.project(&installer.manifest()?)?;
+    let open = OpenProject::new(context, &config, target)?;
+    let project = open.project(&open.manifest()?)?;
     let locked = Lockfile::read(&target.lockfile(), config.limits)
         .ok()
         .flatten()

@@ -4,9 +4,12 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use gdn_core::error::IoContext;
-use gdn_core::store::{Found, VerifiedArchive};
-use gdn_core::{Result, fs, vendor};
+use gdn_core::Result;
+use gdn_core::supply::store::{Found, VerifiedArchive};
+use gdn_core::supply::vendor;
+use gdn_core::support::error::IoContext;
+use gdn_core::support::fs;
+use gdn_core::support::temporary::TempFile;
 use serde_json::json;
 
 use super::fetch::Covered;
@@ -39,12 +42,9 @@ impl Args {
         let needed = covered.each(context, |locked, mut archive| {
             let name = vendor::file_name(locked);
             if !matches!(VerifiedArchive::open(&folder.join(&name), &locked.integrity), Ok(Found::Whole(_))) {
-                let mut file = fs::temporary_in(&folder)?;
-                std::io::copy(&mut archive.reader()?, file.as_file_mut()).doing("write to", &folder)?;
-                staged
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .push((file.into_temp_path(), name.clone()));
+                let mut copy = TempFile::new_in(&folder)?;
+                std::io::copy(&mut archive.reader()?, &mut copy.file).doing("write to", &folder)?;
+                staged.lock().unwrap_or_else(PoisonError::into_inner).push((copy.path, name.clone()));
             }
             Ok(name)
         })?;
@@ -56,9 +56,7 @@ impl Args {
         written.extend(staged.iter().map(|(_, name)| name.clone()));
         write_record(&folder, written.iter())?;
         for (file, name) in staged {
-            file.persist(folder.join(&name))
-                .map_err(|failure| failure.error)
-                .doing("write", &folder.join(name))?;
+            file.persist(&folder.join(name))?;
         }
         for name in written.difference(&needed).filter(|name| folder.join(name).is_file()) {
             fs::remove(&folder.join(name))?;
@@ -73,7 +71,10 @@ impl Args {
             context.ui.status("Next", "for builds to find it, put this under [env] in .cargo/config.toml:");
             context.ui.status(
                 "",
-                format!("GOONDAN_VENDOR = {{ value = {}, relative = true }}", gdn_core::text::quoted(&shown)),
+                format!(
+                    "GOONDAN_VENDOR = {{ value = {}, relative = true }}",
+                    gdn_core::syntax::escape::quoted(&shown)
+                ),
             );
         }
         context.ui.report(&json!({ "folder": folder.to_string_lossy(), "files": needed }), []);

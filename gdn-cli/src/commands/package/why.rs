@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use gdn_core::Result;
-use gdn_core::name::PackageName;
-use gdn_core::requirement::Requirement;
+use gdn_core::model::name::PackageName;
+use gdn_core::model::requirement::Requirement;
 use serde_json::Value;
 
 use super::dependencies::{argument, not_a_dependency};

@@ -3,9 +3,10 @@
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
 
-use gdn_core::config::{Location, TOKEN_VARIABLE};
-use gdn_core::limits::Limits;
-use gdn_core::{Code, Error, Result, net};
+use gdn_core::model::url::Url;
+use gdn_core::project::config::{Location, TOKEN_VARIABLE};
+use gdn_core::support::limits::Limits;
+use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use crate::context::Context;
@@ -86,7 +87,7 @@ impl Args {
     fn checked_public_url(&self) -> Result<Option<String>> {
         let Some(text) = &self.public_url else { return Ok(None) };
         match Location::parse(text, Path::new(".")) {
-            Ok(Location::Url(url)) if net::parse_url(&url).is_ok() => Ok(Some(url)),
+            Ok(Location::Url(url)) if Url::parse(&url).is_some() => Ok(Some(url)),
             _ => {
                 let hint = "write it as `https://example.com/packages`, with no credentials or query";
                 Err(Error::new(Code::Usage, "`--public-url` is not a plain URL", hint))

@@ -26,7 +26,7 @@ pub(crate) enum Command {
         #[arg(long)]
         read_only: bool,
         /// Limit it to this scope; may be repeated
-        #[arg(long = "scope", value_name = "SCOPE", value_parser = crate::cli::scope)]
+        #[arg(long = "scope", value_name = "SCOPE", value_parser = crate::commands::line::scope)]
         scopes: Vec<String>,
     },
     /// Show each token's id, name and rights

@@ -1,6 +1,6 @@
 //! The two GitHub workflows: one releases a package, and one lists it and deploys the index to Pages.
 
-use gdn_core::text::quoted;
+use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 
 /// What the workflows are filled in with.

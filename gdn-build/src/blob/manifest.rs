@@ -1,0 +1,77 @@
+//! The generated manifest. It is written by hand, since a JSON library's key order depends on its features.
+
+use gdn_core::load::Link;
+use gdn_core::syntax::escape::quoted;
+
+use super::Part;
+
+/// The version of the generated manifest's format.
+const FORMAT_VERSION: u32 = 1;
+
+pub(super) fn generate(parts: &[Part<'_>]) -> String {
+    let packages = parts.iter().map(|part| package(parts, part));
+    let resources = parts
+        .iter()
+        .flat_map(|part| (0..part.member.package.resources.len()).map(|index| resource(parts, part, index)));
+    format!(
+        "{{\n  \"formatVersion\": {FORMAT_VERSION},\n  \"packages\": {},\n  \"resources\": {}\n}}\n",
+        lines(packages),
+        lines(resources)
+    )
+}
+
+fn package(parts: &[Part<'_>], part: &Part<'_>) -> String {
+    let package = &part.member.package;
+    object(&[
+        ("name", name(part)),
+        ("version", quoted(&package.id.version.to_string())),
+        ("format", quoted(package.format.as_str())),
+        ("integrity", nullable(package.integrity())),
+        ("dependencies", list(part.member.dependencies.iter().map(|&index| name(&parts[index])))),
+        ("files", part.selection.files.len().to_string()),
+        ("bytes", part.selection.files.iter().map(|(_, item)| item.len).sum::<u64>().to_string()),
+        ("compressed", part.compressed.is_some().to_string()),
+        ("fingerprint", quoted(&part.fingerprint.to_hex()[..32])),
+    ])
+}
+
+fn resource(parts: &[Part<'_>], part: &Part<'_>, index: usize) -> String {
+    let identity = |part: &Part<'_>, index: usize| {
+        let resource = &part.member.package.resources[index];
+        vec![("kind", quoted(&resource.kind)), ("name", quoted(&resource.name)), ("package", name(part))]
+    };
+    let resource = &part.member.package.resources[index];
+    let reference = |link: &Link| object(&identity(&parts[link.member], link.resource));
+    let mut fields = identity(part, index);
+    fields.extend([
+        ("file", quoted(resource.file.as_str())),
+        ("entry", nullable(resource.entry.as_ref())),
+        ("replaced", part.member.replaced[index].to_string()),
+        ("references", list(part.member.links[index].iter().map(reference))),
+    ]);
+    object(&fields)
+}
+
+fn name(part: &Part<'_>) -> String {
+    quoted(part.member.package.id.name.as_str())
+}
+
+fn nullable(value: Option<impl ToString>) -> String {
+    value.map_or_else(|| "null".to_owned(), |value| quoted(&value.to_string()))
+}
+
+fn object(fields: &[(&str, String)]) -> String {
+    format!(
+        "{{{}}}",
+        fields.iter().map(|(key, value)| format!("\"{key}\": {value}")).collect::<Vec<_>>().join(", ")
+    )
+}
+
+fn list(items: impl Iterator<Item = String>) -> String {
+    format!("[{}]", items.collect::<Vec<_>>().join(", "))
+}
+
+fn lines(items: impl Iterator<Item = String>) -> String {
+    let items: Vec<String> = items.collect();
+    if items.is_empty() { "[]".to_owned() } else { format!("[\n    {}\n  ]", items.join(",\n    ")) }
+}

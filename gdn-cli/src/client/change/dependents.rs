@@ -1,0 +1,67 @@
+//! Finds the packages on a registry that an unpublish would affect.
+
+use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::model::requirement::Spec;
+use gdn_core::supply::transport::Method;
+use gdn_core::support::parallel;
+use serde::{Deserialize, Serialize};
+
+use super::{Listing, Remote, escaped};
+use crate::client::Registries;
+
+/// The most documents to read from a registry that cannot be asked directly.
+const MOST_READ: usize = 250;
+
+/// A published version, and what it asks of the package.
+#[derive(Deserialize, Serialize)]
+pub(crate) struct Dependent {
+    pub(crate) name: String,
+    pub(crate) version: String,
+    pub(crate) range: String,
+}
+
+#[derive(Deserialize)]
+struct Answer {
+    dependents: Vec<Dependent>,
+}
+
+impl Remote<'_> {
+    /// Those that accept one of `versions`; `None` when the registry cannot tell.
+    pub(crate) fn dependents(&self, listing: &Listing, versions: &[String]) -> Option<Vec<Dependent>> {
+        let mut all = if listing.offers_goondan() { self.ask() } else { self.scan() }?;
+        let tags = listing.tags();
+        all.retain(|dependent| {
+            let spec = Spec::parse(&dependent.range);
+            versions.iter().any(|version| match &spec {
+                Spec::Tag(tag) => tags.get(tag).is_some_and(|tagged| tagged == version),
+                spec => parse_version(version).is_ok_and(|version| spec.fits(&version)),
+            })
+        });
+        Some(all)
+    }
+
+    fn ask(&self) -> Option<Vec<Dependent>> {
+        let url = format!("{}/-/package/{}/dependents", self.registry, escaped(&self.name));
+        let reply = self.send(Method::Get, &url, None).ok()?.success().ok()?;
+        serde_json::from_slice::<Answer>(&reply.body).ok().map(|answer| answer.dependents)
+    }
+
+    fn scan(&self) -> Option<Vec<Dependent>> {
+        let hits = Registries::new(self.context, self.config).search(&self.registry, "").ok()??;
+        let names: Vec<PackageName> =
+            hits.into_iter().map(|hit| hit.name).filter(|name| *name != self.name).collect();
+        if names.len() + 1 >= MOST_READ {
+            self.context.warnings.push(format!("only {MOST_READ} packages were searched for dependents"));
+        }
+        let read = |name: &PackageName| {
+            let Ok(Some(listing)) = self.find(name) else { return Vec::new() };
+            let dependent = |version: String| {
+                let range =
+                    listing.document["versions"][&version]["dependencies"][self.name.as_str()].as_str()?;
+                Some(Dependent { name: name.to_string(), range: range.to_owned(), version })
+            };
+            listing.versions().into_iter().filter_map(dependent).collect()
+        };
+        Some(parallel::map(&names[..names.len().min(MOST_READ)], 8, read).into_iter().flatten().collect())
+    }
+}

@@ -1,0 +1,147 @@
+//! Unpublishing, deprecating and tagging. Goondan has a route for each; npm edits the whole document.
+
+use gdn_core::model::name::latest_after;
+use gdn_core::project::config::Protocol;
+use gdn_core::supply::transport::Method;
+use gdn_core::{Code, Error, Result};
+use serde_json::{Value, json};
+
+use super::{Listing, Remote, escaped};
+
+impl Remote<'_> {
+    /// Removes one version, spelt as the registry spells it.
+    pub(crate) fn unpublish_version(&self, version: &str) -> Result<()> {
+        // A question may have been open for minutes since the last read.
+        let listing = self.listing()?;
+        if !listing.has(version) {
+            return Err(listing.no_match(&self.name, version));
+        }
+        match self.protocol(&listing)? {
+            Protocol::Goondan => self.change(Method::Delete, &format!("{}/{version}", listing.url), None)?,
+            // npm cannot list a package with no version, so its last one goes with the package.
+            Protocol::Npm if listing.versions() == [version] => {
+                self.change(Method::Delete, &self.revision_url(&listing)?, None)?
+            }
+            Protocol::Npm => self.edit_out(&listing, version)?,
+        }
+        self.confirm_removal(|now| now.is_none_or(|now| !now.has(version)))
+    }
+
+    /// Removes the package, if it still has only the versions in `seen`.
+    pub(crate) fn unpublish_all(&self, seen: &Listing) -> Result<()> {
+        let listing = self.listing()?;
+        if let Some(new) = listing.versions().iter().find(|version| !seen.has(version)) {
+            let message = format!("{}@{new} was published meanwhile, so nothing was removed", self.name);
+            return Err(Error::new(Code::Rejected, message, "run this again to remove it too"));
+        }
+        let url = match self.protocol(&listing)? {
+            Protocol::Goondan => listing.url.clone(),
+            Protocol::Npm => self.revision_url(&listing)?,
+        };
+        self.change(Method::Delete, &url, None)?;
+        self.confirm_removal(|now| now.is_none_or(|now| seen.versions().iter().all(|old| !now.has(old))))
+    }
+
+    /// Sets the message of each of `versions`; an empty one lifts the deprecation.
+    pub(crate) fn deprecate(&self, listing: &Listing, versions: &[String], message: &str) -> Result<()> {
+        if self.protocol(listing)? == Protocol::Goondan {
+            let body = json!({ "message": message });
+            let deprecate = |version| {
+                self.change(Method::Put, &format!("{}/{version}/deprecate", listing.url), Some(&body))
+            };
+            return versions.iter().try_for_each(deprecate);
+        }
+        let mut document = editable(listing);
+        for version in versions {
+            if let Some(entry) = document["versions"][version].as_object_mut() {
+                entry.insert("deprecated".into(), json!(message));
+            }
+        }
+        self.change(Method::Put, &self.npm_url(), Some(&document))
+    }
+
+    /// Points `tag` at `version`, or for `None` removes it.
+    pub(crate) fn set_tag(&self, tag: &str, version: Option<&str>) -> Result<()> {
+        let url = format!("{}/-/package/{}/dist-tags/{tag}", self.registry, escaped(&self.name));
+        let reply = match version {
+            Some(version) => self.send(Method::Put, &url, Some(&json!(version))),
+            None => self.send(Method::Delete, &url, None),
+        }?;
+        if matches!(reply.status.code, 404 | 405 | 501) {
+            let message = format!("`{}` has no route for changing a tag", self.registry);
+            return Err(Error::new(Code::Rejected, message, "publish a new version with `--tag`"));
+        }
+        self.accepted(reply).map(drop)
+    }
+
+    fn edit_out(&self, listing: &Listing, version: &str) -> Result<()> {
+        let mut document = editable(listing);
+        document["versions"].as_object_mut().and_then(|versions| versions.shift_remove(version));
+        let mut tags = listing.tags();
+        tags.retain(|_, tagged| tagged != version);
+        tags.entry("latest").or_insert(json!(latest_after(version, &listing.versions())));
+        document["dist-tags"] = tags.into();
+        self.change(Method::Put, &self.revision_url(listing)?, Some(&document))?;
+
+        // The address is built here: the document's own link could name any file, on any host.
+        let now = self.listing()?;
+        let (base, revision) = (self.name.base(), now.revision().unwrap_or("0"));
+        let reply = self.send(
+            Method::Delete,
+            &format!("{}/-/{base}-{version}.tgz/-rev/{revision}", self.npm_url()),
+            None,
+        )?;
+        if !reply.status.is_success() && reply.status.code != 404 {
+            let (name, status) = (&self.name, reply.status);
+            self.context
+                .warnings
+                .push(format!("{name}@{version} is unlisted, but the registry kept its archive: {status}"));
+        }
+        Ok(())
+    }
+
+    /// Some registries acknowledge an edit that they do not support.
+    fn confirm_removal(&self, holds: impl FnOnce(Option<Listing>) -> bool) -> Result<()> {
+        match self.find(&self.name).map(holds) {
+            Ok(false) => {
+                let message = format!(
+                    "`{}` accepted the unpublish, but still lists what it should remove",
+                    self.registry
+                );
+                Err(Error::new(
+                    Code::Rejected,
+                    message,
+                    "check this registry's `protocol` in `.goondanrc`, or use its own tools",
+                ))
+            }
+            // The change itself was acknowledged.
+            Ok(true) | Err(_) => Ok(()),
+        }
+    }
+
+    fn npm_url(&self) -> String {
+        format!("{}/{}", self.registry, escaped(&self.name))
+    }
+
+    fn revision_url(&self, listing: &Listing) -> Result<String> {
+        let revision = listing.revision().ok_or_else(|| {
+            let message =
+                format!("`{}` gives no `_rev`, which npm's protocol needs for an unpublish", self.registry);
+            Error::new(
+                Code::Rejected,
+                message,
+                "use the registry's own tools, or set its `protocol` to `goondan` in `.goondanrc`",
+            )
+        })?;
+        Ok(format!("{}/-rev/{revision}", self.npm_url()))
+    }
+}
+
+/// With attachments, a registry would take the edit for a publish.
+fn editable(listing: &Listing) -> Value {
+    let mut document = listing.document.clone();
+    if let Some(fields) = document.as_object_mut() {
+        fields.retain(|key, _| key != "_attachments" && key != "_revisions");
+    }
+    document
+}

@@ -1,0 +1,160 @@
+//! Changes packages on a registry server, in Goondan's protocol or npm's.
+//!
+//! Every read here skips the cache and the mirrors: npm's changes are edits of the document, and one made from
+//! an old copy would remove the versions that it lacks.
+
+mod dependents;
+mod edit;
+mod listing;
+mod upload;
+
+use gdn_core::model::name::PackageName;
+use gdn_core::project::config::{Config, Protocol, Registry};
+use gdn_core::supply::http::{Http, Reply, Request};
+use gdn_core::supply::transport::Method;
+use gdn_core::{Code, Error, Result};
+pub(crate) use listing::Listing;
+use serde_json::Value;
+pub(crate) use upload::Upload;
+
+use crate::context::Context;
+
+/// One package on the server that its name is routed to.
+pub(crate) struct Remote<'a> {
+    pub(crate) name: PackageName,
+    pub(crate) registry: Registry,
+    context: &'a Context,
+    config: &'a Config,
+    http: Http<'a>,
+}
+
+impl<'a> Remote<'a> {
+    /// Fails for a static index, which has no server to ask.
+    pub(crate) fn new(context: &'a Context, config: &'a Config, name: &PackageName) -> Result<Self> {
+        let registry = config.registry_for(name)?;
+        if registry.is_static() {
+            let message =
+                format!("the registry of `{name}` is the static index `{registry}`, which takes no requests");
+            let hint =
+                "change the index where it is kept, with `gdn index add` or `gdn index yank`, then upload it";
+            return Err(Error::new(Code::ConfigInvalid, message, hint));
+        }
+        if context.flags.registry.is_some() && config.default_registry()? != registry {
+            context.ui.warn(format!(
+                "the scope of `{name}` is routed to {registry}, so `--registry` does not apply"
+            ));
+        }
+        Ok(Self { name: name.clone(), registry, context, config, http: context.http(config) })
+    }
+
+    /// The package as it is now. That there is none is an error.
+    pub(crate) fn listing(&self) -> Result<Listing> {
+        self.find(&self.name)?.ok_or_else(|| {
+            let message = format!("the registry `{}` has no package `{}`", self.registry, self.name);
+            let hint = "check the name, and its registry in `.goondanrc`; a restricted package needs `gdn package login`";
+            Error::new(Code::NotFound, message, hint)
+        })
+    }
+
+    fn find(&self, name: &PackageName) -> Result<Option<Listing>> {
+        for url in self.urls(name) {
+            // Without `write`, npm's registry answers from a cache.
+            let reply = self.send(Method::Get, &format!("{url}?write=true"), None)?;
+            if matches!(reply.status.code, 404 | 410) {
+                continue;
+            }
+            let document = serde_json::from_slice(&self.accepted(reply)?.body).map_err(|cause| {
+                let message = format!("`{url}` did not answer with a package document: {cause}");
+                Error::new(Code::Network, message, "check the registry's address")
+            })?;
+            return Ok(Listing::new(url, document));
+        }
+        Ok(None)
+    }
+
+    /// The spellings of a package's address, the likelier first.
+    fn urls(&self, name: &PackageName) -> Vec<String> {
+        let mut urls =
+            vec![format!("{}/{name}", self.registry), format!("{}/{}", self.registry, escaped(name))];
+        urls.dedup();
+        if self.registry.protocol == Some(Protocol::Npm) {
+            urls.reverse();
+        }
+        urls
+    }
+
+    /// Told by reading alone. Trying one protocol's `DELETE` on the other's server could remove more than is meant.
+    fn protocol(&self, listing: &Listing) -> Result<Protocol> {
+        if let Some(protocol) = self.registry.protocol {
+            return Ok(protocol);
+        }
+        if listing.offers_goondan() {
+            return Ok(Protocol::Goondan);
+        }
+        if listing.revision().is_some() {
+            return Ok(Protocol::Npm);
+        }
+        let ping = self.send(Method::Get, &format!("{}/-/ping", self.registry), None)?;
+        Ok(if ping.status.is_success() { Protocol::Npm } else { Protocol::Goondan })
+    }
+
+    fn send(&self, method: Method, url: &str, body: Option<&Value>) -> Result<Reply> {
+        if self.context.is_offline() {
+            let message = format!("asking `{}` needs the network", self.registry);
+            return Err(Error::new(
+                Code::Offline,
+                message,
+                "run this without `--offline` or `GOONDAN_OFFLINE`",
+            ));
+        }
+        let mut request = Request::new(method, url, Some(&self.registry));
+        request.mirrors = false;
+        request.headers.push(("accept", "application/json".to_owned()));
+        request.body = body.map(|body| body.to_string().into_bytes());
+        self.http.send(&request)
+    }
+
+    /// Sends a change, which must be accepted.
+    fn change(&self, method: Method, url: &str, body: Option<&Value>) -> Result<()> {
+        self.accepted(self.send(method, url, body)?).map(drop)
+    }
+
+    fn accepted(&self, mut reply: Reply) -> Result<Reply> {
+        if reply.status.is_success() {
+            return reply.success();
+        }
+        reply.body = self.without_tokens(&reply.body);
+        let hint = match reply.status.code {
+            400 | 422 => "correct what the registry objects to, then try again",
+            404 | 405 | 501 => {
+                "check the address and the token, and set this registry's `protocol` in `.goondanrc`"
+            }
+            409 => {
+                "look at the package with `gdn package info`, then try again or choose another name or version"
+            }
+            _ => return Err(reply.error()),
+        };
+        let error = reply.error();
+        let fault = &error.faults()[0];
+        Err(Error::new(Code::Rejected, &fault.message, hint).with_details(fault.details.clone()))
+    }
+
+    /// A server may quote the request that it refuses.
+    fn without_tokens(&self, body: &[u8]) -> Vec<u8> {
+        let tokens = self
+            .config
+            .credentials()
+            .into_iter()
+            .filter_map(|(_, token)| token?.expand(&self.config.env).ok());
+        let text = String::from_utf8_lossy(body).into_owned();
+        tokens
+            .filter(|token| token.len() > 3)
+            .fold(text, |text, token| text.replace(&token, "***"))
+            .into_bytes()
+    }
+}
+
+/// A name as npm spells it in a path.
+fn escaped(name: &PackageName) -> String {
+    name.as_str().replace('/', "%2f")
+}

@@ -1,0 +1,143 @@
+//! Publishes with one body that both protocols accept.
+
+use base64::Engine;
+use gdn_core::model::integrity::Algorithm;
+use gdn_core::model::name::PackageId;
+use gdn_core::model::name::parse_version;
+use gdn_core::project::config::Config;
+use gdn_core::project::manifest::Access;
+use gdn_core::supply::http::{Reply, Request};
+use gdn_core::supply::transport::Method;
+use gdn_core::{Code, Error, Result};
+use serde_json::{Map, Value, json};
+
+use super::Remote;
+use crate::ui::size;
+
+/// One version that is ready to be published.
+pub(crate) struct Upload<'a> {
+    pub(crate) id: &'a PackageId,
+    pub(crate) description: Option<&'a str>,
+    /// What its manifest asks for.
+    pub(crate) access: Access,
+    /// What the registry lists of it, besides its name, version and `dist`.
+    pub(crate) fields: Map<String, Value>,
+    /// Its tarball.
+    pub(crate) bytes: &'a [u8],
+}
+
+impl Remote<'_> {
+    /// Holds a publish against the package as it is now, and gives the access that it would have and the addresses to
+    /// try. Only `asked` makes a restricted package public.
+    pub(crate) fn preview(
+        &self,
+        upload: &Upload<'_>,
+        tag: &str,
+        asked: Option<Access>,
+    ) -> Result<(Access, Vec<String>)> {
+        let id = upload.id;
+        let Some(listing) = self.find(&self.name)? else {
+            return Ok((asked.unwrap_or(upload.access), self.urls(&self.name)));
+        };
+        if listing.has(&id.version.to_string()) {
+            let message = format!("{id} is already published on `{}`, and cannot change", self.registry);
+            return Err(Error::new(Code::Rejected, message, "raise `metadata.version`"));
+        }
+        let tagged = listing.tags().get(tag).and_then(|version| parse_version(version.as_str()?).ok());
+        if let Some(higher) = tagged.filter(|tagged| *tagged > id.version) {
+            self.context
+                .ui
+                .warn(format!("`{tag}` moves down from {higher} to {id}; another `--tag` would leave it"));
+        }
+        let kept = if listing.is_restricted() { Access::Restricted } else { upload.access };
+        Ok((asked.unwrap_or(kept), vec![listing.url]))
+    }
+
+    /// Uploads `upload`, and gives the access that it has.
+    pub(crate) fn publish(&self, upload: &Upload<'_>, tag: &str, asked: Option<Access>) -> Result<Access> {
+        let (mut access, urls) = self.preview(upload, tag, asked)?;
+        let mut body = self.body(upload, tag, access);
+        body["accessIsDefault"] = json!(asked.is_none());
+        for (index, url) in urls.iter().enumerate() {
+            let reply = self.send(Method::Put, url, Some(&body)).map_err(|error| cut_off(error, upload))?;
+            let answer = match reply.status.code {
+                404 | 405 if index + 1 < urls.len() => continue,
+                413 => return Err(self.too_large(reply, upload, body.to_string().len())),
+                _ => self.accepted(reply)?.body,
+            };
+            // gdn's server remembers the access of a package whose versions were all unpublished.
+            if serde_json::from_slice::<Value>(&answer).is_ok_and(|answer| answer["access"] == "restricted") {
+                access = Access::Restricted;
+            }
+            if access == Access::Restricted && self.is_open_to_all(url) {
+                self.context.warnings.push(format!(
+                    "anyone can read {}: `{}` ignores `access`, so restrict the package in its own settings",
+                    upload.id, self.registry
+                ));
+            }
+            break;
+        }
+        Ok(access)
+    }
+
+    fn body(&self, upload: &Upload<'_>, tag: &str, access: Access) -> Value {
+        let (name, version) = (self.name.as_str(), upload.id.version.to_string());
+        let file = format!("{}-{version}.tgz", self.name.base());
+        let mut entry = json!({ "name": name, "version": version, "_id": format!("{name}@{version}") });
+        for (key, value) in upload.fields.clone() {
+            entry[key] = value;
+        }
+        entry["dist"] = json!({
+            "tarball": format!("{}/{name}/-/{file}", self.registry),
+            "shasum": Algorithm::Sha1.digest(upload.bytes).to_hex(),
+            "integrity": Algorithm::Sha512.digest(upload.bytes).to_string(),
+        });
+        let mut body = json!({
+            "_id": name, "name": name, "version": version, "access": access.as_str(),
+            "description": upload.description.unwrap_or_default(),
+            "dependencies": entry["dependencies"], "dist-tags": { tag: version }, "versions": { &version: entry },
+        });
+        body["_attachments"][&file] =
+            json!({ "content_type": "application/octet-stream", "length": upload.bytes.len() });
+        body["_attachments"][&file]["data"] =
+            base64::engine::general_purpose::STANDARD.encode(upload.bytes).into();
+        body
+    }
+
+    fn too_large(&self, mut reply: Reply, upload: &Upload<'_>, encoded: usize) -> Error {
+        reply.body = self.without_tokens(&reply.body);
+        let message = format!(
+            "`{}` refuses the upload as too large (413): the archive is {}, which base64 makes a request of {}",
+            self.registry,
+            size(upload.bytes.len() as u64),
+            size(encoded as u64)
+        );
+        let hint = "ship fewer files, or raise the limit: `--max-upload` for gdn's server, `max_body_size` for \
+                    Verdaccio, and that of any proxy in front";
+        Error::new(Code::LimitExceeded, message, hint).with_details(reply.error().faults()[0].details.clone())
+    }
+
+    /// Whether a client with no token gets the document at `url`.
+    fn is_open_to_all(&self, url: &str) -> bool {
+        let mut stranger = Config::default();
+        stranger.network = self.config.network;
+        stranger.network.retries = 0;
+        self.context
+            .http(&stranger)
+            .send(&Request::new(Method::Get, url, None))
+            .and_then(Reply::success)
+            .is_ok()
+    }
+}
+
+/// An upload that got no answer may have arrived, and some servers hang up on one that is too large.
+fn cut_off(error: Error, upload: &Upload<'_>) -> Error {
+    if error.code() != Code::Network {
+        return error;
+    }
+    error.with_hint(format!(
+        "see with `gdn package info {}` whether it arrived; if not, check that the server takes a request of {}",
+        upload.id,
+        size(upload.bytes.len() as u64 * 4 / 3)
+    ))
+}

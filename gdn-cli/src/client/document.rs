@@ -1,0 +1,149 @@
+//! What a registry of any kind says of one package.
+
+use std::collections::BTreeMap;
+
+use gdn_core::model::integrity::Integrity;
+use gdn_core::model::requirement::{Requirement, Spec};
+use gdn_core::model::url::{Url, redacted_url};
+use gdn_core::project::config::{Config, Location};
+use gdn_core::{Code, Error, Result, Version};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Document {
+    pub(crate) description: Option<String>,
+    /// `public` or `restricted`, where the registry says.
+    pub(crate) access: Option<String>,
+    pub(crate) tags: BTreeMap<String, Version>,
+    /// Lowest version first.
+    pub(crate) releases: Vec<Release>,
+}
+
+/// One version. A fault in its entry matters only when it is chosen.
+#[derive(Clone, Debug)]
+pub(crate) struct Release {
+    pub(crate) version: Version,
+    pub(crate) requirements: Result<Vec<Requirement>>,
+    /// `None` for a local package, or one that only the lockfile knows.
+    pub(crate) archive: Option<Result<Archive>>,
+    pub(crate) is_yanked: bool,
+    pub(crate) deprecated: Option<String>,
+    pub(crate) published: Option<String>,
+    pub(crate) resources: Vec<String>,
+    pub(crate) provides: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Archive {
+    /// A URL without credentials, or an absolute path.
+    pub(crate) location: Location,
+    /// The strongest hash that the registry gives.
+    pub(crate) integrity: Integrity,
+    pub(crate) size: Option<u64>,
+}
+
+impl Document {
+    pub(crate) fn new(
+        description: Option<String>,
+        tags: BTreeMap<String, Version>,
+        mut releases: Vec<Release>,
+    ) -> Self {
+        releases.sort_by(|a, b| a.version.cmp(&b.version));
+        releases.dedup_by(|a, b| a.version == b.version);
+        Self { description, access: None, tags, releases }
+    }
+
+    pub(crate) fn position(&self, version: &Version) -> Option<usize> {
+        self.releases.binary_search_by(|release| release.version.cmp(version)).ok()
+    }
+
+    /// Whether `spec` may newly choose each release. A bare name means `latest`, and the stable versions below
+    /// it where that does not fit.
+    pub(crate) fn admits(&self, spec: &Spec, allow_yanked: bool) -> Vec<bool> {
+        let is_usable = |release: &Release| allow_yanked || !release.is_yanked;
+        let latest = self
+            .tags
+            .get("latest")
+            .filter(|version| self.position(version).is_some_and(|at| is_usable(&self.releases[at])));
+        let has_stable =
+            self.releases.iter().any(|release| is_usable(release) && release.version.pre.is_empty());
+        let fits = |version: &Version| match spec {
+            Spec::Tag(tag) if tag != "latest" => self.tags.get(tag) == Some(version),
+            Spec::Bare | Spec::Tag(_) => match latest {
+                Some(latest) => version == latest || version < latest && version.pre.is_empty(),
+                None => version.pre.is_empty() || !has_stable,
+            },
+            _ => spec.fits(version),
+        };
+        self.releases.iter().map(|release| is_usable(release) && fits(&release.version)).collect()
+    }
+
+    /// The highest release that `spec` may choose.
+    pub(crate) fn best(&self, spec: &Spec, allow_yanked: bool) -> Option<&Release> {
+        self.releases.get(self.admits(spec, allow_yanked).iter().rposition(|&is_admitted| is_admitted)?)
+    }
+
+    /// The error for a requirement that no release meets.
+    pub(crate) fn no_match(&self, requirement: &Requirement) -> Error {
+        let Requirement { name, spec, .. } = requirement;
+        if self.best(spec, true).is_some() {
+            let message = format!("every version of `{name}` that matches `{spec}` is yanked");
+            return Error::new(Code::NotFound, message, "choose another version, or pass `--allow-yanked`");
+        }
+        let (kind, known): (_, Vec<String>) = match spec {
+            Spec::Tag(_) => ("tags", self.tags.keys().take(12).cloned().collect()),
+            _ => (
+                "highest versions",
+                self.releases.iter().rev().take(8).map(|release| release.version.to_string()).collect(),
+            ),
+        };
+        let hint = if known.is_empty() {
+            format!("it has no {kind}; choose another package")
+        } else {
+            format!("its {kind} are {}", known.join(", "))
+        };
+        Error::new(Code::NotFound, format!("no version of `{name}` matches `{spec}`"), hint)
+    }
+}
+
+impl Release {
+    pub(crate) fn new(version: Version, requirements: Result<Vec<Requirement>>) -> Self {
+        Self {
+            version,
+            requirements,
+            archive: None,
+            is_yanked: false,
+            deprecated: None,
+            published: None,
+            resources: Vec::new(),
+            provides: Vec::new(),
+        }
+    }
+}
+
+impl Archive {
+    /// The real address that `reference`, in the document at `base`, stands for. A remote document cannot name a
+    /// local file.
+    pub(crate) fn locate(reference: &str, base: &Location, config: &Config) -> Result<Location> {
+        let url = match base {
+            Location::Path(_) if gdn_core::model::url::is_http(reference) => Url::parse(reference),
+            Location::Path(index) if !reference.contains("://") || reference.starts_with("file://") => {
+                let path = reference
+                    .strip_prefix("file://")
+                    .or(reference.strip_prefix("file:"))
+                    .unwrap_or(reference);
+                return Ok(Location::Path(
+                    gdn_core::support::fs::parent(index)
+                        .join(gdn_core::syntax::escape::percent_decoded(path)),
+                ));
+            }
+            Location::Path(_) => None,
+            Location::Url(base) => Url::configured(base)?.join(reference),
+        };
+        let url = url.ok_or_else(|| {
+            let message =
+                format!("the registry gives `{}` as the archive's address", redacted_url(reference));
+            Error::new(Code::SchemaInvalid, message, "ask whoever runs it for an `https:` or `http:` address")
+        })?;
+        config.unmirrored(&url.with_query()).map(Location::Url)
+    }
+}

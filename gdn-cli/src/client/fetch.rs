@@ -1,0 +1,154 @@
+//! Metadata over HTTP, cached with its ETag at `<home>/cache/metadata/<name>/<hash of the request>`.
+//!
+//! A cache file is the body's SHA-256 on one line, the ETag on the next, then the body.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use gdn_core::model::integrity::Algorithm;
+use gdn_core::project::config::{Config, Registry};
+use gdn_core::supply::http::{Http, Request};
+use gdn_core::supply::transport::Method;
+use gdn_core::support::error::IoContext;
+use gdn_core::support::fs;
+use gdn_core::support::temporary::TempFile;
+use gdn_core::{Code, Error, Result};
+
+use crate::context::Context;
+
+pub(crate) struct Fetcher<'a> {
+    pub(crate) context: &'a Context,
+    pub(crate) config: &'a Config,
+    pub(crate) http: Http<'a>,
+    prefers_cache: AtomicBool,
+    used_cache: AtomicBool,
+}
+
+/// How far a cached answer is trusted.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Freshness {
+    /// As the flags say.
+    Usual,
+    /// Not at all, here or on the way.
+    Uncached,
+}
+
+impl<'a> Fetcher<'a> {
+    pub(super) fn new(context: &'a Context, config: &'a Config) -> Self {
+        Self {
+            context,
+            config,
+            http: context.http(config),
+            prefers_cache: context.flags.prefer_offline.into(),
+            used_cache: false.into(),
+        }
+    }
+
+    /// The folder in `home` that holds all cached metadata.
+    pub(crate) fn folder(home: &Path) -> PathBuf {
+        home.join("cache").join("metadata")
+    }
+
+    /// The body at `url`; `None` when the server has no such thing. It is cached in the folder `name`.
+    pub(crate) fn get(
+        &self,
+        url: &str,
+        registry: &Registry,
+        accept: &str,
+        name: &str,
+    ) -> Result<Option<Vec<u8>>> {
+        self.get_as(Freshness::Usual, url, registry, accept, name)
+    }
+
+    pub(crate) fn get_as(
+        &self,
+        freshness: Freshness,
+        url: &str,
+        registry: &Registry,
+        accept: &str,
+        name: &str,
+    ) -> Result<Option<Vec<u8>>> {
+        let path = self.path(url, accept, name);
+        let cached = path.as_deref().filter(|_| freshness == Freshness::Usual).and_then(read);
+        let is_offline = self.context.is_offline();
+        match cached {
+            Some((_, body)) if is_offline || self.prefers_cache.load(Ordering::Relaxed) => {
+                self.used_cache.store(true, Ordering::Relaxed);
+                return Ok(Some(body));
+            }
+            None if is_offline => {
+                let message = format!("`{url}` is not cached, and the network is forbidden");
+                return Err(Error::new(Code::Offline, message, "run this once where there is a network"));
+            }
+            _ => {}
+        }
+        let mut request = Request::new(Method::Get, url, Some(registry));
+        request.headers.push(("accept", accept.to_owned()));
+        if freshness == Freshness::Uncached {
+            request.headers.push(("cache-control", "no-cache".to_owned()));
+        }
+        request.headers.extend(
+            cached
+                .iter()
+                .filter(|(etag, _)| !etag.is_empty())
+                .map(|(etag, _)| ("if-none-match", etag.clone())),
+        );
+        let reply = self.http.send(&request)?;
+        match (reply.status.code, cached) {
+            (304, Some((_, body))) => Ok(Some(body)),
+            (404 | 410, _) => {
+                _ = path.map(|path| fs::remove(&path));
+                Ok(None)
+            }
+            _ => {
+                let reply = reply.success()?;
+                // A cache that cannot be written only costs the next run a download.
+                _ = path.map(|path| write(&path, reply.header("etag").unwrap_or_default(), &reply.body));
+                Ok(Some(reply.body))
+            }
+        }
+    }
+
+    /// Drops a cached answer that has proved wrong.
+    pub(crate) fn forget(&self, url: &str, accept: &str, name: &str) {
+        _ = self.path(url, accept, name).map(|path| fs::remove(&path));
+    }
+
+    /// Stops preferring the cache. Whether that could change an answer that was given.
+    pub(super) fn distrust_cache(&self) -> bool {
+        self.prefers_cache.swap(false, Ordering::Relaxed)
+            && self.used_cache.load(Ordering::Relaxed)
+            && !self.context.is_offline()
+    }
+
+    fn path(&self, url: &str, accept: &str, name: &str) -> Option<PathBuf> {
+        let key = Algorithm::Sha256.digest(format!("{url} {accept}").as_bytes()).to_hex();
+        self.context.home().ok().map(|home| Self::folder(&home).join(name).join(&key[..32]))
+    }
+}
+
+/// The ETag and the body; `None` when the file is missing or damaged.
+fn read(path: &Path) -> Option<(String, Vec<u8>)> {
+    let mut bytes = std::fs::read(path).ok()?;
+    let mut parts = bytes.splitn(3, |&byte| byte == b'\n');
+    let (checksum, etag, body) = (parts.next()?, parts.next()?, parts.next()?);
+    let (etag, head_len) = (String::from_utf8(etag.to_vec()).ok()?, bytes.len() - body.len());
+    if Algorithm::Sha256.digest(body).to_hex().as_bytes() != checksum || etag.contains(char::is_control) {
+        return None;
+    }
+    bytes.drain(..head_len);
+    Some((etag, bytes))
+}
+
+/// Only the owner can read the file, since a package may be restricted.
+fn write(path: &Path, etag: &str, body: &[u8]) -> Result<()> {
+    let mut temporary = TempFile::private_in(fs::parent(path))?;
+    let head = format!("{}\n{etag}\n", Algorithm::Sha256.digest(body).to_hex());
+    temporary
+        .file
+        .write_all(head.as_bytes())
+        .and_then(|()| temporary.file.write_all(body))
+        .doing("write", path)?;
+    temporary.persist(path)
+}

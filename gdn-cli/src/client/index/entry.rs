@@ -1,0 +1,114 @@
+//! One version in an index, in the specified form or in SCODA's live one.
+
+use gdn_core::model::integrity::{Algorithm, Digest};
+use gdn_core::model::name::PackageName;
+use gdn_core::model::requirement::{Requirement, Spec};
+use gdn_core::project::config::{Config, Location};
+use gdn_core::project::package_json;
+use gdn_core::support::error::Place;
+use gdn_core::syntax::json::parse_text;
+use gdn_core::{Code, Error, Result, Version};
+use serde_json::{Value, json};
+
+use crate::client::{Archive, Release};
+
+/// As for a manifest's dependencies.
+const MOST_REQUIREMENTS: usize = 2000;
+
+const HINT: &str = "choose another version, or ask whoever keeps the index to correct this one";
+
+pub(crate) fn release(version: Version, entry: &Value, index: &Location, config: &Config) -> Release {
+    let placed = |error: Error| error.at(&Place::file(index));
+    let provides = entry["provides"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    Release {
+        archive: Some(archive(entry, index, config).map_err(placed)),
+        is_yanked: entry["yanked"] == true,
+        published: text(entry, &["published_at", "created_at"]),
+        provides: provides.map(str::to_owned).collect(),
+        ..Release::new(version, requirements(entry).map_err(placed))
+    }
+}
+
+/// The archive's address, as it is written.
+pub(crate) fn address(entry: &Value) -> Option<String> {
+    text(entry, &["url", "download_url"])
+}
+
+/// The hash of an entry, or of one of its `files`.
+pub(crate) fn sha256(entry: &Value) -> Result<Digest> {
+    let digest = match text(entry, &["sha256"]) {
+        Some(hex) => Digest::from_hex(Algorithm::Sha256, &hex)
+            .ok_or(format!("the index gives `{hex}`, which is not a sha256")),
+        None => Err("the index gives an empty `sha256`, so the archive cannot be verified".to_owned()),
+    };
+    digest.map_err(|why| Error::new(Code::IntegrityFail, why, HINT))
+}
+
+/// The size of an entry, or of one of its `files`.
+pub(crate) fn size(entry: &Value) -> Result<Option<u64>> {
+    let given = ["size", "size_bytes"].into_iter().find(|key| !entry[key].is_null());
+    given.map(|key| entry[key].as_u64().ok_or_else(|| mistyped(entry, key, "a whole number"))).transpose()
+}
+
+/// The first of `keys` whose value is text and not empty.
+pub(crate) fn text(object: &Value, keys: &[&str]) -> Option<String> {
+    let texts = keys.iter().filter_map(|key| object[key].as_str()).map(str::trim);
+    texts.into_iter().find(|text| !text.is_empty()).map(str::to_owned)
+}
+
+fn archive(entry: &Value, index: &Location, config: &Config) -> Result<Archive> {
+    // `"yanked": "true"` must not pass for a version that is in good standing.
+    flag(entry, "yanked")?;
+    let url =
+        address(entry).ok_or_else(|| Error::new(Code::SchemaInvalid, "the index gives no `url`", HINT))?;
+    Ok(Archive {
+        location: Archive::locate(&url, index, config)?,
+        integrity: sha256(entry)?.into(),
+        size: size(entry)?,
+    })
+}
+
+fn requirements(entry: &Value) -> Result<Vec<Requirement>> {
+    let key = if entry["requires"].is_null() { "dependencies" } else { "requires" };
+    let requirement = |item: &Value| {
+        let name = item["name"].as_str().ok_or_else(|| mistyped(item, "name", "a package's name"))?;
+        let key = if item["range"].is_null() { "version" } else { "range" };
+        let spec = match &item[key] {
+            Value::Null => Spec::Bare,
+            Value::String(range) => Spec::parse(range),
+            _ => return Err(mistyped(item, key, "a range in quotes")),
+        };
+        Ok(Requirement {
+            name: PackageName::parse(name)?,
+            spec,
+            optional: flag(item, "required")? == Some(false),
+        })
+    };
+    match &entry[key] {
+        Value::Null => Ok(Vec::new()),
+        Value::Array(listed) if listed.len() > MOST_REQUIREMENTS => {
+            let message = format!(
+                "{} requirements are listed, and gdn takes at most {MOST_REQUIREMENTS}",
+                listed.len()
+            );
+            Err(Error::new(Code::LimitExceeded, message, HINT))
+        }
+        Value::Array(listed) => listed.iter().map(requirement).collect(),
+        ranges @ Value::Object(_) => package_json::requirements(
+            &parse_text(&json!({ "dependencies": ranges }).to_string()).unwrap_or_default(),
+        ),
+        _ => Err(mistyped(entry, key, "a list")),
+    }
+}
+
+fn flag(object: &Value, key: &str) -> Result<Option<bool>> {
+    match object[key] {
+        Value::Null => Ok(None),
+        Value::Bool(flag) => Ok(Some(flag)),
+        _ => Err(mistyped(object, key, "`true` or `false`")),
+    }
+}
+
+fn mistyped(object: &Value, key: &str, wanted: &str) -> Error {
+    Error::new(Code::SchemaInvalid, format!("`{key}` is {}, and must be {wanted}", object[key]), HINT)
+}

@@ -1,0 +1,108 @@
+//! minisign's public keys and signatures, as people paste and save them.
+
+use std::fmt;
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+
+/// No key file or signature comes near this size.
+pub(crate) const MOST_BYTES: u64 = 64 << 10;
+
+/// Where the signature of the index at `index` is.
+pub(crate) fn signature_path(index: &Path) -> PathBuf {
+    let mut path = index.as_os_str().to_owned();
+    path.push(".sig");
+    path.into()
+}
+
+/// A random name for a key pair. It helps to tell keys apart, and proves nothing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct KeyId(u64);
+
+impl KeyId {
+    fn new(little_endian: &[u8]) -> Self {
+        Self(little_endian.try_into().map_or(0, u64::from_le_bytes))
+    }
+}
+
+impl fmt::Display for KeyId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016X}", self.0)
+    }
+}
+
+/// Shown as the one line that `publicKey` takes.
+pub(crate) struct PublicKey {
+    pub(crate) id: KeyId,
+    pub(crate) inner: minisign::PublicKey,
+}
+
+impl PublicKey {
+    /// Reads the key's line, or its whole file.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        // A secret key begins like a public one, and is longer.
+        let word = key_word(text).filter(|word| word.starts_with("RW"))?;
+        minisign::PublicKey::from_base64(word).ok().filter(|key| key.to_base64() == word).map(Self::from)
+    }
+
+    /// The content of a `.pub` file.
+    pub(crate) fn to_file(&self) -> String {
+        format!("untrusted comment: minisign public key {}\n{self}\n", self.id)
+    }
+
+    /// The error completes "the signature …".
+    pub(crate) fn verify(&self, file: &[u8], signature: &Signature) -> Result<(), String> {
+        if signature.key_id() != self.id {
+            return Err(format!("was made with the key {}, not with {}", signature.key_id(), self.id));
+        }
+        let (is_quiet, prints_file, allows_unhashed) = (true, false, true);
+        let outcome = minisign::verify(
+            &self.inner,
+            &signature.0,
+            Cursor::new(file),
+            is_quiet,
+            prints_file,
+            allows_unhashed,
+        );
+        outcome.map_err(|cause| {
+            let is_comment = cause.to_string().contains("Comment");
+            if is_comment { "has a trusted comment that was changed" } else { "does not match the index" }
+                .to_owned()
+        })
+    }
+}
+
+impl From<minisign::PublicKey> for PublicKey {
+    fn from(inner: minisign::PublicKey) -> Self {
+        Self { id: KeyId::new(inner.keynum()), inner }
+    }
+}
+
+impl fmt::Display for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.inner.to_base64())
+    }
+}
+
+/// A signature file.
+pub(crate) struct Signature(minisign::SignatureBox);
+
+impl Signature {
+    pub(crate) fn parse(file: &[u8]) -> Option<Self> {
+        let text = String::from_utf8_lossy(file);
+        minisign::SignatureBox::from_string(text.trim_start_matches('\u{feff}')).ok().map(Self)
+    }
+
+    pub(crate) fn key_id(&self) -> KeyId {
+        KeyId::new(self.0.keynum())
+    }
+
+    /// The trusted comment, which can be trusted only after [`PublicKey::verify`].
+    pub(crate) fn comment(&self) -> String {
+        self.0.trusted_comment().unwrap_or_default()
+    }
+}
+
+/// The last word counts, so a key survives being pasted with its comment, without it, or on one line.
+pub(crate) fn key_word(text: &str) -> Option<&str> {
+    text.split_whitespace().next_back()
+}

@@ -1,0 +1,121 @@
+//! Package documents, which Goondan's protocol and npm's share. Only what is needed is read, and leniently.
+
+use std::collections::BTreeMap;
+
+use gdn_core::model::integrity::{Algorithm, Digest, Integrity};
+use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::model::requirement::Requirement;
+use gdn_core::project::config::{Config, Location, Registry};
+use gdn_core::project::package_json;
+use gdn_core::syntax::json;
+use gdn_core::syntax::node::{Node, Value};
+use gdn_core::{Code, Error, Result};
+use serde_json::value::RawValue;
+
+use super::{Archive, Document, Fetcher, Release};
+
+#[derive(Clone, Copy)]
+pub(super) enum Detail {
+    /// npm's short form, where the registry has it.
+    ForResolving,
+    Full,
+}
+
+/// Fields as they were sent, so that a long document is never a tree in memory all at once.
+type Fields<'a> = BTreeMap<String, &'a RawValue>;
+
+pub(super) fn document(
+    fetcher: &Fetcher<'_>,
+    registry: &Registry,
+    name: &PackageName,
+    detail: Detail,
+) -> Result<Option<Document>> {
+    let accept = match detail {
+        Detail::ForResolving => {
+            "application/vnd.npm.install-v1+json; q=1.0, application/json; q=0.8, */*; q=0.1"
+        }
+        Detail::Full => "application/json",
+    };
+    let url = format!("{registry}/{name}");
+    let mut body = fetcher.get(&url, registry, accept, name.as_str())?;
+    // Goondan's server knows only the plain slash, and some npm registries only the escaped one.
+    if let (None, Some(scope)) = (&body, name.scope()) {
+        body = fetcher
+            .get(&format!("{registry}/{scope}%2f{}", name.base()), registry, accept, name.as_str())
+            .unwrap_or_default();
+    }
+    let document = body.map(|body| parse(&body, url, fetcher.config)).transpose()?;
+    Ok(document.filter(|document| !document.releases.is_empty()))
+}
+
+fn parse(body: &[u8], url: String, config: &Config) -> Result<Document> {
+    let fields: Fields<'_> = serde_json::from_slice(body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(body))
+        .map_err(|error| {
+            Error::new(
+                Code::Network,
+                format!("`{url}` did not answer with a package document: {error}"),
+                "check the registry's address",
+            )
+        })?;
+    let field =
+        |key: &str| fields.get(key).and_then(|raw| json::parse_text(raw.get()).ok()).unwrap_or_default();
+    let members = |key: &str| -> Fields<'_> {
+        fields.get(key).and_then(|raw| serde_json::from_str(raw.get()).ok()).unwrap_or_default()
+    };
+    let (times, tags, base) = (members("time"), field("dist-tags"), Location::Url(url));
+    let mut description = text(Some(&field("description")));
+    let mut releases = Vec::new();
+    for (written, raw) in &members("versions") {
+        let (Ok(version), Ok(entry)) = (parse_version(written), json::parse_text(raw.get())) else {
+            continue;
+        };
+        if description.is_none() && tags.str_at("latest") == Some(written) {
+            description = text(entry.get("description"));
+        }
+        let resources =
+            entry.get("bundle").and_then(|bundle| bundle.get("include").or(bundle.get("resources")));
+        let time = times.get(written).and_then(|raw| json::parse_text(raw.get()).ok());
+        let is_deprecated = entry.get("deprecated").and_then(Node::as_bool) == Some(true);
+        releases.push(Release {
+            archive: Some(archive(&entry, &base, config)),
+            deprecated: text(entry.get("deprecated"))
+                .or(is_deprecated.then(|| "no reason is given".to_owned())),
+            published: text(time.as_ref()).or(text(entry.get("publishedAt"))),
+            resources: resources.map_or(&[][..], Node::items).iter().map(Some).filter_map(text).collect(),
+            ..Release::new(version, requirements(&entry))
+        });
+    }
+    let tags = tags.entries().iter();
+    let tags =
+        tags.filter_map(|tag| Some((tag.key.clone(), parse_version(tag.value.as_str()?).ok()?))).collect();
+    Ok(Document { access: text(Some(&field("access"))), ..Document::new(description, tags, releases) })
+}
+
+fn requirements(entry: &Node) -> Result<Vec<Requirement>> {
+    match entry.get("dependencies").map(|node| &node.value) {
+        Some(Value::List(refs)) => refs.iter().filter_map(Node::as_str).map(Requirement::parse).collect(),
+        _ => package_json::requirements(entry),
+    }
+}
+
+fn archive(entry: &Node, base: &Location, config: &Config) -> Result<Archive> {
+    let hint = "choose another version, or ask whoever runs the registry";
+    let dist = |key: &str| text(entry.get("dist")?.get(key));
+    let tarball = dist("tarball")
+        .ok_or_else(|| Error::new(Code::SchemaInvalid, "the registry gives no archive", hint))?;
+    let integrity = match dist("integrity") {
+        Some(integrity) => Integrity::parse(&integrity).map_err(|error| error.with_hint(hint))?,
+        None => dist("shasum")
+            .and_then(|hex| Digest::from_hex(Algorithm::Sha1, &hex))
+            .ok_or_else(|| {
+                Error::new(Code::IntegrityFail, "the registry gives no valid hash for the archive", hint)
+            })?
+            .into(),
+    };
+    Ok(Archive { location: Archive::locate(&tarball, base, config)?, integrity, size: None })
+}
+
+/// A string that is not empty.
+fn text(node: Option<&Node>) -> Option<String> {
+    node?.as_str().filter(|text| !text.is_empty()).map(str::to_owned)
+}

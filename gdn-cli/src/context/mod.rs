@@ -1,0 +1,110 @@
+//! What every command starts with: flags, environment and terminal.
+
+mod flags;
+mod target;
+mod transport;
+
+use std::path::{Path, PathBuf};
+
+use gdn_core::model::name::PackageId;
+use gdn_core::project::config::Config;
+use gdn_core::supply::Supply;
+use gdn_core::supply::http::Http;
+use gdn_core::supply::store::Store;
+use gdn_core::support::env::Env;
+use gdn_core::support::error::Warnings;
+use gdn_core::support::fs;
+use gdn_core::{Code, Error, Result};
+
+use crate::ui::{Output, Ui};
+pub(crate) use flags::Global;
+pub(crate) use target::Target;
+use transport::Reqwest;
+
+type Progress = Box<dyn Fn(&PackageId, u64, Option<u64>) + Sync>;
+
+pub(crate) struct Context {
+    pub(crate) flags: Global,
+    pub(crate) env: Env,
+    pub(crate) ui: Ui,
+    /// Printed when the command ends, or at [`Context::flush_warnings`].
+    pub(crate) warnings: Warnings,
+    progress: Progress,
+    transport: Reqwest,
+}
+
+impl Context {
+    pub(crate) fn new(flags: Global) -> Self {
+        let env = Env::current();
+        let ui = Ui::new(Output { quiet: flags.quiet, json: flags.json }, &env);
+        let bar = ui.downloads();
+        Self {
+            flags,
+            env,
+            ui,
+            warnings: Warnings::default(),
+            progress: Box::new(move |id, done, total| bar.advance(id, done, total)),
+            transport: Reqwest::default(),
+        }
+    }
+
+    /// The configuration of a project in `folder`, with the flags on top.
+    pub(crate) fn config(&self, folder: &Path) -> Result<Config> {
+        let mut config = Config::load(folder, &self.env, &self.warnings)?;
+        if let Some(registry) = &self.flags.registry {
+            config.set_registry(registry, "--registry");
+        }
+        Ok(config)
+    }
+
+    /// The configuration for a command that needs no project, but follows one if there is one.
+    pub(crate) fn config_here(&self) -> Result<Config> {
+        match self.target() {
+            Ok(target) => self.config(target.folder()),
+            Err(error) if self.selects_project() => Err(error),
+            Err(_) => self.config(Path::new(".")),
+        }
+    }
+
+    /// The folder that holds the store, the unpacked bundles and the caches.
+    pub(crate) fn home(&self) -> Result<PathBuf> {
+        self.flags
+            .state_root
+            .clone()
+            .or_else(|| self.env.state_root())
+            .map(|home| fs::absolute(&home))
+            .ok_or_else(|| {
+                Error::new(
+                    Code::ConfigInvalid,
+                    "`HOME` is not set, so there is no place for the store",
+                    "pass `--state-root DIR`",
+                )
+            })
+    }
+
+    pub(crate) fn is_offline(&self) -> bool {
+        self.flags.offline || self.env.is_offline()
+    }
+
+    /// Sends requests by the rules of `config`. All share their connections.
+    pub(crate) fn http<'a>(&'a self, config: &'a Config) -> Http<'a> {
+        Http::new(config, &self.transport)
+    }
+
+    /// The sources of archives for a lockfile in `folder`.
+    pub(crate) fn supply<'a>(&'a self, config: &'a Config, folder: &Path) -> Supply<'a> {
+        self.supply_with(config, Store::new(self.home().ok()), folder)
+    }
+
+    /// [`Context::supply`], with another store than the user's.
+    pub(crate) fn supply_with<'a>(&'a self, config: &'a Config, store: Store, folder: &Path) -> Supply<'a> {
+        let mut supply = Supply::new(config, store, folder, Some(&self.transport));
+        supply.offline = self.is_offline();
+        supply.progress = &*self.progress;
+        supply
+    }
+
+    pub(crate) fn flush_warnings(&self) {
+        self.warnings.take().iter().for_each(|warning| self.ui.warn(warning));
+    }
+}

@@ -1,0 +1,204 @@
+//! Which projects a command works on: the nearest one, or members of a Cargo workspace.
+
+use std::path::{Path, PathBuf};
+
+use cargo_metadata::{DependencyKind, Metadata, MetadataCommand};
+use gdn_core::project::options::EmbedOptions;
+use gdn_core::project::{lockfile, manifest};
+use gdn_core::support::error::Warnings;
+use gdn_core::support::{fs, suggest};
+use gdn_core::{Code, Error, Result};
+
+use crate::context::Context;
+
+/// A project. Its manifest may not exist yet.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Target {
+    pub(crate) manifest: PathBuf,
+    /// The crate that embeds it, if there is one.
+    pub(crate) crate_dir: Option<PathBuf>,
+}
+
+impl Target {
+    pub(crate) fn folder(&self) -> &Path {
+        fs::parent(&self.manifest)
+    }
+
+    pub(crate) fn lockfile(&self) -> PathBuf {
+        self.folder().join(lockfile::FILE_NAME)
+    }
+
+    /// The project of the crate or bundle in `folder`.
+    pub(crate) fn in_folder(folder: &Path) -> Result<Self> {
+        if !folder.join("Cargo.toml").is_file() {
+            return Ok(Self::of_manifest(folder.join(manifest::FILE_NAME)));
+        }
+        let manifest = EmbedOptions::read(folder, &Warnings::default())?.manifest_path(folder);
+        Ok(Self { manifest: fs::absolute(&manifest), crate_dir: Some(folder.to_owned()) })
+    }
+
+    fn of_manifest(manifest: PathBuf) -> Self {
+        let owner = manifest.ancestors().skip(1).find(|folder| folder.join("Cargo.toml").is_file());
+        let owned = owner
+            .and_then(|folder| Self::in_folder(folder).ok())
+            .filter(|target| target.manifest == manifest);
+        owned.unwrap_or(Self { manifest, crate_dir: None })
+    }
+}
+
+impl Context {
+    /// Whether a flag says which project is meant.
+    pub(crate) fn selects_project(&self) -> bool {
+        self.flags.manifest_path.is_some() || self.flags.workspace || !self.flags.members.is_empty()
+    }
+
+    /// Whether the flags may select several projects, so that a JSON report is a list.
+    pub(crate) fn selects_many(&self) -> bool {
+        self.flags.workspace || self.flags.members.len() > 1
+    }
+
+    /// The one project of a command that takes no more.
+    pub(crate) fn target(&self) -> Result<Target> {
+        <[Target; 1]>::try_from(self.targets()?).map(|[target]| target).map_err(|_| {
+            Error::new(
+                Code::Usage,
+                "this command works on one project at a time",
+                "choose one with `-p NAME`",
+            )
+        })
+    }
+
+    /// The selected projects; never none.
+    pub(crate) fn targets(&self) -> Result<Vec<Target>> {
+        if !self.flags.workspace && self.flags.members.is_empty() {
+            return Ok(vec![self.nearest()?]);
+        }
+        let metadata = self.cargo_metadata(false)?;
+        let members = metadata.workspace_packages();
+        let names = || members.iter().map(|member| member.name.as_str());
+        if let Some(unknown) = self.flags.members.iter().find(|name| !names().any(|known| known == *name)) {
+            let hint = suggest::hint(
+                unknown,
+                names(),
+                &format!("its members are {}", names().collect::<Vec<_>>().join(", ")),
+            );
+            return Err(Error::new(Code::Usage, format!("the workspace has no member `{unknown}`"), hint));
+        }
+        let mut targets = Vec::new();
+        for member in &members {
+            let is_named = self.flags.members.iter().any(|name| member.name == *name);
+            if is_named || self.flags.workspace {
+                let target = Target::in_folder(fs::parent(member.manifest_path.as_std_path()))?;
+                targets.extend(
+                    Some(target).filter(|target| {
+                        (is_named || target.manifest.is_file()) && !targets.contains(target)
+                    }),
+                );
+            }
+        }
+        if targets.is_empty() {
+            return Err(Error::new(
+                Code::ConfigInvalid,
+                "no member of the workspace has a manifest",
+                "run `gdn init -p NAME`",
+            ));
+        }
+        Ok(targets)
+    }
+
+    /// The workspace's root, and the projects of its members and of every crate they depend on that embeds bundles.
+    pub(crate) fn embedding_crates(&self) -> Result<(PathBuf, Vec<Target>)> {
+        let metadata = self.cargo_metadata(true)?;
+        let mut targets = Vec::new();
+        for package in &metadata.packages {
+            let embeds = package
+                .dependencies
+                .iter()
+                .any(|dependency| dependency.name == "gdn-build" && dependency.kind == DependencyKind::Build);
+            if !embeds && !metadata.workspace_members.contains(&package.id) {
+                continue;
+            }
+            let target = Target::in_folder(fs::parent(package.manifest_path.as_std_path()))?;
+            if target.manifest.is_file() {
+                targets.push(target);
+            } else if embeds && package.targets.iter().any(cargo_metadata::Target::is_custom_build) {
+                self.warnings.push(format!(
+                    "the crate `{}` uses gdn-build, but its manifest was not found; `[package.metadata.gdn]` should name it",
+                    package.name
+                ));
+            }
+        }
+        targets.sort_by(|a, b| a.manifest.cmp(&b.manifest));
+        Ok((metadata.workspace_root.into(), targets))
+    }
+
+    fn nearest(&self) -> Result<Target> {
+        if let Some(path) = &self.flags.manifest_path {
+            let path = fs::absolute(path);
+            return match path.file_name() {
+                _ if path.is_dir() => Target::in_folder(&path),
+                Some(name) if name == "Cargo.toml" => Target::in_folder(fs::parent(&path)),
+                _ => Ok(Target::of_manifest(path)),
+            };
+        }
+        let here = fs::absolute(Path::new("."));
+        let marks = [manifest::FILE_NAME, "Cargo.toml", lockfile::FILE_NAME, "package.yml"];
+        let folder = here.ancestors().find(|folder| marks.iter().any(|mark| folder.join(mark).is_file()));
+        let target = Target::in_folder(folder.unwrap_or(&here))?;
+        let is_bare = !target.manifest.exists() && !target.lockfile().exists();
+        if is_bare && target.crate_dir.as_deref().is_some_and(is_virtual_workspace) {
+            let message =
+                format!("the workspace at `{}` has no manifest of its own", target.folder().display());
+            return Err(Error::new(
+                Code::ConfigInvalid,
+                message,
+                "choose members with `-p NAME` or `--workspace`",
+            ));
+        }
+        Ok(target)
+    }
+
+    fn cargo_metadata(&self, with_dependencies: bool) -> Result<Metadata> {
+        let mut command = MetadataCommand::new();
+        if let Some(path) = &self.flags.manifest_path {
+            command.current_dir(if path.is_dir() { path } else { fs::parent(path) });
+        }
+        if with_dependencies {
+            command.features(cargo_metadata::CargoOpt::AllFeatures)
+        } else {
+            command.no_deps()
+        };
+        // Cargo lists other platforms' crates too and would download them, so a second try leaves those out.
+        let attempt = |options: &[&str]| {
+            command
+                .clone()
+                .other_options(options.iter().map(|&option| option.to_owned()).collect::<Vec<_>>())
+                .exec()
+        };
+        let everywhere = attempt(if self.is_offline() { &["--offline"] } else { &[] });
+        everywhere
+            .or_else(|error| attempt(&["--offline", "--filter-platform", "host-tuple"]).map_err(|_| error))
+            .map_err(|error| {
+                Error::new(
+                    Code::ConfigInvalid,
+                    "Cargo cannot describe the workspace",
+                    "run this inside a Cargo workspace that builds",
+                )
+                .with_details(
+                    error
+                        .to_string()
+                        .lines()
+                        .filter(|line| !line.trim().is_empty())
+                        .take(12)
+                        .map(str::to_owned),
+                )
+            })
+    }
+}
+
+fn is_virtual_workspace(folder: &Path) -> bool {
+    let document = std::fs::read_to_string(folder.join("Cargo.toml"))
+        .ok()
+        .and_then(|text| text.parse::<toml_edit::DocumentMut>().ok());
+    document.is_some_and(|document| !document.contains_key("package"))
+}

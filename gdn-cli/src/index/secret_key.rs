@@ -1,0 +1,87 @@
+//! minisign's secret keys.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use gdn_core::{Code, Error, Result};
+use minisign::KeyPair;
+
+use crate::client::index::signature::{PublicKey, key_word};
+
+/// How a key's bytes begin: with the names of its signature, its key derivation and its checksum.
+const UNENCRYPTED: &[u8] = b"Ed\0\0B2";
+const ENCRYPTED: &[u8] = b"EdScB2";
+
+/// A salt follows those names, and then the number of operations that a password costs.
+const SALT_LEN: usize = 32;
+
+/// Four times what minisign asks for. The minisign crate bounds the memory, but not the time.
+const MOST_OPERATIONS: u64 = 1 << 27;
+
+/// It has no `Debug`.
+pub(crate) struct SecretKey {
+    pub(crate) public: PublicKey,
+    inner: minisign::SecretKey,
+}
+
+impl SecretKey {
+    /// A new key's public half, and the content of its secret file.
+    pub(crate) fn generate(password: Option<String>) -> Result<(PublicKey, String)> {
+        let failed = |cause| Error::new(Code::Io, format!("cannot make a key: {cause}"), "try again");
+        let pair = match password {
+            Some(password) => KeyPair::generate_encrypted_keypair(Some(password)),
+            None => KeyPair::generate_unencrypted_keypair(),
+        };
+        let KeyPair { pk, sk } = pair.map_err(failed)?;
+        let public = PublicKey::from(pk);
+        let file = sk.to_box(Some(&format!("minisign secret key {}", public.id))).map_err(failed)?;
+        Ok((public, file.into_string()))
+    }
+
+    /// Reads a key file. `password` is called only for an encrypted one.
+    pub(super) fn parse(text: &str, password: impl FnOnce() -> Result<String>) -> Result<Self> {
+        if PublicKey::parse(text).is_some() {
+            let message = "this is a public key, and signing needs the secret one";
+            return Err(Error::new(Code::ConfigInvalid, message, "give the file whose name ends in `.key`"));
+        }
+        let word = key_word(text).ok_or_else(damaged)?;
+        let bytes = STANDARD.decode(word).map_err(|_| damaged())?;
+        let mut inner = minisign::SecretKey::from_bytes(&bytes).map_err(|_| damaged())?;
+        // minisign leaves the checksum of an unencrypted key empty, so only signing can show that one is whole.
+        if !bytes.starts_with(UNENCRYPTED) {
+            check_cost(bytes.strip_prefix(ENCRYPTED).ok_or_else(damaged)?)?;
+            let file = format!("untrusted comment: \n{word}\n");
+            inner = minisign::SecretKey::from_box(file.into(), Some(password()?)).map_err(|_| {
+                Error::new(
+                    Code::ConfigInvalid,
+                    "the password does not open the secret key",
+                    "check the password",
+                )
+            })?;
+        }
+        let public = minisign::PublicKey::from_secret_key(&inner).map_err(|_| damaged())?.into();
+        let key = Self { public, inner };
+        key.sign(&[], "").map(|_| key)
+    }
+
+    /// The content of a signature file, which has been checked against the public half.
+    pub(super) fn sign(&self, file: &[u8], comment: &str) -> Result<String> {
+        let title = format!("signature from the key {}", self.public.id);
+        let signature =
+            minisign::sign(Some(&self.public.inner), &self.inner, file, Some(comment), Some(&title));
+        signature.map(minisign::SignatureBox::into_string).map_err(|_| damaged())
+    }
+}
+
+fn check_cost(after_names: &[u8]) -> Result<()> {
+    let operations = after_names.get(SALT_LEN..).and_then(<[u8]>::first_chunk).ok_or_else(damaged)?;
+    if u64::from_le_bytes(*operations) > MOST_OPERATIONS {
+        let message = "the secret key asks for far more work than minisign's keys do";
+        return Err(Error::new(Code::LimitExceeded, message, "check that the file is whole"));
+    }
+    Ok(())
+}
+
+fn damaged() -> Error {
+    let hint = "give the whole file that `gdn index keygen` or `minisign -G` wrote";
+    Error::new(Code::ConfigInvalid, "this is not a secret key in minisign's format", hint)
+}

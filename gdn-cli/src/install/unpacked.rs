@@ -1,0 +1,250 @@
+//! Unpacked packages, at `<home>/bundles/<name>/<version>/`. Builds never read them.
+//!
+//! A folder appears whole, by a rename. Its receipt, at `<home>/cache/receipts/<name>/<version>.json`, is written
+//! after that and says which archive it came from, so that an install with nothing to do hashes nothing.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
+
+use gdn_core::load::Package;
+use gdn_core::model::integrity::{Digest, Integrity};
+use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::requirement::Requirement;
+use gdn_core::project::lockfile::Locked;
+use gdn_core::supply::Supply;
+use gdn_core::supply::store::{Store, VerifiedArchive};
+use gdn_core::support::error::IoContext;
+use gdn_core::support::fs;
+use gdn_core::support::limits::Limits;
+use gdn_core::support::temporary::{self, TempFile};
+use gdn_core::{Result, archive};
+use serde::{Deserialize, Serialize};
+use tempfile::TempDir;
+
+use crate::lock::Lock;
+
+pub(crate) struct UnpackedPackages {
+    home: PathBuf,
+    limits: Limits,
+}
+
+/// A package that is checked and ready to be put in place.
+pub(super) struct Staged {
+    pub(super) id: PackageId,
+    receipt: Receipt,
+    /// The staging folder and the package's folder in it; `None` when only the receipt is out of date.
+    files: Option<(TempDir, PathBuf)>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Receipt {
+    integrity: String,
+    /// Each as written, with whether it is optional.
+    requirements: Vec<(String, bool)>,
+    /// The size and the time of the store's entry when it was last hashed.
+    stored: Option<(u64, u128)>,
+}
+
+impl UnpackedPackages {
+    pub(crate) fn new(home: &Path, limits: Limits) -> Self {
+        Self { home: home.to_owned(), limits }
+    }
+
+    /// The folder that holds all of them.
+    pub(crate) fn root(&self) -> PathBuf {
+        self.home.join("bundles")
+    }
+
+    pub(crate) fn folder(&self, id: &PackageId) -> PathBuf {
+        self.root().join(id.name.as_str()).join(id.version.to_string())
+    }
+
+    /// Every unpacked package.
+    pub(crate) fn list(&self) -> Result<Vec<PackageId>> {
+        let names = |folder: &Path| -> Result<Vec<String>> {
+            Ok(if folder.is_dir() { fs::list(folder)? } else { Vec::new() }
+                .iter()
+                .filter(|path| path.is_dir())
+                .filter_map(|path| Some(path.file_name()?.to_str()?.to_owned()))
+                .collect())
+        };
+        let mut ids = Vec::new();
+        for top in names(&self.root())? {
+            let within = || names(&self.root().join(&top));
+            let packages = if top.starts_with('@') {
+                within()?.iter().map(|base| format!("{top}/{base}")).collect()
+            } else {
+                vec![top.clone()]
+            };
+            for name in packages {
+                ids.extend(
+                    names(&self.root().join(&name))?
+                        .iter()
+                        .filter_map(|version| PackageId::parse(&format!("{name}@{version}")).ok()),
+                );
+            }
+        }
+        Ok(ids)
+    }
+
+    /// The hash of the archive that `id` was unpacked from.
+    pub(crate) fn origin(&self, id: &PackageId) -> Option<Integrity> {
+        Integrity::parse_pin(&self.receipt(id)?.integrity).ok()
+    }
+
+    /// Removes one package, so that no half of it is ever seen.
+    pub(crate) fn remove(&self, id: &PackageId) -> Result<()> {
+        fs::remove(&self.receipt_path(id))?;
+        let folder = &self.folder(id);
+        if folder.symlink_metadata().is_err() {
+            return Ok(());
+        }
+        let bin = temporary_folder(&self.root())?;
+        std::fs::rename(folder, bin.path().join("old")).doing("remove", folder)?;
+        bin.close().doing("remove", folder)
+    }
+
+    /// Removes the folders above those of `ids`, as far as they are empty.
+    pub(crate) fn remove_empty_folders(&self, ids: &[PackageId]) {
+        for folder in ids.iter().map(|id| self.folder(id)) {
+            _ = folder
+                .ancestors()
+                .skip(1)
+                .take_while(|above| *above != self.home)
+                .try_for_each(std::fs::remove_dir);
+        }
+    }
+
+    /// What the archive of `locked` requires, if it was ever unpacked here.
+    pub(super) fn requirements(&self, locked: &Locked) -> Option<Vec<Requirement>> {
+        self.receipt_of(locked)?.requirements()
+    }
+
+    /// Fetches and unpacks what is not in place. Also gives what each of `archives` requires.
+    pub(super) fn stage(
+        &self,
+        archives: &[&Locked],
+        supply: &Supply<'_>,
+    ) -> Result<(Vec<Vec<Requirement>>, Vec<Staged>)> {
+        let in_place = |locked: &Locked| {
+            let receipt = self.receipt_of(locked).filter(|_| self.folder(&locked.id).is_dir())?;
+            let is_stored = receipt.stored.is_some()
+                && locked.integrity.digests().iter().any(|digest| self.stored(digest) == receipt.stored);
+            receipt.requirements().filter(|_| is_stored)
+        };
+        let known: Vec<_> = archives.iter().map(|locked| in_place(locked)).collect();
+        let missing: Vec<&Locked> = archives
+            .iter()
+            .zip(&known)
+            .filter(|(_, known)| known.is_none())
+            .map(|(locked, _)| *locked)
+            .collect();
+        let (fresh, staged): (Vec<_>, Vec<_>) =
+            supply.each(&missing, |locked, archive| self.unpack(locked, archive))?.into_iter().unzip();
+        let mut fresh = fresh.into_iter();
+        Ok((known.into_iter().filter_map(|known| known.or_else(|| fresh.next())).collect(), staged))
+    }
+
+    /// Puts packages in place, and gives how many were new.
+    pub(super) fn commit(&self, staged: Vec<Staged>) -> Result<usize> {
+        let Some(_lock) = staged
+            .first()
+            .map(|_| Lock::on_file(&self.home.join("store").join("bundles.lock")))
+            .transpose()?
+        else {
+            return Ok(0);
+        };
+        let count = staged.iter().filter(|staged| staged.files.is_some()).count();
+        for Staged { id, receipt, files } in staged {
+            let (folder, path) = (self.folder(&id), self.receipt_path(&id));
+            let is_there = folder.is_dir()
+                && self.receipt(&id).is_some_and(|other| other.integrity == receipt.integrity);
+            match files {
+                _ if is_there => {}
+                Some((_staging, unpacked)) => {
+                    self.remove(&id)?;
+                    std::fs::create_dir_all(fs::parent(&folder))
+                        .and_then(|()| std::fs::rename(unpacked, &folder))
+                        .doing("create", &folder)?;
+                }
+                None => continue,
+            }
+            let mut temporary = TempFile::new_in(fs::parent(&path))?;
+            temporary
+                .file
+                .write_all(&serde_json::to_vec(&receipt).unwrap_or_default())
+                .doing("write", &path)?;
+            temporary.persist(&path)?;
+        }
+        Ok(count)
+    }
+
+    fn unpack(&self, locked: &Locked, mut archive: VerifiedArchive) -> Result<(Vec<Requirement>, Staged)> {
+        let known = self.requirements(locked).filter(|_| self.folder(&locked.id).is_dir());
+        let (requirements, files) = match known {
+            Some(requirements) => (requirements, None),
+            None => {
+                let staging = temporary_folder(&self.root())?;
+                let mut unpacked = archive::extract(&mut archive, staging.path(), self.limits)?;
+                let folder = unpacked.folder.take().unwrap_or_default();
+                (
+                    Package::from_archive(unpacked, archive.digest(), Some(&locked.id), self.limits)?
+                        .requirements,
+                    Some((staging, folder)),
+                )
+            }
+        };
+        let receipt = Receipt {
+            integrity: archive.digest().to_string(),
+            requirements: requirements
+                .iter()
+                .map(|requirement| (requirement.to_string(), requirement.optional))
+                .collect(),
+            stored: self
+                .stored(archive.digest())
+                .filter(|_| archive.path() == Store::path(&self.home, archive.digest())),
+        };
+        Ok((requirements, Staged { id: locked.id.clone(), receipt, files }))
+    }
+
+    fn stored(&self, digest: &Digest) -> Option<(u64, u128)> {
+        let metadata = Store::path(&self.home, digest).metadata().ok()?;
+        Some((metadata.len(), metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_nanos()))
+    }
+
+    fn receipt_of(&self, locked: &Locked) -> Option<Receipt> {
+        self.receipt(&locked.id).filter(|receipt| {
+            locked.integrity.digests().iter().any(|digest| digest.to_string() == receipt.integrity)
+        })
+    }
+
+    fn receipt(&self, id: &PackageId) -> Option<Receipt> {
+        serde_json::from_slice(&std::fs::read(self.receipt_path(id)).ok()?).ok()
+    }
+
+    fn receipt_path(&self, PackageId { name, version }: &PackageId) -> PathBuf {
+        self.receipts(name).join(format!("{version}.json"))
+    }
+
+    fn receipts(&self, name: &PackageName) -> PathBuf {
+        self.home.join("cache").join("receipts").join(name.as_str())
+    }
+}
+
+impl Receipt {
+    fn requirements(&self) -> Option<Vec<Requirement>> {
+        self.requirements
+            .iter()
+            .map(|(text, optional)| {
+                Some(Requirement { optional: *optional, ..Requirement::parse(text).ok()? })
+            })
+            .collect()
+    }
+}
+
+fn temporary_folder(parent: &Path) -> Result<TempDir> {
+    std::fs::create_dir_all(parent)
+        .and_then(|()| tempfile::Builder::new().prefix(temporary::PREFIX).tempdir_in(parent))
+        .doing("write to", parent)
+}

@@ -1,0 +1,79 @@
+//! What a registry lists of a version, taken from its archive alone.
+
+use gdn_core::load::Package;
+use gdn_core::project::package_json::PackageJson;
+use gdn_core::support::error::Place;
+use gdn_core::support::limits::Limits;
+use gdn_core::{Code, Result};
+use serde_json::{Map, Value, json};
+
+/// The fields of a `package.json` that npm and Unity read before they download, or show to people.
+const LISTED: [&str; 15] = [
+    "description",
+    "keywords",
+    "license",
+    "author",
+    "homepage",
+    "repository",
+    "type",
+    "main",
+    "bin",
+    "engines",
+    "os",
+    "cpu",
+    "libc",
+    "displayName",
+    "unity",
+];
+
+/// A bundle's manifest states all of its dependencies, so these count only in a plain package.
+const OTHER_DEPENDENCIES: [&str; 5] = [
+    "optionalDependencies",
+    "peerDependencies",
+    "peerDependenciesMeta",
+    "bundleDependencies",
+    "bundledDependencies",
+];
+
+/// A version's document, without its name, version and `dist`.
+pub(crate) fn version_fields(package: &Package, limits: Limits) -> Result<Map<String, Value>> {
+    let place = Place::file(PackageJson::FILE_NAME);
+    let bytes =
+        package.tree.get(PackageJson::FILE_NAME).map(|item| package.tree.read(item, limits.yaml_size));
+    // A build never reads a bundle's package.json, so a fault there only leaves its fields out.
+    let own = bytes
+        .transpose()?
+        .and_then(|bytes| crate::json::parse(&bytes, &place, Code::SchemaInvalid).ok())
+        .unwrap_or_default();
+    let is_plain = package.manifest.is_none();
+    let keys = LISTED.iter().chain(OTHER_DEPENDENCIES.iter().filter(|_| is_plain));
+    let mut fields: Map<String, Value> =
+        keys.filter_map(|&key| Some((key.to_owned(), own.get(key)?.clone()))).collect();
+    fields.extend(package.description.iter().map(|text| ("description".to_owned(), json!(text))));
+    fields.insert("dependencies".into(), dependencies(package, false).into());
+    let optional = dependencies(package, true);
+    if !optional.is_empty() {
+        fields.insert("optionalDependencies".into(), optional.into());
+    }
+    if ["preinstall", "install", "postinstall"].iter().any(|&script| own["scripts"][script].is_string()) {
+        fields.insert("hasInstallScript".into(), json!(true));
+    }
+    if !is_plain {
+        let mut files: Vec<&str> = package.resources.iter().map(|resource| resource.file.as_str()).collect();
+        files.dedup();
+        let mut bundle = json!({ "include": files });
+        let mut runtimes =
+            package.resources.iter().filter_map(|it| it.document.get("spec")?.get("runtime")?.as_text());
+        if let Some(runtime) = runtimes.next().filter(|&first| runtimes.all(|other| other == first)) {
+            bundle["runtime"] = json!(runtime);
+        }
+        fields.insert("bundle".into(), bundle);
+    }
+    Ok(fields)
+}
+
+/// Its `optional` requirements, or its others, as npm writes them. A bare name becomes `latest`.
+pub(super) fn dependencies(package: &Package, optional: bool) -> Map<String, Value> {
+    let needs = package.requirements.iter().filter(|need| need.optional == optional);
+    needs.map(|need| (need.name.to_string(), json!(need.spec.to_string()))).collect()
+}

@@ -1,0 +1,203 @@
+//! Turns a project into the archive that a registry hosts.
+
+mod fields;
+mod package_json;
+mod secrets;
+mod writer;
+
+use std::collections::BTreeMap;
+
+pub(crate) use fields::version_fields;
+use gdn_core::archive::tree::Item;
+use gdn_core::archive::unpack_bytes;
+use gdn_core::load::{Format, Package};
+use gdn_core::model::integrity::{Algorithm, Digest};
+use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::requirement::{Ref, Spec};
+use gdn_core::project::Project;
+use gdn_core::project::config::Config;
+use gdn_core::project::manifest::{self, Access, Manifest};
+use gdn_core::project::package_json::PackageJson;
+use gdn_core::support::error::Faults;
+use gdn_core::support::limits::Limits;
+use gdn_core::{Code, Error, Result};
+use serde_json::{Value, json};
+
+use crate::client::Upload;
+use crate::context::{Context, Target};
+use crate::install::load_project;
+use writer::Writer;
+
+/// An archive that a build would accept.
+pub(crate) struct Tarball {
+    /// What a consumer will find in it, under the name that it is published by.
+    pub(crate) package: Package,
+    pub(crate) bytes: Vec<u8>,
+    /// The sha512 of the bytes.
+    pub(crate) integrity: Digest,
+    /// Whether its references were checked against its dependencies.
+    pub(crate) is_linked: bool,
+}
+
+impl Tarball {
+    /// Checks and packs `target`. With a `scope`, a package that has none is named inside it.
+    pub(crate) fn new(
+        context: &Context,
+        config: &Config,
+        target: &Target,
+        scope: Option<&str>,
+    ) -> Result<Self> {
+        let limits = config.limits;
+        let project = Project::read(&target.manifest, limits, &context.warnings)?;
+        let id = published_id(&project.root.id, scope)?;
+        check_publishable(&project.manifest)?;
+        let local = Package::from_local(&project.root, false, limits)?;
+        let is_linked = check_references(context, config, target)?;
+        local.warn_of_withheld(&context.warnings);
+
+        let mut files: BTreeMap<&str, Option<&Item>> = BTreeMap::new();
+        for (path, item) in local.tree.files() {
+            let is_named = || local.resources.iter().flat_map(|it| it.files()).any(|file| file == path);
+            if !is_earlier_output(path.file_name(), item, &local, limits) || is_named() {
+                files.insert(path.as_str(), Some(item));
+            }
+        }
+        // Inside an archive, a manifest is found by its name.
+        let own_name = target.manifest.file_name().unwrap_or_default().to_string_lossy();
+        let manifest_item = files.remove(&*own_name).flatten();
+        if files.is_empty() {
+            context.warnings.push(format!(
+                "{id} ships no files; put them in `dist/`, or list their folders in `spec.dist`"
+            ));
+        }
+        files.insert(manifest::FILE_NAME, manifest_item);
+        files.insert(PackageJson::FILE_NAME, None);
+
+        let generated = package_json::generate(&id, &local, target.folder(), limits, &context.warnings)?;
+        let mut writer = Writer::new();
+        for (path, item) in files {
+            let content = match item {
+                Some(item) => local.tree.read(item, item.len)?,
+                None => generated.clone(),
+            };
+            if let Some(what) = secrets::suspect(path, &content) {
+                context.warnings.push(format!("`{path}` is packed, but looks like {what}"));
+            }
+            writer.add(path, &content, item.is_some_and(|item| item.executable))?;
+        }
+        let bytes = writer.finish()?;
+        let integrity = Algorithm::Sha512.digest(&bytes);
+        let unpacked = unpack_bytes(&bytes, &std::env::temp_dir(), limits)?;
+        let package = Package::from_archive(unpacked, &integrity, Some(&id), limits)?;
+        Ok(Self { package, bytes, integrity, is_linked })
+    }
+
+    /// `spec.access`.
+    pub(crate) fn access(&self) -> Access {
+        self.package.manifest.as_ref().map(|manifest| manifest.access).unwrap_or_default()
+    }
+
+    /// What a registry's server is sent.
+    pub(crate) fn upload(&self, limits: Limits) -> Result<Upload<'_>> {
+        Ok(Upload {
+            id: &self.package.id,
+            description: self.package.description.as_deref(),
+            access: self.access(),
+            fields: version_fields(&self.package, limits)?,
+            bytes: &self.bytes,
+        })
+    }
+
+    /// `@scope-name-1.0.0.tgz`.
+    pub(crate) fn file_name(&self) -> String {
+        let PackageId { name, version } = &self.package.id;
+        format!("{}-{version}.tgz", name.as_str().replace('/', "-"))
+    }
+
+    /// What `pack` and `publish` report under `--json`.
+    pub(crate) fn to_json(&self) -> Value {
+        let files =
+            self.package.tree.files().map(|(path, item)| json!({ "path": path.as_str(), "size": item.len }));
+        json!({
+            "name": self.package.id.name.as_str(), "version": self.package.id.version.to_string(),
+            "size": self.bytes.len(), "integrity": self.integrity.to_string(),
+            "referencesChecked": self.is_linked, "files": files.collect::<Vec<_>>(),
+        })
+    }
+}
+
+/// Fails for a manifest that only consumes, or that needs what no registry can give.
+pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
+    let mut faults = Faults::default();
+    if manifest.resources.is_none() {
+        let message = format!("{} has no `spec.resources`, so it only consumes packages", manifest.id);
+        let hint = "list its resource files there, or write `resources: []` to ship files alone";
+        faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&manifest.place));
+    }
+    for dependency in &manifest.dependencies {
+        let written = match &dependency.value {
+            Ref::Folder(path) => format!("file:{path}"),
+            Ref::Registry(requirement) if matches!(requirement.spec, Spec::Foreign(_)) => {
+                requirement.to_string()
+            }
+            Ref::Registry(_) => continue,
+        };
+        let message = format!("no registry can supply the dependency `{written}`");
+        let hint = "publish that package first, then depend on it by name and version range";
+        faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&manifest.place.line(dependency.line)));
+    }
+    faults.finish()
+}
+
+/// Fails for a package of any format that requires a folder of its author's.
+pub(crate) fn check_needs_no_folder(package: &Package) -> Result<()> {
+    let mut specs = package.requirements.iter().map(|need| &need.spec);
+    let Some(spec) = specs.find(|spec| matches!(spec, Spec::Foreign(to) if to.starts_with("file:"))) else {
+        return Ok(());
+    };
+    let message = format!("{} requires `{spec}`, a folder that no reader will have", package.id);
+    Err(Error::new(Code::SchemaInvalid, message, "require it by name and range, and pack again"))
+}
+
+fn published_id(own: &PackageId, scope: Option<&str>) -> Result<PackageId> {
+    let Some(scope) = scope else { return Ok(own.clone()) };
+    let scope = format!("@{}", scope.trim_start_matches('@'));
+    let name = PackageName::parse(&format!("{scope}/{}", own.name.base())).map_err(|_| {
+        Error::new(Code::Usage, format!("`{scope}` is not a scope"), "write it as `--scope @myorg`")
+    })?;
+    if !name.accepts(&own.name) {
+        let message = format!("`{}` has a scope, so it cannot move to `{scope}`", own.name);
+        return Err(Error::new(Code::Usage, message, "leave `--scope` out, or change `metadata.name`"));
+    }
+    Ok(PackageId { name, version: own.version.clone() })
+}
+
+/// Runs the checks of a build. False when they need dependencies that are not locked, or cannot be had.
+fn check_references(context: &Context, config: &Config, target: &Target) -> Result<bool> {
+    let Err(error) = load_project(context, config, target) else { return Ok(true) };
+    let is_excused = |code| {
+        use Code::{AuthRequired, LockMissing, LockOutdated, Network, NotFound, Offline};
+        matches!(code, LockMissing | LockOutdated | NotFound | Network | Offline | AuthRequired)
+    };
+    if !error.faults().iter().all(|fault| is_excused(fault.code)) {
+        return Err(error);
+    }
+    context.warnings.push(format!(
+        "references were not checked: {}; to have them checked, run `gdn package install` first",
+        error.faults()[0].message
+    ));
+    Ok(false)
+}
+
+/// Whether a file is an archive of some version of this same bundle, as `--out dist` leaves behind.
+fn is_earlier_output(file_name: &str, item: &Item, local: &Package, limits: Limits) -> bool {
+    let base = local.id.name.base();
+    let read = || {
+        let bytes = local.tree.read(item, limits.packed_size)?;
+        let unpacked = unpack_bytes(&bytes, &std::env::temp_dir(), limits)?;
+        Package::from_archive(unpacked, &Algorithm::Sha512.digest(&bytes), None, limits)
+    };
+    file_name.ends_with(".tgz")
+        && file_name.contains(&format!("{base}-"))
+        && read().is_ok_and(|found| found.format == Format::Bundle && found.id.name.base() == base)
+}

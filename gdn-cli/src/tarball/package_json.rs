@@ -1,0 +1,81 @@
+//! The `package.json` that lets an npm registry host a bundle.
+
+use std::path::Path;
+
+use gdn_core::load::Package;
+use gdn_core::model::name::PackageId;
+use gdn_core::project::manifest::Access;
+use gdn_core::project::package_json::PackageJson;
+use gdn_core::support::error::{Place, Warnings};
+use gdn_core::support::fs;
+use gdn_core::support::limits::{Limit, Limits};
+use gdn_core::{Code, Error, Result};
+use serde_json::{Map, Value, json};
+
+/// Fields of the author's file that serve its development, or would make npm install or run more than gdn does.
+const DROPPED: [&str; 13] = [
+    "scripts",
+    "devDependencies",
+    "peerDependencies",
+    "peerDependenciesMeta",
+    "optionalDependencies",
+    "bundleDependencies",
+    "bundledDependencies",
+    "overrides",
+    "workspaces",
+    "packageManager",
+    "publishConfig",
+    "private",
+    "files",
+];
+
+/// The manifest's facts, over whatever else the author's own `package.json` in `folder` says.
+pub(super) fn generate(
+    id: &PackageId,
+    package: &Package,
+    folder: &Path,
+    limits: Limits,
+    warnings: &Warnings,
+) -> Result<Vec<u8>> {
+    let own = own_fields(folder, limits)?;
+    let dependencies = super::fields::dependencies(package, false);
+    for name in own.get("dependencies").and_then(Value::as_object).into_iter().flat_map(Map::keys) {
+        if !dependencies.contains_key(name) {
+            warnings.push(format!(
+                "package.json depends on `{name}`, which is left out; if it is needed at run time, list it in \
+                 `spec.dependencies` or bundle it into the package's files"
+            ));
+        }
+    }
+    let is_guarded = own.get("private") == Some(&json!(true))
+        || own.get("publishConfig").is_some_and(|config| config["access"] == "restricted");
+    if is_guarded && package.manifest.as_ref().is_some_and(|manifest| manifest.access == Access::Public) {
+        warnings.push("`private` and `publishConfig` in package.json do not restrict a bundle; `spec.access: restricted` does");
+    }
+    let mut fields = Map::new();
+    fields.insert("name".into(), json!(id.name.as_str()));
+    fields.insert("version".into(), json!(id.version.to_string()));
+    fields.extend(package.description.iter().map(|text| ("description".into(), json!(text))));
+    fields.insert("dependencies".into(), dependencies.into());
+    for (key, value) in own.into_iter().filter(|(key, _)| !DROPPED.contains(&key.as_str())) {
+        fields.entry(key).or_insert(value);
+    }
+    Ok(format!("{:#}\n", Value::Object(fields)).into_bytes())
+}
+
+fn own_fields(folder: &Path, limits: Limits) -> Result<Map<String, Value>> {
+    let path = folder.join(PackageJson::FILE_NAME);
+    let place = Place::file(path.display());
+    let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else { return Ok(Map::new()) };
+    if path.canonicalize().is_ok_and(|real| folder.canonicalize().is_ok_and(|root| !real.starts_with(root))) {
+        let message = format!("`{}` is a link that leaves the package", path.display());
+        return Err(Error::new(Code::PathTraversal, message, "replace it by a copy of the file"));
+    }
+    if bytes.len() as u64 > limits.yaml_size {
+        return Err(limits.exceeded(Limit::YamlSize, "the file is too large").at(&place));
+    }
+    match crate::json::parse(&bytes, &place, Code::SchemaInvalid)? {
+        Value::Object(fields) => Ok(fields),
+        _ => Err(Error::new(Code::SchemaInvalid, "the file is not a JSON object", "correct it").at(&place)),
+    }
+}

@@ -1,0 +1,74 @@
+//! What an archive says of itself, in whichever kind of manifest it has.
+
+use semver::Version;
+
+use crate::model::name::{PackageId, PackageName};
+use crate::model::requirement::{Ref, Requirement, Spec};
+use crate::project::manifest::{Located, Manifest};
+use crate::project::package_json::PackageJson;
+use crate::support::error::{Code, Error, Result};
+
+/// An archive with no manifest claims nothing.
+#[derive(Default)]
+pub(super) struct Claims {
+    pub(super) name: Option<PackageName>,
+    pub(super) version: Option<Version>,
+    pub(super) description: Option<String>,
+    pub(super) requirements: Vec<Requirement>,
+    /// SCODA's `provides`.
+    pub(super) provides: Vec<String>,
+}
+
+impl Claims {
+    /// Which package it is. With `expected`, it must be that one; without, it must name itself.
+    pub(super) fn identity(&self, expected: Option<&PackageId>) -> Result<PackageId> {
+        // What a plain package leaves unsaid cannot disagree.
+        let name = self.name.as_ref().or(expected.map(|id| &id.name));
+        let version = self.version.as_ref().or(expected.map(|id| &id.version));
+        let (Some(name), Some(version)) = (name, version) else {
+            let hint = "add a package.yaml or a package.json with a name and a version";
+            return Err(Error::new(
+                Code::SchemaInvalid,
+                "the archive does not say which package it is",
+                hint,
+            ));
+        };
+        let own = PackageId { name: name.clone(), version: version.clone() };
+        let Some(id) = expected else { return Ok(own) };
+        if id.name.accepts(&own.name) && id.version.cmp_precedence(&own.version).is_eq() {
+            return Ok(id.clone());
+        }
+        let hint = "the registry or the lockfile points at the wrong archive; correct it, then run `gdn package install`";
+        Err(Error::new(Code::IntegrityFail, format!("the archive given for {id} holds {own}"), hint))
+    }
+}
+
+impl From<PackageJson> for Claims {
+    fn from(PackageJson { name, version, description, requirements }: PackageJson) -> Self {
+        Self { name, version, description, requirements, provides: Vec::new() }
+    }
+}
+
+impl From<&Manifest> for Claims {
+    fn from(manifest: &Manifest) -> Self {
+        let requirement = |dependency: &Located<Ref>| match &dependency.value {
+            Ref::Registry(requirement) => requirement.clone(),
+            // Its author's folder is not here, so only an override can meet this. It goes by the folder's name.
+            Ref::Folder(path) => {
+                let name = path.rsplit('/').find_map(|part| PackageName::parse(part).ok());
+                Requirement {
+                    name: name.unwrap_or_else(|| manifest.id.name.clone()),
+                    spec: Spec::Foreign(format!("file:{path}")),
+                    optional: false,
+                }
+            }
+        };
+        Self {
+            name: Some(manifest.id.name.clone()),
+            version: Some(manifest.id.version.clone()),
+            description: manifest.description.clone(),
+            requirements: manifest.dependencies.iter().map(requirement).collect(),
+            provides: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The `manifest.json` of a `.scoda`.
+
+use super::claims::Claims;
+use crate::archive::tree::Tree;
+use crate::model::integrity::{Algorithm, Digest, Hasher};
+use crate::model::name::{PackageName, parse_version};
+use crate::model::path::SafePath;
+use crate::model::requirement::{Requirement, Spec};
+use crate::project::package_json::json_manifest;
+use crate::support::error::{Code, Error, Place, Result};
+use crate::support::limits::{Limits, MOST_DEPENDENCIES, at_most};
+use crate::syntax::node::{Node, Value};
+
+const FILE_NAME: &str = "manifest.json";
+
+/// Reads the manifest, and checks the data file against it.
+pub(super) fn read(tree: &Tree, limits: Limits) -> Result<Claims> {
+    let place = Place::file(FILE_NAME);
+    let missing = || invalid("the ZIP has no `manifest.json`, so it is not a .scoda").at(&place);
+    let item = tree.get(FILE_NAME).ok_or_else(missing)?;
+    let root = json_manifest(&tree.read(item, limits.yaml_size)?, &place, limits)?;
+    let claims = claims(&root).map_err(|error| error.at(&place))?;
+    check_data_file(tree, &root).map_err(|error| error.at(&place))?;
+    Ok(claims)
+}
+
+fn claims(root: &Node) -> Result<Claims> {
+    if root.str_at("format") != Some("scoda") {
+        return Err(invalid("`format` is not \"scoda\""));
+    }
+    let (Some(name), Some(version)) = (root.str_at("name"), root.str_at("version")) else {
+        return Err(invalid("`name` or `version` is missing"));
+    };
+    let provides = root.get("provides").map_or(&[][..], Node::items);
+    Ok(Claims {
+        name: Some(PackageName::parse(name)?),
+        version: Some(parse_version(version)?),
+        description: root.str_at("description").map(str::to_owned),
+        requirements: root.get("dependencies").map_or(Ok(Vec::new()), requirements)?,
+        provides: provides.iter().filter_map(Node::as_str).map(str::to_owned).collect(),
+    })
+}
+
+fn requirements(list: &Node) -> Result<Vec<Requirement>> {
+    let Value::List(entries) = &list.value else { return Err(invalid("`dependencies` is not a list")) };
+    at_most(MOST_DEPENDENCIES, entries.len(), "dependencies")?;
+    let requirement = |entry: &Node| {
+        let name = entry.str_at("name").ok_or_else(|| invalid("a dependency has no `name`"))?;
+        Ok(Requirement {
+            name: PackageName::parse(name)?,
+            spec: entry.str_at("version").map_or(Spec::Bare, Spec::parse),
+            optional: entry.get("required").and_then(Node::as_bool) == Some(false),
+        })
+    };
+    entries.iter().map(requirement).collect()
+}
+
+fn invalid(message: &str) -> Error {
+    Error::new(Code::SchemaInvalid, message, "correct the package")
+}
+
+fn check_data_file(tree: &Tree, root: &Node) -> Result<()> {
+    let named = root.str_at("data_file").filter(|name| !name.is_empty());
+    let path = SafePath::parse(named.unwrap_or("data.db"))?;
+    let checksum = root.str_at("data_checksum_sha256").filter(|checksum| !checksum.is_empty());
+    let hint = "ask the package's author to build it again";
+    let (item, expected) = match (tree.get(path.as_str()), checksum) {
+        (Some(item), Some(expected)) => (item, expected),
+        (None, _) if named.is_some() && root.str_at("kind") != Some("meta-package") || checksum.is_some() => {
+            return Err(Error::new(Code::SchemaInvalid, format!("the data file `{path}` is missing"), hint));
+        }
+        _ => return Ok(()),
+    };
+    let mut hasher = Hasher::new(Algorithm::Sha256);
+    tree.hash(item, &mut hasher)?;
+    let actual = hasher.finish();
+    if Digest::from_hex(Algorithm::Sha256, expected).as_ref() == Some(&actual) {
+        return Ok(());
+    }
+    Err(Error::new(Code::IntegrityFail, format!("`{path}` does not match `data_checksum_sha256`"), hint)
+        .with_details([
+            format!("expected sha256 {expected}"),
+            format!("actual   sha256 {}", actual.to_hex()),
+        ]))
+}

@@ -1,0 +1,11 @@
+//! Names, versions, ranges, refs, hashes, safe paths and URLs. Nothing here touches a disk or a network.
+
+pub mod glob;
+pub mod graph;
+pub mod integrity;
+pub mod name;
+pub mod path;
+pub mod range;
+pub mod requirement;
+pub mod stamp;
+pub mod url;

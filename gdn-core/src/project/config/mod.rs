@@ -1,0 +1,213 @@
+//! `.goondanrc`: where registries are, and how to reach them.
+
+mod file;
+mod registry;
+mod setting;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub use file::{FIELDS, check_scope};
+pub use registry::{Location, Protocol, Registry};
+pub use setting::Setting;
+
+use crate::model::name::PackageName;
+use crate::support::env::{Env, Var};
+use crate::support::error::{Code, Error, Place, Result, Warnings};
+use crate::support::limits::Limits;
+
+/// The name of a configuration file.
+pub const FILE_NAME: &str = ".goondanrc";
+
+/// The registry that is used when none is configured.
+pub const DEFAULT_REGISTRY: &str = "https://registry.goondan.io";
+
+/// The variable that holds the token of the effective registry.
+pub const TOKEN_VARIABLE: &str = "GOONDAN_REGISTRY_TOKEN";
+
+/// The settings of all sources, merged key by key. It has no `Debug`: it holds tokens.
+#[derive(Clone, Default)]
+pub struct Config {
+    /// `limits`.
+    pub limits: Limits,
+    /// `network`.
+    pub network: Network,
+    /// The files that were read, weakest first.
+    pub files: Vec<PathBuf>,
+    /// The environment that `${VAR}` is looked up in.
+    pub env: Env,
+    registry: Option<Setting>,
+    token: Option<Setting>,
+    /// Weakest first.
+    registries: Vec<RegistryEntry>,
+    scopes: BTreeMap<String, Setting>,
+    /// Weakest first.
+    mirrors: Vec<(Setting, Setting)>,
+}
+
+/// How patient gdn is with a server.
+#[derive(Clone, Copy, Debug)]
+pub struct Network {
+    /// How long a server may stay silent.
+    pub timeout: Duration,
+    /// How often a failed request is tried again.
+    pub retries: u32,
+}
+
+impl Default for Network {
+    fn default() -> Self {
+        Self { timeout: Duration::from_secs(20), retries: 3 }
+    }
+}
+
+#[derive(Clone)]
+struct RegistryEntry {
+    address: Setting,
+    token: Option<Setting>,
+    protocol: Option<Protocol>,
+    public_key: Option<Setting>,
+}
+
+impl Config {
+    /// Reads every source that applies to a project in `folder`.
+    pub fn load(folder: &Path, env: &Env, warnings: &Warnings) -> Result<Self> {
+        let mut config = Self { env: env.clone(), ..Self::default() };
+        let user = env.user_home().map(|home| home.join(FILE_NAME)).filter(|path| path.is_file());
+        let nearest = Self::nearest_file(folder).filter(|path| Some(path) != user.as_ref());
+        let named = env.get(Var::Config).map(|path| crate::support::fs::absolute(path.as_ref()));
+        for path in [user, nearest, named].into_iter().flatten() {
+            let bytes =
+                crate::support::fs::read_if_exists(&path, Limits::default().yaml_size)?.ok_or_else(|| {
+                    let message =
+                        format!("`GOONDAN_CONFIG` names `{}`, which does not exist", path.display());
+                    Error::new(Code::ConfigInvalid, message, "set it to an absolute path, or unset it")
+                })?;
+            file::apply(&mut config, &bytes, &path, warnings)?;
+            config.files.push(path);
+        }
+        if let Some(registry) = env.unwatched_text("GOONDAN_REGISTRY") {
+            config.set_registry(registry, "GOONDAN_REGISTRY");
+        }
+        Ok(config)
+    }
+
+    /// Checks the content of one configuration file, as if it were at `path`.
+    pub fn check_file(bytes: &[u8], path: &Path) -> Result<()> {
+        file::apply(&mut Self::default(), bytes, path, &Warnings::default())
+    }
+
+    /// The nearest `.goondanrc`, from `folder` upwards.
+    pub fn nearest_file(folder: &Path) -> Option<PathBuf> {
+        crate::support::fs::absolute(folder)
+            .ancestors()
+            .map(|folder| folder.join(FILE_NAME))
+            .find(|path| path.is_file())
+    }
+
+    /// Replaces the effective registry. `origin` names the flag or variable, for messages.
+    pub fn set_registry(&mut self, address: &str, origin: &str) {
+        self.registry = Some(Setting::literal(address, Place::file(origin)));
+    }
+
+    /// The effective registry: the one for names that no scope claims.
+    pub fn default_registry(&self) -> Result<Registry> {
+        self.resolve(self.registry.as_ref().unwrap_or(&Setting::literal(DEFAULT_REGISTRY, Place::default())))
+    }
+
+    /// The one registry of `name`: that of the longest scope that claims it, else the effective one.
+    pub fn registry_for(&self, name: &PackageName) -> Result<Registry> {
+        self.registry_for_scope(name.as_str())
+    }
+
+    /// [`Config::registry_for`], for a scope such as `@myorg` or `com.example`.
+    pub fn registry_for_scope(&self, name: &str) -> Result<Registry> {
+        let claims = |scope: &str| {
+            let separator = if scope.starts_with('@') { '/' } else { '.' };
+            name.strip_prefix(scope).is_some_and(|rest| rest.is_empty() || rest.starts_with(separator))
+        };
+        match self.scopes.iter().filter(|(scope, _)| claims(scope)).max_by_key(|(scope, _)| scope.len()) {
+            Some((_, address)) => self.resolve(address),
+            None => self.default_registry(),
+        }
+    }
+
+    /// Every scope that is claimed.
+    pub fn scopes(&self) -> impl Iterator<Item = &str> {
+        self.scopes.keys().map(String::as_str)
+    }
+
+    /// Whether the effective registry comes from a setting, and is not merely the default.
+    pub fn has_registry(&self) -> bool {
+        self.registry.is_some()
+    }
+
+    /// Every configured registry with its token, the strongest claim on an address first.
+    /// Addresses that need an unset variable are left out: no request can be meant for them.
+    pub fn credentials(&self) -> Vec<(Location, Option<Setting>)> {
+        let effective = self.default_registry().ok().map(|registry| registry.location);
+        let from_env = self.env.unwatched_text(TOKEN_VARIABLE);
+        let from_env = from_env.map(|token| Setting::literal(token, Place::file(TOKEN_VARIABLE)));
+        let mut all = vec![(effective.clone(), from_env)];
+        all.extend(
+            self.registries.iter().rev().map(|entry| (self.locate(&entry.address).ok(), entry.token.clone())),
+        );
+        all.push((effective, self.token.clone()));
+        all.extend(self.scopes.values().map(|address| (self.locate(address).ok(), None)));
+        all.sort_by_key(|(_, token)| token.is_none());
+        all.into_iter().filter_map(|(location, token)| Some((location?, token))).collect()
+    }
+
+    /// The address to ask in place of `url`.
+    pub fn mirrored(&self, url: &str) -> Result<String> {
+        self.swap_prefix(url, self.mirrors.iter().map(|(real, mirror)| (real, mirror)))
+    }
+
+    /// The real address behind a `url` that a mirror gave out.
+    pub fn unmirrored(&self, url: &str) -> Result<String> {
+        self.swap_prefix(url, self.mirrors.iter().map(|(real, mirror)| (mirror, real)))
+    }
+
+    fn swap_prefix<'a>(
+        &self,
+        url: &str,
+        pairs: impl Iterator<Item = (&'a Setting, &'a Setting)>,
+    ) -> Result<String> {
+        let matches = pairs.filter_map(|(from, to)| {
+            let rest = url.strip_prefix(from.expand(&self.env).ok()?.trim_end_matches('/'))?;
+            (rest.is_empty() || rest.starts_with('/')).then_some((rest, to))
+        });
+        match matches.max_by_key(|(rest, _)| std::cmp::Reverse(rest.len())) {
+            Some((rest, to)) => match self.locate(to)? {
+                Location::Url(base) => Ok(format!("{base}{rest}")),
+                Location::Path(_) => {
+                    let hint =
+                        "write an `https:` or `http:` URL; for a folder of archives, set `GOONDAN_VENDOR`";
+                    Err(Error::new(Code::ConfigInvalid, "a mirror is not a URL", hint).at(to.place()))
+                }
+            },
+            None => Ok(url.to_owned()),
+        }
+    }
+
+    fn locate(&self, address: &Setting) -> Result<Location> {
+        Location::parse(&address.expand(&self.env)?, address.folder())
+            .map_err(|error| error.at(address.place()))
+    }
+
+    fn resolve(&self, address: &Setting) -> Result<Registry> {
+        let location = self.locate(address)?;
+        let is_same =
+            |entry: &&RegistryEntry| self.locate(&entry.address).is_ok_and(|other| other.is_same(&location));
+        let entries: Vec<_> = self.registries.iter().rev().filter(is_same).collect();
+        // A key that is set for an index's folder must not be lost either.
+        let is_its_folder = |entry: &&RegistryEntry| matches!(self.locate(&entry.address), Ok(Location::Url(url)) if Location::Url(format!("{url}/index.json")).is_same(&location));
+        let of_folder = self.registries.iter().rev().filter(is_its_folder);
+        let public_key = entries.iter().copied().chain(of_folder).find_map(|entry| entry.public_key.as_ref());
+        Ok(Registry {
+            protocol: entries.iter().find_map(|entry| entry.protocol),
+            public_key: public_key.map(|key| key.expand(&self.env)).transpose()?,
+            location,
+        })
+    }
+}

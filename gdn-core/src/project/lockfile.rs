@@ -1,0 +1,211 @@
+//! `packages.lock.yaml`: read in any YAML form, written in one.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use crate::model::integrity::{Algorithm, Digest, Integrity};
+use crate::model::name::{PackageId, PackageName, parse_version};
+use crate::model::url::{is_http, redacted_url};
+use crate::support::error::{Code, Error, Place, Result};
+use crate::support::limits::{Limit, Limits};
+use crate::syntax::encoding::Text;
+use crate::syntax::escape::{percent_decoded, quoted};
+use crate::syntax::node::{Entry, Node};
+use crate::syntax::yaml::{self, Checker};
+
+/// The lockfile's name; it lies beside the manifest.
+pub const FILE_NAME: &str = "packages.lock.yaml";
+
+/// The pins of a project.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Lockfile {
+    /// The project's requirements as they were written, so that a changed tag is noticed.
+    pub requirements: BTreeMap<PackageName, String>,
+    /// The one locked version of each name.
+    pub packages: BTreeMap<PackageName, Locked>,
+}
+
+/// One pinned archive.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Locked {
+    /// Its name and version.
+    pub id: PackageId,
+    /// Where it comes from.
+    pub resolved: Source,
+    /// Its sha512.
+    pub integrity: Integrity,
+    /// The sha256 that a static index gave for it.
+    pub sha256: Option<Digest>,
+    /// What it depends on, with the locked versions.
+    pub dependencies: BTreeMap<PackageName, String>,
+}
+
+/// Where an archive comes from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// An `http:` or `https:` URL.
+    Url(String),
+    /// What follows `file:`: a path relative to the lockfile, or `//` and an absolute path.
+    File(String),
+}
+
+impl Source {
+    /// Reads the value of `resolved`.
+    pub fn parse(text: &str) -> Result<Self> {
+        if let Some(path) = text.strip_prefix("file:") {
+            return Ok(Self::File(path.to_owned()));
+        }
+        if is_http(text) {
+            return Ok(Self::Url(text.to_owned()));
+        }
+        let message = format!("`{}` is not an `https:`, `http:` or `file:` address", redacted_url(text));
+        Err(Error::new(Code::SchemaInvalid, message, "remove the entry and run `gdn package install`"))
+    }
+
+    /// The file that a `file:` source names, for a lockfile in `folder`.
+    pub fn path(&self, folder: &Path) -> Option<PathBuf> {
+        let Self::File(path) = self else { return None };
+        Some(path.strip_prefix("//").map_or_else(|| folder.join(path), |url| percent_decoded(url).into()))
+    }
+
+    /// The value of `resolved`.
+    pub fn written(&self) -> String {
+        match self {
+            Self::Url(url) => url.clone(),
+            Self::File(path) => format!("file:{path}"),
+        }
+    }
+}
+
+impl std::fmt::Display for Source {
+    /// The address without anything that may be a credential.
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&redacted_url(&self.written()))
+    }
+}
+
+impl Lockfile {
+    /// Reads the lockfile at `path`; `None` when there is none.
+    pub fn read(path: &Path, limits: Limits) -> Result<Option<Self>> {
+        let bytes = crate::support::fs::read_if_exists(path, limits.yaml_size)?;
+        bytes.map(|bytes| Self::parse(&bytes, &Place::file(path.display()), limits)).transpose()
+    }
+
+    /// Reads a lockfile's bytes.
+    pub fn parse(bytes: &[u8], place: &Place, limits: Limits) -> Result<Self> {
+        if bytes.len() as u64 > limits.yaml_size {
+            return Err(limits.exceeded(Limit::YamlSize, "the lockfile is too large").at(place));
+        }
+        let text = Text::decode(bytes, place, Code::SchemaInvalid)?;
+        if let Some(line) = yaml::conflict_line(&text.content) {
+            let hint = "run `gdn package install`, which merges the two sides";
+            let error = Error::new(Code::LockOutdated, "the lockfile holds git conflict markers", hint);
+            return Err(error.at(&place.line(line)));
+        }
+        let root = yaml::single_document(bytes, place, Code::SchemaInvalid, limits).map_err(|error| {
+            if error.code() != Code::SchemaInvalid {
+                return error;
+            }
+            let hint =
+                format!("{}; or delete the lockfile and run `gdn package install`", error.faults()[0].hint);
+            error.with_hint(hint)
+        })?;
+        let mut check = Checker::new(place, Code::SchemaInvalid);
+        let version = root.get("lockfileVersion");
+        match version.map(|node| (node.start.line, node.as_text().unwrap_or_default())) {
+            Some((_, "1")) => {}
+            Some((line, other)) => {
+                check.fault(
+                    line,
+                    format!("`lockfileVersion` is `{other}`, but this gdn reads only 1"),
+                    "upgrade gdn",
+                );
+                return check.finish(None);
+            }
+            None => check.fault(
+                1,
+                "`lockfileVersion` is missing",
+                "delete the file and run `gdn package install`",
+            ),
+        }
+        let mut lockfile = Self {
+            requirements: name_map(&mut check, root.get("requirements"), "requirements"),
+            ..Self::default()
+        };
+        for entry in check.entries(root.get("packages"), "packages") {
+            let Some(locked) = locked(&mut check, entry) else { continue };
+            if let Some(other) = lockfile.packages.insert(locked.id.name.clone(), locked) {
+                let message =
+                    format!("`{}` and `{}` are both locked, but a name has one version", other.id, entry.key);
+                let error = Error::new(
+                    Code::VersionConflict,
+                    message,
+                    "remove one entry and run `gdn package install`",
+                );
+                check.keep::<()>(entry.start.line, Err(error));
+            }
+        }
+        check.finish(Some(lockfile))
+    }
+
+    /// The canonical form: sorted, block style, double quotes, LF. The Nix reader depends on it.
+    pub fn to_yaml(&self) -> String {
+        let mut out = String::from("# Written by gdn. Do not edit; commit it.\nlockfileVersion: 1\n");
+        write_map(&mut out, "", "requirements", &self.requirements);
+        out.push_str(if self.packages.is_empty() { "packages: {}\n" } else { "packages:\n" });
+        for package in self.packages.values() {
+            out.push_str(&format!("  {}:\n", quoted(&package.id.to_string())));
+            let fields = [
+                ("version", Some(package.id.version.to_string())),
+                ("resolved", Some(package.resolved.written())),
+                ("integrity", Some(package.integrity.to_string())),
+                ("sha256", package.sha256.as_ref().map(Digest::to_hex)),
+            ];
+            for (key, value) in fields {
+                out.extend(value.map(|value| format!("    {key}: {}\n", quoted(&value))));
+            }
+            write_map(&mut out, "    ", "dependencies", &package.dependencies);
+        }
+        out
+    }
+}
+
+fn write_map(out: &mut String, indent: &str, key: &str, map: &BTreeMap<PackageName, String>) {
+    if !map.is_empty() {
+        out.push_str(&format!("{indent}{key}:\n"));
+    }
+    for (name, value) in map {
+        out.push_str(&format!("{indent}  {}: {}\n", quoted(name.as_str()), quoted(value)));
+    }
+}
+
+fn name_map(check: &mut Checker<'_>, node: Option<&Node>, name: &str) -> BTreeMap<PackageName, String> {
+    let entries = check.entries(node, name);
+    let pair = |entry: &Entry| {
+        let key = check.keep(entry.start.line, PackageName::parse(&entry.key))?;
+        Some((key, check.text(&entry.value, &entry.key)?.to_owned()))
+    };
+    entries.iter().filter_map(pair).collect()
+}
+
+fn locked(check: &mut Checker<'_>, entry: &Entry) -> Option<Locked> {
+    let line = entry.start.line;
+    let id = check.keep(line, PackageId::parse(&entry.key))?;
+    let node = check.mapping(&entry.value, &entry.key)?;
+    if check.required_parsed(node, "version", parse_version).is_some_and(|version| version != id.version) {
+        check.fault(line, format!("the `version` of `{id}` differs from its key"), "make the two agree");
+    }
+    let resolved = check.required_parsed(node, "resolved", Source::parse);
+    let pin = node.get("integrity");
+    let written = pin.and_then(Node::as_text).unwrap_or_default();
+    let integrity = check.keep(pin.map_or(line, |pin| pin.start.line), Integrity::parse_pin(written));
+    let sha256 = node.get("sha256").and_then(|node| {
+        check.parsed(node, "sha256", |text| {
+            let malformed =
+                || Error::new(Code::IntegrityFail, format!("`{text}` is not a sha256"), "remove this line");
+            Digest::from_hex(Algorithm::Sha256, text).ok_or_else(malformed)
+        })
+    });
+    let dependencies = name_map(check, node.get("dependencies"), "dependencies");
+    Some(Locked { id, resolved: resolved?, integrity: integrity?, sha256, dependencies })
+}

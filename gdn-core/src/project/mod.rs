@@ -1,0 +1,11 @@
+//! The files that users write, the local packages, and the plan that holds them against the lockfile.
+
+pub mod config;
+mod local;
+pub mod lockfile;
+pub mod manifest;
+pub mod options;
+pub mod package_json;
+pub mod plan;
+
+pub use local::{Local, Need, Project, no_manifest};

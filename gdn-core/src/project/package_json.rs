@@ -1,0 +1,79 @@
+//! npm's `package.json`.
+
+use std::collections::HashSet;
+
+use semver::Version;
+
+use crate::model::name::{PackageId, PackageName, parse_version};
+use crate::model::requirement::{Requirement, Spec};
+use crate::support::error::{Code, Place, Result};
+use crate::support::limits::{Limit, Limits, MOST_DEPENDENCIES, at_most};
+use crate::syntax::json;
+use crate::syntax::node::{Entry, Node};
+
+/// What gdn reads of a `package.json`.
+#[derive(Clone, Debug)]
+pub struct PackageJson {
+    /// Its name.
+    pub name: Option<PackageName>,
+    /// Its version.
+    pub version: Option<Version>,
+    /// Its description.
+    pub description: Option<String>,
+    /// Its `dependencies`, without those that npm treats as optional.
+    pub requirements: Vec<Requirement>,
+}
+
+impl PackageJson {
+    /// The file's name in a plain package.
+    pub const FILE_NAME: &str = "package.json";
+
+    /// Reads the file.
+    pub fn parse(bytes: &[u8], place: &Place, limits: Limits) -> Result<Self> {
+        Self::from_document(&json_manifest(bytes, place, limits)?).map_err(|error| error.at(place))
+    }
+
+    /// Its name and version, if it gives both.
+    pub fn id(&self) -> Option<PackageId> {
+        Some(PackageId { name: self.name.clone()?, version: self.version.clone()? })
+    }
+
+    fn from_document(root: &Node) -> Result<Self> {
+        Ok(Self {
+            name: root.str_at("name").map(PackageName::parse).transpose()?,
+            version: root.str_at("version").map(parse_version).transpose()?,
+            description: root.str_at("description").map(str::to_owned),
+            requirements: requirements(root)?,
+        })
+    }
+}
+
+/// The `dependencies` of a `package.json`, or of a registry's copy of one, by name. Those that are also
+/// `optionalDependencies` are left out.
+pub fn requirements(root: &Node) -> Result<Vec<Requirement>> {
+    let entries = |key| root.get(key).map_or(&[][..], Node::entries);
+    let optional: HashSet<&str> = entries("optionalDependencies").iter().map(|entry| &*entry.key).collect();
+    let mut required: Vec<&Entry> =
+        entries("dependencies").iter().filter(|entry| !optional.contains(&*entry.key)).collect();
+    at_most(MOST_DEPENDENCIES, required.len(), "dependencies")?;
+    required.sort_by_key(|entry| &entry.key);
+    let requirement = |Entry { key, value, .. }: &Entry| {
+        let spec = value.as_str().map_or_else(|| Spec::Foreign(value.to_json()), Spec::parse);
+        Ok(Requirement { name: PackageName::parse(key)?, spec, optional: false })
+    };
+    required.into_iter().map(requirement).collect()
+}
+
+/// Parses a manifest that is JSON, within the limit of those that are YAML.
+pub(crate) fn json_manifest(bytes: &[u8], place: &Place, limits: Limits) -> Result<Node> {
+    // In memory, a value takes many times its text, and an object most of all.
+    let weight = |byte: &u8| match byte {
+        b'{' => 128,
+        b'[' | b',' => 16,
+        _ => 1,
+    };
+    if bytes.iter().map(weight).sum::<u64>() > limits.yaml_size {
+        return Err(limits.exceeded(Limit::YamlSize, "the manifest is too large").at(place));
+    }
+    json::parse(bytes, place, Code::SchemaInvalid)
+}

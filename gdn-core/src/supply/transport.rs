@@ -1,0 +1,134 @@
+//! The seam between the download policy and an HTTP library.
+//!
+//! A transport sends one request, exactly as it is told. It follows no redirect, repeats nothing, decodes nothing
+//! and reads no variable: [`Http`](super::http::Http) decides all that, once for builds and for the command.
+
+use std::fmt;
+use std::io::Read;
+use std::time::Duration;
+
+use super::proxy::Proxy;
+use crate::model::url::Url;
+use crate::support::error::Error;
+
+/// Sends requests, from any number of threads.
+pub trait Transport: Sync {
+    /// Sends `request`, and gives the answer as soon as its head is there.
+    fn send(&self, request: &Outgoing<'_>) -> Result<Answer, Unanswered>;
+}
+
+/// One request, to one address.
+pub struct Outgoing<'a> {
+    /// Its method.
+    pub method: Method,
+    /// Its address.
+    pub url: &'a Url,
+    /// All its headers but those that HTTP itself needs. Names are in lower case.
+    pub headers: Vec<(&'static str, String)>,
+    /// Its body.
+    pub body: Option<&'a [u8]>,
+    /// How the server is reached.
+    pub route: Route,
+    /// How long the head of the answer may take, and then each piece of its body.
+    pub patience: Duration,
+}
+
+/// How a connection is made. Requests may share a connection only if their routes are equal.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Route {
+    /// The proxy in between.
+    pub proxy: Option<Proxy>,
+    /// Whether the server or the proxy speaks TLS. Reading the system's certificates is slow and may fail, so
+    /// plain HTTP does without.
+    pub needs_tls: bool,
+}
+
+/// The methods that registries take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// Reads.
+    Get,
+    /// Publishes or edits.
+    Put,
+    /// Removes.
+    Delete,
+}
+
+impl Method {
+    /// Its name on the wire.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Get => "GET",
+            Self::Put => "PUT",
+            Self::Delete => "DELETE",
+        }
+    }
+}
+
+/// An answer whose body is still to be read.
+pub struct Answer {
+    /// Its status.
+    pub status: Status,
+    /// Its headers.
+    pub headers: Headers,
+    /// Its body, as it was sent. A silence past the request's patience is an error of the kind `TimedOut`.
+    pub body: Box<dyn Read>,
+}
+
+/// The status of an answer, shown as `404 Not Found`.
+#[derive(Clone, Copy, Debug)]
+pub struct Status {
+    /// Its number.
+    pub code: u16,
+    /// The standard's words for that number, and never the server's.
+    pub reason: Option<&'static str>,
+}
+
+impl Status {
+    /// Whether it is one of the 200s.
+    pub fn is_success(self) -> bool {
+        (200..300).contains(&self.code)
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.code)?;
+        self.reason.map_or(Ok(()), |reason| write!(f, " {reason}"))
+    }
+}
+
+/// The headers of an answer that are text.
+#[derive(Debug, Default)]
+pub struct Headers(Vec<(String, String)>);
+
+impl Headers {
+    /// The first value of the header `name`, which is in lower case.
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.0.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+}
+
+impl<'a> FromIterator<(&'a str, &'a [u8])> for Headers {
+    fn from_iter<I: IntoIterator<Item = (&'a str, &'a [u8])>>(pairs: I) -> Self {
+        let as_text = |(name, value): (&str, &[u8])| {
+            Some((name.to_ascii_lowercase(), std::str::from_utf8(value).ok()?.to_owned()))
+        };
+        Self(pairs.into_iter().filter_map(as_text).collect())
+    }
+}
+
+/// Why a request got no answer.
+pub enum Unanswered {
+    /// The transport cannot be set up for the route.
+    Setup(Error),
+    /// No connection was made, so the server has seen nothing. The text says why.
+    Unsent(String),
+    /// The server may have seen the request. The text says what happened then.
+    Broken(String),
+}
+
+/// The innermost cause of an error: the outer ones only repeat the URL, which may be signed.
+pub fn root_cause(error: &dyn std::error::Error) -> String {
+    std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string()
+}

@@ -1,0 +1,78 @@
+//! Read-only places that hold archives under any name: `GOONDAN_VENDOR` and `gdn-vendor/`.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use crate::model::integrity::{Algorithm, Digest};
+use crate::project::lockfile::Locked;
+use crate::supply::store::{Found, VerifiedArchive};
+use crate::support::env::{Env, Var};
+use crate::support::error::Result;
+use crate::support::fs;
+
+/// The vendor folder beside a manifest.
+pub const FOLDER_NAME: &str = "gdn-vendor";
+
+/// The name that `gdn package vendor` gives an archive. The hash keeps two registries' namesakes apart.
+pub fn file_name(locked: &Locked) -> String {
+    let extension = if locked.resolved.to_string().ends_with(".scoda") { "scoda" } else { "tgz" };
+    format!("{}-{}.{extension}", locked.id.file_stem(), &locked.integrity.digests()[0].to_hex()[..12])
+}
+
+/// The vendor folders and files of one project.
+#[derive(Debug, Default)]
+pub struct Vendor {
+    places: Vec<PathBuf>,
+    by_hash: OnceLock<HashMap<Digest, PathBuf>>,
+}
+
+impl Vendor {
+    /// The places for a manifest in `folder`, in the order that they are searched.
+    pub fn new(env: &Env, folder: &Path) -> Self {
+        let mut places: Vec<PathBuf> =
+            env.get(Var::Vendor).into_iter().flat_map(std::env::split_paths).collect();
+        places.retain(|place| !place.as_os_str().is_empty());
+        places.extend(Some(folder.join(FOLDER_NAME)).filter(|folder| folder.is_dir()));
+        Self { places, by_hash: OnceLock::new() }
+    }
+
+    /// The places that were named but do not exist.
+    pub fn missing_places(&self) -> impl Iterator<Item = &PathBuf> {
+        self.places.iter().filter(|place| !place.exists())
+    }
+
+    /// The archive with the locked hash. `Ok(None)` when there is none; an error when there is none but a file
+    /// has its name.
+    pub fn find(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
+        let pin = &locked.integrity;
+        let named = self.places.iter().map(|place| place.join(file_name(locked)));
+        let hashed = pin
+            .digests()
+            .iter()
+            .filter_map(|digest| self.by_hash.get_or_init(|| self.hash_all()).get(digest));
+        let mut outcome = Ok(None);
+        for path in named.chain(hashed.cloned()) {
+            match VerifiedArchive::open(&path, pin) {
+                Ok(Found::Whole(archive)) => return Ok(Some(archive)),
+                Ok(Found::Damaged(actual)) => {
+                    let hint = "restore the file from version control, or run `gdn package vendor` again";
+                    outcome = Err(pin.mismatch(path.display(), &actual).with_hint(hint));
+                }
+                Ok(Found::Nothing) => {}
+                Err(error) => outcome = Err(error),
+            }
+        }
+        outcome
+    }
+
+    fn hash_all(&self) -> HashMap<Digest, PathBuf> {
+        let within = |place: &PathBuf| {
+            if place.is_dir() { fs::list(place).unwrap_or_default() } else { vec![place.clone()] }
+        };
+        let files = self.places.iter().flat_map(within).filter(|path| path.is_file());
+        let digest = |path: &Path| Algorithm::Sha512.digest_reader(File::open(path).ok()?).ok();
+        files.filter_map(|path| Some((digest(&path)?, path))).collect()
+    }
+}

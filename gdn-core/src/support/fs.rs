@@ -1,0 +1,152 @@
+//! File operations that name their path and never leave half a file.
+
+use std::fs::{self, File};
+use std::io::{ErrorKind, Read, Write};
+use std::path::{Component, Path, PathBuf};
+
+use crate::support::error::{Code, Error, IoContext, Result};
+use crate::support::temporary::{TempFile, TempPath};
+
+/// Reads a file, or at most `limit + 1` bytes of it, so that the caller can tell that it is too long.
+/// `None` when there is no such file.
+pub fn read_if_exists(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
+    let file = match File::open(path) {
+        Err(error) if is_absent(&error) => return Ok(None),
+        other => other.doing("read", path)?,
+    };
+    let mut bytes = Vec::new();
+    file.take(limit.saturating_add(1)).read_to_end(&mut bytes).doing("read", path)?;
+    Ok(Some(bytes))
+}
+
+/// Whether an error means that nothing is at the path.
+pub fn is_absent(error: &std::io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+/// Whether an error means that the disk cannot hold a name. Rust 1.85 has no `ErrorKind` for that.
+pub fn is_invalid_name(error: &std::io::Error) -> bool {
+    let codes: &[i32] = if cfg!(windows) {
+        // ERROR_INVALID_NAME, ERROR_BAD_PATHNAME, ERROR_FILENAME_EXCED_RANGE
+        &[123, 161, 206]
+    } else if cfg!(any(target_os = "linux", target_os = "android")) {
+        // ENAMETOOLONG, EILSEQ
+        &[36, 84]
+    } else {
+        // The same two on macOS. The BSDs share the first.
+        &[63, 92]
+    };
+    error.raw_os_error().is_some_and(|code| codes.contains(&code))
+}
+
+/// The entries of a folder, sorted; none when there is no such folder.
+pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries = match fs::read_dir(folder) {
+        Err(error) if is_absent(&error) => return Ok(Vec::new()),
+        other => other.doing("list", folder)?,
+    };
+    let paths: std::io::Result<Vec<_>> = entries.map(|entry| entry.map(|entry| entry.path())).collect();
+    let mut paths = paths.doing("list", folder)?;
+    paths.sort();
+    Ok(paths)
+}
+
+/// Removes a file or a folder with all that it holds. That nothing is there is no error.
+pub fn remove(path: &Path) -> Result<()> {
+    let is_folder = path.symlink_metadata().is_ok_and(|metadata| metadata.is_dir());
+    match if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+        Err(error) if is_absent(&error) => Ok(()),
+        other => other.doing("remove", path),
+    }
+}
+
+/// The folder that holds `path`: `.` for a bare file name.
+pub fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// `path` made absolute, with `.` and `..` folded away. Links are not followed.
+pub fn absolute(path: &Path) -> PathBuf {
+    let mut out = PathBuf::new();
+    for component in std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components() {
+        match component {
+            Component::ParentDir => drop(out.pop()),
+            other => out.push(other),
+        }
+    }
+    out
+}
+
+/// `path` as seen from `folder`, with `/` between its parts.
+pub fn relative(path: &Path, folder: &Path) -> Result<String> {
+    let folder = folder.canonicalize().doing("read", folder)?;
+    let real_parent =
+        parent(path).canonicalize().ok().zip(path.file_name()).map(|(parent, name)| parent.join(name));
+    let path: PathBuf = real_parent.unwrap_or_else(|| absolute(path));
+    let shared = folder.components().zip(path.components()).take_while(|(a, b)| a == b).count();
+    let parts =
+        folder.components().skip(shared).map(|_| Component::ParentDir).chain(path.components().skip(shared));
+    let parts: Option<Vec<&str>> = parts.map(|part| part.as_os_str().to_str()).collect();
+    let parts = parts.ok_or_else(|| {
+        Error::new(Code::ConfigInvalid, format!("the path `{}` is not UTF-8", path.display()), "rename it")
+    })?;
+    Ok(if parts.is_empty() { ".".to_owned() } else { parts.join("/") })
+}
+
+/// Replaces the file at `path`, or the one that it links to, keeping its permissions.
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    Staged::new(path, bytes)?.commit()
+}
+
+/// New content that is on disk beside its destination. Staging several files before committing any means
+/// that a full disk changes none of them.
+#[derive(Debug)]
+pub struct Staged {
+    file: TempPath,
+    destination: PathBuf,
+}
+
+impl Staged {
+    /// Writes `bytes` beside `path`.
+    pub fn new(path: &Path, bytes: &[u8]) -> Result<Self> {
+        Self::with_permissions(path, bytes, fs::metadata(path).ok().map(|old| old.permissions()))
+    }
+
+    /// Like [`Staged::new`], for a file that only its owner may read.
+    pub fn private(path: &Path, bytes: &[u8]) -> Result<Self> {
+        #[cfg(unix)]
+        let permissions = Some(std::os::unix::fs::PermissionsExt::from_mode(0o600));
+        #[cfg(not(unix))]
+        let permissions = None;
+        Self::with_permissions(path, bytes, permissions)
+    }
+
+    /// Puts the new content in place.
+    pub fn commit(self) -> Result<()> {
+        self.file.persist(&self.destination)
+    }
+
+    fn with_permissions(path: &Path, bytes: &[u8], permissions: Option<fs::Permissions>) -> Result<Self> {
+        let destination = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        // Whoever opens the file before it has its permissions could read it later.
+        let create = if permissions.is_some() { TempFile::private_in } else { TempFile::new_in };
+        let TempFile { file: mut handle, path: file } = create(parent(&destination))?;
+        permissions
+            .map_or(Ok(()), |permissions| handle.set_permissions(permissions))
+            .and_then(|()| handle.write_all(bytes))
+            .and_then(|()| handle.sync_data())
+            .doing("write", path)?;
+        Ok(Self { file, destination })
+    }
+}
+
+/// Whether git would record the file as executable.
+pub fn is_executable(metadata: &fs::Metadata) -> bool {
+    #[cfg(unix)]
+    return std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o100 != 0;
+    #[cfg(not(unix))]
+    return {
+        _ = metadata;
+        false
+    };
+}

@@ -1,0 +1,114 @@
+//! Bounds on input that comes from outside.
+
+use crate::support::error::{Code, Error, Result};
+
+/// The values of `limits:` in `.goondanrc`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    /// Bytes of one archive as it is downloaded.
+    pub packed_size: u64,
+    /// Bytes of one package's files together.
+    pub unpacked_size: u64,
+    /// Files in one package.
+    pub files: u64,
+    /// Bytes of one YAML file, also after its aliases are expanded.
+    pub yaml_size: u64,
+    /// Levels of nesting in a YAML file.
+    pub yaml_depth: u64,
+    /// Bytes of one answer from a registry.
+    pub metadata_size: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            packed_size: 1 << 30,
+            unpacked_size: 2 << 30,
+            files: 500_000,
+            yaml_size: 8 << 20,
+            yaml_depth: 128,
+            metadata_size: 256 << 20,
+        }
+    }
+}
+
+/// One of the [`Limits`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    /// [`Limits::packed_size`]
+    PackedSize,
+    /// [`Limits::unpacked_size`]
+    UnpackedSize,
+    /// [`Limits::files`]
+    Files,
+    /// [`Limits::yaml_size`]
+    YamlSize,
+    /// [`Limits::yaml_depth`]
+    YamlDepth,
+    /// [`Limits::metadata_size`]
+    MetadataSize,
+}
+
+impl Limit {
+    /// Every limit.
+    pub const ALL: [Self; 6] = [
+        Self::PackedSize,
+        Self::UnpackedSize,
+        Self::Files,
+        Self::YamlSize,
+        Self::YamlDepth,
+        Self::MetadataSize,
+    ];
+
+    /// Its key under `limits:`.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::PackedSize => "packedSize",
+            Self::UnpackedSize => "unpackedSize",
+            Self::Files => "files",
+            Self::YamlSize => "yamlSize",
+            Self::YamlDepth => "yamlDepth",
+            Self::MetadataSize => "metadataSize",
+        }
+    }
+}
+
+impl Limits {
+    /// The value of one limit.
+    pub fn get(mut self, limit: Limit) -> u64 {
+        *self.slot(limit)
+    }
+
+    /// The error for input past `limit`. `what` is a clause, such as "the archive is too large".
+    pub fn exceeded(self, limit: Limit, what: &str) -> Error {
+        let key = limit.key();
+        Error::new(
+            Code::LimitExceeded,
+            format!("{what} (`limits.{key}` is {})", self.get(limit)),
+            format!("if you trust this input, raise `limits.{key}` in `.goondanrc`"),
+        )
+    }
+
+    pub(crate) fn slot(&mut self, limit: Limit) -> &mut u64 {
+        match limit {
+            Limit::PackedSize => &mut self.packed_size,
+            Limit::UnpackedSize => &mut self.unpacked_size,
+            Limit::Files => &mut self.files,
+            Limit::YamlSize => &mut self.yaml_size,
+            Limit::YamlDepth => &mut self.yaml_depth,
+            Limit::MetadataSize => &mut self.metadata_size,
+        }
+    }
+}
+
+/// Fails if one package lists more `what` than `most`. These bounds are far above any real use, so none is a setting.
+pub(crate) fn at_most(most: usize, count: usize, what: &str) -> Result<()> {
+    if count > most {
+        let message = format!("{count} {what} are listed, and gdn takes at most {most}");
+        return Err(Error::new(Code::LimitExceeded, message, "list fewer"));
+    }
+    Ok(())
+}
+
+/// The most dependencies, or overrides, of one package.
+pub(crate) const MOST_DEPENDENCIES: usize = 2000;

@@ -1,0 +1,11 @@
+//! Errors, limits, the environment, files and threads. Nothing here knows what a package is.
+
+pub mod env;
+pub mod error;
+pub mod fs;
+pub mod limits;
+pub mod parallel;
+pub mod printable;
+pub mod suggest;
+pub mod temporary;
+pub mod time;

@@ -1,0 +1,160 @@
+//! Temporary files. The tempfile crate would add six crates to every user's build.
+
+use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use super::error::{IoContext, Result};
+
+/// How the names of unfinished files and folders begin.
+pub const PREFIX: &str = ".gdn-tmp-";
+
+/// An open file that is removed unless it is renamed.
+#[derive(Debug)]
+pub struct TempFile {
+    /// The file, open for reading and writing. It is declared first, so that it is closed before it is removed.
+    pub file: File,
+    /// Its name.
+    pub path: TempPath,
+}
+
+/// The name of a temporary file. Dropping it removes the file.
+#[derive(Debug)]
+pub struct TempPath {
+    path: PathBuf,
+    is_renamed: bool,
+}
+
+impl TempFile {
+    /// A new file in `folder`, which is created if need be. It has the permissions of any new file.
+    pub fn new_in(folder: &Path) -> Result<Self> {
+        fs::create_dir_all(folder).doing("create", folder)?;
+        Self::create(folder, 0o666).doing("write to", folder)
+    }
+
+    /// Like [`TempFile::new_in`], for a file that only its owner may read.
+    pub fn private_in(folder: &Path) -> Result<Self> {
+        fs::create_dir_all(folder).doing("create", folder)?;
+        Self::create(folder, 0o600).doing("write to", folder)
+    }
+
+    /// Closes the file, and renames it to `destination`.
+    pub fn persist(self, destination: &Path) -> Result<()> {
+        drop(self.file);
+        self.path.persist(destination)
+    }
+
+    fn create(folder: &Path, unix_mode: u32) -> io::Result<Self> {
+        let mut options = File::options();
+        options.read(true).write(true).create_new(true);
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, unix_mode);
+        #[cfg(not(unix))]
+        let _ = unix_mode;
+        loop {
+            // Every `RandomState` has other keys, which start from the system's random numbers.
+            let random = RandomState::new().hash_one(());
+            let path = folder.join(format!("{PREFIX}{random:016x}"));
+            match options.open(&path) {
+                Ok(file) => return Ok(Self { file, path: TempPath { path, is_renamed: false } }),
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+                Err(error) => return Err(error),
+            }
+        }
+    }
+}
+
+impl TempPath {
+    /// Where the file is.
+    pub fn as_path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Renames the file to `destination`.
+    pub fn persist(mut self, destination: &Path) -> Result<()> {
+        fs::rename(&self.path, destination).doing("write", destination)?;
+        self.is_renamed = true;
+        Ok(())
+    }
+}
+
+impl Drop for TempPath {
+    fn drop(&mut self) {
+        if !self.is_renamed {
+            _ = fs::remove_file(&self.path);
+        }
+    }
+}
+
+/// Bytes that stay in memory while they are few, and then move to a file that has no name.
+#[derive(Debug)]
+pub struct Spool {
+    content: Content,
+    most_in_memory: u64,
+    folder: PathBuf,
+}
+
+#[derive(Debug)]
+enum Content {
+    Memory(Cursor<Vec<u8>>),
+    Disk(File),
+}
+
+impl Spool {
+    /// An empty one, which moves to `folder` once it holds more than `most_in_memory` bytes.
+    pub fn new_in(folder: &Path, most_in_memory: u64) -> Self {
+        Self { content: Content::Memory(Cursor::default()), most_in_memory, folder: folder.to_owned() }
+    }
+
+    /// The folder that it uses, for messages.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    fn move_to_disk(&mut self) -> io::Result<()> {
+        let Content::Memory(memory) = &self.content else { return Ok(()) };
+        // Dropping the name now leaves nothing behind if the process is killed. The open file stays usable.
+        let TempFile { mut file, path } = TempFile::create(&self.folder, 0o600)?;
+        drop(path);
+        file.write_all(memory.get_ref())?;
+        file.seek(SeekFrom::Start(memory.position()))?;
+        self.content = Content::Disk(file);
+        Ok(())
+    }
+}
+
+impl Read for Spool {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match &mut self.content {
+            Content::Memory(memory) => memory.read(buffer),
+            Content::Disk(file) => file.read(buffer),
+        }
+    }
+}
+
+impl Write for Spool {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let most = self.most_in_memory;
+        if matches!(&self.content, Content::Memory(memory) if memory.position() + bytes.len() as u64 > most) {
+            self.move_to_disk()?;
+        }
+        match &mut self.content {
+            Content::Memory(memory) => memory.write(bytes),
+            Content::Disk(file) => file.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Seek for Spool {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        match &mut self.content {
+            Content::Memory(memory) => memory.seek(position),
+            Content::Disk(file) => file.seek(position),
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Encodings, YAML and JSON.
+
+pub mod encoding;
+pub mod escape;
+pub mod json;
+pub mod node;
+pub mod yaml;

@@ -1,0 +1,9 @@
+//! YAML as a tree that knows its lines, read within [`Limits`](crate::support::limits::Limits).
+
+mod check;
+mod explain;
+mod parse;
+
+pub use check::Checker;
+pub use explain::conflict_line;
+pub use parse::{documents, single_document};

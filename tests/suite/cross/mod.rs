@@ -1,0 +1,1 @@
+//! Other targets than the machine's own.
