@@ -8,14 +8,13 @@ use std::path::Path;
 
 use gdn_core::Result;
 use gdn_core::model::integrity::{Algorithm, Hasher};
-use gdn_core::support::env::Var;
 use gdn_core::support::error::IoContext;
 use gdn_core::support::fs;
 use gdn_embed::format::VERSION;
 
 use crate::blob::Blob;
 use crate::cargo::{self, Host};
-use crate::object;
+use crate::object::Format;
 
 /// With `is_checked` off, `file!` and `resource!` accept any name.
 pub(crate) fn write(host: &Host, blob: &Blob<'_>, is_checked: bool) -> Result<()> {
@@ -25,13 +24,14 @@ pub(crate) fn write(host: &Host, blob: &Blob<'_>, is_checked: bool) -> Result<()
     std::fs::create_dir_all(&folder).doing("create", &folder)?;
 
     let len = blob.len;
-    let contents = if can_link(host) {
+    let contents = if let Some(format) = Format::of(host) {
         let symbol = symbol(host, blob);
-        write_blob(&folder.join(format!("lib{symbol}.a")), blob, object::frame(&symbol, len))?;
+        let library = format.library(&symbol, len);
+        write_blob(&folder.join(&library.file_name), &library.head, blob, &library.tail)?;
         cargo::link_search(&folder);
         format!("linked(\"{symbol}\", {len})")
     } else {
-        write_blob(&folder.join("blob.bin"), blob, Default::default())?;
+        write_blob(&folder.join("blob.bin"), &[], blob, &[])?;
         format!("included(include_bytes!(\"blob.bin\"), {len})")
     };
     let code = format!(
@@ -69,11 +69,6 @@ __gdn_embedded!(
     Ok(())
 }
 
-fn can_link(host: &Host) -> bool {
-    let is_miri = host.env.unwatched("MIRI_SYSROOT").is_some();
-    host.cargo_variable("TARGET") == object::TARGET && !host.env.is_on(Var::Portable) && !is_miri
-}
-
 /// A name that no other crate's blob has, nor this crate's with other content.
 fn symbol(host: &Host, blob: &Blob<'_>) -> String {
     let mut hasher = Hasher::new(Algorithm::Sha256);
@@ -83,11 +78,11 @@ fn symbol(host: &Host, blob: &Blob<'_>) -> String {
     format!("gdn_bundles_{}", &hasher.finish().to_hex()[..24])
 }
 
-fn write_blob(path: &Path, blob: &Blob<'_>, (before, after): (Vec<u8>, Vec<u8>)) -> Result<()> {
+fn write_blob(path: &Path, head: &[u8], blob: &Blob<'_>, tail: &[u8]) -> Result<()> {
     let mut out = BufWriter::with_capacity(256 << 10, File::create(path).doing("write", path)?);
     let mut sink = |piece: &[u8]| out.write_all(piece).doing("write", path);
-    sink(&before)?;
+    sink(head)?;
     blob.write(&mut sink)?;
-    sink(&after)?;
+    sink(tail)?;
     out.flush().doing("write", path)
 }

@@ -1,0 +1,86 @@
+//! The fields that object files are made of.
+
+use gdn_embed::format::ALIGNMENT;
+
+/// What a blob's address is a multiple of.
+pub(super) const BLOB_ALIGNMENT: u64 = ALIGNMENT as u64;
+
+/// Bytes that grow a field at a time. Numbers are little-endian, as every target with a linked object is.
+#[derive(Default)]
+pub(super) struct Bytes(Vec<u8>);
+
+impl Bytes {
+    pub(super) fn len(&self) -> u64 {
+        self.0.len() as u64
+    }
+
+    pub(super) fn u8(&mut self, value: u8) {
+        self.0.push(value);
+    }
+
+    pub(super) fn u16(&mut self, value: u16) {
+        self.raw(value.to_le_bytes());
+    }
+
+    pub(super) fn u32(&mut self, value: u32) {
+        self.raw(value.to_le_bytes());
+    }
+
+    pub(super) fn u64(&mut self, value: u64) {
+        self.raw(value.to_le_bytes());
+    }
+
+    /// An offset or a length, in a field of 32 bits.
+    pub(super) fn size32(&mut self, value: u64) {
+        self.u32(narrow(value));
+    }
+
+    pub(super) fn raw(&mut self, bytes: impl AsRef<[u8]>) {
+        self.0.extend_from_slice(bytes.as_ref());
+    }
+
+    pub(super) fn zeros(&mut self, count: u64) {
+        self.0.resize(self.0.len() + count as usize, 0);
+    }
+
+    /// Adds zeros until the length is a multiple of `alignment`.
+    pub(super) fn align(&mut self, alignment: u64) {
+        self.zeros(padding(self.len(), alignment));
+    }
+
+    /// `text` and a NUL. Gives where it starts, which is how a string table is referred to.
+    pub(super) fn c_string(&mut self, text: &str) -> u32 {
+        let start = narrow(self.len());
+        self.raw(text);
+        self.u8(0);
+        start
+    }
+
+    /// `text` in a field of `width` bytes, filled up with NULs.
+    pub(super) fn fixed_string(&mut self, text: &str, width: u64) {
+        self.raw(text);
+        self.zeros(width - text.len() as u64);
+    }
+}
+
+impl AsRef<[u8]> for Bytes {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl From<Bytes> for Vec<u8> {
+    fn from(bytes: Bytes) -> Self {
+        bytes.0
+    }
+}
+
+/// The number of bytes from `len` to the next multiple of `alignment`.
+pub(super) fn padding(len: u64, alignment: u64) -> u64 {
+    len.next_multiple_of(alignment) - len
+}
+
+/// An offset or a length as 32 bits.
+pub(super) fn narrow(value: u64) -> u32 {
+    u32::try_from(value).expect("a blob is smaller than 2 GiB")
+}
