@@ -5,15 +5,19 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use gdn_core::Code;
+use gdn_core::model::name::PackageName;
 use gdn_core::project::options::{EmbedOptions, PackageOptions};
-use gdn_core::support::error::{Place, Warnings};
+use gdn_core::project::platform::Targets;
+use gdn_core::support::error::{Faults, Place, Warnings};
 
-use crate::{Error, cargo, pipeline};
+use crate::{Error, cargo, pipeline, unpack};
 
 /// A second blob would silently take the place of the first.
 static HAS_EMBEDDED: AtomicBool = AtomicBool::new(false);
 
 /// Embeds with options that replace those of `[package.metadata.gdn]`, one by one.
+///
+/// Where a method takes a `package`, `"*"` sets the default of all packages.
 ///
 /// ```no_run
 /// gdn_build::Builder::new()
@@ -28,9 +32,9 @@ static HAS_EMBEDDED: AtomicBool = AtomicBool::new(false);
 pub struct Builder {
     manifest: Option<PathBuf>,
     offline: Option<bool>,
-    include: BTreeMap<String, Vec<String>>,
-    exclude: BTreeMap<String, Vec<String>>,
-    compress: BTreeMap<String, bool>,
+    packages: BTreeMap<String, PackageOptions>,
+    /// Values that could not be read. They are reported with the build's other faults.
+    mistakes: Vec<gdn_core::Error>,
 }
 
 impl Builder {
@@ -53,19 +57,43 @@ impl Builder {
 
     /// Embeds only the files of `package` that match a pattern. A pattern that matches nothing is an error.
     pub fn include(mut self, package: &str, patterns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.include.entry(package.to_owned()).or_default().extend(patterns.into_iter().map(Into::into));
+        self.of(package).include.get_or_insert_default().extend(patterns.into_iter().map(Into::into));
         self
     }
 
     /// Leaves out the files of `package` that match a pattern, except its resources and the files that they name.
     pub fn exclude(mut self, package: &str, patterns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.exclude.entry(package.to_owned()).or_default().extend(patterns.into_iter().map(Into::into));
+        self.of(package).exclude.get_or_insert_default().extend(patterns.into_iter().map(Into::into));
         self
     }
 
     /// Whether the files of `package` are stored compressed. That needs the `compress` feature of gdn-embed.
     pub fn compress(mut self, package: &str, compress: bool) -> Self {
-        self.compress.insert(package.to_owned(), compress);
+        self.of(package).compress = Some(compress);
+        self
+    }
+
+    /// Uses `package` only for a target triple, or for the targets that a `cfg(…)` expression describes.
+    pub fn target(mut self, package: &str, target: &str) -> Self {
+        self.of(package).target = self.checked(Targets::parse(target));
+        self
+    }
+
+    /// Uses `package` only when this crate is built with `feature`.
+    pub fn feature(mut self, package: &str, feature: &str) -> Self {
+        self.of(package).feature = Some(feature.to_owned());
+        self
+    }
+
+    /// The `as` option: calls `package` by another `name` in the binary.
+    pub fn rename(mut self, package: &str, name: &str) -> Self {
+        self.of(package).alias = self.checked(PackageName::parse(name));
+        self
+    }
+
+    /// The `embed` option: whether `package` goes into the binary. [`Builder::unpack`] gives its files either way.
+    pub fn embedded(mut self, package: &str, embed: bool) -> Self {
+        self.of(package).embed = Some(embed);
         self
     }
 
@@ -83,34 +111,56 @@ impl Builder {
     /// When the lockfile does not fit, an archive cannot be had or has the wrong hash, or a package is invalid.
     /// A build script can embed only once.
     pub fn try_embed(self) -> Result<(), Error> {
-        let warnings = Warnings::default();
-        let outcome = cargo::Host::current().and_then(|host| {
+        self.run(|host, options, warnings| {
             if HAS_EMBEDDED.load(Ordering::Relaxed) {
                 let hint = "list all packages in one manifest, or give each manifest a crate of its own";
                 return Err(gdn_core::Error::new(Code::Usage, "a build script can embed only once", hint));
             }
+            pipeline::run(host, options, warnings).inspect(|()| HAS_EMBEDDED.store(true, Ordering::Relaxed))
+        })
+    }
+
+    /// [`unpack`](crate::unpack()), with these options.
+    pub fn unpack(&self, package: &str) -> PathBuf {
+        self.try_unpack(package).unwrap_or_else(|Error(error)| cargo::fail(&error))
+    }
+
+    /// [`try_unpack`](crate::try_unpack), with these options.
+    ///
+    /// # Errors
+    ///
+    /// When this build does not use such a package, or its archive cannot be had or has the wrong hash.
+    pub fn try_unpack(&self, package: &str) -> Result<PathBuf, Error> {
+        self.run(|host, options, warnings| unpack::run(host, options, package, warnings))
+    }
+
+    fn of(&mut self, package: &str) -> &mut PackageOptions {
+        self.packages.entry(package.to_owned()).or_default()
+    }
+
+    fn checked<T>(&mut self, value: gdn_core::Result<T>) -> Option<T> {
+        value.map_err(|error| self.mistakes.push(error.at(&Place::file("build.rs")))).ok()
+    }
+
+    /// Does `work` with these options laid over those of Cargo.toml, and hands its warnings to Cargo.
+    fn run<T>(
+        &self,
+        work: impl FnOnce(&cargo::Host, &EmbedOptions, &Warnings) -> gdn_core::Result<T>,
+    ) -> Result<T, Error> {
+        let warnings = Warnings::default();
+        let outcome = cargo::Host::current().and_then(|host| {
+            Faults::collect(self.mistakes.iter().cloned().map(Err::<(), _>))?;
             let mut options = EmbedOptions::read(&host.crate_dir, &warnings)?;
-            self.apply(&mut options);
-            pipeline::run(&host, &options, &warnings)
-                .inspect(|()| HAS_EMBEDDED.store(true, Ordering::Relaxed))
+            options.manifest = self.manifest.clone().or(options.manifest);
+            options.offline = self.offline.unwrap_or(options.offline);
+            for (package, own) in &self.packages {
+                let in_script = || PackageOptions { place: Place::file("build.rs"), ..Default::default() };
+                let written = options.packages.remove(package).unwrap_or_else(in_script);
+                options.packages.insert(package.clone(), own.clone().or(written));
+            }
+            work(&host, &options, &warnings)
         });
         warnings.take().iter().for_each(|warning| cargo::warn(warning));
         outcome.map_err(Error)
-    }
-
-    fn apply(self, options: &mut EmbedOptions) {
-        fn of(options: &mut EmbedOptions, package: String) -> &mut PackageOptions {
-            options
-                .packages
-                .entry(package)
-                .or_insert_with(|| PackageOptions { place: Place::file("build.rs"), ..Default::default() })
-        }
-        options.manifest = self.manifest.or(options.manifest.take());
-        options.offline = self.offline.unwrap_or(options.offline);
-        self.include
-            .into_iter()
-            .for_each(|(package, patterns)| of(options, package).include = Some(patterns));
-        self.exclude.into_iter().for_each(|(package, patterns)| of(options, package).exclude = patterns);
-        self.compress.into_iter().for_each(|(package, compress)| of(options, package).compress = compress);
     }
 }

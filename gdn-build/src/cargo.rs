@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use gdn_core::project::platform::Platform;
 use gdn_core::support::env::{Env, Var};
 use gdn_core::support::printable::{is_unprintable, printable};
 use gdn_core::{Code, Error, Result};
@@ -32,6 +33,15 @@ impl Host {
     /// A variable that Cargo sets, and for whose change it reruns the script by itself.
     pub(crate) fn cargo_variable(&self, name: &str) -> &str {
         self.env.unwatched_text(name).unwrap_or_default()
+    }
+
+    /// The target and the features of this build.
+    pub(crate) fn platform(&self) -> Platform {
+        // Not through `Env`, to which an empty variable is unset: that is how Cargo says `cfg(unix)`.
+        let variables = std::env::vars_os();
+        Platform::from_variables(
+            variables.filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok())),
+        )
     }
 
     /// Reruns the script when `path` changes. A missing path would rerun it for ever, so it is left out.

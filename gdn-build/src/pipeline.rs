@@ -1,47 +1,26 @@
 //! Manifest and lockfile, then plan, store, load, blob and generated code.
 
-use std::path::Path;
-
-use gdn_core::load::{self, Origin, select};
-use gdn_core::project::Project;
-use gdn_core::project::config::Config;
-use gdn_core::project::lockfile::Lockfile;
+use gdn_core::load::{self, select};
 use gdn_core::project::options::EmbedOptions;
-use gdn_core::project::plan::Plan;
-use gdn_core::supply::Supply;
-use gdn_core::supply::store::Store;
-use gdn_core::supply::transport::Transport;
+use gdn_core::project::usage::Usage;
 use gdn_core::support::env::Var;
-use gdn_core::support::error::Warnings;
-use gdn_core::support::fs;
+use gdn_core::support::error::{Faults, Warnings};
 use gdn_core::{Code, Result};
 
-use crate::blob::Blob;
+use crate::blob::{Blob, Selection};
 use crate::cargo::Host;
 use crate::codegen;
+use crate::sources::Sources;
 
 pub(crate) fn run(host: &Host, options: &EmbedOptions, warnings: &Warnings) -> Result<()> {
-    let manifest = options.manifest_path(&host.crate_dir);
-    let folder = fs::parent(&manifest);
-    host.watch(&host.crate_dir.join("Cargo.toml"));
-    host.watch(&manifest);
-    let config = Config::load(folder, &host.env, warnings)?;
-    config.files.iter().for_each(|file| host.watch(file));
-    let limits = config.limits;
-    let project = Project::read(&manifest, limits, warnings)?;
-    host.watch(&project.lockfile_path());
-    let lockfile = Lockfile::read(&project.lockfile_path(), limits)?;
-    let plan = Plan::new(&project, lockfile.as_ref())?;
-
-    if host.env.get(Var::StateRoot).is_some_and(|root| Path::new(root).is_relative()) {
-        warnings.push("`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
-    }
-    let store = Store::new(host.env.state_root().into_iter().chain([host.out_dir.join("gdn-home")]));
-    let transport = transport();
-    let mut supply = Supply::new(&config, store, folder, transport.as_deref());
+    let sources = Sources::read(host, options, warnings)?;
+    let (plan, supply, limits) = (sources.plan()?, sources.supply(), sources.config.limits);
+    let platform = host.platform();
+    let usage = Usage::of(plan, options, Some(&platform));
+    usage.check_names(options, Some(&platform))?;
+    let (mut archives, omitted): (Vec<_>, Vec<_>) =
+        plan.archives().into_iter().partition(|locked| usage.embedded.contains(&locked.id.name));
     let is_docs = host.env.is_on(Var::DocsRs);
-    supply.offline |= options.offline || is_docs;
-    let mut archives = plan.archives();
     if is_docs {
         archives.retain(|locked| {
             let is_at_hand = supply
@@ -54,21 +33,17 @@ pub(crate) fn run(host: &Host, options: &EmbedOptions, warnings: &Warnings) -> R
             is_at_hand
         });
     }
-    let loaded = load::load(plan, &archives, &supply, &host.out_dir, limits, warnings)?;
-    for member in &loaded.members {
-        if let Origin::Folder { watched, .. } = &member.package.origin {
-            watched.iter().for_each(|path| host.watch(path));
-        }
-    }
+    let packages = load::unpack(plan, &archives, &supply, &host.out_dir, limits)?;
+    let loaded = load::join(plan, packages, &|name| usage.embedded.contains(name), limits, warnings)?;
+    loaded.members.iter().for_each(|member| sources.watch(&member.package));
 
-    let selections = select::select(&loaded, options)?;
-    let blob = Blob::new(&loaded, &selections, &host.out_dir.join("gdn-cache"))?;
+    let selections = Faults::collect(loaded.members.iter().map(|member| {
+        let name = &member.package.id.name;
+        let own = options.of(name);
+        let is_left_out = own.embed == Some(false) || !own.is_for(Some(&platform));
+        let files = select::files(&member.package, options, is_left_out)?;
+        Ok(Selection { name: options.name_in_binary(name), files, compress: own.compress == Some(true) })
+    }))?;
+    let blob = Blob::new(&loaded, &selections, &omitted, &host.out_dir.join("gdn-cache"))?;
     codegen::write(host, &blob, loaded.is_complete && !is_docs)
-}
-
-fn transport() -> Option<Box<dyn Transport>> {
-    #[cfg(feature = "fetch")]
-    return Some(Box::new(crate::transport::Ureq::default()));
-    #[cfg(not(feature = "fetch"))]
-    return None;
 }

@@ -11,13 +11,12 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use gdn_core::Result;
 use gdn_core::archive::tree::{Item, Tree};
-use gdn_core::load::select::Selection;
 use gdn_core::model::integrity::{Algorithm, Digest, Hasher};
 use gdn_core::support::error::IoContext;
 use gdn_core::support::temporary::{Spool, TempFile};
 use gdn_core::support::{fs, parallel};
 
-use super::aligned;
+use super::{Selection, aligned};
 
 const LEVEL: u32 = 6;
 const CHECKSUM_LEN: u64 = 64;

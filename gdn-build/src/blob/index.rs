@@ -49,7 +49,7 @@ impl Index {
 
     fn package(&mut self, part: &Part<'_>) -> PackageRow {
         let package = &part.member.package;
-        let (name_at, name_len) = self.text(package.id.name.as_str());
+        let (name_at, name_len) = self.text(part.selection.name.as_str());
         let (version_at, version_len) = self.text(&package.id.version.to_string());
         let (integrity_at, integrity_len) =
             self.text(&package.integrity().map(ToString::to_string).unwrap_or_default());

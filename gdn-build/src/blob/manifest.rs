@@ -1,6 +1,7 @@
 //! The generated manifest. It is written by hand, since a JSON library's key order depends on its features.
 
 use gdn_core::load::Link;
+use gdn_core::project::lockfile::Locked;
 use gdn_core::syntax::escape::quoted;
 
 use super::Part;
@@ -8,13 +9,25 @@ use super::Part;
 /// The version of the generated manifest's format.
 const FORMAT_VERSION: u32 = 1;
 
-pub(super) fn generate(parts: &[Part<'_>]) -> String {
+/// `omitted` are the locked archives that the embed options leave out of this build.
+pub(super) fn generate(parts: &[Part<'_>], omitted: &[&Locked]) -> String {
     let packages = parts.iter().map(|part| package(parts, part));
     let resources = parts
         .iter()
         .flat_map(|part| (0..part.member.package.resources.len()).map(|index| resource(parts, part, index)));
+    let pin = |locked: &&Locked| {
+        object(&[
+            ("name", quoted(locked.id.name.as_str())),
+            ("version", quoted(&locked.id.version.to_string())),
+            ("integrity", quoted(&locked.integrity.digests()[0].to_string())),
+        ])
+    };
+    let omitted = match omitted {
+        [] => String::new(),
+        _ => format!(",\n  \"omitted\": {}", lines(omitted.iter().map(pin))),
+    };
     format!(
-        "{{\n  \"formatVersion\": {FORMAT_VERSION},\n  \"packages\": {},\n  \"resources\": {}\n}}\n",
+        "{{\n  \"formatVersion\": {FORMAT_VERSION},\n  \"packages\": {},\n  \"resources\": {}{omitted}\n}}\n",
         lines(packages),
         lines(resources)
     )
@@ -22,7 +35,7 @@ pub(super) fn generate(parts: &[Part<'_>]) -> String {
 
 fn package(parts: &[Part<'_>], part: &Part<'_>) -> String {
     let package = &part.member.package;
-    object(&[
+    let mut fields = vec![
         ("name", name(part)),
         ("version", quoted(&package.id.version.to_string())),
         ("format", quoted(package.format.as_str())),
@@ -32,7 +45,11 @@ fn package(parts: &[Part<'_>], part: &Part<'_>) -> String {
         ("bytes", part.selection.files.iter().map(|(_, item)| item.len).sum::<u64>().to_string()),
         ("compressed", part.compressed.is_some().to_string()),
         ("fingerprint", quoted(&part.fingerprint.to_hex()[..32])),
-    ])
+    ];
+    if *part.selection.name != package.id.name {
+        fields.push(("as", quoted(part.selection.name.as_str())));
+    }
+    object(&fields)
 }
 
 fn resource(parts: &[Part<'_>], part: &Part<'_>, index: usize) -> String {

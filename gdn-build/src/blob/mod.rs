@@ -6,10 +6,12 @@ mod manifest;
 
 use std::path::Path;
 
-use gdn_core::load::select::Selection;
+use gdn_core::load::select::Files;
 use gdn_core::load::{Loaded, Member};
 use gdn_core::model::integrity::{Algorithm, Digest, Hasher};
+use gdn_core::model::name::PackageName;
 use gdn_core::model::stamp::{HEADER_LEN, Stamp};
+use gdn_core::project::lockfile::Locked;
 use gdn_core::{Code, Error, Result};
 use gdn_embed::format::{ALIGNMENT, VERSION};
 
@@ -28,6 +30,14 @@ pub(crate) struct Blob<'a> {
     parts: Vec<Part<'a>>,
 }
 
+/// What is embedded of one package, and how.
+pub(crate) struct Selection<'a> {
+    /// Its name in the binary.
+    pub(crate) name: &'a PackageName,
+    pub(crate) files: Files<'a>,
+    pub(crate) compress: bool,
+}
+
 /// One package of a blob.
 struct Part<'a> {
     member: &'a Member,
@@ -39,7 +49,12 @@ struct Part<'a> {
 
 impl<'a> Blob<'a> {
     /// `cache` is the folder that keeps compressed packages between runs.
-    pub(crate) fn new(loaded: &'a Loaded, selections: &'a [Selection<'a>], cache: &Path) -> Result<Self> {
+    pub(crate) fn new(
+        loaded: &'a Loaded,
+        selections: &'a [Selection<'a>],
+        omitted: &[&Locked],
+        cache: &Path,
+    ) -> Result<Self> {
         let mut parts = Vec::new();
         for (member, selection) in loaded.members.iter().zip(selections) {
             let fingerprint = fingerprint(member, selection)?;
@@ -49,7 +64,7 @@ impl<'a> Blob<'a> {
             parts.push(Part { member, selection, fingerprint, compressed: compressed.transpose()? });
         }
         compress::prune(cache, parts.iter().filter_map(|part| part.compressed.as_ref()))?;
-        let manifest = manifest::generate(&parts);
+        let manifest = manifest::generate(&parts, omitted);
         let start = aligned((HEADER_LEN + manifest.len()) as u64);
         let blob_len = start + parts.iter().flat_map(Part::stored_lens).map(aligned).sum::<u64>();
         let largest_file =

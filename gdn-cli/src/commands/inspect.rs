@@ -45,7 +45,8 @@ impl Args {
         let mut lines = Vec::new();
         for manifest in &manifests {
             let row = |package: &Value| {
-                [id(package), package["integrity"].as_str().unwrap_or("(local)").to_owned()]
+                let alias = package["as"].as_str().map(|alias| format!(" as {alias}")).unwrap_or_default();
+                [id(package) + &alias, package["integrity"].as_str().unwrap_or("(local)").to_owned()]
             };
             lines.extend((!lines.is_empty()).then(String::new));
             lines.extend(table(&packages(manifest).iter().map(row).collect::<Vec<_>>()));
@@ -99,7 +100,10 @@ fn check(manifests: &[Value], path: &Path) -> Result<()> {
 }
 
 fn differences(manifest: &Value, lockfile: &Lockfile) -> Vec<String> {
-    let archives = || packages(manifest).iter().filter(|package| package["integrity"].is_string());
+    // What the embed options leave out of a build is listed with its pin, so it is compared too.
+    let omitted = manifest["omitted"].as_array().map_or(&[][..], Vec::as_slice);
+    let archives =
+        || packages(manifest).iter().chain(omitted).filter(|package| package["integrity"].is_string());
     let mut found = Vec::new();
     for locked in lockfile.packages.values() {
         match archives().find(|package| package["name"] == locked.id.name.as_str()) {

@@ -33,7 +33,7 @@ use crate::syntax::node::Node;
 pub struct Loaded {
     /// In load order, the project last.
     pub members: Vec<Member>,
-    /// Whether every locked archive was at hand. If not, references were not checked.
+    /// Whether every archive that is wanted was at hand. If not, references were not checked.
     pub is_complete: bool,
 }
 
@@ -61,23 +61,41 @@ pub fn load(
     limits: Limits,
     warnings: &Warnings,
 ) -> Result<Loaded> {
+    join(plan, unpack(plan, archives, supply, scratch, limits)?, &|_| true, limits, warnings)
+}
+
+/// The first half of [`load`]: gets each of `archives`, and reads it by itself.
+pub fn unpack(
+    plan: Plan<'_>,
+    archives: &[&Locked],
+    supply: &Supply<'_>,
+    scratch: &Path,
+    limits: Limits,
+) -> Result<Vec<Package>> {
     let unpack = |locked: &Locked, mut archive: VerifiedArchive| {
         let unpacked = archive::unpack(&mut archive, scratch, limits)?;
         Package::from_archive(unpacked, archive.digest(), Some(&locked.id), limits)
     };
-    let packages = supply.each(archives, unpack).or_else(|error| {
+    supply.each(archives, unpack).or_else(|error| {
         // The faults of local packages need not wait for the next run.
         let project = plan.project;
         let locals =
             project.locals().map(|local| Package::from_local(local, local.id == project.root.id, limits));
         Faults::collect([Err(error)].into_iter().chain(locals))
-    })?;
-    join(plan, packages, limits, warnings)
+    })
 }
 
-fn join(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &Warnings) -> Result<Loaded> {
+/// The second half of [`load`]: checks `archives` and the local packages as a whole. Packages that are not
+/// wanted are left out, and not missed.
+pub fn join(
+    plan: Plan<'_>,
+    archives: Vec<Package>,
+    is_wanted: &dyn Fn(&PackageName) -> bool,
+    limits: Limits,
+    warnings: &Warnings,
+) -> Result<Loaded> {
     let project = plan.project;
-    let is_complete = archives.len() == plan.archives().len();
+    let is_complete = archives.len() == plan.archives().iter().filter(|it| is_wanted(&it.id.name)).count();
     let mut faults = Faults::default();
     let mut found: HashMap<PackageName, (Package, Vec<PackageName>)> = HashMap::new();
     for package in archives {
@@ -88,7 +106,7 @@ fn join(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &Warni
         found.insert(name, (package, checked.unwrap_or_default()));
     }
     let mut can_link = faults.is_empty();
-    for local in project.locals() {
+    for local in project.locals().filter(|local| is_wanted(&local.id.name)) {
         let package = Package::with_flaws(local, local.id == project.root.id, limits, &mut faults);
         match faults.keep(package) {
             Some(package) => {
@@ -116,7 +134,8 @@ fn join(plan: Plan<'_>, archives: Vec<Package>, limits: Limits, warnings: &Warni
         package,
     };
     let mut members: Vec<Member> = order.iter().filter_map(|name| found.remove(name)).map(member).collect();
-    values::merge(&mut members, is_complete.then_some(warnings));
+    let has_all = members.len() == plan.archives().len() + project.locals().count();
+    values::merge(&mut members, has_all.then_some(warnings));
     if faults.keep(link::replace_duplicates(&mut members, project.manifest.on_duplicate)).is_some()
         && is_complete
     {

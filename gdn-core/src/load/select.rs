@@ -1,48 +1,62 @@
-//! Applies the `include` and `exclude` embed options.
+//! Applies the embed options to loaded packages.
 
 use std::collections::HashSet;
 
 use crate::archive::tree::Item;
-use crate::load::{Loaded, Package};
+use crate::load::{Loaded, Member, Package};
 use crate::model::glob::Glob;
+use crate::model::name::PackageName;
 use crate::model::path::SafePath;
-use crate::project::options::{EmbedOptions, PackageOptions};
+use crate::project::options::EmbedOptions;
+use crate::project::usage::Usage;
 use crate::support::error::{Code, Error, Faults, Result};
-use crate::support::suggest;
+
+/// Files of one package, sorted by path.
+pub type Files<'a> = Vec<(&'a SafePath, &'a Item)>;
 
 /// What is embedded of one package.
 #[derive(Debug)]
 pub struct Selection<'a> {
-    /// The files, sorted by path.
-    pub files: Vec<(&'a SafePath, &'a Item)>,
-    /// Whether they are stored compressed.
-    pub compress: bool,
+    /// Whether a build for some target and features embeds it.
+    pub is_embedded: bool,
+    /// The files that such a build embeds; none if there is no such build.
+    pub files: Files<'a>,
 }
 
-/// One selection for each member of `loaded`.
+/// One selection for each member of `loaded`, over all targets and features.
 pub fn select<'a>(loaded: &'a Loaded, options: &EmbedOptions) -> Result<Vec<Selection<'a>>> {
-    let names = || loaded.members.iter().map(|member| member.package.id.name.as_str());
-    let unknown = options
-        .packages
-        .iter()
-        .filter(|(name, _)| loaded.is_complete && !names().any(|known| known == *name));
-    let unknown = unknown.map(|(name, options)| {
-        let hint = suggest::hint(name, names(), "add the package, or remove its options");
-        let message = format!("there are embed options for `{name}`, which is not among the packages");
-        Err(Error::new(Code::ConfigInvalid, message, hint).at(&options.place))
-    });
-    let everything = PackageOptions::default();
-    let packages = loaded.members.iter().map(|member| &member.package);
-    let selections = packages
-        .map(|package| one(package, options.packages.get(package.id.name.as_str()).unwrap_or(&everything)));
-    Faults::collect(unknown.chain(selections))
+    let Some(project) = loaded.members.last() else { return Ok(Vec::new()) };
+    let name = |member: &'a Member| &member.package.id.name;
+    let dependencies = |of: &PackageName| {
+        let indexes = loaded.members.iter().filter(|it| name(it) == of).flat_map(|it| &it.dependencies);
+        indexes.map(|&index| name(&loaded.members[index]).clone()).collect()
+    };
+    let usage = Usage::in_graph(name(project), &dependencies, options, None);
+    let mut faults = Faults::default();
+    if loaded.is_complete {
+        let names: Vec<&str> = loaded.members.iter().map(|member| name(member).as_str()).collect();
+        faults.keep(options.check_packages(&names));
+    }
+    faults.keep(usage.check_names(options, None));
+    let mut selections = Vec::new();
+    for member in &loaded.members {
+        let is_embedded = usage.embedded.contains(name(member));
+        let is_left_out = name(member) == name(project) && options.of(name(member)).embed == Some(false);
+        let files = faults.keep(files(&member.package, options, is_left_out)).filter(|_| is_embedded);
+        selections.push(Selection { is_embedded, files: files.unwrap_or_default() });
+    }
+    faults.finish().map(|()| selections)
 }
 
-fn one<'a>(package: &'a Package, options: &PackageOptions) -> Result<Selection<'a>> {
-    let globs = |key: &str, patterns: &[String]| {
+/// The files of `package` that pass its `include` and `exclude`, and those that its resources need. With
+/// `only_needed`, as for a project that is not to be embedded, it gives the latter alone.
+pub fn files<'a>(package: &'a Package, all: &EmbedOptions, only_needed: bool) -> Result<Files<'a>> {
+    let (own, options) = (all.own(&package.id.name), all.of(&package.id.name));
+    let is_local = package.integrity().is_none();
+    let globs = |key: &str, patterns: &[String], must_match: bool| {
         Faults::collect(patterns.iter().map(|pattern| {
             let glob = Glob::new(pattern);
-            if package.tree.files().any(|(path, _)| glob.matches(path.as_str())) {
+            if !must_match || package.tree.files().any(|(path, _)| glob.matches(path.as_str())) {
                 return Ok(glob);
             }
             let mut tops: Vec<String> =
@@ -58,16 +72,19 @@ fn one<'a>(package: &'a Package, options: &PackageOptions) -> Result<Selection<'
         }))
     };
     let mut faults = Faults::default();
-    let include = options.include.as_ref().and_then(|patterns| faults.keep(globs("include", patterns)));
-    let exclude = faults.keep(globs("exclude", &options.exclude)).unwrap_or_default();
+    // A default cannot fit every package, and what a local folder should leave out comes and goes.
+    let include = options
+        .include
+        .as_ref()
+        .and_then(|patterns| faults.keep(globs("include", patterns, own.include.is_some())));
+    let exclude =
+        globs("exclude", options.exclude.as_deref().unwrap_or_default(), own.exclude.is_some() && !is_local);
+    let exclude = faults.keep(exclude).unwrap_or_default();
     faults.finish()?;
     let needed: HashSet<&SafePath> = package.resources.iter().flat_map(|resource| resource.files()).collect();
     let is_embedded = |path: &SafePath| {
         let is_in = |globs: &Vec<Glob>| globs.iter().any(|glob| glob.matches(path.as_str()));
-        include.as_ref().is_none_or(is_in) && !is_in(&exclude) || needed.contains(path)
+        !only_needed && include.as_ref().is_none_or(is_in) && !is_in(&exclude) || needed.contains(path)
     };
-    Ok(Selection {
-        files: package.tree.files().filter(|(path, _)| is_embedded(path)).collect(),
-        compress: options.compress,
-    })
+    Ok(package.tree.files().filter(|(path, _)| is_embedded(path)).collect())
 }

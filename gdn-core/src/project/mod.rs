@@ -7,5 +7,7 @@ pub mod manifest;
 pub mod options;
 pub mod package_json;
 pub mod plan;
+pub mod platform;
+pub mod usage;
 
 pub use local::{Local, Need, Project, no_manifest};

@@ -6,9 +6,16 @@ use std::path::{Path, PathBuf};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use crate::model::name::PackageName;
 use crate::project::manifest;
+use crate::project::platform::{Platform, Targets};
 use crate::support::error::{Code, Error, Faults, IoContext, Place, Result, Warnings};
 use crate::support::suggest;
+
+/// The name under `packages` whose options are the defaults of all.
+pub const ALL: &str = "*";
+
+const PACKAGE_KEYS: [&str; 7] = ["include", "exclude", "compress", "target", "feature", "as", "embed"];
 
 /// The options of one host crate.
 #[derive(Clone, Debug, Default)]
@@ -17,21 +24,53 @@ pub struct EmbedOptions {
     pub manifest: Option<PathBuf>,
     /// Whether the crate's build never downloads.
     pub offline: bool,
-    /// The options of single packages, by name.
+    /// The options of single packages by name, and of [`ALL`].
     pub packages: BTreeMap<String, PackageOptions>,
 }
 
-/// How one package is embedded.
+/// How one package is embedded. `None` leaves an option at its default.
 #[derive(Clone, Debug, Default)]
 pub struct PackageOptions {
-    /// The files to embed; `None` for all.
+    /// The files to embed; all by default.
     pub include: Option<Vec<String>>,
     /// The files to leave out of those.
-    pub exclude: Vec<String>,
+    pub exclude: Option<Vec<String>>,
     /// Whether files are stored compressed.
-    pub compress: bool,
+    pub compress: Option<bool>,
+    /// The targets that use it.
+    pub target: Option<Targets>,
+    /// The host's feature that turns it on.
+    pub feature: Option<String>,
+    /// `as`: its name in the binary.
+    pub alias: Option<PackageName>,
+    /// Whether it goes into the binary.
+    pub embed: Option<bool>,
     /// Where these options are written.
     pub place: Place,
+}
+
+impl PackageOptions {
+    /// These options, with `defaults` for those that are not set.
+    pub fn or(self, defaults: Self) -> Self {
+        Self {
+            include: self.include.or(defaults.include),
+            exclude: self.exclude.or(defaults.exclude),
+            compress: self.compress.or(defaults.compress),
+            target: self.target.or(defaults.target),
+            feature: self.feature.or(defaults.feature),
+            alias: self.alias.or(defaults.alias),
+            embed: self.embed.or(defaults.embed),
+            place: if self.place == Place::default() { defaults.place } else { self.place },
+        }
+    }
+
+    /// Whether `target` and `feature` allow the package on `platform`. Without one, they allow it somewhere.
+    pub fn is_for(&self, platform: Option<&Platform>) -> bool {
+        platform.is_none_or(|platform| {
+            self.target.as_ref().is_none_or(|targets| platform.is_among(targets))
+                && self.feature.as_ref().is_none_or(|feature| platform.has_feature(feature))
+        })
+    }
 }
 
 impl EmbedOptions {
@@ -39,13 +78,15 @@ impl EmbedOptions {
     pub fn read(crate_dir: &Path, warnings: &Warnings) -> Result<Self> {
         let path = crate_dir.join("Cargo.toml");
         let text = std::fs::read_to_string(&path).doing("read", &path)?;
+        let place = Place::file(path.display());
         let mut reader =
-            Reader { text: &text, place: Place::file(path.display()), faults: Faults::default(), warnings };
+            Reader { text: &text, place, features: Vec::new(), faults: Faults::default(), warnings };
         let root = DeTable::parse(&text).map_err(|error| {
             let error_line = reader.place_of(error.span().unwrap_or_default().start);
             Error::new(Code::ConfigInvalid, format!("invalid TOML: {}", error.message()), "correct the file")
                 .at(&error_line)
         })?;
+        reader.features = features(root.get_ref());
         let section = root
             .get_ref()
             .get("package")
@@ -58,6 +99,56 @@ impl EmbedOptions {
     pub fn manifest_path(&self, crate_dir: &Path) -> PathBuf {
         crate_dir.join(self.manifest.as_deref().unwrap_or(Path::new(manifest::FILE_NAME)))
     }
+
+    /// The options that are written for `name` itself.
+    pub fn own(&self, name: &PackageName) -> PackageOptions {
+        self.packages.get(name.as_str()).cloned().unwrap_or_default()
+    }
+
+    /// The options that apply to `name`: its own, then those of [`ALL`].
+    pub fn of(&self, name: &PackageName) -> PackageOptions {
+        self.own(name).or(self.packages.get(ALL).cloned().unwrap_or_default())
+    }
+
+    /// What the host calls the package `name`.
+    pub fn name_in_binary<'a>(&'a self, name: &'a PackageName) -> &'a PackageName {
+        self.packages.get(name.as_str()).and_then(|own| own.alias.as_ref()).unwrap_or(name)
+    }
+
+    /// Fails for options that belong to none of the packages called `names`.
+    pub fn check_packages(&self, names: &[&str]) -> Result<()> {
+        let mut faults = Faults::default();
+        for (name, options) in &self.packages {
+            let (message, hint) = match name.as_str() {
+                ALL if options.alias.is_some() => (
+                    "`as` cannot be a default of all packages".to_owned(),
+                    "set it for one package".to_owned(),
+                ),
+                name if name == ALL || names.contains(&name) => continue,
+                name => (
+                    format!("there are embed options for `{name}`, which is not among the packages"),
+                    suggest::hint(name, names.iter().copied(), "add the package, or remove its options"),
+                ),
+            };
+            faults.push(Error::new(Code::ConfigInvalid, message, hint).at(&options.place));
+        }
+        faults.finish()
+    }
+}
+
+/// The features that a Cargo.toml declares. An optional dependency is one too.
+fn features(root: &DeTable<'_>) -> Vec<String> {
+    fn entries<'t, 'i>(table: &'t DeTable<'i>, key: &str) -> Vec<(&'t str, &'t DeValue<'i>)> {
+        let entries = table.get(key).and_then(|item| item.get_ref().as_table()).into_iter().flatten();
+        entries.map(|(name, item)| (name.get_ref().as_ref(), item.get_ref())).collect()
+    }
+    let mut found = entries(root, "features");
+    let targets = entries(root, "target").into_iter().filter_map(|(_, target)| target.as_table());
+    for table in targets.chain([root]) {
+        let dependencies = [entries(table, "dependencies"), entries(table, "build-dependencies")].concat();
+        found.extend(dependencies.into_iter().filter(|(_, dependency)| dependency.get("optional").is_some()));
+    }
+    found.into_iter().map(|(name, _)| name.to_owned()).collect()
 }
 
 type Item<'i> = Spanned<DeValue<'i>>;
@@ -65,6 +156,7 @@ type Item<'i> = Spanned<DeValue<'i>>;
 struct Reader<'a> {
     text: &'a str,
     place: Place,
+    features: Vec<String>,
     faults: Faults,
     warnings: &'a Warnings,
 }
@@ -84,7 +176,7 @@ impl Reader<'_> {
                         options.packages.insert(name.to_owned(), self.package(value, name));
                     }
                 }
-                _ => self.unknown(value, key, ["manifest", "offline", "packages"]),
+                _ => self.unknown(value, key, &["manifest", "offline", "packages"]),
             }
         }
         options
@@ -96,8 +188,12 @@ impl Reader<'_> {
         for (key, value) in self.table(section, name) {
             match key {
                 "include" => options.include = Some(self.patterns(value, key)),
-                "exclude" => options.exclude = self.patterns(value, key),
-                "compress" => options.compress = self.flag(value, key),
+                "exclude" => options.exclude = Some(self.patterns(value, key)),
+                "compress" => options.compress = Some(self.flag(value, key)),
+                "target" => options.target = self.parsed(value, key, Targets::parse),
+                "feature" => options.feature = self.feature(value, key),
+                "as" => options.alias = self.parsed(value, key, PackageName::parse),
+                "embed" => options.embed = Some(self.flag(value, key)),
                 _ if value.get_ref().is_table() => {
                     let message = format!("TOML reads the dot in `{name}.{key}` as a nested table");
                     self.fault(
@@ -106,7 +202,7 @@ impl Reader<'_> {
                         format!("put the name in quotes: `packages.\"{name}.{key}\"`"),
                     );
                 }
-                _ => self.unknown(value, key, ["include", "exclude", "compress"]),
+                _ => self.unknown(value, key, &PACKAGE_KEYS),
             }
         }
         options
@@ -119,6 +215,27 @@ impl Reader<'_> {
 
     fn flag(&mut self, item: &Item<'_>, key: &str) -> bool {
         self.typed(item, key, "`true` or `false`", DeValue::as_bool).unwrap_or_default()
+    }
+
+    fn parsed<T>(&mut self, item: &Item<'_>, key: &str, parse: fn(&str) -> Result<T>) -> Option<T> {
+        let text = self.typed(item, key, "text in quotes", DeValue::as_str)?;
+        let fault = match parse(text) {
+            Ok(value) => return Some(value),
+            Err(error) => error.faults()[0].clone(),
+        };
+        self.fault(item, fault.message, fault.hint);
+        None
+    }
+
+    fn feature(&mut self, item: &Item<'_>, key: &str) -> Option<String> {
+        let name = self.typed(item, key, "the name of one feature, in quotes", DeValue::as_str)?;
+        if !self.features.iter().any(|known| known == name) {
+            let hint =
+                suggest::hint(name, self.features.iter().map(String::as_str), "add it to `[features]`");
+            let place = self.place_of(item.span().start);
+            self.warnings.push(format!("{place}: this crate has no feature `{name}`; {hint}"));
+        }
+        Some(name.to_owned())
     }
 
     fn patterns(&mut self, item: &Item<'_>, key: &str) -> Vec<String> {
@@ -151,8 +268,8 @@ impl Reader<'_> {
             .push(Error::new(Code::ConfigInvalid, message, hint).at(&self.place_of(item.span().start)));
     }
 
-    fn unknown(&self, item: &Item<'_>, key: &str, known: [&str; 3]) {
-        let hint = suggest::hint(key, known, "it is ignored");
+    fn unknown(&self, item: &Item<'_>, key: &str, known: &[&str]) {
+        let hint = suggest::hint(key, known.iter().copied(), "it is ignored");
         self.warnings
             .push(format!("{}: unknown embed option `{key}`; {hint}", self.place_of(item.span().start)));
     }

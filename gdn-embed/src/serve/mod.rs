@@ -149,9 +149,11 @@ fn decode(prefix: &str, encoded: &str) -> Option<String> {
     path.extend_from_slice(prefix.as_bytes());
     let mut rest = encoded.as_bytes();
     while let [first, tail @ ..] = rest {
-        if let [b'%', high, low, tail @ ..] = rest
-            && let (Some(high), Some(low)) = (digit(high), digit(low))
-        {
+        let escape = match rest {
+            [b'%', high, low, tail @ ..] => digit(high).zip(digit(low)).map(|digits| (digits, tail)),
+            _ => None,
+        };
+        if let Some(((high, low), tail)) = escape {
             // As a separator, `%2F` would slip past a router's guard on a folder.
             path.push(Some((high << 4 | low) as u8).filter(|byte| *byte != b'/')?);
             rest = tail;

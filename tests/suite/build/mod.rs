@@ -17,3 +17,4 @@ mod sender;
 mod store;
 mod support;
 mod tokens;
+mod usage;

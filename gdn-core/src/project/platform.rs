@@ -1,0 +1,204 @@
+//! What a build is for, and the `target` embed option that is held against it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::support::error::{Code, Error, Result};
+
+/// Deeper expressions are refused, so that none can overflow the stack.
+const DEEPEST: usize = 32;
+
+/// The target and the Cargo features of one build.
+#[derive(Clone, Debug, Default)]
+pub struct Platform {
+    triple: String,
+    /// The values of each `cfg` name, which is in upper case as Cargo hands it over.
+    cfg: BTreeMap<String, String>,
+    features: BTreeSet<String>,
+}
+
+/// The targets that a package is for: a triple, or a `cfg(…)` expression as in Cargo's `[target]` tables.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Targets(Test);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Test {
+    Triple(String),
+    Cfg { name: String, value: Option<String> },
+    All(Vec<Test>),
+    Any(Vec<Test>),
+    Not(Box<Test>),
+}
+
+impl Platform {
+    /// Reads the variables that Cargo gives a build script.
+    pub fn from_variables(variables: impl IntoIterator<Item = (String, String)>) -> Self {
+        let mut platform = Self::default();
+        for (name, value) in variables {
+            if let Some(name) = name.strip_prefix("CARGO_CFG_") {
+                platform.cfg.insert(name.to_owned(), value);
+            } else if let Some(name) = name.strip_prefix("CARGO_FEATURE_") {
+                platform.features.insert(name.to_owned());
+            } else if name == "TARGET" {
+                platform.triple = value;
+            }
+        }
+        platform
+    }
+
+    /// The target's triple.
+    pub fn triple(&self) -> &str {
+        &self.triple
+    }
+
+    /// Whether the host is built with this feature.
+    pub fn has_feature(&self, feature: &str) -> bool {
+        self.features.contains(&feature.to_uppercase().replace('-', "_"))
+    }
+
+    /// Whether the target is one of `targets`.
+    pub fn is_among(&self, targets: &Targets) -> bool {
+        self.passes(&targets.0)
+    }
+
+    fn passes(&self, test: &Test) -> bool {
+        match test {
+            Test::Triple(triple) => *triple == self.triple,
+            Test::Cfg { name, value } => self.cfg.get(&name.to_uppercase()).is_some_and(|values| {
+                values.split(',').any(|own| own == value.as_deref().unwrap_or_default())
+            }),
+            Test::All(tests) => tests.iter().all(|test| self.passes(test)),
+            Test::Any(tests) => tests.iter().any(|test| self.passes(test)),
+            Test::Not(test) => !self.passes(test),
+        }
+    }
+}
+
+impl Targets {
+    /// Reads the option's value.
+    pub fn parse(text: &str) -> Result<Self> {
+        let is_triple = text.contains('-')
+            && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+        if is_triple {
+            return Ok(Self(Test::Triple(text.to_owned())));
+        }
+        let mut parser = Parser(text);
+        let test = (parser.eat("cfg") && parser.eat("(")).then(|| parser.list(0)).flatten();
+        match test.filter(|_| parser.0.trim().is_empty()).map(<[Test; 1]>::try_from) {
+            Some(Ok([test])) => Ok(Self(test)),
+            _ => Err(Error::new(
+                Code::ConfigInvalid,
+                format!("`{text}` is neither a target triple nor a `cfg(…)` expression"),
+                "write it as in Cargo's `[target]` tables: `x86_64-unknown-linux-gnu`, `cfg(windows)` or \
+                 `cfg(all(unix, target_arch = \"aarch64\"))`",
+            )),
+        }
+    }
+}
+
+/// What is left to read.
+struct Parser<'a>(&'a str);
+
+impl Parser<'_> {
+    fn eat(&mut self, token: &str) -> bool {
+        self.0.trim_start().strip_prefix(token).map(|rest| self.0 = rest).is_some()
+    }
+
+    /// The tests up to the closing bracket.
+    fn list(&mut self, depth: usize) -> Option<Vec<Test>> {
+        let mut tests = Vec::new();
+        while !self.eat(")") {
+            tests.push(self.test(depth)?);
+            if !self.eat(",") {
+                return self.eat(")").then_some(tests);
+            }
+        }
+        Some(tests)
+    }
+
+    fn test(&mut self, depth: usize) -> Option<Test> {
+        let text = self.0.trim_start();
+        let (name, rest) = text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && c != '_')?);
+        if depth > DEEPEST || !name.starts_with(|c: char| !c.is_ascii_digit()) {
+            return None;
+        }
+        self.0 = rest;
+        match name {
+            "all" | "any" | "not" if !self.eat("(") => None,
+            "all" => self.list(depth + 1).map(Test::All),
+            "any" => self.list(depth + 1).map(Test::Any),
+            "not" => <[Test; 1]>::try_from(self.list(depth + 1)?).ok().map(|[test]| Test::Not(test.into())),
+            "true" => Some(Test::All(Vec::new())),
+            "false" => Some(Test::Any(Vec::new())),
+            _ if self.eat("=") => {
+                let (value, rest) = self.0.trim_start().strip_prefix('"')?.split_once('"')?;
+                self.0 = rest;
+                Some(Test::Cfg { name: name.to_owned(), value: Some(value.to_owned()) })
+            }
+            _ => Some(Test::Cfg { name: name.to_owned(), value: None }),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn linux() -> Platform {
+        let variables = [
+            ("TARGET", "x86_64-unknown-linux-gnu"),
+            ("CARGO_CFG_UNIX", ""),
+            ("CARGO_CFG_TARGET_OS", "linux"),
+            ("CARGO_CFG_TARGET_ABI", ""),
+            ("CARGO_CFG_TARGET_FEATURE", "sse,sse2"),
+        ];
+        Platform::from_variables(variables.map(|(name, value)| (name.to_owned(), value.to_owned())))
+    }
+
+    /// A random expression, and whether it holds on [`linux`].
+    fn expression(random: &mut fastrand::Rng, depth: u32) -> (String, bool) {
+        let leaves = [
+            ("unix", true),
+            ("windows", false),
+            ("target_os", false),
+            ("target_os=\"linux\"", true),
+            ("target_os = \"lin\"", false),
+            ("target_abi = \"\"", true),
+            ("target_feature = \"sse2\"", true),
+            ("true", true),
+            ("false", false),
+        ];
+        let kind = if depth == 0 { 0 } else { random.u8(..4) };
+        let count = [0, 1, random.usize(..4), random.usize(..4)][usize::from(kind)];
+        let (texts, values): (Vec<_>, Vec<_>) = (0..count).map(|_| expression(random, depth - 1)).unzip();
+        let list = texts.join(" , ") + if count > 0 && random.bool() { "," } else { "" };
+        match kind {
+            0 => random.choice(leaves).map(|(text, value)| (text.to_owned(), value)).unwrap(),
+            1 => (format!("not({list})"), !values[0]),
+            2 => (format!("all ({list})"), !values.contains(&false)),
+            _ => (format!("any( {list} )"), values.contains(&true)),
+        }
+    }
+
+    #[test]
+    fn an_expression_has_its_value_and_no_part_of_one_is_read() {
+        let mut random = fastrand::Rng::with_seed(7);
+        for _ in 0..500 {
+            let (inner, value) = expression(&mut random, 4);
+            let text = format!("cfg({inner})");
+            assert_eq!(linux().is_among(&Targets::parse(&text).unwrap()), value, "{text}");
+            assert!(Targets::parse(&text[..random.usize(..text.len())]).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_triple_is_compared_whole_and_other_text_is_refused() {
+        let is_linux = |text| linux().is_among(&Targets::parse(text).unwrap());
+        assert!(is_linux("x86_64-unknown-linux-gnu") && !is_linux("x86_64-unknown-linux"));
+        let deep = format!("cfg({}a{})", "not(".repeat(9999), ")".repeat(9999));
+        for text in
+            ["windows", "cfg()", "cfg(a, b)", "cfg(a = b)", "cfg(not(a, b))", "cfg(é)", "cfg(a))", &deep]
+        {
+            assert!(Targets::parse(text).is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Which packages a build uses and embeds, after the `target`, `feature` and `embed` options.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::model::name::PackageName;
+use crate::project::options::EmbedOptions;
+use crate::project::plan::Plan;
+use crate::project::platform::Platform;
+use crate::support::error::{Code, Error, Faults, Result};
+
+/// The packages of one build. The project is always among them.
+#[derive(Debug)]
+pub struct Usage {
+    /// Those that are for its target and features, and that the project reaches through such packages.
+    pub used: BTreeSet<PackageName>,
+    /// Those of them that go into the binary.
+    pub embedded: BTreeSet<PackageName>,
+}
+
+impl Usage {
+    /// The usage on `platform`. Without one, it has all that any build may use or embed.
+    pub fn of(plan: Plan<'_>, options: &EmbedOptions, platform: Option<&Platform>) -> Self {
+        Self::in_graph(&plan.project.root.id.name, &|name| plan.dependencies(name), options, platform)
+    }
+
+    /// [`Usage::of`], for the packages that `root` reaches by `dependencies`.
+    pub fn in_graph(
+        root: &PackageName,
+        dependencies: &dyn Fn(&PackageName) -> Vec<PackageName>,
+        options: &EmbedOptions,
+        platform: Option<&Platform>,
+    ) -> Self {
+        let reach = |mut waiting: Vec<PackageName>, admits: &dyn Fn(&PackageName) -> bool| {
+            let mut reached: BTreeSet<PackageName> = waiting.iter().cloned().collect();
+            while let Some(name) = waiting.pop() {
+                let next = dependencies(&name).into_iter();
+                waiting.extend(next.filter(|next| admits(next) && reached.insert(next.clone())));
+            }
+            reached
+        };
+        let used = reach(vec![root.clone()], &|name| options.of(name).is_for(platform));
+        // `embed = true` takes a package even where all that require it are left out.
+        let is_asked_for = |name: &&PackageName| *name == root || options.own(name).embed == Some(true);
+        let embedded = reach(used.iter().filter(is_asked_for).cloned().collect(), &|name| {
+            used.contains(name) && options.of(name).embed != Some(false)
+        });
+        Self { used, embedded }
+    }
+
+    /// Fails if two embedded packages have one name in the binary. Without a `platform`, it compares only those
+    /// that every build has.
+    pub fn check_names(&self, options: &EmbedOptions, platform: Option<&Platform>) -> Result<()> {
+        let (mut faults, mut owners) = (Faults::default(), BTreeMap::new());
+        for name in &self.embedded {
+            let own = options.of(name);
+            if platform.is_none() && (own.target.is_some() || own.feature.is_some()) {
+                continue;
+            }
+            let shown = options.name_in_binary(name);
+            if let Some(first) = owners.insert(shown, name) {
+                let message = format!("`{first}` and `{name}` would both be embedded as `{shown}`");
+                let hint =
+                    "change one `as`, or give the two a `target` or a `feature` that excludes the other";
+                let place = if own.alias.is_some() { own.place } else { options.of(first).place };
+                faults.push(Error::new(Code::ConfigInvalid, message, hint).at(&place));
+            }
+        }
+        faults.finish()
+    }
+}
