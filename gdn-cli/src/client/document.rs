@@ -4,8 +4,11 @@ use std::collections::BTreeMap;
 
 use gdn_core::model::integrity::Integrity;
 use gdn_core::model::requirement::{Requirement, Spec};
+use gdn_core::model::url::file_path;
 use gdn_core::model::url::{Url, redacted_url};
 use gdn_core::project::config::{Config, Location};
+use gdn_core::support::fs;
+use gdn_core::syntax::escape::percent_decoded;
 use gdn_core::{Code, Error, Result, Version};
 
 #[derive(Clone, Debug, Default)]
@@ -127,14 +130,11 @@ impl Archive {
         let url = match base {
             Location::Path(_) if gdn_core::model::url::is_http(reference) => Url::parse(reference),
             Location::Path(index) if !reference.contains("://") || reference.starts_with("file://") => {
-                let path = reference
-                    .strip_prefix("file://")
-                    .or(reference.strip_prefix("file:"))
-                    .unwrap_or(reference);
-                return Ok(Location::Path(
-                    gdn_core::support::fs::parent(index)
-                        .join(gdn_core::syntax::escape::percent_decoded(path)),
-                ));
+                let path = match reference.strip_prefix("file:") {
+                    Some(url) if url.starts_with("//") => file_path(url),
+                    other => file_path(&percent_decoded(other.unwrap_or(reference))),
+                };
+                return Ok(Location::Path(fs::parent(index).join(path)));
             }
             Location::Path(_) => None,
             Location::Url(base) => Url::configured(base)?.join(reference),

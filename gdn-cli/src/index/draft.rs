@@ -7,6 +7,7 @@ use gdn_core::project::config::Location;
 use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::platform;
 use gdn_core::support::time::Timestamp;
 use gdn_core::{Code, Error, Result, Version};
 use serde_json::json;
@@ -230,7 +231,7 @@ fn invalid(path: &Path, why: String) -> Error {
 
 /// Locks the folder itself, since a lock file would be deployed with it, and the index is replaced by a rename.
 fn lock(context: &Context, index: &Path) -> Option<Lock> {
-    let real = index.canonicalize().unwrap_or_else(|_| index.to_owned());
+    let real = platform::canonical(index).unwrap_or_else(|_| index.to_owned());
     let folder = fs::parent(&real);
     let warn = |error| {
         let folder = folder.display();

@@ -85,7 +85,8 @@ impl Settler<'_> {
         let (requirements, staged): (Vec<_>, _) = if self.goal.lockfile_only {
             (archives.iter().map(|locked| self.sources.requirements_at_hand(locked)).collect(), Vec::new())
         } else {
-            let (requirements, staged) = self.unpacked.stage(&archives, &self.sources.supply)?;
+            let (requirements, staged) =
+                self.unpacked.stage(&archives, &self.sources.supply, &self.sources.context.warnings)?;
             (requirements.into_iter().map(Some).collect(), staged)
         };
         let (mut faults, mut has_taught) = (Faults::default(), false);

@@ -7,6 +7,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
+use gdn_core::archive::OnDisk;
 use gdn_core::load::Package;
 use gdn_core::model::integrity::{Digest, Integrity};
 use gdn_core::model::name::{PackageId, PackageName};
@@ -15,14 +16,17 @@ use gdn_core::project::lockfile::Locked;
 use gdn_core::supply::Supply;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::error::IoContext;
+use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::platform;
 use gdn_core::support::temporary::{self, TempFile};
 use gdn_core::{Result, archive};
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
 use crate::lock::Lock;
+use crate::ui::count;
 
 pub(crate) struct UnpackedPackages {
     home: PathBuf,
@@ -101,7 +105,7 @@ impl UnpackedPackages {
             return Ok(());
         }
         let bin = temporary_folder(&self.root())?;
-        std::fs::rename(folder, bin.path().join("old")).doing("remove", folder)?;
+        platform::rename(folder, &bin.path().join("old")).doing("remove", folder)?;
         bin.close().doing("remove", folder)
     }
 
@@ -126,6 +130,7 @@ impl UnpackedPackages {
         &self,
         archives: &[&Locked],
         supply: &Supply<'_>,
+        warnings: &Warnings,
     ) -> Result<(Vec<Vec<Requirement>>, Vec<Staged>)> {
         let in_place = |locked: &Locked| {
             let receipt = self.receipt_of(locked).filter(|_| self.folder(&locked.id).is_dir())?;
@@ -140,8 +145,10 @@ impl UnpackedPackages {
             .filter(|(_, known)| known.is_none())
             .map(|(locked, _)| *locked)
             .collect();
-        let (fresh, staged): (Vec<_>, Vec<_>) =
-            supply.each(&missing, |locked, archive| self.unpack(locked, archive))?.into_iter().unzip();
+        let (fresh, staged): (Vec<_>, Vec<_>) = supply
+            .each(&missing, |locked, archive| self.unpack(locked, archive, warnings))?
+            .into_iter()
+            .unzip();
         let mut fresh = fresh.into_iter();
         Ok((known.into_iter().filter_map(|known| known.or_else(|| fresh.next())).collect(), staged))
     }
@@ -155,7 +162,7 @@ impl UnpackedPackages {
         else {
             return Ok(0);
         };
-        let count = staged.iter().filter(|staged| staged.files.is_some()).count();
+        let new_count = staged.iter().filter(|staged| staged.files.is_some()).count();
         for Staged { id, receipt, files } in staged {
             let (folder, path) = (self.folder(&id), self.receipt_path(&id));
             let is_there = folder.is_dir()
@@ -165,7 +172,7 @@ impl UnpackedPackages {
                 Some((_staging, unpacked)) => {
                     self.remove(&id)?;
                     std::fs::create_dir_all(fs::parent(&folder))
-                        .and_then(|()| std::fs::rename(unpacked, &folder))
+                        .and_then(|()| platform::rename(&unpacked, &folder))
                         .doing("create", &folder)?;
                 }
                 None => continue,
@@ -177,22 +184,38 @@ impl UnpackedPackages {
                 .doing("write", &path)?;
             temporary.persist(&path)?;
         }
-        Ok(count)
+        Ok(new_count)
     }
 
-    fn unpack(&self, locked: &Locked, mut archive: VerifiedArchive) -> Result<(Vec<Requirement>, Staged)> {
+    fn unpack(
+        &self,
+        locked: &Locked,
+        mut archive: VerifiedArchive,
+        warnings: &Warnings,
+    ) -> Result<(Vec<Requirement>, Staged)> {
         let known = self.requirements(locked).filter(|_| self.folder(&locked.id).is_dir());
         let (requirements, files) = match known {
             Some(requirements) => (requirements, None),
             None => {
                 let staging = temporary_folder(&self.root())?;
                 let mut unpacked = archive::extract(&mut archive, staging.path(), self.limits)?;
-                let folder = unpacked.folder.take().unwrap_or_default();
-                (
-                    Package::from_archive(unpacked, archive.digest(), Some(&locked.id), self.limits)?
-                        .requirements,
-                    Some((staging, folder)),
-                )
+                let OnDisk { folder, left_out } = unpacked.on_disk.take().unwrap_or_default();
+                let package =
+                    Package::from_archive(unpacked, archive.digest(), Some(&locked.id), self.limits)?;
+                let id = &locked.id;
+                package
+                    .tolerated
+                    .iter()
+                    .take(5)
+                    .for_each(|warning| warnings.push(format!("in {id}, {warning}")));
+                if let Some(path) = left_out.first() {
+                    warnings.push(format!(
+                        "this disk cannot hold the name of {} of {id}, such as `{path}`; builds still embed every file",
+                        count(left_out.len(), "file")
+                    ));
+                }
+                let has_place = platform::can_name(&format!("{}/{}", id.name, id.version));
+                (package.requirements, has_place.then_some((staging, folder)))
             }
         };
         let receipt = Receipt {

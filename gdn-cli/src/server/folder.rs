@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use gdn_core::model::name::{PackageName, parse_version};
 use gdn_core::support::error::{IoContext, Place, Warnings};
+use gdn_core::support::platform;
 use gdn_core::support::{fs, temporary};
 use gdn_core::{Code, Error, Result};
 
@@ -109,6 +110,9 @@ impl Folder {
             is_twin(name.as_str(), other.as_str())
                 || name.scope().zip(other.scope()).is_some_and(|(a, b)| is_twin(a, b))
         };
+        if !platform::can_name(name.as_str()) {
+            return Err(Refusal::invalid(format!("this server's disk cannot hold the name `{name}`")));
+        }
         if entries.keys().any(collides) {
             return Err(Refusal::conflict(format!(
                 "`{name}` differs only in case from a name or scope that is in use"

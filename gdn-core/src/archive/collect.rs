@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 
 use super::links::{self, Link};
+use super::{Container, Irregularity, OnDisk, Unpacked, refused};
 use super::{REPACK, Tally, damaged};
 use crate::archive::tree::{Bytes, Item, Tree, below};
 use crate::model::integrity::{Algorithm, Digest, Hasher};
@@ -14,6 +15,7 @@ use crate::model::path::SafePath;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::Limits;
 use crate::support::temporary::Spool;
+use crate::support::{fs, platform};
 
 const IN_MEMORY: u64 = 1 << 20;
 
@@ -28,6 +30,7 @@ pub(super) struct Collector {
     /// Where real files go, when they are wanted.
     folder: Option<PathBuf>,
     buffer: Vec<u8>,
+    irregularities: Vec<Irregularity>,
 }
 
 impl Collector {
@@ -39,6 +42,7 @@ impl Collector {
             scratch: scratch.to_owned(),
             folder: to_files.then(|| scratch.join("files")),
             buffer: vec![0; 128 << 10],
+            irregularities: Vec::new(),
         }
     }
 
@@ -54,14 +58,17 @@ impl Collector {
             return Err(damaged("a file has no name"));
         }
         let first = self.tree.files.get(&path).cloned();
-        let bytes = match &self.folder {
-            Some(folder) if first.is_none() && self.tree.files.len() < WRITTEN_AT_ONCE => {
-                let target = path.under(folder);
-                let mut file = create(&target, &path, executable)?;
+        let is_written_now = first.is_none() && self.tree.files.len() < WRITTEN_AT_ONCE;
+        let created = match self.folder.as_ref().filter(|_| is_written_now) {
+            Some(folder) => create(folder, &path, executable)?,
+            None => None,
+        };
+        let bytes = match created {
+            Some((mut file, target)) => {
                 copy(reader, &mut file, len, &mut self.buffer, &target)?;
                 Bytes::OnDisk(target)
             }
-            _ => {
+            None => {
                 let spool =
                     self.tree.spool.get_or_insert_with(|| Spool::new_in(&self.scratch, IN_MEMORY).into());
                 let file = spool.get_mut().unwrap_or_else(PoisonError::into_inner);
@@ -71,11 +78,17 @@ impl Collector {
             }
         };
         let item = Item { len, executable, bytes };
-        match first {
-            None => drop(self.tree.files.insert(path, item)),
-            Some(first) if self.digest(&first)? == self.digest(&item)? => {}
-            Some(_) => return Err(clash(&path, "is in the archive twice, with different content")),
+        if let Some(first) = first {
+            if self.digest(&first)? == self.digest(&item)? {
+                return Ok(());
+            }
+            let fault = clash(&path, "is in the archive twice, with different content");
+            self.irregularities.push(Irregularity { fault, remedy: "the last one counts" });
+            if let Bytes::OnDisk(written) = &first.bytes {
+                fs::remove(written)?;
+            }
         }
+        self.tree.files.insert(path, item);
         Ok(())
     }
 
@@ -98,10 +111,12 @@ impl Collector {
         }
     }
 
-    /// The tree, and the folder that holds its real files if they were wanted.
-    pub(super) fn finish(mut self) -> Result<(Tree, Option<PathBuf>)> {
+    pub(super) fn finish(mut self, container: Container) -> Result<Unpacked> {
         let top = self.top_folder();
-        links::copy_targets(&mut self.tree.files, &self.links, &top, &mut self.tally)?;
+        for link in links::copy_targets(&mut self.tree.files, &self.links, &top, &mut self.tally)? {
+            let fault = refused(link, "is a link to nothing in the package");
+            self.irregularities.push(Irregularity { fault, remedy: "it is left out" });
+        }
         if !top.is_root() {
             let files = std::mem::take(&mut self.tree.files).into_iter();
             self.tree.files = files.filter_map(|(path, item)| Some((path.strip(&top)?, item))).collect();
@@ -115,19 +130,27 @@ impl Collector {
         {
             return Err(clash(path, "is both a file and a folder"));
         }
-        let folder = self.folder.as_ref().map(|folder| top.under(folder));
-        if let Some(folder) = &folder {
-            std::fs::create_dir_all(folder).doing("create", folder)?;
-            for (path, item) in &self.tree.files {
-                let target = path.under(folder);
-                if !matches!(&item.bytes, Bytes::OnDisk(written) if written.as_os_str() == target.as_os_str())
-                {
-                    let mut file = create(&target, path, item.executable)?;
+        let on_disk = self.folder.as_ref().map(|folder| self.write_rest(folder, &top)).transpose()?;
+        Ok(Unpacked { tree: self.tree, container, irregularities: self.irregularities, on_disk })
+    }
+
+    /// Writes the files that are not in their place yet: copies for links, and those that waited in the spool.
+    fn write_rest(&self, files: &Path, top: &SafePath) -> Result<OnDisk> {
+        let folder = if platform::can_name(top.as_str()) { top.under(files) } else { files.to_owned() };
+        std::fs::create_dir_all(&folder).doing("create", &folder)?;
+        let mut left_out = Vec::new();
+        for (path, item) in &self.tree.files {
+            if matches!(&item.bytes, Bytes::OnDisk(written) if *written == path.under(&folder)) {
+                continue;
+            }
+            match create(&folder, path, item.executable)? {
+                Some((mut file, target)) => {
                     self.tree.stream(item, &mut |piece| file.write_all(piece).doing("write", &target))?;
                 }
+                None => left_out.push(path.clone()),
             }
         }
-        Ok((self.tree, folder))
+        Ok(OnDisk { folder, left_out })
     }
 
     /// The one folder that holds everything but macOS's metadata; the root if there is none.
@@ -152,29 +175,32 @@ impl Collector {
     }
 }
 
-/// Creates a file that must be new. The archive's own modes are ignored, but for the executable bit.
-fn create(target: &Path, path: &SafePath, executable: bool) -> Result<File> {
+/// Creates a new file in `folder`; `None` when this disk cannot hold its name, or takes it for another file's.
+/// The archive's own modes are ignored, but for the executable bit.
+fn create(folder: &Path, path: &SafePath, executable: bool) -> Result<Option<(File, PathBuf)>> {
+    if !platform::can_name(path.as_str()) {
+        return Ok(None);
+    }
+    let target = path.under(folder);
     let mut options = File::options();
     options.write(true).create_new(true);
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, if executable { 0o777 } else { 0o666 });
     #[cfg(not(unix))]
     let _ = executable;
-    let created = options.open(target).or_else(|error| match error.kind() {
+    let created = options.open(&target).or_else(|error| match error.kind() {
         ErrorKind::NotFound => {
-            std::fs::create_dir_all(crate::support::fs::parent(target)).and_then(|()| options.open(target))
+            std::fs::create_dir_all(fs::parent(&target)).and_then(|()| options.open(&target))
         }
         _ => Err(error),
     });
-    created.map_err(|error| match error.kind() {
-        ErrorKind::AlreadyExists | ErrorKind::NotADirectory => {
-            clash(path, "collides with another name on this disk")
-        }
-        _ if crate::support::fs::is_invalid_name(&error) => {
-            clash(path, "is not a name that this disk can hold")
-        }
-        _ => Error::io("write", target, &error),
-    })
+    // Each system has its own errors for this, so the disk is asked.
+    let is_taken = || target.exists() || target.ancestors().any(Path::is_file);
+    match created {
+        Ok(file) => Ok(Some((file, target))),
+        Err(error) if platform::is_invalid_name(&error) || is_taken() => Ok(None),
+        Err(error) => Err(Error::io("write", &target, &error)),
+    }
 }
 
 fn copy(

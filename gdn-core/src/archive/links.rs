@@ -28,13 +28,14 @@ impl Link {
     }
 }
 
-/// Adds a copy for every link. A link must end at a file or folder inside `top`.
+/// Adds a copy for every link, and gives those that lead to nothing. No link may leave `top`.
 pub(super) fn copy_targets(
     files: &mut BTreeMap<SafePath, Item>,
     links: &BTreeMap<SafePath, Link>,
     top: &SafePath,
     tally: &mut Tally,
-) -> Result<()> {
+) -> Result<Vec<SafePath>> {
+    let mut dangling = Vec::new();
     let mut copier = Copier { files, links, top, tally, targets: BTreeMap::new(), copies: Vec::new() };
     for path in links.keys() {
         let target = copier.follow(path, 0)?;
@@ -44,11 +45,15 @@ pub(super) fn copy_targets(
         {
             return Err(clash(path, "is both a link and a file or folder"));
         }
+        let before = copier.copies.len();
         copier.copy(path, &target, 0)?;
+        if copier.copies.len() == before {
+            dangling.push(path.clone());
+        }
     }
     let copies = copier.copies;
     files.extend(copies);
-    Ok(())
+    Ok(dangling)
 }
 
 struct Copier<'a> {
@@ -97,7 +102,7 @@ impl Copier<'_> {
         if depth > DEEPEST {
             return Err(refused(path, "is a link to a folder that holds it"));
         }
-        let (files, links, before) = (self.files, self.links, self.copies.len());
+        let (files, links) = (self.files, self.links);
         for (rest, item) in
             files.get(target).map(|item| (SafePath::default(), item)).into_iter().chain(below(files, target))
         {
@@ -106,13 +111,11 @@ impl Copier<'_> {
             self.copies.push((path, item.clone()));
         }
         for (rest, _) in below(links, target) {
+            // Counted even if it leads to nothing, so that the work stays bounded.
+            self.tally.add(0, 0)?;
             let inner = self.follow(&target.join(&rest), 0)?;
             self.copy(&path.join(&rest), &inner, depth + 1)?;
         }
-        if self.copies.len() == before {
-            Err(refused(path, "is a link to nothing in the package"))
-        } else {
-            Ok(())
-        }
+        Ok(())
     }
 }

@@ -9,7 +9,9 @@ mod zip;
 
 use std::io::{Read, Seek};
 use std::path::Path;
+use std::path::PathBuf;
 
+use crate::model::path::SafePath;
 use crate::supply::store::VerifiedArchive;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::{Limit, Limits};
@@ -33,8 +35,28 @@ pub struct Unpacked {
     pub tree: Tree,
     /// What they came in.
     pub container: Container,
-    /// The folder that holds them, after [`extract`].
-    pub folder: Option<std::path::PathBuf>,
+    /// What only a plain package may get away with.
+    pub irregularities: Vec<Irregularity>,
+    /// The real files, after [`extract`].
+    pub on_disk: Option<OnDisk>,
+}
+
+/// A flaw of an archive that npm tolerates.
+#[derive(Debug)]
+pub struct Irregularity {
+    /// The error, for a kind of package that may not have it.
+    pub fault: Error,
+    /// What was done about it, as a clause.
+    pub remedy: &'static str,
+}
+
+/// The files that [`extract`] has written. The tree has all of them, whatever the disk can hold.
+#[derive(Debug, Default)]
+pub struct OnDisk {
+    /// The folder that holds them.
+    pub folder: PathBuf,
+    /// The files whose names this disk cannot hold, or cannot tell from another's.
+    pub left_out: Vec<SafePath>,
 }
 
 /// Unpacks into memory, or into a nameless file in `scratch` when that is too much.
@@ -79,8 +101,7 @@ fn walk(mut reader: impl Read + Seek, mut collector: collect::Collector) -> Resu
         [b'P', b'K'] => zip::walk(&mut reader, &mut collector).map(|()| Container::Zip),
         _ => Err(damaged("it is neither a .tgz nor a ZIP")),
     }?;
-    let (tree, folder) = collector.finish()?;
-    Ok(Unpacked { tree, container, folder })
+    collector.finish(container)
 }
 
 fn damaged(why: impl std::fmt::Display) -> Error {

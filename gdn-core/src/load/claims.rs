@@ -14,6 +14,7 @@ pub(super) struct Claims {
     pub(super) name: Option<PackageName>,
     pub(super) version: Option<Version>,
     pub(super) description: Option<String>,
+    pub(super) license: Option<String>,
     pub(super) requirements: Vec<Requirement>,
     /// SCODA's `provides`.
     pub(super) provides: Vec<String>,
@@ -44,8 +45,8 @@ impl Claims {
 }
 
 impl From<PackageJson> for Claims {
-    fn from(PackageJson { name, version, description, requirements }: PackageJson) -> Self {
-        Self { name, version, description, requirements, provides: Vec::new() }
+    fn from(PackageJson { name, version, description, license, requirements }: PackageJson) -> Self {
+        Self { name, version, description, license, requirements, provides: Vec::new() }
     }
 }
 
@@ -67,6 +68,7 @@ impl From<&Manifest> for Claims {
             name: Some(manifest.id.name.clone()),
             version: Some(manifest.id.version.clone()),
             description: manifest.description.clone(),
+            license: manifest.license.clone(),
             requirements: manifest.dependencies.iter().map(requirement).collect(),
             provides: Vec::new(),
         }

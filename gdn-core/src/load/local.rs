@@ -12,6 +12,7 @@ use crate::project::Local;
 use crate::support::error::{Code, Error, IoContext, Place, Result};
 use crate::support::fs;
 use crate::support::limits::Limits;
+use crate::support::platform;
 use crate::support::temporary;
 
 pub(super) struct Shipment {
@@ -30,7 +31,7 @@ impl Shipment {
     /// Starts with the manifest and the `dist` folders; for a plain package, with all files.
     pub(super) fn new(local: &Local, limits: Limits) -> Result<Self> {
         let mut shipment = Self {
-            root: local.folder().canonicalize().doing("read", local.folder())?,
+            root: platform::canonical(local.folder()).doing("read", local.folder())?,
             reached_by: local.reached_by.clone(),
             tree: Tree::default(),
             tally: Tally::new(limits),
@@ -76,7 +77,7 @@ impl Shipment {
         };
         let mut real = on_disk.clone();
         if !metadata.is_file() || above.is_empty() {
-            match on_disk.canonicalize() {
+            match platform::canonical(&on_disk) {
                 Ok(target) if above.contains(&target) => {
                     return refuse("is a link to a folder that holds it");
                 }
@@ -126,8 +127,11 @@ impl Shipment {
     }
 
     fn insert(&mut self, path: &SafePath, real: PathBuf, metadata: &Metadata) -> Result<()> {
-        let item =
-            Item { len: metadata.len(), executable: fs::is_executable(metadata), bytes: Bytes::OnDisk(real) };
+        let item = Item {
+            len: metadata.len(),
+            executable: platform::is_executable(&real, metadata),
+            bytes: Bytes::OnDisk(real),
+        };
         match self.tree.files.insert(path.clone(), item) {
             None => self.tally.add(path.as_str().len(), metadata.len()),
             Some(_) => Ok(()),

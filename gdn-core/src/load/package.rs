@@ -6,6 +6,7 @@ use super::claims::Claims;
 use super::local::Shipment;
 use super::resource::{self, Files, Resource};
 use super::scoda;
+use crate::archive::Irregularity;
 use crate::archive::tree::Tree;
 use crate::archive::{Container, Unpacked};
 use crate::model::integrity::Digest;
@@ -42,6 +43,10 @@ pub struct Package {
     pub provides: Vec<String>,
     /// Its resources, in the order listed.
     pub resources: Vec<Resource>,
+    /// The SPDX text that it declares.
+    pub license: Option<String>,
+    /// A warning for each flaw of its archive that was tolerated.
+    pub tolerated: Vec<String>,
 }
 
 /// The three kinds of package.
@@ -89,7 +94,7 @@ impl Package {
         expected: Option<&PackageId>,
         limits: Limits,
     ) -> Result<Self> {
-        let Unpacked { mut tree, container, .. } = unpacked;
+        let Unpacked { mut tree, container, irregularities, .. } = unpacked;
         let manifest = if container == Container::Tgz { find_manifest(&tree, limits)? } else { None };
         let (format, own) = match (&manifest, container, tree.get(PackageJson::FILE_NAME)) {
             (Some(manifest), ..) => (Format::Bundle, Claims::from(manifest)),
@@ -104,6 +109,7 @@ impl Package {
             (None, Container::Tgz, None) => (Format::Plain, Claims::default()),
         };
         let id = own.identity(expected)?;
+        let tolerated = tolerate(irregularities, format)?;
         let mut resources = Vec::new();
         if let Some(manifest) = &manifest {
             let (listed, mut flaws) = (manifest.resources.as_deref().unwrap_or_default(), Faults::default());
@@ -112,7 +118,7 @@ impl Package {
             flaws.finish().map_err(|error| error.in_package(&id))?;
         }
         resources.iter_mut().for_each(|resource| resource.place.package = Some(id.to_string()));
-        let Claims { description, requirements, provides, .. } = own;
+        let Claims { description, license, requirements, provides, .. } = own;
         Ok(Self {
             id,
             format,
@@ -123,6 +129,8 @@ impl Package {
             requirements,
             provides,
             resources,
+            license,
+            tolerated,
         })
     }
 
@@ -177,6 +185,8 @@ impl Package {
             requirements: local.needs.iter().map(|need| need.requirement.clone()).collect(),
             provides: Vec::new(),
             resources,
+            license: local.license.clone(),
+            tolerated: Vec::new(),
         })
     }
 }
@@ -190,4 +200,13 @@ fn find_manifest(tree: &Tree, limits: Limits) -> Result<Option<Manifest>> {
         }
     }
     Ok(None)
+}
+
+/// A plain package is taken as npm takes it. The other kinds are made by tools that write no such archives.
+fn tolerate(irregularities: Vec<Irregularity>, format: Format) -> Result<Vec<String>> {
+    let warning = |Irregularity { fault, remedy }| match format {
+        Format::Plain => Ok(format!("{}; {remedy}", fault.faults()[0].message)),
+        Format::Bundle | Format::Scoda => Err(fault),
+    };
+    irregularities.into_iter().map(warning).collect()
 }

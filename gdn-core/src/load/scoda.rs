@@ -36,6 +36,7 @@ fn claims(root: &Node) -> Result<Claims> {
         name: Some(PackageName::parse(name)?),
         version: Some(parse_version(version)?),
         description: root.str_at("description").map(str::to_owned),
+        license: root.str_at("license").filter(|text| !text.is_empty()).map(str::to_owned),
         requirements: root.get("dependencies").map_or(Ok(Vec::new()), requirements)?,
         provides: provides.iter().filter_map(Node::as_str).map(str::to_owned).collect(),
     })

@@ -36,7 +36,11 @@ impl SafePath {
             match part.as_bytes() {
                 b"" | b"." => continue,
                 b".." => return refuse("climbs out of its folder"),
-                [letter, b':', ..] if letter.is_ascii_alphabetic() => return refuse("has a drive letter"),
+                [letter, b':', rest @ ..]
+                    if letter.is_ascii_alphabetic() && (rest.is_empty() || path.is_empty()) =>
+                {
+                    return refuse("has a drive letter");
+                }
                 _ if path.is_empty() => {}
                 _ => path.push('/'),
             }
@@ -86,7 +90,13 @@ impl SafePath {
 
     /// This path under a folder on disk.
     pub fn under(&self, root: &Path) -> PathBuf {
-        if self.is_root() { root.to_owned() } else { root.join(&self.0) }
+        if self.is_root() {
+            return root.to_owned();
+        }
+        // Appended as text: on Windows, joining a name such as `a:b` would replace the root.
+        let mut path = root.join("").into_os_string();
+        path.push(self.0.replace('/', std::path::MAIN_SEPARATOR_STR));
+        path.into()
     }
 }
 

@@ -6,6 +6,7 @@ use semver::Version;
 
 use crate::model::name::{PackageName, split_name};
 use crate::model::range::Range;
+use crate::model::url::file_path;
 use crate::support::error::{Code, Error, Result};
 
 /// Which versions a requirement accepts.
@@ -117,7 +118,7 @@ impl Ref {
             Some("") => {
                 Err(Error::new(Code::SchemaInvalid, "`file:` names no folder", "write `file:../folder`"))
             }
-            Some(path) => Ok(Self::Folder(path.replace('\\', "/"))),
+            Some(path) => Ok(Self::Folder(file_path(&path.replace('\\', "/")))),
             None => Requirement::parse(text).map(Self::Registry),
         }
     }

@@ -11,6 +11,7 @@ use crate::project::package_json::PackageJson;
 use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
 use crate::support::fs;
 use crate::support::limits::Limits;
+use crate::support::platform;
 
 /// The local packages of a build. None of them is locked: they are embedded as they are now.
 #[derive(Clone, Debug)]
@@ -34,6 +35,8 @@ pub struct Local {
     pub reached_by: PathBuf,
     /// Its manifest; `None` for a plain package.
     pub manifest: Option<Manifest>,
+    /// The SPDX text that it declares.
+    pub license: Option<String>,
     /// What it requires, before overrides. A `file:` ref is the bare name of the package in that folder.
     pub needs: Vec<Need>,
 }
@@ -54,7 +57,8 @@ impl Local {
     }
 
     fn new(id: PackageId, file: PathBuf, manifest: Option<Manifest>) -> Self {
-        Self { id, reached_by: fs::parent(&file).to_owned(), file, manifest, needs: Vec::new() }
+        let license = manifest.as_ref().and_then(|manifest| manifest.license.clone());
+        Self { id, license, reached_by: fs::parent(&file).to_owned(), file, manifest, needs: Vec::new() }
     }
 }
 
@@ -190,7 +194,7 @@ fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
         if let Some(id) = own.id() {
             let need = |requirement| Need { requirement, place: place.clone() };
             let needs = own.requirements.into_iter().map(need).collect();
-            return Ok(Local { needs, ..Local::new(id, package_json, None) });
+            return Ok(Local { needs, license: own.license, ..Local::new(id, package_json, None) });
         }
     }
     let rename = rename_hint(&folder.join(manifest::FILE_NAME));
@@ -209,7 +213,7 @@ fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
 }
 
 fn canonical(folder: &Path) -> PathBuf {
-    folder.canonicalize().unwrap_or_else(|_| fs::absolute(folder))
+    platform::canonical(folder).unwrap_or_else(|_| fs::absolute(folder))
 }
 
 fn two_folders(first: &Local, second: &Local) -> Error {

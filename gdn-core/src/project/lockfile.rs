@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use crate::model::integrity::{Algorithm, Digest, Integrity};
 use crate::model::name::{PackageId, PackageName, parse_version};
+use crate::model::url::file_path;
 use crate::model::url::{is_http, redacted_url};
 use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::syntax::encoding::Text;
-use crate::syntax::escape::{percent_decoded, quoted};
+use crate::syntax::escape::quoted;
 use crate::syntax::node::{Entry, Node};
 use crate::syntax::yaml::{self, Checker};
 
@@ -65,7 +66,7 @@ impl Source {
     /// The file that a `file:` source names, for a lockfile in `folder`.
     pub fn path(&self, folder: &Path) -> Option<PathBuf> {
         let Self::File(path) = self else { return None };
-        Some(path.strip_prefix("//").map_or_else(|| folder.join(path), |url| percent_decoded(url).into()))
+        Some(folder.join(file_path(path)))
     }
 
     /// The value of `resolved`.

@@ -39,6 +39,8 @@ pub struct Manifest {
     pub id: PackageId,
     /// `metadata.annotations.description`, or `metadata.description`.
     pub description: Option<String>,
+    /// `metadata.annotations.license`, or `metadata.license`.
+    pub license: Option<String>,
     /// `spec.access`.
     pub access: Access,
     /// `spec.dependencies`.
@@ -130,7 +132,7 @@ impl Manifest {
                 .map_err(|error| error.at(&place.line(node.start.line)))?;
         }
         if let Some(warnings) = warnings {
-            let metadata_fields = ["name", "version", "description", "annotations", "labels"];
+            let metadata_fields = ["name", "version", "description", "license", "annotations", "labels"];
             check.warn_unknown(&root, "", &["apiVersion", "kind", "metadata", "spec"], warnings);
             check.warn_unknown(metadata.unwrap_or(&empty), "metadata.", &metadata_fields, warnings);
             check.warn_unknown(spec, "spec.", &SPEC_FIELDS, warnings);
@@ -139,12 +141,10 @@ impl Manifest {
         let name = metadata.and_then(|node| check.required_parsed(node, "metadata.name", PackageName::parse));
         let version =
             metadata.and_then(|node| check.required_parsed(node, "metadata.version", parse_version));
-        let description = metadata
-            .and_then(|node| {
-                node.get("annotations").and_then(|n| n.get("description")).or(node.get("description"))
-            })
-            .and_then(Node::as_text)
-            .map(str::to_owned);
+        let annotation = |key: &str| {
+            let annotated = metadata?.get("annotations").and_then(|annotations| annotations.get(key));
+            annotated.or(metadata?.get(key))?.as_text().map(str::to_owned)
+        };
         let accesses = [Access::Public, Access::Restricted].map(|access| (access.as_str(), access));
         let access = spec.get("access").and_then(|node| check.choice(node, "spec.access", &accesses));
         let policies = [
@@ -171,7 +171,8 @@ impl Manifest {
         Ok(Self {
             place,
             id,
-            description,
+            description: annotation("description"),
+            license: annotation("license"),
             access: access.unwrap_or_default(),
             dependencies,
             resources,

@@ -20,6 +20,8 @@ pub struct PackageJson {
     pub version: Option<Version>,
     /// Its description.
     pub description: Option<String>,
+    /// Its licence.
+    pub license: Option<String>,
     /// Its `dependencies`, without those that npm treats as optional.
     pub requirements: Vec<Requirement>,
 }
@@ -43,6 +45,7 @@ impl PackageJson {
             name: root.str_at("name").map(PackageName::parse).transpose()?,
             version: root.str_at("version").map(parse_version).transpose()?,
             description: root.str_at("description").map(str::to_owned),
+            license: license(root),
             requirements: requirements(root)?,
         })
     }
@@ -76,4 +79,12 @@ pub(crate) fn json_manifest(bytes: &[u8], place: &Place, limits: Limits) -> Resu
         return Err(limits.exceeded(Limit::YamlSize, "the manifest is too large").at(place));
     }
     json::parse(bytes, place, Code::SchemaInvalid)
+}
+
+/// The SPDX text in `license`, or in the older `{ "type": … }` and `licenses` forms.
+fn license(root: &Node) -> Option<String> {
+    let field = root.get("license").or(root.get("licenses"))?;
+    let choices = if field.items().is_empty() { std::slice::from_ref(field) } else { field.items() };
+    let names = choices.iter().filter_map(|choice| choice.as_str().or(choice.str_at("type")));
+    Some(names.collect::<Vec<_>>().join(" OR ")).filter(|text| !text.is_empty())
 }

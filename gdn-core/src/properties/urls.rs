@@ -51,6 +51,11 @@ fn a_reference_leads_where_it_does_in_the_url_crate() {
     for_seeds(30_000, |rng| {
         let base = pick(rng, &["http://a.test", "https://me:pw@a.test:8/x/y?q", "https://a.test/x/y/"]);
         let written = if rng.u8(..4) == 0 { absolute(rng) } else { reference(rng) };
+        // The standard skips a third slash, as in `///host`; the url crate finds no host there.
+        let start: String = written.trim_start().chars().filter(|&c| c != '\t').take(3).collect();
+        if start.replace('\\', "/") == "///" {
+            return;
+        }
         let ours = Url::parse(base).unwrap().join(&written);
         assert_agree(
             ours,

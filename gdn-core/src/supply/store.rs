@@ -180,21 +180,23 @@ impl Incoming {
         }
         let TempFile { mut file, path: name } = self.temporary;
         let folder = fs::parent(&path);
-        if std::fs::create_dir_all(folder).is_err() || name.persist(&path).is_err() {
+        // An entry that is there may be open in another build, and Windows cannot replace an open file.
+        if path.exists() || std::fs::create_dir_all(folder).is_err() || name.persist(&path).is_err() {
             outlasting_clean_ups(|| write_again(&mut file, &digest, &path))?;
         }
         Ok(VerifiedArchive { file, path, digest })
     }
 }
 
-/// Makes the entry at `path` from an open `file` whose rename has failed, unless another writer has made it.
+/// Makes the entry at `path` from an open `file` that was not renamed, unless another writer has made it.
 fn write_again(file: &mut File, digest: &Digest, path: &Path) -> Result<()> {
-    if matches!(VerifiedArchive::open(path, &digest.clone().into()), Ok(Found::Whole(_))) {
+    let is_whole = || matches!(VerifiedArchive::open(path, &digest.clone().into()), Ok(Found::Whole(_)));
+    if is_whole() {
         return Ok(());
     }
     let mut copy = TempFile::new_in(fs::parent(path))?;
     file.rewind().and_then(|()| std::io::copy(file, &mut copy.file)).doing("write", path)?;
-    copy.persist(path)
+    copy.persist(path).or_else(|error| if is_whole() { Ok(()) } else { Err(error) })
 }
 
 /// Tries `step` a few times, since a clean-up may remove a folder between its creation and its use.

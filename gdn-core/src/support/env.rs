@@ -77,7 +77,7 @@ impl Env {
 
     /// The value of a variable that may hold a credential, or that cannot change what is embedded.
     pub fn unwatched(&self, name: &str) -> Option<&OsStr> {
-        self.0.get(OsStr::new(name)).map(OsString::as_os_str).filter(|value| !value.is_empty())
+        self.0.get(&key(name.into())).map(OsString::as_os_str).filter(|value| !value.is_empty())
     }
 
     /// [`Env::unwatched`], as text.
@@ -98,6 +98,11 @@ impl Env {
 
 impl<K: Into<OsString>, V: Into<OsString>> FromIterator<(K, V)> for Env {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
-        Self(pairs.into_iter().map(|(name, value)| (name.into(), value.into())).collect())
+        Self(pairs.into_iter().map(|(name, value)| (key(name.into()), value.into())).collect())
     }
+}
+
+/// Windows ignores the case of a variable's name.
+fn key(name: OsString) -> OsString {
+    if cfg!(windows) { name.to_ascii_uppercase() } else { name }
 }

@@ -5,6 +5,7 @@ use std::io::{ErrorKind, Read, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::support::error::{Code, Error, IoContext, Result};
+use crate::support::platform;
 use crate::support::temporary::{TempFile, TempPath};
 
 /// Reads a file, or at most `limit + 1` bytes of it, so that the caller can tell that it is too long.
@@ -22,21 +23,6 @@ pub fn read_if_exists(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
 /// Whether an error means that nothing is at the path.
 pub fn is_absent(error: &std::io::Error) -> bool {
     matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
-}
-
-/// Whether an error means that the disk cannot hold a name. Rust 1.85 has no `ErrorKind` for that.
-pub fn is_invalid_name(error: &std::io::Error) -> bool {
-    let codes: &[i32] = if cfg!(windows) {
-        // ERROR_INVALID_NAME, ERROR_BAD_PATHNAME, ERROR_FILENAME_EXCED_RANGE
-        &[123, 161, 206]
-    } else if cfg!(any(target_os = "linux", target_os = "android")) {
-        // ENAMETOOLONG, EILSEQ
-        &[36, 84]
-    } else {
-        // The same two on macOS. The BSDs share the first.
-        &[63, 92]
-    };
-    error.raw_os_error().is_some_and(|code| codes.contains(&code))
 }
 
 /// The entries of a folder, sorted; none when there is no such folder.
@@ -77,16 +63,19 @@ pub fn absolute(path: &Path) -> PathBuf {
     out
 }
 
-/// `path` as seen from `folder`, with `/` between its parts.
+/// `path` as seen from `folder`, with `/` between its parts. It stays absolute if it is on another drive.
 pub fn relative(path: &Path, folder: &Path) -> Result<String> {
-    let folder = folder.canonicalize().doing("read", folder)?;
+    let folder = platform::canonical(folder).doing("read", folder)?;
     let real_parent =
-        parent(path).canonicalize().ok().zip(path.file_name()).map(|(parent, name)| parent.join(name));
+        platform::canonical(parent(path)).ok().zip(path.file_name()).map(|(parent, name)| parent.join(name));
     let path: PathBuf = real_parent.unwrap_or_else(|| absolute(path));
     let shared = folder.components().zip(path.components()).take_while(|(a, b)| a == b).count();
     let parts =
         folder.components().skip(shared).map(|_| Component::ParentDir).chain(path.components().skip(shared));
-    let parts: Option<Vec<&str>> = parts.map(|part| part.as_os_str().to_str()).collect();
+    let parts: Option<Vec<&str>> = match shared {
+        0 => path.to_str().map(|text| text.split('\\').collect()),
+        _ => parts.map(|part| part.as_os_str().to_str()).collect(),
+    };
     let parts = parts.ok_or_else(|| {
         Error::new(Code::ConfigInvalid, format!("the path `{}` is not UTF-8", path.display()), "rename it")
     })?;
@@ -127,7 +116,7 @@ impl Staged {
     }
 
     fn with_permissions(path: &Path, bytes: &[u8], permissions: Option<fs::Permissions>) -> Result<Self> {
-        let destination = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let destination = platform::canonical(path).unwrap_or_else(|_| path.to_owned());
         // Whoever opens the file before it has its permissions could read it later.
         let create = if permissions.is_some() { TempFile::private_in } else { TempFile::new_in };
         let TempFile { file: mut handle, path: file } = create(parent(&destination))?;
@@ -138,15 +127,4 @@ impl Staged {
             .doing("write", path)?;
         Ok(Self { file, destination })
     }
-}
-
-/// Whether git would record the file as executable.
-pub fn is_executable(metadata: &fs::Metadata) -> bool {
-    #[cfg(unix)]
-    return std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o100 != 0;
-    #[cfg(not(unix))]
-    return {
-        _ = metadata;
-        false
-    };
 }

@@ -5,6 +5,7 @@ pub mod error;
 pub mod fs;
 pub mod limits;
 pub mod parallel;
+pub mod platform;
 pub mod printable;
 pub mod suggest;
 pub mod temporary;

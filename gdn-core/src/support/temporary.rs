@@ -73,7 +73,7 @@ impl TempPath {
 
     /// Renames the file to `destination`.
     pub fn persist(mut self, destination: &Path) -> Result<()> {
-        fs::rename(&self.path, destination).doing("write", destination)?;
+        super::platform::rename(&self.path, destination).doing("write", destination)?;
         self.is_renamed = true;
         Ok(())
     }

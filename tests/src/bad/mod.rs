@@ -46,6 +46,7 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
 /// Small archives that are malformed, or reach outside their package. Those that write, aim at `escaped`.
 pub fn malformed_archives() -> Vec<Bad> {
     let tar = || Tar::default().file("package/a.txt", "a");
+    let in_bundle = || tar().file("package/package.yaml", &manifest("bad@1.0.0", &[], ""));
     let scoda = |entry: ZipEntry| zip(&[ZipEntry::new("manifest.json", SCODA), entry]);
     let named = |name: &str| scoda(ZipEntry::new(name, "x"));
     let plain = || ZipEntry::new("x", "some bytes");
@@ -102,12 +103,12 @@ pub fn malformed_archives() -> Vec<Bad> {
             "climbs out",
             tar().entry(b'1', "package/l", "../escaped", b"").gz(),
         ),
-        bad("link to nothing", TRAVERSAL, "link to nothing", tar().symlink("package/l", "absent").gz()),
+        bad("link to nothing", TRAVERSAL, "link to nothing", in_bundle().symlink("package/l", "absent").gz()),
         bad("link loop", TRAVERSAL, "loop", tar().symlink("package/l", "m").symlink("package/m", "l").gz()),
         bad("link to its folder", TRAVERSAL, "holds it", tar().symlink("package/d/l", "..").gz()),
         bad("device", TRAVERSAL, "device", tar().entry(b'3', "package/null", "", b"").gz()),
         bad("pipe", TRAVERSAL, "pipe", tar().entry(b'6', "package/pipe", "", b"").gz()),
-        bad("repeat with other content", SCHEMA, "twice", tar().file("package/./a.txt", "b").gz()),
+        bad("repeat with other content", SCHEMA, "twice", in_bundle().file("package/./a.txt", "b").gz()),
         bad(
             "file and folder",
             SCHEMA,

@@ -1,11 +1,13 @@
 //! `http:` and `https:` URLs, read as the URL Standard does. The url crate would bring Unicode's tables, and some
 //! twenty crates, into every user's build.
 
+mod file;
 mod host;
 
 use std::fmt;
 
 use base64::Engine;
+pub use file::file_path;
 
 use crate::support::error::{Code, Error, Result};
 use crate::syntax::escape::{percent_decoded, percent_encoded};

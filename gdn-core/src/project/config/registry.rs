@@ -3,9 +3,9 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use crate::model::url::file_path;
 use crate::model::url::{is_http, redacted_url};
 use crate::support::error::{Code, Error, Result};
-use crate::syntax::escape::percent_decoded;
 
 /// A registry, as the configuration describes it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,10 +69,7 @@ impl Location {
                 refuse("has no host", "add it")
             };
         }
-        let path = match text.strip_prefix("file://") {
-            Some(path) => percent_decoded(path),
-            None => text.strip_prefix("file:").unwrap_or(text).to_owned(),
-        };
+        let path = text.strip_prefix("file:").map_or_else(|| text.to_owned(), file_path);
         let full = crate::support::fs::absolute(&folder.join(&path));
         match (path.contains("://") || path.is_empty(), path.ends_with(".json")) {
             (false, true) => Ok(Self::Path(full)),

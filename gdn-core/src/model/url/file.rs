@@ -1,0 +1,51 @@
+//! `file:` addresses, as RFC 8089 has them.
+
+use crate::syntax::escape::percent_decoded;
+
+/// The path that follows `file:`. One that begins with `//` is a URL's, with a host and escapes; any other is taken
+/// as it is written, and may be relative.
+pub fn file_path(after_scheme: &str) -> String {
+    path_on(cfg!(windows), after_scheme)
+}
+
+fn path_on(is_windows: bool, after_scheme: &str) -> String {
+    let path = match after_scheme.strip_prefix("//").map(percent_decoded) {
+        None => after_scheme.to_owned(),
+        Some(rest) => match rest.split_once('/') {
+            Some((host, path)) if host.is_empty() || host.eq_ignore_ascii_case("localhost") => {
+                format!("/{path}")
+            }
+            // A shared folder. `file://C:/…` and `file://./…` are no URLs, but say clearly what is meant.
+            Some((host, _)) if is_windows && !host.ends_with([':', '.']) => format!("//{rest}"),
+            _ => rest,
+        },
+    };
+    match path.as_bytes() {
+        [b'/', drive, b':' | b'|', ..] if is_windows && drive.is_ascii_alphabetic() => {
+            format!("{}:{}", char::from(*drive), &path["/C:".len()..])
+        }
+        _ => path,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::path_on;
+
+    #[test]
+    fn every_spelling_names_its_path() {
+        for (written, on_unix, on_windows) in [
+            ("///srv/a%20b", "/srv/a b", "/srv/a b"),
+            ("//LocalHost/srv/a", "/srv/a", "/srv/a"),
+            ("///C:/a", "/C:/a", "C:/a"),
+            ("//localhost/c|/a", "/c|/a", "c:/a"),
+            ("/C:/a", "/C:/a", "C:/a"),
+            ("//C:/a", "C:/a", "C:/a"),
+            ("//server/share/a", "server/share/a", "//server/share/a"),
+            ("////server/share", "//server/share", "//server/share"),
+            ("../a%20b", "../a%20b", "../a%20b"),
+        ] {
+            assert_eq!([path_on(false, written), path_on(true, written)], [on_unix, on_windows]);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! What differs between the disks and paths of Linux, macOS and Windows.
+
+use std::fs::{File, Metadata};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// Whether this system can give a file every name in `path`, which has `/` between its parts.
+///
+/// Windows must be asked beforehand, since it takes some names for something else without an error: `aux.js` for a
+/// device, `a:b` for a hidden stream of `a`, and `a.` for `a`.
+pub fn can_name(path: &str) -> bool {
+    !cfg!(windows) || path.split('/').all(is_windows_name)
+}
+
+fn is_windows_name(name: &str) -> bool {
+    let stem = name.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
+    let port_number = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
+    let is_device = matches!(&*stem, "CON" | "PRN" | "AUX" | "NUL" | "CONIN$" | "CONOUT$")
+        || port_number.is_some_and(|number| number.parse().is_ok_and(|c: char| "123456789¹²³".contains(c)));
+    !is_device && !name.ends_with(['.', ' ']) && !name.contains(|c: char| c < ' ' || "<>:\"\\|?*".contains(c))
+}
+
+/// Whether an error means that the disk cannot hold a name. Rust 1.85 has no `ErrorKind` for that.
+pub fn is_invalid_name(error: &io::Error) -> bool {
+    let codes: &[i32] = if cfg!(windows) {
+        // ERROR_INVALID_NAME, ERROR_BAD_PATHNAME, ERROR_FILENAME_EXCED_RANGE
+        &[123, 161, 206]
+    } else if cfg!(any(target_os = "linux", target_os = "android")) {
+        // ENAMETOOLONG, EILSEQ
+        &[36, 84]
+    } else {
+        // The same two on macOS. The BSDs share the first.
+        &[63, 92]
+    };
+    error.raw_os_error().is_some_and(|code| codes.contains(&code))
+}
+
+/// Renames a file or a folder. On Windows that fails while a reader or a virus scanner has either name open, so
+/// there it is tried again for about two seconds.
+pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    // ERROR_ACCESS_DENIED, ERROR_SHARING_VIOLATION, ERROR_LOCK_VIOLATION
+    let is_in_use = |error: &io::Error| cfg!(windows) && matches!(error.raw_os_error(), Some(5 | 32 | 33));
+    let mut pauses = (0..11).map(|attempt| Duration::from_millis(1 << attempt));
+    loop {
+        match (std::fs::rename(from, to), pauses.next()) {
+            (Err(error), Some(pause)) if is_in_use(&error) => std::thread::sleep(pause),
+            (outcome, _) => return outcome,
+        }
+    }
+}
+
+/// `path` with its links resolved. Windows' `\\?\` prefix is left off: users do not know it, Cargo does not match
+/// it, and the standard library adds it again where a path is long.
+pub fn canonical(path: &Path) -> io::Result<PathBuf> {
+    let real = path.canonicalize()?;
+    Ok(match real.to_str().and_then(|text| text.strip_prefix(r"\\?\")) {
+        Some(rest) if rest.starts_with(r"UNC\") => rest.replacen("UNC", r"\", 1).into(),
+        Some(rest) if rest.get(1..2) == Some(":") => rest.into(),
+        _ => real,
+    })
+}
+
+/// Whether the local file at `path` counts as executable. Windows has no such bit, so there the content decides.
+pub fn is_executable(path: &Path, metadata: &Metadata) -> bool {
+    #[cfg(unix)]
+    let mode = Some(std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()));
+    #[cfg(not(unix))]
+    let mode: Option<u32> = (metadata.len() == 0).then_some(0);
+    mode.map_or_else(|| File::open(path).is_ok_and(is_program), |mode| mode & 0o100 != 0)
+}
+
+/// Whether `content` begins as a script or a program for Unix does.
+pub fn is_program(content: impl Read) -> bool {
+    const SCRIPT: &[u8] = b"#!";
+    const ELF: &[u8] = b"\x7FELF";
+    const MACH_O: &[u8] = b"\xCF\xFA\xED\xFE";
+    /// Java's classes begin with the same four bytes, but go on with a larger number.
+    const UNIVERSAL_MACH_O: &[u8] = b"\xCA\xFE\xBA\xBE\0\0\0\x02";
+    let mut head = Vec::new();
+    content.take(8).read_to_end(&mut head).is_ok()
+        && [SCRIPT, ELF, MACH_O, UNIVERSAL_MACH_O].iter().any(|start| head.starts_with(start))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn windows_keeps_devices_streams_and_some_signs_to_itself() {
+        for name in ["aux.js", "NUL", "Com1.tar.gz", "con .txt", "a:b", "q?.txt", "end.", "end ", "a\tb"] {
+            assert!(!is_windows_name(name), "{name}");
+        }
+        for name in ["auxiliary.js", "com10", "com.example", ".aux", "a b.c", "한글"] {
+            assert!(is_windows_name(name), "{name}");
+        }
+    }
+
+    #[test]
+    fn a_program_is_known_by_its_first_bytes() {
+        assert!(is_program(&b"#!/bin/sh\n"[..]) && is_program(&b"\x7FELF\x02"[..]));
+        assert!(!is_program(&b""[..]) && !is_program(&b"\xCA\xFE\xBA\xBE\0\0\0\x41"[..]));
+    }
+}
