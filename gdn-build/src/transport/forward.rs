@@ -4,6 +4,7 @@
 //! proxy as if that were the server, and the real server's name is put into its first line.
 
 use gdn_core::model::url::Url;
+use gdn_core::project::config::Proof;
 use gdn_core::supply::transport::Outgoing;
 use ureq::unversioned::transport::{Buffers, ConnectionDetails, Connector, NextTimeout, Transport};
 use ureq::{Error, http};
@@ -26,8 +27,10 @@ impl Forwarding {
     pub(super) fn address(&self, head: http::request::Builder) -> http::request::Builder {
         let head =
             head.uri(self.proxy.origin() + &self.target.target()).header("host", self.target.authority());
-        match self.proxy.basic_authorization() {
-            Some(value) => head.header("proxy-authorization", value),
+        match self.proxy.user_and_password() {
+            Some((user, password)) => {
+                head.header("proxy-authorization", Proof::basic(&user, &password).header().expose())
+            }
             None => head,
         }
     }

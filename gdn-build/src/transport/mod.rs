@@ -23,8 +23,8 @@ pub(crate) struct Ureq {
 impl Transport for Ureq {
     fn send(&self, request: &Outgoing<'_>) -> Result<Answer, Unanswered> {
         let mut head = http::Request::builder().method(request.method.as_str());
-        for (name, value) in &request.headers {
-            head = head.header(*name, value);
+        for (name, value) in request.all_headers() {
+            head = head.header(name, value);
         }
         let (agent, head) = match Forwarding::of(request) {
             Some(forwarding) => {

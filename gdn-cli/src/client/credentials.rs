@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use gdn_core::model::url::Url;
 use gdn_core::project::config::{self, Config, Location, Registry};
 use gdn_core::support::error::{Place, Warnings};
 use gdn_core::support::fs;
@@ -57,10 +58,8 @@ impl UserConfig {
     pub(crate) fn token_in_effect(context: &Context, registry: &Registry) -> Option<Place> {
         // `--registry` would claim the default registry's token for this one run.
         let folder = context.target().map_or_else(|_| ".".into(), |target| target.folder().to_owned());
-        let credentials = Config::load(&folder, &context.env, &Warnings::default()).ok()?.credentials();
-        let (_, token) =
-            credentials.into_iter().find(|(location, _)| location.is_same(&registry.location))?;
-        Some(token?.place().clone())
+        let config = Config::load(&folder, &context.env, &Warnings::default()).ok()?;
+        Some(config.credential_for(&Url::parse(&registry.to_string())?, None)?.place().clone())
     }
 
     pub(crate) fn set_token(&mut self, registry: &Registry, token: &str) -> Result<()> {
@@ -68,7 +67,10 @@ impl UserConfig {
         // An older token under another spelling must not stay behind.
         let key = keys.pop().unwrap_or_else(|| registry.to_string());
         keys.iter().try_for_each(|other| self.remove_token_at(other))?;
-        self.file.set(&[REGISTRIES, &key, "token"], json!(token))
+        self.file.set(&[REGISTRIES, &key, "token"], json!(token))?;
+        ["username", "password"]
+            .into_iter()
+            .try_for_each(|field| self.file.remove(&[REGISTRIES, &key, field]))
     }
 
     /// Whether it had one.

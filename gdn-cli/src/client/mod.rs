@@ -11,7 +11,7 @@ mod search;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-pub(crate) use change::{Remote, Upload};
+pub(crate) use change::{OtpOption, Remote, Upload};
 pub(crate) use credentials::UserConfig;
 pub(crate) use document::{Archive, Document, Release};
 pub(crate) use fetch::{Fetcher, Freshness};

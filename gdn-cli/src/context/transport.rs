@@ -24,8 +24,8 @@ impl Transport for Reqwest {
         };
         let client = self.client(request).map_err(Unanswered::Setup)?;
         let mut builder = client.request(method, request.url.with_query());
-        for (name, value) in &request.headers {
-            builder = builder.header(*name, value);
+        for (name, value) in request.all_headers() {
+            builder = builder.header(name, value);
         }
         if let Some(body) = request.body {
             builder = builder.body(body.to_vec());

@@ -65,7 +65,7 @@ impl Upload {
         }
         let asks_restricted = match &body["access"] {
             Value::Null => None,
-            // gdn always sends the field, which Goondan's server reads, and says so when it is only the default.
+            // gdn says so when the field comes from a manifest, which never opens a restricted package.
             access if access == "public" && body["accessIsDefault"] == true => None,
             access if access == "public" || access == "restricted" => Some(access == "restricted"),
             _ => return Err(Refusal::invalid("`access` must be `public` or `restricted`")),
@@ -78,7 +78,7 @@ impl Upload {
             deprecated: String::new(),
             fields,
         };
-        let restricts = package.manifest.is_some_and(|manifest| manifest.access == Access::Restricted);
+        let restricts = package.manifest.is_some_and(|manifest| manifest.access == Some(Access::Restricted));
         Ok(Self { tags: tags(&body, &version)?, version, archive, release, restricts, asks_restricted })
     }
 }

@@ -93,8 +93,8 @@ impl Tarball {
     }
 
     /// `spec.access`.
-    pub(crate) fn access(&self) -> Access {
-        self.package.manifest.as_ref().map(|manifest| manifest.access).unwrap_or_default()
+    pub(crate) fn access(&self) -> Option<Access> {
+        self.package.manifest.as_ref()?.access
     }
 
     /// What a registry's server is sent.

@@ -49,7 +49,9 @@ pub(super) fn generate(
     }
     let is_guarded = own.get("private") == Some(&json!(true))
         || own.get("publishConfig").is_some_and(|config| config["access"] == "restricted");
-    if is_guarded && package.manifest.as_ref().is_some_and(|manifest| manifest.access == Access::Public) {
+    if is_guarded
+        && package.manifest.as_ref().is_some_and(|manifest| manifest.access != Some(Access::Restricted))
+    {
         warnings.push("`private` and `publishConfig` in package.json do not restrict a bundle; `spec.access: restricted` does");
     }
     let mut fields = Map::new();

@@ -42,7 +42,7 @@ pub struct Manifest {
     /// `metadata.annotations.license`, or `metadata.license`.
     pub license: Option<String>,
     /// `spec.access`.
-    pub access: Access,
+    pub access: Option<Access>,
     /// `spec.dependencies`.
     pub dependencies: Vec<Located<Ref>>,
     /// `spec.resources`, then `spec.include`. `None` for a package that only consumes.
@@ -78,10 +78,9 @@ pub enum ResourcePath {
 }
 
 /// Who may read a published package.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
     /// Anyone.
-    #[default]
     Public,
     /// Those with a token.
     Restricted,
@@ -173,7 +172,7 @@ impl Manifest {
             id,
             description: annotation("description"),
             license: annotation("license"),
-            access: access.unwrap_or_default(),
+            access,
             dependencies,
             resources,
             dist,

@@ -9,7 +9,9 @@ use std::time::Duration;
 
 use super::proxy::Proxy;
 use crate::model::url::Url;
+use crate::project::config::Certificates;
 use crate::support::error::Error;
+use crate::support::secret::Secret;
 
 /// Sends requests, from any number of threads.
 pub trait Transport: Sync {
@@ -23,8 +25,10 @@ pub struct Outgoing<'a> {
     pub method: Method,
     /// Its address.
     pub url: &'a Url,
-    /// All its headers but those that HTTP itself needs. Names are in lower case.
+    /// Its headers, without those that HTTP itself needs. Names are in lower case.
     pub headers: Vec<(&'static str, String)>,
+    /// The headers that hold a credential.
+    pub secret_headers: Vec<(&'static str, Secret)>,
     /// Its body.
     pub body: Option<&'a [u8]>,
     /// How the server is reached.
@@ -33,14 +37,22 @@ pub struct Outgoing<'a> {
     pub patience: Duration,
 }
 
+impl Outgoing<'_> {
+    /// Every header to send.
+    pub fn all_headers(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let secret = self.secret_headers.iter().map(|(name, value)| (*name, value.expose()));
+        self.headers.iter().map(|(name, value)| (*name, value.as_str())).chain(secret)
+    }
+}
+
 /// How a connection is made. Requests may share a connection only if their routes are equal.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Route {
     /// The proxy in between.
     pub proxy: Option<Proxy>,
-    /// Whether the server or the proxy speaks TLS. Reading the system's certificates is slow and may fail, so
+    /// Set if the server or the proxy speaks TLS. Reading the system's certificates is slow and may fail, so
     /// plain HTTP does without.
-    pub needs_tls: bool,
+    pub tls: Option<Certificates>,
 }
 
 /// The methods that registries take.
@@ -106,6 +118,10 @@ impl Headers {
     /// The first value of the header `name`, which is in lower case.
     pub fn get(&self, name: &str) -> Option<&str> {
         self.0.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+
+    pub(super) fn map_values(self, change: impl Fn(&str) -> String) -> Self {
+        Self(self.0.into_iter().map(|(name, value)| (name, change(&value))).collect())
     }
 }
 

@@ -188,6 +188,14 @@ impl Error {
         self
     }
 
+    /// Passes every message and detail through `change`.
+    pub fn map_text(mut self, change: impl Fn(&str) -> String) -> Self {
+        for Fault { message, details, .. } in &mut self.0 {
+            details.iter_mut().chain([message]).for_each(|text| *text = change(text));
+        }
+        self
+    }
+
     /// The code of the first fault.
     pub fn code(&self) -> Code {
         self.0[0].code

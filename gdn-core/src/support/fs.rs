@@ -46,6 +46,11 @@ pub fn remove(path: &Path) -> Result<()> {
     }
 }
 
+/// The nearest file called `name`, from `folder` upwards.
+pub fn nearest(folder: &Path, name: &str) -> Option<PathBuf> {
+    absolute(folder).ancestors().map(|folder| folder.join(name)).find(|path| path.is_file())
+}
+
 /// The folder that holds `path`: `.` for a bare file name.
 pub fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))

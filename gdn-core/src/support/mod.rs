@@ -7,6 +7,7 @@ pub mod limits;
 pub mod parallel;
 pub mod platform;
 pub mod printable;
+pub mod secret;
 pub mod suggest;
 pub mod temporary;
 pub mod time;

@@ -2,6 +2,7 @@
 
 pub mod encoding;
 pub mod escape;
+pub mod ini;
 pub mod json;
 pub mod node;
 pub mod yaml;

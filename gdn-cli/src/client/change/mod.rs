@@ -6,6 +6,7 @@
 mod dependents;
 mod edit;
 mod listing;
+mod otp;
 mod upload;
 
 use gdn_core::model::name::PackageName;
@@ -14,10 +15,16 @@ use gdn_core::supply::http::{Http, Reply, Request};
 use gdn_core::supply::transport::Method;
 use gdn_core::{Code, Error, Result};
 pub(crate) use listing::Listing;
+use otp::Otp;
+pub(crate) use otp::OtpOption;
 use serde_json::Value;
 pub(crate) use upload::Upload;
 
 use crate::context::Context;
+
+/// Without this query, npm's registry answers from a cache.
+const FOR_EDITING: &str = "?write=true";
+const MOST_CODES: usize = 3;
 
 /// One package on the server that its name is routed to.
 pub(crate) struct Remote<'a> {
@@ -26,11 +33,17 @@ pub(crate) struct Remote<'a> {
     context: &'a Context,
     config: &'a Config,
     http: Http<'a>,
+    otp: Otp,
 }
 
 impl<'a> Remote<'a> {
     /// Fails for a static index, which has no server to ask.
-    pub(crate) fn new(context: &'a Context, config: &'a Config, name: &PackageName) -> Result<Self> {
+    pub(crate) fn new(
+        context: &'a Context,
+        config: &'a Config,
+        name: &PackageName,
+        otp: &OtpOption,
+    ) -> Result<Self> {
         let registry = config.registry_for(name)?;
         if registry.is_static() {
             let message =
@@ -44,7 +57,14 @@ impl<'a> Remote<'a> {
                 "the scope of `{name}` is routed to {registry}, so `--registry` does not apply"
             ));
         }
-        Ok(Self { name: name.clone(), registry, context, config, http: context.http(config) })
+        Ok(Self {
+            name: name.clone(),
+            registry,
+            context,
+            config,
+            http: context.http(config),
+            otp: Otp::new(otp)?,
+        })
     }
 
     /// The package as it is now. That there is none is an error.
@@ -57,11 +77,18 @@ impl<'a> Remote<'a> {
     }
 
     fn find(&self, name: &PackageName) -> Result<Option<Listing>> {
-        for url in self.urls(name) {
-            // Without `write`, npm's registry answers from a cache.
-            let reply = self.send(Method::Get, &format!("{url}?write=true"), None)?;
-            if matches!(reply.status.code, 404 | 410) {
-                continue;
+        let urls = self.urls(name);
+        // A server may call a spelling that it does not know a bad request, but not every spelling.
+        let mut spare_spellings = urls.len() - 1;
+        for url in urls {
+            let reply = self.send(Method::Get, &format!("{url}{FOR_EDITING}"), None)?;
+            match reply.status.code {
+                404 | 410 => continue,
+                400 if spare_spellings > 0 => {
+                    spare_spellings -= 1;
+                    continue;
+                }
+                _ => {}
             }
             let document = serde_json::from_slice(&self.accepted(reply)?.body).map_err(|cause| {
                 let message = format!("`{url}` did not answer with a package document: {cause}");
@@ -111,7 +138,19 @@ impl<'a> Remote<'a> {
         request.mirrors = false;
         request.headers.push(("accept", "application/json".to_owned()));
         request.body = body.map(|body| body.to_string().into_bytes());
-        self.http.send(&request)
+        request.verbatim = method == Method::Get && url.ends_with(FOR_EDITING);
+        for codes_typed in 0.. {
+            request.otp = self.otp.current();
+            let reply = self.http.send(&request)?;
+            if !reply.wants_otp() {
+                return Ok(reply);
+            }
+            if codes_typed == MOST_CODES {
+                break;
+            }
+            self.otp.ask(&self.registry)?;
+        }
+        Err(self.otp.refusal(&self.registry))
     }
 
     /// Sends a change, which must be accepted.
@@ -119,12 +158,14 @@ impl<'a> Remote<'a> {
         self.accepted(self.send(method, url, body)?).map(drop)
     }
 
-    fn accepted(&self, mut reply: Reply) -> Result<Reply> {
+    fn accepted(&self, reply: Reply) -> Result<Reply> {
         if reply.status.is_success() {
             return reply.success();
         }
-        reply.body = self.without_tokens(&reply.body);
+
         let hint = match reply.status.code {
+            // npm's registry refuses a version that exists like this.
+            403 if is_about_the_version(&reply) => "raise `metadata.version`",
             400 | 422 => "correct what the registry objects to, then try again",
             404 | 405 | 501 => {
                 "check the address and the token, and set this registry's `protocol` in `.goondanrc`"
@@ -138,23 +179,14 @@ impl<'a> Remote<'a> {
         let fault = &error.faults()[0];
         Err(Error::new(Code::Rejected, &fault.message, hint).with_details(fault.details.clone()))
     }
-
-    /// A server may quote the request that it refuses.
-    fn without_tokens(&self, body: &[u8]) -> Vec<u8> {
-        let tokens = self
-            .config
-            .credentials()
-            .into_iter()
-            .filter_map(|(_, token)| token?.expand(&self.config.env).ok());
-        let text = String::from_utf8_lossy(body).into_owned();
-        tokens
-            .filter(|token| token.len() > 3)
-            .fold(text, |text, token| text.replace(&token, "***"))
-            .into_bytes()
-    }
 }
 
 /// A name as npm spells it in a path.
 fn escaped(name: &PackageName) -> String {
     name.as_str().replace('/', "%2f")
+}
+
+fn is_about_the_version(reply: &Reply) -> bool {
+    let said = String::from_utf8_lossy(&reply.body).to_lowercase();
+    ["already exist", "previously published", "publish over"].iter().any(|words| said.contains(words))
 }

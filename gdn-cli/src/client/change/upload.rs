@@ -18,8 +18,8 @@ use crate::ui::size;
 pub(crate) struct Upload<'a> {
     pub(crate) id: &'a PackageId,
     pub(crate) description: Option<&'a str>,
-    /// What its manifest asks for.
-    pub(crate) access: Access,
+    /// What its manifest asks for, if anything.
+    pub(crate) access: Option<Access>,
     /// What the registry lists of it, besides its name, version and `dist`.
     pub(crate) fields: Map<String, Value>,
     /// Its tarball.
@@ -27,17 +27,18 @@ pub(crate) struct Upload<'a> {
 }
 
 impl Remote<'_> {
-    /// Holds a publish against the package as it is now, and gives the access that it would have and the addresses to
-    /// try. Only `asked` makes a restricted package public.
+    /// Holds a publish against the package as it is now, and gives the access to send and the addresses to try.
+    /// Only `asked` makes a package public that is known to be restricted. npm's documents do not say which it is,
+    /// so there is no default: with none sent, a registry keeps what it has.
     pub(crate) fn preview(
         &self,
         upload: &Upload<'_>,
         tag: &str,
         asked: Option<Access>,
-    ) -> Result<(Access, Vec<String>)> {
+    ) -> Result<(Option<Access>, Vec<String>)> {
         let id = upload.id;
         let Some(listing) = self.find(&self.name)? else {
-            return Ok((asked.unwrap_or(upload.access), self.urls(&self.name)));
+            return Ok((asked.or(upload.access), self.urls(&self.name)));
         };
         if listing.has(&id.version.to_string()) {
             let message = format!("{id} is already published on `{}`, and cannot change", self.registry);
@@ -49,27 +50,41 @@ impl Remote<'_> {
                 .ui
                 .warn(format!("`{tag}` moves down from {higher} to {id}; another `--tag` would leave it"));
         }
-        let kept = if listing.is_restricted() { Access::Restricted } else { upload.access };
-        Ok((asked.unwrap_or(kept), vec![listing.url]))
+        let kept = if listing.is_restricted() { Some(Access::Restricted) } else { upload.access };
+        Ok((asked.or(kept), vec![listing.url]))
     }
 
-    /// Uploads `upload`, and gives the access that it has.
-    pub(crate) fn publish(&self, upload: &Upload<'_>, tag: &str, asked: Option<Access>) -> Result<Access> {
+    /// Uploads `upload`, and gives the access that it has, if that is known.
+    pub(crate) fn publish(
+        &self,
+        upload: &Upload<'_>,
+        tag: &str,
+        asked: Option<Access>,
+    ) -> Result<Option<Access>> {
         let (mut access, urls) = self.preview(upload, tag, asked)?;
-        let mut body = self.body(upload, tag, access);
-        body["accessIsDefault"] = json!(asked.is_none());
+        let mut body = self.body(upload, tag);
+        if let Some(access) = access {
+            body["access"] = json!(access.as_str());
+            body["accessIsDefault"] = json!(asked.is_none());
+        }
         for (index, url) in urls.iter().enumerate() {
-            let reply = self.send(Method::Put, url, Some(&body)).map_err(|error| cut_off(error, upload))?;
+            let reply = self.put(url, &body, upload).map_err(|error| cut_off(error, upload))?;
             let answer = match reply.status.code {
-                404 | 405 if index + 1 < urls.len() => continue,
+                400 | 404 | 405
+                    if index + 1 < urls.len() && (reply.status.code != 400 || self.is_misspelt(url)) =>
+                {
+                    continue;
+                }
                 413 => return Err(self.too_large(reply, upload, body.to_string().len())),
                 _ => self.accepted(reply)?.body,
             };
             // gdn's server remembers the access of a package whose versions were all unpublished.
-            if serde_json::from_slice::<Value>(&answer).is_ok_and(|answer| answer["access"] == "restricted") {
-                access = Access::Restricted;
-            }
-            if access == Access::Restricted && self.is_open_to_all(url) {
+            let answer: Value = serde_json::from_slice(&answer).unwrap_or_default();
+            access = [Access::Restricted, Access::Public]
+                .into_iter()
+                .find(|it| answer["access"] == it.as_str())
+                .or(access);
+            if access == Some(Access::Restricted) && self.is_open_to_all(url) {
                 self.context.warnings.push(format!(
                     "anyone can read {}: `{}` ignores `access`, so restrict the package in its own settings",
                     upload.id, self.registry
@@ -80,7 +95,26 @@ impl Remote<'_> {
         Ok(access)
     }
 
-    fn body(&self, upload: &Upload<'_>, tag: &str, access: Access) -> Value {
+    /// The attachment has npm's name, with the scope. Goondan's early server looks for it without, and says so.
+    fn put(&self, url: &str, body: &Value, upload: &Upload<'_>) -> Result<Reply> {
+        let reply = self.send(Method::Put, url, Some(body))?;
+        let [with_scope, without] =
+            [self.name.as_str(), self.name.base()].map(|name| format!("{name}-{}.tgz", upload.id.version));
+        let said = String::from_utf8_lossy(&reply.body).to_lowercase();
+        if reply.status.code != 400 || !said.contains("attachment") || with_scope == without {
+            return Ok(reply);
+        }
+        let mut renamed = body.clone();
+        renamed["_attachments"] = json!({ without: body["_attachments"][with_scope] });
+        self.send(Method::Put, url, Some(&renamed))
+    }
+
+    /// Whether the server refuses this spelling of the package's address even for a read.
+    fn is_misspelt(&self, url: &str) -> bool {
+        self.send(Method::Get, url, None).is_ok_and(|reply| reply.status.code == 400)
+    }
+
+    fn body(&self, upload: &Upload<'_>, tag: &str) -> Value {
         let (name, version) = (self.name.as_str(), upload.id.version.to_string());
         let file = format!("{}-{version}.tgz", self.name.base());
         let mut entry = json!({ "name": name, "version": version, "_id": format!("{name}@{version}") });
@@ -93,10 +127,11 @@ impl Remote<'_> {
             "integrity": Algorithm::Sha512.digest(upload.bytes).to_string(),
         });
         let mut body = json!({
-            "_id": name, "name": name, "version": version, "access": access.as_str(),
+            "_id": name, "name": name, "version": version,
             "description": upload.description.unwrap_or_default(),
             "dependencies": entry["dependencies"], "dist-tags": { tag: version }, "versions": { &version: entry },
         });
+        let file = format!("{name}-{version}.tgz");
         body["_attachments"][&file] =
             json!({ "content_type": "application/octet-stream", "length": upload.bytes.len() });
         body["_attachments"][&file]["data"] =
@@ -104,8 +139,7 @@ impl Remote<'_> {
         body
     }
 
-    fn too_large(&self, mut reply: Reply, upload: &Upload<'_>, encoded: usize) -> Error {
-        reply.body = self.without_tokens(&reply.body);
+    fn too_large(&self, reply: Reply, upload: &Upload<'_>, encoded: usize) -> Error {
         let message = format!(
             "`{}` refuses the upload as too large (413): the archive is {}, which base64 makes a request of {}",
             self.registry,

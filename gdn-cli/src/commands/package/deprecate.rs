@@ -6,7 +6,7 @@ use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use super::dependencies::argument;
-use crate::client::Remote;
+use crate::client::{OtpOption, Remote};
 use crate::context::Context;
 
 /// Warn those who install a package; it can still be downloaded
@@ -21,6 +21,8 @@ pub(crate) struct Args {
     /// The warning; an empty one lifts the deprecation
     #[arg(short, long, value_name = "TEXT")]
     message: String,
+    #[command(flatten)]
+    otp: OtpOption,
 }
 
 impl Args {
@@ -35,7 +37,7 @@ impl Args {
         });
         let range = range.transpose()?;
         let config = context.config_here()?;
-        let remote = Remote::new(context, &config, &name)?;
+        let remote = Remote::new(context, &config, &name, &self.otp)?;
         let listing = remote.listing()?;
         let mut versions = listing.versions();
         versions.retain(|text| {

@@ -7,7 +7,7 @@ use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
 use super::tag::check_tag;
-use crate::client::Remote;
+use crate::client::{OtpOption, Remote};
 use crate::context::Context;
 use crate::tarball::Tarball;
 use crate::ui::{count, size};
@@ -22,7 +22,7 @@ pub(crate) struct Args {
     /// The tag to point at this version
     #[arg(long, default_value = "latest")]
     tag: String,
-    /// Who may read the package, in all its versions [default: spec.access; a restricted package stays so]
+    /// Who may read the package, in all its versions [default: spec.access, else what it has now]
     #[arg(long, value_parser = ["public", "restricted"])]
     access: Option<String>,
     /// Name a package that has no scope inside this one
@@ -31,6 +31,8 @@ pub(crate) struct Args {
     /// List what would be uploaded, and upload nothing
     #[arg(long)]
     dry_run: bool,
+    #[command(flatten)]
+    otp: OtpOption,
 }
 
 impl Args {
@@ -55,17 +57,18 @@ impl Args {
         let registry = folder.map_or_else(|| config.registry_for(&id.name), Ok)?;
         let asked =
             self.access.as_ref().map(|it| if it == "public" { Access::Public } else { Access::Restricted });
-        let mut access = asked.unwrap_or(tarball.access());
+        let mut access = asked.or(tarball.access());
         if let Location::Path(index) = &registry.location {
-            if self.tag != "latest" || access == Access::Restricted {
+            if self.tag != "latest" || access == Some(Access::Restricted) {
                 let message =
                     format!("the static index `{registry}` has no tags, and cannot restrict a package");
                 let hint = "publish to a server, or leave `--tag` out and pass `--access public`";
                 return Err(Error::new(Code::Usage, message, hint));
             }
             crate::index::publish(context, config, index, tarball, self.dry_run)?;
+            access = Some(Access::Public);
         } else {
-            let remote = Remote::new(context, config, &id.name)?;
+            let remote = Remote::new(context, config, &id.name, &self.otp)?;
             if self.tag == "latest" && !id.version.pre.is_empty() {
                 context.ui.warn(format!(
                     "the pre-release {id} gets the tag `latest`; `--tag next` would keep it apart"
@@ -86,7 +89,9 @@ impl Args {
         }
         let (files, bytes) =
             (count(tarball.package.tree.files().len(), "file"), size(tarball.bytes.len() as u64));
-        let summary = format!("{id} to {registry} ({files}, {bytes}, {}, tag {})", access.as_str(), self.tag);
+        let access = access.map(Access::as_str);
+        let shown = access.map(|access| format!("{access}, ")).unwrap_or_default();
+        let summary = format!("{id} to {registry} ({files}, {bytes}, {shown}tag {})", self.tag);
         let mut lines = Vec::new();
         if self.dry_run {
             lines.extend(
@@ -99,7 +104,7 @@ impl Args {
         let mut value = tarball.to_json();
         value["registry"] = json!(registry.to_string());
         (value["tag"], value["access"], value["dryRun"]) =
-            (json!(self.tag), json!(access.as_str()), json!(self.dry_run));
+            (json!(self.tag), json!(access), json!(self.dry_run));
         Ok((value, lines))
     }
 }

@@ -6,7 +6,7 @@ use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use super::dependencies::argument;
-use crate::client::Remote;
+use crate::client::{OtpOption, Remote};
 use crate::context::Context;
 
 /// List a package's tags, or move or remove one without publishing
@@ -24,6 +24,8 @@ pub(crate) struct Args {
     /// Remove the tag
     #[arg(long, requires = "tag")]
     remove: bool,
+    #[command(flatten)]
+    otp: OtpOption,
 }
 
 impl Args {
@@ -40,7 +42,7 @@ impl Args {
             return Err(Error::new(Code::Usage, "`latest` cannot be removed", "move it to another version"));
         }
         let config = context.config_here()?;
-        let remote = Remote::new(context, &config, &name)?;
+        let remote = Remote::new(context, &config, &name, &self.otp)?;
         let listing = remote.listing()?;
         let mut tags = listing.tags();
         let mut lines = Vec::new();

@@ -7,7 +7,7 @@ use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use super::dependencies::argument;
-use crate::client::Remote;
+use crate::client::{OtpOption, Remote};
 use crate::context::Context;
 use crate::ui::count;
 
@@ -28,6 +28,8 @@ pub(crate) struct Args {
     /// Do not ask first
     #[arg(short, long)]
     yes: bool,
+    #[command(flatten)]
+    otp: OtpOption,
 }
 
 impl Args {
@@ -37,7 +39,7 @@ impl Args {
         let (name, version) =
             (argument(PackageName::parse(name))?, argument(version.map(parse_version).transpose())?);
         let config = context.config_here()?;
-        let remote = Remote::new(context, &config, &name)?;
+        let remote = Remote::new(context, &config, &name, &self.otp)?;
         let listing = remote.listing()?;
         let (versions, what) = match &version {
             Some(version) => (vec![listing.spelling(&name, version)?], format!("{name}@{version}")),

@@ -17,7 +17,8 @@ pub(super) fn canonical(text: &str) -> Option<String> {
     }
     let labels: Vec<&str> = name.strip_suffix('.').unwrap_or(&name).split('.').collect();
     let is_numeric = |label: &&str| {
-        label.strip_prefix("0x").is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit())) || !label.is_empty() && label.bytes().all(|byte| byte.is_ascii_digit())
+        label.strip_prefix("0x").is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit()))
+            || !label.is_empty() && label.bytes().all(|byte| byte.is_ascii_digit())
     };
     if labels.last().is_some_and(is_numeric) {
         return ipv4(&labels).map(|address| address.to_string());

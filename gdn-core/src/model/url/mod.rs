@@ -6,7 +6,6 @@ mod host;
 
 use std::fmt;
 
-use base64::Engine;
 pub use file::file_path;
 
 use crate::support::error::{Code, Error, Result};
@@ -114,12 +113,11 @@ impl Url {
         self.user_info.as_deref()
     }
 
-    /// The value of an `Authorization` header for its user and password.
-    pub fn basic_authorization(&self) -> Option<String> {
+    /// Its user and its password, decoded.
+    pub fn user_and_password(&self) -> Option<(String, String)> {
         let info = self.user_info()?;
         let (user, password) = info.split_once(':').unwrap_or((info, ""));
-        let pair = format!("{}:{}", percent_decoded(user), percent_decoded(password));
-        Some(format!("Basic {}", base64::engine::general_purpose::STANDARD.encode(pair)))
+        Some((percent_decoded(user), percent_decoded(password)))
     }
 
     fn from_authority(is_secure: bool, parts: &Parts) -> Option<Self> {

@@ -4,16 +4,19 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
+use super::Credential;
+use super::access::{Access, Reach};
 use super::{Config, Protocol, RegistryEntry, Setting};
 use crate::model::name::PackageName;
+use crate::model::url::{is_http, redacted_url};
 use crate::support::error::{Code, Error, Place, Result, Warnings};
 use crate::support::limits::{Limit, Limits};
 use crate::syntax::node::{Node, Value};
 use crate::syntax::yaml::{self, Checker};
 
 /// The top-level fields of `.goondanrc`.
-pub const FIELDS: [&str; 7] =
-    ["registry", "token", "registries", "scopedRegistries", "mirrors", "limits", "network"];
+pub const FIELDS: [&str; 8] =
+    ["registry", "token", "registries", "scopedRegistries", "mirrors", "remoteStores", "limits", "network"];
 
 /// More levels than this would overflow the stack of the code that walks a document.
 const DEEPEST: u64 = 512;
@@ -36,8 +39,14 @@ pub(super) fn apply(config: &mut Config, bytes: &[u8], path: &Path, warnings: &W
     let mut file = File { check, place: &place, folder: crate::support::fs::parent(path), warnings };
     if !root.is_null() && file.check.mapping(&root, "the configuration").is_some() {
         file.check.warn_unknown(&root, "", &FIELDS, warnings);
-        config.registry = file.field(&root, "registry").or(config.registry.take());
-        config.token = file.field(&root, "token").or(config.token.take());
+        let registry = file.field(&root, "registry");
+        if let Some(token) = file.field(&root, "token") {
+            config
+                .accesses
+                .push(Access::new(Reach::OwnRegistry(registry.clone()), Some(Credential::Token(token))));
+        }
+        config.registry = registry.or(config.registry.take());
+        file.remote_stores(config, root.get("remoteStores"));
         file.registries(config, &root);
         config.scopes.extend(file.scopes(root.get("scopedRegistries")));
         for entry in file.check.entries(root.get("mirrors"), "mirrors") {
@@ -67,7 +76,7 @@ impl File<'_> {
             self.check.warn_unknown(
                 options,
                 "registries.….",
-                &["token", "protocol", "publicKey"],
+                &["token", "username", "password", "certFile", "keyFile", "caFile", "protocol", "publicKey"],
                 self.warnings,
             );
             // Elsewhere a key with no value is absent. Here that would turn the check of signatures off.
@@ -79,14 +88,56 @@ impl File<'_> {
                 );
             }
             let protocols = [("goondan", Protocol::Goondan), ("npm", Protocol::Npm)];
+            let address = self.setting(&entry.key, entry.start.line);
+            config.accesses.push(self.access(&address, options));
             config.registries.push(RegistryEntry {
-                address: self.setting(&entry.key, entry.start.line),
-                token: self.field(options, "token"),
+                address,
                 protocol: options
                     .get("protocol")
                     .and_then(|node| self.check.choice(node, "protocol", &protocols)),
                 public_key: self.field(options, "publicKey"),
             });
+        }
+    }
+
+    fn access(&mut self, address: &Setting, options: &Node) -> Access {
+        let basic = self.both(options, "username", "password");
+        let basic = basic.map(|(username, password)| Credential::Basic { username, password });
+        let token = self.field(options, "token").map(Credential::Token);
+        if token.is_some() && basic.is_some() {
+            self.check.fault(
+                options.start.line,
+                "a registry has both a `token` and a `password`",
+                "keep one of them",
+            );
+        }
+        Access {
+            ca_file: self.field(options, "caFile"),
+            client: self.both(options, "certFile", "keyFile"),
+            ..Access::new(Reach::Prefix(address.clone()), token.or(basic))
+        }
+    }
+
+    /// Two fields that mean nothing without each other.
+    fn both(&mut self, options: &Node, first: &str, second: &str) -> Option<(Setting, Setting)> {
+        options.get(first).or(options.get(second))?;
+        let mut required = |key| self.check.required(options, key).and_then(|node| self.value(node, key));
+        required(first).zip(required(second))
+    }
+
+    /// A stronger file's list replaces a weaker one's.
+    fn remote_stores(&mut self, config: &mut Config, node: Option<&Node>) {
+        let Some(node) = node else { return };
+        config.remote_stores.clear();
+        for item in self.check.items(Some(node), "remoteStores") {
+            let Some(address) = self.value(item, "a remote store") else { continue };
+            if let Ok(text) = address.expand(&config.env) {
+                if !is_http(&text) || redacted_url(&text) != text {
+                    let hint = "write `https://…/store`, with no query; a credential goes under `registries`";
+                    self.check.fault(item.start.line, "a remote store is not a plain URL", hint);
+                }
+            }
+            config.remote_stores.push(address);
         }
     }
 

@@ -1,6 +1,9 @@
-//! `.goondanrc`: where registries are, and how to reach them.
+//! `.goondanrc` and `.npmrc`: where registries are, and how to reach them.
 
+mod access;
+mod credential;
 mod file;
+mod npmrc;
 mod registry;
 mod setting;
 
@@ -8,6 +11,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use access::{Access, Reach};
+pub use credential::{Certificates, ClientCertificate, Credential, Pem, Proof};
 pub use file::{FIELDS, check_scope};
 pub use registry::{Location, Protocol, Registry};
 pub use setting::Setting;
@@ -15,6 +20,7 @@ pub use setting::Setting;
 use crate::model::name::PackageName;
 use crate::support::env::{Env, Var};
 use crate::support::error::{Code, Error, Place, Result, Warnings};
+use crate::support::fs;
 use crate::support::limits::Limits;
 
 /// The name of a configuration file.
@@ -38,7 +44,12 @@ pub struct Config {
     /// The environment that `${VAR}` is looked up in.
     pub env: Env,
     registry: Option<Setting>,
-    token: Option<Setting>,
+    /// The `registry` of `.npmrc`, which is not followed.
+    npm_registry: Option<Setting>,
+    npm_authorities: Vec<Pem>,
+    remote_stores: Vec<Setting>,
+    /// Weakest first.
+    accesses: Vec<Access>,
     /// Weakest first.
     registries: Vec<RegistryEntry>,
     scopes: BTreeMap<String, Setting>,
@@ -64,7 +75,6 @@ impl Default for Network {
 #[derive(Clone)]
 struct RegistryEntry {
     address: Setting,
-    token: Option<Setting>,
     protocol: Option<Protocol>,
     public_key: Option<Setting>,
 }
@@ -73,21 +83,24 @@ impl Config {
     /// Reads every source that applies to a project in `folder`.
     pub fn load(folder: &Path, env: &Env, warnings: &Warnings) -> Result<Self> {
         let mut config = Self { env: env.clone(), ..Self::default() };
+        npmrc::Npmrc::read(folder, env)?.apply(&mut config);
         let user = env.user_home().map(|home| home.join(FILE_NAME)).filter(|path| path.is_file());
         let nearest = Self::nearest_file(folder).filter(|path| Some(path) != user.as_ref());
-        let named = env.get(Var::Config).map(|path| crate::support::fs::absolute(path.as_ref()));
+        let named = env.get(Var::Config).map(|path| fs::absolute(path.as_ref()));
         for path in [user, nearest, named].into_iter().flatten() {
-            let bytes =
-                crate::support::fs::read_if_exists(&path, Limits::default().yaml_size)?.ok_or_else(|| {
-                    let message =
-                        format!("`GOONDAN_CONFIG` names `{}`, which does not exist", path.display());
-                    Error::new(Code::ConfigInvalid, message, "set it to an absolute path, or unset it")
-                })?;
+            let bytes = fs::read_if_exists(&path, Limits::default().yaml_size)?.ok_or_else(|| {
+                let message = format!("`GOONDAN_CONFIG` names `{}`, which does not exist", path.display());
+                Error::new(Code::ConfigInvalid, message, "set it to an absolute path, or unset it")
+            })?;
             file::apply(&mut config, &bytes, &path, warnings)?;
             config.files.push(path);
         }
         if let Some(registry) = env.unwatched_text("GOONDAN_REGISTRY") {
             config.set_registry(registry, "GOONDAN_REGISTRY");
+        }
+        if let Some(token) = env.unwatched_text(TOKEN_VARIABLE) {
+            let token = Credential::Token(Setting::literal(token, Place::file(TOKEN_VARIABLE)));
+            config.accesses.push(Access::new(Reach::Variable, Some(token)));
         }
         Ok(config)
     }
@@ -99,10 +112,7 @@ impl Config {
 
     /// The nearest `.goondanrc`, from `folder` upwards.
     pub fn nearest_file(folder: &Path) -> Option<PathBuf> {
-        crate::support::fs::absolute(folder)
-            .ancestors()
-            .map(|folder| folder.join(FILE_NAME))
-            .find(|path| path.is_file())
+        fs::nearest(folder, FILE_NAME)
     }
 
     /// Replaces the effective registry. `origin` names the flag or variable, for messages.
@@ -142,20 +152,14 @@ impl Config {
         self.registry.is_some()
     }
 
-    /// Every configured registry with its token, the strongest claim on an address first.
-    /// Addresses that need an unset variable are left out: no request can be meant for them.
-    pub fn credentials(&self) -> Vec<(Location, Option<Setting>)> {
-        let effective = self.default_registry().ok().map(|registry| registry.location);
-        let from_env = self.env.unwatched_text(TOKEN_VARIABLE);
-        let from_env = from_env.map(|token| Setting::literal(token, Place::file(TOKEN_VARIABLE)));
-        let mut all = vec![(effective.clone(), from_env)];
-        all.extend(
-            self.registries.iter().rev().map(|entry| (self.locate(&entry.address).ok(), entry.token.clone())),
-        );
-        all.push((effective, self.token.clone()));
-        all.extend(self.scopes.values().map(|address| (self.locate(address).ok(), None)));
-        all.sort_by_key(|(_, token)| token.is_none());
-        all.into_iter().filter_map(|(location, token)| Some((location?, token))).collect()
+    /// The `registry` of `.npmrc`. gdn does not follow it, but `gdn init` copies it.
+    pub fn npm_registry(&self) -> Option<Result<Location>> {
+        self.npm_registry.as_ref().map(|address| self.locate(address))
+    }
+
+    /// The addresses of `remoteStores`, in the order that they are asked. One that needs an unset variable is left out.
+    pub fn remote_stores(&self) -> impl Iterator<Item = String> {
+        self.remote_stores.iter().filter_map(|address| Some(self.locate(address).ok()?.to_string()))
     }
 
     /// The address to ask in place of `url`.

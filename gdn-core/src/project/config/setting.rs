@@ -12,15 +12,21 @@ pub struct Setting {
     place: Place,
     /// The folder of the file that holds it; `None` for a flag or a variable, which the shell has expanded.
     folder: Option<PathBuf>,
+    /// Whether npm's `${VAR?}` and `\${` count.
+    is_npms: bool,
 }
 
 impl Setting {
     pub(super) fn in_file(text: &str, place: Place, folder: &Path) -> Self {
-        Self { text: text.to_owned(), place, folder: Some(folder.to_owned()) }
+        Self { text: text.to_owned(), place, folder: Some(folder.to_owned()), is_npms: false }
+    }
+
+    pub(super) fn in_npmrc(text: &str, place: Place, folder: &Path) -> Self {
+        Self { is_npms: true, ..Self::in_file(text, place, folder) }
     }
 
     pub(super) fn literal(text: &str, place: Place) -> Self {
-        Self { text: text.to_owned(), place, folder: None }
+        Self { text: text.to_owned(), place, folder: None, is_npms: false }
     }
 
     /// The value, with its variables replaced. An unset one is an error.
@@ -28,19 +34,33 @@ impl Setting {
         let mut out = String::new();
         let mut rest = self.text.trim();
         while let Some((before, after)) = rest.split_once("${").filter(|_| self.folder.is_some()) {
+            if let Some(before) = before.strip_suffix('\\').filter(|_| self.is_npms) {
+                out.extend([before, "${"]);
+                rest = after;
+                continue;
+            }
             let Some((name, after)) = after.split_once('}') else {
                 return Err(
                     Error::new(Code::ConfigInvalid, "a `${` is never closed", "add the `}`").at(&self.place)
                 );
             };
-            let value = env.unwatched_text(name).ok_or_else(|| {
-                let message = format!("the variable `{name}` is needed here, but is not set");
-                Error::new(Code::ConfigInvalid, message, format!("export `{name}`")).at(&self.place)
-            })?;
+            let optional = name.strip_suffix('?').filter(|_| self.is_npms);
+            let value =
+                env.unwatched_text(optional.unwrap_or(name)).or(optional.map(|_| "")).ok_or_else(|| {
+                    let message = format!("the variable `{name}` is needed here, but is not set");
+                    Error::new(Code::ConfigInvalid, message, format!("export `{name}`")).at(&self.place)
+                })?;
             out.extend([before, value]);
             rest = after;
         }
         Ok(format!("{out}{rest}").trim().to_owned())
+    }
+
+    /// The file that it names, from the folder of the file that holds it, or from `~/`.
+    pub(super) fn path(&self, env: &Env) -> Result<PathBuf> {
+        let text = self.expand(env)?;
+        let in_home = text.strip_prefix("~/").and_then(|rest| Some(env.user_home()?.join(rest)));
+        Ok(in_home.unwrap_or_else(|| self.folder().join(text)))
     }
 
     /// Where it was written.

@@ -3,7 +3,9 @@
 use std::time::{Duration, SystemTime};
 
 use super::Failure;
+use super::message::Shown;
 use crate::model::url::{Url, redacted_url};
+use crate::project::config::DEFAULT_REGISTRY;
 use crate::supply::transport::{Method, Status, Unanswered};
 use crate::support::error::{Code, Error, Result};
 use crate::support::time::Timestamp;
@@ -12,12 +14,20 @@ use crate::syntax::json;
 pub(super) const CHECK_CONNECTION: &str =
     "check the address, the connection and the proxy variables, then try again";
 
+const LONGEST_LINE: usize = 1000;
+/// The most of a body that is searched for the reason of a refusal.
+pub(super) const LONGEST_REASON: u64 = 64 << 10;
+
 /// The error for an unwanted status.
-pub(super) fn status(url: &Url, status: Status, sent_token: bool, body: &[u8]) -> Error {
+pub(super) fn status(url: &Url, status: Status, shown: &Shown, body: &[u8]) -> Error {
     let (code, hint) = match status.code {
-        401 | 403 if sent_token => (
+        403 if matches!(shown, Shown::Credential(_)) => (
             Code::AuthRequired,
-            "the token is wrong or lacks the right; run `gdn package login --registry URL`",
+            "the server forbids this; unless it says why, the credential lacks the right: run `gdn package login --registry URL`",
+        ),
+        401 if matches!(shown, Shown::Credential(_)) => (
+            Code::AuthRequired,
+            "the credential is wrong, has expired or lacks the right; correct it, or run `gdn package login --registry URL`",
         ),
         401 | 403 => (
             Code::AuthRequired,
@@ -30,14 +40,20 @@ pub(super) fn status(url: &Url, status: Status, sent_token: bool, body: &[u8]) -
         407 => (Code::Network, "give the proxy's user and password in the proxy variable"),
         _ => (Code::Network, "try again later, or ask whoever runs the server"),
     };
-    let text = std::str::from_utf8(body).ok().filter(|text| text.len() < 1 << 16);
+    let text = std::str::from_utf8(body).ok().filter(|text| text.len() as u64 <= LONGEST_REASON);
     let json = text.and_then(|text| json::parse_text(text).ok()).unwrap_or_default();
-    let said = json.str_at("error").or(json.str_at("message"));
-    // A server may quote the token that it refuses.
-    let said = said.filter(|_| code != Code::AuthRequired);
-    Error::new(code, format!("`{url}` answered {status}"), hint).with_details(
-        said.into_iter().flat_map(str::lines).take(20).map(|line| line.chars().take(400).collect()),
-    )
+    let listed = json.get("errors").and_then(|errors| errors.items().first()?.str_at("message"));
+    let plain = text.map(str::trim).filter(|text| !text.starts_with(['<', '{', '[']));
+    let said = json.str_at("error").or(json.str_at("message")).or(json.str_at("reason")).or(listed).or(plain);
+    // A long line is dropped and not cut, since half a secret could not be scrubbed.
+    let lines = said.into_iter().flat_map(str::lines).take(20).map(str::to_owned);
+    let credential = match shown {
+        Shown::Credential(place) => Some(format!("the credential is from {place}")),
+        Shown::Nothing(flaw) => flaw.as_ref().map(|flaw| format!("no credential was sent: {flaw}")),
+    };
+    Error::new(code, format!("`{url}` answered {status}"), hint)
+        .with_details(lines.filter(|line| line.len() <= LONGEST_LINE))
+        .with_details(credential.filter(|_| code == Code::AuthRequired))
 }
 
 /// The failure for a request that got no answer.
@@ -48,11 +64,22 @@ pub(super) fn unanswered(url: &Url, cause: Unanswered, method: Method) -> Failur
         Unanswered::Broken(why) => (why, method == Method::Get),
     };
     let message = format!("cannot reach `{url}`: {why}");
+    // The first kind is an alert from the server, and the second is this side's own finding.
+    if why.contains("alert") && (why.contains("Certificate") || why.contains("UnknownCA")) {
+        let hint = "the server wants a client certificate, or another one; set `certFile` and `keyFile` for it under `registries`";
+        return Failure::Final(Error::new(Code::AuthRequired, message, hint));
+    }
     if why.contains("certificate") {
-        let hint = "if the server uses a private certificate authority, name its file in `SSL_CERT_FILE`";
+        let hint = "if the server uses a private certificate authority, name its file in `SSL_CERT_FILE`, or as `caFile` under `registries`";
         return Failure::Final(Error::new(Code::Network, message, hint));
     }
-    let error = Error::new(Code::Network, message, CHECK_CONNECTION);
+    let hint = match url.origin() == DEFAULT_REGISTRY {
+        true => {
+            "that is the default registry; name your own as `registry` in `.goondanrc`, which `gdn init --registry URL` writes"
+        }
+        false => CHECK_CONNECTION,
+    };
+    let error = Error::new(Code::Network, message, hint);
     if may_repeat { Failure::Passing(error, None) } else { Failure::Final(error) }
 }
 

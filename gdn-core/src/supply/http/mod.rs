@@ -1,17 +1,23 @@
 //! The download policy: one retry budget for a request and its body, redirects followed by hand, and a credential
 //! and a proxy chosen for each hop.
 
-mod auth;
 mod body;
 mod explain;
+mod message;
+mod scrub;
 
+use std::io::Read;
 use std::time::Duration;
+
+use message::Shown;
+pub use message::{Reply, Request};
+use scrub::Scrubber;
 
 use super::proxy::Proxy;
 use super::store::{Incoming, Store};
-use super::transport::{Answer, Headers, Method, Outgoing, Route, Status, Transport};
+use super::transport::{Answer, Method, Outgoing, Route, Transport};
 use crate::model::url::{Url, redacted_url};
-use crate::project::config::{Config, Registry};
+use crate::project::config::{Config, Proof};
 use crate::support::error::{Code, Error, Result};
 use crate::support::limits::Limit;
 
@@ -30,74 +36,6 @@ pub struct Http<'a> {
     transport: &'a dyn Transport,
 }
 
-/// A request. Only a `GET` goes to a mirror, or is repeated once a server may have seen it.
-pub struct Request<'a> {
-    /// Its method.
-    pub method: Method,
-    /// Its real address.
-    pub url: String,
-    /// The registry that it is made for, whose token may go to the rest of that origin.
-    pub registry: Option<&'a Registry>,
-    /// Further headers.
-    pub headers: Vec<(&'static str, String)>,
-    /// A JSON body.
-    pub body: Option<Vec<u8>>,
-    /// Whether a mirror may answer.
-    pub mirrors: bool,
-}
-
-impl<'a> Request<'a> {
-    /// A request with no body.
-    pub fn new(method: Method, url: impl Into<String>, registry: Option<&'a Registry>) -> Self {
-        Self {
-            mirrors: method == Method::Get,
-            method,
-            url: url.into(),
-            registry,
-            headers: Vec::new(),
-            body: None,
-        }
-    }
-}
-
-/// A whole answer, of any status.
-#[derive(Debug)]
-pub struct Reply {
-    /// The address that answered, after mirrors and redirects.
-    pub url: Url,
-    /// Its status.
-    pub status: Status,
-    /// Its body, decoded.
-    pub body: Vec<u8>,
-    headers: Headers,
-    sent_token: bool,
-}
-
-impl Reply {
-    /// The text of a header.
-    pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.get(name)
-    }
-
-    /// Whether the request that got this answer carried a token.
-    pub fn sent_token(&self) -> bool {
-        self.sent_token
-    }
-
-    /// The error that its status stands for.
-    pub fn error(&self) -> Error {
-        explain::status(&self.url, self.status, self.sent_token, &self.body)
-    }
-
-    /// Fails unless the status is a success and the body is something other than a web page.
-    pub fn success(self) -> Result<Self> {
-        if !self.status.is_success() {
-            return Err(self.error());
-        }
-        if explain::is_web_page(&self.body) { Err(explain::web_page(&self.url)) } else { Ok(self) }
-    }
-}
-
 /// An archive as a server sent it, not yet verified.
 pub struct Download {
     /// The raw bytes.
@@ -112,13 +50,15 @@ pub struct Download {
 struct Response {
     url: Url,
     answer: Answer,
-    sent_token: bool,
+    shown: Shown,
 }
 
 impl Response {
-    /// The error that its status stands for.
-    fn error(&self) -> Error {
-        explain::status(&self.url, self.answer.status, self.sent_token, &[])
+    /// The error that its status stands for, with the reason that its body gives.
+    fn into_error(self) -> Error {
+        let mut body = Vec::new();
+        _ = self.answer.body.take(explain::LONGEST_REASON).read_to_end(&mut body);
+        explain::status(&self.url, self.answer.status, &self.shown, &body)
     }
 }
 
@@ -142,7 +82,7 @@ impl<'a> Http<'a> {
 
     /// Sends a request and reads the answer into memory, up to `limits.metadataSize`.
     pub fn send(&self, request: &Request<'_>) -> Result<Reply> {
-        self.with_retries(request, "gzip", |mut response| {
+        self.with_retries(request, "gzip", |mut response, scrubber| {
             let mut body = Vec::new();
             body::read(&mut response, self.config, Limit::MetadataSize, |chunk| {
                 body.extend_from_slice(chunk);
@@ -151,8 +91,14 @@ impl<'a> Http<'a> {
             if body::is_encoded(&response) {
                 body = body::decoded(body, &response.url, self.config.limits)?;
             }
-            let Response { url, answer: Answer { status, headers, .. }, sent_token } = response;
-            Ok(Reply { url, status, body, headers, sent_token })
+            let Response { url, answer: Answer { status, headers, .. }, shown } = response;
+            let body = match status.is_success() {
+                true if request.verbatim => body,
+                true => scrubber.document(body),
+                false => scrubber.text(&String::from_utf8_lossy(&body)).into_bytes(),
+            };
+            let url = Url::parse(&scrubber.text(&url.to_string())).unwrap_or(url);
+            Ok(Reply { url, status, body, headers: headers.map_values(|value| scrubber.text(value)), shown })
         })
     }
 
@@ -163,16 +109,16 @@ impl<'a> Http<'a> {
         store: &Store,
         progress: &dyn Fn(u64, Option<u64>),
     ) -> Result<Download> {
-        self.with_retries(request, "identity", |mut response| {
+        self.with_retries(request, "identity", |mut response, scrubber| {
             if response.answer.status.code != 200 {
-                return Err(response.error().into());
+                return Err(response.into_error().into());
             }
             let (url, total) = (response.url.clone(), body::announced_len(&response));
             let mut incoming = store.begin()?;
             let mut web_page = None;
             body::read(&mut response, self.config, Limit::PackedSize, |chunk| {
                 if incoming.size() == 0 && explain::is_web_page(chunk) {
-                    web_page = Some(explain::web_page(&url));
+                    web_page = Some(scrubber.error(explain::web_page(&url)));
                 }
                 incoming.append(chunk)?;
                 progress(incoming.size(), total);
@@ -187,23 +133,23 @@ impl<'a> Http<'a> {
         &self,
         request: &Request<'_>,
         encoding: &str,
-        mut consume: impl FnMut(Response) -> Result<T, Failure>,
+        mut consume: impl FnMut(Response, &Scrubber) -> Result<T, Failure>,
     ) -> Result<T> {
         let address = if request.mirrors { self.config.mirrored(&request.url)? } else { request.url.clone() };
         let url = Url::configured(&address)?;
-        let mut attempts = 0;
+        let (scrubber, mut attempts) = (self.scrubber(request, &url), 0);
         loop {
             attempts += 1;
             let attempt = self.follow(request, url.clone(), encoding).and_then(|response| {
-                consume(response).map_err(|failure| match failure {
+                consume(response, &scrubber).map_err(|failure| match failure {
                     Failure::Passing(error, _) if request.method != Method::Get => Failure::Final(error),
                     other => other,
                 })
             });
             let (error, pause) = match attempt {
                 Ok(value) => return Ok(value),
-                Err(Failure::Final(error)) => return Err(error),
-                Err(Failure::Passing(error, pause)) => (error, pause),
+                Err(Failure::Final(error)) => return Err(scrubber.error(error)),
+                Err(Failure::Passing(error, pause)) => (scrubber.error(error), pause),
             };
             let pause = pause.unwrap_or(Duration::from_millis(100 << (attempts - 1).min(5)));
             if pause > LONGEST_PAUSE {
@@ -211,11 +157,19 @@ impl<'a> Http<'a> {
                     error.with_hint(format!("the server asks to try again in {} seconds", pause.as_secs()))
                 );
             }
-            if attempts > self.config.network.retries {
+            if attempts > self.config.network.retries || !request.retries {
                 return Err(error.with_details((attempts > 1).then(|| format!("tried {attempts} times"))));
             }
             std::thread::sleep(pause);
         }
+    }
+
+    /// Knows every configured secret, and those that only this request carries.
+    fn scrubber(&self, request: &Request<'_>, url: &Url) -> Scrubber {
+        let proxy = Proxy::choose(&self.config.env, url).map(|proxy| proxy.url);
+        let in_addresses = proxy.iter().chain([url]).filter_map(proof_in);
+        let otp = request.otp.clone().map(|secret| Proof { secret, basic: None });
+        Scrubber::new(self.config.proofs().chain(in_addresses).chain(otp))
     }
 
     /// One attempt, through its redirects, up to the head of the final answer.
@@ -226,7 +180,7 @@ impl<'a> Http<'a> {
             let Answer { status, headers, .. } = &response.answer;
             if status.code == 429 || is_read && matches!(status.code, 408 | 500 | 502..=504 | 520..=524) {
                 let pause = headers.get("retry-after").and_then(explain::retry_after);
-                return Err(Failure::Passing(response.error(), pause));
+                return Err(Failure::Passing(response.into_error(), pause));
             }
             let is_redirect = matches!(status.code, 307 | 308) || is_read && matches!(status.code, 301..=303);
             let Some(target) = headers.get("location").filter(|_| is_redirect) else { return Ok(response) };
@@ -242,15 +196,25 @@ impl<'a> Http<'a> {
 
     /// Sends `request` to one address, with the credential and the proxy for that address.
     fn hop(&self, request: &Request<'_>, url: Url, encoding: &str) -> Result<Response, Failure> {
-        let token = auth::header(self.config, &url, request.registry)?;
-        let sent_token = token.is_some();
+        let credential = self.config.credential_for(&url, request.registry);
+        let shown = match credential {
+            Some(credential) => Shown::Credential(credential.place().to_string()),
+            None => Shown::Nothing(self.config.credential_flaw(&url, request.registry).cloned()),
+        };
+        let proof = credential.map(|credential| credential.proof(&self.config.env)).transpose()?;
+        let with_secrets =
+            proof.as_ref().and_then(|proof| Url::parse(&scrub::restored(&url.with_query(), proof)?));
+        let authorization = proof.or_else(|| proof_in(&url)).map(|proof| ("authorization", proof.header()));
+        let is_own_origin = || Url::parse(&request.url).is_some_and(|own| own.origin() == url.origin());
+        let otp = request.otp.clone().filter(|_| is_own_origin()).map(|code| ("npm-otp", code));
+
         let mut headers = request.headers.clone();
         if !headers.iter().any(|(name, _)| *name == "accept") {
             headers.push(("accept", "*/*".to_owned()));
         }
         headers.push(("accept-encoding", encoding.to_owned()));
         headers.push(("user-agent", concat!("gdn/", env!("CARGO_PKG_VERSION")).to_owned()));
-        headers.extend(token.or_else(|| url.basic_authorization()).map(|value| ("authorization", value)));
+
         let mut patience = self.config.network.timeout;
         if let Some(body) = &request.body {
             headers.push(("content-type", "application/json".to_owned()));
@@ -260,14 +224,23 @@ impl<'a> Http<'a> {
         let needs_tls = url.is_secure() || proxy.as_ref().is_some_and(|proxy| proxy.url.is_secure());
         let outgoing = Outgoing {
             method: request.method,
-            url: &url,
+            url: with_secrets.as_ref().unwrap_or(&url),
             headers,
+            secret_headers: authorization.into_iter().chain(otp).collect(),
             body: request.body.as_deref(),
-            route: Route { proxy, needs_tls },
+            route: Route {
+                proxy,
+                tls: needs_tls.then(|| self.config.certificates_for(&url, request.registry)).transpose()?,
+            },
             patience,
         };
         let sent = self.transport.send(&outgoing);
         let answer = sent.map_err(|cause| explain::unanswered(&url, cause, request.method))?;
-        Ok(Response { url, answer, sent_token })
+        Ok(Response { url, answer, shown })
     }
+}
+
+/// The user and the password that are written into an address.
+fn proof_in(url: &Url) -> Option<Proof> {
+    url.user_and_password().map(|(user, password)| Proof::basic(&user, &password))
 }

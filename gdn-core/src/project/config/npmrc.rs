@@ -1,0 +1,159 @@
+//! The scopes, credentials and certificates of `.npmrc` files.
+//!
+//! These files are npm's, so nothing in them is an error until it is needed.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
+
+use super::access::{Access, Reach};
+use super::{Config, Credential, Pem, Setting};
+use crate::support::env::Env;
+use crate::support::error::{Code, Place, Result};
+use crate::support::fs;
+use crate::support::limits::Limits;
+use crate::syntax::encoding::Text;
+use crate::syntax::ini::{self, Pair};
+
+const FILE_NAME: &str = ".npmrc";
+
+/// The keys that belong to one address, as in `//host/path/:_authToken`.
+const ACCESS_KEYS: [&str; 7] =
+    ["_authToken", "_auth", "username", "_password", "certfile", "keyfile", "cafile"];
+
+/// The user's file with the project's on top, key by key.
+#[derive(Default)]
+pub(super) struct Npmrc {
+    general: BTreeMap<String, Setting>,
+    by_address: BTreeMap<String, BTreeMap<String, Setting>>,
+    /// The values of `ca`, which may be a list.
+    authorities: Vec<Setting>,
+    files: Vec<PathBuf>,
+}
+
+impl Npmrc {
+    /// Reads the files that apply to a project in `folder`.
+    pub(super) fn read(folder: &Path, env: &Env) -> Result<Self> {
+        let in_home = env.user_home().map(|home| home.join(FILE_NAME));
+        let named = env.unwatched("NPM_CONFIG_USERCONFIG").or(env.unwatched("npm_config_userconfig"));
+        let nearest = fs::nearest(folder, FILE_NAME).filter(|path| Some(path) != in_home.as_ref());
+        let user = named.map(|path| fs::absolute(path.as_ref())).or(in_home).filter(|path| path.is_file());
+        let mut npmrc = Self::default();
+        for path in [user, nearest].into_iter().flatten() {
+            let bytes = fs::read_if_exists(&path, Limits::default().yaml_size)?.unwrap_or_default();
+            let decoded = Text::decode(&bytes, &Place::default(), Code::ConfigInvalid);
+            let text = decoded.map_or_else(|_| String::from_utf8_lossy(&bytes).into(), |text| text.content);
+            npmrc.add(&ini::pairs(&text), &path, env);
+            npmrc.files.push(path);
+        }
+        Ok(npmrc)
+    }
+
+    /// Goes first, so that every `.goondanrc` ranks above it.
+    pub(super) fn apply(self, config: &mut Config) {
+        let env = &config.env;
+        for (key, address) in &self.general {
+            if let Some(scope) = key.strip_suffix(":registry").filter(|scope| scope.starts_with('@')) {
+                config.scopes.insert(scope.to_owned(), address.clone());
+            }
+        }
+        config.accesses.extend(self.by_address.iter().map(|(address, keys)| access(address, keys, env)));
+        // Like npm, this passes over a `cafile` that does not exist.
+        let file =
+            self.general.get("cafile").and_then(|file| file.path(env).ok()).filter(|file| file.is_file());
+        let texts =
+            self.authorities.iter().filter_map(|text| Some(text.expand(env).ok()?.replace("\\n", "\n")));
+        config.npm_authorities = file.map(Pem::File).into_iter().chain(texts.map(Pem::Text)).collect();
+        config.npm_registry = self.general.get("registry").cloned();
+        config.files.extend(self.files);
+    }
+
+    fn add(&mut self, pairs: &[Pair], path: &Path, env: &Env) {
+        let setting = |text: &str, line| {
+            Setting::in_npmrc(text, Place::file(path.display()).line(line), fs::parent(path))
+        };
+        let registry = pairs.iter().rfind(|pair| pair.key == "registry");
+        let registry = registry.and_then(|pair| setting(&pair.value, pair.line).expand(env).ok());
+        for Pair { key, value, line } in pairs {
+            let Ok(key) = setting(key, *line).expand(env) else { continue };
+            let scoped = match key.rsplit_once(':') {
+                Some((address, name)) if address.starts_with("//") => Some((address, name)),
+                // Older files have a credential with no address, for their own `registry`.
+                None if key != "cafile" && ACCESS_KEYS.contains(&&*key) => {
+                    registry.as_ref().and_then(|url| Some((url.split_once(':')?.1, &*key)))
+                }
+                _ => None,
+            };
+            let value = setting(value, *line);
+            if let Some((address, name)) = scoped {
+                let keys = self.by_address.entry(address.trim_end_matches('/').to_owned()).or_default();
+                keys.insert(name.to_owned(), value);
+            } else if key == "ca" || key == "ca[]" {
+                self.authorities.extend(
+                    Some(value).filter(|text| text.expand(env).is_ok_and(|pem| pem.contains("BEGIN"))),
+                );
+            } else {
+                self.general.insert(key, value);
+            }
+        }
+    }
+}
+
+fn access(address: &str, keys: &BTreeMap<String, Setting>, env: &Env) -> Access {
+    let mut reader = CredentialReader { keys, env, flaw: None };
+    Access {
+        reach: Reach::Npm(address.to_owned()),
+        credential: reader.credential(),
+        ca_file: keys.get("cafile").cloned(),
+        client: keys.get("certfile").cloned().zip(keys.get("keyfile").cloned()),
+        flaw: reader.flaw,
+    }
+}
+
+/// Projects commit lines such as `_authToken=${NPM_TOKEN}`, which only publishers need. So a credential that cannot
+/// be used is passed over, and the reason is kept in case a server asks for one.
+struct CredentialReader<'a> {
+    keys: &'a BTreeMap<String, Setting>,
+    env: &'a Env,
+    flaw: Option<String>,
+}
+
+impl CredentialReader<'_> {
+    /// The first of npm's three forms that is there.
+    fn credential(&mut self) -> Option<Credential> {
+        if let Some((token, place)) = self.text("_authToken") {
+            return Some(Credential::Token(Setting::literal(&token, place)));
+        }
+        let (pair, place) = self.decoded("_auth").or_else(|| {
+            let ((username, _), (password, place)) = (self.text("username")?, self.decoded("_password")?);
+            Some((format!("{username}:{password}"), place))
+        })?;
+        let Some((username, password)) = pair.split_once(':') else {
+            self.flaw = Some(format!("{place}: `_auth` is not `USER:PASSWORD` in base64"));
+            return None;
+        };
+        let [username, password] = [username, password].map(|text| Setting::literal(text, place.clone()));
+        Some(Credential::Basic { username, password })
+    }
+
+    fn text(&mut self, key: &str) -> Option<(String, Place)> {
+        let setting = self.keys.get(key)?;
+        let place = setting.place().clone();
+        let note = |error: crate::Error| self.flaw = Some(format!("{place}: {}", error.faults()[0].message));
+        let text = setting.expand(self.env).map_err(note).ok().filter(|text| !text.is_empty())?;
+        Some((text, place))
+    }
+
+    /// Node takes both alphabets of base64, with or without padding.
+    fn decoded(&mut self, key: &str) -> Option<(String, Place)> {
+        let (text, place) = self.text(key)?;
+        let standard = text.replace('-', "+").replace('_', "/").replace(['=', ' ', '\n'], "");
+        let decoded = STANDARD_NO_PAD.decode(standard).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+        if decoded.is_none() {
+            self.flaw = Some(format!("{place}: `{key}` is not text in base64"));
+        }
+        Some((decoded?, place))
+    }
+}

@@ -1,0 +1,25 @@
+//! Text that must reach nothing but the server that it is for.
+
+/// A token, a password or a one-time code. It cannot be printed or serialised:
+///
+/// ```compile_fail,E0277
+/// println!("{:?}", gdn_core::support::secret::Secret::new("token"));
+/// ```
+///
+/// ```compile_fail,E0277
+/// println!("{}", gdn_core::support::secret::Secret::new("token"));
+/// ```
+#[derive(Clone, PartialEq, Eq)]
+pub struct Secret(String);
+
+impl Secret {
+    /// Wraps `text`.
+    pub fn new(text: impl Into<String>) -> Self {
+        Self(text.into())
+    }
+
+    /// The text, for sending it or for finding it in an answer.
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
