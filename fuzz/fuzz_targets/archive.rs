@@ -27,7 +27,7 @@ fn tgz(tar: &[u8]) -> Vec<u8> {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let limits = Limits { unpacked_size: 1 << 19, files: 200, yaml_size: 1 << 16, ..Limits::default() };
     let bytes = if bytes.starts_with(b"PK") { bytes.to_vec() } else { tgz(bytes) };
-    let Ok(unpacked) = archive::unpack_bytes(&bytes, &std::env::temp_dir(), limits) else { return };
+    let Ok(unpacked) = archive::unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits) else { return };
     let tree = &unpacked.tree;
     assert!(tree.files().len() as u64 <= limits.files);
     assert!(tree.files().map(|(_, item)| item.len).sum::<u64>() <= limits.unpacked_size);

@@ -13,6 +13,7 @@ use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
 use gdn_core::project::usage::Usage;
 use gdn_core::support::error::{IoContext, Warnings};
+use gdn_core::support::platform;
 use gdn_core::support::{fs, suggest};
 use gdn_core::{Code, Error, Result};
 
@@ -94,7 +95,7 @@ fn write(package: &Package, item: &Item, path: &Path) -> Result<()> {
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, if item.executable { 0o777 } else { 0o666 });
     let mut file = options.open(path).map_err(|cause| {
         let error = Error::io("write", path, &cause);
-        if cause.kind() == ErrorKind::AlreadyExists || fs::is_invalid_name(&cause) {
+        if cause.kind() == ErrorKind::AlreadyExists || platform::is_invalid_name(&cause) {
             error.with_hint(
                 "this disk cannot hold the name, or takes it for another; leave it out with `exclude`",
             )
@@ -134,7 +135,11 @@ fn summary(recipe: &str, folder: &Path) -> Result<String> {
         } else if metadata.is_file() {
             let content = File::open(&path).and_then(|file| Algorithm::Sha256.digest_reader(file));
             hasher.field(
-                [content.doing("read", &path)?.as_bytes(), &[fs::is_executable(&metadata).into()]].concat(),
+                [
+                    content.doing("read", &path)?.as_bytes(),
+                    &[platform::is_executable(&path, &metadata).into()],
+                ]
+                .concat(),
             );
         }
     }

@@ -33,10 +33,7 @@ impl UserConfig {
         })?;
         let path = home.join(config::FILE_NAME);
         let lock = context.home().and_then(|home| Lock::on_file(&home.join("login.lock"))).ok();
-        let file = match YamlFile::open(&path, Code::ConfigInvalid, Limits::default())? {
-            Some(file) => file,
-            None => YamlFile::new(&path, b"", Code::ConfigInvalid, Limits::default())?,
-        };
+        let file = YamlFile::open_or_empty(&path, Code::ConfigInvalid, Limits::default())?;
         Ok(Self { path, file, _lock: lock })
     }
 

@@ -39,8 +39,8 @@ pub(crate) struct Release {
 pub(crate) struct Archive {
     /// A URL without credentials, or an absolute path.
     pub(crate) location: Location,
-    /// The strongest hash that the registry gives.
-    pub(crate) integrity: Integrity,
+    /// The strongest hash that the registry gives, if it gives any.
+    pub(crate) integrity: Option<Integrity>,
     pub(crate) size: Option<u64>,
 }
 
@@ -59,35 +59,52 @@ impl Document {
         self.releases.binary_search_by(|release| release.version.cmp(version)).ok()
     }
 
-    /// Whether `spec` may newly choose each release. A bare name means `latest`, and the stable versions below
-    /// it where that does not fit.
+    /// Whether `spec` may newly choose each release. A bare name means `latest`, and the stable versions below it
+    /// where that does not fit; where `latest` is deprecated, those above it too.
     pub(crate) fn admits(&self, spec: &Spec, allow_yanked: bool) -> Vec<bool> {
         let is_usable = |release: &Release| allow_yanked || !release.is_yanked;
-        let latest = self
-            .tags
-            .get("latest")
-            .filter(|version| self.position(version).is_some_and(|at| is_usable(&self.releases[at])));
+        let latest = self.latest().map(|at| &self.releases[at]).filter(|latest| is_usable(latest));
         let has_stable =
             self.releases.iter().any(|release| is_usable(release) && release.version.pre.is_empty());
-        let fits = |version: &Version| match spec {
-            Spec::Tag(tag) if tag != "latest" => self.tags.get(tag) == Some(version),
-            Spec::Bare | Spec::Tag(_) => match latest {
-                Some(latest) => version == latest || version < latest && version.pre.is_empty(),
-                None => version.pre.is_empty() || !has_stable,
-            },
+        let fits = |version: &Version| match (spec, latest) {
+            (Spec::Tag(tag), _) if tag != "latest" => self.tags.get(tag) == Some(version),
+            (Spec::Bare | Spec::Tag(_), Some(latest)) => {
+                let may_be_higher = *spec == Spec::Bare && latest.deprecated.is_some();
+                *version == latest.version
+                    || version.pre.is_empty() && (*version < latest.version || may_be_higher)
+            }
+            (Spec::Bare | Spec::Tag(_), None) => version.pre.is_empty() || !has_stable,
             _ => spec.fits(version),
         };
         self.releases.iter().map(|release| is_usable(release) && fits(&release.version)).collect()
     }
 
-    /// The highest release that `spec` may choose.
+    /// Every position, in npm's order of preference: `latest`, then from the highest version down, and the deprecated
+    /// ones last.
+    pub(crate) fn preferred(&self) -> impl Iterator<Item = usize> {
+        let is_current = |at: &usize| self.releases[*at].deprecated.is_none();
+        let descending = || (0..self.releases.len()).rev();
+        self.latest()
+            .into_iter()
+            .chain(descending())
+            .filter(is_current)
+            .chain(descending().filter(move |at| !is_current(at)))
+    }
+
+    /// The release that `spec` chooses when nothing else has a say.
     pub(crate) fn best(&self, spec: &Spec, allow_yanked: bool) -> Option<&Release> {
-        self.releases.get(self.admits(spec, allow_yanked).iter().rposition(|&is_admitted| is_admitted)?)
+        let admitted = self.admits(spec, allow_yanked);
+        let named = self.latest().filter(|_| matches!(spec, Spec::Tag(_)));
+        named.into_iter().chain(self.preferred()).find(|&at| admitted[at]).map(|at| &self.releases[at])
+    }
+
+    fn latest(&self) -> Option<usize> {
+        self.position(self.tags.get("latest")?)
     }
 
     /// The error for a requirement that no release meets.
     pub(crate) fn no_match(&self, requirement: &Requirement) -> Error {
-        let Requirement { name, spec, .. } = requirement;
+        let (name, spec) = (requirement.real_name(), &requirement.spec);
         if self.best(spec, true).is_some() {
             let message = format!("every version of `{name}` that matches `{spec}` is yanked");
             return Error::new(Code::NotFound, message, "choose another version, or pass `--allow-yanked`");

@@ -34,6 +34,24 @@ pub(crate) enum Freshness {
     Uncached,
 }
 
+/// What a server says to a request for metadata, short of failing.
+pub(super) enum Lookup {
+    Found(Vec<u8>),
+    Missing,
+    /// It does not take the address in this form.
+    Misspelt(Error),
+}
+
+impl Lookup {
+    pub(super) fn into_body(self) -> Result<Option<Vec<u8>>> {
+        match self {
+            Self::Found(body) => Ok(Some(body)),
+            Self::Missing => Ok(None),
+            Self::Misspelt(error) => Err(error),
+        }
+    }
+}
+
 impl<'a> Fetcher<'a> {
     pub(super) fn new(context: &'a Context, config: &'a Config) -> Self {
         Self {
@@ -51,16 +69,6 @@ impl<'a> Fetcher<'a> {
     }
 
     /// The body at `url`; `None` when the server has no such thing. It is cached in the folder `name`.
-    pub(crate) fn get(
-        &self,
-        url: &str,
-        registry: &Registry,
-        accept: &str,
-        name: &str,
-    ) -> Result<Option<Vec<u8>>> {
-        self.get_as(Freshness::Usual, url, registry, accept, name)
-    }
-
     pub(crate) fn get_as(
         &self,
         freshness: Freshness,
@@ -69,13 +77,24 @@ impl<'a> Fetcher<'a> {
         accept: &str,
         name: &str,
     ) -> Result<Option<Vec<u8>>> {
+        self.look_up(freshness, url, registry, accept, name)?.into_body()
+    }
+
+    pub(super) fn look_up(
+        &self,
+        freshness: Freshness,
+        url: &str,
+        registry: &Registry,
+        accept: &str,
+        name: &str,
+    ) -> Result<Lookup> {
         let path = self.path(url, accept, name);
         let cached = path.as_deref().filter(|_| freshness == Freshness::Usual).and_then(read);
         let is_offline = self.context.is_offline();
         match cached {
             Some((_, body)) if is_offline || self.prefers_cache.load(Ordering::Relaxed) => {
                 self.used_cache.store(true, Ordering::Relaxed);
-                return Ok(Some(body));
+                return Ok(Lookup::Found(body));
             }
             None if is_offline => {
                 let message = format!("`{url}` is not cached, and the network is forbidden");
@@ -96,16 +115,17 @@ impl<'a> Fetcher<'a> {
         );
         let reply = self.http.send(&request)?;
         match (reply.status.code, cached) {
-            (304, Some((_, body))) => Ok(Some(body)),
+            (304, Some((_, body))) => Ok(Lookup::Found(body)),
+            (400 | 405 | 406, _) => Ok(Lookup::Misspelt(reply.error())),
             (404 | 410, _) => {
                 _ = path.map(|path| fs::remove(&path));
-                Ok(None)
+                Ok(Lookup::Missing)
             }
             _ => {
                 let reply = reply.success()?;
                 // A cache that cannot be written only costs the next run a download.
                 _ = path.map(|path| write(&path, reply.header("etag").unwrap_or_default(), &reply.body));
-                Ok(Some(reply.body))
+                Ok(Lookup::Found(reply.body))
             }
         }
     }

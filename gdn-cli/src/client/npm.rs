@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use gdn_core::model::integrity::{Algorithm, Digest, Integrity};
 use gdn_core::model::name::{PackageName, parse_version};
 use gdn_core::model::requirement::Requirement;
-use gdn_core::project::config::{Config, Location, Registry};
+use gdn_core::project::config::{Config, Location, Protocol, Registry};
 use gdn_core::project::package_json;
 use gdn_core::syntax::json;
 use gdn_core::syntax::node::{Node, Value};
 use gdn_core::{Code, Error, Result};
 use serde_json::value::RawValue;
 
+use super::fetch::{Freshness, Lookup};
 use super::{Archive, Document, Fetcher, Release};
 
 #[derive(Clone, Copy)]
@@ -37,15 +38,36 @@ pub(super) fn document(
         Detail::Full => "application/json",
     };
     let url = format!("{registry}/{name}");
-    let mut body = fetcher.get(&url, registry, accept, name.as_str())?;
-    // Goondan's server knows only the plain slash, and some npm registries only the escaped one.
-    if let (None, Some(scope)) = (&body, name.scope()) {
-        body = fetcher
-            .get(&format!("{registry}/{scope}%2f{}", name.base()), registry, accept, name.as_str())
-            .unwrap_or_default();
-    }
+    let get = |url: &str| fetcher.look_up(Freshness::Usual, url, registry, accept, name.as_str());
+    let body = match name.scope().map(|scope| format!("{registry}/{scope}%2f{}", name.base())) {
+        None => get(&url)?.into_body(),
+        Some(escaped) if registry.protocol == Some(Protocol::Npm) => either_spelling(&escaped, &url, get),
+        Some(escaped) => either_spelling(&url, &escaped, get),
+    }?;
     let document = body.map(|body| parse(&body, url, fetcher.config)).transpose()?;
     Ok(document.filter(|document| !document.releases.is_empty()))
+}
+
+/// Goondan's server knows only the plain slash in a scoped name, and some npm registries only the escaped one.
+/// There is no such package only if a server says so and does not object otherwise: the resolver would go on to an
+/// older version of its dependent.
+fn either_spelling(
+    first: &str,
+    second: &str,
+    get: impl Fn(&str) -> Result<Lookup>,
+) -> Result<Option<Vec<u8>>> {
+    let first = match get(first) {
+        Ok(Lookup::Found(body)) => return Ok(Some(body)),
+        Err(error) if !matches!(error.code(), Code::AuthRequired | Code::Offline) => return Err(error),
+        other => other,
+    };
+    match (first, get(second)) {
+        (_, Ok(Lookup::Found(body))) => Ok(Some(body)),
+        (Err(error), _) | (_, Err(error)) | (Ok(Lookup::Misspelt(error)), Ok(Lookup::Misspelt(_))) => {
+            Err(error)
+        }
+        _ => Ok(None),
+    }
 }
 
 fn parse(body: &[u8], url: String, config: &Config) -> Result<Document> {
@@ -103,14 +125,14 @@ fn archive(entry: &Node, base: &Location, config: &Config) -> Result<Archive> {
     let dist = |key: &str| text(entry.get("dist")?.get(key));
     let tarball = dist("tarball")
         .ok_or_else(|| Error::new(Code::SchemaInvalid, "the registry gives no archive", hint))?;
-    let integrity = match dist("integrity") {
-        Some(integrity) => Integrity::parse(&integrity).map_err(|error| error.with_hint(hint))?,
-        None => dist("shasum")
-            .and_then(|hex| Digest::from_hex(Algorithm::Sha1, &hex))
-            .ok_or_else(|| {
-                Error::new(Code::IntegrityFail, "the registry gives no valid hash for the archive", hint)
-            })?
-            .into(),
+    let integrity = match (dist("integrity"), dist("shasum")) {
+        (Some(integrity), _) => Some(Integrity::parse(&integrity).map_err(|error| error.with_hint(hint))?),
+        (None, Some(hex)) => {
+            let invalid =
+                || Error::new(Code::IntegrityFail, "the registry gives no valid hash for the archive", hint);
+            Some(Digest::from_hex(Algorithm::Sha1, &hex).ok_or_else(invalid)?.into())
+        }
+        (None, None) => None,
     };
     Ok(Archive { location: Archive::locate(&tarball, base, config)?, integrity, size: None })
 }

@@ -14,7 +14,7 @@ use crate::context::Global;
     version,
     after_help = "Examples:
   gdn init --path ../gdn
-  gdn package add htmx.org --registry \"$(npm config get registry)\"
+  gdn add htmx.org
   cargo build"
 )]
 pub(crate) struct Cli {
@@ -24,7 +24,7 @@ pub(crate) struct Cli {
     pub(crate) global: Global,
 }
 
-/// Points `gdn add` to `gdn package add`, and likewise for the other commands of that group.
+/// Points `gdn vendor` to `gdn package vendor`, and likewise for the other commands of that group.
 pub(crate) fn with_tip(mut error: clap::Error) -> clap::Error {
     let group = Cli::command().find_subcommand("package").cloned().unwrap_or_default();
     let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand).cloned() else {

@@ -18,6 +18,8 @@ use crate::context::Context;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     Init(init::Args),
+    #[command(flatten)]
+    Everyday(package::Everyday),
     /// Add, lock, inspect and publish packages
     #[command(subcommand)]
     Package(package::Command),
@@ -40,6 +42,7 @@ impl Command {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         match self {
             Self::Init(args) => args.run(context),
+            Self::Everyday(command) => command.run(context),
             Self::Package(command) => command.run(context),
             Self::Index(command) => command.run(context),
             Self::Validate(args) => args.run(context),

@@ -7,7 +7,7 @@ mod transport;
 use std::path::{Path, PathBuf};
 
 use gdn_core::model::name::PackageId;
-use gdn_core::project::config::Config;
+use gdn_core::project::config::{self, Config};
 use gdn_core::supply::Supply;
 use gdn_core::supply::http::Http;
 use gdn_core::supply::store::Store;
@@ -64,6 +64,14 @@ impl Context {
             Err(error) if self.selects_project() => Err(error),
             Err(_) => self.config(Path::new(".")),
         }
+    }
+
+    /// The `.goondanrc` for a project's own settings. A new one beside the manifest would hide the nearest one, so
+    /// that is meant, unless it is the user's own.
+    pub(crate) fn project_config_file(&self, target: &Target) -> PathBuf {
+        let user_file = self.env.user_home().map(|home| home.join(config::FILE_NAME));
+        let nearest = Config::nearest_file(target.folder()).filter(|path| Some(path) != user_file.as_ref());
+        nearest.unwrap_or_else(|| target.folder().join(config::FILE_NAME))
     }
 
     /// The folder that holds the store, the unpacked bundles and the caches.

@@ -28,6 +28,13 @@ impl Target {
         self.folder().join(lockfile::FILE_NAME)
     }
 
+    /// The embed options of its crate; the defaults if it has none.
+    pub(crate) fn options(&self, warnings: &Warnings) -> Result<EmbedOptions> {
+        self.crate_dir
+            .as_ref()
+            .map_or_else(|| Ok(EmbedOptions::default()), |folder| EmbedOptions::read(folder, warnings))
+    }
+
     /// The project of the crate or bundle in `folder`.
     pub(crate) fn in_folder(folder: &Path) -> Result<Self> {
         if !folder.join("Cargo.toml").is_file() {

@@ -3,6 +3,7 @@
 //! An edit is a splice of the text. It is kept only if the result parses to exactly the intended data, so an
 //! unusual layout can cost some formatting or end in an error, but never the file's meaning.
 
+mod cargo_toml;
 mod layout;
 mod render;
 mod splice;
@@ -11,6 +12,7 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use cargo_toml::CargoToml;
 use gdn_core::support::error::Place;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
@@ -39,6 +41,11 @@ impl YamlFile {
         fs::read_if_exists(path, limits.yaml_size)?
             .map(|bytes| Self::new(path, &bytes, code, limits))
             .transpose()
+    }
+
+    /// [`YamlFile::open`], with an empty file where there is none.
+    pub(crate) fn open_or_empty(path: &Path, code: Code, limits: Limits) -> Result<Self> {
+        Self::new(path, &fs::read_if_exists(path, limits.yaml_size)?.unwrap_or_default(), code, limits)
     }
 
     /// A file that holds `bytes`.

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use gdn_core::archive::Shape;
 use gdn_core::archive::{Container, unpack_bytes};
 use gdn_core::load::Package;
 use gdn_core::model::integrity::{Algorithm, Digest};
@@ -106,8 +107,8 @@ fn check_address(url: &str) -> Result<()> {
 
 impl<'a> Addition<'a> {
     pub(crate) fn read(bytes: &'a [u8], config: &Config) -> Result<Self> {
-        let unpacked = unpack_bytes(bytes, &std::env::temp_dir(), config.limits)?;
-        let container = unpacked.container;
+        let unpacked = unpack_bytes(bytes, &Shape::Package, &std::env::temp_dir(), config.limits)?;
+        let container = unpacked.container.unwrap_or(Container::Tgz);
         let package = Package::from_archive(unpacked, &Algorithm::Sha512.digest(bytes), None, config.limits)?;
         check_needs_no_folder(&package)?;
         Ok(Self { package, sha256: Algorithm::Sha256.digest(bytes), url: None, bytes, container })

@@ -4,13 +4,15 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use gdn_core::archive::Shape;
 use gdn_core::load::Package;
 use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::{PackageId, PackageName, parse_version};
 use gdn_core::model::requirement::Requirement;
+use gdn_core::model::source::Source;
 use gdn_core::project::config::{Config, Location};
-use gdn_core::project::lockfile::Source;
 use gdn_core::supply::Supply;
+use gdn_core::supply::Wanted;
 use gdn_core::supply::http::{Http, Request};
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::supply::transport::Method;
@@ -96,7 +98,10 @@ impl<'a> Scratch<'a> {
             Location::Url(url) => Source::Url(url.clone()),
             Location::Path(path) => Source::File(fs::absolute(path).display().to_string()),
         };
-        let file = self.supply.obtain(id, &source, hash)?.ok_or_else(|| offline(&location.to_string()))?;
+        let file = self
+            .supply
+            .obtain(Wanted::package(id, &source), hash)?
+            .ok_or_else(|| offline(&location.to_string()))?;
         // It stays readable, and a large index does not fill the disk.
         _ = std::fs::remove_file(file.path());
         match (file.size()?, size) {
@@ -141,9 +146,11 @@ fn check(
     listed: &Value,
 ) -> Result<()> {
     let release = entry::release(id.version.clone(), listed, &index.location, config);
-    let Some(Archive { location, integrity, size }) = release.archive.transpose()? else { return Ok(()) };
+    let Some(Archive { location, integrity: Some(integrity), size }) = release.archive.transpose()? else {
+        return Ok(());
+    };
     let mut file = scratch.obtain(id, &location, &integrity, size)?;
-    let unpacked = archive::unpack(&mut file, scratch.folder.path(), config.limits)?;
+    let unpacked = archive::unpack(&mut file, &Shape::Package, scratch.folder.path(), config.limits)?;
     let own = Package::from_archive(unpacked, file.digest(), Some(id), config.limits)?;
     let requirements = release.requirements?;
     // The live form cannot say that a requirement is optional.

@@ -33,7 +33,9 @@ pub(super) fn on_solution(sources: &Sources<'_>, solution: &Solution) {
 /// packages that were just unpacked, and a registry that does not answer is no fault.
 pub(super) fn on_lockfile(sources: &Sources<'_>, lockfile: &Lockfile, staged: &[Staged]) -> Result<()> {
     let is_worth_asking = |locked: &&Locked| {
-        let Ok(registry) = sources.config.registry_for(&locked.id.name) else { return false };
+        let Some(Ok(registry)) = locked.real_name().map(|name| sources.config.registry_for(name)) else {
+            return false;
+        };
         let is_its_source =
             registry.is_static() || locked.resolved.written().starts_with(&registry.to_string());
         matches!(registry.location, Location::Path(_))
@@ -41,7 +43,7 @@ pub(super) fn on_lockfile(sources: &Sources<'_>, lockfile: &Lockfile, staged: &[
     };
     let asked: Vec<&Locked> = lockfile.packages.values().filter(is_worth_asking).collect();
     let advice = parallel::map(&asked, parallel::REQUESTS, |locked| {
-        match sources.registries.document(&locked.id.name) {
+        match sources.registries.document(locked.real_name().unwrap_or(&locked.id.name)) {
             Ok(Some(document)) => document.position(&locked.id.version).map_or(Ok(()), |position| {
                 let release = &document.releases[position];
                 warn_about_release(sources, &locked.id, release);

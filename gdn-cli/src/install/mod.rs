@@ -2,9 +2,11 @@
 //!
 //! Nothing of the user's is written until everything has been fetched and checked.
 
+mod address;
 mod advice;
 mod announce;
 mod conflict;
+mod embedded;
 mod load;
 mod pin;
 mod previous;
@@ -16,10 +18,13 @@ mod unpacked;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub(crate) use embedded::Embedded;
+use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::plan::Plan;
 use gdn_core::support::fs;
 use gdn_core::{Code, Result, Version};
 pub(crate) use load::load_project;
@@ -47,6 +52,10 @@ pub(crate) struct Goal {
     pub(crate) scoda_lock: bool,
     pub(crate) update_all: bool,
     pub(crate) update: BTreeSet<PackageName>,
+    /// Addresses whose bytes are pinned anew.
+    pub(crate) refetch: BTreeSet<PackageName>,
+    /// The publishers' checksums for addresses.
+    pub(crate) checksums: BTreeMap<PackageName, Digest>,
     /// Versions that stay while they fit, though they have no pin.
     pub(crate) prefer: BTreeMap<PackageName, Version>,
     /// Versions that must be chosen.
@@ -84,6 +93,16 @@ impl<'a> OpenProject<'a> {
 
     /// Does all of it, saves `manifest` if it was edited, and says what changed.
     pub(crate) fn install(&self, manifest: &YamlFile, goal: &Goal) -> Result<Lockfile> {
+        self.install_with(manifest, goal, |_| Ok(None))
+    }
+
+    /// [`OpenProject::install`]. Before anything is written, `check` may refuse the outcome, or stage another file.
+    pub(crate) fn install_with(
+        &self,
+        manifest: &YamlFile,
+        goal: &Goal,
+        check: impl FnOnce(Plan<'_>) -> Result<Option<fs::Staged>>,
+    ) -> Result<Lockfile> {
         let (project, sources) = (self.project(manifest)?, &self.sources);
         let mut goal = goal.clone();
         let previous = Previous::read(sources, &project, &mut goal)?;
@@ -96,7 +115,7 @@ impl<'a> OpenProject<'a> {
         let text = lockfile.to_yaml();
         let is_changed = previous.on_disk.as_ref() != Some(&lockfile)
             || goal.lockfile_only && previous.bytes != text.as_bytes();
-        let mut files = Vec::new();
+        let mut files = Vec::from_iter(check(Plan::new(&project, Some(&lockfile))?)?);
         if is_changed && !goal.frozen {
             files.push(fs::Staged::new(&project.lockfile_path(), text.as_bytes())?);
         }
@@ -120,6 +139,7 @@ impl<'a> OpenProject<'a> {
         let packages = count(lockfile.packages.len(), "package");
         match (goal.lockfile_only, new_count) {
             (true, _) => sources.context.ui.status("Locked", packages),
+            (false, 0) if is_edited => {}
             (false, 0) => sources.context.ui.status("Checked", format!("{packages}, already in place")),
             (false, _) => sources.context.ui.status("Installed", packages),
         }

@@ -1,15 +1,22 @@
 //! Turns chosen versions into lockfile entries.
 
+use std::collections::BTreeMap;
+
 use gdn_core::model::integrity::Algorithm;
+use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::PackageId;
+use gdn_core::model::name::PackageName;
+use gdn_core::model::source::Source;
 use gdn_core::project::Project;
 use gdn_core::project::config::Location;
-use gdn_core::project::lockfile::{Locked, Lockfile, Source};
+use gdn_core::project::lockfile::Kind;
+use gdn_core::project::lockfile::{Locked, Lockfile};
+use gdn_core::supply::Wanted;
 use gdn_core::support::error::Faults;
 use gdn_core::support::{fs, parallel};
 use gdn_core::{Code, Error, Result};
 
-use super::{Goal, Sources};
+use super::{Goal, Sources, address};
 use crate::client::Archive;
 use crate::resolve::{Pick, Solution};
 
@@ -21,9 +28,14 @@ pub(super) fn lockfile(
     goal: &Goal,
 ) -> Result<Lockfile> {
     let picks: Vec<_> = solution.picks.iter().collect();
+    let addresses = address::pin_all(sources, project, previous, goal)?;
     let entries = parallel::map(&picks, parallel::REQUESTS, |&(name, pick)| {
         let id = PackageId { name: name.clone(), version: pick.release.version.clone() };
-        let before = previous.packages.get(name).filter(|locked| locked.id == id);
+        if let Some(pinned) = addresses.get(name) {
+            return Ok((name.clone(), Locked { dependencies: dependencies(pick), ..pinned.locked.clone() }));
+        }
+        let before =
+            previous.packages.get(name).filter(|it| it.id == id && it.real_name() == Some(&pick.real));
         let is_refreshed = goal.update_all || goal.update.contains(name);
         entry(sources, project, &id, pick, before, is_refreshed)
             .map(|locked| (name.clone(), locked))
@@ -43,8 +55,7 @@ fn entry(
     before: Option<&Locked>,
     is_refreshed: bool,
 ) -> Result<Locked> {
-    let dependencies =
-        pick.dependencies.iter().map(|(name, version)| (name.clone(), version.to_string())).collect();
+    let dependencies = dependencies(pick);
     let archive = match (&pick.release.archive, before) {
         (Some(Ok(archive)), Some(before)) if is_refreshed => {
             check_unchanged(before, archive).map(|()| archive)?
@@ -54,53 +65,61 @@ fn entry(
         }
         (_, Some(before)) => return Ok(Locked { dependencies, ..before.clone() }),
         (Some(archive), None) => archive.as_ref().map_err(Error::clone)?,
-        (None, None) => return Err(sources.registries.not_found(&id.name)),
+        (None, None) => return Err(sources.registries.not_found(&pick.real)),
     };
     let resolved = match &archive.location {
         Location::Url(url) => Source::Url(url.clone()),
         Location::Path(path) => Source::File(fs::relative(path, project.root.folder())?),
     };
-    let integrity = match archive.integrity.digests() {
-        [_] if archive.integrity.algorithm() == Algorithm::Sha512 => archive.integrity.clone(),
-        _ => {
-            let fetched = sources.obtain(id, &resolved, &archive.integrity)?;
-            if let Some(size) = archive.size.filter(|&size| fetched.size().is_ok_and(|actual| actual != size))
-            {
-                let message = format!(
-                    "the archive from `{resolved}` has {} bytes, but the index says {size}",
-                    fetched.size()?
-                );
-                return Err(Error::new(
-                    Code::IntegrityFail,
-                    message,
-                    "ask whoever keeps the index to correct it",
-                ));
-            }
-            fetched.digest().clone().into()
+    let integrity = sha512(sources, Wanted { id, source: &resolved, real_name: Some(&pick.real) }, archive)?;
+    if let Some(before) = before {
+        check_unchanged(before, &Archive { integrity: Some(integrity.clone()), ..archive.clone() })?;
+    }
+    let given = archive.integrity.as_ref().map(|given| &given.digests()[0]);
+    let sha256 = given.filter(|digest| digest.algorithm() == Algorithm::Sha256).cloned();
+    let kind = if pick.real == id.name { Kind::Package } else { Kind::Alias(pick.real.clone()) };
+    Ok(Locked { id: id.clone(), resolved, kind, integrity, sha256, dependencies })
+}
+
+fn dependencies(pick: &Pick) -> BTreeMap<PackageName, String> {
+    pick.dependencies.iter().map(|(name, version)| (name.clone(), version.to_string())).collect()
+}
+
+/// The pin for `archive`. Unless its registry gives one sha512, that takes a download.
+fn sha512(sources: &Sources<'_>, wanted: Wanted<'_>, archive: &Archive) -> Result<Integrity> {
+    let Wanted { id, source, .. } = wanted;
+    let fetched = match &archive.integrity {
+        Some(given) if given.algorithm() == Algorithm::Sha512 && given.digests().len() == 1 => {
+            return Ok(given.clone());
+        }
+        Some(given) => sources.obtain(wanted, given)?,
+        None => {
+            let warning =
+                format!("the registry gives no hash for {id}, so it is pinned as it was downloaded");
+            sources.context.warnings.push(warning);
+            sources.supply.discover(wanted, None)?.ok_or_else(|| sources.offline(id, source))?
         }
     };
-    if let Some(before) = before {
-        check_unchanged(before, &Archive { integrity: integrity.clone(), ..archive.clone() })?;
+    let actual = fetched.size()?;
+    if let Some(size) = archive.size.filter(|&size| size != actual) {
+        let message = format!("the archive from `{source}` has {actual} bytes, but the index says {size}");
+        return Err(Error::new(Code::IntegrityFail, message, "ask whoever keeps the index to correct it"));
     }
-    let sha256 =
-        archive.integrity.digests().first().filter(|digest| digest.algorithm() == Algorithm::Sha256).cloned();
-    Ok(Locked { id: id.clone(), resolved, integrity, sha256, dependencies })
+    Ok(fetched.digest().clone().into())
 }
 
 /// Fails if a registry now gives another hash for a locked version.
 pub(super) fn check_unchanged(locked: &Locked, archive: &Archive) -> Result<()> {
-    let pinned = match (archive.integrity.algorithm(), &locked.sha256) {
+    let Some(given) = &archive.integrity else { return Ok(()) };
+    let pinned = match (given.algorithm(), &locked.sha256) {
         (Algorithm::Sha512, _) => locked.integrity.clone(),
         (Algorithm::Sha256, Some(sha256)) => sha256.clone().into(),
         _ => return Ok(()),
     };
-    if archive.integrity.digests().iter().any(|digest| pinned.accepts(digest)) {
+    if given.digests().iter().any(|digest| pinned.accepts(digest)) {
         return Ok(());
     }
     let hint = "a published version must never change: ask whoever hosts it; if you trust the new bytes, \
                 delete its entry from the lockfile and run `gdn package install`";
-    Err(pinned
-        .mismatch(&archive.location, &archive.integrity.digests()[0])
-        .with_hint(hint)
-        .in_package(&locked.id))
+    Err(pinned.mismatch(&archive.location, &given.digests()[0]).with_hint(hint).in_package(&locked.id))
 }

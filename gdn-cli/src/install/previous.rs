@@ -54,7 +54,7 @@ impl Previous {
     }
 
     /// The lockfile without what the project no longer reaches. `None` if it must be resolved again,
-    /// since a tag or an override has changed, or it has a circle.
+    /// since a tag or an override has changed.
     pub(super) fn pruned(&self, project: &Project) -> Option<Lockfile> {
         let edges = |name: &PackageName| match project.local(name) {
             Some(local) => project.needs(local).map(|need| need.requirement.name).collect(),
@@ -67,21 +67,18 @@ impl Previous {
                 .collect(),
         };
         let reached: BTreeSet<_> =
-            graph::load_order(&project.root.id.name, edges).ok()?.into_iter().collect();
+            graph::load_order(&project.root.id.name, edges, |_| Ok(true)).ok()?.into_iter().collect();
         let mut lockfile =
             Lockfile { requirements: project.requirements(), packages: self.pins.packages.clone() };
         lockfile.packages.retain(|name, _| reached.contains(name));
-        let is_overridden = |name: &PackageName| {
-            let wanted = project.manifest.overrides.apply(&Requirement {
-                name: name.clone(),
-                spec: Spec::Bare,
-                optional: false,
-            });
+        let is_overridden = |(by, name): (&PackageName, &PackageName)| {
+            let wanted = project.manifest.overrides.apply(by, &Requirement::new(name.clone(), Spec::Bare));
             wanted.is_none_or(|wanted| {
-                lockfile.packages.get(name).is_some_and(|locked| !wanted.spec.fits(&locked.id.version))
+                lockfile.packages.get(name).is_some_and(|it| !wanted.spec.fits(&it.id.version))
             })
         };
-        let mut edges = lockfile.packages.values().flat_map(|locked| locked.dependencies.keys());
+        let mut edges =
+            lockfile.packages.iter().flat_map(|(by, it)| it.dependencies.keys().map(move |name| (by, name)));
         (!edges.any(is_overridden) && plan::changed_tags(project, &self.pins).is_empty()).then_some(lockfile)
     }
 }

@@ -5,9 +5,12 @@ use std::path::PathBuf;
 
 use gdn_core::model::integrity::{Algorithm, Digest, Integrity};
 use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::source::Source;
 use gdn_core::project::Project;
 use gdn_core::project::config::{Location, Registry};
-use gdn_core::project::lockfile::{Locked, Lockfile, Source};
+use gdn_core::project::lockfile::Kind;
+use gdn_core::project::lockfile::{Locked, Lockfile};
+use gdn_core::supply::Wanted;
 use gdn_core::support::error::{Faults, IoContext, Place};
 use gdn_core::support::time::Timestamp;
 use gdn_core::support::{fs, parallel};
@@ -28,11 +31,11 @@ pub(crate) fn write_scoda_lock(
     allow_yanked: bool,
 ) -> Result<PathBuf> {
     let (mut pins, mut indexes) = (BTreeMap::new(), Vec::new());
-    for Locked { id, resolved, integrity, sha256, .. } in lockfile.packages.values() {
+    for locked @ Locked { id, resolved, integrity, sha256, .. } in lockfile.packages.values() {
         let sha256 = match sha256 {
             Some(sha256) => sha256.clone(),
             None => {
-                let mut archive = sources.obtain(id, resolved, integrity)?;
+                let mut archive = sources.obtain(locked.into(), integrity)?;
                 Algorithm::Sha256.digest_reader(archive.reader()?).doing("read", archive.path())?
             }
         };
@@ -54,7 +57,8 @@ pub(crate) fn write_scoda_lock(
         None => json!({ "index_url": sources.config.default_registry()?.to_string() }),
     };
     let (path, id) = (path(project), &project.root.id);
-    let manifest = std::fs::read(&project.root.file).doing("read", &project.root.file)?;
+    let file = project.root.file.clone().unwrap_or_default();
+    let manifest = std::fs::read(&file).doing("read", &file)?;
     let mut document = json!({
         "lock_schema_version": "1.0.0",
         "generated_at": null,
@@ -168,10 +172,12 @@ fn read_scoda_lock(
     }))?;
     compare_with_index(sources, project, document, &pins)?;
     let entries = parallel::map(&pins, parallel::REQUESTS, |(id, sha256, source)| {
-        let integrity = sources.obtain(id, source, &sha256.clone().into())?.digest().clone().into();
+        let integrity =
+            sources.obtain(Wanted::package(id, source), &sha256.clone().into())?.digest().clone().into();
         let locked = Locked {
             id: id.clone(),
             resolved: source.clone(),
+            kind: Kind::Package,
             integrity,
             sha256: Some(sha256.clone()),
             dependencies: BTreeMap::new(),
@@ -247,10 +253,9 @@ fn compare_pin(sources: &Sources<'_>, index: &Index, id: &PackageId, sha256: &Di
         sources.context.warnings.push(format!("{id} is pinned, but its index does not list it"));
         return Ok(());
     };
-    let archive = release.archive.iter().flatten().next();
-    if let Some(archive) = archive.filter(|archive| !archive.integrity.accepts(sha256)) {
-        let error =
-            Integrity::from(sha256.clone()).mismatch(&archive.location, &archive.integrity.digests()[0]);
+    let listed = release.archive.iter().flatten().find_map(|it| Some((&it.location, it.integrity.as_ref()?)));
+    if let Some((location, hash)) = listed.filter(|(_, hash)| !hash.accepts(sha256)) {
+        let error = Integrity::from(sha256.clone()).mismatch(location, &hash.digests()[0]);
         return Err(error.in_package(id));
     }
     if release.is_yanked {

@@ -1,7 +1,8 @@
 //! Finds the lockfile that fits the manifest and the archives: the old one if it still does, else a resolved one.
 
+use gdn_core::load::Format;
 use gdn_core::project::Project;
-use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Faults;
 use gdn_core::{Error, Result};
@@ -64,6 +65,8 @@ impl Settler<'_> {
             previous.conflict.iter().try_for_each(|conflict| conflict.check(&lockfile))?;
             match self.try_out(lockfile, solver)? {
                 Trial::Fits(settled) => {
+                    let is_plain = |locked: &Locked| Ok(sources.package(locked)?.format == Format::Plain);
+                    Plan::new(project, Some(&settled.lockfile))?.order(is_plain)?;
                     advice::on_solution(sources, &solution);
                     return Ok(settled);
                 }

@@ -1,19 +1,26 @@
 //! Where one project's packages come from: its registries, and the archives that are at hand or can be fetched.
 
+use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
+use gdn_core::Error;
+use gdn_core::Result;
 use gdn_core::load::Package;
 use gdn_core::model::integrity::Integrity;
-use gdn_core::model::name::PackageId;
+use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::Requirement;
+use gdn_core::model::source::Source;
 use gdn_core::project::config::Config;
-use gdn_core::project::lockfile::{Locked, Source};
+use gdn_core::project::lockfile::Locked;
 use gdn_core::supply::Supply;
+use gdn_core::supply::Wanted;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::fs;
-use gdn_core::{Result, archive};
 
 use super::UnpackedPackages;
+use super::address::Pinned;
 use crate::client::Registries;
 use crate::context::Context;
 
@@ -21,8 +28,10 @@ pub(crate) struct Sources<'a> {
     pub(crate) context: &'a Context,
     pub(crate) config: &'a Config,
     pub(crate) registries: Registries<'a>,
-    pub(super) supply: Supply<'a>,
+    pub(crate) supply: Supply<'a>,
     pub(super) home: PathBuf,
+    /// What has been pinned by its address in this run.
+    pub(super) addresses: Mutex<BTreeMap<PackageName, Pinned>>,
 }
 
 impl<'a> Sources<'a> {
@@ -34,18 +43,14 @@ impl<'a> Sources<'a> {
             registries: Registries::new(context, config),
             supply: context.supply(config, folder),
             home: context.home()?,
+            addresses: Mutex::default(),
         })
     }
 
     /// The archive that `source` serves, checked against a hash that may be weaker than sha512.
     ///
     /// The store knows only sha512, so `<home>/cache/aliases` remembers which archive had which weaker hash.
-    pub(super) fn obtain(
-        &self,
-        id: &PackageId,
-        source: &Source,
-        expected: &Integrity,
-    ) -> Result<VerifiedArchive> {
+    pub(super) fn obtain(&self, wanted: Wanted<'_>, expected: &Integrity) -> Result<VerifiedArchive> {
         let alias = self.home.join("cache").join("aliases").join(expected.digests()[0].to_hex());
         let remembered = std::fs::read_to_string(&alias)
             .ok()
@@ -56,12 +61,8 @@ impl<'a> Sources<'a> {
                 return Ok(archive);
             }
         }
-        let archive = self.supply.obtain(id, source, expected)?;
-        let archive = archive.ok_or_else(|| {
-            self.supply
-                .offline_error(vec![format!("{id} from {source}")])
-                .with_hint("run this once where there is a network")
-        })?;
+        let archive =
+            self.supply.obtain(wanted, expected)?.ok_or_else(|| self.offline(wanted.id, wanted.source))?;
         // It is checked at every use, so it need not be whole, or be written at all.
         _ = std::fs::create_dir_all(fs::parent(&alias))
             .and_then(|()| std::fs::write(&alias, archive.digest().to_string()));
@@ -72,19 +73,23 @@ impl<'a> Sources<'a> {
     pub(super) fn requirements_at_hand(&self, locked: &Locked) -> Option<Vec<Requirement>> {
         let limits = self.config.limits;
         UnpackedPackages::new(&self.home, limits).requirements(locked).or_else(|| {
-            let mut archive = self
-                .supply
-                .vendor
-                .find(locked)
-                .ok()
-                .flatten()
-                .or_else(|| Store::new([self.home.clone()]).find(&locked.integrity))?;
-            let unpacked = archive::unpack(&mut archive, &std::env::temp_dir(), limits).ok()?;
-            Some(
-                Package::from_archive(unpacked, archive.digest(), Some(&locked.id), limits)
-                    .ok()?
-                    .requirements,
-            )
+            let vendored = self.supply.vendor.find(locked).ok().flatten();
+            let archive = vendored.or_else(|| Store::new([self.home.clone()]).find(&locked.integrity))?;
+            Some(Package::unpack(archive, locked, &std::env::temp_dir(), limits).ok()?.requirements)
         })
+    }
+
+    /// Fetches and reads the archive of `locked`.
+    pub(crate) fn package(&self, locked: &Locked) -> Result<Package> {
+        let archive = self.supply.get(locked)?.ok_or_else(|| self.offline(&locked.id, &locked.resolved))?;
+        let package = Package::unpack(archive, locked, &std::env::temp_dir(), self.config.limits);
+        package.map_err(|error| error.in_package(&locked.id))
+    }
+
+    /// The error for something that only the forbidden network has.
+    pub(super) fn offline(&self, what: impl Display, source: &Source) -> Error {
+        self.supply
+            .offline_error(vec![format!("{what} from {source}")])
+            .with_hint("run this once where there is a network")
     }
 }

@@ -8,9 +8,12 @@ use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
 use gdn_core::archive::OnDisk;
+use gdn_core::archive::Shape;
+use gdn_core::archive::tree::Tree;
 use gdn_core::load::Package;
 use gdn_core::model::integrity::{Digest, Integrity};
 use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::path::SafePath;
 use gdn_core::model::requirement::Requirement;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::supply::Supply;
@@ -28,6 +31,9 @@ use tempfile::TempDir;
 use crate::lock::Lock;
 use crate::ui::count;
 
+/// Raised whenever gdn comes to read other requirements from the same archive, which makes older receipts stale.
+const READER: u32 = 1;
+
 pub(crate) struct UnpackedPackages {
     home: PathBuf,
     limits: Limits,
@@ -43,6 +49,15 @@ pub(super) struct Staged {
 
 #[derive(Serialize, Deserialize)]
 struct Receipt {
+    /// The [`READER`] that wrote it.
+    #[serde(default)]
+    reader: u32,
+    /// The name of a single file; `None` for an archive.
+    #[serde(default)]
+    single_file: Option<String>,
+    /// The files whose names this disk cannot hold.
+    #[serde(default)]
+    left_out: Vec<String>,
     integrity: String,
     /// Each as written, with whether it is optional.
     requirements: Vec<(String, bool)>,
@@ -97,6 +112,20 @@ impl UnpackedPackages {
         Integrity::parse_pin(&self.receipt(id)?.integrity).ok()
     }
 
+    /// The files of the archive of `id`, and those of them that this disk cannot hold; `None` when the archive is not
+    /// in the store.
+    pub(crate) fn expected_files(&self, id: &PackageId) -> Result<Option<(Tree, Vec<String>)>> {
+        let archive = self.origin(id).and_then(|pin| Store::new([self.home.clone()]).find(&pin));
+        let (Some(mut archive), Some(receipt)) = (archive, self.receipt(id)) else { return Ok(None) };
+        let shape = receipt
+            .single_file
+            .as_deref()
+            .map(SafePath::parse)
+            .transpose()?
+            .map_or(Shape::Archive, Shape::File);
+        Ok(Some((archive::unpack(&mut archive, &shape, &self.home, self.limits)?.tree, receipt.left_out)))
+    }
+
     /// Removes one package, so that no half of it is ever seen.
     pub(crate) fn remove(&self, id: &PackageId) -> Result<()> {
         fs::remove(&self.receipt_path(id))?;
@@ -133,7 +162,9 @@ impl UnpackedPackages {
         warnings: &Warnings,
     ) -> Result<(Vec<Vec<Requirement>>, Vec<Staged>)> {
         let in_place = |locked: &Locked| {
-            let receipt = self.receipt_of(locked).filter(|_| self.folder(&locked.id).is_dir())?;
+            let receipt = self
+                .receipt_of(locked)
+                .filter(|_| self.folder(&locked.id).is_dir() && supply.own_file(locked).is_none())?;
             let is_stored = receipt.stored.is_some()
                 && locked.integrity.digests().iter().any(|digest| self.stored(digest) == receipt.stored);
             receipt.requirements().filter(|_| is_stored)
@@ -166,7 +197,9 @@ impl UnpackedPackages {
         for Staged { id, receipt, files } in staged {
             let (folder, path) = (self.folder(&id), self.receipt_path(&id));
             let is_there = folder.is_dir()
-                && self.receipt(&id).is_some_and(|other| other.integrity == receipt.integrity);
+                && self.receipt(&id).is_some_and(|it| {
+                    it.integrity == receipt.integrity && it.single_file == receipt.single_file
+                });
             match files {
                 _ if is_there => {}
                 Some((_staging, unpacked)) => {
@@ -193,15 +226,17 @@ impl UnpackedPackages {
         mut archive: VerifiedArchive,
         warnings: &Warnings,
     ) -> Result<(Vec<Requirement>, Staged)> {
-        let known = self.requirements(locked).filter(|_| self.folder(&locked.id).is_dir());
-        let (requirements, files) = match known {
-            Some(requirements) => (requirements, None),
+        let known = self.receipt_of(locked).filter(|_| self.folder(&locked.id).is_dir());
+        let (requirements, left_out, files) = match known
+            .and_then(|it| Some((it.requirements()?, it.left_out)))
+        {
+            Some((requirements, left_out)) => (requirements, left_out, None),
             None => {
                 let staging = temporary_folder(&self.root())?;
-                let mut unpacked = archive::extract(&mut archive, staging.path(), self.limits)?;
+                let mut unpacked =
+                    archive::extract(&mut archive, &Shape::of(locked), staging.path(), self.limits)?;
                 let OnDisk { folder, left_out } = unpacked.on_disk.take().unwrap_or_default();
-                let package =
-                    Package::from_archive(unpacked, archive.digest(), Some(&locked.id), self.limits)?;
+                let package = Package::from_locked(unpacked, archive.digest(), locked, self.limits)?;
                 let id = &locked.id;
                 package
                     .tolerated
@@ -215,10 +250,17 @@ impl UnpackedPackages {
                     ));
                 }
                 let has_place = platform::can_name(&format!("{}/{}", id.name, id.version));
-                (package.requirements, has_place.then_some((staging, folder)))
+                (
+                    package.requirements,
+                    left_out.iter().map(SafePath::to_string).collect(),
+                    has_place.then_some((staging, folder)),
+                )
             }
         };
         let receipt = Receipt {
+            reader: READER,
+            single_file: single_file(locked),
+            left_out,
             integrity: archive.digest().to_string(),
             requirements: requirements
                 .iter()
@@ -238,7 +280,9 @@ impl UnpackedPackages {
 
     fn receipt_of(&self, locked: &Locked) -> Option<Receipt> {
         self.receipt(&locked.id).filter(|receipt| {
-            locked.integrity.digests().iter().any(|digest| digest.to_string() == receipt.integrity)
+            receipt.reader == READER
+                && receipt.single_file == single_file(locked)
+                && locked.integrity.digests().iter().any(|digest| digest.to_string() == receipt.integrity)
         })
     }
 
@@ -270,4 +314,8 @@ fn temporary_folder(parent: &Path) -> Result<TempDir> {
     std::fs::create_dir_all(parent)
         .and_then(|()| tempfile::Builder::new().prefix(temporary::PREFIX).tempdir_in(parent))
         .doing("write to", parent)
+}
+
+fn single_file(locked: &Locked) -> Option<String> {
+    if let Shape::File(name) = Shape::of(locked) { Some(name.to_string()) } else { None }
 }

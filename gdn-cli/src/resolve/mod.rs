@@ -1,7 +1,8 @@
 //! Chooses one version of each name, with pubgrub.
 //!
 //! Names are decided in this order: those being updated, those that are locked, the rest as they are met, and
-//! last whether to take each optional dependency. Each gets its locked version if that fits, else the highest.
+//! last whether to take each optional dependency. Each gets its locked version if that fits, else the one
+//! that npm prefers.
 
 mod provider;
 mod report;
@@ -11,7 +12,6 @@ mod tests;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use gdn_core::model::graph;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::Requirement;
 use gdn_core::project::Project;
@@ -21,8 +21,8 @@ use crate::client::{Document, Release};
 
 /// Where the resolver learns of packages. It is asked from several threads.
 pub(crate) trait Catalog: Sync {
-    /// The versions of `name`; `None` when there is no such package.
-    fn document(&self, name: &PackageName) -> Result<Option<Arc<Document>>>;
+    /// The versions of `name`, which its registry calls `real`; `None` when there is no such package.
+    fn document(&self, name: &PackageName, real: &PackageName) -> Result<Option<Arc<Document>>>;
 
     /// The error for a name that has no document.
     fn not_found(&self, name: &PackageName) -> Error;
@@ -50,6 +50,8 @@ pub(crate) struct Solution {
 
 #[derive(Debug)]
 pub(crate) struct Pick {
+    /// The name that its registry knows it by.
+    pub(crate) real: PackageName,
     pub(crate) release: Release,
     pub(crate) dependencies: BTreeMap<PackageName, Version>,
 }
@@ -62,10 +64,6 @@ pub(crate) fn resolve(
     let provider = provider::Provider::new(project, catalog, preferences);
     provider.prefetch();
     let mut solution = provider.solve()?;
-    let edges = |name: &PackageName| {
-        solution.picks.get(name).iter().flat_map(|pick| pick.dependencies.keys().cloned()).collect()
-    };
-    graph::load_order(&project.root.id.name, edges)?;
     solution.picks.retain(|name, _| project.local(name).is_none());
     Ok(solution)
 }

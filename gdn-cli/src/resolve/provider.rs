@@ -7,13 +7,13 @@ use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
-use gdn_core::project::Project;
+use gdn_core::project::{Need, Project};
 use gdn_core::support::parallel;
-use gdn_core::{Error, Result};
+use gdn_core::{Code, Error, Result};
 use pubgrub::{Dependencies, DependencyProvider, PackageResolutionStatistics, PubGrubError, Ranges};
 
 use super::{Catalog, Pick, Preferences, Solution, report};
@@ -49,22 +49,23 @@ pub(super) struct Source<'a> {
     pub(super) project: &'a Project,
     pub(super) catalog: &'a dyn Catalog,
     pub(super) preferences: &'a Preferences,
+    /// The registry's name for each name that a dependency has required so far.
+    meanings: Mutex<BTreeMap<PackageName, PackageName>>,
 }
 
 impl<'a> Provider<'a> {
     pub(super) fn new(project: &'a Project, catalog: &'a dyn Catalog, preferences: &'a Preferences) -> Self {
-        Self { source: Source { project, catalog, preferences }, met: RefCell::default() }
+        Self {
+            source: Source { project, catalog, preferences, meanings: Mutex::default() },
+            met: RefCell::default(),
+        }
     }
 
     /// Asks, a level at a time and in parallel, for the documents that solving will probably need.
     pub(super) fn prefetch(&self) {
         let source = &self.source;
         let mut seen = BTreeSet::new();
-        let mut level = vec![Requirement {
-            name: source.project.root.id.name.clone(),
-            spec: Spec::Bare,
-            optional: false,
-        }];
+        let mut level = vec![Requirement::new(source.project.root.id.name.clone(), Spec::Bare)];
         while !level.is_empty() {
             let below = parallel::map(&level, parallel::REQUESTS, |requirement| {
                 let position =
@@ -78,6 +79,8 @@ impl<'a> Provider<'a> {
                 .filter(|requirement| seen.insert(requirement.name.clone()))
                 .collect();
         }
+        // Versions that will not be chosen must not decide what a name means.
+        source.meanings().clear();
     }
 
     pub(super) fn solve(&self) -> Result<Solution> {
@@ -109,7 +112,7 @@ impl<'a> Provider<'a> {
                     None => solution.skipped.push((source.id(name, position)?, requirement)),
                 }
             }
-            solution.picks.insert(name.clone(), Pick { release, dependencies });
+            solution.picks.insert(name.clone(), Pick { real: source.real_name(name), release, dependencies });
         }
         Ok(solution)
     }
@@ -148,9 +151,9 @@ impl Source<'_> {
     /// The versions of `name`: one for a local package, none for a package that does not exist.
     pub(super) fn document(&self, name: &PackageName) -> Result<Arc<Document>> {
         let Some(local) = self.project.local(name) else {
-            return Ok(self.catalog.document(name)?.unwrap_or_default());
+            return Ok(self.catalog.document(name, &self.real_name(name))?.unwrap_or_default());
         };
-        let requirements = local.needs.iter().map(|need| need.requirement.clone()).collect();
+        let requirements = self.project.needs(local).map(|need| need.requirement).collect();
         Ok(Arc::new(Document {
             releases: vec![Release::new(local.id.version.clone(), Ok(requirements))],
             ..Document::default()
@@ -164,19 +167,23 @@ impl Source<'_> {
     /// What a release requires, after overrides.
     pub(super) fn requirements(&self, name: &PackageName, position: usize) -> Result<Vec<Requirement>> {
         match &self.document(name)?.releases[position].requirements {
+            Ok(wanted) if self.project.local(name).is_some() => Ok(wanted.clone()),
             Ok(written) => Ok(written
                 .iter()
-                .filter_map(|requirement| self.project.manifest.overrides.apply(requirement))
+                .filter(|requirement| requirement.spec != Spec::Bundled)
+                .filter_map(|requirement| self.project.manifest.overrides.apply(name, requirement))
                 .collect()),
             Err(error) => Err(error.clone().in_package(self.id(name, position)?)),
         }
     }
 
     /// The positions that meet `requirement`.
-    pub(super) fn admitted(&self, Requirement { name, spec, .. }: &Requirement) -> Result<Ranges<usize>> {
+    pub(super) fn admitted(&self, requirement: &Requirement) -> Result<Ranges<usize>> {
+        let Requirement { name, spec, .. } = requirement;
         if matches!(spec, Spec::Foreign(_)) {
             return Ok(Ranges::empty());
         }
+        self.check_meaning(requirement)?;
         let document = self.document(name)?;
         let mut admitted = document.admits(spec, self.preferences.allow_yanked);
         let exact = self.preferences.exact.get(name);
@@ -207,12 +214,51 @@ impl Source<'_> {
         Ok(set)
     }
 
+    /// The name that the registry of `name` knows it by.
+    pub(super) fn real_name(&self, name: &PackageName) -> PackageName {
+        let declared = self.project.declaration(name).map(|requirement| requirement.real_name().clone());
+        declared.or_else(|| self.meanings().get(name).cloned()).unwrap_or_else(|| name.clone())
+    }
+
+    /// A name has one meaning, and only the project may choose it for all. Else one package's alias could stand in
+    /// for what another package requires.
+    fn check_meaning(&self, requirement: &Requirement) -> Result<()> {
+        let (name, real) = (&requirement.name, requirement.real_name());
+        if self.project.local(name).is_some() || self.project.declaration(name).is_some() {
+            return Ok(());
+        }
+        let known = self.meanings().entry(name.clone()).or_insert_with(|| real.clone()).clone();
+        if known == *real {
+            return Ok(());
+        }
+        let hint =
+            format!("choose one for all with `\"{name}\": \"npm:{known}@<range>\"` under `spec.overrides`");
+        Err(Error::new(
+            Code::VersionConflict,
+            format!("`{name}` stands for both `{known}` and `{real}`"),
+            hint,
+        ))
+    }
+
+    fn meanings(&self) -> MutexGuard<'_, BTreeMap<PackageName, PackageName>> {
+        self.meanings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Where `latest` is, if the project asks for that tag by name. It then holds even if it is deprecated.
+    fn named_latest(&self, name: &PackageName, document: &Document) -> Option<usize> {
+        let is_tagged =
+            |need: &Need| need.requirement.name == *name && matches!(need.requirement.spec, Spec::Tag(_));
+        document
+            .position(document.tags.get("latest").filter(|_| self.project.root.needs.iter().any(is_tagged))?)
+    }
+
     fn choose(&self, name: &PackageName, set: &Ranges<usize>) -> Result<Option<usize>> {
         let document = self.document(name)?;
         let locked = self.preferences.locked.get(name).and_then(|version| document.position(version));
         Ok(locked
             .into_iter()
-            .chain((0..document.releases.len()).rev())
+            .chain(self.named_latest(name, &document))
+            .chain(document.preferred())
             .find(|position| set.contains(position)))
     }
 

@@ -45,8 +45,8 @@ pub(super) fn explain(
             let error = match (document.releases.is_empty(), source.project.local(by)) {
                 (false, _) if document.best(&requirement.spec, false).is_some() => conflict(name),
                 (false, _) => document.no_match(requirement),
-                (true, Some(_)) => source.catalog.not_found(name),
-                (true, None) => source.catalog.not_found(name).with_hint(format!(
+                (true, Some(_)) => source.catalog.not_found(&source.real_name(name)),
+                (true, None) => source.catalog.not_found(&source.real_name(name)).with_hint(format!(
                     "route `{name}` to its registry in `.goondanrc`, or leave it out with `\"{name}\": \"-\"` under `spec.overrides`"
                 )),
             };

@@ -38,7 +38,7 @@ struct Graph {
 }
 
 impl Catalog for Graph {
-    fn document(&self, name: &PackageName) -> Result<Option<Arc<Document>>> {
+    fn document(&self, name: &PackageName, _: &PackageName) -> Result<Option<Arc<Document>>> {
         Ok(self.documents.get(name).cloned())
     }
 

@@ -2,6 +2,7 @@
 
 use base64::Engine;
 use gdn_core::Version;
+use gdn_core::archive::Shape;
 use gdn_core::archive::unpack_bytes;
 use gdn_core::load::Package;
 use gdn_core::model::integrity::{Algorithm, Integrity};
@@ -42,7 +43,7 @@ impl Upload {
     pub(super) fn check(name: &PackageName, mut body: Value, limits: Limits) -> Answer<Self> {
         let archive = attachment(body["_attachments"].take(), limits)?;
         let digest = Algorithm::Sha512.digest(&archive);
-        let package = unpack_bytes(&archive, &std::env::temp_dir(), limits)
+        let package = unpack_bytes(&archive, &Shape::Package, &std::env::temp_dir(), limits)
             .and_then(|unpacked| Package::from_archive(unpacked, &digest, None, limits))
             .map_err(Refusal::bad_input)?;
         package.manifest.iter().try_for_each(check_publishable).map_err(Refusal::bad_input)?;

@@ -1,6 +1,7 @@
 //! What a registry lists of a version, taken from its archive alone.
 
 use gdn_core::load::Package;
+use gdn_core::model::requirement::Spec;
 use gdn_core::project::package_json::PackageJson;
 use gdn_core::support::error::Place;
 use gdn_core::support::limits::Limits;
@@ -74,6 +75,7 @@ pub(crate) fn version_fields(package: &Package, limits: Limits) -> Result<Map<St
 
 /// Its `optional` requirements, or its others, as npm writes them. A bare name becomes `latest`.
 pub(super) fn dependencies(package: &Package, optional: bool) -> Map<String, Value> {
-    let needs = package.requirements.iter().filter(|need| need.optional == optional);
-    needs.map(|need| (need.name.to_string(), json!(need.spec.to_string()))).collect()
+    let needs =
+        package.requirements.iter().filter(|need| need.optional == optional && need.spec != Spec::Bundled);
+    needs.map(|need| (need.name.to_string(), json!(need.written()))).collect()
 }

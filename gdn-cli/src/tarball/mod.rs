@@ -8,12 +8,14 @@ mod writer;
 use std::collections::BTreeMap;
 
 pub(crate) use fields::version_fields;
+use gdn_core::archive::Shape;
 use gdn_core::archive::tree::Item;
 use gdn_core::archive::unpack_bytes;
 use gdn_core::load::{Format, Package};
 use gdn_core::model::integrity::{Algorithm, Digest};
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Ref, Spec};
+use gdn_core::model::url::is_http;
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
 use gdn_core::project::manifest::{self, Access, Manifest};
@@ -87,7 +89,7 @@ impl Tarball {
         }
         let bytes = writer.finish()?;
         let integrity = Algorithm::Sha512.digest(&bytes);
-        let unpacked = unpack_bytes(&bytes, &std::env::temp_dir(), limits)?;
+        let unpacked = unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits)?;
         let package = Package::from_archive(unpacked, &integrity, Some(&id), limits)?;
         Ok(Self { package, bytes, integrity, is_linked })
     }
@@ -134,9 +136,15 @@ pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
         let hint = "list its resource files there, or write `resources: []` to ship files alone";
         faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&manifest.place));
     }
+    if !manifest.has_version {
+        let hint = "add `version` under `metadata`; whoever installs the package will not have this crate";
+        faults
+            .push(Error::new(Code::SchemaInvalid, "`metadata.version` is missing", hint).at(&manifest.place));
+    }
     for dependency in &manifest.dependencies {
         let written = match &dependency.value {
             Ref::Folder(path) => format!("file:{path}"),
+            Ref::Named(name, source) => format!("{name}@{source}"),
             Ref::Registry(requirement) if matches!(requirement.spec, Spec::Foreign(_)) => {
                 requirement.to_string()
             }
@@ -149,13 +157,14 @@ pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
     faults.finish()
 }
 
-/// Fails for a package of any format that requires a folder of its author's.
+/// Fails for a package of any format that requires a folder of its author's, and for a bundle that requires a URL.
 pub(crate) fn check_needs_no_folder(package: &Package) -> Result<()> {
+    let is_address = |to: &str| to.starts_with("file:") || package.format == Format::Bundle && is_http(to);
     let mut specs = package.requirements.iter().map(|need| &need.spec);
-    let Some(spec) = specs.find(|spec| matches!(spec, Spec::Foreign(to) if to.starts_with("file:"))) else {
+    let Some(spec) = specs.find(|spec| matches!(spec, Spec::Foreign(to) if is_address(to))) else {
         return Ok(());
     };
-    let message = format!("{} requires `{spec}`, a folder that no reader will have", package.id);
+    let message = format!("{} requires `{spec}`, which no registry can supply", package.id);
     Err(Error::new(Code::SchemaInvalid, message, "require it by name and range, and pack again"))
 }
 
@@ -194,7 +203,7 @@ fn is_earlier_output(file_name: &str, item: &Item, local: &Package, limits: Limi
     let base = local.id.name.base();
     let read = || {
         let bytes = local.tree.read(item, limits.packed_size)?;
-        let unpacked = unpack_bytes(&bytes, &std::env::temp_dir(), limits)?;
+        let unpacked = unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits)?;
         Package::from_archive(unpacked, &Algorithm::Sha512.digest(&bytes), None, limits)
     };
     file_name.ends_with(".tgz")

@@ -92,6 +92,20 @@ impl Collector {
         Ok(())
     }
 
+    /// Takes the whole of `file` as the one file of the package, and copies nothing.
+    pub(super) fn single_file(
+        &mut self,
+        name: SafePath,
+        len: u64,
+        executable: bool,
+        file: File,
+    ) -> Result<()> {
+        self.tally.add(name.as_str().len(), len)?;
+        self.tree.spool = Some(Spool::of_file(file, &self.scratch).into());
+        self.tree.files.insert(name, Item { len, executable, bytes: Bytes::Spooled { offset: 0 } });
+        Ok(())
+    }
+
     pub(super) fn link(&mut self, path: SafePath, link: Link) -> Result<()> {
         self.tally.add(path.as_str().len() + link.target_len(), 0)?;
         if link.target_len() > SafePath::MAX_LEN {
@@ -111,7 +125,7 @@ impl Collector {
         }
     }
 
-    pub(super) fn finish(mut self, container: Container) -> Result<Unpacked> {
+    pub(super) fn finish(mut self, container: Option<Container>) -> Result<Unpacked> {
         let top = self.top_folder();
         for link in links::copy_targets(&mut self.tree.files, &self.links, &top, &mut self.tally)? {
             let fault = refused(link, "is a link to nothing in the package");

@@ -1,9 +1,8 @@
-//! Walks a gzipped tar.
+//! Walks a tar.
 
 use std::cell::Cell;
 use std::io::{self, BufReader, Read};
 
-use flate2::bufread::MultiGzDecoder;
 use tar::EntryType;
 
 use super::collect::Collector;
@@ -22,9 +21,9 @@ const USUAL_HEADERS: u64 = 8 << 10;
 pub(super) fn walk(reader: &mut dyn Read, collector: &mut Collector) -> Result<()> {
     let limits = collector.tally.limits;
     let (room, total) = (Cell::new(HEADER_ROOM), Cell::new(0));
-    let inflated = MultiGzDecoder::new(BufReader::with_capacity(64 << 10, reader));
+
     let mut archive = tar::Archive::new(Metered {
-        inner: BufReader::with_capacity(64 << 10, inflated),
+        inner: BufReader::with_capacity(64 << 10, reader),
         room: &room,
         total: &total,
     });

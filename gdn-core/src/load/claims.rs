@@ -57,12 +57,13 @@ impl From<&Manifest> for Claims {
             // Its author's folder is not here, so only an override can meet this. It goes by the folder's name.
             Ref::Folder(path) => {
                 let name = path.rsplit('/').find_map(|part| PackageName::parse(part).ok());
-                Requirement {
-                    name: name.unwrap_or_else(|| manifest.id.name.clone()),
-                    spec: Spec::Foreign(format!("file:{path}")),
-                    optional: false,
-                }
+                Requirement::new(
+                    name.unwrap_or_else(|| manifest.id.name.clone()),
+                    Spec::Foreign(format!("file:{path}")),
+                )
             }
+            // Only the project says which addresses are fetched.
+            Ref::Named(name, source) => Requirement::new(name.clone(), Spec::Foreign(source.to_string())),
         };
         Self {
             name: Some(manifest.id.name.clone()),

@@ -36,11 +36,13 @@ impl Shipment {
             tree: Tree::default(),
             tally: Tally::new(limits),
             is_plain: local.manifest.is_none(),
-            watched: vec![local.file.clone()],
+            watched: local.file.iter().cloned().collect(),
             withheld: Vec::new(),
         };
-        let name = SafePath::parse(&local.file.file_name().unwrap_or_default().to_string_lossy())?;
-        shipment.insert(&name, local.file.clone(), &local.file.metadata().doing("read", &local.file)?)?;
+        if let Some(file) = &local.file {
+            let name = SafePath::parse(&file.file_name().unwrap_or_default().to_string_lossy())?;
+            shipment.insert(&name, file.clone(), &file.metadata().doing("read", file)?)?;
+        }
         let folders = match &local.manifest {
             Some(manifest) if manifest.dist.is_empty() => vec![SafePath::parse("dist")?],
             Some(manifest) => manifest.dist.iter().map(|folder| folder.value.clone()).collect(),

@@ -17,13 +17,11 @@ pub use link::Link;
 pub use package::{Format, Origin, Package};
 pub use resource::Resource;
 
-use crate::archive;
 use crate::model::graph;
 use crate::model::name::PackageName;
 use crate::project::lockfile::Locked;
 use crate::project::plan::Plan;
 use crate::supply::Supply;
-use crate::supply::store::VerifiedArchive;
 use crate::support::error::{Faults, Result, Warnings};
 use crate::support::limits::Limits;
 use crate::syntax::node::Node;
@@ -72,10 +70,7 @@ pub fn unpack(
     scratch: &Path,
     limits: Limits,
 ) -> Result<Vec<Package>> {
-    let unpack = |locked: &Locked, mut archive: VerifiedArchive| {
-        let unpacked = archive::unpack(&mut archive, scratch, limits)?;
-        Package::from_archive(unpacked, archive.digest(), Some(&locked.id), limits)
-    };
+    let unpack = |locked: &Locked, archive| Package::unpack(archive, locked, scratch, limits);
     supply.each(archives, unpack).or_else(|error| {
         // The faults of local packages need not wait for the next run.
         let project = plan.project;
@@ -123,7 +118,8 @@ pub fn join(
     let edges = |name: &PackageName| {
         found.get(name).map_or_else(|| plan.dependencies(name), |(_, names)| names.clone())
     };
-    let mut order = graph::load_order(&project.root.id.name, edges)?;
+    let is_plain = |name: &PackageName| Ok(found.get(name).is_none_or(|(it, _)| it.format == Format::Plain));
+    let mut order = graph::load_order(&project.root.id.name, edges, is_plain)?;
     order.retain(|name| found.contains_key(name));
     let index: HashMap<&PackageName, usize> = order.iter().zip(0..).collect();
     let member = |(package, names): (Package, Vec<PackageName>)| Member {

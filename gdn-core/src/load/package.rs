@@ -1,6 +1,9 @@
 //! One package on its own: what kind it is, what it says of itself, and its resources.
 
+use std::path::Path;
 use std::path::PathBuf;
+
+use semver::Version;
 
 use super::claims::Claims;
 use super::local::Shipment;
@@ -8,14 +11,18 @@ use super::resource::{self, Files, Resource};
 use super::scoda;
 use crate::archive::Irregularity;
 use crate::archive::tree::Tree;
+use crate::archive::{self, Shape};
 use crate::archive::{Container, Unpacked};
 use crate::model::integrity::Digest;
 use crate::model::name::PackageId;
+use crate::model::name::PackageName;
 use crate::model::path::SafePath;
 use crate::model::requirement::Requirement;
 use crate::project::Local;
+use crate::project::lockfile::Locked;
 use crate::project::manifest::{self, Located, Manifest, ResourcePath};
 use crate::project::package_json::PackageJson;
+use crate::supply::store::VerifiedArchive;
 use crate::support::error::{Faults, Place, Result, Warnings};
 use crate::support::limits::Limits;
 
@@ -85,6 +92,14 @@ pub enum Origin {
     },
 }
 
+/// What an archive has turned out to be.
+struct Identity {
+    id: PackageId,
+    format: Format,
+    manifest: Option<Manifest>,
+    own: Claims,
+}
+
 impl Package {
     /// Reads the archive with the sha512 `digest`. With `expected`, the archive must be that package, and takes
     /// that name; without, it must name itself.
@@ -94,21 +109,74 @@ impl Package {
         expected: Option<&PackageId>,
         limits: Limits,
     ) -> Result<Self> {
-        let Unpacked { mut tree, container, irregularities, .. } = unpacked;
-        let manifest = if container == Container::Tgz { find_manifest(&tree, limits)? } else { None };
-        let (format, own) = match (&manifest, container, tree.get(PackageJson::FILE_NAME)) {
-            (Some(manifest), ..) => (Format::Bundle, Claims::from(manifest)),
-            (None, Container::Zip, _) => (Format::Scoda, scoda::read(&tree, limits)?),
-            (None, Container::Tgz, Some(item)) => {
+        let (tree, is_zip) = (&unpacked.tree, unpacked.container == Some(Container::Zip));
+        let manifest = if is_zip { None } else { find_manifest(tree, limits)? };
+        let (format, own) = match (&manifest, tree.get(PackageJson::FILE_NAME)) {
+            (Some(manifest), _) => (Format::Bundle, Claims::from(manifest)),
+            (None, _) if is_zip => (Format::Scoda, scoda::read(tree, limits)?),
+            (None, Some(item)) => {
                 let bytes = tree.read(item, limits.yaml_size)?;
                 (
                     Format::Plain,
                     PackageJson::parse(&bytes, &Place::file(PackageJson::FILE_NAME), limits)?.into(),
                 )
             }
-            (None, Container::Tgz, None) => (Format::Plain, Claims::default()),
+            (None, None) => (Format::Plain, Claims::default()),
         };
-        let id = own.identity(expected)?;
+        let identity = Identity { id: own.identity(expected)?, format, manifest, own };
+        Self::assemble(unpacked, digest, identity, limits)
+    }
+
+    /// Reads what a manifest names by its address, as `name`. Unless it is a bundle, it requires nothing.
+    pub fn from_address(
+        unpacked: Unpacked,
+        digest: &Digest,
+        name: &PackageName,
+        limits: Limits,
+    ) -> Result<Self> {
+        let (tree, is_archive) = (&unpacked.tree, unpacked.container.is_some());
+        let manifest = if is_archive { find_manifest(tree, limits)? } else { None };
+        let (format, own) = match (&manifest, tree.get(PackageJson::FILE_NAME).filter(|_| is_archive)) {
+            (Some(manifest), _) => (Format::Bundle, Claims::from(manifest)),
+            (None, _) if is_archive && scoda::is_one(tree, limits) => {
+                (Format::Scoda, Claims { requirements: Vec::new(), ..scoda::read(tree, limits)? })
+            }
+            (None, Some(item)) => {
+                (Format::Plain, PackageJson::describe(&tree.read(item, limits.yaml_size)?, limits).into())
+            }
+            (None, None) => (Format::Plain, Claims::default()),
+        };
+        let id =
+            PackageId { name: name.clone(), version: own.version.clone().unwrap_or(Version::new(0, 0, 0)) };
+        Self::assemble(unpacked, digest, Identity { id, format, manifest, own }, limits)
+    }
+
+    /// Reads the archive of a lockfile's entry, under that entry's name.
+    pub fn from_locked(unpacked: Unpacked, digest: &Digest, locked: &Locked, limits: Limits) -> Result<Self> {
+        let package = match locked.real_name() {
+            Some(real) => {
+                let expected = PackageId { name: real.clone(), version: locked.id.version.clone() };
+                Self::from_archive(unpacked, digest, Some(&expected), limits)
+            }
+            None => Self::from_address(unpacked, digest, &locked.id.name, limits),
+        }?;
+        Ok(Self { id: locked.id.clone(), ..package })
+    }
+
+    /// Unpacks `archive` in `scratch`, and reads it as [`Package::from_locked`] does.
+    pub fn unpack(
+        mut archive: VerifiedArchive,
+        locked: &Locked,
+        scratch: &Path,
+        limits: Limits,
+    ) -> Result<Self> {
+        let unpacked = archive::unpack(&mut archive, &Shape::of(locked), scratch, limits)?;
+        Self::from_locked(unpacked, archive.digest(), locked, limits)
+    }
+
+    fn assemble(unpacked: Unpacked, digest: &Digest, identity: Identity, limits: Limits) -> Result<Self> {
+        let Unpacked { mut tree, irregularities, .. } = unpacked;
+        let Identity { id, format, manifest, own } = identity;
         let tolerated = tolerate(irregularities, format)?;
         let mut resources = Vec::new();
         if let Some(manifest) = &manifest {

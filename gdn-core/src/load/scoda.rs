@@ -24,6 +24,13 @@ pub(super) fn read(tree: &Tree, limits: Limits) -> Result<Claims> {
     Ok(claims)
 }
 
+/// Whether the files have a manifest that calls itself SCODA's.
+pub(super) fn is_one(tree: &Tree, limits: Limits) -> bool {
+    let bytes = tree.get(FILE_NAME).and_then(|item| tree.read(item, limits.yaml_size).ok());
+    let root = bytes.and_then(|bytes| json_manifest(&bytes, &Place::default(), limits).ok());
+    root.is_some_and(|root| root.str_at("format") == Some("scoda"))
+}
+
 fn claims(root: &Node) -> Result<Claims> {
     if root.str_at("format") != Some("scoda") {
         return Err(invalid("`format` is not \"scoda\""));
@@ -49,6 +56,7 @@ fn requirements(list: &Node) -> Result<Vec<Requirement>> {
         let name = entry.str_at("name").ok_or_else(|| invalid("a dependency has no `name`"))?;
         Ok(Requirement {
             name: PackageName::parse(name)?,
+            real: None,
             spec: entry.str_at("version").map_or(Spec::Bare, Spec::parse),
             optional: entry.get("required").and_then(Node::as_bool) == Some(false),
         })

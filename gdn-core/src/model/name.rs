@@ -50,8 +50,9 @@ impl PackageName {
     }
 
     /// Whether a package that calls itself `own` may be published under this name: `base` as `@scope/base`.
+    /// npm once let the two differ in case.
     pub fn accepts(&self, own: &Self) -> bool {
-        self == own || self.base() == own.as_str()
+        [self.as_str(), self.base()].iter().any(|name| name.eq_ignore_ascii_case(own.as_str()))
     }
 }
 

@@ -1,4 +1,4 @@
-//! What one package asks of another, and the project's overrides of that.
+//! What one package asks of another.
 
 use std::fmt;
 
@@ -6,8 +6,12 @@ use semver::Version;
 
 use crate::model::name::{PackageName, split_name};
 use crate::model::range::Range;
-use crate::model::url::file_path;
+use crate::model::source::Source;
+use crate::model::url::{Url, file_path, is_http, redacted_url};
 use crate::support::error::{Code, Error, Result};
+
+/// How [`Spec::Bundled`] is written where the command keeps notes. No range or tag looks like it.
+const BUNDLED: &str = "(bundled)";
 
 /// Which versions a requirement accepts.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,7 +22,11 @@ pub enum Spec {
     Tag(String),
     /// A range.
     Range(Range),
-    /// Something that gdn cannot follow, such as a git URL or an `npm:` alias.
+    /// Whatever is at this address. Only a local manifest can ask for that.
+    Address(Source),
+    /// npm's `bundleDependencies`: it is inside its dependent's archive, and is not looked up.
+    Bundled,
+    /// Something that gdn cannot follow, such as a git URL.
     Foreign(String),
 }
 
@@ -28,6 +36,7 @@ impl Spec {
         let text = text.trim();
         match Range::parse(text) {
             Some(range) => Self::Range(range),
+            None if text == BUNDLED => Self::Bundled,
             None if is_tag(text) => Self::Tag(text.to_owned()),
             None => Self::Foreign(text.to_owned()),
         }
@@ -36,7 +45,7 @@ impl Spec {
     /// Whether a locked `version` meets it.
     pub fn fits(&self, version: &Version) -> bool {
         match self {
-            Self::Bare | Self::Tag(_) => true,
+            Self::Bare | Self::Tag(_) | Self::Address(_) | Self::Bundled => true,
             Self::Range(range) => range.contains(version),
             Self::Foreign(_) => false,
         }
@@ -49,6 +58,8 @@ impl fmt::Display for Spec {
             Self::Bare => f.write_str("latest"),
             Self::Tag(text) | Self::Foreign(text) => f.write_str(text),
             Self::Range(range) => range.fmt(f),
+            Self::Address(source) => f.write_str(&source.written()),
+            Self::Bundled => f.write_str(BUNDLED),
         }
     }
 }
@@ -60,11 +71,13 @@ pub fn is_tag(text: &str) -> bool {
         && Range::parse(text).is_none()
 }
 
-/// A need for a package from a registry.
+/// A need for a package.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Requirement {
     /// The package.
     pub name: PackageName,
+    /// The name that its registry knows it by, for an `npm:` alias.
+    pub real: Option<PackageName>,
     /// The versions that will do.
     pub spec: Spec,
     /// Whether the package may be left out when no version fits.
@@ -72,11 +85,48 @@ pub struct Requirement {
 }
 
 impl Requirement {
-    /// Reads `name`, `name@range` or `name@tag`.
+    /// A need that is not optional, and no alias.
+    pub fn new(name: PackageName, spec: Spec) -> Self {
+        Self { name, real: None, spec, optional: false }
+    }
+
+    /// Reads `name`, `name@range`, `name@tag` or `name@npm:real@range`.
     pub fn parse(text: &str) -> Result<Self> {
-        let (name, spec) = split_name(text.trim());
-        let spec = spec.filter(|spec| !spec.is_empty()).map_or(Spec::Bare, Spec::parse);
-        Ok(Self { name: PackageName::parse(name)?, spec, optional: false })
+        let (name, rest) = split_name(text.trim());
+        let name = PackageName::parse(name)?;
+        Ok(match rest.filter(|rest| !rest.is_empty()) {
+            Some(rest) => Self::of(name, rest),
+            None => Self::new(name, Spec::Bare),
+        })
+    }
+
+    /// The need that `"name": "written"` states in a `package.json`.
+    pub fn of(name: PackageName, written: &str) -> Self {
+        let alias = written.trim().strip_prefix("npm:").and_then(|target| {
+            let (real, spec) = split_name(target);
+            let spec = spec.filter(|spec| !spec.is_empty()).map_or(Spec::Bare, Spec::parse);
+            Some((PackageName::parse(real).ok()?, spec)).filter(|(_, spec)| !matches!(spec, Spec::Foreign(_)))
+        });
+        match alias {
+            Some((real, spec)) => {
+                Self { real: Some(real).filter(|real| *real != name), ..Self::new(name, spec) }
+            }
+            None => Self::new(name, Spec::parse(written)),
+        }
+    }
+
+    /// The name to ask a registry for.
+    pub fn real_name(&self) -> &PackageName {
+        self.real.as_ref().unwrap_or(&self.name)
+    }
+
+    /// What follows its name: the inverse of [`Requirement::of`].
+    pub fn written(&self) -> String {
+        match (&self.real, &self.spec) {
+            (None, spec) => spec.to_string(),
+            (Some(real), Spec::Bare) => format!("npm:{real}"),
+            (Some(real), spec) => format!("npm:{real}@{spec}"),
+        }
     }
 
     /// The error for a [`Spec::Foreign`] requirement of the package `by`.
@@ -96,8 +146,9 @@ impl Requirement {
 impl fmt::Display for Requirement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.spec {
-            Spec::Bare => write!(f, "{}", self.name),
-            spec => write!(f, "{}@{spec}", self.name),
+            Spec::Bare if self.real.is_none() => write!(f, "{}", self.name),
+            Spec::Address(source) => write!(f, "{}@{source}", self.name),
+            _ => write!(f, "{}@{}", self.name, self.written()),
         }
     }
 }
@@ -109,6 +160,8 @@ pub enum Ref {
     Registry(Requirement),
     /// A folder on disk, relative to the manifest, without its `file:`.
     Folder(String),
+    /// `NAME@https://…` or `NAME@file:PATH`: a folder, an archive or a single file.
+    Named(PackageName, Source),
 }
 
 impl Ref {
@@ -119,53 +172,43 @@ impl Ref {
                 Err(Error::new(Code::SchemaInvalid, "`file:` names no folder", "write `file:../folder`"))
             }
             Some(path) => Ok(Self::Folder(file_path(&path.replace('\\', "/")))),
-            None => Requirement::parse(text).map(Self::Registry),
+            None => Self::with_name(text.trim()),
         }
     }
-}
 
-/// The project's `spec.overrides`.
-#[derive(Clone, Debug, Default)]
-pub struct Overrides(Vec<(String, Option<Range>)>);
-
-impl Overrides {
-    /// Adds a rule: `pattern` is a name or a prefix with `*`, and `value` is a range or `-`.
-    pub fn insert(&mut self, pattern: &str, value: &str) -> Result<()> {
-        let sample = pattern.strip_suffix('*').map(|prefix| {
-            let needs_base = prefix.starts_with('@') && !prefix.contains('/');
-            format!("{prefix}{}", if needs_base { "a/a" } else { "a" })
-        });
-        PackageName::parse(sample.as_deref().unwrap_or(pattern)).map_err(|_| {
-            let message = format!("the override `{pattern}` is neither a package name nor a prefix");
-            Error::new(Code::SchemaInvalid, message, "write a name, or the start of one followed by `*`")
-        })?;
-        let range = Range::parse(value);
-        if range.is_none() && value != "-" {
-            let message = format!("the override of `{pattern}` is `{value}`, which is not a version range");
-            return Err(Error::new(
-                Code::SchemaInvalid,
-                message,
-                "write a range, or \"-\" to drop the package",
-            ));
+    fn with_name(text: &str) -> Result<Self> {
+        let refuse = |message: String, hint: &str| Err(Error::new(Code::SchemaInvalid, message, hint));
+        if is_http(text) {
+            return refuse(
+                format!("`{}` has no name", redacted_url(text)),
+                "write `NAME@` before the address",
+            );
         }
-        self.0.push((pattern.to_owned(), range));
-        Ok(())
-    }
-
-    /// The requirement as the project wants it; `None` when it is dropped.
-    /// A whole name wins over a prefix, and a longer prefix over a shorter one.
-    pub fn apply(&self, requirement: &Requirement) -> Option<Requirement> {
-        let name = requirement.name.as_str();
-        let strength = |pattern: &str| match pattern.strip_suffix('*') {
-            Some(prefix) => name.starts_with(prefix).then_some(prefix.len()),
-            None => (pattern == name).then_some(usize::MAX),
+        let (name, address) = split_name(text);
+        let address = address.unwrap_or_default().trim();
+        let source = match address.strip_prefix("file:") {
+            Some("") => return refuse("`file:` names no path".into(), "write `NAME@file:../folder`"),
+            Some(path) => Source::File(path.replace('\\', "/")),
+            None if is_http(address) => Source::Url(address.to_owned()),
+            None => return Requirement::parse(text).map(Self::Registry),
         };
-        let rules = self.0.iter().filter_map(|(pattern, range)| Some((strength(pattern)?, range)));
-        match rules.max_by_key(|&(strength, _)| strength) {
-            None => Some(requirement.clone()),
-            Some((_, range)) => {
-                Some(Requirement { spec: Spec::Range(range.clone()?), ..requirement.clone() })
+        match Url::parse(address) {
+            None if is_http(address) => {
+                refuse(format!("`{source}` is not a valid URL"), "correct the address")
             }
+            Some(url) if url.user_info().is_some() => refuse(
+                format!("the address `{source}` has a user or a password, which would be committed with it"),
+                "remove them, and set `username` and `password` for it under `registries` in `.goondanrc`",
+            ),
+            _ => Ok(Self::Named(PackageName::parse(name)?, source)),
+        }
+    }
+
+    /// Its package's name, unless only a folder can tell.
+    pub fn name(&self) -> Option<&PackageName> {
+        match self {
+            Self::Registry(Requirement { name, .. }) | Self::Named(name, _) => Some(name),
+            Self::Folder(_) => None,
         }
     }
 }

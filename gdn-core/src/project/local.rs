@@ -3,15 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use semver::Version;
+
+use super::folders::{self, no_manifest, read_folder};
 use crate::model::name::{PackageId, PackageName};
-use crate::model::requirement::{Ref, Requirement, Spec};
+use crate::model::requirement::{Requirement, Spec};
 use crate::project::lockfile;
-use crate::project::manifest::{self, Manifest};
-use crate::project::package_json::PackageJson;
-use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
+use crate::project::manifest::Manifest;
+use crate::support::error::{Place, Result, Warnings};
 use crate::support::fs;
 use crate::support::limits::Limits;
-use crate::support::platform;
 
 /// The local packages of a build. None of them is locked: they are embedded as they are now.
 #[derive(Clone, Debug)]
@@ -29,8 +30,9 @@ pub struct Project {
 pub struct Local {
     /// Its name and version.
     pub id: PackageId,
-    /// Its manifest, or the `package.json` of a plain package.
-    pub file: PathBuf,
+    /// Its manifest, or the `package.json` of a plain package; `None` for a folder that is taken as it is.
+    pub file: Option<PathBuf>,
+    pub(super) folder: PathBuf,
     /// Its folder as the manifests spell it, through any link.
     pub reached_by: PathBuf,
     /// Its manifest; `None` for a plain package.
@@ -53,12 +55,20 @@ pub struct Need {
 impl Local {
     /// The folder that holds it.
     pub fn folder(&self) -> &Path {
-        fs::parent(&self.file)
+        &self.folder
     }
 
-    fn new(id: PackageId, file: PathBuf, manifest: Option<Manifest>) -> Self {
+    /// A folder that is taken as it is, under `name`. It need not exist.
+    pub fn plain_folder(name: PackageName, folder: &Path) -> Self {
+        let id = PackageId { name, version: Version::new(0, 0, 0) };
+        let (folder, reached_by) = (folder.to_owned(), folder.to_owned());
+        Self { id, file: None, folder, reached_by, manifest: None, license: None, needs: Vec::new() }
+    }
+
+    pub(super) fn new(id: PackageId, file: PathBuf, manifest: Option<Manifest>) -> Self {
         let license = manifest.as_ref().and_then(|manifest| manifest.license.clone());
-        Self { id, license, reached_by: fs::parent(&file).to_owned(), file, manifest, needs: Vec::new() }
+        let folder = Self::plain_folder(id.name.clone(), fs::parent(&file));
+        Self { id, license, file: Some(file), manifest, ..folder }
     }
 }
 
@@ -71,15 +81,10 @@ impl Project {
 
     /// Reads the project as it would be with `bytes` in the manifest at `path`.
     pub fn parse(bytes: &[u8], path: &Path, limits: Limits, warnings: &Warnings) -> Result<Self> {
-        let manifest = Manifest::parse(bytes, Place::file(path.display()), limits, Some(warnings))?;
-        let mut reader = Reader { limits, seen: BTreeMap::new(), folders: BTreeMap::new() };
-        reader.seen.insert(canonical(fs::parent(path)), manifest.id.name.clone());
-        let root =
-            reader.with_needs(Local::new(manifest.id.clone(), path.to_owned(), Some(manifest.clone())))?;
-        if let Some(twin) = reader.folders.get(&root.id.name) {
-            return Err(two_folders(twin, &root));
-        }
-        let mut project = Self { root, folders: reader.folders, manifest };
+        let manifest = Manifest::parse_local(bytes, path, limits, Some(warnings))?;
+        let (root, folders) =
+            folders::read(Local::new(manifest.id.clone(), path.to_owned(), Some(manifest.clone())), limits)?;
+        let mut project = Self { root, folders, manifest };
         let reached = project.reached();
         project.folders.retain(|name, _| reached.contains(name));
         Ok(project)
@@ -107,19 +112,31 @@ impl Project {
 
     /// What `local` requires, after overrides.
     pub fn needs<'a>(&'a self, local: &'a Local) -> impl Iterator<Item = Need> + 'a {
-        local.needs.iter().filter_map(|Need { requirement, place }| {
-            Some(Need { requirement: self.manifest.overrides.apply(requirement)?, place: place.clone() })
-        })
+        local.needs.iter().filter(|need| need.requirement.spec != Spec::Bundled).filter_map(
+            |Need { requirement, place }| {
+                let mut wanted = self.manifest.overrides.apply(&local.id.name, requirement)?;
+                // A range for the user's own alias must not turn it into a stranger's package of that name.
+                wanted.real = wanted.real.or(requirement.real.clone());
+                Some(Need { requirement: wanted, place: place.clone() })
+            },
+        )
     }
 
-    /// What the local packages require of registries, as the lockfile records it.
+    /// The local requirement that gives `name` an address or an alias. That holds for all who require the name.
+    pub fn declaration(&self, name: &PackageName) -> Option<Requirement> {
+        let is_one =
+            |it: &Requirement| it.name == *name && (it.real.is_some() || matches!(it.spec, Spec::Address(_)));
+        let mut declaring =
+            self.locals().filter(|local| local.needs.iter().any(|need| is_one(&need.requirement)));
+        declaring.find_map(|local| self.needs(local).map(|need| need.requirement).find(is_one))
+    }
+
+    /// What the local packages require that must be pinned, as the lockfile records it.
     pub fn requirements(&self) -> BTreeMap<PackageName, String> {
         let mut written = BTreeMap::new();
-        for Need { requirement: Requirement { name, spec, .. }, .. } in
-            self.locals().flat_map(|local| self.needs(local))
-        {
-            if self.local(&name).is_none() {
-                written.entry(name).or_insert_with(|| spec.to_string());
+        for Need { requirement, .. } in self.locals().flat_map(|local| self.needs(local)) {
+            if self.local(&requirement.name).is_none() {
+                written.entry(requirement.name.clone()).or_insert_with(|| requirement.written());
             }
         }
         written
@@ -137,102 +154,4 @@ impl Project {
         }
         reached
     }
-}
-
-struct Reader {
-    limits: Limits,
-    seen: BTreeMap<PathBuf, PackageName>,
-    folders: BTreeMap<PackageName, Local>,
-}
-
-impl Reader {
-    fn with_needs(&mut self, local: Local) -> Result<Local> {
-        let Some(manifest) = &local.manifest else { return Ok(local) };
-        let needs = Faults::collect(manifest.dependencies.iter().map(|dependency| {
-            let place = manifest.place.line(dependency.line);
-            let requirement = match &dependency.value {
-                Ref::Registry(requirement) => requirement.clone(),
-                Ref::Folder(path) => {
-                    let name = self.folder(&local.reached_by.join(path)).map_err(|error| error.at(&place))?;
-                    Requirement { name, spec: Spec::Bare, optional: false }
-                }
-            };
-            Ok(Need { requirement, place })
-        }))?;
-        Ok(Local { needs, ..local })
-    }
-
-    fn folder(&mut self, written: &Path) -> Result<PackageName> {
-        let folder = canonical(written);
-        if let Some(name) = self.seen.get(&folder) {
-            return Ok(name.clone());
-        }
-        let local = Local { reached_by: written.to_owned(), ..read_folder(&folder, self.limits)? };
-        let name = local.id.name.clone();
-        self.seen.insert(folder, name.clone());
-        let local = self.with_needs(local)?;
-        match self.folders.insert(name.clone(), local) {
-            Some(twin) => Err(two_folders(&twin, &self.folders[&name])),
-            None => Ok(name),
-        }
-    }
-}
-
-fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
-    let package_json = folder.join(PackageJson::FILE_NAME);
-    for file in manifest::FILE_NAMES.map(|name| folder.join(name)) {
-        let Some(bytes) = fs::read_if_exists(&file, limits.yaml_size)? else { continue };
-        let place = Place::file(file.display());
-        if !package_json.is_file() || manifest::is_ours(&bytes, &place, limits)? {
-            let manifest = Manifest::parse(&bytes, place, limits, None)?;
-            return Ok(Local::new(manifest.id.clone(), file, Some(manifest)));
-        }
-    }
-    if let Some(bytes) = fs::read_if_exists(&package_json, limits.yaml_size)? {
-        let place = Place::file(package_json.display());
-        let own = PackageJson::parse(&bytes, &place, limits)?;
-        if let Some(id) = own.id() {
-            let need = |requirement| Need { requirement, place: place.clone() };
-            let needs = own.requirements.into_iter().map(need).collect();
-            return Ok(Local { needs, license: own.license, ..Local::new(id, package_json, None) });
-        }
-    }
-    let rename = rename_hint(&folder.join(manifest::FILE_NAME));
-    let (what, hint) = match folder.metadata() {
-        Ok(found) if found.is_dir() => (
-            "has no package.yaml",
-            rename.as_deref().unwrap_or("add one to that folder, or correct the path"),
-        ),
-        Ok(_) => (
-            "is a file, not a folder",
-            "put an archive in a folder registry with `gdn index add`, or unpack it",
-        ),
-        Err(_) => ("does not exist", "correct the path; it starts at the manifest's folder"),
-    };
-    Err(Error::new(Code::NotFound, format!("the `file:` dependency `{}` {what}", folder.display()), hint))
-}
-
-fn canonical(folder: &Path) -> PathBuf {
-    platform::canonical(folder).unwrap_or_else(|_| fs::absolute(folder))
-}
-
-fn two_folders(first: &Local, second: &Local) -> Error {
-    Error::new(
-        Code::VersionConflict,
-        format!("two folders hold `{}`", first.id.name),
-        "depend on one, or rename one",
-    )
-    .with_details([first, second].map(|local| format!("{} in {}", local.id, local.folder().display())))
-}
-
-/// The error for a manifest that is not at `path`, naming a file that was probably meant.
-pub fn no_manifest(path: &Path) -> Error {
-    let hint = rename_hint(path).unwrap_or_else(|| "run `gdn init` to create it".to_owned());
-    Error::new(Code::ConfigInvalid, format!("there is no manifest at `{}`", path.display()), hint)
-}
-
-fn rename_hint(manifest: &Path) -> Option<String> {
-    let near = ["package.yml", "Package.yaml", "packages.yaml", "bundle.yaml", "package.yaml.txt"];
-    let name = near.into_iter().find(|name| fs::parent(manifest).join(name).is_file())?;
-    Some(format!("rename `{name}` to `{}`", manifest.file_name()?.to_string_lossy()))
 }

@@ -1,12 +1,11 @@
 //! `packages.lock.yaml`: read in any YAML form, written in one.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::model::integrity::{Algorithm, Digest, Integrity};
 use crate::model::name::{PackageId, PackageName, parse_version};
-use crate::model::url::file_path;
-use crate::model::url::{is_http, redacted_url};
+use crate::model::source::Source;
 use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::syntax::encoding::Text;
@@ -33,55 +32,37 @@ pub struct Locked {
     pub id: PackageId,
     /// Where it comes from.
     pub resolved: Source,
+    /// What is there.
+    pub kind: Kind,
     /// Its sha512.
     pub integrity: Integrity,
-    /// The sha256 that a static index gave for it.
+    /// The sha256 that a static index or the user gave for it.
     pub sha256: Option<Digest>,
     /// What it depends on, with the locked versions.
     pub dependencies: BTreeMap<PackageName, String>,
 }
 
-/// Where an archive comes from.
+/// What a locked address holds. It is recorded, so that a build never guesses.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Source {
-    /// An `http:` or `https:` URL.
-    Url(String),
-    /// What follows `file:`: a path relative to the lockfile, or `//` and an absolute path.
-    File(String),
+pub enum Kind {
+    /// A registry's package of the same name.
+    Package,
+    /// `aliasOf`: a registry's package of this other name.
+    Alias(PackageName),
+    /// `type: archive`: any archive, which the manifest names by its address.
+    Archive,
+    /// `type: file`: a single file, which the manifest names by its address.
+    File,
 }
 
-impl Source {
-    /// Reads the value of `resolved`.
-    pub fn parse(text: &str) -> Result<Self> {
-        if let Some(path) = text.strip_prefix("file:") {
-            return Ok(Self::File(path.to_owned()));
+impl Locked {
+    /// The name that its registry knows it by; `None` when the manifest names it by its address.
+    pub fn real_name(&self) -> Option<&PackageName> {
+        match &self.kind {
+            Kind::Package => Some(&self.id.name),
+            Kind::Alias(real) => Some(real),
+            Kind::Archive | Kind::File => None,
         }
-        if is_http(text) {
-            return Ok(Self::Url(text.to_owned()));
-        }
-        let message = format!("`{}` is not an `https:`, `http:` or `file:` address", redacted_url(text));
-        Err(Error::new(Code::SchemaInvalid, message, "remove the entry and run `gdn package install`"))
-    }
-
-    /// The file that a `file:` source names, for a lockfile in `folder`.
-    pub fn path(&self, folder: &Path) -> Option<PathBuf> {
-        let Self::File(path) = self else { return None };
-        Some(folder.join(file_path(path)))
-    }
-
-    /// The value of `resolved`.
-    pub fn written(&self) -> String {
-        match self {
-            Self::Url(url) => url.clone(),
-            Self::File(path) => format!("file:{path}"),
-        }
-    }
-}
-
-impl std::fmt::Display for Source {
-    /// The address without anything that may be a credential.
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&redacted_url(&self.written()))
     }
 }
 
@@ -156,11 +137,18 @@ impl Lockfile {
         out.push_str(if self.packages.is_empty() { "packages: {}\n" } else { "packages:\n" });
         for package in self.packages.values() {
             out.push_str(&format!("  {}:\n", quoted(&package.id.to_string())));
+            let kind = match &package.kind {
+                Kind::Package => ("", None),
+                Kind::Alias(real) => ("aliasOf", Some(real.to_string())),
+                Kind::Archive => ("type", Some("archive".to_owned())),
+                Kind::File => ("type", Some("file".to_owned())),
+            };
             let fields = [
                 ("version", Some(package.id.version.to_string())),
                 ("resolved", Some(package.resolved.written())),
                 ("integrity", Some(package.integrity.to_string())),
                 ("sha256", package.sha256.as_ref().map(Digest::to_hex)),
+                kind,
             ];
             for (key, value) in fields {
                 out.extend(value.map(|value| format!("    {key}: {}\n", quoted(&value))));
@@ -208,5 +196,10 @@ fn locked(check: &mut Checker<'_>, entry: &Entry) -> Option<Locked> {
         })
     });
     let dependencies = name_map(check, node.get("dependencies"), "dependencies");
-    Some(Locked { id, resolved: resolved?, integrity: integrity?, sha256, dependencies })
+    let kind = match (node.get("type"), node.get("aliasOf")) {
+        (Some(node), _) => check.choice(node, "type", &[("archive", Kind::Archive), ("file", Kind::File)]),
+        (None, Some(node)) => check.parsed(node, "aliasOf", PackageName::parse).map(Kind::Alias),
+        (None, None) => Some(Kind::Package),
+    };
+    Some(Locked { id, kind: kind?, resolved: resolved?, integrity: integrity?, sha256, dependencies })
 }

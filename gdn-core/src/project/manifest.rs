@@ -1,10 +1,15 @@
 //! `package.yaml`.
 
 use std::collections::HashSet;
+use std::path::Path;
+
+use semver::Version;
 
 use crate::model::name::{PackageId, PackageName, parse_version};
+use crate::model::overrides::Overrides;
 use crate::model::path::SafePath;
-use crate::model::requirement::{Overrides, Ref};
+use crate::model::requirement::Ref;
+use crate::project::crate_version;
 use crate::support::error::{Code, Place, Result, Warnings};
 use crate::support::limits::{Limits, MOST_DEPENDENCIES, at_most};
 use crate::syntax::encoding::Text;
@@ -18,7 +23,7 @@ pub const FILE_NAME: &str = "package.yaml";
 pub const FILE_NAMES: [&str; 3] = [FILE_NAME, "packages.yaml", "bundle.yaml"];
 
 /// The fields of `spec`.
-pub const SPEC_FIELDS: [&str; 9] = [
+pub const SPEC_FIELDS: [&str; 10] = [
     "access",
     "dependencies",
     "resources",
@@ -27,6 +32,7 @@ pub const SPEC_FIELDS: [&str; 9] = [
     "values",
     "dependencyValues",
     "overrides",
+    "noUnpack",
     "onDuplicate",
 ];
 
@@ -37,6 +43,8 @@ pub struct Manifest {
     pub place: Place,
     /// `metadata.name` and `metadata.version`.
     pub id: PackageId,
+    /// Whether the version is written here, and is not that of a crate.
+    pub has_version: bool,
     /// `metadata.annotations.description`, or `metadata.description`.
     pub description: Option<String>,
     /// `metadata.annotations.license`, or `metadata.license`.
@@ -55,6 +63,8 @@ pub struct Manifest {
     pub dependency_values: Vec<Located<(PackageName, Node)>>,
     /// `spec.overrides`; only the project's count.
     pub overrides: Overrides,
+    /// `spec.noUnpack`: the names whose archives stay single files.
+    pub no_unpack: Vec<PackageName>,
     /// `spec.onDuplicate`; only the project's counts.
     pub on_duplicate: OnDuplicate,
 }
@@ -111,6 +121,28 @@ pub enum OnDuplicate {
 impl Manifest {
     /// Reads a manifest. Unknown fields go to `warnings`; pass `None` for a dependency.
     pub fn parse(bytes: &[u8], place: Place, limits: Limits, warnings: Option<&Warnings>) -> Result<Self> {
+        Self::parse_with(bytes, place, limits, warnings, &|| None)
+    }
+
+    /// [`Manifest::parse`] for a file on disk, which may leave its version to the crate that it is in.
+    pub fn parse_local(
+        bytes: &[u8],
+        path: &Path,
+        limits: Limits,
+        warnings: Option<&Warnings>,
+    ) -> Result<Self> {
+        Self::parse_with(bytes, Place::file(path.display()), limits, warnings, &|| {
+            crate_version::around(path)
+        })
+    }
+
+    fn parse_with(
+        bytes: &[u8],
+        place: Place,
+        limits: Limits,
+        warnings: Option<&Warnings>,
+        default_version: &dyn Fn() -> Option<Version>,
+    ) -> Result<Self> {
         let root = yaml::single_document(bytes, &place, Code::SchemaInvalid, limits)?;
         let mut check = Checker::new(&place, Code::SchemaInvalid);
         if check.mapping(&root, "the manifest").is_none() {
@@ -138,8 +170,9 @@ impl Manifest {
         }
 
         let name = metadata.and_then(|node| check.required_parsed(node, "metadata.name", PackageName::parse));
-        let version =
-            metadata.and_then(|node| check.required_parsed(node, "metadata.version", parse_version));
+        let has_version = metadata.is_some_and(|node| node.get("version").is_some());
+        let version = if has_version { None } else { default_version() }
+            .or_else(|| check.required_parsed(metadata?, "metadata.version", parse_version));
         let annotation = |key: &str| {
             let annotated = metadata?.get("annotations").and_then(|annotations| annotations.get(key));
             annotated.or(metadata?.get(key))?.as_text().map(str::to_owned)
@@ -165,6 +198,10 @@ impl Manifest {
             spec.get("values").and_then(|node| check.mapping(node, "spec.values")).unwrap_or(&empty).clone();
         let dependency_values = dependency_values(&mut check, spec);
         let overrides = overrides(&mut check, spec);
+        let no_unpack = list(&mut check, spec, "noUnpack", PackageName::parse)
+            .into_iter()
+            .map(|name| name.value)
+            .collect();
 
         let id = check.finish(name.zip(version).map(|(name, version)| PackageId { name, version }))?;
         Ok(Self {
@@ -179,6 +216,8 @@ impl Manifest {
             values,
             dependency_values,
             overrides,
+            no_unpack,
+            has_version,
             on_duplicate: on_duplicate.unwrap_or_default(),
         })
     }
@@ -220,13 +259,9 @@ fn dependencies(check: &mut Checker<'_>, spec: &Node) -> Vec<Located<Ref>> {
     let dependencies = list(check, spec, "dependencies", Ref::parse);
     let mut names = HashSet::new();
     for Located { value, line } in &dependencies {
-        let Ref::Registry(requirement) = value else { continue };
-        if !names.insert(&requirement.name) {
-            check.fault(
-                *line,
-                format!("`{}` is listed twice", requirement.name),
-                "keep one of the two lines",
-            );
+        let Some(name) = value.name() else { continue };
+        if !names.insert(name) {
+            check.fault(*line, format!("`{name}` is listed twice"), "keep one of the two lines");
         }
     }
     dependencies

@@ -35,6 +35,18 @@ impl PackageJson {
         Self::from_document(&json_manifest(bytes, place, limits)?).map_err(|error| error.at(place))
     }
 
+    /// Reads what can be read of a file that merely lies in a folder or an archive, and need not be npm's.
+    pub fn describe(bytes: &[u8], limits: Limits) -> Self {
+        let root = json_manifest(bytes, &Place::default(), limits).unwrap_or_default();
+        Self {
+            name: None,
+            version: root.str_at("version").and_then(|text| parse_version(text).ok()),
+            description: root.str_at("description").map(str::to_owned),
+            license: license(&root),
+            requirements: Vec::new(),
+        }
+    }
+
     /// Its name and version, if it gives both.
     pub fn id(&self) -> Option<PackageId> {
         Some(PackageId { name: self.name.clone()?, version: self.version.clone()? })
@@ -60,9 +72,20 @@ pub fn requirements(root: &Node) -> Result<Vec<Requirement>> {
         entries("dependencies").iter().filter(|entry| !optional.contains(&*entry.key)).collect();
     at_most(MOST_DEPENDENCIES, required.len(), "dependencies")?;
     required.sort_by_key(|entry| &entry.key);
+    let bundled = root.get("bundleDependencies").or(root.get("bundledDependencies"));
+    let is_bundled = |name: &str| {
+        bundled.is_some_and(|all| {
+            all.as_bool() == Some(true) || all.items().iter().any(|it| it.as_str() == Some(name))
+        })
+    };
     let requirement = |Entry { key, value, .. }: &Entry| {
-        let spec = value.as_str().map_or_else(|| Spec::Foreign(value.to_json()), Spec::parse);
-        Ok(Requirement { name: PackageName::parse(key)?, spec, optional: false })
+        let name = PackageName::parse(key)?;
+        Ok(match value.as_str() {
+            // Kept, since lockfiles of the first release pin these too.
+            _ if is_bundled(key) => Requirement { optional: true, ..Requirement::new(name, Spec::Bundled) },
+            Some(written) => Requirement::of(name, written),
+            None => Requirement::new(name, Spec::Foreign(value.to_json())),
+        })
     };
     required.into_iter().map(requirement).collect()
 }

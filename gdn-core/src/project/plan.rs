@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::model::graph;
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::requirement::{Requirement, Spec, is_tag};
-use crate::project::lockfile::{self, Locked, Lockfile};
+use crate::project::lockfile::{self, Kind, Locked, Lockfile};
 use crate::project::{Need, Project};
 use crate::support::error::{Code, Error, Faults, Place, Result};
 
@@ -69,8 +69,9 @@ impl<'a> Plan<'a> {
     /// Holds an archive's own `requirements` against its entry, and gives the names that it depends on.
     pub fn check_archive(&self, locked: &Locked, requirements: &[Requirement]) -> Result<Vec<PackageName>> {
         let (mut faults, mut names) = (Faults::default(), Vec::new());
-        for requirement in
-            requirements.iter().filter_map(|written| self.project.manifest.overrides.apply(written))
+        for requirement in requirements
+            .iter()
+            .filter_map(|written| self.project.manifest.overrides.apply(&locked.id.name, written))
         {
             let is_listed = locked.dependencies.contains_key(&requirement.name);
             if requirement.optional && !is_listed {
@@ -101,7 +102,7 @@ impl<'a> Plan<'a> {
             return Err(requirement.cannot_follow(by));
         }
         match (self.id(&requirement.name), self.project.local(&requirement.name)) {
-            (Some(id), _) if requirement.spec.fits(&id.version) => Ok(()),
+            (Some(id), _) if requirement.spec.fits(&id.version) => self.check_origin(by, requirement),
             (Some(id), Some(local)) => Err(Error::new(
                 Code::VersionConflict,
                 format!(
@@ -117,6 +118,41 @@ impl<'a> Plan<'a> {
                 Err(outdated(format!("{by} requires `{requirement}`, which is not in the lockfile")))
             }
         }
+    }
+
+    /// Fails if the name is locked, but to something else than `requirement` means by it.
+    fn check_origin(&self, by: &PackageId, requirement: &Requirement) -> Result<()> {
+        let Some(locked) = self.locked(&requirement.name) else { return Ok(()) };
+        let declaration = self.project.declaration(&requirement.name);
+        let meant = declaration
+            .as_ref()
+            .filter(|_| !matches!(requirement.spec, Spec::Address(_)))
+            .unwrap_or(requirement);
+        let is_meant = match &meant.spec {
+            Spec::Address(source) => {
+                let stays_packed = self.project.manifest.no_unpack.contains(&meant.name);
+                *source == locked.resolved
+                    && (locked.kind == Kind::File || locked.kind == Kind::Archive && !stays_packed)
+            }
+            _ => locked.real_name() == Some(meant.real_name()),
+        };
+        if is_meant {
+            return Ok(());
+        }
+        Err(outdated(format!(
+            "{by} requires `{meant}`, but the lockfile has {} from `{}`",
+            locked.id, locked.resolved
+        )))
+    }
+
+    /// Every package, each after its dependencies. Only plain packages may require each other, and of the archives
+    /// only `is_plain` can tell which those are.
+    pub fn order(&self, is_plain: impl Fn(&Locked) -> Result<bool>) -> Result<Vec<PackageName>> {
+        let may_circle = |name: &PackageName| match self.project.local(name) {
+            Some(local) => Ok(local.manifest.is_none()),
+            None => self.locked(name).map_or(Ok(true), &is_plain),
+        };
+        graph::load_order(&self.project.root.id.name, |name| self.dependencies(name), may_circle)
     }
 
     fn changed_tags(&self) -> Vec<PackageName> {
@@ -143,10 +179,7 @@ impl<'a> Plan<'a> {
             }
         }
         faults.finish()?;
-        let reached: BTreeSet<_> =
-            graph::load_order(&self.project.root.id.name, |name| self.dependencies(name))?
-                .into_iter()
-                .collect();
+        let reached: BTreeSet<_> = self.order(|_| Ok(true))?.into_iter().collect();
         let unused = self.archives().into_iter().filter(|locked| !reached.contains(&locked.id.name));
         Faults::collect(
             unused.map(|locked| {
@@ -160,8 +193,9 @@ impl<'a> Plan<'a> {
 /// The names that the project now asks for by another tag than when `lockfile` was written.
 pub fn changed_tags(project: &Project, lockfile: &Lockfile) -> Vec<PackageName> {
     let has_changed = |(name, now): &(PackageName, String)| {
-        let before = lockfile.requirements.get(name);
-        is_tag(now) && before.is_some_and(|before| before != now && (now != "latest" || is_tag(before)))
+        let spec = |written: &String| Requirement::of(name.clone(), written).spec.to_string();
+        let (before, now) = (lockfile.requirements.get(name).map(spec), spec(now));
+        is_tag(&now) && before.is_some_and(|before| before != now && (now != "latest" || is_tag(&before)))
     };
     project.requirements().into_iter().filter(has_changed).map(|(name, _)| name).collect()
 }

@@ -6,7 +6,9 @@ use serde_json::{Value, json};
 use super::{awkward, for_seeds, pick, text};
 use crate::model::integrity::Algorithm;
 use crate::model::name::PackageId;
-use crate::project::lockfile::{Locked, Lockfile, Source};
+use crate::model::source::Source;
+use crate::project::lockfile::Kind;
+use crate::project::lockfile::{Locked, Lockfile};
 use crate::support::error::{Code, Place, Result};
 use crate::support::limits::Limits;
 use crate::syntax::json::parse_text;
@@ -121,6 +123,8 @@ fn a_lockfile_reads_back_here_and_in_serde_yaml() {
                 ))
                 .unwrap(),
                 integrity: Algorithm::Sha512.digest(&[rng.u8(..)]).into(),
+                kind: [Kind::Package, Kind::Alias(id(rng).name), Kind::Archive, Kind::File][rng.usize(..4)]
+                    .clone(),
                 sha256: rng.bool().then(|| Algorithm::Sha256.digest(&[rng.u8(..)])),
                 dependencies: (0..rng.u8(..3))
                     .map(|_| id(rng))

@@ -32,7 +32,7 @@ fn a_ref_splits_into_its_name_and_its_range_or_tag() {
             (format!("@{range}"), ranged),
             (format!("@{tag}"), Spec::Tag(tag.into())),
         ] {
-            let expected = Requirement { name: PackageName::parse(name).unwrap(), spec, optional: false };
+            let expected = Requirement::new(PackageName::parse(name).unwrap(), spec);
             assert_eq!(Ref::parse(&format!("{name}{suffix}")).unwrap(), Ref::Registry(expected));
         }
     });

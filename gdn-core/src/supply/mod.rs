@@ -1,5 +1,6 @@
 //! Finds each locked archive: in a vendor folder, in the store, or at its source.
 
+mod bring;
 pub mod http;
 pub mod proxy;
 pub mod store;
@@ -8,20 +9,21 @@ pub mod tls;
 pub mod transport;
 pub mod vendor;
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::model::integrity::Integrity;
 use crate::model::name::PackageId;
+use crate::model::name::PackageName;
+use crate::model::source::Source;
 use crate::project::config::Config;
-use crate::project::lockfile::{Locked, Source};
-use crate::supply::http::{Download, Http, Request};
-use crate::supply::store::{Store, VerifiedArchive};
-use crate::supply::transport::{Method, Transport};
+use crate::project::lockfile::Locked;
+use crate::supply::http::Http;
+use crate::supply::store::{Found, Store, VerifiedArchive};
+use crate::supply::transport::Transport;
 use crate::supply::vendor::Vendor;
-use crate::support::error::{Code, Error, Faults, IoContext, Result};
-use crate::support::limits::Limit;
+use crate::support::error::{Code, Error, Faults, Result};
 use crate::support::parallel;
 
 /// Hears of a download: the package, the bytes so far, and the total if it is known.
@@ -40,6 +42,32 @@ pub struct Supply<'a> {
     config: &'a Config,
     store: Store,
     folder: PathBuf,
+    /// The remote stores that could not be reached, and are not asked again.
+    down: Mutex<Vec<String>>,
+}
+
+/// An archive or a file that is to be fetched.
+#[derive(Clone, Copy)]
+pub struct Wanted<'a> {
+    /// Its package.
+    pub id: &'a PackageId,
+    /// Its address.
+    pub source: &'a Source,
+    /// The name that says which registry it is from; `None` when it is from none.
+    pub real_name: Option<&'a PackageName>,
+}
+
+impl<'a> Wanted<'a> {
+    /// A registry's package, under its own name.
+    pub fn package(id: &'a PackageId, source: &'a Source) -> Self {
+        Self { id, source, real_name: Some(&id.name) }
+    }
+}
+
+impl<'a> From<&'a Locked> for Wanted<'a> {
+    fn from(locked: &'a Locked) -> Self {
+        Self { id: &locked.id, source: &locked.resolved, real_name: locked.real_name() }
+    }
 }
 
 impl<'a> Supply<'a> {
@@ -58,6 +86,7 @@ impl<'a> Supply<'a> {
             config,
             store,
             folder: folder.to_owned(),
+            down: Mutex::default(),
         }
     }
 
@@ -97,33 +126,61 @@ impl<'a> Supply<'a> {
 
     /// One archive; `None` when only the forbidden network has it.
     pub fn get(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
+        let outcome = match self.own_file(locked) {
+            // A copy in the store must not hide that the file has changed.
+            Some(path) => match VerifiedArchive::open(&path, &locked.integrity)? {
+                Found::Whole(archive) => Ok(Some(archive)),
+                Found::Damaged(actual) => Err(locked.integrity.mismatch(&locked.resolved, &actual)),
+                Found::Nothing => self.find(locked),
+            },
+            None => self.find(locked),
+        };
+        outcome.map_err(|error| match (error.code(), locked.real_name()) {
+            (Code::IntegrityFail, None) => error.with_hint(format!(
+                "it has changed since it was pinned; if you trust the new bytes, run `gdn package update {}`",
+                locked.id.name
+            )),
+            _ => error,
+        })
+    }
+
+    /// The user's own file that `locked` pins, if it is there. That file may change, unlike a registry's.
+    pub fn own_file(&self, locked: &Locked) -> Option<PathBuf> {
+        locked.resolved.path(&self.folder).filter(|path| locked.real_name().is_none() && path.is_file())
+    }
+
+    fn find(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
         let vendor_fault = match self.vendor.find(locked) {
             Ok(Some(archive)) => return Ok(Some(archive)),
             other => other.err(),
         };
-        match (self.obtain(&locked.id, &locked.resolved, &locked.integrity), vendor_fault) {
+        match (self.obtain(locked.into(), &locked.integrity), vendor_fault) {
             (Ok(None) | Err(_), Some(error)) => Err(error),
             (outcome, _) => outcome,
         }
     }
 
-    /// Takes an archive from the store, or brings it there from `source`, checked against `expected`, which may
-    /// be a weaker hash than sha512. `None` when only the forbidden network has it.
-    pub fn obtain(
-        &self,
-        id: &PackageId,
-        source: &Source,
-        expected: &Integrity,
-    ) -> Result<Option<VerifiedArchive>> {
+    /// Takes an archive from the store, or brings it there from a remote store or its own address. It is checked
+    /// against `expected`, which may be a weaker hash than sha512. `None` when only the forbidden network has it.
+    pub fn obtain(&self, wanted: Wanted<'_>, expected: &Integrity) -> Result<Option<VerifiedArchive>> {
         if let Some(archive) = self.store.find(expected) {
             return Ok(Some(archive));
         }
-        match (source.path(&self.folder), self.http) {
-            (Some(path), _) => self.copy(&path, expected).map(Some),
-            (None, Some(http)) if !self.offline => self.download(http, id, source, expected).map(Some),
-            (None, _) => Ok(None),
-        }
-        .map_err(|error| error.in_package(id))
+        let mut misses = Vec::new();
+        let is_at_hand = wanted.source.path(&self.folder).is_some_and(|path| path.is_file());
+        let remote = if is_at_hand { None } else { self.ask_remote_stores(wanted, expected, &mut misses) };
+        let outcome = if remote.is_some() { Ok(remote) } else { self.bring(wanted, Some(expected)) };
+        outcome.map_err(|error| error.with_details(misses).in_package(wanted.id))
+    }
+
+    /// Brings what is at an address now into the store, so that it can be pinned. `checksum` is its publisher's, if
+    /// there is one. `None` when the network is forbidden.
+    pub fn discover(
+        &self,
+        wanted: Wanted<'_>,
+        checksum: Option<&Integrity>,
+    ) -> Result<Option<VerifiedArchive>> {
+        self.bring(wanted, checksum)
     }
 
     /// The error for archives that only the forbidden network has.
@@ -147,49 +204,5 @@ impl<'a> Supply<'a> {
         Error::new(Code::Offline, format!("{count} missing or damaged, and {why}"), hint)
             .with_details(missing)
             .with_details(absent)
-    }
-
-    fn copy(&self, path: &Path, expected: &Integrity) -> Result<VerifiedArchive> {
-        if !path.is_file() {
-            let message = format!("the archive `{}` does not exist", path.display());
-            return Err(Error::new(Code::NotFound, message, "restore it, or run `gdn package update`"));
-        }
-        let limits = self.config.limits;
-        let file = File::open(path).doing("read", path)?;
-        if file.metadata().doing("read", path)?.len() > limits.packed_size {
-            return Err(
-                limits.exceeded(Limit::PackedSize, &format!("the archive `{}` is too large", path.display()))
-            );
-        }
-        let mut incoming = self.store.begin()?;
-        incoming.append_all(file, limits.packed_size, path)?;
-        incoming.commit(expected, path.display())
-    }
-
-    fn download(
-        &self,
-        http: Http<'_>,
-        id: &PackageId,
-        source: &Source,
-        expected: &Integrity,
-    ) -> Result<VerifiedArchive> {
-        let registry = self.config.registry_for(&id.name).ok();
-        let request = Request::new(Method::Get, source.written(), registry.as_ref());
-        let progress = |done, total| (self.progress)(id, done, total);
-        let Download { incoming, is_encoded, web_page } = http.download(&request, &self.store, &progress)?;
-        if !expected.accepts(&incoming.digest(expected.algorithm())?) {
-            if let Some(error) = web_page {
-                return Err(error);
-            }
-            if is_encoded {
-                let mut decoded = self.store.begin()?;
-                let decoder = flate2::read::GzDecoder::new(incoming.reader()?);
-                let inflated = decoded.append_all(decoder, self.config.limits.packed_size, &self.folder);
-                if let Ok(archive) = inflated.and_then(|()| decoded.commit(expected, source)) {
-                    return Ok(archive);
-                }
-            }
-        }
-        incoming.commit(expected, source)
     }
 }

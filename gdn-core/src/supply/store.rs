@@ -62,6 +62,12 @@ impl Store {
         Self::folder(home).join(&hex[..2]).join(&hex)
     }
 
+    /// The way to that archive from a `store` folder, with `/` between its parts.
+    pub fn key(digest: &Digest) -> String {
+        let hex = digest.to_hex();
+        format!("v1/sha512/{}/{hex}", &hex[..2])
+    }
+
     /// The archive that `pin` names. A damaged or unreadable entry counts as absent, and is replaced when the
     /// archive is stored again.
     pub fn find(&self, pin: &Integrity) -> Option<VerifiedArchive> {

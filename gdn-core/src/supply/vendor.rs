@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use crate::model::integrity::{Algorithm, Digest};
-use crate::project::lockfile::Locked;
+use crate::project::lockfile::{Kind, Locked};
 use crate::supply::store::{Found, VerifiedArchive};
 use crate::support::env::{Env, Var};
 use crate::support::error::Result;
@@ -17,7 +17,11 @@ pub const FOLDER_NAME: &str = "gdn-vendor";
 
 /// The name that `gdn package vendor` gives an archive. The hash keeps two registries' namesakes apart.
 pub fn file_name(locked: &Locked) -> String {
-    let extension = if locked.resolved.to_string().ends_with(".scoda") { "scoda" } else { "tgz" };
+    let extension = match locked.kind {
+        Kind::Archive | Kind::File => "bin",
+        _ if locked.resolved.to_string().ends_with(".scoda") => "scoda",
+        _ => "tgz",
+    };
     format!("{}-{}.{extension}", locked.id.file_stem(), &locked.integrity.digests()[0].to_hex()[..12])
 }
 

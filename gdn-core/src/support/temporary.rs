@@ -107,6 +107,11 @@ impl Spool {
         Self { content: Content::Memory(Cursor::default()), most_in_memory, folder: folder.to_owned() }
     }
 
+    /// One that holds what `file` does. `folder` is for messages.
+    pub fn of_file(file: File, folder: &Path) -> Self {
+        Self { content: Content::Disk(file), most_in_memory: 0, folder: folder.to_owned() }
+    }
+
     /// The folder that it uses, for messages.
     pub fn folder(&self) -> &Path {
         &self.folder

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 use gdn_core::model::integrity::{Algorithm, Integrity};
 use gdn_core::model::name::PackageId;
-use gdn_core::project::lockfile::{Locked, Lockfile, Source};
+use gdn_core::model::source::Source;
+use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_tests::sri;
 use serde_json::Value;
 
@@ -31,6 +32,7 @@ fn random_lockfile(rng: &mut Rng) -> Lockfile {
             lockfile.requirements.insert(id.name.clone(), format!("^{version}{odd}"));
         }
         let locked = Locked {
+            kind: gdn_core::project::lockfile::Kind::Package,
             resolved: Source::parse(&format!("{start}{odd}{index}.tgz")).unwrap(),
             integrity: Integrity::parse(&digests.join(" ")).unwrap(),
             sha256: rng.bool().then(|| Algorithm::Sha256.digest(b"")),

@@ -63,7 +63,7 @@ fn archive(entry: &Value, index: &Location, config: &Config) -> Result<Archive> 
         address(entry).ok_or_else(|| Error::new(Code::SchemaInvalid, "the index gives no `url`", HINT))?;
     Ok(Archive {
         location: Archive::locate(&url, index, config)?,
-        integrity: sha256(entry)?.into(),
+        integrity: Some(sha256(entry)?.into()),
         size: size(entry)?,
     })
 }
@@ -80,6 +80,7 @@ fn requirements(entry: &Value) -> Result<Vec<Requirement>> {
         };
         Ok(Requirement {
             name: PackageName::parse(name)?,
+            real: None,
             spec,
             optional: flag(item, "required")? == Some(false),
         })

@@ -1,41 +1,19 @@
 //! Adds gdn's crates to a Cargo.toml, and keeps all else as it is.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
-use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
-use gdn_core::syntax::encoding::Text;
 use gdn_core::{Code, Error, Result};
-use toml_edit::{DocumentMut, InlineTable, Item, Table, TableLike};
+use toml_edit::{InlineTable, Item, TableLike};
 
 use super::Args;
 use crate::context::Context;
+use crate::edit::CargoToml;
 
 const CRATES: [(&str, &str); 2] = [("dependencies", "gdn-embed"), ("build-dependencies", "gdn-build")];
 
-pub(super) struct CargoToml {
-    folder: PathBuf,
-    text: Text,
-    document: DocumentMut,
-    is_changed: bool,
-}
-
 impl CargoToml {
-    pub(super) fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join("Cargo.toml");
-        let place = Place::file(path.display());
-        let text = Text::decode(&std::fs::read(&path).doing("read", &path)?, &place, Code::ConfigInvalid)?;
-        let document = text.content.parse().map_err(|error: toml_edit::TomlError| {
-            Error::new(Code::ConfigInvalid, format!("invalid TOML: {}", error.message()), "correct the file")
-                .at(&place)
-        })?;
-        Ok(Self { folder: folder.to_owned(), text, document, is_changed: false })
-    }
-
-    pub(super) fn package_field(&self, key: &str) -> Option<&str> {
-        self.document.get("package")?.get(key)?.as_str()
-    }
-
     /// The path of the crate's build script, whether it exists or not.
     pub(super) fn build_script(&self) -> Result<&str> {
         let Some(package) = self.document.get("package") else {
@@ -80,14 +58,10 @@ impl CargoToml {
         Ok(())
     }
 
-    /// The new content, if there is any.
-    pub(super) fn changed(&self) -> Option<Vec<u8>> {
-        self.is_changed.then(|| self.text.encode(&self.document.to_string()))
-    }
-
     fn source(&mut self, name: &str, args: &Args, context: &Context) -> Result<InlineTable> {
         if let Some(url) = &args.git {
-            return Ok([("git", url)].into_iter().chain(args.rev.iter().map(|rev| ("rev", rev))).collect());
+            let revision = args.rev.iter().map(|rev| (revision_key(url, rev, context), rev));
+            return Ok([("git", url)].into_iter().chain(revision).collect());
         }
         if args.path.is_none() && self.workspace_has(name) {
             return Ok([("workspace", true)].into_iter().collect());
@@ -136,22 +110,6 @@ impl CargoToml {
             workspace.get("dependencies").is_some_and(|dependencies| dependencies.get(name).is_some())
         })
     }
-
-    fn table(&mut self, path: &[&str]) -> Result<&mut dyn TableLike> {
-        self.is_changed = true;
-        path.iter().try_fold(self.document.as_table_mut() as &mut dyn TableLike, |table, key| {
-            let mut new = Table::new();
-            new.set_implicit(true);
-            let not_a_table = || {
-                Error::new(
-                    Code::ConfigInvalid,
-                    format!("`{key}` in Cargo.toml is not a table"),
-                    "correct the file",
-                )
-            };
-            table.entry(key).or_insert(Item::Table(new)).as_table_like_mut().ok_or_else(not_a_table)
-        })
-    }
 }
 
 /// The folder of the crate `name` under `root`, and whether it is the output of `cargo package`.
@@ -166,4 +124,22 @@ fn find_crate(root: &Path, name: &str) -> Result<(PathBuf, bool)> {
             )
         })?;
     Ok((folder.clone(), folder.join("Cargo.toml.orig").exists()))
+}
+
+/// Cargo finds a commit or a tag under `rev`, but a branch only under `branch`.
+fn revision_key(url: &str, revision: &str, context: &Context) -> &'static str {
+    let is_commit = revision.len() >= 7 && revision.bytes().all(|byte| byte.is_ascii_hexdigit());
+    if is_commit || revision.starts_with("refs/") || revision == "HEAD" {
+        return "rev";
+    }
+    let mut git = Command::new("git");
+    git.args(["ls-remote", "--heads", "--", url, &format!("refs/heads/{revision}")])
+        .env("GIT_TERMINAL_PROMPT", "0");
+    let listing = if context.is_offline() { None } else { git.output().ok() };
+    let is_branch = match listing.filter(|output| output.status.success()) {
+        Some(output) => !output.stdout.is_empty(),
+        // The repository cannot be asked, and tags look like versions.
+        None => !revision.trim_start_matches('v').starts_with(|c: char| c.is_ascii_digit()),
+    };
+    if is_branch { "branch" } else { "rev" }
 }

@@ -2,19 +2,21 @@
 
 mod build_script;
 mod cargo_toml;
+mod registry;
 
 use std::path::PathBuf;
 
 use gdn_core::Result;
-use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::model::name::PackageName;
 use gdn_core::support::fs;
 
 use crate::context::{Context, Target};
-use cargo_toml::CargoToml;
+use crate::edit::CargoToml;
 
-/// Make a crate embed bundles: add package.yaml, the dependencies and the build.rs call
+/// Make a crate embed packages: add package.yaml, .goondanrc, the dependencies and the build.rs call
 ///
-/// What is already there is kept. Outside a crate, only package.yaml is written.
+/// What is already there is kept. Outside a crate, there is no Cargo.toml or build.rs to write. The registry is that
+/// of --registry, else of .npmrc, else of npm if it is installed.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn init --path ../gdn
@@ -56,6 +58,8 @@ impl Args {
                 build_script::with_call(&script, &context.warnings)?.map(|text| (script, text.into_bytes())),
             );
         }
+        let copied = registry::new_setting(context, &target)?;
+        files.extend(copied.iter().map(|copied| (copied.path.clone(), copied.content.clone())));
         let staged =
             files.iter().map(|(path, bytes)| fs::Staged::new(path, bytes)).collect::<Result<Vec<_>>>()?;
         for (staged, (path, _)) in staged.into_iter().zip(&files) {
@@ -63,11 +67,14 @@ impl Args {
             staged.commit()?;
             context.ui.status(verb, path.strip_prefix(&here).unwrap_or(path).display());
         }
+        copied.iter().for_each(|it| {
+            context.ui.status("Using", format!("the registry {}, from {}", it.registry, it.origin))
+        });
         context.flush_warnings();
         if files.is_empty() {
             context.ui.status("Checked", "everything is in place already");
         } else if target.crate_dir.is_some() {
-            context.ui.status("Next", "run `gdn package add NAME`, and put this in main.rs or lib.rs:");
+            context.ui.status("Next", "run `gdn add NAME`, and put this in main.rs or lib.rs:");
             context.ui.status("", "static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();");
         }
         let written: Vec<_> = files.iter().map(|(path, _)| path.to_string_lossy()).collect();
@@ -76,16 +83,16 @@ impl Args {
     }
 }
 
-/// A manifest named for the target's crate, or else its folder.
+/// A manifest named for the target's crate, or else its folder. In a crate it has no version, and so has the crate's.
 pub(super) fn new_manifest(target: &Target) -> String {
     let toml = target.crate_dir.as_ref().and_then(|folder| CargoToml::read(folder).ok());
     let field = |key| toml.as_ref().and_then(|toml| toml.package_field(key));
     let name = field("name")
         .or_else(|| target.folder().file_name()?.to_str())
         .and_then(|name| PackageName::parse(name).ok());
-    let version = field("version").filter(|version| parse_version(version).is_ok()).unwrap_or("0.1.0");
+    let version = if toml.is_some() { "" } else { "  version: \"0.1.0\"\n" };
     let name = name.as_ref().map_or("my-bundle", PackageName::as_str);
     format!(
-        "apiVersion: agents.example.io/v1alpha1\nkind: Package\nmetadata:\n  name: \"{name}\"\n  version: \"{version}\"\nspec:\n  dependencies: []\n"
+        "apiVersion: agents.example.io/v1alpha1\nkind: Package\nmetadata:\n  name: \"{name}\"\n{version}spec:\n  dependencies: []\n"
     )
 }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use gdn_core::model::integrity::Hasher;
 use gdn_core::model::integrity::{Algorithm, Digest};
 use gdn_core::model::name::PackageId;
 use gdn_core::model::requirement::Requirement;
@@ -9,7 +10,7 @@ use gdn_core::project::lockfile::Lockfile;
 use gdn_core::supply::store::{Found, Store, VerifiedArchive};
 use gdn_core::support::limits::Limits;
 use gdn_core::support::{fs, parallel, temporary};
-use gdn_core::{Code, Error, Result, archive};
+use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use super::dependencies::argument;
@@ -198,19 +199,18 @@ impl Cache<'_> {
 
     /// Whether an unpacked package has exactly its archive's files; `None` when the archive is not in the store.
     fn matches_archive(&self, id: &PackageId) -> Result<Option<bool>> {
-        let Some(mut archive) =
-            self.unpacked.origin(id).and_then(|pin| Store::new([self.home.clone()]).find(&pin))
-        else {
-            return Ok(None);
-        };
-        let (tree, folder) =
-            (archive::unpack(&mut archive, &self.home, self.limits)?.tree, self.unpacked.folder(id));
-        for (path, item) in tree.files() {
-            if std::fs::read(path.under(&folder)).ok() != Some(tree.read(item, item.len)?) {
+        let Some((tree, left_out)) = self.unpacked.expected_files(id)? else { return Ok(None) };
+        let folder = self.unpacked.folder(id);
+        for (path, item) in tree.files().filter(|(path, _)| !left_out.contains(&path.to_string())) {
+            let mut expected = Hasher::new(Algorithm::Sha512);
+            tree.hash(item, &mut expected)?;
+            let found = std::fs::File::open(path.under(&folder))
+                .and_then(|file| Algorithm::Sha512.digest_reader(file));
+            if found.ok() != Some(expected.finish()) {
                 return Ok(Some(false));
             }
         }
-        Ok(Some(files(&folder).len() == tree.files().len()))
+        Ok(Some(files(&folder).len() + left_out.len() == tree.files().len()))
     }
 
     /// Removes what interrupted runs have left. A build that is still writing starts its entry again.

@@ -28,6 +28,18 @@ pub(crate) fn set_dependency(
     }
 }
 
+/// Puts `name` on the list `spec.noUnpack`, or takes it off.
+pub(super) fn set_no_unpack(manifest: &mut YamlFile, name: &PackageName, is_listed: bool) -> Result<()> {
+    const LIST: &[&str] = &["spec", "noUnpack"];
+    let items = manifest.get(LIST).map(|list| list.items()).unwrap_or_default();
+    match (items.iter().position(|item| item.as_text() == Some(name.as_str())), is_listed) {
+        (None, true) => manifest.push(LIST, json!(name.as_str())),
+        (Some(_), false) if items.len() == 1 => manifest.remove(LIST),
+        (Some(index), false) => manifest.remove_item(LIST, index),
+        _ => Ok(()),
+    }
+}
+
 /// Each item as it is written, with its package's name if that can be told.
 pub(super) fn listed(
     manifest: &YamlFile,
@@ -61,6 +73,7 @@ pub(super) fn argument<T>(parsed: Result<T>) -> Result<T> {
 fn name_of(reference: &str, folder: &Path, limits: Limits) -> Result<PackageName> {
     match Ref::parse(reference)? {
         Ref::Registry(requirement) => Ok(requirement.name),
+        Ref::Named(name, _) => Ok(name),
         Ref::Folder(path) => Ok(Project::identify(&folder.join(path), limits)?.name),
     }
 }

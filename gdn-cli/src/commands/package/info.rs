@@ -70,7 +70,7 @@ fn describe(wanted: &Requirement, document: &Document, release: &Release, contex
         "resources": release.resources,
         "provides": release.provides,
         "tarball": archive.map(|archive| redacted_url(&archive.location.to_string())),
-        "integrity": archive.map(|archive| archive.integrity.to_string()),
+        "integrity": archive.and_then(|archive| Some(archive.integrity.as_ref()?.to_string())),
         "size": archive.and_then(|archive| archive.size),
     })
 }

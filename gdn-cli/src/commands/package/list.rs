@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use gdn_core::Result;
 use gdn_core::model::name::PackageName;
+use gdn_core::project::lockfile::Kind;
 use gdn_core::project::plan::Plan;
 use serde_json::{Value, json};
 
@@ -70,7 +71,13 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
             if depth > 0 && self.opened.insert(name.clone()) { (self.children)(name) } else { Vec::new() };
         let is_deduped = !self.shown.insert(name.clone()) && children.is_empty() && !is_root;
         let folder = self.plan.project.folders.get(name).map(|local| local.folder().to_string_lossy());
-        let place = folder.as_ref().map(|folder| format!(" ({folder})")).unwrap_or_default();
+        let origin = self.plan.locked(name).and_then(|locked| match &locked.kind {
+            Kind::Package => None,
+            Kind::Alias(real) => Some(format!("npm:{real}")),
+            Kind::Archive | Kind::File => Some(locked.resolved.to_string()),
+        });
+        let place =
+            folder.as_deref().or(origin.as_deref()).map(|place| format!(" ({place})")).unwrap_or_default();
         self.lines.push(format!("{branch}{id}{place}{}", if is_deduped { " (deduped)" } else { "" }));
         let mut nodes = Vec::new();
         for (index, child) in children.iter().enumerate() {

@@ -5,8 +5,10 @@ mod cache;
 mod dependencies;
 mod deprecate;
 mod fetch;
+mod files;
 mod info;
 mod install;
+mod licenses;
 mod list;
 mod lock;
 mod login;
@@ -27,20 +29,19 @@ pub(super) use dependencies::set_dependency;
 use gdn_core::Result;
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
 use serde_json::{Value, json};
 
 use crate::context::{Context, Target};
-use crate::install::OpenProject;
+use crate::install::{OpenProject, Sources};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
-    Install(install::Args),
-    Add(add::Args),
-    Remove(remove::Args),
-    Update(update::Args),
+    #[command(flatten)]
+    Everyday(Everyday),
     Lock(lock::Args),
-    List(list::Args),
+    Files(files::Args),
     Why(why::Args),
     Outdated(outdated::Args),
     Info(info::Args),
@@ -48,6 +49,7 @@ pub(crate) enum Command {
     Fetch(fetch::Args),
     Vendor(vendor::Args),
     Sbom(sbom::Args),
+    Licenses(licenses::Args),
     Pack(pack::Args),
     Publish(publish::Args),
     Unpublish(unpublish::Args),
@@ -60,15 +62,34 @@ pub(crate) enum Command {
     Cache(cache::Command),
 }
 
-impl Command {
+/// The commands that need no `package` before them.
+#[derive(clap::Subcommand)]
+pub(crate) enum Everyday {
+    Add(add::Args),
+    Remove(remove::Args),
+    Update(update::Args),
+    Install(install::Args),
+    List(list::Args),
+}
+
+impl Everyday {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         match self {
-            Self::Install(args) => args.run(context),
             Self::Add(args) => args.run(context),
             Self::Remove(args) => args.run(context),
             Self::Update(args) => args.run(context),
-            Self::Lock(args) => args.run(context),
+            Self::Install(args) => args.run(context),
             Self::List(args) => args.run(context),
+        }
+    }
+}
+
+impl Command {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        match self {
+            Self::Everyday(command) => command.run(context),
+            Self::Lock(args) => args.run(context),
+            Self::Files(args) => args.run(context),
             Self::Why(args) => args.run(context),
             Self::Outdated(args) => args.run(context),
             Self::Info(args) => args.run(context),
@@ -76,6 +97,7 @@ impl Command {
             Self::Fetch(args) => args.run(context),
             Self::Vendor(args) => args.run(context),
             Self::Sbom(args) => args.run(context),
+            Self::Licenses(args) => args.run(context),
             Self::Pack(args) => args.run(context),
             Self::Publish(args) => args.run(context),
             Self::Unpublish(args) => args.run(context),
@@ -130,4 +152,17 @@ fn report_each(context: &Context, report: impl Fn(Plan<'_>) -> Result<(Value, Ve
     }
     context.ui.report_each(context.selects_many(), reports);
     Ok(())
+}
+
+/// Gives `read` the one selected project, with the means to get at its archives.
+fn read_project(
+    context: &Context,
+    read: impl FnOnce(&Sources<'_>, Plan<'_>, &EmbedOptions) -> Result<()>,
+) -> Result<()> {
+    let target = context.target()?;
+    let config = context.config(target.folder())?;
+    let project = Project::read(&target.manifest, config.limits, &context.warnings)?;
+    let lockfile = Lockfile::read(&target.lockfile(), config.limits)?;
+    let sources = Sources::new(context, &config, target.folder())?;
+    read(&sources, Plan::new(&project, lockfile.as_ref())?, &target.options(&context.warnings)?)
 }

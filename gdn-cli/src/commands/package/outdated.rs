@@ -2,6 +2,7 @@
 
 use gdn_core::Result;
 use gdn_core::model::requirement::Spec;
+use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::plan::Plan;
 use serde_json::{Value, json};
 
@@ -31,7 +32,11 @@ impl Args {
         let folder = plan.project.root.folder();
         let config = context.config(folder)?;
         let sources = Sources::new(context, &config, folder)?;
-        let updated = Solver::new(&sources).solve(plan.project, &Default::default(), &Goal::default());
+        let packages =
+            plan.archives().into_iter().map(|locked| (locked.id.name.clone(), locked.clone())).collect();
+        let (pins, goal) =
+            (Lockfile { packages, ..Lockfile::default() }, Goal { update_all: true, ..Goal::default() });
+        let updated = Solver::new(&sources).solve(plan.project, &pins, &goal);
         // That no update is possible, as when the only match is yanked, is an answer too.
         let updated = updated.or_else(|error| match error.code() {
             gdn_core::Code::NotFound | gdn_core::Code::VersionConflict => {
@@ -43,13 +48,14 @@ impl Args {
         let direct = plan.project.requirements();
         let (mut rows, mut entries) =
             (vec![["Package", "Current", "Wanted", "Latest"].map(str::to_owned)], Vec::new());
-        for id in plan
+        // What is pinned by its address has no list of versions.
+        for (id, real) in plan
             .archives()
             .iter()
-            .map(|locked| &locked.id)
-            .filter(|id| self.all || direct.contains_key(&id.name))
+            .filter_map(|locked| Some((&locked.id, locked.real_name()?)))
+            .filter(|(id, _)| self.all || direct.contains_key(&id.name))
         {
-            let Some(document) = sources.registries.document(&id.name)? else {
+            let Some(document) = sources.registries.document(real)? else {
                 let (name, current) = (id.name.as_str(), id.version.to_string());
                 entries.push(json!({ "name": name, "current": current, "wanted": null, "latest": null }));
                 rows.push([name, &current, "-", "not in its registry"].map(str::to_owned));

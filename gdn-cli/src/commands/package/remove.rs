@@ -1,11 +1,12 @@
 //! `gdn package remove`.
 
-use gdn_core::model::name::split_name;
+use gdn_core::model::name::{PackageName, split_name};
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::{Code, Error, Result};
 
-use super::dependencies::{PATH, listed, not_a_dependency};
+use super::dependencies::{PATH, listed, not_a_dependency, set_no_unpack};
 use crate::context::Context;
+use crate::edit::{CargoToml, YamlFile};
 use crate::install::Goal;
 
 /// Remove dependencies from package.yaml, and from the lockfile all that only they needed
@@ -50,7 +51,39 @@ impl Args {
             {
                 manifest.remove_item(PATH, index)?;
             }
-            open.install(&manifest, &Goal { lockfile_only: true, ..Goal::default() })
+            let removed =
+                (0..items.len()).filter(|&index| self.names.iter().any(|given| is_meant(index, given)));
+            for name in removed.filter_map(|index| items[index].1.as_ref()) {
+                forget(&mut manifest, name)?;
+            }
+            let before = Lockfile::read(&open.target.lockfile(), open.sources.config.limits)
+                .ok()
+                .flatten()
+                .unwrap_or_default();
+            let known = items.iter().filter_map(|(_, name)| name.as_ref()).chain(before.packages.keys());
+            let goal = Goal { lockfile_only: true, ..Goal::default() };
+            open.install_with(&manifest, &goal, |plan| {
+                let Some(folder) = &open.target.crate_dir else { return Ok(None) };
+                // Options for a package that is gone would fail the build.
+                let mut cargo_toml = CargoToml::read(folder)?;
+                for name in known.filter(|name| plan.id(name).is_none()) {
+                    if cargo_toml.remove_options(name)? {
+                        context.ui.status("Removed", format!("the embed options of {name}"));
+                    }
+                }
+                cargo_toml.stage()
+            })
         })
     }
+}
+
+/// Removes what `add` may have written for `name` besides its ref.
+fn forget(manifest: &mut YamlFile, name: &PackageName) -> Result<()> {
+    let (key, overrides) = (format!("{name}>*"), manifest.get(&["spec", "overrides"]));
+    match overrides.filter(|overrides| overrides.str_at(&key) == Some("-")).map(|it| it.entries().len()) {
+        Some(1) => manifest.remove(&["spec", "overrides"])?,
+        Some(_) => manifest.remove(&["spec", "overrides", &key])?,
+        None => {}
+    }
+    set_no_unpack(manifest, name, false)
 }

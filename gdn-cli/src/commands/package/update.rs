@@ -2,18 +2,20 @@
 
 use std::collections::BTreeSet;
 
-use gdn_core::Result;
 use gdn_core::model::name::{PackageName, parse_version};
 use gdn_core::model::requirement::{Ref, Requirement, Spec};
-use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::support::parallel;
+use gdn_core::{Code, Error, Result};
 
 use super::dependencies::{PATH, argument, listed, not_a_dependency};
 use crate::context::{Context, Target};
 use crate::edit::YamlFile;
 use crate::install::{Goal, OpenProject};
 
-/// Move packages to the highest versions that their ranges allow
+/// Move packages to the best versions that their ranges allow
+///
+/// A URL or a file is fetched and pinned again only when it is named.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn package update
@@ -57,14 +59,34 @@ impl Args {
         let mut goal = Goal {
             update_all: wanted.is_empty(),
             update: wanted.iter().map(|requirement| requirement.name.clone()).collect(),
+            refetch: wanted.iter().map(|requirement| requirement.name.clone()).collect(),
             lockfile_only: self.lockfile_only,
             allow_yanked: self.allow_yanked,
             ..Goal::default()
         };
-        for requirement in wanted.iter().filter(|requirement| requirement.spec != Spec::Bare) {
-            goal.exact.insert(requirement.name.clone(), self.best(open, requirement)?);
-        }
         let mut manifest = open.manifest()?;
+        let locked = Lockfile::read(&open.target.lockfile(), open.sources.config.limits)
+            .ok()
+            .flatten()
+            .unwrap_or_default();
+        for requirement in wanted.iter().filter(|requirement| requirement.spec != Spec::Bare) {
+            let real = match locked.packages.get(&requirement.name).map(Locked::real_name) {
+                Some(None) => {
+                    let message =
+                        format!("`{}` is pinned by its address, and has no other versions", requirement.name);
+                    return Err(Error::new(
+                        Code::Usage,
+                        message,
+                        "give it a new address with `gdn add NAME@URL`",
+                    ));
+                }
+                real => real.flatten().cloned(),
+            };
+            goal.exact.insert(
+                requirement.name.clone(),
+                self.best(open, &Requirement { real, ..requirement.clone() })?,
+            );
+        }
         if self.latest {
             self.raise_ranges(open, &mut manifest, &goal)?;
         }
@@ -102,15 +124,21 @@ impl Args {
             } else {
                 "^"
             };
-            manifest.replace_item(PATH, *index, &format!("{}@{operator}{latest}", requirement.name))?;
+            manifest.replace_item(
+                PATH,
+                *index,
+                &Requirement { spec: Spec::parse(&format!("{operator}{latest}")), ..requirement.clone() }
+                    .to_string(),
+            )?;
         }
         Ok(())
     }
 
     fn best(&self, open: &OpenProject<'_>, requirement: &Requirement) -> Result<gdn_core::Version> {
         let registries = &open.sources.registries;
-        let document =
-            registries.document(&requirement.name)?.ok_or_else(|| registries.not_found(&requirement.name))?;
+        let document = registries
+            .document(requirement.real_name())?
+            .ok_or_else(|| registries.not_found(requirement.real_name()))?;
         Ok(document
             .best(&requirement.spec, self.allow_yanked)
             .ok_or_else(|| document.no_match(requirement))?

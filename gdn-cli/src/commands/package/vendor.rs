@@ -64,6 +64,11 @@ impl Args {
         }
         write_record(&folder, written.intersection(&needed))?;
 
+        // A single file may be text, whose line ends git would convert on Windows.
+        let attributes = folder.join(".gitattributes");
+        if needed.iter().any(|name| name.ends_with(".bin")) && !attributes.exists() {
+            fs::write(&attributes, b"*.bin -text\n")?;
+        }
         context.ui.status("Vendored", format!("{} in {}", count(needed.len(), "archive"), folder.display()));
         if covered.lockfiles.iter().any(|(target, ..)| target.folder().join(vendor::FOLDER_NAME) != folder) {
             let shown = folder.strip_prefix(&covered.root).unwrap_or(&folder).to_string_lossy();
@@ -86,7 +91,7 @@ impl Args {
 fn read_record(folder: &Path) -> Result<BTreeSet<String>> {
     let bytes = fs::read_if_exists(&folder.join(RECORD), 64 << 20)?.unwrap_or_default();
     let is_archive = |name: &&str| {
-        !name.contains(['/', '\\', ':']) && (name.ends_with(".tgz") || name.ends_with(".scoda"))
+        !name.contains(['/', '\\', ':']) && [".tgz", ".scoda", ".bin"].iter().any(|end| name.ends_with(end))
     };
     Ok(String::from_utf8_lossy(&bytes).lines().filter(is_archive).map(str::to_owned).collect())
 }

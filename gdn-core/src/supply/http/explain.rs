@@ -2,8 +2,8 @@
 
 use std::time::{Duration, SystemTime};
 
-use super::Failure;
 use super::message::Shown;
+use super::{Failure, Response};
 use crate::model::url::{Url, redacted_url};
 use crate::project::config::DEFAULT_REGISTRY;
 use crate::supply::transport::{Method, Status, Unanswered};
@@ -107,6 +107,24 @@ pub(super) fn retry_after(value: &str) -> Option<Duration> {
 /// Whether a body begins like HTML.
 pub(super) fn is_web_page(body: &[u8]) -> bool {
     body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(body).trim_ascii_start().starts_with(b"<")
+}
+
+/// How much of a download [`is_stray_page`] looks at.
+pub(super) const HEAD_LEN: usize = 1024;
+
+/// Whether a download that begins with `head` is a web page, though no such file is at `asked`. SVG and XML are none.
+pub(super) fn is_stray_page(asked: &str, response: &Response, head: &[u8]) -> bool {
+    let file_name = |url: &Url| url.path().rsplit('/').next().unwrap_or_default().to_lowercase();
+    let name = Url::parse(asked).as_ref().map(file_name).unwrap_or_default();
+    let is_elsewhere = name != file_name(&response.url);
+    let is_labelled = response.answer.headers.get("content-type").is_some_and(|kind| kind.contains("html"));
+    let text = String::from_utf8_lossy(head).to_lowercase();
+    let has_tags =
+        ["<!doctype html", "<html", "<head", "<body", "<form"].iter().any(|tag| text.contains(tag));
+    let is_page =
+        is_web_page(head) && (is_labelled || has_tags && !text.contains("<svg") && !text.contains("<?xml"));
+    let is_asked_for = [".html", ".htm", ".xhtml"].iter().any(|end| name.ends_with(end));
+    if is_elsewhere { is_page || is_labelled && !text.contains('\0') } else { is_page && !is_asked_for }
 }
 
 pub(super) fn web_page(url: &Url) -> Error {

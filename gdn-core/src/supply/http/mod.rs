@@ -42,7 +42,7 @@ pub struct Download {
     pub incoming: Incoming,
     /// Whether the server says that it compressed them on the way.
     pub is_encoded: bool,
-    /// The error to give if they are wrong, when they are a web page.
+    /// The error to give unless a hash vouches for them, when they are a web page that was not asked for.
     pub web_page: Option<Error>,
 }
 
@@ -113,18 +113,18 @@ impl<'a> Http<'a> {
             if response.answer.status.code != 200 {
                 return Err(response.into_error().into());
             }
-            let (url, total) = (response.url.clone(), body::announced_len(&response));
+            let total = body::announced_len(&response);
             let mut incoming = store.begin()?;
-            let mut web_page = None;
+            let mut head = Vec::new();
             body::read(&mut response, self.config, Limit::PackedSize, |chunk| {
-                if incoming.size() == 0 && explain::is_web_page(chunk) {
-                    web_page = Some(scrubber.error(explain::web_page(&url)));
-                }
+                head.extend(chunk.iter().take(explain::HEAD_LEN - head.len()));
                 incoming.append(chunk)?;
                 progress(incoming.size(), total);
                 Ok(())
             })?;
             body::check_whole(&response, &incoming, self.config.limits)?;
+            let web_page = explain::is_stray_page(&request.url, &response, &head)
+                .then(|| scrubber.error(explain::web_page(&response.url)));
             Ok(Download { incoming, is_encoded: body::is_encoded(&response), web_page })
         })
     }

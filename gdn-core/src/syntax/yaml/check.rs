@@ -77,9 +77,9 @@ impl<'a> Checker<'a> {
     }
 
     /// The value that the text of `node` names among `choices`.
-    pub fn choice<T: Copy>(&mut self, node: &Node, name: &str, choices: &[(&str, T)]) -> Option<T> {
+    pub fn choice<T: Clone>(&mut self, node: &Node, name: &str, choices: &[(&str, T)]) -> Option<T> {
         let text = self.text(node, name)?;
-        let found = choices.iter().find(|(word, _)| *word == text).map(|&(_, value)| value);
+        let found = choices.iter().find(|(word, _)| *word == text).map(|(_, value)| value.clone());
         if found.is_none() {
             let words: Vec<String> = choices.iter().map(|(word, _)| format!("`{word}`")).collect();
             self.fault(

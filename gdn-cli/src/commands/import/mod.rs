@@ -1,8 +1,10 @@
 //! `gdn import`.
 
+mod choices;
+
 use std::path::{Path, PathBuf};
 
-use gdn_core::model::requirement::{Ref, Requirement, Spec};
+use gdn_core::model::requirement::{Ref, Spec};
 use gdn_core::model::url::redacted_url;
 use gdn_core::project::Project;
 use gdn_core::project::config::{self, Config, check_scope};
@@ -16,9 +18,7 @@ use super::init::new_manifest;
 use super::package::set_dependency;
 use crate::context::Context;
 use crate::edit::YamlFile;
-
-/// Unity's editor has these built in, and no registry holds them.
-const BUILT_INS: &str = "com.unity.modules.";
+use choices::UnityChoices;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -43,12 +43,8 @@ impl Command {
         let before = context.config(target.folder())?;
         let limits = before.limits;
 
-        // A new file beside the manifest would hide the nearest one, unless that is the user's own.
-        let user_file = context.env.user_home().map(|home| home.join(config::FILE_NAME));
-        let rc_path = Config::nearest_file(target.folder()).filter(|path| Some(path) != user_file.as_ref());
-        let rc_path = rc_path.unwrap_or_else(|| target.folder().join(config::FILE_NAME));
-        let mut rc = YamlFile::open(&rc_path, Code::ConfigInvalid, limits)?
-            .map_or_else(|| YamlFile::new(&rc_path, b"", Code::ConfigInvalid, limits), Ok)?;
+        let rc_path = context.project_config_file(&target);
+        let mut rc = YamlFile::open_or_empty(&rc_path, Code::ConfigInvalid, limits)?;
         let scopes = import_registries(context, &unity, &mut rc).map_err(|error| error.at(&place))?;
         Config::check_file(&rc.to_bytes(), &rc_path)?;
 
@@ -60,21 +56,26 @@ impl Command {
         let dependencies = unity["dependencies"]
             .as_object()
             .ok_or_else(|| invalid("it has no `dependencies` object").at(&place))?;
-        for (name, version) in dependencies.iter().filter(|(name, _)| !name.starts_with(BUILT_INS)) {
+        let choices = UnityChoices::read(&file)?;
+        for (name, version) in dependencies.iter().filter(|(name, _)| !choices.is_built_in(name)) {
             let version = version.as_str().unwrap_or_default();
             let reference = match version.strip_prefix("file:").map(|path| fs::parent(&file).join(path)) {
                 Some(folder) if folder.is_dir() => {
                     format!("file:{}", fs::relative(&folder, target.folder())?)
                 }
+                Some(archive) if archive.is_file() => {
+                    format!("{name}@file:{}", fs::relative(&archive, target.folder())?)
+                }
+                // A URL here is a git repository.
+                _ if matches!(Spec::parse(version), Spec::Foreign(_)) => {
+                    context
+                        .warnings
+                        .push(format!("`{name}` is left out: gdn cannot follow `{}`", redacted_url(version)));
+                    continue;
+                }
                 _ => format!("{name}@{version}"),
             };
             let parsed = Ref::parse(&reference).map_err(|error| error.at(&place))?;
-            if let Ref::Registry(Requirement { spec: Spec::Foreign(_), .. }) = parsed {
-                context
-                    .warnings
-                    .push(format!("`{name}` is left out: gdn cannot follow `{}`", redacted_url(version)));
-                continue;
-            }
             let mut claims = scopes.iter().map(String::as_str).chain(before.scopes());
             if matches!(parsed, Ref::Registry(_))
                 && !has_registry
@@ -87,7 +88,9 @@ impl Command {
             set_dependency(&mut manifest, &reference, target.folder(), limits)?;
             context.ui.status("Imported", reference);
         }
-        manifest.set(&["spec", "overrides", &format!("{BUILT_INS}*")], json!("-"))?;
+        for (key, value) in choices.overrides(dependencies) {
+            manifest.set(&["spec", "overrides", &key], json!(value))?;
+        }
         Project::parse(&manifest.to_bytes(), &target.manifest, limits, &context.warnings)?;
 
         let staged_rc = if rc.to_bytes().is_empty() { None } else { rc.stage()? };

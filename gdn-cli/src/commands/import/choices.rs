@@ -1,0 +1,77 @@
+//! What Unity itself would install. It has some packages built in, and takes each version as the least that will do.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use gdn_core::model::name::parse_version;
+use gdn_core::support::error::Place;
+use gdn_core::support::fs;
+use gdn_core::support::limits::Limits;
+use gdn_core::{Code, Result};
+use serde_json::{Map, Value};
+
+/// These come with every editor, and no registry has the versions that projects name.
+const BUILT_IN: [&str; 11] = [
+    "com.unity.modules.*",
+    "com.unity.feature.*",
+    "com.unity.render-pipelines.*",
+    "com.unity.2d.sprite",
+    "com.unity.2d.tilemap",
+    "com.unity.multiplayer.center",
+    "com.unity.rendering.light-transport",
+    "com.unity.shadergraph",
+    "com.unity.ugui",
+    "com.unity.ui",
+    "com.unity.visualeffectgraph",
+];
+
+/// The entries of `packages-lock.json`; none when the project has no such file.
+pub(super) struct UnityChoices(Map<String, Value>);
+
+impl UnityChoices {
+    /// Reads the lockfile beside Unity's `manifest`.
+    pub(super) fn read(manifest: &Path) -> Result<Self> {
+        let path = fs::parent(manifest).join("packages-lock.json");
+        let Some(bytes) = fs::read_if_exists(&path, Limits::default().yaml_size)? else {
+            return Ok(Self(Map::new()));
+        };
+        let lockfile = crate::json::parse(&bytes, &Place::file(path.display()), Code::SchemaInvalid)?;
+        Ok(Self(lockfile["dependencies"].as_object().cloned().unwrap_or_default()))
+    }
+
+    pub(super) fn is_built_in(&self, name: &str) -> bool {
+        let is_known =
+            |known: &&str| known.strip_suffix('*').map_or(*known == name, |prefix| name.starts_with(prefix));
+        self.0.get(name).map_or_else(|| BUILT_IN.iter().any(is_known), |entry| entry["source"] == "builtin")
+    }
+
+    /// The overrides under which gdn chooses the same, for a manifest with the `direct` dependencies.
+    pub(super) fn overrides(&self, direct: &Map<String, Value>) -> BTreeMap<String, String> {
+        let dropped = |name: &str| (name.to_owned(), "-".to_owned());
+        let exact = |(name, version): (&String, &Value)| {
+            Some((name.clone(), parse_version(version.as_str()?).ok()?.to_string()))
+                .filter(|_| !self.is_built_in(name))
+        };
+        if self.0.is_empty() {
+            // The project's own versions win in Unity, whatever its packages name.
+            return BUILT_IN.into_iter().map(dropped).chain(direct.iter().filter_map(exact)).collect();
+        }
+        let mut overrides = BTreeMap::from([dropped(BUILT_IN[0])]);
+        for (name, entry) in
+            self.0.iter().filter(|(name, _)| !name.starts_with(BUILT_IN[0].trim_end_matches('*')))
+        {
+            let mut named =
+                self.0.values().filter_map(|other| other["dependencies"].get(name)).chain(direct.get(name));
+            if self.is_built_in(name) {
+                overrides.extend([dropped(name)]);
+            } else if named.any(|version| *version != entry["version"]) {
+                overrides.extend(exact((name, &entry["version"])).or_else(|| {
+                    // A folder in the project stands for every version.
+                    matches!(entry["source"].as_str(), Some("local" | "embedded"))
+                        .then(|| (name.clone(), "*".to_owned()))
+                }));
+            }
+        }
+        overrides
+    }
+}

@@ -1,0 +1,77 @@
+//! Chooses the `registry` for a new `.goondanrc`.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use gdn_core::model::url::Url;
+use gdn_core::project::config::{self, Config, Location};
+use gdn_core::support::fs;
+use gdn_core::{Code, Result};
+use serde_json::json;
+
+use crate::context::{Context, Target};
+use crate::edit::YamlFile;
+
+/// A `.goondanrc` with a `registry` that it did not have.
+pub(super) struct Copied {
+    pub(super) path: PathBuf,
+    pub(super) content: Vec<u8>,
+    pub(super) registry: String,
+    /// Where that was found.
+    pub(super) origin: &'static str,
+}
+
+/// `None` when the project has a registry already, or none can be found.
+pub(super) fn new_setting(context: &Context, target: &Target) -> Result<Option<Copied>> {
+    let config = Config::load(target.folder(), &context.env, &context.warnings)?;
+    let (location, origin) = match &context.flags.registry {
+        Some(flag) => (Location::parse(flag, Path::new("."))?, "--registry"),
+        None if config.has_registry() => return Ok(None),
+        None => match from_npm(context, &config) {
+            Some(found) => found,
+            None => return Ok(None),
+        },
+    };
+    let path = context.project_config_file(target);
+    let mut file = YamlFile::open_or_empty(&path, Code::ConfigInvalid, config.limits)?;
+    if file.get(&["registry"]).is_some() {
+        if config.default_registry().is_ok_and(|own| !own.location.is_same(&location)) {
+            context.warnings.push(format!("`{}` names another registry, and keeps it", path.display()));
+        }
+        return Ok(None);
+    }
+    let registry = match &location {
+        Location::Url(url) => url.clone(),
+        Location::Path(index) => {
+            fs::relative(index, fs::parent(&path)).unwrap_or_else(|_| location.to_string())
+        }
+    };
+    file.set(&["registry"], json!(registry))?;
+    Ok(Some(Copied { path, content: file.to_bytes(), registry, origin }))
+}
+
+fn from_npm(context: &Context, config: &Config) -> Option<(Location, &'static str)> {
+    // A token that names no registry follows the effective one, and so would go to npm's.
+    if let Some(token) = config.credential_for(&Url::parse(config::DEFAULT_REGISTRY)?, None) {
+        let place = token.place();
+        context
+            .warnings
+            .push(format!("no registry is copied from npm, since it would get the token from {place}"));
+        return None;
+    }
+    let (location, origin) = match config.npm_registry() {
+        Some(location) => (location, ".npmrc"),
+        None => {
+            let mut npm = Command::new(if cfg!(windows) { "npm.cmd" } else { "npm" });
+            let output = npm.args(["config", "get", "registry", "--no-update-notifier"]).output().ok();
+            let answer = output.filter(|output| output.status.success())?.stdout;
+            (Location::parse(String::from_utf8_lossy(&answer).trim(), Path::new(".")), "npm")
+        }
+    };
+    let warn = |error: gdn_core::Error| {
+        context
+            .warnings
+            .push(format!("the registry of {origin} is not copied: {}", error.faults()[0].message));
+    };
+    location.map_err(warn).ok().map(|location| (location, origin))
+}
