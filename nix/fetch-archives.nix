@@ -3,6 +3,8 @@
 , lockFiles ? null
 , # URL prefix -> the prefix to fetch from instead.
   mirrors ? { }
+, # A copy of gdn's `store/` folder, to fetch everything from by hash.
+  remoteStore ? null
 , # { name, url, hash } -> a store path that holds the archive.
   fetcher ? import <nix/fetchurl.nix>
 }:
@@ -15,12 +17,12 @@ let
       throw "gdn: no lockfile is given\nhint: pass `lockFile = ./packages.lock.yaml;` or `lockFiles`"
     else (if lockFile == null then [ ] else [ lockFile ]) ++ (if lockFiles == null then [ ] else lockFiles);
 
-  archive = file: { name, version, resolved, hashes }:
+  archive = file: { name, version, resolved, hashes, type ? null }:
     let
       id = "${name}@${version}";
       digests = map sha512Hex hashes;
       stem = builtins.replaceStrings [ "@" "/" ] [ "" "-" ] "${name}-${version}";
-      extension = if matches "[^?#]*[.]scoda([?#].*)?" resolved then "scoda" else "tgz";
+      extension = if type != null then "bin" else if matches "[^?#]*[.]scoda([?#].*)?" resolved then "scoda" else "tgz";
       fileName = stem: "${stem}-${substring 0 12 (head digests)}.${extension}";
       # Store names are short and have no `~`.
       storeStem = builtins.replaceStrings [ "~" ] [ "_" ] (substring 0 150 stem);
@@ -40,14 +42,18 @@ let
             hint: restore the archive; change the pin only if you trust the new bytes''
         else builtins.path { inherit path; name = storeName; recursive = false; };
 
-      written = removePrefix "file:" resolved;
+      written = removePrefix "//localhost" (removePrefix "file:" resolved);
       local =
-        if hasPrefix "//" written then /. + percentDecode (removePrefix "//" written)
+        if hasPrefix "file://" resolved then /. + percentDecode (removePrefix "//" written)
         else if hasPrefix "/" written then /. + written
         else dirOf file + "/${written}";
       vendored = dirOf file + "/gdn-vendor/${fileName stem}";
       isVendored = pathExists vendored;
-      url = import ./internal/url.nix { inherit mirrors id resolved; };
+      inRemoteStore = "${remoteStore}/v1/sha512/${substring 0 2 (head digests)}/${head digests}";
+      url = import ./internal/url.nix {
+        inherit mirrors id;
+        resolved = if remoteStore == null then resolved else inRemoteStore;
+      };
     in
     {
       key = "${id} ${toString hashes}";

@@ -1,5 +1,6 @@
 # The pins of a packages.lock.yaml: a list of { name; version; resolved; hashes; }.
-# `hashes` holds the entry's sha512 digests in SRI form, of which any may match.
+# `hashes` holds the entry's sha512 digests in SRI form, of which any may match. What the manifest names by its
+# address also has a `type`: "archive" or "file".
 file:
 let
   inherit (builtins) concatMap isAttrs isString;
@@ -34,7 +35,7 @@ let
         else badEntry value.resolved.line
           "the `resolved` of `${id}` is not an `https:`, `http:` or `file:` address";
       hashes = if hashes == [ ] then badHash else hashes;
-    };
+    } // (if isAttrs value && value ? type then { type = field "type"; } else { });
 
   packages = document.packages.value or null;
   pins =

@@ -28,7 +28,7 @@ let
     baseNameOf (join path) == "target" && pathExists (locate (parent path ++ [ "Cargo.toml" ]));
   # These may hold tokens.
   isPrivate = name:
-    matches "[.](goondanrc|env|env[.].*|git)" name && !matches ".*[.](example|sample|template)" name;
+    matches "[.](goondanrc|npmrc|env|env[.].*|git)" name && !matches ".*[.](example|sample|template)" name;
 
   manifestNames = [ "package.yaml" "packages.yaml" "bundle.yaml" ];
 
@@ -70,9 +70,10 @@ let
       folder = parent manifest;
       item = path: { key = join path; inherit path; };
       existing = paths: map item (filter (path: path != null && pathExists (locate path)) paths);
+      fileRef = groups "(@?[^@:]+@)?file:(.*)";
       meanings = file: value:
         if hasPrefix "/" value then [ ]
-        else if hasPrefix "file:" value then dependency (follow folder (removePrefix "file:" value))
+        else if fileRef value != null then dependency (follow folder (fileRef value 1))
         else [ (follow folder value) (follow (parent file) value) ];
       named = { key, path }:
         if !isYaml key || baseNameOf key == "packages.lock.yaml" then [ ]

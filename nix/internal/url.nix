@@ -5,7 +5,12 @@ let
   inherit (import ./text.nix) contains hasPrefix matches percentDecode removePrefix replaceEach splitOn;
 
   trim = replaceEach "(/+)$" (_: "");
-  locked = head (splitOn "#" resolved);
+  # gdn locks a mark in place of a secret that a registry put into a link. Here the fetcher's own credential must do.
+  parts = splitOn "[?&]" (head (splitOn "#" resolved));
+  parameters = filter (parameter: !matches ".*=GDN_(SECRET|BASIC)" parameter) (builtins.tail parts);
+  locked =
+    if !contains "=GDN_(SECRET|BASIC)" resolved then head (splitOn "#" resolved)
+    else head parts + (if parameters == [ ] then "" else "?" + builtins.concatStringsSep "&" parameters);
 
   # As in .goondanrc: whole path segments, and the longest prefix wins.
   fitting = filter (prefix: hasPrefix "${trim prefix}/" "${locked}/") (builtins.attrNames mirrors);

@@ -155,9 +155,9 @@ impl<'a> Addition<'a> {
         let range = |requirement: &Requirement| match &requirement.spec {
             // SCODA knows no `latest`.
             Spec::Bare if self.container == Container::Zip => "*".to_owned(),
-            spec => spec.to_string(),
+            _ => requirement.written(),
         };
-        let requirements = self.package.requirements.iter();
+        let requirements = self.package.requirements.iter().filter(|need| need.spec != Spec::Bundled);
         let requires = requirements.clone().map(
             |need| json!({ "name": need.name.as_str(), "range": range(need), "required": !need.optional }),
         );

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use gdn_core::model::integrity::Algorithm;
 use gdn_core::model::name::{PackageId, PackageName, parse_version};
 use gdn_core::project::config::Location;
 use gdn_core::support::error::{IoContext, Place};
@@ -38,6 +39,7 @@ impl Draft {
         let now = Timestamp::for_output(&context.env)?;
         std::fs::create_dir_all(fs::parent(path)).doing("create", fs::parent(path))?;
         let _lock = lock(context, path);
+        keep_line_ends(path)?;
         if path.exists() {
             return Ok(false);
         }
@@ -145,11 +147,26 @@ impl Draft {
         self.write(context, bytes.as_deref(), Some(key)).map(|()| true)
     }
 
-    /// Fails if the signature names another serial than the index has, which shows without a key.
-    pub(crate) fn check_signed_serial(&self) -> Result<()> {
-        let serial = self.index.serial()?;
-        let Some(signed) = self.signed_serial().filter(|&signed| signed != serial) else { return Ok(()) };
-        let message = format!("the index has serial {serial}, but its signature is for serial {signed}");
+    /// Fails if the signature is for other bytes, as far as its comment shows that without a key.
+    pub(crate) fn check_signature(&self, context: &Context) -> Result<()> {
+        let (serial, signed_hash) = (self.index.serial()?, self.signed("sha256"));
+        let message = match self.signed_serial().filter(|&signed| signed != serial) {
+            Some(signed) => {
+                format!("the index has serial {serial}, but its signature is for serial {signed}")
+            }
+            None if signed_hash.as_ref().is_some_and(|signed| *signed != self.index.sha256.to_hex()) => {
+                "the index has other bytes than were signed; git may have changed its line ends".to_owned()
+            }
+            None if self.is_signed && self.signature.is_none() => "the signature cannot be read".to_owned(),
+            None => {
+                if self.is_signed && signed_hash.is_none() {
+                    context
+                        .warnings
+                        .push("the signature names no hash, so only `gdn index verify` can check the bytes");
+                }
+                return Ok(());
+            }
+        };
         Err(Error::new(Code::IntegrityFail, message, "run `gdn index sign` with the index's key"))
     }
 
@@ -188,9 +205,13 @@ impl Draft {
 
     /// The serial that the last signature's comment names.
     fn signed_serial(&self) -> Option<u64> {
-        let comment = self.signature.as_ref().map(|signature| signature.comment());
-        let serial = |field: &str| field.strip_prefix("serial:")?.parse().ok();
-        comment.and_then(|comment| comment.split('\t').find_map(serial))
+        self.signed("serial")?.parse().ok()
+    }
+
+    /// One field of that comment.
+    fn signed(&self, key: &str) -> Option<String> {
+        let comment = self.signature.as_ref()?.comment();
+        comment.split('\t').find_map(|field| Some(field.strip_prefix(key)?.strip_prefix(':')?.to_owned()))
     }
 
     /// The new file, in the encoding, line ends and indentation of the old one.
@@ -212,8 +233,13 @@ impl Draft {
         let mut files = Vec::from_iter(changed.map(|bytes| fs::Staged::new(&self.path, bytes)).transpose()?);
         if let Some(key) = key {
             let time = Timestamp::for_output(&context.env)?.seconds();
-            let comment = format!("timestamp:{time}\tserial:{}\thashed", self.root.get("serial"));
-            let signature = key.sign(changed.unwrap_or(&self.bytes), &comment)?;
+            let (bytes, serial) = (changed.unwrap_or(&self.bytes), self.root.get("serial"));
+            if bytes.contains(&b'\r') {
+                keep_line_ends(&self.path)?;
+            }
+            let sha256 = Algorithm::Sha256.digest(bytes).to_hex();
+            let comment = format!("timestamp:{time}\tserial:{serial}\tsha256:{sha256}\thashed");
+            let signature = key.sign(bytes, &comment)?;
             files.push(fs::Staged::new(&signature_path(&self.path), signature.as_bytes())?);
         }
         files.into_iter().try_for_each(fs::Staged::commit)?;
@@ -238,4 +264,18 @@ fn lock(context: &Context, index: &Path) -> Option<Lock> {
         context.warnings.push(format!("`{folder}` cannot be locked ({error}); make one change at a time"));
     };
     Lock::on_folder(folder).map_err(warn).ok()
+}
+
+/// Tells git to leave the index and its signature as they are. With `core.autocrlf`, it would change what is signed.
+fn keep_line_ends(index: &Path) -> Result<()> {
+    let path = fs::parent(index).join(".gitattributes");
+    let name = index.file_name().unwrap_or_default().to_string_lossy().replace(' ', "?");
+    let (rule, mut content) =
+        (format!("{name}* -text"), fs::read_if_exists(&path, u64::MAX)?.unwrap_or_default());
+    if String::from_utf8_lossy(&content).lines().any(|line| line == rule) {
+        return Ok(());
+    }
+    content.extend(content.last().is_some_and(|&byte| byte != b'\n').then_some(b'\n'));
+    content.extend(format!("{rule}\n").bytes());
+    fs::write(&path, &content)
 }

@@ -47,7 +47,7 @@ pub(super) fn explain(
                 (false, _) => document.no_match(requirement),
                 (true, Some(_)) => source.catalog.not_found(&source.real_name(name)),
                 (true, None) => source.catalog.not_found(&source.real_name(name)).with_hint(format!(
-                    "route `{name}` to its registry in `.goondanrc`, or leave it out with `\"{name}\": \"-\"` under `spec.overrides`"
+                    "route `{}` to its registry in `.goondanrc`, or leave it out with `\"{name}\": \"-\"` under `spec.overrides`", requirement.real_name()
                 )),
             };
             (name.clone(), error)

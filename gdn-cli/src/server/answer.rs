@@ -14,6 +14,8 @@ pub(super) const JSON: &str = "application/json";
 pub(super) enum Refusal {
     /// The client's to mend.
     Request(StatusCode, Code, String),
+    /// The route takes only these methods.
+    WrongMethod(&'static str),
     /// The server's. It may name local paths, so only the log gets it.
     Internal(Error),
 }
@@ -21,14 +23,6 @@ pub(super) enum Refusal {
 impl Refusal {
     pub(super) fn no_route() -> Self {
         Self::not_found("there is no such route")
-    }
-
-    pub(super) fn wrong_method() -> Self {
-        Self::Request(
-            StatusCode::METHOD_NOT_ALLOWED,
-            Code::Usage,
-            "the route does not take this method".into(),
-        )
     }
 
     pub(super) fn not_found(message: impl Into<String>) -> Self {
@@ -49,6 +43,10 @@ impl Refusal {
         Self::Request(StatusCode::PAYLOAD_TOO_LARGE, Code::LimitExceeded, message)
     }
 
+    pub(super) fn too_slow() -> Self {
+        Self::Request(StatusCode::REQUEST_TIMEOUT, Code::Network, "the request's body came too slowly".into())
+    }
+
     pub(super) fn unauthorised() -> Self {
         Self::Request(StatusCode::UNAUTHORIZED, Code::AuthRequired, "a valid token is needed".into())
     }
@@ -66,7 +64,11 @@ impl Refusal {
     }
 
     pub(super) fn into_response(self, log: impl FnOnce(Error)) -> Response {
+        let allowed = if let Self::WrongMethod(methods) = self { Some(methods) } else { None };
         let (status, code, message) = match self {
+            Self::WrongMethod(methods) => {
+                (StatusCode::METHOD_NOT_ALLOWED, Code::Usage, format!("the route takes only {methods}"))
+            }
             Self::Request(status, code, message) => (status, code, message),
             Self::Internal(error) => {
                 log(error);
@@ -74,6 +76,9 @@ impl Refusal {
             }
         };
         let mut response = json_with(status, &json!({ "error": message, "code": code.as_str() }));
+        response
+            .headers_mut()
+            .extend(allowed.map(|methods| (header::ALLOW, HeaderValue::from_static(methods))));
         if status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }

@@ -7,7 +7,9 @@ mod address;
 mod answer;
 mod archives;
 mod body;
+mod connections;
 mod folder;
+mod precondition;
 mod read;
 mod record;
 mod render;
@@ -20,29 +22,23 @@ mod write;
 use std::net::TcpListener;
 use std::path::Path;
 use std::sync::{Arc, mpsc};
-use std::time::Duration;
 
 pub(crate) use address::Address;
-use axum::extract::{Request, State};
-use axum::handler::Handler;
+use axum::extract::Request;
 use axum::http::Method;
 use axum::response::Response;
-use axum::serve::ListenerExt;
 use futures_util::future::select;
 use gdn_core::support::error::Warnings;
 use gdn_core::support::limits::Limits;
 use gdn_core::{Code, Error, Result};
 pub(crate) use tokens::{Grant, Tokens};
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::Semaphore;
 
 use crate::ui::Ui;
 use answer::Refusal;
 use archives::Archives;
 use folder::Folder;
 use route::Route;
-
-/// How long requests under way may take once the server is told to stop.
-const GRACE: Duration = Duration::from_secs(5);
 
 /// How a server is set up.
 pub(crate) struct Settings {
@@ -85,16 +81,9 @@ impl Server {
         let _entered = runtime.enter();
         listener.set_nonblocking(true).map_err(failed)?;
         let listener = tokio::net::TcpListener::from_std(listener).map_err(failed)?;
-        let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
         let (signal, log) = (stop_signal().map_err(failed)?, self.shared.log.clone());
-        let (stop, stopping) = oneshot::channel();
-        let serving = axum::serve(listener, handle.with_state(self.shared).into_make_service())
-            .with_graceful_shutdown(async { _ = stopping.await });
-        let serving = runtime.spawn(serving.into_future());
         runtime.spawn(async move {
-            signal.await;
-            _ = stop.send(());
-            _ = tokio::time::timeout(GRACE, serving).await;
+            connections::serve(listener, self.shared, signal).await;
             _ = log.send(Event::Stopped);
         });
         on_ready();
@@ -113,7 +102,7 @@ impl Server {
 struct Shared {
     folder: Folder,
     archives: Archives,
-    /// Bounds the memory of the bodies that are being read or checked.
+    /// Bounds the memory of the bodies that are being checked.
     uploads: Arc<Semaphore>,
     settings: Settings,
     log: mpsc::Sender<Event>,
@@ -125,7 +114,7 @@ enum Event {
     Stopped,
 }
 
-async fn handle(State(shared): State<Arc<Shared>>, request: Request) -> Response {
+async fn handle(shared: Arc<Shared>, request: Request) -> Response {
     let (head, body) = request.into_parts();
     let is_read = matches!(head.method, Method::GET | Method::HEAD);
     let path = shared.settings.address.own_path(head.uri.path());
@@ -133,6 +122,9 @@ async fn handle(State(shared): State<Arc<Shared>>, request: Request) -> Response
     let route = path.and_then(|path| Route::parse(if is_read { path.trim_end_matches('/') } else { path }));
     let outcome = match route {
         None => Err(Refusal::no_route()),
+        Some(route) if !route.methods().split(", ").any(|method| head.method == method) => {
+            Err(Refusal::WrongMethod(route.methods()))
+        }
         Some(route) if is_read => read::answer(&shared, route, &head).await,
         Some(route) => write::answer(&shared, route, &head, body).await,
     };

@@ -44,7 +44,7 @@ async fn package(shared: &Shared, name: &PackageName, part: Part, head: &Parts) 
             return Ok(json_with(StatusCode::OK, &search::dependents(&visible(shared, head)?, name)));
         }
         Part::Revision(_) | Part::Deprecation(_) | Part::ArchiveRevision(_) | Part::Tag(_) => {
-            return Err(Refusal::wrong_method());
+            return Err(Refusal::no_route());
         }
     };
     let body = (!is_held(&head.headers, &rendered.etag)).then(|| rendered.body.clone().into());

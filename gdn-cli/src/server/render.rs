@@ -69,7 +69,7 @@ pub(super) fn description(record: &Record) -> &str {
     record.latest().and_then(|(_, release)| release.fields.get("description")?.as_str()).unwrap_or_default()
 }
 
-fn document(record: &Record, base: &str) -> Value {
+pub(super) fn document(record: &Record, base: &str) -> Value {
     let (mut versions, mut times) = (Map::new(), Map::new());
     times.insert("created".into(), json!(record.versions.values().map(|release| &release.published).min()));
     times.insert("modified".into(), json!(record.modified));

@@ -31,6 +31,19 @@ pub(super) enum Part {
 }
 
 impl Route {
+    /// The methods that it takes, as an `Allow` header lists them.
+    pub(super) fn methods(&self) -> &'static str {
+        let Self::Package(_, part) = self else { return "GET, HEAD" };
+        match part {
+            Part::Document => "GET, HEAD, PUT, POST, DELETE",
+            Part::Version(_) => "GET, HEAD, DELETE",
+            Part::Revision(_) | Part::Tag(_) => "PUT, POST, DELETE",
+            Part::Deprecation(_) => "PUT, POST",
+            Part::ArchiveRevision(_) => "DELETE",
+            Part::Archive(_) | Part::Tags | Part::Dependents => "GET, HEAD",
+        }
+    }
+
     /// Reads a path that is empty or begins with `/`.
     pub(super) fn parse(path: &str) -> Option<Self> {
         let decoded = percent_decoded(path);

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use super::answer::{Answer, Refusal, json_with};
 use super::body::{self, Received};
+use super::precondition::Precondition;
 use super::record::Record;
 use super::route::{Part, Route};
 use super::upload::{self, Upload};
@@ -22,7 +23,7 @@ type Done = (&'static str, String);
 const PUBLISHED: &str = "Published";
 
 pub(super) async fn answer(shared: &Arc<Shared>, route: Route, head: &Parts, body: Body) -> Answer {
-    let Route::Package(name, part) = route else { return Err(Refusal::wrong_method()) };
+    let Route::Package(name, part) = route else { return Err(Refusal::no_route()) };
     let grant = shared
         .settings
         .tokens
@@ -37,14 +38,15 @@ pub(super) async fn answer(shared: &Arc<Shared>, route: Route, head: &Parts, bod
     };
     let Received { bytes, share } =
         body::receive(body, shared.settings.limits.packed_size, &shared.uploads).await?;
+    let precondition = Precondition::new(&head.headers, shared.settings.address.base(&head.headers), &part);
     let (shared, method) = (shared.clone(), head.method.clone());
     // A blocking task runs to its end even if the client hangs up.
     let work = tokio::task::spawn_blocking(move || {
-        let _share = share;
+        let (_share, package) = (share, Subject { shared: &shared, name: &name, precondition });
         let (verb, what) = match method {
-            Method::PUT | Method::POST => put(&shared, &name, part, bytes),
-            Method::DELETE => delete(&shared, &name, part),
-            _ => Err(Refusal::wrong_method()),
+            Method::PUT | Method::POST => put(&package, part, bytes),
+            Method::DELETE => delete(&package, part),
+            _ => Err(Refusal::no_route()),
         }?;
         _ = shared.log.send(Event::Changed(verb, format!("{what} by {}", grant.name)));
         let status = if verb == PUBLISHED { StatusCode::CREATED } else { StatusCode::OK };
@@ -54,14 +56,34 @@ pub(super) async fn answer(shared: &Arc<Shared>, route: Route, head: &Parts, bod
     work.await.map_err(|cause| Error::new(Code::Io, format!("a change failed: {cause}"), "report this"))?
 }
 
-fn put(shared: &Shared, name: &PackageName, part: Part, bytes: Vec<u8>) -> Answer<Done> {
-    let (folder, body) = (&shared.folder, upload::parse(bytes)?);
+/// The package that a request changes.
+struct Subject<'a> {
+    shared: &'a Shared,
+    name: &'a PackageName,
+    precondition: Precondition,
+}
+
+impl Subject<'_> {
+    /// The precondition is checked while no other change can come between.
+    fn change(
+        &self,
+        upload: Option<(&str, &[u8])>,
+        change: impl FnOnce(&mut Record) -> Answer<()>,
+    ) -> Answer<()> {
+        self.shared
+            .folder
+            .change(self.name, upload, |record| self.precondition.check(record).and_then(|()| change(record)))
+    }
+}
+
+fn put(package: &Subject<'_>, part: Part, bytes: Vec<u8>) -> Answer<Done> {
+    let (Subject { shared, name, .. }, body) = (package, upload::parse(bytes)?);
     match part {
         Part::Document if body["_attachments"].as_object().is_some_and(|files| !files.is_empty()) => {
             let Upload { version, archive, release, tags, restricts, asks_restricted } =
                 Upload::check(name, body, shared.settings.limits)?;
             let number = version.to_string();
-            folder.change(name, Some((&number, &archive)), |record| {
+            package.change(Some((&number, &archive)), |record| {
                 record.restricted = asks_restricted.unwrap_or(record.restricted || restricts);
                 record.add(&version, release)?;
                 tags.iter().try_for_each(|tag| record.tag(tag, &number))
@@ -72,45 +94,44 @@ fn put(shared: &Shared, name: &PackageName, part: Part, bytes: Vec<u8>) -> Answe
             Err(Refusal::invalid("the request has no archive in `_attachments`"))
         }
         Part::Document => {
-            folder.change(name, None, |record| {
+            package.change(None, |record| {
                 edit(record, &body, body["_rev"].as_str().unwrap_or_default(), false)
             })?;
             Ok(("Edited", name.to_string()))
         }
         Part::Revision(revision) => {
-            folder.change(name, None, |record| edit(record, &body, &revision, true))?;
+            package.change(None, |record| edit(record, &body, &revision, true))?;
             Ok(("Edited", name.to_string()))
         }
         Part::Deprecation(version) => {
             let message =
                 body["message"].as_str().ok_or_else(|| Refusal::invalid("`message` must be a string"))?;
-            folder.change(name, None, |record| record.deprecate(&version, message))?;
+            package.change(None, |record| record.deprecate(&version, message))?;
             Ok((if message.is_empty() { "Restored" } else { "Deprecated" }, format!("{name}@{version}")))
         }
         Part::Tag(tag) => {
             let version = body
                 .as_str()
                 .ok_or_else(|| Refusal::invalid("the body must be a version, as a JSON string"))?;
-            folder.change(name, None, |record| record.tag(&tag, version))?;
+            package.change(None, |record| record.tag(&tag, version))?;
             Ok(("Tagged", format!("{name}@{version} as {tag}")))
         }
-        _ => Err(Refusal::wrong_method()),
+        _ => Err(Refusal::no_route()),
     }
 }
 
-fn delete(shared: &Shared, name: &PackageName, part: Part) -> Answer<Done> {
-    let folder = &shared.folder;
+fn delete(package: &Subject<'_>, part: Part) -> Answer<Done> {
+    let (folder, name) = (&package.shared.folder, package.name);
     let remove_all =
         |record: &mut Record| record.versions.clone().keys().try_for_each(|version| record.remove(version));
     match part {
-        Part::Document => folder.change(name, None, remove_all)?,
+        Part::Document => package.change(None, remove_all)?,
         Part::Revision(revision) => {
-            folder.change(name, None, |record| {
-                record.check_revision(&revision).and_then(|()| remove_all(record))
-            })?;
+            package
+                .change(None, |record| record.check_revision(&revision).and_then(|()| remove_all(record)))?;
         }
         Part::Version(version) => {
-            folder.change(name, None, |record| record.remove(&version))?;
+            package.change(None, |record| record.remove(&version))?;
             return Ok(("Unpublished", format!("{name}@{version}")));
         }
         // The archive went with its version, in the step before.
@@ -123,10 +144,10 @@ fn delete(shared: &Shared, name: &PackageName, part: Part) -> Answer<Done> {
             return Ok(("Removed", format!("the archive of {name}@{version}")));
         }
         Part::Tag(tag) => {
-            folder.change(name, None, |record| record.untag(&tag))?;
+            package.change(None, |record| record.untag(&tag))?;
             return Ok(("Untagged", format!("{name}@{tag}")));
         }
-        _ => return Err(Refusal::wrong_method()),
+        _ => return Err(Refusal::no_route()),
     }
     Ok(("Unpublished", name.to_string()))
 }

@@ -142,7 +142,7 @@ pub fn malformed_archives() -> Vec<Bad> {
             scoda(ZipEntry { mode: 0o120_777, ..ZipEntry::new("l", "../escaped") }),
         ),
         bad("ZIP device", TRAVERSAL, "device", scoda(ZipEntry { mode: 0o020_644, ..plain() })),
-        bad("ZIP repeat", SCHEMA, "twice", named("manifest.json")),
+        bad("ZIP repeat", SCHEMA, "twice", scoda(ZipEntry::new("manifest.json", format!("{SCODA} ")))),
         bad("ZIP wrong checksum", SCHEMA, "checksum", scoda(ZipEntry { crc: 1, ..plain() })),
         bad(
             "ZIP size too small",

@@ -73,7 +73,7 @@ fn an_entry_must_agree_with_its_archive() {
             "PKG_INTEGRITY_FAIL",
             "holds a@1.0.0",
         ),
-        (vec![needy, b.needing(&["a@1.0.0"])], "PKG_CIRCULAR_DEP", "a -> b -> a"),
+        (vec![needy, Package::bundle("b@1.0.0", &["a@1.0.0"], "", "")], "PKG_CIRCULAR_DEP", "a -> b -> a"),
         (vec![Package::plain("a@1.0.0"), Package::plain("a@2.0.0")], "PKG_VERSION_CONFLICT", "both locked"),
     ];
     for (packages, code, says) in cases {

@@ -177,5 +177,5 @@ fn near_misses_name_the_command_that_was_meant() {
     sandbox.gdn("package remove base").fails("gdn package why base");
     sandbox.gdn("package why right").fails("did you mean `@acme/right`?");
     sandbox.gdn("package add ../home").fails("write `file:../home`");
-    sandbox.gdn("add left").fails("gdn package add").exits(2);
+    sandbox.gdn("vendor").fails("gdn package vendor").exits(2);
 }

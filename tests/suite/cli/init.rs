@@ -34,8 +34,7 @@ fn init_keeps_what_is_there_and_can_be_repeated() {
     );
     assert_eq!(sandbox.read("Cargo.toml"), expected.replace('\n', "\r\n"));
     assert!(
-        sandbox.read("b/package.yaml").contains("name: \"app\"\n  version: \"0.3.0\"")
-            && !sandbox.path("build.rs").exists()
+        sandbox.read("b/package.yaml").contains("name: \"app\"\nspec") && !sandbox.path("build.rs").exists()
     );
     let once = files_in(&sandbox.path(""));
     sandbox.gdn("init").ok().has("already").lacks("warning");
@@ -82,8 +81,8 @@ fn init_writes_nothing_when_it_cannot_finish() {
 #[test]
 fn outside_a_crate_init_starts_a_bundle() {
     let sandbox = Sandbox::new();
-    sandbox.gdn("init").ok();
-    assert_eq!(files_in(&sandbox.path("")).into_keys().collect::<Vec<_>>(), ["package.yaml"]);
+    sandbox.gdn("init --registry http://127.0.0.1:1").ok();
+    assert_eq!(files_in(&sandbox.path("")).into_keys().collect::<Vec<_>>(), [".goondanrc", "package.yaml"]);
     sandbox.gdn("validate").ok().has("project@0.1.0");
 }
 

@@ -40,14 +40,9 @@ fn control_characters_from_a_registry_never_reach_the_terminal() {
         document["versions"]["1.0.0"]["dependencies"] = json!({ "x": nasty });
     });
     let sandbox = project(&registry, &[]);
-    for command in [
-        "info base",
-        "info base --json",
-        "add base",
-        "add base@1.0.0",
-        "add base@1.0.0 --json",
-        "add base@none",
-    ] {
+    for command in
+        ["info base", "info base --json", "add base@1.0.0", "add base@1.0.0 --json", "add base@none"]
+    {
         let text = sandbox.gdn(&format!("package {command}")).has("forged").lacks("\nwarning: forged").text();
         assert!(
             !text.contains(|c: char| c.is_control() && c != '\n' || c == '\u{202e}'),

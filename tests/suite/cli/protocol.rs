@@ -33,7 +33,7 @@ fn a_sha1_is_checked_and_a_sha512_pinned() {
         assert!(sandbox.read(LOCKFILE).contains(&format!("integrity: \"{}\"", sri(&archive()))));
     }
     for (integrity, shasum) in
-        [(Value::Null, "0".repeat(40)), (Value::Null, String::new()), (json!("sha512-short"), hex)]
+        [(Value::Null, "0".repeat(40)), (Value::Null, "short".to_owned()), (json!("sha512-short"), hex)]
     {
         let registry = with_dist(|dist| (dist["integrity"], dist["shasum"]) = (integrity, json!(shasum)));
         project(&registry, &["a"]).gdn("package install").fails("PKG_INTEGRITY_FAIL");

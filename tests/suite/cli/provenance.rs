@@ -42,7 +42,12 @@ fn the_sbom_has_every_package_with_its_hash_and_its_edges() {
         right["hashes"][0]["content"].as_str().unwrap(),
     );
     assert!(sandbox.read(LOCKFILE).contains(&digest.unwrap().to_string()));
-    assert_eq!(right["purl"], "pkg:npm/%40acme/right@1.0.0");
+    assert!(
+        right["purl"]
+            .as_str()
+            .unwrap()
+            .starts_with("pkg:npm/%40acme/right@1.0.0?repository_url=http:%2F%2F127.0.0.1:")
+    );
     assert_eq!(sbom["dependencies"][1], json!({ "ref": "@acme/right@1.0.0", "dependsOn": ["base@2.0.0"] }));
 }
 

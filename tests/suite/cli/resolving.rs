@@ -75,7 +75,7 @@ fn a_cycle_is_shown_as_its_path() {
 
 #[test]
 fn a_requirement_that_cannot_be_followed_is_named_with_its_override() {
-    for foreign in ["git+https://example.com/a.git", "npm:other@1", "user/repo", "file:../x"] {
+    for foreign in ["git+https://example.com/a.git", "https://example.com/a.tgz", "user/repo", "file:../x"] {
         let registry = diamond();
         let package_json = json!({ "name": "odd", "version": "1.0.0", "dependencies": { "base": foreign } });
         registry.archive("odd@1.0.0", &[], tgz(&[("package.json", package_json.to_string())]));
@@ -110,7 +110,7 @@ fn a_dependency_that_no_registry_has_names_who_wants_it() {
 fn a_deprecated_version_is_installed_with_a_warning() {
     let registry = diamond();
     registry.edit("base", |document| document["versions"]["1.1.0"]["deprecated"] = json!("Use 2"));
-    let sandbox = project(&registry, &["left"]);
+    let sandbox = project(&registry, &["base@~1.1.0"]);
     sandbox.gdn("package install").ok().has("warning: base@1.1.0 is deprecated: Use 2");
     sandbox.gdn("package install --state-root ../fresh").ok().has("is deprecated");
 }

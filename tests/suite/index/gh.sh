@@ -7,5 +7,6 @@ case "$1 $2" in
     "release upload") cp "$4" "$release" ;;
     "release create") mkdir -p "$release" && cp "${@:6}" "$release" ;;
     "api repos/"*/dispatches) mkdir -p "$HUB/${2%/*}" && cat >"$HUB/$2" ;;
+    "workflow run") echo "started $3 on $5" ;;
     *) exit 2 ;;
 esac

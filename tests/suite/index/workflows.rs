@@ -59,6 +59,8 @@ impl Hub {
         let clone = format!("../{}/clone", folder.path().file_name().unwrap().display());
         let mut outcome =
             self.shell(&clone, &format!("git clone -q $HUB/{name}.git ."), &BTreeMap::new()).ok();
+        let commit = self.shell(&clone, "git rev-parse HEAD", &BTreeMap::new()).ok().stdout.trim().to_owned();
+        let mut printed = String::new();
         let workflow: Value = serde_yaml::from_str(&self.sandbox.read(&format!("{clone}/{file}"))).unwrap();
         let (job, repository) =
             (workflow["jobs"].as_object().unwrap().values().next().unwrap(), format!("acme/{name}"));
@@ -76,6 +78,9 @@ impl Hub {
             let given = [
                 ("GITHUB_EVENT_NAME", event.to_owned()),
                 ("GITHUB_REPOSITORY", repository.clone()),
+                ("GITHUB_SHA", commit.clone()),
+                ("GITHUB_OUTPUT", "/dev/stdout".to_owned()),
+                ("GITHUB_WORKFLOW_REF", format!("{repository}/{file}@refs/heads/main")),
                 ("GITHUB_SERVER_URL", self.downloads.url("")),
                 ("RUNNER_TEMP", folder.path().display().to_string()),
             ];
@@ -85,11 +90,12 @@ impl Hub {
                 script,
                 &variables.chain(given.map(|(name, it)| (name.into(), it))).collect(),
             );
+            printed += &outcome.text();
             if !outcome.is_ok() {
                 break;
             }
         }
-        outcome
+        Outcome { stdout: printed, ..outcome }
     }
 
     /// Releases `tag` of `from`, and gives what was announced to `to`.
@@ -143,7 +149,7 @@ fn in_one_repository_a_tag_becomes_a_release_and_a_signed_entry() {
     std::thread::scope(|scope| {
         [&first, &second].map(|it| _ = scope.spawn(|| hub.announce("one", it, &key).ok()))
     });
-    hub.announce("one", &first, &key).ok().has("Unchanged");
+    hub.announce("one", &first, &key).ok().has("Unchanged").has("is_own=true").lacks("started");
     hub.commit("one", "gdn index yank registry @acme/a@1.1.0");
     hub.run("one", INDEX, "push", &[]).fails("its signature is for serial");
     hub.sandbox.gdn("index keygen --out wrong.key").ok();
@@ -182,7 +188,9 @@ fn in_two_repositories_the_users_own_command_builds_and_event_data_stays_text() 
     }
     assert!(!hub.sandbox.path("../hub/ran").exists());
 
-    hub.announce("index", &payload, "").ok();
+    // This run has made a commit, which the next one deploys.
+    hub.announce("index", &payload, "").ok().has("started gdn-index.yml on main").lacks("is_own");
+    hub.run("index", INDEX, "workflow_dispatch", &[]).ok().has("is_own=true").lacks("started");
     hub.shell("index", "git pull -q", &BTreeMap::new()).ok();
     hub.sandbox
         .write("package.yaml", manifest("app@1.0.0", &[], ""))

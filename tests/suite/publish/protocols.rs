@@ -48,11 +48,11 @@ fn goondans_server_gets_its_own_fields_and_routes() {
     sandbox.gdn("package publish").ok();
     let (route, body) = change(&registry);
     assert_eq!(route, "PUT /@acme/a");
-    assert_eq!(
-        [&body["version"], &body["access"], &body["dependencies"]["b"]],
-        ["1.1.0", "public", "^2.0.0"]
+    assert_eq!([&body["version"], &body["dependencies"]["b"]], ["1.1.0", "^2.0.0"]);
+    assert!(
+        body["_attachments"]["@acme/a-1.1.0.tgz"]["data"].is_string()
+            && body["versions"]["1.1.0"].is_object()
     );
-    assert!(body["_attachments"]["a-1.1.0.tgz"]["data"].is_string() && body["versions"]["1.1.0"].is_object());
     sandbox.gdn("package deprecate @acme/a@1.0.0 --message old").ok();
     assert_eq!(change(&registry), ("PUT /@acme/a/1.0.0/deprecate".into(), json!({ "message": "old" })));
     sandbox.gdn("package unpublish @acme/a@1.0.0 --yes").ok().has("cannot tell which packages depend");

@@ -50,7 +50,7 @@ fn a_request_must_agree_with_its_archive() {
         (changed("/dist-tags", json!({ "1.x": "1.0.0" })), "a tag begins"),
         (packed(&[], "resources: [absent.yaml]"), "absent.yaml"),
         (packed(&["file:../b"], "resources: []"), "no registry can supply"),
-        (body("a@1.0.0", &tgz(&[("package.json", plain.to_string())])), "no reader will have"),
+        (body("a@1.0.0", &tgz(&[("package.json", plain.to_string())])), "no registry can supply"),
         (json!([1]), "no archive"),
         (json!("text"), "no archive"),
     ] {

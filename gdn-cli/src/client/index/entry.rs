@@ -73,17 +73,12 @@ fn requirements(entry: &Value) -> Result<Vec<Requirement>> {
     let requirement = |item: &Value| {
         let name = item["name"].as_str().ok_or_else(|| mistyped(item, "name", "a package's name"))?;
         let key = if item["range"].is_null() { "version" } else { "range" };
-        let spec = match &item[key] {
-            Value::Null => Spec::Bare,
-            Value::String(range) => Spec::parse(range),
+        let requirement = match &item[key] {
+            Value::Null => Requirement::new(PackageName::parse(name)?, Spec::Bare),
+            Value::String(range) => Requirement::of(PackageName::parse(name)?, range),
             _ => return Err(mistyped(item, key, "a range in quotes")),
         };
-        Ok(Requirement {
-            name: PackageName::parse(name)?,
-            real: None,
-            spec,
-            optional: flag(item, "required")? == Some(false),
-        })
+        Ok(Requirement { optional: flag(item, "required")? == Some(false), ..requirement })
     };
     match &entry[key] {
         Value::Null => Ok(Vec::new()),

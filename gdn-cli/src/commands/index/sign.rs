@@ -23,7 +23,7 @@ pub(crate) struct Args {
     /// Accept another key than the index is signed with; readers then need the new one
     #[arg(long)]
     rotate: bool,
-    /// Sign nothing, and fail if the signature is for another serial; this needs no key
+    /// Sign nothing, and fail if the signature is for other bytes; this needs no key
     #[arg(long, conflicts_with_all = ["rotate", "key"])]
     check: bool,
     #[command(flatten)]
@@ -35,8 +35,8 @@ impl Args {
         let path = super::file(&self.index)?;
         let open = || Draft::open(context, &path, context.config_here()?.limits);
         if self.check {
-            open()?.check_signed_serial()?;
-            context.ui.status("Checked", format!("{} has no signature for another serial", path.display()));
+            open()?.check_signature(context)?;
+            context.ui.status("Checked", format!("{} has no signature for other bytes", path.display()));
             context.ui.report(&json!({ "changed": false }), []);
             return Ok(());
         }

@@ -11,6 +11,7 @@ on:
   workflow_dispatch:
 
 permissions:
+  actions: write
   contents: write
   pages: write
   id-token: write
@@ -35,7 +36,7 @@ jobs:
     env:
       INDEX: __INDEX__
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v7
 
       # install
 
@@ -70,9 +71,27 @@ jobs:
           done
           exit 1
 
-      - uses: actions/upload-pages-artifact@v4
+      # Pages knows a deployment by the commit that its run started from, and keeps the first one for each commit.
+      # So a run deploys only its own commit, and starts another run for a newer one.
+      - name: See whose commit it is
+        id: commit
+        env:
+          BRANCH: ${{ github.event.repository.default_branch }}
+          GH_TOKEN: ${{ github.token }}
+          GH_REPO: ${{ github.repository }}
+        run: |
+          if [ "$(git rev-parse HEAD)" = "$GITHUB_SHA" ]; then
+            echo "is_own=true" >> "$GITHUB_OUTPUT"
+          else
+            workflow=${GITHUB_WORKFLOW_REF%%@*}
+            gh workflow run "${workflow##*/}" --ref "$BRANCH"
+          fi
+
+      - uses: actions/upload-pages-artifact@v5
+        if: steps.commit.outputs.is_own
         with:
           path: ${{ env.INDEX }}
 
       - id: deploy
-        uses: actions/deploy-pages@v4
+        if: steps.commit.outputs.is_own
+        uses: actions/deploy-pages@v5

@@ -24,7 +24,7 @@ jobs:
       TAG: ${{ github.ref_name }}
       ARCHIVES: __ARCHIVES__
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v7
         with:
           persist-credentials: false
 
