@@ -131,7 +131,8 @@ impl Member {
 
         // A number that does not fit is all ones. The extra field then has it, in the order below.
         let zip64 = extra_field(&extra, ZIP64_EXTRA).unwrap_or_default();
-        let mut wide_numbers = Fields(&mut zip64.as_slice());
+        let mut zip64 = zip64.as_slice();
+        let mut wide_numbers = Fields(&mut zip64);
         let mut widened = |narrow: u32| match narrow {
             u32::MAX => wide_numbers.u64().unwrap_or(narrow.into()),
             _ => narrow.into(),

@@ -29,7 +29,7 @@ fn an_entry_comes_from_the_archives_own_manifest() {
         json!({ "latest": "1.0.0", "versions": { "1.0.0": expected } })
     );
     assert_eq!(site.index()["generated_at"], "1970-01-02T00:00:00Z");
-    assert_eq!(files_in(&site.path("../site")).len(), 1);
+    assert_eq!(files_in(&site.path("../site")).len(), 2);
 }
 
 #[test]
