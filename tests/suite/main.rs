@@ -3,6 +3,7 @@
 //! A test that needs an outside tool or takes long is `#[ignore]`d with the reason, and `cargo xtask interop`
 //! runs it. One that reads the corpus has `corpus` in its name or its module's, and no other has.
 
+mod access;
 mod build;
 mod cli;
 mod cross;
@@ -12,6 +13,7 @@ mod index;
 mod layout;
 mod nix;
 mod publish;
+mod sources;
 mod stored;
 
 mod programs;

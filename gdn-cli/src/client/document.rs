@@ -74,6 +74,8 @@ impl Document {
                     || version.pre.is_empty() && (*version < latest.version || may_be_higher)
             }
             (Spec::Bare | Spec::Tag(_), None) => version.pre.is_empty() || !has_stable,
+            (Spec::Range(range), Some(latest)) if range.is_star() && latest.deprecated.is_none() => range.contains(version) || *version == latest.version,
+            (Spec::Range(range), _) => range.contains(version),
             _ => spec.fits(version),
         };
         self.releases.iter().map(|release| is_usable(release) && fits(&release.version)).collect()

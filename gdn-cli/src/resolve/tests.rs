@@ -17,8 +17,8 @@ use crate::client::{Document, Release};
 const GRAPHS: u64 = 1500;
 const VERSIONS: [&str; 6] = ["1.0.0", "1.1.0", "1.2.0-beta.1", "1.2.0", "2.0.0-rc.1", "2.0.0"];
 const RANGES: [&str; 10] = [
-    "*",
-    "*",
+    "x",
+    "x",
     "^1.0.0",
     "^1.0.0",
     ">=1.1.0",

@@ -38,6 +38,11 @@ impl Range {
         Some(Self { written: text.trim().to_owned(), alternatives })
     }
 
+    /// Whether it is written as `*`, or is empty.
+    pub fn is_star(&self) -> bool {
+        matches!(&*self.written, "*" | "")
+    }
+
     /// Whether `version` is in the range. A pre-release is only when a bound names one of the same release.
     pub fn contains(&self, version: &Version) -> bool {
         self.alternatives.iter().any(|bounds| {

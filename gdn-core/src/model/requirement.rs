@@ -46,7 +46,8 @@ impl Spec {
     pub fn fits(&self, version: &Version) -> bool {
         match self {
             Self::Bare | Self::Tag(_) | Self::Address(_) | Self::Bundled => true,
-            Self::Range(range) => range.contains(version),
+            // As in npm, `*` takes a pre-release too if that is `latest`.
+Self::Range(range) => range.contains(version) || range.is_star(),
             Self::Foreign(_) => false,
         }
     }

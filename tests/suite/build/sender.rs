@@ -8,13 +8,13 @@ use crate::programs::Programs;
 
 /// A program that downloads what a project has locked, and loads it.
 #[derive(Clone, Copy)]
-pub(super) enum Sender {
+pub(crate) enum Sender {
     Build,
     Gdn,
 }
 
 impl Sender {
-    pub(super) fn command(self, sandbox: &Sandbox) -> Command {
+    pub(crate) fn command(self, sandbox: &Sandbox) -> Command {
         match self {
             Self::Build => sandbox.script_command(),
             Self::Gdn => sandbox.gdn_command("validate"),
@@ -22,7 +22,7 @@ impl Sender {
     }
 
     #[track_caller]
-    pub(super) fn run(self, sandbox: &Sandbox) -> Outcome {
+    pub(crate) fn run(self, sandbox: &Sandbox) -> Outcome {
         self.command(sandbox).run()
     }
 }
@@ -47,4 +47,4 @@ macro_rules! on_both_transports {
         }
     )*};
 }
-pub(super) use on_both_transports;
+pub(crate) use on_both_transports;

@@ -7,40 +7,40 @@ use gdn_tests::{Host, Outcome, Pin, Sandbox, lockfile, manifest, tgz};
 
 /// A package as a test declares it.
 #[derive(Clone)]
-pub(super) struct Package {
-    pub(super) id: String,
+pub(crate) struct Package {
+    pub(crate) id: String,
     /// The `name@version` of each dependency.
-    pub(super) needs: Vec<String>,
-    pub(super) archive: Vec<u8>,
+    pub(crate) needs: Vec<String>,
+    pub(crate) archive: Vec<u8>,
 }
 
 impl Package {
-    pub(super) fn new(id: &str, archive: Vec<u8>) -> Self {
+    pub(crate) fn new(id: &str, archive: Vec<u8>) -> Self {
         Self { id: id.to_owned(), needs: Vec::new(), archive }
     }
 
     /// A plain package whose one file holds its id.
-    pub(super) fn plain(id: &str) -> Self {
+    pub(crate) fn plain(id: &str) -> Self {
         Self::new(id, tgz(&[("id.txt", id)]))
     }
 
     /// A bundle with more lines of `spec`, and `resources` in `dist/r.yaml`.
-    pub(super) fn bundle(id: &str, needs: &[&str], spec: &str, resources: &str) -> Self {
+    pub(crate) fn bundle(id: &str, needs: &[&str], spec: &str, resources: &str) -> Self {
         let manifest = manifest(id, needs, &format!("resources: [r.yaml]\n{spec}"));
         let archive = tgz(&[("package.yaml", &*manifest), ("dist/r.yaml", resources), ("dist/run.js", id)]);
         Self::new(id, archive).needing(needs)
     }
 
-    pub(super) fn needing(self, needs: &[&str]) -> Self {
+    pub(crate) fn needing(self, needs: &[&str]) -> Self {
         Self { needs: needs.iter().map(|&id| id.to_owned()).collect(), ..self }
     }
 
-    pub(super) fn pin(&self, resolved: &str) -> Pin {
+    pub(crate) fn pin(&self, resolved: &str) -> Pin {
         Pin { dependencies: self.needs.clone(), ..Pin::new(&self.id, resolved, &self.archive) }
     }
 }
 
-pub(super) trait Setup {
+pub(crate) trait Setup {
     /// Writes the manifest, with `refs` and more lines of `spec`.
     fn project(&self, refs: &[&str], spec: &str) -> &Self;
 
@@ -80,14 +80,14 @@ impl Setup for Sandbox {
 }
 
 /// A project that depends on `package` alone.
-pub(super) fn project_with(package: Package) -> Sandbox {
+pub(crate) fn project_with(package: Package) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.project(&[&package.id.clone()], "").lock(&[package]);
     sandbox
 }
 
 /// A resource of five lines, with `spec` on the last.
-pub(super) fn resource(key: &str, spec: &str) -> String {
+pub(crate) fn resource(key: &str, spec: &str) -> String {
     let (kind, name) = key.split_once('/').unwrap();
     format!(
         "---\napiVersion: agents.example.io/v1alpha1\nkind: {kind}\nmetadata: {{name: {name}}}\nspec: {{{spec}}}\n"
@@ -95,25 +95,25 @@ pub(super) fn resource(key: &str, spec: &str) -> String {
 }
 
 /// A Tool whose entry is `run.js`.
-pub(super) fn runner(name: &str) -> String {
+pub(crate) fn runner(name: &str) -> String {
     resource(&format!("Tool/{name}"), "runtime: node, entry: run.js, exports: [{name: run}]")
 }
 
 /// The `field` of each item of a list in the generated manifest, separated by spaces.
-pub(super) fn column(list: &serde_json::Value, field: &str) -> String {
+pub(crate) fn column(list: &serde_json::Value, field: &str) -> String {
     let text = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     list.as_array().unwrap().iter().map(|item| text(&item[field])).collect::<Vec<_>>().join(" ")
 }
 
 /// The faults that a build script or the command reported.
-pub(super) fn faults(outcome: &Outcome) -> Vec<&str> {
+pub(crate) fn faults(outcome: &Outcome) -> Vec<&str> {
     let of_script = outcome.stdout.lines().filter_map(|line| line.strip_prefix("cargo::error="));
     of_script.chain(outcome.stderr.split("error: ").skip(1)).collect()
 }
 
 /// Asserts that the script reported these faults and no others, each holding all of its parts.
 #[track_caller]
-pub(super) fn assert_faults(outcome: &Outcome, expected: &[&[&str]]) {
+pub(crate) fn assert_faults(outcome: &Outcome, expected: &[&[&str]]) {
     let found = faults(outcome);
     let fits =
         |(fault, parts): (&&str, &&[&str])| parts.iter().chain(&["hint: "]).all(|part| fault.contains(part));
@@ -125,7 +125,7 @@ pub(super) fn assert_faults(outcome: &Outcome, expected: &[&[&str]]) {
 }
 
 /// `command`, run by `sh` after the commands in `prelude`; in new namespaces if there are `unshare` flags.
-pub(super) fn after(unshare: &str, prelude: &str, command: &Command) -> Command {
+pub(crate) fn after(unshare: &str, prelude: &str, command: &Command) -> Command {
     let mut shell = Command::new(if unshare.is_empty() { "sh" } else { "unshare" });
     if !unshare.is_empty() {
         shell.args([unshare, "sh"]);
@@ -140,6 +140,6 @@ pub(super) fn after(unshare: &str, prelude: &str, command: &Command) -> Command 
 }
 
 /// The folder that a host's build script generated.
-pub(super) fn generated_folder(host: &Host) -> PathBuf {
+pub(crate) fn generated_folder(host: &Host) -> PathBuf {
     host.build_dirs().into_iter().map(|folder| folder.join("out/gdn")).find(|folder| folder.exists()).unwrap()
 }

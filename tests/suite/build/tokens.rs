@@ -50,6 +50,8 @@ fn a_token_is_chosen_by_the_longest_prefix_then_by_the_packages_registry(by: Sen
         ("registry: THERE\ntoken: bare\nscopedRegistries: {'@s': 'HERE'}", "env", "-"),
         ("registry: HERE\ntoken: bare\nscopedRegistries: [{url: 'HERE/api', scopes: ['@s']}]", "env", "-"),
         ("registries: {'THERE': {token: '${UNSET}'}}", "env", "-"),
+        ("scopedRegistries: {'@s': 'HERE/api'}\nregistries: {'HERE': {token: above}}", "", "above"),
+        ("registry: HERE/v4/npm\nregistries: {'HERE/v4': {token: above}}", "", "above"),
     ];
     for (config, from_env, expected) in cases {
         let sandbox = Sandbox::new();

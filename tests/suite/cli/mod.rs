@@ -7,6 +7,7 @@ mod init;
 mod locking;
 mod manners;
 mod messy;
+pub(crate) mod npm_choices;
 mod protocol;
 mod provenance;
 mod reporting;
@@ -19,10 +20,10 @@ mod verdaccio;
 
 use gdn_tests::{MockRegistry, Sandbox, manifest};
 
-const LOCKFILE: &str = "packages.lock.yaml";
+pub(crate) const LOCKFILE: &str = "packages.lock.yaml";
 
 /// A project `app@1.0.0` with `dependencies`, set up for `registry`.
-fn project(registry: &MockRegistry, dependencies: &[&str]) -> Sandbox {
+pub(crate) fn project(registry: &MockRegistry, dependencies: &[&str]) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("package.yaml", manifest("app@1.0.0", dependencies, ""));
     sandbox.write(".goondanrc", format!("registry: \"{}\"\nnetwork: {{ retries: 0 }}\n", registry.url("")));
@@ -50,7 +51,7 @@ pub(crate) fn locked(sandbox: &Sandbox) -> String {
 }
 
 /// The paths that `server` was asked for since the last call, sorted.
-fn asked(server: &gdn_tests::Server) -> Vec<String> {
+pub(crate) fn asked(server: &gdn_tests::Server) -> Vec<String> {
     let mut paths: Vec<String> = server.take_requests().into_iter().map(|request| request.path).collect();
     paths.sort();
     paths

@@ -170,3 +170,18 @@ fn a_key_is_not_lost_to_a_near_miss_in_its_setting() {
     }
     read(site.registry(&address, "publicKey: ")).fails("`publicKey` has no value");
 }
+
+#[test]
+#[ignore = "needs git"]
+fn a_signed_index_keeps_its_bytes_in_a_checkout_that_converts_line_ends() {
+    let sandbox = gdn_tests::Sandbox::new();
+    let git = |arguments: &str| {
+        let settings = ["core.autocrlf=true", "user.name=t", "user.email=t@test"].map(|it| ["-c", it]);
+        gdn_tests::Run::run(sandbox.command("git").args(settings.concat()).args(arguments.split(' '))).ok();
+    };
+    ["index init site", "index keygen", "index sign site"].into_iter().for_each(|it| _ = sandbox.gdn(it).ok());
+    ["init -q", "add site", "commit -qm index", "clone -q . ../clone"].into_iter().for_each(git);
+    sandbox.gdn("index sign ../clone/site --check").ok();
+    sandbox.write("site/index.json", sandbox.read("site/index.json").replace('\n', "\r\n"));
+    sandbox.gdn("index sign site --check").fails("other bytes than were signed");
+}

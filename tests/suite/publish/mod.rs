@@ -1,7 +1,9 @@
 //! Packing, publishing, and gdn's own registry server.
 
 mod access;
+mod connections;
 mod durability;
+mod foreign;
 mod life;
 mod login;
 mod npm;

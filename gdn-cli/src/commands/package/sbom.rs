@@ -86,7 +86,7 @@ fn archive(locked: &Locked) -> Value {
     component
 }
 
-/// Without a qualifier, `pkg:npm` means the package of that name on npm's public registry.
+/// It always says where the package is from: a bare `pkg:npm` would mean the public package of that name.
 fn purl(locked: &Locked) -> String {
     let (address, name) = (locked.resolved.to_string(), locked.real_name().unwrap_or(&locked.id.name));
     let id = format!(
@@ -100,16 +100,12 @@ fn purl(locked: &Locked) -> String {
         .split_once(&format!("/{name}/-/"))
         .filter(|_| locked.real_name().is_some() && is_http(&address));
     match registry {
-        Some((registry, _)) if is_npms_own(registry) => format!("pkg:npm/{id}"),
+        
         Some((registry, _)) => format!("pkg:npm/{id}?repository_url={}", qualifier(registry)),
         None => format!("pkg:generic/{id}?download_url={}", qualifier(&address)),
     }
 }
 
-fn is_npms_own(registry: &str) -> bool {
-    Url::parse(registry)
-        .is_some_and(|url| url.host().ends_with(".npmjs.org") || url.host().ends_with(".yarnpkg.com"))
-}
 
 /// CycloneDX takes an SPDX expression, or else a free name.
 fn license(text: &str) -> Value {

@@ -14,6 +14,8 @@ use crate::syntax::json;
 pub(super) const CHECK_CONNECTION: &str =
     "check the address, the connection and the proxy variables, then try again";
 
+const CLIENT_CERTIFICATE: &str =
+    "the server wants a client certificate, or another one; set `certFile` and `keyFile` for it under `registries`";
 const LONGEST_LINE: usize = 1000;
 /// The most of a body that is searched for the reason of a refusal.
 pub(super) const LONGEST_REASON: u64 = 64 << 10;
@@ -33,6 +35,8 @@ pub(super) fn status(url: &Url, status: Status, shown: &Shown, body: &[u8]) -> E
             Code::AuthRequired,
             "run `gdn package login --registry URL`; for a name that no scope claims, `GOONDAN_REGISTRY_TOKEN` works too",
         ),
+        // This is how nginx refuses a connection that has no client certificate.
+        400 if String::from_utf8_lossy(body).contains("SSL certificate") => (Code::AuthRequired, CLIENT_CERTIFICATE),
         404 | 410 => (
             Code::NotFound,
             "check the address; the version may be unpublished, or be restricted and need `gdn package login`",
@@ -66,8 +70,7 @@ pub(super) fn unanswered(url: &Url, cause: Unanswered, method: Method) -> Failur
     let message = format!("cannot reach `{url}`: {why}");
     // The first kind is an alert from the server, and the second is this side's own finding.
     if why.contains("alert") && (why.contains("Certificate") || why.contains("UnknownCA")) {
-        let hint = "the server wants a client certificate, or another one; set `certFile` and `keyFile` for it under `registries`";
-        return Failure::Final(Error::new(Code::AuthRequired, message, hint));
+        return Failure::Final(Error::new(Code::AuthRequired, message, CLIENT_CERTIFICATE));
     }
     if why.contains("certificate") {
         let hint = "if the server uses a private certificate authority, name its file in `SSL_CERT_FILE`, or as `caFile` under `registries`";
@@ -133,4 +136,20 @@ pub(super) fn web_page(url: &Url) -> Error {
         format!("`{url}` answered with an HTML page, perhaps a login page"),
         "check the address, and sign in to the proxy or portal that is in the way",
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unreachable_default_registry_is_named_as_such() {
+        let hint = |address: &str| {
+            let cause = Unanswered::Unsent("no route".to_owned());
+            let (Failure::Passing(error, _) | Failure::Final(error)) = unanswered(&Url::parse(address).unwrap(), cause, Method::Get);
+            error.faults()[0].hint.clone()
+        };
+        assert!(hint(&format!("{DEFAULT_REGISTRY}/a")).contains("`gdn init --registry URL`"));
+        assert_eq!(hint("https://a.test/a"), CHECK_CONNECTION);
+    }
 }

@@ -1,0 +1,11 @@
+//! Registries that want credentials: `.npmrc`, Basic authentication, certificates, and secrets that stay secret.
+
+mod nginx;
+mod npmrc;
+mod secrets;
+
+use base64::Engine;
+
+fn base64(text: &str) -> String {
+    base64::engine::general_purpose::STANDARD.encode(text)
+}

@@ -1,0 +1,67 @@
+//! Publishing to the registries that companies have: npm's own, GitLab's, and Goondan's early one.
+
+use gdn_tests::{MockRegistry, Request, Response, Sandbox};
+use serde_json::Value;
+
+use super::{author, settings};
+use crate::programs::Programs;
+
+/// A registry that has `@acme/a@1.0.0` and gives changes to `answer`, and the author of the next version.
+fn setup(answer: impl Fn(&Request, &Value) -> Response + Send + Sync + 'static) -> (MockRegistry, Sandbox) {
+    let (registry, sandbox) = (MockRegistry::new(), Sandbox::new());
+    registry.bundle("@acme/a@1.0.0", &[]).intercept(move |request| {
+        (request.method != "GET").then(|| answer(request, &serde_json::from_slice(&request.body).unwrap_or_default()))
+    });
+    author(sandbox.write(".goondanrc", settings(&registry.url(""), "a-token")), ".", "@acme/a@1.1.0", &[]);
+    (registry, sandbox)
+}
+
+#[test]
+fn no_access_is_sent_unless_the_user_gave_one() {
+    let (registry, sandbox) = setup(|_, _| Response::new(200, "{}"));
+    for (flag, sent) in [("--access restricted", Some("restricted")), ("", None), ("--access public", Some("public"))] {
+        sandbox.gdn(&format!("package publish {flag}")).ok();
+        let put = registry.take_requests().into_iter().find(|request| request.method == "PUT").unwrap();
+        assert_eq!(serde_json::from_slice::<Value>(&put.body).unwrap().get("access").map(|it| it.as_str().unwrap()), sent);
+    }
+}
+
+#[test]
+fn the_attachment_has_the_name_that_each_server_looks_for() {
+    for wanted in ["@acme/a-1.1.0.tgz", "a-1.1.0.tgz"] {
+        let (_registry, sandbox) = setup(move |_, body| {
+            let is_there = body["_attachments"].as_object().unwrap().keys().eq([wanted]);
+            if is_there { Response::new(201, "{}") } else { Response::new(400, r#"{"error": "Missing attachment"}"#) }
+        });
+        sandbox.gdn("package publish").ok();
+    }
+}
+
+#[test]
+fn a_server_that_knows_only_the_escaped_slash_takes_a_first_publish() {
+    let (registry, sandbox) = setup(|_, _| unreachable!());
+    registry.intercept(|request| {
+        let status = if request.method == "GET" { 404 } else { 201 };
+        Some(Response::new(if request.path.starts_with("/@acme%2fa") { status } else { 400 }, "{}"))
+    });
+    sandbox.gdn("package publish").ok();
+}
+
+#[test]
+fn a_one_time_code_is_sent_with_every_change() {
+    let (_registry, sandbox) = setup(|request, _| match request.headers.get("npm-otp").map(String::as_str) {
+        Some("123456") => Response::new(200, "{}"),
+        _ => Response::new(401, "{}").header("www-authenticate", "OTP"),
+    });
+    for command in ["publish", "deprecate @acme/a -m old", "tag @acme/a@1.0.0 old"] {
+        sandbox.gdn(&format!("package {command}")).fails("wants a one-time code").has("--otp").exits(6);
+        sandbox.gdn(&format!("package {command} --otp 000000")).fails("refuses the one-time code");
+        sandbox.gdn(&format!("package {command} --otp 123456")).ok();
+    }
+}
+
+#[test]
+fn the_reason_of_a_403_is_shown() {
+    let (_registry, sandbox) = setup(|_, _| Response::new(403, r#"{"message": "Package already exists."}"#));
+    sandbox.gdn("package publish").fails("Package already exists.").has("raise `metadata.version`");
+}
