@@ -1,13 +1,14 @@
-//! A ZIP or a bare tar, unpacked and loaded as a package.
+//! A ZIP or a tar, bare or in xz or Zstandard, unpacked and loaded as a package.
 #![no_main]
 
 use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use gdn_core::{archive};
+use gdn_core::archive::{self, Container, Shape};
 use gdn_core::model::integrity::{Algorithm};
 use gdn_core::support::limits::{Limits};
+use gdn_core::model::name::PackageName;
 use gdn_core::load::{Package};
 use gdn_core::model::path::{SafePath};
 
@@ -26,8 +27,14 @@ fn tgz(tar: &[u8]) -> Vec<u8> {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let limits = Limits { unpacked_size: 1 << 19, files: 200, yaml_size: 1 << 16, ..Limits::default() };
-    let bytes = if bytes.starts_with(b"PK") { bytes.to_vec() } else { tgz(bytes) };
-    let Ok(unpacked) = archive::unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits) else { return };
+    _ = Container::detect(std::io::Cursor::new(bytes));
+    let has_own_layer = [&b"PK"[..], b"\xFD7zXZ", b"\x28\xB5\x2F\xFD"].iter().any(|magic| bytes.starts_with(magic));
+    let bytes = if has_own_layer { bytes.to_vec() } else { tgz(bytes) };
+    let (digest, name) = (Algorithm::Sha512.digest(b""), PackageName::parse("a").unwrap());
+    if let Ok(unpacked) = archive::unpack_bytes(&bytes, &Shape::Archive, &std::env::temp_dir(), limits) {
+        _ = Package::from_address(unpacked, &digest, &name, limits);
+    }
+    let Ok(unpacked) = archive::unpack_bytes(&bytes, &Shape::Archive, &std::env::temp_dir(), limits) else { return };
     let tree = &unpacked.tree;
     assert!(tree.files().len() as u64 <= limits.files);
     assert!(tree.files().map(|(_, item)| item.len).sum::<u64>() <= limits.unpacked_size);
@@ -37,7 +44,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         );
         assert_eq!(tree.read(item, u64::MAX).unwrap().len() as u64, item.len);
     }
-    if let Ok(package) = Package::from_archive(unpacked, &Algorithm::Sha512.digest(b""), None, limits) {
+    if let Ok(package) = Package::from_archive(unpacked, &digest, None, limits) {
         let mut named = package.resources.iter().flat_map(|resource| resource.files());
         assert!(named.all(|path| package.tree.get(path.as_str()).is_some()));
     }

@@ -5,7 +5,8 @@ use std::path::{Component, Path};
 
 use gdn_core::model::name::{PackageId};
 use gdn_core::model::path::{SafePath};
-use gdn_core::model::requirement::{Overrides, Ref, Requirement};
+use gdn_core::model::overrides::Overrides;
+use gdn_core::model::requirement::{Ref, Requirement};
 
 fn stays_inside(path: &str) -> bool {
     Path::new(path).components().all(|part| matches!(part, Component::Normal(_))) && !path.contains('\\')
@@ -17,7 +18,10 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         assert_eq!(Requirement::parse(&requirement.to_string()).unwrap(), requirement);
         let mut overrides = Overrides::default();
         overrides.insert(&format!("{}*", &requirement.name.as_str()[..1]), "-").unwrap();
-        assert_eq!(overrides.apply(&requirement), None);
+        assert_eq!(overrides.apply(&requirement.name, &requirement), None);
+    }
+    if let Ok(Ref::Named(_, source)) = Ref::parse(text) {
+        assert!(source.file_name().is_none_or(|name| stays_inside(name.as_str()) && !name.as_str().contains('/')));
     }
     if let Ok(id) = PackageId::parse(text) {
         assert!(stays_inside(&id.file_stem()));

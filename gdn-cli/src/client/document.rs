@@ -74,7 +74,9 @@ impl Document {
                     || version.pre.is_empty() && (*version < latest.version || may_be_higher)
             }
             (Spec::Bare | Spec::Tag(_), None) => version.pre.is_empty() || !has_stable,
-            (Spec::Range(range), Some(latest)) if range.is_star() && latest.deprecated.is_none() => range.contains(version) || *version == latest.version,
+            (Spec::Range(range), Some(latest)) if range.is_star() && latest.deprecated.is_none() => {
+                range.contains(version) || *version == latest.version
+            }
             (Spec::Range(range), _) => range.contains(version),
             _ => spec.fits(version),
         };

@@ -116,7 +116,9 @@ impl<'a> Fetcher<'a> {
         let reply = self.http.send(&request)?;
         match (reply.status.code, cached) {
             (304, Some((_, body))) => Ok(Lookup::Found(body)),
-            (400 | 405 | 406, _) if reply.error().code() != Code::AuthRequired => Ok(Lookup::Misspelt(reply.error())),
+            (400 | 405 | 406, _) if reply.error().code() != Code::AuthRequired => {
+                Ok(Lookup::Misspelt(reply.error()))
+            }
             (404 | 410, _) => {
                 _ = path.map(|path| fs::remove(&path));
                 Ok(Lookup::Missing)

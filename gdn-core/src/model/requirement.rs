@@ -47,7 +47,7 @@ impl Spec {
         match self {
             Self::Bare | Self::Tag(_) | Self::Address(_) | Self::Bundled => true,
             // As in npm, `*` takes a pre-release too if that is `latest`.
-Self::Range(range) => range.contains(version) || range.is_star(),
+            Self::Range(range) => range.contains(version) || range.is_star(),
             Self::Foreign(_) => false,
         }
     }

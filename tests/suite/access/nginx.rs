@@ -46,10 +46,14 @@ fn add_and_build(sandbox: &Sandbox, port: u16) {
 fn basic_authentication_works_from_an_npmrc_alone() {
     let sandbox = Sandbox::new();
     let users = sandbox.write("../users", "me:{PLAIN}a password\n").path("../users");
-    let (port, _nginx, _verdaccio) = guarded(&sandbox, "", &format!("auth_basic x; auth_basic_user_file {};", users.display()));
+    let (port, _nginx, _verdaccio) =
+        guarded(&sandbox, "", &format!("auth_basic x; auth_basic_user_file {};", users.display()));
     let (key, scope) = (format!("//127.0.0.1:{port}/"), format!("@corp:registry=http://127.0.0.1:{port}/"));
     sandbox.write(".npmrc", &scope).gdn("add @corp/ui").fails("PKG_AUTH_REQUIRED");
-    sandbox.write(".npmrc", format!("{scope}\r\n{key}:username=me\r\n{key}:_password={}\r\n", base64("a password")));
+    sandbox.write(
+        ".npmrc",
+        format!("{scope}\r\n{key}:username=me\r\n{key}:_password={}\r\n", base64("a password")),
+    );
     add_and_build(&sandbox, port);
 }
 
@@ -61,7 +65,10 @@ fn a_client_certificate_works_from_an_npmrc_alone_and_the_command_speaks_http2()
     openssl(&sandbox, &format!("{NEW_KEY} -subj /CN=authority -keyout ca.key -out ca.pem"));
     openssl(&sandbox, &format!("{NEW_KEY} -subj /CN=me -keyout me.key -out me.pem {signed}"));
     let name = "-addext subjectAltName=IP:127.0.0.1";
-    openssl(&sandbox, &format!("{NEW_KEY} -subj /CN=server -keyout server.key -out server.pem {signed} {name}"));
+    openssl(
+        &sandbox,
+        &format!("{NEW_KEY} -subj /CN=server -keyout server.key -out server.pem {signed} {name}"),
+    );
     let settings = format!(
         "ssl_certificate {0}/server.pem; ssl_certificate_key {0}/server.key; ssl_client_certificate {0}/ca.pem; \
          ssl_verify_client on;",
@@ -71,7 +78,8 @@ fn a_client_certificate_works_from_an_npmrc_alone_and_the_command_speaks_http2()
     let (key, scope) = (format!("//127.0.0.1:{port}/"), format!("@corp:registry=https://127.0.0.1:{port}/"));
     sandbox.write(".npmrc", &scope).gdn("add @corp/ui").fails("`caFile`");
     sandbox.write(".npmrc", format!("{scope}\ncafile=ca.pem")).gdn("add @corp/ui").fails("`certFile`");
-    let with_key = |file: &str| format!("{scope}\ncafile=ca.pem\n{key}:certfile=me.pem\n{key}:keyfile={file}");
+    let with_key =
+        |file: &str| format!("{scope}\ncafile=ca.pem\n{key}:certfile=me.pem\n{key}:keyfile={file}");
     sandbox.write(".npmrc", with_key("server.key")).gdn("add @corp/ui").fails("does not go with");
     add_and_build(sandbox.write(".npmrc", with_key("me.key")), port);
     assert!(sandbox.read("../access.log").contains("HTTP/2.0\" 200"));
@@ -88,7 +96,10 @@ fn a_default_openssl_certificate_is_trusted_only_where_it_is_exactly_the_one_giv
     for name in ["server", "twin"] {
         openssl(&sandbox, &format!("{NEW_KEY} -subj /CN=localhost -keyout {name}.key -out {name}.pem"));
     }
-    let settings = format!("ssl_certificate {0}/server.pem; ssl_certificate_key {0}/server.key;", sandbox.path("").display());
+    let settings = format!(
+        "ssl_certificate {0}/server.pem; ssl_certificate_key {0}/server.key;",
+        sandbox.path("").display()
+    );
     let (port, _nginx, _verdaccio) = guarded(&sandbox, "ssl", &settings);
     let add = |host: &str, trusted: &str| {
         let arguments = format!("add @corp/ui --registry https://{host}:{port}");

@@ -50,7 +50,10 @@ fn the_files_have_their_ranks(by: Sender) {
     let (user, own) = (("../home/.npmrc", "//HOST/:_authToken=user"), (".npmrc", "//HOST/:_authToken=own"));
     assert_eq!(sent(by, &[user]), "Bearer user");
     assert_eq!(sent(by, &[user, own]), "Bearer own");
-    assert_eq!(sent(by, &[own, ("../home/.goondanrc", "registries: {'http://HOST': {token: gdn}}")]), "Bearer gdn");
+    assert_eq!(
+        sent(by, &[own, ("../home/.goondanrc", "registries: {'http://HOST': {token: gdn}}")]),
+        "Bearer gdn"
+    );
     let basic = (".goondanrc", "registries: {'http://HOST/': {username: me, password: '${SET}'}}");
     assert_eq!(sent(by, &[own, basic]), format!("Basic {}", base64("me:from-env")));
 }
@@ -60,7 +63,10 @@ fn a_bare_token_stays_with_its_own_files_registry(by: Sender) {
     assert_eq!(sent(by, &[("../home/.goondanrc", "registry: http://127.0.0.1:1\ntoken: home"), own]), "");
     assert_eq!(sent(by, &[("../home/.goondanrc", "token: home"), own]), "Bearer home");
     let elsewhere = (".goondanrc", "registry: http://127.0.0.1:1");
-    assert_eq!(sent(by, &[("../home/.goondanrc", "registry: http://HOST\ntoken: home"), elsewhere]), "Bearer home");
+    assert_eq!(
+        sent(by, &[("../home/.goondanrc", "registry: http://HOST\ntoken: home"), elsewhere]),
+        "Bearer home"
+    );
 }
 
 on_both_transports! {
@@ -87,8 +93,16 @@ fn a_refusal_says_which_credential_was_sent_or_why_none_was() {
     let registry = MockRegistry::new();
     registry.intercept(|_| Some(Response::new(403, r#"{"error": "blocked by policy"}"#)));
     let (sandbox, key) = (project(&registry, &["a"]), registry.url("/:_authToken").replace("http:", ""));
-    sandbox.write(".npmrc", format!("{key}=${{NPM_TOKEN}}")).gdn("install").fails("PKG_AUTH_REQUIRED").has("`NPM_TOKEN`");
-    sandbox.write(".npmrc", format!("\n{key}=given")).gdn("install").fails("blocked by policy").has(".npmrc:2");
+    sandbox
+        .write(".npmrc", format!("{key}=${{NPM_TOKEN}}"))
+        .gdn("install")
+        .fails("PKG_AUTH_REQUIRED")
+        .has("`NPM_TOKEN`");
+    sandbox
+        .write(".npmrc", format!("\n{key}=given"))
+        .gdn("install")
+        .fails("blocked by policy")
+        .has(".npmrc:2");
 }
 
 #[test]
@@ -114,7 +128,9 @@ fn init_copies_the_registry_from_the_flag_or_the_npmrc_and_keeps_one_that_is_the
     assert_eq!(written(&sandbox), "registry: http://127.0.0.1:1/npm\n");
 
     let sandbox = Sandbox::new();
-    sandbox.write(".npmrc", "registry=http://127.0.0.1:1").write("../home/.goondanrc", "token: for-the-default");
+    sandbox
+        .write(".npmrc", "registry=http://127.0.0.1:1")
+        .write("../home/.goondanrc", "token: for-the-default");
     sandbox.gdn("init").ok().has("would get the token");
     sandbox.gdn("init --registry http://127.0.0.1:2").ok().has("from --registry");
     assert_eq!(written(&sandbox), "registry: http://127.0.0.1:2\n");

@@ -123,7 +123,8 @@ fn members_are_chosen_by_name_or_all_together() {
 #[test]
 #[ignore = "needs git"]
 fn a_revision_is_written_under_the_key_where_cargo_finds_it() {
-    for (revision, written) in [("main", "branch"), ("stable", "rev"), ("2.x", "branch"), ("0123abc", "rev")] {
+    for (revision, written) in [("main", "branch"), ("stable", "rev"), ("2.x", "branch"), ("0123abc", "rev")]
+    {
         let sandbox = Sandbox::new();
         let script = "git init -qb main ../gdn && cd ../gdn && git -c user.name=t -c user.email=t@test commit -qm x \
                       --allow-empty && git tag stable && git branch 2.x";
@@ -140,7 +141,9 @@ fn a_project_with_no_version_has_its_crates_and_cannot_be_packed() {
     sandbox.write("package.yaml", "kind: Package\nmetadata: {name: app}\nspec: {resources: []}\n");
     sandbox.gdn("validate").fails("`metadata.version` is missing");
     sandbox.write("../Cargo.toml", "[workspace.package]\nversion = \"3.1.0\"\n");
-    for (line, version) in [("version = \"2.0.0\"", "2.0.0"), ("version.workspace = true", "3.1.0"), ("", "0.0.0")] {
+    for (line, version) in
+        [("version = \"2.0.0\"", "2.0.0"), ("version.workspace = true", "3.1.0"), ("", "0.0.0")]
+    {
         sandbox.write("Cargo.toml", format!("[package]\nname = \"app\"\n{line}\n"));
         assert_eq!(sandbox.gdn("package sbom").ok().json()["metadata"]["component"]["version"], version);
         sandbox.script().ok();

@@ -13,16 +13,31 @@ pub(crate) fn plain(registry: &MockRegistry, id: &str, more: Value) {
     let (name, version) = id.rsplit_once('@').unwrap();
     let mut own = json!({ "name": name, "version": version });
     own.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
-    registry.archive(id, &[], tgz(&[("package.json", own.to_string()), ("index.js", id.to_owned())])).edit(name, |document| {
-        document["versions"][version].as_object_mut().unwrap().extend(more.as_object().unwrap().clone())
-    });
+    registry.archive(id, &[], tgz(&[("package.json", own.to_string()), ("index.js", id.to_owned())])).edit(
+        name,
+        |document| {
+            document["versions"][version].as_object_mut().unwrap().extend(more.as_object().unwrap().clone())
+        },
+    );
 }
 
 #[test]
 #[ignore = "needs npm"]
 fn for_generated_documents_gdn_picks_the_version_that_npm_picks() {
     const DOCUMENTS: usize = 400;
-    let pool = ["0.1.0", "0.1.5", "1.0.0", "1.0.1", "1.1.0-beta.1", "1.1.0", "1.2.0", "2.0.0-rc.1", "2.0.0-rc.2", "2.0.0", "2.1.0"];
+    let pool = [
+        "0.1.0",
+        "0.1.5",
+        "1.0.0",
+        "1.0.1",
+        "1.1.0-beta.1",
+        "1.1.0",
+        "1.2.0",
+        "2.0.0-rc.1",
+        "2.0.0-rc.2",
+        "2.0.0",
+        "2.1.0",
+    ];
     let (registry, mut rng, mut wanted) = (MockRegistry::new(), Rng::with_seed(13), serde_json::Map::new());
     for name in (0..DOCUMENTS).map(|index| format!("p{index}")) {
         let amount = rng.usize(1..8);
@@ -34,20 +49,45 @@ fn for_generated_documents_gdn_picks_the_version_that_npm_picks() {
         let [latest, next, one] = [(); 3].map(|()| *rng.choice(&versions).unwrap());
         registry.edit(&name, |document| document["dist-tags"] = json!({ "latest": latest, "next": next }));
         let any = if versions.iter().any(|version| !version.contains('-')) { "*" } else { "latest" };
-        let specs = [&format!("^{one}"), &format!("~{one}"), &format!(">={one}"), &format!("<={one}"), &format!("{one} || 1.x"), one, any, any, "latest", "next"];
+        let specs = [
+            &format!("^{one}"),
+            &format!("~{one}"),
+            &format!(">={one}"),
+            &format!("<={one}"),
+            &format!("{one} || 1.x"),
+            one,
+            any,
+            any,
+            "latest",
+            "next",
+        ];
         wanted.insert(name, json!(rng.choice(specs).unwrap()));
     }
-    let references: Vec<String> = wanted.iter().map(|(name, spec)| format!("{name}@{}", spec.as_str().unwrap())).collect();
+    let references: Vec<String> =
+        wanted.iter().map(|(name, spec)| format!("{name}@{}", spec.as_str().unwrap())).collect();
     let sandbox = project(&registry, &references.iter().map(String::as_str).collect::<Vec<_>>());
     sandbox.gdn("install --lockfile-only").ok();
     sandbox.write("../npm/package.json", json!({ "dependencies": wanted }).to_string());
-    let flags = ["--package-lock-only", "--no-audit", "--no-fund", "--no-update-notifier", "--registry", &registry.url("")];
+    let flags = [
+        "--package-lock-only",
+        "--no-audit",
+        "--no-fund",
+        "--no-update-notifier",
+        "--registry",
+        &registry.url(""),
+    ];
     sandbox.command("npm").arg("install").args(flags).current_dir(sandbox.path("../npm")).run().ok();
 
-    let (by_npm, by_gdn) = (serde_json::from_str::<Value>(&sandbox.read("../npm/package-lock.json")).unwrap(), locked(&sandbox));
+    let (by_npm, by_gdn) =
+        (serde_json::from_str::<Value>(&sandbox.read("../npm/package-lock.json")).unwrap(), locked(&sandbox));
     assert_eq!(by_gdn.split(' ').count(), DOCUMENTS);
     for (name, version) in by_gdn.split(' ').map(|id| id.split_once('@').unwrap()) {
-        assert_eq!(by_npm["packages"][format!("node_modules/{name}")]["version"], version, "{name}@{}", wanted[name]);
+        assert_eq!(
+            by_npm["packages"][format!("node_modules/{name}")]["version"],
+            version,
+            "{name}@{}",
+            wanted[name]
+        );
     }
 }
 
@@ -94,16 +134,30 @@ fn only_a_plain_not_found_sends_the_resolver_back_to_an_older_version() {
 fn a_bundled_dependency_is_not_looked_up_but_may_stay_in_an_older_lockfile() {
     let registry = MockRegistry::new();
     plain(&registry, "inner@1.0.0", json!({}));
-    plain(&registry, "all@1.0.0", json!({ "dependencies": { "inner": "file:x" }, "bundledDependencies": true }));
-    plain(&registry, "a@1.0.0", json!({ "dependencies": { "inner": "^1.0.0" }, "bundleDependencies": ["inner"] }));
+    plain(
+        &registry,
+        "all@1.0.0",
+        json!({ "dependencies": { "inner": "file:x" }, "bundledDependencies": true }),
+    );
+    plain(
+        &registry,
+        "a@1.0.0",
+        json!({ "dependencies": { "inner": "^1.0.0" }, "bundleDependencies": ["inner"] }),
+    );
     let sandbox = project(&registry, &["a", "all"]);
     sandbox.gdn("install").ok();
     sandbox.script().ok();
     assert!(!asked(&registry).iter().any(|path| path.contains("inner")));
 
     sandbox.gdn("add inner").ok();
-    let older = sandbox.read(LOCKFILE).replace("  \"all@1.0.0\":", "    dependencies: {inner: 1.0.0}\n  \"all@1.0.0\":");
-    sandbox.write(LOCKFILE, older).write("package.yaml", manifest("app@1.0.0", &["a", "all"], "")).script().ok();
+    let older = sandbox
+        .read(LOCKFILE)
+        .replace("  \"all@1.0.0\":", "    dependencies: {inner: 1.0.0}\n  \"all@1.0.0\":");
+    sandbox
+        .write(LOCKFILE, older)
+        .write("package.yaml", manifest("app@1.0.0", &["a", "all"], ""))
+        .script()
+        .ok();
 }
 
 #[test]
@@ -126,7 +180,9 @@ fn plain_packages_may_require_each_other_and_bundles_may_not() {
     plain(&registry, "c@1.0.0", json!({ "dependencies": { "bundle": "*" } }));
     registry.bundle("bundle@1.0.0", &["c@*"]);
     let sandbox = project(&registry, &["a"]);
-    ["install", "install", "list --all", "package why b", "package sbom"].into_iter().for_each(|it| _ = sandbox.gdn(it).ok());
+    ["install", "install", "list --all", "package why b", "package sbom"]
+        .into_iter()
+        .for_each(|it| _ = sandbox.gdn(it).ok());
     sandbox.script().ok();
     assert_eq!(crate::build::support::column(&sandbox.generated()["packages"], "name"), "b a app");
     sandbox.gdn("add c --lockfile-only").fails("PKG_CIRCULAR_DEP").has("bundle -> c -> bundle");
@@ -136,12 +192,23 @@ fn plain_packages_may_require_each_other_and_bundles_may_not() {
 fn what_npm_tolerates_in_a_plain_package_is_taken_with_a_warning() {
     let registry = MockRegistry::new();
     let tar = Tar::default().file("package/package.json", r#"{"name": "FileList", "version": "1.0.0"}"#);
-    let tar = tar.file("package/a.js", "first").file("package/a.js", "last").symlink("package/link", "absent");
+    let tar =
+        tar.file("package/a.js", "first").file("package/a.js", "last").symlink("package/link", "absent");
     let long = format!("package/{}", "n".repeat(300));
-    registry.archive("filelist@1.0.0", &[], tar.file("package/a:b", "").pax("path", &long).file("x", "").gz());
+    registry.archive(
+        "filelist@1.0.0",
+        &[],
+        tar.file("package/a:b", "").pax("path", &long).file("x", "").gz(),
+    );
     registry.edit("filelist", |document| document["versions"]["1.0.0"]["dist"]["integrity"] = Value::Null);
     let sandbox = project(&registry, &[]);
-    sandbox.gdn("add filelist").ok().has("no hash").has("the last one counts").has("it is left out").has("cannot hold the name");
+    sandbox
+        .gdn("add filelist")
+        .ok()
+        .has("no hash")
+        .has("the last one counts")
+        .has("it is left out")
+        .has("cannot hold the name");
     assert_eq!(sandbox.read("../home/.goondan/bundles/filelist/1.0.0/a.js"), "last");
     sandbox.gdn("package cache verify").ok();
     sandbox.script().ok();
@@ -159,13 +226,18 @@ fn add_names_the_override_that_would_drop_the_package() {
 fn an_import_from_unity_drops_its_built_ins_and_keeps_its_choices() {
     let registry = MockRegistry::new();
     ["com.x.base@1.0.0", "com.x.base@1.2.0"].into_iter().for_each(|id| plain(&registry, id, json!({})));
-    let needs = [json!({ "com.x.base": "1.0.0", "com.unity.ugui": "1.0.0" }), json!({ "com.x.base": "1.2.0", "com.unity.new": "1.0.0" })];
+    let needs = [
+        json!({ "com.x.base": "1.0.0", "com.unity.ugui": "1.0.0" }),
+        json!({ "com.x.base": "1.2.0", "com.unity.new": "1.0.0" }),
+    ];
     plain(&registry, "com.x.a@1.0.0", json!({ "dependencies": needs[0] }));
     plain(&registry, "com.x.b@1.0.0", json!({ "dependencies": needs[1] }));
     let import = |direct: Value, lockfile: Option<Value>| {
         let sandbox = project(&registry, &[]);
         sandbox.write("Packages/manifest.json", json!({ "dependencies": direct }).to_string());
-        lockfile.map(|it| sandbox.write("Packages/packages-lock.json", json!({ "dependencies": it }).to_string()));
+        lockfile.map(|it| {
+            sandbox.write("Packages/packages-lock.json", json!({ "dependencies": it }).to_string())
+        });
         ["import unity", "install"].into_iter().for_each(|command| _ = sandbox.gdn(command).ok());
         locked(&sandbox)
     };

@@ -8,7 +8,7 @@ use gdn_tests::tools::{Daemon, cached};
 use gdn_tests::{Host, Run, files_in, free_port, http, repository, target_dir};
 
 /// A copy of an example, which shares its dependencies with the other hosts.
-fn example(name: &str) -> Host {
+pub(crate) fn example(name: &str) -> Host {
     let (host, root) = (Host::new(name), repository().display());
     for entry in fs::read_dir(repository().join("examples").join(name)).unwrap().map(Result::unwrap) {
         if !["target", "Cargo.lock", "archives"].iter().any(|output| entry.file_name() == *output) {

@@ -3,7 +3,7 @@
 mod api;
 mod checked;
 mod compression;
-mod examples;
+pub(crate) mod examples;
 mod extraction;
 mod serving;
 

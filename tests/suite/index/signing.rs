@@ -179,7 +179,9 @@ fn a_signed_index_keeps_its_bytes_in_a_checkout_that_converts_line_ends() {
         let settings = ["core.autocrlf=true", "user.name=t", "user.email=t@test"].map(|it| ["-c", it]);
         gdn_tests::Run::run(sandbox.command("git").args(settings.concat()).args(arguments.split(' '))).ok();
     };
-    ["index init site", "index keygen", "index sign site"].into_iter().for_each(|it| _ = sandbox.gdn(it).ok());
+    ["index init site", "index keygen", "index sign site"]
+        .into_iter()
+        .for_each(|it| _ = sandbox.gdn(it).ok());
     ["init -q", "add site", "commit -qm index", "clone -q . ../clone"].into_iter().for_each(git);
     sandbox.gdn("index sign ../clone/site --check").ok();
     sandbox.write("site/index.json", sandbox.read("site/index.json").replace('\n', "\r\n"));

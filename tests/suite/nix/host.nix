@@ -1,5 +1,5 @@
 # Builds and runs a host crate as `buildRustPackage` would, but with the machine's own toolchain and crates.
-{ repository, project, sysroot, cargoHome, network }:
+{ repository, project, sysroot, cargoHome, network, name, mirrors ? { } }:
 let gdn = import (repository + "/nix");
 in
 derivation {
@@ -9,7 +9,7 @@ derivation {
   PATH = "${sysroot}/bin:/usr/bin:/bin";
 
   src = gdn.cleanSource project;
-  GOONDAN_VENDOR = gdn.fetchBundles { lockFile = project + "/packages.lock.yaml"; };
+  GOONDAN_VENDOR = gdn.fetchBundles { lockFile = project + "/packages.lock.yaml"; inherit mirrors; };
 
   gdnSource = ((import ./nixpkgs_stand_in.nix).callPackage (repository + "/nix/package.nix") { }).src;
   inherit cargoHome network;
@@ -29,9 +29,9 @@ derivation {
     sed -i -e "s|$outside|$gdnSource|" -e '/^gdn-build/s/ }/, default-features = false }/' Cargo.toml
     cargo build --offline
 
-    cp target/debug/nix-host $out/
-    cp -r target/debug/build/nix-host-*/out/gdn $out/generated
-    $out/nix-host > $out/listing
+    cp target/debug/${name} $out/
+    find target/debug/build/${name}-*/ -path '*/out/gdn' -exec cp -r {} $out/generated \;
+    $out/${name} > $out/listing
     exit
   '' ];
 }

@@ -1,5 +1,6 @@
 //! The library in `nix/`, run by the real Nix.
 
+mod addresses;
 mod dependencies;
 mod differential;
 mod fetching;

@@ -20,7 +20,9 @@ fn idle_connections_and_stalled_uploads_hold_up_nobody_and_are_closed() {
         stream.set_read_timeout(Some(Duration::from_secs(300))).unwrap();
         stream
     };
-    let upload = format!("PUT /slow HTTP/1.1\r\nhost: x\r\nauthorization: Bearer {TOKEN}\r\ncontent-length: 80000000\r\n\r\n{{");
+    let upload = format!(
+        "PUT /slow HTTP/1.1\r\nhost: x\r\nauthorization: Bearer {TOKEN}\r\ncontent-length: 80000000\r\n\r\n{{"
+    );
     let uploads: Vec<_> = (0..8).map(|_| open(&upload)).collect();
     let starts = ["", "GET / HTTP/1.1\r\nhost:", "GET / HTTP/1.1\r\nhost: x\r\n\r\n"];
     let idle: Vec<_> = (0..1000).map(|index| open(starts[index % starts.len()])).collect();
@@ -45,7 +47,11 @@ fn idle_connections_and_stalled_uploads_hold_up_nobody_and_are_closed() {
 fn when_every_place_is_taken_the_longest_idle_connection_makes_room() {
     let (sandbox, port) = (gdn_tests::Sandbox::new(), gdn_tests::free_port());
     let mut command = sandbox.command("sh");
-    command.args(["-c", &format!("ulimit -n 100; exec \"$0\" -q registry serve registry --listen {port}"), super::GDN]);
+    command.args([
+        "-c",
+        &format!("ulimit -n 100; exec \"$0\" -q registry serve registry --listen {port}"),
+        super::GDN,
+    ]);
     let _server = gdn_tests::tools::Daemon::start(&mut command, port);
     let idle: Vec<_> = (0..120).map(|_| TcpStream::connect(("127.0.0.1", port)).unwrap()).collect();
     assert_eq!(http("GET", &format!("http://127.0.0.1:{port}/-/ping"), &[], b"").unwrap().status, 200);

@@ -10,7 +10,8 @@ use crate::programs::Programs;
 fn setup(answer: impl Fn(&Request, &Value) -> Response + Send + Sync + 'static) -> (MockRegistry, Sandbox) {
     let (registry, sandbox) = (MockRegistry::new(), Sandbox::new());
     registry.bundle("@acme/a@1.0.0", &[]).intercept(move |request| {
-        (request.method != "GET").then(|| answer(request, &serde_json::from_slice(&request.body).unwrap_or_default()))
+        (request.method != "GET")
+            .then(|| answer(request, &serde_json::from_slice(&request.body).unwrap_or_default()))
     });
     author(sandbox.write(".goondanrc", settings(&registry.url(""), "a-token")), ".", "@acme/a@1.1.0", &[]);
     (registry, sandbox)
@@ -19,10 +20,15 @@ fn setup(answer: impl Fn(&Request, &Value) -> Response + Send + Sync + 'static) 
 #[test]
 fn no_access_is_sent_unless_the_user_gave_one() {
     let (registry, sandbox) = setup(|_, _| Response::new(200, "{}"));
-    for (flag, sent) in [("--access restricted", Some("restricted")), ("", None), ("--access public", Some("public"))] {
+    for (flag, sent) in
+        [("--access restricted", Some("restricted")), ("", None), ("--access public", Some("public"))]
+    {
         sandbox.gdn(&format!("package publish {flag}")).ok();
         let put = registry.take_requests().into_iter().find(|request| request.method == "PUT").unwrap();
-        assert_eq!(serde_json::from_slice::<Value>(&put.body).unwrap().get("access").map(|it| it.as_str().unwrap()), sent);
+        assert_eq!(
+            serde_json::from_slice::<Value>(&put.body).unwrap().get("access").map(|it| it.as_str().unwrap()),
+            sent
+        );
     }
 }
 
@@ -31,7 +37,11 @@ fn the_attachment_has_the_name_that_each_server_looks_for() {
     for wanted in ["@acme/a-1.1.0.tgz", "a-1.1.0.tgz"] {
         let (_registry, sandbox) = setup(move |_, body| {
             let is_there = body["_attachments"].as_object().unwrap().keys().eq([wanted]);
-            if is_there { Response::new(201, "{}") } else { Response::new(400, r#"{"error": "Missing attachment"}"#) }
+            if is_there {
+                Response::new(201, "{}")
+            } else {
+                Response::new(400, r#"{"error": "Missing attachment"}"#)
+            }
         });
         sandbox.gdn("package publish").ok();
     }

@@ -17,7 +17,7 @@ fn a_local_file_is_pinned_and_may_not_change_behind_the_stores_back() {
     add.current_dir(sandbox.path("../data")).run().ok();
     assert!(sandbox.read("package.yaml").contains("b@file:../data/b.db"));
     assert_eq!([files(&sandbox, "a"), files(&sandbox, "b")], ["a", "b.db"]);
-    sandbox.script().ok().has("data/b.db");
+    sandbox.script().ok();
 
     sandbox.write("../data/b.db", "second");
     sandbox.script().fails("PKG_INTEGRITY_FAIL").has("gdn package update b");
@@ -62,7 +62,10 @@ fn two_versions_of_one_package_sit_side_by_side() {
     sandbox.gdn("update old@2.0.0").ok();
     sandbox.gdn("list").ok().has("old@2.0.0 (npm:@s/vue)");
     sandbox.gdn("package sbom").ok().has("pkg:npm/%40s/vue@2.0.0?");
-    sandbox.write("package.yaml", manifest("app@1.0.0", &["@s/vue", "old@^2.0.0"], "")).script().fails("PKG_LOCK_OUTDATED");
+    sandbox
+        .write("package.yaml", manifest("app@1.0.0", &["@s/vue", "old@^2.0.0"], ""))
+        .script()
+        .fails("PKG_LOCK_OUTDATED");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Packages that come from a URL, a file, a folder or an alias, and parts of packages.
 
+mod examples;
 mod large;
 mod local;
 mod partial;
@@ -19,11 +20,14 @@ fn empty_crate() -> Sandbox {
     sandbox
 }
 
-const CARGO_TOML: &str = "[package]\nname = \"app\"\nversion = \"1.0.0\"\n\n[build-dependencies]\ngdn-build = \"0.1\"\n";
+const CARGO_TOML: &str =
+    "[package]\nname = \"app\"\nversion = \"1.0.0\"\n\n[build-dependencies]\ngdn-build = \"0.1\"\n";
 
 /// Builds with an empty store and `OUT_DIR`.
 fn cold_build(sandbox: &Sandbox) -> gdn_tests::Outcome {
-    ["../home/.goondan", "../out"].into_iter().for_each(|folder| _ = std::fs::remove_dir_all(sandbox.path(folder)));
+    ["../home/.goondan", "../out"]
+        .into_iter()
+        .for_each(|folder| _ = std::fs::remove_dir_all(sandbox.path(folder)));
     sandbox.script()
 }
 
@@ -31,6 +35,8 @@ fn cold_build(sandbox: &Sandbox) -> gdn_tests::Outcome {
 #[track_caller]
 fn files(sandbox: &Sandbox, name: &str) -> String {
     let listing = sandbox.gdn(&format!("package files {name} --json")).ok().json();
-    let shown = |file: &Value| format!("{}{}", file["path"].as_str().unwrap(), if file["executable"] == true { "*" } else { "" });
+    let shown = |file: &Value| {
+        format!("{}{}", file["path"].as_str().unwrap(), if file["executable"] == true { "*" } else { "" })
+    };
     listing["files"].as_array().unwrap().iter().map(shown).collect::<Vec<_>>().join(" ")
 }

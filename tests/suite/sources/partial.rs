@@ -16,7 +16,12 @@ use crate::programs::Programs;
 fn setup() -> (MockRegistry, Sandbox) {
     let registry = MockRegistry::new();
     let own = json!({ "name": "ui", "version": "1.0.0", "license": "MIT OR Apache-2.0", "dependencies": { "heavy": "*" } });
-    let files = [("package.json", &*own.to_string()), ("dist/ui.js", "ui"), ("LICENSE", "Be kind."), ("icons/license.svg", "")];
+    let files = [
+        ("package.json", &*own.to_string()),
+        ("dist/ui.js", "ui"),
+        ("LICENSE", "Be kind."),
+        ("icons/license.svg", ""),
+    ];
     registry.archive("ui@1.0.0", &["heavy@*"], tgz(&files));
     registry.archive("heavy@1.0.0", &[], tgz(&[("big.js", "x".repeat(2 << 20))]));
     let sandbox = project(&registry, &[]);
@@ -28,13 +33,25 @@ fn setup() -> (MockRegistry, Sandbox) {
 fn add_says_what_will_be_embedded_and_how_to_take_less() {
     let (_registry, sandbox) = setup();
     sandbox.gdn("add ui").ok().has("Embedding 2 packages, 5 files, 2.0 MB").has("--no-deps");
-    sandbox.gdn("add ui --no-deps --include dist/*.js").ok().has("Embedding 1 package, 1 file, 2 B").lacks("Note");
+    sandbox
+        .gdn("add ui --no-deps --include dist/*.js")
+        .ok()
+        .has("Embedding 1 package, 1 file, 2 B")
+        .lacks("Note");
     assert_eq!(locked(&sandbox), "ui@1.0.0");
-    assert_eq!(sandbox.read("Cargo.toml"), format!("{CARGO_TOML}\n[package.metadata.gdn.packages.ui]\ninclude = [\"dist/*.js\"]\n"));
+    assert_eq!(
+        sandbox.read("Cargo.toml"),
+        format!("{CARGO_TOML}\n[package.metadata.gdn.packages.ui]\ninclude = [\"dist/*.js\"]\n")
+    );
     sandbox.script().ok();
     assert_eq!(column(&sandbox.generated()["packages"], "files"), "1 1");
     assert_eq!(files(&sandbox, "ui"), "LICENSE dist/ui.js icons/license.svg package.json");
-    sandbox.gdn("package files ui **/*.{js,svg}").ok().has("2 B  dist/ui.js\n").has("license.svg  (not embedded)").lacks("LICENSE");
+    sandbox
+        .gdn("package files ui **/*.{js,svg}")
+        .ok()
+        .has("2 B  dist/ui.js\n")
+        .has("license.svg  (not embedded)")
+        .lacks("LICENSE");
     sandbox.gdn("package files iu").fails("did you mean `ui`?");
     sandbox.gdn("remove ui").ok();
     assert!(sandbox.read("Cargo.toml") == CARGO_TOML && !sandbox.read("package.yaml").contains("overrides"));
@@ -45,26 +62,40 @@ fn an_override_with_a_parent_touches_only_that_parents_requirements() {
     let (registry, sandbox) = setup();
     plain(&registry, "other@1.0.0", json!({ "dependencies": { "heavy": "*" } }));
     let edges = |overrides: &str| {
-        sandbox.write("package.yaml", manifest("app@1.0.0", &["other", "ui"], &format!("overrides: {{{overrides}}}")));
+        sandbox.write(
+            "package.yaml",
+            manifest("app@1.0.0", &["other", "ui"], &format!("overrides: {{{overrides}}}")),
+        );
         sandbox.gdn("install").ok();
         sandbox.script().ok();
         column(&sandbox.generated()["packages"], "dependencies").replace('"', "")
     };
     assert_eq!(edges("'ui>heavy': '-'"), "[] [heavy] [] [other,ui]");
     assert_eq!(edges("heavy: '-', 'ui>*': '^1.0.0'"), "[] [] [heavy] [other,ui]");
-    sandbox.write("package.yaml", manifest("app@1.0.0", &[], "overrides: {'a>b>c': '-'}")).gdn("install").fails("`a>b>c`");
+    sandbox
+        .write("package.yaml", manifest("app@1.0.0", &[], "overrides: {'a>b>c': '-'}"))
+        .gdn("install")
+        .fails("`a>b>c`");
 }
 
 #[test]
 fn licences_come_from_the_archives_whatever_the_filters() {
     let (_registry, sandbox) = setup();
     sandbox.gdn("add ui --include dist").ok();
-    let text = sandbox.gdn("package licenses").ok().has("warning: heavy@1.0.0 has no licence file").lacks("license.svg");
+    let text = sandbox
+        .gdn("package licenses")
+        .ok()
+        .has("warning: heavy@1.0.0 has no licence file")
+        .lacks("license.svg");
     assert!(text.stdout.contains("==== ui@1.0.0 (MIT OR Apache-2.0)\n\n---- LICENSE\n\nBe kind.\n"));
     let report = sandbox.gdn("package licenses --json").ok().json();
-    assert_eq!((&report["withoutNotice"], &report["packages"][1]["notices"][0]["text"]), (&json!(["heavy@1.0.0"]), &json!("Be kind.")));
+    assert_eq!(
+        (&report["withoutNotice"], &report["packages"][1]["notices"][0]["text"]),
+        (&json!(["heavy@1.0.0"]), &json!("Be kind."))
+    );
 
-    sandbox.write("Cargo.toml", format!("{CARGO_TOML}[package.metadata.gdn.packages.heavy]\nembed = false\n"));
+    sandbox
+        .write("Cargo.toml", format!("{CARGO_TOML}[package.metadata.gdn.packages.heavy]\nembed = false\n"));
     sandbox.gdn("package licenses").ok().lacks("heavy");
     let sbom = sandbox.gdn("package sbom").ok().lacks("heavy").json();
     assert_eq!(sbom["components"][0]["licenses"], json!([{ "expression": "MIT OR Apache-2.0" }]));
@@ -98,20 +129,40 @@ fn each_front_end_package_is_embedded_by_one_command_and_nothing_else_is() {
         ("tailwindcss@4.3.5", "index.css"),
     ];
     let folder = cached("front-end", |folder| {
-        Command::new("npm").args(["pack", "--silent"]).args(wanted.map(|(id, _)| id)).current_dir(folder).run().ok();
+        Command::new("npm")
+            .args(["pack", "--silent"])
+            .args(wanted.map(|(id, _)| id))
+            .current_dir(folder)
+            .run()
+            .ok();
     });
     for (id, path) in wanted {
         let (name, version) = id.rsplit_once('@').unwrap();
-        let archive = folder.join(format!("{}-{version}.tgz", name.trim_start_matches('@').replace('/', "-")));
-        let by_tar = |path: &str| Command::new("tar").arg("-xzOf").arg(&archive).arg(format!("package/{path}")).output().unwrap().stdout;
-        let (registry, own) = (MockRegistry::new(), serde_json::from_slice::<Value>(&by_tar("package.json")).unwrap());
+        let archive =
+            folder.join(format!("{}-{version}.tgz", name.trim_start_matches('@').replace('/', "-")));
+        let by_tar = |path: &str| {
+            Command::new("tar")
+                .arg("-xzOf")
+                .arg(&archive)
+                .arg(format!("package/{path}"))
+                .output()
+                .unwrap()
+                .stdout
+        };
+        let (registry, own) =
+            (MockRegistry::new(), serde_json::from_slice::<Value>(&by_tar("package.json")).unwrap());
         registry.archive(id, &[], std::fs::read(&archive).unwrap());
-        registry.edit(name, |document| document["versions"][version]["dependencies"] = own["dependencies"].clone());
+        registry.edit(name, |document| {
+            document["versions"][version]["dependencies"] = own["dependencies"].clone()
+        });
         let sandbox = project(&registry, &[]);
         sandbox.write("Cargo.toml", CARGO_TOML).gdn(&format!("add {name} --no-deps --include {path}")).ok();
         cold_build(&sandbox).ok();
         let packages = &sandbox.generated()["packages"];
-        assert_eq!((column(packages, "name"), column(packages, "files")), (format!("{name} app"), "1 1".to_owned()));
+        assert_eq!(
+            (column(packages, "name"), column(packages, "files")),
+            (format!("{name} app"), "1 1".to_owned())
+        );
         assert_eq!(packages[0]["bytes"], by_tar(path).len(), "{id}");
     }
 }

@@ -10,7 +10,9 @@ use crate::programs::Programs;
 /// A project with a registry's package and a URL, both on the server that it gives.
 fn setup() -> (MockRegistry, Sandbox) {
     let origin = MockRegistry::new();
-    origin.bundle("a@1.0.0", &[]).intercept(|request| (request.path == "/b.txt").then(|| Response::new(200, "b")));
+    origin
+        .bundle("a@1.0.0", &[])
+        .intercept(|request| (request.path == "/b.txt").then(|| Response::new(200, "b")));
     let sandbox = project(&origin, &[]);
     sandbox.gdn(&format!("add a b@{}", origin.url("/b.txt"))).ok();
     origin.take_requests();

@@ -14,7 +14,10 @@ fn each_kind_of_download_is_pinned_and_built() {
     let source = zip(&[
         ZipEntry { mode: 0o100_755, ..ZipEntry::new("repo-main/run", "#") },
         ZipEntry { mode: 0o120_777, ..ZipEntry::new("repo-main/link", "run") },
-        ZipEntry::new("repo-main/package.json", r#"{"name": "Not A Name", "version": "2.0.0", "dependencies": {"x": "1"}}"#),
+        ZipEntry::new(
+            "repo-main/package.json",
+            r#"{"name": "Not A Name", "version": "2.0.0", "dependencies": {"x": "1"}}"#,
+        ),
     ]);
     let wheel = zip(&[ZipEntry::new("x/__init__.py", ""), ZipEntry::new("x-1.dist-info/LICENSE", "")]);
     let tar = Tar::default().file("top/a", "a").file("top/package.json", "{ broken");
@@ -37,7 +40,10 @@ fn each_kind_of_download_is_pinned_and_built() {
         assert!(sandbox.read(LOCKFILE).contains(&sri(&bytes)));
         sandbox.gdn("package cache verify").ok();
         cold_build(&sandbox).ok();
-        assert_eq!(sandbox.generated()["packages"][0]["files"], expected.split(' ').count() - usize::from(path.contains("%20")));
+        assert_eq!(
+            sandbox.generated()["packages"][0]["files"],
+            expected.split(' ').count() - usize::from(path.contains("%20"))
+        );
     }
 }
 
@@ -47,10 +53,14 @@ fn archives_from_real_tools_are_read_and_get_their_features() {
     let sandbox = empty_crate();
     sandbox.write("top/a.txt", "a".repeat(5000));
     let zip64 = "import zipfile as z; f = z.ZipFile('d.zip', 'w', 8); z.ZIP64_LIMIT = 1; f.write('top/a.txt'); f.close()";
-    let script = format!("tar cJf b.tar.xz top; tar --zstd -cf c.tar.zst top; tar --format=v7 -cf a.tar top; python3 -c \"{zip64}\"");
+    let script = format!(
+        "tar cJf b.tar.xz top; tar --zstd -cf c.tar.zst top; tar --format=v7 -cf a.tar top; python3 -c \"{zip64}\""
+    );
     sandbox.command("sh").args(["-ec", &script]).run().ok();
     sandbox.gdn("add a@file:a.tar b@file:b.tar.xz c@file:c.tar.zst d@file:d.zip").ok().has("4 files");
-    assert!(sandbox.read("Cargo.toml").contains(r#"gdn-build = { version = "0.1", features = ["xz", "zstd"] }"#));
+    assert!(
+        sandbox.read("Cargo.toml").contains(r#"gdn-build = { version = "0.1", features = ["xz", "zstd"] }"#)
+    );
     cold_build(&sandbox).ok();
     assert_eq!(crate::build::support::column(&sandbox.generated()["packages"], "files"), "1 1 1 1 1");
 }
@@ -69,14 +79,19 @@ fn the_address_is_locked_as_written_and_changed_bytes_need_an_update_by_name() {
     assert!(pinned.contains("/latest/a.js") && !pinned.contains("signed") && files(&sandbox, "a") == "a.js");
 
     *content.lock().unwrap() = "second";
-    [&add, "update", "install", "package outdated"].into_iter().for_each(|command| _ = sandbox.gdn(command).ok());
+    [&add, "update", "install", "package outdated"]
+        .into_iter()
+        .for_each(|command| _ = sandbox.gdn(command).ok());
     cold_build(&sandbox).fails("PKG_INTEGRITY_FAIL").has("gdn package update a");
     [&add, "install"].into_iter().for_each(|command| _ = sandbox.gdn(command).fails("PKG_INTEGRITY_FAIL"));
     assert_eq!(sandbox.read(LOCKFILE), pinned);
     sandbox.gdn("update a").ok().has(&sri(b"first")).has(&sri(b"second"));
     cold_build(&sandbox).ok();
 
-    sandbox.write("package.yaml", sandbox.read("package.yaml").replace("latest", "v2")).script().fails("PKG_LOCK_OUTDATED");
+    sandbox
+        .write("package.yaml", sandbox.read("package.yaml").replace("latest", "v2"))
+        .script()
+        .fails("PKG_LOCK_OUTDATED");
     sandbox.write("package.yaml", manifest("app@1.0.0", &["a"], "")).script().fails("PKG_LOCK_OUTDATED");
 }
 
@@ -117,10 +132,13 @@ fn what_is_not_the_file_is_not_pinned() {
 #[test]
 fn a_file_that_is_compressed_on_the_way_is_pinned_as_it_is_meant() {
     let archive = tgz(&[("a", "a")]);
-    for (path, sent, meant) in
-        [("/a.js", gzip(b"js"), b"js".to_vec()), ("/a.tgz", archive.clone(), archive.clone()), ("/a.tgz", gzip(&archive), archive)]
-    {
-        let server = Server::new(move |_| Response::new(200, sent.clone()).header("content-encoding", "gzip"));
+    for (path, sent, meant) in [
+        ("/a.js", gzip(b"js"), b"js".to_vec()),
+        ("/a.tgz", archive.clone(), archive.clone()),
+        ("/a.tgz", gzip(&archive), archive),
+    ] {
+        let server =
+            Server::new(move |_| Response::new(200, sent.clone()).header("content-encoding", "gzip"));
         let sandbox = empty_crate();
         sandbox.gdn(&format!("add a@{}", server.url(path))).ok();
         assert!(sandbox.read(LOCKFILE).contains(&sri(&meant)), "{path}");
@@ -130,14 +148,18 @@ fn a_file_that_is_compressed_on_the_way_is_pinned_as_it_is_meant() {
 
 #[test]
 fn no_unpack_outlasts_the_lockfile_and_goes_with_the_package() {
-    let (server, sandbox) = (Server::files([("/app.jar", zip(&[ZipEntry::new("A.class", "")]))]), empty_crate());
+    let (server, sandbox) =
+        (Server::files([("/app.jar", zip(&[ZipEntry::new("A.class", "")]))]), empty_crate());
     let add = format!("add a@{}", server.url("/app.jar"));
     sandbox.gdn(&format!("{add} --no-unpack")).ok();
     std::fs::remove_file(sandbox.path(LOCKFILE)).unwrap();
     sandbox.gdn("install").ok();
     assert_eq!(files(&sandbox, "a"), "app.jar");
     sandbox.gdn(&add).ok();
-    assert!(files(&sandbox, "a") == "A.class" && sandbox.path("../home/.goondan/bundles/a/0.0.0/A.class").exists());
+    assert!(
+        files(&sandbox, "a") == "A.class"
+            && sandbox.path("../home/.goondan/bundles/a/0.0.0/A.class").exists()
+    );
     sandbox.gdn(&format!("{add} --no-unpack --include *.jar")).ok();
     sandbox.gdn("remove a").ok().has("the embed options of a");
     assert!(!sandbox.read("package.yaml").contains("noUnpack"));
@@ -148,9 +170,15 @@ fn no_unpack_outlasts_the_lockfile_and_goes_with_the_package() {
 fn credentials_and_mirrors_apply_by_prefix_alone() {
     let (server, sandbox) = (Server::new(|_| Response::new(200, "x")), empty_crate());
     let url = server.url("");
-    let settings = format!("registry: {url}/npm\ntoken: npm\nregistries: {{'{url}/own': {{token: own}}}}\nmirrors: {{'http://127.0.0.1:1/far': '{url}/own'}}");
+    let settings = format!(
+        "registry: {url}/npm\ntoken: npm\nregistries: {{'{url}/own': {{token: own}}}}\nmirrors: {{'http://127.0.0.1:1/far': '{url}/own'}}"
+    );
     sandbox.write(".goondanrc", settings).gdn(&format!("add a@{url}/open/a b@http://127.0.0.1:1/far/b")).ok();
-    let mut sent: Vec<_> = server.take_requests().into_iter().map(|it| (it.path, it.headers.get("authorization").cloned())).collect();
+    let mut sent: Vec<_> = server
+        .take_requests()
+        .into_iter()
+        .map(|it| (it.path, it.headers.get("authorization").cloned()))
+        .collect();
     sent.sort();
     assert_eq!(sent, [("/open/a".into(), None), ("/own/b".into(), Some("Bearer own".into()))]);
     assert!(sandbox.read(LOCKFILE).contains("http://127.0.0.1:1/far/b"));
@@ -158,12 +186,17 @@ fn credentials_and_mirrors_apply_by_prefix_alone() {
 
 #[test]
 fn a_bundle_at_an_address_brings_its_requirements_but_no_address() {
-    let (registry, bundle) = (MockRegistry::new(), |needs: &[&str]| tgz(&[("package.yaml", manifest("own@3.0.0", needs, "resources: []"))]));
+    let (registry, bundle) = (MockRegistry::new(), |needs: &[&str]| {
+        tgz(&[("package.yaml", manifest("own@3.0.0", needs, "resources: []"))])
+    });
     let sneaky = format!("x@{}", registry.url("/x.zip"));
     registry.bundle("base@1.0.0", &[]).archive("own@3.0.0", &[], bundle(&[&sneaky]));
-    let (server, sandbox) = (Server::files([("/good.tgz", bundle(&["base@^1.0.0"]))]), crate::cli::project(&registry, &[]));
+    let (server, sandbox) =
+        (Server::files([("/good.tgz", bundle(&["base@^1.0.0"]))]), crate::cli::project(&registry, &[]));
     sandbox.gdn("add own").fails("neither a version range nor a tag");
-    sandbox.gdn(&format!("add other@{}", registry.url("/own/-/own-3.0.0.tgz"))).fails("neither a version range");
+    sandbox
+        .gdn(&format!("add other@{}", registry.url("/own/-/own-3.0.0.tgz")))
+        .fails("neither a version range");
     assert!(registry.take_requests().iter().all(|request| request.path != "/x.zip"));
     sandbox.gdn(&format!("add tools@{}", server.url("/good.tgz"))).ok();
     assert_eq!(locked(&sandbox), "base@1.0.0 tools@3.0.0");
@@ -177,13 +210,25 @@ fn a_bundle_at_an_address_brings_its_requirements_but_no_address() {
 
 #[test]
 fn hostile_archives_are_refused_at_an_address_too() {
-    let is_hostile = |bad: &gdn_tests::bad::Bad| bad.code == "PKG_PATH_TRAVERSAL" && !bad.says.contains("nothing");
-    for bad in malformed_archives().into_iter().filter(is_hostile).filter(|bad| !bad.name.contains("resource")) {
+    let is_hostile =
+        |bad: &gdn_tests::bad::Bad| bad.code == "PKG_PATH_TRAVERSAL" && !bad.says.contains("nothing");
+    for bad in
+        malformed_archives().into_iter().filter(is_hostile).filter(|bad| !bad.name.contains("resource"))
+    {
         let mut plain = Vec::new();
-        let is_tgz = std::io::Read::read_to_end(&mut flate2::read::GzDecoder::new(&*bad.bytes), &mut plain).is_ok();
+        let is_tgz =
+            std::io::Read::read_to_end(&mut flate2::read::GzDecoder::new(&*bad.bytes), &mut plain).is_ok();
         let sandbox = empty_crate();
-        sandbox.write("bad", if is_tgz { plain } else { bad.bytes }).gdn("add bad@file:bad").fails(bad.code).has(bad.says);
-        assert!(!files_in(sandbox.root()).keys().any(|path| path.contains("escaped") || path.ends_with(LOCKFILE)), "{}", bad.name);
+        sandbox
+            .write("bad", if is_tgz { plain } else { bad.bytes })
+            .gdn("add bad@file:bad")
+            .fails(bad.code)
+            .has(bad.says);
+        assert!(
+            !files_in(sandbox.root()).keys().any(|path| path.contains("escaped") || path.ends_with(LOCKFILE)),
+            "{}",
+            bad.name
+        );
     }
     let sandbox = empty_crate();
     sandbox.write("big", gdn_tests::noise(5000)).write(".goondanrc", "limits: {unpackedSize: 4000}");
@@ -200,7 +245,9 @@ fn an_address_works_under_every_command() {
     sandbox.gdn("update a@1.0.0").fails("pinned by its address");
     let purl = sandbox.gdn("package sbom").ok().json()["components"][0]["purl"].clone();
     assert_eq!(purl, format!("pkg:generic/a@0.0.0?download_url={}", url.replace('/', "%2F")));
-    ["package fetch", "package vendor", "install --frozen-lockfile"].into_iter().for_each(|it| _ = sandbox.gdn(it).ok());
+    ["package fetch", "package vendor", "install --frozen-lockfile"]
+        .into_iter()
+        .for_each(|it| _ = sandbox.gdn(it).ok());
     assert_eq!(sandbox.read("gdn-vendor/.gitattributes"), "*.bin -text\n");
     drop(server);
     cold_build(&sandbox).ok();

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use gdn_core::Code;
 use gdn_core::Result;
 use gdn_core::model::name::PackageId;
-use gdn_core::model::url::{Url, is_http};
+use gdn_core::model::url::is_http;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::project::usage::Usage;
 use gdn_core::syntax::escape::{percent_decoded, percent_encoded};
@@ -100,12 +100,10 @@ fn purl(locked: &Locked) -> String {
         .split_once(&format!("/{name}/-/"))
         .filter(|_| locked.real_name().is_some() && is_http(&address));
     match registry {
-        
         Some((registry, _)) => format!("pkg:npm/{id}?repository_url={}", qualifier(registry)),
         None => format!("pkg:generic/{id}?download_url={}", qualifier(&address)),
     }
 }
-
 
 /// CycloneDX takes an SPDX expression, or else a free name.
 fn license(text: &str) -> Value {

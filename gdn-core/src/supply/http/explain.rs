@@ -14,8 +14,7 @@ use crate::syntax::json;
 pub(super) const CHECK_CONNECTION: &str =
     "check the address, the connection and the proxy variables, then try again";
 
-const CLIENT_CERTIFICATE: &str =
-    "the server wants a client certificate, or another one; set `certFile` and `keyFile` for it under `registries`";
+const CLIENT_CERTIFICATE: &str = "the server wants a client certificate, or another one; set `certFile` and `keyFile` for it under `registries`";
 const LONGEST_LINE: usize = 1000;
 /// The most of a body that is searched for the reason of a refusal.
 pub(super) const LONGEST_REASON: u64 = 64 << 10;
@@ -36,7 +35,9 @@ pub(super) fn status(url: &Url, status: Status, shown: &Shown, body: &[u8]) -> E
             "run `gdn package login --registry URL`; for a name that no scope claims, `GOONDAN_REGISTRY_TOKEN` works too",
         ),
         // This is how nginx refuses a connection that has no client certificate.
-        400 if String::from_utf8_lossy(body).contains("SSL certificate") => (Code::AuthRequired, CLIENT_CERTIFICATE),
+        400 if String::from_utf8_lossy(body).contains("SSL certificate") => {
+            (Code::AuthRequired, CLIENT_CERTIFICATE)
+        }
         404 | 410 => (
             Code::NotFound,
             "check the address; the version may be unpublished, or be restricted and need `gdn package login`",
@@ -146,7 +147,8 @@ mod tests {
     fn an_unreachable_default_registry_is_named_as_such() {
         let hint = |address: &str| {
             let cause = Unanswered::Unsent("no route".to_owned());
-            let (Failure::Passing(error, _) | Failure::Final(error)) = unanswered(&Url::parse(address).unwrap(), cause, Method::Get);
+            let (Failure::Passing(error, _) | Failure::Final(error)) =
+                unanswered(&Url::parse(address).unwrap(), cause, Method::Get);
             error.faults()[0].hint.clone()
         };
         assert!(hint(&format!("{DEFAULT_REGISTRY}/a")).contains("`gdn init --registry URL`"));

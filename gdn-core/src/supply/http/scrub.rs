@@ -34,11 +34,9 @@ impl Scrubber {
         let mut spellings = Vec::new();
         for Proof { secret, basic } in proofs {
             spellings.extend(spellings_of(secret.expose(), SECRET_MARK));
-            if let Some(pair) = basic {
-                spellings.extend(spellings_of(pair.expose(), BASIC_MARK));
-                // An `.npmrc` holds the password in this form.
-                spellings.extend(spellings_of(&STANDARD.encode(secret.expose()), SECRET_MARK));
-            }
+            // An `.npmrc` holds a password in this form.
+            spellings.extend(spellings_of(&STANDARD.encode(secret.expose()), SECRET_MARK));
+            spellings.extend(basic.iter().flat_map(|pair| spellings_of(pair.expose(), BASIC_MARK)));
         }
         spellings.sort_by(|a, b| b.text.len().cmp(&a.text.len()).then_with(|| a.text.cmp(&b.text)));
         spellings.dedup_by(|a, b| a.text == b.text);
