@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use gdn_core::Code;
 use gdn_core::model::name::PackageName;
-use gdn_core::project::options::{EmbedOptions, PackageOptions};
+use gdn_core::project::options::{Compression, EmbedOptions, PackageOptions};
 use gdn_core::project::platform::Targets;
 use gdn_core::support::error::{Faults, Place, Warnings};
 
+use crate::sources::{Generated, Sources};
 use crate::{Error, cargo, pipeline, unpack};
 
 /// A second blob would silently take the place of the first.
@@ -33,6 +34,7 @@ pub struct Builder {
     manifest: Option<PathBuf>,
     offline: Option<bool>,
     packages: BTreeMap<String, PackageOptions>,
+    generated: Generated,
     /// Values that could not be read. They are reported with the build's other faults.
     mistakes: Vec<gdn_core::Error>,
 }
@@ -67,9 +69,53 @@ impl Builder {
         self
     }
 
-    /// Whether the files of `package` are stored compressed. That needs the `compress` feature of gdn-embed.
+    /// Whether the files of `package` are stored as gzip. That needs the `compress` feature of gdn-embed.
     pub fn compress(mut self, package: &str, compress: bool) -> Self {
-        self.of(package).compress = Some(compress);
+        self.of(package).compress = Some(if compress { Compression::Gzip } else { Compression::None });
+        self
+    }
+
+    /// `compress = "br"`: stores the files of `package` as Brotli. That needs the `brotli` feature of both crates.
+    pub fn brotli(mut self, package: &str) -> Self {
+        self.of(package).compress = Some(Compression::Brotli);
+        self
+    }
+
+    /// Whether each file of `package` gets its digest, for `File::integrity`.
+    pub fn hash(mut self, package: &str, hash: bool) -> Self {
+        self.of(package).hash = Some(hash);
+        self
+    }
+
+    /// Whether a debug build reads and serves the local folder `package` from disk.
+    pub fn live(mut self, package: &str, live: bool) -> Self {
+        self.of(package).live = Some(live);
+        self
+    }
+
+    /// Whether the local folder `package` may be absent. It is then empty.
+    pub fn optional(mut self, package: &str, optional: bool) -> Self {
+        self.of(package).optional = Some(optional);
+        self
+    }
+
+    /// Embeds a folder that this script has written, as the package `name`. `path` may be relative to the crate.
+    ///
+    /// The folder is not watched, since that would rerun the script for ever: have Cargo watch what it is made
+    /// from. A crate that embeds nothing else needs no manifest. Set this package's options here too, since the
+    /// `gdn` command does not know it.
+    ///
+    /// ```no_run
+    /// let pages = std::path::Path::new(&std::env::var("OUT_DIR")?).join("pages");
+    /// std::fs::create_dir_all(&pages)?;
+    /// std::fs::write(pages.join("index.html"), std::fs::read_to_string("home.txt")?.to_uppercase())?;
+    /// println!("cargo::rerun-if-changed=home.txt");
+    /// gdn_build::Builder::new().folder("pages", pages).embed();
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn folder(mut self, name: &str, path: impl AsRef<Path>) -> Self {
+        let name = self.checked(PackageName::parse(name));
+        self.generated.extend(name.map(|name| (name, path.as_ref().to_owned())));
         self
     }
 
@@ -111,12 +157,12 @@ impl Builder {
     /// When the lockfile does not fit, an archive cannot be had or has the wrong hash, or a package is invalid.
     /// A build script can embed only once.
     pub fn try_embed(self) -> Result<(), Error> {
-        self.run(|host, options, warnings| {
+        self.run(|sources, warnings| {
             if HAS_EMBEDDED.load(Ordering::Relaxed) {
                 let hint = "list all packages in one manifest, or give each manifest a crate of its own";
                 return Err(gdn_core::Error::new(Code::Usage, "a build script can embed only once", hint));
             }
-            pipeline::run(host, options, warnings).inspect(|()| HAS_EMBEDDED.store(true, Ordering::Relaxed))
+            pipeline::run(sources, warnings).inspect(|()| HAS_EMBEDDED.store(true, Ordering::Relaxed))
         })
     }
 
@@ -131,7 +177,7 @@ impl Builder {
     ///
     /// When this build does not use such a package, or its archive cannot be had or has the wrong hash.
     pub fn try_unpack(&self, package: &str) -> Result<PathBuf, Error> {
-        self.run(|host, options, warnings| unpack::run(host, options, package, warnings))
+        self.run(|sources, _| unpack::run(sources, package))
     }
 
     fn of(&mut self, package: &str) -> &mut PackageOptions {
@@ -143,10 +189,7 @@ impl Builder {
     }
 
     /// Does `work` with these options laid over those of Cargo.toml, and hands its warnings to Cargo.
-    fn run<T>(
-        &self,
-        work: impl FnOnce(&cargo::Host, &EmbedOptions, &Warnings) -> gdn_core::Result<T>,
-    ) -> Result<T, Error> {
+    fn run<T>(&self, work: impl FnOnce(&Sources<'_>, &Warnings) -> gdn_core::Result<T>) -> Result<T, Error> {
         let warnings = Warnings::default();
         let outcome = cargo::Host::current().and_then(|host| {
             Faults::collect(self.mistakes.iter().cloned().map(Err::<(), _>))?;
@@ -158,7 +201,7 @@ impl Builder {
                 let written = options.packages.remove(package).unwrap_or_else(in_script);
                 options.packages.insert(package.clone(), own.clone().or(written));
             }
-            work(&host, &options, &warnings)
+            work(&Sources::read(&host, options, &self.generated, &warnings)?, &warnings)
         });
         warnings.take().iter().for_each(|warning| cargo::warn(warning));
         outcome.map_err(Error)

@@ -1,10 +1,14 @@
 //! The one place that listens and speaks to Cargo.
 
+use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use gdn_core::project::platform::Platform;
 use gdn_core::support::env::{Env, Var};
+use gdn_core::support::error::IoContext;
+use gdn_core::support::fs;
 use gdn_core::support::printable::{is_unprintable, printable};
 use gdn_core::{Code, Error, Result};
 
@@ -55,6 +59,39 @@ impl Host {
             say("rerun-if-changed", shown.to_str().filter(|text| !text.is_empty()).unwrap_or("."));
         }
     }
+
+    /// Reruns the script once `missing` exists.
+    ///
+    /// Cargo follows the links in a watched folder, and passes over those that lead nowhere. So a link to the path
+    /// is quiet until the path is there. Where there are no links, the script runs in every build until then.
+    pub(crate) fn watch_for(&self, missing: &Path, name: &str) -> Result<()> {
+        let folder = self.out_dir.join("gdn-absent").join(name);
+        fs::remove(&folder)?;
+        std::fs::create_dir_all(&folder).doing("create", &folder)?;
+        #[cfg(unix)]
+        if std::os::unix::fs::symlink(missing, folder.join("link")).is_ok() {
+            backdate(&folder);
+            self.watch(&folder);
+            return Ok(());
+        }
+        say("rerun-if-changed", &missing.to_string_lossy());
+        Ok(())
+    }
+}
+
+/// Dates a file or a folder at the start of 2000. If Cargo watched one that is newer than the start of the
+/// script, it would rerun the script for ever.
+pub(crate) fn backdate(path: &Path) {
+    let mut options = File::options();
+    // FILE_WRITE_ATTRIBUTES, and FILE_FLAG_BACKUP_SEMANTICS, without which no folder opens.
+    #[cfg(windows)]
+    std::os::windows::fs::OpenOptionsExt::custom_flags(
+        std::os::windows::fs::OpenOptionsExt::access_mode(&mut options, 0x100),
+        0x0200_0000,
+    );
+    let long_ago = SystemTime::UNIX_EPOCH + Duration::from_secs(946_684_800);
+    // Failing costs a rebuild at worst.
+    _ = options.read(true).open(path).and_then(|file| file.set_modified(long_ago));
 }
 
 /// Lets `#[link]` find the libraries in `folder`.

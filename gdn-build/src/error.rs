@@ -2,7 +2,15 @@
 
 use std::fmt;
 
-/// Why bundles could not be embedded. It shows every fault, each with its code, its place and what to do.
+/// Why packages could not be embedded. It shows every fault, each with its code, its place and what to do.
+///
+/// ```no_run
+/// match gdn_build::try_unpack("sensor-sdk") {
+///     Ok(sdk) => println!("cargo::rustc-link-search={}", sdk.display()),
+///     Err(error) if error.code() == "PKG_OFFLINE" => println!("cargo::warning=using the system's SDK"),
+///     Err(error) => panic!("{error}"),
+/// }
+/// ```
 pub struct Error(pub(crate) gdn_core::Error);
 
 impl Error {

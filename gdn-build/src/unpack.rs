@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
 
 use gdn_core::archive::tree::Item;
 use gdn_core::load::{self, Package, select};
@@ -12,20 +11,16 @@ use gdn_core::model::name::PackageName;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
 use gdn_core::project::usage::Usage;
-use gdn_core::support::error::{IoContext, Warnings};
+use gdn_core::support::error::IoContext;
 use gdn_core::support::platform;
 use gdn_core::support::{fs, suggest};
 use gdn_core::{Code, Error, Result};
 
-use crate::cargo::Host;
+use crate::cargo::{self, Host};
 use crate::sources::Sources;
 
-/// The time of all that is unpacked, from 1970: the start of 2000. Tools such as protoc's wrappers have Cargo
-/// watch their input, and a file that is newer than the start of the script would rerun it for ever.
-const MODIFIED: Duration = Duration::from_secs(946_684_800);
-
-pub(crate) fn run(host: &Host, options: &EmbedOptions, wanted: &str, warnings: &Warnings) -> Result<PathBuf> {
-    let sources = Sources::read(host, options, warnings)?;
+pub(crate) fn run(sources: &Sources<'_>, wanted: &str) -> Result<PathBuf> {
+    let (host, options) = (sources.host, &sources.options);
     let (plan, limits) = (sources.plan()?, sources.config.limits);
     let name = find(host, plan, options, wanted)?;
     let home = host.out_dir.join("gdn-unpacked").join(name.as_str());
@@ -36,18 +31,21 @@ pub(crate) fn run(host: &Host, options: &EmbedOptions, wanted: &str, warnings: &
     let recipe = format!("{:?}", (env!("CARGO_PKG_VERSION"), locked, &own.include, &own.exclude, limits));
     // The script may have changed the files since, so they are hashed again.
     let is_intact = |kept: String| summary(&recipe, &folder).is_ok_and(|found| found == kept);
-    if locked.is_some() && std::fs::read_to_string(&receipt).is_ok_and(is_intact) {
+    let supply = sources.supply();
+    if locked.is_some_and(|locked| sources.may_reuse(locked, &supply))
+        && std::fs::read_to_string(&receipt).is_ok_and(is_intact)
+    {
         return Ok(folder);
     }
 
-    let mut packages = load::unpack(plan, locked.as_slice(), &sources.supply(), &host.out_dir, limits)?;
+    let mut packages = load::unpack(plan, locked.as_slice(), &supply, &host.out_dir, limits)?;
     if let Some(local) = plan.project.local(&name) {
         packages.push(Package::from_local(local, name == plan.project.root.id.name, limits)?);
     }
     fs::remove(&home)?;
     std::fs::create_dir_all(&folder).doing("create", &folder)?;
     for package in &packages {
-        sources.watch(package);
+        sources.watch(package)?;
         for (path, item) in select::files(package, options, false)? {
             write(package, item, &path.under(&folder)).map_err(|error| error.in_package(&package.id))?;
         }
@@ -103,22 +101,15 @@ fn write(package: &Package, item: &Item, path: &Path) -> Result<()> {
             error
         }
     })?;
-    package.tree.stream(item, &mut |piece| file.write_all(piece).doing("write", path))?;
-    file.set_modified(SystemTime::UNIX_EPOCH + MODIFIED).doing("write", path)
+    package.tree.stream(item, &mut |piece| file.write_all(piece).doing("write", path))
 }
 
-/// Gives `folder` and those in it the time of the files.
-fn backdate(folder: &Path) -> Result<()> {
-    fs::list(folder)?.iter().filter(|path| path.is_dir()).try_for_each(|inner| backdate(inner))?;
-    let mut options = File::options();
-    // FILE_WRITE_ATTRIBUTES, and FILE_FLAG_BACKUP_SEMANTICS, without which no folder opens.
-    #[cfg(windows)]
-    std::os::windows::fs::OpenOptionsExt::custom_flags(
-        std::os::windows::fs::OpenOptionsExt::access_mode(&mut options, 0x100),
-        0x0200_0000,
-    );
-    // Failing costs a rebuild at worst.
-    _ = options.read(true).open(folder).and_then(|it| it.set_modified(SystemTime::UNIX_EPOCH + MODIFIED));
+/// Tools such as protoc's wrappers have Cargo watch their input, so none of it may look new.
+fn backdate(path: &Path) -> Result<()> {
+    if path.is_dir() {
+        fs::list(path)?.iter().try_for_each(|inner| backdate(inner))?;
+    }
+    cargo::backdate(path);
     Ok(())
 }
 

@@ -2,10 +2,16 @@
 
 use core::fmt;
 
-use crate::format::{ABSENT, Miss, PackageRow, ResourceRow, Tables};
+use crate::format::{ABSENT, Miss, PackageRow, ResourceRow, STAMP_HEADER_LEN, Tables};
 use crate::{File, Package, Resource, ResourceError};
 
 /// The packages that a crate embeds. [`include_bundles!`](crate::include_bundles) makes it.
+///
+/// ```
+/// fn about(bundles: gdn_embed::Bundles) -> Vec<String> {
+///     bundles.packages().map(|package| format!("{} {}", package.name(), package.version())).collect()
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct Bundles {
     tables: &'static Tables,
@@ -64,8 +70,7 @@ impl Bundles {
 
     /// The generated manifest: packages, versions, integrity and resources.
     pub fn manifest_json(&self) -> &'static str {
-        let (start, end) = self.tables.manifest;
-        core::str::from_utf8(&(self.tables.blob)()[start..end]).unwrap_or_default()
+        core::str::from_utf8(&self.tables.stamp[STAMP_HEADER_LEN..]).unwrap_or_default()
     }
 }
 
@@ -101,7 +106,18 @@ impl Bundles {
     }
 
     pub const fn __file(&self, row: u32) -> File {
-        File { tables: self.tables, row }
+        // Packages are in the order of their files. For `ABSENT`, this ends past the last.
+        let (mut package, mut end) = (0, PackageRow::count(self.tables.packages));
+        while package < end {
+            let middle = package + (end - package) / 2;
+            let PackageRow { first_file, file_count, .. } = PackageRow::read(self.tables.packages, middle);
+            if row >= first_file + file_count {
+                package = middle + 1;
+            } else {
+                end = middle;
+            }
+        }
+        File { tables: self.tables, package, row }
     }
 
     pub const fn __resource(&self, row: u32) -> Resource {

@@ -2,31 +2,47 @@
 
 use core::fmt;
 
-use crate::Package;
-use crate::format::{ALIGNMENT, FileRow, PackageRow, Tables};
+use crate::format::{DIGEST_LEN, FileRow, PackageRow, Tables};
+use crate::{Package, content_type};
 
-/// A file of a [`Package`].
+/// A file of a [`Package`], as it was embedded. [`file!`](crate::file) and [`Package::file`] give one.
+///
+/// ```
+/// fn script_tag(script: gdn_embed::File) -> String {
+///     assert_eq!(script.content_type(), "text/javascript; charset=utf-8");
+///     format!("<script>{}</script>", script.text().unwrap_or_default())
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct File {
     pub(crate) tables: &'static Tables,
+    pub(crate) package: u32,
     pub(crate) row: u32,
 }
 
 impl File {
     /// Its path from the package's root, with `/` between the parts.
     pub fn path(&self) -> &'static str {
-        self.tables.text(self.fields().path_at, self.fields().path_len())
+        let (at, len) = self.path_span();
+        self.tables.text(at, len)
     }
 
     /// The package that holds it.
+    #[inline]
     pub const fn package(&self) -> Package {
-        let mut package = Package { tables: self.tables, row: 0 };
-        while package.row < PackageRow::count(self.tables.packages)
-            && self.row >= package.fields().first_file + package.fields().file_count
-        {
-            package.row += 1;
-        }
-        package
+        Package { tables: self.tables, row: self.package }
+    }
+
+    /// The `Content-Type` for its extension; `application/octet-stream` where that is not known.
+    pub fn content_type(&self) -> &'static str {
+        content_type::or_default(self.path())
+    }
+
+    /// Its digest as `sha384-…`, for an `integrity` attribute. It is `None` unless its package has `hash = true`.
+    pub fn integrity(&self) -> Option<&'static str> {
+        let PackageRow { paths_at, file_count, .. } = self.package().fields();
+        let digest = || self.tables.text(paths_at - (file_count - self.place()) * DIGEST_LEN, DIGEST_LEN);
+        self.package().has(PackageRow::HASHED).then(digest)
     }
 
     /// Its content, at an address that is a multiple of 16.
@@ -56,20 +72,36 @@ impl File {
     /// Whether it has the executable bit.
     #[inline]
     pub const fn is_executable(&self) -> bool {
-        self.fields().path_len_and_flags & FileRow::EXECUTABLE != 0
+        self.fields().offset_and_flags & FileRow::EXECUTABLE != 0
     }
 
-    /// Whether it is stored compressed: its package has `compress = true`, and that made it smaller.
+    /// Whether it is stored compressed: its package has the `compress` option, and that made it smaller.
     #[inline]
     pub const fn is_compressed(&self) -> bool {
         self.fields().stored_len < self.fields().len
     }
 
-    /// Its bytes as they are in the binary: a whole gzip file when it [is compressed](Self::is_compressed), and
-    /// else its content.
+    /// Its bytes as they are in the binary: a whole gzip or Brotli file when it [is
+    /// compressed](Self::is_compressed), and else its content.
     pub fn stored_bytes(&self) -> &'static [u8] {
-        let FileRow { block, stored_len, .. } = self.fields();
-        &(self.tables.blob)()[block as usize * ALIGNMENT..][..stored_len as usize]
+        // An optimiser that saw through this could keep one blob, and drop the stamp that `gdn inspect` needs.
+        let blobs = core::hint::black_box(self.tables).blobs;
+        let blob = blobs.get(self.package as usize).map_or(&[][..], |blob| blob());
+        &blob[self.fields().offset() as usize..][..self.fields().stored_len as usize]
+    }
+
+    /// Its place among the files of its package.
+    #[inline]
+    pub(crate) const fn place(&self) -> u32 {
+        self.row - self.package().fields().first_file
+    }
+
+    /// Where its path is in the strings, and how long.
+    #[inline]
+    pub(crate) const fn path_span(&self) -> (u32, u32) {
+        let start =
+            if self.place() == 0 { 0 } else { FileRow::read(self.tables.files, self.row - 1).path_end };
+        (self.package().fields().paths_at + start, self.fields().path_end - start)
     }
 
     #[inline]

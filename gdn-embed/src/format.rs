@@ -1,18 +1,36 @@
 //! The embedded format, shared by gdn-build, the generated code and the macros. Not for use by hand.
 //!
-//! It is one blob of file contents, one string table, and four tables of little-endian `u32`. The tables
-//! are readable in const code; the blob is not, since it may be a linked object.
+//! It is a blob of file contents for each package, one string table, and four tables of little-endian `u32`. The
+//! tables are readable in const code; a blob is not, since it may be a linked object. A package's file rows and
+//! slots count from its own starts, so a build can keep them while other packages change.
 
 use crate::File;
 
 /// The version of this format.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
-/// What every file's offset in the blob, and the blob's address, are multiples of.
+/// What every file's offset in its blob, and a blob's address, are multiples of.
 pub const ALIGNMENT: usize = 16;
 
 /// The row that a checked lookup gives for what an incomplete build lacks. It reads as empty.
 pub const ABSENT: u32 = u32::MAX;
+
+/// The bytes of the stamp before the generated manifest.
+pub const STAMP_HEADER_LEN: usize = 64;
+
+/// The length of a fingerprint.
+pub const FINGERPRINT_LEN: u32 = 32;
+
+/// The length of `sha384-…`.
+pub const DIGEST_LEN: u32 = 71;
+
+/// Reads live packages, in a build that has one. No other build links that code.
+#[cfg(feature = "std")]
+pub type Live = Option<fn(crate::Package, &str) -> crate::live::OnDisk>;
+
+/// Without `std` there is no disk.
+#[cfg(not(feature = "std"))]
+pub type Live = Option<core::convert::Infallible>;
 
 /// Everything that a build has embedded.
 pub struct Tables {
@@ -26,12 +44,14 @@ pub struct Tables {
     pub slots: &'static [u8],
     /// The text that rows point into.
     pub strings: &'static str,
-    /// Where the generated manifest starts and ends in the blob.
-    pub manifest: (usize, usize),
+    /// The stamp that `gdn inspect` looks for, which ends in the generated manifest.
+    pub stamp: &'static [u8],
     /// Whether every locked package is there. On docs.rs some may not be.
     pub is_complete: bool,
-    /// The blob.
-    pub blob: fn() -> &'static [u8],
+    /// The blob of each package.
+    pub blobs: &'static [fn() -> &'static [u8]],
+    /// The reader of live packages.
+    pub live: Live,
     /// The content of a compressed file. A host with none links no decompressor.
     pub inflate: fn(File) -> &'static [u8],
 }
@@ -134,8 +154,18 @@ rows! {
         values_len,
         /// Hexadecimal digits that change whenever its embedded files do.
         fingerprint_at,
-        /// The length of that.
-        fingerprint_len,
+        /// Its licence.
+        license_at,
+        /// The length of that; 0 for none.
+        license_len,
+        /// The [`LiveField`]s of a live package, with a NUL between them.
+        live_at,
+        /// The length of that; 0 for any other package.
+        live_len,
+        /// The paths of its files, back to back. With [`PackageRow::HASHED`], their digests come just before.
+        paths_at,
+        /// [`PackageRow::BROTLI`] and the like.
+        flags,
         /// The row of its first file. Its files are sorted by path.
         first_file,
         /// The number of its files.
@@ -169,38 +199,74 @@ rows! {
         spec_len,
         /// The row of its package.
         package,
-        /// The row of its entry, plus one; 0 for none.
+        /// The place of its entry among its package's files, plus one; 0 for none.
         entry,
         /// 1 when another package's resource has replaced it.
         replaced,
     }
     /// A file.
     FileRow {
-        /// Its path.
-        path_at,
-        /// The length of that, and [`FileRow::EXECUTABLE`].
-        path_len_and_flags,
-        /// Its offset in the blob, in units of [`ALIGNMENT`].
-        block,
-        /// Its length in the blob. When that is less than `len`, it is stored as gzip with a 10-byte header.
+        /// Where its path ends among its package's, which is where the next file's starts.
+        path_end,
+        /// Its offset in its package's blob, with [`FileRow::EXECUTABLE`] in a bit that the alignment leaves free.
+        offset_and_flags,
+        /// Its length in the blob. When that is less than `len`, it is Brotli, or gzip with a 10-byte header.
         stored_len,
         /// The length of its content.
         len,
     }
     /// A slot of a package's hash table, which is probed linearly.
     SlotRow {
-        /// The row of a file, plus one; 0 for an empty slot.
+        /// The place of a file among its package's, plus one; 0 for an empty slot.
         file,
     }
 }
 
+impl PackageRow {
+    /// Its compressed files are Brotli, and not gzip.
+    pub const BROTLI: u32 = 1;
+    /// It has a digest for each file.
+    pub const HASHED: u32 = 2;
+    /// It is a folder that may be absent.
+    pub const OPTIONAL: u32 = 4;
+}
+
 impl FileRow {
     /// The flag of an executable file.
-    pub const EXECUTABLE: u32 = 1 << 31;
+    pub const EXECUTABLE: u32 = 1;
 
+    /// Where the file starts in its package's blob.
     #[inline]
-    pub(crate) const fn path_len(&self) -> u32 {
-        self.path_len_and_flags & !Self::EXECUTABLE
+    pub const fn offset(&self) -> u32 {
+        self.offset_and_flags & !Self::EXECUTABLE
+    }
+}
+
+/// One fact about a live package. It is written as its mark, then its value.
+#[derive(Clone, Copy)]
+pub enum LiveField {
+    /// The package's folder on disk.
+    Root,
+    /// A folder of it that ships; empty for all of it.
+    Folder,
+    /// A pattern, without braces, of which a file must match one.
+    Include,
+    /// A pattern that a file must not match.
+    Exclude,
+    /// With no value: the `target` at its root is build output.
+    Target,
+}
+
+impl LiveField {
+    /// The character that it starts with.
+    pub const fn mark(self) -> char {
+        match self {
+            Self::Root => '=',
+            Self::Folder => '/',
+            Self::Include => '+',
+            Self::Exclude => '-',
+            Self::Target => '!',
+        }
     }
 }
 

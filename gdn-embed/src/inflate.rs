@@ -4,12 +4,8 @@ use std::boxed::Box;
 use std::sync::OnceLock;
 use std::vec;
 
-use miniz_oxide::inflate::decompress_slice_iter_to_slice;
-
 use crate::File;
-use crate::format::{ALIGNMENT, FileRow};
-
-const GZIP_HEADER: usize = 10;
+use crate::format::{ALIGNMENT, FileRow, PackageRow};
 
 /// The inflated files of one tables. The table is made at first use, so that it takes no room in the binary.
 #[derive(Default)]
@@ -37,7 +33,23 @@ impl Cache {
 
 /// Inflates `file` into `content`, which has its length.
 pub(crate) fn fill(content: &mut [u8], file: File) {
-    let stream = core::iter::once(&file.stored_bytes()[GZIP_HEADER..]);
-    let written = decompress_slice_iter_to_slice(content, stream, false, true);
-    assert!(written == Ok(content.len()), "this binary is damaged: an embedded file does not inflate");
+    let stored = file.stored_bytes();
+    let is_whole = match file.package().has(PackageRow::BROTLI) {
+        #[cfg(feature = "brotli")]
+        true => {
+            let mut room = &mut *content;
+            brotli_decompressor::BrotliDecompress(&mut &*stored, &mut room).is_ok() && room.is_empty()
+        }
+        #[cfg(feature = "compress")]
+        false => {
+            const GZIP_HEADER: usize = 10;
+            let stream = core::iter::once(&stored[GZIP_HEADER..]);
+            miniz_oxide::inflate::decompress_slice_iter_to_slice(content, stream, false, true)
+                == Ok(content.len())
+        }
+        // The generated code does not compile without the feature that its packages need.
+        #[cfg(not(all(feature = "brotli", feature = "compress")))]
+        _ => false,
+    };
+    assert!(is_whole, "this binary is damaged: an embedded file does not inflate");
 }

@@ -1,10 +1,10 @@
 //! The macros that hosts write, and those that the generated code calls.
+//!
+//! The examples compile only in a crate that embeds something, so the workspace's tests run `doc/` in one.
 
 /// The [`Bundles`](crate::Bundles) that this crate's `build.rs` has embedded.
 ///
-/// ```ignore
-/// static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();
-/// ```
+#[cfg_attr(not(doctest), doc = include_str!("../doc/include_bundles.md"))]
 #[macro_export]
 macro_rules! include_bundles {
     () => {{
@@ -19,16 +19,25 @@ macro_rules! include_bundles {
 
 /// A [`File`](crate::File) whose package and path are checked at compile time.
 ///
-/// ```ignore
-/// let htmx = gdn_embed::file!(BUNDLES, "htmx.org", "dist/htmx.min.js");
-/// ```
+/// The first argument is a `static` or a `const`, and the others are string literals. An upgrade that moves the
+/// file then stops the build.
+///
+#[cfg_attr(not(doctest), doc = include_str!("../doc/file.md"))]
 #[macro_export]
 macro_rules! file {
     ($bundles:expr, $package:expr, $path:expr $(,)?) => {
         $bundles.__file($crate::__checked!(
             $bundles.__find_file($package, $path),
             $package,
-            ("PKG_NOT_FOUND: the package `", $package, "` has no embedded file `", $path, "`")
+            (
+                "PKG_NOT_FOUND: the package `",
+                $package,
+                "` has no embedded file `",
+                $path,
+                "`; run `gdn package files ",
+                $package,
+                "` to see what it holds"
+            )
         ))
     };
 }
@@ -36,10 +45,7 @@ macro_rules! file {
 /// A [`Resource`](crate::Resource) whose name is checked at compile time. Name the package too where several
 /// have one of that name.
 ///
-/// ```ignore
-/// let read = gdn_embed::resource!(BUNDLES, "Tool/fileRead");
-/// let bash = gdn_embed::resource!(BUNDLES, "@goondan/base", "Tool/bash");
-/// ```
+#[cfg_attr(not(doctest), doc = include_str!("../doc/resource.md"))]
 #[macro_export]
 macro_rules! resource {
     ($bundles:expr, $reference:expr $(,)?) => {
@@ -77,18 +83,31 @@ macro_rules! __checked {
     }};
 }
 
-/// Turns the generated description of a blob and its tables into `Bundles`.
+/// Turns the generated description of the blobs and their tables into `Bundles`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __embedded {
-    (format 1, blob: $how:ident $blob:tt, compressed: $compressed:tt, $($fields:tt)*) => {{
+    (
+        format 2,
+        blobs: [$($how:ident $blob:tt,)*],
+        gzip: $gzip:tt,
+        brotli: $brotli:tt,
+        live: $live:tt,
+        $($fields:tt)*
+    ) => {{
+        $crate::__needs_gzip!($gzip);
+        $crate::__needs_brotli!($brotli);
         static TABLES: $crate::format::Tables = $crate::format::Tables {
-            blob: $crate::__blob!($how $blob),
-            inflate: $crate::__inflate!($compressed),
+            blobs: &[$($crate::__blob!($how $blob),)*],
+            inflate: $crate::__inflate!($gzip $brotli),
+            live: $crate::__live!($live),
             $($fields)*
         };
         $crate::Bundles::__new(&TABLES)
     }};
+    (format 1, $($older:tt)*) => {
+        ::core::compile_error!("gdn-build is too old for this gdn-embed; use one version of both")
+    };
     ($($newer:tt)*) => {
         ::core::compile_error!("gdn-embed is too old for what gdn-build wrote; use one version of both")
     };
@@ -113,30 +132,85 @@ macro_rules! __blob {
     }};
 }
 
-#[cfg(feature = "compress")]
+#[cfg(any(feature = "compress", feature = "brotli"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __inflate {
-    (false) => {
+    (false false) => {
         $crate::format::as_stored
     };
-    (true) => {{
+    ($($used:tt)*) => {{
         static CACHE: $crate::inflate::Cache = $crate::inflate::Cache::new();
         |file| CACHE.get(file)
     }};
 }
 
-#[cfg(not(feature = "compress"))]
+#[cfg(not(any(feature = "compress", feature = "brotli")))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __inflate {
-    (false) => {
+    ($($used:tt)*) => {
         $crate::format::as_stored
     };
+}
+
+#[cfg(feature = "compress")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __needs_gzip {
+    ($used:tt) => {};
+}
+
+#[cfg(not(feature = "compress"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __needs_gzip {
+    (false) => {};
     (true) => {
         ::core::compile_error!(
             "a package is embedded with `compress = true`, which needs the `compress` feature of gdn-embed; \
              run `cargo add gdn-embed --features compress`"
-        )
+        );
+    };
+}
+
+#[cfg(feature = "brotli")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __needs_brotli {
+    ($used:tt) => {};
+}
+
+#[cfg(not(feature = "brotli"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __needs_brotli {
+    (false) => {};
+    (true) => {
+        ::core::compile_error!(
+            "a package is embedded with `compress = \"br\"`, which needs the `brotli` feature of gdn-embed; \
+             run `cargo add gdn-embed --features brotli`"
+        );
+    };
+}
+
+#[cfg(feature = "std")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __live {
+    (false) => {
+        ::core::option::Option::None
+    };
+    (true) => {
+        ::core::option::Option::Some($crate::live::read)
+    };
+}
+
+#[cfg(not(feature = "std"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __live {
+    ($used:tt) => {
+        ::core::option::Option::None
     };
 }

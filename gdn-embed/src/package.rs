@@ -1,11 +1,27 @@
 //! One embedded package.
 
 use core::fmt;
+#[cfg(feature = "std")]
+use std::borrow::Cow;
 
-use crate::format::{FileRow, PackageRow, SlotRow, Tables, hash};
+use crate::format::{PackageRow, SlotRow, Tables, hash};
+#[cfg(feature = "std")]
+use crate::live::OnDisk;
 use crate::{File, Resource};
 
-/// One version of one package, with its files and resources.
+/// One version of one package, with its files and resources. [`Bundles::package`](crate::Bundles::package)
+/// gives one.
+///
+/// ```
+/// fn describe(ui: gdn_embed::Package) {
+///     println!("{} {}, under {}", ui.name(), ui.version(), ui.license().unwrap_or("no licence"));
+///     for icon in ui.files_in("icons") {
+///         println!("{} has {} bytes", icon.path(), icon.len());
+///     }
+///     let page = ui.read("index.html").expect("the package has a page");
+///     println!("{}", String::from_utf8_lossy(&page));
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct Package {
     pub(crate) tables: &'static Tables,
@@ -13,7 +29,7 @@ pub struct Package {
 }
 
 impl Package {
-    /// Its name, with its scope.
+    /// Its name with its scope, or the name that the `as` option gives it.
     pub fn name(&self) -> &'static str {
         self.tables.text(self.fields().name_at, self.fields().name_len)
     }
@@ -29,10 +45,57 @@ impl Package {
             .filter(|text| !text.is_empty())
     }
 
+    /// The licence that it declares, as SPDX text such as `MIT OR Apache-2.0`.
+    pub fn license(&self) -> Option<&'static str> {
+        Some(self.tables.text(self.fields().license_at, self.fields().license_len))
+            .filter(|text| !text.is_empty())
+    }
+
     /// Its files, sorted by the bytes of their paths.
     pub fn files(&self) -> impl DoubleEndedIterator<Item = File> + ExactSizeIterator + Clone + use<> {
-        let (tables, PackageRow { first_file, file_count, .. }) = (self.tables, self.fields());
-        (first_file..first_file + file_count).map(move |row| File { tables, row })
+        let package = *self;
+        (0..self.fields().file_count).map(move |place| package.file_at(place))
+    }
+
+    /// Its files at any depth under `folder`, sorted. It finds them by a binary search.
+    pub fn files_in(
+        &self,
+        folder: &str,
+    ) -> impl DoubleEndedIterator<Item = File> + ExactSizeIterator + Clone + use<> {
+        let folder = folder.trim_start_matches("./").trim_matches('/');
+        // The first file whose path is not before `folder` and the byte `next`.
+        let bound = |next: u8| {
+            let (mut low, mut high) = (0, self.fields().file_count);
+            while low < high {
+                let middle = low + (high - low) / 2;
+                if self.file_at(middle).path().bytes().lt(folder.bytes().chain([next])) {
+                    low = middle + 1;
+                } else {
+                    high = middle;
+                }
+            }
+            low
+        };
+        let places = if matches!(folder, "" | ".") {
+            0..self.fields().file_count
+        } else {
+            bound(b'/')..bound(b'/' + 1)
+        };
+        let package = *self;
+        places.map(move |place| package.file_at(place))
+    }
+
+    /// The content of the file at `path`.
+    ///
+    /// It is what was embedded, except in a debug build of a package with `live = true`. There it is the file as
+    /// it is on disk now, and files that are new since the build are found too.
+    #[cfg(feature = "std")]
+    pub fn read(&self, path: &str) -> Option<Cow<'static, [u8]>> {
+        match self.on_disk(path) {
+            OnDisk::Found(bytes) => Some(bytes.into()),
+            OnDisk::Absent => None,
+            OnDisk::Unknown => self.file(path).map(|file| file.bytes().into()),
+        }
     }
 
     /// The file at `path`, which starts at the package's root and has `/` between its parts.
@@ -40,12 +103,12 @@ impl Package {
     pub const fn file(&self, path: &str) -> Option<File> {
         let PackageRow { first_slot, slot_mask, seed, .. } = self.fields();
         let mut slot = hash(seed, path);
-        while let Some(row) =
+        while let Some(place) =
             SlotRow::read(self.tables.slots, first_slot + (slot & slot_mask)).file.checked_sub(1)
         {
-            let file = FileRow::read(self.tables.files, row);
-            if self.tables.is(file.path_at, file.path_len(), path) {
-                return Some(File { tables: self.tables, row });
+            let (at, len) = self.file_at(place).path_span();
+            if self.tables.is(at, len, path) {
+                return Some(self.file_at(place));
             }
             slot = slot.wrapping_add(1);
         }
@@ -84,6 +147,27 @@ impl Package {
     #[cfg(feature = "serde")]
     pub fn values<T: serde::Deserialize<'static>>(&self) -> serde_json::Result<T> {
         serde_json::from_str(self.values_json())
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn on_disk(&self, path: &str) -> OnDisk {
+        self.tables.live.map_or(OnDisk::Unknown, |read| read(*self, path))
+    }
+
+    /// Text that changes whenever its embedded files do.
+    #[cfg(feature = "tower")]
+    pub(crate) fn fingerprint(&self) -> &'static str {
+        self.tables.text(self.fields().fingerprint_at, crate::format::FINGERPRINT_LEN)
+    }
+
+    #[inline]
+    pub(crate) const fn file_at(&self, place: u32) -> File {
+        File { tables: self.tables, package: self.row, row: self.fields().first_file + place }
+    }
+
+    #[inline]
+    pub(crate) const fn has(&self, flag: u32) -> bool {
+        self.fields().flags & flag != 0
     }
 
     #[inline]

@@ -6,6 +6,14 @@ use crate::format::{ResourceRow, Tables};
 use crate::{Bundles, File, Package};
 
 /// A YAML document of a bundle, such as a Tool, checked at build time.
+///
+/// ```
+/// fn list_tools(bundles: gdn_embed::Bundles) {
+///     for tool in bundles.resources().filter(|resource| resource.kind() == "Tool") {
+///         println!("{} runs {:?}", tool.name(), tool.entry().map(|entry| entry.path()));
+///     }
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct Resource {
     pub(crate) tables: &'static Tables,
@@ -36,7 +44,7 @@ impl Resource {
     /// The file that its `spec.entry` names.
     pub const fn entry(&self) -> Option<File> {
         match self.fields().entry.checked_sub(1) {
-            Some(row) => Some(File { tables: self.tables, row }),
+            Some(place) => Some(self.package().file_at(place)),
             None => None,
         }
     }
@@ -71,6 +79,12 @@ impl fmt::Debug for Resource {
 }
 
 /// [`Bundles::resource`] found no resource, or several.
+///
+/// ```
+/// fn any_shell(bundles: gdn_embed::Bundles) -> Option<gdn_embed::Resource> {
+///     bundles.resource("Tool/bash").map_or_else(|error| error.candidates().last(), Some)
+/// }
+/// ```
 #[derive(Clone, Copy)]
 pub struct ResourceError(Cause);
 

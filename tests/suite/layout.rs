@@ -7,7 +7,7 @@ use gdn_tests::{Run, files_in, repository};
 /// The top-level modules of each crate, from the ground up.
 const ORDERS: [(&str, &str); 3] = [
     ("gdn-core", "support syntax model project supply archive load properties"),
-    ("gdn-build", "error cargo transport blob object codegen sources pipeline unpack builder"),
+    ("gdn-build", "error cargo transport object blob index codegen sources pipeline unpack builder"),
     ("gdn-cli", "ui json lock context edit client resolve install tarball index server commands"),
 ];
 

@@ -12,6 +12,9 @@ pub(crate) trait Programs {
     fn gdn_command(&self, arguments: &str) -> Command;
 
     /// The build script alone, as Cargo would start it, with `../out` as its `OUT_DIR`.
+    fn warm_script_command(&self) -> Command;
+
+    /// The same, with no package kept from an earlier run, so that every archive is looked for.
     fn script_command(&self) -> Command;
 
     #[track_caller]
@@ -36,6 +39,11 @@ impl Programs for Sandbox {
     }
 
     fn script_command(&self) -> Command {
+        _ = std::fs::remove_dir_all(self.path("../out/gdn-cache"));
+        self.warm_script_command()
+    }
+
+    fn warm_script_command(&self) -> Command {
         if !self.path("Cargo.toml").exists() {
             self.write("Cargo.toml", "[package]\nname = \"host\"\nversion = \"1.0.0\"\n");
         }

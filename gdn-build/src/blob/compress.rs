@@ -1,146 +1,164 @@
-//! Compresses a package file by file, and keeps the result for later runs.
+//! Compresses a package's files side by side, except those that its earlier blob holds already.
 //!
-//! A cache file is named for the package's fingerprint. It holds the gzip files that pay, back to back; then
-//! every file's stored length, as a little-endian `u64`; then the SHA-512 of the fingerprint and all that.
+//! The results gather in one scratch file, so each thread has only a few files open.
 
+use std::cmp::Reverse;
+use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
 use gdn_core::Result;
 use gdn_core::archive::tree::{Item, Tree};
+use gdn_core::load::select::Files;
 use gdn_core::model::integrity::{Algorithm, Digest, Hasher};
+use gdn_core::project::options::Compression;
 use gdn_core::support::error::IoContext;
-use gdn_core::support::temporary::{Spool, TempFile};
-use gdn_core::support::{fs, parallel};
+use gdn_core::support::parallel;
+use gdn_core::support::temporary::Spool;
+use gdn_embed::format::FileRow;
 
-use super::{Selection, aligned};
+use super::aligned;
+use super::encode::{self, Encoder};
+use super::record::{HASH_LEN, Record};
 
-const LEVEL: u32 = 6;
-const CHECKSUM_LEN: u64 = 64;
+const IN_MEMORY: u64 = 1 << 20;
 
-/// Files that are compressed side by side. With [`IN_MEMORY`], this bounds the memory.
-const BATCH: usize = 256;
-const IN_MEMORY: u64 = 256 << 10;
-
-/// A checked cache file.
+/// The stored form of a package's files.
 pub(super) struct Compressed {
-    path: PathBuf,
-    /// The stored length of each file: its own length where compression does not pay.
-    pub(super) lens: Vec<u64>,
+    spool: Spool,
+    files: Vec<Stored>,
 }
 
-/// Reads the gzip files in order.
-pub(super) struct Reader<'a>(BufReader<File>, &'a Path);
+#[derive(Clone)]
+struct Stored {
+    /// Where it is in the spool, if it is compressed.
+    offset: u64,
+    /// The length of its content, where compression is off or does not pay.
+    len: u64,
+    /// The hash of its content, where compression is on.
+    content: Option<Digest>,
+}
+
+/// What the threads share.
+struct Workshop<'a> {
+    tree: &'a Tree,
+    encoder: Encoder,
+    is_slow: bool,
+    /// The folder of the blobs.
+    folder: &'a Path,
+    /// The earlier blob's record and row for each hash of a content.
+    earlier: HashMap<&'a [u8], (&'a Record, FileRow)>,
+    spool: Mutex<Spool>,
+}
 
 impl Compressed {
+    /// `earlier` describes an intact blob in `folder` that was compressed in the same way.
     pub(super) fn new(
         tree: &Tree,
-        selection: &Selection<'_>,
-        fingerprint: &Digest,
-        cache: &Path,
+        files: &Files<'_>,
+        compression: Compression,
+        earlier: Option<&Record>,
+        folder: &Path,
     ) -> Result<Self> {
-        let path = cache.join(format!("gzip{LEVEL}-{}", &fingerprint.to_hex()[..32]));
-        let mut hasher = Hasher::new(Algorithm::Sha512);
-        hasher.field(fingerprint.as_bytes());
-        let lens = match read(&path, selection.files.len(), hasher.clone()) {
-            Some(lens) => lens,
-            None => write(&path, tree, selection, hasher)?,
+        let spool = Spool::new_in(folder, IN_MEMORY);
+        let mut stored: Vec<_> =
+            files.iter().map(|(_, it)| Stored { offset: 0, len: it.len, content: None }).collect();
+        let encoder = match compression {
+            Compression::None => return Ok(Self { spool, files: stored }),
+            Compression::Gzip => encode::gzip,
+            Compression::Brotli => encode::brotli()?,
         };
-        Ok(Self { path, lens })
-    }
-
-    pub(super) fn reader(&self) -> Result<Reader<'_>> {
-        Ok(Reader(
-            BufReader::with_capacity(256 << 10, File::open(&self.path).doing("read", &self.path)?),
-            &self.path,
-        ))
-    }
-}
-
-impl Reader<'_> {
-    /// Hands the next gzip file, of `len` bytes, to `sink`.
-    pub(super) fn next(&mut self, len: u64, sink: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        pour(&mut self.0, len, self.1, sink)
-    }
-}
-
-/// Removes the cache files that this run did not use.
-pub(super) fn prune<'a>(cache: &Path, used: impl Iterator<Item = &'a Compressed>) -> Result<()> {
-    let used: Vec<&PathBuf> = used.map(|compressed| &compressed.path).collect();
-    fs::list(cache)?.iter().filter(|path| !used.contains(path)).try_for_each(|path| fs::remove(path))
-}
-
-/// The lengths in a cache file; `None` when it is missing or damaged.
-fn read(path: &Path, count: usize, mut hasher: Hasher) -> Option<Vec<u64>> {
-    let mut file = File::open(path).ok()?;
-    let checked_len = file.metadata().ok()?.len().checked_sub(CHECKSUM_LEN)?;
-    let mut hash = |piece: &[u8]| {
-        hasher.update(piece);
-        Ok(())
-    };
-    pour(&mut file, checked_len, path, &mut hash).ok()?;
-    file.seek(SeekFrom::Start(checked_len.checked_sub(count as u64 * 8)?)).ok()?;
-    let mut tail = Vec::new();
-    file.read_to_end(&mut tail).ok()?;
-    let lens = tail.strip_suffix(hasher.finish().as_bytes())?;
-    lens.chunks(8).map(|len| len.try_into().ok().map(u64::from_le_bytes)).collect()
-}
-
-fn write(path: &Path, tree: &Tree, selection: &Selection<'_>, mut hasher: Hasher) -> Result<Vec<u64>> {
-    let folder = fs::parent(path);
-    let temporary = TempFile::new_in(folder)?;
-    let mut out = BufWriter::with_capacity(256 << 10, &temporary.file);
-    let mut sink = |piece: &[u8]| {
-        hasher.update(piece);
-        out.write_all(piece).doing("write", path)
-    };
-    let mut lens = Vec::new();
-    for batch in selection.files.chunks(BATCH) {
-        for (gzip, (_, item)) in parallel::map(batch, parallel::cores(), |(_, item)| gzip(tree, item, folder))
-            .into_iter()
-            .zip(batch)
-        {
-            let (mut gzip, len) = gzip?;
-            // Less than a twentieth is not worth a copy in memory at run time.
-            let pays = aligned(len) < aligned(item.len) && len <= item.len - item.len / 20;
-            if pays {
-                pour(&mut gzip, len, folder, &mut sink)?;
-            }
-            lens.push(if pays { len } else { item.len });
+        std::fs::create_dir_all(folder).doing("create", folder)?;
+        let earlier = earlier.into_iter().flat_map(|record| {
+            let rows = (0..).map(move |row| (record, FileRow::read(&record.blob.table.files, row)));
+            record.contents.chunks(HASH_LEN).zip(rows)
+        });
+        let is_slow = compression == Compression::Brotli;
+        let workshop =
+            Workshop { tree, encoder, is_slow, folder, earlier: earlier.collect(), spool: spool.into() };
+        // The largest go first, so that no thread is left alone with one at the end.
+        let mut order: Vec<usize> = (0..files.len()).collect();
+        order.sort_by_key(|&place| Reverse(files[place].1.len));
+        let results = parallel::map(&order, parallel::cores(), |&place| workshop.store(files[place].1));
+        for (place, result) in order.into_iter().zip(results) {
+            stored[place] = result?;
         }
+        Ok(Self { spool: workshop.spool.into_inner().unwrap_or_else(PoisonError::into_inner), files: stored })
     }
-    lens.iter().try_for_each(|len| sink(&len.to_le_bytes()))?;
-    out.write_all(hasher.finish().as_bytes()).and_then(|()| out.flush()).doing("write", path)?;
-    drop(out);
-    temporary.persist(path).map(|()| lens)
+
+    /// The length of each file in the blob.
+    pub(super) fn stored_lens(&self) -> Vec<u64> {
+        self.files.iter().map(|stored| stored.len).collect()
+    }
+
+    /// What [`Record::contents`] is to hold.
+    pub(super) fn contents(&self) -> Vec<u8> {
+        self.files
+            .iter()
+            .flat_map(|stored| &stored.content)
+            .map(Digest::as_bytes)
+            .collect::<Vec<_>>()
+            .concat()
+    }
+
+    /// Hands the compressed file at `place` to `sink`.
+    pub(super) fn stream(&mut self, place: usize, sink: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        const PIECE: u64 = 256 << 10;
+        let Stored { offset, len, .. } = self.files[place];
+        let mut buffer = vec![0; len.min(PIECE) as usize];
+        self.spool.seek(SeekFrom::Start(offset)).doing("read in", self.spool.folder())?;
+        (0..len).step_by(PIECE as usize).try_for_each(|done| {
+            let piece = &mut buffer[..(len - done).min(PIECE) as usize];
+            self.spool.read_exact(piece).doing("read in", self.spool.folder())?;
+            sink(piece)
+        })
+    }
 }
 
-/// One file as gzip, with no name and no time in its header, and the length of that.
-fn gzip(tree: &Tree, item: &Item, scratch: &Path) -> Result<(Spool, u64)> {
-    let mut encoder = GzEncoder::new(Spool::new_in(scratch, IN_MEMORY), Compression::new(LEVEL));
-    tree.stream(item, &mut |piece| encoder.write_all(piece).doing("write to", scratch))?;
-    let finish = || -> io::Result<_> {
-        let mut file = encoder.finish()?;
-        let len = file.stream_position()?;
-        file.rewind().map(|()| (file, len))
-    };
-    finish().doing("write to", scratch)
-}
+impl Workshop<'_> {
+    fn store(&self, item: &Item) -> Result<Stored> {
+        let mut hasher = Hasher::new(Algorithm::Sha256);
+        self.tree.hash(item, &mut hasher)?;
+        let content = hasher.finish();
+        let (offset, len) = match self.earlier.get(content.as_bytes()) {
+            Some((_, row)) if row.stored_len == row.len => (0, item.len),
+            Some((Record { blob, .. }, row)) => {
+                let path = self.folder.join(&blob.file_name);
+                let start = blob.start + u64::from(row.offset());
+                self.keep(&mut File::open(&path).doing("read", &path)?, start, row.stored_len.into())?
+            }
+            None => self.compress(item)?,
+        };
+        Ok(Stored { offset, len, content: Some(content) })
+    }
 
-fn pour(
-    reader: &mut dyn Read,
-    len: u64,
-    path: &Path,
-    sink: &mut dyn FnMut(&[u8]) -> Result<()>,
-) -> Result<()> {
-    const PIECE: u64 = 256 << 10;
-    let mut buffer = vec![0; len.min(PIECE) as usize];
-    (0..len).step_by(PIECE as usize).try_for_each(|done| {
-        let piece = &mut buffer[..(len - done).min(PIECE) as usize];
-        reader.read_exact(piece).doing("read", path)?;
-        sink(piece)
-    })
+    fn compress(&self, item: &Item) -> Result<(u64, u64)> {
+        let encode = |encoder: Encoder| {
+            let mut out = Spool::new_in(self.folder, IN_MEMORY);
+            encoder(self.tree, item, &mut out, self.folder)?;
+            out.stream_position().doing("write to", self.folder).map(|len| (out, len))
+        };
+        // Images and fonts would take as long as scripts, for nothing. gzip tells quickly which files they are.
+        if self.is_slow && item.len > 4096 && encode(encode::gzip)?.1 > item.len - item.len / 100 {
+            return Ok((0, item.len));
+        }
+        let (mut out, len) = encode(self.encoder)?;
+        // Less than a twentieth is not worth a copy in memory at run time.
+        let pays = aligned(len) < aligned(item.len) && len <= item.len - item.len / 20;
+        if pays { self.keep(&mut out, 0, len) } else { Ok((0, item.len)) }
+    }
+
+    /// Adds `len` bytes of `source`, from `start`, to the spool. Gives their offset there, and their length.
+    fn keep(&self, source: &mut (impl Read + Seek), start: u64, len: u64) -> Result<(u64, u64)> {
+        let mut spool = self.spool.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut copy = || {
+            let offset = spool.stream_position()?;
+            source.seek(SeekFrom::Start(start))?;
+            let is_whole = io::copy(&mut source.take(len), &mut *spool)? == len;
+            if is_whole { Ok((offset, len)) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+        };
+        copy().doing("write to", self.folder)
+    }
 }

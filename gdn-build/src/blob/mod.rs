@@ -1,133 +1,172 @@
-//! Lays the selected files out as one blob and an index.
+//! Each package's files as one blob in `OUT_DIR/gdn`, kept from run to run while the package stays the same.
 
 mod compress;
-mod index;
-mod manifest;
+mod encode;
+mod record;
+mod table;
+mod write;
 
-use std::path::Path;
+use std::collections::HashSet;
+use std::path::PathBuf;
 
-use gdn_core::load::select::Files;
-use gdn_core::load::{Loaded, Member};
+use gdn_core::Result;
+use gdn_core::archive::Shape;
+use gdn_core::load::select::{self, Files};
+use gdn_core::load::{Package, outline};
 use gdn_core::model::integrity::{Algorithm, Digest, Hasher};
 use gdn_core::model::name::PackageName;
-use gdn_core::model::stamp::{HEADER_LEN, Stamp};
 use gdn_core::project::lockfile::Locked;
-use gdn_core::{Code, Error, Result};
+use gdn_core::project::options::{Compression, EmbedOptions};
+use gdn_core::support::fs;
+use gdn_core::support::limits::Limits;
 use gdn_embed::format::{ALIGNMENT, VERSION};
 
-use compress::Compressed;
-pub(crate) use index::Index;
+use crate::cargo::Host;
+use crate::object::Format;
+use record::Record;
+pub(crate) use table::Table;
+pub(crate) use write::check_len;
 
-/// Linkers reach no further than 2 GiB, and the program needs some of that.
-const LARGEST_BLOB: u64 = (2 << 30) - (64 << 20);
-
-/// A blob whose layout is known. The contents stay where they are until [`Blob::write`].
-pub(crate) struct Blob<'a> {
-    pub(crate) index: Index,
-    /// The generated manifest.
-    pub(crate) manifest: String,
+/// The file that holds one package's blob, and the rows that describe it.
+pub(crate) struct Blob {
+    /// The name of the file in [`Blobs::folder`].
+    pub(crate) file_name: String,
+    /// The blob's name for the linker, and that of its library.
+    pub(crate) symbol: String,
+    /// Where the blob starts in the file.
+    start: u64,
     pub(crate) len: u64,
-    parts: Vec<Part<'a>>,
+    /// Hexadecimal digits that change whenever an embedded path, mode or content does.
+    pub(crate) fingerprint: String,
+    pub(crate) table: Table,
 }
 
-/// What is embedded of one package, and how.
-pub(crate) struct Selection<'a> {
-    /// Its name in the binary.
-    pub(crate) name: &'a PackageName,
-    pub(crate) files: Files<'a>,
-    pub(crate) compress: bool,
+/// Makes the blobs of one host, or finds them as an earlier run left them.
+pub(crate) struct Blobs<'a> {
+    /// Where the blobs are, beside the generated code.
+    pub(crate) folder: PathBuf,
+    /// The object format that wraps them; `None` where they go through `include_bytes!`.
+    pub(crate) format: Option<Format>,
+    /// Where their records are.
+    records: PathBuf,
+    host: &'a Host,
+    options: &'a EmbedOptions,
+    limits: Limits,
 }
 
-/// One package of a blob.
-struct Part<'a> {
-    member: &'a Member,
-    selection: &'a Selection<'a>,
-    /// It changes whenever an embedded path, mode or content does.
-    fingerprint: Digest,
-    compressed: Option<Compressed>,
-}
+impl<'a> Blobs<'a> {
+    pub(crate) fn new(host: &'a Host, options: &'a EmbedOptions, limits: Limits) -> Self {
+        let (folder, records) = (host.out_dir.join("gdn"), host.out_dir.join("gdn-cache"));
+        Self { folder, format: Format::of(host), records, host, options, limits }
+    }
 
-impl<'a> Blob<'a> {
-    /// `cache` is the folder that keeps compressed packages between runs.
-    pub(crate) fn new(
-        loaded: &'a Loaded,
-        selections: &'a [Selection<'a>],
-        omitted: &[&Locked],
-        cache: &Path,
-    ) -> Result<Self> {
-        let mut parts = Vec::new();
-        for (member, selection) in loaded.members.iter().zip(selections) {
-            let fingerprint = fingerprint(member, selection)?;
-            let compressed = selection
-                .compress
-                .then(|| Compressed::new(&member.package.tree, selection, &fingerprint, cache));
-            parts.push(Part { member, selection, fingerprint, compressed: compressed.transpose()? });
+    /// The package of `locked` and its blob, if an earlier run made them and nothing has changed since.
+    pub(crate) fn kept(&self, locked: &Locked) -> Option<(Package, Blob)> {
+        let record = Record::read(&self.record_path(&locked.id.name))?;
+        if record.key != self.archive_key(locked) || !record.is_intact(&self.folder) {
+            return None;
         }
-        compress::prune(cache, parts.iter().filter_map(|part| part.compressed.as_ref()))?;
-        let manifest = manifest::generate(&parts, omitted);
-        let start = aligned((HEADER_LEN + manifest.len()) as u64);
-        let blob_len = start + parts.iter().flat_map(Part::stored_lens).map(aligned).sum::<u64>();
-        let largest_file =
-            selections.iter().flat_map(|selection| &selection.files).map(|(_, item)| item.len).max();
-        if blob_len > LARGEST_BLOB || largest_file > Some(u32::MAX.into()) {
-            let message = format!(
-                "the packages take {blob_len} bytes; a binary holds under 2 GiB, and no file of 4 GiB"
-            );
-            return Err(Error::new(
-                Code::LimitExceeded,
-                message,
-                "use the `include`, `exclude` or `compress` embed options",
-            ));
-        }
-        Ok(Self { index: Index::new(&parts, start), manifest, len: blob_len, parts })
+        Some((outline::read(&record.outline, locked, self.limits)?, record.blob))
     }
 
-    /// Where the generated manifest starts and ends in the blob.
-    pub(crate) fn manifest_span(&self) -> (usize, usize) {
-        (HEADER_LEN, HEADER_LEN + self.manifest.len())
-    }
-
-    /// Whether the host needs a decompressor.
-    pub(crate) fn has_compression(&self) -> bool {
-        self.parts.iter().any(|part| part.compressed.is_some())
-    }
-
-    /// Hands the blob to `sink`: the stamp, then every file, each padded to the alignment.
-    pub(crate) fn write(&self, sink: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        let padding = |len: u64| &[0; ALIGNMENT][..(aligned(len) - len) as usize];
-        let stamp = Stamp { format: VERSION, blob_len: self.len, manifest: &self.manifest }.to_bytes();
-        sink(&stamp)?;
-        sink(padding(stamp.len() as u64))?;
-        for part in &self.parts {
-            let mut compressed = part.compressed.as_ref().map(Compressed::reader).transpose()?;
-            for ((_, item), stored_len) in part.selection.files.iter().zip(part.stored_lens()) {
-                match &mut compressed {
-                    Some(reader) if stored_len < item.len => reader.next(stored_len, sink)?,
-                    _ => part.member.package.tree.stream(item, sink)?,
-                }
-                sink(padding(stored_len))?;
-            }
-        }
-        Ok(())
-    }
-}
-
-impl Part<'_> {
-    /// The length of each file in the blob.
-    fn stored_lens(&self) -> impl Iterator<Item = u64> {
-        let stored = |(index, (_, item)): (usize, &(_, &gdn_core::archive::tree::Item))| {
-            self.compressed.as_ref().map_or(item.len, |compressed| compressed.lens[index])
+    /// The blob of `package`, which is that of `locked` or else local. For `only_needed`, see [`select::files`].
+    pub(crate) fn make(&self, package: &Package, locked: Option<&Locked>, only_needed: bool) -> Result<Blob> {
+        let (name, files) = (&package.id.name, select::files(package, self.options, only_needed)?);
+        let (options, fingerprint) = (self.options.of(name), fingerprint(package, &files)?);
+        let key = match locked {
+            Some(locked) => self.archive_key(locked),
+            None => self.key(name, &fingerprint.to_hex()),
         };
-        self.selection.files.iter().enumerate().map(stored)
+        let compression = options.compress.unwrap_or_default();
+        let method = format!("{} {compression:?}", env!("CARGO_PKG_VERSION"));
+        // An earlier blob is of use as it is, or for those of its compressed files that have not changed.
+        let earlier = Record::read(&self.record_path(name))
+            .filter(|it| it.key == key || compression != Compression::None && it.method == method)
+            .filter(|it| it.is_intact(&self.folder));
+        let earlier = match earlier {
+            Some(record) if record.key == key => return Ok(record.blob),
+            other => other,
+        };
+
+        let job = write::Job {
+            package,
+            files: &files,
+            fingerprint: &fingerprint,
+            compression,
+            is_hashed: options.hash == Some(true),
+        };
+        let (blob, contents) = job.write(self, earlier.as_ref())?;
+        let outline =
+            locked.and_then(|locked| outline::write(package, locked, self.limits)).unwrap_or_default();
+        let checksum = record::checksum(&self.folder.join(&blob.file_name))?;
+        let record = Record { key, method, outline, contents, checksum, blob };
+        // A file that was saved meanwhile has made a blob that its key does not describe. Cargo runs the script
+        // again for it, and that run must find no record.
+        if locked.is_some() || self::fingerprint(package, &files)? == fingerprint {
+            record.write(&self.record_path(name))?;
+        } else {
+            fs::remove(&self.record_path(name))?;
+        }
+        Ok(record.blob)
+    }
+
+    /// Removes all that earlier runs left but `used`.
+    pub(crate) fn prune(&self, used: &[(&PackageName, &Blob)]) -> Result<()> {
+        let paths = |&(name, blob): &(&PackageName, &Blob)| {
+            [self.record_path(name), self.folder.join(&blob.file_name)]
+        };
+        let used: HashSet<PathBuf> = used.iter().flat_map(paths).collect();
+        let found = [fs::list(&self.folder)?, fs::list(&self.records)?].concat();
+        found.iter().filter(|path| !used.contains(*path)).try_for_each(|path| fs::remove(path))
+    }
+
+    /// Names may differ only in case, so they cannot be those of files.
+    fn record_path(&self, name: &PackageName) -> PathBuf {
+        self.records.join(&Algorithm::Sha256.digest(name.as_str().as_bytes()).to_hex()[..24])
+    }
+
+    /// An archive's pin stands for its content. The options are those that choose its files, or can be wrong.
+    fn archive_key(&self, locked: &Locked) -> String {
+        let (own, all) = (self.options.own(&locked.id.name), self.options.of(&locked.id.name));
+        let source = (&locked.id, &locked.integrity, &locked.kind, Shape::of(locked), self.limits);
+        let choice = (own.include, own.exclude, own.live, own.optional, all.include, all.exclude);
+        self.key(&locked.id.name, &format!("{source:?} {choice:?}"))
+    }
+
+    /// A hash of `content`, and of all else that the blob of `name` depends on.
+    fn key(&self, name: &PackageName, content: &str) -> String {
+        let (options, mut hasher) = (self.options.of(name), self.hasher(name));
+        hasher.field(format!(
+            "{} {VERSION} {:?} {:?}",
+            env!("CARGO_PKG_VERSION"),
+            options.compress,
+            options.hash
+        ));
+        hasher.field(content);
+        // An empty library stands for all that the target decides.
+        if let Some(library) = self.format.map(|format| format.library("key", 0)) {
+            [library.file_name.as_bytes(), &library.head, &library.tail]
+                .iter()
+                .for_each(|it| hasher.field(it));
+        }
+        hasher.finish().to_hex()
+    }
+
+    /// A hash that has begun with what tells this crate's package `name` from all others in a binary.
+    fn hasher(&self, name: &PackageName) -> Hasher {
+        let mut hasher = Hasher::new(Algorithm::Sha256);
+        hasher.field(self.host.cargo_variable("CARGO_PKG_NAME"));
+        hasher.field(self.host.cargo_variable("CARGO_PKG_VERSION"));
+        hasher.field(name.as_str());
+        hasher
     }
 }
 
 /// An archive's hash stands for its contents; a local package's are read.
-fn fingerprint(member: &Member, selection: &Selection<'_>) -> Result<Digest> {
-    let package = &member.package;
+fn fingerprint(package: &Package, files: &Files<'_>) -> Result<Digest> {
     let mut hasher = Hasher::new(Algorithm::Sha512);
     hasher.field(package.integrity().map_or(&[][..], Digest::as_bytes));
-    for (path, item) in &selection.files {
+    for (path, item) in files {
         hasher.field(path.as_str());
         hasher.update(&(item.len << 1 | u64::from(item.executable)).to_le_bytes());
         if package.integrity().is_none() {

@@ -3,6 +3,8 @@
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
+use gdn_embed::rules;
+
 use super::package::Origin;
 use super::resource::Files;
 use crate::archive::Tally;
@@ -13,7 +15,21 @@ use crate::support::error::{Code, Error, IoContext, Place, Result};
 use crate::support::fs;
 use crate::support::limits::Limits;
 use crate::support::platform;
-use crate::support::temporary;
+
+/// The folders whose files `local` ships: its `dist` folders, or the root of a plain package.
+pub fn shipped_folders(local: &Local) -> Result<Vec<SafePath>> {
+    Ok(match &local.manifest {
+        Some(manifest) if manifest.dist.is_empty() => vec![SafePath::parse("dist")?],
+        Some(manifest) => manifest.dist.iter().map(|folder| folder.value.clone()).collect(),
+        None => vec![SafePath::default()],
+    })
+}
+
+/// Whether a `target` at the root of `local` is build output even without a cache tag. In a plain folder that is
+/// no crate, it is a folder like any other.
+pub fn leaves_out_target(local: &Local) -> bool {
+    local.manifest.is_some() || local.folder().join("Cargo.toml").exists()
+}
 
 pub(super) struct Shipment {
     /// The package's folder, with links resolved.
@@ -23,19 +39,26 @@ pub(super) struct Shipment {
     tree: Tree,
     tally: Tally,
     is_plain: bool,
+    leaves_out_target: bool,
     watched: Vec<PathBuf>,
     withheld: Vec<SafePath>,
 }
 
 impl Shipment {
     /// Starts with the manifest and the `dist` folders; for a plain package, with all files.
+    ///
+    /// A plain folder that does not exist is empty, and all that is watched for it. The embed options decide
+    /// whether that is a fault.
     pub(super) fn new(local: &Local, limits: Limits) -> Result<Self> {
+        let root = platform::canonical(local.folder());
+        let is_absent = local.file.is_none() && root.as_ref().is_err_and(fs::is_absent);
         let mut shipment = Self {
-            root: platform::canonical(local.folder()).doing("read", local.folder())?,
+            root: if is_absent { local.reached_by.clone() } else { root.doing("read", local.folder())? },
             reached_by: local.reached_by.clone(),
             tree: Tree::default(),
             tally: Tally::new(limits),
             is_plain: local.manifest.is_none(),
+            leaves_out_target: leaves_out_target(local),
             watched: local.file.iter().cloned().collect(),
             withheld: Vec::new(),
         };
@@ -43,12 +66,11 @@ impl Shipment {
             let name = SafePath::parse(&file.file_name().unwrap_or_default().to_string_lossy())?;
             shipment.insert(&name, file.clone(), &file.metadata().doing("read", file)?)?;
         }
-        let folders = match &local.manifest {
-            Some(manifest) if manifest.dist.is_empty() => vec![SafePath::parse("dist")?],
-            Some(manifest) => manifest.dist.iter().map(|folder| folder.value.clone()).collect(),
-            None => vec![SafePath::default()],
-        };
-        for folder in folders {
+        if is_absent {
+            shipment.watched.push(shipment.root.clone());
+            return Ok(shipment);
+        }
+        for folder in shipped_folders(local)? {
             if shipment.has_folder(&folder) {
                 let watched = shipment.add(&folder, &mut Vec::new())?;
                 shipment.watched.extend(watched);
@@ -87,7 +109,7 @@ impl Shipment {
                 Ok(_) => return refuse("is a link that leaves the package"),
                 Err(_) => return refuse("is a link to nothing"),
             }
-            if real.strip_prefix(&self.root).is_ok_and(is_private) {
+            if self.is_private(&real) {
                 return refuse("is or links to a file that is never shipped");
             }
             metadata = real.metadata().doing("read", &real)?;
@@ -102,6 +124,9 @@ impl Shipment {
         let (mut parts, mut is_quiet) = (Vec::new(), !real.join("Cargo.toml").exists() || !path.is_root());
         above.push(real.clone());
         for child in fs::list(&real)? {
+            if rules::is_litter(&child.file_name().unwrap_or_default().to_string_lossy()) {
+                continue;
+            }
             let name = child
                 .file_name()
                 .and_then(|name| name.to_str())
@@ -111,14 +136,15 @@ impl Shipment {
                 Error::new(Code::SchemaInvalid, message, "rename the file")
             })?;
             let inner = SafePath::parse(path.join(&SafePath::parse(name)?).as_str())?;
-            let is_output = inner.as_str() == "target" || child.join("CACHEDIR.TAG").exists();
+            let is_output =
+                self.leaves_out_target && inner.as_str() == "target" || child.join(rules::CACHE_TAG).exists();
             if is_output {
                 is_quiet = false;
             } else if name == ".git" || self.is_plain && inner.as_str() == "node_modules" {
                 // It is watched with its folder: a needless rebuild is better than a missed new file.
-            } else if is_private(name.as_ref()) && name != "target" {
+            } else if rules::is_secret(name) {
                 self.withheld.push(inner);
-            } else if name != ".DS_Store" && !name.starts_with(temporary::PREFIX) {
+            } else {
                 let watched = self.add(&inner, above)?;
                 is_quiet &= watched == [inner.under(&self.root)];
                 parts.extend(watched);
@@ -126,6 +152,12 @@ impl Shipment {
         }
         above.pop();
         Ok(if is_quiet { vec![on_disk] } else { parts })
+    }
+
+    /// Whether a path in the package is build output, version control or a file of secrets.
+    fn is_private(&self, real: &Path) -> bool {
+        let names = real.strip_prefix(&self.root).into_iter().flatten();
+        rules::is_private(names.map(|name| name.to_str().unwrap_or_default()), self.leaves_out_target)
     }
 
     fn insert(&mut self, path: &SafePath, real: PathBuf, metadata: &Metadata) -> Result<()> {
@@ -178,14 +210,4 @@ fn is_busy(folder: &Path) -> bool {
         waiting.extend(inner);
     }
     false
-}
-
-/// Whether a path from the package's root is build output, version control or a file of secrets.
-fn is_private(path: &Path) -> bool {
-    let is_secret = |name: &str| {
-        let is_sample = [".example", ".sample", ".template"].iter().any(|end| name.ends_with(end));
-        matches!(name, ".git" | ".env" | ".envrc" | ".goondanrc" | ".npmrc")
-            || name.starts_with(".env.") && !is_sample
-    };
-    path.starts_with("target") || path.iter().filter_map(|name| name.to_str()).any(is_secret)
 }

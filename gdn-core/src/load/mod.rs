@@ -2,7 +2,8 @@
 
 mod claims;
 mod link;
-mod local;
+pub mod local;
+pub mod outline;
 mod package;
 mod reference;
 mod resource;
@@ -142,11 +143,13 @@ pub fn join(
 
 /// For each member, whether `from` depends on it, directly or not.
 fn reach(members: &[Member], from: usize) -> Vec<bool> {
-    let mut reached = vec![false; members.len()];
-    // Dependencies come before their dependents, so one pass backwards is enough.
-    for index in (0..=from).rev() {
-        if index == from || reached[index] {
-            members[index].dependencies.iter().for_each(|&dependency| reached[dependency] = true);
+    let (mut reached, mut waiting) = (vec![false; members.len()], vec![from]);
+    // Plain packages may require each other, so a dependency may come after its dependent.
+    while let Some(index) = waiting.pop() {
+        for &dependency in &members[index].dependencies {
+            if !std::mem::replace(&mut reached[dependency], true) {
+                waiting.push(dependency);
+            }
         }
     }
     reached

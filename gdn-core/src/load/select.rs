@@ -1,9 +1,10 @@
 //! Applies the embed options to loaded packages.
 
 use std::collections::HashSet;
+use std::path::Path;
 
 use crate::archive::tree::Item;
-use crate::load::{Loaded, Member, Package};
+use crate::load::{Loaded, Member, Origin, Package};
 use crate::model::glob::Glob;
 use crate::model::name::PackageName;
 use crate::model::path::SafePath;
@@ -53,10 +54,26 @@ pub fn select<'a>(loaded: &'a Loaded, options: &EmbedOptions) -> Result<Vec<Sele
 pub fn files<'a>(package: &'a Package, all: &EmbedOptions, only_needed: bool) -> Result<Files<'a>> {
     let (own, options) = (all.own(&package.id.name), all.of(&package.id.name));
     let is_local = package.integrity().is_none();
+    let is_optional = is_local && options.optional == Some(true);
+    if let Some(folder) = absent_folder(package).filter(|_| !is_optional) {
+        let message = format!("the folder of `{}`, `{}`, does not exist", package.id.name, folder.display());
+        let hint =
+            "build it first, or correct the path; the embed option `optional = true` lets it be absent";
+        return Err(Error::new(Code::NotFound, message, hint));
+    }
+    let for_folders = [("live", own.live), ("optional", own.optional)];
+    if let Some((key, _)) = for_folders.iter().find(|(_, value)| !is_local && *value == Some(true)) {
+        let message = format!("`{key}` is for local folders, and {} is pinned", package.id);
+        return Err(Error::new(Code::ConfigInvalid, message, "remove the option").at(&options.place));
+    }
+    let may_be_empty = is_optional && package.tree.files().len() == 0;
     let globs = |key: &str, patterns: &[String], must_match: bool| {
         Faults::collect(patterns.iter().map(|pattern| {
             let glob = Glob::new(pattern);
-            if !must_match || package.tree.files().any(|(path, _)| glob.matches(path.as_str())) {
+            if !must_match
+                || may_be_empty
+                || package.tree.files().any(|(path, _)| glob.matches(path.as_str()))
+            {
                 return Ok(glob);
             }
             let mut tops: Vec<String> =
@@ -87,4 +104,14 @@ pub fn files<'a>(package: &'a Package, all: &EmbedOptions, only_needed: bool) ->
         !only_needed && include.as_ref().is_none_or(is_in) && !is_in(&exclude) || needed.contains(path)
     };
     Ok(package.tree.files().filter(|(path, _)| is_embedded(path)).collect())
+}
+
+/// The folder of a local package, if it does not exist.
+pub fn absent_folder(package: &Package) -> Option<&Path> {
+    match &package.origin {
+        Origin::Folder { watched, .. } if package.tree.files().len() == 0 => {
+            watched.first().map(|folder| folder.as_path()).filter(|folder| !folder.exists())
+        }
+        _ => None,
+    }
 }

@@ -1,7 +1,9 @@
-//! The stamp at the start of every embedded blob, by which `gdn inspect` finds it in a binary.
+//! The stamp by which `gdn inspect` finds what a binary embeds, and the fences that keep it out of embedded files.
 //!
-//! Layout: a 16-byte marker, the embedded format (u32), the length of the generated manifest (u32), the length of
-//! the whole blob (u64), the manifest's SHA-256, then the manifest. Numbers are little-endian.
+//! A stamp is a 16-byte marker, the embedded format (u32), the length of the generated manifest (u32), the length
+//! of all that it covers (u64), the manifest's SHA-256, then the manifest. In format 1 it covers the one blob that
+//! it starts. Later formats have a blob for each package, which starts with a fence: the marker, the blob's length
+//! (u64), and that with every bit flipped. Numbers are little-endian.
 
 use std::io::BufRead;
 
@@ -13,12 +15,26 @@ pub const MARKER: &[u8; 16] = b"\x89gdn-bundles\r\n\x1a\n";
 /// The bytes of a stamp before its manifest.
 pub const HEADER_LEN: usize = 64;
 
+/// The bytes of a fence.
+pub const FENCE_LEN: usize = 32;
+
+/// The start of a blob of `len` bytes, the fence included.
+pub fn fence(len: u64) -> Vec<u8> {
+    [MARKER.as_slice(), &len.to_le_bytes(), &(!len).to_le_bytes()].concat()
+}
+
+/// The length of the blob whose fence is at the start of `bytes`.
+fn read_fence(bytes: &[u8]) -> Option<u64> {
+    let len = u64::from_le_bytes(*bytes.strip_prefix(MARKER)?.first_chunk()?);
+    bytes.starts_with(&fence(len)).then_some(len)
+}
+
 /// A stamp that was found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamp<'a> {
     /// The version of the embedded format.
     pub format: u32,
-    /// The length of the blob, the stamp included.
+    /// The length of what it covers, itself included.
     pub blob_len: u64,
     /// The generated manifest, as JSON.
     pub manifest: &'a str,
@@ -37,7 +53,7 @@ impl<'a> Stamp<'a> {
         (Algorithm::Sha256.digest(manifest.as_bytes()).as_bytes() == checksum).then_some(stamp)
     }
 
-    /// Every stamp in a binary, in order and in linear time. One that lies inside another's blob belongs to an
+    /// Every stamp in a binary, in order and in linear time. One that lies inside a blob belongs to an
     /// embedded file, and is left out.
     pub fn find_all(bytes: &'a [u8]) -> Vec<Self> {
         let starts = markers(bytes);
@@ -45,12 +61,15 @@ impl<'a> Stamp<'a> {
         for (index, &start) in starts.iter().enumerate() {
             // JSON cannot hold the marker, so a manifest ends before the next one.
             let end = starts.get(index + 1).copied().unwrap_or(bytes.len());
-            if let Some(stamp) = Self::read(&bytes[start..end]).filter(|_| start >= blob_end) {
-                if stamp.blob_len <= (bytes.len() - start) as u64 {
-                    blob_end = start + stamp.blob_len as usize;
-                }
-                stamps.push(stamp);
+            if start < blob_end {
+                continue;
             }
+            let stamp = Self::read(&bytes[start..end]);
+            let covered = stamp.map(|stamp| stamp.blob_len).or_else(|| read_fence(&bytes[start..]));
+            if let Some(len) = covered.filter(|&len| len <= (bytes.len() - start) as u64) {
+                blob_end = start + len as usize;
+            }
+            stamps.extend(stamp);
         }
         stamps
     }

@@ -15,7 +15,8 @@ use crate::support::suggest;
 /// The name under `packages` whose options are the defaults of all.
 pub const ALL: &str = "*";
 
-const PACKAGE_KEYS: [&str; 7] = ["include", "exclude", "compress", "target", "feature", "as", "embed"];
+const PACKAGE_KEYS: [&str; 10] =
+    ["include", "exclude", "compress", "target", "feature", "as", "embed", "optional", "live", "hash"];
 
 /// The options of one host crate.
 #[derive(Clone, Debug, Default)]
@@ -35,8 +36,8 @@ pub struct PackageOptions {
     pub include: Option<Vec<String>>,
     /// The files to leave out of those.
     pub exclude: Option<Vec<String>>,
-    /// Whether files are stored compressed.
-    pub compress: Option<bool>,
+    /// How files are stored.
+    pub compress: Option<Compression>,
     /// The targets that use it.
     pub target: Option<Targets>,
     /// The host's feature that turns it on.
@@ -45,8 +46,26 @@ pub struct PackageOptions {
     pub alias: Option<PackageName>,
     /// Whether it goes into the binary.
     pub embed: Option<bool>,
+    /// Whether its folder may be absent.
+    pub optional: Option<bool>,
+    /// Whether a debug build reads its folder from disk.
+    pub live: Option<bool>,
+    /// Whether each file's digest is embedded.
+    pub hash: Option<bool>,
     /// Where these options are written.
     pub place: Place,
+}
+
+/// The values of the `compress` option.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Compression {
+    /// `false`
+    #[default]
+    None,
+    /// `true`, or `"gzip"`
+    Gzip,
+    /// `"br"`
+    Brotli,
 }
 
 impl PackageOptions {
@@ -60,6 +79,9 @@ impl PackageOptions {
             feature: self.feature.or(defaults.feature),
             alias: self.alias.or(defaults.alias),
             embed: self.embed.or(defaults.embed),
+            optional: self.optional.or(defaults.optional),
+            live: self.live.or(defaults.live),
+            hash: self.hash.or(defaults.hash),
             place: if self.place == Place::default() { defaults.place } else { self.place },
         }
     }
@@ -189,11 +211,15 @@ impl Reader<'_> {
             match key {
                 "include" => options.include = Some(self.patterns(value, key)),
                 "exclude" => options.exclude = Some(self.patterns(value, key)),
-                "compress" => options.compress = Some(self.flag(value, key)),
+                "compress" => options.compress = self.compression(value, key),
                 "target" => options.target = self.parsed(value, key, Targets::parse),
                 "feature" => options.feature = self.feature(value, key),
                 "as" => options.alias = self.parsed(value, key, PackageName::parse),
                 "embed" => options.embed = Some(self.flag(value, key)),
+                "optional" => options.optional = Some(self.flag(value, key)),
+                "live" => options.live = Some(self.flag(value, key)),
+                "hash" => options.hash = Some(self.flag(value, key)),
+
                 _ if value.get_ref().is_table() => {
                     let message = format!("TOML reads the dot in `{name}.{key}` as a nested table");
                     self.fault(
@@ -215,6 +241,17 @@ impl Reader<'_> {
 
     fn flag(&mut self, item: &Item<'_>, key: &str) -> bool {
         self.typed(item, key, "`true` or `false`", DeValue::as_bool).unwrap_or_default()
+    }
+
+    fn compression(&mut self, item: &Item<'_>, key: &str) -> Option<Compression> {
+        self.typed(item, key, "`true` for gzip, `\"br\"` for Brotli, or `false`", |value| {
+            match (value.as_bool(), value.as_str()) {
+                (Some(false), _) => Some(Compression::None),
+                (Some(true), _) | (_, Some("gzip")) => Some(Compression::Gzip),
+                (_, Some("br")) => Some(Compression::Brotli),
+                _ => None,
+            }
+        })
     }
 
     fn parsed<T>(&mut self, item: &Item<'_>, key: &str, parse: fn(&str) -> Result<T>) -> Option<T> {

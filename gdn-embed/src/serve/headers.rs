@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use axum::http::{HeaderMap, HeaderName, header};
+use http::{HeaderMap, HeaderName, header};
 
 /// What a `Range` header asks of a file.
 #[derive(Debug, PartialEq, Eq)]
@@ -31,18 +31,70 @@ pub(super) fn part(range: &str, len: usize) -> Part {
     read().map_or(Part::Whole, |span| if span.is_empty() { Part::Outside } else { Part::Span(span) })
 }
 
-/// Whether the client takes gzip, and likes it at least as much as no encoding.
-pub(super) fn prefers_gzip(request: &HeaderMap) -> bool {
-    let weight = |wanted: &str| {
-        items(request, header::ACCEPT_ENCODING).find_map(|item| {
-            let (coding, parameter) = item.split_once(';').unwrap_or((item, "q=1"));
-            let weight = parameter.trim().strip_prefix(['q', 'Q']).and_then(|rest| rest.strip_prefix('='));
-            let weight = weight.and_then(|weight| weight.parse::<f32>().ok()).unwrap_or(0.0);
-            coding.trim().eq_ignore_ascii_case(wanted).then_some(weight)
-        })
-    };
-    let gzip = weight("gzip").or_else(|| weight("x-gzip")).or_else(|| weight("*")).unwrap_or(0.0);
-    gzip > 0.0 && weight("identity").is_none_or(|identity| gzip >= identity)
+/// A `Content-Encoding`.
+#[derive(Clone, Copy)]
+pub(super) enum Coding {
+    Gzip,
+    Brotli,
+}
+
+impl Coding {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Brotli => "br",
+        }
+    }
+}
+
+/// The weights in `Accept-Encoding`, in thousandths.
+#[derive(Default)]
+pub(super) struct Accepted {
+    gzip: Option<u16>,
+    brotli: Option<u16>,
+    identity: Option<u16>,
+    others: Option<u16>,
+}
+
+impl Accepted {
+    pub(super) fn by(request: &HeaderMap) -> Self {
+        let mut accepted = Self::default();
+        for (name, weight) in items(request, header::ACCEPT_ENCODING).map(weighed) {
+            let is = |known: &str| name.eq_ignore_ascii_case(known);
+            let slot = match name {
+                "*" => &mut accepted.others,
+                _ if is("gzip") || is("x-gzip") => &mut accepted.gzip,
+                _ if is("br") => &mut accepted.brotli,
+                _ if is("identity") => &mut accepted.identity,
+                _ => continue,
+            };
+            slot.get_or_insert(weight);
+        }
+        accepted
+    }
+
+    /// The weight of `coding`, if the client takes it and likes it at least as much as no encoding.
+    pub(super) fn weight(&self, coding: Coding) -> Option<u16> {
+        let own = match coding {
+            Coding::Gzip => self.gzip,
+            Coding::Brotli => self.brotli,
+        };
+        own.or(self.others).filter(|&weight| weight > 0 && Some(weight) >= self.identity)
+    }
+}
+
+/// Whether `Accept` names HTML. Browsers do so for a page, and send only `*/*` for a script.
+pub(super) fn wants_html(request: &HeaderMap) -> bool {
+    let mut kinds = items(request, header::ACCEPT).map(weighed);
+    kinds.any(|(kind, weight)| kind.eq_ignore_ascii_case("text/html") && weight > 0)
+}
+
+/// An item without its parameters, and its `q` in thousandths. A `q` that cannot be read is 0.
+fn weighed(item: &str) -> (&str, u16) {
+    let Some((name, parameters)) = item.split_once(';') else { return (item, 1000) };
+    let weight = parameters.split(';').find_map(|it| it.trim().strip_prefix(['q', 'Q'])?.strip_prefix('='));
+    let weight = weight.map_or(1.0, |weight| weight.parse::<f32>().unwrap_or(0.0));
+    (name.trim(), (weight.clamp(0.0, 1.0) * 1000.0).round() as u16)
 }
 
 /// Whether `If-None-Match` names `etag`. A proxy may have weakened it.
@@ -99,9 +151,26 @@ mod tests {
     }
 
     #[test]
+    fn any_header_gives_a_span_inside_the_file_and_a_weight_in_bounds() {
+        let mut random = fastrand::Rng::with_seed(5);
+        let pieces =
+            ["-", "0", "7", "12", "99999999999999999999", ",", ";", "q=", ".", " ", "br", "NaN", "e9"];
+        for _ in 0..5000 {
+            let text: std::string::String =
+                (0..random.usize(..6)).map(|_| random.choice(pieces).unwrap()).collect();
+            let len = random.usize(..15);
+            if let Part::Span(span) = part(&std::format!("bytes={text}"), len) {
+                assert!(span.start < span.end && span.end <= len, "{text} of {len}");
+            }
+            assert!(weighed(&std::format!("br;{text}")).1 <= 1000, "{text}");
+        }
+    }
+
+    #[test]
     fn gzip_is_chosen_by_its_weight() {
         let prefers = |value: &str| {
-            prefers_gzip(&HeaderMap::from_iter([(header::ACCEPT_ENCODING, value.parse().unwrap())]))
+            let request = HeaderMap::from_iter([(header::ACCEPT_ENCODING, value.parse().unwrap())]);
+            Accepted::by(&request).weight(Coding::Gzip).is_some()
         };
         for value in
             ["gzip", "br, GZip", "x-gzip", "*", "gzip ; Q=0.001", "*;q=0, gzip", "identity;q=0, gzip;q=0.1"]

@@ -1,39 +1,52 @@
-//! A package, or a folder of it, as an HTTP service for axum.
+//! A package, or a folder of it, as an HTTP service. It is written once, on the types of the `http` crate.
 
-mod content_type;
+#[cfg(feature = "actix-web")]
+mod actix;
+mod address;
+mod content;
 mod headers;
 mod respond;
+mod route;
+mod tower;
 
-use core::convert::Infallible;
-use core::future::{Ready, ready};
-use core::task::{Context, Poll};
+use std::borrow::Cow;
 use std::format;
 use std::string::String;
-use std::vec::Vec;
 
-use axum::extract::OriginalUri;
-use axum::http::{HeaderValue, Method, Request, StatusCode, Uri, header};
-use axum::response::{IntoResponse, Redirect, Response};
+use http::HeaderValue;
 
+use crate::format::PackageRow;
 use crate::{File, Package};
+use content::Content;
+pub use tower::Body;
 
-/// Serves embedded files. [`Package::serve`] makes it, for `Router::nest_service` or `Router::fallback_service`.
-///
-/// ```
-/// fn app(bundles: gdn_embed::Bundles) -> axum::Router {
-///     axum::Router::new().nest_service("/htmx", bundles.package("htmx.org").unwrap().serve().folder("dist"))
-/// }
-/// ```
+/// Serves embedded files over HTTP. [`Package::serve`] makes it.
 ///
 /// It answers `GET` and `HEAD`, with content types, strong ETags, ranges and `index.html`. A compressed file goes
-/// out as it is stored to a client that accepts gzip. No body is copied.
+/// out as it is stored to a client that accepts that. No embedded body is copied.
+///
+/// | Framework | Feature | Mounted by |
+/// |---|---|---|
+/// | axum 0.8 | `axum` | `Router::nest_service` or `Router::fallback_service` |
+/// | actix-web 4 | `actix-web` | `App::service` or `Scope::service` |
+/// | hyper and others | `tower` | Its `tower_service::Service`, or [`Serve::respond_at`] |
+///
+/// ```
+/// fn app(ui: gdn_embed::Package) -> axum::Router {
+///     let page = ui.file("index.html").unwrap();
+///     axum::Router::new().fallback_service(ui.serve().fallback(page))
+/// }
+/// ```
 #[derive(Clone, Debug)]
 #[must_use = "nothing is served until this is given to a router"]
 pub struct Serve {
     package: Package,
-    /// Empty, or a folder with `/` at its end. It is the start of an embedded path, so that clones are free.
-    prefix: &'static str,
+    /// Empty, or a folder with `/` at its end. It is mostly the start of an embedded path, so clones are free.
+    prefix: Cow<'static, str>,
     fallback: Option<File>,
+    not_found: Option<File>,
+    clean_urls: bool,
+    precompressed: bool,
     cache_control: HeaderValue,
 }
 
@@ -42,8 +55,11 @@ impl Package {
     pub fn serve(&self) -> Serve {
         Serve {
             package: *self,
-            prefix: "",
+            prefix: Cow::Borrowed(""),
             fallback: None,
+            not_found: None,
+            clean_urls: false,
+            precompressed: false,
             cache_control: HeaderValue::from_static("no-cache"),
         }
     }
@@ -54,29 +70,46 @@ impl Serve {
     ///
     /// # Panics
     ///
-    /// When no embedded file is in that folder. Like a wrong route, this shows at start-up.
+    /// When no embedded file is in that folder. Like a wrong route, this shows at start-up. An `optional`
+    /// package that is empty has every folder.
     #[track_caller]
     pub fn folder(self, folder: &str) -> Self {
         let parts = folder.split('/').filter(|part| !matches!(*part, "" | "."));
         let wanted: String = parts.flat_map(|part| [part, "/"]).collect();
-        if wanted.is_empty() {
-            return Self { prefix: "", ..self };
-        }
-        let Some(file) = self.package.files().find(|file| file.path().starts_with(&wanted)) else {
-            panic!(
+        let may_be_absent = self.package.has(PackageRow::OPTIONAL) && self.package.files().len() == 0;
+        let prefix = match self.package.files_in(&wanted).next() {
+            Some(file) => Cow::Borrowed(&file.path()[..wanted.len()]),
+            None if wanted.is_empty() || may_be_absent => Cow::Owned(wanted),
+            None => panic!(
                 "PKG_NOT_FOUND: the package `{}` has no embedded folder `{folder}`; check the path, and the \
                  package's `include` and `exclude` options",
                 self.package.name()
-            );
+            ),
         };
-        Self { prefix: &file.path()[..wanted.len()], ..self }
+        Self { prefix, ..self }
     }
 
     /// Answers with `page` where no file matches, as a single-page application needs.
     ///
-    /// A path that ends in a known extension, such as `/old.js`, still gets 404: it asks for a file, not a page.
+    /// A path that ends in a known extension, such as `/old.js`, gets it only if `Accept` asks for HTML, as a
+    /// browser does when it opens a page. Whatever [`Serve::cache_control`] says, clients revalidate this page.
     pub fn fallback(self, page: File) -> Self {
         Self { fallback: Some(page), ..self }
+    }
+
+    /// Sends `page` as the body of every 404.
+    pub fn not_found(self, page: File) -> Self {
+        Self { not_found: Some(page), ..self }
+    }
+
+    /// Answers `/about` with `about.html`, where there is no file called `about`.
+    pub fn clean_urls(self) -> Self {
+        Self { clean_urls: true, ..self }
+    }
+
+    /// Answers for `app.js` with the package's own `app.js.br` or `app.js.gz`, to a client that accepts it.
+    pub fn precompressed(self) -> Self {
+        Self { precompressed: true, ..self }
     }
 
     /// Sets `Cache-Control`. The default is `no-cache`: a client keeps a file, and asks whether its ETag still holds.
@@ -88,79 +121,44 @@ impl Serve {
         Self { cache_control: HeaderValue::from_static(value), ..self }
     }
 
-    fn answer<B>(&self, request: &Request<B>) -> Response {
-        // A router strips its prefix, after which `/docs` and `/docs/` look the same.
-        let original = request.extensions().get::<OriginalUri>().map_or(request.uri(), |uri| &uri.0);
-        match self.find(request.uri().path()) {
-            None => StatusCode::NOT_FOUND.into_response(),
-            Some(_) if !matches!(*request.method(), Method::GET | Method::HEAD) => {
-                (StatusCode::METHOD_NOT_ALLOWED, [(header::ALLOW, "GET, HEAD")]).into_response()
-            }
-            Some(Found::Index(_)) if !original.path().ends_with('/') => add_slash(original),
-            Some(Found::Index(file) | Found::File(file)) => {
-                respond::with_file(file, request.method(), request.headers(), &self.cache_control)
-            }
-        }
-    }
-
-    /// Paths are keys of a table, never joined on a disk, so `..` simply matches nothing.
-    fn find(&self, url_path: &str) -> Option<Found> {
-        let mut path = decode(self.prefix, url_path.strip_prefix('/')?)?;
-        if let Some(file) = self.package.file(&path) {
-            return Some(Found::File(file));
-        }
-        let fallback = self.fallback.filter(|_| content_type::of(&path).is_none());
-        path.push_str(if url_path.ends_with('/') { "index.html" } else { "/index.html" });
-        self.package.file(&path).map(Found::Index).or(fallback.map(Found::File))
-    }
-}
-
-impl<B> tower_service::Service<Request<B>> for Serve {
-    type Response = Response;
-    type Error = Infallible;
-    type Future = Ready<Result<Response, Infallible>>;
-
-    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
-        Poll::Ready(Ok(()))
-    }
-
-    fn call(&mut self, request: Request<B>) -> Self::Future {
-        ready(Ok(self.answer(&request)))
-    }
-}
-
-enum Found {
-    File(File),
-    /// The page of the folder that was asked for.
-    Index(File),
-}
-
-/// The address is relative, so it is right behind a proxy that strips a prefix, and never names another host.
-fn add_slash(uri: &Uri) -> Response {
-    let name = uri.path().rsplit('/').next().unwrap_or_default();
-    let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
-    Redirect::temporary(&format!("./{name}/{query}")).into_response()
-}
-
-/// `prefix`, then `encoded` without its percent-encoding. `None` for what no file can be called.
-fn decode(prefix: &str, encoded: &str) -> Option<String> {
-    let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    let mut path = Vec::with_capacity(prefix.len() + encoded.len() + "/index.html".len());
-    path.extend_from_slice(prefix.as_bytes());
-    let mut rest = encoded.as_bytes();
-    while let [first, tail @ ..] = rest {
-        let escape = match rest {
-            [b'%', high, low, tail @ ..] => digit(high).zip(digit(low)).map(|digits| (digits, tail)),
-            _ => None,
+    /// The address of `file` below this service, such as `/app.css?v=…`. Put the service's own prefix before it.
+    ///
+    /// The version changes whenever the content does, so the address is answered as `immutable`. For a `live`
+    /// package it follows the disk: ask for it each time that a page is made.
+    ///
+    /// ```
+    /// fn link(assets: &gdn_embed::Serve, style: gdn_embed::File) -> String {
+    ///     let (url, integrity) = (assets.url(style), assets.integrity(style).unwrap_or_default());
+    ///     format!(r#"<link rel="stylesheet" href="/assets{url}" integrity="{integrity}">"#)
+    /// }
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// When this service does not serve `file`: it is in another package, or outside [`Serve::folder`].
+    #[track_caller]
+    pub fn url(&self, file: File) -> String {
+        let (owner, own) = (file.package(), self.package);
+        let is_own = owner.name() == own.name() && owner.fingerprint() == own.fingerprint();
+        let Some(path) = file.path().strip_prefix(&*self.prefix).filter(|_| is_own) else {
+            panic!(
+                "PKG_NOT_FOUND: `{}` of `{}` is not served by the service for `{}/{}`; ask the one that serves it",
+                file.path(),
+                owner.name(),
+                own.name(),
+                self.prefix
+            );
         };
-        if let Some(((high, low), tail)) = escape {
-            // As a separator, `%2F` would slip past a router's guard on a folder.
-            path.push(Some((high << 4 | low) as u8).filter(|byte| *byte != b'/')?);
-            rest = tail;
-        } else {
-            path.push(*first);
-            rest = tail;
-        }
+        format!("/{}?v={}", address::encode(path), Content::of(file).version())
     }
-    String::from_utf8(path).ok()
+
+    /// [`File::integrity`], as long as this service sends those bytes.
+    ///
+    /// It is `None` for a `live` file that was edited after the build, which a browser would else refuse.
+    pub fn integrity(&self, file: File) -> Option<&'static str> {
+        file.integrity().filter(|_| match Content::of(file) {
+            Content::Embedded(_) => true,
+            Content::Live { bytes, .. } => bytes == file.bytes(),
+        })
+    }
 }

@@ -4,7 +4,7 @@ use std::fs;
 
 use gdn_tests::{Host, Pin, Run, Sandbox, Server, files_in, lockfile, manifest, tgz, tool};
 
-use super::support::{Package, Setup, after, generated_folder, runner};
+use super::support::{Package, Setup, after, generated_folder, runner, use_compiled_script};
 use crate::programs::Programs;
 
 const BUNDLES: &str = "pub static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();\n";
@@ -31,7 +31,7 @@ fn a_locked_bundle_runs_from_the_binary_on_both_paths() {
         .has("resource Tool/echo @acme/tools dist/echo.sh");
     drop(server);
     host.cargo("build -v").env("GOONDAN_PORTABLE", "1").run().ok().has("build-script-build");
-    assert!(host.build_dirs().iter().any(|folder| folder.join("out/gdn/blob.bin").exists()));
+    assert!(fs::read_to_string(generated_folder(&host).join("bundles.rs")).unwrap().contains("included("));
     assert_eq!(host.command(host.binary("debug")).run().ok().stdout, linked.stdout);
 }
 
@@ -88,20 +88,6 @@ fn a_library_embeds_without_the_standard_library() {
     let handler = "#[panic_handler] fn halt(_: &core::panic::PanicInfo) -> ! { loop {} }";
     library.write("src/lib.rs", library.read("src/lib.rs") + handler);
     library.build().ok().lacks("warning");
-}
-
-/// Has `build.rs` run the script that is compiled already, since each profile would compile gdn-build again.
-fn use_compiled_script(host: &Host) {
-    let cargo_toml = host.read("Cargo.toml");
-    let kept: Vec<_> = cargo_toml.lines().filter(|line| !line.starts_with("gdn-build")).collect();
-    let script = env!("CARGO_BIN_EXE_build-script");
-    host.write("Cargo.toml", kept.join("\n"));
-    host.write(
-        "build.rs",
-        format!(
-            "fn main() {{ assert!(std::process::Command::new({script:?}).status().unwrap().success()); }}"
-        ),
-    );
 }
 
 #[test]
@@ -183,7 +169,7 @@ fn generated_code_does_not_grow_with_the_files() {
         sandbox.project(&[], "");
         (0..count).for_each(|n| _ = sandbox.write(&format!("dist/{n}"), [b'x'; 5000]));
         sandbox.script().ok();
-        sandbox.read("../out/gdn/bundles.rs").replace(|c: char| c.is_ascii_hexdigit(), "")
+        sandbox.read("../out/gdn/bundles.rs").replace(|c: char| c.is_ascii_hexdigit() || c == '_', "")
     };
     assert_eq!(code_for(1), code_for(300));
 }

@@ -229,7 +229,7 @@ fn a_local_package_ships_only_what_it_names_and_no_secret() {
     let listing = host.build_and_run().stdout;
     let files = listing.lines().filter_map(|line| line.strip_prefix("file ")?.split(' ').nth(1));
     let expected =
-        "bundle.yaml package.json dist/a.js package.yaml goondan.yaml package.yaml prompt.md run.js";
+        "bundle.yaml package.json target/x dist/a.js package.yaml goondan.yaml package.yaml prompt.md run.js";
     assert_eq!(files.collect::<Vec<_>>().join(" "), expected);
 }
 

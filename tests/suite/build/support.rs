@@ -143,3 +143,17 @@ pub(crate) fn after(unshare: &str, prelude: &str, command: &Command) -> Command 
 pub(crate) fn generated_folder(host: &Host) -> PathBuf {
     host.build_dirs().into_iter().map(|folder| folder.join("out/gdn")).find(|folder| folder.exists()).unwrap()
 }
+
+/// Has `build.rs` run the script that is compiled already, since each profile would compile gdn-build again.
+pub(crate) fn use_compiled_script(host: &Host) {
+    let cargo_toml = host.read("Cargo.toml");
+    let kept: Vec<_> = cargo_toml.lines().filter(|line| !line.starts_with("gdn-build")).collect();
+    let script = env!("CARGO_BIN_EXE_build-script");
+    host.write("Cargo.toml", kept.join("\n"));
+    host.write(
+        "build.rs",
+        format!(
+            "fn main() {{ assert!(std::process::Command::new({script:?}).status().unwrap().success()); }}"
+        ),
+    );
+}

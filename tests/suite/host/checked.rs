@@ -37,6 +37,7 @@ fn wrong_names_fail_cargo_check_except_on_docs_rs() {
         .run()
         .exits(101)
         .has("PKG_NOT_FOUND: the package `two` has no embedded file `dist/moved.js`")
+        .has("run `gdn package files two`")
         .has("PKG_NOT_FOUND: no package `three` is embedded")
         .has("PKG_REF_NOT_FOUND: no embedded package has `Tool/absent`")
         .has("PKG_REF_AMBIGUOUS: several packages have `Tool/shared`")
@@ -62,7 +63,7 @@ fn a_pack_of_a_newer_format_is_a_compile_error() {
         r#"fn main() {
             gdn_build::embed();
             let path = std::env::var("OUT_DIR").unwrap() + "/gdn/bundles.rs";
-            std::fs::write(&path, std::fs::read_to_string(&path).unwrap().replace("format 1,", "format 2,")).unwrap();
+            std::fs::write(&path, std::fs::read_to_string(&path).unwrap().replace("format 2,", "format 3,")).unwrap();
         }"#,
     );
     host.build().exits(101).has("gdn-embed is too old for what gdn-build wrote");

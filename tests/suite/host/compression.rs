@@ -1,42 +1,16 @@
-//! `compress = true`, and the cache behind it.
+//! The `compress` option.
 
-use std::collections::BTreeMap;
 use std::fs;
-use std::path::PathBuf;
-use std::time::SystemTime;
 
 use gdn_tests::{Host, Run, Sandbox, files_in, noise, repository};
 
-use super::{compress, depend_on, gunzip, plain, prose};
+use super::{compress, depend_on, gunzip, plain, prose, set_options};
+use crate::build::support::{Setup, after};
 use crate::programs::Programs;
-
-/// A project whose two packages are compressed, after a run of its build script.
-fn two_packages() -> Sandbox {
-    let sandbox = Sandbox::new();
-    sandbox
-        .write("Cargo.toml", format!("[package]\nname = \"host\"\n{}{}", compress("one"), compress("two")));
-    lock_two_at(&sandbox, "two@1.0.0");
-    sandbox
-}
-
-fn lock_two_at(sandbox: &Sandbox, id: &str) {
-    let one = plain("one@1.0.0", &[("a.txt", &prose(500)), ("b.bin", &noise(900)), ("c.txt", &prose(50))]);
-    depend_on(sandbox, &[one, plain(id, &[("d.txt", &prose(300))])]);
-    sandbox.script().ok();
-}
-
-fn cache(sandbox: &Sandbox) -> BTreeMap<PathBuf, SystemTime> {
-    let entries = fs::read_dir(sandbox.path("../out/gdn-cache")).unwrap().map(Result::unwrap);
-    entries.map(|entry| (entry.path(), entry.metadata().unwrap().modified().unwrap())).collect()
-}
-
-fn output(sandbox: &Sandbox) -> BTreeMap<String, Vec<u8>> {
-    files_in(&sandbox.path("../out/gdn"))
-}
 
 #[test]
 fn files_come_back_whole_and_are_compressed_only_where_it_pays() {
-    // More files than one batch, and one that outgrows memory even when compressed.
+    // Many files, and one that outgrows memory even when compressed.
     let small: Vec<(String, Vec<u8>)> = (0..300).map(|n| (format!("many/{n}.txt"), prose(20 + n))).collect();
     let (large, random) = ([noise(400_000), prose(40_000)].concat(), noise(5000));
     let mut files: Vec<(&str, &[u8])> =
@@ -67,53 +41,55 @@ fn files_come_back_whole_and_are_compressed_only_where_it_pays() {
 }
 
 #[test]
-fn two_folders_give_the_same_compressed_bytes() {
-    let (first, second) = (two_packages(), two_packages());
-    assert!(output(&first) == output(&second));
-    assert_eq!(first.generated()["packages"][0]["compressed"], true);
-}
-
-#[test]
-fn a_change_to_one_package_leaves_the_cache_of_the_other() {
-    let sandbox = two_packages();
-    for path in cache(&sandbox).keys() {
-        fs::File::options().write(true).open(path).unwrap().set_modified(SystemTime::UNIX_EPOCH).unwrap();
-    }
-    lock_two_at(&sandbox, "two@1.1.0");
-    let mut is_kept: Vec<bool> =
-        cache(&sandbox).into_values().map(|time| time == SystemTime::UNIX_EPOCH).collect();
-    is_kept.sort();
-    assert_eq!(is_kept, [false, true]);
-}
-
-#[test]
-fn a_damaged_cache_never_reaches_the_pack() {
-    let sandbox = two_packages();
-    let expected = output(&sandbox);
-    let paths: Vec<PathBuf> = cache(&sandbox).into_keys().collect();
-    let [whole, other] = [0, 1].map(|index| fs::read(&paths[index]).unwrap());
-    let flipped = |at: usize| [&whole[..at], &[!whole[at]], &whole[at + 1..]].concat();
-    let end = whole.len();
-    for damaged in
-        [flipped(20), flipped(end - 70), flipped(end - 1), whole[..end / 2].to_vec(), Vec::new(), other]
-    {
-        fs::write(&paths[0], damaged).unwrap();
-        sandbox.script().ok();
-        assert!(output(&sandbox) == expected && fs::read(&paths[0]).unwrap() == whole);
+fn many_files_are_compressed_with_few_open() {
+    let sandbox = Sandbox::new();
+    set_options(sandbox.project(&["ui@file:ui"], ""), "ui = { compress = true, hash = true }");
+    (0..400).for_each(|n| _ = sandbox.write(&format!("ui/{n}.txt"), prose(50 + n)));
+    for edit in ["first", "second"] {
+        sandbox.write("ui/0.txt", edit);
+        after("", "ulimit -n 40", &sandbox.warm_script_command()).run().ok();
+        assert_eq!(sandbox.generated()["packages"][0]["files"], 400);
     }
 }
 
 #[test]
-fn an_edit_that_keeps_the_length_of_a_local_file_is_compressed_again() {
-    let blob_after = |contents: &[&str]| {
-        let sandbox = Sandbox::new();
-        depend_on(&sandbox, &[]);
-        sandbox.write("Cargo.toml", format!("[package]\nname = \"host\"\n{}", compress("host")));
-        contents.iter().for_each(|text| _ = sandbox.write("dist/page", text.repeat(999)).script().ok());
-        output(&sandbox).remove("blob.bin").unwrap()
+#[ignore = "compiles the Brotli encoder, and needs node"]
+fn brotli_is_stored_and_served_as_node_reads_it() {
+    let host = Host::new("brotli");
+    let files: [(&str, &[u8]); 3] = [("a.js", &prose(9000)), ("noise", &noise(9000)), ("empty", b"")];
+    depend_on(&host, &[plain("br@1.0.0", &files), plain("gz@1.0.0", &files)]);
+    let main = r#"static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();
+        fn main() {
+            BUNDLES.extract_to("../files").unwrap();
+            for file in ["br", "gz"].map(|name| BUNDLES.package(name).unwrap().file("a.js").unwrap()) {
+                std::fs::write(format!("../a.{}", file.package().name()), file.stored_bytes()).unwrap();
+                for accepted in ["gzip, br", "gzip"] {
+                    let request = http::Request::get("/a.js").header("accept-encoding", accepted).body(()).unwrap();
+                    let response = file.package().serve().respond(&request);
+                    let coding = response.headers().get("content-encoding");
+                    let len = if coding.is_some() { file.stored_bytes() } else { file.bytes() }.len();
+                    assert_eq!(response.headers()["content-length"], len.to_string());
+                    print!("{coding:?} ");
+                }
+            }
+        }"#;
+    let build_with = |features: &str| {
+        host.cargo_toml(features, &format!("http = '1'\n{}", compress("gz"))).write("src/main.rs", main);
+        host.write(
+            "Cargo.toml",
+            host.read("Cargo.toml").replace("build\" }", "build\", features = ['brotli'] }"),
+        );
+        host.write("build.rs", "fn main() { gdn_build::Builder::new().brotli(\"br\").embed() }");
+        host.build()
     };
-    let edited = blob_after(&["a", "b"]);
-    assert!(edited == blob_after(&["b"]) && edited != blob_after(&["a"]));
+    build_with("compress tower").exits(101).has("needs the `brotli` feature of gdn-embed");
+    build_with("brotli compress tower").ok();
+    host.build_and_run().has(r#"Some("br") None Some("gzip") Some("gzip")"#);
+    assert!(files.iter().all(|(path, bytes)| files_in(&host.path("../files/br"))[*path] == *bytes));
+    let decode = "process.stdout.write(zlib.brotliDecompressSync(fs.readFileSync('../a.br')))";
+    assert!(host.command("node").args(["-e", decode]).run().ok().stdout.as_bytes() == prose(9000));
+    let [brotli, gzip] = ["../a.br", "../a.gz"].map(|path| host.path(path).metadata().unwrap().len());
+    assert!(brotli < gzip);
 }
 
 #[test]
@@ -121,6 +97,8 @@ fn the_error_names_the_feature_that_compression_needs() {
     let host = Host::new("lacks-feature");
     host.cargo_toml("", &compress("host"));
     host.build().exits(101).has("needs the `compress` feature of gdn-embed");
+    host.cargo_toml("", &compress("host").replace("true", "'br'"));
+    host.build().fails("PKG_CONFIG_INVALID").has("needs the `brotli` feature of gdn-build");
 }
 
 #[test]

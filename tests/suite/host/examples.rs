@@ -4,8 +4,10 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
-use gdn_tests::tools::{Daemon, cached};
-use gdn_tests::{Host, Run, files_in, free_port, http, repository, target_dir};
+use gdn_tests::tools::{Daemon, cached, npm_install};
+use gdn_tests::{Host, MockRegistry, Run, files_in, free_port, http, repository, target_dir};
+
+use crate::programs::Programs;
 
 /// A copy of an example, which shares its dependencies with the other hosts.
 pub(crate) fn example(name: &str) -> Host {
@@ -58,4 +60,35 @@ fn chromium_shows_an_operation_in_the_swagger_example() {
     page.has("data-path=\"/greetings/{name}\"").has("Greet someone by name");
     assert!(fs::read(screenshot).unwrap().starts_with(b"\x89PNG"));
     assert_eq!(http("GET", &format!("{url}greetings/you"), &[], b"").unwrap().body, b"Hello, you!");
+}
+
+#[test]
+#[ignore = "needs npm and Chromium"]
+fn chromium_checks_digests_reloads_a_deep_link_and_shows_an_edit_in_the_vite_example() {
+    let (host, registry) = (example("vite-htmx"), MockRegistry::new());
+    // What a run of the example by hand leaves.
+    host.command("rm").args(["-rf", "frontend/node_modules", "packages.lock.yaml"]).run().ok();
+    let own: serde_json::Value = serde_json::from_str(&host.read("frontend/package.json")).unwrap();
+    let modules = npm_install(&format!("vite@{}", own["devDependencies"]["vite"].as_str().unwrap()));
+    std::os::unix::fs::symlink(modules, host.path("frontend/node_modules")).unwrap();
+    host.command("npm").args(["run", "--offline", "build"]).current_dir(host.path("frontend")).run().ok();
+    let htmx = cached("htmx", |folder| {
+        Command::new("npm").args(["pack", "htmx.org@2.0.11"]).current_dir(folder).run().ok();
+    });
+    registry.archive("htmx.org@2.0.11", &[], fs::read(htmx.join("htmx.org-2.0.11.tgz")).unwrap());
+    host.gdn(&format!("install --lockfile-only --registry {}", registry.url(""))).ok();
+    host.build().ok().lacks("warning");
+
+    let port = free_port();
+    let _server = Daemon::start(host.command(host.binary("debug")).arg(format!("127.0.0.1:{port}")), port);
+    let chromium = host.command("which").arg("chromium").run().ok().stdout;
+    host.write("../browse.cjs", include_str!("programs/browse.cjs"))
+        .command("node")
+        .arg("../browse.cjs")
+        .arg(npm_install("puppeteer-core@23.9.0").join("puppeteer-core"))
+        .args([chromium.trim(), &format!("http://127.0.0.1:{port}/")])
+        .arg(target_dir().join("interop"))
+        .run()
+        .ok()
+        .has("walked");
 }

@@ -1,11 +1,16 @@
 //! What a host program does with its bundles.
 
 mod api;
+mod cache;
 mod checked;
 mod compression;
 pub(crate) mod examples;
 mod extraction;
+mod folders;
+mod live;
+mod manual;
 mod serving;
+mod templates;
 
 use gdn_tests::{Pin, Sandbox, lockfile, manifest, tgz, tool};
 
@@ -42,6 +47,13 @@ fn bundle<'a>(id: &'a str, tools: &[&str]) -> (&'a str, Vec<u8>) {
 /// The embed option that compresses `package`.
 fn compress(package: &str) -> String {
     format!("[package.metadata.gdn.packages.{package:?}]\ncompress = true\n")
+}
+
+/// Writes a Cargo.toml for the build script alone, with `options` under `packages`.
+fn set_options(sandbox: &Sandbox, options: &str) {
+    let script = "[build-dependencies]\ngdn-build = '0.1'";
+    let text = format!("[package]\nname = 'host'\n{script}\n[package.metadata.gdn.packages]\n{options}");
+    sandbox.write("Cargo.toml", text);
 }
 
 /// Text that compresses well.

@@ -17,10 +17,10 @@ fn a_local_file_is_pinned_and_may_not_change_behind_the_stores_back() {
     add.current_dir(sandbox.path("../data")).run().ok();
     assert!(sandbox.read("package.yaml").contains("b@file:../data/b.db"));
     assert_eq!([files(&sandbox, "a"), files(&sandbox, "b")], ["a", "b.db"]);
-    sandbox.script().ok();
+    sandbox.script().ok().has("data/b.db");
 
     sandbox.write("../data/b.db", "second");
-    sandbox.script().fails("PKG_INTEGRITY_FAIL").has("gdn package update b");
+    sandbox.warm_script_command().run().fails("PKG_INTEGRITY_FAIL").has("gdn package update b");
     sandbox.gdn("install").fails("PKG_INTEGRITY_FAIL");
     sandbox.gdn("update b").ok().has(&sri(b"second"));
     sandbox.gdn("package vendor").ok();

@@ -7,6 +7,7 @@ mod index;
 mod install;
 mod measure;
 mod registry;
+mod serve;
 
 use std::path::PathBuf;
 use std::process::{Command, ExitCode};
@@ -16,8 +17,13 @@ use gdn_tests::{Run, repository, target_dir};
 /// Takes the arguments after its name.
 type Benchmark = fn(&[String]) -> ExitCode;
 
-const BENCHMARKS: &[(&str, Benchmark)] =
-    &[("embed", embed::run), ("install", install::run), ("registry", registry::run), ("index", index::run)];
+const BENCHMARKS: &[(&str, Benchmark)] = &[
+    ("embed", embed::run),
+    ("serve", serve::run),
+    ("install", install::run),
+    ("registry", registry::run),
+    ("index", index::run),
+];
 
 pub(crate) fn run(arguments: &[String]) -> ExitCode {
     match BENCHMARKS.iter().find(|(name, _)| arguments.first().is_some_and(|first| first == name)) {

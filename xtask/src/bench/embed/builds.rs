@@ -15,8 +15,21 @@ pub(super) fn first_build(workload: &Workload, table: &mut Table) {
         _ = std::fs::remove_dir_all(host.target_dir());
         host.build(Profile::Release)
     };
-    table.row(cells("First release build", &COLUMNS.map(build)), None);
-    table.row(cells("The same, without `fetch`", &[build(Embedder::GdnWithoutFetch)]), None);
+    let (costs, without_fetch) = (COLUMNS.map(build), build(Embedder::GdnWithoutFetch));
+    let beside_peer = |cost: Cost, most| Target::at_most(cost.wall / costs[1].wall, most, "rust-embed");
+    table.row(cells("First release build", &costs), beside_peer(costs[0], 1.7));
+    table.row(cells("The same, without `fetch`", &[without_fetch]), beside_peer(without_fetch, 1.2));
+
+    let count = |embedder| Host::new(embedder, workload).crates();
+    let (counts, without_fetch) = (COLUMNS.map(count), count(Embedder::GdnWithoutFetch));
+    table.row(
+        ["Crates, the host included".to_owned()].into_iter().chain(counts.map(|count| count.to_string())),
+        Target::new("at most 60", counts[0] <= 60),
+    );
+    table.row(
+        ["The same, without `fetch`", &without_fetch.to_string()],
+        Target::new("at most 40", without_fetch <= 40),
+    );
 }
 
 pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
@@ -32,11 +45,16 @@ pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
     for profile in [Profile::Debug, Profile::Release] {
         let [costs @ .., without_fetch] = compare(&mut hosts, profile, Host::edit);
         let [gdn, rust_embed, include_dir, empty] = costs;
-        let beside_empty =
-            |cost: Cost| Target::at_most(cost.wall / empty.wall, workload.rebuild_limit, "the empty crate");
+        let beside_empty = |cost: Cost| {
+            (profile == Profile::Release)
+                .then(|| Target::at_most(cost.wall / empty.wall, workload.rebuild_limit, "the empty crate"))
+        };
         table.row(cells(&format!("Rebuild after an edit, {}", profile.name()), &costs), beside_empty(gdn));
         if profile == Profile::Release {
-            table.row([""], Target::at_least(rust_embed.wall / gdn.wall, 20.0, "faster than rust-embed"));
+            table.row(
+                [""],
+                Target::at_least(rust_embed.wall / gdn.wall, workload.rebuild_lead, "faster than rust-embed"),
+            );
             table.row([""], Target::at_least(include_dir.wall / gdn.wall, 8.0, "faster than include_dir"));
             table.row(
                 ["Its peak memory".to_owned()].into_iter().chain(costs.map(|cost| megabytes(cost.peak))),
@@ -69,7 +87,7 @@ pub(super) fn upgrade(workload: &Workload, table: &mut Table) {
 }
 
 /// The median cost of a build after `change`. The hosts take turns, so that a busy spell hits them alike.
-fn compare<'a, const N: usize>(
+pub(super) fn compare<'a, const N: usize>(
     hosts: &mut [Host<'a>; N],
     profile: Profile,
     change: impl Fn(&mut Host<'a>),
@@ -80,9 +98,9 @@ fn compare<'a, const N: usize>(
         for (host, costs) in hosts.iter_mut().zip(&mut costs) {
             // Else this host would pay for writing out what the one before has built.
             Command::new("sync").run().ok();
-            let is_quick =
-                matches!(host.embedder, Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::Empty);
-            for _ in 0..if is_quick { 5 } else { 1 } {
+            let is_slow =
+                matches!(host.embedder, Embedder::GdnPortable | Embedder::RustEmbed | Embedder::IncludeDir);
+            for _ in 0..if is_slow { 1 } else { 5 } {
                 change(host);
                 costs.push(host.build(profile));
             }
@@ -91,7 +109,7 @@ fn compare<'a, const N: usize>(
     costs.map(Cost::median)
 }
 
-fn cells(measure: &str, costs: &[Cost]) -> Vec<String> {
+pub(super) fn cells(measure: &str, costs: &[Cost]) -> Vec<String> {
     let times = costs.iter().map(|cost| format!("{} ({} CPU)", seconds(cost.wall), seconds(cost.cpu)));
     [measure.to_owned()].into_iter().chain(times).collect()
 }

@@ -1,5 +1,6 @@
 //! Generated host crates: one program, with each way of embedding.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -9,7 +10,7 @@ use gdn_tests::{Pin, Run, Sandbox, lockfile, manifest, repository};
 use super::workload::Workload;
 use crate::bench::measure::Cost;
 
-pub(super) const RUST_EMBED: &str = "8.14.0";
+pub(crate) const RUST_EMBED: &str = "8.14.0";
 pub(super) const INCLUDE_DIR: &str = "0.7.4";
 
 /// A way of embedding.
@@ -20,7 +21,13 @@ pub(super) enum Embedder {
     GdnCompressed,
     /// With `include_bytes!`, as on targets that have no linked object.
     GdnPortable,
+    /// With a folder of its own beside the package.
+    GdnWithFolder,
+    /// With the package's files as a `live` folder.
+    GdnLive,
     RustEmbed,
+    /// In its default mode, where a debug build reads from disk.
+    RustEmbedFromDisk,
     /// With the name of its algorithm.
     RustEmbedCompressed(&'static str),
     IncludeDir,
@@ -54,7 +61,12 @@ impl<'a> Host<'a> {
         host.write("Cargo.toml", &format!("{package}\n[workspace]\n\n{}", host.dependencies()));
         if host.is_gdn() {
             host.write("build.rs", "fn main() {\n    gdn_build::embed();\n}\n");
-            host.write("package.yaml", &manifest("host@1.0.0", &[workload.package], ""));
+            let dependencies: &[&str] = match embedder {
+                Embedder::GdnWithFolder => &[workload.package, "own@file:own"],
+                Embedder::GdnLive => &["assets@file:assets"],
+                _ => &[workload.package],
+            };
+            host.write("package.yaml", &manifest("host@1.0.0", dependencies, ""));
             fs::copy(repository().join("Cargo.lock"), host.folder().join("Cargo.lock")).unwrap();
         }
         host.switch_to(workload.version);
@@ -66,7 +78,12 @@ impl<'a> Host<'a> {
     fn is_gdn(&self) -> bool {
         matches!(
             self.embedder,
-            Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::GdnCompressed | Embedder::GdnPortable
+            Embedder::Gdn
+                | Embedder::GdnWithoutFetch
+                | Embedder::GdnCompressed
+                | Embedder::GdnPortable
+                | Embedder::GdnWithFolder
+                | Embedder::GdnLive
         )
     }
 
@@ -80,12 +97,18 @@ impl<'a> Host<'a> {
     pub(super) fn write_main(&self, program: &str) {
         let package = self.workload.package;
         let derive = "#[derive(rust_embed::Embed)]\n#[folder = \"assets\"]";
+        let bundles = "static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();";
         let (item, bytes) = match self.embedder {
+            Embedder::GdnWithFolder => (
+                bundles.to_owned(),
+                "BUNDLES.packages().find_map(|package| package.file(path)).unwrap().bytes()".into(),
+            ),
+            Embedder::GdnLive => (bundles.to_owned(), "&BUNDLES.package(\"assets\").unwrap().read(path).unwrap()".into()),
             Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::GdnCompressed | Embedder::GdnPortable => (
-                "static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();".to_owned(),
+                bundles.to_owned(),
                 format!("BUNDLES.package({package:?}).unwrap().file(path).unwrap().bytes()"),
             ),
-            Embedder::RustEmbed => (format!("{derive}\nstruct Assets;"), "&Assets::get(path).unwrap().data".into()),
+            Embedder::RustEmbed | Embedder::RustEmbedFromDisk => (format!("{derive}\nstruct Assets;"), "&Assets::get(path).unwrap().data".into()),
             Embedder::RustEmbedCompressed(algorithm) => (
                 format!("{derive}\n#[compression = {algorithm:?}]\nstruct Assets;"),
                 "&Assets::get(path).unwrap().data".into(),
@@ -104,7 +127,7 @@ impl<'a> Host<'a> {
     pub(super) fn switch_to(&mut self, version: &'static str) {
         self.version = version;
         let archive = self.workload.archive(version);
-        if self.is_gdn() {
+        if self.is_gdn() && self.embedder != Embedder::GdnLive {
             let (id, resolved) = (format!("{}@{version}", self.workload.package), self.resolved(&archive));
             self.write(
                 "packages.lock.yaml",
@@ -134,6 +157,13 @@ impl<'a> Host<'a> {
         cost
     }
 
+    /// How many crates Cargo compiles for it, itself included.
+    pub(super) fn crates(&self) -> usize {
+        let arguments = ["tree", "--offline", "--edges=normal,build", "--prefix=none"];
+        let tree = self.command("cargo").args(arguments).run().ok().stdout;
+        tree.lines().map(|line| line.trim_end_matches(" (*)")).collect::<BTreeSet<_>>().len()
+    }
+
     pub(super) fn cargo_build(&self, profile: Profile) -> Command {
         let mut command = self.command("cargo");
         command.args(["build", "--offline"]).args((profile == Profile::Release).then_some("--release"));
@@ -156,9 +186,13 @@ impl<'a> Host<'a> {
     /// Hosts with the same dependencies share one.
     pub(super) fn target_dir(&self) -> PathBuf {
         super::folder().join("targets").join(match self.embedder {
-            Embedder::Gdn | Embedder::GdnCompressed | Embedder::GdnPortable => "gdn",
+            Embedder::Gdn
+            | Embedder::GdnCompressed
+            | Embedder::GdnPortable
+            | Embedder::GdnWithFolder
+            | Embedder::GdnLive => "gdn",
             Embedder::GdnWithoutFetch => "gdn-without-fetch",
-            Embedder::RustEmbed => "rust-embed",
+            Embedder::RustEmbed | Embedder::RustEmbedFromDisk => "rust-embed",
             Embedder::RustEmbedCompressed(_) => "rust-embed-compressed",
             Embedder::IncludeDir => "include-dir",
             Embedder::Empty => "empty",
@@ -181,13 +215,14 @@ impl<'a> Host<'a> {
     }
 
     fn dependencies(&self) -> String {
-        let (root, package) = (repository().display(), self.workload.package);
+        let (root, is_live) = (repository().display(), self.embedder == Embedder::GdnLive);
+        let package = if is_live { "assets" } else { self.workload.package };
         let gdn = |fetch: bool, compress: bool| {
             let features = if compress { "\"compress\"" } else { "" };
             format!(
                 "[build-dependencies]\ngdn-build = {{ path = \"{root}/gdn-build\", default-features = {fetch} }}\n\n\
                  [dependencies]\ngdn-embed = {{ path = \"{root}/gdn-embed\", features = [{features}] }}\n\n\
-                 [package.metadata.gdn.packages.{package:?}]\ncompress = {compress}\n"
+                 [package.metadata.gdn.packages.{package:?}]\ncompress = {compress}\nlive = {is_live}\n"
             )
         };
         let rust_embed = |feature: &str| {
@@ -196,11 +231,14 @@ impl<'a> Host<'a> {
             )
         };
         match self.embedder {
-            Embedder::Gdn | Embedder::GdnPortable => gdn(true, false),
+            Embedder::Gdn | Embedder::GdnPortable | Embedder::GdnWithFolder | Embedder::GdnLive => {
+                gdn(true, false)
+            }
             Embedder::GdnWithoutFetch => gdn(false, false),
             Embedder::GdnCompressed => gdn(true, true),
             // Without this feature, a debug binary embeds nothing.
             Embedder::RustEmbed => rust_embed("debug-embed"),
+            Embedder::RustEmbedFromDisk => format!("[dependencies]\nrust-embed = \"={RUST_EMBED}\"\n"),
             // Only its size is measured, which this setting leaves alone. Unoptimised, its macro takes minutes.
             Embedder::RustEmbedCompressed(_) => {
                 let fast =

@@ -4,6 +4,7 @@
 
 mod builds;
 mod host;
+mod own;
 mod runtime;
 mod scale;
 mod workload;
@@ -12,16 +13,20 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::measure::{Table, hardware};
-use host::{INCLUDE_DIR, RUST_EMBED};
+use host::INCLUDE_DIR;
+pub(super) use host::RUST_EMBED;
+pub(super) use workload::EDITOR;
 use workload::{WORKLOADS, Workload};
 
 /// Measures one workload, and adds its rows.
 type Rows = fn(&Workload, &mut Table);
 
 /// First builds come first, since the others reuse what they compile.
-const ROWS: [(&str, Rows); 5] = [
+const ROWS: [(&str, Rows); 7] = [
     ("first-build", builds::first_build),
     ("rebuild", builds::rebuild),
+    ("own-file", own::edit),
+    ("live", own::live),
     ("upgrade", builds::upgrade),
     ("size", runtime::size),
     ("lookup", runtime::lookup),

@@ -10,14 +10,16 @@ use gdn_tests::tools::cached;
 use crate::bench::measure::megabytes;
 
 /// An npm package.
-pub(super) struct Workload {
-    pub(super) name: &'static str,
-    pub(super) package: &'static str,
-    pub(super) version: &'static str,
+pub(crate) struct Workload {
+    pub(crate) name: &'static str,
+    pub(crate) package: &'static str,
+    pub(crate) version: &'static str,
     /// The version that the lockfile changes to and from.
-    pub(super) previous: &'static str,
+    pub(crate) previous: &'static str,
     /// The most that a rebuild may take, in rebuilds of an empty crate.
-    pub(super) rebuild_limit: f64,
+    pub(crate) rebuild_limit: f64,
+    /// How many times faster than rust-embed's a release rebuild is to be.
+    pub(crate) rebuild_lead: f64,
 }
 
 /// Many small files.
@@ -26,23 +28,25 @@ const ICONS: Workload = Workload {
     package: "@mdi/svg",
     version: "7.4.47",
     previous: "7.3.67",
-    rebuild_limit: 2.0,
+    rebuild_limit: 1.6,
+    rebuild_lead: 22.0,
 };
 
 /// A few very large ones.
-pub(super) const EDITOR: Workload = Workload {
+pub(crate) const EDITOR: Workload = Workload {
     name: "editor",
     package: "monaco-editor",
     version: "0.52.2",
     previous: "0.52.0",
     rebuild_limit: 3.0,
+    rebuild_lead: 16.0,
 };
 
-pub(super) const WORKLOADS: [Workload; 2] = [ICONS, EDITOR];
+pub(crate) const WORKLOADS: [Workload; 2] = [ICONS, EDITOR];
 
 impl Workload {
     /// The archive of `version`, as `npm pack` gives it.
-    pub(super) fn archive(&self, version: &str) -> PathBuf {
+    pub(crate) fn archive(&self, version: &str) -> PathBuf {
         let folder = cached(&format!("{}-{version}", self.name), |folder| {
             let id = format!("{}@{version}", self.package);
             let name =
@@ -54,12 +58,12 @@ impl Workload {
     }
 
     /// The folder that holds the files of `version`.
-    pub(super) fn unpacked(&self, version: &str) -> PathBuf {
+    pub(crate) fn unpacked(&self, version: &str) -> PathBuf {
         self.archive(version).with_file_name("package")
     }
 
     /// The path and length of each file.
-    pub(super) fn files(&self) -> Vec<(String, usize)> {
+    pub(crate) fn files(&self) -> Vec<(String, usize)> {
         let files = gdn_tests::files_in(&self.unpacked(self.version));
         files.into_iter().map(|(path, bytes)| (path, bytes.len())).collect()
     }

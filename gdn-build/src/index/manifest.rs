@@ -2,14 +2,15 @@
 
 use gdn_core::load::Link;
 use gdn_core::project::lockfile::Locked;
+use gdn_core::project::options::Compression;
 use gdn_core::syntax::escape::quoted;
+use gdn_embed::format::FileRow;
 
 use super::Part;
 
 /// The version of the generated manifest's format.
 const FORMAT_VERSION: u32 = 1;
 
-/// `omitted` are the locked archives that the embed options leave out of this build.
 pub(super) fn generate(parts: &[Part<'_>], omitted: &[&Locked]) -> String {
     let packages = parts.iter().map(|part| package(parts, part));
     let resources = parts
@@ -41,13 +42,13 @@ fn package(parts: &[Part<'_>], part: &Part<'_>) -> String {
         ("format", quoted(package.format.as_str())),
         ("integrity", nullable(package.integrity())),
         ("dependencies", list(part.member.dependencies.iter().map(|&index| name(&parts[index])))),
-        ("files", part.selection.files.len().to_string()),
-        ("bytes", part.selection.files.iter().map(|(_, item)| item.len).sum::<u64>().to_string()),
-        ("compressed", part.compressed.is_some().to_string()),
-        ("fingerprint", quoted(&part.fingerprint.to_hex()[..32])),
+        ("files", FileRow::count(&part.blob.table.files).to_string()),
+        ("bytes", part.blob.table.content_len.to_string()),
+        ("compressed", (part.compression() != Compression::None).to_string()),
+        ("fingerprint", quoted(&part.blob.fingerprint)),
     ];
-    if *part.selection.name != package.id.name {
-        fields.push(("as", quoted(part.selection.name.as_str())));
+    if *part.name != package.id.name {
+        fields.push(("as", quoted(part.name.as_str())));
     }
     object(&fields)
 }

@@ -1,7 +1,12 @@
 //! Content types by extension, for what browsers load.
 
+/// The content type of `path`.
+pub(crate) fn or_default(path: &str) -> &'static str {
+    of(path).unwrap_or("application/octet-stream")
+}
+
 /// The content type of `path`, if its extension is known.
-pub(super) fn of(path: &str) -> Option<&'static str> {
+pub(crate) fn of(path: &str) -> Option<&'static str> {
     let (_, extension) = path.rsplit_once('.')?;
     let mut room = [0; "webmanifest".len()];
     let lower = room.get_mut(..extension.len())?;

@@ -1,0 +1,3 @@
+export function title(name) {
+  return `The repository ${decodeURIComponent(name)}`;
+}

@@ -1,0 +1,9 @@
+apiVersion: agents.example.io/v1alpha1
+kind: Package
+metadata:
+  name: vite-htmx
+spec:
+  dependencies:
+    - "htmx.org@2.0.11"
+    - "static@file:static"
+    - "ui@file:frontend/dist"

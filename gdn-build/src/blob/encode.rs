@@ -1,0 +1,48 @@
+//! Compresses one file. The output has no name and no time in it, and is the same in every profile.
+
+use std::io::Write;
+use std::path::Path;
+
+use flate2::write::GzEncoder;
+use gdn_core::Result;
+use gdn_core::archive::tree::{Item, Tree};
+use gdn_core::support::error::IoContext;
+
+/// Writes one file to an output, which errors call by a path.
+pub(super) type Encoder = fn(&Tree, &Item, &mut dyn Write, &Path) -> Result<()>;
+
+pub(super) fn gzip(tree: &Tree, item: &Item, out: &mut dyn Write, scratch: &Path) -> Result<()> {
+    let mut encoder = GzEncoder::new(out, flate2::Compression::new(6));
+    tree.stream(item, &mut |piece| encoder.write_all(piece).doing("write to", scratch))?;
+    encoder.finish().map(drop).doing("write to", scratch)
+}
+
+/// The encoder is the reference one, in C, since Rust at opt-level 0 is many times slower.
+#[cfg(feature = "brotli")]
+pub(super) fn brotli() -> Result<Encoder> {
+    use brotlic::{BrotliEncoderOptions, CompressorWriter, Quality, WindowSize};
+    use std::io;
+
+    Ok(|tree, item, out, scratch| {
+        // The best quality would take minutes for a larger file, and hundreds of megabytes.
+        let (quality, widest) = if item.len <= 16 << 20 { (11, 24) } else { (9, 22) };
+        let window = ((item.len + 16).ilog2() + 1).clamp(16, widest) as u8;
+        let configure = || {
+            let (quality, window) = (Quality::new(quality)?, WindowSize::new(window)?);
+            BrotliEncoderOptions::new().quality(quality).window_size(window).build()
+        };
+        let encoder = configure().map_err(io::Error::other).doing("write to", scratch)?;
+        let mut encoder = CompressorWriter::with_encoder(encoder, out);
+        tree.stream(item, &mut |piece| encoder.write_all(piece).doing("write to", scratch))?;
+        encoder.into_inner().map(drop).map_err(io::Error::from).doing("write to", scratch)
+    })
+}
+
+#[cfg(not(feature = "brotli"))]
+pub(super) fn brotli() -> Result<Encoder> {
+    Err(gdn_core::Error::new(
+        gdn_core::Code::ConfigInvalid,
+        "`compress = \"br\"` needs the `brotli` feature of gdn-build",
+        "run `cargo add gdn-build --build --features brotli` and `cargo add gdn-embed --features brotli`",
+    ))
+}

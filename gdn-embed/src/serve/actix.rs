@@ -1,0 +1,107 @@
+//! The service for actix-web 4, whose types are those of an older `http` crate.
+
+use core::convert::Infallible;
+use core::future::{Ready, ready};
+use core::pin::Pin;
+use core::task::{Context, Poll};
+
+use actix_web::body::{BodySize, MessageBody};
+use actix_web::dev::{
+    AppService, HttpServiceFactory, ResourceDef, Service, ServiceFactory, ServiceRequest, ServiceResponse,
+};
+use actix_web::http::StatusCode;
+use actix_web::{Error, HttpResponse};
+use bytes::Bytes;
+use http::{HeaderMap, HeaderName, HeaderValue, Method, header};
+
+use super::Serve;
+use super::route::Asked;
+
+/// It takes every path of its `App` or `Scope`, so it goes after their other services.
+impl HttpServiceFactory for Serve {
+    fn register(self, config: &mut AppService) {
+        config.register_service(ResourceDef::prefix(""), None, self, None);
+    }
+}
+
+/// For `default_service`.
+impl ServiceFactory<ServiceRequest> for Serve {
+    type Response = ServiceResponse;
+    type Error = Error;
+    type Config = ();
+    type Service = Self;
+    type InitError = ();
+    type Future = Ready<Result<Self, ()>>;
+
+    fn new_service(&self, (): ()) -> Self::Future {
+        ready(Ok(self.clone()))
+    }
+}
+
+impl Service<ServiceRequest> for Serve {
+    type Response = ServiceResponse;
+    type Error = Error;
+    type Future = Ready<Result<ServiceResponse, Error>>;
+
+    fn poll_ready(&self, _: &mut Context<'_>) -> Poll<Result<(), Error>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&self, request: ServiceRequest) -> Self::Future {
+        let convert = |name: &str, value: &[u8]| {
+            HeaderName::from_bytes(name.as_bytes()).ok().zip(HeaderValue::from_bytes(value).ok())
+        };
+        let is_read = |name: &str| name == "range" || name.starts_with("accept") || name.starts_with("if-");
+        let headers = request.headers().iter().filter(|(name, _)| is_read(name.as_str()));
+        let headers: HeaderMap =
+            headers.filter_map(|(name, value)| convert(name.as_str(), value.as_bytes())).collect();
+        let method = Method::from_bytes(request.method().as_str().as_bytes()).unwrap_or(Method::POST);
+        let (parts, body) = self
+            .answer(&Asked {
+                method: &method,
+                headers: &headers,
+                path: below_scope(&request),
+                whole_path: request.uri().path(),
+                query: request.uri().query(),
+            })
+            .into_parts();
+
+        let mut response =
+            HttpResponse::build(StatusCode::from_u16(parts.status.as_u16()).unwrap_or_default());
+        for (name, value) in &parts.headers {
+            response.append_header((name.as_str(), value.as_bytes()));
+        }
+        let len = parts.headers.get(header::CONTENT_LENGTH).and_then(|len| len.to_str().ok()?.parse().ok());
+        let response = match len {
+            _ if parts.status == http::StatusCode::NOT_MODIFIED => response.body(Unsent(BodySize::None)),
+            Some(len) if method == Method::HEAD => response.body(Unsent(BodySize::Sized(len))),
+            _ => response.body(body),
+        };
+        ready(Ok(request.into_response(response)))
+    }
+}
+
+/// The end of the path that no scope has matched. The router's own copy is half decoded, and nothing may be
+/// decoded twice, so as many segments are taken from the path as it was sent.
+fn below_scope(request: &ServiceRequest) -> &str {
+    let (path, unmatched) = (request.uri().path(), request.match_info().unprocessed());
+    let segments =
+        unmatched.matches('/').count() + usize::from(!unmatched.is_empty() && !unmatched.starts_with('/'));
+    let start = path.rmatch_indices('/').take(segments).last().map_or(path.len(), |(at, _)| at);
+    &path[start..]
+}
+
+/// A body that is only described. actix-web writes `Content-Length` from a body's size, whatever the header says.
+struct Unsent(BodySize);
+
+impl MessageBody for Unsent {
+    type Error = Infallible;
+
+    fn size(&self) -> BodySize {
+        self.0
+    }
+
+    fn poll_next(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Option<Result<Bytes, Infallible>>> {
+        Poll::Ready(None)
+    }
+}

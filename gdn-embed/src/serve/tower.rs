@@ -1,0 +1,74 @@
+//! The service for tower, and so for hyper and axum.
+
+use core::convert::Infallible;
+use core::future::{Ready, ready};
+use core::task::{Context, Poll};
+
+use http::{Request, Response};
+
+use super::Serve;
+use super::route::Asked;
+
+/// The body of an answer: an `http_body::Body` of `Bytes`.
+///
+/// With the `axum` feature it is axum's own, so that an answer is an `axum::response::Response`. Code that is to
+/// compile either way uses it through that trait.
+#[cfg(feature = "axum")]
+pub type Body = axum::body::Body;
+
+/// The body of an answer: an `http_body::Body` of `Bytes`.
+///
+/// With the `axum` feature it is axum's own. Code that is to compile either way uses it through that trait.
+#[cfg(not(feature = "axum"))]
+pub type Body = http_body_util::Full<bytes::Bytes>;
+
+impl Serve {
+    /// Answers one request, whose path is taken to start at this service.
+    ///
+    /// ```
+    /// fn status_of_home(site: &gdn_embed::Serve) -> http::StatusCode {
+    ///     site.respond(&http::Request::get("/").body(()).unwrap()).status()
+    /// }
+    /// ```
+    pub fn respond<B>(&self, request: &Request<B>) -> Response<Body> {
+        self.respond_at(request.uri().path(), request)
+    }
+
+    /// Answers one request below a prefix. `path` is what follows the prefix in the request's path, undecoded.
+    ///
+    /// ```
+    /// fn route(assets: &gdn_embed::Serve, request: &http::Request<()>) -> Option<http::Response<gdn_embed::Body>> {
+    ///     let path = request.uri().path().strip_prefix("/assets")?;
+    ///     Some(assets.respond_at(path, request))
+    /// }
+    /// ```
+    pub fn respond_at<B>(&self, path: &str, request: &Request<B>) -> Response<Body> {
+        let uri = request.uri();
+        #[cfg(feature = "axum")]
+        let whole = request.extensions().get::<axum::extract::OriginalUri>().map_or(uri, |whole| &whole.0);
+        #[cfg(not(feature = "axum"))]
+        let whole = uri;
+        let asked = Asked {
+            method: request.method(),
+            headers: request.headers(),
+            path,
+            whole_path: whole.path(),
+            query: whole.query(),
+        };
+        self.answer(&asked).map(Body::from)
+    }
+}
+
+impl<B> tower_service::Service<Request<B>> for Serve {
+    type Response = Response<Body>;
+    type Error = Infallible;
+    type Future = Ready<Result<Response<Body>, Infallible>>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, request: Request<B>) -> Self::Future {
+        ready(Ok(self.respond(&request)))
+    }
+}

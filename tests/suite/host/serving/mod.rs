@@ -1,0 +1,47 @@
+//! One suite of HTTP cases, against a real server on each framework.
+
+mod cases;
+mod site;
+
+/// Makes a test of each case for each framework.
+macro_rules! on_each_framework {
+    ($($case:ident)*) => {
+        mod axum {
+            $(#[test]
+            fn $case() {
+                super::cases::$case(&super::site::AXUM);
+            })*
+        }
+        mod hyper {
+            $(#[test]
+            fn $case() {
+                super::cases::$case(&super::site::HYPER);
+            })*
+        }
+        mod actix_web {
+            $(#[test]
+            #[ignore = "compiles actix-web"]
+            fn $case() {
+                super::cases::$case(&super::site::ACTIX_WEB);
+            })*
+        }
+    };
+}
+
+on_each_framework! {
+    files_have_their_content_type
+    paths_are_decoded_once_and_stay_in_the_folder
+    a_folder_gets_its_slash_and_then_its_index_under_any_prefix
+    the_fallback_answers_for_pages_but_not_for_missing_files
+    an_etag_is_strong_and_stands_for_one_content_in_one_encoding
+    preconditions_compare_the_etag
+    stored_gzip_goes_only_to_clients_that_accept_it
+    head_has_the_headers_of_get_and_other_methods_are_refused
+    a_range_gives_its_part_unless_the_file_has_changed
+    a_folder_that_is_not_embedded_stops_the_server_at_start_up
+    a_browser_that_opens_any_path_gets_the_fallback
+    clean_urls_and_the_page_for_404_are_there_when_asked_for
+    a_shipped_twin_goes_to_the_client_that_prefers_it
+    only_an_address_with_the_right_version_is_immutable
+    a_live_file_and_its_etag_follow_the_disk
+}
