@@ -1,5 +1,6 @@
 //! A real host crate in a sandbox, built by the real Cargo into one shared `target/`.
 
+use std::env::consts::EXE_SUFFIX;
 use std::fs;
 use std::ops::Deref;
 use std::path::PathBuf;
@@ -35,8 +36,8 @@ impl Host {
             (&self.name, repository().display(), features.split_whitespace().collect::<Vec<_>>());
         let text = format!(
             "[package]\nname = \"{name}\"\nversion = \"1.0.0\"\nedition = \"2024\"\n\n[workspace]\n\n\
-             [build-dependencies]\ngdn-build = {{ path = \"{root}/gdn-build\" }}\n\n\
-             [dependencies]\ngdn-embed = {{ path = \"{root}/gdn-embed\", features = {features:?} }}\n{more}\n"
+             [build-dependencies]\ngdn-build = {{ path = '{root}/gdn-build' }}\n\n\
+             [dependencies]\ngdn-embed = {{ path = '{root}/gdn-embed', features = {features:?} }}\n{more}\n"
         );
         self.write("Cargo.toml", text);
         self
@@ -64,7 +65,7 @@ impl Host {
 
     /// The binary of a `profile`: `debug` or `release`.
     pub fn binary(&self, profile: &str) -> PathBuf {
-        Self::target_dir().join(profile).join(&self.name)
+        Self::target_dir().join(profile).join(format!("{}{EXE_SUFFIX}", self.name))
     }
 
     /// Builds, then runs the binary.

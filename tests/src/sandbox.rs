@@ -8,6 +8,11 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
+/// The variables that commands keep. Apple's tools need the second line, and Windows and its linker the rest.
+const INHERITED: &str = "PATH RUSTUP_TOOLCHAIN TMPDIR CC
+    DEVELOPER_DIR SDKROOT
+    SYSTEMROOT SYSTEMDRIVE WINDIR COMSPEC PATHEXT TEMP TMP PROGRAMDATA PROGRAMFILES PROGRAMFILES(X86) INCLUDE LIB";
+
 /// A folder with `home/` in it. Commands start in its `project/`.
 pub struct Sandbox(TempDir);
 
@@ -62,7 +67,7 @@ impl Sandbox {
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
         command.env_clear().current_dir(self.path("")).env("HOME", self.home());
-        for name in ["PATH", "RUSTUP_TOOLCHAIN", "TMPDIR", "CC"] {
+        for name in INHERITED.split_whitespace() {
             command.envs(std::env::var_os(name).map(|value| (name, value)));
         }
         for (name, default) in [("CARGO_HOME", ".cargo"), ("RUSTUP_HOME", ".rustup")] {

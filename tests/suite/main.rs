@@ -7,10 +7,12 @@ mod access;
 mod build;
 mod cli;
 mod cross;
+#[cfg(unix)]
 mod docs;
 mod host;
 mod index;
 mod layout;
+#[cfg(unix)]
 mod nix;
 mod publish;
 mod sources;

@@ -9,6 +9,7 @@ pub(crate) fn run(filters: &[String]) -> ExitCode {
         let mut command = Command::new("cargo");
         command
             .args(["test", "--workspace", "--tests", "--no-fail-fast", "--", "--ignored"])
+            .args(["--skip", crate::cross::MODULE])
             .current_dir(repository());
         command
     };

@@ -1,6 +1,7 @@
 //! This repository's chores. Any other command goes to gdn, as in `cargo xtask package add NAME`.
 
 mod bench;
+mod cross;
 mod generated;
 mod interop;
 
@@ -9,6 +10,7 @@ use std::process::ExitCode;
 const USAGE: &str = "usage: cargo xtask CHORE
 
   interop [FILTER…]    Run the tests that need outside tools or the corpus
+  cross [MODULE…]      Run the tests that build for other targets
   bench NAME           Measure gdn beside its peers
   fixtures [--check]   Generate fixtures/registry and hello's lockfile
   docs [--check]       Generate docs/cli.md
@@ -21,6 +23,7 @@ fn main() -> ExitCode {
     match arguments.split_first().map(|(chore, rest)| (chore.as_str(), rest)) {
         Some(("bench", rest)) => bench::run(rest),
         Some(("interop", rest)) => interop::run(rest),
+        Some(("cross", rest)) => cross::run(rest),
         Some(("fixtures", rest)) => generated::fixtures(rest),
         Some(("docs", rest)) => generated::docs(rest),
         Some(_) => gdn_cli::run(std::env::args_os()),

@@ -1,5 +1,13 @@
-//! Toolchains for other targets, from Debian's packages. `.ci/run` lists those.
+//! Builds and runs programs for other targets, with Debian's packages. `.ci/run` lists those.
 
+mod linker;
+mod packed;
+mod sysroot;
+mod target;
 mod toolchain;
+mod wine;
 
-pub use toolchain::{old_rust, rust_lld};
+pub use packed::Packed;
+pub use target::Target;
+pub use toolchain::{cross_dir, old_cargo, old_rust, rust_lld, script};
+pub use wine::Wine;

@@ -1,10 +1,11 @@
 //! The compiler and the linker that build for other targets.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use crate::Run;
+use crate::{Run, Sandbox, target_dir};
 
 /// The oldest Rust that gdn supports.
 const VERSION: &str = "1.85";
@@ -30,4 +31,26 @@ pub fn old_rust(program: &str) -> PathBuf {
 pub fn rust_lld() -> PathBuf {
     let libraries = Command::new("rustc").args(["--print", "target-libdir"]).run().ok().stdout;
     Path::new(libraries.trim()).with_file_name("bin").join("rust-lld")
+}
+
+/// The `target/` of all that the oldest Rust builds. They share it, so that gdn-build is compiled once.
+pub fn cross_dir() -> PathBuf {
+    target_dir().join("cross")
+}
+
+/// The oldest Cargo, offline, with no debug information. `arguments` are separated by spaces.
+pub fn old_cargo(sandbox: &Sandbox, arguments: &str) -> Command {
+    let mut command = sandbox.command(old_rust("cargo"));
+    command.arg("--offline").args(arguments.split_whitespace());
+    command.env("RUSTC", old_rust("rustc")).env("CARGO_TARGET_DIR", cross_dir());
+    command.env("CARGO_INCREMENTAL", "0").env("CARGO_PROFILE_DEV_DEBUG", "false");
+    command
+}
+
+/// Writes a shell script that can be run.
+pub fn script(path: &Path, text: &str) {
+    // A file that this process has open for writing cannot be run, and its other threads' children inherit those.
+    let source = path.with_extension("source");
+    fs::write(&source, text).unwrap();
+    Command::new("install").arg(source).arg(path).run().ok();
 }

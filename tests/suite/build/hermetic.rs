@@ -126,6 +126,7 @@ fn read_only_modes_are_not_copied() {
     sandbox.script().ok();
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs unshare and user namespaces"]
 fn a_host_builds_with_no_network_and_read_only_sources_vendor_folder_and_home() {

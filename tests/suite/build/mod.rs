@@ -1,6 +1,7 @@
 //! What happens during `cargo build`.
 
 mod archives;
+#[cfg(target_os = "linux")]
 mod bad_input;
 mod corpus;
 mod embedding;

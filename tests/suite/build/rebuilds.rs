@@ -98,6 +98,7 @@ fn a_plain_folder_that_is_a_git_checkout_is_watched_for_new_files() {
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn a_folder_is_watched_by_the_way_that_the_manifest_gives() {
     let sandbox = Sandbox::new();

@@ -145,6 +145,7 @@ fn sixteen_racing_builds_share_an_empty_or_damaged_store() {
     }
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs unshare and user namespaces"]
 fn a_full_disk_is_named_and_a_store_on_another_device_works() {

@@ -98,6 +98,7 @@ fn the_schemas_accept_good_files_and_refuse_bad_ones() {
     check("goondanrc", "registries: { u: { protocol: ftp } }").fails("protocol");
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs util-linux's `script`, for a terminal"]
 fn a_terminal_gets_a_progress_bar_and_colour_unless_no_color_is_set() {

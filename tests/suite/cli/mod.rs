@@ -1,5 +1,6 @@
 //! The package manager.
 
+#[cfg(target_os = "linux")]
 mod bad_input;
 mod cache;
 mod changing;

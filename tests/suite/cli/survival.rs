@@ -129,6 +129,7 @@ fn sixteen_builds_and_installs_share_an_empty_store_with_a_clean_among_them() {
     }
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs user namespaces, for a small disk"]
 fn a_full_disk_is_a_clear_error_that_changes_nothing() {

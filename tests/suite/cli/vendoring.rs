@@ -71,7 +71,7 @@ fn workspace_covers_the_crates_that_it_depends_on() {
     let (registry, host) = (diamond(), Host::new("covers"));
     let root = repository().display();
     let library = format!(
-        "[package]\nname = \"covers-library\"\nversion = \"1.0.0\"\nedition = \"2024\"\n[build-dependencies]\ngdn-build = {{ path = \"{root}/gdn-build\" }}\n"
+        "[package]\nname = \"covers-library\"\nversion = \"1.0.0\"\nedition = \"2024\"\n[build-dependencies]\ngdn-build = {{ path = '{root}/gdn-build' }}\n"
     );
     host.write("../library/Cargo.toml", library)
         .write("../library/src/lib.rs", "")

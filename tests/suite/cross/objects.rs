@@ -1,9 +1,9 @@
 //! The libraries that the build script writes for each target, as the `object` crate reads them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::process::Command;
 
-use gdn_tests::{Pin, Run, Sandbox, files_in, lockfile, manifest, tgz};
+use gdn_tests::{Pin, Run, Sandbox, files_in, lockfile, manifest, repository, tgz};
 use object::read::archive::{ArchiveFile, ArchiveKind};
 use object::{Architecture, BinaryFormat, Object, ObjectSection, ObjectSymbol, SectionKind};
 
@@ -112,4 +112,12 @@ fn any_other_target_gets_the_portable_path() {
         let files = files_in(&sandbox.path("../out/gdn"));
         assert!(files.values().any(|bytes| position(bytes, CONTENTS).is_some()), "{variables:?}");
     }
+}
+
+#[test]
+fn the_manual_lists_the_targets_that_get_a_library() {
+    let page = std::fs::read_to_string(repository().join("docs/platforms.md")).unwrap();
+    let first_cells = page.lines().filter_map(|row| Some(row.split_once("| Linked, ")?.0));
+    let listed: BTreeSet<&str> = first_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
+    assert_eq!(listed, linked_targets(&project()).iter().map(String::as_str).collect());
 }

@@ -109,8 +109,8 @@ fn one_crate_compresses_a_package_and_another_does_not() {
     let library = format!(
         "[package]\nname = \"two-crates-inner\"\nedition = \"2024\"\nbuild = \"../build.rs\"\n\
          [package.metadata.gdn]\nmanifest = \"../package.yaml\"\n\
-         [build-dependencies]\ngdn-build.path = \"{root}/gdn-build\"\n\
-         [dependencies]\ngdn-embed.path = \"{root}/gdn-embed\"\n"
+         [build-dependencies]\ngdn-build.path = '{root}/gdn-build'\n\
+         [dependencies]\ngdn-embed.path = '{root}/gdn-embed'\n"
     );
     let file = r#"static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();
         pub static TEXT: gdn_embed::File = gdn_embed::file!(BUNDLES, "text", "text");"#;

@@ -1,7 +1,6 @@
 //! The programs in `examples/`, run as their pages say.
 
 use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
 use gdn_tests::tools::{Daemon, cached, npm_install};
@@ -11,7 +10,7 @@ use crate::programs::Programs;
 
 /// A copy of an example, which shares its dependencies with the other hosts.
 pub(crate) fn example(name: &str) -> Host {
-    let (host, root) = (Host::new(name), repository().display());
+    let (host, root) = (Host::new(name), repository().display().to_string().replace('\\', "/"));
     for entry in fs::read_dir(repository().join("examples").join(name)).unwrap().map(Result::unwrap) {
         if !["target", "Cargo.lock", "archives"].iter().any(|output| entry.file_name() == *output) {
             Command::new("cp").arg("-R").arg(entry.path()).arg(host.path("")).run().ok();
@@ -45,7 +44,7 @@ fn chromium_shows_an_operation_in_the_swagger_example() {
 
     let screenshot = target_dir().join("interop").join("swagger-ui.png");
     _ = fs::remove_file(&screenshot);
-    let is_root = host.home().metadata().unwrap().uid() == 0;
+    let is_root = host.command("id").arg("-u").run().ok().stdout.trim() == "0";
     let page = host
         .command("chromium")
         .args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"])

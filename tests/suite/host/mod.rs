@@ -5,6 +5,7 @@ mod cache;
 mod checked;
 mod compression;
 pub(crate) mod examples;
+#[cfg(unix)]
 mod extraction;
 mod folders;
 mod live;

@@ -6,6 +6,7 @@ mod reading;
 mod scoda_lock;
 mod signing;
 mod upkeep;
+#[cfg(unix)]
 mod workflows;
 
 use std::fs;

@@ -1,6 +1,7 @@
 //! Signed indexes.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 
 use gdn_tests::{Outcome, Run, scoda};
@@ -98,6 +99,7 @@ fn a_secret_key_is_private_and_is_never_replaced_or_shown() {
     let (site, _) = signed();
     let (path, secret) =
         (site.home().join(".goondan/keys/index.key"), site.read("../home/.goondan/keys/index.key"));
+    #[cfg(unix)]
     assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
     site.gdn("index keygen").fails("never overwritten");
     site.gdn("index sign ../site --key ../home/.goondan/keys/index.pub").fails("this is a public key");

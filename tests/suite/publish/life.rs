@@ -99,6 +99,7 @@ fn verdaccios_size_limit_and_open_access_are_explained() {
         .has("max_body_size");
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs script, from util-linux"]
 fn at_a_terminal_unpublish_asks_first() {

@@ -1,6 +1,7 @@
 //! `gdn package login` and `logout`.
 
 use std::io::{Read, Write};
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 use std::process::Stdio;
 
@@ -25,6 +26,7 @@ fn a_token_is_stored_privately_and_the_rest_of_the_file_is_kept() {
     login("se\"c#ond\r\n").ok();
     assert_eq!(settings(&sandbox)["registries"][URL]["token"], "se\"c#ond");
     assert!(sandbox.read(FILE).starts_with(before) && !sandbox.read(FILE).contains("first"));
+    #[cfg(unix)]
     assert_eq!(sandbox.path(FILE).metadata().unwrap().permissions().mode() & 0o777, 0o600);
     sandbox.gdn(&format!("package logout --registry {URL}")).ok().has("Removed");
     assert_eq!(sandbox.read(FILE), before);
@@ -60,6 +62,7 @@ fn bad_input_leaves_the_file_alone() {
     assert_eq!(sandbox.read(FILE), "registries: [");
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs script, from util-linux"]
 fn at_a_terminal_the_token_is_not_echoed() {

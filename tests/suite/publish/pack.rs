@@ -1,8 +1,6 @@
 //! `gdn package pack`.
 
-use std::fs::{self, File, Permissions};
-use std::os::unix::fs::PermissionsExt;
-use std::time::{Duration, UNIX_EPOCH};
+use std::fs;
 
 use gdn_tests::{Run, Sandbox, manifest};
 use serde_json::json;
@@ -33,8 +31,13 @@ fn the_archive_holds_what_the_package_ships_and_a_package_json() {
     assert_eq!(generated, expected);
 }
 
+#[cfg(unix)]
 #[test]
 fn the_same_files_give_the_same_bytes() {
+    use std::fs::{File, Permissions};
+    use std::os::unix::fs::PermissionsExt;
+    use std::time::{Duration, UNIX_EPOCH};
+
     let pack = |names: [&str; 3], mode: u32, time: u64| {
         let sandbox = Sandbox::new();
         author(&sandbox, ".", "@acme/tools@1.0.0", &[]);

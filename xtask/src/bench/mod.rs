@@ -2,6 +2,7 @@
 //!
 //! A benchmark prints finished Markdown on standard output, and its progress on standard error.
 
+mod cross;
 mod embed;
 mod index;
 mod install;
@@ -23,6 +24,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("install", install::run),
     ("registry", registry::run),
     ("index", index::run),
+    ("cross", cross::run),
 ];
 
 pub(crate) fn run(arguments: &[String]) -> ExitCode {
