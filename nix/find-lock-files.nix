@@ -1,4 +1,4 @@
-# Every packages.lock.yaml under a folder: a workspace, a checkout of a dependency, or vendored crates.
+# Every lockfile under a folder: a workspace, a checkout of a dependency, or vendored crates.
 root:
 let
   inherit (builtins) attrNames concatMap elem pathExists;
@@ -31,6 +31,8 @@ let
         let path = folder + "/${name}";
         in
         if name == "packages.lock.yaml" then [ path ]
+        # Beside a package.yaml, this one is Goondan's own, and gdn does not follow it.
+        else if name == "goondan.lock.yaml" && !entries ? "package.yaml" then [ path ]
         else if hasPrefix "." name || elem name skipped then [ ]
         else if entries.${name} == "directory" || entries.${name} == "symlink" && isLinkedFolder name
         then walk inner path

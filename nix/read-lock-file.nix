@@ -1,9 +1,9 @@
-# The pins of a packages.lock.yaml: a list of { name; version; resolved; hashes; }.
+# The pins of a lockfile: a list of { name; version; resolved; hashes; }.
 # `hashes` holds the entry's sha512 digests in SRI form, of which any may match. What the manifest names by its
 # address also has a `type`: "archive" or "file".
 file:
 let
-  inherit (builtins) concatMap isAttrs isString;
+  inherit (builtins) attrNames concatMap isAttrs isString;
   inherit (import ./internal/text.nix) groups hasPrefix matches splitOn;
 
   refuse = hint: line: message: throw "gdn: ${toString file}:${toString line}: ${message}\nhint: ${hint}";
@@ -37,6 +37,12 @@ let
       hashes = if hashes == [ ] then badHash else hashes;
     } // (if isAttrs value && value ? type then { type = field "type"; } else { });
 
+  # Goondan's early command lists folders too, with an empty hash. They are not locked.
+  isFolder = { value, ... }:
+    isAttrs value && value.integrity.value or null == ""
+    && isString (value.resolved.value or null) && hasPrefix "file:" value.resolved.value;
+  pinsOf = entries: concatMap (id: if isFolder entries.${id} then [ ] else [ (pin id entries.${id}) ]) (attrNames entries);
+
   packages = document.packages.value or null;
   pins =
     if !builtins.pathExists file then
@@ -48,7 +54,7 @@ let
     else if document.lockfileVersion.value != "1" then
       refuse "update gdn's Nix library" document.lockfileVersion.line "`lockfileVersion` is not 1"
     else if packages == null then [ ]
-    else if isAttrs packages then builtins.attrValues (builtins.mapAttrs pin packages)
+    else if isAttrs packages then pinsOf packages
     else fail document.packages.line "`packages` is not a mapping";
 in
 builtins.deepSeq pins pins

@@ -30,7 +30,25 @@ let
   isPrivate = name:
     matches "[.](goondanrc|npmrc|env|env[.].*|git)" name && !matches ".*[.](example|sample|template)" name;
 
-  manifestNames = [ "package.yaml" "packages.yaml" "bundle.yaml" ];
+  manifestNames = [ "package.yaml" "packages.yaml" "bundle.yaml" "goondan.yaml" ];
+  lockfileNames = [ "packages.lock.yaml" "goondan.lock.yaml" ];
+
+  # A project with a goondan.yaml has further resource files at any depth, which are known by their names.
+  furtherFilesIn = folder:
+    let
+      entries = builtins.readDir (locate folder);
+      lowerCase = builtins.replaceStrings (letters "ABCDEFGHIJKLMNOPQRSTUVWXYZ") (letters "abcdefghijklmnopqrstuvwxyz");
+      letters = text: genList (index: builtins.substring index 1 text) 26;
+      isResourceFile = name: matches
+        "(goondan|resources|(model|agent|tool|extension|connector|connection|swarm)s?)[.]ya?ml" (lowerCase name);
+      visit = name:
+        let path = folder ++ [ name ];
+        in
+        if entries.${name} != "directory" then (if isResourceFile name then [ path ] else [ ])
+        else if elem name [ "dist" "node_modules" ".git" ] || isBuildOutput path then [ ]
+        else furtherFilesIn path;
+    in
+    concatMap visit (attrNames entries);
 
   manifestsIn = folder:
     let
@@ -67,7 +85,8 @@ let
   # A manifest names resources, and they name entries: from the package's root, or from beside themselves.
   shippedBy = manifest:
     let
-      folder = parent manifest;
+      isGoondan = baseNameOf (join manifest) == "goondan.yaml";
+      folder = if matches "(.*/)?dist/goondan[.]yaml" (join manifest) then parent (parent manifest) else parent manifest;
       item = path: { key = join path; inherit path; };
       existing = paths: map item (filter (path: path != null && pathExists (locate path)) paths);
       fileRef = groups "(@?[^@:]+@)?file:(.*)";
@@ -75,13 +94,22 @@ let
         if hasPrefix "/" value then [ ]
         else if fileRef value != null then dependency (follow folder (fileRef value 1))
         else [ (follow folder value) (follow (parent file) value) ];
+      # Of a pattern in the `files` of a package.json, the folders before its first wildcard are kept whole.
+      packedBy = path:
+        let
+          listed = (builtins.fromJSON (builtins.readFile (locate path))).files or [ ];
+          fixedPart = pattern: if matches "[^*?{]*" pattern then pattern else dirOf "${builtins.head (splitOn "[*?{]" pattern)}x";
+        in
+        map (pattern: follow folder (fixedPart pattern)) (filter (pattern: !hasPrefix "!" pattern) listed);
       named = { key, path }:
-        if !isYaml key || baseNameOf key == "packages.lock.yaml" then [ ]
+        if isGoondan && path == folder ++ [ "package.json" ] then existing (packedBy path)
+        else if !isYaml key || elem (baseNameOf key) lockfileNames then [ ]
         else existing (concatMap (meanings path) (valuesIn path));
     in
     builtins.genericClosure {
       startSet = [ (item manifest) ]
-        ++ existing (map (follow folder) [ "packages.lock.yaml" "goondan.yaml" "gdn-vendor" "dist" ]);
+        ++ existing (map (follow folder) (lockfileNames ++ [ "goondan.yaml" "gdn-vendor" "dist" ]))
+        ++ (if isGoondan then existing ([ (folder ++ [ "package.json" ]) ] ++ furtherFilesIn folder) else [ ]);
       operator = named;
     };
 

@@ -31,6 +31,9 @@ pub(crate) struct Release {
     pub(crate) is_yanked: bool,
     pub(crate) deprecated: Option<String>,
     pub(crate) published: Option<String>,
+    /// SCODA's hub describes each version by itself.
+    pub(crate) title: Option<String>,
+    pub(crate) description: Option<String>,
     pub(crate) resources: Vec<String>,
     pub(crate) provides: Vec<String>,
 }
@@ -138,6 +141,8 @@ impl Release {
             is_yanked: false,
             deprecated: None,
             published: None,
+            title: None,
+            description: None,
             resources: Vec::new(),
             provides: Vec::new(),
         }

@@ -16,16 +16,18 @@ const PAGE: &str = "250";
 pub(crate) struct Hit {
     pub(crate) name: PackageName,
     pub(crate) version: Option<String>,
+    pub(crate) title: Option<String>,
     pub(crate) description: Option<String>,
     pub(crate) provides: Vec<String>,
 }
 
 impl Hit {
-    /// Whether every word of `query` is in its name, its description or what it provides.
+    /// Whether every word of `query` is in its name, its title, its description or what it provides.
     fn matches(&self, query: &str) -> bool {
         let all = format!(
-            "{} {} {}",
+            "{} {} {} {}",
             self.name,
+            self.title.as_deref().unwrap_or_default(),
             self.description.as_deref().unwrap_or_default(),
             self.provides.join(" ")
         )
@@ -78,6 +80,7 @@ fn hit(entry: &Value) -> Option<Hit> {
     Some(Hit {
         name: PackageName::parse(entry["name"].as_str()?).ok()?,
         version: text(&entry["version"]).or(text(&entry["dist-tags"]["latest"])),
+        title: None,
         description: text(&entry["description"]),
         provides: Vec::new(),
     })

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use cargo_metadata::{DependencyKind, Metadata, MetadataCommand};
+use gdn_core::project::manifest;
 use gdn_core::project::options::EmbedOptions;
-use gdn_core::project::{lockfile, manifest};
 use gdn_core::support::error::Warnings;
 use gdn_core::support::{fs, suggest};
 use gdn_core::{Code, Error, Result};
@@ -21,11 +21,11 @@ pub(crate) struct Target {
 
 impl Target {
     pub(crate) fn folder(&self) -> &Path {
-        fs::parent(&self.manifest)
+        manifest::root_of(&self.manifest)
     }
 
     pub(crate) fn lockfile(&self) -> PathBuf {
-        self.folder().join(lockfile::FILE_NAME)
+        manifest::lockfile_of(&self.manifest)
     }
 
     /// The embed options of its crate; the defaults if it has none.
@@ -38,7 +38,7 @@ impl Target {
     /// The project of the crate or bundle in `folder`.
     pub(crate) fn in_folder(folder: &Path) -> Result<Self> {
         if !folder.join("Cargo.toml").is_file() {
-            return Ok(Self::of_manifest(folder.join(manifest::FILE_NAME)));
+            return Ok(Self::of_manifest(manifest::of_project(folder)));
         }
         let manifest = EmbedOptions::read(folder, &Warnings::default())?.manifest_path(folder);
         Ok(Self { manifest: fs::absolute(&manifest), crate_dir: Some(folder.to_owned()) })
@@ -149,8 +149,14 @@ impl Context {
             };
         }
         let here = fs::absolute(Path::new("."));
-        let marks = [manifest::FILE_NAME, "Cargo.toml", lockfile::FILE_NAME, "package.yml"];
-        let folder = here.ancestors().find(|folder| marks.iter().any(|mark| folder.join(mark).is_file()));
+        let is_project = |folder: &&Path| {
+            let manifest = manifest::of_project(folder);
+            let marks =
+                [folder.join("Cargo.toml"), folder.join("package.yml"), manifest::lockfile_of(&manifest)];
+            manifest::root_of(&manifest) == *folder
+                && marks.iter().chain([&manifest]).any(|mark| mark.is_file())
+        };
+        let folder = here.ancestors().find(is_project);
         let target = Target::in_folder(folder.unwrap_or(&here))?;
         let is_bare = !target.manifest.exists() && !target.lockfile().exists();
         if is_bare && target.crate_dir.as_deref().is_some_and(is_virtual_workspace) {

@@ -13,6 +13,7 @@ mod tests;
 use std::path::{Path, PathBuf};
 
 pub(crate) use cargo_toml::CargoToml;
+use gdn_core::project::manifest;
 use gdn_core::support::error::Place;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
@@ -31,7 +32,10 @@ pub(crate) struct YamlFile {
     code: Code,
     limits: Limits,
     original: Text,
+    /// The document that is edited.
     content: String,
+    /// The resources that follow it in a `goondan.yaml`.
+    rest: String,
     root: Node,
 }
 
@@ -51,9 +55,24 @@ impl YamlFile {
     /// A file that holds `bytes`.
     pub(crate) fn new(path: &Path, bytes: &[u8], code: Code, limits: Limits) -> Result<Self> {
         let place = Place::file(path.display());
-        let (root, original) =
-            (yaml::single_document(bytes, &place, code, limits)?, Text::decode(bytes, &place, code)?);
-        Ok(Self { path: path.to_owned(), code, limits, content: original.content.clone(), original, root })
+        let original = Text::decode(bytes, &place, code)?;
+        let (content, rest) = match manifest::goondan_file(path) {
+            Some(_) => first_document(&original.content, &yaml::documents(bytes, &place, code, limits)?),
+            None => (&*original.content, ""),
+        };
+        let root = yaml::single_document(
+            if rest.is_empty() { bytes } else { content.as_bytes() },
+            &place,
+            code,
+            limits,
+        )?;
+        let (content, rest) = (content.to_owned(), rest.to_owned());
+        Ok(Self { path: path.to_owned(), code, limits, original, content, rest, root })
+    }
+
+    /// Where it is saved.
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
     }
 
     /// The value at `path`. A key with no value counts as absent.
@@ -99,6 +118,15 @@ impl YamlFile {
         )
     }
 
+    /// Sets `key` in an item of the list at `path`, which is a mapping.
+    pub(crate) fn set_in_item(&mut self, path: &[&str], index: usize, key: &str, value: Value) -> Result<()> {
+        let change = |slot: &mut Value| {
+            let item = slot.get_mut(index).and_then(Value::as_object_mut);
+            item.into_iter().for_each(|item| drop(item.insert(key.to_owned(), value.clone())));
+        };
+        self.apply(path, change, |splicer| splicer.set_in_item(path, index, key, &value))
+    }
+
     /// Removes an item of the list at `path`.
     pub(crate) fn remove_item(&mut self, path: &[&str], index: usize) -> Result<()> {
         let change = |slot: &mut Value| {
@@ -109,13 +137,17 @@ impl YamlFile {
 
     /// The content as it would be saved.
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        self.original.encode(&self.content)
+        self.original.encode(&self.text())
     }
 
     /// The new content on disk beside the file; `None` when nothing has changed.
     pub(crate) fn stage(&self) -> Result<Option<fs::Staged>> {
-        let is_changed = self.content != self.original.content || !self.path.exists();
+        let is_changed = self.text() != self.original.content || !self.path.exists();
         is_changed.then(|| fs::Staged::new(&self.path, &self.to_bytes())).transpose()
+    }
+
+    fn text(&self) -> String {
+        format!("{}{}", self.content, self.rest)
     }
 
     /// Makes `change` to the value at `path`: by the `precise` splice, or else by writing that value anew, or
@@ -169,4 +201,18 @@ impl YamlFile {
 
 fn data(root: &Node) -> Option<Value> {
     serde_json::from_str(&root.to_json()).ok()
+}
+
+/// `text`, cut before the `---` that begins the second of its `documents`.
+fn first_document<'a>(text: &'a str, documents: &[Node]) -> (&'a str, &'a str) {
+    let [first, second, ..] = documents else { return (text, "") };
+    let mut offset = 0;
+    for (line, number) in text.split_inclusive('\n').zip(1..=second.start.line) {
+        let is_marker = line.strip_prefix("---").is_some_and(|rest| rest.starts_with(char::is_whitespace));
+        if number > first.start.line && (is_marker || number == second.start.line) {
+            break;
+        }
+        offset += line.len();
+    }
+    text.split_at(offset)
 }

@@ -89,6 +89,17 @@ impl<'a> Splicer<'a> {
         )
     }
 
+    pub(super) fn set_in_item(
+        &self,
+        path: &[&str],
+        index: usize,
+        key: &str,
+        value: &Value,
+    ) -> Option<String> {
+        let item = self.node(path)?.items().get(index)?;
+        self.replace_value(item.entry(key)?, self.is_flow(item), value)
+    }
+
     pub(super) fn remove_item(&self, path: &[&str], index: usize) -> Option<String> {
         let (text, list) = (self.text, self.node(path)?);
         let start = text.offset(list.items().get(index)?.start);

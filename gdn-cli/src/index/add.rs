@@ -10,12 +10,14 @@ use gdn_core::model::name::{PackageId, PackageName, parse_version};
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::model::url::{Url, redacted_url};
 use gdn_core::project::config::{Config, Location};
+use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
 use gdn_core::support::time::Timestamp;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Map, Value, json};
 
 use super::draft::Draft;
+use super::hub;
 use super::secret_key::SecretKey;
 use super::signer::Signer;
 use crate::client::Archive;
@@ -66,21 +68,11 @@ pub(crate) fn add(
     if let Some(version) = draft.key_of(id)? {
         let entry = draft.versions(&id.name)?.get(&version);
         addition.match_listed(context, config, path, &entry, dry_run)?;
-        let Some(url) = addition.url.as_ref().filter(|&url| Some(url) != address(&entry).as_ref()) else {
-            context.ui.status("Unchanged", format!("{id} is in {} already", path.display()));
-            return Ok(false);
-        };
-        check_address(url)?;
-        draft.set_address(id, &version, url)?;
-        if !dry_run {
-            draft.save(context, key)?;
-        }
-        context.ui.status(if dry_run { "Would move" } else { "Moved" }, format!("{id} to {url}"));
-        return Ok(true);
+        return amend(context, draft, addition, &version, key, dry_run);
     }
     let url = addition.url.clone().unwrap_or_else(|| addition.free_name(fs::parent(path)));
     check_address(&url)?;
-    addition.list(&mut draft, &url, Timestamp::for_output(&context.env)?)?;
+    addition.list(&mut draft, &url, Timestamp::for_output(&context.env)?, &context.warnings)?;
     draft.check_key(key)?;
     if dry_run {
         context.ui.status("Would add", format!("{id} to {}", path.display()));
@@ -90,6 +82,45 @@ pub(crate) fn add(
     copy.iter().try_for_each(|copy| fs::write(copy, addition.bytes))?;
     draft.save(context, key).inspect_err(|_| _ = copy.as_deref().map(fs::remove))?;
     context.ui.status("Added", format!("{id} to {}", path.display()));
+    Ok(true)
+}
+
+/// For an archive that is listed as `version` already: sets its new address, and adds what SCODA's client misses.
+fn amend(
+    context: &Context,
+    mut draft: Draft,
+    addition: &Addition<'_>,
+    version: &str,
+    key: Option<&SecretKey>,
+    dry_run: bool,
+) -> Result<bool> {
+    let id = &addition.package.id;
+    let entry = draft.versions(&id.name)?.get(version);
+    let moved = addition.url.as_ref().filter(|&url| Some(url) != address(&entry).as_ref());
+    if let Some(url) = moved {
+        check_address(url)?;
+        draft.set_address(id, version, url)?;
+    }
+    let entry = draft.versions(&id.name)?.get(version);
+    let missing = match entry["download_url"] {
+        Value::Null => hub::fields(&draft.root, &entry, &addition.package, &context.warnings),
+        _ => Map::new(),
+    };
+    let (verb, what) = match moved {
+        Some(url) => (if dry_run { "Would move" } else { "Moved" }, format!("{id} to {url}")),
+        None if missing.is_empty() => {
+            context.ui.status("Unchanged", format!("{id} is in {} already", draft.path.display()));
+            return Ok(false);
+        }
+        None => (if dry_run { "Would update" } else { "Updated" }, format!("{id} for SCODA's own client")),
+    };
+    for (field, value) in missing {
+        draft.entry(id, version)?.set(&field, value, |_| false);
+    }
+    if !dry_run {
+        draft.save(context, key)?;
+    }
+    context.ui.status(verb, what);
     Ok(true)
 }
 
@@ -129,9 +160,12 @@ impl<'a> Addition<'a> {
         Ok(())
     }
 
-    fn list(&self, draft: &mut Draft, url: &str, now: Timestamp) -> Result<()> {
+    fn list(&self, draft: &mut Draft, url: &str, now: Timestamp, warnings: &Warnings) -> Result<()> {
         let Package { id: PackageId { name, version }, description, .. } = &self.package;
-        let entry = self.entry(url, now, !draft.root.get("hub_version").is_null());
+        let mut entry = self.entry(url, now);
+        for (key, value) in hub::fields(&draft.root, &entry, &self.package, warnings) {
+            entry[key] = value;
+        }
         let is_higher = |key: &str| parse_version(key).is_ok_and(|other| other > *version);
         let is_stable = |key: &str| parse_version(key).is_ok_and(|other| other.pre.is_empty());
         let versions = draft.versions(name)?;
@@ -151,33 +185,22 @@ impl<'a> Addition<'a> {
         Ok(())
     }
 
-    fn entry(&self, url: &str, now: Timestamp, is_live_form: bool) -> Value {
+    fn entry(&self, url: &str, now: Timestamp) -> Value {
         let range = |requirement: &Requirement| match &requirement.spec {
             // SCODA knows no `latest`.
             Spec::Bare if self.container == Container::Zip => "*".to_owned(),
             _ => requirement.written(),
         };
         let requirements = self.package.requirements.iter().filter(|need| need.spec != Spec::Bundled);
-        let requires = requirements.clone().map(
+        let requires = requirements.map(
             |need| json!({ "name": need.name.as_str(), "range": range(need), "required": !need.optional }),
         );
-        let mut entry = json!({
+        json!({
             "url": url, "sha256": self.sha256.to_hex(), "size": self.bytes.len(),
             "content_type": if self.container == Container::Zip { "application/zip" } else { "application/gzip" },
             "published_at": now.to_string(), "yanked": false,
             "requires": requires.collect::<Vec<_>>(), "provides": self.package.provides,
-        });
-        // SCODA's own client knows these names only.
-        if is_live_form {
-            for (live, specified) in
-                [("download_url", "url"), ("size_bytes", "size"), ("created_at", "published_at")]
-            {
-                entry[live] = entry[specified].clone();
-            }
-            let ranges = requirements.map(|need| (need.name.to_string(), range(need).into()));
-            entry["dependencies"] = ranges.collect::<Map<_, _>>().into();
-        }
-        entry
+        })
     }
 
     /// `scope-name-version`. Some hosts change a `+` in a file's name.

@@ -89,10 +89,11 @@ impl Draft {
 
     /// Gives the version of `id`, which the index spells `key`, another address.
     pub(super) fn set_address(&mut self, id: &PackageId, key: &str, url: &str) -> Result<()> {
+        let absolute = super::hub::absolute(&self.root, url);
         let entry = self.entry(id, key)?;
         entry.set("url", url, |_| true);
         if !entry.get("download_url").is_null() {
-            entry.set("download_url", url, |_| true);
+            entry.set("download_url", absolute.as_deref().unwrap_or(url), |_| true);
         }
         Ok(())
     }
@@ -194,7 +195,8 @@ impl Draft {
             .map(str::to_owned))
     }
 
-    fn entry(&mut self, id: &PackageId, key: &str) -> Result<&mut Object> {
+    /// The entry of the version of `id` that the index spells `key`.
+    pub(super) fn entry(&mut self, id: &PackageId, key: &str) -> Result<&mut Object> {
         let path = self.path.clone();
         self.versions(&id.name)?.open(key, |_| false).map_err(|why| invalid(&path, why))
     }

@@ -4,6 +4,7 @@ mod add;
 mod audit;
 mod draft;
 pub(crate) mod github;
+mod hub;
 mod object;
 mod secret_key;
 mod signer;

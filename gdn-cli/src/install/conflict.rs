@@ -51,7 +51,7 @@ impl Conflict {
                 "the registry gives {id} the hash {integrity}, which neither side of the conflict has"
             );
             let hint =
-                "take one side with `git checkout --ours packages.lock.yaml`, then run `gdn package install`";
+                "take one side of the lockfile with `git checkout --ours`, then run `gdn package install`";
             Err::<(), _>(Error::new(Code::IntegrityFail, message, hint))
         });
         Faults::collect(faults).map(drop)

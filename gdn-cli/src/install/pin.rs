@@ -17,7 +17,7 @@ use gdn_core::support::{fs, parallel};
 use gdn_core::{Code, Error, Result};
 
 use super::{Goal, Sources, address};
-use crate::client::Archive;
+use crate::client::{Archive, Release};
 use crate::resolve::{Pick, Solution};
 
 pub(super) fn lockfile(
@@ -45,6 +45,19 @@ pub(super) fn lockfile(
         requirements: project.requirements(),
         packages: Faults::collect(entries)?.into_iter().collect(),
     })
+}
+
+/// The entry of one release, without its dependencies.
+pub(super) fn alone(
+    sources: &Sources<'_>,
+    project: &Project,
+    name: &PackageName,
+    real: &PackageName,
+    release: &Release,
+) -> Result<Locked> {
+    let id = PackageId { name: name.clone(), version: release.version.clone() };
+    let pick = Pick { real: real.clone(), release: release.clone(), dependencies: BTreeMap::new() };
+    entry(sources, project, &id, &pick, None, false)
 }
 
 fn entry(

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use gdn_core::load::Format;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::project::lockfile::{Locked, Lockfile};
@@ -10,7 +11,7 @@ use gdn_core::project::{Project, plan};
 use gdn_core::{Code, Error, Result, Version};
 
 use super::address::{self, Pinned};
-use super::{Goal, Sources};
+use super::{Goal, Sources, pin};
 use crate::client::{Document, Release};
 use crate::resolve::{self, Catalog, Preferences, Solution};
 
@@ -50,6 +51,8 @@ impl<'a> Solver<'a> {
                 project,
                 &View {
                     solver: self,
+                    project,
+                    plain: Mutex::default(),
                     kept: &kept,
                     addresses: &addresses,
                     is_narrow,
@@ -111,6 +114,9 @@ impl<'a> Solver<'a> {
 
 struct View<'a> {
     solver: &'a Solver<'a>,
+    project: &'a Project,
+    /// The names that have turned out to be npm's packages, of which registries tell the truth.
+    plain: Mutex<BTreeSet<PackageName>>,
     kept: &'a BTreeMap<&'a PackageName, &'a Locked>,
     addresses: &'a BTreeMap<PackageName, Pinned>,
     /// Whether a kept package whose archive is at hand has no other version.
@@ -159,6 +165,31 @@ impl Catalog for View<'_> {
         }
         let document = self.compose(name, real)?;
         Ok(documents().entry(key).or_insert(document).clone())
+    }
+
+    /// For a bundle, an npm registry may list the dependencies of its `package.json`. SCODA's hub does not say
+    /// which dependencies are optional.
+    fn correct(&self, name: &PackageName, real: &PackageName, position: usize) -> bool {
+        let plain = || self.plain.lock().unwrap_or_else(PoisonError::into_inner);
+        let Ok(Some(mut document)) = self.document(name, real) else { return false };
+        let release = &mut Arc::make_mut(&mut document).releases[position];
+        if plain().contains(name) {
+            return false;
+        }
+        let sources = self.solver.sources;
+        let package = pin::alone(sources, self.project, name, real, release)
+            .and_then(|locked| sources.package(&locked));
+        let Some(package) = package.ok().filter(|package| package.format != Format::Plain) else {
+            plain().insert(name.clone());
+            return false;
+        };
+        if release.requirements.as_ref().is_ok_and(|stated| *stated == package.requirements) {
+            return false;
+        }
+        release.requirements = Ok(package.requirements);
+        let mut documents = self.documents.lock().unwrap_or_else(PoisonError::into_inner);
+        documents.insert([name.clone(), real.clone()], Some(document));
+        true
     }
 
     fn not_found(&self, name: &PackageName) -> Error {

@@ -32,7 +32,7 @@ use crate::lock::Lock;
 use crate::ui::count;
 
 /// Raised whenever gdn comes to read other requirements from the same archive, which makes older receipts stale.
-const READER: u32 = 1;
+const READER: u32 = 2;
 
 pub(crate) struct UnpackedPackages {
     home: PathBuf,

@@ -24,6 +24,12 @@ pub(crate) trait Catalog: Sync {
     /// The versions of `name`, which its registry calls `real`; `None` when there is no such package.
     fn document(&self, name: &PackageName, real: &PackageName) -> Result<Option<Arc<Document>>>;
 
+    /// Called when a requirement that a registry states for this release cannot be met. Whether the release's
+    /// document has other requirements from now on, which are those of its archive.
+    fn correct(&self, _name: &PackageName, _real: &PackageName, _position: usize) -> bool {
+        false
+    }
+
     /// The error for a name that has no document.
     fn not_found(&self, name: &PackageName) -> Error;
 }

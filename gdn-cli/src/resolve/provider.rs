@@ -127,6 +127,10 @@ impl<'a> Provider<'a> {
                 source.admitted(requirement)
             }
         });
+        let is_blocked = sets.iter().any(|set| set.as_ref().map_or(true, Ranges::is_empty));
+        if is_blocked && source.correct(name, position) {
+            return self.constraints(name, position);
+        }
         let mut constraints: Vec<(Node, Ranges<usize>)> = Vec::new();
         for (index, (requirement, set)) in requirements.iter().zip(sets).enumerate() {
             if matches!(requirement.spec, Spec::Foreign(_)) && !requirement.optional {
@@ -175,6 +179,10 @@ impl Source<'_> {
                 .collect()),
             Err(error) => Err(error.clone().in_package(self.id(name, position)?)),
         }
+    }
+
+    fn correct(&self, name: &PackageName, position: usize) -> bool {
+        self.project.local(name).is_none() && self.catalog.correct(name, &self.real_name(name), position)
     }
 
     /// The positions that meet `requirement`.

@@ -83,7 +83,7 @@ pub(super) fn explain(
 
 fn conflict(name: &PackageName) -> Error {
     let hint = format!(
-        "align the ranges, or choose one for all with `\"{name}\": \"<range>\"` under `spec.overrides` in package.yaml"
+        "align the ranges, or choose one for all with `\"{name}\": \"<range>\"` under `spec.overrides` in the manifest"
     );
     Error::new(Code::VersionConflict, format!("Version conflict for {name}"), hint)
 }

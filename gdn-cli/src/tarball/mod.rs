@@ -1,6 +1,7 @@
 //! Turns a project into the archive that a registry hosts.
 
 mod fields;
+mod goondan;
 mod package_json;
 mod secrets;
 mod writer;
@@ -41,6 +42,12 @@ pub(crate) struct Tarball {
     pub(crate) is_linked: bool,
 }
 
+/// Where the bytes of a packed file come from.
+enum Content<'a> {
+    Shipped(&'a Item),
+    Generated(Vec<u8>),
+}
+
 impl Tarball {
     /// Checks and packs `target`. With a `scope`, a package that has none is named inside it.
     pub(crate) fn new(
@@ -53,44 +60,51 @@ impl Tarball {
         let project = Project::read(&target.manifest, limits, &context.warnings)?;
         let id = published_id(&project.root.id, scope)?;
         check_publishable(&project.manifest)?;
-        let local = Package::from_local(&project.root, false, limits)?;
+        let goondan_file = project.manifest.goondan_file;
+        let local = Package::from_local(&project.root, goondan_file.is_some(), limits)?;
         let is_linked = check_references(context, config, target)?;
         local.warn_of_withheld(&context.warnings);
 
-        let mut files: BTreeMap<&str, Option<&Item>> = BTreeMap::new();
+        let mut files: BTreeMap<&str, Content<'_>> = BTreeMap::new();
         for (path, item) in local.tree.files() {
             let is_named = || local.resources.iter().flat_map(|it| it.files()).any(|file| file == path);
             if !is_earlier_output(path.file_name(), item, &local, limits) || is_named() {
-                files.insert(path.as_str(), Some(item));
+                files.insert(path.as_str(), Content::Shipped(item));
             }
         }
-        // Inside an archive, a manifest is found by its name.
-        let own_name = target.manifest.file_name().unwrap_or_default().to_string_lossy();
-        let manifest_item = files.remove(&*own_name).flatten();
-        if files.is_empty() {
-            context.warnings.push(format!(
-                "{id} ships no files; put them in `dist/`, or list their folders in `spec.dist`"
-            ));
+        if let Some(name) = goondan_file {
+            goondan::further_files(&local, name).into_iter().for_each(|path| drop(files.remove(path)));
+            files.insert(name, Content::Generated(goondan::merged(&local, name, limits, &context.warnings)?));
+        } else {
+            // Inside an archive, a manifest is found by its name.
+            let own_name = target.manifest.file_name().unwrap_or_default().to_string_lossy();
+            let manifest = files.remove(&*own_name);
+            if files.is_empty() {
+                context.warnings.push(format!(
+                    "{id} ships no files; put them in `dist/`, or list their folders in `spec.dist`"
+                ));
+            }
+            files.extend(manifest.map(|content| (manifest::FILE_NAME, content)));
         }
-        files.insert(manifest::FILE_NAME, manifest_item);
-        files.insert(PackageJson::FILE_NAME, None);
-
         let generated = package_json::generate(&id, &local, target.folder(), limits, &context.warnings)?;
+        files.insert(PackageJson::FILE_NAME, Content::Generated(generated));
+
         let mut writer = Writer::new();
-        for (path, item) in files {
-            let content = match item {
-                Some(item) => local.tree.read(item, item.len)?,
-                None => generated.clone(),
+        for (path, content) in files {
+            let (bytes, is_executable) = match content {
+                Content::Shipped(item) => (local.tree.read(item, item.len)?, item.executable),
+                Content::Generated(bytes) => (bytes, false),
             };
-            if let Some(what) = secrets::suspect(path, &content) {
+            if let Some(what) = secrets::suspect(path, &bytes) {
                 context.warnings.push(format!("`{path}` is packed, but looks like {what}"));
             }
-            writer.add(path, &content, item.is_some_and(|item| item.executable))?;
+            writer.add(path, &bytes, is_executable)?;
         }
         let bytes = writer.finish()?;
         let integrity = Algorithm::Sha512.digest(&bytes);
         let unpacked = unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits)?;
         let package = Package::from_archive(unpacked, &integrity, Some(&id), limits)?;
+        goondan::check_is_current(&local, &package)?;
         Ok(Self { package, bytes, integrity, is_linked })
     }
 
@@ -137,15 +151,20 @@ pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
         faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&manifest.place));
     }
     if !manifest.has_version {
-        let hint = "add `version` under `metadata`; whoever installs the package will not have this crate";
-        faults
-            .push(Error::new(Code::SchemaInvalid, "`metadata.version` is missing", hint).at(&manifest.place));
+        let parent = if manifest.goondan_file.is_some() { "spec" } else { "metadata" };
+        let hint = format!("add `version` under `{parent}`; a package that is published must state its own");
+        let error = Error::new(Code::SchemaInvalid, format!("`{parent}.version` is missing"), hint);
+        faults.push(error.at(&manifest.place));
     }
     for dependency in &manifest.dependencies {
         let written = match &dependency.value {
             Ref::Folder(path) => format!("file:{path}"),
             Ref::Named(name, source) => format!("{name}@{source}"),
-            Ref::Registry(requirement) if matches!(requirement.spec, Spec::Foreign(_)) => {
+            // Goondan has no aliases.
+            Ref::Registry(requirement)
+                if matches!(requirement.spec, Spec::Foreign(_))
+                    || requirement.real.is_some() && manifest.goondan_file.is_some() =>
+            {
                 requirement.to_string()
             }
             Ref::Registry(_) => continue,

@@ -38,7 +38,11 @@ pub(super) fn generate(
     warnings: &Warnings,
 ) -> Result<Vec<u8>> {
     let own = own_fields(folder, limits)?;
-    let dependencies = super::fields::dependencies(package, false);
+    // Beside a `goondan.yaml`, the dependencies of a `package.json` are npm's, and stay as they are.
+    let dependencies = match package.manifest.as_ref().and_then(|manifest| manifest.goondan_file) {
+        Some(_) => own.get("dependencies").and_then(Value::as_object).cloned().unwrap_or_default(),
+        None => super::fields::dependencies(package, false),
+    };
     for name in own.get("dependencies").and_then(Value::as_object).into_iter().flat_map(Map::keys) {
         if !dependencies.contains_key(name) {
             warnings.push(format!(

@@ -45,7 +45,7 @@ impl Claims {
 }
 
 impl From<PackageJson> for Claims {
-    fn from(PackageJson { name, version, description, license, requirements }: PackageJson) -> Self {
+    fn from(PackageJson { name, version, description, license, requirements, .. }: PackageJson) -> Self {
         Self { name, version, description, license, requirements, provides: Vec::new() }
     }
 }

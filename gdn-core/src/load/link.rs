@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::reference::{self, Mention, Reference};
-use super::resource::{KINDS, Resource};
-use super::{Member, reach};
+use super::resource::Resource;
+use super::{Member, reach, rules};
+use crate::model::dialect::Dialect;
 use crate::model::name::split_name;
 use crate::model::requirement::Requirement;
 use crate::project::manifest::OnDuplicate;
@@ -30,7 +31,9 @@ pub(super) fn replace_duplicates(members: &mut [Member], policy: OnDuplicate) ->
             let hint = "rename one, or set `spec.onDuplicate` to `qualify` or `override`";
             let error = Error::new(Code::RefAmbiguous, format!("`{key}` is defined more than once"), hint);
             faults.push(error.with_details(describe(members, &links)).at(&target(members, *last).place));
-        } else if policy == OnDuplicate::Override || last.member + 1 == members.len() {
+        } else if policy == OnDuplicate::Override
+            || last.member + 1 == members.len() && target(members, *last).dialect == Dialect::Alpha
+        {
             earlier.iter().for_each(|link| members[link.member].replaced[link.resource] = true);
         }
     }
@@ -43,8 +46,10 @@ pub(super) fn resolve(members: &mut [Member], warnings: &Warnings) -> Result<()>
     let custom = all().filter(|resource| resource.kind == "ResourceType");
     let custom =
         custom.filter_map(|resource| resource.document.get("spec")?.get("names")?.get("kind")?.as_text());
-    let kinds = KINDS.iter().map(|(kind, _)| *kind).chain(custom).collect();
-    let mut linker = Linker { members, by_key: by_key(members), kinds, warnings, faults: Faults::default() };
+    let kinds = rules::kinds(Dialect::Alpha).into_iter().chain(custom).collect();
+    let v1_kinds = rules::kinds(Dialect::V1).into_iter().collect();
+    let mut linker =
+        Linker { members, by_key: by_key(members), kinds, v1_kinds, warnings, faults: Faults::default() };
     let links: Vec<Vec<Vec<Link>>> = (0..members.len()).map(|member| linker.member(member)).collect();
     linker.faults.finish()?;
     members.iter_mut().zip(links).for_each(|(member, links)| member.links = links);
@@ -54,7 +59,9 @@ pub(super) fn resolve(members: &mut [Member], warnings: &Warnings) -> Result<()>
 struct Linker<'a> {
     members: &'a [Member],
     by_key: BTreeMap<String, Vec<Link>>,
+    /// Those of the alpha dialect, with the kinds that ResourceTypes define.
     kinds: BTreeSet<&'a str>,
+    v1_kinds: BTreeSet<&'a str>,
     warnings: &'a Warnings,
     faults: Faults,
 }
@@ -78,19 +85,29 @@ impl Linker<'_> {
     }
 
     fn resource(&mut self, member: usize, resource: &Resource, is_replaced: bool) -> Vec<Link> {
-        if !self.kinds.contains(resource.kind.as_str()) {
-            let hint = self.hint(&resource.kind, self.kinds.iter().copied(), "define it with a ResourceType");
+        let dialect = resource.dialect;
+        if !self.kinds(dialect).contains(resource.kind.as_str()) {
+            let otherwise = match dialect {
+                Dialect::Alpha => "define it with a ResourceType".to_owned(),
+                Dialect::V1 => {
+                    format!("`{}` has {}", dialect.api_version(), rules::kinds(dialect).join(", "))
+                }
+            };
+            let hint = self.hint(&resource.kind, self.kinds(dialect).iter().copied(), &otherwise);
             let line = resource.document.entry("kind").map_or(1, |entry| entry.start.line);
             let error = Error::new(Code::SchemaInvalid, format!("unknown kind `{}`", resource.kind), hint);
             self.faults.push(error.at(&resource.place.line(line)));
         }
         let mut links = Vec::new();
-        let mentions = resource.document.get("spec").map(|spec| reference::mentions(&resource.kind, spec));
+        let mentions =
+            resource.document.get("spec").map(|spec| reference::mentions(dialect, &resource.kind, spec));
         for mention in mentions.unwrap_or_default() {
             let (line, miss) = match mention {
                 _ if self.faults.is_full() => break,
                 Mention::Prompt(_) | Mention::Reference(Reference { kind: "Secret", .. }) => continue,
-                Mention::Reference(found) if !found.is_certain && !self.kinds.contains(found.kind) => {
+                Mention::Reference(found)
+                    if !found.is_certain && !self.kinds(dialect).contains(found.kind) =>
+                {
                     continue;
                 }
                 Mention::Reference(found) => match self.find(member, &found) {
@@ -110,10 +127,14 @@ impl Linker<'_> {
             };
             // Replacing a resource is how a project gets past one that does not fit it.
             if !is_replaced {
-                self.faults.push(self.explain(miss).at(&resource.place.line(line)));
+                self.faults.push(self.explain(miss, dialect).at(&resource.place.line(line)));
             }
         }
         links
+    }
+
+    fn kinds(&self, dialect: Dialect) -> &BTreeSet<&str> {
+        if dialect == Dialect::V1 { &self.v1_kinds } else { &self.kinds }
     }
 
     fn find<'n>(&self, from: usize, reference: &Reference<'n>) -> Result<Link, Miss<'n>> {
@@ -129,12 +150,13 @@ impl Linker<'_> {
         }
         let mut live: Vec<Link> =
             all.iter().copied().filter(|link| !self.members[link.member].replaced[link.resource]).collect();
+        if let Some(own) = live.iter().find(|link| link.member == from) {
+            return Ok(*own);
+        }
         if live.len() > 1 && from + 1 < self.members.len() {
             let (reached, direct) = (reach(self.members, from), &self.members[from].dependencies);
             let distance = |link: &Link| {
-                [link.member == from, direct.contains(&link.member), reached[link.member], true]
-                    .iter()
-                    .position(|&is| is)
+                [direct.contains(&link.member), reached[link.member], true].iter().position(|&is| is)
             };
             let nearest = live.iter().map(distance).min().flatten();
             live.retain(|link| distance(link) == nearest);
@@ -167,7 +189,7 @@ impl Linker<'_> {
         }
     }
 
-    fn explain(&self, miss: Miss<'_>) -> Error {
+    fn explain(&self, miss: Miss<'_>, dialect: Dialect) -> Error {
         let id = |member: usize| &self.members[member].package.id;
         let (message, hint) = match miss {
             Miss::Malformed(node) => {
@@ -176,15 +198,20 @@ impl Linker<'_> {
                     None if node.get("kind").is_some() => {
                         "the reference has a `kind` but no `name`".to_owned()
                     }
-                    None => "the reference has a `name` but no `kind`".to_owned(),
+                    None if node.get("name").is_some() => {
+                        "the reference has a `name` but no `kind`".to_owned()
+                    }
+                    None => "this is not a reference".to_owned(),
                 };
                 return Error::new(Code::SchemaInvalid, message, "write `Kind/name`, such as `Tool/search`");
             }
             Miss::Ambiguous(key, links) => {
-                let hint = format!(
-                    "say which, with `package: \"{}\"` beside the reference",
-                    id(links[0].member).name
-                );
+                let place = if dialect == Dialect::V1 {
+                    "beside its `kind` and `name`"
+                } else {
+                    "beside the reference"
+                };
+                let hint = format!("say which, with `package: \"{}\"` {place}", id(links[0].member).name);
                 return Error::new(Code::RefAmbiguous, format!("`{key}` is ambiguous"), hint)
                     .with_details(describe(self.members, &links));
             }

@@ -1,5 +1,6 @@
 //! Gathers what a package on disk ships, and what must be watched for it.
 
+use std::collections::BTreeSet;
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
@@ -9,8 +10,10 @@ use super::package::Origin;
 use super::resource::Files;
 use crate::archive::Tally;
 use crate::archive::tree::{Bytes, Item, Tree};
+use crate::model::glob::Glob;
 use crate::model::path::SafePath;
-use crate::project::Local;
+use crate::project::package_json::PackageJson;
+use crate::project::{Local, manifest};
 use crate::support::error::{Code, Error, IoContext, Place, Result};
 use crate::support::fs;
 use crate::support::limits::Limits;
@@ -38,7 +41,7 @@ pub(super) struct Shipment {
     reached_by: PathBuf,
     tree: Tree,
     tally: Tally,
-    is_plain: bool,
+    leaves_out_modules: bool,
     leaves_out_target: bool,
     watched: Vec<PathBuf>,
     withheld: Vec<SafePath>,
@@ -57,13 +60,15 @@ impl Shipment {
             reached_by: local.reached_by.clone(),
             tree: Tree::default(),
             tally: Tally::new(limits),
-            is_plain: local.manifest.is_none(),
+            leaves_out_modules: local.manifest.as_ref().is_none_or(|it| it.goondan_file.is_some()),
             leaves_out_target: leaves_out_target(local),
             watched: local.file.iter().cloned().collect(),
             withheld: Vec::new(),
         };
+        let goondan_file = local.manifest.as_ref().and_then(|manifest| manifest.goondan_file);
         if let Some(file) = &local.file {
-            let name = SafePath::parse(&file.file_name().unwrap_or_default().to_string_lossy())?;
+            let own_name = file.file_name().unwrap_or_default().to_string_lossy();
+            let name = SafePath::parse(goondan_file.unwrap_or(&own_name))?;
             shipment.insert(&name, file.clone(), &file.metadata().doing("read", file)?)?;
         }
         if is_absent {
@@ -79,7 +84,39 @@ impl Shipment {
                 shipment.watched.push(shipment.root.clone());
             }
         }
+        if goondan_file.is_some() && shipment.take(&SafePath::parse(PackageJson::FILE_NAME)?)? {
+            shipment.add_listed(&PackageJson::describe_in(local.folder(), limits).files)?;
+        }
         Ok(shipment)
+    }
+
+    /// Watches `paths` as well.
+    pub(super) fn watch(&mut self, paths: Vec<PathBuf>) {
+        self.watched.extend(paths);
+    }
+
+    /// Adds what the `files` of a `package.json` name. The last pattern that matches a path decides, and one that
+    /// starts with `!` leaves it out.
+    fn add_listed(&mut self, patterns: &[String]) -> Result<()> {
+        let patterns: Vec<Listed> = patterns.iter().map(|pattern| Listed::new(pattern)).collect();
+        let shipped_anyway: BTreeSet<SafePath> = self.tree.files.keys().cloned().collect();
+        for pattern in patterns.iter().filter(|pattern| !pattern.is_negated) {
+            let start = if pattern.fixed_part.is_empty() {
+                SafePath::default()
+            } else {
+                SafePath::parse(&pattern.fixed_part)?
+            };
+            if start.under(&self.root).exists() {
+                let watched = self.add(&start, &mut Vec::new())?;
+                self.watched.extend(watched);
+            }
+        }
+        let is_manifest = |path: &str| path == PackageJson::FILE_NAME || manifest::FILE_NAMES.contains(&path);
+        self.tree.files.retain(|path, _| match patterns.iter().rfind(|it| it.glob.matches(path.as_str())) {
+            Some(last) => !last.is_negated || is_manifest(path.as_str()) && shipped_anyway.contains(path),
+            None => shipped_anyway.contains(path),
+        });
+        Ok(())
     }
 
     pub(super) fn finish(self) -> (Tree, Origin) {
@@ -140,7 +177,7 @@ impl Shipment {
                 self.leaves_out_target && inner.as_str() == "target" || child.join(rules::CACHE_TAG).exists();
             if is_output {
                 is_quiet = false;
-            } else if name == ".git" || self.is_plain && inner.as_str() == "node_modules" {
+            } else if name == ".git" || self.leaves_out_modules && inner.as_str() == "node_modules" {
                 // It is watched with its folder: a needless rebuild is better than a missed new file.
             } else if rules::is_secret(name) {
                 self.withheld.push(inner);
@@ -173,6 +210,22 @@ impl Shipment {
     }
 }
 
+/// One item of `files` in a `package.json`.
+struct Listed {
+    glob: Glob,
+    is_negated: bool,
+    /// The names before the first wildcard: where a search for matches starts.
+    fixed_part: String,
+}
+
+impl Listed {
+    fn new(pattern: &str) -> Self {
+        let path = pattern.trim_start_matches('!').trim_start_matches("./").trim_matches('/');
+        let fixed: Vec<&str> = path.split('/').take_while(|name| !name.contains(['*', '?', '{'])).collect();
+        Self { glob: Glob::new(path), is_negated: pattern.starts_with('!'), fixed_part: fixed.join("/") }
+    }
+}
+
 impl Files for Shipment {
     fn take(&mut self, path: &SafePath) -> Result<bool> {
         if self.tree.get(path.as_str()).is_none() && path.under(&self.root).is_file() {
@@ -196,7 +249,7 @@ impl Files for Shipment {
 }
 
 /// Whether `folder` holds Rust code or a tool's output at any depth, or is too large to watch.
-fn is_busy(folder: &Path) -> bool {
+pub(super) fn is_busy(folder: &Path) -> bool {
     let (mut waiting, mut seen) = (vec![folder.to_owned()], 0);
     while let Some(path) = waiting.pop() {
         seen += 1;

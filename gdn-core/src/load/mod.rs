@@ -1,12 +1,14 @@
 //! Validates packages, puts them in order, and links their resources and values.
 
 mod claims;
+mod further;
 mod link;
 pub mod local;
 pub mod outline;
 mod package;
 mod reference;
 mod resource;
+mod rules;
 mod scoda;
 pub mod select;
 mod values;
@@ -23,7 +25,7 @@ use crate::model::name::PackageName;
 use crate::project::lockfile::Locked;
 use crate::project::plan::Plan;
 use crate::supply::Supply;
-use crate::support::error::{Faults, Result, Warnings};
+use crate::support::error::{Error, Faults, Result, Warnings};
 use crate::support::limits::Limits;
 use crate::syntax::node::Node;
 
@@ -96,9 +98,9 @@ pub fn join(
     let mut found: HashMap<PackageName, (Package, Vec<PackageName>)> = HashMap::new();
     for package in archives {
         let name = package.id.name.clone();
-        let checked = plan
-            .locked(&name)
-            .and_then(|locked| faults.keep(plan.check_archive(locked, &package.requirements)));
+        let check =
+            |locked| plan.check_archive(locked, &package.requirements).map_err(|it| with_cause(it, &package));
+        let checked = plan.locked(&name).and_then(|locked| faults.keep(check(locked)));
         found.insert(name, (package, checked.unwrap_or_default()));
     }
     let mut can_link = faults.is_empty();
@@ -107,6 +109,7 @@ pub fn join(
         match faults.keep(package) {
             Some(package) => {
                 package.warn_of_withheld(warnings);
+                package.tolerated.iter().for_each(|warning| warnings.push(warning));
                 found.insert(local.id.name.clone(), (package, plan.dependencies(&local.id.name)));
             }
             None => can_link = false,
@@ -153,4 +156,12 @@ fn reach(members: &[Member], from: usize) -> Vec<bool> {
         }
     }
     reached
+}
+
+/// Says why the lockfile does not fit a package of Goondan's, if that can be told.
+fn with_cause(error: Error, package: &Package) -> Error {
+    let file = package.manifest.as_ref().and_then(|manifest| manifest.goondan_file);
+    error.with_details(file.map(|file| {
+        format!("{} states its requirements in `{file}`, which an earlier gdn did not read", package.id)
+    }))
 }

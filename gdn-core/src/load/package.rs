@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use semver::Version;
 
 use super::claims::Claims;
+use super::further::Further;
 use super::local::Shipment;
-use super::resource::{self, Files, Resource};
+use super::resource::{self, Files, Read, Resource};
 use super::scoda;
 use crate::archive::Irregularity;
 use crate::archive::tree::Tree;
@@ -25,9 +26,6 @@ use crate::project::package_json::PackageJson;
 use crate::supply::store::VerifiedArchive;
 use crate::support::error::{Faults, Place, Result, Warnings};
 use crate::support::limits::Limits;
-
-/// Where a project keeps its resources when its manifest lists none.
-const PROJECT_RESOURCES: &str = "goondan.yaml";
 
 /// A package whose manifest, paths and resources are valid. Its references are not checked yet.
 #[derive(Debug)]
@@ -52,7 +50,7 @@ pub struct Package {
     pub resources: Vec<Resource>,
     /// The SPDX text that it declares.
     pub license: Option<String>,
-    /// A warning for each flaw of its archive that was tolerated.
+    /// A warning for each flaw of its archive or its resources that was tolerated.
     pub tolerated: Vec<String>,
 }
 
@@ -123,7 +121,13 @@ impl Package {
             }
             (None, None) => (Format::Plain, Claims::default()),
         };
-        let identity = Identity { id: own.identity(expected)?, format, manifest, own };
+        // npm publishes under the name and version in `package.json`, which a built `goondan.yaml` may lag behind.
+        let is_goondan = manifest.as_ref().is_some_and(|manifest| manifest.goondan_file.is_some());
+        let id = own.identity(expected).or_else(|error| match described(tree, limits)?.id() {
+            Some(id) if is_goondan && Some(&id) == expected => Ok(id),
+            _ => Err(error),
+        })?;
+        let identity = Identity { id, format, manifest, own };
         Self::assemble(unpacked, digest, identity, limits)
     }
 
@@ -177,12 +181,14 @@ impl Package {
     fn assemble(unpacked: Unpacked, digest: &Digest, identity: Identity, limits: Limits) -> Result<Self> {
         let Unpacked { mut tree, irregularities, .. } = unpacked;
         let Identity { id, format, manifest, own } = identity;
-        let tolerated = tolerate(irregularities, format)?;
+        let mut tolerated = tolerate(irregularities, format)?;
         let mut resources = Vec::new();
         if let Some(manifest) = &manifest {
             let (listed, mut flaws) = (manifest.resources.as_deref().unwrap_or_default(), Faults::default());
             let read = resource::read_all(manifest, listed, &mut tree, limits, &mut flaws);
-            resources = read.map_err(|error| error.in_package(&id))?;
+            let read = read.map_err(|error| error.in_package(&id))?;
+            resources = read.resources;
+            tolerated.extend(read.tolerated);
             flaws.finish().map_err(|error| error.in_package(&id))?;
         }
         resources.iter_mut().for_each(|resource| resource.place.package = Some(id.to_string()));
@@ -202,7 +208,7 @@ impl Package {
         })
     }
 
-    /// Reads what a package on disk ships. The project alone may keep its resources in `goondan.yaml`.
+    /// Reads what a package on disk ships. The project alone has resource files that it does not list.
     pub fn from_local(local: &Local, is_project: bool, limits: Limits) -> Result<Self> {
         let mut flaws = Faults::default();
         let package = Self::with_flaws(local, is_project, limits, &mut flaws)?;
@@ -233,14 +239,21 @@ impl Package {
         flaws: &mut Faults,
     ) -> Result<Self> {
         let mut shipment = Shipment::new(local, limits)?;
-        let mut resources = Vec::new();
+        let mut read = Read::default();
         if let Some(manifest) = &local.manifest {
             let mut listed = manifest.resources.clone().unwrap_or_default();
-            let beside = SafePath::parse(PROJECT_RESOURCES)?;
+            let beside = SafePath::parse(manifest::GOONDAN_FILE)?;
             if is_project && manifest.resources.is_none() && shipment.take(&beside)? {
                 listed.push(Located { value: ResourcePath::InRoot(beside), line: 1 });
             }
-            resources = resource::read_all(manifest, &listed, &mut shipment, limits, flaws)?;
+            if is_project && manifest.goondan_file.is_some() {
+                let Further { files, watched, .. } = Further::find(local.folder(), manifest)?;
+                listed.extend(
+                    files.into_iter().map(|path| Located { value: ResourcePath::InRoot(path), line: 1 }),
+                );
+                shipment.watch(watched);
+            }
+            read = resource::read_all(manifest, &listed, &mut shipment, limits, flaws)?;
         }
         let (tree, origin) = shipment.finish();
         Ok(Self {
@@ -252,9 +265,9 @@ impl Package {
             description: local.manifest.as_ref().and_then(|manifest| manifest.description.clone()),
             requirements: local.needs.iter().map(|need| need.requirement.clone()).collect(),
             provides: Vec::new(),
-            resources,
+            resources: read.resources,
             license: local.license.clone(),
-            tolerated: Vec::new(),
+            tolerated: read.tolerated,
         })
     }
 }
@@ -262,12 +275,18 @@ impl Package {
 fn find_manifest(tree: &Tree, limits: Limits) -> Result<Option<Manifest>> {
     for name in manifest::FILE_NAMES {
         let Some(item) = tree.get(name) else { continue };
-        let (bytes, place) = (tree.read(item, limits.yaml_size)?, Place::file(name));
-        if manifest::is_ours(&bytes, &place, limits)? {
-            return Manifest::parse(&bytes, place, limits, None).map(Some);
+        let (bytes, package_json) = (tree.read(item, limits.yaml_size)?, described(tree, limits)?);
+        if manifest::describes_dependency(name, &bytes, &Place::file(name), &package_json, limits)? {
+            return Manifest::parse_packed(&bytes, name, &package_json, limits).map(Some);
         }
     }
     Ok(None)
+}
+
+/// What can be read of the archive's `package.json`, if it has one.
+fn described(tree: &Tree, limits: Limits) -> Result<PackageJson> {
+    let bytes = tree.get(PackageJson::FILE_NAME).map(|item| tree.read(item, limits.yaml_size)).transpose()?;
+    Ok(PackageJson::describe(&bytes.unwrap_or_default(), limits))
 }
 
 /// A plain package is taken as npm takes it. The other kinds are made by tools that write no such archives.

@@ -1,5 +1,6 @@
 //! Finds what a resource's `spec` mentions: other resources, and prompt files.
 
+use crate::model::dialect::Dialect;
 use crate::syntax::node::{Node, Value};
 
 /// Something that a `spec` points at.
@@ -21,7 +22,12 @@ pub(super) struct Reference<'a> {
     pub(super) is_certain: bool,
 }
 
-pub(super) fn mentions<'a>(kind: &str, spec: &'a Node) -> Vec<Mention<'a>> {
+pub(super) fn mentions<'a>(dialect: Dialect, kind: &str, spec: &'a Node) -> Vec<Mention<'a>> {
+    if dialect == Dialect::V1 {
+        let mut found = Vec::new();
+        walk_v1("spec", spec, false, &mut found);
+        return found;
+    }
     let (mut found, package) = (Vec::new(), spec.get("package"));
     for entry in spec.entries() {
         let is_data =
@@ -81,6 +87,53 @@ fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Ve
             }
         }
         _ => {}
+    }
+}
+
+/// What `node` refers to in `goondan.ai/v1`: `Kind/name` or `{kind, name, package}`, perhaps under `ref`.
+pub(super) fn v1_target(node: &Node) -> Option<Reference<'_>> {
+    let (line, text) = (node.start.line, |key| node.get(key).and_then(Node::as_text));
+    let (kind, name) = match (node.as_str(), text("kind").zip(text("name"))) {
+        (Some(written), _) => {
+            written.split_once('/').filter(|(_, name)| !name.is_empty() && !name.contains('/'))?
+        }
+        (None, Some(pair)) => pair,
+        (None, None) => return v1_target(node.get("ref")?),
+    };
+    Some(Reference { kind, name, package: node.get("package"), line, is_certain: is_kind(kind) })
+}
+
+/// Looks at `node`, which is under `key`. `is_data` holds below `config` and `parameters`, where a key such as
+/// `tools` may mean anything, so that only a well-formed reference to a known kind counts.
+fn walk_v1<'a>(key: &str, node: &'a Node, is_data: bool, found: &mut Vec<Mention<'a>>) {
+    let holds_only_references = !is_data
+        && matches!(
+            key,
+            "entryAgent"
+                | "tools"
+                | "extensions"
+                | "agents"
+                | "modelRef"
+                | "connectorRef"
+                | "swarmRef"
+                | "agentRef"
+        );
+    let is_place = matches!(key, "ref" | "entryAgent" | "tools" | "extensions" | "agents")
+        || key.ends_with("Ref") && !matches!(key, "secretRef" | "systemRef");
+    let mut inner = node.entries().iter().collect::<Vec<_>>();
+    match (&node.value, v1_target(node).filter(|_| is_place)) {
+        (Value::String(_), _) if key == "systemRef" && !is_data => found.push(Mention::Prompt(node)),
+        (Value::List(items), _) => items.iter().for_each(|item| walk_v1(key, item, is_data, found)),
+        (_, Some(target)) if target.is_certain || !holds_only_references => {
+            inner.retain(|entry| entry.key != "ref");
+            found.push(Mention::Reference(Reference { is_certain: target.is_certain && !is_data, ..target }));
+        }
+        (Value::Null, _) => {}
+        _ if holds_only_references => found.push(Mention::Malformed(node.get("ref").unwrap_or(node))),
+        _ => {}
+    }
+    for entry in inner {
+        walk_v1(&entry.key, &entry.value, is_data || matches!(&*entry.key, "config" | "parameters"), found);
     }
 }
 

@@ -3,28 +3,15 @@
 use std::collections::{HashMap, HashSet};
 
 use super::reference::{self, Mention};
+use super::rules;
 use crate::archive::tree::Tree;
+use crate::model::dialect::Dialect;
 use crate::model::path::SafePath;
-use crate::project::manifest::{Located, Manifest, ResourcePath};
+use crate::project::manifest::{GOONDAN_FILE, Located, Manifest, ResourcePath};
 use crate::support::error::{Code, Error, Faults, Place, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::syntax::node::Node;
 use crate::syntax::yaml::{self, Checker};
-
-/// The built-in kinds, each with the fields of `spec` that it requires.
-pub(super) const KINDS: [(&str, &[&str]); 11] = [
-    ("Tool", &["runtime", "entry", "exports"]),
-    ("Extension", &["runtime", "entry"]),
-    ("ExtensionHandler", &["runtime", "entry"]),
-    ("Model", &["provider", "name"]),
-    ("Swarm", &["entrypoint", "agents"]),
-    ("Connector", &["type"]),
-    ("Connection", &["connectorRef"]),
-    ("OAuthApp", &["provider", "flow"]),
-    ("ResourceType", &["names"]),
-    ("Agent", &[]),
-    ("Secret", &[]),
-];
 
 /// How many times `limits.yamlSize` a package's resources may be together. This bounds their memory.
 const FILES_WORTH: u64 = 4;
@@ -32,6 +19,8 @@ const FILES_WORTH: u64 = 4;
 /// One valid YAML document.
 #[derive(Clone, Debug)]
 pub struct Resource {
+    /// The rules that it follows, by its `apiVersion`.
+    pub dialect: Dialect,
     /// `kind`.
     pub kind: String,
     /// `metadata.name`.
@@ -88,6 +77,14 @@ impl Files for Tree {
     }
 }
 
+/// What the resource files of a package hold.
+#[derive(Default)]
+pub(super) struct Read {
+    pub(super) resources: Vec<Resource>,
+    /// A warning for each document that was passed over, or checked by rules that it does not name.
+    pub(super) tolerated: Vec<String>,
+}
+
 /// The resources in the `listed` files of the package that `manifest` describes. While every resource has a name,
 /// faults go to `flaws` and are not the error, so that references can be checked in the same run.
 pub(super) fn read_all(
@@ -96,7 +93,7 @@ pub(super) fn read_all(
     files: &mut dyn Files,
     limits: Limits,
     flaws: &mut Faults,
-) -> Result<Vec<Resource>> {
+) -> Result<Read> {
     Faults::collect(manifest.dist.iter().filter(|folder| !files.has_folder(&folder.value)).map(|folder| {
         let message = format!("the `dist` folder `{}` does not exist", folder.value);
         let error =
@@ -107,7 +104,8 @@ pub(super) fn read_all(
         [] => vec![SafePath::parse("dist")?, SafePath::default()],
         folders => folders.iter().map(|folder| folder.value.clone()).collect(),
     };
-    let mut reader = Reader { files, bases };
+    let mut reader =
+        Reader { files, bases, is_goondan: manifest.goondan_file.is_some(), tolerated: Vec::new() };
     let (mut faults, mut resources, mut seen, mut weight) =
         (Faults::default(), Vec::new(), HashSet::new(), 0);
     let mut has_gaps = false;
@@ -116,8 +114,12 @@ pub(super) fn read_all(
             break;
         }
         let found = match value {
-            ResourcePath::InDist(path) => reader.find("the resource file", path, &reader.bases.clone()),
-            ResourcePath::InRoot(path) => reader.find("the resource file", path, &[SafePath::default()]),
+            ResourcePath::InDist(path) => reader.find(
+                "the resource file",
+                path,
+                reader.bases.iter().map(|base| base.join(path)).collect(),
+            ),
+            ResourcePath::InRoot(path) => reader.find("the resource file", path, vec![path.clone()]),
         };
         let Some(path) = faults.keep(found.map_err(|error| error.at(&manifest.place.line(*line)))) else {
             has_gaps = true;
@@ -140,13 +142,11 @@ pub(super) fn read_all(
                 .exceeded(Limit::YamlSize, "the package's resources are too large together")
                 .at(&place));
         }
-        for document in documents {
-            if !faults.is_full() {
-                let mut check = Checker::new(&place, Code::SchemaInvalid);
-                let resource = reader.resource(&mut check, document, &path, &place);
+        for (index, document) in documents.into_iter().enumerate() {
+            if !faults.is_full() && !reader.passes_over(&document, index, &place) {
+                let resource = reader.checked(document, index, &path, &place, &mut faults);
                 has_gaps |= resource.is_none();
                 resources.extend(resource);
-                faults.keep(check.finish(Some(())));
             }
         }
     }
@@ -165,20 +165,84 @@ pub(super) fn read_all(
     } else {
         flaws.keep(faults.finish());
     }
-    Ok(resources)
+    Ok(Read { resources, tolerated: reader.tolerated })
 }
 
 struct Reader<'a> {
     files: &'a mut dyn Files,
     bases: Vec<SafePath>,
+    /// Whether the manifest is a `goondan.yaml`.
+    is_goondan: bool,
+    tolerated: Vec<String>,
 }
 
 impl Reader<'_> {
+    /// Goondan passes over the Package at the top of a file, and over what has no kind or no name.
+    fn passes_over(&mut self, document: &Node, index: usize, place: &Place) -> bool {
+        let is_named =
+            document.get("kind").and(document.get("metadata")).and_then(|it| it.get("name")).is_some();
+        // Without an `apiVersion` either, it is some other tool's file that happens to have a resource file's name.
+        if self.is_goondan && !is_named && document.get("apiVersion").is_some() {
+            let place = place.line(document.start.line);
+            self.tolerated
+                .push(format!("{place}: a document with no `kind` or no `metadata.name` is ignored"));
+        }
+        self.is_goondan && (!is_named || index == 0 && document.str_at("kind") == Some("Package"))
+    }
+
+    /// [`Reader::resource`], by the rules that the document's `apiVersion` names.
+    fn checked(
+        &mut self,
+        document: Node,
+        index: usize,
+        file: &SafePath,
+        place: &Place,
+        faults: &mut Faults,
+    ) -> Option<Resource> {
+        let line_of =
+            |key| place.line(document.entry(key).map_or(document.start.line, |entry| entry.start.line));
+        if document.str_at("kind") == Some("Package") {
+            let hint = match index == 0 && file.as_str() == GOONDAN_FILE {
+                true => "this file can be the manifest itself: delete package.yaml, or else this document",
+                false => "remove this document; a package has one Package, which is its manifest",
+            };
+            faults.push(
+                Error::new(Code::SchemaInvalid, "a Package is among the resources", hint)
+                    .at(&line_of("kind")),
+            );
+            return None;
+        }
+        let written = document.get("apiVersion").and_then(Node::as_text);
+        let dialect = written.and_then(Dialect::named);
+        // A kind that a ResourceType defines has an `apiVersion` of its own.
+        let is_custom =
+            !document.str_at("kind").is_some_and(|kind| rules::kinds(Dialect::Alpha).contains(&kind));
+        let unknown = written.filter(|_| dialect.is_none() && (self.is_goondan || !is_custom));
+        let unknown = unknown.map(|written| (Dialect::unknown(written), line_of("apiVersion")));
+        let usual = if self.is_goondan { Dialect::V1 } else { Dialect::Alpha };
+
+        let mut check = Checker::new(place, Code::SchemaInvalid);
+        let resource = self.resource(&mut check, document, dialect.unwrap_or(usual), file, place);
+        match (unknown, check.finish(Some(()))) {
+            (None, outcome) => drop(faults.keep(outcome)),
+            // A `package.yaml` has always taken any `apiVersion` whose resources pass these rules.
+            (Some(((message, _), place)), Ok(())) if !self.is_goondan => {
+                self.tolerated
+                    .push(format!("{place}: {message}; it is checked as `{}`", usual.api_version()));
+            }
+            (Some(((message, hint), place)), _) => {
+                faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&place))
+            }
+        }
+        resource
+    }
+
     /// The resource, if it has a kind and a name, whatever else `check` finds.
     fn resource(
         &mut self,
         check: &mut Checker<'_>,
         document: Node,
+        dialect: Dialect,
         file: &SafePath,
         place: &Place,
     ) -> Option<Resource> {
@@ -191,21 +255,33 @@ impl Reader<'_> {
         let spec = check.required(&document, "spec").and_then(|node| check.mapping(node, "spec"));
         let (mut entry, mut prompts) = (None, Vec::new());
         if let (Some(kind), Some(spec)) = (&kind, spec) {
-            check_spec(check, kind, spec);
-            let bases: Vec<SafePath> = self.bases.iter().cloned().chain([file.parent()]).collect();
+            rules::check_spec(dialect, check, kind, spec);
+            if let (Dialect::V1, "Tool", Some(name)) =
+                (dialect, &**kind, metadata.and_then(|it| it.get("name")))
+            {
+                rules::check_tool_name(check, name);
+            }
+            let bases = self.bases_for(dialect, file);
             let mut named = |node: &Node, name: &str| {
                 check.parsed(node, name, |text| {
-                    self.find(&format!("the file of `{name}`"), &SafePath::parse(text)?, &bases)
+                    let path = SafePath::parse(text)?;
+                    let is_compiled = dialect == Dialect::V1 && name == "spec.entry";
+                    let spellings =
+                        if is_compiled { rules::entry_candidates(&path) } else { vec![path.clone()] };
+                    let candidates =
+                        bases.iter().flat_map(|base| spellings.iter().map(|path| base.join(path)));
+                    self.find(&format!("the file of `{name}`"), &path, candidates.collect())
                 })
             };
             entry = spec.get("entry").and_then(|node| named(node, "spec.entry"));
-            for mention in reference::mentions(kind, spec) {
+            for mention in reference::mentions(dialect, kind, spec) {
                 if let Mention::Prompt(node) = mention {
                     prompts.extend(named(node, "systemRef"));
                 }
             }
         }
         Some(Resource {
+            dialect,
             kind: kind?,
             name: name?,
             place: place.line(document.start.line),
@@ -216,43 +292,30 @@ impl Reader<'_> {
         })
     }
 
-    /// `path` in the first of `bases` that holds it.
-    fn find(&mut self, what: &str, path: &SafePath, bases: &[SafePath]) -> Result<SafePath> {
-        let candidates = || bases.iter().map(|base| base.join(path));
-        for candidate in candidates() {
-            if self.files.take(&candidate)? {
-                return Ok(candidate);
+    /// Where the paths in a resource of `file` may start, in order of preference.
+    fn bases_for(&self, dialect: Dialect, file: &SafePath) -> Vec<SafePath> {
+        let listed = self.bases.iter().cloned().chain([file.parent()]);
+        match dialect {
+            Dialect::Alpha => listed.collect(),
+            Dialect::V1 => {
+                [SafePath::default()].into_iter().chain(listed.filter(|_| !self.is_goondan)).collect()
+            }
+        }
+    }
+
+    /// The first of `candidates` that exists. They stand for `path`.
+    fn find(&mut self, what: &str, path: &SafePath, candidates: Vec<SafePath>) -> Result<SafePath> {
+        for candidate in &candidates {
+            if self.files.take(candidate)? {
+                return Ok(candidate.clone());
             }
         }
         let mut tried = Vec::new();
-        for shown in candidates().map(|candidate| format!("`{candidate}`")) {
+        for shown in candidates.iter().map(|candidate| format!("`{candidate}`")) {
             tried.extend(Some(shown).filter(|shown| !tried.contains(shown)));
         }
         let hint = format!("create it, or correct the path; gdn looked for {}", tried.join(" and "));
         Err(Error::new(Code::SchemaInvalid, format!("{what}, `{path}`, does not exist"), hint))
-    }
-}
-
-fn check_spec(check: &mut Checker<'_>, kind: &str, spec: &Node) {
-    let required = KINDS.iter().find(|(known, _)| *known == kind).map_or(&[][..], |(_, fields)| fields);
-    for field in required {
-        let name = format!("spec.{field}");
-        let Some(node) = check.required(spec, &name) else { continue };
-        match *field {
-            "exports" => {
-                for export in check.items(Some(node), &name) {
-                    check
-                        .mapping(export, "an export")
-                        .and_then(|export| check.required_text(export, "spec.exports[].name"));
-                }
-            }
-            "agents" => drop(check.items(Some(node), &name)),
-            "names" => drop(
-                check.mapping(node, &name).and_then(|names| check.required_text(names, "spec.names.kind")),
-            ),
-            "runtime" | "provider" | "name" | "type" => drop(check.text(node, &name)),
-            _ => {}
-        }
     }
 }
 

@@ -5,6 +5,7 @@ use crate::archive::tree::Tree;
 use crate::model::integrity::{Algorithm, Digest, Hasher};
 use crate::model::name::{PackageName, parse_version};
 use crate::model::path::SafePath;
+use crate::model::range;
 use crate::model::requirement::{Requirement, Spec};
 use crate::project::package_json::json_manifest;
 use crate::support::error::{Code, Error, Place, Result};
@@ -57,7 +58,7 @@ fn requirements(list: &Node) -> Result<Vec<Requirement>> {
         Ok(Requirement {
             name: PackageName::parse(name)?,
             real: None,
-            spec: entry.str_at("version").map_or(Spec::Bare, Spec::parse),
+            spec: entry.str_at("version").map_or(Spec::Bare, |text| Spec::parse(&range::from_scoda(text))),
             optional: entry.get("required").and_then(Node::as_bool) == Some(false),
         })
     };

@@ -1,5 +1,6 @@
 //! Names, versions, ranges, refs, hashes, safe paths and URLs. Nothing here touches a disk or a network.
 
+pub mod dialect;
 pub mod glob;
 pub mod graph;
 pub mod integrity;

@@ -52,6 +52,23 @@ impl Range {
     }
 }
 
+/// A range of SCODA's, in words that mean the same here. SCODA fills a short version with zeros, so its `0.2` is
+/// 0.2.0 where npm's is any 0.2.x.
+pub fn from_scoda(text: &str) -> String {
+    let padded = |clause: &str| {
+        let version = clause.trim_start_matches(['<', '>', '=', '!', ' ']).trim_end();
+        let operator = clause[..clause.trim_end().len().saturating_sub(version.len())].trim();
+        let numbers: Vec<&str> = version.split('.').collect();
+        let is_short = numbers.len() < 3 && numbers.iter().all(|number| number.parse::<u64>().is_ok());
+        // `>=` and `<` mean the same either way.
+        match is_short && !matches!(operator, ">=" | "<") {
+            true => format!("{}{}", clause.trim_end(), ".0".repeat(3 - numbers.len())),
+            false => clause.to_owned(),
+        }
+    };
+    text.split(',').map(padded).collect::<Vec<_>>().join(",")
+}
+
 impl fmt::Display for Range {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if self.written.is_empty() { "*" } else { &self.written })

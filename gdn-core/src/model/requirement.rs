@@ -116,6 +116,11 @@ impl Requirement {
         }
     }
 
+    /// The need that `"name@range": "*"` states, as Goondan's early command wrote its dependencies.
+    pub fn in_key(key: &str, written: &str) -> Option<Self> {
+        split_name(key).1.filter(|_| written == "*").and_then(|_| Self::parse(key).ok())
+    }
+
     /// The name to ask a registry for.
     pub fn real_name(&self) -> &PackageName {
         self.real.as_ref().unwrap_or(&self.name)
@@ -137,7 +142,7 @@ impl Requirement {
             Code::SchemaInvalid,
             format!("{by} requires `{self}`, which is neither a version range nor a tag"),
             format!(
-                "under `spec.overrides` in package.yaml, write `\"{name}\": \"<range>\"` to take it from a \
+                "under `spec.overrides` in the manifest, write `\"{name}\": \"<range>\"` to take it from a \
                  registry, or `\"{name}\": \"-\"` to leave it out"
             ),
         )

@@ -8,7 +8,7 @@ use crate::model::name::PackageName;
 use crate::model::requirement::{Ref, Requirement, Spec};
 use crate::model::source::Source;
 use crate::model::url::file_path;
-use crate::project::lockfile::{self, Lockfile};
+use crate::project::lockfile::Lockfile;
 use crate::project::manifest::{self, Manifest};
 use crate::project::package_json::PackageJson;
 use crate::support::error::{Code, Error, Faults, Place, Result};
@@ -16,9 +16,19 @@ use crate::support::limits::Limits;
 use crate::support::{fs, platform};
 
 /// `root` with its needs, and every folder that it reaches.
-pub(super) fn read(root: Local, limits: Limits) -> Result<(Local, BTreeMap<PackageName, Local>)> {
+pub(super) fn read(
+    root: Local,
+    lockfile: &Path,
+    limits: Limits,
+) -> Result<(Local, BTreeMap<PackageName, Local>)> {
     let seen = BTreeMap::from([(canonical(root.folder()), root.id.name.clone())]);
-    let mut reader = Reader { limits, root: root.folder().to_owned(), seen, folders: BTreeMap::new() };
+    let mut reader = Reader {
+        limits,
+        root: root.folder().to_owned(),
+        lockfile: lockfile.to_owned(),
+        seen,
+        folders: BTreeMap::new(),
+    };
     let root = reader.with_needs(root)?;
     match reader.folders.get(&root.id.name) {
         Some(twin) => Err(two_folders(twin, &root)),
@@ -30,6 +40,7 @@ struct Reader {
     limits: Limits,
     /// The folder of the project and its lockfile.
     root: PathBuf,
+    lockfile: PathBuf,
     seen: BTreeMap<PathBuf, PackageName>,
     folders: BTreeMap<PackageName, Local>,
 }
@@ -79,7 +90,7 @@ impl Reader {
 
     /// A pinned file may be absent, as in Nix's sandbox, while the store or a vendor folder has it.
     fn is_pinned_file(&self, name: &PackageName) -> bool {
-        let lockfile = Lockfile::read(&self.root.join(lockfile::FILE_NAME), self.limits).ok().flatten();
+        let lockfile = Lockfile::read(&self.lockfile, self.limits).ok().flatten();
         lockfile
             .and_then(|mut lockfile| lockfile.packages.remove(name))
             .is_some_and(|locked| locked.real_name().is_none() && matches!(locked.resolved, Source::File(_)))
@@ -112,9 +123,17 @@ impl Reader {
 
 /// The bundle in `folder`. Other tools use the names of manifests too, so only `is_expected` reports such a file.
 fn read_bundle(folder: &Path, limits: Limits, is_expected: bool) -> Result<Option<Local>> {
-    for file in manifest::FILE_NAMES.map(|name| folder.join(name)) {
+    let package_json = PackageJson::describe_in(folder, limits);
+    for name in manifest::FILE_NAMES {
+        let file = folder.join(name);
+        // A folder that is itself called `dist` is not the root that its `goondan.yaml` speaks of.
+        if manifest::root_of(&file) != folder {
+            continue;
+        }
         let Some(bytes) = fs::read_if_exists(&file, limits.yaml_size)? else { continue };
-        if is_expected || manifest::is_ours(&bytes, &Place::file(file.display()), limits)? {
+        let is_expected = is_expected && !name.ends_with(manifest::GOONDAN_FILE);
+        let place = Place::file(file.display());
+        if is_expected || manifest::describes_dependency(name, &bytes, &place, &package_json, limits)? {
             let manifest = Manifest::parse_local(&bytes, &file, limits, None)?;
             return Ok(Some(Local::new(manifest.id.clone(), file, Some(manifest))));
         }
@@ -124,9 +143,7 @@ fn read_bundle(folder: &Path, limits: Limits, is_expected: bool) -> Result<Optio
 
 /// A plain folder, with the version and the licence of its `package.json` if it has one.
 fn described(mut local: Local, limits: Limits) -> Local {
-    let bytes =
-        fs::read_if_exists(&local.folder.join(PackageJson::FILE_NAME), limits.yaml_size).ok().flatten();
-    let own = PackageJson::describe(&bytes.unwrap_or_default(), limits);
+    let own = PackageJson::describe_in(&local.folder, limits);
     local.id.version = own.version.unwrap_or(local.id.version);
     Local { license: own.license, ..local }
 }

@@ -8,8 +8,8 @@ use semver::Version;
 use super::folders::{self, no_manifest, read_folder};
 use crate::model::name::{PackageId, PackageName};
 use crate::model::requirement::{Requirement, Spec};
-use crate::project::lockfile;
-use crate::project::manifest::Manifest;
+
+use crate::project::manifest::{self, Manifest};
 use crate::support::error::{Place, Result, Warnings};
 use crate::support::fs;
 use crate::support::limits::Limits;
@@ -23,6 +23,7 @@ pub struct Project {
     pub folders: BTreeMap<PackageName, Local>,
     /// The project's manifest.
     pub manifest: Manifest,
+    lockfile: PathBuf,
 }
 
 /// A package on disk.
@@ -67,7 +68,7 @@ impl Local {
 
     pub(super) fn new(id: PackageId, file: PathBuf, manifest: Option<Manifest>) -> Self {
         let license = manifest.as_ref().and_then(|manifest| manifest.license.clone());
-        let folder = Self::plain_folder(id.name.clone(), fs::parent(&file));
+        let folder = Self::plain_folder(id.name.clone(), manifest::root_of(&file));
         Self { id, license, file: Some(file), manifest, ..folder }
     }
 }
@@ -82,9 +83,10 @@ impl Project {
     /// Reads the project as it would be with `bytes` in the manifest at `path`.
     pub fn parse(bytes: &[u8], path: &Path, limits: Limits, warnings: &Warnings) -> Result<Self> {
         let manifest = Manifest::parse_local(bytes, path, limits, Some(warnings))?;
-        let (root, folders) =
-            folders::read(Local::new(manifest.id.clone(), path.to_owned(), Some(manifest.clone())), limits)?;
-        let mut project = Self { root, folders, manifest };
+        let root = Local::new(manifest.id.clone(), path.to_owned(), Some(manifest.clone()));
+        let lockfile = manifest::lockfile_of(path);
+        let (root, folders) = folders::read(root, &lockfile, limits)?;
+        let mut project = Self { root, folders, manifest, lockfile };
         let reached = project.reached();
         project.folders.retain(|name, _| reached.contains(name));
         Ok(project)
@@ -97,7 +99,7 @@ impl Project {
 
     /// The path of the lockfile.
     pub fn lockfile_path(&self) -> PathBuf {
-        self.root.folder().join(lockfile::FILE_NAME)
+        self.lockfile.clone()
     }
 
     /// The project, then its folders.

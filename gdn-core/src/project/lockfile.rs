@@ -1,10 +1,11 @@
-//! `packages.lock.yaml`: read in any YAML form, written in one.
+//! `packages.lock.yaml` or `goondan.lock.yaml`: read in any YAML form, written in one.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use crate::model::integrity::{Algorithm, Digest, Integrity};
 use crate::model::name::{PackageId, PackageName, parse_version};
+use crate::model::requirement::Requirement;
 use crate::model::source::Source;
 use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::{Limit, Limits};
@@ -12,9 +13,6 @@ use crate::syntax::encoding::Text;
 use crate::syntax::escape::quoted;
 use crate::syntax::node::{Entry, Node};
 use crate::syntax::yaml::{self, Checker};
-
-/// The lockfile's name; it lies beside the manifest.
-pub const FILE_NAME: &str = "packages.lock.yaml";
 
 /// The pins of a project.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -114,7 +112,8 @@ impl Lockfile {
             requirements: name_map(&mut check, root.get("requirements"), "requirements"),
             ..Self::default()
         };
-        for entry in check.entries(root.get("packages"), "packages") {
+        for entry in check.entries(root.get("packages"), "packages").iter().filter(|entry| !is_folder(entry))
+        {
             let Some(locked) = locked(&mut check, entry) else { continue };
             if let Some(other) = lockfile.packages.insert(locked.id.name.clone(), locked) {
                 let message =
@@ -171,10 +170,19 @@ fn write_map(out: &mut String, indent: &str, key: &str, map: &BTreeMap<PackageNa
 fn name_map(check: &mut Checker<'_>, node: Option<&Node>, name: &str) -> BTreeMap<PackageName, String> {
     let entries = check.entries(node, name);
     let pair = |entry: &Entry| {
+        if let Some(requirement) = Requirement::in_key(&entry.key, entry.value.as_str().unwrap_or_default()) {
+            return Some((requirement.name.clone(), requirement.written()));
+        }
         let key = check.keep(entry.start.line, PackageName::parse(&entry.key))?;
         Some((key, check.text(&entry.value, &entry.key)?.to_owned()))
     };
-    entries.iter().filter_map(pair).collect()
+    entries.iter().filter(|entry| !entry.key.starts_with("file:")).filter_map(pair).collect()
+}
+
+/// Goondan's early command lists folders too, with an empty hash. They are not locked.
+fn is_folder(entry: &Entry) -> bool {
+    entry.value.str_at("integrity") == Some("")
+        && entry.value.str_at("resolved").is_some_and(|address| address.starts_with("file:"))
 }
 
 fn locked(check: &mut Checker<'_>, entry: &Entry) -> Option<Locked> {

@@ -119,7 +119,7 @@ impl EmbedOptions {
 
     /// The path of the manifest, for the crate in `crate_dir`.
     pub fn manifest_path(&self, crate_dir: &Path) -> PathBuf {
-        crate_dir.join(self.manifest.as_deref().unwrap_or(Path::new(manifest::FILE_NAME)))
+        self.manifest.as_ref().map_or_else(|| manifest::of_project(crate_dir), |path| crate_dir.join(path))
     }
 
     /// The options that are written for `name` itself.

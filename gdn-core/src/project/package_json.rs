@@ -1,18 +1,20 @@
 //! npm's `package.json`.
 
 use std::collections::HashSet;
+use std::path::Path;
 
 use semver::Version;
 
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::requirement::{Requirement, Spec};
 use crate::support::error::{Code, Place, Result};
+use crate::support::fs;
 use crate::support::limits::{Limit, Limits, MOST_DEPENDENCIES, at_most};
 use crate::syntax::json;
 use crate::syntax::node::{Entry, Node};
 
 /// What gdn reads of a `package.json`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct PackageJson {
     /// Its name.
     pub name: Option<PackageName>,
@@ -24,6 +26,8 @@ pub struct PackageJson {
     pub license: Option<String>,
     /// Its `dependencies`, without those that npm treats as optional.
     pub requirements: Vec<Requirement>,
+    /// Its `files`: what npm would pack.
+    pub files: Vec<String>,
 }
 
 impl PackageJson {
@@ -39,12 +43,19 @@ impl PackageJson {
     pub fn describe(bytes: &[u8], limits: Limits) -> Self {
         let root = json_manifest(bytes, &Place::default(), limits).unwrap_or_default();
         Self {
-            name: None,
+            name: root.str_at("name").and_then(|text| PackageName::parse(text).ok()),
             version: root.str_at("version").and_then(|text| parse_version(text).ok()),
             description: root.str_at("description").map(str::to_owned),
             license: license(&root),
             requirements: Vec::new(),
+            files: files(&root),
         }
+    }
+
+    /// [`PackageJson::describe`] for the file in `folder`, which need not be there.
+    pub fn describe_in(folder: &Path, limits: Limits) -> Self {
+        let bytes = fs::read_if_exists(&folder.join(Self::FILE_NAME), limits.yaml_size).ok().flatten();
+        Self::describe(&bytes.unwrap_or_default(), limits)
     }
 
     /// Its name and version, if it gives both.
@@ -59,6 +70,7 @@ impl PackageJson {
             description: root.str_at("description").map(str::to_owned),
             license: license(root),
             requirements: requirements(root)?,
+            files: files(root),
         })
     }
 }
@@ -79,6 +91,9 @@ pub fn requirements(root: &Node) -> Result<Vec<Requirement>> {
         })
     };
     let requirement = |Entry { key, value, .. }: &Entry| {
+        if let Some(requirement) = Requirement::in_key(key, value.as_str().unwrap_or_default()) {
+            return Ok(requirement);
+        }
         let name = PackageName::parse(key)?;
         Ok(match value.as_str() {
             // Kept, since lockfiles of the first release pin these too.
@@ -110,4 +125,13 @@ fn license(root: &Node) -> Option<String> {
     let choices = if field.items().is_empty() { std::slice::from_ref(field) } else { field.items() };
     let names = choices.iter().filter_map(|choice| choice.as_str().or(choice.str_at("type")));
     Some(names.collect::<Vec<_>>().join(" OR ")).filter(|text| !text.is_empty())
+}
+
+fn files(root: &Node) -> Vec<String> {
+    root.get("files")
+        .map_or(&[][..], Node::items)
+        .iter()
+        .filter_map(Node::as_str)
+        .map(str::to_owned)
+        .collect()
 }

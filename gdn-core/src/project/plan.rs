@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::model::graph;
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::requirement::{Requirement, Spec, is_tag};
-use crate::project::lockfile::{self, Kind, Locked, Lockfile};
+use crate::project::lockfile::{Kind, Locked, Lockfile};
 use crate::project::{Need, Project};
 use crate::support::error::{Code, Error, Faults, Place, Result};
 
@@ -22,7 +22,9 @@ impl<'a> Plan<'a> {
     pub fn new(project: &'a Project, lockfile: Option<&'a Lockfile>) -> Result<Self> {
         let plan = Self { project, lockfile };
         if lockfile.is_none() && !project.requirements().is_empty() {
-            let message = format!("the manifest has dependencies, but there is no `{}`", lockfile::FILE_NAME);
+            let path = project.lockfile_path();
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            let message = format!("the manifest has dependencies, but there is no `{name}`");
             let hint = "run `gdn package install`, and commit the lockfile";
             return Err(Error::new(Code::LockMissing, message, hint).at(&project.manifest.place));
         }

@@ -97,6 +97,11 @@ impl Node {
         if let Value::Bool(value) = self.value { Some(value) } else { None }
     }
 
+    /// Whether it is a sequence.
+    pub fn is_list(&self) -> bool {
+        matches!(self.value, Value::List(_))
+    }
+
     /// Whether there is no value.
     pub fn is_null(&self) -> bool {
         matches!(self.value, Value::Null)

@@ -46,7 +46,7 @@ fn a_conflict_says_who_requires_what_and_an_override_mends_it() {
   - left@1.0.0 requires base@^1.0.0
   - app@1.0.0 requires @myorg/toolkit
   - app@1.0.0 requires left
-  hint: align the ranges, or choose one for all with `\"base\": \"<range>\"` under `spec.overrides` in package.yaml
+  hint: align the ranges, or choose one for all with `\"base\": \"<range>\"` under `spec.overrides` in the manifest
 ";
     assert_eq!(report, expected);
     sandbox.write(

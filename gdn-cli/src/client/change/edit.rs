@@ -2,6 +2,7 @@
 
 use gdn_core::model::name::latest_after;
 use gdn_core::project::config::Protocol;
+use gdn_core::supply::http::Reply;
 use gdn_core::supply::transport::Method;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
@@ -47,7 +48,17 @@ impl Remote<'_> {
         if self.protocol(listing)? == Protocol::Goondan {
             let body = json!({ "message": message });
             let deprecate = |version| {
-                self.change(Method::Put, &format!("{}/{version}/deprecate", listing.url), Some(&body))
+                let reply =
+                    self.send(Method::Put, &format!("{}/{version}/deprecate", listing.url), Some(&body))?;
+                if is_taken_for_a_publish(&reply) {
+                    let message = format!("`{}` has no route for deprecating a version", self.registry);
+                    return Err(Error::new(
+                        Code::Rejected,
+                        message,
+                        "upgrade that server, or unpublish the version",
+                    ));
+                }
+                self.accepted(reply).map(drop)
             };
             return versions.iter().try_for_each(deprecate);
         }
@@ -67,7 +78,7 @@ impl Remote<'_> {
             Some(version) => self.send(Method::Put, &url, Some(&json!(version))),
             None => self.send(Method::Delete, &url, None),
         }?;
-        if matches!(reply.status.code, 404 | 405 | 501) {
+        if matches!(reply.status.code, 404 | 405 | 501) || is_taken_for_a_publish(&reply) {
             let message = format!("`{}` has no route for changing a tag", self.registry);
             return Err(Error::new(Code::Rejected, message, "publish a new version with `--tag`"));
         }
@@ -144,4 +155,9 @@ fn editable(listing: &Listing) -> Value {
         fields.retain(|key, _| key != "_attachments" && key != "_revisions");
     }
     document
+}
+
+/// Goondan's early server takes every PUT for a publish, and objects that the body names another package.
+fn is_taken_for_a_publish(reply: &Reply) -> bool {
+    reply.status.code == 400 && String::from_utf8_lossy(&reply.body).to_lowercase().contains("name mismatch")
 }

@@ -26,6 +26,8 @@ use crate::context::Context;
 const FOR_EDITING: &str = "?write=true";
 const MOST_CODES: usize = 3;
 
+const RAISE_THE_VERSION: &str = "raise `metadata.version`, which in a goondan.yaml is `spec.version`";
+
 /// One package on the server that its name is routed to.
 pub(crate) struct Remote<'a> {
     pub(crate) name: PackageName,
@@ -165,7 +167,7 @@ impl<'a> Remote<'a> {
 
         let hint = match reply.status.code {
             // npm's registry refuses a version that exists like this.
-            403 if is_about_the_version(&reply) => "raise `metadata.version`",
+            403 if is_about_the_version(&reply) => RAISE_THE_VERSION,
             400 | 422 => "correct what the registry objects to, then try again",
             404 | 405 | 501 => {
                 "check the address and the token, and set this registry's `protocol` in `.goondanrc`"

@@ -42,7 +42,7 @@ impl Remote<'_> {
         };
         if listing.has(&id.version.to_string()) {
             let message = format!("{id} is already published on `{}`, and cannot change", self.registry);
-            return Err(Error::new(Code::Rejected, message, "raise `metadata.version`"));
+            return Err(Error::new(Code::Rejected, message, super::RAISE_THE_VERSION));
         }
         let tagged = listing.tags().get(tag).and_then(|version| parse_version(version.as_str()?).ok());
         if let Some(higher) = tagged.filter(|tagged| *tagged > id.version) {

@@ -2,6 +2,7 @@
 
 use gdn_core::model::integrity::{Algorithm, Digest};
 use gdn_core::model::name::PackageName;
+use gdn_core::model::range;
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::project::config::{Config, Location};
 use gdn_core::project::package_json;
@@ -24,6 +25,8 @@ pub(crate) fn release(version: Version, entry: &Value, index: &Location, config:
         archive: Some(archive(entry, index, config).map_err(placed)),
         is_yanked: entry["yanked"] == true,
         published: text(entry, &["published_at", "created_at"]),
+        title: text(entry, &["title"]),
+        description: text(entry, &["description"]),
         provides: provides.map(str::to_owned).collect(),
         ..Release::new(version, requirements(entry).map_err(placed))
     }
@@ -69,6 +72,16 @@ fn archive(entry: &Value, index: &Location, config: &Config) -> Result<Archive> 
 }
 
 fn requirements(entry: &Value) -> Result<Vec<Requirement>> {
+    let is_scoda = entry["content_type"] == "application/zip"
+        || address(entry).is_some_and(|url| url.ends_with(".scoda"));
+    let mut requirements = listed(entry)?;
+    for requirement in requirements.iter_mut().filter(|it| is_scoda && matches!(it.spec, Spec::Range(_))) {
+        requirement.spec = Spec::parse(&range::from_scoda(&requirement.spec.to_string()));
+    }
+    Ok(requirements)
+}
+
+fn listed(entry: &Value) -> Result<Vec<Requirement>> {
     let key = if entry["requires"].is_null() { "dependencies" } else { "requires" };
     let requirement = |item: &Value| {
         let name = item["name"].as_str().ok_or_else(|| mistyped(item, "name", "a package's name"))?;

@@ -103,7 +103,8 @@ impl Index {
             Some(Hit {
                 version: Some(latest.version.to_string()),
                 provides: latest.provides.clone(),
-                description: document.description.clone(),
+                title: latest.title.clone(),
+                description: latest.description.clone().or(document.description.clone()),
                 name,
             })
         })

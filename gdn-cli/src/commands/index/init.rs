@@ -27,7 +27,7 @@ pub(crate) struct Args {
     /// The registry's name [default: the folder's]
     #[arg(long)]
     name: Option<String>,
-    /// Where the folder will be served, as a note for its readers
+    /// Where the folder will be served, which SCODA's own client needs to know
     #[arg(long, value_name = "URL")]
     base_url: Option<String>,
     #[command(flatten)]

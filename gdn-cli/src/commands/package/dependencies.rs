@@ -2,13 +2,16 @@
 
 use std::path::Path;
 
+use gdn_core::model::dialect::Dialect;
 use gdn_core::model::name::PackageName;
-use gdn_core::model::requirement::Ref;
+use gdn_core::model::requirement::{Ref, Requirement};
 use gdn_core::project::Project;
+use gdn_core::project::manifest::goondan_file;
 use gdn_core::support::limits::Limits;
 use gdn_core::support::suggest;
+use gdn_core::syntax::node::Node;
 use gdn_core::{Code, Error, Result};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::edit::YamlFile;
 
@@ -23,8 +26,33 @@ pub(crate) fn set_dependency(
 ) -> Result<()> {
     let name = name_of(reference, folder, limits)?;
     match listed(manifest, folder, limits).iter().position(|(_, other)| other.as_ref() == Some(&name)) {
-        Some(index) => manifest.replace_item(PATH, index, reference),
-        None => manifest.push(PATH, json!(reference)),
+        Some(index) => replace_dependency(manifest, index, reference),
+        None => manifest.push(PATH, item_for(manifest, reference)),
+    }
+}
+
+/// Writes `reference` in place of the item at `index`, which is for the same package.
+pub(super) fn replace_dependency(manifest: &mut YamlFile, index: usize, reference: &str) -> Result<()> {
+    let old = manifest.get(PATH).and_then(|list| list.items().get(index));
+    let was_text = old.is_some_and(|item| item.as_text().is_some());
+    match item_for(manifest, reference) {
+        Value::String(_) if was_text => manifest.replace_item(PATH, index, reference),
+        Value::Object(new) if !was_text => {
+            manifest.set_in_item(PATH, index, "version", new["version"].clone())
+        }
+        new => manifest.remove_item(PATH, index).and_then(|()| manifest.push(PATH, new)),
+    }
+}
+
+/// Goondan reads `{name, version}`, and passes over text, which so can hold the refs that only gdn knows.
+fn item_for(manifest: &YamlFile, reference: &str) -> Value {
+    let api_version = manifest.get(&["apiVersion"]).and_then(Node::as_str);
+    let is_v1 = api_version == Some(Dialect::V1.api_version()) && goondan_file(manifest.path()).is_some();
+    match Ref::parse(reference) {
+        Ok(Ref::Registry(Requirement { name, real: None, spec, .. })) if is_v1 => {
+            json!({ "name": name.as_str(), "version": spec.to_string() })
+        }
+        _ => json!(reference),
     }
 }
 
@@ -40,15 +68,21 @@ pub(super) fn set_no_unpack(manifest: &mut YamlFile, name: &PackageName, is_list
     }
 }
 
-/// Each item as it is written, with its package's name if that can be told.
+/// Each item as a ref, with its package's name if that can be told.
 pub(super) fn listed(
     manifest: &YamlFile,
     folder: &Path,
     limits: Limits,
 ) -> Vec<(String, Option<PackageName>)> {
     let items = manifest.get(PATH).map(|list| list.items()).unwrap_or_default();
-    let texts = items.iter().map(|item| item.as_text().unwrap_or_default());
-    texts.map(|text| (text.to_owned(), name_of(text, folder, limits).ok())).collect()
+    let describe = |item: &Node| {
+        let field = |key| item.get(key).and_then(Node::as_text).unwrap_or_default();
+        let text =
+            item.as_text().map_or_else(|| format!("{}@{}", field("name"), field("version")), str::to_owned);
+        let name = name_of(&text, folder, limits).ok();
+        (text, name)
+    };
+    items.iter().map(describe).collect()
 }
 
 /// The error for a name that is not among `known`.

@@ -57,7 +57,8 @@ fn describe(wanted: &Requirement, document: &Document, release: &Release, contex
     json!({
         "name": wanted.name.as_str(),
         "version": release.version.to_string(),
-        "description": document.description,
+        "title": release.title,
+        "description": release.description.as_ref().or(document.description.as_ref()),
         "access": document.access,
     "published": release.published,
         "deprecated": release.deprecated,
@@ -106,6 +107,7 @@ fn lines(info: &Value) -> Vec<String> {
     let blocks: [Vec<String>; 9] = [
         vec![format!("{}@{}", text(&info["name"]), mark(text(&info["version"])))],
         labelled(&[
+            ("Title:       ", "title"),
             ("Description: ", "description"),
             ("Access:      ", "access"),
             ("Published:   ", "published"),

@@ -19,7 +19,7 @@ use crate::ui::table;
   gdn package search swagger
   gdn package search @myorg --json")]
 pub(crate) struct Args {
-    /// Words to look for in names, descriptions and what a package provides [default: everything]
+    /// Words to look for in names, titles, descriptions and what a package provides [default: everything]
     #[arg(value_name = "WORD")]
     words: Vec<String>,
 }
@@ -67,8 +67,8 @@ impl Args {
             } else {
                 format!(" (provides {})", hit.provides.join(", "))
             };
-            let description: String =
-                hit.description.iter().flat_map(|text| text.chars()).take(100).collect();
+            let about: Vec<&str> = hit.title.iter().chain(&hit.description).map(String::as_str).collect();
+            let description: String = about.join(": ").chars().take(100).collect();
             [
                 hit.name.to_string(),
                 hit.version.clone().unwrap_or_default(),
@@ -76,7 +76,7 @@ impl Args {
             ]
         });
         let entries = hits.iter().map(|(hit, registry)| {
-            json!({ "name": hit.name.as_str(), "version": hit.version, "description": hit.description, "provides": hit.provides, "registry": registry.to_string() })
+            json!({ "name": hit.name.as_str(), "version": hit.version, "title": hit.title, "description": hit.description, "provides": hit.provides, "registry": registry.to_string() })
         });
         context.ui.report(&entries.collect(), table(&rows.collect::<Vec<_>>()));
         Ok(())

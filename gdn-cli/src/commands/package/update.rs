@@ -8,7 +8,7 @@ use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::support::parallel;
 use gdn_core::{Code, Error, Result};
 
-use super::dependencies::{PATH, argument, listed, not_a_dependency};
+use super::dependencies::{argument, listed, not_a_dependency, replace_dependency};
 use crate::context::{Context, Target};
 use crate::edit::YamlFile;
 use crate::install::{Goal, OpenProject};
@@ -124,8 +124,8 @@ impl Args {
             } else {
                 "^"
             };
-            manifest.replace_item(
-                PATH,
+            replace_dependency(
+                manifest,
                 *index,
                 &Requirement { spec: Spec::parse(&format!("{operator}{latest}")), ..requirement.clone() }
                     .to_string(),

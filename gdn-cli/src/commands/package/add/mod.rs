@@ -136,7 +136,7 @@ impl Args {
     ) -> Result<()> {
         let name = &reference.name;
         if manifest.get(&["metadata", "name"]).and_then(|own| own.as_str()) == Some(name.as_str()) {
-            let hint = "give the project another `metadata.name` in package.yaml";
+            let hint = "give the project another `metadata.name` in its manifest";
             return Err(Error::new(
                 Code::CircularDep,
                 format!("this project is itself called `{name}`"),

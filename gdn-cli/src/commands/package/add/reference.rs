@@ -6,7 +6,7 @@ use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::{Ref, Spec};
 use gdn_core::model::source::Source;
 use gdn_core::model::url::{file_path, redacted_url};
-use gdn_core::project::Project;
+use gdn_core::project::{Project, manifest};
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 
@@ -76,9 +76,9 @@ impl Reference {
     /// `None` for a folder that has a manifest, however faulty, or whose name no package can have.
     fn named_for_its_folder(path: &str, open: &OpenProject<'_>) -> Option<Result<Self>> {
         let folder = fs::absolute(path.as_ref());
-        let has_manifest = ["package.yaml", "package.yml", "packages.yaml", "bundle.yaml"]
-            .iter()
-            .any(|name| folder.join(name).exists());
+        let has_manifest =
+            ["package.yml", "packages.yaml", "bundle.yaml"].iter().any(|name| folder.join(name).exists())
+                || manifest::of_project(&folder).exists();
         let name = PackageName::parse(folder.file_name()?.to_str()?)
             .ok()
             .filter(|_| folder.is_dir() && !has_manifest)?;

@@ -1,26 +1,29 @@
-//! `package.yaml`.
+//! The manifest: a `package.yaml`, or the first document of a `goondan.yaml`.
 
-use std::collections::HashSet;
+mod dependencies;
+mod files;
+mod goondan;
+
 use std::path::Path;
 
+pub(crate) use files::describes_dependency;
+pub use files::{
+    BUILT_GOONDAN_FILE, FILE_NAME, FILE_NAMES, GOONDAN_FILE, goondan_file, lockfile_of, of_project, root_of,
+};
 use semver::Version;
 
+use crate::model::dialect::Dialect;
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::overrides::Overrides;
 use crate::model::path::SafePath;
 use crate::model::requirement::Ref;
 use crate::project::crate_version;
+use crate::project::package_json::PackageJson;
 use crate::support::error::{Code, Place, Result, Warnings};
 use crate::support::limits::{Limits, MOST_DEPENDENCIES, at_most};
-use crate::syntax::encoding::Text;
+
 use crate::syntax::node::{Entry, Node};
 use crate::syntax::yaml::{self, Checker};
-
-/// The name of a project's manifest.
-pub const FILE_NAME: &str = "package.yaml";
-
-/// The names that a manifest may have inside an archive or a `file:` folder, in order of preference.
-pub const FILE_NAMES: [&str; 3] = [FILE_NAME, "packages.yaml", "bundle.yaml"];
 
 /// The fields of `spec`.
 pub const SPEC_FIELDS: [&str; 10] = [
@@ -41,9 +44,11 @@ pub const SPEC_FIELDS: [&str; 10] = [
 pub struct Manifest {
     /// The file, for messages.
     pub place: Place,
-    /// `metadata.name` and `metadata.version`.
+    /// Its path within the package if it is a `goondan.yaml`, which holds resources too.
+    pub goondan_file: Option<&'static str>,
+    /// Its name and version.
     pub id: PackageId,
-    /// Whether the version is written here, and is not that of a crate.
+    /// Whether the version is written here, and is not that of a crate or a `package.json`.
     pub has_version: bool,
     /// `metadata.annotations.description`, or `metadata.description`.
     pub description: Option<String>,
@@ -53,7 +58,7 @@ pub struct Manifest {
     pub access: Option<Access>,
     /// `spec.dependencies`.
     pub dependencies: Vec<Located<Ref>>,
-    /// `spec.resources`, then `spec.include`. `None` for a package that only consumes.
+    /// A `goondan.yaml` itself, `spec.resources`, then `spec.include`. `None` for a package that only consumes.
     pub resources: Option<Vec<Located<ResourcePath>>>,
     /// `spec.dist`.
     pub dist: Vec<Located<SafePath>>,
@@ -109,7 +114,7 @@ impl Access {
 /// What happens when two packages define one `Kind/name`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum OnDuplicate {
-    /// The project's own wins; those of dependencies all stay.
+    /// The project's own wins, unless it is of `goondan.ai/v1`; those of dependencies all stay.
     #[default]
     Qualify,
     /// The later one in load order wins.
@@ -118,22 +123,60 @@ pub enum OnDuplicate {
     Error,
 }
 
+/// Where a manifest lies, and what may stand in for the fields that it leaves out.
+#[derive(Default)]
+struct Surroundings<'a> {
+    goondan_file: Option<&'static str>,
+    /// The manifest's path, unless it is in an archive.
+    on_disk: Option<&'a Path>,
+    /// It counts only beside a `goondan.yaml`.
+    package_json: PackageJson,
+}
+
+impl Surroundings<'_> {
+    fn version(&self) -> Option<Version> {
+        let given = self.package_json.version.clone().or_else(|| crate_version::around(self.on_disk?));
+        // Goondan needs a version only to publish.
+        given.or(self.goondan_file.map(|_| Version::new(0, 0, 0)))
+    }
+}
+
 impl Manifest {
-    /// Reads a manifest. Unknown fields go to `warnings`; pass `None` for a dependency.
+    /// Reads a `package.yaml`. Unknown fields go to `warnings`; pass `None` for a dependency.
     pub fn parse(bytes: &[u8], place: Place, limits: Limits, warnings: Option<&Warnings>) -> Result<Self> {
-        Self::parse_with(bytes, place, limits, warnings, &|| None)
+        Self::parse_with(bytes, place, limits, warnings, Surroundings::default())
     }
 
-    /// [`Manifest::parse`] for a file on disk, which may leave its version to the crate that it is in.
+    /// Reads the manifest at the path `name` of an archive.
+    pub(crate) fn parse_packed(
+        bytes: &[u8],
+        name: &str,
+        package_json: &PackageJson,
+        limits: Limits,
+    ) -> Result<Self> {
+        let goondan_file = goondan_file(name.as_ref());
+        let package_json = goondan_file.map(|_| package_json.clone()).unwrap_or_default();
+        Self::parse_with(
+            bytes,
+            Place::file(name),
+            limits,
+            None,
+            Surroundings { goondan_file, on_disk: None, package_json },
+        )
+    }
+
+    /// Reads a manifest on disk, which may leave its version to the crate that it is in.
     pub fn parse_local(
         bytes: &[u8],
         path: &Path,
         limits: Limits,
         warnings: Option<&Warnings>,
     ) -> Result<Self> {
-        Self::parse_with(bytes, Place::file(path.display()), limits, warnings, &|| {
-            crate_version::around(path)
-        })
+        let goondan_file = goondan_file(path);
+        let package_json =
+            goondan_file.map(|_| PackageJson::describe_in(root_of(path), limits)).unwrap_or_default();
+        let around = Surroundings { goondan_file, on_disk: Some(path), package_json };
+        Self::parse_with(bytes, Place::file(path.display()), limits, warnings, around)
     }
 
     fn parse_with(
@@ -141,9 +184,16 @@ impl Manifest {
         place: Place,
         limits: Limits,
         warnings: Option<&Warnings>,
-        default_version: &dyn Fn() -> Option<Version>,
+        around: Surroundings<'_>,
     ) -> Result<Self> {
-        let root = yaml::single_document(bytes, &place, Code::SchemaInvalid, limits)?;
+        let root = match around.goondan_file {
+            Some(_) => {
+                let unnamed = around.package_json.name.as_ref().filter(|_| warnings.is_none());
+                goondan::package_document(bytes, &place, unnamed, limits)
+            }
+            None => yaml::single_document(bytes, &place, Code::SchemaInvalid, limits),
+        }?;
+        let is_v1 = root.str_at("apiVersion").and_then(Dialect::named) == Some(Dialect::V1);
         let mut check = Checker::new(&place, Code::SchemaInvalid);
         if check.mapping(&root, "the manifest").is_none() {
             return check.finish(None);
@@ -166,16 +216,21 @@ impl Manifest {
             let metadata_fields = ["name", "version", "description", "license", "annotations", "labels"];
             check.warn_unknown(&root, "", &["apiVersion", "kind", "metadata", "spec"], warnings);
             check.warn_unknown(metadata.unwrap_or(&empty), "metadata.", &metadata_fields, warnings);
-            check.warn_unknown(spec, "spec.", &SPEC_FIELDS, warnings);
+            let v1_fields = if is_v1 { &goondan::V1_FIELDS[..] } else { &[] };
+            check.warn_unknown(spec, "spec.", &[&SPEC_FIELDS, v1_fields].concat(), warnings);
         }
 
         let name = metadata.and_then(|node| check.required_parsed(node, "metadata.name", PackageName::parse));
-        let has_version = metadata.is_some_and(|node| node.get("version").is_some());
-        let version = if has_version { None } else { default_version() }
-            .or_else(|| check.required_parsed(metadata?, "metadata.version", parse_version));
+        let v1_field = |key: &str| spec.get(key).filter(|_| is_v1);
+        let has_version = v1_field("version").or(metadata.and_then(|node| node.get("version"))).is_some();
+        let version = match v1_field("version") {
+            Some(node) => check.parsed(node, "spec.version", parse_version),
+            None => if has_version { None } else { around.version() }
+                .or_else(|| check.required_parsed(metadata?, "metadata.version", parse_version)),
+        };
         let annotation = |key: &str| {
             let annotated = metadata?.get("annotations").and_then(|annotations| annotations.get(key));
-            annotated.or(metadata?.get(key))?.as_text().map(str::to_owned)
+            v1_field(key).or(annotated).or(metadata?.get(key))?.as_text().map(str::to_owned)
         };
         let accesses = [Access::Public, Access::Restricted].map(|access| (access.as_str(), access));
         let access = spec.get("access").and_then(|node| check.choice(node, "spec.access", &accesses));
@@ -186,13 +241,22 @@ impl Manifest {
         ];
         let on_duplicate =
             spec.get("onDuplicate").and_then(|node| check.choice(node, "spec.onDuplicate", &policies));
-        let dependencies = dependencies(&mut check, spec);
+        let takes_text = |item: &Node| {
+            !is_v1
+                || around.goondan_file.is_none()
+                || goondan::takes_text(item, &place, around.on_disk.is_some(), warnings)
+        };
+        let dependencies = dependencies::read(&mut check, spec, is_v1, &takes_text);
         let mut resources =
             list(&mut check, spec, "resources", |text| SafePath::parse(text).map(ResourcePath::InDist));
         resources.extend(list(&mut check, spec, "include", |text| {
             SafePath::parse(text).map(ResourcePath::InRoot)
         }));
-        let resources = spec.get("resources").or(spec.get("include")).map(|_| resources);
+        if let Some(file) = around.goondan_file {
+            resources.insert(0, Located { value: ResourcePath::InRoot(SafePath::parse(file)?), line: 1 });
+        }
+        let is_listed = spec.get("resources").or(spec.get("include")).is_some();
+        let resources = (is_listed || around.goondan_file.is_some()).then_some(resources);
         let dist = list(&mut check, spec, "dist", SafePath::parse);
         let values =
             spec.get("values").and_then(|node| check.mapping(node, "spec.values")).unwrap_or(&empty).clone();
@@ -207,8 +271,9 @@ impl Manifest {
         Ok(Self {
             place,
             id,
-            description: annotation("description"),
-            license: annotation("license"),
+            goondan_file: around.goondan_file,
+            description: annotation("description").or(around.package_json.description),
+            license: annotation("license").or(around.package_json.license),
             access,
             dependencies,
             resources,
@@ -220,22 +285,6 @@ impl Manifest {
             has_version,
             on_duplicate: on_duplicate.unwrap_or_default(),
         })
-    }
-}
-
-/// Whether a file with a manifest's name means to be one. Other tools use these names too.
-pub(crate) fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
-    let is_package = |root: &Node| {
-        root.get("kind").and_then(Node::as_str).is_some_and(|kind| kind.eq_ignore_ascii_case("Package"))
-    };
-    match yaml::documents(bytes, place, Code::SchemaInvalid, limits) {
-        Ok(documents) => Ok(documents.iter().any(is_package)),
-        Err(error) if error.code() == Code::LimitExceeded => Err(error),
-        Err(_) => {
-            let text = Text::decode(bytes, place, Code::SchemaInvalid)
-                .map_or_else(|_| String::from_utf8_lossy(bytes).into(), |text| text.content);
-            Ok(text.lines().any(|line| line.contains("kind") && line.contains("Package")))
-        }
     }
 }
 
@@ -253,18 +302,6 @@ fn list<T>(
             Some(Located { value: check.parsed(item, &item_name, &parse)?, line: item.start.line })
         })
         .collect()
-}
-
-fn dependencies(check: &mut Checker<'_>, spec: &Node) -> Vec<Located<Ref>> {
-    let dependencies = list(check, spec, "dependencies", Ref::parse);
-    let mut names = HashSet::new();
-    for Located { value, line } in &dependencies {
-        let Some(name) = value.name() else { continue };
-        if !names.insert(name) {
-            check.fault(*line, format!("`{name}` is listed twice"), "keep one of the two lines");
-        }
-    }
-    dependencies
 }
 
 fn dependency_values(check: &mut Checker<'_>, spec: &Node) -> Vec<Located<(PackageName, Node)>> {

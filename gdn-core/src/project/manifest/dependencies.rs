@@ -1,0 +1,44 @@
+//! Reads `spec.dependencies`, whose items are refs as text, or Goondan's `{name, version}`.
+
+use std::collections::HashSet;
+
+use super::Located;
+use crate::model::name::PackageName;
+use crate::model::requirement::Ref;
+use crate::syntax::node::{Node, Value};
+use crate::syntax::yaml::Checker;
+
+/// The items of `spec`. With `takes_maps`, an item may be `{name, version}`. One that is text is left out unless
+/// `takes_text` says otherwise.
+pub(super) fn read(
+    check: &mut Checker<'_>,
+    spec: &Node,
+    takes_maps: bool,
+    takes_text: &dyn Fn(&Node) -> bool,
+) -> Vec<Located<Ref>> {
+    let (mut dependencies, mut names) = (Vec::new(), HashSet::new());
+    for item in check.items(spec.get("dependencies"), "spec.dependencies") {
+        let line = item.start.line;
+        let value = match item.value {
+            Value::Map(_) if takes_maps => from_map(check, item),
+            Value::String(_) if !takes_text(item) => continue,
+            _ => check.parsed(item, "spec.dependencies[]", Ref::parse),
+        };
+        let Some(value) = value else { continue };
+        if let Some(name) = value.name().filter(|&name| !names.insert(name.clone())) {
+            check.fault(line, format!("`{name}` is listed twice"), "keep one of the two lines");
+        }
+        dependencies.push(Located { value, line });
+    }
+    dependencies
+}
+
+fn from_map(check: &mut Checker<'_>, item: &Node) -> Option<Ref> {
+    let name = check.required_parsed(item, "spec.dependencies[].name", PackageName::parse);
+    let version = check.required_text(item, "spec.dependencies[].version");
+    let text = match version?.trim() {
+        "latest" => name?.to_string(),
+        version => format!("{}@{version}", name?),
+    };
+    check.keep(item.start.line, Ref::parse(&text))
+}

@@ -1,0 +1,87 @@
+//! Which file is the manifest of a project or a package, and what lies beside it.
+
+use std::path::{Path, PathBuf};
+
+use crate::model::dialect::Dialect;
+use crate::project::package_json::PackageJson;
+use crate::support::error::{Code, Place, Result};
+use crate::support::fs;
+use crate::support::limits::Limits;
+use crate::syntax::encoding::Text;
+use crate::syntax::node::Node;
+use crate::syntax::yaml;
+
+/// The usual name of a project's manifest.
+pub const FILE_NAME: &str = "package.yaml";
+
+/// The file in which Goondan keeps the manifest and the resources together.
+pub const GOONDAN_FILE: &str = "goondan.yaml";
+
+/// Where a package that is built before it is shipped has that file.
+pub const BUILT_GOONDAN_FILE: &str = "dist/goondan.yaml";
+
+/// Where the manifest may be inside an archive or a `file:` folder, in order of preference.
+pub const FILE_NAMES: [&str; 5] =
+    [FILE_NAME, "packages.yaml", "bundle.yaml", BUILT_GOONDAN_FILE, GOONDAN_FILE];
+
+/// The manifest of the project in `folder`. Where there is none, it is the `package.yaml` that is still to be made.
+pub fn of_project(folder: &Path) -> PathBuf {
+    let (usual, limits) = (folder.join(FILE_NAME), Limits::default());
+    // A file that cannot be read counts, so that the reason is reported.
+    let has_package = |path: &PathBuf| match fs::read_if_exists(path, limits.yaml_size) {
+        Ok(Some(bytes)) => is_ours(&bytes, &Place::default(), limits).unwrap_or(true),
+        Ok(None) => false,
+        Err(_) => path.is_file(),
+    };
+    let others = [GOONDAN_FILE, BUILT_GOONDAN_FILE].map(|name| folder.join(name));
+    others.into_iter().filter(|_| !usual.exists()).find(has_package).unwrap_or(usual)
+}
+
+/// The path of `manifest` within its package, if it is a `goondan.yaml`.
+pub fn goondan_file(manifest: &Path) -> Option<&'static str> {
+    [BUILT_GOONDAN_FILE, GOONDAN_FILE].into_iter().find(|name| manifest.ends_with(name))
+}
+
+/// The root of the package that `manifest` describes.
+pub fn root_of(manifest: &Path) -> &Path {
+    let folder = fs::parent(manifest);
+    if manifest.ends_with(BUILT_GOONDAN_FILE) { fs::parent(folder) } else { folder }
+}
+
+/// The lockfile that goes with `manifest`.
+pub fn lockfile_of(manifest: &Path) -> PathBuf {
+    let name = if goondan_file(manifest).is_some() { "goondan.lock.yaml" } else { "packages.lock.yaml" };
+    root_of(manifest).join(name)
+}
+
+/// Whether the file `name` of a dependency is its manifest. Goondan also loads a file of resources alone, for
+/// which the `package.json` then names the package.
+pub(crate) fn describes_dependency(
+    name: &str,
+    bytes: &[u8],
+    place: &Place,
+    package_json: &PackageJson,
+    limits: Limits,
+) -> Result<bool> {
+    let is_v1 = |document: &Node| document.str_at("apiVersion") == Some(Dialect::V1.api_version());
+    let has_v1_resources =
+        || yaml::documents(bytes, place, Code::SchemaInvalid, limits).is_ok_and(|all| all.iter().any(is_v1));
+    let may_lack_package = name.ends_with(GOONDAN_FILE) && package_json.name.is_some();
+    Ok(is_ours(bytes, place, limits)? || may_lack_package && has_v1_resources())
+}
+
+/// Whether a file with a manifest's name means to be one. Other tools use these names too.
+fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
+    let is_package = |root: &Node| {
+        root.get("kind").and_then(Node::as_str).is_some_and(|kind| kind.eq_ignore_ascii_case("Package"))
+    };
+    match yaml::documents(bytes, place, Code::SchemaInvalid, limits) {
+        Ok(documents) => Ok(documents.iter().any(is_package)),
+        Err(error) if error.code() == Code::LimitExceeded => Err(error),
+        Err(_) => {
+            let text = Text::decode(bytes, place, Code::SchemaInvalid)
+                .map_or_else(|_| String::from_utf8_lossy(bytes).into(), |text| text.content);
+            Ok(text.lines().any(|line| line.contains("kind") && line.contains("Package")))
+        }
+    }
+}
