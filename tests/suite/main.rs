@@ -9,6 +9,7 @@ mod cli;
 mod cross;
 #[cfg(unix)]
 mod docs;
+mod goondan;
 mod host;
 mod index;
 mod layout;

@@ -28,7 +28,7 @@ fn assert_reads(nix: &Nix, text: &str, count: usize) {
 #[ignore = "needs Nix and the corpus"]
 fn reads_the_corpus_lockfiles_of_goondans_cli() {
     let nix = Nix::new();
-    for name in ["encoded-scope.yaml", "unquoted.yaml"] {
+    for name in ["encoded-scope.yaml", "unquoted.yaml", "v1.yaml"] {
         let text = fs::read_to_string(tools::corpus().join("goondan/lockfiles").join(name)).unwrap();
         assert_reads(&nix, &text, 1);
         nix.eval(FETCH).ok().has("-goondan-base-0.0.");

@@ -101,3 +101,24 @@ fn the_filter_alone_keeps_gdns_files_and_no_others() {
     }
     assert_eq!(files_in(&filtered.join("named")), files_in(&nix.path("named")));
 }
+
+#[test]
+#[ignore = "needs Nix"]
+fn a_project_with_a_goondan_yaml_keeps_its_resources_and_has_its_lockfile_found() {
+    use crate::goondan::{package, tool};
+
+    let (nix, pin) = (Nix::new(), gdn_tests::Pin::new("a@1.0.0", "file:a.tgz", b"a"));
+    nix.write("Cargo.toml", "[package]\nname = \"app\"\nversion = \"1.0.0\"\n")
+        .write("goondan.yaml", package("@t/app@1.0.0", &[]) + &tool("first", "./src/first.ts"))
+        .write("more/tools.yaml", tool("second", "scripts/second.js"))
+        .write("package.json", r#"{"files": ["lib"]}"#);
+    for file in ["src/first.js", "scripts/second.js", "lib/shared.js", "README.md"] {
+        nix.write(file, file);
+    }
+    let cleaned = copy(&nix, "gdn.cleanSource ./.");
+    assert_eq!(built(&nix, &cleaned), built(&nix, &nix.path("")));
+    assert!(!cleaned.join("README.md").exists());
+
+    nix.write("goondan.lock.yaml", gdn_tests::lockfile(&[pin])).write("a.tgz", "a");
+    assert_eq!(nix.archives("gdn.fetchBundles { lockFiles = gdn.findLockFiles ./.; }"), [b"a"]);
+}
