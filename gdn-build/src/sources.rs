@@ -98,10 +98,11 @@ impl<'a> Sources<'a> {
         if self.generated.contains_key(&package.id.name) {
             return Ok(());
         }
-        watched
-            .iter()
-            .filter(|path| !path.starts_with(&self.host.out_dir))
-            .for_each(|path| self.host.watch(path));
+        let is_written = |path: &Path| {
+            path.starts_with(&self.host.out_dir)
+                || self.generated.values().any(|folder| path.starts_with(self.host.crate_dir.join(folder)))
+        };
+        watched.iter().filter(|path| !is_written(path)).for_each(|path| self.host.watch(path));
         absent_folder(package).map_or(Ok(()), |folder| self.host.watch_for(folder, package.id.name.as_str()))
     }
 }

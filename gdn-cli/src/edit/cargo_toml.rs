@@ -46,8 +46,8 @@ impl CargoToml {
         path.iter().try_fold(self.document.as_table_mut() as &mut dyn TableLike, |table, key| {
             let mut new = Table::new();
             new.set_implicit(true);
-            // Without a position it would come straight after its parent, between `[package]` and the dependencies.
-            new.set_position(Some(isize::MAX));
+            // Without a position, embed options would come between `[package]` and the dependencies.
+            new.set_position(path.starts_with(&PACKAGES).then_some(isize::MAX));
             let not_a_table = || {
                 Error::new(
                     Code::ConfigInvalid,

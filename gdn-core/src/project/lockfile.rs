@@ -181,8 +181,13 @@ fn name_map(check: &mut Checker<'_>, node: Option<&Node>, name: &str) -> BTreeMa
 
 /// Goondan's early command lists folders too, with an empty hash. They are not locked.
 fn is_folder(entry: &Entry) -> bool {
+    let is_archive = |address: &str| address.ends_with(".tgz") || address.ends_with(".scoda");
     entry.value.str_at("integrity") == Some("")
-        && entry.value.str_at("resolved").is_some_and(|address| address.starts_with("file:"))
+        && entry.value.get("type").is_none()
+        && entry
+            .value
+            .str_at("resolved")
+            .is_some_and(|address| address.starts_with("file:") && !is_archive(address))
 }
 
 fn locked(check: &mut Checker<'_>, entry: &Entry) -> Option<Locked> {

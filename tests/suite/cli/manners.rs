@@ -34,7 +34,8 @@ fn a_wrong_call_exits_with_2() {
 fn control_characters_from_a_registry_never_reach_the_terminal() {
     let nasty = "a\x1b[2J\u{9b}31m\r\x07\u{202e}\nwarning: forged";
     let registry = diamond();
-    registry.edit("base", |document| {
+    registry.archive("base@1.0.0", &[], gdn_tests::tgz(&[("index.js", "")])).edit("base", |document| {
+        document["dist-tags"]["latest"] = json!("2.0.0");
         (document["description"], document["dist-tags"][nasty]) = (json!(nasty), json!("1.0.0"));
         document["versions"]["2.0.0"]["deprecated"] = json!(nasty);
         document["versions"]["1.0.0"]["dependencies"] = json!({ "x": nasty });

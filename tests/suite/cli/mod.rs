@@ -14,6 +14,7 @@ mod provenance;
 mod reporting;
 mod resolving;
 mod scopes;
+#[cfg(unix)]
 mod shipping;
 mod survival;
 mod vendoring;

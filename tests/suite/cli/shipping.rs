@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use gdn_tests::{Host, Run, files_in, manifest, repository};
 
 use super::diamond;
+use crate::docs::guide::{Reader, install};
 use crate::programs::Programs;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -58,17 +59,10 @@ impl Drop for Repository {
     }
 }
 
-/// Takes a new crate through `init`, `add` and `cargo run`, with the `gdn` that was installed in `../installed`.
-fn use_in_a_new_crate(host: &Host, name: &str, source: [&str; 2]) {
-    ["build.rs", "package.yaml"].iter().for_each(|file| std::fs::remove_file(host.path(file)).unwrap());
-    host.write(
-        "Cargo.toml",
-        format!("[package]\nname = \"{name}\"\nversion = \"0.1.0\"\nedition = \"2024\"\n"),
-    );
-    let (registry, gdn) = (diamond(), host.path("../installed/bin/gdn"));
-    host.command(&gdn).arg("init").args(source).run().ok();
-    host.command(&gdn).args(["package", "add", "left", "--registry", &registry.url("")]).run().ok();
-    host.cargo("run").run().ok().has("file left dist/id.txt 10 \"left@1.0.0\"");
+/// Follows the README with the `gdn` that was installed in `../installed`, and gdn's crates from `source`.
+fn use_in_a_new_crate(host: &Host, name: &str, source: &str) {
+    install(host, &host.path("../installed/bin/gdn"));
+    Reader::new(host, name).replacing("--path ../gdn", source).follow_the_readme();
 }
 
 #[test]
@@ -110,7 +104,7 @@ fn gdn_installs_and_works_from_the_output_of_cargo_package() {
         .arg(folder("gdn-cli"))
         .run()
         .ok();
-    use_in_a_new_crate(&host, "from-packages", ["--path", "../out/package"]);
+    use_in_a_new_crate(&host, "from-packages", "--path ../../out/package");
 }
 
 #[test]
@@ -125,7 +119,7 @@ fn gdn_installs_and_works_from_a_git_url() {
     host.cargo(&format!("install --debug --locked --root ../installed --git {} gdn-cli", source.url))
         .run()
         .ok();
-    use_in_a_new_crate(&host, "from-git", ["--git", &source.url]);
+    use_in_a_new_crate(&host, "from-git", &format!("--git {}", source.url));
 }
 
 #[test]

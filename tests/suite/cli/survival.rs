@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::process::Stdio;
 use std::time::Instant;
 
-use gdn_tests::{MockRegistry, Run, Sandbox, files_in, manifest, tgz};
+use gdn_tests::{MockRegistry, Run, Sandbox, Server, files_in, manifest, noise, tgz};
 use sha2::{Digest, Sha512};
 
 use super::{LOCKFILE, locked, project};
@@ -51,26 +51,44 @@ fn assert_whole(home: &std::path::Path, contents: &BTreeMap<&str, Files>) {
     }
 }
 
+/// The refs of a project with a registry's packages, an archive by its URL and a single file, and their server.
+fn with_addresses() -> (Server, [String; 3]) {
+    let files = [("/five.tgz", tgz(&[("a.bin", noise(200_000))])), ("/six.bin", noise(100_000))];
+    let server = Server::files(files);
+    let refs = [
+        "one".into(),
+        format!("five@{}", server.url("/five.tgz")),
+        format!("six@{}", server.url("/six.bin")),
+    ];
+    (server, refs)
+}
+
 #[test]
 #[ignore = "takes a minute"]
-fn two_hundred_kills_damage_nothing_and_the_next_run_succeeds() {
-    let (registry, contents) = registry();
-    let reference = project(&registry, &["one"]);
+fn kills_damage_nothing_and_the_next_run_succeeds() {
+    let most = std::env::var("GDN_KILLS").map_or(200, |count| count.parse().unwrap());
+    let ((registry, contents), (server, refs)) = (registry(), with_addresses());
+    let (refs, add) =
+        (refs.each_ref().map(String::as_str), format!("add four seven@{}", server.url("/five.tgz")));
+    let reference = project(&registry, &refs);
     reference.gdn("package install --lockfile-only").ok();
     let before = ["package.yaml", LOCKFILE].map(|file| reference.read(file));
-    reference.gdn("package add four").ok();
+    reference.script().ok();
+    let embedded = files_in(&reference.path("../out/gdn"));
+    reference.gdn(&add).ok();
     let after = ["package.yaml", LOCKFILE].map(|file| reference.read(file));
 
     let (mut rng, mut kills, mut round) = (fastrand::Rng::with_seed(2), 0, 0);
     let mut durations = [None; 3];
-    while kills < 200 {
-        let (sandbox, kind) = (project(&registry, &["one"]), round % 3);
+    while kills < most {
+        let (sandbox, kind) = (project(&registry, &refs), round % 3);
         round += 1;
         sandbox.write(LOCKFILE, &before[1]);
         let command = || match kind {
-            0 => sandbox.gdn_command("package add four"),
+            0 => sandbox.gdn_command(&add),
             1 => sandbox.gdn_command("package install"),
-            _ => sandbox.script_command(),
+            // The run after the kill finds what the killed one has kept.
+            _ => sandbox.warm_script_command(),
         };
         let start = Instant::now();
         let mut child = command().stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
@@ -95,14 +113,17 @@ fn two_hundred_kills_damage_nothing_and_the_next_run_succeeds() {
             *if kind == 0 { &after } else { &before },
             "round {round}"
         );
-        assert!(kind == 2 || home.join("bundles/@acme/two/1.0.0").is_dir());
+        match kind {
+            2 => assert!(files_in(&sandbox.path("../out/gdn")) == embedded, "round {round}"),
+            _ => assert!(home.join("bundles/@acme/two/1.0.0").is_dir()),
+        }
     }
 }
 
 #[test]
 fn sixteen_builds_and_installs_share_an_empty_store_with_a_clean_among_them() {
-    let (registry, contents) = registry();
-    let projects: Vec<Sandbox> = (0..16).map(|_| project(&registry, &["one", "four"])).collect();
+    let ((registry, contents), (_server, [one, five, six])) = (registry(), with_addresses());
+    let projects: Vec<Sandbox> = (0..16).map(|_| project(&registry, &[&one, "four", &five, &six])).collect();
     projects[0].gdn("package install --lockfile-only").ok();
     projects.iter().for_each(|sandbox| _ = sandbox.write(LOCKFILE, projects[0].read(LOCKFILE)));
     for round in 0..3 {

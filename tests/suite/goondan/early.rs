@@ -41,9 +41,17 @@ fn a_locked_folder_is_ignored() {
     sandbox
         .write("../a/package.yaml", manifest("@t/a@1.0.0", &[], "resources: []"))
         .write("package.yaml", manifest("app@1.0.0", &["file:../a"], ""));
-    sandbox.write("packages.lock.yaml", format!("lockfileVersion: 1
+    sandbox
+        .write(
+            "packages.lock.yaml",
+            format!(
+                "lockfileVersion: 1
 packages:
-{entry}")).script().ok();
+{entry}"
+            ),
+        )
+        .script()
+        .ok();
     sandbox.gdn("install").ok();
 }
 

@@ -23,6 +23,8 @@ fn an_entry_comes_from_the_archives_own_manifest() {
             { "name": "core", "range": ">=0.3.0,<0.4.0", "required": true },
             { "name": "extra", "range": "1.0.0", "required": false },
         ],
+        "download_url": "https://host.test/a.scoda", "size_bytes": archive.len(),
+        "created_at": "1970-01-02T00:00:00Z", "dependencies": { "core": ">=0.3.0,<0.4.0", "extra": "1.0.0" },
     });
     assert_eq!(
         site.index()["packages"]["atlas"],

@@ -1,5 +1,7 @@
 //! The manual: its commands are run as they are written, with loopback addresses in place of the examples'.
 
+pub(crate) mod guide;
+
 use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::Path;
@@ -7,8 +9,8 @@ use std::process::Command;
 
 use gdn_core::Code;
 use gdn_tests::tools::{Daemon, GdnServer};
-use gdn_tests::{Host, MockRegistry, Outcome, Run, Sandbox, Server};
-use gdn_tests::{files_in, free_port, manifest, repository, scoda, tgz};
+use gdn_tests::{Host, Outcome, Run, Sandbox, Server};
+use gdn_tests::{files_in, free_port, manifest, repository, scoda};
 use serde_json::json;
 
 use crate::programs::{GDN, Programs};
@@ -17,10 +19,13 @@ fn page(path: &str) -> String {
     fs::read_to_string(repository().join(path)).unwrap()
 }
 
-/// The README and every page under `docs/`, by path.
+/// Every page, by its path.
 fn pages() -> Vec<(String, String)> {
     let paths = files_in(&repository().join("docs")).into_keys().map(|name| format!("docs/{name}"));
-    paths.chain(["README.md".to_owned()]).map(|path| (path.clone(), page(&path))).collect()
+    paths
+        .chain(["README.md", "CONTRIBUTING.md", "SECURITY.md"].map(str::to_owned))
+        .map(|path| (path.clone(), page(&path)))
+        .collect()
 }
 
 fn blocks(page: &str, language: &str) -> Vec<String> {
@@ -51,20 +56,6 @@ fn run(sandbox: &Sandbox, script: &str) -> Outcome {
 fn demo(sandbox: &Sandbox, dependencies: &[&str]) {
     sandbox.write(".goondanrc", format!("registry: {:?}", repository().join("fixtures/registry/index.json")));
     sandbox.write("package.yaml", manifest("app@1.0.0", dependencies, ""));
-}
-
-#[test]
-fn the_readmes_three_steps() {
-    let (host, registry, readme) = (Host::new("readme"), MockRegistry::new(), page("README.md"));
-    let files =
-        [("package.json", r#"{"name": "htmx.org", "version": "2.0.4"}"#), ("dist/htmx.min.js", "htmx")];
-    registry.archive("htmx.org@2.0.4", &[], tgz(&files));
-    ["build.rs", "package.yaml"].into_iter().for_each(|file| fs::remove_file(host.path(file)).unwrap());
-    host.write("Cargo.toml", "[package]\nname = \"readme\"\nversion = \"1.0.0\"\nedition = \"2024\"\n");
-    host.write("src/main.rs", &blocks(&readme, "rust")[0]);
-    let steps = blocks(&readme, "sh")[1].replace("../gdn", repository().to_str().unwrap());
-    run(&host, &format!("npm() {{ echo {}; }}\n{steps}", registry.url("")))
-        .has("dist/htmx.min.js has 4 bytes");
 }
 
 #[test]
@@ -130,7 +121,7 @@ fn no_other_page_has_a_command_for_gdn() {
     let with_commands = pages().into_iter().filter(|(path, _)| commands(path).contains("gdn "));
     assert_eq!(
         with_commands.map(|(path, _)| path).collect::<Vec<_>>().join(" "),
-        "docs/dependencies.md docs/hermetic-ci.md docs/nix.md docs/publishing.md docs/registries.md \
+        "docs/dependencies.md docs/guide.md docs/hermetic-ci.md docs/nix.md docs/publishing.md docs/registries.md \
          docs/static-index.md README.md"
     );
 }
