@@ -193,7 +193,11 @@ fn two_folders(first: &Local, second: &Local) -> Error {
 
 /// The error for a manifest that is not at `path`, naming a file that was probably meant.
 pub fn no_manifest(path: &Path) -> Error {
-    let hint = rename_hint(path).unwrap_or_else(|| "run `gdn init` to create it".to_owned());
+    let usual = match fs::parent(path).join(manifest::GOONDAN_FILE).is_file() {
+        true => "`goondan.yaml` has no document of `kind: Package`; start it with one, or run `gdn init`",
+        false => "run `gdn init` to create it",
+    };
+    let hint = rename_hint(path).unwrap_or_else(|| usual.to_owned());
     Error::new(Code::ConfigInvalid, format!("there is no manifest at `{}`", path.display()), hint)
 }
 
