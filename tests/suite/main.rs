@@ -3,6 +3,9 @@
 //! A test that needs an outside tool or takes long is `#[ignore]`d with the reason, and `cargo xtask interop`
 //! runs it. One that reads the corpus has `corpus` in its name or its module's, and no other has.
 
+// Some tests are for Linux or Unix alone, and with them what they import.
+#![cfg_attr(not(target_os = "linux"), allow(unused))]
+
 mod access;
 mod build;
 mod cli;

@@ -31,6 +31,8 @@ fn build_std(target: Target, libraries: &Path) {
 
     let mut cargo = Command::new(old_rust("cargo"));
     cargo.args(["build", "--target-dir=target", &format!("-Zbuild-std=std,panic_abort{harness}")]);
+    // The library knows only by a target's name that there is no C library to copy memory.
+    cargo.args((target == Target::Custom).then_some("-Zbuild-std-features=compiler-builtins-mem"));
     cargo.arg("--target").arg(target.argument()).current_dir(&empty);
     cargo.env("RUSTC", old_rust("rustc")).env("RUSTC_BOOTSTRAP", "1").env("CARGO_PROFILE_DEV_DEBUG", "false");
     // Link-time optimisation reads the bitcode.

@@ -3,7 +3,7 @@
 kept=()
 while (($#)); do
     case $1 in
-        -arch) shift ;;
+        -arch | -Wl,-exported_symbols_list) shift ;;
         --target=* | -mmacosx-version-min=* | -liconv | -Wl,-dead_strip) ;;
         *) kept+=("$1") ;;
     esac

@@ -155,6 +155,7 @@ impl Crates {
         let arguments = match self.target {
             Target::Wasm => "-flavor wasm --no-entry --export=exported_listing --allow-undefined",
             Target::Musl => "caller.c -static",
+            Target::Aarch64Linux => "caller.c -Wl,-rpath,$ORIGIN",
             _ => "caller.c",
         };
         let mut linker = self.outer.command(self.target.linker());

@@ -1,4 +1,4 @@
-//! The oldest supported Rust builds a host, whatever its features.
+//! The oldest supported Rust builds a host, with and without its features.
 
 use gdn_tests::cross::{cross_dir, old_cargo};
 use gdn_tests::{Pin, Run, Server, lockfile, manifest, tgz};
@@ -15,10 +15,12 @@ fn build_and_run(host: &CrossHost, resolved: &str, archive: &[u8]) {
 
 #[test]
 #[ignore = "needs Rust 1.85"]
-fn it_builds_a_host_that_fetches_and_has_every_feature() {
+fn it_builds_a_host_that_fetches_and_has_the_optional_features() {
     let (host, archive) = (CrossHost::new("oldest_fetching"), tgz(&[("file.txt", "hello")]));
     let server = Server::files([("/a.tgz", archive.clone())]);
-    host.cargo_toml("axum compress serde", "");
+    host.cargo_toml("axum brotli compress serde", "");
+    let features = "gdn-build = { features = ['brotli', 'xz', 'zstd'],";
+    host.write("Cargo.toml", host.read("Cargo.toml").replace("gdn-build = {", features));
     build_and_run(&host, &server.url("/a.tgz"), &archive);
 }
 

@@ -57,5 +57,8 @@ fn one_package_yaml_may_list_resources_of_both_dialects() {
 fn a_goondan_yaml_without_a_package_is_named_as_the_reason_that_there_is_no_manifest() {
     let sandbox = Sandbox::new();
     sandbox.write("goondan.yaml", agent(""));
-    sandbox.gdn("install").fails("PKG_CONFIG_INVALID").has("`goondan.yaml` has no document of `kind: Package`");
+    sandbox
+        .gdn("install")
+        .fails("PKG_CONFIG_INVALID")
+        .has("`goondan.yaml` has no document of `kind: Package`");
 }

@@ -61,6 +61,7 @@ fn chromium_shows_an_operation_in_the_swagger_example() {
     assert_eq!(http("GET", &format!("{url}greetings/you"), &[], b"").unwrap().body, b"Hello, you!");
 }
 
+#[cfg(unix)]
 #[test]
 #[ignore = "needs npm and Chromium"]
 fn chromium_checks_digests_reloads_a_deep_link_and_shows_an_edit_in_the_vite_example() {

@@ -1,6 +1,7 @@
 //! The host's own folders: what is taken from them, `optional`, and `Builder::folder`.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::symlink;
 
 use gdn_tests::{Host, Run, Sandbox};
@@ -27,6 +28,7 @@ fn project(files: &[&str]) -> Sandbox {
     sandbox
 }
 
+#[cfg(unix)]
 #[test]
 fn litter_is_never_embedded_and_an_exclude_may_match_nothing() {
     let litter = [".a.css.swp", "a.css~", "#a.css#", "img/.DS_Store", "img/Thumbs.db", "._a.css"];

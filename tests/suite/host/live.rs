@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
+#[cfg(unix)]
 use std::os::unix::fs::symlink;
 use std::process::{ChildStdout, Stdio};
 
@@ -79,6 +80,7 @@ fn a_new_file_is_read_exactly_if_the_next_build_embeds_it() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn no_path_and_no_link_leaves_the_folder() {
     let host = host("live-bounds", "include = ['css']");

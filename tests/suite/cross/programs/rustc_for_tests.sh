@@ -1,4 +1,5 @@
-#!/bin/sh
+#!/bin/bash
+# Not sh, which drops the variables that have a hyphen in their names.
 # Stands before the oldest rustc. The tests and the chores, unlike the product, may use what became stable later.
 case $CARGO_CRATE_NAME in
     gdn_tests | suite | xtask)
