@@ -93,7 +93,11 @@ let
       meanings = file: value:
         if hasPrefix "/" value then [ ]
         else if fileRef value != null then dependency (follow folder (fileRef value 1))
-        else [ (follow folder value) (follow (parent file) value) ];
+        else [ (follow folder value) (follow (parent file) value) ] ++ compiled value;
+      # An entry in TypeScript also stands for the JavaScript beside it. That in `dist` is kept anyway.
+      compiled = value:
+        let stem = groups "(.*)[.]ts" value;
+        in if stem == null then [ ] else [ (follow folder "${stem 0}.js") ];
       # Of a pattern in the `files` of a package.json, the folders before its first wildcard are kept whole.
       packedBy = path:
         let

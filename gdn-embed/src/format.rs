@@ -57,7 +57,8 @@ pub struct Tables {
 }
 
 impl Tables {
-    #[inline]
+    // One copy serves every accessor.
+    #[inline(never)]
     pub(crate) fn text(&self, at: u32, len: u32) -> &'static str {
         self.strings.get(at as usize..at as usize + len as usize).unwrap_or_default()
     }
@@ -68,7 +69,8 @@ impl Tables {
         if len as usize != text.len() {
             return false;
         }
-        let (mut own, mut other) = (self.strings.as_bytes().split_at(at as usize).1, text.as_bytes());
+        let Some((_, mut own)) = self.strings.as_bytes().split_at_checked(at as usize) else { return false };
+        let mut other = text.as_bytes();
         while let (Some((a, own_rest)), Some((b, other_rest))) =
             (own.split_first_chunk(), other.split_first_chunk())
         {
@@ -114,12 +116,10 @@ macro_rules! rows {
             /// One row of `table`; all zero when there is no such row.
             #[inline]
             pub const fn read(table: &[u8], row: u32) -> Self {
-                if row >= Self::count(table) {
-                    return Self { $($field: 0,)* };
-                }
-                let Some(bytes) = table.split_at(row as usize * Self::SIZE).1.first_chunk::<{ Self::SIZE }>() else {
-                    unreachable!()
-                };
+                let zero = Self { $($field: 0,)* };
+                let start = (row as usize).saturating_mul(Self::SIZE);
+                let Some((_, rest)) = table.split_at_checked(start) else { return zero };
+                let Some(bytes) = rest.first_chunk::<{ Self::SIZE }>() else { return zero };
                 let _rest = bytes.as_slice();
                 $(let Some(($field, _rest)) = _rest.split_first_chunk() else { unreachable!() };)*
                 Self { $($field: u32::from_le_bytes(*$field),)* }

@@ -1,4 +1,4 @@
-//! What users have stored still opens. `fixtures/stored/v1` is frozen: a change that fails here needs a migration.
+//! What users have stored still opens. `fixtures/stored` is frozen: a change that fails here needs a migration.
 
 use gdn_tests::tools::GdnServer;
 use gdn_tests::{Run, Sandbox, files_in, repository};
@@ -10,9 +10,14 @@ const READER: &str = "gdn_0d4ef22179b61f39897c7d1129483b21cf4c85184ec1de006299ce
 
 /// A sandbox with the stored project, and the stored `folder` at `path`.
 fn project_with(folder: &str, path: &str) -> Sandbox {
+    copy_of(&[("v1/project", "."), (&format!("v1/{folder}"), path)])
+}
+
+/// A sandbox with each stored folder at its path.
+fn copy_of(folders: &[(&str, &str)]) -> Sandbox {
     let sandbox = Sandbox::new();
-    for (folder, path) in [("project", "."), (folder, path)] {
-        for (file, bytes) in files_in(&repository().join("fixtures/stored/v1").join(folder)) {
+    for (folder, path) in folders {
+        for (file, bytes) in files_in(&repository().join("fixtures/stored").join(folder)) {
             sandbox.write(&format!("{path}/{file}"), bytes);
         }
     }
@@ -60,4 +65,33 @@ fn a_registry_folder_keeps_its_archives_tags_access_and_tokens() {
         .run()
         .fails("PKG_REJECTED")
         .has("was unpublished");
+}
+
+#[test]
+fn a_signed_index_of_the_first_release_gives_the_same_pins() {
+    let sandbox = copy_of(&[("v1/project", "."), ("v1-index", "../site")]);
+    let pins = crate::cli::locked(&sandbox);
+    std::fs::remove_file(sandbox.path("packages.lock.yaml")).unwrap();
+    sandbox.gdn("index verify ../site --public-key ../site/public-key.txt").ok().has("and the signature");
+    sandbox.gdn("install --registry ../site/index.json").ok();
+    assert_eq!(crate::cli::locked(&sandbox), pins);
+}
+
+#[test]
+fn the_manifest_inside_a_binary_is_read_in_each_embedded_format() {
+    let sandbox = copy_of(&[("v1/project", "."), ("v1-binaries", ".")]);
+    for file in ["format-1.a", "format-2.bin"] {
+        sandbox.gdn(&format!("inspect {file} --check packages.lock.yaml")).ok().has("@demo/greet@1.0.0");
+    }
+}
+
+#[test]
+fn addresses_an_alias_and_a_goondan_yaml_build_from_their_vendor_folder() {
+    let sandbox = copy_of(&[("v1-sources", ".")]);
+    sandbox.script_command().env("GOONDAN_OFFLINE", "1").run().ok();
+    let packages = &sandbox.generated()["packages"];
+    assert_eq!(crate::build::support::column(packages, "name"), "@demo/count units notes shared @demo/app");
+    let lockfile = sandbox.read("goondan.lock.yaml");
+    sandbox.gdn("install --offline").ok();
+    assert_eq!(sandbox.read("goondan.lock.yaml"), lockfile);
 }

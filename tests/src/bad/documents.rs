@@ -23,8 +23,8 @@ pub fn bad_yaml() -> Vec<Bad> {
         bad("nested indents", LIMIT, "nested too deeply", indented),
         bad("long file", LIMIT, "limits.yamlSize", "# 한".repeat(2_000_000)),
         bad("many values", LIMIT, "limits.yamlSize", format!("[{}]", "1,".repeat(4_000_000))),
-        bad("many brackets", LIMIT, "limits.yamlSize", format!("[{}]", "[]".repeat(4_000_000))),
-        bad("many colons", LIMIT, "limits.yamlSize", format!("[{}]", "a: ".repeat(2_500_000))),
+        bad("many brackets", LIMIT, "limits.yamlSize", format!("[{}]", "[],".repeat(2_500_000))),
+        bad("many colons", LIMIT, "limits.yamlSize", format!("[{}]", "a: ,".repeat(2_000_000))),
         bad("many documents", LIMIT, "limits.yamlSize", "---\n".repeat(2_000_000)),
     ]
 }

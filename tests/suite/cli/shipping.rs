@@ -97,9 +97,9 @@ fn gdn_installs_and_works_from_the_output_of_cargo_package() {
     }
     let folder = |name: &str| host.path(&format!("../out/package/{name}-{VERSION}"));
     std::fs::copy(repository().join("Cargo.lock"), folder("gdn-cli").join("Cargo.lock")).unwrap();
-    let mut install = host.cargo("install --debug --root ../installed --config");
-    install
-        .arg(format!("patch.crates-io.gdn-core.path={:?}", folder("gdn-core")))
+    let patch = |name: &str| format!("--config=patch.crates-io.{name}.path={:?}", folder(name));
+    host.cargo("install --debug --root ../installed")
+        .args(["gdn-core", "gdn-embed"].map(patch))
         .arg("--path")
         .arg(folder("gdn-cli"))
         .run()

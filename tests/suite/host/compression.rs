@@ -77,7 +77,7 @@ fn brotli_is_stored_and_served_as_node_reads_it() {
         host.cargo_toml(features, &format!("http = '1'\n{}", compress("gz"))).write("src/main.rs", main);
         host.write(
             "Cargo.toml",
-            host.read("Cargo.toml").replace("build\" }", "build\", features = ['brotli'] }"),
+            host.read("Cargo.toml").replace("gdn-build = {", "gdn-build = { features = ['brotli'],"),
         );
         host.write("build.rs", "fn main() { gdn_build::Builder::new().brotli(\"br\").embed() }");
         host.build()
