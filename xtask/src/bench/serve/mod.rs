@@ -13,7 +13,7 @@ use host::{MEMORY_SERVE, TOWER_HTTP};
 
 const SERVERS: [&str; 4] = ["gdn", "memory-serve", "rust-embed", "ServeDir"];
 const FILES: [&str; 2] = ["vs/basic-languages/css/css.js", "vs/editor/editor.main.js"];
-const RUNS: usize = 7;
+const RUNS: usize = 15;
 const LOAD: [&str; 3] = ["--threads=1", "--connections=16", "--duration=1s"];
 
 pub(super) fn run(arguments: &[String]) -> ExitCode {
@@ -31,7 +31,8 @@ pub(super) fn run(arguments: &[String]) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let servers = SERVERS.map(|name| {
-        let (port, mut command) = (free_port(), Command::new(&program));
+        let (port, mut command) = (free_port(), on_core(0));
+        command.arg(&program);
         command.args([name, &format!("127.0.0.1:{port}")]).current_dir(host::folder());
         (format!("http://127.0.0.1:{port}"), Daemon::start(&mut command, port))
     });
@@ -76,6 +77,13 @@ pub(super) fn run(arguments: &[String]) -> ExitCode {
     ExitCode::SUCCESS
 }
 
+/// Keeps the program that follows on one core. Else the scheduler's choices outweigh the servers' differences.
+fn on_core(core: u8) -> Command {
+    let mut command = Command::new("taskset");
+    command.args(["--cpu-list", &core.to_string()]);
+    command
+}
+
 /// The body, and whether it is encoded.
 fn get(url: &str, coding: &str) -> (Vec<u8>, bool) {
     let response = http("GET", url, &[("accept-encoding", coding)], b"").unwrap();
@@ -85,8 +93,8 @@ fn get(url: &str, coding: &str) -> (Vec<u8>, bool) {
 
 /// Requests a second, all of which must succeed.
 fn rate(url: &str, coding: &str) -> f64 {
-    let mut wrk = Command::new("wrk");
-    wrk.args(LOAD).args(["--header", &format!("accept-encoding: {coding}"), url]);
+    let mut wrk = on_core(1);
+    wrk.arg("wrk").args(LOAD).args(["--header", &format!("accept-encoding: {coding}"), url]);
     let report = wrk.run().ok().lacks("Non-2xx").lacks("Socket errors").stdout;
     report.lines().find_map(|line| line.strip_prefix("Requests/sec:")?.trim().parse().ok()).unwrap()
 }
