@@ -101,7 +101,8 @@ let
       # Of a pattern in the `files` of a package.json, the folders before its first wildcard are kept whole.
       packedBy = path:
         let
-          listed = (builtins.fromJSON (builtins.readFile (locate path))).files or [ ];
+          fields = builtins.fromJSON (builtins.readFile (locate path));
+          listed = fields.files or [ ] ++ (if fields.main or "" == "" then [ ] else [ fields.main ]);
           fixedPart = pattern: if matches "[^*?{]*" pattern then pattern else dirOf "${builtins.head (splitOn "[*?{]" pattern)}x";
         in
         map (pattern: follow folder (fixedPart pattern)) (filter (pattern: !hasPrefix "!" pattern) listed);

@@ -1,12 +1,16 @@
 //! Packs a project whose manifest is a `goondan.yaml`. Of a dependency, Goondan reads that one file alone.
 
-use gdn_core::load::Package;
+use std::path::Path;
+
+use gdn_core::load::{Package, Resource};
 use gdn_core::project::manifest::BUILT_GOONDAN_FILE;
-use gdn_core::support::error::{Place, Warnings};
+use gdn_core::support::error::{IoContext, Place, Warnings};
+use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
 use gdn_core::syntax::encoding::Text;
 use gdn_core::syntax::yaml;
 use gdn_core::{Code, Error, Result};
+use serde_json::Value;
 
 /// The most that Goondan reads of one file.
 const MOST_BYTES: usize = 1 << 20;
@@ -40,7 +44,9 @@ pub(super) fn merged(
             }
             _ => 0,
         };
-        let mut text: String = text.split_inclusive('\n').skip(skipped).collect();
+        // A directive may stand only at the top of a file.
+        let lines = text.split_inclusive('\n').skip(skipped);
+        let mut text: String = lines.filter(|line| !line.starts_with("%YAML")).collect();
         text.extend((!text.ends_with('\n')).then_some('\n'));
         texts.push(text);
     }
@@ -55,7 +61,7 @@ pub(super) fn merged(
 }
 
 /// Fails if a built manifest, which consumers prefer, says something else than the project's own.
-pub(super) fn check_is_current(local: &Package, packed: &Package) -> Result<()> {
+pub(super) fn check_is_current(local: &Package, packed: &Package, warnings: &Warnings) -> Result<()> {
     let Some(built) = packed.manifest.as_ref().filter(|it| it.goondan_file == Some(BUILT_GOONDAN_FILE))
     else {
         return Ok(());
@@ -68,9 +74,36 @@ pub(super) fn check_is_current(local: &Package, packed: &Package) -> Result<()> 
     } else if let Some(resource) = local.resources.iter().find(|resource| !is_packed(resource.key())) {
         format!("lacks `{}`", resource.key())
     } else {
+        let built: Vec<_> = packed.resources.iter().map(without_entry).collect();
+        for resource in local.resources.iter().filter(|resource| !built.contains(&without_entry(resource))) {
+            warnings.push(format!(
+                "`{}` is different in `{BUILT_GOONDAN_FILE}`, which consumers read; build it again if it is stale",
+                resource.key()
+            ));
+        }
         return Ok(());
     };
     let message =
         format!("`{BUILT_GOONDAN_FILE}`, which consumers read in place of the project's manifest, {differs}");
     Err(Error::new(Code::SchemaInvalid, message, "build it again, or delete it"))
+}
+
+/// A resource's document, but for the one field that building it is expected to change.
+fn without_entry(resource: &Resource) -> Value {
+    let mut document: Value = serde_json::from_str(&resource.document.to_json()).unwrap_or_default();
+    document.get_mut("spec").and_then(Value::as_object_mut).and_then(|spec| spec.remove("entry"));
+    document
+}
+
+/// The name and content of each README and licence in `folder`, which npm always packs.
+pub(super) fn notices(folder: &Path) -> Result<Vec<(String, Vec<u8>)>> {
+    let mut notices = Vec::new();
+    for path in fs::list(folder)?.into_iter().filter(|path| path.is_file() && !path.is_symlink()) {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let stem = name.split('.').next().unwrap_or_default().to_lowercase();
+        if ["readme", "license", "licence", "copying"].contains(&&*stem) && !name.ends_with('~') {
+            notices.push((name, std::fs::read(&path).doing("read", &path)?));
+        }
+    }
+    Ok(notices)
 }

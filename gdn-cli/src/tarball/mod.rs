@@ -65,6 +65,7 @@ impl Tarball {
         let is_linked = check_references(context, config, target)?;
         local.warn_of_withheld(&context.warnings);
 
+        let notices = if goondan_file.is_some() { goondan::notices(target.folder())? } else { Vec::new() };
         let mut files: BTreeMap<&str, Content<'_>> = BTreeMap::new();
         for (path, item) in local.tree.files() {
             let is_named = || local.resources.iter().flat_map(|it| it.files()).any(|file| file == path);
@@ -72,6 +73,7 @@ impl Tarball {
                 files.insert(path.as_str(), Content::Shipped(item));
             }
         }
+        files.extend(notices.iter().map(|(name, bytes)| (name.as_str(), Content::Generated(bytes.clone()))));
         if let Some(name) = goondan_file {
             goondan::further_files(&local, name).into_iter().for_each(|path| drop(files.remove(path)));
             files.insert(name, Content::Generated(goondan::merged(&local, name, limits, &context.warnings)?));
@@ -104,7 +106,7 @@ impl Tarball {
         let integrity = Algorithm::Sha512.digest(&bytes);
         let unpacked = unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits)?;
         let package = Package::from_archive(unpacked, &integrity, Some(&id), limits)?;
-        goondan::check_is_current(&local, &package)?;
+        goondan::check_is_current(&local, &package, &context.warnings)?;
         Ok(Self { package, bytes, integrity, is_linked })
     }
 
@@ -151,7 +153,7 @@ pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
         faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&manifest.place));
     }
     if !manifest.has_version {
-        let parent = if manifest.goondan_file.is_some() { "spec" } else { "metadata" };
+        let parent = if manifest.is_v1 { "spec" } else { "metadata" };
         let hint = format!("add `version` under `{parent}`; a package that is published must state its own");
         let error = Error::new(Code::SchemaInvalid, format!("`{parent}.version` is missing"), hint);
         faults.push(error.at(&manifest.place));
@@ -160,12 +162,14 @@ pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
         let written = match &dependency.value {
             Ref::Folder(path) => format!("file:{path}"),
             Ref::Named(name, source) => format!("{name}@{source}"),
-            // Goondan has no aliases.
-            Ref::Registry(requirement)
-                if matches!(requirement.spec, Spec::Foreign(_))
-                    || requirement.real.is_some() && manifest.goondan_file.is_some() =>
-            {
+            Ref::Registry(requirement) if matches!(requirement.spec, Spec::Foreign(_)) => {
                 requirement.to_string()
+            }
+            Ref::Registry(requirement) if requirement.real.is_some() && manifest.goondan_file.is_some() => {
+                let message = format!("Goondan cannot follow the alias `{requirement}`");
+                let error = Error::new(Code::SchemaInvalid, message, "depend on the package by its own name");
+                faults.push(error.at(&manifest.place.line(dependency.line)));
+                continue;
             }
             Ref::Registry(_) => continue,
         };

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::local::is_busy;
+use super::walk::Walk;
 use crate::model::path::SafePath;
 use crate::model::requirement::Ref;
 use crate::model::source::Source;
@@ -13,55 +13,20 @@ use crate::support::fs;
 
 const KIND_NAMES: [&str; 7] = ["model", "agent", "tool", "extension", "connector", "connection", "swarm"];
 
-/// The outcome of a search.
-#[derive(Default)]
-pub(super) struct Further {
-    /// Sorted by path.
-    pub(super) files: Vec<SafePath>,
-    /// The folders that can be watched for new ones.
-    pub(super) watched: Vec<PathBuf>,
-    /// The project's `file:` dependencies, which are packages of their own.
-    dependencies: Vec<PathBuf>,
-}
-
-impl Further {
-    /// Searches the project of `manifest`, which is in `root`.
-    pub(super) fn find(root: &Path, manifest: &Manifest) -> Result<Self> {
-        let folders = manifest.dependencies.iter().filter_map(|dependency| match &dependency.value {
-            Ref::Folder(path) | Ref::Named(_, Source::File(path)) => {
-                Some(fs::absolute(&root.join(file_path(path))))
-            }
-            _ => None,
-        });
-        let mut further = Self { dependencies: folders.collect(), ..Self::default() };
-        further.search(&fs::absolute(root), &SafePath::default(), false)?;
-        further.files.sort();
-        Ok(further)
-    }
-
-    fn search(&mut self, folder: &Path, path: &SafePath, mut is_watched: bool) -> Result<()> {
-        if !is_watched && !is_busy(folder) {
-            self.watched.push(folder.to_owned());
-            is_watched = true;
+/// Searches the project of `manifest`, which is in `root`.
+pub(super) fn find(root: &Path, manifest: &Manifest) -> Result<Walk> {
+    // Its `file:` dependencies are packages of their own.
+    let folders = manifest.dependencies.iter().filter_map(|dependency| match &dependency.value {
+        Ref::Folder(path) | Ref::Named(_, Source::File(path)) => {
+            Some(fs::absolute(&root.join(file_path(path))))
         }
-        for child in fs::list(folder)? {
-            let Some(name) = child.file_name().and_then(|name| name.to_str()) else { continue };
-            let Ok(inner) = SafePath::parse(name).map(|name| path.join(&name)) else { continue };
-            let is_skipped = matches!(name, "dist" | "node_modules" | ".git")
-                || name == "target" && folder.join("Cargo.toml").exists()
-                || self.dependencies.contains(&child);
-            if is_resource_file(name) && child.is_file() {
-                self.files.push(inner);
-            } else if !is_skipped
-                && child.is_dir()
-                && !child.is_symlink()
-                && !child.join("CACHEDIR.TAG").exists()
-            {
-                self.search(&child, &inner, is_watched)?;
-            }
-        }
-        Ok(())
-    }
+        _ => None,
+    });
+    let folders: Vec<PathBuf> = folders.collect();
+    let is_skipped = |folder: &Path| folder.ends_with("dist") || folders.iter().any(|other| other == folder);
+    let mut walk = Walk::of(&fs::absolute(root), &SafePath::default(), &is_skipped)?;
+    walk.files.retain(|path| is_resource_file(path.file_name()));
+    Ok(walk)
 }
 
 fn is_resource_file(name: &str) -> bool {

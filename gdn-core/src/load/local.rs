@@ -1,16 +1,15 @@
 //! Gathers what a package on disk ships, and what must be watched for it.
 
-use std::collections::BTreeSet;
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
 use gdn_embed::rules;
 
+use super::listed::{self, Listed};
 use super::package::Origin;
 use super::resource::Files;
 use crate::archive::Tally;
 use crate::archive::tree::{Bytes, Item, Tree};
-use crate::model::glob::Glob;
 use crate::model::path::SafePath;
 use crate::project::package_json::PackageJson;
 use crate::project::{Local, manifest};
@@ -45,6 +44,8 @@ pub(super) struct Shipment {
     leaves_out_target: bool,
     watched: Vec<PathBuf>,
     withheld: Vec<SafePath>,
+    /// Warnings.
+    pub(super) tolerated: Vec<String>,
 }
 
 impl Shipment {
@@ -64,6 +65,7 @@ impl Shipment {
             leaves_out_target: leaves_out_target(local),
             watched: local.file.iter().cloned().collect(),
             withheld: Vec::new(),
+            tolerated: Vec::new(),
         };
         let goondan_file = local.manifest.as_ref().and_then(|manifest| manifest.goondan_file);
         if let Some(file) = &local.file {
@@ -95,27 +97,20 @@ impl Shipment {
         self.watched.extend(paths);
     }
 
-    /// Adds what the `files` of a `package.json` name. The last pattern that matches a path decides, and one that
-    /// starts with `!` leaves it out.
+    /// Takes `path` out again. It stays watched.
+    pub(super) fn leave_out(&mut self, path: &SafePath) {
+        self.tree.files.remove(path);
+    }
+
+    /// Adds what the `files` of a `package.json` name, and takes out what they forbid.
     fn add_listed(&mut self, patterns: &[String]) -> Result<()> {
-        let patterns: Vec<Listed> = patterns.iter().map(|pattern| Listed::new(pattern)).collect();
-        let shipped_anyway: BTreeSet<SafePath> = self.tree.files.keys().cloned().collect();
-        for pattern in patterns.iter().filter(|pattern| !pattern.is_negated) {
-            let start = if pattern.fixed_part.is_empty() {
-                SafePath::default()
-            } else {
-                SafePath::parse(&pattern.fixed_part)?
-            };
-            if start.under(&self.root).exists() {
-                let watched = self.add(&start, &mut Vec::new())?;
-                self.watched.extend(watched);
-            }
-        }
+        self.tolerated.extend(listed::warnings(patterns));
+        let listed = Listed::new(patterns);
+        let found = listed.find(&self.root)?;
+        found.files.iter().try_for_each(|path| self.take(path).map(drop))?;
+        self.watched.extend(found.watched);
         let is_manifest = |path: &str| path == PackageJson::FILE_NAME || manifest::FILE_NAMES.contains(&path);
-        self.tree.files.retain(|path, _| match patterns.iter().rfind(|it| it.glob.matches(path.as_str())) {
-            Some(last) => !last.is_negated || is_manifest(path.as_str()) && shipped_anyway.contains(path),
-            None => shipped_anyway.contains(path),
-        });
+        self.tree.files.retain(|path, _| listed.verdict(path) != Some(false) || is_manifest(path.as_str()));
         Ok(())
     }
 
@@ -207,22 +202,6 @@ impl Shipment {
             None => self.tally.add(path.as_str().len(), metadata.len()),
             Some(_) => Ok(()),
         }
-    }
-}
-
-/// One item of `files` in a `package.json`.
-struct Listed {
-    glob: Glob,
-    is_negated: bool,
-    /// The names before the first wildcard: where a search for matches starts.
-    fixed_part: String,
-}
-
-impl Listed {
-    fn new(pattern: &str) -> Self {
-        let path = pattern.trim_start_matches('!').trim_start_matches("./").trim_matches('/');
-        let fixed: Vec<&str> = path.split('/').take_while(|name| !name.contains(['*', '?', '{'])).collect();
-        Self { glob: Glob::new(path), is_negated: pattern.starts_with('!'), fixed_part: fixed.join("/") }
     }
 }
 

@@ -3,6 +3,7 @@
 mod claims;
 mod further;
 mod link;
+mod listed;
 pub mod local;
 pub mod outline;
 mod package;
@@ -12,6 +13,7 @@ mod rules;
 mod scoda;
 pub mod select;
 mod values;
+mod walk;
 
 use std::collections::HashMap;
 use std::path::Path;

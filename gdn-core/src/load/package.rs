@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use semver::Version;
 
 use super::claims::Claims;
-use super::further::Further;
+use super::further;
 use super::local::Shipment;
 use super::resource::{self, Files, Read, Resource};
 use super::scoda;
@@ -246,14 +246,25 @@ impl Package {
             if is_project && manifest.resources.is_none() && shipment.take(&beside)? {
                 listed.push(Located { value: ResourcePath::InRoot(beside), line: 1 });
             }
+            let mut guessed = Vec::new();
             if is_project && manifest.goondan_file.is_some() {
-                let Further { files, watched, .. } = Further::find(local.folder(), manifest)?;
-                listed.extend(
-                    files.into_iter().map(|path| Located { value: ResourcePath::InRoot(path), line: 1 }),
+                let found = further::find(local.folder(), manifest)?;
+                guessed.extend(
+                    found.files.iter().filter(|it| shipment.tree().get(it.as_str()).is_none()).cloned(),
                 );
-                shipment.watch(watched);
+                listed.extend(
+                    found
+                        .files
+                        .into_iter()
+                        .map(|path| Located { value: ResourcePath::InRoot(path), line: 1 }),
+                );
+                shipment.watch(found.watched);
             }
             read = resource::read_all(manifest, &listed, &mut shipment, limits, flaws)?;
+            // Some other tool's `connections.yaml` has only the name of a resource file, and may hold passwords.
+            guessed.retain(|path| !read.resources.iter().flat_map(Resource::files).any(|file| file == path));
+            guessed.iter().for_each(|path| shipment.leave_out(path));
+            read.tolerated.append(&mut shipment.tolerated);
         }
         let (tree, origin) = shipment.finish();
         Ok(Self {

@@ -82,6 +82,13 @@ impl Reader {
         }
         let mut local = match read_bundle(&folder, self.limits, false)? {
             Some(bundle) if !self.seen.contains_key(&folder) => bundle,
+            Some(_) if folder != canonical(&self.root) => {
+                let message = format!(
+                    "the bundle in `{written}` is `{}` already, and cannot also be `{name}`",
+                    self.seen[&folder]
+                );
+                return Err(Error::new(Code::SchemaInvalid, message, "give it one name"));
+            }
             _ => described(Local::plain_folder(name.clone(), &folder), self.limits),
         };
         local.id.name = name.clone();

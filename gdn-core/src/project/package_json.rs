@@ -26,7 +26,7 @@ pub struct PackageJson {
     pub license: Option<String>,
     /// Its `dependencies`, without those that npm treats as optional.
     pub requirements: Vec<Requirement>,
-    /// Its `files`: what npm would pack.
+    /// Its `files`, then its `main`: what npm would pack.
     pub files: Vec<String>,
 }
 
@@ -128,10 +128,6 @@ fn license(root: &Node) -> Option<String> {
 }
 
 fn files(root: &Node) -> Vec<String> {
-    root.get("files")
-        .map_or(&[][..], Node::items)
-        .iter()
-        .filter_map(Node::as_str)
-        .map(str::to_owned)
-        .collect()
+    let listed = root.get("files").map_or(&[][..], Node::items).iter().filter_map(Node::as_str);
+    listed.chain(root.str_at("main").filter(|path| !path.is_empty())).map(str::to_owned).collect()
 }

@@ -150,3 +150,75 @@ fn a_project_is_published_to_verdaccio_and_consumed() {
     let verdaccio = Verdaccio::start("100mb");
     goes_from_author_to_consumer("v1-verdaccio", &verdaccio.url, &verdaccio.token);
 }
+
+/// The paths in the tarball of the project.
+#[track_caller]
+fn packed_paths(sandbox: &Sandbox) -> String {
+    let report = sandbox.gdn("package pack --out ../out --json").ok().json();
+    crate::build::support::column(&report["files"], "path")
+}
+
+#[test]
+fn another_tools_file_with_the_name_of_a_resource_file_is_not_shipped() {
+    let sandbox = project(&MockRegistry::new(), &package("@t/app@1.0.0", &[]));
+    sandbox.write("config/connections.yml", "prod: {password: hunter2}");
+    sandbox
+        .write("models.yaml", format!("%YAML 1.2\n{}", resource("Model/m", "provider: any, model: small")));
+    assert_eq!(built(&sandbox), "Model/m");
+    assert_eq!(sandbox.generated()["packages"][0]["files"], 2);
+    assert_eq!(packed_paths(&sandbox), "goondan.yaml package.json");
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "needs npm"]
+fn the_files_of_package_json_are_those_that_npm_packs() {
+    let sandbox = project(&MockRegistry::new(), &package("@t/app@1.0.0", &[]));
+    for path in
+        "README.md LICENSE main.js top.js notes.txt lib/a.js lib/a.js.map lib/sub/b.js lib/sub/b.js.map"
+            .split(' ')
+    {
+        sandbox.write(path, "");
+    }
+    std::os::unix::fs::symlink("/nowhere", sandbox.path("result")).unwrap();
+    for files in [&["lib", "!*.map"][..], &["*.js"], &["lib/*.js", "./notes.txt"], &["lib/**", "!lib/sub"]] {
+        let files = [files, &["goondan.yaml"]].concat();
+        let fields =
+            serde_json::json!({ "name": "@t/app", "version": "1.0.0", "main": "main.js", "files": files });
+        let mut npm = sandbox.write("package.json", fields.to_string()).command("npm");
+        let report = npm.args(["pack", "--offline", "--dry-run", "--json"]).run().ok().json();
+        let theirs = crate::build::support::column(&report[0]["files"], "path");
+        let mut theirs: Vec<&str> = theirs.split(' ').collect();
+        theirs.sort_unstable();
+        assert_eq!(packed_paths(&sandbox), theirs.join(" "), "{files:?}");
+    }
+    sandbox
+        .write("package.json", r#"{"files": ["lib/[ab].js"]}"#)
+        .gdn("validate")
+        .ok()
+        .has("stand for themselves");
+}
+
+#[test]
+fn a_built_manifest_that_differs_is_a_warning() {
+    let text = package("@t/app@1.0.0", &[]) + &agent("");
+    let sandbox = project(&MockRegistry::new(), &text);
+    sandbox.write("dist/goondan.yaml", &text).gdn("package pack --out ../out").ok().lacks("warning");
+    sandbox.write("goondan.yaml", text.replace("small", "large"));
+    sandbox.gdn("package pack --out ../out").ok().has("`Model/m` is different in `dist/goondan.yaml`");
+}
+
+#[test]
+fn a_dependency_that_goondan_ignores_is_not_brought_to_life_by_an_update() {
+    let text = package("@t/app@1.0.0", &[]) + "  dependencies: [\"absent@^1.0.0\"]\n";
+    let sandbox = project(&MockRegistry::new(), &text);
+    sandbox.gdn("update --latest").ok().has("is ignored");
+    assert_eq!(sandbox.read("goondan.yaml"), text);
+}
+
+#[test]
+fn a_bundles_folder_cannot_have_two_names() {
+    let sandbox = project(&MockRegistry::new(), &package("@t/app@1.0.0", &[]));
+    sandbox.write("../lib/goondan.yaml", package("@t/lib@1.0.0", &[])).gdn("add a@file:../lib").ok();
+    sandbox.gdn("add b@file:../lib").fails("PKG_SCHEMA_INVALID").has("is `a` already");
+}

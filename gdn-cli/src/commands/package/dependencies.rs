@@ -25,7 +25,9 @@ pub(crate) fn set_dependency(
     limits: Limits,
 ) -> Result<()> {
     let name = name_of(reference, folder, limits)?;
-    match listed(manifest, folder, limits).iter().position(|(_, other)| other.as_ref() == Some(&name)) {
+    let items = listed(manifest, folder, limits);
+    let same = (0..items.len()).filter(|&index| items[index].1.as_ref() == Some(&name));
+    match same.min_by_key(|&index| is_ignored(manifest, index)) {
         Some(index) => replace_dependency(manifest, index, reference),
         None => manifest.push(PATH, item_for(manifest, reference)),
     }
@@ -54,6 +56,12 @@ fn item_for(manifest: &YamlFile, reference: &str) -> Value {
         }
         _ => json!(reference),
     }
+}
+
+/// Whether the item at `index` is text where Goondan wants `{name, version}`, so that it counts for nothing.
+pub(super) fn is_ignored(manifest: &YamlFile, index: usize) -> bool {
+    let text = manifest.get(PATH).and_then(|list| list.items().get(index)?.as_text());
+    text.is_some_and(|text| item_for(manifest, text).is_object())
 }
 
 /// Puts `name` on the list `spec.noUnpack`, or takes it off.

@@ -8,7 +8,7 @@ use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::support::parallel;
 use gdn_core::{Code, Error, Result};
 
-use super::dependencies::{argument, listed, not_a_dependency, replace_dependency};
+use super::dependencies::{argument, is_ignored, listed, not_a_dependency, replace_dependency};
 use crate::context::{Context, Target};
 use crate::edit::YamlFile;
 use crate::install::{Goal, OpenProject};
@@ -98,6 +98,7 @@ impl Args {
         let items =
             listed(manifest, open.target.folder(), open.sources.config.limits).into_iter().enumerate();
         let ranges: Vec<(usize, Requirement)> = items
+            .filter(|(index, _)| !is_ignored(manifest, *index))
             .filter_map(|(index, (text, _))| match Ref::parse(&text) {
                 Ok(Ref::Registry(requirement @ Requirement { spec: Spec::Range(_), .. })) => {
                     Some((index, requirement))

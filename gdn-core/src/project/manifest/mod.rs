@@ -46,6 +46,8 @@ pub struct Manifest {
     pub place: Place,
     /// Its path within the package if it is a `goondan.yaml`, which holds resources too.
     pub goondan_file: Option<&'static str>,
+    /// Whether its `apiVersion` is `goondan.ai/v1`.
+    pub is_v1: bool,
     /// Its name and version.
     pub id: PackageId,
     /// Whether the version is written here, and is not that of a crate or a `package.json`.
@@ -283,6 +285,7 @@ impl Manifest {
             overrides,
             no_unpack,
             has_version,
+            is_v1,
             on_duplicate: on_duplicate.unwrap_or_default(),
         })
     }
