@@ -59,6 +59,9 @@ mod resource;
 pub mod rules;
 #[cfg(feature = "tower")]
 mod serve;
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub mod windows;
 
 pub use bundles::Bundles;
 pub use file::File;

@@ -35,7 +35,7 @@ pub(super) fn fields(
         ("size_bytes", entry["size"].clone()),
         ("created_at", entry["published_at"].clone()),
         ("dependencies", ranges.collect::<Map<_, _>>().into()),
-        ("title", title(package).filter(|_| is_scoda).into()),
+        ("title", is_scoda.then(|| title(package)).flatten().into()),
         ("description", json!(package.description)),
     ];
     fields

@@ -171,11 +171,11 @@ impl Catalog for View<'_> {
     /// which dependencies are optional.
     fn correct(&self, name: &PackageName, real: &PackageName, position: usize) -> bool {
         let plain = || self.plain.lock().unwrap_or_else(PoisonError::into_inner);
-        let Ok(Some(mut document)) = self.document(name, real) else { return false };
-        let release = &mut Arc::make_mut(&mut document).releases[position];
         if plain().contains(name) {
             return false;
         }
+        let Ok(Some(mut document)) = self.document(name, real) else { return false };
+        let release = &mut Arc::make_mut(&mut document).releases[position];
         let sources = self.solver.sources;
         let package = pin::alone(sources, self.project, name, real, release)
             .and_then(|locked| sources.package(&locked));

@@ -232,7 +232,7 @@ pub(super) fn is_busy(folder: &Path) -> bool {
     let (mut waiting, mut seen) = (vec![folder.to_owned()], 0);
     while let Some(path) = waiting.pop() {
         seen += 1;
-        let is_busy = ["Cargo.toml", "CACHEDIR.TAG", "target", "node_modules", ".git"]
+        let is_busy = ["Cargo.toml", rules::CACHE_TAG, "target", "node_modules", ".git"]
             .iter()
             .any(|name| path.ends_with(name));
         if is_busy || seen > 2000 || path.is_symlink() || path.extension().is_some_and(|end| end == "rs") {

@@ -5,6 +5,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use gdn_embed::windows::{fault_on_windows, is_held_open};
+
 /// Whether this system can give a file every name in `path`, which has `/` between its parts.
 ///
 /// Windows must be asked beforehand, since it takes some names for something else without an error: `aux.js` for a
@@ -14,11 +16,7 @@ pub fn can_name(path: &str) -> bool {
 }
 
 fn is_windows_name(name: &str) -> bool {
-    let stem = name.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
-    let port_number = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
-    let is_device = matches!(&*stem, "CON" | "PRN" | "AUX" | "NUL" | "CONIN$" | "CONOUT$")
-        || port_number.is_some_and(|number| number.parse().is_ok_and(|c: char| "123456789¹²³".contains(c)));
-    !is_device && !name.ends_with(['.', ' ']) && !name.contains(|c: char| c < ' ' || "<>:\"\\|?*".contains(c))
+    fault_on_windows(name).is_none() && !name.contains('\\')
 }
 
 /// Whether an error means that the disk cannot hold a name. Rust 1.85 has no `ErrorKind` for that.
@@ -39,12 +37,10 @@ pub fn is_invalid_name(error: &io::Error) -> bool {
 /// Renames a file or a folder. On Windows that fails while a reader or a virus scanner has either name open, so
 /// there it is tried again for about two seconds.
 pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
-    // ERROR_ACCESS_DENIED, ERROR_SHARING_VIOLATION, ERROR_LOCK_VIOLATION
-    let is_in_use = |error: &io::Error| cfg!(windows) && matches!(error.raw_os_error(), Some(5 | 32 | 33));
     let mut pauses = (0..11).map(|attempt| Duration::from_millis(1 << attempt));
     loop {
         match (std::fs::rename(from, to), pauses.next()) {
-            (Err(error), Some(pause)) if is_in_use(&error) => std::thread::sleep(pause),
+            (Err(error), Some(pause)) if is_held_open(&error) => std::thread::sleep(pause),
             (outcome, _) => return outcome,
         }
     }

@@ -3,6 +3,7 @@
 use std::fs;
 use std::process::Command;
 
+use gdn_tests::cross::Packed;
 use gdn_tests::tools::{Daemon, cached, npm_install};
 use gdn_tests::{Host, MockRegistry, Run, files_in, free_port, http, repository, target_dir};
 
@@ -72,10 +73,7 @@ fn chromium_checks_digests_reloads_a_deep_link_and_shows_an_edit_in_the_vite_exa
     let modules = npm_install(&format!("vite@{}", own["devDependencies"]["vite"].as_str().unwrap()));
     std::os::unix::fs::symlink(modules, host.path("frontend/node_modules")).unwrap();
     host.command("npm").args(["run", "--offline", "build"]).current_dir(host.path("frontend")).run().ok();
-    let htmx = cached("htmx", |folder| {
-        Command::new("npm").args(["pack", "htmx.org@2.0.11"]).current_dir(folder).run().ok();
-    });
-    registry.archive("htmx.org@2.0.11", &[], fs::read(htmx.join("htmx.org-2.0.11.tgz")).unwrap());
+    registry.archive("htmx.org@2.0.11", &[], Packed::fetch("htmx.org@2.0.11").archive);
     host.gdn(&format!("install --lockfile-only --registry {}", registry.url(""))).ok();
     host.build().ok().lacks("warning");
 

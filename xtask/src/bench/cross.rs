@@ -9,11 +9,11 @@ use std::process::{Command, ExitCode};
 use gdn_tests::cross::{Packed, Target, old_cargo, old_rust};
 use gdn_tests::{Pin, Run, Sandbox, lockfile, manifest, repository, target_dir};
 
+use super::embed::{EDITOR, RUST_EMBED};
 use super::measure::{self, Cost, Table, hardware, megabytes, seconds};
 
-const RUST_EMBED: &str = "8.14.0";
-const PACKAGE: &str = "monaco-editor";
-const VERSION: &str = "0.52.2";
+const PACKAGE: &str = EDITOR.package;
+const VERSION: &str = EDITOR.version;
 const ROUNDS: usize = 3;
 
 pub(super) fn run(arguments: &[String]) -> ExitCode {

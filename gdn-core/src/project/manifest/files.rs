@@ -72,9 +72,6 @@ pub(crate) fn describes_dependency(
 
 /// Whether a file with a manifest's name means to be one. Other tools use these names too.
 fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
-    let is_package = |root: &Node| {
-        root.get("kind").and_then(Node::as_str).is_some_and(|kind| kind.eq_ignore_ascii_case("Package"))
-    };
     match yaml::documents(bytes, place, Code::SchemaInvalid, limits) {
         Ok(documents) => Ok(documents.iter().any(is_package)),
         Err(error) if error.code() == Code::LimitExceeded => Err(error),
@@ -84,4 +81,9 @@ fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
             Ok(text.lines().any(|line| line.contains("kind") && line.contains("Package")))
         }
     }
+}
+
+/// Whether `document` means to be a Package. A wrong letter case is reported later.
+pub(super) fn is_package(document: &Node) -> bool {
+    document.str_at("kind").is_some_and(|kind| kind.eq_ignore_ascii_case("Package"))
 }

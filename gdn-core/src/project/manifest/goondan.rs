@@ -1,5 +1,6 @@
 //! What is special about a manifest that is the first document of a `goondan.yaml`.
 
+use super::files::is_package;
 use crate::model::dialect::Dialect;
 use crate::model::name::PackageName;
 use crate::model::requirement::Ref;
@@ -20,8 +21,6 @@ pub(super) fn package_document(
     limits: Limits,
 ) -> Result<Node> {
     let mut documents = yaml::documents(bytes, place, Code::SchemaInvalid, limits)?;
-    let is_package =
-        |node: &Node| node.str_at("kind").is_some_and(|kind| kind.eq_ignore_ascii_case("Package"));
     let refusal = |line: usize, hint: &str| {
         Err(Error::new(Code::SchemaInvalid, "the file does not start with a Package", hint)
             .at(&place.line(line)))

@@ -2,10 +2,8 @@
 
 use std::fmt;
 use std::path::PathBuf;
-use std::process::Command;
 
-use gdn_tests::Run;
-use gdn_tests::tools::cached;
+use gdn_tests::cross::Packed;
 
 use crate::bench::measure::megabytes;
 
@@ -47,19 +45,12 @@ pub(crate) const WORKLOADS: [Workload; 2] = [ICONS, EDITOR];
 impl Workload {
     /// The archive of `version`, as `npm pack` gives it.
     pub(crate) fn archive(&self, version: &str) -> PathBuf {
-        let folder = cached(&format!("{}-{version}", self.name), |folder| {
-            let id = format!("{}@{version}", self.package);
-            let name =
-                Command::new("npm").args(["pack", "--silent", &id]).current_dir(folder).run().ok().stdout;
-            std::fs::rename(folder.join(name.trim()), folder.join("package.tgz")).unwrap();
-            Command::new("tar").args(["-xzf", "package.tgz"]).current_dir(folder).run().ok();
-        });
-        folder.join("package.tgz")
+        self.unpacked(version).with_file_name("package.tgz")
     }
 
     /// The folder that holds the files of `version`.
     pub(crate) fn unpacked(&self, version: &str) -> PathBuf {
-        self.archive(version).with_file_name("package")
+        Packed::fetch(&format!("{}@{version}", self.package)).folder
     }
 
     /// The path and length of each file.
