@@ -35,7 +35,7 @@ impl Var {
         Self::DocsRs,
     ];
 
-    /// Its name in the environment.
+    /// Returns its name in the environment.
     pub fn name(self) -> &'static str {
         match self {
             Self::StateRoot => "GOONDAN_STATE_ROOT",
@@ -54,43 +54,48 @@ impl Var {
 pub struct Env(HashMap<OsString, OsString>);
 
 impl Env {
-    /// The environment of this process.
+    /// Returns the environment of this process.
     pub fn current() -> Self {
         std::env::vars_os().collect()
     }
 
-    /// The value of a watched variable.
+    /// Returns the value of a watched variable.
     pub fn get(&self, var: Var) -> Option<&OsStr> {
         self.unwatched(var.name())
     }
 
-    /// Whether a watched variable is set to anything but a spelling of "no".
+    /// Returns whether a watched variable is set to anything but a spelling of "no".
     pub fn is_on(&self, var: Var) -> bool {
         self.get(var)
             .is_some_and(|value| !["0", "false", "no", "off"].iter().any(|no| value.eq_ignore_ascii_case(no)))
     }
 
-    /// Whether a variable forbids the network.
+    /// Returns whether a variable forbids the network.
     pub fn is_offline(&self) -> bool {
         self.is_on(Var::Offline) || self.is_on(Var::CargoOffline)
     }
 
-    /// The value of a variable that may hold a credential, or that cannot change what is embedded.
+    /// Returns the value of a variable that may hold a credential, or that cannot change what is embedded.
     pub fn unwatched(&self, name: &str) -> Option<&OsStr> {
         self.0.get(&key(name.into())).map(OsString::as_os_str).filter(|value| !value.is_empty())
     }
 
-    /// [`Env::unwatched`], as text.
+    /// Returns whether a variable that is not watched exists, even if it is empty.
+    pub(crate) fn is_defined(&self, name: &str) -> bool {
+        self.0.contains_key(&key(name.into()))
+    }
+
+    /// Like [`Env::unwatched`], but returns text.
     pub fn unwatched_text(&self, name: &str) -> Option<&str> {
         self.unwatched(name)?.to_str()
     }
 
-    /// The user's home folder. There is no fallback to the password database: no `HOME`, no home.
+    /// Returns the user's home folder. There is no fallback to the password database: no `HOME`, no home.
     pub fn user_home(&self) -> Option<PathBuf> {
         self.unwatched("HOME").or_else(|| self.unwatched("USERPROFILE")).map(PathBuf::from)
     }
 
-    /// The folder that holds the store and the unpacked bundles.
+    /// Returns the folder that holds the store and the unpacked packages.
     pub fn state_root(&self) -> Option<PathBuf> {
         self.get(Var::StateRoot).map(PathBuf::from).or_else(|| Some(self.user_home()?.join(".goondan")))
     }
@@ -102,7 +107,7 @@ impl<K: Into<OsString>, V: Into<OsString>> FromIterator<(K, V)> for Env {
     }
 }
 
-/// Windows ignores the case of a variable's name.
+/// Normalises a variable's name, whose case Windows ignores.
 fn key(name: OsString) -> OsString {
     if cfg!(windows) { name.to_ascii_uppercase() } else { name }
 }

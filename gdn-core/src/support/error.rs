@@ -19,12 +19,12 @@ macro_rules! codes {
             /// Every code.
             pub const ALL: &[Self] = &[$(Self::$variant,)*];
 
-            /// The name that users see, such as `PKG_NOT_FOUND`.
+            /// Returns the name that users see, such as `PKG_NOT_FOUND`.
             pub fn as_str(self) -> &'static str {
                 match self { $(Self::$variant => $name,)* }
             }
 
-            /// The exit status of the `gdn` command.
+            /// Returns the exit status of the `gdn` command.
             pub fn exit_status(self) -> u8 {
                 match self { $(Self::$variant => $exit,)* }
             }
@@ -59,12 +59,16 @@ codes! {
     LimitExceeded = "PKG_LIMIT_EXCEEDED", 4;
     /// A package, version or archive does not exist.
     NotFound = "PKG_NOT_FOUND", 5;
+    /// A download has no variant for the target and the features of a build.
+    NoVariant = "PKG_NO_VARIANT", 5;
     /// A server could not be reached or did not answer properly.
     Network = "PKG_NETWORK", 5;
     /// Something must be downloaded and the network is forbidden.
     Offline = "PKG_OFFLINE", 5;
     /// A server wants a token, or another one.
     AuthRequired = "PKG_AUTH_REQUIRED", 6;
+    /// A package has a security advisory.
+    Vulnerable = "PKG_VULNERABLE", 7;
     /// A registry refused a change.
     Rejected = "PKG_REJECTED", 1;
     /// A local file could not be read or written.
@@ -83,12 +87,12 @@ pub struct Place {
 }
 
 impl Place {
-    /// A whole file.
+    /// Returns the place of a whole file.
     pub fn file(file: impl fmt::Display) -> Self {
         Self { file: Some(file.to_string()), ..Self::default() }
     }
 
-    /// One line of the same file.
+    /// Returns the place of one line in the same file.
     pub fn line(&self, line: usize) -> Self {
         Self { line: Some(line), ..self.clone() }
     }
@@ -122,6 +126,8 @@ pub struct Fault {
     pub place: Place,
     /// What to do next.
     pub hint: String,
+    /// The name of the package that it is about, where a caller must know that to choose a hint.
+    pub subject: Option<String>,
 }
 
 impl fmt::Display for Fault {
@@ -142,13 +148,13 @@ impl fmt::Display for Fault {
 pub struct Error(Vec<Fault>);
 
 impl Error {
-    /// One fault, with the step that mends it.
+    /// Creates an error with one fault. `hint` says how to fix it.
     pub fn new(code: Code, message: impl Into<String>, hint: impl Into<String>) -> Self {
         let (message, hint) = (shortened(message.into()), shortened(hint.into()));
-        Self(vec![Fault { code, message, details: Vec::new(), place: Place::default(), hint }])
+        Self(vec![Fault { code, message, details: Vec::new(), place: Place::default(), hint, subject: None }])
     }
 
-    /// A failure to `action` (a verb) the local `path`.
+    /// Creates the error for a failure to `action` (a verb) the local `path`.
     pub fn io(action: &str, path: &Path, cause: &std::io::Error) -> Self {
         use std::io::ErrorKind::{FileTooLarge, NotFound, QuotaExceeded, StorageFull};
         let hint = match cause.kind() {
@@ -176,6 +182,12 @@ impl Error {
         self.at(&Place { package: Some(package.to_string()), ..Place::default() })
     }
 
+    /// Records which package the first fault is about.
+    pub fn about(mut self, package: impl fmt::Display) -> Self {
+        self.0[0].subject = Some(package.to_string());
+        self
+    }
+
     /// Adds a list to the first fault.
     pub fn with_details(mut self, details: impl IntoIterator<Item = String>) -> Self {
         self.0[0].details.extend(details.into_iter().map(shortened));
@@ -196,12 +208,12 @@ impl Error {
         self
     }
 
-    /// The code of the first fault.
+    /// Returns the code of the first fault.
     pub fn code(&self) -> Code {
         self.0[0].code
     }
 
-    /// Every fault; never empty.
+    /// Returns every fault; never empty.
     pub fn faults(&self) -> &[Fault] {
         &self.0
     }
@@ -221,33 +233,33 @@ impl std::error::Error for Error {}
 pub struct Faults(Vec<Fault>);
 
 impl Faults {
-    /// More faults than this help nobody, and would let a hostile file fill the memory.
-    const MOST: usize = 500;
+    /// The most faults that are kept. Without a limit, a hostile file could fill the memory.
+    const MAX_LEN: usize = 500;
 
     /// Records an error.
     pub fn push(&mut self, error: Error) {
-        let room = Self::MOST - self.0.len();
+        let room = Self::MAX_LEN - self.0.len();
         self.0.extend(error.0.into_iter().take(room));
     }
 
     /// Records the error of `result`, or passes its value on.
-    pub fn keep<T>(&mut self, result: Result<T>) -> Option<T> {
+    pub fn record<T>(&mut self, result: Result<T>) -> Option<T> {
         result.map_err(|error| self.push(error)).ok()
     }
 
-    /// Whether nothing was recorded.
+    /// Returns whether nothing was recorded.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// How many faults were recorded.
+    /// Returns how many faults were recorded.
     pub fn len(&self) -> usize {
         self.0.len()
     }
 
-    /// Whether further faults would be dropped, so that looking for them is a waste.
+    /// Returns whether further faults would be dropped, so that looking for them is a waste.
     pub fn is_full(&self) -> bool {
-        self.0.len() == Self::MOST
+        self.0.len() == Self::MAX_LEN
     }
 
     /// Fails with everything that was recorded, if anything was.
@@ -255,10 +267,10 @@ impl Faults {
         if self.0.is_empty() { Ok(()) } else { Err(Error(self.0)) }
     }
 
-    /// Every value of `results`, or every error.
+    /// Returns every value of `results`, or every error.
     pub fn collect<T>(results: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
         let mut faults = Self::default();
-        let values = results.into_iter().filter_map(|result| faults.keep(result)).collect();
+        let values = results.into_iter().filter_map(|result| faults.record(result)).collect();
         faults.finish().map(|()| values)
     }
 }
@@ -272,7 +284,7 @@ impl Warnings {
     pub fn push(&self, message: impl fmt::Display) {
         let message = printable(&shortened(message.to_string()));
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if all.len() < Faults::MOST && !all.contains(&message) {
+        if all.len() < Faults::MAX_LEN && !all.contains(&message) {
             all.push(message);
         }
     }
@@ -286,11 +298,11 @@ impl Warnings {
 /// Names the path in an I/O error.
 pub trait IoContext<T> {
     /// Turns the error into "cannot `action` `path`: cause".
-    fn doing(self, action: &str, path: &Path) -> Result<T>;
+    fn io_context(self, action: &str, path: &Path) -> Result<T>;
 }
 
 impl<T> IoContext<T> for std::io::Result<T> {
-    fn doing(self, action: &str, path: &Path) -> Result<T> {
+    fn io_context(self, action: &str, path: &Path) -> Result<T> {
         self.map_err(|cause| Error::io(action, path, &cause))
     }
 }

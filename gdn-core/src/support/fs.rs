@@ -8,31 +8,31 @@ use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::platform;
 use crate::support::temporary::{TempFile, TempPath};
 
-/// Reads a file, or at most `limit + 1` bytes of it, so that the caller can tell that it is too long.
-/// `None` when there is no such file.
+/// Reads a file, or at most `limit + 1` bytes of it, so that the caller can tell that it is too long. Returns `None`
+/// when there is no such file.
 pub fn read_if_exists(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
     let file = match File::open(path) {
         Err(error) if is_absent(&error) => return Ok(None),
-        other => other.doing("read", path)?,
+        other => other.io_context("read", path)?,
     };
     let mut bytes = Vec::new();
-    file.take(limit.saturating_add(1)).read_to_end(&mut bytes).doing("read", path)?;
+    file.take(limit.saturating_add(1)).read_to_end(&mut bytes).io_context("read", path)?;
     Ok(Some(bytes))
 }
 
-/// Whether an error means that nothing is at the path.
+/// Returns whether an error means that nothing is at the path.
 pub fn is_absent(error: &std::io::Error) -> bool {
     matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
 }
 
-/// The entries of a folder, sorted; none when there is no such folder.
+/// Returns the entries of a folder, sorted; none when there is no such folder.
 pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = match fs::read_dir(folder) {
         Err(error) if is_absent(&error) => return Ok(Vec::new()),
-        other => other.doing("list", folder)?,
+        other => other.io_context("list", folder)?,
     };
     let paths: std::io::Result<Vec<_>> = entries.map(|entry| entry.map(|entry| entry.path())).collect();
-    let mut paths = paths.doing("list", folder)?;
+    let mut paths = paths.io_context("list", folder)?;
     paths.sort();
     Ok(paths)
 }
@@ -42,21 +42,21 @@ pub fn remove(path: &Path) -> Result<()> {
     let is_folder = path.symlink_metadata().is_ok_and(|metadata| metadata.is_dir());
     match if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
         Err(error) if is_absent(&error) => Ok(()),
-        other => other.doing("remove", path),
+        other => other.io_context("remove", path),
     }
 }
 
-/// The nearest file called `name`, from `folder` upwards.
+/// Returns the nearest file called `name`, from `folder` upwards.
 pub fn nearest(folder: &Path, name: &str) -> Option<PathBuf> {
     absolute(folder).ancestors().map(|folder| folder.join(name)).find(|path| path.is_file())
 }
 
-/// The folder that holds `path`: `.` for a bare file name.
+/// Returns the folder that holds `path`: `.` for a bare file name.
 pub fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// `path` made absolute, with `.` and `..` folded away. Links are not followed.
+/// Returns `path` made absolute, with `.` and `..` folded away. Links are not followed.
 pub fn absolute(path: &Path) -> PathBuf {
     let mut out = PathBuf::new();
     for component in std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components() {
@@ -68,9 +68,9 @@ pub fn absolute(path: &Path) -> PathBuf {
     out
 }
 
-/// `path` as seen from `folder`, with `/` between its parts. It stays absolute if it is on another drive.
+/// Returns `path` as seen from `folder`, with `/` between its parts. It stays absolute if it is on another drive.
 pub fn relative(path: &Path, folder: &Path) -> Result<String> {
-    let folder = platform::canonical(folder).doing("read", folder)?;
+    let folder = platform::canonical(folder).io_context("read", folder)?;
     let real_parent =
         platform::canonical(parent(path)).ok().zip(path.file_name()).map(|(parent, name)| parent.join(name));
     let path: PathBuf = real_parent.unwrap_or_else(|| absolute(path));
@@ -129,7 +129,7 @@ impl Staged {
             .map_or(Ok(()), |permissions| handle.set_permissions(permissions))
             .and_then(|()| handle.write_all(bytes))
             .and_then(|()| handle.sync_data())
-            .doing("write", path)?;
+            .io_context("write", path)?;
         Ok(Self { file, destination })
     }
 }

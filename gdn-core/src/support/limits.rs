@@ -60,7 +60,7 @@ impl Limit {
         Self::MetadataSize,
     ];
 
-    /// Its key under `limits:`.
+    /// Returns its key under `limits:`.
     pub fn key(self) -> &'static str {
         match self {
             Self::PackedSize => "packedSize",
@@ -74,12 +74,12 @@ impl Limit {
 }
 
 impl Limits {
-    /// The value of one limit.
+    /// Returns the value of one limit.
     pub fn get(mut self, limit: Limit) -> u64 {
         *self.slot(limit)
     }
 
-    /// The error for input past `limit`. `what` is a clause, such as "the archive is too large".
+    /// Returns the error for input past `limit`. `what` is a clause, such as "the archive is too large".
     pub fn exceeded(self, limit: Limit, what: &str) -> Error {
         let key = limit.key();
         Error::new(
@@ -101,14 +101,14 @@ impl Limits {
     }
 }
 
-/// Fails if one package lists more `what` than `most`. These bounds are far above any real use, so none is a setting.
-pub(crate) fn at_most(most: usize, count: usize, what: &str) -> Result<()> {
-    if count > most {
-        let message = format!("{count} {what} are listed, and gdn takes at most {most}");
+/// Fails if one package lists more `what` than `max`. These bounds are far above any real use, so none is a setting.
+pub(crate) fn check_count(max: usize, count: usize, what: &str) -> Result<()> {
+    if count > max {
+        let message = format!("{count} {what} are listed, and gdn takes at most {max}");
         return Err(Error::new(Code::LimitExceeded, message, "list fewer"));
     }
     Ok(())
 }
 
 /// The most dependencies, or overrides, of one package.
-pub(crate) const MOST_DEPENDENCIES: usize = 2000;
+pub(crate) const MAX_DEPENDENCIES: usize = 2000;

@@ -1,8 +1,9 @@
 //! Work spread over a few threads.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError, mpsc};
 
-/// How many threads suit work that mostly computes.
+/// Returns how many threads suit work that mostly computes.
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from).min(8)
 }
@@ -33,4 +34,21 @@ pub fn map<'a, T: Sync, R: Send>(items: &'a [T], threads: usize, work: impl Fn(&
     });
     results.sort_by_key(|&(index, _)| index);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// Gives `consume` the `items`, of which another thread makes a few in advance.
+pub fn read_ahead<T: Send, R>(
+    items: impl Iterator<Item = T> + Send,
+    consume: impl FnOnce(&mut dyn Iterator<Item = T>) -> R,
+) -> R {
+    let (items, (sender, receiver)) = (Mutex::new(items), mpsc::sync_channel(8));
+    let lock = || items.lock().unwrap_or_else(PoisonError::into_inner);
+    std::thread::scope(|scope| {
+        // Sending fails once `consume` has returned, which ends the thread.
+        let produce = move || lock().try_for_each(|item| sender.send(item).ok());
+        match std::thread::Builder::new().spawn_scoped(scope, produce) {
+            Ok(_) => consume(&mut receiver.into_iter()),
+            Err(_) => consume(&mut *lock()),
+        }
+    })
 }

@@ -5,9 +5,9 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use gdn_embed::windows::{fault_on_windows, is_held_open};
+use gdn_embed::windows::{invalid_name_reason, is_held_open};
 
-/// Whether this system can give a file every name in `path`, which has `/` between its parts.
+/// Returns whether this system can give a file every name in `path`, which has `/` between its parts.
 ///
 /// Windows must be asked beforehand, since it takes some names for something else without an error: `aux.js` for a
 /// device, `a:b` for a hidden stream of `a`, and `a.` for `a`.
@@ -16,10 +16,10 @@ pub fn can_name(path: &str) -> bool {
 }
 
 fn is_windows_name(name: &str) -> bool {
-    fault_on_windows(name).is_none() && !name.contains('\\')
+    invalid_name_reason(name).is_none() && !name.contains('\\')
 }
 
-/// Whether an error means that the disk cannot hold a name. Rust 1.85 has no `ErrorKind` for that.
+/// Returns whether an error means that the disk cannot hold a name. Rust 1.85 has no `ErrorKind` for that.
 pub fn is_invalid_name(error: &io::Error) -> bool {
     let codes: &[i32] = if cfg!(windows) {
         // ERROR_INVALID_NAME, ERROR_BAD_PATHNAME, ERROR_FILENAME_EXCED_RANGE
@@ -46,8 +46,8 @@ pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
     }
 }
 
-/// `path` with its links resolved. Windows' `\\?\` prefix is left off: users do not know it, Cargo does not match
-/// it, and the standard library adds it again where a path is long.
+/// Returns `path` with its links resolved. Windows' `\\?\` prefix is left off: users do not know it, Cargo does not
+/// match it, and the standard library adds it again where a path is long.
 pub fn canonical(path: &Path) -> io::Result<PathBuf> {
     let real = path.canonicalize()?;
     Ok(match real.to_str().and_then(|text| text.strip_prefix(r"\\?\")) {
@@ -57,7 +57,8 @@ pub fn canonical(path: &Path) -> io::Result<PathBuf> {
     })
 }
 
-/// Whether the local file at `path` counts as executable. Windows has no such bit, so there the content decides.
+/// Returns whether the local file at `path` counts as executable. Windows has no such bit, so there the content
+/// decides.
 pub fn is_executable(path: &Path, metadata: &Metadata) -> bool {
     #[cfg(unix)]
     let mode = Some(std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()));
@@ -66,7 +67,7 @@ pub fn is_executable(path: &Path, metadata: &Metadata) -> bool {
     mode.map_or_else(|| File::open(path).is_ok_and(is_program), |mode| mode & 0o100 != 0)
 }
 
-/// Whether `content` begins as a script or a program for Unix does.
+/// Returns whether `content` begins as a script or a program for Unix does.
 pub fn is_program(content: impl Read) -> bool {
     const SCRIPT: &[u8] = b"#!";
     const ELF: &[u8] = b"\x7FELF";

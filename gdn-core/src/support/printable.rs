@@ -1,4 +1,4 @@
-//! Makes foreign text safe to print.
+//! Makes untrusted text safe to print.
 
 /// Escapes control and direction-changing characters, which could rewrite a terminal or a `cargo::` line.
 pub fn printable(text: &str) -> String {
@@ -9,12 +9,12 @@ pub fn printable(text: &str) -> String {
     out
 }
 
-/// Whether [`printable`] escapes `c`.
+/// Returns whether [`printable`] escapes `c`.
 pub fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
-/// `text` without its middle if it is very long, as a message is that quotes a huge value.
+/// Returns `text` without its middle if it is very long, as a message is that quotes a huge value.
 pub(crate) fn shortened(text: String) -> String {
     const KEPT: usize = 4000;
     if text.len() <= 2 * KEPT {

@@ -18,7 +18,7 @@ impl Secret {
         Self(text.into())
     }
 
-    /// The text, for sending it or for finding it in an answer.
+    /// Returns the text, for sending it or for finding it in an answer.
     pub fn expose(&self) -> &str {
         &self.0
     }

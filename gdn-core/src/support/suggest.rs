@@ -1,9 +1,9 @@
 //! "Did you mean" for misspelt names.
 
-/// The candidate nearest to `word`, if one is near enough to be what was meant.
+/// Returns the candidate nearest to `word`, if one is near enough to be what was meant.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    /// Cells of the distance tables that one hint is worth.
-    const EFFORT: usize = 1 << 20;
+    /// The most cells of edit-distance tables that are computed for one hint.
+    const MAX_CELLS: usize = 1 << 20;
     if word.len() > 256 {
         return None;
     }
@@ -15,19 +15,19 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         .filter(|candidate| {
             candidate.len() <= 512 && candidate.chars().count().abs_diff(word.len()) <= allowed
         })
-        .take(EFFORT / (word.len() + 1).pow(2))
+        .take(MAX_CELLS / (word.len() + 1).pow(2))
         .map(|candidate| (distance(&word, &candidate.to_lowercase().chars().collect::<Vec<_>>()), candidate))
         .filter(|&(distance, _)| distance <= allowed)
         .min()
         .map(|(_, candidate)| candidate)
 }
 
-/// A hint that proposes the nearest candidate, or `otherwise` when none is near.
+/// Returns a hint that proposes the nearest candidate, or `otherwise` when none is near.
 pub fn hint<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>, otherwise: &str) -> String {
     nearest(word, candidates).map_or_else(|| otherwise.to_owned(), |near| format!("did you mean `{near}`?"))
 }
 
-/// Edits between two words, where swapping two neighbours is one edit.
+/// Returns the edit distance between two words, where swapping two neighbours is one edit.
 fn distance(a: &[char], b: &[char]) -> usize {
     let mut before = Vec::new();
     let mut last: Vec<usize> = (0..=b.len()).collect();

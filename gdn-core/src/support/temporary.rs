@@ -27,16 +27,16 @@ pub struct TempPath {
 }
 
 impl TempFile {
-    /// A new file in `folder`, which is created if need be. It has the permissions of any new file.
+    /// Creates a file in `folder`, and the folder if it is missing. The file has the default permissions.
     pub fn new_in(folder: &Path) -> Result<Self> {
-        fs::create_dir_all(folder).doing("create", folder)?;
-        Self::create(folder, 0o666).doing("write to", folder)
+        fs::create_dir_all(folder).io_context("create", folder)?;
+        Self::create(folder, 0o666).io_context("write to", folder)
     }
 
     /// Like [`TempFile::new_in`], for a file that only its owner may read.
     pub fn private_in(folder: &Path) -> Result<Self> {
-        fs::create_dir_all(folder).doing("create", folder)?;
-        Self::create(folder, 0o600).doing("write to", folder)
+        fs::create_dir_all(folder).io_context("create", folder)?;
+        Self::create(folder, 0o600).io_context("write to", folder)
     }
 
     /// Closes the file, and renames it to `destination`.
@@ -66,14 +66,14 @@ impl TempFile {
 }
 
 impl TempPath {
-    /// Where the file is.
+    /// Returns where the file is.
     pub fn as_path(&self) -> &Path {
         &self.path
     }
 
     /// Renames the file to `destination`.
     pub fn persist(mut self, destination: &Path) -> Result<()> {
-        super::platform::rename(&self.path, destination).doing("write", destination)?;
+        super::platform::rename(&self.path, destination).io_context("write", destination)?;
         self.is_renamed = true;
         Ok(())
     }
@@ -91,7 +91,7 @@ impl Drop for TempPath {
 #[derive(Debug)]
 pub struct Spool {
     content: Content,
-    most_in_memory: u64,
+    max_in_memory: u64,
     folder: PathBuf,
 }
 
@@ -102,17 +102,17 @@ enum Content {
 }
 
 impl Spool {
-    /// An empty one, which moves to `folder` once it holds more than `most_in_memory` bytes.
-    pub fn new_in(folder: &Path, most_in_memory: u64) -> Self {
-        Self { content: Content::Memory(Cursor::default()), most_in_memory, folder: folder.to_owned() }
+    /// Creates an empty spool, which moves to `folder` once it holds more than `max_in_memory` bytes.
+    pub fn new_in(folder: &Path, max_in_memory: u64) -> Self {
+        Self { content: Content::Memory(Cursor::default()), max_in_memory, folder: folder.to_owned() }
     }
 
-    /// One that holds what `file` does. `folder` is for messages.
+    /// Creates a spool backed by `file`. `folder` is used only in messages.
     pub fn of_file(file: File, folder: &Path) -> Self {
-        Self { content: Content::Disk(file), most_in_memory: 0, folder: folder.to_owned() }
+        Self { content: Content::Disk(file), max_in_memory: 0, folder: folder.to_owned() }
     }
 
-    /// The folder that it uses, for messages.
+    /// Returns the folder that it uses, for messages.
     pub fn folder(&self) -> &Path {
         &self.folder
     }
@@ -140,8 +140,8 @@ impl Read for Spool {
 
 impl Write for Spool {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let most = self.most_in_memory;
-        if matches!(&self.content, Content::Memory(memory) if memory.position() + bytes.len() as u64 > most) {
+        let max = self.max_in_memory;
+        if matches!(&self.content, Content::Memory(memory) if memory.position() + bytes.len() as u64 > max) {
             self.move_to_disk()?;
         }
         match &mut self.content {

@@ -16,7 +16,7 @@ const END_OF_9999: u64 = 253_402_300_799;
 pub struct Timestamp(u64);
 
 impl Timestamp {
-    /// The time to write into a generated file: `SOURCE_DATE_EPOCH`, else now.
+    /// Returns the time to write into a generated file: `SOURCE_DATE_EPOCH`, else now.
     pub fn for_output(env: &Env) -> Result<Self> {
         let Some(text) = env.unwatched_text("SOURCE_DATE_EPOCH") else { return Ok(SystemTime::now().into()) };
         text.trim().parse().ok().filter(|&seconds| seconds <= END_OF_9999).map(Self).ok_or_else(|| {
@@ -43,7 +43,7 @@ impl Timestamp {
         Some(Self((days + number(day)?.checked_sub(1)?) * DAY + clock))
     }
 
-    /// The seconds since 1970.
+    /// Returns the seconds since 1970.
     pub fn seconds(self) -> u64 {
         self.0
     }

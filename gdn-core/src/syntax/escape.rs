@@ -2,7 +2,7 @@
 
 use crate::support::printable::is_unprintable;
 
-/// `text` in double quotes, valid as both JSON and YAML.
+/// Returns `text` in double quotes, valid as both JSON and YAML.
 pub fn quoted(text: &str) -> String {
     let mut out = String::with_capacity(text.len() + 2);
     out.push('"');
@@ -33,7 +33,7 @@ pub fn percent_encoded(text: &str, special: &str) -> String {
     out
 }
 
-/// `text` as one segment of a URL's path, or as one value in its query.
+/// Returns `text` as one segment of a URL's path, or as one value in its query.
 pub fn url_component(text: &str) -> String {
     percent_encoded(text, "\"#%&+/<=>?\\`{}")
 }
@@ -57,7 +57,7 @@ pub fn percent_decoded(text: &str) -> String {
     String::from_utf8(out).unwrap_or_else(|_| text.to_owned())
 }
 
-/// The byte that two hexadecimal digits stand for.
+/// Returns the byte that two hexadecimal digits stand for.
 pub(crate) fn hex_byte(digits: &[u8]) -> Option<u8> {
     let &[high, low] = digits else { return None };
     Some((char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?) as u8)

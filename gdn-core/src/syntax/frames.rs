@@ -1,6 +1,6 @@
-//! A list of byte strings as one, each after its length. It is the form of what a build keeps for the next.
+//! Joins byte strings into one, each prefixed by its length. A build's cache records use this encoding.
 
-/// `fields` as one string of bytes.
+/// Returns `fields` as one string of bytes.
 pub fn join(fields: &[&[u8]]) -> Vec<u8> {
     let mut bytes = Vec::new();
     for field in fields {
@@ -10,7 +10,7 @@ pub fn join(fields: &[&[u8]]) -> Vec<u8> {
     bytes
 }
 
-/// The fields that [`join`] was given; `None` if `bytes` end within one.
+/// Returns the fields that [`join`] was given, or `None` if `bytes` end within one.
 pub fn split(mut bytes: &[u8]) -> Option<Vec<&[u8]>> {
     let mut fields = Vec::new();
     while !bytes.is_empty() {

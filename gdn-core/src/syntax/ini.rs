@@ -12,7 +12,7 @@ pub struct Pair {
     pub line: usize,
 }
 
-/// The settings before the first `[section]`, in order. npm has no use for those after it.
+/// Returns the settings before the first `[section]`, in order. npm has no use for those after it.
 pub fn pairs(text: &str) -> Vec<Pair> {
     let lines =
         text.lines().zip(1..).flat_map(|(line, number)| line.split('\r').map(move |part| (part, number)));

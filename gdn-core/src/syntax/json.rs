@@ -9,7 +9,7 @@ use super::node::{Entry, Node, Position, Value};
 use crate::support::error::{Code, Error, Place, Result};
 
 /// More levels than this could overflow the stack.
-const DEEPEST: usize = 128;
+const MAX_DEPTH: usize = 128;
 
 /// Parses a whole file. A fault gets `code`.
 pub fn parse(bytes: &[u8], place: &Place, code: Code) -> Result<Node> {
@@ -32,12 +32,12 @@ pub fn parse_text(text: &str) -> Result<Node, Mistake> {
 pub struct Mistake {
     /// The offset of the byte that does not fit.
     pub at: usize,
-    /// What the parser has to say.
+    /// The parser's description of the error.
     pub why: String,
 }
 
 impl Mistake {
-    /// The error for this mistake in `file`, which names its likely cause.
+    /// Returns the error for this mistake in `file`, which names its likely cause.
     pub fn explain(&self, file: &str, place: &Place, code: Code) -> Error {
         let (before, rest) = file.as_bytes().split_at(self.at.min(file.len()));
         let why = match rest {
@@ -67,7 +67,7 @@ impl Parser<'_> {
         let first = self.next_token();
         let start = self.position();
         let value = match first {
-            Some(b'[' | b'{') if depth == DEEPEST => return Err(self.mistake("it is nested too deeply")),
+            Some(b'[' | b'{') if depth == MAX_DEPTH => return Err(self.mistake("it is nested too deeply")),
             Some(b'[') => Value::List(self.list(depth + 1)?),
             Some(b'{') => Value::Map(self.object(depth + 1)?),
             Some(b'"') => Value::String(self.string()?),
@@ -147,7 +147,7 @@ impl Parser<'_> {
         }
     }
 
-    /// The character that a backslash begins.
+    /// Returns the character that a backslash begins.
     fn escaped(&mut self) -> Option<char> {
         let letter = self.peek().filter(u8::is_ascii)?;
         self.at += 1;
@@ -198,7 +198,7 @@ impl Parser<'_> {
         if self.at == start { Err(self.mistake("expected a digit")) } else { Ok(()) }
     }
 
-    /// Moves past white space, and gives the byte after it.
+    /// Moves past white space, and returns the byte after it.
     fn next_token(&mut self) -> Option<u8> {
         while let Some(space @ (b' ' | b'\t' | b'\r' | b'\n')) = self.peek() {
             self.line += usize::from(space == b'\n');
@@ -224,7 +224,7 @@ impl Parser<'_> {
         self.text.as_bytes().get(self.at).copied()
     }
 
-    /// Only the editing of YAML needs columns.
+    /// Returns the current line. The column is always 0, since only the editing of YAML needs it.
     fn position(&self) -> Position {
         Position { line: self.line, column: 0 }
     }

@@ -52,62 +52,62 @@ pub struct Entry {
 }
 
 impl Node {
-    /// A mapping with no entries.
+    /// Returns a mapping with no entries.
     pub fn empty_map() -> Self {
         Self { value: Value::Map(Vec::new()), start: Position::default() }
     }
 
-    /// The value under `key`. A key with no value counts as absent.
+    /// Returns the value under `key`. A key with no value counts as absent.
     pub fn get(&self, key: &str) -> Option<&Self> {
         self.entry(key).map(|entry| &entry.value).filter(|node| !node.is_null())
     }
 
-    /// The string under `key`.
+    /// Returns the string under `key`.
     pub fn str_at(&self, key: &str) -> Option<&str> {
         self.get(key)?.as_str()
     }
 
-    /// The pair with `key`, also when it has no value.
+    /// Returns the pair with `key`, also when it has no value.
     pub fn entry(&self, key: &str) -> Option<&Entry> {
         self.entries().iter().find(|entry| entry.key == key)
     }
 
-    /// The pairs of a mapping; none for anything else.
+    /// Returns the pairs of a mapping; none for anything else.
     pub fn entries(&self) -> &[Entry] {
         if let Value::Map(entries) = &self.value { entries } else { &[] }
     }
 
-    /// The items of a sequence; none for anything else.
+    /// Returns the items of a sequence; none for anything else.
     pub fn items(&self) -> &[Self] {
         if let Value::List(items) = &self.value { items } else { &[] }
     }
 
-    /// The text of a string.
+    /// Returns the text of a string.
     pub fn as_str(&self) -> Option<&str> {
         if let Value::String(text) = &self.value { Some(text) } else { None }
     }
 
-    /// The text of a string, or a number as it was written.
+    /// Returns the text of a string, or a number as it was written.
     pub fn as_text(&self) -> Option<&str> {
         if let Value::String(text) | Value::Number(text) = &self.value { Some(text) } else { None }
     }
 
-    /// The value of `true` or `false`.
+    /// Returns the value of `true` or `false`.
     pub fn as_bool(&self) -> Option<bool> {
         if let Value::Bool(value) = self.value { Some(value) } else { None }
     }
 
-    /// Whether it is a sequence.
+    /// Returns whether it is a sequence.
     pub fn is_list(&self) -> bool {
         matches!(self.value, Value::List(_))
     }
 
-    /// Whether there is no value.
+    /// Returns whether there is no value.
     pub fn is_null(&self) -> bool {
         matches!(self.value, Value::Null)
     }
 
-    /// Lays `over` on top: maps merge deeply, and everything else replaces.
+    /// Merges `over` into this node. Maps are merged recursively, and any other value is replaced.
     pub fn merge(&mut self, over: &Self) {
         let (Value::Map(own), Value::Map(theirs)) = (&mut self.value, &over.value) else {
             return self.clone_from(over);
@@ -121,14 +121,14 @@ impl Node {
         }
     }
 
-    /// What it counts against `limits.yamlSize`.
+    /// Returns what it counts against `limits.yamlSize`.
     pub fn weight(&self) -> u64 {
         let inner = self.items().iter().map(Self::weight);
         let inner = inner.chain(self.entries().iter().map(|entry| cost(&entry.key) + entry.value.weight()));
         cost(self.as_text().unwrap_or_default()) + inner.sum::<u64>()
     }
 
-    /// Compact JSON, with keys in the order of the file.
+    /// Returns compact JSON, with keys in the order of the file.
     pub fn to_json(&self) -> String {
         let mut out = String::new();
         self.write_json(&mut out);
@@ -163,13 +163,13 @@ impl Node {
     }
 }
 
-/// What one value with this text counts against `limits.yamlSize`. This bounds the memory of the tree.
+/// Returns what one value with this text counts against `limits.yamlSize`. This bounds the memory of the tree.
 pub(super) fn cost(text: &str) -> u64 {
     text.len().max(16) as u64
 }
 
-/// The JSON spelling of a YAML 1.2 number. `007`, `.inf` and what overflows an `f64` are not numbers, since JSON
-/// or its readers would change or refuse them.
+/// Returns the JSON spelling of a YAML 1.2 number. `007`, `.inf` and what overflows an `f64` are not numbers, since
+/// JSON or its readers would change or refuse them.
 pub(super) fn json_number(text: &str) -> Option<String> {
     for (prefix, radix) in [("0x", 16), ("0o", 8)] {
         if let Some(digits) = text.strip_prefix(prefix).filter(|digits| !digits.starts_with('+')) {

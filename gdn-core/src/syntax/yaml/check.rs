@@ -23,11 +23,11 @@ impl<'a> Checker<'a> {
     }
 
     /// Records the error of `result` on `line`, or passes its value on.
-    pub fn keep<T>(&mut self, line: usize, result: Result<T>) -> Option<T> {
-        self.faults.keep(result.map_err(|error| error.at(&self.place.line(line))))
+    pub fn record<T>(&mut self, line: usize, result: Result<T>) -> Option<T> {
+        self.faults.record(result.map_err(|error| error.at(&self.place.line(line))))
     }
 
-    /// The field of `parent` that the last part of `name` names. Its absence is a fault.
+    /// Returns the field of `parent` that the last part of `name` names. Its absence is a fault.
     pub fn required<'n>(&mut self, parent: &'n Node, name: &str) -> Option<&'n Node> {
         let key = name.rsplit('.').next().unwrap_or(name);
         let found = parent.get(key);
@@ -44,7 +44,7 @@ impl<'a> Checker<'a> {
         found
     }
 
-    /// The text of `node`. A number counts as the text that was written.
+    /// Returns the text of `node`. A number counts as the text that was written.
     pub fn text<'n>(&mut self, node: &'n Node, name: &str) -> Option<&'n str> {
         let text = node.as_text();
         if text.is_none() {
@@ -53,19 +53,19 @@ impl<'a> Checker<'a> {
         text
     }
 
-    /// The text of a [required](Self::required) field.
+    /// Returns the text of a [required](Self::required) field.
     pub fn required_text<'n>(&mut self, parent: &'n Node, name: &str) -> Option<&'n str> {
         let node = self.required(parent, name)?;
         self.text(node, name)
     }
 
-    /// The text of `node`, read by `parse`.
+    /// Returns the text of `node`, read by `parse`.
     pub fn parsed<T>(&mut self, node: &Node, name: &str, parse: impl FnOnce(&str) -> Result<T>) -> Option<T> {
         let text = self.text(node, name).filter(|_| !self.faults.is_full())?;
-        self.keep(node.start.line, parse(text))
+        self.record(node.start.line, parse(text))
     }
 
-    /// The text of a [required](Self::required) field, read by `parse`.
+    /// Returns the text of a [required](Self::required) field, read by `parse`.
     pub fn required_parsed<T>(
         &mut self,
         parent: &Node,
@@ -76,7 +76,7 @@ impl<'a> Checker<'a> {
         self.parsed(node, name, parse)
     }
 
-    /// The value that the text of `node` names among `choices`.
+    /// Returns the value that the text of `node` names among `choices`.
     pub fn choice<T: Clone>(&mut self, node: &Node, name: &str, choices: &[(&str, T)]) -> Option<T> {
         let text = self.text(node, name)?;
         let found = choices.iter().find(|(word, _)| *word == text).map(|(_, value)| value.clone());
@@ -91,7 +91,7 @@ impl<'a> Checker<'a> {
         found
     }
 
-    /// `node`, if it is a mapping.
+    /// Returns `node`, if it is a mapping.
     pub fn mapping<'n>(&mut self, node: &'n Node, name: &str) -> Option<&'n Node> {
         if matches!(node.value, Value::Map(_)) {
             return Some(node);
@@ -100,12 +100,12 @@ impl<'a> Checker<'a> {
         None
     }
 
-    /// The pairs of an optional mapping.
+    /// Returns the pairs of an optional mapping.
     pub fn entries<'n>(&mut self, node: Option<&'n Node>, name: &str) -> &'n [Entry] {
         node.and_then(|node| self.mapping(node, name)).map_or(&[], Node::entries)
     }
 
-    /// The items of an optional list, without the empty ones.
+    /// Returns the items of an optional list, without the empty ones.
     pub fn items<'n>(&mut self, node: Option<&'n Node>, name: &str) -> Vec<&'n Node> {
         let Some(node) = node else { return Vec::new() };
         if !matches!(node.value, Value::List(_)) {

@@ -4,7 +4,7 @@ use granit_parser::{ErrorKind, ScanError};
 
 use crate::support::error::{Code, Error, Place};
 
-/// The line of the first git conflict marker in `text`, from 1.
+/// Returns the line of the first git conflict marker in `text`, from 1.
 pub fn conflict_line(text: &str) -> Option<usize> {
     text.lines().position(|line| line.starts_with("<<<<<<<")).map(|index| index + 1)
 }

@@ -11,7 +11,7 @@ use crate::support::limits::{Limit, Limits};
 use crate::syntax::encoding::Text;
 use crate::syntax::node::{Entry, Node, Position, Value, cost, json_number};
 
-/// The documents of a file, without the empty ones. Faults other than exceeded limits get `code`.
+/// Returns the documents of a file, without the empty ones. Faults other than exceeded limits get `code`.
 pub fn documents(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Result<Vec<Node>> {
     if bytes.len() as u64 > limits.yaml_size {
         return Err(limits.exceeded(Limit::YamlSize, "the YAML file is too large").at(place));
@@ -24,7 +24,7 @@ pub fn documents(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Res
     read(&text, place, code, limits)
 }
 
-/// The only document of a file; a null node when the file is empty.
+/// Returns the only document of a file; a null node when the file is empty.
 pub fn single_document(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Result<Node> {
     let mut documents = documents(bytes, place, code, limits)?;
     if let Some(second) = documents.get(1) {
@@ -151,7 +151,7 @@ impl Builder {
         Ok(())
     }
 
-    /// Hands a finished node to the collection around it.
+    /// Passes a finished node to the collection around it.
     fn close(&mut self, node: Node, anchor: usize, cost: u64, height: u64) -> Result<()> {
         if anchor != 0 {
             self.spend(cost, 0)?;
