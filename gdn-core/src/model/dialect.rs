@@ -3,19 +3,27 @@
 /// The rules that a manifest or a resource follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
-    /// That of the specification of bundle packages.
+    /// The dialect of Goondan's original specification of packages.
     Alpha,
-    /// That of Goondan today.
+    /// The dialect that Goondan uses today.
     V1,
 }
 
 impl Dialect {
-    /// The dialect that an `apiVersion` names.
+    /// Returns the fields that the `spec` of its manifests has, besides the usual ones.
+    pub(crate) fn extra_manifest_fields(self) -> &'static [&'static str] {
+        match self {
+            Self::Alpha => &[],
+            Self::V1 => &["version", "description", "registry"],
+        }
+    }
+
+    /// Returns the dialect that an `apiVersion` names.
     pub fn named(api_version: &str) -> Option<Self> {
         [Self::Alpha, Self::V1].into_iter().find(|dialect| dialect.api_version() == api_version)
     }
 
-    /// Its `apiVersion`.
+    /// Returns its `apiVersion`.
     pub fn api_version(self) -> &'static str {
         match self {
             Self::Alpha => "agents.example.io/v1alpha1",
@@ -23,7 +31,7 @@ impl Dialect {
         }
     }
 
-    /// The message and the hint for an `apiVersion` that names no dialect.
+    /// Returns the message and the hint for an `apiVersion` that names no dialect.
     pub fn unknown(api_version: &str) -> (String, String) {
         let [v1, alpha] = [Self::V1, Self::Alpha].map(Self::api_version);
         (

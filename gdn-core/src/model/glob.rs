@@ -6,17 +6,17 @@
 pub struct Glob(Vec<String>);
 
 impl Glob {
-    /// Reads a pattern. Every text is one: a brace without its partner stands for itself.
+    /// Parses a pattern. This cannot fail, since an unmatched brace is taken literally.
     pub fn new(pattern: &str) -> Self {
         Self(expand_braces(pattern))
     }
 
-    /// Whether `path`, or a folder that holds it, matches.
+    /// Returns whether `path`, or a folder that holds it, matches.
     pub fn matches(&self, path: &str) -> bool {
         self.0.iter().any(|choice| gdn_embed::rules::matches(choice, path))
     }
 
-    /// The patterns without braces that it stands for.
+    /// Returns the patterns that its braces expand to.
     pub fn into_choices(self) -> Vec<String> {
         self.0
     }

@@ -5,17 +5,17 @@ use std::collections::{HashMap, VecDeque};
 use crate::model::name::PackageName;
 use crate::support::error::{Code, Error, Result};
 
-/// Everything that `root` reaches, each after its dependencies, `root` last. The walk keeps its own stack, since a
-/// registry decides how deep a chain is.
+/// Returns `root` and its transitive dependencies, each after its own dependencies. The search is iterative, since a
+/// registry controls how deep a chain is.
 ///
-/// A circle is cut where the walk comes round to it. `may_circle` is asked about each package on a circle, and a
-/// refusal is an error that shows the path.
+/// A cycle is broken at the edge that closes it. If `allows_cycles` returns false for a package on a cycle, the error
+/// shows that cycle.
 pub fn load_order(
     root: &PackageName,
     dependencies: impl Fn(&PackageName) -> Vec<PackageName>,
-    may_circle: impl Fn(&PackageName) -> Result<bool>,
+    allows_cycles: impl Fn(&PackageName) -> Result<bool>,
 ) -> Result<Vec<PackageName>> {
-    let (mut order, mut met, mut has_circle) = (Vec::new(), vec![root.clone()], false);
+    let (mut order, mut visited, mut has_cycle) = (Vec::new(), vec![root.clone()], false);
     let mut is_done = HashMap::from([(root.clone(), false)]);
     let mut path = vec![(root.clone(), dependencies(root).into_iter())];
     while let Some((name, rest)) = path.last_mut() {
@@ -25,26 +25,26 @@ pub fn load_order(
             continue;
         };
         if let Some(is_done) = is_done.get(&next) {
-            has_circle |= !is_done;
+            has_cycle |= !is_done;
             continue;
         }
         is_done.insert(next.clone(), false);
-        met.push(next.clone());
+        visited.push(next.clone());
         let rest = dependencies(&next).into_iter();
         path.push((next, rest));
     }
-    for name in met.iter().filter(|_| has_circle) {
-        let Some(circle) = circle_through(name, &dependencies) else { continue };
-        if !may_circle(name)? {
+    for name in visited.iter().filter(|_| has_cycle) {
+        let Some(cycle) = cycle_through(name, &dependencies) else { continue };
+        if !allows_cycles(name)? {
             let hint = "remove one of these dependencies, or choose versions that have no cycle";
-            return Err(Error::new(Code::CircularDep, format!("circular dependency: {circle}"), hint));
+            return Err(Error::new(Code::CircularDep, format!("circular dependency: {cycle}"), hint));
         }
     }
     Ok(order)
 }
 
-/// The shortest way from `start` back to itself, as `a -> b -> a`.
-fn circle_through(
+/// Returns the shortest cycle through `start`, as `a -> b -> a`.
+fn cycle_through(
     start: &PackageName,
     dependencies: &dyn Fn(&PackageName) -> Vec<PackageName>,
 ) -> Option<String> {

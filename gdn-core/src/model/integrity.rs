@@ -15,21 +15,21 @@ use crate::syntax::escape::hex_byte;
 /// A hash function, weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Algorithm {
-    /// Only checked, never pinned.
+    /// SHA-1, which is verified but never pinned.
     Sha1,
-    /// What static indexes give.
+    /// SHA-256, which static indexes use.
     Sha256,
-    /// What the lockfile pins.
+    /// SHA-512, which the lockfile pins.
     Sha512,
 }
 
 impl Algorithm {
-    /// The digest of `bytes`.
+    /// Returns the digest of `bytes`.
     pub fn digest(self, bytes: &[u8]) -> Digest {
         Digest { algorithm: self, bytes: digest::digest(self.ring(), bytes).as_ref().to_vec() }
     }
 
-    /// The digest of all that `reader` yields.
+    /// Returns the digest of all that `reader` yields.
     pub fn digest_reader(self, mut reader: impl Read) -> io::Result<Digest> {
         let mut hasher = Hasher::new(self);
         let mut buffer = vec![0; 128 << 10];
@@ -66,13 +66,13 @@ pub struct Digest {
 }
 
 impl Digest {
-    /// Reads hexadecimal digits, of either case. `None` unless they are a whole digest.
+    /// Reads hexadecimal digits, of either case. Returns `None` unless they are a whole digest.
     pub fn from_hex(algorithm: Algorithm, text: &str) -> Option<Self> {
         Self::from_bytes(algorithm, text.as_bytes().chunks(2).map(hex_byte).collect::<Option<_>>()?)
     }
 
-    /// The digests of the strongest kind in a Subresource Integrity string.
-    /// A malformed one fails the whole string, so that it can never weaken a check.
+    /// Returns the digests of the strongest kind in a Subresource Integrity string. A malformed one fails the whole
+    /// string, so that it can never weaken a check.
     pub fn from_sri(text: &str) -> Result<Vec<Self>> {
         let malformed = || {
             let hint =
@@ -97,17 +97,17 @@ impl Digest {
         Ok(digests)
     }
 
-    /// The function that made it.
+    /// Returns the function that made it.
     pub fn algorithm(&self) -> Algorithm {
         self.algorithm
     }
 
-    /// The raw value.
+    /// Returns the raw value.
     pub fn as_bytes(&self) -> &[u8] {
         &self.bytes
     }
 
-    /// The value in lower-case hexadecimal.
+    /// Returns the value in lower-case hexadecimal.
     pub fn to_hex(&self) -> String {
         let digit = |nibble: u8| char::from(b"0123456789abcdef"[usize::from(nibble)]);
         self.bytes.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect()
@@ -142,22 +142,22 @@ impl Integrity {
         })
     }
 
-    /// The kind of the digests.
+    /// Returns the kind of the digests.
     pub fn algorithm(&self) -> Algorithm {
         self.0[0].algorithm
     }
 
-    /// The digests; never empty.
+    /// Returns the digests; never empty.
     pub fn digests(&self) -> &[Digest] {
         &self.0
     }
 
-    /// Whether `digest` is one of them.
+    /// Returns whether `digest` is one of them.
     pub fn accepts(&self, digest: &Digest) -> bool {
         self.0.contains(digest)
     }
 
-    /// The error for bytes from `source` that hash to `actual`.
+    /// Returns the error for bytes from `source` that hash to `actual`.
     pub fn mismatch(&self, source: impl fmt::Display, actual: &Digest) -> Error {
         let show = |digest: &Digest| match digest.algorithm {
             Algorithm::Sha512 => digest.to_string(),
@@ -186,7 +186,7 @@ impl fmt::Display for Integrity {
     }
 }
 
-/// A digest in the making.
+/// Computes a digest incrementally.
 #[derive(Clone)]
 pub struct Hasher(Algorithm, digest::Context);
 
@@ -207,7 +207,7 @@ impl Hasher {
         self.update(bytes.as_ref());
     }
 
-    /// The digest of all input.
+    /// Returns the digest of all input.
     pub fn finish(self) -> Digest {
         Digest { algorithm: self.0, bytes: self.1.finish().as_ref().to_vec() }
     }

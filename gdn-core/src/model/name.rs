@@ -34,22 +34,22 @@ impl PackageName {
         ))
     }
 
-    /// The whole name.
+    /// Returns the whole name.
     pub fn as_str(&self) -> &str {
         &self.0
     }
 
-    /// `@scope`, if there is one.
+    /// Returns `@scope`, if there is one.
     pub fn scope(&self) -> Option<&str> {
         self.0.split_once('/').map(|(scope, _)| scope)
     }
 
-    /// The name without its scope.
+    /// Returns the name without its scope.
     pub fn base(&self) -> &str {
         self.0.split_once('/').map_or(&self.0, |(_, base)| base)
     }
 
-    /// Whether a package that calls itself `own` may be published under this name: `base` as `@scope/base`.
+    /// Returns whether a package that calls itself `own` may be published under this name: `base` as `@scope/base`.
     /// npm once let the two differ in case.
     pub fn accepts(&self, own: &Self) -> bool {
         [self.as_str(), self.base()].iter().any(|name| name.eq_ignore_ascii_case(own.as_str()))
@@ -69,24 +69,53 @@ pub struct PackageId {
     pub name: PackageName,
     /// Its version.
     pub version: Version,
+    /// The version of a download, which may be any text. [`PackageId::version`] is then 0.0.0.
+    pub label: Option<String>,
 }
 
 impl PackageId {
+    /// Creates the id of a package with a semantic version.
+    pub fn new(name: PackageName, version: Version) -> Self {
+        Self { name, version, label: None }
+    }
+
+    /// Creates the id of a download.
+    pub fn of_download(name: PackageName, version: &str) -> Result<Self> {
+        if version.is_empty() || version.len() > 128 || version.contains(char::is_control) {
+            let message = format!("`{version}` cannot be the version of a download");
+            return Err(Error::new(Code::SchemaInvalid, message, "write one line of at most 128 bytes"));
+        }
+        Ok(Self { name, version: Version::new(0, 0, 0), label: Some(version.to_owned()) })
+    }
+
+    /// Returns whether it is one of `spec.downloads`.
+    pub fn is_download(&self) -> bool {
+        self.label.is_some()
+    }
+
+    /// Returns the version as users see it.
+    pub fn version_text(&self) -> String {
+        self.label.clone().unwrap_or_else(|| self.version.to_string())
+    }
+
     /// Reads `name@version`.
     pub fn parse(text: &str) -> Result<Self> {
         let (name, version) = split_name(text);
-        Ok(Self { name: PackageName::parse(name)?, version: parse_version(version.unwrap_or_default())? })
+        Ok(Self::new(PackageName::parse(name)?, parse_version(version.unwrap_or_default())?))
     }
 
-    /// `scope-name-version`, for file names.
+    /// Returns `scope-name-version`, for file names.
     pub fn file_stem(&self) -> String {
-        format!("{}-{}", self.name.as_str().trim_start_matches('@').replace('/', "-"), self.version)
+        let is_safe = |byte: u8| byte.is_ascii_alphanumeric() || b".+-".contains(&byte);
+        let version: String =
+            self.version_text().bytes().map(|byte| if is_safe(byte) { byte.into() } else { '_' }).collect();
+        format!("{}-{version}", self.name.as_str().trim_start_matches('@').replace('/', "-"))
     }
 }
 
 impl fmt::Display for PackageId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}@{}", self.name, self.version)
+        write!(f, "{}@{}", self.name, self.version_text())
     }
 }
 
@@ -100,20 +129,18 @@ pub fn parse_version(text: &str) -> Result<Version> {
     )
 }
 
+/// Reads a version as SCODA writes it, where `1.2` means `1.2.0`.
+pub fn parse_scoda_version(text: &str) -> Result<Version> {
+    let (numbers, suffix) = text.split_at(text.find(['-', '+']).unwrap_or(text.len()));
+    let zeros = ".0".repeat(2_usize.saturating_sub(numbers.matches('.').count()));
+    // An error quotes the version as it was written.
+    parse_version(&format!("{}{zeros}{suffix}", numbers.trim_end())).or_else(|_| parse_version(text))
+}
+
 /// Splits `name@rest` at the `@` that does not begin a scope.
 pub fn split_name(text: &str) -> (&str, Option<&str>) {
     match text.char_indices().skip(1).find(|&(_, c)| c == '@') {
         Some((at, _)) => (&text[..at], Some(&text[at + 1..])),
         None => (text, None),
     }
-}
-
-/// Where `latest` goes when it was on the `removed` version: to the highest stable one below, if there is one.
-/// A higher version was kept off the tag on purpose.
-pub fn latest_after<'a>(removed: &str, versions: impl IntoIterator<Item = &'a String>) -> Option<&'a String> {
-    let before = parse_version(removed).ok();
-    let rank = |text: &&String| {
-        parse_version(text).ok().map(|it| (it.pre.is_empty(), Some(&it) < before.as_ref(), it))
-    };
-    versions.into_iter().filter(|other| *other != removed).max_by_key(rank)
 }

@@ -1,4 +1,4 @@
-//! The project's `spec.overrides`: its own word on what packages require.
+//! The project's `spec.overrides`, which replace or drop the requirements of packages.
 
 use crate::model::name::PackageName;
 use crate::model::requirement::{Requirement, Spec};
@@ -38,35 +38,41 @@ impl Overrides {
         Ok(())
     }
 
-    /// The requirement of the package `by` as the project wants it; `None` when it is dropped.
+    /// Returns the requirement of the package `by` as the project wants it, or `None` when it is dropped.
     pub fn apply(&self, by: &PackageName, requirement: &Requirement) -> Option<Requirement> {
         let Some(rule) = self.rule(by, &requirement.name) else { return Some(requirement.clone()) };
         let replacement = Requirement::of(requirement.name.clone(), rule.value.as_ref()?);
         Some(match requirement.spec {
-            // These have one version, wherever a range may point.
+            // An address or a bundled package has only one version, so a range cannot change it.
             Spec::Address(_) | Spec::Bundled => requirement.clone(),
             _ => Requirement { optional: requirement.optional, ..replacement },
         })
     }
 
-    /// The key of the rule that drops `name` from what `by` requires, if one does.
-    pub fn dropping(&self, by: &PackageName, name: &PackageName) -> Option<&str> {
+    /// Returns the key of the rule that drops `name` from what `by` requires, if one does.
+    pub fn rule_that_drops(&self, by: &PackageName, name: &PackageName) -> Option<&str> {
         self.rule(by, name).filter(|rule| rule.value.is_none()).map(|rule| &*rule.key)
     }
 
-    /// A rule with a parent wins over one without; then a whole name over a prefix, and a longer prefix over a shorter.
+    /// Returns the key of the rule that decides what `by` gets for `name`, if one does.
+    pub fn rule_that_applies(&self, by: &PackageName, name: &PackageName) -> Option<&str> {
+        self.rule(by, name).map(|rule| &*rule.key)
+    }
+
+    /// Returns the most specific matching rule. A rule with a parent wins over one without; then a whole name over a
+    /// prefix, and a longer prefix over a shorter.
     fn rule(&self, by: &PackageName, name: &PackageName) -> Option<&Rule> {
-        let strength = |rule: &Rule| match rule.key.split_once('>') {
-            Some((parent, child)) => Some((Some(strength(parent, by)?), strength(child, name)?)),
-            None => Some((None, strength(&rule.key, name)?)),
+        let specificity = |rule: &Rule| match rule.key.split_once('>') {
+            Some((parent, child)) => Some((Some(specificity(parent, by)?), specificity(child, name)?)),
+            None => Some((None, specificity(&rule.key, name)?)),
         };
-        let matches = self.0.iter().filter_map(|rule| Some((strength(rule)?, rule)));
-        matches.max_by_key(|&(strength, _)| strength).map(|(_, rule)| rule)
+        let matches = self.0.iter().filter_map(|rule| Some((specificity(rule)?, rule)));
+        matches.max_by_key(|&(specificity, _)| specificity).map(|(_, rule)| rule)
     }
 }
 
-/// How closely `pattern` matches `name`; `None` when it does not.
-fn strength(pattern: &str, name: &PackageName) -> Option<usize> {
+/// Returns how closely `pattern` matches `name`, or `None` when it does not.
+fn specificity(pattern: &str, name: &PackageName) -> Option<usize> {
     match pattern.trim().strip_suffix('*') {
         Some(prefix) => name.as_str().starts_with(prefix).then_some(prefix.len()),
         None => (pattern.trim() == name.as_str()).then_some(usize::MAX),

@@ -49,38 +49,38 @@ impl SafePath {
         Ok(Self(path))
     }
 
-    /// The path as text.
+    /// Returns the path as text.
     pub fn as_str(&self) -> &str {
         &self.0
     }
 
-    /// Whether this is the package's root.
+    /// Returns whether this is the package's root.
     pub fn is_root(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// `child`, inside this folder.
+    /// Returns `child`, inside this folder.
     pub fn join(&self, child: &Self) -> Self {
         let separator = if self.is_root() || child.is_root() { "" } else { "/" };
         Self([&self.0, separator, &child.0].concat())
     }
 
-    /// The folder that holds this path.
+    /// Returns the folder that holds this path.
     pub fn parent(&self) -> Self {
         Self(self.0.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned())
     }
 
-    /// The first part.
+    /// Returns the first part.
     pub fn top(&self) -> Self {
         Self(self.0.split('/').next().unwrap_or_default().to_owned())
     }
 
-    /// The last part.
+    /// Returns the last part.
     pub fn file_name(&self) -> &str {
         self.0.rsplit('/').next().unwrap_or_default()
     }
 
-    /// This path as seen from `folder`, if it is inside it.
+    /// Returns this path as seen from `folder`, if it is inside it.
     pub fn strip(&self, folder: &Self) -> Option<Self> {
         if folder.is_root() {
             return Some(self.clone());
@@ -88,7 +88,7 @@ impl SafePath {
         Some(Self(self.0.strip_prefix(&folder.0)?.strip_prefix('/')?.to_owned()))
     }
 
-    /// This path under a folder on disk.
+    /// Returns this path under a folder on disk.
     pub fn under(&self, root: &Path) -> PathBuf {
         if self.is_root() {
             return root.to_owned();

@@ -17,6 +17,8 @@ pub struct Range {
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Bound {
     AtLeast(Version),
+    /// From a whole release on, as `1.x` is from 1.0.0. Where pre-releases count, that includes its own.
+    From(Version),
     Above(Version),
     AtMost(Version),
     Below(Version),
@@ -29,7 +31,7 @@ impl Range {
     /// The longest range, in bytes. A range takes far more memory than its text.
     pub const MAX_LEN: usize = 512;
 
-    /// Reads a range; `None` when `text` is not one.
+    /// Reads a range. Returns `None` when `text` is not one.
     pub fn parse(text: &str) -> Option<Self> {
         if text.len() > Self::MAX_LEN {
             return None;
@@ -38,22 +40,31 @@ impl Range {
         Some(Self { written: text.trim().to_owned(), alternatives })
     }
 
-    /// Whether it is written as `*`, or is empty.
+    /// Returns whether it is written as `*`, or is empty.
     pub fn is_star(&self) -> bool {
         matches!(&*self.written, "*" | "")
     }
 
-    /// Whether `version` is in the range. A pre-release is only when a bound names one of the same release.
+    /// Returns whether `version` is in the range. A pre-release is only when a bound names one of the same release.
     pub fn contains(&self, version: &Version) -> bool {
         self.alternatives.iter().any(|bounds| {
             bounds.iter().all(|bound| bound.passes(version))
-                && (version.pre.is_empty() || bounds.iter().any(|bound| bound.invites(version)))
+                && (version.pre.is_empty() || bounds.iter().any(|bound| bound.allows_pre_release(version)))
         })
+    }
+
+    /// Returns whether `version` lies within the bounds, pre-release or not. That is how npm reads an advisory's range.
+    pub fn spans(&self, version: &Version) -> bool {
+        let passes = |bound: &Bound| match bound {
+            Bound::From(release) => version.cmp_precedence(&first_pre_release(release.clone())).is_ge(),
+            _ => bound.passes(version),
+        };
+        self.alternatives.iter().any(|bounds| bounds.iter().all(passes))
     }
 }
 
-/// A range of SCODA's, in words that mean the same here. SCODA fills a short version with zeros, so its `0.2` is
-/// 0.2.0 where npm's is any 0.2.x.
+/// Translates a SCODA range into npm's syntax. SCODA pads a short version with zeros, so its `0.2` is 0.2.0 where
+/// npm's is any 0.2.x.
 pub fn from_scoda(text: &str) -> String {
     let padded = |clause: &str| {
         let version = clause.trim_start_matches(['<', '>', '=', '!', ' ']).trim_end();
@@ -79,7 +90,7 @@ impl Bound {
     fn passes(&self, version: &Version) -> bool {
         let order = |limit| version.cmp_precedence(limit);
         match self {
-            Self::AtLeast(limit) => order(limit).is_ge(),
+            Self::AtLeast(limit) | Self::From(limit) => order(limit).is_ge(),
             Self::Above(limit) => order(limit).is_gt(),
             Self::AtMost(limit) => order(limit).is_le(),
             Self::Below(limit) => order(limit).is_lt(),
@@ -88,7 +99,7 @@ impl Bound {
         }
     }
 
-    fn invites(&self, version: &Version) -> bool {
+    fn allows_pre_release(&self, version: &Version) -> bool {
         let (Self::AtLeast(own) | Self::Above(own) | Self::AtMost(own) | Self::Below(own)) = self else {
             return false;
         };
@@ -101,7 +112,10 @@ fn alternative(text: &str) -> Option<Vec<Bound>> {
     let words: Vec<&str> =
         text.split(|c: char| c == ',' || c.is_whitespace()).filter(|w| !w.is_empty()).collect();
     if let [from, "-", to] = words[..] {
-        return Some([Partial::parse(from)?.bounds(">=")?, Partial::parse(to)?.bounds("<=")?].concat());
+        let from = Partial::parse(from)?;
+        let lower =
+            if from.version.pre.is_empty() { vec![Bound::From(from.version)] } else { from.bounds(">=")? };
+        return Some([lower, Partial::parse(to)?.bounds("<=")?].concat());
     }
     let mut bounds = Vec::new();
     let mut words = words.into_iter();
@@ -149,7 +163,7 @@ impl Partial {
 
     fn bounds(self, operator: &str) -> Option<Vec<Bound>> {
         let Self { version, known } = &self;
-        let from = Bound::AtLeast(version.clone());
+        let from = if *known == 3 { Bound::AtLeast(version.clone()) } else { Bound::From(version.clone()) };
         let up_to = |place| Some(Bound::Below(first_pre_release(self.next(place)?)));
         Some(match (operator, *known) {
             ("" | "=" | "==" | ">=" | "<=" | "~" | "~>" | "^", 0) => Vec::new(),
@@ -158,7 +172,7 @@ impl Partial {
             ("" | "=" | "==", _) => vec![from, up_to(known - 1)?],
             (">=", _) => vec![from],
             (">", 3) => vec![Bound::Above(version.clone())],
-            (">", _) => vec![Bound::AtLeast(self.next(known - 1)?)],
+            (">", _) => vec![Bound::From(self.next(known - 1)?)],
             ("<=", 3) => vec![Bound::AtMost(version.clone())],
             ("<=", _) => vec![up_to(known - 1)?],
             ("<", 3) => vec![Bound::Below(version.clone())],
@@ -180,7 +194,7 @@ impl Partial {
         })
     }
 
-    /// The first release with a higher major (0), minor (1) or patch (2) number.
+    /// Returns the first release with a higher major (0), minor (1) or patch (2) number.
     fn next(&self, place: usize) -> Option<Version> {
         let Version { major, minor, patch, .. } = self.version;
         Some(match place {
@@ -191,7 +205,7 @@ impl Partial {
     }
 }
 
-/// `version-0`, which comes before every other pre-release of `version`.
+/// Returns `version-0`, which comes before every other pre-release of `version`.
 fn first_pre_release(version: Version) -> Version {
     Version { pre: Prerelease::new("0").unwrap_or_default(), ..version }
 }

@@ -1,4 +1,4 @@
-//! What one package asks of another.
+//! Dependency requirements, and the refs that a manifest writes them as.
 
 use std::fmt;
 
@@ -26,8 +26,8 @@ pub enum Spec {
     Address(Source),
     /// npm's `bundleDependencies`: it is inside its dependent's archive, and is not looked up.
     Bundled,
-    /// Something that gdn cannot follow, such as a git URL.
-    Foreign(String),
+    /// A form that gdn does not support, such as a git URL.
+    Unsupported(String),
 }
 
 impl Spec {
@@ -38,17 +38,17 @@ impl Spec {
             Some(range) => Self::Range(range),
             None if text == BUNDLED => Self::Bundled,
             None if is_tag(text) => Self::Tag(text.to_owned()),
-            None => Self::Foreign(text.to_owned()),
+            None => Self::Unsupported(text.to_owned()),
         }
     }
 
-    /// Whether a locked `version` meets it.
-    pub fn fits(&self, version: &Version) -> bool {
+    /// Returns whether a locked `version` meets it.
+    pub fn matches(&self, version: &Version) -> bool {
         match self {
             Self::Bare | Self::Tag(_) | Self::Address(_) | Self::Bundled => true,
             // As in npm, `*` takes a pre-release too if that is `latest`.
             Self::Range(range) => range.contains(version) || range.is_star(),
-            Self::Foreign(_) => false,
+            Self::Unsupported(_) => false,
         }
     }
 }
@@ -57,7 +57,7 @@ impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Bare => f.write_str("latest"),
-            Self::Tag(text) | Self::Foreign(text) => f.write_str(text),
+            Self::Tag(text) | Self::Unsupported(text) => f.write_str(text),
             Self::Range(range) => range.fmt(f),
             Self::Address(source) => f.write_str(&source.written()),
             Self::Bundled => f.write_str(BUNDLED),
@@ -65,28 +65,28 @@ impl fmt::Display for Spec {
     }
 }
 
-/// Whether `text` can name a tag: it begins with a letter, is safe in a URL and is not a range.
+/// Returns whether `text` can name a tag: it begins with a letter, is safe in a URL and is not a range.
 pub fn is_tag(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_alphabetic())
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
         && Range::parse(text).is_none()
 }
 
-/// A need for a package.
+/// A dependency on a package, with the versions that it accepts.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Requirement {
     /// The package.
     pub name: PackageName,
     /// The name that its registry knows it by, for an `npm:` alias.
     pub real: Option<PackageName>,
-    /// The versions that will do.
+    /// The versions that it accepts.
     pub spec: Spec,
     /// Whether the package may be left out when no version fits.
     pub optional: bool,
 }
 
 impl Requirement {
-    /// A need that is not optional, and no alias.
+    /// Creates a requirement that is neither optional nor an alias.
     pub fn new(name: PackageName, spec: Spec) -> Self {
         Self { name, real: None, spec, optional: false }
     }
@@ -101,12 +101,13 @@ impl Requirement {
         })
     }
 
-    /// The need that `"name": "written"` states in a `package.json`.
+    /// Parses the requirement that `"name": "written"` states in a `package.json`.
     pub fn of(name: PackageName, written: &str) -> Self {
         let alias = written.trim().strip_prefix("npm:").and_then(|target| {
             let (real, spec) = split_name(target);
             let spec = spec.filter(|spec| !spec.is_empty()).map_or(Spec::Bare, Spec::parse);
-            Some((PackageName::parse(real).ok()?, spec)).filter(|(_, spec)| !matches!(spec, Spec::Foreign(_)))
+            Some((PackageName::parse(real).ok()?, spec))
+                .filter(|(_, spec)| !matches!(spec, Spec::Unsupported(_)))
         });
         match alias {
             Some((real, spec)) => {
@@ -116,17 +117,17 @@ impl Requirement {
         }
     }
 
-    /// The need that `"name@range": "*"` states, as Goondan's early command wrote its dependencies.
+    /// Parses the requirement that `"name@range": "*"` states, as Goondan's early command wrote its dependencies.
     pub fn in_key(key: &str, written: &str) -> Option<Self> {
         split_name(key).1.filter(|_| written == "*").and_then(|_| Self::parse(key).ok())
     }
 
-    /// The name to ask a registry for.
+    /// Returns the name to ask a registry for.
     pub fn real_name(&self) -> &PackageName {
         self.real.as_ref().unwrap_or(&self.name)
     }
 
-    /// What follows its name: the inverse of [`Requirement::of`].
+    /// Returns what follows its name: the inverse of [`Requirement::of`].
     pub fn written(&self) -> String {
         match (&self.real, &self.spec) {
             (None, spec) => spec.to_string(),
@@ -135,8 +136,8 @@ impl Requirement {
         }
     }
 
-    /// The error for a [`Spec::Foreign`] requirement of the package `by`.
-    pub fn cannot_follow(&self, by: impl fmt::Display) -> Error {
+    /// Returns the error for a [`Spec::Unsupported`] requirement of the package `by`.
+    pub fn unsupported_error(&self, by: impl fmt::Display) -> Error {
         let name = &self.name;
         Error::new(
             Code::SchemaInvalid,
@@ -210,7 +211,7 @@ impl Ref {
         }
     }
 
-    /// Its package's name, unless only a folder can tell.
+    /// Returns its package's name, unless only a folder can tell.
     pub fn name(&self) -> Option<&PackageName> {
         match self {
             Self::Registry(Requirement { name, .. }) | Self::Named(name, _) => Some(name),

@@ -7,6 +7,9 @@ use crate::model::url::{Url, file_path, is_http, redacted_url};
 use crate::support::error::{Code, Error, Result};
 use crate::syntax::escape::percent_decoded;
 
+/// What a URL may hold in place of a configured credential.
+pub const PLACEHOLDERS: [&str; 2] = ["GDN_SECRET", "GDN_BASIC"];
+
 /// Where an archive comes from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
@@ -29,23 +32,39 @@ impl Source {
         Err(Error::new(Code::SchemaInvalid, message, "remove the entry and run `gdn package install`"))
     }
 
-    /// The file that a `file:` source names, for a lockfile in `folder`.
+    /// Returns the file that a `file:` source names, for a lockfile in `folder`.
     pub fn path(&self, folder: &Path) -> Option<PathBuf> {
         let Self::File(path) = self else { return None };
         Some(folder.join(file_path(path)))
     }
 
-    /// What a single file from here is called: the last part of the address, decoded and without its query.
-    /// `None` when that is empty, or is no plain name.
+    /// Returns what a single file from here is called: the last part of the address, decoded and without its query. A
+    /// URL that ends in `#gdn-file=NAME` gives the name itself. Returns `None` when that is empty, or is no plain
+    /// name.
     pub fn file_name(&self) -> Option<SafePath> {
         let name = match self {
-            Self::Url(url) => percent_decoded(Url::parse(url)?.path().rsplit('/').next()?),
+            Self::Url(url) => match url.split_once("#gdn-file=") {
+                Some((_, name)) => percent_decoded(name),
+                None => percent_decoded(Url::parse(url)?.path().rsplit('/').next()?),
+            },
             Self::File(path) => file_path(path).rsplit('/').next()?.to_owned(),
         };
         SafePath::parse(&name).ok().filter(|path| !path.is_root() && path.file_name() == name)
     }
 
-    /// The value of `resolved`.
+    /// Returns whether it has a password, or a parameter that may be a secret. No list of names knows every token, so
+    /// that is also any value longer than a word such as `true`.
+    pub fn may_hold_secret(&self) -> bool {
+        let Self::Url(url) = self else { return false };
+        let (address, query) = url.split_once('?').unwrap_or((url, ""));
+        let mut parameters = query.split('&').map(|pair| pair.split_once('=').unwrap_or(("", pair)));
+        let is_secret = |(name, value): (&str, &str)| {
+            !PLACEHOLDERS.contains(&value) && (value.len() > 5 || !value.is_empty() && names_a_secret(name))
+        };
+        Url::parse(address).is_none_or(|url| url.user_and_password().is_some()) || parameters.any(is_secret)
+    }
+
+    /// Returns the value of `resolved`.
     pub fn written(&self) -> String {
         match self {
             Self::Url(url) => url.clone(),
@@ -55,8 +74,27 @@ impl Source {
 }
 
 impl std::fmt::Display for Source {
-    /// The address without anything that may be a credential.
+    /// Returns the address without anything that may be a credential.
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&redacted_url(&self.written()))
     }
+}
+
+/// Returns whether a query parameter of this name usually holds a secret.
+pub fn names_a_secret(parameter: &str) -> bool {
+    let name = percent_decoded(parameter).to_lowercase();
+    let last_word = name.rsplit(['-', '_', '.']).next().unwrap_or_default();
+    let parts = [
+        "token",
+        "secret",
+        "password",
+        "passwd",
+        "signature",
+        "credential",
+        "apikey",
+        "accesskey",
+        "authkey",
+    ];
+    parts.iter().any(|part| name.contains(part))
+        || ["key", "sig", "auth", "authorization", "pass", "pwd", "jwt"].contains(&last_word)
 }

@@ -4,6 +4,8 @@
 //! of all that it covers (u64), the manifest's SHA-256, then the manifest. In format 1 it covers the one blob that
 //! it starts. Later formats have a blob for each package, which starts with a fence: the marker, the blob's length
 //! (u64), and that with every bit flipped. Numbers are little-endian.
+//!
+//! The table of files and the strings each end in a label that names their manifest, so that the files can be listed.
 
 use std::io::BufRead;
 
@@ -18,12 +20,28 @@ pub const HEADER_LEN: usize = 64;
 /// The bytes of a fence.
 pub const FENCE_LEN: usize = 32;
 
-/// The start of a blob of `len` bytes, the fence included.
+/// Returns the start of a blob of `len` bytes, the fence included.
 pub fn fence(len: u64) -> Vec<u8> {
     [MARKER.as_slice(), &len.to_le_bytes(), &(!len).to_le_bytes()].concat()
 }
 
-/// The length of the blob whose fence is at the start of `bytes`.
+/// Returns what follows the last row of the table of files that goes with `manifest`.
+pub fn files_label(manifest: &str) -> String {
+    label("files", manifest)
+}
+
+/// Returns what follows the strings that go with `manifest`. After it come eight hexadecimal digits for each package:
+/// how far before the label its paths start.
+pub fn paths_label(manifest: &str) -> String {
+    label("paths", manifest)
+}
+
+/// No path has a NUL, so none can imitate a label.
+fn label(table: &str, manifest: &str) -> String {
+    format!("\0gdn-{table}:{}", &Algorithm::Sha256.digest(manifest.as_bytes()).to_hex()[..21])
+}
+
+/// Returns the length of the blob whose fence is at the start of `bytes`.
 fn read_fence(bytes: &[u8]) -> Option<u64> {
     let len = u64::from_le_bytes(*bytes.strip_prefix(MARKER)?.first_chunk()?);
     bytes.starts_with(&fence(len)).then_some(len)
@@ -41,7 +59,7 @@ pub struct Stamp<'a> {
 }
 
 impl<'a> Stamp<'a> {
-    /// The stamp at the start of `bytes`, if a whole one is there.
+    /// Returns the stamp at the start of `bytes`, if a whole one is there.
     pub fn read(bytes: &'a [u8]) -> Option<Self> {
         let (format, rest) = bytes.strip_prefix(MARKER)?.split_first_chunk()?;
         let (manifest_len, rest) = rest.split_first_chunk()?;
@@ -53,7 +71,7 @@ impl<'a> Stamp<'a> {
         (Algorithm::Sha256.digest(manifest.as_bytes()).as_bytes() == checksum).then_some(stamp)
     }
 
-    /// Every stamp in a binary, in order and in linear time. One that lies inside a blob belongs to an
+    /// Returns every stamp in a binary, in order and in linear time. One that lies inside a blob belongs to an
     /// embedded file, and is left out.
     pub fn find_all(bytes: &'a [u8]) -> Vec<Self> {
         let starts = markers(bytes);
@@ -74,7 +92,7 @@ impl<'a> Stamp<'a> {
         stamps
     }
 
-    /// The stamp's bytes.
+    /// Returns the stamp's bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
         let manifest = self.manifest.as_bytes();
         [
@@ -89,7 +107,7 @@ impl<'a> Stamp<'a> {
     }
 }
 
-/// Where the marker is in `bytes`. It looks for a byte that is rare in machine code and in text.
+/// Returns where the marker is in `bytes`. It looks for a byte that is rare in machine code and in text.
 fn markers(bytes: &[u8]) -> Vec<usize> {
     const RARE_AT: usize = 14;
     let (mut rest, mut starts) = (bytes, Vec::new());

@@ -91,12 +91,12 @@ fn scalars_anchors_and_merge_keys_agree_with_serde_yaml() {
 
 #[test]
 fn any_text_gives_a_value_or_an_error_with_its_line() {
-    let pieces = [
+    let chunks = [
         "a", ": ", "- ", "\n", "  ", "\t", "[", "]", "{", "}", ",", "&a ", "*a", "<<", "? ", "|", ">", "\"",
         "'", "!", "%", "#", "---", "é",
     ];
     for_seeds(10_000, |rng| {
-        let text = text(rng, &pieces, 12);
+        let text = text(rng, &chunks, 12);
         if let Err(error) = ours(&text) {
             let line = error.faults()[0].place.line.unwrap_or_else(|| panic!("{text:?}: {error}"));
             assert!((1..=text.lines().count() + 1).contains(&line), "{text:?}: {error}");
@@ -123,8 +123,9 @@ fn a_lockfile_reads_back_here_and_in_serde_yaml() {
                 ))
                 .unwrap(),
                 integrity: Algorithm::Sha512.digest(&[rng.u8(..)]).into(),
-                kind: [Kind::Package, Kind::Alias(id(rng).name), Kind::Archive, Kind::File][rng.usize(..4)]
-                    .clone(),
+                kind: [Kind::Package, Kind::Alias(id(rng).name), Kind::Archive, Kind::File, Kind::Compressed]
+                    [rng.usize(..5)]
+                .clone(),
                 sha256: rng.bool().then(|| Algorithm::Sha256.digest(&[rng.u8(..)])),
                 dependencies: (0..rng.u8(..3))
                     .map(|_| id(rng))
@@ -143,7 +144,7 @@ fn a_lockfile_reads_back_here_and_in_serde_yaml() {
 
 #[test]
 fn text_is_json_exactly_when_serde_json_says_so_and_then_has_the_same_value() {
-    let pieces = [
+    let chunks = [
         "", "\"", "\\", "\\u00e9", "\\ud83d", "\\ude00", "\\u+123", "\\n", ",", ":", "[", "]", "{", "}", "0",
         "-", ".", "e", "\n", " ", "é", "null", "\"a\":1,",
     ];
@@ -153,7 +154,7 @@ fn text_is_json_exactly_when_serde_json_says_so_and_then_has_the_same_value() {
             let places: Vec<usize> = text.char_indices().map(|(at, _)| at).chain([text.len()]).collect();
             let start = rng.usize(..places.len());
             let end = (start + rng.usize(..2)).min(places.len() - 1);
-            text.replace_range(places[start]..places[end], pick(rng, &pieces));
+            text.replace_range(places[start]..places[end], pick(rng, &chunks));
         }
         let theirs = serde_json::from_str::<Value>(&text);
         // JSON itself sets no bound on numbers.

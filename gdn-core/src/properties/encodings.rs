@@ -14,8 +14,8 @@ use crate::support::time::Timestamp;
 use crate::syntax::encoding::Text;
 use crate::syntax::escape::quoted;
 
-fn bytes(rng: &mut Rng, most: usize) -> Vec<u8> {
-    (0..rng.usize(..=most)).map(|_| rng.u8(..)).collect()
+fn bytes(rng: &mut Rng, max: usize) -> Vec<u8> {
+    (0..rng.usize(..=max)).map(|_| rng.u8(..)).collect()
 }
 
 #[test]
@@ -28,7 +28,7 @@ fn hashes_agree_with_sha2_however_the_input_is_split() {
         ];
         for (algorithm, hex) in oracles {
             let mut hasher = Hasher::new(algorithm);
-            input.chunks(rng.usize(1..200)).for_each(|piece| hasher.update(piece));
+            input.chunks(rng.usize(1..200)).for_each(|chunk| hasher.update(chunk));
             let digest = hasher.finish();
             assert_eq!(digest.to_hex(), hex);
             assert_eq!(Digest::from_hex(algorithm, &hex.to_uppercase()), Some(algorithm.digest(&input)));

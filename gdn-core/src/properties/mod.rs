@@ -20,14 +20,14 @@ fn pick<'a>(rng: &mut Rng, choices: &[&'a str]) -> &'a str {
     choices[rng.usize(..choices.len())]
 }
 
-/// Up to `most` of the `pieces`, joined.
-fn text(rng: &mut Rng, pieces: &[&str], most: usize) -> String {
-    (0..rng.usize(..=most)).map(|_| pick(rng, pieces)).collect()
+/// Up to `max` of the `chunks`, joined.
+fn text(rng: &mut Rng, chunks: &[&str], max: usize) -> String {
+    (0..rng.usize(..=max)).map(|_| pick(rng, chunks)).collect()
 }
 
 /// Text that is hard to quote.
 fn awkward(rng: &mut Rng) -> String {
-    let pieces = [
+    let chunks = [
         "a",
         "1",
         " ",
@@ -59,5 +59,5 @@ fn awkward(rng: &mut Rng) -> String {
         "null",
         "true",
     ];
-    text(rng, &pieces, 6)
+    text(rng, &chunks, 6)
 }

@@ -42,6 +42,20 @@ fn the_other_spellings_of_a_range_mean_what_their_plain_forms_do() {
     });
 }
 
+#[test]
+fn a_range_spans_what_it_contains_and_the_pre_releases_between() {
+    for_seeds(3000, |rng| {
+        let written = format!("{}{}", pick(rng, &["", ">", ">=", "<", "<=", "~", "^"]), partial(rng));
+        let (range, release) = (Range::parse(&written).unwrap(), version(rng));
+        assert_eq!(range.spans(&release), range.contains(&release), "`{written}` and {release}");
+        let next = Version::new(release.major, release.minor, release.patch + 1);
+        let between = Version::parse(&format!("{next}-rc.1")).unwrap();
+        if range.contains(&release) == range.contains(&next) {
+            assert_eq!(range.spans(&between), range.contains(&next), "`{written}` and {between}");
+        }
+    });
+}
+
 /// A range that the semver crate reads too, once its spelling is Cargo's: commas, and `=` before a bare version.
 fn in_cargos_spelling(range: &str) -> Option<Vec<VersionReq>> {
     let comparator = |word: &str| {
@@ -58,11 +72,11 @@ fn in_cargos_spelling(range: &str) -> Option<Vec<VersionReq>> {
 
 #[test]
 fn any_text_that_the_semver_crate_reads_as_a_range_means_the_same_here() {
-    let pieces = "1|0|2|1.|0.|.|.x|*|^|~|>|<|=|!| |-|,|+|v|é|18446744073709551615".split('|').chain(["||"]);
-    let pieces: Vec<&str> = pieces.collect();
+    let chunks = "1|0|2|1.|0.|.|.x|*|^|~|>|<|=|!| |-|,|+|v|é|18446744073709551615".split('|').chain(["||"]);
+    let chunks: Vec<&str> = chunks.collect();
     let compared = std::cell::Cell::new(0);
     for_seeds(60_000, |rng| {
-        let written = text(rng, &pieces, 7);
+        let written = text(rng, &chunks, 7);
         let ours = Range::parse(&written);
         // No version lies above the highest number, and gdn refuses a range that needs one.
         let Some(theirs) = in_cargos_spelling(&written).filter(|_| !written.contains("1844")) else { return };

@@ -6,11 +6,11 @@ use super::{for_seeds, pick, text};
 use crate::model::url::Url;
 
 fn reference(rng: &mut Rng) -> String {
-    let pieces = [
+    let chunks = [
         "/", "/", "\\", "a", "B", ".", "..", "%2e", "%2F", "?", "#", "@", ":", " ", "\t", "é", "'", "{", "`",
         "%", "=",
     ];
-    text(rng, &pieces, 8)
+    text(rng, &chunks, 8)
 }
 
 fn absolute(rng: &mut Rng) -> String {

@@ -2,8 +2,8 @@
 
 use crate::syntax::escape::percent_decoded;
 
-/// The path that follows `file:`. One that begins with `//` is a URL's, with a host and escapes; any other is taken
-/// as it is written, and may be relative.
+/// Returns the path that follows `file:`. One that begins with `//` is a URL's, with a host and escapes; any other is
+/// taken as it is written, and may be relative.
 pub fn file_path(after_scheme: &str) -> String {
     path_on(cfg!(windows), after_scheme)
 }

@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use crate::syntax::escape::percent_decoded;
 
-/// A host in lower-case ASCII; `None` when `text` is not a host.
+/// Returns a host in lower-case ASCII, or `None` when `text` is not a host.
 pub(super) fn canonical(text: &str) -> Option<String> {
     if let Some(inner) = text.strip_prefix('[') {
         return Some(format!("[{}]", inner.strip_suffix(']')?.parse::<Ipv6Addr>().ok()?));
@@ -26,7 +26,7 @@ pub(super) fn canonical(text: &str) -> Option<String> {
     Some(name.split('.').map(ascii_label).collect::<Vec<_>>().join("."))
 }
 
-/// An address of up to four numbers. The last one fills all the bytes that are left, as in `127.1`.
+/// Returns an address of up to four numbers. The last one fills all the bytes that are left, as in `127.1`.
 fn ipv4(labels: &[&str]) -> Option<Ipv4Addr> {
     let (last, leading) = labels.split_last().filter(|_| labels.len() <= 4)?;
     let mut octets = number(last)?.to_be_bytes();
@@ -39,7 +39,7 @@ fn ipv4(labels: &[&str]) -> Option<Ipv4Addr> {
     Some(octets.into())
 }
 
-/// A number as C writes it: decimal, octal after `0`, or hexadecimal after `0x`.
+/// Returns a number as C writes it: decimal, octal after `0`, or hexadecimal after `0x`.
 fn number(label: &str) -> Option<u32> {
     let (digits, radix) = match label.strip_prefix("0x") {
         Some("") => return Some(0),
@@ -50,7 +50,7 @@ fn number(label: &str) -> Option<u32> {
     u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
 }
 
-/// A label as DNS carries it: in Punycode (RFC 3492) unless it is ASCII. Unicode's tables of equivalent
+/// Returns a label as DNS carries it: in Punycode (RFC 3492) unless it is ASCII. Unicode's tables of equivalent
 /// characters are not applied, since they would be a third of every user's build.
 fn ascii_label(label: &str) -> String {
     if label.is_ascii() {
@@ -82,13 +82,13 @@ fn ascii_label(label: &str) -> String {
 }
 
 const BASE: u64 = 36;
-const HIGHEST_THRESHOLD: u64 = 26;
+const MAX_THRESHOLD: u64 = 26;
 
 /// Appends `value` with a digit's threshold marking its end.
 fn push_number(out: &mut String, mut value: u64, bias: u64) {
     let digit = |value: u64| char::from(b"abcdefghijklmnopqrstuvwxyz0123456789"[value as usize]);
     for place in 1.. {
-        let threshold = (place * BASE).saturating_sub(bias).clamp(1, HIGHEST_THRESHOLD);
+        let threshold = (place * BASE).saturating_sub(bias).clamp(1, MAX_THRESHOLD);
         if value < threshold {
             return out.push(digit(value));
         }
@@ -103,7 +103,7 @@ fn adapted_bias(delta: u64, count: u64, is_first: bool) -> u64 {
     let mut delta = delta / if is_first { FIRST_DAMPING } else { 2 };
     delta += delta / count;
     let mut bias = 0;
-    while delta > (BASE - 1) * HIGHEST_THRESHOLD / 2 {
+    while delta > (BASE - 1) * MAX_THRESHOLD / 2 {
         delta /= BASE - 1;
         bias += BASE;
     }

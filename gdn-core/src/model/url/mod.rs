@@ -25,13 +25,13 @@ pub struct Url {
 }
 
 impl Url {
-    /// Reads a URL; `None` when `text` is not one, or has another scheme.
+    /// Reads a URL. Returns `None` when `text` is not one, or has another scheme.
     pub fn parse(text: &str) -> Option<Self> {
         let parts = Parts::new(text);
         Self::from_authority(parts.is_secure()?, &parts)
     }
 
-    /// [`Url::parse`], with the error for an address that a user wrote.
+    /// Parses a URL that a user configured, and returns an error if it is invalid.
     pub fn configured(text: &str) -> Result<Self> {
         Self::parse(text).ok_or_else(|| {
             let message = format!("`{}` is not a valid URL", redacted_url(text));
@@ -39,7 +39,7 @@ impl Url {
         })
     }
 
-    /// Where a link or a redirect leads from here; `None` when that is no such URL.
+    /// Returns where a link or a redirect leads from here, or `None` when that is no such URL.
     pub fn join(&self, reference: &str) -> Option<Self> {
         let parts = Parts::new(reference);
         let is_secure = if parts.scheme.is_some() { parts.is_secure()? } else { self.is_secure };
@@ -54,27 +54,27 @@ impl Url {
         Some(Self { path, query: parts.query, ..self.clone() })
     }
 
-    /// Whether it is `https:`.
+    /// Returns whether it is `https:`.
     pub fn is_secure(&self) -> bool {
         self.is_secure
     }
 
-    /// `http` or `https`.
+    /// Returns `http` or `https`.
     pub fn scheme(&self) -> &'static str {
         if self.is_secure { "https" } else { "http" }
     }
 
-    /// A name in lower-case ASCII, an IPv4 address, or an IPv6 address in brackets.
+    /// Returns a name in lower-case ASCII, an IPv4 address, or an IPv6 address in brackets.
     pub fn host(&self) -> &str {
         &self.host
     }
 
-    /// Its port, be it written or not.
+    /// Returns the port, or the scheme's default port.
     pub fn port(&self) -> u16 {
         self.port
     }
 
-    /// The host, with the port unless that is the scheme's own.
+    /// Returns the host, with the port unless that is the scheme's own.
     pub fn authority(&self) -> String {
         if self.port == default_port(self.is_secure) {
             self.host.clone()
@@ -83,37 +83,37 @@ impl Url {
         }
     }
 
-    /// The scheme and the authority, such as `https://example.com`.
+    /// Returns the scheme and the authority, such as `https://example.com`.
     pub fn origin(&self) -> String {
         format!("{}://{}", self.scheme(), self.authority())
     }
 
-    /// Its path, percent-encoded. It begins with a slash.
+    /// Returns its path, percent-encoded. It begins with a slash.
     pub fn path(&self) -> &str {
         &self.path
     }
 
-    /// Its path up to the last slash, which is included.
+    /// Returns its path up to the last slash, which is included.
     pub fn folder(&self) -> &str {
         self.path.trim_end_matches(|c| c != '/')
     }
 
-    /// Its path and its query: what a request asks for.
+    /// Returns its path and its query: what a request asks for.
     pub fn target(&self) -> String {
         self.query.as_ref().map_or_else(|| self.path.clone(), |query| format!("{}?{query}", self.path))
     }
 
-    /// The URL with its query, but without its user.
+    /// Returns the URL with its query, but without its user.
     pub fn with_query(&self) -> String {
         self.origin() + &self.target()
     }
 
-    /// `user` or `user:password`, percent-encoded.
+    /// Returns `user` or `user:password`, percent-encoded.
     pub fn user_info(&self) -> Option<&str> {
         self.user_info.as_deref()
     }
 
-    /// Its user and its password, decoded.
+    /// Returns its user and its password, decoded.
     pub fn user_and_password(&self) -> Option<(String, String)> {
         let info = self.user_info()?;
         let (user, password) = info.split_once(':').unwrap_or((info, ""));
@@ -154,7 +154,7 @@ impl fmt::Debug for Url {
     }
 }
 
-/// A URL without the parts that may hold a credential: user information, query and fragment.
+/// Returns a URL without the parts that may hold a credential: user information, query and fragment.
 pub fn redacted_url(url: &str) -> String {
     let without_query = |text| str::split(text, ['?', '#']).next().unwrap_or_default();
     let Some((scheme, rest)) = url.split_once("://").filter(|(scheme, _)| !scheme.contains(['?', '#']))
@@ -162,14 +162,14 @@ pub fn redacted_url(url: &str) -> String {
         return without_query(url).to_owned();
     };
     let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
-    // What is no port is the start of a password with a `/`, `?` or `#` in it.
+    // Text after the colon that is not a port is the start of a password with a `/`, `?` or `#` in it.
     let after_host = authority.rsplit(['@', ']']).next().and_then(|host| host.split_once(':'));
     let is_cut_short = after_host.is_some_and(|(_, port)| port.parse::<u16>().is_err());
     let user_end = if is_cut_short { rest.rfind('@') } else { authority.rfind('@') };
     format!("{scheme}://{}", without_query(&rest[user_end.map_or(0, |at| at + 1)..]))
 }
 
-/// Whether `text` begins with `http://` or `https://`.
+/// Returns whether `text` begins with `http://` or `https://`.
 pub fn is_http(text: &str) -> bool {
     let scheme = text.split_once("://").map_or("", |(scheme, _)| scheme);
     scheme.eq_ignore_ascii_case("http") || scheme.eq_ignore_ascii_case("https")
@@ -215,7 +215,7 @@ fn default_port(is_secure: bool) -> u16 {
     if is_secure { 443 } else { 80 }
 }
 
-/// An absolute or empty `path`, percent-encoded and without `.` and `..`, however those are spelt.
+/// Returns an absolute or empty `path`, percent-encoded and without `.` and `..`, however those are spelt.
 fn normal_path(path: &str) -> String {
     let mut kept = Vec::new();
     let mut segments = path.split('/').skip(1).peekable();
