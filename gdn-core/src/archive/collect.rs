@@ -1,15 +1,15 @@
-//! Takes the entries of any container, and makes a [`Tree`] of them.
+//! Collects the entries of any kind of archive into a [`Tree`].
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 
-use super::links::{self, Link};
-use super::{Container, Irregularity, OnDisk, Unpacked, refused};
-use super::{REPACK, Tally, damaged};
-use crate::archive::tree::{Bytes, Item, Tree, below};
+use super::links::{self, BadLinks, Link};
+use super::{ArchiveDefect, OnDisk, Unpacked, path_conflict};
+use super::{LimitCounter, REPACK_HINT, damaged, read_error};
+use crate::archive::tree::{Bytes, Item, Tree, entries_under};
 use crate::model::integrity::{Algorithm, Digest, Hasher};
 use crate::model::path::SafePath;
 use crate::support::error::{Code, Error, IoContext, Result};
@@ -17,32 +17,36 @@ use crate::support::limits::Limits;
 use crate::support::temporary::Spool;
 use crate::support::{fs, platform};
 
-const IN_MEMORY: u64 = 1 << 20;
+pub(super) const MAX_IN_MEMORY: u64 = 1 << 20;
 
 /// Later files wait in the spool, so that an archive with too many is refused before they are all created.
-const WRITTEN_AT_ONCE: usize = 20_000;
+const MAX_FILES_WRITTEN_DIRECTLY: usize = 20_000;
 
 pub(super) struct Collector {
-    pub(super) tally: Tally,
+    pub(super) counter: LimitCounter,
     tree: Tree,
     links: BTreeMap<SafePath, Link>,
-    scratch: PathBuf,
+    hard_link_targets: BTreeSet<SafePath>,
+    pub(super) bad_links: BadLinks,
+    pub(super) scratch: PathBuf,
     /// Where real files go, when they are wanted.
     folder: Option<PathBuf>,
     buffer: Vec<u8>,
-    irregularities: Vec<Irregularity>,
+    defects: Vec<ArchiveDefect>,
 }
 
 impl Collector {
     pub(super) fn new(scratch: &Path, to_files: bool, limits: Limits) -> Self {
         Self {
-            tally: Tally::new(limits),
+            counter: LimitCounter::new(limits),
             tree: Tree::default(),
             links: BTreeMap::new(),
+            hard_link_targets: BTreeSet::new(),
+            bad_links: BadLinks::Refuse,
             scratch: scratch.to_owned(),
             folder: to_files.then(|| scratch.join("files")),
             buffer: vec![0; 128 << 10],
-            irregularities: Vec::new(),
+            defects: Vec::new(),
         }
     }
 
@@ -53,12 +57,15 @@ impl Collector {
         executable: bool,
         reader: &mut dyn Read,
     ) -> Result<()> {
-        self.tally.add(path.as_str().len(), len)?;
+        self.counter.add(path.as_str().len(), len)?;
         if path.is_root() {
             return Err(damaged("a file has no name"));
         }
+        if is_macos_metadata(&path) {
+            return copy(reader, &mut io::sink(), len, &mut self.buffer, &self.scratch);
+        }
         let first = self.tree.files.get(&path).cloned();
-        let is_written_now = first.is_none() && self.tree.files.len() < WRITTEN_AT_ONCE;
+        let is_written_now = first.is_none() && self.tree.files.len() < MAX_FILES_WRITTEN_DIRECTLY;
         let created = match self.folder.as_ref().filter(|_| is_written_now) {
             Some(folder) => create(folder, &path, executable)?,
             None => None,
@@ -70,9 +77,9 @@ impl Collector {
             }
             None => {
                 let spool =
-                    self.tree.spool.get_or_insert_with(|| Spool::new_in(&self.scratch, IN_MEMORY).into());
+                    self.tree.spool.get_or_insert_with(|| Spool::new_in(&self.scratch, MAX_IN_MEMORY).into());
                 let file = spool.get_mut().unwrap_or_else(PoisonError::into_inner);
-                let offset = file.seek(SeekFrom::End(0)).doing("write to", &self.scratch)?;
+                let offset = file.seek(SeekFrom::End(0)).io_context("write to", &self.scratch)?;
                 copy(reader, file, len, &mut self.buffer, &self.scratch)?;
                 Bytes::Spooled { offset }
             }
@@ -82,8 +89,12 @@ impl Collector {
             if self.digest(&first)? == self.digest(&item)? {
                 return Ok(());
             }
-            let fault = clash(&path, "is in the archive twice, with different content");
-            self.irregularities.push(Irregularity { fault, remedy: "the last one counts" });
+            let fault = path_conflict(&path, "is in the archive twice, with different content");
+            // tar would leave the earlier content under the link's name, but links are resolved only at the end.
+            if self.hard_link_targets.contains(&path) {
+                return Err(path_conflict(&path, "is replaced in the archive after a hard link to it"));
+            }
+            self.defects.push(ArchiveDefect { fault, workaround: "the last one counts" });
             if let Bytes::OnDisk(written) = &first.bytes {
                 fs::remove(written)?;
             }
@@ -92,66 +103,69 @@ impl Collector {
         Ok(())
     }
 
-    /// Takes the whole of `file` as the one file of the package, and copies nothing.
+    /// Takes the whole of `content` as the one file of the package, and copies nothing.
     pub(super) fn single_file(
         &mut self,
         name: SafePath,
         len: u64,
         executable: bool,
-        file: File,
+        content: Spool,
     ) -> Result<()> {
-        self.tally.add(name.as_str().len(), len)?;
-        self.tree.spool = Some(Spool::of_file(file, &self.scratch).into());
+        self.counter.add(name.as_str().len(), len)?;
+        self.tree.spool = Some(content.into());
         self.tree.files.insert(name, Item { len, executable, bytes: Bytes::Spooled { offset: 0 } });
         Ok(())
     }
 
     pub(super) fn link(&mut self, path: SafePath, link: Link) -> Result<()> {
-        self.tally.add(path.as_str().len() + link.target_len(), 0)?;
-        if link.target_len() > SafePath::MAX_LEN {
+        self.counter.add(path.as_str().len() + link.target().len(), 0)?;
+        if link.target().len() > SafePath::MAX_LEN {
             let message =
                 format!("the target of the link `{path}` is longer than {} bytes", SafePath::MAX_LEN);
-            return Err(Error::new(Code::LimitExceeded, message, REPACK));
+            return Err(Error::new(Code::LimitExceeded, message, REPACK_HINT));
         }
         // This is how tar writes a file that it was given twice.
-        if link == Link::Hard(path.clone()) {
+        if link == Link::Hard(path.clone()) || is_macos_metadata(&path) {
             return Ok(());
+        }
+        if let Link::Hard(target) = &link {
+            self.hard_link_targets.insert(target.clone());
         }
         match self.links.insert(path.clone(), link.clone()) {
             Some(first) if first != link => {
-                Err(clash(&path, "is in the archive twice, with different targets"))
+                Err(path_conflict(&path, "is in the archive twice, with different targets"))
             }
             _ => Ok(()),
         }
     }
 
-    pub(super) fn finish(mut self, container: Option<Container>) -> Result<Unpacked> {
+    pub(super) fn finish(mut self) -> Result<Unpacked> {
         let top = self.top_folder();
-        for link in links::copy_targets(&mut self.tree.files, &self.links, &top, &mut self.tally)? {
-            let fault = refused(link, "is a link to nothing in the package");
-            self.irregularities.push(Irregularity { fault, remedy: "it is left out" });
+        let files = &mut self.tree.files;
+        for fault in links::copy_targets(files, &self.links, &top, self.bad_links, &mut self.counter)? {
+            self.defects.push(ArchiveDefect { fault, workaround: "it is left out" });
         }
         if !top.is_root() {
             let files = std::mem::take(&mut self.tree.files).into_iter();
             self.tree.files = files.filter_map(|(path, item)| Some((path.strip(&top)?, item))).collect();
         }
         let paths = || self.tree.files.keys();
-        // Only a path that begins the next one can also be a folder.
+        // A path can also be a folder only if it is a prefix of the next path.
         let prefixes =
             paths().zip(paths().skip(1)).filter(|(path, next)| next.as_str().starts_with(path.as_str()));
         if let Some((path, _)) =
-            prefixes.into_iter().find(|(path, _)| below(&self.tree.files, path).next().is_some())
+            prefixes.into_iter().find(|(path, _)| entries_under(&self.tree.files, path).next().is_some())
         {
-            return Err(clash(path, "is both a file and a folder"));
+            return Err(path_conflict(path, "is both a file and a folder"));
         }
         let on_disk = self.folder.as_ref().map(|folder| self.write_rest(folder, &top)).transpose()?;
-        Ok(Unpacked { tree: self.tree, container, irregularities: self.irregularities, on_disk })
+        Ok(Unpacked { tree: self.tree, container: None, defects: self.defects, on_disk })
     }
 
     /// Writes the files that are not in their place yet: copies for links, and those that waited in the spool.
     fn write_rest(&self, files: &Path, top: &SafePath) -> Result<OnDisk> {
         let folder = if platform::can_name(top.as_str()) { top.under(files) } else { files.to_owned() };
-        std::fs::create_dir_all(&folder).doing("create", &folder)?;
+        std::fs::create_dir_all(&folder).io_context("create", &folder)?;
         let mut left_out = Vec::new();
         for (path, item) in &self.tree.files {
             if matches!(&item.bytes, Bytes::OnDisk(written) if *written == path.under(&folder)) {
@@ -159,7 +173,8 @@ impl Collector {
             }
             match create(&folder, path, item.executable)? {
                 Some((mut file, target)) => {
-                    self.tree.stream(item, &mut |piece| file.write_all(piece).doing("write", &target))?;
+                    self.tree
+                        .stream(item, &mut |chunk| file.write_all(chunk).io_context("write", &target))?;
                 }
                 None => left_out.push(path.clone()),
             }
@@ -167,13 +182,11 @@ impl Collector {
         Ok(OnDisk { folder, left_out })
     }
 
-    /// The one folder that holds everything but macOS's metadata; the root if there is none.
+    /// Returns the one folder that holds everything but macOS's metadata; the root if there is none.
     fn top_folder(&self) -> SafePath {
-        let is_litter = |path: &&SafePath| {
-            ["._", "__MACOSX/", ".DS_Store"].iter().any(|start| path.as_str().starts_with(start))
-        };
+        let is_ds_store = |path: &&SafePath| path.as_str().starts_with(".DS_Store");
         let mut paths =
-            self.tree.files.keys().chain(self.links.keys()).filter(|path| !is_litter(path)).peekable();
+            self.tree.files.keys().chain(self.links.keys()).filter(|path| !is_ds_store(path)).peekable();
         let top = paths.peek().map(|path| path.top()).unwrap_or_default();
         let prefix = format!("{top}/");
         if paths.all(|path| path.as_str().starts_with(&prefix)) { top } else { SafePath::default() }
@@ -181,16 +194,21 @@ impl Collector {
 
     fn digest(&self, item: &Item) -> Result<Digest> {
         let mut hasher = Hasher::new(Algorithm::Sha256);
-        self.tree.stream(item, &mut |piece| {
-            hasher.update(piece);
+        self.tree.stream(item, &mut |chunk| {
+            hasher.update(chunk);
             Ok(())
         })?;
         Ok(hasher.finish())
     }
 }
 
-/// Creates a new file in `folder`; `None` when this disk cannot hold its name, or takes it for another file's.
-/// The archive's own modes are ignored, but for the executable bit.
+/// Returns whether `path` is one of the files in which macOS's packers keep the attributes of other files.
+fn is_macos_metadata(path: &SafePath) -> bool {
+    path.as_str().split('/').any(|name| name.starts_with("._") || name == "__MACOSX")
+}
+
+/// Creates a new file in `folder`. Returns `None` when this disk cannot hold its name, or takes it for another
+/// file's. The archive's own modes are ignored, but for the executable bit.
 fn create(folder: &Path, path: &SafePath, executable: bool) -> Result<Option<(File, PathBuf)>> {
     if !platform::can_name(path.as_str()) {
         return Ok(None);
@@ -208,7 +226,7 @@ fn create(folder: &Path, path: &SafePath, executable: bool) -> Result<Option<(Fi
         }
         _ => Err(error),
     });
-    // Each system has its own errors for this, so the disk is asked.
+    // Each system reports a name collision with a different error, so check the disk.
     let is_taken = || target.exists() || target.ancestors().any(Path::is_file);
     match created {
         Ok(file) => Ok(Some((file, target))),
@@ -227,13 +245,9 @@ fn copy(
     let mut left = len;
     while left > 0 {
         let count = left.min(buffer.len() as u64) as usize;
-        reader.read_exact(&mut buffer[..count]).map_err(|error: io::Error| damaged(error))?;
-        writer.write_all(&buffer[..count]).doing("write to", target)?;
+        reader.read_exact(&mut buffer[..count]).map_err(read_error)?;
+        writer.write_all(&buffer[..count]).io_context("write to", target)?;
         left -= count as u64;
     }
     Ok(())
-}
-
-pub(super) fn clash(path: &SafePath, why: &str) -> Error {
-    Error::new(Code::SchemaInvalid, format!("`{path}` {why}"), REPACK)
 }

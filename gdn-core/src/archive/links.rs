@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use super::collect::clash;
-use super::{Tally, refused};
-use crate::archive::tree::{Item, below};
+use super::{LimitCounter, path_conflict, unsafe_entry};
+use crate::archive::tree::{Item, entries_under};
 use crate::model::path::SafePath;
-use crate::support::error::Result;
+use crate::support::error::{Error, Result};
 
-/// Links in a chain, and folder links within folder links, before it counts as a loop.
-const DEEPEST: usize = 16;
+/// The longest chain of links, or nesting of folder links, that is not treated as a loop.
+const MAX_DEPTH: usize = 16;
+
+/// The most bad links that are reported. Without a limit, a hostile archive could fill the memory.
+const MAX_REPORTED: usize = 500;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Link {
@@ -17,105 +19,192 @@ pub(super) enum Link {
     Symbolic(String),
     /// Its target, from the archive's root.
     Hard(SafePath),
+    /// A hard link whose target is no path in the archive.
+    HardOutside(String),
 }
 
 impl Link {
-    pub(super) fn target_len(&self) -> usize {
+    pub(super) fn hard(target: String) -> Self {
+        SafePath::parse(&target).map_or(Self::HardOutside(target), Self::Hard)
+    }
+
+    pub(super) fn target(&self) -> &str {
         match self {
-            Self::Symbolic(target) => target.len(),
-            Self::Hard(target) => target.as_str().len(),
+            Self::Symbolic(target) | Self::HardOutside(target) => target,
+            Self::Hard(target) => target.as_str(),
         }
     }
 }
 
-/// Adds a copy for every link, and gives those that lead to nothing. No link may leave `top`.
+/// What to do about a link that loops or leaves the package.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum BadLinks {
+    Refuse,
+    LeaveOut,
+}
+
+/// Adds a copy for every link, with the same `Bytes` as its target. No link may leave `top`. Returns the faults of
+/// the links that are left out.
 pub(super) fn copy_targets(
     files: &mut BTreeMap<SafePath, Item>,
     links: &BTreeMap<SafePath, Link>,
     top: &SafePath,
-    tally: &mut Tally,
-) -> Result<Vec<SafePath>> {
-    let mut dangling = Vec::new();
-    let mut copier = Copier { files, links, top, tally, targets: BTreeMap::new(), copies: Vec::new() };
-    for path in links.keys() {
-        let target = copier.follow(path, 0)?;
+    bad_links: BadLinks,
+    counter: &mut LimitCounter,
+) -> Result<Vec<Error>> {
+    let (targets, copies, left_out) = Default::default();
+    let mut copier = Copier { files, links, top, bad_links, counter, targets, copies, left_out };
+    for (path, link) in links {
+        let target = copier.follow(path, 0);
+        // A link cannot be skipped if other entries have its path, or lie under it.
         if files.contains_key(path)
-            || below(files, path).next().is_some()
-            || below(links, path).next().is_some()
+            || entries_under(files, path).next().is_some()
+            || entries_under(links, path).next().is_some()
         {
-            return Err(clash(path, "is both a link and a file or folder"));
+            target.map_err(|link_error| link_error.error(path, link))?;
+            return Err(path_conflict(path, "is both a link and a file or folder"));
         }
         let before = copier.copies.len();
-        copier.copy(path, &target, 0)?;
-        if copier.copies.len() == before {
-            dangling.push(path.clone());
+        match target {
+            Ok(target) if contains(&target, path) => copier.reject(LinkError::ContainsItself, path, link)?,
+            Ok(target) => {
+                copier.copy(path, &target, &mut vec![path.clone()])?;
+                if copier.copies.len() == before {
+                    copier.report(unsafe_entry(path, "is a link to nothing in the package"));
+                }
+            }
+            Err(link_error) => copier.reject(link_error, path, link)?,
         }
     }
-    let copies = copier.copies;
+    let Copier { copies, left_out, .. } = copier;
     files.extend(copies);
-    Ok(dangling)
+    Ok(left_out)
+}
+
+/// Why a link cannot become a copy.
+#[derive(Clone, Copy)]
+enum LinkError {
+    Loop,
+    ContainsItself,
+    Outside,
+}
+
+impl LinkError {
+    fn error(self, path: &SafePath, link: &Link) -> Error {
+        let target = link.target();
+        match (self, link) {
+            (Self::Loop, _) => unsafe_entry(path, "is a link in a loop"),
+            (Self::ContainsItself, _) => unsafe_entry(path, "is a link to a folder that holds it"),
+            (Self::Outside, Link::HardOutside(_)) => {
+                unsafe_entry(path, &format!("is a hard link to `{target}`, which climbs out of the package"))
+            }
+            (Self::Outside, _) => {
+                unsafe_entry(path, &format!("is a link to `{target}`, outside the package"))
+            }
+        }
+    }
 }
 
 struct Copier<'a> {
     files: &'a BTreeMap<SafePath, Item>,
     links: &'a BTreeMap<SafePath, Link>,
     top: &'a SafePath,
-    tally: &'a mut Tally,
-    /// Remembered, since links that name each other several times would take exponential time.
-    targets: BTreeMap<SafePath, SafePath>,
+    bad_links: BadLinks,
+    counter: &'a mut LimitCounter,
+    /// A cache of resolved links. Without it, links that name each other several times would take exponential time.
+    targets: BTreeMap<SafePath, Result<SafePath, LinkError>>,
     copies: Vec<(SafePath, Item)>,
+    left_out: Vec<Error>,
 }
 
 impl Copier<'_> {
-    /// Where `path` leads: itself, unless it is a link.
-    fn follow(&mut self, path: &SafePath, depth: usize) -> Result<SafePath> {
+    /// Returns where `path` leads: itself, unless it is a link.
+    fn follow(&mut self, path: &SafePath, depth: usize) -> Result<SafePath, LinkError> {
         let Some(link) = self.links.get(path) else { return Ok(path.clone()) };
         if let Some(target) = self.targets.get(path) {
-            return Ok(target.clone());
+            return target.clone();
         }
-        if depth > DEEPEST {
-            return Err(refused(path, "is a link in a loop"));
+        if depth > MAX_DEPTH {
+            return Err(LinkError::Loop);
         }
+        let target = self.resolve(path, link, depth);
+        self.targets.insert(path.clone(), target.clone());
+        target
+    }
+
+    fn resolve(&mut self, path: &SafePath, link: &Link, depth: usize) -> Result<SafePath, LinkError> {
         let (mut at, target) = match link {
             Link::Symbolic(target) => (path.parent(), target.replace('\\', "/")),
-            Link::Hard(target) => (SafePath::default(), target.as_str().to_owned()),
+            Link::Hard(target) => match self.links.get(target) {
+                // A second name for a symbolic link starts from its own folder.
+                Some(symbolic @ Link::Symbolic(_)) => return self.resolve(path, symbolic, depth),
+                _ => (SafePath::default(), target.as_str().to_owned()),
+            },
+            Link::HardOutside(_) => return Err(LinkError::Outside),
         };
-        let outside = || refused(path, &format!("is a link to `{target}`, outside the package"));
         if target.starts_with('/') {
-            return Err(outside());
+            return Err(LinkError::Outside);
         }
         for part in target.split('/') {
             at = match part {
-                ".." if at == *self.top || at.is_root() => return Err(outside()),
+                ".." if at == *self.top || at.is_root() => return Err(LinkError::Outside),
                 ".." => at.parent(),
-                _ => self.follow(&at.join(&SafePath::parse(part)?), depth + 1)?,
+                _ => {
+                    self.follow(&at.join(&SafePath::parse(part).map_err(|_| LinkError::Outside)?), depth + 1)?
+                }
             };
         }
-        if at != *self.top && at.strip(self.top).is_none() {
-            return Err(outside());
-        }
-        self.targets.insert(path.clone(), at.clone());
-        Ok(at)
+        if at == *self.top || contains(self.top, &at) { Ok(at) } else { Err(LinkError::Outside) }
     }
 
-    fn copy(&mut self, path: &SafePath, target: &SafePath, depth: usize) -> Result<()> {
-        if depth > DEEPEST {
-            return Err(refused(path, "is a link to a folder that holds it"));
-        }
+    /// Copies the file or folder `target` to `path`. `through` has the links that have led there.
+    fn copy(&mut self, path: &SafePath, target: &SafePath, through: &mut Vec<SafePath>) -> Result<()> {
         let (files, links) = (self.files, self.links);
-        for (rest, item) in
-            files.get(target).map(|item| (SafePath::default(), item)).into_iter().chain(below(files, target))
+        for (rest, item) in files
+            .get(target)
+            .map(|item| (SafePath::default(), item))
+            .into_iter()
+            .chain(entries_under(files, target))
         {
             let path = SafePath::parse(path.join(&rest).as_str())?;
-            self.tally.add(path.as_str().len(), item.len)?;
+            self.counter.add(path.as_str().len(), item.len)?;
             self.copies.push((path, item.clone()));
         }
-        for (rest, _) in below(links, target) {
+        for (rest, link) in entries_under(links, target) {
             // Counted even if it leads to nothing, so that the work stays bounded.
-            self.tally.add(0, 0)?;
-            let inner = self.follow(&target.join(&rest), 0)?;
-            self.copy(&path.join(&rest), &inner, depth + 1)?;
+            self.counter.add(0, 0)?;
+            let original = target.join(&rest);
+            // A link that is bad in its own place is reported there.
+            let Some(inner) = self.follow(&original, 0).ok().filter(|it| !contains(it, &original)) else {
+                continue;
+            };
+            if through.len() > MAX_DEPTH || through.iter().any(|earlier| contains(&inner, earlier)) {
+                self.reject(LinkError::ContainsItself, &path.join(&rest), link)?;
+                continue;
+            }
+            through.push(original);
+            self.copy(&path.join(&rest), &inner, through)?;
+            through.pop();
         }
         Ok(())
     }
+
+    fn reject(&mut self, link_error: LinkError, path: &SafePath, link: &Link) -> Result<()> {
+        let error = link_error.error(path, link);
+        if self.bad_links == BadLinks::Refuse {
+            return Err(error);
+        }
+        self.report(error);
+        Ok(())
+    }
+
+    fn report(&mut self, fault: Error) {
+        if self.left_out.len() < MAX_REPORTED {
+            self.left_out.push(fault);
+        }
+    }
+}
+
+fn contains(folder: &SafePath, path: &SafePath) -> bool {
+    path.strip(folder).is_some()
 }

@@ -1,9 +1,12 @@
 //! Unpacks a verified archive in one pass, within the limits and with no path that leaves it.
 
+mod codec;
 mod collect;
+mod compressed;
 mod container;
+mod content;
+mod counter;
 mod links;
-mod tally;
 mod tar;
 pub mod tree;
 mod zip;
@@ -20,36 +23,42 @@ use crate::supply::store::VerifiedArchive;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::support::platform;
+use crate::support::temporary::Spool;
 
+pub use codec::Codec;
 use collect::Collector;
 pub use container::Container;
-pub(crate) use tally::Tally;
+pub(crate) use counter::LimitCounter;
+use links::BadLinks;
 use tree::Tree;
 
-/// What bytes are expected to be.
+/// The kind of content that a fetched file is expected to have.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Shape {
-    /// What registries hold: a .tgz or a ZIP.
+    /// A registry's package: a .tgz or a ZIP.
     Package,
     /// Any [`Container`].
     Archive,
     /// A single file with this name.
     File(SafePath),
+    /// A compressed file, whose content is a single file with this name.
+    Compressed(SafePath),
 }
 
 impl Shape {
-    /// The shape of the `kind` of thing at `source`. A file whose address gives no name is called `package`'s.
+    /// Returns the shape for a lockfile entry of this `kind`. A single file takes its name from `source`, or from
+    /// `package` if the address has no file name.
     pub fn new(kind: &Kind, source: &Source, package: &PackageName) -> Self {
+        let file_name = || source.file_name().or(SafePath::parse(package.base()).ok()).unwrap_or_default();
         match kind {
             Kind::Package | Kind::Alias(_) => Self::Package,
             Kind::Archive => Self::Archive,
-            Kind::File => {
-                Self::File(source.file_name().or(SafePath::parse(package.base()).ok()).unwrap_or_default())
-            }
+            Kind::File => Self::File(file_name()),
+            Kind::Compressed => Self::Compressed(compressed::content_name(file_name())),
         }
     }
 
-    /// The shape that the lockfile records.
+    /// Returns the shape that the lockfile records.
     pub fn of(locked: &Locked) -> Self {
         Self::new(&locked.kind, &locked.resolved, &locked.id.name)
     }
@@ -60,33 +69,34 @@ impl Shape {
 pub struct Unpacked {
     /// The files.
     pub tree: Tree,
-    /// What they came in; `None` for a single file.
+    /// The kind of archive, or `None` for a single file.
     pub container: Option<Container>,
-    /// What only a plain package may get away with.
-    pub irregularities: Vec<Irregularity>,
-    /// The real files, after [`extract`].
+    /// The defects that were worked around. They are warnings for a plain package, and errors for any other.
+    pub defects: Vec<ArchiveDefect>,
+    /// The files that [`extract`] wrote to disk. It is `None` after [`unpack`].
     pub on_disk: Option<OnDisk>,
 }
 
-/// A flaw of an archive that npm tolerates.
+/// A defect of an archive that npm tolerates.
 #[derive(Debug)]
-pub struct Irregularity {
-    /// The error, for a kind of package that may not have it.
+pub struct ArchiveDefect {
+    /// The error to report if the package is not a plain one.
     pub fault: Error,
-    /// What was done about it, as a clause.
-    pub remedy: &'static str,
+    /// How it was worked around, as a clause for the warning.
+    pub workaround: &'static str,
 }
 
-/// The files that [`extract`] has written. The tree has all of them, whatever the disk can hold.
+/// The files that [`extract`] has written. The tree also lists those that the file system could not store.
 #[derive(Debug, Default)]
 pub struct OnDisk {
     /// The folder that holds them.
     pub folder: PathBuf,
-    /// The files whose names this disk cannot hold, or cannot tell from another's.
+    /// The files whose names are invalid on this file system, or collide there with another file's name.
     pub left_out: Vec<SafePath>,
 }
 
-/// Unpacks into memory, or into a nameless file in `scratch` when that is too much. A single file stays where it is.
+/// Unpacks into memory, or into an anonymous temporary file in `scratch` if the content is large. A single file is
+/// read in place, and is not copied.
 pub fn unpack(
     archive: &mut VerifiedArchive,
     shape: &Shape,
@@ -106,7 +116,7 @@ pub fn extract(
     read(archive, shape, Collector::new(staging, true, limits))
 }
 
-/// [`unpack`] for an archive that has no pin yet, such as an upload.
+/// Like [`unpack`], for an archive that has no pin yet, such as an upload.
 pub fn unpack_bytes(bytes: &[u8], shape: &Shape, scratch: &Path, limits: Limits) -> Result<Unpacked> {
     check_size(bytes.len() as u64, limits)?;
     walk(std::io::Cursor::new(bytes), shape, Collector::new(scratch, false, limits))
@@ -114,13 +124,14 @@ pub fn unpack_bytes(bytes: &[u8], shape: &Shape, scratch: &Path, limits: Limits)
 
 fn read(archive: &mut VerifiedArchive, shape: &Shape, mut collector: Collector) -> Result<Unpacked> {
     let len = archive.size()?;
-    check_size(len, collector.tally.limits)?;
+    check_size(len, collector.counter.limits)?;
     let Shape::File(name) = shape else { return walk(archive.reader()?, shape, collector) };
-    // An address has no executable bit, and a prebuilt tool needs one.
+    // A download has no executable bit, but a prebuilt tool needs one.
     let executable = platform::is_program(archive.reader()?);
-    let file = archive.reader()?.try_clone().doing("read", archive.path())?;
-    collector.single_file(name.clone(), len, executable, file)?;
-    collector.finish(None)
+    let file = archive.reader()?.try_clone().io_context("read", archive.path())?;
+    let content = Spool::of_file(file, &collector.scratch);
+    collector.single_file(name.clone(), len, executable, content)?;
+    collector.finish()
 }
 
 fn check_size(size: u64, limits: Limits) -> Result<()> {
@@ -131,25 +142,49 @@ fn check_size(size: u64, limits: Limits) -> Result<()> {
     }
 }
 
-fn walk(mut reader: impl Read + Seek, shape: &Shape, mut collector: Collector) -> Result<Unpacked> {
+fn walk(mut reader: impl Read + Seek + Send, shape: &Shape, mut collector: Collector) -> Result<Unpacked> {
+    if let Shape::Compressed(name) = shape {
+        compressed::read(&mut reader, name, &mut collector)?;
+        return collector.finish();
+    }
     let container = match (Container::by_magic(&mut reader)?, shape) {
         (Some(usual @ (Container::Tgz | Container::Zip)), _) => usual,
         (_, Shape::Package) => return Err(damaged("it is neither a .tgz nor a ZIP")),
-        (other, _) => other.ok_or_else(|| damaged("it is neither a tar nor a ZIP"))?,
+        (Some(other), _) => other,
+        (None, _) if zip::has_directory(&mut reader) => Container::Zip,
+        (None, _) => return Err(damaged("it is neither a tar nor a ZIP")),
     };
-    match container {
-        Container::Zip => zip::walk(&mut reader, &mut collector),
-        _ => tar::walk(&mut container.tar_stream(&mut reader)?, &mut collector),
+    // A release's archive often has a link into the machine that built it. No registry's packer writes one.
+    if *shape == Shape::Archive {
+        collector.bad_links = BadLinks::LeaveOut;
+    }
+    match (container, container.codec()) {
+        (Container::Zip, _) => zip::walk(&mut reader, &mut collector),
+        (_, Some(codec)) => codec.decode_ahead(&mut reader, |tar| tar::walk(tar, &mut collector)),
+        (_, None) => tar::walk(&mut reader, &mut collector),
     }?;
-    collector.finish(Some(container))
+    Ok(Unpacked { container: Some(container), ..collector.finish()? })
+}
+
+fn text(name: &[u8]) -> Result<String> {
+    String::from_utf8(name.to_vec())
+        .map_err(|_| damaged(format!("the name `{}` is not UTF-8", String::from_utf8_lossy(name))))
+}
+
+fn read_error(error: std::io::Error) -> Error {
+    if error.kind() == std::io::ErrorKind::UnexpectedEof { damaged("it is cut off") } else { damaged(error) }
 }
 
 fn damaged(why: impl std::fmt::Display) -> Error {
-    Error::new(Code::SchemaInvalid, format!("the archive cannot be unpacked: {why}"), REPACK)
+    Error::new(Code::SchemaInvalid, format!("the archive cannot be unpacked: {why}"), REPACK_HINT)
 }
 
-fn refused(path: impl std::fmt::Display, why: &str) -> Error {
-    Error::new(Code::PathTraversal, format!("`{path}` {why}"), REPACK)
+fn unsafe_entry(path: impl std::fmt::Display, why: &str) -> Error {
+    Error::new(Code::PathTraversal, format!("`{path}` {why}"), REPACK_HINT)
 }
 
-const REPACK: &str = "use another version of the package, or ask its author to pack it again";
+const REPACK_HINT: &str = "use another version of the package, or ask its author to pack it again";
+
+fn path_conflict(path: &SafePath, why: &str) -> Error {
+    Error::new(Code::SchemaInvalid, format!("`{path}` {why}"), REPACK_HINT)
+}

@@ -37,41 +37,41 @@ pub(crate) enum Bytes {
 }
 
 impl Tree {
-    /// Every file, sorted by path.
+    /// Returns every file, sorted by path.
     pub fn files(&self) -> impl ExactSizeIterator<Item = (&SafePath, &Item)> {
         self.files.iter()
     }
 
-    /// The file at `path`.
+    /// Returns the file at `path`.
     pub fn get(&self, path: &str) -> Option<&Item> {
         self.files.get(path)
     }
 
-    /// Whether any file is inside `folder`.
+    /// Returns whether any file is inside `folder`.
     pub fn has_folder(&self, folder: &SafePath) -> bool {
-        below(&self.files, folder).next().is_some()
+        entries_under(&self.files, folder).next().is_some()
     }
 
-    /// Hands a file's bytes to `sink`, piece by piece.
+    /// Passes a file's bytes to `sink`, in chunks.
     pub fn stream(&self, item: &Item, sink: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        const PIECE: u64 = 256 << 10;
-        let mut buffer = vec![0; item.len.min(PIECE) as usize];
-        let mut pieces = |read: &mut dyn FnMut(u64, &mut [u8]) -> Result<()>| {
-            (0..item.len).step_by(PIECE as usize).try_for_each(|done| {
-                let piece = &mut buffer[..(item.len - done).min(PIECE) as usize];
-                read(done, piece)?;
-                sink(piece)
+        const CHUNK_LEN: u64 = 256 << 10;
+        let mut buffer = vec![0; item.len.min(CHUNK_LEN) as usize];
+        let mut chunks = |read: &mut dyn FnMut(u64, &mut [u8]) -> Result<()>| {
+            (0..item.len).step_by(CHUNK_LEN as usize).try_for_each(|done| {
+                let chunk = &mut buffer[..(item.len - done).min(CHUNK_LEN) as usize];
+                read(done, chunk)?;
+                sink(chunk)
             })
         };
         match (&item.bytes, &self.spool) {
             (Bytes::OnDisk(path), _) => {
-                let mut file = File::open(path).doing("read", path)?;
-                pieces(&mut |_, piece| file.read_exact(piece).doing("read", path))
+                let mut file = File::open(path).io_context("read", path)?;
+                chunks(&mut |_, chunk| file.read_exact(chunk).io_context("read", path))
             }
-            (Bytes::Spooled { offset }, Some(spool)) => pieces(&mut |done, piece| {
+            (Bytes::Spooled { offset }, Some(spool)) => chunks(&mut |done, chunk| {
                 let mut spool = spool.lock().unwrap_or_else(PoisonError::into_inner);
-                let read = spool.seek(SeekFrom::Start(offset + done)).and_then(|_| spool.read_exact(piece));
-                read.doing("read in", spool.folder())
+                let read = spool.seek(SeekFrom::Start(offset + done)).and_then(|_| spool.read_exact(chunk));
+                read.io_context("read in", spool.folder())
             }),
             (Bytes::Spooled { .. }, None) => {
                 Err(Error::new(Code::Io, "a file is from another package", "report this"))
@@ -81,26 +81,26 @@ impl Tree {
 
     /// Adds a file's bytes to `hasher`.
     pub fn hash(&self, item: &Item, hasher: &mut Hasher) -> Result<()> {
-        self.stream(item, &mut |piece| {
-            hasher.update(piece);
+        self.stream(item, &mut |chunk| {
+            hasher.update(chunk);
             Ok(())
         })
     }
 
-    /// A file's bytes, or the first `limit + 1` of them, so that the caller can tell that it is too long.
+    /// Returns a file's bytes, or the first `limit + 1` of them, so that the caller can tell that it is too long.
     pub fn read(&self, item: &Item, limit: u64) -> Result<Vec<u8>> {
         let head = Item { len: item.len.min(limit.saturating_add(1)), ..item.clone() };
         let mut bytes = Vec::with_capacity(head.len as usize);
-        self.stream(&head, &mut |piece| {
-            bytes.extend_from_slice(piece);
+        self.stream(&head, &mut |chunk| {
+            bytes.extend_from_slice(chunk);
             Ok(())
         })?;
         Ok(bytes)
     }
 }
 
-/// The entries of `map` that are inside `folder`, with their paths from there.
-pub(crate) fn below<'a, T>(
+/// Returns the entries of `map` that are inside `folder`, with their paths from there.
+pub(crate) fn entries_under<'a, T>(
     map: &'a BTreeMap<SafePath, T>,
     folder: &'a SafePath,
 ) -> impl Iterator<Item = (SafePath, &'a T)> {

@@ -4,17 +4,17 @@ use crate::support::error::Result;
 use crate::support::limits::{Limit, Limits};
 
 /// Bytes of path that are allowed for each allowed file. This bounds the memory of a tree.
-const PATH_BYTES: u64 = 128;
+const PATH_BYTES_PER_FILE: u64 = 128;
 
 #[derive(Debug)]
-pub(crate) struct Tally {
+pub(crate) struct LimitCounter {
     pub(crate) limits: Limits,
     files: u64,
     bytes: u64,
     path_bytes: u64,
 }
 
-impl Tally {
+impl LimitCounter {
     pub(crate) fn new(limits: Limits) -> Self {
         Self { limits, files: 0, bytes: 0, path_bytes: 0 }
     }
@@ -29,7 +29,7 @@ impl Tally {
         if self.files > self.limits.files {
             return Err(self.limits.exceeded(Limit::Files, "the package has too many files"));
         }
-        if self.path_bytes > (self.limits.files * PATH_BYTES).max(1 << 20) {
+        if self.path_bytes > (self.limits.files * PATH_BYTES_PER_FILE).max(1 << 20) {
             return Err(self.limits.exceeded(Limit::Files, "the package has too many files with long paths"));
         }
         Ok(())
