@@ -1,15 +1,15 @@
-//! A ZIP or a tar, bare or in xz or Zstandard, unpacked and loaded as a package.
+//! A ZIP or a tar, bare or compressed, unpacked and loaded as a package.
 #![no_main]
 
 use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use gdn_core::archive::{self, Container, Shape};
+use gdn_core::archive::{self, Codec, Container, Shape};
 use gdn_core::model::integrity::{Algorithm};
 use gdn_core::support::limits::{Limits};
 use gdn_core::model::name::PackageName;
-use gdn_core::load::{Package};
+use gdn_core::package::{Package};
 use gdn_core::model::path::{SafePath};
 
 /// Mends the checksum of each header and adds the gzip layer, since hardly a mutation would get past those.
@@ -28,7 +28,7 @@ fn tgz(tar: &[u8]) -> Vec<u8> {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let limits = Limits { unpacked_size: 1 << 19, files: 200, yaml_size: 1 << 16, ..Limits::default() };
     _ = Container::detect(std::io::Cursor::new(bytes));
-    let has_own_layer = [&b"PK"[..], b"\xFD7zXZ", b"\x28\xB5\x2F\xFD"].iter().any(|magic| bytes.starts_with(magic));
+    let has_own_layer = bytes.starts_with(b"PK") || bytes.starts_with(b"#!") || Codec::detect(bytes).is_some();
     let bytes = if has_own_layer { bytes.to_vec() } else { tgz(bytes) };
     let (digest, name) = (Algorithm::Sha512.digest(b""), PackageName::parse("a").unwrap());
     if let Ok(unpacked) = archive::unpack_bytes(&bytes, &Shape::Archive, &std::env::temp_dir(), limits) {
@@ -44,8 +44,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         );
         assert_eq!(tree.read(item, u64::MAX).unwrap().len() as u64, item.len);
     }
-    if let Ok(package) = Package::from_archive(unpacked, &digest, None, limits) {
-        let mut named = package.resources.iter().flat_map(|resource| resource.files());
+    if let Ok(package) = Package::from_registry_archive(unpacked, &digest, None, limits) {
+        let mut named = package.required_files();
         assert!(named.all(|path| package.tree.get(path.as_str()).is_some()));
     }
 });
