@@ -2,25 +2,29 @@
 
 use std::cmp::Reverse;
 
-use super::{Certificates, ClientCertificate, Config, Credential, Location, Pem, Proof, Registry, Setting};
+use super::{
+    Certificates, ClientCertificate, Config, Credential, Header, Location, Pem, Registry, ResolvedCredential,
+    Setting,
+};
 use crate::model::url::Url;
 use crate::support::error::Result;
 
 /// What one place in the configuration says about reaching some addresses.
 #[derive(Clone)]
 pub(super) struct Access {
-    pub(super) reach: Reach,
+    pub(super) scope: AddressScope,
     pub(super) credential: Option<Credential>,
+    pub(super) headers: Vec<Header>,
     pub(super) ca_file: Option<Setting>,
     /// `certFile` and `keyFile`.
     pub(super) client: Option<(Setting, Setting)>,
     /// Why a credential that is written there cannot be used.
-    pub(super) flaw: Option<String>,
+    pub(super) unusable_reason: Option<String>,
 }
 
 /// The addresses that an [`Access`] is for.
 #[derive(Clone)]
-pub(super) enum Reach {
+pub(super) enum AddressScope {
     /// The effective registry: for `GOONDAN_REGISTRY_TOKEN`.
     Variable,
     /// All below an address: a key of `registries`.
@@ -32,13 +36,13 @@ pub(super) enum Reach {
 }
 
 impl Access {
-    pub(super) fn new(reach: Reach, credential: Option<Credential>) -> Self {
-        Self { reach, credential, ca_file: None, client: None, flaw: None }
+    pub(super) fn new(scope: AddressScope, credential: Option<Credential>) -> Self {
+        Self { scope, credential, headers: Vec::new(), ca_file: None, client: None, unusable_reason: None }
     }
 }
 
-impl Reach {
-    /// Decides between two that name one address; the lower wins.
+impl AddressScope {
+    /// Returns the precedence among entries for the same address. The lower number wins.
     fn rank(&self) -> u8 {
         match self {
             Self::Variable => 0,
@@ -50,19 +54,73 @@ impl Reach {
 }
 
 impl Config {
-    /// The credential for a request to `url`, made for a package of the registry `own`.
+    /// Returns the credential that is written for a request to `url`, made for a package of the registry `own`.
     pub fn credential_for(&self, url: &Url, own: Option<&Registry>) -> Option<&Credential> {
-        self.choose(url, own, |access| access.credential.as_ref())
+        self.choose(url, own, |access| access.credential.as_ref()).or_else(|| self.netrc_credential(url, own))
     }
 
-    /// Why a credential that is meant for such a request was not used.
-    pub fn credential_flaw(&self, url: &Url, own: Option<&Registry>) -> Option<&String> {
-        self.choose(url, own, |access| access.flaw.as_ref())
+    /// Returns the credential to send with such a request. One whose variable is unset is skipped: projects commit
+    /// `token: "${TOKEN}"`, which those who read only public packages do not have.
+    pub fn usable_credential(&self, url: &Url, own: Option<&Registry>) -> Option<&Credential> {
+        self.choose(url, own, |access| self.credential_if_set(access))
+            .or_else(|| self.netrc_credential(url, own))
     }
 
-    /// The TLS files for such a request.
+    /// Returns whether `credential`, which this configuration gave out, is one of `.netrc`.
+    pub(crate) fn is_from_netrc(&self, credential: &Credential) -> bool {
+        self.netrc.iter().any(|machine| std::ptr::eq(&machine.credential, credential))
+    }
+
+    /// Returns the configured headers to send with such a request. One whose variable is unset is skipped.
+    pub(crate) fn headers_for(&self, url: &Url, own: Option<&Registry>) -> Vec<&Header> {
+        let is_set = |header: &&Header| header.setting.unset_variable(&self.env).is_none();
+        // Between a token and an `Authorization` header, the longer prefix wins.
+        let authorizer = self.choose(url, own, |access| {
+            let has_header = access.headers.iter().filter(is_set).any(Header::is_authorization);
+            (has_header || self.credential_if_set(access).is_some()).then_some(access)
+        });
+        let has_credential = authorizer.is_some_and(|access| access.credential.is_some());
+        let usable = self.written_headers(url, own).iter().filter(is_set);
+        usable.filter(|header| !(has_credential && header.is_authorization())).collect()
+    }
+
+    fn written_headers(&self, url: &Url, own: Option<&Registry>) -> &[Header] {
+        let headers = self.choose(url, own, |access| Some(&access.headers).filter(|it| !it.is_empty()));
+        headers.map_or(&[], Vec::as_slice)
+    }
+
+    fn credential_if_set<'a>(&self, access: &'a Access) -> Option<&'a Credential> {
+        access.credential.as_ref().filter(|credential| credential.unset_variable(&self.env).is_none())
+    }
+
+    /// Returns the first entry of `.netrc` for the host of `url`, unless the address has a user of its own.
+    fn netrc_credential(&self, url: &Url, own: Option<&Registry>) -> Option<&Credential> {
+        let own = own.and_then(|own| base(&own.location));
+        let host = url.host().trim_matches(['[', ']']);
+        let machine = self.netrc.iter().find(|machine| machine.host == host)?;
+        (url.user_info().is_none() && !is_downgrade(own.as_ref(), url)).then_some(&machine.credential)
+    }
+
+    /// Returns why a credential that is meant for such a request was not used.
+    pub fn unused_credential_reason(&self, url: &Url, own: Option<&Registry>) -> Option<String> {
+        let unset = self.credential_for(url, own).and_then(|credential| credential.unset_variable(&self.env));
+        let in_header =
+            || self.written_headers(url, own).iter().find_map(|it| it.setting.unset_variable(&self.env));
+        unset
+            .or_else(in_header)
+            .or_else(|| self.choose(url, own, |access| access.unusable_reason.as_ref()).cloned())
+    }
+
+    /// Returns the TLS files for such a request.
     pub fn certificates_for(&self, url: &Url, own: Option<&Registry>) -> Result<Certificates> {
-        let mut certificates = Certificates { authorities: self.npm_authorities.clone(), client: None };
+        let of_cargo = self.cargo.authorities.iter().cloned().map(Pem::File);
+        let mut certificates = Certificates {
+            authorities: self.npm_authorities.iter().cloned().chain(of_cargo).collect(),
+            trusts_system: ["SSL_CERT_FILE", "SSL_CERT_DIR"]
+                .iter()
+                .all(|name| self.env.unwatched(name).is_none()),
+            client: None,
+        };
         if let Some(file) = self.choose(url, own, |access| access.ca_file.as_ref()) {
             certificates.authorities.push(Pem::File(file.path(&self.env)?));
         }
@@ -73,13 +131,17 @@ impl Config {
         Ok(certificates)
     }
 
-    /// Every credential whose variables are set, whichever address it is for.
-    pub fn proofs(&self) -> impl Iterator<Item = Proof> {
-        self.accesses.iter().filter_map(|access| access.credential.as_ref()?.proof(&self.env).ok())
+    /// Returns every credential whose variables are set, whichever address it is for.
+    pub fn resolved_credentials(&self) -> impl Iterator<Item = ResolvedCredential> {
+        let written = self.accesses.iter().filter_map(|access| access.credential.as_ref());
+        let credentials = written.chain(self.netrc.iter().map(|machine| &machine.credential));
+        let headers = self.accesses.iter().flat_map(|access| &access.headers);
+        let secrets = credentials.filter_map(|credential| credential.resolve(&self.env).ok());
+        secrets.chain(headers.flat_map(|header| header.secrets(&self.env)))
     }
 
-    /// What is set for the longest prefix of `url`. Failing that, what is set for the package's own registry, if that
-    /// has the same origin and no other registry has that address: GitLab keeps archives under another path.
+    /// Returns what is set for the longest prefix of `url`. Failing that, what is set for the package's own registry,
+    /// if that has the same origin and no other registry has that address: GitLab keeps archives under another path.
     fn choose<'a, T>(
         &'a self,
         url: &Url,
@@ -87,20 +149,17 @@ impl Config {
         field: impl Fn(&'a Access) -> Option<&'a T>,
     ) -> Option<&'a T> {
         let own = own.and_then(|own| base(&own.location));
-        // An `.npmrc` names no scheme. A registry on HTTPS must not be able to send its token over plain HTTP.
-        let is_downgrade =
-            own.as_ref().is_some_and(|own| own.is_secure() && !url.is_secure() && own.host() == url.host());
         let set_for = |url: &Url| {
             let nearest_registry = self.nearest_registry(url);
             let candidates = self.accesses.iter().rev().filter_map(|access| {
-                let is_npm = matches!(access.reach, Reach::Npm(_));
-                let length = covered_length(&self.base_of(&access.reach, url)?, url)?;
-                let applies = match access.reach {
-                    Reach::Variable | Reach::OwnRegistry(_) => Some(length) >= nearest_registry,
-                    Reach::Prefix(_) => true,
-                    Reach::Npm(_) => !is_downgrade,
+                let is_npm = matches!(access.scope, AddressScope::Npm(_));
+                let length = covered_length(&self.base_of(&access.scope, url)?, url)?;
+                let applies = match access.scope {
+                    AddressScope::Variable | AddressScope::OwnRegistry(_) => Some(length) >= nearest_registry,
+                    AddressScope::Prefix(_) => true,
+                    AddressScope::Npm(_) => !is_downgrade(own.as_ref(), url),
                 };
-                Some(((is_npm, Reverse(length), access.reach.rank()), field(access).filter(|_| applies)?))
+                Some(((is_npm, Reverse(length), access.scope.rank()), field(access).filter(|_| applies)?))
             });
             candidates.min_by_key(|(order, _)| *order).map(|(_, value)| value)
         };
@@ -112,7 +171,7 @@ impl Config {
         })
     }
 
-    /// The length of the longest path that covers `url` among the configured registries.
+    /// Returns the length of the longest path that covers `url` among the configured registries.
     fn nearest_registry(&self, url: &Url) -> Option<usize> {
         let addresses = self
             .registries
@@ -123,21 +182,32 @@ impl Config {
         addresses.filter_map(|address| covered_length(&base(&self.locate(address).ok()?)?, url)).max()
     }
 
-    /// `None` for a folder, and for an address that needs an unset variable: no request can be meant for those.
-    fn base_of(&self, reach: &Reach, url: &Url) -> Option<Url> {
-        match reach {
-            Reach::Variable | Reach::OwnRegistry(None) => base(&self.default_registry().ok()?.location),
-            Reach::Prefix(address) | Reach::OwnRegistry(Some(address)) => base(&self.locate(address).ok()?),
-            Reach::Npm(address) => Url::parse(&format!("{}:{address}", url.scheme())),
+    /// Returns the URL prefix of `scope`. Returns `None` for a folder, and for an address that needs an unset
+    /// variable, since no request can match those.
+    fn base_of(&self, scope: &AddressScope, url: &Url) -> Option<Url> {
+        match scope {
+            AddressScope::Variable | AddressScope::OwnRegistry(None) => {
+                base(&self.default_registry().ok()?.location)
+            }
+            AddressScope::Prefix(address) | AddressScope::OwnRegistry(Some(address)) => {
+                base(&self.locate(address).ok()?)
+            }
+            AddressScope::Npm(address) => Url::parse(&format!("{}:{address}", url.scheme())),
         }
     }
+}
+
+/// Returns whether `url` is plain HTTP on the host of an HTTPS `registry`. `.npmrc` and `.netrc` name no scheme, so
+/// the credential must be withheld in that case.
+fn is_downgrade(registry: Option<&Url>, url: &Url) -> bool {
+    registry.is_some_and(|own| own.is_secure() && !url.is_secure() && own.host() == url.host())
 }
 
 fn base(location: &Location) -> Option<Url> {
     if let Location::Url(address) = location { Url::parse(address) } else { None }
 }
 
-/// The length of the path of `base`, if `url` is at or below it. A static index stands for its folder.
+/// Returns the length of the path of `base`, if `url` is at or below it. A static index stands for its folder.
 fn covered_length(base: &Url, url: &Url) -> Option<usize> {
     let folder =
         if base.path().ends_with(".json") { base.folder() } else { base.path() }.trim_end_matches('/');

@@ -1,4 +1,4 @@
-//! What a client proves itself with, and whom it trusts.
+//! Credentials and TLS certificates.
 
 use std::path::PathBuf;
 
@@ -25,7 +25,7 @@ pub enum Credential {
 }
 
 /// A credential with its variables looked up.
-pub struct Proof {
+pub struct ResolvedCredential {
     /// The token or the password.
     pub secret: Secret,
     /// For Basic authentication, `user:password` in base64.
@@ -37,6 +37,8 @@ pub struct Proof {
 pub struct Certificates {
     /// Authorities that are trusted besides the system's.
     pub authorities: Vec<Pem>,
+    /// Whether the system's authorities count, which they do unless `SSL_CERT_FILE` or `SSL_CERT_DIR` replaces them.
+    pub trusts_system: bool,
     /// The certificate that the client shows.
     pub client: Option<ClientCertificate>,
 }
@@ -60,14 +62,24 @@ pub struct ClientCertificate {
 }
 
 impl Credential {
-    /// Where it was written.
+    /// Returns where it was written.
     pub fn place(&self) -> &Place {
         let (Self::Token(secret) | Self::Basic { password: secret, .. }) = self;
         secret.place()
     }
 
-    /// Looks its variables up. An unset one is an error.
-    pub fn proof(&self, env: &Env) -> Result<Proof> {
+    /// Says which of its variables is unset, if one is.
+    pub(super) fn unset_variable(&self, env: &Env) -> Option<String> {
+        match self {
+            Self::Token(token) => token.unset_variable(env),
+            Self::Basic { username, password } => {
+                username.unset_variable(env).or_else(|| password.unset_variable(env))
+            }
+        }
+    }
+
+    /// Expands its variables. An unset variable is an error.
+    pub fn resolve(&self, env: &Env) -> Result<ResolvedCredential> {
         match self {
             Self::Token(token) => {
                 let text = token.expand(env)?;
@@ -77,23 +89,23 @@ impl Credential {
                         Error::new(Code::ConfigInvalid, message, "copy the token again").at(token.place())
                     );
                 }
-                Ok(Proof { secret: Secret::new(text), basic: None })
+                Ok(ResolvedCredential { secret: Secret::new(text), basic: None })
             }
             Self::Basic { username, password } => {
-                Ok(Proof::basic(&username.expand(env)?, &password.expand(env)?))
+                Ok(ResolvedCredential::basic(&username.expand(env)?, &password.expand(env)?))
             }
         }
     }
 }
 
-impl Proof {
-    /// For Basic authentication.
+impl ResolvedCredential {
+    /// Creates a credential for Basic authentication.
     pub fn basic(username: &str, password: &str) -> Self {
         let pair = STANDARD.encode(format!("{username}:{password}"));
         Self { secret: Secret::new(password), basic: Some(Secret::new(pair)) }
     }
 
-    /// The value of an `Authorization` header.
+    /// Returns the value of an `Authorization` header.
     pub fn header(&self) -> Secret {
         Secret::new(match &self.basic {
             Some(pair) => format!("Basic {}", pair.expose()),

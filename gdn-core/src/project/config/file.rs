@@ -1,12 +1,12 @@
-//! Lays one configuration file over the settings so far.
+//! Merges one configuration file over the settings so far.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
 use super::Credential;
-use super::access::{Access, Reach};
-use super::{Config, Protocol, RegistryEntry, Setting};
+use super::access::{Access, AddressScope};
+use super::{Config, Header, Location, Protocol, RegistryEntry, Setting, policy};
 use crate::model::name::PackageName;
 use crate::model::url::{is_http, redacted_url};
 use crate::support::error::{Code, Error, Place, Result, Warnings};
@@ -15,11 +15,22 @@ use crate::syntax::node::{Node, Value};
 use crate::syntax::yaml::{self, Checker};
 
 /// The top-level fields of `.goondanrc`.
-pub const FIELDS: [&str; 8] =
-    ["registry", "token", "registries", "scopedRegistries", "mirrors", "remoteStores", "limits", "network"];
+pub const FIELDS: [&str; 11] = [
+    "registry",
+    "token",
+    "registries",
+    "scopedRegistries",
+    "mirrors",
+    "remoteStores",
+    "limits",
+    "network",
+    "minimumReleaseAge",
+    "minimumReleaseAgeExclude",
+    "audit",
+];
 
 /// More levels than this would overflow the stack of the code that walks a document.
-const DEEPEST: u64 = 512;
+const MAX_DEPTH: u64 = 512;
 
 /// Checks a scope: `@myorg`, or the leading parts of a dotted name.
 pub fn check_scope(scope: &str) -> Result<()> {
@@ -41,9 +52,10 @@ pub(super) fn apply(config: &mut Config, bytes: &[u8], path: &Path, warnings: &W
         file.check.warn_unknown(&root, "", &FIELDS, warnings);
         let registry = file.field(&root, "registry");
         if let Some(token) = file.field(&root, "token") {
-            config
-                .accesses
-                .push(Access::new(Reach::OwnRegistry(registry.clone()), Some(Credential::Token(token))));
+            config.accesses.push(Access::new(
+                AddressScope::OwnRegistry(registry.clone()),
+                Some(Credential::Token(token)),
+            ));
         }
         config.registry = registry.or(config.registry.take());
         file.remote_stores(config, root.get("remoteStores"));
@@ -51,10 +63,15 @@ pub(super) fn apply(config: &mut Config, bytes: &[u8], path: &Path, warnings: &W
         config.scopes.extend(file.scopes(root.get("scopedRegistries")));
         for entry in file.check.entries(root.get("mirrors"), "mirrors") {
             let real = file.setting(&entry.key, entry.start.line);
+            if real.expand(&config.env).is_ok_and(|text| !is_http(&text)) {
+                file.warn_about_key(&real, "mirrors");
+            }
             config.mirrors.extend(file.value(&entry.value, "a mirror").map(|mirror| (real, mirror)));
         }
         file.limits(config, root.get("limits"));
         file.network(config, root.get("network"));
+        let written = |key| Some((key, root.get(key)?.clone(), place.clone()));
+        config.policy.goondanrc.extend(policy::FIELDS.into_iter().filter_map(written));
     }
     file.check.finish(Some(()))
 }
@@ -76,7 +93,17 @@ impl File<'_> {
             self.check.warn_unknown(
                 options,
                 "registries.….",
-                &["token", "username", "password", "certFile", "keyFile", "caFile", "protocol", "publicKey"],
+                &[
+                    "token",
+                    "username",
+                    "password",
+                    "headers",
+                    "certFile",
+                    "keyFile",
+                    "caFile",
+                    "protocol",
+                    "publicKey",
+                ],
                 self.warnings,
             );
             // Elsewhere a key with no value is absent. Here that would turn the check of signatures off.
@@ -89,6 +116,10 @@ impl File<'_> {
             }
             let protocols = [("goondan", Protocol::Goondan), ("npm", Protocol::Npm)];
             let address = self.setting(&entry.key, entry.start.line);
+            let is_invalid = |text: String| Location::parse(&text, self.folder).is_err();
+            if address.expand(&config.env).is_ok_and(is_invalid) {
+                self.warn_about_key(&address, "registries");
+            }
             config.accesses.push(self.access(&address, options));
             config.registries.push(RegistryEntry {
                 address,
@@ -100,8 +131,17 @@ impl File<'_> {
         }
     }
 
+    /// Warns of a key of `field` that no request can match. The key is not shown, since it may hold a password.
+    fn warn_about_key(&self, key: &Setting, field: &str) {
+        self.warnings.push(format!(
+            "{}: this key of `{field}` matches no address, so the entry is ignored; write it as \
+             `https://host/path`, with no credentials or query",
+            key.place()
+        ));
+    }
+
     fn access(&mut self, address: &Setting, options: &Node) -> Access {
-        let basic = self.both(options, "username", "password");
+        let basic = self.field_pair(options, "username", "password");
         let basic = basic.map(|(username, password)| Credential::Basic { username, password });
         let token = self.field(options, "token").map(Credential::Token);
         if token.is_some() && basic.is_some() {
@@ -111,21 +151,36 @@ impl File<'_> {
                 "keep one of them",
             );
         }
+        let headers = self.headers(options.get("headers"));
+        if (token.is_some() || basic.is_some()) && headers.iter().any(Header::is_authorization) {
+            let message = "a registry has both an `Authorization` header and a `token` or a `password`";
+            self.check.fault(options.start.line, message, "keep one of them");
+        }
         Access {
+            headers,
             ca_file: self.field(options, "caFile"),
-            client: self.both(options, "certFile", "keyFile"),
-            ..Access::new(Reach::Prefix(address.clone()), token.or(basic))
+            client: self.field_pair(options, "certFile", "keyFile"),
+            ..Access::new(AddressScope::Prefix(address.clone()), token.or(basic))
         }
     }
 
-    /// Two fields that mean nothing without each other.
-    fn both(&mut self, options: &Node, first: &str, second: &str) -> Option<(Setting, Setting)> {
+    fn headers(&mut self, node: Option<&Node>) -> Vec<Header> {
+        let mut headers = Vec::new();
+        for entry in self.check.entries(node, "headers") {
+            let Some(value) = self.value(&entry.value, "a header") else { continue };
+            headers.extend(self.check.record(entry.start.line, Header::new(&entry.key, value)));
+        }
+        headers
+    }
+
+    /// Reads two fields that must be given together.
+    fn field_pair(&mut self, options: &Node, first: &str, second: &str) -> Option<(Setting, Setting)> {
         options.get(first).or(options.get(second))?;
         let mut required = |key| self.check.required(options, key).and_then(|node| self.value(node, key));
         required(first).zip(required(second))
     }
 
-    /// A stronger file's list replaces a weaker one's.
+    /// Reads `remoteStores`. The list replaces that of any file with lower precedence.
     fn remote_stores(&mut self, config: &mut Config, node: Option<&Node>) {
         let Some(node) = node else { return };
         config.remote_stores.clear();
@@ -146,6 +201,9 @@ impl File<'_> {
         if matches!(node.map(|node| &node.value), Some(Value::List(_))) {
             for item in self.check.items(node, "scopedRegistries") {
                 let Some(item) = self.check.mapping(item, "an item of `scopedRegistries`") else { continue };
+                // `overrideBuiltIns` is Unity's, and comes along when its list is copied.
+                let known = ["name", "url", "scopes", "overrideBuiltIns"];
+                self.check.warn_unknown(item, "scopedRegistries.….", &known, self.warnings);
                 let url = self.check.required(item, "url").and_then(|url| self.value(url, "url"));
                 let scopes = self.check.required(item, "scopes");
                 for scope in self.check.items(scopes, "scopes") {
@@ -160,8 +218,8 @@ impl File<'_> {
         let mut scopes: BTreeMap<String, Setting> = BTreeMap::new();
         for (scope, line, url) in claims {
             let (Some(scope), Some(url)) = (scope, url) else { continue };
-            self.check.keep(line, check_scope(scope));
-            if scopes.get(scope).is_some_and(|first| !first.is_written_like(&url)) {
+            self.check.record(line, check_scope(scope));
+            if scopes.get(scope).is_some_and(|first| !first.has_same_text(&url)) {
                 self.check.fault(
                     line,
                     format!("the scope `{scope}` is claimed twice"),
@@ -177,8 +235,8 @@ impl File<'_> {
         let Some(node) = node.and_then(|node| self.check.mapping(node, "limits")) else { return };
         self.check.warn_unknown(node, "limits.", &Limit::ALL.map(Limit::key), self.warnings);
         for limit in Limit::ALL {
-            let most = if limit == Limit::YamlDepth { DEEPEST } else { 1 << 48 };
-            if let Some(value) = self.number(node, limit.key(), 1, most) {
+            let max = if limit == Limit::YamlDepth { MAX_DEPTH } else { 1 << 48 };
+            if let Some(value) = self.number(node, limit.key(), 1, max) {
                 *config.limits.slot(limit) = value;
             }
         }
@@ -192,8 +250,8 @@ impl File<'_> {
         network.retries = self.number(node, "retries", 0, 20).map_or(network.retries, |count| count as u32);
     }
 
-    /// A whole number, with an optional unit such as `MiB`.
-    fn number(&mut self, parent: &Node, key: &str, least: u64, most: u64) -> Option<u64> {
+    /// Returns a whole number, with an optional unit such as `MiB`.
+    fn number(&mut self, parent: &Node, key: &str, min: u64, max: u64) -> Option<u64> {
         self.check.parsed(parent.get(key)?, key, |text| {
             let (digits, unit) =
                 text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
@@ -204,9 +262,9 @@ impl File<'_> {
                 units.find(|(name, _)| name.eq_ignore_ascii_case(unit.trim())).map(|(_, scale)| scale);
             let value =
                 digits.parse::<u64>().ok().zip(scale).and_then(|(count, scale)| count.checked_mul(scale));
-            value.filter(|value| (least..=most).contains(value)).ok_or_else(|| {
+            value.filter(|value| (min..=max).contains(value)).ok_or_else(|| {
                 let hint =
-                    format!("write a whole number from {least} to {most}; a size may end in KiB, MiB or GiB");
+                    format!("write a whole number from {min} to {max}; a size may end in KiB, MiB or GiB");
                 Error::new(Code::ConfigInvalid, format!("`{key}` cannot be `{text}`"), hint)
             })
         })

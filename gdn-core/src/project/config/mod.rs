@@ -1,9 +1,13 @@
-//! `.goondanrc` and `.npmrc`: where registries are, and how to reach them.
+//! `.goondanrc`, `.npmrc`, `.netrc` and Cargo's `[http]`: where registries are, and how to reach them.
 
 mod access;
+mod cargo;
 mod credential;
 mod file;
+mod header;
+mod netrc;
 mod npmrc;
+mod policy;
 mod registry;
 mod setting;
 
@@ -11,9 +15,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use access::{Access, Reach};
-pub use credential::{Certificates, ClientCertificate, Credential, Pem, Proof};
+use access::{Access, AddressScope};
+use cargo::CargoHttp;
+pub use credential::{Certificates, ClientCertificate, Credential, Pem, ResolvedCredential};
 pub use file::{FIELDS, check_scope};
+pub(crate) use header::Header;
+pub use policy::PolicySettings;
+use registry::split_origin;
 pub use registry::{Location, Protocol, Registry};
 pub use setting::Setting;
 
@@ -39,25 +47,29 @@ pub struct Config {
     pub limits: Limits,
     /// `network`.
     pub network: Network,
-    /// The files that were read, weakest first.
+    /// The files that were read, lowest precedence first.
     pub files: Vec<PathBuf>,
     /// The environment that `${VAR}` is looked up in.
     pub env: Env,
+    /// The settings that only the command reads.
+    pub policy: PolicySettings,
+    pub(crate) cargo: CargoHttp,
+    netrc: Vec<netrc::Machine>,
     registry: Option<Setting>,
     /// The `registry` of `.npmrc`, which is not followed.
     npm_registry: Option<Setting>,
     npm_authorities: Vec<Pem>,
     remote_stores: Vec<Setting>,
-    /// Weakest first.
+    /// Ordered from the lowest precedence to the highest.
     accesses: Vec<Access>,
-    /// Weakest first.
+    /// Ordered from the lowest precedence to the highest.
     registries: Vec<RegistryEntry>,
     scopes: BTreeMap<String, Setting>,
-    /// Weakest first.
+    /// Ordered from the lowest precedence to the highest.
     mirrors: Vec<(Setting, Setting)>,
 }
 
-/// How patient gdn is with a server.
+/// The timeout and the retry count for requests.
 #[derive(Clone, Copy, Debug)]
 pub struct Network {
     /// How long a server may stay silent.
@@ -82,7 +94,12 @@ struct RegistryEntry {
 impl Config {
     /// Reads every source that applies to a project in `folder`.
     pub fn load(folder: &Path, env: &Env, warnings: &Warnings) -> Result<Self> {
-        let mut config = Self { env: env.clone(), ..Self::default() };
+        let mut config = Self {
+            env: env.clone(),
+            cargo: CargoHttp::read(folder, env),
+            netrc: netrc::read(env),
+            ..Self::default()
+        };
         npmrc::Npmrc::read(folder, env)?.apply(&mut config);
         let user = env.user_home().map(|home| home.join(FILE_NAME)).filter(|path| path.is_file());
         let nearest = Self::nearest_file(folder).filter(|path| Some(path) != user.as_ref());
@@ -100,9 +117,19 @@ impl Config {
         }
         if let Some(token) = env.unwatched_text(TOKEN_VARIABLE) {
             let token = Credential::Token(Setting::literal(token, Place::file(TOKEN_VARIABLE)));
-            config.accesses.push(Access::new(Reach::Variable, Some(token)));
+            config.accesses.push(Access::new(AddressScope::Variable, Some(token)));
         }
         Ok(config)
+    }
+
+    /// Returns these settings without credentials and mirrors. The proxy and the certificate authorities are kept.
+    pub fn anonymous(&self) -> Self {
+        let authority = |access: &Access| Access {
+            ca_file: access.ca_file.clone(),
+            ..Access::new(access.scope.clone(), None)
+        };
+        let accesses = self.accesses.iter().map(authority).collect();
+        Self { accesses, netrc: Vec::new(), mirrors: Vec::new(), ..self.clone() }
     }
 
     /// Checks the content of one configuration file, as if it were at `path`.
@@ -110,7 +137,7 @@ impl Config {
         file::apply(&mut Self::default(), bytes, path, &Warnings::default())
     }
 
-    /// The nearest `.goondanrc`, from `folder` upwards.
+    /// Returns the nearest `.goondanrc`, from `folder` upwards.
     pub fn nearest_file(folder: &Path) -> Option<PathBuf> {
         fs::nearest(folder, FILE_NAME)
     }
@@ -120,54 +147,63 @@ impl Config {
         self.registry = Some(Setting::literal(address, Place::file(origin)));
     }
 
-    /// The effective registry: the one for names that no scope claims.
+    /// Returns the effective registry: the one for names that no scope claims.
     pub fn default_registry(&self) -> Result<Registry> {
         self.resolve(self.registry.as_ref().unwrap_or(&Setting::literal(DEFAULT_REGISTRY, Place::default())))
     }
 
-    /// The one registry of `name`: that of the longest scope that claims it, else the effective one.
+    /// Returns the one registry of `name`: that of the longest scope that claims it, else the effective one.
     pub fn registry_for(&self, name: &PackageName) -> Result<Registry> {
         self.registry_for_scope(name.as_str())
     }
 
-    /// [`Config::registry_for`], for a scope such as `@myorg` or `com.example`.
+    /// Like [`Config::registry_for`], for a scope such as `@myorg` or `com.example`.
     pub fn registry_for_scope(&self, name: &str) -> Result<Registry> {
+        self.claim_on(name).map_or_else(|| self.default_registry(), |address| self.resolve(address))
+    }
+
+    /// Returns whether a scope claims `name`.
+    pub fn is_claimed(&self, name: &PackageName) -> bool {
+        self.claim_on(name.as_str()).is_some()
+    }
+
+    /// Returns the registry of the longest scope that claims `name`.
+    fn claim_on(&self, name: &str) -> Option<&Setting> {
         let claims = |scope: &str| {
             let separator = if scope.starts_with('@') { '/' } else { '.' };
             name.strip_prefix(scope).is_some_and(|rest| rest.is_empty() || rest.starts_with(separator))
         };
-        match self.scopes.iter().filter(|(scope, _)| claims(scope)).max_by_key(|(scope, _)| scope.len()) {
-            Some((_, address)) => self.resolve(address),
-            None => self.default_registry(),
-        }
+        let claiming = self.scopes.iter().filter(|(scope, _)| claims(scope));
+        claiming.max_by_key(|(scope, _)| scope.len()).map(|(_, address)| address)
     }
 
-    /// Every scope that is claimed.
+    /// Returns every scope that is claimed.
     pub fn scopes(&self) -> impl Iterator<Item = &str> {
         self.scopes.keys().map(String::as_str)
     }
 
-    /// Whether the effective registry comes from a setting, and is not merely the default.
+    /// Returns whether the effective registry comes from a setting, and is not merely the default.
     pub fn has_registry(&self) -> bool {
         self.registry.is_some()
     }
 
-    /// The `registry` of `.npmrc`. gdn does not follow it, but `gdn init` copies it.
+    /// Returns the `registry` of `.npmrc`. gdn does not follow it, but `gdn init` copies it.
     pub fn npm_registry(&self) -> Option<Result<Location>> {
         self.npm_registry.as_ref().map(|address| self.locate(address))
     }
 
-    /// The addresses of `remoteStores`, in the order that they are asked. One that needs an unset variable is left out.
+    /// Returns the addresses of `remoteStores`, in the order that they are asked. One that needs an unset variable is
+    /// left out.
     pub fn remote_stores(&self) -> impl Iterator<Item = String> {
         self.remote_stores.iter().filter_map(|address| Some(self.locate(address).ok()?.to_string()))
     }
 
-    /// The address to ask in place of `url`.
+    /// Returns the address to ask in place of `url`.
     pub fn mirrored(&self, url: &str) -> Result<String> {
         self.swap_prefix(url, self.mirrors.iter().map(|(real, mirror)| (real, mirror)))
     }
 
-    /// The real address behind a `url` that a mirror gave out.
+    /// Returns the real address behind a `url` that a mirror gave out.
     pub fn unmirrored(&self, url: &str) -> Result<String> {
         self.swap_prefix(url, self.mirrors.iter().map(|(real, mirror)| (mirror, real)))
     }
@@ -178,7 +214,12 @@ impl Config {
         pairs: impl Iterator<Item = (&'a Setting, &'a Setting)>,
     ) -> Result<String> {
         let matches = pairs.filter_map(|(from, to)| {
-            let rest = url.strip_prefix(from.expand(&self.env).ok()?.trim_end_matches('/'))?;
+            let from = from.expand(&self.env).ok()?;
+            // The two may differ in the case of the host, or in a default port.
+            let rest = url.strip_prefix(from.trim_end_matches('/')).or_else(|| {
+                let ((origin, path), (own_origin, own_path)) = (split_origin(&from), split_origin(url));
+                own_path.strip_prefix(path.trim_end_matches('/')).filter(|_| origin == own_origin)
+            })?;
             (rest.is_empty() || rest.starts_with('/')).then_some((rest, to))
         });
         match matches.max_by_key(|(rest, _)| std::cmp::Reverse(rest.len())) {

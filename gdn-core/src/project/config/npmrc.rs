@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 
-use super::access::{Access, Reach};
-use super::{Config, Credential, Pem, Setting};
+use super::access::{Access, AddressScope};
+use super::{Config, Credential, Pem, Setting, policy};
 use crate::support::env::Env;
 use crate::support::error::{Code, Place, Result};
 use crate::support::fs;
@@ -23,6 +23,9 @@ const FILE_NAME: &str = ".npmrc";
 const ACCESS_KEYS: [&str; 7] =
     ["_authToken", "_auth", "username", "_password", "certfile", "keyfile", "cafile"];
 
+/// The keys that have no effect without each other.
+const PAIRS: [(&str, &str); 2] = [("username", "_password"), ("certfile", "keyfile")];
+
 /// The user's file with the project's on top, key by key.
 #[derive(Default)]
 pub(super) struct Npmrc {
@@ -30,6 +33,8 @@ pub(super) struct Npmrc {
     by_address: BTreeMap<String, BTreeMap<String, Setting>>,
     /// The values of `ca`, which may be a list.
     authorities: Vec<Setting>,
+    /// The keys of each file that only the command reads.
+    policy: Vec<Vec<(String, Setting)>>,
     files: Vec<PathBuf>,
 }
 
@@ -51,7 +56,7 @@ impl Npmrc {
         Ok(npmrc)
     }
 
-    /// Goes first, so that every `.goondanrc` ranks above it.
+    /// Applies these settings to `config`. Call it first, so that every `.goondanrc` takes precedence.
     pub(super) fn apply(self, config: &mut Config) {
         let env = &config.env;
         for (key, address) in &self.general {
@@ -60,13 +65,14 @@ impl Npmrc {
             }
         }
         config.accesses.extend(self.by_address.iter().map(|(address, keys)| access(address, keys, env)));
-        // Like npm, this passes over a `cafile` that does not exist.
+        // Like npm, this skips a `cafile` that does not exist.
         let file =
             self.general.get("cafile").and_then(|file| file.path(env).ok()).filter(|file| file.is_file());
         let texts =
             self.authorities.iter().filter_map(|text| Some(text.expand(env).ok()?.replace("\\n", "\n")));
         config.npm_authorities = file.map(Pem::File).into_iter().chain(texts.map(Pem::Text)).collect();
         config.npm_registry = self.general.get("registry").cloned();
+        config.policy.npmrc = self.policy;
         config.files.extend(self.files);
     }
 
@@ -76,6 +82,7 @@ impl Npmrc {
         };
         let registry = pairs.iter().rfind(|pair| pair.key == "registry");
         let registry = registry.and_then(|pair| setting(&pair.value, pair.line).expand(env).ok());
+        let mut for_command = Vec::new();
         for Pair { key, value, line } in pairs {
             let Ok(key) = setting(key, *line).expand(env) else { continue };
             let scoped = match key.rsplit_once(':') {
@@ -94,34 +101,44 @@ impl Npmrc {
                 self.authorities.extend(
                     Some(value).filter(|text| text.expand(env).is_ok_and(|pem| pem.contains("BEGIN"))),
                 );
+            } else if policy::is_npmrc_key(&key) {
+                for_command.push((key, value));
             } else {
                 self.general.insert(key, value);
             }
         }
+        self.policy.push(for_command);
     }
 }
 
 fn access(address: &str, keys: &BTreeMap<String, Setting>, env: &Env) -> Access {
-    let mut reader = CredentialReader { keys, env, flaw: None };
+    let mut reader = CredentialReader { keys, env, unusable_reason: None };
+    for (key, partner) in PAIRS.into_iter().flat_map(|(first, second)| [(first, second), (second, first)]) {
+        if let Some(alone) = keys.get(key).filter(|_| !keys.contains_key(partner)) {
+            reader.unusable_reason =
+                Some(format!("{}: `{key}` needs a `{partner}` for the same address", alone.place()));
+        }
+    }
     Access {
-        reach: Reach::Npm(address.to_owned()),
+        scope: AddressScope::Npm(address.to_owned()),
         credential: reader.credential(),
         ca_file: keys.get("cafile").cloned(),
         client: keys.get("certfile").cloned().zip(keys.get("keyfile").cloned()),
-        flaw: reader.flaw,
+        headers: Vec::new(),
+        unusable_reason: reader.unusable_reason,
     }
 }
 
 /// Projects commit lines such as `_authToken=${NPM_TOKEN}`, which only publishers need. So a credential that cannot
-/// be used is passed over, and the reason is kept in case a server asks for one.
+/// be used is skipped, and the reason is kept in case a server asks for one.
 struct CredentialReader<'a> {
     keys: &'a BTreeMap<String, Setting>,
     env: &'a Env,
-    flaw: Option<String>,
+    unusable_reason: Option<String>,
 }
 
 impl CredentialReader<'_> {
-    /// The first of npm's three forms that is there.
+    /// Returns the first of npm's three forms that is there.
     fn credential(&mut self) -> Option<Credential> {
         if let Some((token, place)) = self.text("_authToken") {
             return Some(Credential::Token(Setting::literal(&token, place)));
@@ -131,7 +148,7 @@ impl CredentialReader<'_> {
             Some((format!("{username}:{password}"), place))
         })?;
         let Some((username, password)) = pair.split_once(':') else {
-            self.flaw = Some(format!("{place}: `_auth` is not `USER:PASSWORD` in base64"));
+            self.unusable_reason = Some(format!("{place}: `_auth` is not `USER:PASSWORD` in base64"));
             return None;
         };
         let [username, password] = [username, password].map(|text| Setting::literal(text, place.clone()));
@@ -141,18 +158,20 @@ impl CredentialReader<'_> {
     fn text(&mut self, key: &str) -> Option<(String, Place)> {
         let setting = self.keys.get(key)?;
         let place = setting.place().clone();
-        let note = |error: crate::Error| self.flaw = Some(format!("{place}: {}", error.faults()[0].message));
+        let note = |error: crate::Error| {
+            self.unusable_reason = Some(format!("{place}: {}", error.faults()[0].message))
+        };
         let text = setting.expand(self.env).map_err(note).ok().filter(|text| !text.is_empty())?;
         Some((text, place))
     }
 
-    /// Node takes both alphabets of base64, with or without padding.
+    /// Decodes the base64 value of `key`. Like Node, it accepts both alphabets, with or without padding.
     fn decoded(&mut self, key: &str) -> Option<(String, Place)> {
         let (text, place) = self.text(key)?;
         let standard = text.replace('-', "+").replace('_', "/").replace(['=', ' ', '\n'], "");
         let decoded = STANDARD_NO_PAD.decode(standard).ok().and_then(|bytes| String::from_utf8(bytes).ok());
         if decoded.is_none() {
-            self.flaw = Some(format!("{place}: `{key}` is not text in base64"));
+            self.unusable_reason = Some(format!("{place}: `{key}` is not text in base64"));
         }
         Some((decoded?, place))
     }

@@ -19,7 +19,7 @@ pub struct Registry {
 }
 
 impl Registry {
-    /// Whether it is one `index.json` and not a server.
+    /// Returns whether it is one `index.json` and not a server.
     pub fn is_static(&self) -> bool {
         match &self.location {
             Location::Url(url) => url.ends_with(".json"),
@@ -78,7 +78,7 @@ impl Location {
         }
     }
 
-    /// Whether both name one registry, however they are spelt. A key must not be lost to a spelling.
+    /// Returns whether both name one registry, however they are spelt. A key must not be lost to a spelling.
     pub fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Url(own), Self::Url(other)) => normalised(own) == normalised(other),
@@ -102,10 +102,15 @@ impl fmt::Display for Location {
     }
 }
 
-fn normalised(url: &str) -> (String, Vec<&str>) {
+/// Returns the origin of `url` in its normal form, and the rest as it is written.
+pub(super) fn split_origin(url: &str) -> (String, &str) {
     let path_start = url.match_indices('/').nth(2).map_or(url.len(), |(at, _)| at);
     let origin = url[..path_start].to_ascii_lowercase();
     let default_port = if origin.starts_with("https") { ":443" } else { ":80" };
-    let parts = url[path_start..].split('/').filter(|part| !matches!(*part, "" | "."));
-    (origin.trim_end_matches(default_port).to_owned(), parts.collect())
+    (origin.trim_end_matches(default_port).to_owned(), &url[path_start..])
+}
+
+fn normalised(url: &str) -> (String, Vec<&str>) {
+    let (origin, path) = split_origin(url);
+    (origin, path.split('/').filter(|part| !matches!(*part, "" | ".")).collect())
 }

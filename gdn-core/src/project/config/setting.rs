@@ -13,28 +13,50 @@ pub struct Setting {
     /// The folder of the file that holds it; `None` for a flag or a variable, which the shell has expanded.
     folder: Option<PathBuf>,
     /// Whether npm's `${VAR?}` and `\${` count.
-    is_npms: bool,
+    has_npm_syntax: bool,
 }
 
 impl Setting {
     pub(super) fn in_file(text: &str, place: Place, folder: &Path) -> Self {
-        Self { text: text.to_owned(), place, folder: Some(folder.to_owned()), is_npms: false }
+        Self { text: text.to_owned(), place, folder: Some(folder.to_owned()), has_npm_syntax: false }
     }
 
     pub(super) fn in_npmrc(text: &str, place: Place, folder: &Path) -> Self {
-        Self { is_npms: true, ..Self::in_file(text, place, folder) }
+        Self { has_npm_syntax: true, ..Self::in_file(text, place, folder) }
     }
 
     pub(super) fn literal(text: &str, place: Place) -> Self {
-        Self { text: text.to_owned(), place, folder: None, is_npms: false }
+        Self { text: text.to_owned(), place, folder: None, has_npm_syntax: false }
     }
 
-    /// The value, with its variables replaced. An unset one is an error.
+    /// Returns the value, with its variables replaced. An unset one is an error.
     pub fn expand(&self, env: &Env) -> Result<String> {
+        self.substitute(|name| {
+            env.unwatched_text(name).ok_or_else(|| {
+                let message = format!("the variable `{name}` is needed here, but is not set");
+                Error::new(Code::ConfigInvalid, message, format!("export `{name}`")).at(&self.place)
+            })
+        })
+    }
+
+    /// Says which variable is unset, if that is all that keeps it from being expanded.
+    pub(super) fn unset_variable(&self, env: &Env) -> Option<String> {
+        self.substitute(|_| Ok("")).ok()?;
+        let error = self.expand(env).err()?;
+        Some(format!("{}: {}", self.place, error.faults()[0].message))
+    }
+
+    /// Returns the values of those of its variables that are set.
+    pub(super) fn variable_values(&self, env: &Env) -> Vec<String> {
+        let names = self.text.split("${").skip(1).filter_map(|rest| Some(rest.split_once('}')?.0));
+        names.filter_map(|name| Some(env.unwatched_text(name)?.trim().to_owned())).collect()
+    }
+
+    fn substitute<'a>(&self, look_up: impl Fn(&str) -> Result<&'a str>) -> Result<String> {
         let mut out = String::new();
         let mut rest = self.text.trim();
         while let Some((before, after)) = rest.split_once("${").filter(|_| self.folder.is_some()) {
-            if let Some(before) = before.strip_suffix('\\').filter(|_| self.is_npms) {
+            if let Some(before) = before.strip_suffix('\\').filter(|_| self.has_npm_syntax) {
                 out.extend([before, "${"]);
                 rest = after;
                 continue;
@@ -44,36 +66,35 @@ impl Setting {
                     Error::new(Code::ConfigInvalid, "a `${` is never closed", "add the `}`").at(&self.place)
                 );
             };
-            let optional = name.strip_suffix('?').filter(|_| self.is_npms);
-            let value =
-                env.unwatched_text(optional.unwrap_or(name)).or(optional.map(|_| "")).ok_or_else(|| {
-                    let message = format!("the variable `{name}` is needed here, but is not set");
-                    Error::new(Code::ConfigInvalid, message, format!("export `{name}`")).at(&self.place)
-                })?;
+            let value = match name.strip_suffix('?').filter(|_| self.has_npm_syntax) {
+                Some(optional) => look_up(optional).unwrap_or_default(),
+                None => look_up(name)?,
+            };
             out.extend([before, value]);
             rest = after;
         }
         Ok(format!("{out}{rest}").trim().to_owned())
     }
 
-    /// The file that it names, from the folder of the file that holds it, or from `~/`.
+    /// Returns the file that it names, from the folder of the file that holds it, or from `
+    /// /`.
     pub(super) fn path(&self, env: &Env) -> Result<PathBuf> {
         let text = self.expand(env)?;
         let in_home = text.strip_prefix("~/").and_then(|rest| Some(env.user_home()?.join(rest)));
         Ok(in_home.unwrap_or_else(|| self.folder().join(text)))
     }
 
-    /// Where it was written.
+    /// Returns where it was written.
     pub fn place(&self) -> &Place {
         &self.place
     }
 
-    /// What a relative path in it starts from.
+    /// Returns what a relative path in it starts from.
     pub(super) fn folder(&self) -> &Path {
         self.folder.as_deref().unwrap_or(Path::new("."))
     }
 
-    pub(super) fn is_written_like(&self, other: &Self) -> bool {
+    pub(super) fn has_same_text(&self, other: &Self) -> bool {
         self.text.trim_end_matches('/') == other.text.trim_end_matches('/')
     }
 }

@@ -1,0 +1,113 @@
+//! The passwords of `.netrc`, read as curl reads them.
+//!
+//! A `default` entry is left out, since it would send one password to every address.
+
+use std::iter::Peekable;
+use std::path::PathBuf;
+use std::str::Chars;
+
+use super::{Credential, Setting};
+use crate::support::env::Env;
+use crate::support::error::Place;
+use crate::support::fs;
+use crate::support::limits::Limits;
+
+/// One `machine` entry.
+#[derive(Clone)]
+pub(super) struct Machine {
+    /// In lower case.
+    pub(super) host: String,
+    pub(super) credential: Credential,
+}
+
+/// Reads the file that `NETRC` names, else the user's. The file is shared with other programs, so nothing in it is
+/// an error.
+pub(super) fn read(env: &Env) -> Vec<Machine> {
+    let names: &[&str] = if cfg!(windows) { &[".netrc", "_netrc"] } else { &[".netrc"] };
+    let in_home =
+        || names.iter().filter_map(|name| Some(env.user_home()?.join(name))).find(|it| it.is_file());
+    let Some(path) = env.unwatched("NETRC").map(PathBuf::from).or_else(in_home) else { return Vec::new() };
+    let bytes = fs::read_if_exists(&path, Limits::default().yaml_size).ok().flatten().unwrap_or_default();
+    parse(&String::from_utf8_lossy(&bytes), &Place::file(path.display()))
+}
+
+#[derive(Default)]
+struct Entry {
+    host: Option<String>,
+    login: String,
+    password: String,
+    line: usize,
+}
+
+fn parse(text: &str, place: &Place) -> Vec<Machine> {
+    let (mut entries, mut entry) = (Vec::new(), Entry::default());
+    // A value may stand on the line after its keyword.
+    let (mut keyword, mut is_in_macro) = (None::<String>, false);
+    for (text, line) in text.trim_start_matches('\u{feff}').lines().zip(1..) {
+        is_in_macro &= !text.trim().is_empty();
+        let mut chars = text.chars().peekable();
+        while let Some(word) = next_word(&mut chars).filter(|_| !is_in_macro) {
+            match keyword.take().as_deref() {
+                Some("machine") => entry.host = Some(word.to_lowercase()),
+                Some("login") => entry.login = word,
+                Some("password") => entry.password = word,
+                Some(_) => {}
+                None if word.starts_with('#') => break,
+                None => {
+                    let word = word.to_ascii_lowercase();
+                    if word == "machine" || word == "default" {
+                        entries.push(std::mem::replace(&mut entry, Entry { line, ..Entry::default() }));
+                    }
+                    is_in_macro = word == "macdef";
+                    keyword =
+                        Some(word).filter(|it| ["machine", "login", "password", "account"].contains(&&**it));
+                }
+            }
+        }
+    }
+    entries.push(entry);
+    let machine = |Entry { host, login, password, line }| {
+        let host = host.filter(|_| !login.is_empty() || !password.is_empty())?;
+        let [username, password] = [login, password].map(|text| Setting::literal(&text, place.line(line)));
+        Some(Machine { host, credential: Credential::Basic { username, password } })
+    };
+    entries.into_iter().filter_map(machine).collect()
+}
+
+/// Reads the next word, which ends at white space unless it is in double quotes.
+fn next_word(chars: &mut Peekable<Chars<'_>>) -> Option<String> {
+    let first = chars.find(|c| !c.is_whitespace())?;
+    if first != '"' {
+        return Some([first].into_iter().chain(chars.take_while(|c| !c.is_whitespace())).collect());
+    }
+    let mut word = String::new();
+    while let Some(c) = chars.next().filter(|&c| c != '"') {
+        word.push(match (c == '\\').then(|| chars.next()).flatten() {
+            Some('n') => '\n',
+            Some('r') => '\r',
+            Some('t') => '\t',
+            escaped => escaped.unwrap_or(c),
+        });
+    }
+    Some(word)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quotes_comments_and_macros_are_understood_and_the_default_is_left_out() {
+        let text = "# machine no.test login no\r\nmachine A.test\r\n  login me\r\n  password \"a \\\"b\\\" ${C}\"\r\n\
+                    macdef init\nmachine no.test login no\n\n\
+                    machine b.test account machine password\n#hash login DOM\\me # why\n\
+                    machine empty.test\ndefault login anonymous password any";
+        let show = |Machine { host, credential }| {
+            let Credential::Basic { username, password } = credential else { unreachable!() };
+            let [login, secret] = [&username, &password].map(|it| it.expand(&Env::default()).unwrap());
+            format!("{host} {login} {secret} {}", password.place())
+        };
+        let machines: Vec<_> = parse(text, &Place::file("f")).into_iter().map(show).collect();
+        assert_eq!(machines, ["a.test me a \"b\" ${C} f:2", r"b.test DOM\me #hash f:8"]);
+    }
+}
