@@ -2,26 +2,28 @@
 
 use std::collections::HashSet;
 
-use super::Located;
+use super::located::Located;
 use crate::model::name::PackageName;
 use crate::model::requirement::Ref;
 use crate::syntax::node::{Node, Value};
 use crate::syntax::yaml::Checker;
 
-/// The items of `spec`. With `takes_maps`, an item may be `{name, version}`. One that is text is left out unless
-/// `takes_text` says otherwise.
-pub(super) fn read(
-    check: &mut Checker<'_>,
-    spec: &Node,
-    takes_maps: bool,
-    takes_text: &dyn Fn(&Node) -> bool,
-) -> Vec<Located<Ref>> {
+/// The forms of item that a dialect has.
+pub(super) struct ItemForms<'a> {
+    /// Whether an item may be `{name, version}`.
+    pub(super) takes_maps: bool,
+    /// Whether an item that is text counts. One that does not is ignored.
+    pub(super) takes_text: &'a dyn Fn(&Node) -> bool,
+}
+
+/// Reads the items of `spec`.
+pub(super) fn read(check: &mut Checker<'_>, spec: &Node, forms: &ItemForms<'_>) -> Vec<Located<Ref>> {
     let (mut dependencies, mut names) = (Vec::new(), HashSet::new());
     for item in check.items(spec.get("dependencies"), "spec.dependencies") {
         let line = item.start.line;
         let value = match item.value {
-            Value::Map(_) if takes_maps => from_map(check, item),
-            Value::String(_) if !takes_text(item) => continue,
+            Value::Map(_) if forms.takes_maps => from_map(check, item),
+            Value::String(_) if !(forms.takes_text)(item) => continue,
             _ => check.parsed(item, "spec.dependencies[]", Ref::parse),
         };
         let Some(value) = value else { continue };
@@ -40,5 +42,5 @@ fn from_map(check: &mut Checker<'_>, item: &Node) -> Option<Ref> {
         "latest" => name?.to_string(),
         version => format!("{}@{version}", name?),
     };
-    check.keep(item.start.line, Ref::parse(&text))
+    check.record(item.start.line, Ref::parse(&text))
 }

@@ -24,7 +24,8 @@ pub const BUILT_GOONDAN_FILE: &str = "dist/goondan.yaml";
 pub const FILE_NAMES: [&str; 5] =
     [FILE_NAME, "packages.yaml", "bundle.yaml", BUILT_GOONDAN_FILE, GOONDAN_FILE];
 
-/// The manifest of the project in `folder`. Where there is none, it is the `package.yaml` that is still to be made.
+/// Returns the manifest of the project in `folder`. Where there is none, it is the `package.yaml` that is still to be
+/// made.
 pub fn of_project(folder: &Path) -> PathBuf {
     let (usual, limits) = (folder.join(FILE_NAME), Limits::default());
     // A file that cannot be read counts, so that the reason is reported.
@@ -37,24 +38,24 @@ pub fn of_project(folder: &Path) -> PathBuf {
     others.into_iter().filter(|_| !usual.exists()).find(has_package).unwrap_or(usual)
 }
 
-/// The path of `manifest` within its package, if it is a `goondan.yaml`.
+/// Returns the path of `manifest` within its package, if it is a `goondan.yaml`.
 pub fn goondan_file(manifest: &Path) -> Option<&'static str> {
     [BUILT_GOONDAN_FILE, GOONDAN_FILE].into_iter().find(|name| manifest.ends_with(name))
 }
 
-/// The root of the package that `manifest` describes.
+/// Returns the root of the package that `manifest` describes.
 pub fn root_of(manifest: &Path) -> &Path {
     let folder = fs::parent(manifest);
     if manifest.ends_with(BUILT_GOONDAN_FILE) { fs::parent(folder) } else { folder }
 }
 
-/// The lockfile that goes with `manifest`.
+/// Returns the lockfile that goes with `manifest`.
 pub fn lockfile_of(manifest: &Path) -> PathBuf {
     let name = if goondan_file(manifest).is_some() { "goondan.lock.yaml" } else { "packages.lock.yaml" };
     root_of(manifest).join(name)
 }
 
-/// Whether the file `name` of a dependency is its manifest. Goondan also loads a file of resources alone, for
+/// Returns whether the file `name` of a dependency is its manifest. Goondan also loads a file of resources alone, for
 /// which the `package.json` then names the package.
 pub(crate) fn describes_dependency(
     name: &str,
@@ -70,7 +71,7 @@ pub(crate) fn describes_dependency(
     Ok(is_ours(bytes, place, limits)? || may_lack_package && has_v1_resources())
 }
 
-/// Whether a file with a manifest's name means to be one. Other tools use these names too.
+/// Returns whether a file with a manifest's name means to be one. Other tools use these names too.
 fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
     match yaml::documents(bytes, place, Code::SchemaInvalid, limits) {
         Ok(documents) => Ok(documents.iter().any(is_package)),
@@ -83,7 +84,7 @@ fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
     }
 }
 
-/// Whether `document` means to be a Package. A wrong letter case is reported later.
+/// Returns whether `document` means to be a Package. A wrong letter case is reported later.
 pub(super) fn is_package(document: &Node) -> bool {
     document.str_at("kind").is_some_and(|kind| kind.eq_ignore_ascii_case("Package"))
 }
