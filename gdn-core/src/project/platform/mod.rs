@@ -1,11 +1,14 @@
-//! What a build is for, and the `target` embed option that is held against it.
+//! The target and features of a build, and the `target` embed option that is matched against them.
+
+mod shadowing;
+mod spelling;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::support::error::{Code, Error, Result};
 
 /// Deeper expressions are refused, so that none can overflow the stack.
-const DEEPEST: usize = 32;
+const MAX_DEPTH: usize = 32;
 
 /// The target and the Cargo features of one build.
 #[derive(Clone, Debug, Default)]
@@ -18,15 +21,15 @@ pub struct Platform {
 
 /// The targets that a package is for: a triple, or a `cfg(…)` expression as in Cargo's `[target]` tables.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Targets(Test);
+pub struct Targets(Predicate);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Test {
+enum Predicate {
     Triple(String),
     Cfg { name: String, value: Option<String> },
-    All(Vec<Test>),
-    Any(Vec<Test>),
-    Not(Box<Test>),
+    All(Vec<Predicate>),
+    Any(Vec<Predicate>),
+    Not(Box<Predicate>),
 }
 
 impl Platform {
@@ -45,45 +48,81 @@ impl Platform {
         platform
     }
 
-    /// The target's triple.
+    /// Returns the target's triple.
     pub fn triple(&self) -> &str {
         &self.triple
     }
 
-    /// Whether the host is built with this feature.
+    /// Returns whether the host is built with this feature.
     pub fn has_feature(&self, feature: &str) -> bool {
         self.features.contains(&feature.to_uppercase().replace('-', "_"))
     }
 
-    /// Whether the target is one of `targets`.
+    /// Returns whether the target is one of `targets`.
     pub fn is_among(&self, targets: &Targets) -> bool {
         self.passes(&targets.0)
     }
 
-    fn passes(&self, test: &Test) -> bool {
+    fn passes(&self, test: &Predicate) -> bool {
         match test {
-            Test::Triple(triple) => *triple == self.triple,
-            Test::Cfg { name, value } => self.cfg.get(&name.to_uppercase()).is_some_and(|values| {
-                values.split(',').any(|own| own == value.as_deref().unwrap_or_default())
+            Predicate::Triple(triple) => *triple == self.triple,
+            // Bazel and Buck2 set a variable for each feature, but not Cargo's list of them.
+            Predicate::Cfg { name, value: Some(value) }
+                if name == "feature" && !self.cfg.contains_key("FEATURE") =>
+            {
+                self.has_feature(value)
+            }
+            Predicate::Cfg { name, value } => self.cfg.get(&name.to_uppercase()).is_some_and(|values| {
+                values.split(',').any(|own| match value {
+                    Some(value) => own == value,
+                    // For a name without a value, Cargo sets an empty variable, and Buck2 sets it to 1.
+                    None => ["", "1"].contains(&own),
+                })
             }),
-            Test::All(tests) => tests.iter().all(|test| self.passes(test)),
-            Test::Any(tests) => tests.iter().any(|test| self.passes(test)),
-            Test::Not(test) => !self.passes(test),
+            Predicate::All(tests) => tests.iter().all(|test| self.passes(test)),
+            Predicate::Any(tests) => tests.iter().any(|test| self.passes(test)),
+            Predicate::Not(test) => !self.passes(test),
         }
     }
 }
 
 impl Targets {
+    /// Returns the features that it tests.
+    pub fn features(&self) -> Vec<&str> {
+        let (mut features, mut pending) = (Vec::new(), vec![&self.0]);
+        while let Some(test) = pending.pop() {
+            match test {
+                Predicate::Cfg { name, value: Some(value) } if name == "feature" => {
+                    features.push(value.as_str())
+                }
+                Predicate::Cfg { .. } | Predicate::Triple(_) => {}
+                Predicate::All(tests) | Predicate::Any(tests) => pending.extend(tests),
+                Predicate::Not(test) => pending.push(test),
+            }
+        }
+        features
+    }
+
+    /// Returns whether it is certain that every build that it fits also fits one of `others`.
+    pub fn is_shadowed_by(&self, others: &[&Self]) -> bool {
+        shadowing::is_shadowed(&self.0, &others.iter().map(|other| &other.0).collect::<Vec<_>>())
+    }
+
+    /// Returns a sentence for each part that is probably misspelt, with the right spelling.
+    pub fn mistakes(&self) -> Vec<String> {
+        spelling::mistakes(&self.0)
+    }
+
     /// Reads the option's value.
     pub fn parse(text: &str) -> Result<Self> {
         let is_triple = text.contains('-')
             && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
         if is_triple {
-            return Ok(Self(Test::Triple(text.to_owned())));
+            return Ok(Self(Predicate::Triple(text.to_owned())));
         }
         let mut parser = Parser(text);
         let test = (parser.eat("cfg") && parser.eat("(")).then(|| parser.list(0)).flatten();
-        match test.filter(|_| parser.0.trim().is_empty()).map(<[Test; 1]>::try_from) {
+        match test.filter(|_| parser.0.trim().is_empty()).map(<[Predicate; 1]>::try_from) {
             Some(Ok([test])) => Ok(Self(test)),
             _ => Err(Error::new(
                 Code::ConfigInvalid,
@@ -95,7 +134,7 @@ impl Targets {
     }
 }
 
-/// What is left to read.
+/// A parser of `cfg(…)` expressions, which holds the remaining input.
 struct Parser<'a>(&'a str);
 
 impl Parser<'_> {
@@ -103,8 +142,8 @@ impl Parser<'_> {
         self.0.trim_start().strip_prefix(token).map(|rest| self.0 = rest).is_some()
     }
 
-    /// The tests up to the closing bracket.
-    fn list(&mut self, depth: usize) -> Option<Vec<Test>> {
+    /// Returns the tests up to the closing bracket.
+    fn list(&mut self, depth: usize) -> Option<Vec<Predicate>> {
         let mut tests = Vec::new();
         while !self.eat(")") {
             tests.push(self.test(depth)?);
@@ -115,26 +154,28 @@ impl Parser<'_> {
         Some(tests)
     }
 
-    fn test(&mut self, depth: usize) -> Option<Test> {
+    fn test(&mut self, depth: usize) -> Option<Predicate> {
         let text = self.0.trim_start();
         let (name, rest) = text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && c != '_')?);
-        if depth > DEEPEST || !name.starts_with(|c: char| !c.is_ascii_digit()) {
+        if depth > MAX_DEPTH || !name.starts_with(|c: char| !c.is_ascii_digit()) {
             return None;
         }
         self.0 = rest;
         match name {
             "all" | "any" | "not" if !self.eat("(") => None,
-            "all" => self.list(depth + 1).map(Test::All),
-            "any" => self.list(depth + 1).map(Test::Any),
-            "not" => <[Test; 1]>::try_from(self.list(depth + 1)?).ok().map(|[test]| Test::Not(test.into())),
-            "true" => Some(Test::All(Vec::new())),
-            "false" => Some(Test::Any(Vec::new())),
+            "all" => self.list(depth + 1).map(Predicate::All),
+            "any" => self.list(depth + 1).map(Predicate::Any),
+            "not" => <[Predicate; 1]>::try_from(self.list(depth + 1)?)
+                .ok()
+                .map(|[test]| Predicate::Not(test.into())),
+            "true" => Some(Predicate::All(Vec::new())),
+            "false" => Some(Predicate::Any(Vec::new())),
             _ if self.eat("=") => {
                 let (value, rest) = self.0.trim_start().strip_prefix('"')?.split_once('"')?;
                 self.0 = rest;
-                Some(Test::Cfg { name: name.to_owned(), value: Some(value.to_owned()) })
+                Some(Predicate::Cfg { name: name.to_owned(), value: Some(value.to_owned()) })
             }
-            _ => Some(Test::Cfg { name: name.to_owned(), value: None }),
+            _ => Some(Predicate::Cfg { name: name.to_owned(), value: None }),
         }
     }
 }
@@ -154,7 +195,7 @@ mod tests {
         Platform::from_variables(variables.map(|(name, value)| (name.to_owned(), value.to_owned())))
     }
 
-    /// A random expression, and whether it holds on [`linux`].
+    /// Returns a random expression, and whether it holds on [`linux`].
     fn expression(random: &mut fastrand::Rng, depth: u32) -> (String, bool) {
         let leaves = [
             ("unix", true),
@@ -188,6 +229,13 @@ mod tests {
             assert_eq!(linux().is_among(&Targets::parse(&text).unwrap()), value, "{text}");
             assert!(Targets::parse(&text[..random.usize(..text.len())]).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn the_variables_of_buck2_mean_the_same() {
+        let variables = [("CARGO_CFG_UNIX", "1"), ("CARGO_FEATURE_GPU_V2", "1")];
+        let platform = Platform::from_variables(variables.map(|(name, value)| (name.into(), value.into())));
+        assert!(platform.is_among(&Targets::parse("cfg(all(unix, feature = \"gpu-v2\"))").unwrap()));
     }
 
     #[test]

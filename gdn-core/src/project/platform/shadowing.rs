@@ -1,0 +1,136 @@
+//! Decides whether some build passes one predicate and none of several others.
+//!
+//! It is a small satisfiability search. It knows only a few facts about targets, so it may believe in a build that
+//! does not exist, but never overlooks one that does.
+
+use super::Predicate;
+
+/// The search gives up after this many steps, and assumes that there is such a build.
+const MAX_STEPS: u32 = 20_000;
+
+/// The `cfg` names of which a target has exactly one value.
+const SINGLE_VALUED: [&str; 7] = [
+    "target_arch",
+    "target_os",
+    "target_env",
+    "target_abi",
+    "target_vendor",
+    "target_endian",
+    "target_pointer_width",
+];
+
+/// A triple or a `cfg`, and whether it is assumed to hold.
+type Assumption<'a> = (&'a Predicate, bool);
+
+pub(super) fn is_shadowed(own: &Predicate, others: &[&Predicate]) -> bool {
+    let goals: Vec<Assumption<'_>> =
+        [(own, true)].into_iter().chain(others.iter().map(|&it| (it, false))).collect();
+    !can_meet(&goals, &mut Vec::new(), &mut 0)
+}
+
+/// Returns whether the `assumed` facts can be extended so that each goal has its value.
+fn can_meet<'a>(goals: &[Assumption<'a>], assumed: &mut Vec<Assumption<'a>>, steps: &mut u32) -> bool {
+    *steps += 1;
+    let mut open = None;
+    for &(goal, wanted) in goals {
+        match evaluate(goal, assumed) {
+            Ok(value) if value != wanted => return false,
+            Ok(_) => {}
+            Err(atom) => open = open.or(Some(atom)),
+        }
+    }
+    let Some(atom) = open.filter(|_| *steps < MAX_STEPS && assumed.len() < 200) else { return true };
+    [true, false].into_iter().any(|value| {
+        assumed.push((atom, value));
+        let is_met = can_meet(goals, assumed, steps);
+        assumed.pop();
+        is_met
+    })
+}
+
+/// Returns the value of `test`, or else an atom that it still depends on.
+fn evaluate<'a>(test: &'a Predicate, assumed: &[Assumption<'_>]) -> Result<bool, &'a Predicate> {
+    let combine = |tests: &'a [Predicate], decisive: bool| {
+        let values: Vec<_> = tests.iter().map(|test| evaluate(test, assumed)).collect();
+        if values.contains(&Ok(decisive)) {
+            return Ok(decisive);
+        }
+        values.into_iter().find(Result::is_err).unwrap_or(Ok(!decisive))
+    };
+    match test {
+        Predicate::All(tests) => combine(tests, false),
+        Predicate::Any(tests) => combine(tests, true),
+        Predicate::Not(test) => evaluate(test, assumed).map(|value| !value),
+        atom => {
+            let known = |&(fact, holds): &Assumption<'_>| match (fact == atom, holds) {
+                (true, _) => Some(holds),
+                (false, true) => implied(fact, atom),
+                (false, false) => None,
+            };
+            assumed.iter().find_map(known).ok_or(atom)
+        }
+    }
+}
+
+/// Returns the value of `atom` where the different atom `fact` holds, if that is known.
+fn implied(fact: &Predicate, atom: &Predicate) -> Option<bool> {
+    let (name, value) = match atom {
+        Predicate::Cfg { name, value } => (name.as_str(), value.as_deref()),
+        _ => return matches!(fact, Predicate::Triple(_)).then_some(false),
+    };
+    let own_value = |key: &str| match fact {
+        Predicate::Triple(triple) => value_in_triple(triple, key),
+        Predicate::Cfg { name, value } if name == key => value.as_deref(),
+        _ => None,
+    };
+    let is_windows = || {
+        own_value("target_os")
+            .filter(|os| ["linux", "macos", "windows"].contains(os))
+            .map(|os| os == "windows")
+    };
+    match (name, value) {
+        ("windows", None) | ("target_family", Some("windows")) => is_windows(),
+        ("unix", None) | ("target_family", Some("unix")) => is_windows().map(|is_windows| !is_windows),
+        (_, Some(value)) if SINGLE_VALUED.contains(&name) => own_value(name).map(|own| own == value),
+        _ => None,
+    }
+}
+
+/// Returns the value of the `cfg` called `key`, for the common triples whose parts say it plainly.
+fn value_in_triple<'a>(triple: &'a str, key: &str) -> Option<&'a str> {
+    match (key, &triple.split('-').collect::<Vec<_>>()[..]) {
+        ("target_arch", &[arch @ ("x86_64" | "aarch64" | "wasm32"), ..]) => Some(arch),
+        ("target_os", &[_, "apple", "darwin"]) => Some("macos"),
+        ("target_os", &[_, _, os @ ("linux" | "windows"), _]) => Some(os),
+        ("target_env", &[_, _, "linux" | "windows", env @ ("gnu" | "musl" | "msvc")]) => Some(env),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::project::platform::Targets;
+
+    #[test]
+    fn a_predicate_is_shadowed_only_if_no_build_can_reach_it() {
+        let linux = r#"cfg(target_os = "linux")"#;
+        let with_feature = r#"cfg(all(target_os = "linux", feature = "v8"))"#;
+        let cases: [(&str, &[&str], bool); 10] = [
+            (with_feature, &[linux], true),
+            (linux, &[with_feature], false),
+            ("x86_64-unknown-linux-gnu", &[linux], true),
+            ("x86_64-unknown-linux-gnu", &["cfg(unix)"], true),
+            ("x86_64-unknown-linux-gnu", &[with_feature, "x86_64-unknown-linux-musl"], false),
+            (linux, &["x86_64-unknown-linux-gnu"], false),
+            ("aarch64-linux-android", &[linux], false),
+            (linux, &[r#"cfg(feature = "a")"#, r#"cfg(not(feature = "a"))"#], true),
+            (r#"cfg(all(target_os = "linux", target_os = "macos"))"#, &[], true),
+            (r#"cfg(all(feature = "a", feature = "b"))"#, &[], false),
+        ];
+        for (own, others, expected) in cases {
+            let parsed: Vec<_> = others.iter().map(|text| Targets::parse(text).unwrap()).collect();
+            let is_shadowed = Targets::parse(own).unwrap().is_shadowed_by(&parsed.iter().collect::<Vec<_>>());
+            assert_eq!(is_shadowed, expected, "{own} after {others:?}");
+        }
+    }
+}
