@@ -1,0 +1,286 @@
+//! The embed options: `[package.metadata.gdn]` in a host's Cargo.toml.
+
+mod read;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use crate::model::integrity::{Algorithm, Hasher};
+use crate::model::name::PackageName;
+use crate::project::manifest::{self, Manifest};
+use crate::project::platform::{Platform, Targets};
+use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
+use crate::support::suggest;
+
+/// The name under `packages` whose options are the defaults of all.
+pub const ALL: &str = "*";
+
+/// The options of one host crate.
+#[derive(Clone, Debug, Default)]
+pub struct EmbedOptions {
+    /// The manifest, relative to the crate.
+    pub manifest: Option<PathBuf>,
+    /// Whether the crate's build never downloads.
+    pub offline: bool,
+    /// The options of single packages by name, and of [`ALL`].
+    pub packages: BTreeMap<String, PackageOptions>,
+    /// Whether they are a crate's. A project outside a crate has the defaults.
+    pub is_crate: bool,
+    /// The features that the crate declares.
+    pub features: Vec<String>,
+    /// For each package whose `override-env` variable is set, the path in it. Only a build fills this in.
+    pub overridden: BTreeMap<String, PathBuf>,
+}
+
+/// How one package is embedded. `None` leaves an option at its default.
+#[derive(Clone, Debug, Default)]
+pub struct PackageOptions {
+    /// The files to embed; all by default.
+    pub include: Option<Vec<String>>,
+    /// The files to leave out of those.
+    pub exclude: Option<Vec<String>>,
+    /// How files are stored.
+    pub compress: Option<Compression>,
+    /// The targets that use it.
+    pub target: Option<Targets>,
+    /// The host's feature that turns it on.
+    pub feature: Option<String>,
+    /// `as`: its name in the binary.
+    pub alias: Option<PackageName>,
+    /// Whether it goes into the binary.
+    pub embed: Option<bool>,
+    /// Whether its folder may be absent.
+    pub optional: Option<bool>,
+    /// Whether a debug build reads its folder from disk.
+    pub live: Option<bool>,
+    /// Whether each file's digest is embedded.
+    pub hash: Option<bool>,
+    /// The variable that may name a folder or an archive to use in place of the pin.
+    pub override_env: Option<String>,
+    /// The folder whose files replace or join those of the pin.
+    pub overlay: Option<PathBuf>,
+    /// Whether its folder may have links that leave it.
+    pub follow_links: Option<bool>,
+    /// Where these options are written.
+    pub place: Place,
+}
+
+/// The values of the `compress` option.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Compression {
+    /// `false`
+    #[default]
+    None,
+    /// `true`, or `"gzip"`
+    Gzip,
+    /// `"br"`
+    Brotli,
+}
+
+impl Compression {
+    /// Returns its name in generated files.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Gzip => "gzip",
+            Self::Brotli => "br",
+        }
+    }
+}
+
+impl PackageOptions {
+    /// Returns the keys of the options that are set, as Cargo.toml spells them.
+    pub fn keys(&self) -> Vec<&'static str> {
+        let Self {
+            include,
+            exclude,
+            compress,
+            target,
+            feature,
+            alias,
+            embed,
+            optional,
+            live,
+            hash,
+            override_env,
+            overlay,
+            follow_links,
+            place: _,
+        } = self;
+        let keys = [
+            ("include", include.is_some()),
+            ("exclude", exclude.is_some()),
+            ("compress", compress.is_some()),
+            ("target", target.is_some()),
+            ("feature", feature.is_some()),
+            ("as", alias.is_some()),
+            ("embed", embed.is_some()),
+            ("optional", optional.is_some()),
+            ("live", live.is_some()),
+            ("hash", hash.is_some()),
+            ("override-env", override_env.is_some()),
+            ("overlay", overlay.is_some()),
+            ("follow-links", follow_links.is_some()),
+        ];
+        keys.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect()
+    }
+
+    /// Returns a short hash of `include` and `exclude`, or `None` when neither is set. It tells two sets of patterns
+    /// apart without putting them into the binary.
+    pub fn filters_hash(&self) -> Option<String> {
+        self.include.as_ref().or(self.exclude.as_ref())?;
+        let mut hasher = Hasher::new(Algorithm::Sha256);
+        for (key, patterns) in [("include", &self.include), ("exclude", &self.exclude)] {
+            let Some(patterns) = patterns else { continue };
+            hasher.field(format!("{key} {}", patterns.len()));
+            patterns.iter().for_each(|pattern| hasher.field(pattern));
+        }
+        Some(hasher.finish().to_hex()[..16].to_owned())
+    }
+
+    /// Returns these options, with `defaults` for those that are not set.
+    pub fn or(self, defaults: Self) -> Self {
+        Self {
+            include: self.include.or(defaults.include),
+            exclude: self.exclude.or(defaults.exclude),
+            compress: self.compress.or(defaults.compress),
+            target: self.target.or(defaults.target),
+            feature: self.feature.or(defaults.feature),
+            alias: self.alias.or(defaults.alias),
+            embed: self.embed.or(defaults.embed),
+            optional: self.optional.or(defaults.optional),
+            live: self.live.or(defaults.live),
+            hash: self.hash.or(defaults.hash),
+            override_env: self.override_env.or(defaults.override_env),
+            overlay: self.overlay.or(defaults.overlay),
+            follow_links: self.follow_links.or(defaults.follow_links),
+            place: if self.place == Place::default() { defaults.place } else { self.place },
+        }
+    }
+
+    /// Returns whether only some targets or features use the package.
+    pub fn is_conditional(&self) -> bool {
+        self.target.is_some() || self.feature.is_some()
+    }
+
+    /// Returns whether `target` and `feature` allow the package on `platform`. Without one, they allow it somewhere.
+    pub fn is_for(&self, platform: Option<&Platform>) -> bool {
+        platform.is_none_or(|platform| {
+            self.target.as_ref().is_none_or(|targets| platform.is_among(targets))
+                && self.feature.as_ref().is_none_or(|feature| platform.has_feature(feature))
+        })
+    }
+}
+
+impl EmbedOptions {
+    /// Reads the Cargo.toml in `crate_dir`.
+    pub fn read(crate_dir: &Path, warnings: &Warnings) -> Result<Self> {
+        read::read(crate_dir, warnings)
+    }
+
+    /// Warns of each `feature` and `target` that no build can meet, since its package would never be used.
+    pub fn warn_about_unmet_conditions(&self, warnings: &Warnings) {
+        for (name, PackageOptions { feature, target, place, .. }) in &self.packages {
+            let features = feature.as_deref().into_iter().chain(target.iter().flat_map(Targets::features));
+            for feature in features.filter(|feature| !self.features.iter().any(|known| known == feature)) {
+                let hint = suggest::hint(
+                    feature,
+                    self.features.iter().map(String::as_str),
+                    "add it to `[features]`",
+                );
+                warnings.push(format!("{place}: this crate has no feature `{feature}`; {hint}"));
+            }
+            for mistake in target.iter().flat_map(Targets::mistakes) {
+                warnings.push(format!("{place}: in the `target` of `{name}`, {mistake}"));
+            }
+        }
+    }
+
+    /// Warns of each variant of the downloads in `manifest` that no build can choose.
+    pub fn warn_about_variants(&self, manifest: &Manifest, warnings: &Warnings) {
+        for (name, download) in &manifest.downloads {
+            let mut earlier = Vec::new();
+            for variant in &download.variants {
+                let Some((targets, _)) = &variant.targets else { continue };
+                let mut reasons = targets.mistakes();
+                let is_unknown =
+                    |feature: &&str| self.is_crate && !self.features.iter().any(|it| it == feature);
+                reasons.extend(
+                    targets
+                        .features()
+                        .into_iter()
+                        .filter(is_unknown)
+                        .map(|it| format!("this crate has no feature `{it}`")),
+                );
+                if targets.is_shadowed_by(&earlier) {
+                    reasons.push("no build fits it without fitting an earlier one, so it is never chosen; move it up, or remove it".to_owned());
+                }
+                for reason in reasons {
+                    let place = manifest.place.line(variant.line);
+                    warnings
+                        .push(format!("{place}: in the variant `{}` of `{name}`, {reason}", variant.name));
+                }
+                earlier.push(targets);
+            }
+        }
+    }
+
+    /// Returns the path of the manifest, for the crate in `crate_dir`.
+    pub fn manifest_path(&self, crate_dir: &Path) -> PathBuf {
+        self.manifest.as_ref().map_or_else(|| manifest::of_project(crate_dir), |path| crate_dir.join(path))
+    }
+
+    /// Returns the options that are written for `name` itself.
+    pub fn own(&self, name: &PackageName) -> PackageOptions {
+        self.packages.get(name.as_str()).cloned().unwrap_or_default()
+    }
+
+    /// Returns the options that apply to `name`: its own, then those of [`ALL`].
+    pub fn of(&self, name: &PackageName) -> PackageOptions {
+        self.own(name).or(self.packages.get(ALL).cloned().unwrap_or_default())
+    }
+
+    /// Returns the variable that overrides the pin of `name` in this build, and the path in it.
+    pub fn override_of(&self, name: &PackageName) -> Option<(&str, &Path)> {
+        let variable = self.packages.get(name.as_str())?.override_env.as_deref()?;
+        Some((variable, self.overridden.get(name.as_str())?))
+    }
+
+    /// Returns what the host calls the package `name`.
+    pub fn name_in_binary<'a>(&'a self, name: &'a PackageName) -> &'a PackageName {
+        self.packages.get(name.as_str()).and_then(|own| own.alias.as_ref()).unwrap_or(name)
+    }
+
+    /// Fails for options that belong to none of the packages called `names`.
+    pub fn check_packages(&self, names: &[&str]) -> Result<()> {
+        let mut faults = Faults::default();
+        for (name, options) in &self.packages {
+            let for_one =
+                options.keys().into_iter().find(|key| ["as", "override-env", "overlay"].contains(key));
+            if let Some(key) = for_one.filter(|_| name == ALL) {
+                let message = format!("`{key}` cannot be a default of all packages");
+                faults.push(
+                    Error::new(Code::ConfigInvalid, message, "set it for one package").at(&options.place),
+                );
+            }
+            let (message, hint) = match name.as_str() {
+                name if name == ALL || names.contains(&name) => continue,
+                name => (
+                    format!("there are embed options for `{name}`, which is not among the packages"),
+                    suggest::hint(name, names.iter().copied(), "add the package, or remove its options"),
+                ),
+            };
+            faults.push(Error::new(Code::ConfigInvalid, message, hint).at(&options.place));
+        }
+        faults.finish()
+    }
+}
+
+/// Checks the value of the `override-env` option.
+pub fn parse_variable(name: &str) -> Result<String> {
+    if !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_') {
+        return Ok(name.to_owned());
+    }
+    let message = format!("`{name}` is not the name of an environment variable");
+    Err(Error::new(Code::ConfigInvalid, message, "write the name alone, such as \"PDFIUM_DIR\""))
+}

@@ -1,0 +1,255 @@
+//! Reads the embed options from a Cargo.toml.
+
+use std::path::{Path, PathBuf};
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::{Compression, EmbedOptions, PackageOptions, parse_variable};
+use crate::model::name::PackageName;
+use crate::project::platform::Targets;
+use crate::support::error::{Code, Error, Faults, IoContext, Place, Result, Warnings};
+use crate::support::{fs, suggest};
+
+const PACKAGE_KEYS: [&str; 13] = [
+    "include",
+    "exclude",
+    "compress",
+    "target",
+    "feature",
+    "as",
+    "embed",
+    "optional",
+    "live",
+    "hash",
+    "override-env",
+    "overlay",
+    "follow-links",
+];
+
+/// Tables that are easily taken for `[package.metadata.gdn]`, and that nothing reads.
+const MISPLACED_TABLES: [&str; 9] = [
+    "workspace.metadata.gdn",
+    "metadata.gdn",
+    "package.gdn",
+    "gdn",
+    "package.metadata.gdn-build",
+    "package.metadata.gdn_build",
+    "package.metadata.gdn-embed",
+    "package.metadata.gdn_embed",
+    "package.metadata.goondan",
+];
+
+pub(super) fn read(crate_dir: &Path, warnings: &Warnings) -> Result<EmbedOptions> {
+    let path = crate_dir.join("Cargo.toml");
+    let text = std::fs::read_to_string(&path).io_context("read", &path)?;
+    let mut reader = Reader::new(&text, &path, warnings);
+    let root = DeTable::parse(&text).map_err(|error| {
+        let error_line = reader.place_of(error.span().unwrap_or_default().start);
+        Error::new(Code::ConfigInvalid, format!("invalid TOML: {}", error.message()), "correct the file")
+            .at(&error_line)
+    })?;
+    let root = root.get_ref();
+    reader.warn_about_misplaced(root, &MISPLACED_TABLES);
+    if !root.contains_key("workspace") {
+        warn_about_workspace_table(crate_dir, warnings);
+    }
+    let options =
+        find(root, "package.metadata.gdn").map(|section| reader.options(section)).unwrap_or_default();
+    reader.faults.finish().map(|()| EmbedOptions { is_crate: true, features: features(root), ..options })
+}
+
+/// Looks for options in the nearest workspace above `crate_dir`.
+fn warn_about_workspace_table(crate_dir: &Path, warnings: &Warnings) {
+    for path in fs::absolute(crate_dir).ancestors().skip(1).map(|folder| folder.join("Cargo.toml")) {
+        let text = std::fs::read_to_string(&path).unwrap_or_default();
+        if let Some(root) = DeTable::parse(&text).ok().filter(|root| root.get_ref().contains_key("workspace"))
+        {
+            return Reader::new(&text, &path, warnings)
+                .warn_about_misplaced(root.get_ref(), &["workspace.metadata.gdn"]);
+        }
+    }
+}
+
+/// Returns the value at a dotted `path`.
+fn find<'t, 'i>(root: &'t DeTable<'i>, path: &str) -> Option<&'t Item<'i>> {
+    let mut keys = path.split('.');
+    let first = root.get(keys.next()?)?;
+    keys.try_fold(first, |item, key| item.get_ref().get(key))
+}
+
+/// Returns the features that a Cargo.toml declares. An optional dependency is one too.
+fn features(root: &DeTable<'_>) -> Vec<String> {
+    fn entries<'t, 'i>(table: &'t DeTable<'i>, key: &str) -> Vec<(&'t str, &'t DeValue<'i>)> {
+        let entries = table.get(key).and_then(|item| item.get_ref().as_table()).into_iter().flatten();
+        entries.map(|(name, item)| (name.get_ref().as_ref(), item.get_ref())).collect()
+    }
+    let mut found = entries(root, "features");
+    let targets = entries(root, "target").into_iter().filter_map(|(_, target)| target.as_table());
+    for table in targets.chain([root]) {
+        let dependencies = [entries(table, "dependencies"), entries(table, "build-dependencies")].concat();
+        found.extend(dependencies.into_iter().filter(|(_, dependency)| dependency.get("optional").is_some()));
+    }
+    found.into_iter().map(|(name, _)| name.to_owned()).collect()
+}
+
+type Item<'i> = Spanned<DeValue<'i>>;
+
+struct Reader<'a> {
+    text: &'a str,
+    crate_dir: PathBuf,
+    place: Place,
+    faults: Faults,
+    warnings: &'a Warnings,
+}
+
+impl<'a> Reader<'a> {
+    fn new(text: &'a str, path: &Path, warnings: &'a Warnings) -> Self {
+        Self {
+            text,
+            crate_dir: fs::parent(path).to_owned(),
+            place: Place::file(path.display()),
+            faults: Faults::default(),
+            warnings,
+        }
+    }
+
+    fn warn_about_misplaced(&self, root: &DeTable<'_>, tables: &[&str]) {
+        for (name, table) in tables.iter().filter_map(|name| Some((name, find(root, name)?))) {
+            self.warnings.push(format!(
+                "{}: `[{name}]` is ignored; write embed options under `[package.metadata.gdn]`, in the \
+                 Cargo.toml of the crate that embeds",
+                self.place_of(table.span().start)
+            ));
+        }
+    }
+
+    fn options(&mut self, section: &Item<'_>) -> EmbedOptions {
+        let mut options = EmbedOptions::default();
+        for (key, value) in self.table(section, "package.metadata.gdn") {
+            match key {
+                "manifest" => {
+                    options.manifest =
+                        self.typed(value, key, "a path in quotes", DeValue::as_str).map(PathBuf::from)
+                }
+                "offline" => options.offline = self.flag(value, key),
+                "packages" => {
+                    for (name, value) in self.table(value, key) {
+                        options.packages.insert(name.to_owned(), self.package(value, name));
+                    }
+                }
+                _ => self.unknown(value, key, &["manifest", "offline", "packages"]),
+            }
+        }
+        options
+    }
+
+    fn package(&mut self, section: &Item<'_>, name: &str) -> PackageOptions {
+        let mut options =
+            PackageOptions { place: self.place_of(section.span().start), ..PackageOptions::default() };
+        for (key, value) in self.table(section, name) {
+            match key {
+                "include" => options.include = Some(self.patterns(value, key)),
+                "exclude" => options.exclude = Some(self.patterns(value, key)),
+                "compress" => options.compress = self.compression(value, key),
+                "target" => options.target = self.parsed(value, key, Targets::parse),
+                "feature" => {
+                    let wanted = "the name of one feature, in quotes";
+                    options.feature = self.typed(value, key, wanted, DeValue::as_str).map(str::to_owned);
+                }
+                "as" => options.alias = self.parsed(value, key, PackageName::parse),
+                "embed" => options.embed = Some(self.flag(value, key)),
+                "optional" => options.optional = Some(self.flag(value, key)),
+                "live" => options.live = Some(self.flag(value, key)),
+                "hash" => options.hash = Some(self.flag(value, key)),
+                "override-env" => options.override_env = self.parsed(value, key, parse_variable),
+                "overlay" => {
+                    options.overlay = self
+                        .typed(value, key, "a path in quotes", DeValue::as_str)
+                        .map(|path| self.crate_dir.join(path))
+                }
+                "follow-links" => options.follow_links = Some(self.flag(value, key)),
+                _ if value.get_ref().is_table() => {
+                    let message = format!("TOML reads the dot in `{name}.{key}` as a nested table");
+                    self.fault(
+                        value,
+                        message,
+                        format!("put the name in quotes: `packages.\"{name}.{key}\"`"),
+                    );
+                }
+                _ => self.unknown(value, key, &PACKAGE_KEYS),
+            }
+        }
+        options
+    }
+
+    fn table<'v, 'i>(&mut self, item: &'v Item<'i>, key: &str) -> Vec<(&'v str, &'v Item<'i>)> {
+        let table = self.typed(item, key, "a table", DeValue::as_table);
+        table.into_iter().flatten().map(|(key, value)| (key.get_ref().as_ref(), value)).collect()
+    }
+
+    fn flag(&mut self, item: &Item<'_>, key: &str) -> bool {
+        self.typed(item, key, "`true` or `false`", DeValue::as_bool).unwrap_or_default()
+    }
+
+    fn compression(&mut self, item: &Item<'_>, key: &str) -> Option<Compression> {
+        self.typed(item, key, "`true` for gzip, `\"br\"` for Brotli, or `false`", |value| {
+            match (value.as_bool(), value.as_str()) {
+                (Some(false), _) => Some(Compression::None),
+                (Some(true), _) | (_, Some("gzip")) => Some(Compression::Gzip),
+                (_, Some("br")) => Some(Compression::Brotli),
+                _ => None,
+            }
+        })
+    }
+
+    fn parsed<T>(&mut self, item: &Item<'_>, key: &str, parse: fn(&str) -> Result<T>) -> Option<T> {
+        let text = self.typed(item, key, "text in quotes", DeValue::as_str)?;
+        let fault = match parse(text) {
+            Ok(value) => return Some(value),
+            Err(error) => error.faults()[0].clone(),
+        };
+        self.fault(item, fault.message, fault.hint);
+        None
+    }
+
+    fn patterns(&mut self, item: &Item<'_>, key: &str) -> Vec<String> {
+        let texts = |value: &DeValue<'_>| {
+            value.as_array()?.iter().map(|item| Some(item.get_ref().as_str()?.to_owned())).collect()
+        };
+        self.typed(item, key, "a list of patterns in quotes", texts).unwrap_or_default()
+    }
+
+    fn typed<'v, 'i, T>(
+        &mut self,
+        item: &'v Item<'i>,
+        key: &str,
+        wanted: &str,
+        read: impl FnOnce(&'v DeValue<'i>) -> Option<T>,
+    ) -> Option<T> {
+        let value = read(item.get_ref());
+        if value.is_none() {
+            self.fault(
+                item,
+                format!("the embed option `{key}` has the wrong type"),
+                format!("write {wanted}"),
+            );
+        }
+        value
+    }
+
+    fn fault(&mut self, item: &Item<'_>, message: String, hint: String) {
+        self.faults
+            .push(Error::new(Code::ConfigInvalid, message, hint).at(&self.place_of(item.span().start)));
+    }
+
+    fn unknown(&self, item: &Item<'_>, key: &str, known: &[&str]) {
+        let hint = suggest::hint(key, known.iter().copied(), "it is ignored");
+        self.warnings
+            .push(format!("{}: unknown embed option `{key}`; {hint}", self.place_of(item.span().start)));
+    }
+
+    fn place_of(&self, offset: usize) -> Place {
+        self.place.line(1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count())
+    }
+}
