@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{Local, Need};
+use super::local::{DeclaredRequirement, Local};
 use crate::model::name::PackageName;
 use crate::model::requirement::{Ref, Requirement, Spec};
 use crate::model::source::Source;
@@ -15,7 +15,7 @@ use crate::support::error::{Code, Error, Faults, Place, Result};
 use crate::support::limits::Limits;
 use crate::support::{fs, platform};
 
-/// `root` with its needs, and every folder that it reaches.
+/// Returns `root` with its requirements filled in, and every local package that it depends on, directly or not.
 pub(super) fn read(
     root: Local,
     lockfile: &Path,
@@ -29,9 +29,9 @@ pub(super) fn read(
         seen,
         folders: BTreeMap::new(),
     };
-    let root = reader.with_needs(root)?;
+    let root = reader.with_requirements(root)?;
     match reader.folders.get(&root.id.name) {
-        Some(twin) => Err(two_folders(twin, &root)),
+        Some(duplicate) => Err(duplicate_name_error(duplicate, &root)),
         None => Ok((root, reader.folders)),
     }
 }
@@ -46,28 +46,36 @@ struct Reader {
 }
 
 impl Reader {
-    fn with_needs(&mut self, local: Local) -> Result<Local> {
+    fn with_requirements(&mut self, local: Local) -> Result<Local> {
         let Some(manifest) = &local.manifest else { return Ok(local) };
-        let needs = Faults::collect(manifest.dependencies.iter().map(|dependency| {
+        let requirements = Faults::collect(manifest.dependencies.iter().map(|dependency| {
             let place = manifest.place.line(dependency.line);
             let requirement = match &dependency.value {
                 Ref::Registry(requirement) => requirement.clone(),
                 Ref::Folder(path) => {
-                    let name = self.folder(&local.reached_by.join(path)).map_err(|error| error.at(&place))?;
+                    let name =
+                        self.folder(&local.written_path.join(path)).map_err(|error| error.at(&place))?;
                     Requirement::new(name, Spec::Bare)
                 }
                 Ref::Named(name, source) => {
                     let spec =
-                        self.named(name, source, &local.reached_by).map_err(|error| error.at(&place))?;
+                        self.named(name, source, &local.written_path).map_err(|error| error.at(&place))?;
                     Requirement::new(name.clone(), spec)
                 }
             };
-            Ok(Need { requirement, place })
+            Ok(DeclaredRequirement { requirement, place })
         }))?;
-        Ok(Local { needs, ..local })
+        let paths = manifest.dependencies.iter().filter_map(|dependency| match &dependency.value {
+            Ref::Folder(path) => Some(local.written_path.join(path)),
+            Ref::Named(_, source) => source.path(&local.written_path),
+            Ref::Registry(_) => None,
+        });
+        let dependency_paths = paths.map(|path| canonical(&path)).collect();
+        Ok(Local { requirements, dependency_paths, ..local })
     }
 
-    /// A folder becomes a local package. Anything else is to be pinned, by its path from the lockfile.
+    /// Resolves a `NAME@address` ref. A folder becomes a local package. Anything else is to be pinned, a file by its
+    /// path from the lockfile.
     fn named(&mut self, name: &PackageName, source: &Source, from: &Path) -> Result<Spec> {
         let Source::File(written) = source else { return Ok(Spec::Address(source.clone())) };
         let path = from.join(file_path(written));
@@ -80,22 +88,23 @@ impl Reader {
         if self.seen.get(&folder) == Some(name) {
             return Ok(Spec::Bare);
         }
-        let mut local = match read_bundle(&folder, self.limits, false)? {
-            Some(bundle) if !self.seen.contains_key(&folder) => bundle,
+        let mut local = match read_agent_package(&folder, self.limits, false)? {
+            Some(agent_package) if !self.seen.contains_key(&folder) => agent_package,
             Some(_) if folder != canonical(&self.root) => {
                 let message = format!(
-                    "the bundle in `{written}` is `{}` already, and cannot also be `{name}`",
+                    "the agent package in `{written}` is `{}` already, and cannot also be `{name}`",
                     self.seen[&folder]
                 );
                 return Err(Error::new(Code::SchemaInvalid, message, "give it one name"));
             }
-            _ => described(Local::plain_folder(name.clone(), &folder), self.limits),
+            _ => with_package_json(Local::plain_folder(name.clone(), &folder), self.limits),
         };
         local.id.name = name.clone();
-        self.insert(folder, Local { reached_by: path, ..local }).map(|_| Spec::Bare)
+        self.insert(folder, Local { written_path: path, ..local }).map(|_| Spec::Bare)
     }
 
-    /// A pinned file may be absent, as in Nix's sandbox, while the store or a vendor folder has it.
+    /// Returns whether the lockfile pins `name` as a local file. Such a file may be missing, as in Nix's sandbox,
+    /// while the store or a vendor folder has it.
     fn is_pinned_file(&self, name: &PackageName) -> bool {
         let lockfile = Lockfile::read(&self.lockfile, self.limits).ok().flatten();
         lockfile
@@ -108,7 +117,7 @@ impl Reader {
         if let Some(name) = self.seen.get(&folder) {
             return Ok(name.clone());
         }
-        let local = Local { reached_by: written.to_owned(), ..read_folder(&folder, self.limits)? };
+        let local = Local { written_path: written.to_owned(), ..read_folder(&folder, self.limits)? };
         self.insert(folder, local)
     }
 
@@ -120,21 +129,22 @@ impl Reader {
         if local.file.is_some() {
             self.seen.insert(folder, name.clone());
         }
-        let local = self.with_needs(local)?;
+        let local = self.with_requirements(local)?;
         match self.folders.insert(name.clone(), local) {
-            Some(twin) => Err(two_folders(&twin, &self.folders[&name])),
+            Some(duplicate) => Err(duplicate_name_error(&duplicate, &self.folders[&name])),
             None => Ok(name),
         }
     }
 }
 
-/// The bundle in `folder`. Other tools use the names of manifests too, so only `is_expected` reports such a file.
-fn read_bundle(folder: &Path, limits: Limits, is_expected: bool) -> Result<Option<Local>> {
+/// Reads the agent package in `folder`, if there is one. Other tools use the same file names, so a file that is not a
+/// manifest is an error only with `is_expected`.
+fn read_agent_package(folder: &Path, limits: Limits, is_expected: bool) -> Result<Option<Local>> {
     let package_json = PackageJson::describe_in(folder, limits);
     for name in manifest::FILE_NAMES {
         let file = folder.join(name);
         // A folder that is itself called `dist` is not the root that its `goondan.yaml` speaks of.
-        if manifest::root_of(&file) != folder {
+        if manifest::root_of(&file) != folder || file.is_dir() {
             continue;
         }
         let Some(bytes) = fs::read_if_exists(&file, limits.yaml_size)? else { continue };
@@ -148,26 +158,34 @@ fn read_bundle(folder: &Path, limits: Limits, is_expected: bool) -> Result<Optio
     Ok(None)
 }
 
-/// A plain folder, with the version and the licence of its `package.json` if it has one.
-fn described(mut local: Local, limits: Limits) -> Local {
+/// Adds the version and the licence from the folder's `package.json`, if it has one.
+fn with_package_json(mut local: Local, limits: Limits) -> Local {
     let own = PackageJson::describe_in(&local.folder, limits);
     local.id.version = own.version.unwrap_or(local.id.version);
     Local { license: own.license, ..local }
 }
 
-/// The package that names itself in `folder`.
+impl Local {
+    /// Returns the agent package in `folder` if there is one, and otherwise the folder as it is, under `name`.
+    pub(crate) fn named_folder(name: PackageName, folder: &Path, limits: Limits) -> Result<Self> {
+        let agent_package = read_agent_package(folder, limits, false)?;
+        Ok(agent_package.unwrap_or_else(|| with_package_json(Self::plain_folder(name, folder), limits)))
+    }
+}
+
+/// Returns the package that names itself in `folder`.
 pub(super) fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
     let package_json = folder.join(PackageJson::FILE_NAME);
-    if let Some(bundle) = read_bundle(folder, limits, !package_json.is_file())? {
-        return Ok(bundle);
+    if let Some(agent_package) = read_agent_package(folder, limits, !package_json.is_file())? {
+        return Ok(agent_package);
     }
     if let Some(bytes) = fs::read_if_exists(&package_json, limits.yaml_size)? {
         let place = Place::file(package_json.display());
         let own = PackageJson::parse(&bytes, &place, limits)?;
         if let Some(id) = own.id() {
-            let need = |requirement| Need { requirement, place: place.clone() };
-            let needs = own.requirements.into_iter().map(need).collect();
-            return Ok(Local { needs, license: own.license, ..Local::new(id, package_json, None) });
+            let declared = |requirement| DeclaredRequirement { requirement, place: place.clone() };
+            let requirements = own.requirements.into_iter().map(declared).collect();
+            return Ok(Local { requirements, license: own.license, ..Local::new(id, package_json, None) });
         }
     }
     let rename = rename_hint(&folder.join(manifest::FILE_NAME));
@@ -185,11 +203,11 @@ pub(super) fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
     Err(Error::new(Code::NotFound, format!("the `file:` dependency `{}` {what}", folder.display()), hint))
 }
 
-fn canonical(folder: &Path) -> PathBuf {
+pub(super) fn canonical(folder: &Path) -> PathBuf {
     platform::canonical(folder).unwrap_or_else(|_| fs::absolute(folder))
 }
 
-fn two_folders(first: &Local, second: &Local) -> Error {
+fn duplicate_name_error(first: &Local, second: &Local) -> Error {
     Error::new(
         Code::VersionConflict,
         format!("two folders hold `{}`", first.id.name),
@@ -198,7 +216,7 @@ fn two_folders(first: &Local, second: &Local) -> Error {
     .with_details([first, second].map(|local| format!("{} in {}", local.id, local.folder().display())))
 }
 
-/// The error for a manifest that is not at `path`, naming a file that was probably meant.
+/// Returns the error for a manifest that is not at `path`, naming a file that was probably meant.
 pub fn no_manifest(path: &Path) -> Error {
     let usual = match fs::parent(path).join(manifest::GOONDAN_FILE).is_file() {
         true => "`goondan.yaml` has no document of `kind: Package`; start it with one, or run `gdn init`",

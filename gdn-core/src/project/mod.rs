@@ -1,4 +1,4 @@
-//! The files that users write, the local packages, and the plan that holds them against the lockfile.
+//! The files that users write, the local packages, and the check that the lockfile satisfies them.
 
 pub mod config;
 mod crate_version;
@@ -10,7 +10,9 @@ pub mod options;
 pub mod package_json;
 pub mod plan;
 pub mod platform;
+mod root;
 pub mod usage;
 
 pub use folders::no_manifest;
-pub use local::{Local, Need, Project};
+pub use local::{DeclaredRequirement, Local};
+pub use root::Project;

@@ -9,7 +9,7 @@ use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::requirement::{Requirement, Spec};
 use crate::support::error::{Code, Place, Result};
 use crate::support::fs;
-use crate::support::limits::{Limit, Limits, MOST_DEPENDENCIES, at_most};
+use crate::support::limits::{Limit, Limits, MAX_DEPENDENCIES, check_count};
 use crate::syntax::json;
 use crate::syntax::node::{Entry, Node};
 
@@ -52,15 +52,15 @@ impl PackageJson {
         }
     }
 
-    /// [`PackageJson::describe`] for the file in `folder`, which need not be there.
+    /// Like [`PackageJson::describe`], for the file in `folder`, which may be missing.
     pub fn describe_in(folder: &Path, limits: Limits) -> Self {
         let bytes = fs::read_if_exists(&folder.join(Self::FILE_NAME), limits.yaml_size).ok().flatten();
         Self::describe(&bytes.unwrap_or_default(), limits)
     }
 
-    /// Its name and version, if it gives both.
+    /// Returns its name and version, if it gives both.
     pub fn id(&self) -> Option<PackageId> {
-        Some(PackageId { name: self.name.clone()?, version: self.version.clone()? })
+        Some(PackageId::new(self.name.clone()?, self.version.clone()?))
     }
 
     fn from_document(root: &Node) -> Result<Self> {
@@ -75,14 +75,14 @@ impl PackageJson {
     }
 }
 
-/// The `dependencies` of a `package.json`, or of a registry's copy of one, by name. Those that are also
+/// Returns the `dependencies` of a `package.json`, or of a registry's copy of one, by name. Those that are also
 /// `optionalDependencies` are left out.
 pub fn requirements(root: &Node) -> Result<Vec<Requirement>> {
     let entries = |key| root.get(key).map_or(&[][..], Node::entries);
     let optional: HashSet<&str> = entries("optionalDependencies").iter().map(|entry| &*entry.key).collect();
     let mut required: Vec<&Entry> =
         entries("dependencies").iter().filter(|entry| !optional.contains(&*entry.key)).collect();
-    at_most(MOST_DEPENDENCIES, required.len(), "dependencies")?;
+    check_count(MAX_DEPENDENCIES, required.len(), "dependencies")?;
     required.sort_by_key(|entry| &entry.key);
     let bundled = root.get("bundleDependencies").or(root.get("bundledDependencies"));
     let is_bundled = |name: &str| {
@@ -99,7 +99,7 @@ pub fn requirements(root: &Node) -> Result<Vec<Requirement>> {
             // Kept, since lockfiles of the first release pin these too.
             _ if is_bundled(key) => Requirement { optional: true, ..Requirement::new(name, Spec::Bundled) },
             Some(written) => Requirement::of(name, written),
-            None => Requirement::new(name, Spec::Foreign(value.to_json())),
+            None => Requirement::new(name, Spec::Unsupported(value.to_json())),
         })
     };
     required.into_iter().map(requirement).collect()
@@ -119,7 +119,7 @@ pub(crate) fn json_manifest(bytes: &[u8], place: &Place, limits: Limits) -> Resu
     json::parse(bytes, place, Code::SchemaInvalid)
 }
 
-/// The SPDX text in `license`, or in the older `{ "type": … }` and `licenses` forms.
+/// Returns the SPDX text in `license`, or in the older `{ "type": … }` and `licenses` forms.
 fn license(root: &Node) -> Option<String> {
     let field = root.get("license").or(root.get("licenses"))?;
     let choices = if field.items().is_empty() { std::slice::from_ref(field) } else { field.items() };

@@ -1,27 +1,33 @@
-//! Holds a project against its lockfile. It never resolves: what does not fit is an error.
+//! Checks that the lockfile satisfies the manifest. It never resolves versions, so any mismatch is an error.
 
 use std::collections::BTreeSet;
 
 use crate::model::graph;
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::requirement::{Requirement, Spec, is_tag};
-use crate::project::lockfile::{Kind, Locked, Lockfile};
-use crate::project::{Need, Project};
+use crate::project::lockfile::{Locked, Lockfile};
+use crate::project::manifest::Download;
+use crate::project::options::EmbedOptions;
+use crate::project::platform::Platform;
+use crate::project::{DeclaredRequirement, Project};
 use crate::support::error::{Code, Error, Faults, Place, Result};
 
-/// A project with a lockfile that fits it, as far as that can be told without the archives.
+/// A project whose lockfile satisfies its manifest, as far as that can be checked without the archives.
 #[derive(Clone, Copy, Debug)]
 pub struct Plan<'a> {
     /// The project.
     pub project: &'a Project,
     lockfile: Option<&'a Lockfile>,
+    /// The build that chooses among the variants of each download.
+    build: Option<(&'a EmbedOptions, &'a Platform)>,
 }
 
 impl<'a> Plan<'a> {
     /// Checks that the lockfile has all that the project needs, and nothing else.
     pub fn new(project: &'a Project, lockfile: Option<&'a Lockfile>) -> Result<Self> {
-        let plan = Self { project, lockfile };
-        if lockfile.is_none() && !project.requirements().is_empty() {
+        let plan = Self { project, lockfile, build: None };
+        if lockfile.is_none() && !(project.requirements().is_empty() && project.manifest.downloads.is_empty())
+        {
             let path = project.lockfile_path();
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             let message = format!("the manifest has dependencies, but there is no `{name}`");
@@ -30,8 +36,8 @@ impl<'a> Plan<'a> {
         }
         let mut faults = Faults::default();
         for local in project.locals() {
-            for Need { requirement, place } in project.needs(local) {
-                faults.keep(plan.check(&local.id, &requirement).map_err(|error| error.at(&place)));
+            for DeclaredRequirement { requirement, place } in project.requirements_of(local) {
+                faults.record(plan.check(&local.id, &requirement).map_err(|error| error.at(&place)));
             }
         }
         for name in plan.changed_tags() {
@@ -40,35 +46,86 @@ impl<'a> Plan<'a> {
                     .at(&project.manifest.place),
             );
         }
+        faults.record(plan.check_downloads());
         faults.finish()?;
         plan.check_edges().map_err(|error| error.at(&Place::file(project.lockfile_path().display())))?;
         Ok(plan)
     }
 
-    /// The archives to embed, by name.
-    pub fn archives(&self) -> Vec<&'a Locked> {
+    /// Returns the plan of a build on `platform`, which has only the downloads with a variant for it. Without a
+    /// platform, the first variant of each download stands for all.
+    pub fn for_build(self, options: &'a EmbedOptions, platform: Option<&'a Platform>) -> Self {
+        Self { build: platform.map(|platform| (options, platform)), ..self }
+    }
+
+    /// Returns the pins of the dependencies, by name. The downloads are not among them.
+    pub fn packages(&self) -> Vec<&'a Locked> {
         self.lockfile.iter().flat_map(|lockfile| lockfile.packages.values()).collect()
     }
 
-    /// The locked archive of `name`.
+    /// Returns the pins that a build may use: those of the dependencies, and one variant of each download.
+    pub fn archives(&self) -> Vec<&'a Locked> {
+        let downloads = self.project.manifest.downloads.keys().filter_map(|name| self.locked(name));
+        self.packages().into_iter().chain(downloads).collect()
+    }
+
+    /// Returns every pin, with all variants of each download.
+    pub fn pins(&self) -> Vec<&'a Locked> {
+        self.lockfile.iter().flat_map(|lockfile| lockfile.pins()).collect()
+    }
+
+    /// Returns the names of all packages, pinned and local.
+    pub fn names(&self) -> impl Iterator<Item = &'a PackageName> + use<'a> {
+        let locals = self.project.locals().map(|local| &local.id.name);
+        let packages = self.packages().into_iter().map(|locked| &locked.id.name);
+        packages.chain(self.project.manifest.downloads.keys()).chain(locals)
+    }
+
+    /// Returns the entry of `spec.downloads` that is called `name`.
+    pub fn download(&self, name: &PackageName) -> Option<&'a Download> {
+        self.project.manifest.downloads.get(name)
+    }
+
+    /// Returns the pins of the download `name`, in the order of the manifest's variants.
+    pub fn variants(&self, name: &PackageName) -> Vec<&'a Locked> {
+        let variants = self.download(name).into_iter().flat_map(|download| &download.variants);
+        variants
+            .filter_map(|variant| self.lockfile?.downloads.get(name)?.variants.get(&variant.name))
+            .collect()
+    }
+
+    /// Returns the locked archive of `name`. For a download, that is the variant of this build.
     pub fn locked(&self, name: &PackageName) -> Option<&'a Locked> {
-        self.lockfile?.packages.get(name)
+        let Some(download) = self.download(name) else { return self.lockfile?.packages.get(name) };
+        let variant = match self.build {
+            None => download.variants.first(),
+            // An override also serves the targets for which the publisher has no file.
+            Some((options, platform)) => download
+                .variant_for(platform)
+                .or(download.variants.first().filter(|_| options.override_of(name).is_some())),
+        };
+        self.lockfile?.downloads.get(name)?.variants.get(&variant?.name)
     }
 
-    /// The names that `name` depends on: a local package's in the order written, an archive's by name.
+    /// Returns the names that `name` depends on: a local package's in the order written, an archive's by name. The
+    /// project also depends on its downloads.
     pub fn dependencies(&self, name: &PackageName) -> Vec<PackageName> {
-        match self.project.local(name) {
-            Some(local) => self.project.needs(local).map(|need| need.requirement.name).collect(),
-            None => self.locked(name).iter().flat_map(|locked| locked.dependencies.keys().cloned()).collect(),
-        }
+        let Some(local) = self.project.local(name) else {
+            return self.locked(name).iter().flat_map(|locked| locked.dependencies.keys().cloned()).collect();
+        };
+        let required = self.project.requirements_of(local).map(|declared| declared.requirement.name);
+        let downloads = self.project.manifest.downloads.keys();
+        let is_project = *name == self.project.root.id.name;
+        required.chain(downloads.filter(|it| is_project && self.locked(it).is_some()).cloned()).collect()
     }
 
-    /// The version that stands for `name`.
+    /// Returns the name and version of the local or locked package called `name`.
     pub fn id(&self, name: &PackageName) -> Option<&'a PackageId> {
         self.project.local(name).map(|local| &local.id).or_else(|| Some(&self.locked(name)?.id))
     }
 
-    /// Holds an archive's own `requirements` against its entry, and gives the names that it depends on.
+    /// Checks that an archive's lockfile entry satisfies its own `requirements`, and returns the names that it
+    /// depends on.
     pub fn check_archive(&self, locked: &Locked, requirements: &[Requirement]) -> Result<Vec<PackageName>> {
         let (mut faults, mut names) = (Faults::default(), Vec::new());
         for requirement in requirements
@@ -79,7 +136,7 @@ impl<'a> Plan<'a> {
             if requirement.optional && !is_listed {
                 continue;
             }
-            if faults.keep(self.check(&locked.id, &requirement)).is_some() && !is_listed {
+            if faults.record(self.check(&locked.id, &requirement)).is_some() && !is_listed {
                 faults.push(outdated(format!(
                     "{} requires `{requirement}`, which its entry does not list",
                     locked.id
@@ -100,11 +157,14 @@ impl<'a> Plan<'a> {
     }
 
     fn check(&self, by: &PackageId, requirement: &Requirement) -> Result<()> {
-        if matches!(requirement.spec, Spec::Foreign(_)) {
-            return Err(requirement.cannot_follow(by));
+        if matches!(requirement.spec, Spec::Unsupported(_)) {
+            return Err(requirement.unsupported_error(by));
+        }
+        if self.download(&requirement.name).is_some() {
+            return Err(name_is_taken(&requirement.name));
         }
         match (self.id(&requirement.name), self.project.local(&requirement.name)) {
-            (Some(id), _) if requirement.spec.fits(&id.version) => self.check_origin(by, requirement),
+            (Some(id), _) if requirement.spec.matches(&id.version) => self.check_origin(by, requirement),
             (Some(id), Some(local)) => Err(Error::new(
                 Code::VersionConflict,
                 format!(
@@ -122,39 +182,65 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Fails if the name is locked, but to something else than `requirement` means by it.
+    /// Fails if the name is locked to a different package or address than `requirement` refers to.
     fn check_origin(&self, by: &PackageId, requirement: &Requirement) -> Result<()> {
         let Some(locked) = self.locked(&requirement.name) else { return Ok(()) };
         let declaration = self.project.declaration(&requirement.name);
-        let meant = declaration
+        let expected = declaration
             .as_ref()
             .filter(|_| !matches!(requirement.spec, Spec::Address(_)))
             .unwrap_or(requirement);
-        let is_meant = match &meant.spec {
-            Spec::Address(source) => {
-                let stays_packed = self.project.manifest.no_unpack.contains(&meant.name);
-                *source == locked.resolved
-                    && (locked.kind == Kind::File || locked.kind == Kind::Archive && !stays_packed)
-            }
-            _ => locked.real_name() == Some(meant.real_name()),
+        let choice = self.project.manifest.unpack_of(&expected.name);
+        let is_same_origin = match &expected.spec {
+            Spec::Address(source) => *source == locked.resolved && locked.kind.satisfies(choice),
+            _ => locked.real_name() == Some(expected.real_name()),
         };
-        if is_meant {
+        if is_same_origin {
             return Ok(());
         }
+        if locked.real_name().is_none() && expected.spec == Spec::Address(locked.resolved.clone()) {
+            let listing = match choice.field() {
+                Some(field) => format!("`spec.{field}` lists"),
+                None => "`spec.decompress` does not list".to_owned(),
+            };
+            let (name, treatment) = (&expected.name, locked.kind.treatment());
+            return Err(outdated(format!("{listing} `{name}`, but the lockfile has it {treatment}")));
+        }
         Err(outdated(format!(
-            "{by} requires `{meant}`, but the lockfile has {} from `{}`",
+            "{by} requires `{expected}`, but the lockfile has {} from `{}`",
             locked.id, locked.resolved
         )))
     }
 
-    /// Every package, each after its dependencies. Only plain packages may require each other, and of the archives
-    /// only `is_plain` can tell which those are.
+    /// Returns every package, each after its dependencies. Only plain packages may form a dependency cycle. The
+    /// lockfile does not record which archives are plain, so `is_plain` is called to find out.
     pub fn order(&self, is_plain: impl Fn(&Locked) -> Result<bool>) -> Result<Vec<PackageName>> {
-        let may_circle = |name: &PackageName| match self.project.local(name) {
+        let allows_cycles = |name: &PackageName| match self.project.local(name) {
             Some(local) => Ok(local.manifest.is_none()),
             None => self.locked(name).map_or(Ok(true), &is_plain),
         };
-        graph::load_order(&self.project.root.id.name, |name| self.dependencies(name), may_circle)
+        graph::load_order(&self.project.root.id.name, |name| self.dependencies(name), allows_cycles)
+    }
+
+    /// Checks that exactly the variants of the manifest's downloads are pinned.
+    fn check_downloads(&self) -> Result<()> {
+        let (manifest, mut faults) = (&self.project.manifest, Faults::default());
+        let Some(lockfile) = self.lockfile else { return Ok(()) };
+        for (name, download) in &manifest.downloads {
+            let place = manifest.place.line(download.line);
+            if self.project.local(name).is_some() || lockfile.packages.contains_key(name) {
+                faults.push(name_is_taken(name).at(&place));
+            } else if let Some(difference) = download_difference(download, lockfile) {
+                faults.push(outdated(difference).at(&place));
+            }
+        }
+        for locked in lockfile.downloads.values().filter(|it| !manifest.downloads.contains_key(&it.id.name)) {
+            faults.push(
+                outdated(format!("{} is locked, but is not in `spec.downloads`", locked.id))
+                    .at(&manifest.place),
+            );
+        }
+        faults.finish()
     }
 
     fn changed_tags(&self) -> Vec<PackageName> {
@@ -163,7 +249,7 @@ impl<'a> Plan<'a> {
 
     fn check_edges(&self) -> Result<()> {
         let mut faults = Faults::default();
-        for locked in self.archives() {
+        for locked in self.packages() {
             if self.project.local(&locked.id.name).is_some() {
                 faults.push(outdated(format!("{} is locked, but a local package has that name", locked.id)));
             }
@@ -182,7 +268,7 @@ impl<'a> Plan<'a> {
         }
         faults.finish()?;
         let reached: BTreeSet<_> = self.order(|_| Ok(true))?.into_iter().collect();
-        let unused = self.archives().into_iter().filter(|locked| !reached.contains(&locked.id.name));
+        let unused = self.packages().into_iter().filter(|locked| !reached.contains(&locked.id.name));
         Faults::collect(
             unused.map(|locked| {
                 Err::<(), _>(outdated(format!("{} is locked, but nothing needs it", locked.id)))
@@ -192,7 +278,7 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// The names that the project now asks for by another tag than when `lockfile` was written.
+/// Returns the names that the project now asks for by another tag than when `lockfile` was written.
 pub fn changed_tags(project: &Project, lockfile: &Lockfile) -> Vec<PackageName> {
     let has_changed = |(name, now): &(PackageName, String)| {
         let spec = |written: &String| Requirement::of(name.clone(), written).spec.to_string();
@@ -200,6 +286,31 @@ pub fn changed_tags(project: &Project, lockfile: &Lockfile) -> Vec<PackageName> 
         is_tag(&now) && before.is_some_and(|before| before != now && (now != "latest" || is_tag(&before)))
     };
     project.requirements().into_iter().filter(has_changed).map(|(name, _)| name).collect()
+}
+
+/// Says how the lockfile differs from `download`, if it does.
+fn download_difference(download: &Download, lockfile: &Lockfile) -> Option<String> {
+    let id = &download.id;
+    let Some(locked) = lockfile.downloads.get(&id.name) else {
+        return Some(format!("the download {id} is not in the lockfile"));
+    };
+    if locked.id != *id {
+        return Some(format!("the manifest has {id}, but the lockfile has {}", locked.id));
+    }
+    let changed = download.variants.iter().find(|variant| {
+        let pin = locked.variants.get(&variant.name);
+        pin.is_none_or(|pin| pin.resolved != variant.source || !pin.kind.satisfies(download.unpack))
+    });
+    match changed {
+        Some(variant) => Some(format!("`{}` of {id} is not pinned as the manifest has it", variant.source)),
+        None => (locked.variants.len() > download.variants.len())
+            .then(|| format!("the lockfile has variants of {id} that the manifest does not list")),
+    }
+}
+
+fn name_is_taken(name: &PackageName) -> Error {
+    let message = format!("`{name}` is both a download and a package");
+    Error::new(Code::VersionConflict, message, "give the download another name, or remove the dependency")
 }
 
 fn outdated(message: String) -> Error {

@@ -18,12 +18,23 @@ pub struct Usage {
 }
 
 impl Usage {
-    /// The usage on `platform`. Without one, it has all that any build may use or embed.
+    /// Returns the usage on `platform`. Without one, it has all that any build may use or embed.
     pub fn of(plan: Plan<'_>, options: &EmbedOptions, platform: Option<&Platform>) -> Self {
+        let plan = plan.for_build(options, platform);
         Self::in_graph(&plan.project.root.id.name, &|name| plan.dependencies(name), options, platform)
     }
 
-    /// [`Usage::of`], for the packages that `root` reaches by `dependencies`.
+    /// Returns the packages that every build embeds, whatever its target and features.
+    pub fn always_embedded(plan: Plan<'_>, options: &EmbedOptions) -> BTreeSet<PackageName> {
+        let is_unconditional = |name: &PackageName| {
+            !options.of(name).is_conditional() && plan.download(name).is_none_or(|it| !it.has_variants())
+        };
+        let dependencies =
+            |name: &PackageName| plan.dependencies(name).into_iter().filter(is_unconditional).collect();
+        Self::in_graph(&plan.project.root.id.name, &dependencies, options, None).embedded
+    }
+
+    /// Like [`Usage::of`], for the packages that `root` reaches through `dependencies`.
     pub fn in_graph(
         root: &PackageName,
         dependencies: &dyn Fn(&PackageName) -> Vec<PackageName>,
@@ -53,7 +64,7 @@ impl Usage {
         let (mut faults, mut owners) = (Faults::default(), BTreeMap::new());
         for name in &self.embedded {
             let own = options.of(name);
-            if platform.is_none() && (own.target.is_some() || own.feature.is_some()) {
+            if platform.is_none() && own.is_conditional() {
                 continue;
             }
             let shown = options.name_in_binary(name);

@@ -1,0 +1,126 @@
+//! A project: its manifest, and the `file:` folders that it reaches.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use super::folders::{self, no_manifest, read_folder};
+use super::local::{DeclaredRequirement, Local};
+use crate::model::name::{PackageId, PackageName};
+use crate::model::requirement::{Requirement, Spec};
+
+use crate::project::manifest::{self, Manifest};
+use crate::support::error::{Place, Result, Warnings};
+use crate::support::fs;
+use crate::support::limits::Limits;
+
+/// The local packages of a build. None of them is locked: they are embedded as they are now.
+#[derive(Clone, Debug)]
+pub struct Project {
+    /// The project itself.
+    pub root: Local,
+    /// Its `file:` folders, and theirs.
+    pub folders: BTreeMap<PackageName, Local>,
+    /// The project's manifest.
+    pub manifest: Manifest,
+    lockfile: PathBuf,
+}
+
+impl Project {
+    /// Reads the project whose manifest is at `path`.
+    pub fn read(path: &Path, limits: Limits, warnings: &Warnings) -> Result<Self> {
+        let bytes = fs::read_if_exists(path, limits.yaml_size)?.ok_or_else(|| no_manifest(path))?;
+        Self::parse(&bytes, path, limits, warnings)
+    }
+
+    /// Reads the project as it would be with `bytes` in the manifest at `path`.
+    pub fn parse(bytes: &[u8], path: &Path, limits: Limits, warnings: &Warnings) -> Result<Self> {
+        let manifest = Manifest::parse_local(bytes, path, limits, Some(warnings))?;
+        let root = Local::new(manifest.id.clone(), path.to_owned(), Some(manifest.clone()));
+        let lockfile = manifest::lockfile_of(path);
+        let (root, folders) = folders::read(root, &lockfile, limits)?;
+        let mut project = Self { root, folders, manifest, lockfile };
+        let reached = project.reached();
+        project.folders.retain(|name, _| reached.contains(name));
+        Ok(project)
+    }
+
+    /// Returns the package in one `file:` folder, without following its own folders.
+    pub fn identify(folder: &Path, limits: Limits) -> Result<PackageId> {
+        Ok(read_folder(folder, limits)?.id)
+    }
+
+    /// Makes the project depend on `folder`, as if its manifest had `NAME@file:FOLDER` at `place`.
+    pub fn add_folder(&mut self, name: &PackageName, folder: &Path, place: Place) {
+        self.folders.insert(name.clone(), Local::plain_folder(name.clone(), folder));
+        self.root
+            .requirements
+            .push(DeclaredRequirement { requirement: Requirement::new(name.clone(), Spec::Bare), place });
+        self.root.dependency_paths.push(folders::canonical(folder));
+    }
+
+    /// Returns the path of the lockfile.
+    pub fn lockfile_path(&self) -> PathBuf {
+        self.lockfile.clone()
+    }
+
+    /// Returns the project, then its folders.
+    pub fn locals(&self) -> impl Iterator<Item = &Local> {
+        std::iter::once(&self.root).chain(self.folders.values())
+    }
+
+    /// Returns the local package that stands for `name`. A dependency that requires the project's own name means it.
+    pub fn local(&self, name: &PackageName) -> Option<&Local> {
+        self.folders.get(name).or((self.root.id.name == *name).then_some(&self.root))
+    }
+
+    /// Returns what `local` requires, after overrides.
+    pub fn requirements_of<'a>(&'a self, local: &'a Local) -> impl Iterator<Item = DeclaredRequirement> + 'a {
+        local.requirements.iter().filter(|declared| declared.requirement.spec != Spec::Bundled).filter_map(
+            |DeclaredRequirement { requirement, place }| {
+                let mut wanted = self.manifest.overrides.apply(&local.id.name, requirement)?;
+                // A range for the user's own alias must not turn it into a stranger's package of that name.
+                wanted.real = wanted.real.or(requirement.real.clone());
+                Some(DeclaredRequirement { requirement: wanted, place: place.clone() })
+            },
+        )
+    }
+
+    /// Returns the local requirement that gives `name` an address or an alias. That holds for all who require the
+    /// name.
+    pub fn declaration(&self, name: &PackageName) -> Option<Requirement> {
+        let is_one =
+            |it: &Requirement| it.name == *name && (it.real.is_some() || matches!(it.spec, Spec::Address(_)));
+        let mut declaring = self
+            .locals()
+            .filter(|local| local.requirements.iter().any(|declared| is_one(&declared.requirement)));
+        declaring
+            .find_map(|local| self.requirements_of(local).map(|declared| declared.requirement).find(is_one))
+    }
+
+    /// Returns what the local packages require that must be pinned, as the lockfile records it.
+    pub fn requirements(&self) -> BTreeMap<PackageName, String> {
+        let mut written = BTreeMap::new();
+        for DeclaredRequirement { requirement, .. } in
+            self.locals().flat_map(|local| self.requirements_of(local))
+        {
+            if self.local(&requirement.name).is_none() {
+                written.entry(requirement.name.clone()).or_insert_with(|| requirement.written());
+            }
+        }
+        written
+    }
+
+    /// Returns the names that the project reaches through its folders. An override may have dropped the way to
+    /// others.
+    fn reached(&self) -> BTreeSet<PackageName> {
+        let (mut reached, mut waiting) = (BTreeSet::new(), vec![&self.root]);
+        while let Some(local) = waiting.pop() {
+            let new = self
+                .requirements_of(local)
+                .map(|declared| declared.requirement.name)
+                .filter(|name| reached.insert(name.clone()));
+            waiting.extend(new.filter_map(|name| self.folders.get(&name)));
+        }
+        reached
+    }
+}
