@@ -3,30 +3,33 @@
 use std::io::{self, Read};
 use std::time::Instant;
 
+use super::encoding::Encodings;
+use super::resume::Partial;
 use super::{Failure, Response, explain};
 use crate::model::url::Url;
 use crate::project::config::Config;
-use crate::supply::store::Incoming;
 use crate::supply::transport::root_cause;
 use crate::support::error::{Code, Error, Result};
 use crate::support::limits::{Limit, Limits};
 
-/// Bytes per second below which a transfer counts as stalled, so that a slow drip cannot hang a build.
-const SLOWEST: u64 = 1024;
+/// The rate, in bytes per second, below which a download counts as stalled, so that it cannot hang a build.
+pub(super) const MIN_DOWNLOAD_RATE: u64 = 1024;
 
-/// Hands the body to `sink`, piece by piece.
+/// Passes the body to `sink` in chunks. `offset` is the number of bytes that earlier attempts received.
 pub(super) fn read(
     response: &mut Response,
     config: &Config,
     limit: Limit,
+    offset: u64,
     mut sink: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<(), Failure> {
-    let (url, announced) = (response.url.clone(), announced_len(response));
+    let (url, announced) =
+        (response.url.clone(), response.content_length().map(|len| len.saturating_add(offset)));
     let broken =
-        |how: String| Failure::Passing(Error::new(Code::Network, how, explain::CHECK_CONNECTION), None);
+        |how: String| Failure::Retryable(Error::new(Code::Network, how, explain::CHECK_CONNECTION), None);
     let mut buffer = vec![0; 128 << 10];
-    let mut received = 0;
-    let (mut window_start, mut received_before) = (Instant::now(), 0);
+    let mut received = offset;
+    let (mut window_start, mut received_before) = (Instant::now(), offset);
     loop {
         if received.max(announced.unwrap_or(0)) > config.limits.get(limit) {
             return Err(config
@@ -34,10 +37,10 @@ pub(super) fn read(
                 .exceeded(limit, &format!("the answer from `{url}` is too large"))
                 .into());
         }
-        let count = response.answer.body.read(&mut buffer).map_err(|cause| {
+        let count = response.raw.body.read(&mut buffer).map_err(|cause| {
             let of = announced.map(|total| format!(" of {total}")).unwrap_or_default();
-            let is_silence = cause.kind() == io::ErrorKind::TimedOut;
-            let why = if is_silence { "timed out".to_owned() } else { root_cause(&cause) };
+            let is_timeout = cause.kind() == io::ErrorKind::TimedOut;
+            let why = if is_timeout { "timed out".to_owned() } else { root_cause(&cause) };
             broken(format!("the download of `{url}` was cut off after {received}{of} bytes: {why}"))
         })?;
         if count == 0 {
@@ -46,9 +49,9 @@ pub(super) fn read(
         sink(&buffer[..count])?;
         received += count as u64;
         if window_start.elapsed() >= config.network.timeout {
-            if received - received_before < SLOWEST * config.network.timeout.as_secs() {
+            if received - received_before < MIN_DOWNLOAD_RATE * config.network.timeout.as_secs() {
                 return Err(broken(format!(
-                    "the download of `{url}` is too slow: under {SLOWEST} bytes a second"
+                    "the download of `{url}` is too slow: under {MIN_DOWNLOAD_RATE} bytes a second"
                 )));
             }
             (window_start, received_before) = (Instant::now(), received);
@@ -56,57 +59,66 @@ pub(super) fn read(
     }
 }
 
-/// Fails for a download that is empty, or cut off with no length to show it. Else it would pass for a changed archive.
-pub(super) fn check_whole(response: &Response, incoming: &Incoming, limits: Limits) -> Result<(), Failure> {
-    let has_framing = ["content-length", "transfer-encoding"]
-        .iter()
-        .any(|name| response.answer.headers.get(name).is_some());
+/// Adds the body to `partial`, and fails unless the file is then whole.
+pub(super) fn read_into(
+    response: &mut Response,
+    config: &Config,
+    partial: &mut Partial,
+    progress: &dyn Fn(u64, Option<u64>),
+) -> Result<(), Failure> {
+    let (mut size, total) = (partial.pending.size(), partial.total);
+    partial.pending.append_stream(|append| {
+        read(response, config, Limit::PackedSize, size, |chunk| {
+            append(chunk)?;
+            size += chunk.len() as u64;
+            progress(size, total);
+            Ok(())
+        })
+    })?;
+    check_complete(response, partial, config.limits)
+}
+
+/// Fails if a download is empty, or was truncated without an error. It would otherwise be reported as a hash
+/// mismatch.
+fn check_complete(
+    response: &Response,
+    Partial { pending, total, .. }: &Partial,
+    limits: Limits,
+) -> Result<(), Failure> {
+    let has_framing = total.is_some() || response.raw.headers.get("transfer-encoding").is_some();
     let mut magic = Vec::new();
-    _ = incoming.reader()?.take(2).read_to_end(&mut magic);
+    _ = pending.reader()?.take(2).read_to_end(&mut magic);
     let is_cut = match magic[..] {
         [] | [0x1F] => true,
         [0x1F, 0x8B] if !has_framing => {
-            let mut inflated = flate2::read::GzDecoder::new(incoming.reader()?).take(limits.unpacked_size);
+            let mut inflated = flate2::read::GzDecoder::new(pending.reader()?).take(limits.unpacked_size);
             io::copy(&mut inflated, &mut io::sink())
                 .is_err_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
         }
-        _ => false,
+        _ => response.raw.status.code == 206 && *total != Some(pending.size()),
     };
     if is_cut {
         let url = &response.url;
-        let message = format!("the download of `{url}` was cut off after {} bytes", incoming.size());
-        return Err(Failure::Passing(Error::new(Code::Network, message, explain::CHECK_CONNECTION), None));
+        let (message, hint) = match pending.size() {
+            0 => (
+                format!("the download of `{url}` is empty, or was cut off after 0 bytes"),
+                "check that the file has content, since an empty download is never taken",
+            ),
+            size => {
+                (format!("the download of `{url}` was cut off after {size} bytes"), explain::CHECK_CONNECTION)
+            }
+        };
+        return Err(Failure::Retryable(Error::new(Code::Network, message, hint), None));
     }
     Ok(())
 }
 
-/// Whether the server says that it compressed the body.
-pub(super) fn is_encoded(response: &Response) -> bool {
-    response
-        .answer
-        .headers
-        .get("content-encoding")
-        .is_some_and(|value| value.to_ascii_lowercase().contains("gzip"))
-}
-
-/// The length that the server gives for the body.
-pub(super) fn announced_len(response: &Response) -> Option<u64> {
-    response.answer.headers.get("content-length")?.parse().ok()
-}
-
-/// A body without its gzip layer, if it really has one.
-pub(super) fn decoded(body: Vec<u8>, url: &Url, limits: Limits) -> Result<Vec<u8>> {
-    if !body.starts_with(&[0x1F, 0x8B]) {
-        return Ok(body);
-    }
-
+/// Decodes a document, within its limit.
+pub(super) fn decoded(body: &[u8], encodings: &Encodings, url: &Url, limits: Limits) -> Result<Vec<u8>> {
     let mut plain = Vec::new();
-    let mut decoder = flate2::bufread::GzDecoder::new(body.as_slice());
-    let damaged = |cause| {
-        Error::new(Code::Network, format!("the answer from `{url}` is damaged: {cause}"), "try again")
-    };
-    decoder.by_ref().take(limits.metadata_size).read_to_end(&mut plain).map_err(damaged)?;
-    if decoder.read(&mut [0]).map_err(damaged)? > 0 {
+    let mut decoder = encodings.decode(body, url)?.take(limits.metadata_size + 1);
+    decoder.read_to_end(&mut plain).map_err(|cause| encodings.damaged(url, &cause))?;
+    if plain.len() as u64 > limits.metadata_size {
         return Err(limits.exceeded(Limit::MetadataSize, &format!("the answer from `{url}` is too large")));
     }
     Ok(plain)

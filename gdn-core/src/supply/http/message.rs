@@ -1,6 +1,6 @@
-//! What callers ask, and what they get back.
+//! The request and the reply that callers of the HTTP client use.
 
-use super::explain;
+use super::explain::{self, SentCredential};
 use crate::model::url::Url;
 use crate::project::config::Registry;
 use crate::supply::transport::{Headers, Method, Status};
@@ -21,8 +21,10 @@ pub struct Request<'a> {
     pub body: Option<Vec<u8>>,
     /// Whether a mirror may answer.
     pub mirrors: bool,
-    /// Whether it is tried again after a failure that may pass.
+    /// Whether it is retried after a transient failure.
     pub retries: bool,
+    /// Whether the caller checks the file against a hash, which makes it safe to resume with no validator.
+    pub has_checksum: bool,
     /// A one-time code, for this request's own origin.
     pub otp: Option<Secret>,
     /// Whether a successful answer keeps any secret that it quotes. Only for a document that is edited and sent back.
@@ -30,7 +32,7 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    /// A request with no body.
+    /// Returns a request with no body.
     pub fn new(method: Method, url: impl Into<String>, registry: Option<&'a Registry>) -> Self {
         Self {
             mirrors: method == Method::Get,
@@ -40,6 +42,7 @@ impl<'a> Request<'a> {
             headers: Vec::new(),
             body: None,
             retries: true,
+            has_checksum: false,
             otp: None,
             verbatim: false,
         }
@@ -56,34 +59,25 @@ pub struct Reply {
     /// Its body, decoded.
     pub body: Vec<u8>,
     pub(super) headers: Headers,
-    pub(super) shown: Shown,
-}
-
-/// What the client showed of itself in a request.
-#[derive(Clone, Debug)]
-pub(super) enum Shown {
-    /// The credential that is written at this place.
-    Credential(String),
-    /// Nothing, and perhaps why not.
-    Nothing(Option<String>),
+    pub(super) sent_credential: SentCredential,
 }
 
 impl Reply {
-    /// The text of a header.
+    /// Returns the text of a header.
     pub fn header(&self, name: &str) -> Option<&str> {
         self.headers.get(name)
     }
 
-    /// Whether the server wants a one-time code, in either of the ways that npm knows.
+    /// Returns whether the server wants a one-time code, in either of the ways that npm knows.
     pub fn wants_otp(&self) -> bool {
         let challenges = self.header("www-authenticate").unwrap_or_default().split(',');
         let is_named = challenges.map(str::trim).any(|scheme| scheme.eq_ignore_ascii_case("otp"));
         self.status.code == 401 && (is_named || String::from_utf8_lossy(&self.body).contains("one-time pass"))
     }
 
-    /// The error that its status stands for.
+    /// Returns the error that its status stands for.
     pub fn error(&self) -> Error {
-        explain::status(&self.url, self.status, &self.shown, &self.body)
+        explain::status(&self.url, self.status, &self.sent_credential, &self.body)
     }
 
     /// Fails unless the status is a success and the body is something other than a web page.

@@ -2,32 +2,39 @@
 //! and a proxy chosen for each hop.
 
 mod body;
+mod disposition;
+mod download;
+mod encoding;
 mod explain;
+mod github;
 mod message;
+mod resume;
 mod scrub;
+mod substitute;
 
 use std::io::Read;
 use std::time::Duration;
 
-use message::Shown;
+pub use download::Download;
+use encoding::Encodings;
+use explain::SentCredential;
 pub use message::{Reply, Request};
 use scrub::Scrubber;
 
 use super::proxy::Proxy;
-use super::store::{Incoming, Store};
-use super::transport::{Answer, Method, Outgoing, Route, Transport};
+use super::transport::{Method, RawRequest, RawResponse, Route, Transport};
 use crate::model::url::{Url, redacted_url};
-use crate::project::config::{Config, Proof};
+use crate::project::config::{Config, Credential, Header, ResolvedCredential};
 use crate::support::error::{Code, Error, Result};
 use crate::support::limits::Limit;
 
-const MOST_REDIRECTS: usize = 10;
+const MAX_REDIRECTS: usize = 10;
 
 /// The bytes per second that an upload is given time for.
-const SLOWEST_UPLOAD: u64 = 32 << 10;
+const MIN_UPLOAD_RATE: u64 = 32 << 10;
 
 /// A server that asks for a longer pause than this is reported, not waited for.
-const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
 
 /// Sends requests, from any number of threads.
 #[derive(Clone, Copy)]
@@ -36,158 +43,146 @@ pub struct Http<'a> {
     transport: &'a dyn Transport,
 }
 
-/// An archive as a server sent it, not yet verified.
-pub struct Download {
-    /// The raw bytes.
-    pub incoming: Incoming,
-    /// Whether the server says that it compressed them on the way.
-    pub is_encoded: bool,
-    /// The error to give unless a hash vouches for them, when they are a web page that was not asked for.
-    pub web_page: Option<Error>,
-}
-
 /// The answer that an attempt ended in.
 struct Response {
     url: Url,
-    answer: Answer,
-    shown: Shown,
+    raw: RawResponse,
+    sent_credential: SentCredential,
 }
 
 impl Response {
-    /// The error that its status stands for, with the reason that its body gives.
+    /// Returns the value of `Content-Length`.
+    fn content_length(&self) -> Option<u64> {
+        self.raw.headers.get("content-length")?.parse().ok()
+    }
+
+    /// Returns the error that its status stands for, with the reason that its body gives.
     fn into_error(self) -> Error {
         let mut body = Vec::new();
-        _ = self.answer.body.take(explain::LONGEST_REASON).read_to_end(&mut body);
-        explain::status(&self.url, self.answer.status, &self.shown, &body)
+        _ = self.raw.body.take(explain::MAX_ERROR_BODY_LEN).read_to_end(&mut body);
+        explain::status(&self.url, self.raw.status, &self.sent_credential, &body)
     }
 }
 
 /// Why an attempt failed.
 enum Failure {
-    Final(Error),
-    Passing(Error, Option<Duration>),
+    Fatal(Error),
+    Retryable(Error, Option<Duration>),
+    /// The download advanced before it failed, which resets the retry count.
+    AfterProgress(Error),
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        Self::Final(error)
+        Self::Fatal(error)
     }
 }
 
 impl<'a> Http<'a> {
-    /// Opens nothing yet.
+    /// Creates a client. It opens no connection until a request is sent.
     pub fn new(config: &'a Config, transport: &'a dyn Transport) -> Self {
         Self { config, transport }
     }
 
     /// Sends a request and reads the answer into memory, up to `limits.metadataSize`.
     pub fn send(&self, request: &Request<'_>) -> Result<Reply> {
-        self.with_retries(request, "gzip", |mut response, scrubber| {
+        self.with_retries(request, |url, scrubber| {
+            let mut response = self.follow(request, url, &[("accept-encoding", "gzip".to_owned())])?;
             let mut body = Vec::new();
-            body::read(&mut response, self.config, Limit::MetadataSize, |chunk| {
+            let read = body::read(&mut response, self.config, Limit::MetadataSize, 0, |chunk| {
                 body.extend_from_slice(chunk);
                 Ok(())
+            });
+            read.map_err(|failure| match failure {
+                Failure::Retryable(error, _) if request.method != Method::Get => Failure::Fatal(error),
+                other => other,
             })?;
-            if body::is_encoded(&response) {
-                body = body::decoded(body, &response.url, self.config.limits)?;
+            let encodings = Encodings::of(&response.raw.headers);
+            if !encodings.is_empty() && !body.is_empty() {
+                let decoded = body::decoded(&body, &encodings, &response.url, self.config.limits);
+                // For an error response, report the status even if the body cannot be decoded.
+                body = if response.raw.status.is_success() { decoded? } else { decoded.unwrap_or_default() };
             }
-            let Response { url, answer: Answer { status, headers, .. }, shown } = response;
+            let Response { url, raw: RawResponse { status, headers, .. }, sent_credential } = response;
             let body = match status.is_success() {
                 true if request.verbatim => body,
                 true => scrubber.document(body),
                 false => scrubber.text(&String::from_utf8_lossy(&body)).into_bytes(),
             };
             let url = Url::parse(&scrubber.text(&url.to_string())).unwrap_or(url);
-            Ok(Reply { url, status, body, headers: headers.map_values(|value| scrubber.text(value)), shown })
+            Ok(Reply {
+                url,
+                status,
+                body,
+                headers: headers.map_values(|value| scrubber.text(value)),
+                sent_credential,
+            })
         })
     }
 
-    /// Streams an archive into `store`. `progress` gets the bytes so far and the announced total.
-    pub fn download(
-        &self,
-        request: &Request<'_>,
-        store: &Store,
-        progress: &dyn Fn(u64, Option<u64>),
-    ) -> Result<Download> {
-        self.with_retries(request, "identity", |mut response, scrubber| {
-            if response.answer.status.code != 200 {
-                return Err(response.into_error().into());
-            }
-            let total = body::announced_len(&response);
-            let mut incoming = store.begin()?;
-            let mut head = Vec::new();
-            body::read(&mut response, self.config, Limit::PackedSize, |chunk| {
-                head.extend(chunk.iter().take(explain::HEAD_LEN - head.len()));
-                incoming.append(chunk)?;
-                progress(incoming.size(), total);
-                Ok(())
-            })?;
-            body::check_whole(&response, &incoming, self.config.limits)?;
-            let web_page = explain::is_stray_page(&request.url, &response, &head)
-                .then(|| scrubber.error(explain::web_page(&response.url)));
-            Ok(Download { incoming, is_encoded: body::is_encoded(&response), web_page })
-        })
-    }
-
+    /// Calls `attempt` with the URL to request, and retries it after each transient failure.
     fn with_retries<T>(
         &self,
         request: &Request<'_>,
-        encoding: &str,
-        mut consume: impl FnMut(Response, &Scrubber) -> Result<T, Failure>,
+        mut attempt: impl FnMut(&Url, &Scrubber) -> Result<T, Failure>,
     ) -> Result<T> {
         let address = if request.mirrors { self.config.mirrored(&request.url)? } else { request.url.clone() };
         let url = Url::configured(&address)?;
         let (scrubber, mut attempts) = (self.scrubber(request, &url), 0);
         loop {
             attempts += 1;
-            let attempt = self.follow(request, url.clone(), encoding).and_then(|response| {
-                consume(response, &scrubber).map_err(|failure| match failure {
-                    Failure::Passing(error, _) if request.method != Method::Get => Failure::Final(error),
-                    other => other,
-                })
-            });
-            let (error, pause) = match attempt {
+            let (error, delay) = match attempt(&url, &scrubber) {
                 Ok(value) => return Ok(value),
-                Err(Failure::Final(error)) => return Err(scrubber.error(error)),
-                Err(Failure::Passing(error, pause)) => (scrubber.error(error), pause),
+                Err(Failure::Fatal(error)) => return Err(scrubber.error(error)),
+                Err(Failure::Retryable(error, delay)) => (scrubber.error(error), delay),
+                Err(Failure::AfterProgress(error)) => {
+                    attempts = 1;
+                    (scrubber.error(error), Some(Duration::ZERO))
+                }
             };
-            let pause = pause.unwrap_or(Duration::from_millis(100 << (attempts - 1).min(5)));
-            if pause > LONGEST_PAUSE {
+            let delay = delay.unwrap_or(Duration::from_millis(100 << (attempts - 1).min(5)));
+            if delay > MAX_RETRY_DELAY {
                 return Err(
-                    error.with_hint(format!("the server asks to try again in {} seconds", pause.as_secs()))
+                    error.with_hint(format!("the server asks to try again in {} seconds", delay.as_secs()))
                 );
             }
             if attempts > self.config.network.retries || !request.retries {
                 return Err(error.with_details((attempts > 1).then(|| format!("tried {attempts} times"))));
             }
-            std::thread::sleep(pause);
+            std::thread::sleep(delay);
         }
     }
 
-    /// Knows every configured secret, and those that only this request carries.
+    /// Returns a scrubber for every configured secret, and for those that only this request carries.
     fn scrubber(&self, request: &Request<'_>, url: &Url) -> Scrubber {
-        let proxy = Proxy::choose(&self.config.env, url).map(|proxy| proxy.url);
-        let in_addresses = proxy.iter().chain([url]).filter_map(proof_in);
-        let otp = request.otp.clone().map(|secret| Proof { secret, basic: None });
-        Scrubber::new(self.config.proofs().chain(in_addresses).chain(otp))
+        let proxy = Proxy::choose(self.config, url).ok().flatten().map(|proxy| proxy.url);
+        let in_addresses = proxy.iter().chain([url]).filter_map(credential_in_url);
+        let otp = request.otp.clone().map(|secret| ResolvedCredential { secret, basic: None });
+        Scrubber::new(self.config.resolved_credentials().chain(in_addresses).chain(otp))
     }
 
-    /// One attempt, through its redirects, up to the head of the final answer.
-    fn follow(&self, request: &Request<'_>, mut url: Url, encoding: &str) -> Result<Response, Failure> {
-        let is_read = request.method == Method::Get;
-        for _ in 0..=MOST_REDIRECTS {
-            let response = self.hop(request, url, encoding)?;
-            let Answer { status, headers, .. } = &response.answer;
+    /// Sends one attempt and follows its redirects, up to the head of the final response. `headers` are added to each
+    /// hop.
+    fn follow(
+        &self,
+        request: &Request<'_>,
+        url: &Url,
+        headers: &[(&'static str, String)],
+    ) -> Result<Response, Failure> {
+        let (mut url, is_read) = (url.clone(), request.method == Method::Get);
+        for _ in 0..=MAX_REDIRECTS {
+            let response = self.hop(request, url, headers)?;
+            let RawResponse { status, headers, .. } = &response.raw;
             if status.code == 429 || is_read && matches!(status.code, 408 | 500 | 502..=504 | 520..=524) {
-                let pause = headers.get("retry-after").and_then(explain::retry_after);
-                return Err(Failure::Passing(response.into_error(), pause));
+                let delay = headers.get("retry-after").and_then(explain::retry_after);
+                return Err(Failure::Retryable(response.into_error(), delay));
             }
             let is_redirect = matches!(status.code, 307 | 308) || is_read && matches!(status.code, 301..=303);
             let Some(target) = headers.get("location").filter(|_| is_redirect) else { return Ok(response) };
             url = explain::redirect_target(&response.url, target)?;
         }
         let message = format!(
-            "`{}` redirects in a loop, or more than {MOST_REDIRECTS} times",
+            "`{}` redirects in a loop, or more than {MAX_REDIRECTS} times",
             redacted_url(&request.url)
         );
         Err(Error::new(Code::Network, message, "check the address, and any login or proxy in front of it")
@@ -195,52 +190,98 @@ impl<'a> Http<'a> {
     }
 
     /// Sends `request` to one address, with the credential and the proxy for that address.
-    fn hop(&self, request: &Request<'_>, url: Url, encoding: &str) -> Result<Response, Failure> {
-        let credential = self.config.credential_for(&url, request.registry);
-        let shown = match credential {
-            Some(credential) => Shown::Credential(credential.place().to_string()),
-            None => Shown::Nothing(self.config.credential_flaw(&url, request.registry).cloned()),
+    fn hop(
+        &self,
+        request: &Request<'_>,
+        url: Url,
+        headers: &[(&'static str, String)],
+    ) -> Result<Response, Failure> {
+        let credential = self.config.usable_credential(&url, request.registry);
+        let response = self.send_as(credential, request, url, headers)?;
+        // A `.netrc` is written for other programs, and its stale password must not keep a public file away.
+        let may_be_public = request.method == Method::Get
+            && matches!(response.raw.status.code, 400 | 401 | 403 | 404)
+            && credential.is_some_and(|credential| self.config.is_from_netrc(credential));
+        let anonymous =
+            may_be_public.then(|| self.send_as(None, request, response.url.clone(), headers).ok());
+        let is_served = |anonymous: &Response| {
+            anonymous.raw.status.is_success()
+                || response.raw.status.code == 401 && anonymous.raw.status.code < 400
         };
-        let proof = credential.map(|credential| credential.proof(&self.config.env)).transpose()?;
-        let with_secrets =
-            proof.as_ref().and_then(|proof| Url::parse(&scrub::restored(&url.with_query(), proof)?));
-        let authorization = proof.or_else(|| proof_in(&url)).map(|proof| ("authorization", proof.header()));
+        Ok(anonymous.flatten().filter(is_served).unwrap_or(response))
+    }
+
+    fn send_as(
+        &self,
+        credential: Option<&Credential>,
+        request: &Request<'_>,
+        url: Url,
+        headers: &[(&'static str, String)],
+    ) -> Result<Response, Failure> {
+        let (env, configured) = (&self.config.env, self.config.headers_for(&url, request.registry));
+        let credential = credential.filter(|_| !configured.iter().any(|header| header.is_authorization()));
+        let secret_header = configured.iter().find(|header| !header.secrets(env).is_empty());
+        let flaw = self.config.unused_credential_reason(&url, request.registry);
+        let sent_credential = match (credential, secret_header) {
+            (Some(credential), _) => SentCredential::From(credential.place().to_string()),
+            (None, Some(header)) if flaw.is_none() => {
+                SentCredential::From(header.setting.place().to_string())
+            }
+            _ => SentCredential::None(flaw),
+        };
+        let resolved = credential.map(|credential| credential.resolve(env)).transpose()?;
+        let in_header = secret_header.and_then(|header| header.secrets(env).pop());
+        let with_secrets = resolved
+            .as_ref()
+            .or(in_header.as_ref())
+            .and_then(|resolved| Url::parse(&scrub::restored(&url.with_query(), resolved)?));
+        let authorization =
+            resolved.or_else(|| credential_in_url(&url)).map(|resolved| ("authorization", resolved.header()));
         let is_own_origin = || Url::parse(&request.url).is_some_and(|own| own.origin() == url.origin());
         let otp = request.otp.clone().filter(|_| is_own_origin()).map(|code| ("npm-otp", code));
 
-        let mut headers = request.headers.clone();
+        let mut headers = [&request.headers, headers].concat();
         if !headers.iter().any(|(name, _)| *name == "accept") {
             headers.push(("accept", "*/*".to_owned()));
         }
-        headers.push(("accept-encoding", encoding.to_owned()));
         headers.push(("user-agent", concat!("gdn/", env!("CARGO_PKG_VERSION")).to_owned()));
 
-        let mut patience = self.config.network.timeout;
+        let mut timeout = self.config.network.timeout;
         if let Some(body) = &request.body {
             headers.push(("content-type", "application/json".to_owned()));
-            patience += Duration::from_secs(body.len() as u64 / SLOWEST_UPLOAD);
+            timeout += Duration::from_secs(body.len() as u64 / MIN_UPLOAD_RATE);
         }
-        let proxy = Proxy::choose(&self.config.env, &url);
+        // A configured header replaces one of the same name.
+        let is_replaced = |name: &str| configured.iter().any(|Header { name: own, .. }| own == name);
+        headers.retain(|(name, _)| !is_replaced(name));
+        let mut secret_headers: Vec<_> =
+            authorization.into_iter().chain(otp).filter(|(name, _)| !is_replaced(name)).collect();
+        for header in &configured {
+            secret_headers.push((&header.name, header.value(env)?));
+        }
+        let proxy = Proxy::choose(self.config, &url)?;
         let needs_tls = url.is_secure() || proxy.as_ref().is_some_and(|proxy| proxy.url.is_secure());
-        let outgoing = Outgoing {
+        let outgoing = RawRequest {
             method: request.method,
             url: with_secrets.as_ref().unwrap_or(&url),
             headers,
-            secret_headers: authorization.into_iter().chain(otp).collect(),
+            secret_headers,
             body: request.body.as_deref(),
             route: Route {
                 proxy,
                 tls: needs_tls.then(|| self.config.certificates_for(&url, request.registry)).transpose()?,
             },
-            patience,
+            timeout,
         };
         let sent = self.transport.send(&outgoing);
-        let answer = sent.map_err(|cause| explain::unanswered(&url, cause, request.method))?;
-        Ok(Response { url, answer, shown })
+        let raw = sent.map_err(|cause| {
+            explain::send_error(&url, cause, request.method, outgoing.route.proxy.as_ref())
+        })?;
+        Ok(Response { url, raw, sent_credential })
     }
 }
 
-/// The user and the password that are written into an address.
-fn proof_in(url: &Url) -> Option<Proof> {
-    url.user_and_password().map(|(user, password)| Proof::basic(&user, &password))
+/// Returns the user and the password that are written into an address.
+fn credential_in_url(url: &Url) -> Option<ResolvedCredential> {
+    url.user_and_password().map(|(user, password)| ResolvedCredential::basic(&user, &password))
 }

@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use crate::project::config::Proof;
+use crate::project::config::ResolvedCredential;
 use crate::support::error::Error;
 use crate::syntax::escape::{percent_encoded, quoted, url_component};
 
@@ -13,8 +13,8 @@ const SECRET_MARK: &str = "GDN_SECRET";
 /// The same for the encoded `user:password` of Basic authentication.
 const BASIC_MARK: &str = "GDN_BASIC";
 
-/// Anything shorter is in every text by chance.
-const SHORTEST: usize = 4;
+/// Shorter secrets are not scrubbed, since they occur in any text by chance.
+const MIN_SECRET_LEN: usize = 4;
 
 pub(super) struct Scrubber {
     /// Longest first, so that no rest of a longer one stays behind.
@@ -30,9 +30,9 @@ struct Spelling {
 }
 
 impl Scrubber {
-    pub(super) fn new(proofs: impl IntoIterator<Item = Proof>) -> Self {
+    pub(super) fn new(secrets: impl IntoIterator<Item = ResolvedCredential>) -> Self {
         let mut spellings = Vec::new();
-        for Proof { secret, basic } in proofs {
+        for ResolvedCredential { secret, basic } in secrets {
             spellings.extend(spellings_of(secret.expose(), SECRET_MARK));
             // An `.npmrc` holds a password in this form.
             spellings.extend(spellings_of(&STANDARD.encode(secret.expose()), SECRET_MARK));
@@ -43,7 +43,7 @@ impl Scrubber {
         Self { spellings }
     }
 
-    /// For text that is only shown.
+    /// Replaces every secret in `text` with `***`. Use it for text that is only displayed.
     pub(super) fn text(&self, text: &str) -> String {
         self.spellings.iter().fold(text.to_owned(), |text, secret| text.replace(&secret.text, "***"))
     }
@@ -52,7 +52,8 @@ impl Scrubber {
         error.map_text(|text| self.text(text))
     }
 
-    /// For a document, which must keep its meaning. A password such as `acme` is taken out of queries alone.
+    /// Replaces the secrets in a document with placeholders. A password that could be an ordinary word, such as
+    /// `acme`, is replaced only in query strings.
     pub(super) fn document(&self, mut body: Vec<u8>) -> Vec<u8> {
         for Spelling { text: secret, mark, is_ordinary } in &self.spellings {
             let text = String::from_utf8_lossy(&body);
@@ -73,14 +74,15 @@ impl Scrubber {
     }
 }
 
-/// `url` with the secrets of `proof` in place of their marks; `None` when it has no mark.
-pub(super) fn restored(url: &str, proof: &Proof) -> Option<String> {
-    let pair = proof.basic.as_ref().map_or(BASIC_MARK.to_owned(), |pair| url_component(pair.expose()));
-    (url.contains(SECRET_MARK) || url.contains(BASIC_MARK))
-        .then(|| url.replace(BASIC_MARK, &pair).replace(SECRET_MARK, &url_component(proof.secret.expose())))
+/// Returns `url` with the secrets of `resolved` in place of their marks, or `None` when it has no mark.
+pub(super) fn restored(url: &str, resolved: &ResolvedCredential) -> Option<String> {
+    let pair = resolved.basic.as_ref().map_or(BASIC_MARK.to_owned(), |pair| url_component(pair.expose()));
+    (url.contains(SECRET_MARK) || url.contains(BASIC_MARK)).then(|| {
+        url.replace(BASIC_MARK, &pair).replace(SECRET_MARK, &url_component(resolved.secret.expose()))
+    })
 }
 
-/// As it is, in JSON, and in a URL, each also without the padding of base64.
+/// Returns the ways to write `secret`: literally, in JSON and in a URL, each also without base64 padding.
 fn spellings_of(secret: &str, mark: &'static str) -> Vec<Spelling> {
     let is_word = secret.bytes().all(|byte| byte.is_ascii_lowercase() || b"-.".contains(&byte));
     let is_ordinary = secret.len() < if is_word { 16 } else { 8 };
@@ -104,7 +106,7 @@ fn spellings_of(secret: &str, mark: &'static str) -> Vec<Spelling> {
     }
     texts
         .into_iter()
-        .filter(|text| text.len() >= SHORTEST)
+        .filter(|text| text.len() >= MIN_SECRET_LEN)
         .map(|text| Spelling { text, mark, is_ordinary })
         .collect()
 }
@@ -115,7 +117,7 @@ mod tests {
 
     #[test]
     fn a_secret_is_found_however_it_is_escaped() {
-        let scrubber = Scrubber::new([Proof::basic("me", "p/ss+w\"rd=")]);
+        let scrubber = Scrubber::new([ResolvedCredential::basic("me", "p/ss+w\"rd=")]);
         for spelling in [
             r#"p/ss+w"rd="#,
             r#"p\/ss+w\"rd="#,
@@ -130,7 +132,7 @@ mod tests {
     #[test]
     fn an_ordinary_word_stays_in_a_document_but_not_in_its_queries() {
         let document = br#"{"@acme/a": "https://acme.test/a.tgz?key=acme"}"#;
-        let scrubbed = Scrubber::new([Proof::basic("me", "acme")]).document(document.to_vec());
+        let scrubbed = Scrubber::new([ResolvedCredential::basic("me", "acme")]).document(document.to_vec());
         assert_eq!(scrubbed, br#"{"@acme/a": "https://acme.test/a.tgz?key=GDN_SECRET"}"#);
     }
 }

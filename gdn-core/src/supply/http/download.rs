@@ -1,0 +1,224 @@
+//! Streams a file into the store, and decides which bytes the server meant.
+
+use std::io::{self, Read};
+use std::time::Instant;
+
+use super::encoding::{Encodings, GZIP_MAGIC};
+use super::resume::Partial;
+use super::{Failure, Http, Request, Response, Scrubber, body, disposition, explain, github, substitute};
+use crate::model::integrity::Integrity;
+use crate::model::url::Url;
+use crate::supply::store::{PendingEntry, Store};
+use crate::support::error::{Error, Result};
+use crate::support::limits::{Limit, Limits};
+
+/// The endings of files that are compressed already, by the encoding that servers label them with.
+const COMPRESSED_FILES: [(&str, &str); 3] = [("gzip", "gz"), ("br", ".br"), ("zstd", "zst")];
+
+/// A file as a server sent it, not yet decoded or verified.
+pub struct Download {
+    /// The raw bytes.
+    pending: PendingEntry,
+    /// Set if the bytes look like a substitute for the file, such as a login page. It is returned unless they match
+    /// the expected hash.
+    substitute_error: Option<Error>,
+    /// The name that the server suggests for the file.
+    pub(in crate::supply) file_name: Option<String>,
+    encodings: Encodings,
+    /// Whether the encoding is that of the file's own name, as `gzip` is for `a.tgz`.
+    is_compressed_file: bool,
+    /// The address that answered, with no secret in it.
+    url: Url,
+    store: Store,
+    limits: Limits,
+}
+
+impl Http<'_> {
+    /// Streams a file into `store`, and resumes it if it is cut off. `progress` gets the bytes so far and the
+    /// announced total.
+    pub fn download(
+        &self,
+        request: &Request<'_>,
+        store: &Store,
+        progress: &dyn Fn(u64, Option<u64>),
+    ) -> Result<Download> {
+        let (mut kept, mut furthest, start) = (None, 0, Instant::now());
+        self.with_retries(request, |url, scrubber| {
+            let (mut response, mut partial) = self.start_or_resume(request, url, store, &mut kept)?;
+            let failure = match body::read_into(&mut response, self.config, &mut partial, progress) {
+                Ok(()) => return Ok(self.describe(request, &response, partial, store, scrubber)?),
+                Err(failure) => failure,
+            };
+            // A server that restarts from the beginning each time, or is too slow, must still use up the retries.
+            let size = partial.pending.size();
+            let has_advanced = response.raw.status.code == 206
+                && size > furthest
+                && size >= body::MIN_DOWNLOAD_RATE * start.elapsed().as_secs();
+            (kept, furthest) = (Some(partial), furthest.max(size));
+            Err(match failure {
+                Failure::Retryable(error, _) if has_advanced => Failure::AfterProgress(error),
+                other => other,
+            })
+        })
+    }
+
+    /// Asks for the rest of what is `kept` if it can, and else for the whole file. Returns the answer, and the bytes
+    /// that its body continues. A failure leaves `kept` for the next attempt.
+    fn start_or_resume(
+        &self,
+        request: &Request<'_>,
+        url: &Url,
+        store: &Store,
+        kept: &mut Option<Partial>,
+    ) -> Result<(Response, Partial), Failure> {
+        let mut headers = vec![("accept-encoding", "identity".to_owned())];
+        headers.extend(github::accept_header(url));
+        let range = kept.as_ref().and_then(|partial| partial.range_headers(request.has_checksum));
+        let mut response =
+            self.follow(request, url, &[&headers, range.as_deref().unwrap_or_default()].concat())?;
+        if let (Some(mut partial), Some(_)) = (kept.take(), range) {
+            let Response { raw, .. } = &response;
+            let total = partial.total_if_continued_by(&raw.headers).filter(|_| raw.status.code == 206);
+            if total.is_some() {
+                partial.total = total;
+                return Ok((response, partial));
+            }
+            if raw.status.code != 200 {
+                response = self.follow(request, url, &headers)?;
+            }
+        }
+        if response.raw.status.code != 200 {
+            return Err(refused_download(request, url, response).into());
+        }
+        let partial = Partial::new(store.begin()?, &response);
+        Ok((response, partial))
+    }
+
+    fn describe(
+        &self,
+        request: &Request<'_>,
+        response: &Response,
+        Partial { pending, headers, .. }: Partial,
+        store: &Store,
+        scrubber: &Scrubber,
+    ) -> Result<Download> {
+        let (asked, encodings) = (Url::configured(&request.url)?, Encodings::of(&headers));
+        let url = Url::parse(&scrubber.text(&response.url.to_string())).unwrap_or_else(|| asked.clone());
+        let mut head = head_of(pending.reader()?);
+        if let Ok(decoded) = encodings.decode(pending.reader()?, &url) {
+            head = head_of(decoded);
+        }
+        // A portal may also compress its page and not say so.
+        let inflated = head_of(flate2::read::GzDecoder::new(pending.reader()?));
+        if explain::is_web_page(&inflated) {
+            head = inflated;
+        }
+        let path = asked.path().to_lowercase();
+        Ok(Download {
+            substitute_error: substitute::detect(&asked, &response.url, &headers, &head)
+                .map(|it| scrubber.error(it)),
+            file_name: headers
+                .get("content-disposition")
+                .and_then(disposition::file_name)
+                .filter(|name| scrubber.text(name) == *name),
+            is_compressed_file: COMPRESSED_FILES
+                .iter()
+                .any(|(encoding, ending)| encodings.is_only(encoding) && path.ends_with(ending)),
+            pending,
+            encodings,
+            url,
+            store: store.clone(),
+            limits: self.config.limits,
+        })
+    }
+}
+
+impl Download {
+    /// Returns the bytes that the server means: some compress a file on the way unasked, and some only say that they
+    /// did. Whichever reading has the `expected` hash is the right one. If none has, the caller's check will fail.
+    pub fn into_file(self, expected: Option<&Integrity>) -> Result<PendingEntry> {
+        let is_expected = |bytes: &PendingEntry| {
+            expected
+                .is_some_and(|hash| bytes.digest(hash.algorithm()).is_ok_and(|digest| hash.accepts(&digest)))
+        };
+        if is_expected(&self.pending) {
+            return Ok(self.pending);
+        }
+        if expected.is_some() && self.encodings.has_gzip() {
+            // Lockfiles exist that pin only the first member of a gzip body.
+            let first_member = self.save(flate2::read::GzDecoder::new(self.pending.reader()?));
+            if let Some(bytes) = first_member.ok().filter(is_expected) {
+                return Ok(bytes);
+            }
+        }
+        let decoded = match expected {
+            None if self.substitute_error.is_some() => Ok(None),
+            None if self.is_compressed_file => self.decode_if_compressed_twice(),
+            _ => self.decode(),
+        };
+        match (decoded, self.substitute_error) {
+            (Ok(Some(decoded)), _) if is_expected(&decoded) => Ok(decoded),
+            (_, Some(error)) => Err(error),
+            // The bytes as they came are the file, so the caller reports their hash.
+            _ if expected.is_some() && self.is_compressed_file => Ok(self.pending),
+            (decoded, None) => Ok(decoded?.unwrap_or(self.pending)),
+        }
+    }
+
+    /// Decodes the body. Returns `None` if it has no encoding.
+    fn decode(&self) -> Result<Option<PendingEntry>> {
+        if self.encodings.is_empty() {
+            return Ok(None);
+        }
+        self.save(self.encodings.decode(self.pending.reader()?, &self.url)?).map(Some)
+    }
+
+    /// Decodes a compressed file that the server compressed again. Returns `None` if the header only describes the
+    /// file itself.
+    fn decode_if_compressed_twice(&self) -> Result<Option<PendingEntry>> {
+        if !self.encodings.has_gzip() {
+            return Ok(None);
+        }
+        let decoder = || self.encodings.decode(self.pending.reader()?, &self.url);
+        if head_of(decoder()?).starts_with(&GZIP_MAGIC) {
+            return self.decode();
+        }
+        let checked = io::copy(&mut decoder()?.take(self.limits.unpacked_size), &mut io::sink());
+        checked.map(|_| None).map_err(|cause| self.encodings.damaged(&self.url, &cause))
+    }
+
+    /// Writes what `decoder` yields to a new entry, within the limit.
+    fn save(&self, mut decoder: impl Read) -> Result<PendingEntry> {
+        let (mut decoded, mut buffer) = (self.store.begin()?, vec![0; 128 << 10]);
+        while decoded.size() <= self.limits.packed_size {
+            match decoder.read(&mut buffer).map_err(|cause| self.encodings.damaged(&self.url, &cause))? {
+                0 => return Ok(decoded),
+                count => decoded.append(&buffer[..count])?,
+            }
+        }
+        let what = format!("the answer from `{}` is too large once it is decoded", self.url);
+        Err(self.limits.exceeded(Limit::PackedSize, &what))
+    }
+}
+
+/// Returns as much of the start as can be read. Errors are left for the code that reads the rest.
+fn head_of(reader: impl Read) -> Vec<u8> {
+    let mut head = Vec::new();
+    _ = reader.take(substitute::HEAD_LEN).read_to_end(&mut head);
+    head
+}
+
+/// Returns the error for a download of `asked` that was answered with something other than the file.
+fn refused_download(request: &Request<'_>, asked: &Url, response: Response) -> Error {
+    let (status, origin) = (response.raw.status.code, response.url.origin());
+    let error = response.into_error();
+    match status {
+        // Neither a login nor a registry's variable helps a file that is from no registry.
+        401 | 403 if request.registry.is_none() => error.with_hint(format!(
+            "give a valid `token`, `username` and `password`, or `headers` for \"{origin}/\" under `registries` in \
+             `.goondanrc`, or a password in `~/.netrc`"
+        )),
+        404 => error.with_details(github::private_release_advice(asked)),
+        _ => error,
+    }
+}

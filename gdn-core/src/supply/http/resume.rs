@@ -1,0 +1,89 @@
+//! Keeps the bytes of a download that was cut off, and asks for the rest with `Range` and `If-Range`.
+//!
+//! They stay in a temporary file of this process, so racing builds share nothing, and no later run finds them.
+
+use std::time::SystemTime;
+
+use super::Response;
+use super::encoding::Encodings;
+use crate::supply::store::PendingEntry;
+use crate::supply::transport::Headers;
+use crate::support::time::Timestamp;
+
+/// The start of a file, and what the server said of the whole.
+pub(super) struct Partial {
+    pub(super) pending: PendingEntry,
+    /// The length of the whole file, once it is known.
+    pub(super) total: Option<u64>,
+    /// The headers of the answer that began it.
+    pub(super) headers: Headers,
+}
+
+impl Partial {
+    /// Starts with the head of a 200 answer.
+    pub(super) fn new(pending: PendingEntry, response: &Response) -> Self {
+        Self { pending, total: response.content_length(), headers: response.raw.headers.clone() }
+    }
+
+    /// Returns the headers that ask for the rest, or `None` when nothing would show that the file had changed in
+    /// between.
+    pub(super) fn range_headers(&self, has_checksum: bool) -> Option<Vec<(&'static str, String)>> {
+        let validator = strong_validator(&self.headers);
+        // A checksum shows a change too, but a server that compresses on the way may not do so twice alike.
+        let is_safe = validator.is_some() || has_checksum && Encodings::of(&self.headers).is_empty();
+        let range = ("range", format!("bytes={}-", self.pending.size()));
+        let condition = validator.map(|validator| ("if-range", validator.to_owned()));
+        (is_safe && self.pending.size() > 0).then(|| [range].into_iter().chain(condition).collect())
+    }
+
+    /// Returns the length of the whole file, if a 206 answer with these `headers` continues it. Some servers honour
+    /// `Range` and ignore `If-Range`, so the validators are compared here too.
+    pub(super) fn total_if_continued_by(&self, headers: &Headers) -> Option<u64> {
+        let (unit, range) = headers.get("content-range")?.split_once(' ')?;
+        let (span, total) = range.trim().split_once('/')?;
+        let start: u64 = span.split_once('-')?.0.parse().ok()?;
+        let total = if total == "*" { self.total? } else { total.parse().ok()? };
+        let is_unchanged =
+            |name| self.headers.get(name).zip(headers.get(name)).is_none_or(|(old, new)| old == new);
+        // A 206 answer need not repeat the encoding.
+        let encodings = Encodings::of(headers);
+        let continues = unit.eq_ignore_ascii_case("bytes")
+            && start == self.pending.size()
+            && self.total.is_none_or(|known| known == total)
+            && ["etag", "last-modified"].into_iter().all(is_unchanged)
+            && (encodings.is_empty() || encodings == Encodings::of(&self.headers));
+        continues.then_some(total)
+    }
+}
+
+/// Returns what `If-Range` may hold: a strong entity tag, or where there is no tag, a date that is older than the
+/// answer.
+fn strong_validator(headers: &Headers) -> Option<&str> {
+    if let Some(tag) = headers.get("etag") {
+        return Some(tag).filter(|tag| !tag.starts_with("W/") && !tag.is_empty());
+    }
+    let modified = headers.get("last-modified")?;
+    let answered = headers.get("date").and_then(Timestamp::from_http_date);
+    let answered = answered.unwrap_or_else(|| Timestamp::from(SystemTime::now()));
+    (Timestamp::from_http_date(modified)?.seconds() < answered.seconds()).then_some(modified)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_strong_validator_is_sent() {
+        let (early, late) = ("Sun, 06 Nov 1994 08:49:37 GMT", "Sun, 06 Nov 1994 08:49:38 GMT");
+        for (headers, expected) in [
+            (&[("etag", "\"a\""), ("last-modified", early)][..], Some("\"a\"")),
+            (&[("etag", "W/\"a\""), ("last-modified", early)], None),
+            (&[("last-modified", early), ("date", late)], Some(early)),
+            (&[("last-modified", late), ("date", late)], None),
+            (&[], None),
+        ] {
+            let headers: Headers = headers.iter().map(|(name, value)| (*name, value.as_bytes())).collect();
+            assert_eq!(strong_validator(&headers), expected);
+        }
+    }
+}
