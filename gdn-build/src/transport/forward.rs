@@ -4,8 +4,8 @@
 //! proxy as if that were the server, and the real server's name is put into its first line.
 
 use gdn_core::model::url::Url;
-use gdn_core::project::config::Proof;
-use gdn_core::supply::transport::Outgoing;
+use gdn_core::project::config::ResolvedCredential;
+use gdn_core::supply::transport::RawRequest;
 use ureq::unversioned::transport::{Buffers, ConnectionDetails, Connector, NextTimeout, Transport};
 use ureq::{Error, http};
 
@@ -17,8 +17,8 @@ pub(super) struct Forwarding {
 }
 
 impl Forwarding {
-    /// `None` for a request that ureq sends rightly by itself.
-    pub(super) fn of(request: &Outgoing<'_>) -> Option<Self> {
+    /// Returns the connector for plain HTTP through an HTTP proxy, or `None` for any other request.
+    pub(super) fn of(request: &RawRequest<'_>) -> Option<Self> {
         let proxy = request.route.proxy.as_ref().filter(|proxy| proxy.socks.is_none())?;
         (!request.url.is_secure()).then(|| Self { proxy: proxy.url.clone(), target: request.url.clone() })
     }
@@ -28,9 +28,8 @@ impl Forwarding {
         let head =
             head.uri(self.proxy.origin() + &self.target.target()).header("host", self.target.authority());
         match self.proxy.user_and_password() {
-            Some((user, password)) => {
-                head.header("proxy-authorization", Proof::basic(&user, &password).header().expose())
-            }
+            Some((user, password)) => head
+                .header("proxy-authorization", ResolvedCredential::basic(&user, &password).header().expose()),
             None => head,
         }
     }
@@ -51,7 +50,7 @@ impl Connector<Box<dyn Transport>> for Forwarding {
 #[derive(Debug)]
 pub(super) struct Forwarded {
     inner: Box<dyn Transport>,
-    /// What the first line lacks, until that line is sent.
+    /// The origin to insert into the request line. It is `None` once that line is sent.
     origin: Option<String>,
 }
 
@@ -66,9 +65,9 @@ impl Transport for Forwarded {
         let mut head = self.buffers().output()[..amount].to_vec();
         let path_at = head.iter().position(|&byte| byte == b'/').unwrap_or_default();
         head.splice(path_at..path_at, origin.into_bytes());
-        for piece in head.chunks(self.buffers().output().len()) {
-            self.buffers().output()[..piece.len()].copy_from_slice(piece);
-            self.inner.transmit_output(piece.len(), timeout)?;
+        for chunk in head.chunks(self.buffers().output().len()) {
+            self.buffers().output()[..chunk.len()].copy_from_slice(chunk);
+            self.inner.transmit_output(chunk.len(), timeout)?;
         }
         Ok(())
     }

@@ -1,18 +1,20 @@
 //! Sends a build's requests with ureq, which is the lightest HTTP client to compile.
 
+mod connector;
 mod forward;
-mod tls;
 
 use std::io::{self, Read};
 use std::sync::{Mutex, PoisonError};
 
-use gdn_core::supply::transport::{Answer, Outgoing, Route, Status, Transport, Unanswered, root_cause};
+use crate::tls::{certificate_failure, client_config, is_handshake_failure, provider};
+use gdn_core::model::url::Url;
+use gdn_core::supply::transport::{RawRequest, RawResponse, Route, SendError, Status, Transport, root_cause};
 use ureq::unversioned::resolver::DefaultResolver;
 use ureq::unversioned::transport::{ConnectProxyConnector, Connector, SocksConnector, TcpConnector};
 use ureq::{Agent, http};
 
+use connector::TlsConnector;
 use forward::Forwarding;
-use tls::TlsConnector;
 
 /// Keeps an agent, with its open connections, for each route.
 #[derive(Default)]
@@ -21,7 +23,7 @@ pub(crate) struct Ureq {
 }
 
 impl Transport for Ureq {
-    fn send(&self, request: &Outgoing<'_>) -> Result<Answer, Unanswered> {
+    fn send(&self, request: &RawRequest<'_>) -> Result<RawResponse, SendError> {
         let mut head = http::Request::builder().method(request.method.as_str());
         for (name, value) in request.all_headers() {
             head = head.header(name, value);
@@ -33,13 +35,13 @@ impl Transport for Ureq {
             }
             None => (self.agent(request)?, head.uri(request.url.with_query())),
         };
-        let invalid = |cause: http::Error| Unanswered::Unsent(cause.to_string());
+        let invalid = |cause: http::Error| SendError::NotSent(cause.to_string());
         let response = match request.body {
             Some(body) => agent.run(head.body(body).map_err(invalid)?),
             None => agent.run(head.body(()).map_err(invalid)?),
         };
-        let (head, body) = response.map_err(unanswered)?.into_parts();
-        Ok(Answer {
+        let (head, body) = response.map_err(|cause| send_error(request.url, cause))?.into_parts();
+        Ok(RawResponse {
             status: Status { code: head.status.as_u16(), reason: head.status.canonical_reason() },
             headers: head.headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect(),
             body: Box::new(Body(body.into_reader())),
@@ -48,36 +50,37 @@ impl Transport for Ureq {
 }
 
 impl Ureq {
-    fn agent(&self, request: &Outgoing<'_>) -> Result<Agent, Unanswered> {
+    fn agent(&self, request: &RawRequest<'_>) -> Result<Agent, SendError> {
         let mut agents = self.agents.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, agent)) = agents.iter().find(|(route, _)| *route == request.route) {
             return Ok(agent.clone());
         }
         let proxy = request.route.proxy.as_ref().map(|proxy| ureq::Proxy::new(&proxy.address()));
-        let agent = new_agent(request, proxy.transpose().map_err(unanswered)?, None)?;
+        let agent =
+            new_agent(request, proxy.transpose().map_err(|cause| send_error(request.url, cause))?, None)?;
         agents.push((request.route.clone(), agent.clone()));
         Ok(agent)
     }
 }
 
-/// A build only downloads, so all its requests have the patience of this one.
+/// Creates an agent with the timeout of `request`. A build only downloads, so all its requests have the same timeout.
 fn new_agent(
-    request: &Outgoing<'_>,
+    request: &RawRequest<'_>,
     proxy: Option<ureq::Proxy>,
     forwarding: Option<Forwarding>,
-) -> Result<Agent, Unanswered> {
-    let patience = Some(request.patience);
+) -> Result<Agent, SendError> {
+    let timeout = Some(request.timeout);
     let config = Agent::config_builder()
         .http_status_as_error(false)
         .max_redirects(0)
         .proxy(proxy)
-        .timeout_resolve(patience)
-        .timeout_connect(patience)
-        .timeout_recv_response(patience)
-        .timeout_per_read(patience)
-        .timeout_per_write(patience)
+        .timeout_resolve(timeout)
+        .timeout_connect(timeout)
+        .timeout_recv_response(timeout)
+        .timeout_per_read(timeout)
+        .timeout_per_write(timeout)
         .build();
-    let tls = gdn_core::supply::tls::client_config(&request.route).map_err(Unanswered::Setup)?;
+    let tls = client_config(&request.route, provider().into(), None).map_err(SendError::Setup)?;
     let connector =
         ().chain(SocksConnector::default())
             .chain(ConnectProxyConnector::default())
@@ -91,16 +94,28 @@ fn new_agent(
     })
 }
 
-/// ureq does not always say whether a request has left, so each counts as one that may have.
-fn unanswered(cause: ureq::Error) -> Unanswered {
-    Unanswered::Broken(match cause {
+/// Converts an error of ureq's. ureq does not always say whether the request was sent, so this assumes that it may
+/// have been.
+fn send_error(url: &Url, cause: ureq::Error) -> SendError {
+    if let ureq::Error::Io(cause) = &cause {
+        if let Some(failure) = certificate_failure(url, cause) {
+            return failure;
+        }
+        if is_handshake_failure(cause) {
+            let message = format!("cannot reach `{url}`: the server refused the TLS handshake");
+            let hint = "if its key is on the curve P-521, which a build cannot check, run `gdn package fetch` first; \
+                        if it wants a client certificate, set `certFile` and `keyFile` under `registries`";
+            return SendError::Setup(gdn_core::Error::new(gdn_core::Code::Network, message, hint));
+        }
+    }
+    SendError::Interrupted(match cause {
         ureq::Error::Timeout(_) => "timed out".to_owned(),
         ureq::Error::Io(cause) => root_cause(&cause),
         other => other.to_string(),
     })
 }
 
-/// A body whose timeouts have the kind that [`Answer`] promises.
+/// A body whose timeouts have the kind that [`RawResponse`] promises.
 struct Body(ureq::BodyReader<'static>);
 
 impl Read for Body {

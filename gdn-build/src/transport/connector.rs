@@ -1,4 +1,5 @@
-//! TLS with gdn-core's settings. ureq's own connector takes no ready-made ones.
+//! A TLS connector with the settings of the `tls` module. ureq's own connector does not accept a rustls
+//! configuration.
 
 use std::io::{self, Read, Write};
 use std::sync::Arc;
@@ -34,16 +35,16 @@ impl<In: Transport> Connector<In> for TlsConnector {
         connection.complete_io(&mut socket)?;
         let buffers =
             LazyBuffers::new(details.config.input_buffer_size(), details.config.output_buffer_size());
-        Ok(Some(Box::new(Secured { stream: StreamOwned::new(connection, socket), buffers })))
+        Ok(Some(Box::new(TlsTransport { stream: StreamOwned::new(connection, socket), buffers })))
     }
 }
 
-struct Secured {
+struct TlsTransport {
     stream: StreamOwned<ClientConnection, TransportAdapter>,
     buffers: LazyBuffers,
 }
 
-impl Transport for Secured {
+impl Transport for TlsTransport {
     fn buffers(&mut self) -> &mut dyn Buffers {
         &mut self.buffers
     }
@@ -70,8 +71,8 @@ impl Transport for Secured {
     }
 }
 
-impl std::fmt::Debug for Secured {
+impl std::fmt::Debug for TlsTransport {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("Secured")
+        f.write_str("TlsTransport")
     }
 }
