@@ -1,17 +1,17 @@
 //! Finds each locked archive: in a vendor folder, in the store, or at its source.
 
-mod bring;
+mod download;
 pub mod http;
 pub mod proxy;
 pub mod store;
-#[cfg(feature = "tls")]
-pub mod tls;
 pub mod transport;
 pub mod vendor;
+mod verified;
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use crate::model::integrity::Integrity;
 use crate::model::name::PackageId;
@@ -20,58 +20,70 @@ use crate::model::source::Source;
 use crate::project::config::Config;
 use crate::project::lockfile::Locked;
 use crate::supply::http::Http;
-use crate::supply::store::{Found, Store, VerifiedArchive};
+use crate::supply::store::{Store, Verification, VerifiedArchive};
 use crate::supply::transport::Transport;
 use crate::supply::vendor::Vendor;
 use crate::support::error::{Code, Error, Faults, Result};
 use crate::support::parallel;
 
-/// Hears of a download: the package, the bytes so far, and the total if it is known.
+/// A callback for the progress of a download. It gets the package, the bytes so far, and the total if it is known.
 pub type Progress<'a> = &'a (dyn Fn(&PackageId, u64, Option<u64>) + Sync);
 
-/// The sources of one project's archives.
+/// A download that has ended.
+pub struct Downloaded<'a> {
+    /// Its package.
+    pub id: &'a PackageId,
+    /// Its length in bytes.
+    pub size: u64,
+    /// How long it took, with all its attempts.
+    pub duration: Duration,
+}
+
+/// Finds or fetches the archives of one project.
 pub struct Supply<'a> {
     /// The places that are searched first.
     pub vendor: Vendor,
-    /// Whether the network is forbidden.
+    /// Whether downloads are disabled.
     pub offline: bool,
-    /// Hears of downloads.
+    /// Is called as each download progresses.
     pub progress: Progress<'a>,
+    /// Is called after each download.
+    pub on_download: fn(&Downloaded<'_>),
     /// `None` in a build that has no transport.
     http: Option<Http<'a>>,
     config: &'a Config,
     store: Store,
     folder: PathBuf,
     /// The remote stores that could not be reached, and are not asked again.
-    down: Mutex<Vec<String>>,
+    unreachable_stores: Mutex<Vec<String>>,
 }
 
 /// An archive or a file that is to be fetched.
 #[derive(Clone, Copy)]
-pub struct Wanted<'a> {
+pub struct ArchiveRequest<'a> {
     /// Its package.
     pub id: &'a PackageId,
     /// Its address.
     pub source: &'a Source,
-    /// The name that says which registry it is from; `None` when it is from none.
+    /// The package's name in its registry, which an alias does not change. It is `None` for a URL or file dependency.
     pub real_name: Option<&'a PackageName>,
 }
 
-impl<'a> Wanted<'a> {
-    /// A registry's package, under its own name.
+impl<'a> ArchiveRequest<'a> {
+    /// Creates the request for a registry's package that has no alias.
     pub fn package(id: &'a PackageId, source: &'a Source) -> Self {
         Self { id, source, real_name: Some(&id.name) }
     }
 }
 
-impl<'a> From<&'a Locked> for Wanted<'a> {
+impl<'a> From<&'a Locked> for ArchiveRequest<'a> {
     fn from(locked: &'a Locked) -> Self {
         Self { id: &locked.id, source: &locked.resolved, real_name: locked.real_name() }
     }
 }
 
 impl<'a> Supply<'a> {
-    /// The sources for a lockfile in `folder`.
+    /// Creates the supply for a lockfile in `folder`.
     pub fn new(
         config: &'a Config,
         store: Store,
@@ -82,29 +94,32 @@ impl<'a> Supply<'a> {
             vendor: Vendor::new(&config.env, folder),
             offline: config.env.is_offline(),
             progress: &|_, _, _| {},
+            on_download: |_| {},
             http: transport.map(|transport| Http::new(config, transport)),
             config,
             store,
             folder: folder.to_owned(),
-            down: Mutex::default(),
+            unreachable_stores: Mutex::default(),
         }
     }
 
-    /// Gives every archive to `work`, in parallel. Offline, the error lists all that are missing.
-    pub fn each<T: Send>(
+    /// Fetches every archive and passes it to `work`, in parallel. When offline, the error lists all that are
+    /// missing.
+    pub fn fetch_each<T: Send>(
         &self,
         archives: &[&Locked],
         work: impl Fn(&Locked, VerifiedArchive) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let is_down = AtomicBool::new(false);
+        let is_network_down = AtomicBool::new(false);
         let outcomes = parallel::map(archives, parallel::REQUESTS, |locked| {
             // Waiting out a dead server once for every package would take minutes.
-            if is_down.load(Ordering::Relaxed) {
+            if is_network_down.load(Ordering::Relaxed) {
                 return None;
             }
-            let outcome =
-                self.get(locked).and_then(|archive| archive.map(|archive| work(locked, archive)).transpose());
-            is_down.fetch_or(
+            let outcome = self
+                .fetch(locked)
+                .and_then(|archive| archive.map(|archive| work(locked, archive)).transpose());
+            is_network_down.fetch_or(
                 outcome.as_ref().is_err_and(|error| error.code() == Code::Network),
                 Ordering::Relaxed,
             );
@@ -112,7 +127,7 @@ impl<'a> Supply<'a> {
         });
         let (mut faults, mut values, mut missing) = (Faults::default(), Vec::new(), Vec::new());
         for (locked, outcome) in archives.iter().zip(outcomes) {
-            match outcome.and_then(|outcome| faults.keep(outcome)) {
+            match outcome.and_then(|outcome| faults.record(outcome)) {
                 Some(Some(value)) => values.push(value),
                 Some(None) => missing.push(format!("{} from {}", locked.id, locked.resolved)),
                 None => {}
@@ -124,16 +139,17 @@ impl<'a> Supply<'a> {
         faults.finish().map(|()| values)
     }
 
-    /// One archive; `None` when only the forbidden network has it.
-    pub fn get(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
-        let outcome = match self.own_file(locked) {
+    /// Returns the verified archive of `locked` from a local file, a vendor folder or the store, or else downloads
+    /// it. Returns `None` if it needs the network and gdn is offline.
+    pub fn fetch(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
+        let outcome = match self.pinned_local_file(locked) {
             // A copy in the store must not hide that the file has changed.
             Some(path) => match VerifiedArchive::open(&path, &locked.integrity)? {
-                Found::Whole(archive) => Ok(Some(archive)),
-                Found::Damaged(actual) => Err(locked.integrity.mismatch(&locked.resolved, &actual)),
-                Found::Nothing => self.find(locked),
+                Verification::Valid(archive) => Ok(Some(archive)),
+                Verification::Mismatch(actual) => Err(locked.integrity.mismatch(&locked.resolved, &actual)),
+                Verification::Missing => self.find_vendored_or_fetch(locked),
             },
-            None => self.find(locked),
+            None => self.find_vendored_or_fetch(locked),
         };
         outcome.map_err(|error| match (error.code(), locked.real_name()) {
             (Code::IntegrityFail, None) => error.with_hint(format!(
@@ -144,46 +160,58 @@ impl<'a> Supply<'a> {
         })
     }
 
-    /// The user's own file that `locked` pins, if it is there. That file may change, unlike a registry's.
-    pub fn own_file(&self, locked: &Locked) -> Option<PathBuf> {
+    /// Returns whether an offline supply has a file for `locked`. A damaged one counts, so that its error is reported.
+    pub fn has_offline(&self, locked: &Locked) -> bool {
+        self.fetch(locked).map_or_else(|error| error.code() != Code::NotFound, |archive| archive.is_some())
+    }
+
+    /// Returns the local file that `locked` pins, if it exists. Unlike a registry's archive, that file may change.
+    pub fn pinned_local_file(&self, locked: &Locked) -> Option<PathBuf> {
         locked.resolved.path(&self.folder).filter(|path| locked.real_name().is_none() && path.is_file())
     }
 
-    fn find(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
+    fn find_vendored_or_fetch(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
         let vendor_fault = match self.vendor.find(locked) {
             Ok(Some(archive)) => return Ok(Some(archive)),
             other => other.err(),
         };
-        match (self.obtain(locked.into(), &locked.integrity), vendor_fault) {
+        match (self.fetch_by_hash(locked.into(), &locked.integrity), vendor_fault) {
             (Ok(None) | Err(_), Some(error)) => Err(error),
             (outcome, _) => outcome,
         }
     }
 
-    /// Takes an archive from the store, or brings it there from a remote store or its own address. It is checked
-    /// against `expected`, which may be a weaker hash than sha512. `None` when only the forbidden network has it.
-    pub fn obtain(&self, wanted: Wanted<'_>, expected: &Integrity) -> Result<Option<VerifiedArchive>> {
+    /// Returns an archive from the store, or first fetches it from a remote store or its own address. It is verified
+    /// against `expected`, which may be a weaker hash than sha512. Returns `None` if it needs the network and gdn is
+    /// offline.
+    pub fn fetch_by_hash(
+        &self,
+        wanted: ArchiveRequest<'_>,
+        expected: &Integrity,
+    ) -> Result<Option<VerifiedArchive>> {
         if let Some(archive) = self.store.find(expected) {
             return Ok(Some(archive));
         }
         let mut misses = Vec::new();
-        let is_at_hand = wanted.source.path(&self.folder).is_some_and(|path| path.is_file());
-        let remote = if is_at_hand { None } else { self.ask_remote_stores(wanted, expected, &mut misses) };
-        let outcome = if remote.is_some() { Ok(remote) } else { self.bring(wanted, Some(expected)) };
+        let is_local_file = wanted.source.path(&self.folder).is_some_and(|path| path.is_file());
+        let remote =
+            if is_local_file { None } else { self.fetch_from_remote_stores(wanted, expected, &mut misses) };
+        let outcome =
+            if remote.is_some() { Ok(remote) } else { self.fetch_from_source(wanted, Some(expected)) };
         outcome.map_err(|error| error.with_details(misses).in_package(wanted.id))
     }
 
-    /// Brings what is at an address now into the store, so that it can be pinned. `checksum` is its publisher's, if
-    /// there is one. `None` when the network is forbidden.
-    pub fn discover(
+    /// Downloads the current content of an address into the store, so that it can be pinned. `checksum` is the
+    /// publisher's, if there is one. Returns `None` if it needs the network and gdn is offline.
+    pub fn download_unpinned(
         &self,
-        wanted: Wanted<'_>,
+        wanted: ArchiveRequest<'_>,
         checksum: Option<&Integrity>,
     ) -> Result<Option<VerifiedArchive>> {
-        self.bring(wanted, checksum)
+        self.fetch_from_source(wanted, checksum)
     }
 
-    /// The error for archives that only the forbidden network has.
+    /// Returns the error for archives that cannot be downloaded because gdn is offline.
     pub fn offline_error(&self, missing: Vec<String>) -> Error {
         let why = if self.http.is_some() {
             "the network is forbidden"

@@ -1,16 +1,22 @@
 //! Archives by hash, at `<home>/store/v1/sha512/<first two digits>/<hex>`.
 //!
-//! An entry appears by a rename and is hashed again at every use, so neither readers nor writers need a lock. A
+//! An entry appears by a rename and is hashed again in every run, so neither readers nor writers need a lock. A
 //! clean-up may take an unfinished entry from under its writer, who then writes it again.
 
 use std::fs::File;
-use std::io::{Read, Seek, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::thread;
 
+use super::verified::{self, FileState};
 use crate::model::integrity::{Algorithm, Digest, Hasher, Integrity};
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::fs;
 use crate::support::temporary::TempFile;
+
+/// How many pieces of a stream may wait to be hashed.
+const MAX_QUEUED_CHUNKS: usize = 16;
 
 /// The stores of one or more homes. All are read; the first that can be written gets new archives.
 #[derive(Clone, Debug)]
@@ -24,21 +30,22 @@ pub struct VerifiedArchive {
     file: File,
     path: PathBuf,
     digest: Digest,
+    pub(super) suggested_name: Option<String>,
 }
 
-/// What is at a path that should hold an archive.
+/// The result of verifying the file at a path against a hash.
 #[derive(Debug)]
-pub enum Found {
-    /// The archive.
-    Whole(VerifiedArchive),
-    /// Other bytes, with this hash.
-    Damaged(Digest),
-    /// No file.
-    Nothing,
+pub enum Verification {
+    /// The file matches the hash.
+    Valid(VerifiedArchive),
+    /// The file has this other hash.
+    Mismatch(Digest),
+    /// There is no file.
+    Missing,
 }
 
 /// An archive on its way into the store, hashed as it is written.
-pub struct Incoming {
+pub struct PendingEntry {
     temporary: TempFile,
     hasher: Hasher,
     size: u64,
@@ -46,47 +53,51 @@ pub struct Incoming {
 }
 
 impl Store {
-    /// Touches nothing yet.
+    /// Creates a store over `homes`, without accessing the disk.
     pub fn new(homes: impl IntoIterator<Item = PathBuf>) -> Self {
         Self { homes: homes.into_iter().collect() }
     }
 
-    /// The folder in `home` that holds all archives.
+    /// Returns the folder in `home` that holds all archives.
     pub fn folder(home: &Path) -> PathBuf {
         home.join("store").join("v1").join("sha512")
     }
 
-    /// Where the archive with `digest` is in `home`.
+    /// Returns where the archive with `digest` is in `home`.
     pub fn path(home: &Path, digest: &Digest) -> PathBuf {
         let hex = digest.to_hex();
         Self::folder(home).join(&hex[..2]).join(&hex)
     }
 
-    /// The way to that archive from a `store` folder, with `/` between its parts.
+    /// Returns the path of that archive relative to a `store` folder, with `/` between its parts.
     pub fn key(digest: &Digest) -> String {
         let hex = digest.to_hex();
         format!("v1/sha512/{}/{hex}", &hex[..2])
     }
 
-    /// The archive that `pin` names. A damaged or unreadable entry counts as absent, and is replaced when the
+    /// Returns the archive that `pin` names. A damaged or unreadable entry counts as absent, and is replaced when the
     /// archive is stored again.
     pub fn find(&self, pin: &Integrity) -> Option<VerifiedArchive> {
         let paths =
             self.homes.iter().flat_map(|home| pin.digests().iter().map(|digest| Self::path(home, digest)));
-        paths.into_iter().find_map(|path| match VerifiedArchive::open(&path, pin) {
-            Ok(Found::Whole(archive)) => Some(archive),
+        paths.into_iter().find_map(|path| match VerifiedArchive::open_entry(&path, pin) {
+            Ok(Verification::Valid(archive)) => Some(archive),
             _ => None,
         })
     }
 
     /// Starts a new entry.
-    pub fn begin(&self) -> Result<Incoming> {
+    pub fn begin(&self) -> Result<PendingEntry> {
         let hint = "set `GOONDAN_STATE_ROOT` to a folder for it";
         let mut outcome = Err(Error::new(Code::ConfigInvalid, "there is no home folder for the store", hint));
         for home in &self.homes {
-            outcome = outlasting_clean_ups(|| TempFile::new_in(&Self::folder(home))).map(|temporary| {
-                Incoming { temporary, hasher: Hasher::new(Algorithm::Sha512), size: 0, home: home.clone() }
-            });
+            outcome =
+                retry_if_cleaned_up(|| TempFile::new_in(&Self::folder(home))).map(|temporary| PendingEntry {
+                    temporary,
+                    hasher: Hasher::new(Algorithm::Sha512),
+                    size: 0,
+                    home: home.clone(),
+                });
             if outcome.is_ok() {
                 break;
             }
@@ -97,56 +108,118 @@ impl Store {
 
 impl VerifiedArchive {
     /// Hashes the file at `path` against a sha512 `pin`.
-    pub fn open(path: &Path, pin: &Integrity) -> Result<Found> {
-        if !path.is_file() {
-            return Ok(Found::Nothing);
-        }
-        let file = match File::open(path) {
-            Err(error) if fs::is_absent(&error) => return Ok(Found::Nothing),
-            other => other.doing("read", path)?,
-        };
-        let digest = Algorithm::Sha512.digest_reader(&file).doing("read", path)?;
-        if !pin.accepts(&digest) {
-            return Ok(Found::Damaged(digest));
-        }
-        Ok(Found::Whole(Self { file, path: path.to_owned(), digest }))
+    pub fn open(path: &Path, pin: &Integrity) -> Result<Verification> {
+        Self::open_with(path, pin, |file| Algorithm::Sha512.digest_reader(file))
     }
 
-    /// Its sha512.
+    /// Hashes a file that the user has put in place of a pin, so that any content is right.
+    pub(crate) fn unpinned(path: &Path) -> Result<Self> {
+        let file = File::open(path).io_context("read", path)?;
+        let digest = Algorithm::Sha512.digest_reader(&file).io_context("read", path)?;
+        Ok(Self { file, path: path.to_owned(), digest, suggested_name: None })
+    }
+
+    /// Like [`VerifiedArchive::open`], but a store entry that this run has hashed is not read again.
+    fn open_entry(path: &Path, pin: &Integrity) -> Result<Verification> {
+        Self::open_with(path, pin, |file| {
+            if let Some(digest) = verified::cached_digest(path, file) {
+                return Ok(digest);
+            }
+            // The file's state is read first, so that a write during the hashing invalidates it.
+            let (state, digest) = (FileState::of(file), Algorithm::Sha512.digest_reader(file)?);
+            if pin.accepts(&digest) {
+                verified::cache_digest(path, state, &digest);
+            }
+            Ok(digest)
+        })
+    }
+
+    fn open_with(
+        path: &Path,
+        pin: &Integrity,
+        hash: impl FnOnce(&File) -> std::io::Result<Digest>,
+    ) -> Result<Verification> {
+        if !path.is_file() {
+            return Ok(Verification::Missing);
+        }
+        let file = match File::open(path) {
+            Err(error) if fs::is_absent(&error) => return Ok(Verification::Missing),
+            other => other.io_context("read", path)?,
+        };
+        let digest = hash(&file).io_context("read", path)?;
+        if !pin.accepts(&digest) {
+            return Ok(Verification::Mismatch(digest));
+        }
+        Ok(Verification::Valid(Self { file, path: path.to_owned(), digest, suggested_name: None }))
+    }
+
+    /// Returns its sha512.
     pub fn digest(&self) -> &Digest {
         &self.digest
     }
 
-    /// Where it was found.
+    /// Returns the file name in its server's `Content-Disposition`, if it has just been downloaded.
+    pub fn suggested_name(&self) -> Option<&str> {
+        self.suggested_name.as_deref()
+    }
+
+    /// Returns where it was found.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Its length in bytes.
+    /// Returns its length in bytes.
     pub fn size(&self) -> Result<u64> {
-        Ok(self.file.metadata().doing("read", &self.path)?.len())
+        Ok(self.file.metadata().io_context("read", &self.path)?.len())
     }
 
-    /// Its bytes, from the start.
+    /// Returns its bytes, from the start.
     pub fn reader(&mut self) -> Result<&File> {
-        self.file.rewind().doing("read", &self.path)?;
+        self.file.rewind().io_context("read", &self.path)?;
         Ok(&self.file)
     }
 }
 
-impl Incoming {
+impl PendingEntry {
     /// Adds bytes.
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.hasher.update(bytes);
         self.size += bytes.len() as u64;
-        self.temporary.file.write_all(bytes).doing("write to", &self.home)
+        self.temporary.file.write_all(bytes).io_context("write to", &self.home)
     }
 
-    /// Adds what `reader` yields, stopping once there is more than `most`. `source` names it in errors.
-    pub fn append_all(&mut self, mut reader: impl Read, most: u64, source: &Path) -> Result<()> {
+    /// Adds all that `produce` passes to its argument, after the bytes so far. Hashing takes as long as receiving
+    /// and writing together, so another thread does it meanwhile.
+    pub(super) fn append_stream<E: From<Error>>(
+        &mut self,
+        produce: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.temporary.file.seek(SeekFrom::End(0)).io_context("write to", &self.home)?;
+        let (sender, chunks) = mpsc::sync_channel::<Vec<u8>>(MAX_QUEUED_CHUNKS);
+        let mut hasher = self.hasher.clone();
+        let hash_all = move || {
+            chunks.iter().for_each(|chunk| hasher.update(&chunk));
+            hasher
+        };
+        let Ok(hashing) = thread::Builder::new().spawn(hash_all) else {
+            return produce(&mut |bytes| self.append(bytes));
+        };
+        let outcome = produce(&mut |bytes| {
+            // The receiver is gone only after a panic, which is passed on below.
+            _ = sender.send(bytes.to_vec());
+            self.size += bytes.len() as u64;
+            self.temporary.file.write_all(bytes).io_context("write to", &self.home)
+        });
+        drop(sender);
+        self.hasher = hashing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        outcome
+    }
+
+    /// Adds what `reader` yields, stopping once there is more than `max`. `source` names it in errors.
+    pub fn append_all(&mut self, mut reader: impl Read, max: u64, source: &Path) -> Result<()> {
         let mut buffer = vec![0; 128 << 10];
-        while self.size <= most {
-            match reader.read(&mut buffer).doing("read", source)? {
+        while self.size <= max {
+            match reader.read(&mut buffer).io_context("read", source)? {
                 0 => break,
                 count => self.append(&buffer[..count])?,
             }
@@ -154,22 +227,22 @@ impl Incoming {
         Ok(())
     }
 
-    /// The bytes so far.
+    /// Returns the number of bytes written so far.
     pub fn size(&self) -> u64 {
         self.size
     }
 
     /// Reads the bytes back.
     pub fn reader(&self) -> Result<&File> {
-        (&self.temporary.file).rewind().doing("read", &self.home)?;
+        (&self.temporary.file).rewind().io_context("read", &self.home)?;
         Ok(&self.temporary.file)
     }
 
-    /// Their hash.
+    /// Returns the hash of the bytes written so far.
     pub fn digest(&self, algorithm: Algorithm) -> Result<Digest> {
         match algorithm {
             Algorithm::Sha512 => Ok(self.hasher.clone().finish()),
-            weaker => weaker.digest_reader(self.reader()?).doing("read", &self.home),
+            weaker => weaker.digest_reader(self.reader()?).io_context("read", &self.home),
         }
     }
 
@@ -188,24 +261,27 @@ impl Incoming {
         let folder = fs::parent(&path);
         // An entry that is there may be open in another build, and Windows cannot replace an open file.
         if path.exists() || std::fs::create_dir_all(folder).is_err() || name.persist(&path).is_err() {
-            outlasting_clean_ups(|| write_again(&mut file, &digest, &path))?;
+            retry_if_cleaned_up(|| write_again(&mut file, &digest, &path))?;
+        } else {
+            verified::cache_digest(&path, FileState::of(&file), &digest);
         }
-        Ok(VerifiedArchive { file, path, digest })
+        Ok(VerifiedArchive { file, path, digest, suggested_name: None })
     }
 }
 
 /// Makes the entry at `path` from an open `file` that was not renamed, unless another writer has made it.
 fn write_again(file: &mut File, digest: &Digest, path: &Path) -> Result<()> {
-    let is_whole = || matches!(VerifiedArchive::open(path, &digest.clone().into()), Ok(Found::Whole(_)));
+    let is_whole =
+        || matches!(VerifiedArchive::open_entry(path, &digest.clone().into()), Ok(Verification::Valid(_)));
     if is_whole() {
         return Ok(());
     }
     let mut copy = TempFile::new_in(fs::parent(path))?;
-    file.rewind().and_then(|()| std::io::copy(file, &mut copy.file)).doing("write", path)?;
+    file.rewind().and_then(|()| std::io::copy(file, &mut copy.file)).io_context("write", path)?;
     copy.persist(path).or_else(|error| if is_whole() { Ok(()) } else { Err(error) })
 }
 
 /// Tries `step` a few times, since a clean-up may remove a folder between its creation and its use.
-fn outlasting_clean_ups<T>(mut step: impl FnMut() -> Result<T>) -> Result<T> {
+fn retry_if_cleaned_up<T>(mut step: impl FnMut() -> Result<T>) -> Result<T> {
     step().or_else(|_| step()).or_else(|_| step())
 }

@@ -1,4 +1,4 @@
-//! The seam between the download policy and an HTTP library.
+//! The interface between the download policy and an HTTP library.
 //!
 //! A transport sends one request, exactly as it is told. It follows no redirect, repeats nothing, decodes nothing
 //! and reads no variable: [`Http`](super::http::Http) decides all that, once for builds and for the command.
@@ -15,12 +15,12 @@ use crate::support::secret::Secret;
 
 /// Sends requests, from any number of threads.
 pub trait Transport: Sync {
-    /// Sends `request`, and gives the answer as soon as its head is there.
-    fn send(&self, request: &Outgoing<'_>) -> Result<Answer, Unanswered>;
+    /// Sends `request`, and returns the answer as soon as its head is there.
+    fn send(&self, request: &RawRequest<'_>) -> Result<RawResponse, SendError>;
 }
 
 /// One request, to one address.
-pub struct Outgoing<'a> {
+pub struct RawRequest<'a> {
     /// Its method.
     pub method: Method,
     /// Its address.
@@ -28,18 +28,18 @@ pub struct Outgoing<'a> {
     /// Its headers, without those that HTTP itself needs. Names are in lower case.
     pub headers: Vec<(&'static str, String)>,
     /// The headers that hold a credential.
-    pub secret_headers: Vec<(&'static str, Secret)>,
+    pub secret_headers: Vec<(&'a str, Secret)>,
     /// Its body.
     pub body: Option<&'a [u8]>,
     /// How the server is reached.
     pub route: Route,
-    /// How long the head of the answer may take, and then each piece of its body.
-    pub patience: Duration,
+    /// How long the head of the answer may take, and then each read of its body.
+    pub timeout: Duration,
 }
 
-impl Outgoing<'_> {
-    /// Every header to send.
-    pub fn all_headers(&self) -> impl Iterator<Item = (&'static str, &str)> {
+impl RawRequest<'_> {
+    /// Returns every header to send.
+    pub fn all_headers(&self) -> impl Iterator<Item = (&str, &str)> {
         let secret = self.secret_headers.iter().map(|(name, value)| (*name, value.expose()));
         self.headers.iter().map(|(name, value)| (*name, value.as_str())).chain(secret)
     }
@@ -58,32 +58,35 @@ pub struct Route {
 /// The methods that registries take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
-    /// Reads.
+    /// `GET`, which reads.
     Get,
-    /// Publishes or edits.
+    /// `PUT`, which publishes or edits.
     Put,
-    /// Removes.
+    /// `POST`, which changes a setting.
+    Post,
+    /// `DELETE`, which removes.
     Delete,
 }
 
 impl Method {
-    /// Its name on the wire.
+    /// Returns its name on the wire.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Get => "GET",
             Self::Put => "PUT",
+            Self::Post => "POST",
             Self::Delete => "DELETE",
         }
     }
 }
 
 /// An answer whose body is still to be read.
-pub struct Answer {
+pub struct RawResponse {
     /// Its status.
     pub status: Status,
     /// Its headers.
     pub headers: Headers,
-    /// Its body, as it was sent. A silence past the request's patience is an error of the kind `TimedOut`.
+    /// Its body, not yet decoded. A read that exceeds the request's timeout fails with the kind `TimedOut`.
     pub body: Box<dyn Read>,
 }
 
@@ -97,7 +100,7 @@ pub struct Status {
 }
 
 impl Status {
-    /// Whether it is one of the 200s.
+    /// Returns whether it is one of the 200s.
     pub fn is_success(self) -> bool {
         (200..300).contains(&self.code)
     }
@@ -111,13 +114,18 @@ impl fmt::Display for Status {
 }
 
 /// The headers of an answer that are text.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Headers(Vec<(String, String)>);
 
 impl Headers {
-    /// The first value of the header `name`, which is in lower case.
+    /// Returns the first value of the header `name`, which is in lower case.
     pub fn get(&self, name: &str) -> Option<&str> {
         self.0.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+
+    /// Returns every value of the header `name`, in order.
+    pub(super) fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        self.0.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
     }
 
     pub(super) fn map_values(self, change: impl Fn(&str) -> String) -> Self {
@@ -135,16 +143,20 @@ impl<'a> FromIterator<(&'a str, &'a [u8])> for Headers {
 }
 
 /// Why a request got no answer.
-pub enum Unanswered {
-    /// The transport cannot be set up for the route.
+pub enum SendError {
+    /// The transport cannot be set up for the route, or lacks what the server needs.
     Setup(Error),
+    /// This side does not accept the server's certificate. The text says why.
+    UntrustedServer(String),
+    /// The server wants a client certificate, or another one. The text is its alert.
+    ClientRefused(String),
     /// No connection was made, so the server has seen nothing. The text says why.
-    Unsent(String),
+    NotSent(String),
     /// The server may have seen the request. The text says what happened then.
-    Broken(String),
+    Interrupted(String),
 }
 
-/// The innermost cause of an error: the outer ones only repeat the URL, which may be signed.
+/// Returns the innermost cause of an error: the outer ones only repeat the URL, which may be signed.
 pub fn root_cause(error: &dyn std::error::Error) -> String {
     std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string()
 }

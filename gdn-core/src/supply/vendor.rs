@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use crate::model::integrity::{Algorithm, Digest};
 use crate::project::lockfile::{Kind, Locked};
-use crate::supply::store::{Found, VerifiedArchive};
+use crate::supply::store::{Verification, VerifiedArchive};
 use crate::support::env::{Env, Var};
 use crate::support::error::Result;
 use crate::support::fs;
@@ -15,10 +15,10 @@ use crate::support::fs;
 /// The vendor folder beside a manifest.
 pub const FOLDER_NAME: &str = "gdn-vendor";
 
-/// The name that `gdn package vendor` gives an archive. The hash keeps two registries' namesakes apart.
+/// Returns the name that `gdn package vendor` gives an archive. The hash keeps two registries' namesakes apart.
 pub fn file_name(locked: &Locked) -> String {
     let extension = match locked.kind {
-        Kind::Archive | Kind::File => "bin",
+        Kind::Archive | Kind::File | Kind::Compressed => "bin",
         _ if locked.resolved.to_string().ends_with(".scoda") => "scoda",
         _ => "tgz",
     };
@@ -33,7 +33,7 @@ pub struct Vendor {
 }
 
 impl Vendor {
-    /// The places for a manifest in `folder`, in the order that they are searched.
+    /// Returns the places for a manifest in `folder`, in the order that they are searched.
     pub fn new(env: &Env, folder: &Path) -> Self {
         let mut places: Vec<PathBuf> =
             env.get(Var::Vendor).into_iter().flat_map(std::env::split_paths).collect();
@@ -42,13 +42,13 @@ impl Vendor {
         Self { places, by_hash: OnceLock::new() }
     }
 
-    /// The places that were named but do not exist.
+    /// Returns the places that were named but do not exist.
     pub fn missing_places(&self) -> impl Iterator<Item = &PathBuf> {
         self.places.iter().filter(|place| !place.exists())
     }
 
-    /// The archive with the locked hash. `Ok(None)` when there is none; an error when there is none but a file
-    /// has its name.
+    /// Returns the archive with the locked hash. `Ok(None)` when there is none; an error when there is none but a
+    /// file has its name.
     pub fn find(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
         let pin = &locked.integrity;
         let named = self.places.iter().map(|place| place.join(file_name(locked)));
@@ -59,12 +59,12 @@ impl Vendor {
         let mut outcome = Ok(None);
         for path in named.chain(hashed.cloned()) {
             match VerifiedArchive::open(&path, pin) {
-                Ok(Found::Whole(archive)) => return Ok(Some(archive)),
-                Ok(Found::Damaged(actual)) => {
+                Ok(Verification::Valid(archive)) => return Ok(Some(archive)),
+                Ok(Verification::Mismatch(actual)) => {
                     let hint = "restore the file from version control, or run `gdn package vendor` again";
                     outcome = Err(pin.mismatch(path.display(), &actual).with_hint(hint));
                 }
-                Ok(Found::Nothing) => {}
+                Ok(Verification::Missing) => {}
                 Err(error) => outcome = Err(error),
             }
         }
