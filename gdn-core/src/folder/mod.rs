@@ -1,0 +1,54 @@
+//! Reads the files of a package on disk, and notes what must be watched for it.
+
+mod reader;
+mod watch;
+
+use std::path::PathBuf;
+
+use gdn_embed::rules::Exclusions;
+pub(crate) use reader::FolderReader;
+pub(crate) use watch::is_watchable;
+
+use crate::model::path::SafePath;
+
+/// Which parts of its folder a local package ships.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// The path of its manifest within the package, if it has one.
+    pub manifest: Option<SafePath>,
+    /// The folders that it ships. The root stands for all of it.
+    pub folders: Vec<SafePath>,
+    /// What those folders leave out.
+    pub exclusions: Exclusions,
+    /// The real paths in those folders that other packages ship, and this one therefore does not.
+    pub covered: Vec<PathBuf>,
+    /// Where the links in them may lead.
+    pub links: Links,
+}
+
+/// Where the links in a package's folder may lead.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Links {
+    /// Only into that folder.
+    #[default]
+    Inside,
+    /// Also into this folder, which it mirrors: the sources are a tree of links, as `cp -rs` and Bazel make.
+    Mirroring(PathBuf),
+    /// Anywhere.
+    Anywhere,
+}
+
+/// What was found when the folder of a local package was read, besides its files.
+#[derive(Clone, Debug, Default)]
+pub struct FolderScan {
+    /// The existing files and folders whose change can change the package.
+    pub watched: Vec<PathBuf>,
+    /// Paths that do not exist, and would change the package if they did.
+    pub watched_missing: Vec<PathBuf>,
+    /// The package's folder, if that does not exist.
+    pub absent: Option<PathBuf>,
+    /// The files that are left out because they usually contain secrets.
+    pub skipped_secrets: Vec<SafePath>,
+    /// The folders that are left out because tools write them: the root's `node_modules`, build output and caches.
+    pub skipped: Vec<SafePath>,
+}

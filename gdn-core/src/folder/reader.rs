@@ -1,0 +1,232 @@
+//! Walks a package's folder into a [`Tree`].
+
+use std::fs::Metadata;
+use std::path::{Path, PathBuf};
+
+use gdn_embed::rules::{self, Exclusion, Exclusions};
+
+use super::{FolderScan, Layout, Links, is_watchable};
+use crate::archive::LimitCounter;
+use crate::archive::tree::{Bytes, Item, Tree};
+use crate::model::path::SafePath;
+use crate::project::Local;
+use crate::support::error::{Code, Error, IoContext, Result};
+use crate::support::limits::Limits;
+use crate::support::{fs, platform};
+
+/// The files of a local package so far. More can be added one by one.
+pub(crate) struct FolderReader {
+    /// The package's folder, with links resolved.
+    root: PathBuf,
+    /// The same folder as the manifest spells it. Watching this path notices a link that is pointed elsewhere.
+    written_root: PathBuf,
+    exclusions: Exclusions,
+    links: Links,
+    /// [`Layout::covered`], while the layout's folders are being read.
+    covered: Vec<PathBuf>,
+    tree: Tree,
+    counter: LimitCounter,
+    scan: FolderScan,
+}
+
+impl FolderReader {
+    /// Reads the manifest and the folders that `layout` names.
+    ///
+    /// A plain folder that does not exist is empty. The embed options decide whether that is an error.
+    pub(crate) fn read(local: &Local, layout: Layout, limits: Limits) -> Result<Self> {
+        let root = platform::canonical(local.folder());
+        let is_absent = local.file.is_none() && root.as_ref().is_err_and(fs::is_absent);
+        let mut reader = Self {
+            root: if is_absent {
+                local.written_path.clone()
+            } else {
+                root.io_context("read", local.folder())?
+            },
+            written_root: local.written_path.clone(),
+            exclusions: layout.exclusions,
+            links: layout.links,
+            covered: layout.covered,
+            tree: Tree::default(),
+            counter: LimitCounter::new(limits),
+            scan: FolderScan { watched: local.file.iter().cloned().collect(), ..FolderScan::default() },
+        };
+        if is_absent {
+            reader.scan.absent = Some(reader.root.clone());
+            return Ok(reader);
+        }
+        if let Some((file, path)) = local.file.as_ref().zip(layout.manifest) {
+            reader.insert(&path, file.clone(), &file.metadata().io_context("read", file)?)?;
+        }
+        for folder in &layout.folders {
+            if folder.under(&reader.root).is_dir() {
+                let watched = reader.add(folder, &mut Vec::new())?;
+                reader.watch(watched);
+            } else if is_watchable(&reader.root) {
+                reader.watch(vec![reader.root.clone()]);
+            } else {
+                reader.watch_for(folder);
+            }
+        }
+        // A file that is added by its name ships wherever it lies.
+        reader.covered.clear();
+        Ok(reader)
+    }
+
+    /// Returns the package's folder, with links resolved.
+    pub(crate) fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// Returns the files so far.
+    pub(crate) fn tree(&self) -> &Tree {
+        &self.tree
+    }
+
+    /// Adds the file at `path`, and returns whether there is one.
+    pub(crate) fn add_file(&mut self, path: &SafePath) -> Result<bool> {
+        if self.tree.get(path.as_str()).is_none() && path.under(&self.root).is_file() {
+            let watched = self.add(path, &mut Vec::new())?;
+            self.watch(watched);
+        }
+        Ok(self.tree.get(path.as_str()).is_some())
+    }
+
+    /// Removes the files for which `keep` is false. They stay watched.
+    pub(crate) fn retain(&mut self, keep: impl Fn(&SafePath) -> bool) {
+        self.tree.files.retain(|path, _| keep(path));
+    }
+
+    /// Watches `paths` as well.
+    pub(crate) fn watch(&mut self, paths: Vec<PathBuf>) {
+        self.scan.watched.extend(paths);
+    }
+
+    /// Watches for `path` to be created.
+    pub(crate) fn watch_for(&mut self, path: &SafePath) {
+        self.scan.watched_missing.push(path.under(&self.written_root));
+    }
+
+    pub(crate) fn finish(self) -> (Tree, FolderScan) {
+        let as_written = |path: &PathBuf| {
+            path.strip_prefix(&self.root).map_or(path.clone(), |rest| self.written_root.join(rest))
+        };
+        let watched = self.scan.watched.iter().map(as_written).collect();
+        (self.tree, FolderScan { watched, ..self.scan })
+    }
+
+    /// Adds the file or folder at `path`, and returns what to watch for it. `ancestors` are the real folders that
+    /// the walk is in.
+    fn add(&mut self, path: &SafePath, ancestors: &mut Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+        let on_disk = path.under(&self.root);
+        if self.is_covered(&on_disk) {
+            // Its own package watches it. The folder above may be watched whole, for what is new beside it.
+            return Ok(if ancestors.is_empty() { Vec::new() } else { vec![on_disk] });
+        }
+        let (real, metadata) = self.resolve(&on_disk, ancestors)?;
+        if metadata.is_file() {
+            self.insert(path, real, &metadata).map(|()| vec![on_disk])
+        } else if metadata.is_dir() {
+            self.add_folder(path, real, ancestors)
+        } else {
+            Err(unsafe_entry(&on_disk, "is a device, a pipe or a socket"))
+        }
+    }
+
+    /// Returns what to watch: the folder as a whole, or its parts if it also holds a crate or build output.
+    fn add_folder(
+        &mut self,
+        path: &SafePath,
+        real: PathBuf,
+        ancestors: &mut Vec<PathBuf>,
+    ) -> Result<Vec<PathBuf>> {
+        let mut can_watch_whole = !(path.is_root() && real.join("Cargo.toml").exists());
+        let (children, mut parts) = (fs::list(&real)?, Vec::new());
+        ancestors.push(real);
+        for child in children {
+            // Junk may have any name, so it is skipped before the name is checked.
+            if rules::is_junk(&child.file_name().unwrap_or_default().to_string_lossy()) {
+                continue;
+            }
+            let inner = child_path(path, &child)?;
+            match self.exclusions.of_entry(inner.as_str(), || child.join(rules::CACHE_TAG).exists()) {
+                None => {
+                    let watched = self.add(&inner, ancestors)?;
+                    can_watch_whole &= watched == [inner.under(&self.root)];
+                    parts.extend(watched);
+                }
+                Some(Exclusion::BuildOutput) => {
+                    can_watch_whole = false;
+                    self.scan.skipped.push(inner);
+                }
+                // These are watched with their folder: a needless rebuild is better than a missed new file.
+                Some(Exclusion::NodeModules) => self.scan.skipped.push(inner),
+                Some(Exclusion::Secret) => self.scan.skipped_secrets.push(inner),
+                Some(Exclusion::VersionControl | Exclusion::Junk) => {}
+            }
+        }
+        ancestors.pop();
+        Ok(if can_watch_whole { vec![path.under(&self.root)] } else { parts })
+    }
+
+    /// Follows the links in `on_disk`, which must stay where [`Links`] allows.
+    fn resolve(&self, on_disk: &Path, ancestors: &[PathBuf]) -> Result<(PathBuf, Metadata)> {
+        let metadata = on_disk.symlink_metadata().io_context("read", on_disk)?;
+        if metadata.is_file() && !ancestors.is_empty() {
+            return Ok((on_disk.to_owned(), metadata));
+        }
+        let real = platform::canonical(on_disk).map_err(|_| unsafe_entry(on_disk, "is a link to nothing"))?;
+        if ancestors.contains(&real) {
+            return Err(unsafe_entry(on_disk, "is a link to a folder that holds it"));
+        }
+        let inside = real.strip_prefix(&self.root).ok().or_else(|| match &self.links {
+            Links::Inside => None,
+            Links::Mirroring(folder) => real.strip_prefix(folder).ok(),
+            Links::Anywhere => Some(&real),
+        });
+        let inside = inside.ok_or_else(|| {
+            unsafe_entry(on_disk, "is a link that leaves the package")
+                .with_hint("replace it by a copy of the file, or set the embed option `follow-links = true`")
+        })?;
+        if self.exclusions.forbids_link_to(inside.iter().map(|name| name.to_str().unwrap_or_default())) {
+            return Err(unsafe_entry(on_disk, "is or links to a file that is never shipped"));
+        }
+        let metadata = real.metadata().io_context("read", &real)?;
+        Ok((real, metadata))
+    }
+
+    fn is_covered(&self, on_disk: &Path) -> bool {
+        // A dependency whose folder contains this package does not take this package's files.
+        let mut covered =
+            self.covered.iter().filter(|path| **path == self.root || !self.root.starts_with(path));
+        covered.any(|path| platform::canonical(on_disk).is_ok_and(|real| real.starts_with(path)))
+    }
+
+    fn insert(&mut self, path: &SafePath, real: PathBuf, metadata: &Metadata) -> Result<()> {
+        let item = Item {
+            len: metadata.len(),
+            executable: platform::is_executable(&real, metadata),
+            bytes: Bytes::OnDisk(real),
+        };
+        match self.tree.files.insert(path.clone(), item) {
+            None => self.counter.add(path.as_str().len(), metadata.len()),
+            Some(_) => Ok(()),
+        }
+    }
+}
+
+/// Returns the path within the package of `child`, which lies in the package's `folder`.
+fn child_path(folder: &SafePath, child: &Path) -> Result<SafePath> {
+    let Some(name) = child.file_name().and_then(|name| name.to_str()).filter(|name| !name.contains('\\'))
+    else {
+        let message = format!("the name `{}` is not UTF-8, or has a backslash", child.display());
+        return Err(Error::new(Code::SchemaInvalid, message, "rename the file"));
+    };
+    // The joined path is parsed again for its length.
+    SafePath::parse(folder.join(&SafePath::parse(name)?).as_str())
+}
+
+fn unsafe_entry(path: &Path, why: &str) -> Error {
+    let hint = "replace it by a copy of the file, or move it out of the package; in a build, the embed option \
+                `follow-links = true` lets a link leave an own folder";
+    Error::new(Code::PathTraversal, format!("`{}` {why}", path.display()), hint)
+}
