@@ -3,8 +3,10 @@
 use std::collections::{HashMap, HashSet};
 
 use super::reference::{self, Mention};
+use super::resource::Resource;
 use super::rules;
 use crate::archive::tree::Tree;
+use crate::folder::FolderReader;
 use crate::model::dialect::Dialect;
 use crate::model::path::SafePath;
 use crate::project::manifest::{GOONDAN_FILE, Located, Manifest, ResourcePath};
@@ -14,56 +16,23 @@ use crate::syntax::node::Node;
 use crate::syntax::yaml::{self, Checker};
 
 /// How many times `limits.yamlSize` a package's resources may be together. This bounds their memory.
-const FILES_WORTH: u64 = 4;
-
-/// One valid YAML document.
-#[derive(Clone, Debug)]
-pub struct Resource {
-    /// The rules that it follows, by its `apiVersion`.
-    pub dialect: Dialect,
-    /// `kind`.
-    pub kind: String,
-    /// `metadata.name`.
-    pub name: String,
-    /// The whole document.
-    pub document: Node,
-    /// The file that holds it.
-    pub file: SafePath,
-    /// Where it begins.
-    pub place: Place,
-    /// The file that `spec.entry` names.
-    pub entry: Option<SafePath>,
-    /// The files that `systemRef` fields name.
-    pub prompts: Vec<SafePath>,
-}
-
-impl Resource {
-    /// `Kind/name`.
-    pub fn key(&self) -> String {
-        format!("{}/{}", self.kind, self.name)
-    }
-
-    /// The files that must ship with it.
-    pub fn files(&self) -> impl Iterator<Item = &SafePath> {
-        std::iter::once(&self.file).chain(&self.entry).chain(&self.prompts)
-    }
-}
+const MAX_TOTAL_FACTOR: u64 = 4;
 
 /// A package's files: all of an archive, or those of a folder as they are asked for.
 pub(super) trait Files {
-    /// Whether there is a file at `path`. If so, it is in the tree from now on.
-    fn take(&mut self, path: &SafePath) -> Result<bool>;
+    /// Returns whether there is a file at `path`. If so, it is in the tree from now on.
+    fn require(&mut self, path: &SafePath) -> Result<bool>;
     fn has_folder(&self, path: &SafePath) -> bool;
     fn tree(&self) -> &Tree;
     fn place(&self, path: &SafePath) -> Place;
 }
 
 impl Files for Tree {
-    fn take(&mut self, path: &SafePath) -> Result<bool> {
+    fn require(&mut self, path: &SafePath) -> Result<bool> {
         Ok(self.get(path.as_str()).is_some())
     }
 
-    /// An archive holds no empty folder, so a `dist` folder without files is no fault.
+    /// Always returns true: an archive has no empty folders, so a `dist` folder without files is not an error.
     fn has_folder(&self, _: &SafePath) -> bool {
         true
     }
@@ -77,38 +46,56 @@ impl Files for Tree {
     }
 }
 
-/// What the resource files of a package hold.
-#[derive(Default)]
-pub(super) struct Read {
-    pub(super) resources: Vec<Resource>,
-    /// A warning for each document that was passed over, or checked by rules that it does not name.
-    pub(super) tolerated: Vec<String>,
+impl Files for FolderReader {
+    fn require(&mut self, path: &SafePath) -> Result<bool> {
+        self.add_file(path)
+    }
+
+    fn has_folder(&self, path: &SafePath) -> bool {
+        path.under(self.root()).is_dir()
+    }
+
+    fn tree(&self) -> &Tree {
+        FolderReader::tree(self)
+    }
+
+    fn place(&self, path: &SafePath) -> Place {
+        Place::file(path.under(self.root()).display())
+    }
 }
 
-/// The resources in the `listed` files of the package that `manifest` describes. While every resource has a name,
-/// faults go to `flaws` and are not the error, so that references can be checked in the same run.
+/// What the resource files of a package hold.
+pub(super) struct Resources {
+    pub(super) resources: Vec<Resource>,
+    /// A warning for each document that was ignored, or checked by rules that it does not name.
+    pub(super) warnings: Vec<String>,
+}
+
+/// Returns the resources in the `listed` files of the package that `manifest` describes. While every resource has a
+/// name, faults go to `deferred` and are not the error, so that references can be checked in the same run.
 pub(super) fn read_all(
     manifest: &Manifest,
     listed: &[Located<ResourcePath>],
     files: &mut dyn Files,
     limits: Limits,
-    flaws: &mut Faults,
-) -> Result<Read> {
-    Faults::collect(manifest.dist.iter().filter(|folder| !files.has_folder(&folder.value)).map(|folder| {
+    deferred: &mut Faults,
+) -> Result<Resources> {
+    let dist = manifest.dist.as_deref().unwrap_or_default();
+    Faults::collect(dist.iter().filter(|folder| !files.has_folder(&folder.value)).map(|folder| {
         let message = format!("the `dist` folder `{}` does not exist", folder.value);
         let error =
             Error::new(Code::SchemaInvalid, message, "build the package first, or correct `spec.dist`");
         Err::<(), _>(error.at(&manifest.place.line(folder.line)))
     }))?;
-    let bases = match &manifest.dist[..] {
+    let bases = match dist {
         [] => vec![SafePath::parse("dist")?, SafePath::default()],
         folders => folders.iter().map(|folder| folder.value.clone()).collect(),
     };
     let mut reader =
-        Reader { files, bases, is_goondan: manifest.goondan_file.is_some(), tolerated: Vec::new() };
+        Reader { files, bases, is_goondan_yaml: manifest.goondan_file.is_some(), warnings: Vec::new() };
     let (mut faults, mut resources, mut seen, mut weight) =
         (Faults::default(), Vec::new(), HashSet::new(), 0);
-    let mut has_gaps = false;
+    let mut is_incomplete = false;
     for Located { value, line } in listed {
         if faults.is_full() {
             break;
@@ -121,8 +108,8 @@ pub(super) fn read_all(
             ),
             ResourcePath::InRoot(path) => reader.find("the resource file", path, vec![path.clone()]),
         };
-        let Some(path) = faults.keep(found.map_err(|error| error.at(&manifest.place.line(*line)))) else {
-            has_gaps = true;
+        let Some(path) = faults.record(found.map_err(|error| error.at(&manifest.place.line(*line)))) else {
+            is_incomplete = true;
             continue;
         };
         let (tree, place) = (reader.files.tree(), reader.files.place(&path));
@@ -134,18 +121,18 @@ pub(super) fn read_all(
         if let Some(error) = documents.as_ref().err().filter(|error| error.code() == Code::LimitExceeded) {
             return Err(error.clone());
         }
-        has_gaps |= documents.is_err();
-        let documents = faults.keep(documents).unwrap_or_default();
+        is_incomplete |= documents.is_err();
+        let documents = faults.record(documents).unwrap_or_default();
         weight += documents.iter().map(Node::weight).sum::<u64>().max(bytes.len() as u64);
-        if weight > limits.yaml_size * FILES_WORTH {
+        if weight > limits.yaml_size * MAX_TOTAL_FACTOR {
             return Err(limits
                 .exceeded(Limit::YamlSize, "the package's resources are too large together")
                 .at(&place));
         }
         for (index, document) in documents.into_iter().enumerate() {
-            if !faults.is_full() && !reader.passes_over(&document, index, &place) {
+            if !faults.is_full() && !reader.ignores(&document, index, &place) {
                 let resource = reader.checked(document, index, &path, &place, &mut faults);
-                has_gaps |= resource.is_none();
+                is_incomplete |= resource.is_none();
                 resources.extend(resource);
             }
         }
@@ -153,44 +140,45 @@ pub(super) fn read_all(
     let mut first_places = HashMap::new();
     for resource in &resources {
         if let Some(first) = first_places.insert(resource.key(), &resource.place) {
-            has_gaps = true;
+            is_incomplete = true;
             let message = format!("`{}` is defined twice in one package, first at {first}", resource.key());
             faults.push(
                 Error::new(Code::SchemaInvalid, message, "rename or remove one of them").at(&resource.place),
             );
         }
     }
-    if has_gaps || faults.is_full() {
+    if is_incomplete || faults.is_full() {
         faults.finish()?;
     } else {
-        flaws.keep(faults.finish());
+        deferred.record(faults.finish());
     }
-    Ok(Read { resources, tolerated: reader.tolerated })
+    Ok(Resources { resources, warnings: reader.warnings })
 }
 
 struct Reader<'a> {
     files: &'a mut dyn Files,
     bases: Vec<SafePath>,
     /// Whether the manifest is a `goondan.yaml`.
-    is_goondan: bool,
-    tolerated: Vec<String>,
+    is_goondan_yaml: bool,
+    warnings: Vec<String>,
 }
 
 impl Reader<'_> {
-    /// Goondan passes over the Package at the top of a file, and over what has no kind or no name.
-    fn passes_over(&mut self, document: &Node, index: usize, place: &Place) -> bool {
+    /// Returns whether `document` is skipped. Goondan ignores the Package at the top of a file, and any document
+    /// without a kind or a name.
+    fn ignores(&mut self, document: &Node, index: usize, place: &Place) -> bool {
         let is_named =
             document.get("kind").and(document.get("metadata")).and_then(|it| it.get("name")).is_some();
         // Without an `apiVersion` either, it is some other tool's file that happens to have a resource file's name.
-        if self.is_goondan && !is_named && document.get("apiVersion").is_some() {
+        if self.is_goondan_yaml && !is_named && document.get("apiVersion").is_some() {
             let place = place.line(document.start.line);
-            self.tolerated
+            self.warnings
                 .push(format!("{place}: a document with no `kind` or no `metadata.name` is ignored"));
         }
-        self.is_goondan && (!is_named || index == 0 && document.str_at("kind") == Some("Package"))
+        self.is_goondan_yaml && (!is_named || index == 0 && document.str_at("kind") == Some("Package"))
     }
 
-    /// [`Reader::resource`], by the rules that the document's `apiVersion` names.
+    /// Reads a resource, and checks it by the rules of its `apiVersion`.
     fn checked(
         &mut self,
         document: Node,
@@ -217,18 +205,17 @@ impl Reader<'_> {
         // A kind that a ResourceType defines has an `apiVersion` of its own.
         let is_custom =
             !document.str_at("kind").is_some_and(|kind| rules::kinds(Dialect::Alpha).contains(&kind));
-        let unknown = written.filter(|_| dialect.is_none() && (self.is_goondan || !is_custom));
+        let unknown = written.filter(|_| dialect.is_none() && (self.is_goondan_yaml || !is_custom));
         let unknown = unknown.map(|written| (Dialect::unknown(written), line_of("apiVersion")));
-        let usual = if self.is_goondan { Dialect::V1 } else { Dialect::Alpha };
+        let usual = if self.is_goondan_yaml { Dialect::V1 } else { Dialect::Alpha };
 
         let mut check = Checker::new(place, Code::SchemaInvalid);
         let resource = self.resource(&mut check, document, dialect.unwrap_or(usual), file, place);
         match (unknown, check.finish(Some(()))) {
-            (None, outcome) => drop(faults.keep(outcome)),
+            (None, outcome) => drop(faults.record(outcome)),
             // A `package.yaml` has always taken any `apiVersion` whose resources pass these rules.
-            (Some(((message, _), place)), Ok(())) if !self.is_goondan => {
-                self.tolerated
-                    .push(format!("{place}: {message}; it is checked as `{}`", usual.api_version()));
+            (Some(((message, _), place)), Ok(())) if !self.is_goondan_yaml => {
+                self.warnings.push(format!("{place}: {message}; it is checked as `{}`", usual.api_version()));
             }
             (Some(((message, hint), place)), _) => {
                 faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&place))
@@ -237,7 +224,7 @@ impl Reader<'_> {
         resource
     }
 
-    /// The resource, if it has a kind and a name, whatever else `check` finds.
+    /// Returns the resource, if it has a kind and a name, whatever else `check` finds.
     fn resource(
         &mut self,
         check: &mut Checker<'_>,
@@ -248,10 +235,11 @@ impl Reader<'_> {
     ) -> Option<Resource> {
         check.mapping(&document, "a resource")?;
         check.required_text(&document, "apiVersion");
-        let kind = check.required_parsed(&document, "kind", |kind| word(kind, "kind"));
+        let kind = check.required_parsed(&document, "kind", |kind| parse_identifier(kind, "kind"));
         let metadata = check.required(&document, "metadata").and_then(|node| check.mapping(node, "metadata"));
-        let name =
-            metadata.and_then(|node| check.required_parsed(node, "metadata.name", |name| word(name, "name")));
+        let name = metadata.and_then(|node| {
+            check.required_parsed(node, "metadata.name", |name| parse_identifier(name, "name"))
+        });
         let spec = check.required(&document, "spec").and_then(|node| check.mapping(node, "spec"));
         let (mut entry, mut prompts) = (None, Vec::new());
         if let (Some(kind), Some(spec)) = (&kind, spec) {
@@ -292,21 +280,21 @@ impl Reader<'_> {
         })
     }
 
-    /// Where the paths in a resource of `file` may start, in order of preference.
+    /// Returns where the paths in a resource of `file` may start, in order of preference.
     fn bases_for(&self, dialect: Dialect, file: &SafePath) -> Vec<SafePath> {
         let listed = self.bases.iter().cloned().chain([file.parent()]);
         match dialect {
             Dialect::Alpha => listed.collect(),
             Dialect::V1 => {
-                [SafePath::default()].into_iter().chain(listed.filter(|_| !self.is_goondan)).collect()
+                [SafePath::default()].into_iter().chain(listed.filter(|_| !self.is_goondan_yaml)).collect()
             }
         }
     }
 
-    /// The first of `candidates` that exists. They stand for `path`.
+    /// Returns the first of `candidates` that exists. They stand for `path`.
     fn find(&mut self, what: &str, path: &SafePath, candidates: Vec<SafePath>) -> Result<SafePath> {
         for candidate in &candidates {
-            if self.files.take(candidate)? {
+            if self.files.require(candidate)? {
                 return Ok(candidate.clone());
             }
         }
@@ -319,8 +307,8 @@ impl Reader<'_> {
     }
 }
 
-/// A kind or a name: `Kind/name` must split at its first slash.
-fn word(text: &str, what: &str) -> Result<String> {
+/// Checks a kind or a name. A kind cannot contain a slash, since `Kind/name` is split at the first one.
+fn parse_identifier(text: &str, what: &str) -> Result<String> {
     if text.trim().is_empty() || what == "kind" && text.contains('/') {
         return Err(Error::new(
             Code::SchemaInvalid,

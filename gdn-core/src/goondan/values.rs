@@ -1,22 +1,23 @@
-//! Lays each dependent's `dependencyValues` over a package's own values.
+//! Merges each dependent's `dependencyValues` over a package's own values.
 
-use super::{Member, reach};
+use super::member::{Member, transitive_dependencies};
 use crate::support::error::Warnings;
 use crate::support::suggest;
 
-/// Dependents apply in load order, so the project has the last word. A package reaches only what it depends on.
-pub(super) fn merge(members: &mut [Member], warnings: Option<&Warnings>) {
+/// Applies `dependencyValues` in load order, so the project's take precedence. A package can set values only for its
+/// direct and indirect dependencies.
+pub(super) fn merge(members: &mut [Member<'_>], warnings: Option<&Warnings>) {
     for index in 0..members.len() {
         let Some(manifest) = &members[index].package.manifest else { continue };
-        if manifest.dependency_values.is_empty() {
+        if manifest.agent.dependency_values.is_empty() {
             continue;
         }
-        let (overrides, place) = (manifest.dependency_values.clone(), manifest.place.clone());
-        let (reached, is_project) = (reach(members, index), index + 1 == members.len());
+        let (overrides, place) = (manifest.agent.dependency_values.clone(), manifest.place.clone());
+        let (reached, is_project) = (transitive_dependencies(members, index), index + 1 == members.len());
         for entry in overrides {
             let (name, values) = &entry.value;
             match (0..index).find(|&other| reached[other] && members[other].package.id.name == *name) {
-                Some(other) => members[other].values.merge(values),
+                Some(other) => members[other].linked.values.merge(values),
                 None => {
                     let Some(warnings) = warnings.filter(|_| is_project) else { continue };
                     let names = members[..index].iter().map(|member| member.package.id.name.as_str());

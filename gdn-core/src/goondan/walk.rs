@@ -1,10 +1,11 @@
-//! Looks through a package's folder for files that may belong to it. Nothing that it passes is a fault.
+//! Searches a package's folder for files that may belong to it. Entries that cannot be used are skipped without an
+//! error.
 
 use std::path::{Path, PathBuf};
 
 use gdn_embed::rules;
 
-use super::local::is_busy;
+use crate::folder::is_watchable;
 use crate::model::path::SafePath;
 use crate::support::error::Result;
 use crate::support::fs;
@@ -34,7 +35,7 @@ impl Walk {
         mut is_watched: bool,
         is_skipped: &dyn Fn(&Path) -> bool,
     ) -> Result<()> {
-        if !is_watched && !is_busy(folder) {
+        if !is_watched && is_watchable(folder) {
             self.watched.push(folder.to_owned());
             is_watched = true;
         }
@@ -45,7 +46,7 @@ impl Walk {
                 name == "target" && folder.join("Cargo.toml").exists()
                     || child.join(rules::CACHE_TAG).exists()
             };
-            if rules::is_litter(name) || rules::is_secret(name) || name == "node_modules" {
+            if rules::is_junk(name) || rules::is_secret(name) || name == "node_modules" {
                 continue;
             } else if child.is_file() {
                 self.files.push(inner);

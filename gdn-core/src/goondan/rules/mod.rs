@@ -9,7 +9,7 @@ use crate::syntax::yaml::Checker;
 
 pub(super) use v1::{check_tool_name, entry_candidates};
 
-/// The built-in kinds of `dialect`.
+/// Returns the built-in kinds of `dialect`.
 pub(super) fn kinds(dialect: Dialect) -> Vec<&'static str> {
     match dialect {
         Dialect::Alpha => alpha::KINDS.iter().map(|(kind, _)| *kind).collect(),

@@ -8,7 +8,7 @@ use crate::model::path::SafePath;
 use crate::support::error::Result;
 
 /// The patterns, in order. The last that matches a path decides.
-pub(super) struct Listed(Vec<Pattern>);
+pub(super) struct NpmFiles(Vec<Pattern>);
 
 struct Pattern {
     glob: Glob,
@@ -18,17 +18,17 @@ struct Pattern {
     fixed_part: String,
 }
 
-impl Listed {
+impl NpmFiles {
     pub(super) fn new(patterns: &[String]) -> Self {
         Self(patterns.iter().map(|text| Pattern::new(text)).collect())
     }
 
-    /// Whether `path` is packed; `None` when no pattern speaks of it.
-    pub(super) fn verdict(&self, path: &SafePath) -> Option<bool> {
+    /// Returns whether `path` is packed, or `None` when no pattern speaks of it.
+    pub(super) fn packs(&self, path: &SafePath) -> Option<bool> {
         self.0.iter().rfind(|pattern| pattern.glob.matches(path.as_str())).map(|last| !last.is_negated)
     }
 
-    /// The files that are packed of the package in `root`.
+    /// Returns the files that are packed of the package in `root`.
     pub(super) fn find(&self, root: &Path) -> Result<Walk> {
         let mut found = Walk::default();
         for Pattern { fixed_part, .. } in self.0.iter().filter(|pattern| !pattern.is_negated) {
@@ -42,7 +42,7 @@ impl Listed {
                 found.files.push(start);
             }
         }
-        found.files.retain(|path| self.verdict(path) == Some(true));
+        found.files.retain(|path| self.packs(path) == Some(true));
         Ok(found)
     }
 }
@@ -59,7 +59,7 @@ impl Pattern {
     }
 }
 
-/// A warning for each pattern whose syntax npm knows and gdn does not.
+/// Returns a warning for each pattern whose syntax npm knows and gdn does not.
 pub(super) fn warnings(patterns: &[String]) -> impl Iterator<Item = String> {
     patterns.iter().filter(|text| text.contains(['[', '('])).map(|text| {
         format!("in the `files` of package.json, the brackets of `{text}` stand for themselves; write `{{a,b}}` for a choice")

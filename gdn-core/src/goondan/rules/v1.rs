@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::load::reference;
+use crate::goondan::reference;
 use crate::model::path::SafePath;
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Checker;
@@ -28,8 +28,8 @@ pub(super) fn check_spec(check: &mut Checker<'_>, kind: &str, spec: &Node) {
     }
 }
 
-/// The files that may stand for `entry`, in order of preference: what TypeScript is compiled to comes first.
-pub(in crate::load) fn entry_candidates(entry: &SafePath) -> Vec<SafePath> {
+/// Returns the files that may stand for `entry`, in order of preference: what TypeScript is compiled to comes first.
+pub(in crate::goondan) fn entry_candidates(entry: &SafePath) -> Vec<SafePath> {
     let stem = entry.as_str().strip_suffix(".ts");
     let built = stem.filter(|stem| stem.starts_with("src/")).map(|stem| format!("dist/{stem}.js"));
     let compiled = built.into_iter().chain(stem.map(|stem| format!("{stem}.js")));
@@ -46,8 +46,8 @@ fn check_exports(check: &mut Checker<'_>, spec: &Node) {
     }
 }
 
-/// Goondan joins the names of a tool and its export with two underscores.
-pub(in crate::load) fn check_tool_name(check: &mut Checker<'_>, name: &Node) {
+/// Rejects a name with `__`, which Goondan uses to join the names of a tool and its export.
+pub(in crate::goondan) fn check_tool_name(check: &mut Checker<'_>, name: &Node) {
     if let Some(text) = name.as_text().filter(|text| text.contains("__")) {
         let message = format!("the name `{text}` has `__`, which separates a tool from its export");
         check.fault(name.start.line, message, "use one underscore, or a hyphen");
@@ -76,7 +76,8 @@ fn check_swarm(check: &mut Checker<'_>, spec: &Node) {
             "rename `entrypoint` to `entryAgent`",
         );
     }
-    let (entry, agents) = (check.required(spec, "spec.entryAgent"), filled_list(check, spec, "spec.agents"));
+    let (entry, agents) =
+        (check.required(spec, "spec.entryAgent"), non_empty_list(check, spec, "spec.agents"));
     let Some(entry) = entry.and_then(reference::v1_target).filter(|_| !agents.is_empty()) else { return };
     let mut listed = agents.into_iter().filter_map(reference::v1_target);
     if !listed.any(|agent| (agent.kind, agent.name) == (entry.kind, entry.name)) {
@@ -85,8 +86,8 @@ fn check_swarm(check: &mut Checker<'_>, spec: &Node) {
     }
 }
 
-/// The items of a list that is required, and must not be empty.
-fn filled_list<'n>(check: &mut Checker<'_>, spec: &'n Node, field: &str) -> Vec<&'n Node> {
+/// Returns the items of a list that is required, and must not be empty.
+fn non_empty_list<'n>(check: &mut Checker<'_>, spec: &'n Node, field: &str) -> Vec<&'n Node> {
     let Some(list) = check.required(spec, field) else { return Vec::new() };
     let items = check.items(Some(list), field);
     if items.is_empty() && list.is_list() {
@@ -95,9 +96,9 @@ fn filled_list<'n>(check: &mut Checker<'_>, spec: &'n Node, field: &str) -> Vec<
     items
 }
 
-/// A [`filled_list`] of mappings, each with a `name` of its own.
+/// Returns a [`non_empty_list`] of mappings, each with a `name` of its own.
 fn named_items<'n>(check: &mut Checker<'_>, spec: &'n Node, field: &str) -> Vec<&'n Node> {
-    let (mut items, mut names) = (filled_list(check, spec, field), HashSet::new());
+    let (mut items, mut names) = (non_empty_list(check, spec, field), HashSet::new());
     items.retain(|item| check.mapping(item, &format!("{field}[]")).is_some());
     for item in &items {
         if let Some(name) =

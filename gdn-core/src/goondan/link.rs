@@ -1,10 +1,11 @@
-//! Settles duplicates, then points every reference at one resource.
+//! Resolves duplicates, then points every reference at one resource.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::member::{Link, Member, transitive_dependencies};
 use super::reference::{self, Mention, Reference};
 use super::resource::Resource;
-use super::{Member, reach, rules};
+use super::rules;
 use crate::model::dialect::Dialect;
 use crate::model::name::split_name;
 use crate::model::requirement::Requirement;
@@ -13,17 +14,8 @@ use crate::support::error::{Code, Error, Faults, Result, Warnings};
 use crate::support::suggest;
 use crate::syntax::node::Node;
 
-/// A resource, by the index of its member and its index there.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Link {
-    /// The index of the member.
-    pub member: usize,
-    /// The index among that member's resources.
-    pub resource: usize,
-}
-
 /// Marks the resources that `policy` replaces.
-pub(super) fn replace_duplicates(members: &mut [Member], policy: OnDuplicate) -> Result<()> {
+pub(super) fn replace_duplicates(members: &mut [Member<'_>], policy: OnDuplicate) -> Result<()> {
     let mut faults = Faults::default();
     for (key, links) in by_key(members) {
         let Some((last, earlier @ [_, ..])) = links.split_last() else { continue };
@@ -34,15 +26,15 @@ pub(super) fn replace_duplicates(members: &mut [Member], policy: OnDuplicate) ->
         } else if policy == OnDuplicate::Override
             || last.member + 1 == members.len() && target(members, *last).dialect == Dialect::Alpha
         {
-            earlier.iter().for_each(|link| members[link.member].replaced[link.resource] = true);
+            earlier.iter().for_each(|link| members[link.member].linked.replaced[link.resource] = true);
         }
     }
     faults.finish()
 }
 
 /// Checks every kind and every reference, and records where the references lead.
-pub(super) fn resolve(members: &mut [Member], warnings: &Warnings) -> Result<()> {
-    let all = || members.iter().flat_map(|member| &member.package.resources);
+pub(super) fn resolve(members: &mut [Member<'_>], warnings: &Warnings) -> Result<()> {
+    let all = || members.iter().flat_map(|member| member.package.resources);
     let custom = all().filter(|resource| resource.kind == "ResourceType");
     let custom =
         custom.filter_map(|resource| resource.document.get("spec")?.get("names")?.get("kind")?.as_text());
@@ -52,12 +44,12 @@ pub(super) fn resolve(members: &mut [Member], warnings: &Warnings) -> Result<()>
         Linker { members, by_key: by_key(members), kinds, v1_kinds, warnings, faults: Faults::default() };
     let links: Vec<Vec<Vec<Link>>> = (0..members.len()).map(|member| linker.member(member)).collect();
     linker.faults.finish()?;
-    members.iter_mut().zip(links).for_each(|(member, links)| member.links = links);
+    members.iter_mut().zip(links).for_each(|(member, links)| member.linked.links = links);
     Ok(())
 }
 
 struct Linker<'a> {
-    members: &'a [Member],
+    members: &'a [Member<'a>],
     by_key: BTreeMap<String, Vec<Link>>,
     /// Those of the alpha dialect, with the kinds that ResourceTypes define.
     kinds: BTreeSet<&'a str>,
@@ -66,8 +58,8 @@ struct Linker<'a> {
     faults: Faults,
 }
 
-/// Why a reference leads nowhere. It becomes a message only if it is reported.
-enum Miss<'n> {
+/// Why a reference cannot be resolved. It becomes a message only if it is reported.
+enum LookupError<'n> {
     Malformed(&'n Node),
     /// A `Kind/name`, and the member that was to have it.
     Resource(String, Option<usize>),
@@ -80,7 +72,7 @@ enum Miss<'n> {
 impl Linker<'_> {
     fn member(&mut self, index: usize) -> Vec<Vec<Link>> {
         let member = &self.members[index];
-        let resources = member.package.resources.iter().zip(&member.replaced);
+        let resources = member.package.resources.iter().zip(&member.linked.replaced);
         resources.map(|(resource, &is_replaced)| self.resource(index, resource, is_replaced)).collect()
     }
 
@@ -102,7 +94,7 @@ impl Linker<'_> {
         let mentions =
             resource.document.get("spec").map(|spec| reference::mentions(dialect, &resource.kind, spec));
         for mention in mentions.unwrap_or_default() {
-            let (line, miss) = match mention {
+            let (line, lookup_error) = match mention {
                 _ if self.faults.is_full() => break,
                 Mention::Prompt(_) | Mention::Reference(Reference { kind: "Secret", .. }) => continue,
                 Mention::Reference(found)
@@ -115,19 +107,19 @@ impl Linker<'_> {
                         links.push(link);
                         continue;
                     }
-                    Err(Miss::Resource(key, _)) if found.kind == "OAuthApp" => {
+                    Err(LookupError::Resource(key, _)) if found.kind == "OAuthApp" => {
                         let place = resource.place.line(found.line);
                         self.warnings
                             .push(format!("{place}: `{key}` is not defined; the host must supply it"));
                         continue;
                     }
-                    Err(miss) => (found.line, miss),
+                    Err(lookup_error) => (found.line, lookup_error),
                 },
-                Mention::Malformed(node) => (node.start.line, Miss::Malformed(node)),
+                Mention::Malformed(node) => (node.start.line, LookupError::Malformed(node)),
             };
-            // Replacing a resource is how a project gets past one that does not fit it.
+            // A project may replace a resource that is broken for it, so a replaced resource's errors are ignored.
             if !is_replaced {
-                self.faults.push(self.explain(miss, dialect).at(&resource.place.line(line)));
+                self.faults.push(self.explain(lookup_error, dialect).at(&resource.place.line(line)));
             }
         }
         links
@@ -137,7 +129,7 @@ impl Linker<'_> {
         if dialect == Dialect::V1 { &self.v1_kinds } else { &self.kinds }
     }
 
-    fn find<'n>(&self, from: usize, reference: &Reference<'n>) -> Result<Link, Miss<'n>> {
+    fn find<'n>(&self, from: usize, reference: &Reference<'n>) -> Result<Link, LookupError<'n>> {
         let key = format!("{}/{}", reference.kind, reference.name);
         let all = self.by_key.get(&key).map_or(&[][..], Vec::as_slice);
         if let Some(package) = reference.package {
@@ -146,15 +138,19 @@ impl Linker<'_> {
                 .iter()
                 .copied()
                 .find(|link| link.member == member)
-                .ok_or(Miss::Resource(key, Some(member)));
+                .ok_or(LookupError::Resource(key, Some(member)));
         }
-        let mut live: Vec<Link> =
-            all.iter().copied().filter(|link| !self.members[link.member].replaced[link.resource]).collect();
+        let mut live: Vec<Link> = all
+            .iter()
+            .copied()
+            .filter(|link| !self.members[link.member].linked.replaced[link.resource])
+            .collect();
         if let Some(own) = live.iter().find(|link| link.member == from) {
             return Ok(*own);
         }
         if live.len() > 1 && from + 1 < self.members.len() {
-            let (reached, direct) = (reach(self.members, from), &self.members[from].dependencies);
+            let (reached, direct) =
+                (transitive_dependencies(self.members, from), self.members[from].package.dependencies);
             let distance = |link: &Link| {
                 [direct.contains(&link.member), reached[link.member], true].iter().position(|&is| is)
             };
@@ -163,36 +159,36 @@ impl Linker<'_> {
         }
         match live[..] {
             [link] => Ok(link),
-            [] => Err(Miss::Resource(key, None)),
-            _ => Err(Miss::Ambiguous(key, live)),
+            [] => Err(LookupError::Resource(key, None)),
+            _ => Err(LookupError::Ambiguous(key, live)),
         }
     }
 
-    /// The member that `name`, `name@version` or `name@range` stands for in member `from`. A package that is
+    /// Returns the member that `name`, `name@version` or `name@range` stands for in member `from`. A package that is
     /// published as `@scope/base` may be called `base`, by itself or where that is clear; so may its folder.
-    fn package<'n>(&self, from: usize, written: &'n str) -> Result<usize, Miss<'n>> {
-        let wanted = Requirement::parse(written).map_err(|_| Miss::Package(written))?;
-        let has_name = |member: &Member| member.package.id.name == wanted.name;
+    fn package<'n>(&self, from: usize, written: &'n str) -> Result<usize, LookupError<'n>> {
+        let wanted = Requirement::parse(written).map_err(|_| LookupError::Package(written))?;
+        let has_name = |member: &Member<'_>| member.package.id.name == wanted.name;
         let is_alias = |&index: &usize| {
             let package = &self.members[index].package;
             package.manifest.as_ref().is_some_and(|own| own.id.name == wanted.name)
-                || package.integrity().is_none() && wanted.name.accepts(&package.id.name)
+                || package.is_local && wanted.name.accepts(&package.id.name)
         };
         let by_alias = || match (0..self.members.len()).filter(is_alias).collect::<Vec<_>>()[..] {
             [only] => Some(only),
             _ => Some(from).filter(is_alias),
         };
         match self.members.iter().position(has_name).or_else(by_alias) {
-            Some(index) if wanted.spec.fits(&self.members[index].package.id.version) => Ok(index),
-            Some(index) => Err(Miss::Version(written, index)),
-            None => Err(Miss::Package(written)),
+            Some(index) if wanted.spec.matches(&self.members[index].package.id.version) => Ok(index),
+            Some(index) => Err(LookupError::Version(written, index)),
+            None => Err(LookupError::Package(written)),
         }
     }
 
-    fn explain(&self, miss: Miss<'_>, dialect: Dialect) -> Error {
+    fn explain(&self, lookup_error: LookupError<'_>, dialect: Dialect) -> Error {
         let id = |member: usize| &self.members[member].package.id;
-        let (message, hint) = match miss {
-            Miss::Malformed(node) => {
+        let (message, hint) = match lookup_error {
+            LookupError::Malformed(node) => {
                 let message = match node.as_text() {
                     Some(text) => format!("`{text}` is not a reference"),
                     None if node.get("kind").is_some() => {
@@ -205,7 +201,7 @@ impl Linker<'_> {
                 };
                 return Error::new(Code::SchemaInvalid, message, "write `Kind/name`, such as `Tool/search`");
             }
-            Miss::Ambiguous(key, links) => {
+            LookupError::Ambiguous(key, links) => {
                 let place = if dialect == Dialect::V1 {
                     "beside its `kind` and `name`"
                 } else {
@@ -215,25 +211,25 @@ impl Linker<'_> {
                 return Error::new(Code::RefAmbiguous, format!("`{key}` is ambiguous"), hint)
                     .with_details(describe(self.members, &links));
             }
-            Miss::Resource(key, None) => {
+            LookupError::Resource(key, None) => {
                 let keys = self.by_key.keys().map(String::as_str);
                 (
                     format!("no package has `{key}`"),
                     self.hint(&key, keys, "define it, or add the package that has it"),
                 )
             }
-            Miss::Resource(key, Some(member)) => {
+            LookupError::Resource(key, Some(member)) => {
                 let own =
                     self.by_key.iter().filter(|(_, links)| links.iter().any(|link| link.member == member));
                 let hint =
                     self.hint(&key, own.map(|(key, _)| key.as_str()), "correct the name, or `package`");
                 (format!("{} has no `{key}`", id(member)), hint)
             }
-            Miss::Version(written, member) => (
+            LookupError::Version(written, member) => (
                 format!("a reference names `{written}`, but the project has {}", id(member)),
                 format!("write `package: \"{}\"`, with no version", id(member).name),
             ),
-            Miss::Package(written) => {
+            LookupError::Package(written) => {
                 let names = self.members.iter().map(|member| member.package.id.name.as_str());
                 let hint = self.hint(split_name(written).0, names, "add it with `gdn package add`");
                 (format!("a reference names `{written}`, which is not a dependency"), hint)
@@ -242,13 +238,18 @@ impl Linker<'_> {
         Error::new(Code::RefNotFound, message, hint)
     }
 
-    /// Looking for the nearest name is slow, so only the first faults get one.
-    fn hint<'c>(&self, word: &str, candidates: impl Iterator<Item = &'c str>, otherwise: &str) -> String {
-        suggest::hint(word, candidates.take_while(|_| self.faults.len() < 20), otherwise)
+    /// Returns a hint with the most similar name. The search is slow, so only the first faults get one.
+    fn hint<'c>(
+        &self,
+        parse_identifier: &str,
+        candidates: impl Iterator<Item = &'c str>,
+        otherwise: &str,
+    ) -> String {
+        suggest::hint(parse_identifier, candidates.take_while(|_| self.faults.len() < 20), otherwise)
     }
 }
 
-fn by_key(members: &[Member]) -> BTreeMap<String, Vec<Link>> {
+fn by_key(members: &[Member<'_>]) -> BTreeMap<String, Vec<Link>> {
     let mut links: BTreeMap<String, Vec<Link>> = BTreeMap::new();
     for (member, Member { package, .. }) in members.iter().enumerate() {
         for (resource, found) in package.resources.iter().enumerate() {
@@ -258,11 +259,11 @@ fn by_key(members: &[Member]) -> BTreeMap<String, Vec<Link>> {
     links
 }
 
-fn target(members: &[Member], link: Link) -> &Resource {
+fn target<'a>(members: &[Member<'a>], link: Link) -> &'a Resource {
     &members[link.member].package.resources[link.resource]
 }
 
-fn describe(members: &[Member], links: &[Link]) -> Vec<String> {
+fn describe(members: &[Member<'_>], links: &[Link]) -> Vec<String> {
     links
         .iter()
         .map(|&link| format!("{} has it in {}", members[link.member].package.id, target(members, link).file))

@@ -90,7 +90,7 @@ fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Ve
     }
 }
 
-/// What `node` refers to in `goondan.ai/v1`: `Kind/name` or `{kind, name, package}`, perhaps under `ref`.
+/// Returns what `node` refers to in `goondan.ai/v1`: `Kind/name` or `{kind, name, package}`, perhaps under `ref`.
 pub(super) fn v1_target(node: &Node) -> Option<Reference<'_>> {
     let (line, text) = (node.start.line, |key| node.get(key).and_then(Node::as_text));
     let (kind, name) = match (node.as_str(), text("kind").zip(text("name"))) {
@@ -137,7 +137,8 @@ fn walk_v1<'a>(key: &str, node: &'a Node, is_data: bool, found: &mut Vec<Mention
     }
 }
 
-/// Kinds begin with a capital, which tells `Tool/x` from a git ref such as `refs/heads/main`.
+/// Returns whether `text` looks like a kind. Kinds begin with a capital, which distinguishes `Tool/x` from a git ref
+/// such as `refs/heads/main`.
 fn is_kind(text: &str) -> bool {
     text.starts_with(|c: char| c.is_ascii_uppercase()) && text.chars().all(|c| c.is_ascii_alphanumeric())
 }

@@ -1,0 +1,55 @@
+//! The reader of a folder whose manifest is a `goondan.yaml`. Such a package is also npm's, and ships what npm would.
+
+use super::discover;
+use super::npm_files::{self, NpmFiles};
+use super::resource::Resource;
+use super::resource_files::{self, Resources};
+use crate::folder::FolderReader;
+use crate::model::path::SafePath;
+use crate::project::manifest::{self, Located, Manifest, ResourcePath};
+use crate::project::package_json::PackageJson;
+use crate::support::error::{Faults, Result};
+use crate::support::limits::Limits;
+
+/// Reads the resources, and adds the files that they name to `folder`. A project also has resource files that it
+/// does not list.
+pub(super) fn read_folder(
+    manifest: &Manifest,
+    folder: &mut FolderReader,
+    is_project: bool,
+    limits: Limits,
+    deferred: &mut Faults,
+) -> Result<Resources> {
+    let warnings = add_npm_files(folder, limits)?;
+    let (mut listed, mut discovered) = (manifest.agent.resources.clone().unwrap_or_default(), Vec::new());
+    if is_project {
+        let found = discover::find(folder.root(), manifest)?;
+        discovered
+            .extend(found.files.iter().filter(|path| folder.tree().get(path.as_str()).is_none()).cloned());
+        listed.extend(
+            found.files.into_iter().map(|path| Located { value: ResourcePath::InRoot(path), line: 1 }),
+        );
+        folder.watch(found.watched);
+    }
+    let mut read = resource_files::read_all(manifest, &listed, folder, limits, deferred)?;
+    // Some other tool's `connections.yaml` has only the name of a resource file, and may hold passwords.
+    discovered.retain(|path| !read.resources.iter().flat_map(Resource::files).any(|file| file == path));
+    folder.retain(|path| !discovered.contains(path));
+    read.warnings.extend(warnings);
+    Ok(read)
+}
+
+/// Adds `package.json` and what its `files` name, and removes what they forbid. Returns the warnings about them.
+fn add_npm_files(folder: &mut FolderReader, limits: Limits) -> Result<Vec<String>> {
+    if !folder.add_file(&SafePath::parse(PackageJson::FILE_NAME)?)? {
+        return Ok(Vec::new());
+    }
+    let patterns = PackageJson::describe_in(folder.root(), limits).files;
+    let files = NpmFiles::new(&patterns);
+    let found = files.find(folder.root())?;
+    found.files.iter().try_for_each(|path| folder.add_file(path).map(drop))?;
+    folder.watch(found.watched);
+    let is_manifest = |path: &str| path == PackageJson::FILE_NAME || manifest::FILE_NAMES.contains(&path);
+    folder.retain(|path| files.packs(path) != Some(false) || is_manifest(path.as_str()));
+    Ok(npm_files::warnings(&patterns).collect())
+}
