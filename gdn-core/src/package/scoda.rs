@@ -1,38 +1,38 @@
-//! The `manifest.json` of a `.scoda`.
+//! The reader of a `.scoda`, which has a `manifest.json`.
 
-use super::claims::Claims;
+use super::metadata::Metadata;
 use crate::archive::tree::Tree;
 use crate::model::integrity::{Algorithm, Digest, Hasher};
-use crate::model::name::{PackageName, parse_version};
+use crate::model::name::{PackageName, parse_scoda_version};
 use crate::model::path::SafePath;
 use crate::model::range;
 use crate::model::requirement::{Requirement, Spec};
 use crate::project::package_json::json_manifest;
 use crate::support::error::{Code, Error, Place, Result};
-use crate::support::limits::{Limits, MOST_DEPENDENCIES, at_most};
+use crate::support::limits::{Limits, MAX_DEPENDENCIES, check_count};
 use crate::syntax::node::{Node, Value};
 
 const FILE_NAME: &str = "manifest.json";
 
 /// Reads the manifest, and checks the data file against it.
-pub(super) fn read(tree: &Tree, limits: Limits) -> Result<Claims> {
+pub(super) fn read(tree: &Tree, limits: Limits) -> Result<Metadata> {
     let place = Place::file(FILE_NAME);
     let missing = || invalid("the ZIP has no `manifest.json`, so it is not a .scoda").at(&place);
     let item = tree.get(FILE_NAME).ok_or_else(missing)?;
     let root = json_manifest(&tree.read(item, limits.yaml_size)?, &place, limits)?;
-    let claims = claims(&root).map_err(|error| error.at(&place))?;
+    let metadata = metadata(&root).map_err(|error| error.at(&place))?;
     check_data_file(tree, &root).map_err(|error| error.at(&place))?;
-    Ok(claims)
+    Ok(metadata)
 }
 
-/// Whether the files have a manifest that calls itself SCODA's.
-pub(super) fn is_one(tree: &Tree, limits: Limits) -> bool {
+/// Returns whether the files have a manifest that calls itself SCODA's.
+pub(super) fn is_scoda(tree: &Tree, limits: Limits) -> bool {
     let bytes = tree.get(FILE_NAME).and_then(|item| tree.read(item, limits.yaml_size).ok());
     let root = bytes.and_then(|bytes| json_manifest(&bytes, &Place::default(), limits).ok());
     root.is_some_and(|root| root.str_at("format") == Some("scoda"))
 }
 
-fn claims(root: &Node) -> Result<Claims> {
+fn metadata(root: &Node) -> Result<Metadata> {
     if root.str_at("format") != Some("scoda") {
         return Err(invalid("`format` is not \"scoda\""));
     }
@@ -40,9 +40,10 @@ fn claims(root: &Node) -> Result<Claims> {
         return Err(invalid("`name` or `version` is missing"));
     };
     let provides = root.get("provides").map_or(&[][..], Node::items);
-    Ok(Claims {
+    Ok(Metadata {
         name: Some(PackageName::parse(name)?),
-        version: Some(parse_version(version)?),
+        version: Some(parse_scoda_version(version)?),
+        published_as: None,
         description: root.str_at("description").map(str::to_owned),
         license: root.str_at("license").filter(|text| !text.is_empty()).map(str::to_owned),
         requirements: root.get("dependencies").map_or(Ok(Vec::new()), requirements)?,
@@ -52,7 +53,7 @@ fn claims(root: &Node) -> Result<Claims> {
 
 fn requirements(list: &Node) -> Result<Vec<Requirement>> {
     let Value::List(entries) = &list.value else { return Err(invalid("`dependencies` is not a list")) };
-    at_most(MOST_DEPENDENCIES, entries.len(), "dependencies")?;
+    check_count(MAX_DEPENDENCIES, entries.len(), "dependencies")?;
     let requirement = |entry: &Node| {
         let name = entry.str_at("name").ok_or_else(|| invalid("a dependency has no `name`"))?;
         Ok(Requirement {

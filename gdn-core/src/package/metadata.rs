@@ -1,4 +1,4 @@
-//! What an archive says of itself, in whichever kind of manifest it has.
+//! The metadata of an archive, from whichever kind of manifest it has.
 
 use semver::Version;
 
@@ -8,11 +8,13 @@ use crate::project::manifest::{Located, Manifest};
 use crate::project::package_json::PackageJson;
 use crate::support::error::{Code, Error, Result};
 
-/// An archive with no manifest claims nothing.
+/// The fields of an archive's manifest. They are all empty if it has none.
 #[derive(Default)]
-pub(super) struct Claims {
+pub(super) struct Metadata {
     pub(super) name: Option<PackageName>,
     pub(super) version: Option<Version>,
+    /// A second name and version that a registry may know it by.
+    pub(super) published_as: Option<PackageId>,
     pub(super) description: Option<String>,
     pub(super) license: Option<String>,
     pub(super) requirements: Vec<Requirement>,
@@ -20,10 +22,11 @@ pub(super) struct Claims {
     pub(super) provides: Vec<String>,
 }
 
-impl Claims {
-    /// Which package it is. With `expected`, it must be that one; without, it must name itself.
+impl Metadata {
+    /// Returns the package's name and version. They must match `expected` if that is given, and must be in the
+    /// manifest otherwise.
     pub(super) fn identity(&self, expected: Option<&PackageId>) -> Result<PackageId> {
-        // What a plain package leaves unsaid cannot disagree.
+        // A field that a plain package omits is taken from `expected`.
         let name = self.name.as_ref().or(expected.map(|id| &id.name));
         let version = self.version.as_ref().or(expected.map(|id| &id.version));
         let (Some(name), Some(version)) = (name, version) else {
@@ -34,9 +37,10 @@ impl Claims {
                 hint,
             ));
         };
-        let own = PackageId { name: name.clone(), version: version.clone() };
+        let own = PackageId::new(name.clone(), version.clone());
         let Some(id) = expected else { return Ok(own) };
-        if id.name.accepts(&own.name) && id.version.cmp_precedence(&own.version).is_eq() {
+        let is_same = id.name.accepts(&own.name) && id.version.cmp_precedence(&own.version).is_eq();
+        if is_same || self.published_as.as_ref() == Some(id) {
             return Ok(id.clone());
         }
         let hint = "the registry or the lockfile points at the wrong archive; correct it, then run `gdn package install`";
@@ -44,13 +48,13 @@ impl Claims {
     }
 }
 
-impl From<PackageJson> for Claims {
+impl From<PackageJson> for Metadata {
     fn from(PackageJson { name, version, description, license, requirements, .. }: PackageJson) -> Self {
-        Self { name, version, description, license, requirements, provides: Vec::new() }
+        Self { name, version, description, license, requirements, ..Self::default() }
     }
 }
 
-impl From<&Manifest> for Claims {
+impl From<&Manifest> for Metadata {
     fn from(manifest: &Manifest) -> Self {
         let requirement = |dependency: &Located<Ref>| match &dependency.value {
             Ref::Registry(requirement) => requirement.clone(),
@@ -59,11 +63,11 @@ impl From<&Manifest> for Claims {
                 let name = path.rsplit('/').find_map(|part| PackageName::parse(part).ok());
                 Requirement::new(
                     name.unwrap_or_else(|| manifest.id.name.clone()),
-                    Spec::Foreign(format!("file:{path}")),
+                    Spec::Unsupported(format!("file:{path}")),
                 )
             }
             // Only the project says which addresses are fetched.
-            Ref::Named(name, source) => Requirement::new(name.clone(), Spec::Foreign(source.to_string())),
+            Ref::Named(name, source) => Requirement::new(name.clone(), Spec::Unsupported(source.to_string())),
         };
         Self {
             name: Some(manifest.id.name.clone()),
@@ -71,7 +75,7 @@ impl From<&Manifest> for Claims {
             description: manifest.description.clone(),
             license: manifest.license.clone(),
             requirements: manifest.dependencies.iter().map(requirement).collect(),
-            provides: Vec::new(),
+            ..Self::default()
         }
     }
 }

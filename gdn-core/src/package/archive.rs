@@ -1,0 +1,168 @@
+//! Reads a package from an archive or a single file, with the reader of its dialect.
+
+use std::path::Path;
+
+use semver::Version;
+
+use super::description::{Format, Origin, Package};
+use super::metadata::Metadata;
+use super::{npm, scoda};
+use crate::archive::tree::Tree;
+use crate::archive::{self, ArchiveDefect, Container, Shape, Unpacked};
+use crate::goondan::{self, AgentPackage};
+use crate::model::integrity::Digest;
+use crate::model::name::{PackageId, PackageName};
+use crate::project::lockfile::Locked;
+use crate::project::manifest::{self, Manifest};
+use crate::supply::store::VerifiedArchive;
+use crate::support::error::Result;
+use crate::support::limits::Limits;
+
+/// The result of reading an archive's manifest.
+struct ParsedArchive {
+    format: Format,
+    metadata: Metadata,
+    manifest: Option<Manifest>,
+}
+
+impl Package {
+    /// Unpacks `archive` in `scratch`, and reads it as [`Package::from_locked`] does.
+    pub fn unpack(
+        mut archive: VerifiedArchive,
+        locked: &Locked,
+        scratch: &Path,
+        limits: Limits,
+    ) -> Result<Self> {
+        let unpacked = archive::unpack(&mut archive, &Shape::of(locked), scratch, limits)?;
+        Self::from_locked(unpacked, archive.digest(), locked, limits)
+    }
+
+    /// Reads the archive of a lockfile's entry, under that entry's name.
+    pub fn from_locked(unpacked: Unpacked, digest: &Digest, locked: &Locked, limits: Limits) -> Result<Self> {
+        let package = match locked.real_name() {
+            Some(real) => {
+                let expected = PackageId::new(real.clone(), locked.id.version.clone());
+                Self::from_registry_archive(unpacked, digest, Some(&expected), limits)
+            }
+            None if locked.id.is_download() => Self::from_download(unpacked, digest, &locked.id, limits),
+            None => Self::from_address(unpacked, digest, &locked.id.name, limits),
+        }?;
+        Ok(Self { id: locked.id.clone(), ..package })
+    }
+
+    /// Reads one variant of a download. It is only files, whatever manifests are among them.
+    pub fn from_download(
+        unpacked: Unpacked,
+        digest: &Digest,
+        id: &PackageId,
+        limits: Limits,
+    ) -> Result<Self> {
+        let metadata = npm::describe(&unpacked.tree, limits)?.into();
+        ParsedArchive::of_files(Format::Plain, metadata).into_package(id.clone(), unpacked, digest, limits)
+    }
+
+    /// Reads a URL or file dependency as the package `name`. It has no dependencies unless it is an agent package.
+    pub fn from_address(
+        unpacked: Unpacked,
+        digest: &Digest,
+        name: &PackageName,
+        limits: Limits,
+    ) -> Result<Self> {
+        let tree = &unpacked.tree;
+        let parsed = if unpacked.container.is_none() {
+            ParsedArchive::of_files(Format::Plain, Metadata::default())
+        } else if let Some(parsed) = read_goondan(tree, limits)? {
+            parsed
+        } else if scoda::is_scoda(tree, limits) {
+            ParsedArchive::of_files(
+                Format::Scoda,
+                Metadata { requirements: Vec::new(), ..scoda::read(tree, limits)? },
+            )
+        } else {
+            ParsedArchive::of_files(Format::Plain, npm::describe(tree, limits)?.into())
+        };
+        let version = parsed.metadata.version.clone().unwrap_or(Version::new(0, 0, 0));
+        parsed.into_package(PackageId::new(name.clone(), version), unpacked, digest, limits)
+    }
+
+    /// Reads a registry's archive, which has the sha512 `digest`. With `expected`, the archive must be that package,
+    /// and takes that name; without, it must name itself.
+    pub fn from_registry_archive(
+        unpacked: Unpacked,
+        digest: &Digest,
+        expected: Option<&PackageId>,
+        limits: Limits,
+    ) -> Result<Self> {
+        let tree = &unpacked.tree;
+        let parsed = if unpacked.container == Some(Container::Zip) {
+            ParsedArchive::of_files(Format::Scoda, scoda::read(tree, limits)?)
+        } else if let Some(parsed) = read_goondan(tree, limits)? {
+            parsed
+        } else {
+            ParsedArchive::of_files(Format::Plain, npm::read(tree, limits)?)
+        };
+        let id = parsed.metadata.identity(expected)?;
+        parsed.into_package(id, unpacked, digest, limits)
+    }
+}
+
+impl ParsedArchive {
+    fn of_files(format: Format, metadata: Metadata) -> Self {
+        Self { format, metadata, manifest: None }
+    }
+
+    fn into_package(
+        self,
+        id: PackageId,
+        unpacked: Unpacked,
+        digest: &Digest,
+        limits: Limits,
+    ) -> Result<Package> {
+        let Unpacked { mut tree, defects, .. } = unpacked;
+        let (format, mut agent) = (self.format, None);
+        let mut warnings = defects_to_warnings(defects, format)?;
+        if let Some(manifest) = self.manifest {
+            let (read, more) = AgentPackage::from_archive(manifest, &mut tree, &id, limits)?;
+            agent = Some(read);
+            warnings.extend(more);
+        }
+        let Metadata { description, license, requirements, provides, .. } = self.metadata;
+        let origin = Origin::Archive(digest.clone());
+        Ok(Package {
+            id,
+            format,
+            origin,
+            tree,
+            description,
+            license,
+            requirements,
+            provides,
+            agent,
+            overlay: None,
+            warnings,
+        })
+    }
+}
+
+/// Reads the manifest of an agent package. Returns `None` if the archive has none.
+fn read_goondan(tree: &Tree, limits: Limits) -> Result<Option<ParsedArchive>> {
+    if manifest::FILE_NAMES.iter().all(|name| tree.get(name).is_none()) {
+        return Ok(None);
+    }
+    let package_json = npm::describe(tree, limits)?;
+    Ok(goondan::find_manifest(tree, &package_json, limits)?.map(|manifest| {
+        let published_as = package_json.id().filter(|_| goondan::is_npm_package(&manifest));
+        let metadata = Metadata { published_as, ..Metadata::from(&manifest) };
+        ParsedArchive { format: Format::Agent, metadata, manifest: Some(manifest) }
+    }))
+}
+
+/// Turns the defects of a plain package into warnings, since npm tolerates them. For any other kind they are errors,
+/// since its tools never write such archives.
+fn defects_to_warnings(defects: Vec<ArchiveDefect>, format: Format) -> Result<Vec<String>> {
+    let warning = |ArchiveDefect { fault, workaround }| match format {
+        Format::Plain => Ok(format!("{}; {workaround}", fault.faults()[0].message)),
+        Format::Agent | Format::Scoda => Err(fault),
+    };
+    defects.into_iter().map(warning).collect()
+}

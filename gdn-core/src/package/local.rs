@@ -1,0 +1,82 @@
+//! Reads a package from its folder.
+
+use gdn_embed::rules::Exclusions;
+
+use super::description::{Format, Origin, Package};
+use crate::folder::{FolderReader, Layout, Links};
+use crate::goondan::{self, AgentPackage};
+use crate::model::path::SafePath;
+use crate::project::Local;
+use crate::support::error::{Faults, Result};
+use crate::support::limits::Limits;
+
+/// How the folder of a local package is read.
+#[derive(Clone, Debug, Default)]
+pub struct FolderOptions {
+    /// Whether it is the project, which alone has files that its manifest does not list.
+    pub is_project: bool,
+    /// Whether a `node_modules` at its root is wanted.
+    pub keeps_node_modules: bool,
+    /// Where its links may lead.
+    pub links: Links,
+}
+
+/// Returns which parts of its folder `local` ships: all of it, or with a manifest, that and its `dist` folders.
+pub fn layout(local: &Local, options: &FolderOptions) -> Result<Layout> {
+    let manifest = local.manifest.as_ref();
+    let (folders, covered) = match manifest.map(|manifest| &manifest.dist) {
+        None => (vec![SafePath::default()], Vec::new()),
+        Some(Some(folders)) => (folders.iter().map(|folder| folder.value.clone()).collect(), Vec::new()),
+        Some(None) => (vec![SafePath::parse("dist")?], local.dependency_paths.clone()),
+    };
+    let exclusions = Exclusions {
+        // In a plain folder that is no crate, `target` is a folder like any other.
+        target: manifest.is_some() || local.folder().join("Cargo.toml").exists(),
+        node_modules: !options.keeps_node_modules && manifest.is_none_or(goondan::is_npm_package),
+    };
+    let file_name = local.file.as_ref().and_then(|file| file.file_name()).map(|name| name.to_string_lossy());
+    let manifest_path = manifest.and_then(goondan::manifest_path).or(file_name.as_deref());
+    Ok(Layout {
+        manifest: manifest_path.map(SafePath::parse).transpose()?,
+        folders,
+        exclusions,
+        covered,
+        links: options.links.clone(),
+    })
+}
+
+impl Package {
+    /// Reads what a package on disk ships.
+    pub fn from_local(local: &Local, options: FolderOptions, limits: Limits) -> Result<Self> {
+        let mut deferred = Faults::default();
+        let package = Self::from_local_deferring(local, options, limits, &mut deferred)?;
+        deferred.finish().map(|()| package)
+    }
+
+    /// Like [`Package::from_local`], but errors that still let the project be checked as a whole go to `deferred`.
+    pub(crate) fn from_local_deferring(
+        local: &Local,
+        options: FolderOptions,
+        limits: Limits,
+        deferred: &mut Faults,
+    ) -> Result<Self> {
+        let mut folder = FolderReader::read(local, layout(local, &options)?, limits)?;
+        let read_agent =
+            |manifest| AgentPackage::from_folder(manifest, &mut folder, options.is_project, limits, deferred);
+        let (agent, warnings) = local.manifest.as_ref().map(read_agent).transpose()?.unzip();
+        let (tree, scan) = folder.finish();
+        Ok(Self {
+            id: local.id.clone(),
+            format: if agent.is_some() { Format::Agent } else { Format::Plain },
+            origin: Origin::Folder(scan),
+            tree,
+            description: local.manifest.as_ref().and_then(|manifest| manifest.description.clone()),
+            license: local.license.clone(),
+            requirements: local.requirements.iter().map(|declared| declared.requirement.clone()).collect(),
+            provides: Vec::new(),
+            agent,
+            overlay: None,
+            warnings: warnings.unwrap_or_default(),
+        })
+    }
+}

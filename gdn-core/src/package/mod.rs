@@ -1,0 +1,14 @@
+//! One package by itself. Each dialect's reader turns its files into a [`Package`], which is all that later code sees.
+
+mod archive;
+pub mod cache;
+mod description;
+mod local;
+mod metadata;
+mod npm;
+mod overlay;
+mod overriding;
+mod scoda;
+
+pub use description::{Format, Origin, Overlay, Package};
+pub use local::{FolderOptions, layout};
