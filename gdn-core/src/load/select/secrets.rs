@@ -1,0 +1,59 @@
+//! Keeps a manifest or a lockfile out of the binary if one of its URLs may hold a secret.
+
+use std::path::{Path, PathBuf};
+
+use super::Files;
+use crate::archive::tree::{Bytes, Item};
+use crate::model::name::PackageName;
+use crate::model::requirement::Spec;
+use crate::package::Package;
+use crate::project::manifest::Download;
+use crate::project::plan::Plan;
+use crate::support::error::Warnings;
+use crate::support::platform;
+
+/// Takes such files out of `files`, which are those of `package`. Any folder may hold them, such as `file:.`.
+pub(super) fn leave_out(plan: Plan<'_>, package: &Package, files: &mut Files<'_>, warnings: &Warnings) {
+    for (file, owner) in files_with_secrets(plan) {
+        files.retain(|(path, item)| {
+            let is_secret = is_file(item, &file);
+            if is_secret {
+                warnings.push(format!(
+                    "`{path}` is left out of the package `{}`, since the URL of `{owner}` in it may hold a secret; \
+                     write `GDN_SECRET` in the secret's place, or leave the file out with `dist: []` or `exclude`",
+                    package.id.name
+                ));
+            }
+            !is_secret
+        });
+    }
+}
+
+/// Returns each file by its real path, with the first package whose URL in it may hold a secret.
+fn files_with_secrets(plan: Plan<'_>) -> Vec<(PathBuf, &PackageName)> {
+    let manifests = plan.project.locals().filter_map(|local| {
+        let mut requirements = local.requirements.iter().map(|declared| &declared.requirement);
+        let required =
+            requirements.find(|it| matches!(&it.spec, Spec::Address(url) if url.may_hold_secret()));
+        let mut downloads = local.manifest.iter().flat_map(|manifest| manifest.downloads.values());
+        let download = downloads.find(|download| has_secret(download)).map(|download| &download.id.name);
+        Some((local.file.clone()?, required.map(|it| &it.name).or(download)?))
+    });
+    let pin = plan.pins().into_iter().find(|locked| {
+        locked.resolved.may_hold_secret() || plan.download(&locked.id.name).is_some_and(has_secret)
+    });
+    let files = manifests.chain(pin.map(|locked| (plan.project.lockfile_path(), &locked.id.name)));
+    files.filter_map(|(file, owner)| Some((platform::canonical(&file).ok()?, owner))).collect()
+}
+
+fn has_secret(download: &Download) -> bool {
+    download
+        .variants
+        .iter()
+        .flat_map(|it| it.checksums.iter().chain([&it.source]))
+        .any(|it| it.may_hold_secret())
+}
+
+fn is_file(item: &Item, real: &Path) -> bool {
+    matches!(&item.bytes, Bytes::OnDisk(path) if platform::canonical(path).is_ok_and(|path| path == real))
+}
