@@ -15,16 +15,17 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue, Method, header};
 
 use super::Serve;
-use super::route::Asked;
+use super::headers::SEC_FETCH_MODE;
+use super::request::RequestParts;
 
-/// It takes every path of its `App` or `Scope`, so it goes after their other services.
+/// The service matches every path of its `App` or `Scope`, so register it after their other services.
 impl HttpServiceFactory for Serve {
     fn register(self, config: &mut AppService) {
         config.register_service(ResourceDef::prefix(""), None, self, None);
     }
 }
 
-/// For `default_service`.
+/// This lets the service be passed to `default_service`.
 impl ServiceFactory<ServiceRequest> for Serve {
     type Response = ServiceResponse;
     type Error = Error;
@@ -51,17 +52,21 @@ impl Service<ServiceRequest> for Serve {
         let convert = |name: &str, value: &[u8]| {
             HeaderName::from_bytes(name.as_bytes()).ok().zip(HeaderValue::from_bytes(value).ok())
         };
-        let is_read = |name: &str| name == "range" || name.starts_with("accept") || name.starts_with("if-");
-        let headers = request.headers().iter().filter(|(name, _)| is_read(name.as_str()));
+        let is_used = |name: &str| {
+            matches!(name, "range" | "authorization" | "cookie" | SEC_FETCH_MODE)
+                || name.starts_with("accept")
+                || name.starts_with("if-")
+        };
+        let headers = request.headers().iter().filter(|(name, _)| is_used(name.as_str()));
         let headers: HeaderMap =
             headers.filter_map(|(name, value)| convert(name.as_str(), value.as_bytes())).collect();
         let method = Method::from_bytes(request.method().as_str().as_bytes()).unwrap_or(Method::POST);
         let (parts, body) = self
-            .answer(&Asked {
+            .handle(&RequestParts {
                 method: &method,
                 headers: &headers,
-                path: below_scope(&request),
-                whole_path: request.uri().path(),
+                path: path_below_scope(&request),
+                original_path: request.uri().path(),
                 query: request.uri().query(),
             })
             .into_parts();
@@ -73,17 +78,17 @@ impl Service<ServiceRequest> for Serve {
         }
         let len = parts.headers.get(header::CONTENT_LENGTH).and_then(|len| len.to_str().ok()?.parse().ok());
         let response = match len {
-            _ if parts.status == http::StatusCode::NOT_MODIFIED => response.body(Unsent(BodySize::None)),
-            Some(len) if method == Method::HEAD => response.body(Unsent(BodySize::Sized(len))),
+            _ if parts.status == http::StatusCode::NOT_MODIFIED => response.body(OmittedBody(BodySize::None)),
+            Some(len) if method == Method::HEAD => response.body(OmittedBody(BodySize::Sized(len))),
             _ => response.body(body),
         };
         ready(Ok(request.into_response(response)))
     }
 }
 
-/// The end of the path that no scope has matched. The router's own copy is half decoded, and nothing may be
-/// decoded twice, so as many segments are taken from the path as it was sent.
-fn below_scope(request: &ServiceRequest) -> &str {
+/// Returns the part of the path that no scope has matched. The router's copy is partly decoded, and nothing may be
+/// decoded twice, so the same number of segments is taken from the end of the original path.
+fn path_below_scope(request: &ServiceRequest) -> &str {
     let (path, unmatched) = (request.uri().path(), request.match_info().unprocessed());
     let segments =
         unmatched.matches('/').count() + usize::from(!unmatched.is_empty() && !unmatched.starts_with('/'));
@@ -91,10 +96,10 @@ fn below_scope(request: &ServiceRequest) -> &str {
     &path[start..]
 }
 
-/// A body that is only described. actix-web writes `Content-Length` from a body's size, whatever the header says.
-struct Unsent(BodySize);
+/// A body with a size and no bytes. actix-web takes `Content-Length` from the body's size, not from the header.
+struct OmittedBody(BodySize);
 
-impl MessageBody for Unsent {
+impl MessageBody for OmittedBody {
     type Error = Infallible;
 
     fn size(&self) -> BodySize {

@@ -1,10 +1,13 @@
-//! A package, or a folder of it, as an HTTP service. It is written once, on the types of the `http` crate.
+//! Serves a package, or one of its folders, over HTTP. The logic uses the types of the `http` crate, and
+//! `tower.rs` and `actix.rs` adapt it to the frameworks.
 
 #[cfg(feature = "actix-web")]
 mod actix;
-mod address;
+mod caching;
 mod content;
 mod headers;
+mod percent;
+mod request;
 mod respond;
 mod route;
 mod tower;
@@ -12,18 +15,21 @@ mod tower;
 use std::borrow::Cow;
 use std::format;
 use std::string::String;
+use std::sync::Arc;
+use std::vec::Vec;
 
 use http::HeaderValue;
 
 use crate::format::PackageRow;
 use crate::{File, Package};
+use caching::Caching;
 use content::Content;
 pub use tower::Body;
 
-/// Serves embedded files over HTTP. [`Package::serve`] makes it.
+/// Serves a package's files over HTTP. Create it with [`Package::serve`].
 ///
-/// It answers `GET` and `HEAD`, with content types, strong ETags, ranges and `index.html`. A compressed file goes
-/// out as it is stored to a client that accepts that. No embedded body is copied.
+/// It handles `GET` and `HEAD`, with content types, strong ETags, ranges and `index.html`. A compressed file is
+/// sent as it is stored if the client accepts that encoding. No embedded body is copied.
 ///
 /// | Framework | Feature | Mounted by |
 /// |---|---|---|
@@ -41,17 +47,30 @@ pub use tower::Body;
 #[must_use = "nothing is served until this is given to a router"]
 pub struct Serve {
     package: Package,
-    /// Empty, or a folder with `/` at its end. It is mostly the start of an embedded path, so clones are free.
+    /// The served folder with a trailing `/`, or an empty string. It usually borrows an embedded path, so
+    /// cloning does not allocate.
     prefix: Cow<'static, str>,
     fallback: Option<File>,
     not_found: Option<File>,
     clean_urls: bool,
     precompressed: bool,
-    cache_control: HeaderValue,
+    redirects_folders: bool,
+    /// The suffixes and values that were given to [`Serve::content_type`]. Clones share the list.
+    content_types: Arc<Vec<(&'static str, HeaderValue)>>,
+    content_encoding: bool,
+    caching: Caching,
 }
 
 impl Package {
-    /// An HTTP service for its files.
+    /// Creates an HTTP service for this package's files.
+    ///
+    /// This needs one of the features `axum`, `actix-web` and `tower`.
+    ///
+    /// ```
+    /// fn app(ui: gdn_embed::Package) -> axum::Router {
+    ///     axum::Router::new().nest_service("/assets", ui.serve())
+    /// }
+    /// ```
     pub fn serve(&self) -> Serve {
         Serve {
             package: *self,
@@ -60,7 +79,10 @@ impl Package {
             not_found: None,
             clean_urls: false,
             precompressed: false,
-            cache_control: HeaderValue::from_static("no-cache"),
+            redirects_folders: true,
+            content_types: Arc::default(),
+            content_encoding: false,
+            caching: Caching::by_default(),
         }
     }
 }
@@ -68,10 +90,17 @@ impl Package {
 impl Serve {
     /// Serves only what is in `folder`, a path from the package's root.
     ///
+    /// ```
+    /// # fn example(htmx: gdn_embed::Package) {
+    /// // This answers `/htmx.min.js` with `dist/htmx.min.js`.
+    /// let service = htmx.serve().folder("dist");
+    /// # }
+    /// ```
+    ///
     /// # Panics
     ///
-    /// When no embedded file is in that folder. Like a wrong route, this shows at start-up. An `optional`
-    /// package that is empty has every folder.
+    /// Panics if the folder has no embedded file, so that a wrong path is noticed at start-up. An `optional`
+    /// package that is empty accepts any folder.
     #[track_caller]
     pub fn folder(self, folder: &str) -> Self {
         let parts = folder.split('/').filter(|part| !matches!(*part, "" | "."));
@@ -89,42 +118,98 @@ impl Serve {
         Self { prefix, ..self }
     }
 
-    /// Answers with `page` where no file matches, as a single-page application needs.
+    /// Serves `page` when no file matches, as a single-page application needs.
     ///
-    /// A path that ends in a known extension, such as `/old.js`, gets it only if `Accept` asks for HTML, as a
-    /// browser does when it opens a page. Whatever [`Serve::cache_control`] says, clients revalidate this page.
+    /// A request whose `Accept` names HTML always gets the page. Any other gets a 404 if its path has a known
+    /// extension, such as `/old.js`, or if its `Sec-Fetch-Mode` is not `navigate`, as for a script's `fetch`.
+    /// Clients revalidate this page, whatever [`Serve::cache_control`] says.
+    ///
+    /// ```
+    /// # fn example(ui: gdn_embed::Package) {
+    /// let service = ui.serve().fallback(ui.file("index.html").unwrap());
+    /// # }
+    /// ```
     pub fn fallback(self, page: File) -> Self {
         Self { fallback: Some(page), ..self }
     }
 
     /// Sends `page` as the body of every 404.
+    ///
+    /// ```
+    /// # fn example(site: gdn_embed::Package) {
+    /// let service = site.serve().not_found(site.file("404.html").unwrap());
+    /// # }
+    /// ```
     pub fn not_found(self, page: File) -> Self {
         Self { not_found: Some(page), ..self }
     }
 
-    /// Answers `/about` with `about.html`, where there is no file called `about`.
+    /// Serves `about.html` for `/about`, unless a file is called `about`.
     pub fn clean_urls(self) -> Self {
         Self { clean_urls: true, ..self }
     }
 
-    /// Answers for `app.js` with the package's own `app.js.br` or `app.js.gz`, to a client that accepts it.
+    /// Serves the package's own `app.js.br` or `app.js.gz` for `app.js`, if the client accepts that encoding.
     pub fn precompressed(self) -> Self {
         Self { precompressed: true, ..self }
     }
 
-    /// Sets `Cache-Control`. The default is `no-cache`: a client keeps a file, and asks whether its ETag still holds.
+    /// Answers `/docs` with `docs/index.html` at once, instead of redirecting to `/docs/`.
+    ///
+    /// Use it behind middleware or a proxy that trims trailing slashes, such as tower-http's `trim_trailing_slash`.
+    /// Relative links in a page that is opened as `/docs` resolve against `/`, not `/docs/`.
+    pub fn no_redirect(self) -> Self {
+        Self { redirects_folders: false, ..self }
+    }
+
+    /// Sends `value` as the `Content-Type` of every file whose path ends with `suffix`.
+    ///
+    /// The comparison is case-sensitive. If several suffixes match, the one that was given last is used.
+    ///
+    /// ```
+    /// fn videos(media: gdn_embed::Package) -> gdn_embed::Serve {
+    ///     media.serve().content_type(".ts", "video/mp2t").content_type("LICENSE", "text/plain")
+    /// }
+    /// ```
     ///
     /// # Panics
     ///
-    /// When `value` cannot be in a header.
-    pub fn cache_control(self, value: &'static str) -> Self {
-        Self { cache_control: HeaderValue::from_static(value), ..self }
+    /// Panics if `value` is not a valid header value.
+    pub fn content_type(mut self, suffix: &'static str, value: &'static str) -> Self {
+        Arc::make_mut(&mut self.content_types).push((suffix, HeaderValue::from_static(value)));
+        self
     }
 
-    /// The address of `file` below this service, such as `/app.css?v=…`. Put the service's own prefix before it.
+    /// Answers a request for `app.wasm.br` or `app.js.gz` with a `Content-Encoding` and the type of the inner file.
     ///
-    /// The version changes whenever the content does, so the address is answered as `immutable`. For a `live`
-    /// package it follows the disk: ask for it each time that a page is made.
+    /// The browser then decompresses the file, as Unity's web builds expect. Such a file has only this one form, so
+    /// it is sent whatever `Accept-Encoding` says. A `.tar.gz` stays an ordinary download.
+    pub fn content_encoding(self) -> Self {
+        Self { content_encoding: true, ..self }
+    }
+
+    /// Sets `Cache-Control`. The default is `no-cache`: a client caches a file, and revalidates it by its ETag.
+    ///
+    /// A `no-store`, `no-cache` or `private` that is set here also applies to the URLs from [`Serve::url`].
+    ///
+    /// ```
+    /// # fn example(ui: gdn_embed::Package) {
+    /// let service = ui.serve().cache_control("public, max-age=3600");
+    /// # }
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// Panics if `value` is not a valid header value.
+    pub fn cache_control(self, value: &'static str) -> Self {
+        Self { caching: Caching::new(value), ..self }
+    }
+
+    /// Returns the versioned URL of `file`, such as `/app.css?v=…`. Prepend the prefix at which the service is mounted.
+    ///
+    /// The version changes whenever the content does, so the response is marked `immutable`. The response
+    /// is `private` if the request has `Authorization` or `Cookie`, unless [`Serve::cache_control`] says `public`.
+    /// For a `live` package the version follows the file on disk, so call this each time that a page is rendered.
     ///
     /// ```
     /// fn link(assets: &gdn_embed::Serve, style: gdn_embed::File) -> String {
@@ -135,26 +220,27 @@ impl Serve {
     ///
     /// # Panics
     ///
-    /// When this service does not serve `file`: it is in another package, or outside [`Serve::folder`].
+    /// Panics if `file` is in another package, or outside [`Serve::folder`].
     #[track_caller]
     pub fn url(&self, file: File) -> String {
-        let (owner, own) = (file.package(), self.package);
-        let is_own = owner.name() == own.name() && owner.fingerprint() == own.fingerprint();
-        let Some(path) = file.path().strip_prefix(&*self.prefix).filter(|_| is_own) else {
+        let (file_package, served_package) = (file.package(), self.package);
+        let is_served = file_package.name() == served_package.name()
+            && file_package.fingerprint() == served_package.fingerprint();
+        let Some(path) = file.path().strip_prefix(&*self.prefix).filter(|_| is_served) else {
             panic!(
-                "PKG_NOT_FOUND: `{}` of `{}` is not served by the service for `{}/{}`; ask the one that serves it",
+                "PKG_NOT_FOUND: `{}` of `{}` is not served by the service for `{}/{}`; call `url` on the service that serves it",
                 file.path(),
-                owner.name(),
-                own.name(),
+                file_package.name(),
+                served_package.name(),
                 self.prefix
             );
         };
-        format!("/{}?v={}", address::encode(path), Content::of(file).version())
+        format!("/{}?v={}", percent::encode(path), Content::of(file).version())
     }
 
-    /// [`File::integrity`], as long as this service sends those bytes.
+    /// Returns [`File::integrity`] if this service still sends the embedded bytes.
     ///
-    /// It is `None` for a `live` file that was edited after the build, which a browser would else refuse.
+    /// It returns `None` for a `live` file that was edited after the build, since a browser would reject the old digest.
     pub fn integrity(&self, file: File) -> Option<&'static str> {
         file.integrity().filter(|_| match Content::of(file) {
             Content::Embedded(_) => true,

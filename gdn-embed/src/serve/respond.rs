@@ -1,4 +1,4 @@
-//! The answer for one file: which encoding, whether it has changed, and which part.
+//! Builds the response for one file: content negotiation, conditional requests and ranges.
 
 use core::cmp::Reverse;
 use core::fmt::Write;
@@ -10,16 +10,19 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, header};
 
 use super::content::Content;
-use super::headers::{self, Accepted, Coding, Part};
-use super::route::Asked;
+use super::headers::{self, AcceptEncoding, ByteRange, Coding};
+use super::request::RequestParts;
 use crate::File;
 use crate::format::PackageRow;
 
-/// A file, with all that its answer depends on but the request.
-pub(super) struct Reply {
+/// A file, and everything but the request that its response depends on.
+pub(super) struct FileResponse {
     pub(super) content: Content,
-    pub(super) brotli_twin: Option<File>,
-    pub(super) gzip_twin: Option<File>,
+    pub(super) content_type: HeaderValue,
+    /// The coding that the content itself is in, under [`super::Serve::content_encoding`].
+    pub(super) fixed_coding: Option<Coding>,
+    pub(super) brotli_sidecar: Option<File>,
+    pub(super) gzip_sidecar: Option<File>,
     pub(super) cache_control: HeaderValue,
 }
 
@@ -28,62 +31,66 @@ pub(super) struct Reply {
 struct Encoded {
     coding: Coding,
     bytes: &'static [u8],
-    /// The embedded file that the bytes are from: the file itself, or its twin.
+    /// The embedded file that holds these bytes: the requested file itself, or its precompressed sidecar.
     source: File,
 }
 
-impl Reply {
-    /// The answer to a `GET` or a `HEAD`.
-    pub(super) fn to(self, asked: &Asked<'_>) -> Response<Bytes> {
-        let request = asked.headers;
-        let range = request.get(header::RANGE).filter(|_| asked.method == Method::GET);
-        // A range is of the content, since a piece of a compressed file is of no use by itself.
-        let encoded = if range.is_none() { self.choose(request) } else { None };
+impl FileResponse {
+    /// Builds the response to a `GET` or a `HEAD`.
+    pub(super) fn respond_to(self, request: &RequestParts<'_>) -> Response<Bytes> {
+        let request_headers = request.headers;
+        let range = request_headers.get(header::RANGE).filter(|_| request.method == Method::GET);
+        // A range request gets the decompressed content, since part of a compressed stream is useless by itself.
+        let encoded = if range.is_none() { self.negotiate_encoding(request_headers) } else { None };
         let (etag, len) = (self.etag(encoded), self.len(encoded));
-        let range = range.filter(|_| request.get(header::IF_RANGE).is_none_or(|known| *known == etag));
-        let part =
-            range.and_then(|range| range.to_str().ok()).map_or(Part::Whole, |it| headers::part(it, len));
+        let range = range
+            .filter(|_| request_headers.get(header::IF_RANGE).is_none_or(|validator| *validator == etag));
+        let part = range
+            .and_then(|range| range.to_str().ok())
+            .map_or(ByteRange::Full, |it| headers::parse_range(it, len));
 
-        let mut response = self.start();
-        let status = if headers::fails_if_match(request, &etag) {
+        let mut response = self.base_response();
+        let status = if headers::fails_if_match(request_headers, &etag) {
             StatusCode::PRECONDITION_FAILED
-        } else if headers::is_unchanged(request, &etag) {
+        } else if headers::matches_if_none_match(request_headers, &etag) {
             response.headers_mut().insert(header::CACHE_CONTROL, self.cache_control);
             StatusCode::NOT_MODIFIED
         } else {
-            let (status, position, span) = match part {
-                Part::Whole => (StatusCode::OK, None, Some(0..len)),
-                Part::Span(span) => {
-                    let position = format!("bytes {}-{}/{len}", span.start, span.end - 1);
-                    (StatusCode::PARTIAL_CONTENT, Some(position), Some(span))
+            let (status, content_range, span) = match part {
+                ByteRange::Full => (StatusCode::OK, None, Some(0..len)),
+                ByteRange::Partial(span) => {
+                    let content_range = format!("bytes {}-{}/{len}", span.start, span.end - 1);
+                    (StatusCode::PARTIAL_CONTENT, Some(content_range), Some(span))
                 }
-                Part::Outside => (StatusCode::RANGE_NOT_SATISFIABLE, Some(format!("bytes */{len}")), None),
+                ByteRange::Unsatisfiable => {
+                    (StatusCode::RANGE_NOT_SATISFIABLE, Some(format!("bytes */{len}")), None)
+                }
             };
-            if let Some(position) = position {
-                response.headers_mut().insert(header::CONTENT_RANGE, value(position));
+            if let Some(content_range) = content_range {
+                response.headers_mut().insert(header::CONTENT_RANGE, header_value(content_range));
             }
             if let Some(span) = span {
                 response
                     .headers_mut()
                     .insert(header::ACCEPT_RANGES, const { HeaderValue::from_static("bytes") });
-                self.fill(&mut response, asked, encoded, span);
+                self.write_content(&mut response, request, encoded, span);
             }
             status
         };
         *response.status_mut() = status;
-        response.headers_mut().insert(header::ETAG, value(etag));
+        response.headers_mut().insert(header::ETAG, header_value(etag));
         response
     }
 
-    /// The whole file as the body of a 404, to which no range and no precondition applies.
-    pub(super) fn as_not_found(&self, asked: &Asked<'_>) -> Response<Bytes> {
-        let (encoded, mut response) = (self.choose(asked.headers), self.start());
+    /// Builds a 404 with the whole file as its body. Ranges and preconditions do not apply.
+    pub(super) fn as_not_found(&self, request: &RequestParts<'_>) -> Response<Bytes> {
+        let (encoded, mut response) = (self.negotiate_encoding(request.headers), self.base_response());
         *response.status_mut() = StatusCode::NOT_FOUND;
-        self.fill(&mut response, asked, encoded, 0..self.len(encoded));
+        self.write_content(&mut response, request, encoded, 0..self.len(encoded));
         response
     }
 
-    fn start(&self) -> Response<Bytes> {
+    fn base_response(&self) -> Response<Bytes> {
         let mut response = Response::new(Bytes::new());
         response.headers_mut().reserve(10);
         if self.encodings().next().is_some() {
@@ -94,22 +101,22 @@ impl Reply {
         response
     }
 
-    fn fill(
+    fn write_content(
         &self,
         response: &mut Response<Bytes>,
-        asked: &Asked<'_>,
+        request: &RequestParts<'_>,
         encoded: Option<Encoded>,
         span: Range<usize>,
     ) {
         let headers = response.headers_mut();
-        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(self.content.content_type()));
+        headers.insert(header::CONTENT_TYPE, self.content_type.clone());
         headers.insert(header::CONTENT_LENGTH, span.len().into());
         headers.insert(header::CACHE_CONTROL, self.cache_control.clone());
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") });
-        if let Some(encoded) = encoded {
-            headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static(encoded.coding.name()));
+        if let Some(coding) = encoded.map(|encoded| encoded.coding).or(self.fixed_coding) {
+            headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static(coding.name()));
         }
-        if asked.method != Method::HEAD {
+        if request.method != Method::HEAD {
             *response.body_mut() = match encoded {
                 Some(encoded) => Bytes::from_static(encoded.bytes),
                 None => self.content.bytes().slice(span),
@@ -126,20 +133,23 @@ impl Reply {
             }
             _ => None,
         };
-        let twin =
-            |twin: Option<File>, coding| twin.map(|source| Encoded { coding, bytes: source.bytes(), source });
-        [stored, twin(self.brotli_twin, Coding::Brotli), twin(self.gzip_twin, Coding::Gzip)]
+        let sidecar = |sidecar: Option<File>, coding| {
+            sidecar.map(|source| Encoded { coding, bytes: source.bytes(), source })
+        };
+        [stored, sidecar(self.brotli_sidecar, Coding::Brotli), sidecar(self.gzip_sidecar, Coding::Gzip)]
             .into_iter()
             .flatten()
+            // Content that is encoded already is never encoded a second time.
+            .filter(|_| self.fixed_coding.is_none())
     }
 
-    /// The form that the client likes best, and the smallest of those; `None` for the content itself.
-    fn choose(&self, request: &HeaderMap) -> Option<Encoded> {
+    /// Chooses the encoding with the highest weight, and the smallest among equals. `None` means no encoding.
+    fn negotiate_encoding(&self, request_headers: &HeaderMap) -> Option<Encoded> {
         let mut encodings = self.encodings().peekable();
         encodings.peek()?;
-        let accepted = Accepted::by(request);
-        let weighed = encodings.filter_map(|encoded| Some((accepted.weight(encoded.coding)?, encoded)));
-        weighed.max_by_key(|(weight, encoded)| (*weight, Reverse(encoded.bytes.len()))).map(|(_, it)| it)
+        let accepted = AcceptEncoding::parse(request_headers);
+        let weighted = encodings.filter_map(|encoded| Some((accepted.weight(encoded.coding)?, encoded)));
+        weighted.max_by_key(|(weight, encoded)| (*weight, Reverse(encoded.bytes.len()))).map(|(_, it)| it)
     }
 
     fn len(&self, encoded: Option<Encoded>) -> usize {
@@ -157,19 +167,23 @@ impl Reply {
             }
             None => self.content.write_version(&mut etag),
         }
+        // A client that has cached these bytes without `Content-Encoding` must fetch them again.
+        if let Some(coding) = self.fixed_coding {
+            _ = write!(etag, "-{}", coding.name());
+        }
         etag.push('"');
         etag
     }
 }
 
-/// An answer with no body.
+/// Builds a response with no body.
 pub(super) fn empty(status: StatusCode) -> Response<Bytes> {
     let mut response = Response::new(Bytes::new());
     *response.status_mut() = status;
     response
 }
 
-/// A header's value. The service makes its text from digits and from parts of a URL, so it is always valid.
-pub(super) fn value(text: String) -> HeaderValue {
+/// Converts `text` to a header value. Callers pass only digits and parts of a URL or a header, which are valid.
+pub(super) fn header_value(text: String) -> HeaderValue {
     HeaderValue::from_maybe_shared(Bytes::from(text)).unwrap_or(const { HeaderValue::from_static("") })
 }

@@ -1,150 +1,154 @@
-//! From a request to the file that answers it, and to how long that answer may be kept.
+//! Maps a request to a file, and chooses the response's `Cache-Control`.
 
 use std::format;
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, header};
+use http::{HeaderValue, Method, Response, StatusCode, header};
 
 use super::content::Content;
-use super::respond::{self, Reply};
-use super::{Serve, address, headers};
+use super::headers::Coding;
+use super::request::RequestParts;
+use super::respond::{self, FileResponse};
+use super::{Serve, headers, percent};
 use crate::{File, content_type};
 
-/// What the service needs of a request, whichever framework took it.
-pub(super) struct Asked<'a> {
-    pub(super) method: &'a Method,
-    pub(super) headers: &'a HeaderMap,
-    /// The path below the service, still encoded.
-    pub(super) path: &'a str,
-    /// The path as the client sent it. Below a prefix, `/docs` and `/docs/` may look the same.
-    pub(super) whole_path: &'a str,
-    pub(super) query: Option<&'a str>,
-}
-
-enum Found {
+enum Lookup {
     File(Content),
-    /// The page of the folder that was asked for.
+    /// The `index.html` of the requested folder.
     Index(Content),
-    /// No file. A path that looks like a page's gets the fallback whatever the client accepts.
-    Nothing {
+    /// No file. A path with no known extension may be a page of a single-page application.
+    Missing {
         is_page: bool,
     },
 }
 
 impl Serve {
-    pub(super) fn answer(&self, asked: &Asked<'_>) -> Response<Bytes> {
-        let (found, is_fallback_page) = self.find(asked.path);
-        match found {
-            Found::Nothing { is_page } => self.answer_without_file(asked, is_page),
-            _ if !is_read(asked) => not_allowed(),
-            Found::Index(_) if !asked.whole_path.ends_with('/') => add_slash(asked),
-            Found::Index(content) | Found::File(content) => {
-                let version = asked.query.and_then(|it| it.split('&').find_map(|it| it.strip_prefix("v=")));
-                let cache_control = if version.is_some_and(|version| version == content.version()) {
-                    self.immutable()
-                } else if is_fallback_page || matches!(content, Content::Live { .. }) {
-                    self.revalidated()
-                } else {
-                    self.cache_control.clone()
-                };
-                self.reply(content, cache_control).to(asked)
+    pub(super) fn handle(&self, request: &RequestParts<'_>) -> Response<Bytes> {
+        let (lookup, is_fallback_page) = self.find(request.path);
+        let mut response = match lookup {
+            Lookup::Missing { is_page } => self.handle_missing(request, is_page),
+            _ if !is_get_or_head(request) => method_not_allowed(),
+            Lookup::Index(_) if self.redirects_folders && !request.original_path.ends_with('/') => {
+                redirect_with_slash(request)
             }
-        }
+            Lookup::Index(content) | Lookup::File(content) => {
+                let version = request.query.and_then(|it| it.split('&').find_map(|it| it.strip_prefix("v=")));
+                let cache_control = match version {
+                    Some(version) if version == content.version() => self.caching.versioned(request.headers),
+                    // While a release rolls out, an old server is asked for the new version's address.
+                    Some(_) => &self.caching.revalidated,
+                    None if is_fallback_page || matches!(content, Content::Live { .. }) => {
+                        &self.caching.revalidated
+                    }
+                    None => &self.caching.unversioned,
+                };
+                self.file_response(content, cache_control.clone()).respond_to(request)
+            }
+        };
+        // A cache may store a 404 that has no `Cache-Control`, and then hide a file that the next release adds.
+        response
+            .headers_mut()
+            .entry(header::CACHE_CONTROL)
+            .or_insert_with(|| self.caching.revalidated.clone());
+        response
     }
 
-    fn answer_without_file(&self, asked: &Asked<'_>, is_page: bool) -> Response<Bytes> {
-        let reply = |page: File| self.reply(Content::of(page), self.revalidated());
-        let fallback = self.fallback.filter(|_| is_page || headers::wants_html(asked.headers));
+    fn handle_missing(&self, request: &RequestParts<'_>, is_page: bool) -> Response<Bytes> {
+        let file_response =
+            |page: File| self.file_response(Content::of(page), self.caching.revalidated.clone());
+        let may_be_navigation = is_page && !headers::is_subresource(request.headers);
+        let fallback = self.fallback.filter(|_| may_be_navigation || headers::accepts_html(request.headers));
         let mut response = match (fallback, self.not_found) {
-            (Some(_), _) if !is_read(asked) => not_allowed(),
-            (Some(page), _) => reply(page).to(asked),
-            (None, Some(page)) => reply(page).as_not_found(asked),
+            (Some(_), _) if !is_get_or_head(request) => method_not_allowed(),
+            (Some(page), _) => file_response(page).respond_to(request),
+            (None, Some(page)) => file_response(page).as_not_found(request),
             (None, None) => respond::empty(StatusCode::NOT_FOUND),
         };
-        if self.fallback.is_some() && !is_page {
-            let vary = if response.headers().contains_key(header::VARY) {
-                "accept, accept-encoding"
-            } else {
-                "accept"
+        if self.fallback.is_some() {
+            let varies_by_encoding = response.headers().contains_key(header::VARY);
+            let vary = match (is_page, varies_by_encoding) {
+                (true, true) => "accept, sec-fetch-mode, accept-encoding",
+                (true, false) => "accept, sec-fetch-mode",
+                (false, true) => "accept, accept-encoding",
+                (false, false) => "accept",
             };
             response.headers_mut().insert(header::VARY, HeaderValue::from_static(vary));
         }
         response
     }
 
-    /// What is at a path, and whether that is the fallback page under its own name.
+    /// Looks up a path, and also returns whether the file found is the fallback page.
     ///
     /// Paths are keys of a table or names that a folder lists, so `..` simply matches nothing.
-    fn find(&self, url_path: &str) -> (Found, bool) {
-        let below = if url_path.is_empty() { Some("") } else { url_path.strip_prefix('/') };
-        let Some(mut path) = below.and_then(|below| address::decode(&self.prefix, below)) else {
-            return (Found::Nothing { is_page: false }, false);
+    fn find(&self, url_path: &str) -> (Lookup, bool) {
+        let relative = if url_path.is_empty() { Some("") } else { url_path.strip_prefix('/') };
+        let Some(mut path) = relative.and_then(|relative| percent::decode(&self.prefix, relative)) else {
+            return (Lookup::Missing { is_page: false }, false);
         };
         let (len, is_folder) = (path.len(), url_path.is_empty() || url_path.ends_with('/'));
-        let endings = [
+        let suffixes = [
             (!is_folder).then_some(""),
             (!is_folder && self.clean_urls).then_some(".html"),
             Some(if is_folder { "index.html" } else { "/index.html" }),
         ];
-        for ending in endings.into_iter().flatten() {
-            path.push_str(ending);
-            if let Some(content) = Content::at(self.package, &path) {
-                let found = if ending.ends_with("index.html") { Found::Index } else { Found::File };
-                return (found(content), self.fallback.is_some_and(|page| page.path() == path));
+        for suffix in suffixes.into_iter().flatten() {
+            path.push_str(suffix);
+            if let Some(content) = Content::at_either_form(self.package, &path, self.prefix.len()) {
+                let lookup = if suffix.ends_with("index.html") { Lookup::Index } else { Lookup::File };
+                let is_fallback_page = self.fallback.is_some_and(|page| page.path() == content.path());
+                return (lookup(content), is_fallback_page);
             }
             path.truncate(len);
         }
-        (Found::Nothing { is_page: content_type::of(&path).is_none() }, false)
+        (Lookup::Missing { is_page: content_type::of(&path).is_none() }, false)
     }
 
-    fn reply(&self, content: Content, cache_control: HeaderValue) -> Reply {
-        // On disk a twin may be older than its file, so a live package sends none.
-        let twin = |ending: &str| match &content {
+    fn file_response(&self, content: Content, cache_control: HeaderValue) -> FileResponse {
+        // A sidecar is a precompressed `.br` or `.gz` copy. On disk it may be stale, so a live package sends none.
+        let sidecar = |suffix: &str| match &content {
             Content::Embedded(file) if self.precompressed => {
-                file.package().file(&[file.path(), ending].concat())
+                file.package().file(&[file.path(), suffix].concat())
             }
             _ => None,
         };
-        Reply { brotli_twin: twin(".br"), gzip_twin: twin(".gz"), content, cache_control }
+        let encoded = Coding::split_extension(content.path()).filter(|_| self.content_encoding);
+        let (inner_path, fixed_coding) = encoded.unzip();
+        let content_type = self.content_type_of(inner_path.unwrap_or(content.path()));
+        FileResponse {
+            brotli_sidecar: sidecar(".br"),
+            gzip_sidecar: sidecar(".gz"),
+            content,
+            content_type,
+            fixed_coding,
+            cache_control,
+        }
     }
 
-    fn immutable(&self) -> HeaderValue {
-        HeaderValue::from_static(match self.is_set("private") {
-            true => "private, max-age=31536000, immutable",
-            false => "public, max-age=31536000, immutable",
-        })
-    }
-
-    /// `no-cache`, or what is stricter in the host's own setting.
-    fn revalidated(&self) -> HeaderValue {
-        HeaderValue::from_static(match (self.is_set("no-store"), self.is_set("private")) {
-            (true, _) => "no-store",
-            (false, true) => "private, no-cache",
-            (false, false) => "no-cache",
-        })
-    }
-
-    fn is_set(&self, directive: &str) -> bool {
-        let mut directives = self.cache_control.to_str().unwrap_or_default().split(',');
-        directives.any(|own| own.trim().eq_ignore_ascii_case(directive))
+    /// Returns the type that the host has set for `path`, or else the built-in one.
+    fn content_type_of(&self, path: &str) -> HeaderValue {
+        match self.content_types.iter().rfind(|(suffix, _)| path.ends_with(suffix)) {
+            Some((_, value)) => value.clone(),
+            None => HeaderValue::from_static(content_type::or_default(path)),
+        }
     }
 }
 
-fn is_read(asked: &Asked<'_>) -> bool {
-    matches!(*asked.method, Method::GET | Method::HEAD)
+fn is_get_or_head(request: &RequestParts<'_>) -> bool {
+    matches!(*request.method, Method::GET | Method::HEAD)
 }
 
-fn not_allowed() -> Response<Bytes> {
+fn method_not_allowed() -> Response<Bytes> {
     let mut response = respond::empty(StatusCode::METHOD_NOT_ALLOWED);
     response.headers_mut().insert(header::ALLOW, HeaderValue::from_static("GET, HEAD"));
     response
 }
 
-/// The address is relative, so it is right behind a proxy that strips a prefix, and never names another host.
-fn add_slash(asked: &Asked<'_>) -> Response<Bytes> {
-    let name = asked.whole_path.rsplit('/').next().unwrap_or_default();
-    let query = asked.query.map(|query| format!("?{query}")).unwrap_or_default();
+/// Redirects `/docs` to `/docs/`. The location is relative, so it works behind a proxy that strips a prefix, and
+/// never names another host.
+fn redirect_with_slash(request: &RequestParts<'_>) -> Response<Bytes> {
+    let name = request.original_path.rsplit('/').next().unwrap_or_default();
+    let query = request.query.map(|query| format!("?{query}")).unwrap_or_default();
     let mut response = respond::empty(StatusCode::TEMPORARY_REDIRECT);
-    response.headers_mut().insert(header::LOCATION, respond::value(format!("./{name}/{query}")));
+    response.headers_mut().insert(header::LOCATION, respond::header_value(format!("./{name}/{query}")));
     response
 }

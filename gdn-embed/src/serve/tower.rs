@@ -7,23 +7,23 @@ use core::task::{Context, Poll};
 use http::{Request, Response};
 
 use super::Serve;
-use super::route::Asked;
+use super::request::RequestParts;
 
-/// The body of an answer: an `http_body::Body` of `Bytes`.
+/// Carries the content of a response, as an `http_body::Body` of `Bytes`.
 ///
-/// With the `axum` feature it is axum's own, so that an answer is an `axum::response::Response`. Code that is to
+/// With the `axum` feature it is axum's own, so that a response is an `axum::response::Response`. Code that is to
 /// compile either way uses it through that trait.
 #[cfg(feature = "axum")]
 pub type Body = axum::body::Body;
 
-/// The body of an answer: an `http_body::Body` of `Bytes`.
+/// Carries the content of a response, as an `http_body::Body` of `Bytes`.
 ///
 /// With the `axum` feature it is axum's own. Code that is to compile either way uses it through that trait.
 #[cfg(not(feature = "axum"))]
 pub type Body = http_body_util::Full<bytes::Bytes>;
 
 impl Serve {
-    /// Answers one request, whose path is taken to start at this service.
+    /// Responds to a request, for a service that is mounted at the root.
     ///
     /// ```
     /// fn status_of_home(site: &gdn_embed::Serve) -> http::StatusCode {
@@ -34,7 +34,8 @@ impl Serve {
         self.respond_at(request.uri().path(), request)
     }
 
-    /// Answers one request below a prefix. `path` is what follows the prefix in the request's path, undecoded.
+    /// Responds to a request, for a service that is mounted at a prefix. `path` is the rest of the request's
+    /// path after that prefix, still percent-encoded.
     ///
     /// ```
     /// fn route(assets: &gdn_embed::Serve, request: &http::Request<()>) -> Option<http::Response<gdn_embed::Body>> {
@@ -45,17 +46,20 @@ impl Serve {
     pub fn respond_at<B>(&self, path: &str, request: &Request<B>) -> Response<Body> {
         let uri = request.uri();
         #[cfg(feature = "axum")]
-        let whole = request.extensions().get::<axum::extract::OriginalUri>().map_or(uri, |whole| &whole.0);
+        let original_uri = request
+            .extensions()
+            .get::<axum::extract::OriginalUri>()
+            .map_or(uri, |original_uri| &original_uri.0);
         #[cfg(not(feature = "axum"))]
-        let whole = uri;
-        let asked = Asked {
+        let original_uri = uri;
+        let parts = RequestParts {
             method: request.method(),
             headers: request.headers(),
             path,
-            whole_path: whole.path(),
-            query: whole.query(),
+            original_path: original_uri.path(),
+            query: original_uri.query(),
         };
-        self.answer(&asked).map(Body::from)
+        self.handle(&parts).map(Body::from)
     }
 }
 

@@ -1,10 +1,10 @@
-//! Between the paths of files and those of URLs.
+//! Percent-encodes and decodes file paths.
 
 use core::fmt::Write;
 use std::string::String;
 use std::vec::Vec;
 
-/// `prefix`, then `encoded` without its percent-encoding. `None` for what no file can be called.
+/// Decodes `encoded` and appends it to `prefix`. Returns `None` for invalid UTF-8 or an encoded `/`.
 pub(super) fn decode(prefix: &str, encoded: &str) -> Option<String> {
     let digit = |byte: &u8| char::from(*byte).to_digit(16);
     let mut path = Vec::with_capacity(prefix.len() + encoded.len() + "/index.html".len());
@@ -27,7 +27,7 @@ pub(super) fn decode(prefix: &str, encoded: &str) -> Option<String> {
     String::from_utf8(path).ok()
 }
 
-/// `path` with nothing left that means something in a URL or in HTML.
+/// Percent-encodes every character of `path` that is special in a URL or in HTML.
 pub(super) fn encode(path: &str) -> String {
     let mut encoded = String::with_capacity(path.len());
     for byte in path.bytes() {
@@ -53,7 +53,7 @@ mod tests {
             let encoded = encode(&path);
             assert!(!encoded.contains(['?', '#', '"', '<', '&', ' ', '\n']) && encoded.is_ascii());
             assert_eq!(decode("", &encoded).as_ref(), Some(&path));
-            // As an address itself, it never gains a separator.
+            // Decoding arbitrary text never adds a separator.
             assert!(decode("", &path).is_none_or(|it| it.matches('/').count() == path.matches('/').count()));
         }
     }
