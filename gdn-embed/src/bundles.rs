@@ -5,7 +5,7 @@ use core::fmt;
 use crate::format::{ABSENT, Miss, PackageRow, ResourceRow, STAMP_HEADER_LEN, Tables};
 use crate::{File, Package, Resource, ResourceError};
 
-/// The packages that a crate embeds. [`include_bundles!`](crate::include_bundles) makes it.
+/// Holds the packages that a crate embeds. Create it with [`include_bundles!`](crate::include_bundles).
 ///
 /// ```
 /// fn about(bundles: gdn_embed::Bundles) -> Vec<String> {
@@ -18,13 +18,29 @@ pub struct Bundles {
 }
 
 impl Bundles {
-    /// The packages in load order: each after its dependencies, and the project itself last.
+    /// Iterates over the packages: each comes after its dependencies, and the project itself comes last.
+    ///
+    /// ```
+    /// # fn example(bundles: gdn_embed::Bundles) {
+    /// for package in bundles.packages() {
+    ///     println!("{} has {} files", package.name(), package.files().len());
+    /// }
+    /// # }
+    /// ```
     pub fn packages(&self) -> impl DoubleEndedIterator<Item = Package> + ExactSizeIterator + Clone + use<> {
         let tables = self.tables;
         (0..PackageRow::count(tables.packages)).map(move |row| Package { tables, row })
     }
 
-    /// The package called `name`, such as `htmx.org` or `@goondan/base`.
+    /// Returns the package called `name`, such as `htmx.org` or `@goondan/base`, or `None` if it is not embedded.
+    ///
+    /// ```
+    /// # fn example(bundles: gdn_embed::Bundles) {
+    /// if let Some(htmx) = bundles.package("htmx.org") {
+    ///     println!("htmx {}", htmx.version());
+    /// }
+    /// # }
+    /// ```
     pub const fn package(&self, name: &str) -> Option<Package> {
         let mut row = 0;
         while row < PackageRow::count(self.tables.packages) {
@@ -37,18 +53,29 @@ impl Bundles {
         None
     }
 
-    /// The resources in load order. One that was replaced is found only through its [`Package`].
+    /// Iterates over the resources, in the order of their packages.
+    ///
+    /// A resource that another package has replaced is skipped; [`Package::resources`] still lists it.
     pub fn resources(&self) -> impl DoubleEndedIterator<Item = Resource> + Clone + use<> {
         let tables = self.tables;
         let all = (0..ResourceRow::count(tables.resources)).map(move |row| Resource { tables, row });
         all.filter(|resource| resource.fields().replaced == 0)
     }
 
-    /// The one resource that `Kind/name` stands for.
+    /// Looks up a resource by its `Kind/name` in all packages.
+    ///
+    /// ```
+    /// # fn example(bundles: gdn_embed::Bundles) {
+    /// match bundles.resource("Tool/bash") {
+    ///     Ok(tool) => println!("{}", tool.json()),
+    ///     Err(error) => eprintln!("{error}"),
+    /// }
+    /// # }
+    /// ```
     ///
     /// # Errors
     ///
-    /// When there is none, or when several packages have one; then ask one of them with [`Package::resource`].
+    /// Fails if no package has the resource, or if several do. If several do, use [`Package::resource`].
     pub const fn resource(&self, reference: &str) -> Result<Resource, ResourceError> {
         let mut found = None;
         let mut row = 0;
@@ -68,13 +95,13 @@ impl Bundles {
         }
     }
 
-    /// The generated manifest: packages, versions, integrity and resources.
+    /// Returns the JSON manifest that the build generated, which lists packages, versions, hashes and resources.
     pub fn manifest_json(&self) -> &'static str {
         core::str::from_utf8(&self.tables.stamp[STAMP_HEADER_LEN..]).unwrap_or_default()
     }
 }
 
-/// What the macros call.
+/// The macros call these functions. They are not part of the public API.
 #[doc(hidden)]
 impl Bundles {
     pub const fn __new(tables: &'static Tables) -> Self {
@@ -106,7 +133,8 @@ impl Bundles {
     }
 
     pub const fn __file(&self, row: u32) -> File {
-        // Packages are in the order of their files. For `ABSENT`, this ends past the last.
+        // This binary search works because the files are stored package by package. For `ABSENT` it ends
+        // after the last package.
         let (mut package, mut end) = (0, PackageRow::count(self.tables.packages));
         while package < end {
             let middle = package + (end - package) / 2;
@@ -124,6 +152,7 @@ impl Bundles {
         Resource { tables: self.tables, row }
     }
 
+    /// Reports a failed lookup, unless the build left packages out on purpose, as it does on docs.rs.
     const fn miss(&self, miss: Miss) -> Result<u32, Miss> {
         if self.tables.is_complete { Err(miss) } else { Ok(ABSENT) }
     }

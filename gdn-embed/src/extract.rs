@@ -9,22 +9,32 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 use std::{format, fs, process, thread, vec};
 
-use crate::windows::{fault_on_windows, is_held_open};
+use crate::windows::{invalid_name_reason, is_held_open};
 use crate::{Bundles, File};
 
 impl Bundles {
-    /// Writes every file to `dir/<package name>/<path>`; [`File::path_in`] gives that path.
+    /// Writes every file to `dir/<package name>/<path>`, the path that [`File::path_in`] returns.
     ///
-    /// It is safe to repeat and to race: a file that is right is left alone, and any other appears whole, by a
+    /// Repeated and concurrent calls are safe: an up-to-date file is left alone, and any other is replaced by an atomic
     /// rename. Nothing is deleted, so give each version of the program its own `dir` if files of an older one
     /// would do harm. Use a folder that other users cannot write to.
     ///
+    /// ```
+    /// use std::{io, path::Path, process::Command};
+    ///
+    /// fn run(bundles: gdn_embed::Bundles, tool: gdn_embed::File, dir: &Path) -> io::Result<()> {
+    ///     bundles.extract_to(dir)?;
+    ///     Command::new(tool.path_in(dir)).arg("--version").status()?;
+    ///     Ok(())
+    /// }
+    /// ```
+    ///
     /// # Errors
     ///
-    /// When a file cannot be written; the error names it. That includes a name that Windows cannot hold, such as
-    /// `aux.js`, and two names that the disk takes for one, such as `A.js` and `a.js` where it ignores case.
+    /// Fails if a file cannot be written, and names it. That includes a name that is invalid on Windows, such as
+    /// `aux.js`, and two names for the same file, such as `A.js` and `a.js` on a case-insensitive file system.
     pub fn extract_to(&self, dir: impl AsRef<Path>) -> io::Result<()> {
-        let mut written = Written::default();
+        let mut written = WrittenFiles::default();
         for file in self.packages().flat_map(|package| package.files()) {
             let target = file.path_in(&dir);
             let outcome =
@@ -39,52 +49,55 @@ impl Bundles {
 }
 
 impl File {
-    /// Where [`Bundles::extract_to`] puts this file for the same `dir`.
+    /// Returns the path to which [`Bundles::extract_to`] writes this file for the same `dir`.
     pub fn path_in(&self, dir: impl AsRef<Path>) -> PathBuf {
         dir.as_ref().join(self.package().name()).join(self.path())
     }
 }
 
-const LEAVE_OUT: &str = "leave it out with the `exclude` embed option";
+const EXCLUDE_HINT: &str = "leave it out with the `exclude` embed option";
 
 fn check_name(file: File) -> io::Result<()> {
     let names = file.package().name().split('/').chain(file.path().split('/'));
-    match names.filter(|_| cfg!(windows)).find_map(|name| Some((name, fault_on_windows(name)?))) {
+    match names.filter(|_| cfg!(windows)).find_map(|name| Some((name, invalid_name_reason(name)?))) {
         Some((name, why)) => {
-            let message = format!("Windows cannot hold the name `{name}`, which {why}; {LEAVE_OUT}");
+            let message = format!("`{name}` is not a valid name on Windows: it {why}; {EXCLUDE_HINT}");
             Err(io::Error::new(ErrorKind::InvalidInput, message))
         }
         None => Ok(()),
     }
 }
 
-/// The files of this extraction so far, so that none is overwritten under another name.
+/// The files written so far. They are tracked to detect two names that the file system treats as the same.
 #[derive(Default)]
-struct Written {
-    /// This finds a twin even where a racing extraction has given it a new identity.
+struct WrittenFiles {
+    /// This detects names that differ in case, even if a concurrent extraction has replaced the file.
     by_lower_case: HashMap<String, PathBuf>,
-    /// This finds the other spellings that a disk may take for one, such as the two of `é`.
-    by_identity: HashMap<Identity, PathBuf>,
+    /// This detects other equivalent names, such as the composed and the decomposed form of `é`.
+    by_file_id: HashMap<FileId, PathBuf>,
 }
 
-impl Written {
+impl WrittenFiles {
     fn add(&mut self, path: PathBuf) {
-        self.by_identity.extend(identity(&path).map(|identity| (identity, path.clone())));
+        self.by_file_id.extend(file_id(&path).map(|file_id| (file_id, path.clone())));
         self.by_lower_case.insert(path.to_string_lossy().to_lowercase(), path);
     }
 
     fn check(&self, target: &Path) -> io::Result<()> {
-        let Some(own) = identity(target) else { return Ok(()) };
-        let suspects =
-            [self.by_lower_case.get(&target.to_string_lossy().to_lowercase()), self.by_identity.get(&own)];
-        // Both are asked again, since a racing extraction frees identities for other files to take.
-        let is_same =
-            |twin: &&PathBuf| identity(twin).is_some_and(|it| it == own && identity(target) == Some(it));
-        match suspects.into_iter().flatten().find(is_same) {
-            Some(twin) => {
+        let Some(target_id) = file_id(target) else { return Ok(()) };
+        let candidates = [
+            self.by_lower_case.get(&target.to_string_lossy().to_lowercase()),
+            self.by_file_id.get(&target_id),
+        ];
+        // Both IDs are read again, because a concurrent extraction can free an inode for another file to reuse.
+        let is_same = |earlier: &&PathBuf| {
+            file_id(earlier).is_some_and(|it| it == target_id && file_id(target) == Some(it))
+        };
+        match candidates.into_iter().flatten().find(is_same) {
+            Some(earlier) => {
                 let message = format!(
-                    "this disk takes it for `{}`, another embedded file; {LEAVE_OUT}",
-                    twin.display()
+                    "on this file system it is the same file as `{}`, which is also embedded; {EXCLUDE_HINT}",
+                    earlier.display()
                 );
                 Err(io::Error::new(ErrorKind::AlreadyExists, message))
             }
@@ -94,54 +107,58 @@ impl Written {
 }
 
 #[cfg(unix)]
-type Identity = (u64, u64);
+type FileId = (u64, u64);
 
-/// What all names of one entry of a folder have in common. Hard links are entries of their own, so they have none.
+/// Returns the device and inode of `path`. A file with hard links has no ID, since those are separate entries.
 #[cfg(unix)]
-fn identity(path: &Path) -> Option<Identity> {
+fn file_id(path: &Path) -> Option<FileId> {
     use std::os::unix::fs::MetadataExt;
-    path.symlink_metadata().ok().filter(|found| found.nlink() == 1).map(|found| (found.dev(), found.ino()))
+    path.symlink_metadata()
+        .ok()
+        .filter(|metadata| metadata.nlink() == 1)
+        .map(|metadata| (metadata.dev(), metadata.ino()))
 }
 
 #[cfg(not(unix))]
-type Identity = PathBuf;
+type FileId = PathBuf;
 
 #[cfg(not(unix))]
-fn identity(path: &Path) -> Option<Identity> {
+fn file_id(path: &Path) -> Option<FileId> {
     path.canonicalize().ok()
 }
 
 fn write(file: File, target: &Path) -> io::Result<()> {
     let content = content(file);
-    let is_right = || holds(target, file, &content).unwrap_or(false);
-    if is_right() {
+    let is_up_to_date = || has_content(target, file, &content).unwrap_or(false);
+    if is_up_to_date() {
         return Ok(());
     }
     let folder = target.parent().unwrap_or(target);
     fs::create_dir_all(folder)?;
     let (temporary, mut handle) = create_temporary(folder, file)?;
     let written = handle.write_all(&content);
-    // Closed first: a program that is open for writing cannot be run.
+    // The file is closed before the rename, because a program that is open for writing cannot be run.
     drop(handle);
-    let renamed = written.and_then(|()| patiently(|| fs::rename(&temporary, target), is_held_open, is_right));
+    let renamed =
+        written.and_then(|()| retry_rename(|| fs::rename(&temporary, target), is_held_open, is_up_to_date));
     if !matches!(renamed, Ok(true)) {
         _ = fs::remove_file(&temporary);
     }
     renamed.map(drop)
 }
 
-/// Tries `rename` for about two seconds while it fails for a passing cause. It gives `false` if, meanwhile,
-/// another extraction has made the target right.
-fn patiently(
+/// Retries `rename` for about two seconds while its error is transient. Returns `false` if, meanwhile,
+/// another extraction has brought the target up to date.
+fn retry_rename(
     mut rename: impl FnMut() -> io::Result<()>,
-    may_pass: fn(&io::Error) -> bool,
-    is_right: impl Fn() -> bool,
+    is_transient: fn(&io::Error) -> bool,
+    is_up_to_date: impl Fn() -> bool,
 ) -> io::Result<bool> {
-    let mut pauses = (0..11).map(|attempt| Duration::from_millis(1 << attempt));
+    let mut delays = (0..11).map(|attempt| Duration::from_millis(1 << attempt));
     loop {
         match rename() {
-            Err(error) if may_pass(&error) && is_right() => return Ok(false),
-            Err(error) if may_pass(&error) => thread::sleep(pauses.next().ok_or_else(|| {
+            Err(error) if is_transient(&error) && is_up_to_date() => return Ok(false),
+            Err(error) if is_transient(&error) => thread::sleep(delays.next().ok_or_else(|| {
                 io::Error::new(error.kind(), format!("{error}; close any program that has it open"))
             })?),
             other => return other.map(|()| true),
@@ -149,26 +166,29 @@ fn patiently(
     }
 }
 
-/// Whether `target` is `file` already.
-fn holds(target: &Path, file: File, content: &[u8]) -> io::Result<bool> {
-    const PIECE: usize = 256 << 10;
-    let found = target.symlink_metadata()?;
-    if !found.is_file() || found.len() != content.len() as u64 || !has_mode(&found, file) {
+/// Returns whether `target` already has the content and the executable bit of `file`.
+fn has_content(target: &Path, file: File, content: &[u8]) -> io::Result<bool> {
+    const CHUNK_LEN: usize = 256 << 10;
+    let metadata = target.symlink_metadata()?;
+    if !metadata.is_file()
+        || metadata.len() != content.len() as u64
+        || !has_executable_bit_of(&metadata, file)
+    {
         return Ok(false);
     }
-    let (mut handle, mut buffer) = (fs::File::open(target)?, vec![0; content.len().min(PIECE)]);
-    Ok(content.chunks(PIECE).all(|piece| {
-        let read = &mut buffer[..piece.len()];
-        handle.read_exact(read).is_ok() && read == piece
+    let (mut handle, mut buffer) = (fs::File::open(target)?, vec![0; content.len().min(CHUNK_LEN)]);
+    Ok(content.chunks(CHUNK_LEN).all(|chunk| {
+        let read = &mut buffer[..chunk.len()];
+        handle.read_exact(read).is_ok() && read == chunk
     }))
 }
 
-/// Unlike [`File::bytes`], this keeps no inflated file in memory.
+/// Returns the content. Unlike [`File::bytes`], this does not cache a decompressed file.
 fn content(file: File) -> Cow<'static, [u8]> {
     #[cfg(any(feature = "compress", feature = "brotli"))]
     if file.is_compressed() {
         let mut content = vec![0; file.len()];
-        crate::inflate::fill(&mut content, file);
+        crate::inflate::decompress_into(&mut content, file);
         return content.into();
     }
     file.bytes().into()
@@ -193,12 +213,12 @@ fn create_temporary(folder: &Path, file: File) -> io::Result<(PathBuf, fs::File)
 }
 
 #[cfg(unix)]
-fn has_mode(found: &fs::Metadata, file: File) -> bool {
-    (std::os::unix::fs::MetadataExt::mode(found) & 0o100 != 0) == file.is_executable()
+fn has_executable_bit_of(metadata: &fs::Metadata, file: File) -> bool {
+    (std::os::unix::fs::MetadataExt::mode(metadata) & 0o100 != 0) == file.is_executable()
 }
 
 #[cfg(not(unix))]
-fn has_mode(_: &fs::Metadata, _: File) -> bool {
+fn has_executable_bit_of(_: &fs::Metadata, _: File) -> bool {
     true
 }
 
@@ -207,26 +227,26 @@ mod tests {
     use super::*;
 
     #[test]
-    fn names_that_windows_cannot_hold_are_told_from_their_neighbours() {
+    fn only_names_that_are_invalid_on_windows_are_refused() {
         for name in
             ["aux.js", "AUX", "nul .tar.gz", "com1.txt", "LPT²", "a:b", "q?.txt", "a\nb", "end.", "end "]
         {
-            assert!(fault_on_windows(name).is_some(), "{name}");
+            assert!(invalid_name_reason(name).is_some(), "{name}");
         }
         for name in ["auxiliary.js", "my.aux", "com", "com10", "com12.txt", ".env.example", "é (1).txt"] {
-            assert_eq!(fault_on_windows(name), None, "{name}");
+            assert_eq!(invalid_name_reason(name), None, "{name}");
         }
     }
 
     #[test]
-    fn a_rename_is_repeated_until_it_works_or_is_needless() {
-        let outcome = |failures: u32, may_pass: fn(&io::Error) -> bool, is_right: bool| {
+    fn a_rename_is_retried_until_it_succeeds_or_is_unnecessary() {
+        let outcome = |failures: u32, is_transient: fn(&io::Error) -> bool, is_up_to_date: bool| {
             let mut attempts = 0;
             let rename = || {
                 attempts += 1;
                 if attempts > failures { Ok(()) } else { Err(ErrorKind::PermissionDenied.into()) }
             };
-            (patiently(rename, may_pass, || is_right).ok(), attempts)
+            (retry_rename(rename, is_transient, || is_up_to_date).ok(), attempts)
         };
         assert_eq!(outcome(3, |_| true, false), (Some(true), 4));
         assert_eq!(outcome(3, |_| true, true), (Some(false), 1));

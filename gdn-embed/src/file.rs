@@ -5,7 +5,9 @@ use core::fmt;
 use crate::format::{DIGEST_LEN, FileRow, PackageRow, Tables};
 use crate::{Package, content_type};
 
-/// A file of a [`Package`], as it was embedded. [`file!`](crate::file) and [`Package::file`] give one.
+/// Gives access to one embedded file. Get one with [`file!`](crate::file) or [`Package::file`].
+///
+/// Its content is always what was embedded. To follow edits to a `live` folder, use `Package::read`.
 ///
 /// ```
 /// fn script_tag(script: gdn_embed::File) -> String {
@@ -21,86 +23,108 @@ pub struct File {
 }
 
 impl File {
-    /// Its path from the package's root, with `/` between the parts.
+    /// Returns the path from the package's root, with `/` as the separator.
     pub fn path(&self) -> &'static str {
         let (at, len) = self.path_span();
         self.tables.text(at, len)
     }
 
-    /// The package that holds it.
+    /// Returns the package that contains this file.
     #[inline]
     pub const fn package(&self) -> Package {
         Package { tables: self.tables, row: self.package }
     }
 
-    /// The `Content-Type` for its extension; `application/octet-stream` where that is not known.
+    /// Returns the `Content-Type` for the file's extension, or `application/octet-stream` if that is not known.
     pub fn content_type(&self) -> &'static str {
         content_type::or_default(self.path())
     }
 
-    /// Its digest as `sha384-…`, for an `integrity` attribute. It is `None` unless its package has `hash = true`.
+    /// Returns the `sha384-…` digest for an HTML `integrity` attribute, or `None` unless the package has `hash = true`.
+    ///
+    /// ```
+    /// # fn example(script: gdn_embed::File) {
+    /// let digest = script.integrity().expect("the package has `hash = true`");
+    /// let tag = format!(r#"<script src="/{}" integrity="{digest}"></script>"#, script.path());
+    /// # }
+    /// ```
     pub fn integrity(&self) -> Option<&'static str> {
         let PackageRow { paths_at, file_count, .. } = self.package().fields();
-        let digest = || self.tables.text(paths_at - (file_count - self.place()) * DIGEST_LEN, DIGEST_LEN);
+        let digest = || self.tables.text(paths_at - (file_count - self.index()) * DIGEST_LEN, DIGEST_LEN);
         self.package().has(PackageRow::HASHED).then(digest)
     }
 
-    /// Its content, at an address that is a multiple of 16.
+    /// Returns the content, which is aligned to 16 bytes.
     ///
-    /// A compressed file is inflated at the first call, and stays in memory from then on.
+    /// A compressed file is decompressed by the first call, and stays in memory from then on.
+    ///
+    /// ```
+    /// # fn example(logo: gdn_embed::File) {
+    /// let content: &'static [u8] = logo.bytes();
+    /// assert_eq!(content.len(), logo.len());
+    /// # }
+    /// ```
     pub fn bytes(&self) -> &'static [u8] {
         if self.is_compressed() { (self.tables.inflate)(*self) } else { self.stored_bytes() }
     }
 
-    /// Its content as text; `None` when it is not UTF-8.
+    /// Returns the content as text, or `None` if it is not UTF-8.
+    ///
+    /// ```
+    /// # fn example(schema: gdn_embed::File) {
+    /// let sql: &'static str = schema.text().expect("the schema is UTF-8");
+    /// # }
+    /// ```
     pub fn text(&self) -> Option<&'static str> {
         core::str::from_utf8(self.bytes()).ok()
     }
 
-    /// The length of its content. This inflates nothing.
+    /// Returns the length of the content in bytes, without decompressing it.
     #[inline]
     pub const fn len(&self) -> usize {
         self.fields().len as usize
     }
 
-    /// Whether it has no content.
+    /// Returns whether the content is empty.
     #[inline]
     pub const fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// Whether it has the executable bit.
+    /// Returns whether the file has the executable bit.
     #[inline]
     pub const fn is_executable(&self) -> bool {
         self.fields().offset_and_flags & FileRow::EXECUTABLE != 0
     }
 
-    /// Whether it is stored compressed: its package has the `compress` option, and that made it smaller.
+    /// Returns whether the file is stored compressed. It is if its package has the `compress` option, and
+    /// compression saved at least a twentieth of its size.
     #[inline]
     pub const fn is_compressed(&self) -> bool {
         self.fields().stored_len < self.fields().len
     }
 
-    /// Its bytes as they are in the binary: a whole gzip or Brotli file when it [is
-    /// compressed](Self::is_compressed), and else its content.
+    /// Returns the bytes as they are stored in the binary: a complete gzip or Brotli file if this one [is
+    /// compressed](Self::is_compressed), and otherwise the content.
     pub fn stored_bytes(&self) -> &'static [u8] {
-        // An optimiser that saw through this could keep one blob, and drop the stamp that `gdn inspect` needs.
+        // Without `black_box`, the optimiser could refer to the blob directly and drop the tables, and with them
+        // the manifest that `gdn inspect` reads.
         let blobs = core::hint::black_box(self.tables).blobs;
         let blob = blobs.get(self.package as usize).map_or(&[][..], |blob| blob());
         &blob[self.fields().offset() as usize..][..self.fields().stored_len as usize]
     }
 
-    /// Its place among the files of its package.
+    /// Returns the index of this file among those of its package.
     #[inline]
-    pub(crate) const fn place(&self) -> u32 {
+    pub(crate) const fn index(&self) -> u32 {
         self.row - self.package().fields().first_file
     }
 
-    /// Where its path is in the strings, and how long.
+    /// Returns the offset and the length of the path in the string table.
     #[inline]
     pub(crate) const fn path_span(&self) -> (u32, u32) {
         let start =
-            if self.place() == 0 { 0 } else { FileRow::read(self.tables.files, self.row - 1).path_end };
+            if self.index() == 0 { 0 } else { FileRow::read(self.tables.files, self.row - 1).path_end };
         (self.package().fields().paths_at + start, self.fields().path_end - start)
     }
 

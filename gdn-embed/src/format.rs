@@ -255,6 +255,10 @@ pub enum LiveField {
     Exclude,
     /// With no value: the `target` at its root is build output.
     Target,
+    /// With no value: the `node_modules` at its root is left out.
+    NodeModules,
+    /// With no value: links may leave the folder.
+    FollowsLinks,
 }
 
 impl LiveField {
@@ -266,6 +270,8 @@ impl LiveField {
             Self::Include => '+',
             Self::Exclude => '-',
             Self::Target => '!',
+            Self::NodeModules => '~',
+            Self::FollowsLinks => '@',
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Inflates compressed files once each. For the generated code only.
+//! Decompresses each compressed file once. Only the generated code uses this module.
 
 use std::boxed::Box;
 use std::sync::OnceLock;
@@ -7,38 +7,38 @@ use std::vec;
 use crate::File;
 use crate::format::{ALIGNMENT, FileRow, PackageRow};
 
-/// The inflated files of one tables. The table is made at first use, so that it takes no room in the binary.
+/// The decompressed files of one `Bundles`. It is allocated on first use, so it takes no space in the binary.
 #[derive(Default)]
 pub struct Cache(OnceLock<Box<[OnceLock<&'static [u8]>]>>);
 
 impl Cache {
-    /// An empty cache.
+    /// Creates an empty cache.
     pub const fn new() -> Self {
         Self(OnceLock::new())
     }
 
-    /// The content of a compressed file.
+    /// Returns the content of a compressed file, and decompresses it if this is the first call.
     pub fn get(&self, file: File) -> &'static [u8] {
         let table =
             self.0.get_or_init(|| (0..FileRow::count(file.tables.files)).map(|_| OnceLock::new()).collect());
         table[file.row as usize].get_or_init(|| {
-            let room = vec![0; file.len() + ALIGNMENT - 1].leak();
-            let padding = room.as_ptr().addr().wrapping_neg() % ALIGNMENT;
-            let content = &mut room[padding..][..file.len()];
-            fill(content, file);
+            let buffer = vec![0; file.len() + ALIGNMENT - 1].leak();
+            let padding = buffer.as_ptr().addr().wrapping_neg() % ALIGNMENT;
+            let content = &mut buffer[padding..][..file.len()];
+            decompress_into(content, file);
             content
         })
     }
 }
 
-/// Inflates `file` into `content`, which has its length.
-pub(crate) fn fill(content: &mut [u8], file: File) {
+/// Decompresses `file` into `content`, which must be exactly `file.len()` bytes long.
+pub(crate) fn decompress_into(content: &mut [u8], file: File) {
     let stored = file.stored_bytes();
-    let is_whole = match file.package().has(PackageRow::BROTLI) {
+    let is_complete = match file.package().has(PackageRow::BROTLI) {
         #[cfg(feature = "brotli")]
         true => {
-            let mut room = &mut *content;
-            brotli_decompressor::BrotliDecompress(&mut &*stored, &mut room).is_ok() && room.is_empty()
+            let mut buffer = &mut *content;
+            brotli_decompressor::BrotliDecompress(&mut &*stored, &mut buffer).is_ok() && buffer.is_empty()
         }
         #[cfg(feature = "compress")]
         false => {
@@ -51,5 +51,5 @@ pub(crate) fn fill(content: &mut [u8], file: File) {
         #[cfg(not(all(feature = "brotli", feature = "compress")))]
         _ => false,
     };
-    assert!(is_whole, "this binary is damaged: an embedded file does not inflate");
+    assert!(is_complete, "this binary is corrupt: an embedded file cannot be decompressed");
 }

@@ -1,18 +1,64 @@
 //! Reads and serves the files that [`gdn-build`](https://docs.rs/gdn-build) has embedded in this binary: pinned
 //! packages from a registry or a URL, and the crate's own folders.
 //!
-//! After `gdn init`, `gdn add htmx.org` and `gdn add ui@file:../frontend/dist`:
+//! # Getting started
+//!
+//! Run this in your crate:
+//!
+//! ```sh
+//! cargo install --locked gdn-cli
+//! gdn init
+//! gdn add htmx.org                   # an npm package
+//! gdn add ui@file:../frontend/dist   # a folder of your own
+//! ```
+//!
+//! `gdn init` takes the registry from npm; without npm, pass `--registry URL`. It adds both crates to Cargo.toml, and
+//! writes build.rs:
+//!
+//! ```toml
+//! [dependencies]
+//! gdn-embed = "0.1"
+//!
+//! [build-dependencies]
+//! gdn-build = "0.1"
+//! ```
+//!
+//! ```no_run
+//! # mod gdn_build { pub fn embed() {} }
+//! // build.rs
+//! fn main() {
+//!     gdn_build::embed();
+//! }
+//! ```
+//!
+//! `gdn add` lists each package in `package.yaml`, and pins what it downloads in `packages.lock.yaml`. If you edit the
+//! list yourself, run `gdn install`. Commit both files and `.goondanrc`, which names the registry. A build needs
+//! Cargo and a C compiler, but not the `gdn` command.
+//!
+//! The program reads the files:
 //!
 #![cfg_attr(not(doctest), doc = include_str!("../doc/crate.md"))]
 //!
-//! [`include_bundles!`] gives the [`Bundles`], which holds each [`Package`], which holds each [`File`]. A package
-//! of agent tools also holds each [`Resource`]. All four are `Copy`. Lookups allocate nothing, and nothing is
+//! [`include_bundles!`] returns the [`Bundles`]: a list of [`Package`]s, each with its [`File`]s. A package
+//! of agent tools also has [`Resource`]s. All four types are `Copy`. Lookups allocate nothing, and nothing is
 //! parsed at start-up.
+//!
+//! # Options
+//!
+//! Options go in Cargo.toml, under the package's name. [`gdn-build`](https://docs.rs/gdn-build) lists them all.
+//!
+//! ```toml
+//! [package.metadata.gdn.packages."htmx.org"]
+//! include = ["dist/htmx.min.js"]   # Embed only this file.
+//!
+//! [package.metadata.gdn.packages.ui]
+//! live = true                      # In a debug build, `read` and `serve` use the folder on disk.
+//! ```
 //!
 //! # Serving
 //!
-//! With one of the features `axum`, `actix-web` and `tower`, `Package::serve` makes an HTTP service with ETags,
-//! ranges, compression and versioned addresses.
+//! After `cargo add gdn-embed --features axum`, or `actix-web` or `tower`, `Package::serve` makes an HTTP service
+//! with ETags, range requests, compression and versioned URLs.
 //!
 //! ```
 //! fn app(ui: gdn_embed::Package, htmx: gdn_embed::Package) -> axum::Router {
@@ -26,15 +72,18 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `std` (default) | `Package::read` and `Bundles::extract_to`. Without it the crate is `no_std` and needs no allocator. |
+//! | `std` (default) | `Package::read`, `Bundles::extract_to` and `File::path_in`. |
 //! | `compress` | Reading of packages that are embedded with `compress = true`. |
 //! | `brotli` | Reading of packages that are embedded with `compress = "br"`. |
 //! | `tower` | `Package::serve`, as a tower service for hyper and others. |
 //! | `axum` | The same for axum 0.8. |
 //! | `actix-web` | The same for actix-web 4. |
 //! | `serde` | `Resource::spec` and `Package::values`. |
+//!
+//! With no features, the crate is `no_std` and needs no allocator. Every feature but `serde` turns on `std`.
 
 #![no_std]
+#![allow(clippy::needless_doctest_main, reason = "the front page shows whole files")]
 
 #[cfg(feature = "std")]
 extern crate std;
@@ -59,6 +108,8 @@ mod resource;
 pub mod rules;
 #[cfg(feature = "tower")]
 mod serve;
+#[cfg(not(feature = "tower"))]
+mod serve_disabled;
 #[cfg(feature = "std")]
 #[doc(hidden)]
 pub mod windows;

@@ -4,8 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::vec::Vec;
 
+use crate::Package;
 use crate::format::LiveField;
-use crate::{Package, rules};
+use crate::rules::{self, Exclusions};
 
 /// What the disk says of a path.
 pub enum OnDisk {
@@ -28,17 +29,26 @@ pub fn read(package: Package, path: &str) -> OnDisk {
     let matches = |field| values(field).any(|pattern| rules::matches(pattern, path));
     let is_in =
         |folder: &str| folder.is_empty() || path.strip_prefix(folder).is_some_and(|it| it.starts_with('/'));
-    let leaves_out_target = values(LiveField::Target).next().is_some();
-    let is_chosen = values(LiveField::Folder).any(is_in)
-        && matches(LiveField::Include)
-        && !matches(LiveField::Exclude)
-        && !path.split('/').any(rules::is_litter)
-        && !rules::is_private(path.split('/'), leaves_out_target);
+    let is_set = |field| values(field).next().is_some();
+    let exclusions =
+        Exclusions { target: is_set(LiveField::Target), node_modules: is_set(LiveField::NodeModules) };
+    let is_selected =
+        values(LiveField::Folder).any(is_in) && matches(LiveField::Include) && !matches(LiveField::Exclude);
     // An embedded file may lie outside those rules: the manifest does, and so may what a resource names.
     let is_embedded = package.file(path).is_some();
-    let is_there = is_embedded || is_chosen && is_listed(&root, path);
-    let content = is_there.then(|| content(&root, path, leaves_out_target)).flatten();
+    let is_there =
+        is_embedded || is_selected && is_listed(&root, path) && !is_excluded(&root, path, exclusions);
+    let content =
+        is_there.then(|| content(&root, path, exclusions, is_set(LiveField::FollowsLinks))).flatten();
     content.map_or(OnDisk::Absent, OnDisk::Found)
+}
+
+/// Whether a build would leave out `path`, or a folder above it.
+fn is_excluded(root: &Path, path: &str, exclusions: Exclusions) -> bool {
+    let mut entries = path.match_indices('/').map(|(end, _)| &path[..end]).chain([path]);
+    entries.any(|entry| {
+        exclusions.of_entry(entry, || root.join(entry).join(rules::CACHE_TAG).exists()).is_some()
+    })
 }
 
 /// Whether each name in `path` is one that its folder lists. That shuts out `..` and drives, and also the other
@@ -50,13 +60,13 @@ fn is_listed(root: &Path, path: &str) -> bool {
     path.split('/').try_fold(root.to_path_buf(), find).is_some()
 }
 
-/// The file at `path`, unless a link on the way leaves `root` or leads to what is never embedded.
-fn content(root: &Path, path: &str, leaves_out_target: bool) -> Option<Vec<u8>> {
+/// The file at `path`, unless a link on the way leads to what is never embedded, or leaves `root` and may not.
+fn content(root: &Path, path: &str, exclusions: Exclusions, follows_links: bool) -> Option<Vec<u8>> {
     let mut found = root.to_path_buf();
     for name in path.split('/') {
         found = found.join(name).canonicalize().ok()?;
-        let inside = found.strip_prefix(root).ok()?.iter().filter_map(|name| name.to_str());
-        if rules::is_private(inside, leaves_out_target) || found.join(rules::CACHE_TAG).exists() {
+        let inside = found.strip_prefix(root).ok().or(follows_links.then_some(&found))?;
+        if exclusions.forbids_link_to(inside.iter().filter_map(|name| name.to_str())) {
             return None;
         }
     }

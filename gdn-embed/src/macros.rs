@@ -1,8 +1,10 @@
-//! The macros that hosts write, and those that the generated code calls.
+//! The public macros, and those that the generated code calls.
 //!
 //! The examples compile only in a crate that embeds something, so the workspace's tests run `doc/` in one.
 
-/// The [`Bundles`](crate::Bundles) that this crate's `build.rs` has embedded.
+/// Expands to the [`Bundles`](crate::Bundles) that this crate's `build.rs` has embedded.
+///
+/// It fails to compile unless `build.rs` calls `gdn_build::embed()`. Use it once, in a `static`, and share that.
 ///
 #[cfg_attr(not(doctest), doc = include_str!("../doc/include_bundles.md"))]
 #[macro_export]
@@ -17,10 +19,10 @@ macro_rules! include_bundles {
     }};
 }
 
-/// A [`File`](crate::File) whose package and path are checked at compile time.
+/// Looks up a [`File`](crate::File) at compile time, and fails to compile if it is not embedded.
 ///
 /// The first argument is a `static` or a `const`, and the others are string literals. An upgrade that moves the
-/// file then stops the build.
+/// file then stops the build. The check is off on docs.rs, which cannot download packages.
 ///
 #[cfg_attr(not(doctest), doc = include_str!("../doc/file.md"))]
 #[macro_export]
@@ -42,8 +44,11 @@ macro_rules! file {
     };
 }
 
-/// A [`Resource`](crate::Resource) whose name is checked at compile time. Name the package too where several
-/// have one of that name.
+/// Looks up a [`Resource`](crate::Resource) by its `Kind/name` at compile time, and fails to compile if it is not
+/// embedded.
+///
+/// The first argument is a `static` or a `const`, and the others are string literals. Also name the package if
+/// several packages have a resource of that name.
 ///
 #[cfg_attr(not(doctest), doc = include_str!("../doc/resource.md"))]
 #[macro_export]
@@ -64,7 +69,8 @@ macro_rules! resource {
     };
 }
 
-/// The row that a lookup finds, or a compile error. A `const` item, since `cargo check` skips `const` blocks.
+/// Expands to the table row that a lookup finds, or to a compile error. It uses a `const` item, because
+/// `cargo check` does not evaluate `const` blocks.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __checked {
@@ -73,7 +79,10 @@ macro_rules! __checked {
             ::core::result::Result::Ok(row) => row,
             ::core::result::Result::Err(miss) => ::core::panic!("{}", match miss {
                 $crate::format::Miss::Item => ::core::concat!($($absent)*),
-                $crate::format::Miss::Package => ::core::concat!("PKG_NOT_FOUND: no package `", $name, "` is embedded"),
+                $crate::format::Miss::Package => match ::core::option_env!(::core::concat!("GDN_NO_VARIANT_", $name)) {
+                    ::core::option::Option::Some(message) => message,
+                    ::core::option::Option::None => ::core::concat!("PKG_NOT_FOUND: no package `", $name, "` is embedded"),
+                },
                 $crate::format::Miss::Ambiguous => ::core::concat!(
                     "PKG_REF_AMBIGUOUS: several packages have `", $name, "`; name one: resource!(BUNDLES, \"package\", \"", $name, "\")"
                 ),

@@ -1,11 +1,13 @@
-//! One embedded resource, and the ways that looking for one fails.
+//! One embedded resource, and the error for a failed lookup.
 
 use core::fmt;
 
 use crate::format::{ResourceRow, Tables};
 use crate::{Bundles, File, Package};
 
-/// A YAML document of a bundle, such as a Tool, checked at build time.
+/// Represents one YAML document of an agent package, such as a Tool. It was validated at build time.
+///
+/// Get one with [`resource!`](crate::resource!) or [`Bundles::resource`].
 ///
 /// ```
 /// fn list_tools(bundles: gdn_embed::Bundles) {
@@ -21,39 +23,39 @@ pub struct Resource {
 }
 
 impl Resource {
-    /// Its `kind`.
+    /// Returns the document's `kind`.
     pub fn kind(&self) -> &'static str {
         self.tables.text(self.fields().key_at, self.fields().kind_len)
     }
 
-    /// Its `metadata.name`.
+    /// Returns the document's `metadata.name`.
     pub fn name(&self) -> &'static str {
         self.key().get(self.fields().kind_len as usize + 1..).unwrap_or_default()
     }
 
-    /// The package that defines it.
+    /// Returns the package that defines this resource.
     pub const fn package(&self) -> Package {
         Package { tables: self.tables, row: self.fields().package }
     }
 
-    /// The whole document, as JSON.
+    /// Returns the whole document as JSON.
     pub fn json(&self) -> &'static str {
         self.tables.text(self.fields().json_at, self.fields().json_len)
     }
 
-    /// The file that its `spec.entry` names.
+    /// Returns the file that `spec.entry` names, or `None` if the resource has no entry.
     pub const fn entry(&self) -> Option<File> {
         match self.fields().entry.checked_sub(1) {
-            Some(place) => Some(self.package().file_at(place)),
+            Some(index) => Some(self.package().file_at(index)),
             None => None,
         }
     }
 
-    /// Its `spec` as a `T`.
+    /// Deserializes the document's `spec` into a `T`. This needs the `serde` feature.
     ///
     /// # Errors
     ///
-    /// When it does not have the shape of `T`.
+    /// Fails if the spec does not match `T`.
     #[cfg(feature = "serde")]
     pub fn spec<T: serde::Deserialize<'static>>(&self) -> serde_json::Result<T> {
         serde_json::from_str(self.tables.text(self.fields().spec_at, self.fields().spec_len))
@@ -78,7 +80,7 @@ impl fmt::Debug for Resource {
     }
 }
 
-/// [`Bundles::resource`] found no resource, or several.
+/// Reports that [`Bundles::resource`] found no matching resource, or several.
 ///
 /// ```
 /// fn any_shell(bundles: gdn_embed::Bundles) -> Option<gdn_embed::Resource> {
@@ -88,58 +90,59 @@ impl fmt::Debug for Resource {
 #[derive(Clone, Copy)]
 pub struct ResourceError(Cause);
 
-/// The bytes of a reference that an error keeps, since it may neither borrow nor allocate.
-const KEPT: usize = 93;
+/// An error may neither borrow nor allocate, so it keeps a copy of at most this many bytes of the reference.
+const MAX_REFERENCE_LEN: usize = 93;
 
 #[derive(Clone, Copy)]
 enum Cause {
-    NotFound { start: [u8; KEPT], len: u8, is_cut: bool },
+    NotFound { prefix: [u8; MAX_REFERENCE_LEN], len: u8, is_truncated: bool },
     Ambiguous(Resource),
 }
 
 impl ResourceError {
-    /// Whether several resources matched. If not, none did.
+    /// Returns `true` if several resources matched, and `false` if none did.
     pub const fn is_ambiguous(&self) -> bool {
         matches!(self.0, Cause::Ambiguous(_))
     }
 
-    /// The resources that matched, in load order.
+    /// Iterates over the resources that matched, in the order of their packages.
     pub fn candidates(&self) -> impl Iterator<Item = Resource> + Clone + use<> {
-        let one = if let Cause::Ambiguous(resource) = self.0 { Some(resource) } else { None };
-        one.into_iter()
-            .flat_map(|one| Bundles::__new(one.tables).resources().filter(move |other| other.is(one.key())))
+        let first = if let Cause::Ambiguous(resource) = self.0 { Some(resource) } else { None };
+        first.into_iter().flat_map(|first| {
+            Bundles::__new(first.tables).resources().filter(move |other| other.is(first.key()))
+        })
     }
 
-    pub(crate) const fn ambiguous(one: Resource) -> Self {
-        Self(Cause::Ambiguous(one))
+    pub(crate) const fn ambiguous(first: Resource) -> Self {
+        Self(Cause::Ambiguous(first))
     }
 
     pub(crate) const fn not_found(reference: &str) -> Self {
-        let len = if reference.len() < KEPT { reference.len() } else { KEPT };
-        let mut start = [0; KEPT];
+        let len = if reference.len() < MAX_REFERENCE_LEN { reference.len() } else { MAX_REFERENCE_LEN };
+        let mut prefix = [0; MAX_REFERENCE_LEN];
         let mut at = 0;
         while at < len {
-            start[at] = reference.as_bytes()[at];
+            prefix[at] = reference.as_bytes()[at];
             at += 1;
         }
-        Self(Cause::NotFound { start, len: len as u8, is_cut: len < reference.len() })
+        Self(Cause::NotFound { prefix, len: len as u8, is_truncated: len < reference.len() })
     }
 }
 
 impl fmt::Display for ResourceError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Cause::NotFound { start, len, is_cut } => {
+            Cause::NotFound { prefix, len, is_truncated } => {
                 let reference =
-                    start[..usize::from(*len)].utf8_chunks().next().map_or("", |chunk| chunk.valid());
+                    prefix[..usize::from(*len)].utf8_chunks().next().map_or("", |chunk| chunk.valid());
                 write!(
                     f,
                     "PKG_REF_NOT_FOUND: no embedded package has `{reference}{}`",
-                    if *is_cut { "…" } else { "" }
+                    if *is_truncated { "…" } else { "" }
                 )
             }
-            Cause::Ambiguous(one) => {
-                write!(f, "PKG_REF_AMBIGUOUS: `{}` is in", one.key())?;
+            Cause::Ambiguous(first) => {
+                write!(f, "PKG_REF_AMBIGUOUS: `{}` is in", first.key())?;
                 for (index, package) in self.candidates().map(|resource| resource.package()).enumerate() {
                     write!(
                         f,
@@ -149,7 +152,7 @@ impl fmt::Display for ResourceError {
                         package.version()
                     )?;
                 }
-                f.write_str("; ask one package for it")
+                f.write_str("; look it up with `Package::resource`")
             }
         }
     }

@@ -10,8 +10,53 @@ pub fn matches(pattern: &str, path: &str) -> bool {
     wildcard(parts, path.split('/'), true, |part| part == "**", name_matches)
 }
 
+/// Why a file or a folder is no part of the package that it lies in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exclusion {
+    /// An editor, a system or gdn has left it there.
+    Junk,
+    /// It is git's own.
+    VersionControl,
+    /// Such files hold secrets.
+    Secret,
+    /// It is a crate's `target`, or a folder with a [`CACHE_TAG`].
+    BuildOutput,
+    /// It is the `node_modules` at the package's root.
+    NodeModules,
+}
+
+/// The rule for what a package on disk leaves out, before any `include` or `exclude`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Exclusions {
+    /// Whether the `target` at its root is build output, even without a [`CACHE_TAG`].
+    pub target: bool,
+    /// Whether the `node_modules` at its root is left out.
+    pub node_modules: bool,
+}
+
+impl Exclusions {
+    /// Returns why the entry at `path` is left out, if it is. The folders above it must be asked about first.
+    pub fn of_entry(self, path: &str, has_cache_tag: impl FnOnce() -> bool) -> Option<Exclusion> {
+        match path.rsplit('/').next().unwrap_or(path) {
+            name if is_junk(name) => Some(Exclusion::Junk),
+            _ if self.target && path == "target" || has_cache_tag() => Some(Exclusion::BuildOutput),
+            ".git" => Some(Exclusion::VersionControl),
+            _ if self.node_modules && path == "node_modules" => Some(Exclusion::NodeModules),
+            name => is_secret(name).then_some(Exclusion::Secret),
+        }
+    }
+
+    /// Returns whether no link may lead to the path with these `names`, which start at the package's root. Links into
+    /// `node_modules` are allowed, since that is how a single file of it is shipped.
+    pub fn forbids_link_to<'a>(self, names: impl Iterator<Item = &'a str>) -> bool {
+        names
+            .enumerate()
+            .any(|(depth, name)| is_secret(name) || self.target && depth == 0 && name == "target")
+    }
+}
+
 /// Whether a file or folder of this name was left by an editor, a system or gdn.
-pub fn is_litter(name: &str) -> bool {
+pub fn is_junk(name: &str) -> bool {
     let has_end = |ends: &[&str]| ends.iter().any(|end| name.ends_with(end));
     matches!(name, ".DS_Store" | "Thumbs.db" | "ehthumbs.db" | "desktop.ini" | "Desktop.ini")
         || [".#", "._", ".~lock.", ".goutputstream-", ".gdn-tmp-"].iter().any(|start| name.starts_with(start))
@@ -24,14 +69,8 @@ pub fn is_litter(name: &str) -> bool {
 pub fn is_secret(name: &str) -> bool {
     let is_sample = || [".example", ".sample", ".template"].iter().any(|end| name.ends_with(end));
     matches!(name, ".git" | ".env" | ".envrc" | ".goondanrc" | ".npmrc")
+        || matches!(name, ".netrc" | "_netrc" | ".git-credentials")
         || name.starts_with(".env.") && !is_sample()
-}
-
-/// Whether the path with these `names`, from a package's root, lies at or under a secret or the root's `target`.
-pub fn is_private<'a>(names: impl Iterator<Item = &'a str>, leaves_out_target: bool) -> bool {
-    names
-        .enumerate()
-        .any(|(depth, name)| is_secret(name) || leaves_out_target && depth == 0 && name == "target")
 }
 
 fn name_matches(part: &str, name: &str) -> bool {
