@@ -1,7 +1,7 @@
 //! The `ar` archive around an object, with the index by which a linker finds its symbol.
 
 use super::Frame;
-use super::bytes::{Bytes, narrow, padding};
+use super::bytes::{Bytes, padding, to_u32};
 
 const MAGIC: &str = "!<arch>\n";
 const HEADER_LEN: u64 = 60;
@@ -20,16 +20,16 @@ pub(super) enum Flavour {
 /// The one object of an archive.
 pub(super) struct Member<'a> {
     pub(super) name: &'a str,
-    /// What it defines, as the linker spells it.
+    /// The symbol that the object defines, with the platform's prefix.
     pub(super) symbol: &'a str,
     pub(super) object: Frame,
     pub(super) blob_len: u64,
 }
 
 pub(super) fn archive(flavour: Flavour, member: Member<'_>) -> Frame {
-    // The index says where the object is, and the object follows the index. No length depends on that number.
-    let object_at = preamble(flavour, &member, 0).len();
-    let mut head = preamble(flavour, &member, narrow(object_at));
+    // The index holds the object's offset, which depends on the index's length. A first pass measures that.
+    let object_offset = preamble(flavour, &member, 0).len();
+    let mut head = preamble(flavour, &member, to_u32(object_offset));
 
     let Frame { head: object_head, mut tail } = member.object;
     let object_len = object_head.len() as u64 + member.blob_len + tail.len() as u64;
@@ -49,22 +49,22 @@ pub(super) fn archive(flavour: Flavour, member: Member<'_>) -> Frame {
     Frame { head: head.into(), tail }
 }
 
-/// All that comes before the object's own header, which is at `object_at`.
-fn preamble(flavour: Flavour, &Member { name, symbol, .. }: &Member<'_>, object_at: u32) -> Bytes {
+/// Builds everything before the object's own header, which is at `object_offset`.
+fn preamble(flavour: Flavour, &Member { name, symbol, .. }: &Member<'_>, object_offset: u32) -> Bytes {
     let mut out = Bytes::default();
     out.raw(MAGIC);
     match flavour {
         Flavour::Gnu => {
-            table(&mut out, "/", gnu_index(symbol, object_at));
-            table(&mut out, "//", format!("{name}/\n"));
+            special_member(&mut out, "/", gnu_index(symbol, object_offset));
+            special_member(&mut out, "//", format!("{name}/\n"));
         }
         Flavour::Microsoft => {
-            table(&mut out, "/", gnu_index(symbol, object_at));
-            table(&mut out, "/", microsoft_index(symbol, object_at));
-            table(&mut out, "//", format!("{name}\0"));
+            special_member(&mut out, "/", gnu_index(symbol, object_offset));
+            special_member(&mut out, "/", microsoft_index(symbol, object_offset));
+            special_member(&mut out, "//", format!("{name}\0"));
         }
         Flavour::Darwin => {
-            let index = darwin_index(symbol, object_at);
+            let index = darwin_index(symbol, object_offset);
             darwin_header(&mut out, "__.SYMDEF SORTED", index.len());
             out.raw(index);
         }
@@ -72,22 +72,22 @@ fn preamble(flavour: Flavour, &Member { name, symbol, .. }: &Member<'_>, object_
     out
 }
 
-fn gnu_index(symbol: &str, object_at: u32) -> Bytes {
+fn gnu_index(symbol: &str, object_offset: u32) -> Bytes {
     let mut out = Bytes::default();
     out.raw(SYMBOL_COUNT.to_be_bytes());
-    out.raw(object_at.to_be_bytes());
+    out.raw(object_offset.to_be_bytes());
     out.c_string(symbol);
     out.align(2);
     out
 }
 
-/// The "second linker member", which lists the members and then the member of each symbol.
-fn microsoft_index(symbol: &str, object_at: u32) -> Bytes {
+/// Builds the "second linker member", which lists the members and then the member of each symbol.
+fn microsoft_index(symbol: &str, object_offset: u32) -> Bytes {
     const MEMBER_COUNT: u32 = 1;
     const FIRST_MEMBER: u16 = 1;
     let mut out = Bytes::default();
     out.u32(MEMBER_COUNT);
-    out.u32(object_at);
+    out.u32(object_offset);
     out.u32(SYMBOL_COUNT);
     out.u16(FIRST_MEMBER);
     out.c_string(symbol);
@@ -95,24 +95,24 @@ fn microsoft_index(symbol: &str, object_at: u32) -> Bytes {
     out
 }
 
-fn darwin_index(symbol: &str, object_at: u32) -> Bytes {
-    let mut names = Bytes::default();
-    let name_at = names.c_string(symbol);
-    names.align(DARWIN_ALIGNMENT);
+fn darwin_index(symbol: &str, object_offset: u32) -> Bytes {
+    let mut strings = Bytes::default();
+    let name_offset = strings.c_string(symbol);
+    strings.align(DARWIN_ALIGNMENT);
     let mut entries = Bytes::default();
-    entries.u32(name_at);
-    entries.u32(object_at);
+    entries.u32(name_offset);
+    entries.u32(object_offset);
 
     let mut out = Bytes::default();
-    for part in [entries, names] {
+    for part in [entries, strings] {
         out.size32(part.len());
         out.raw(part);
     }
     out
 }
 
-/// A member that belongs to the archive itself. The next one starts at an even offset.
-fn table(out: &mut Bytes, name: &str, contents: impl AsRef<[u8]>) {
+/// Writes a symbol index or the table of long names, padded so that the next member starts at an even offset.
+fn special_member(out: &mut Bytes, name: &str, contents: impl AsRef<[u8]>) {
     let len = contents.as_ref().len() as u64;
     header(out, name, len);
     out.raw(contents);
@@ -121,15 +121,15 @@ fn table(out: &mut Bytes, name: &str, contents: impl AsRef<[u8]>) {
     }
 }
 
-/// A header that is followed by its name, which is padded so that the contents are aligned.
+/// Writes a BSD header and the name after it. The name is padded so that the contents are aligned.
 fn darwin_header(out: &mut Bytes, name: &str, contents_len: u64) {
-    let name_at = out.len() + HEADER_LEN;
-    let name_len = (name_at + name.len() as u64).next_multiple_of(DARWIN_ALIGNMENT) - name_at;
+    let name_offset = out.len() + HEADER_LEN;
+    let name_len = (name_offset + name.len() as u64).next_multiple_of(DARWIN_ALIGNMENT) - name_offset;
     header(out, &format!("#1/{name_len}"), name_len + contents_len);
     out.fixed_string(name, name_len);
 }
 
-/// It has no time and no owner, so that builds are reproducible.
+/// Writes a member's header. The time and the owner are zero, so that builds are reproducible.
 fn header(out: &mut Bytes, name: &str, len: u64) {
     let (time, user, group, mode) = (0, 0, 0, "644");
     out.raw(format!("{name:<16}{time:<12}{user:<6}{group:<6}{mode:<8}{len:<10}`\n"));

@@ -1,11 +1,11 @@
-//! The fields that object files are made of.
+//! A buffer for writing the fields of an object file.
 
 use gdn_embed::format::ALIGNMENT;
 
-/// What a blob's address is a multiple of.
+/// The alignment of a blob in memory, in bytes.
 pub(super) const BLOB_ALIGNMENT: u64 = ALIGNMENT as u64;
 
-/// Bytes that grow a field at a time. Numbers are little-endian, as every target with a linked object is.
+/// A growing byte buffer. Numbers are written little-endian, like every target that gets an object.
 #[derive(Default)]
 pub(super) struct Bytes(Vec<u8>);
 
@@ -30,9 +30,9 @@ impl Bytes {
         self.raw(value.to_le_bytes());
     }
 
-    /// An offset or a length, in a field of 32 bits.
+    /// Writes an offset or a length as a 32-bit field.
     pub(super) fn size32(&mut self, value: u64) {
-        self.u32(narrow(value));
+        self.u32(to_u32(value));
     }
 
     pub(super) fn raw(&mut self, bytes: impl AsRef<[u8]>) {
@@ -48,15 +48,15 @@ impl Bytes {
         self.zeros(padding(self.len(), alignment));
     }
 
-    /// `text` and a NUL. Gives where it starts, which is how a string table is referred to.
+    /// Writes `text` and a NUL, and returns its offset, by which entries of a string table are referred to.
     pub(super) fn c_string(&mut self, text: &str) -> u32 {
-        let start = narrow(self.len());
+        let start = to_u32(self.len());
         self.raw(text);
         self.u8(0);
         start
     }
 
-    /// `text` in a field of `width` bytes, filled up with NULs.
+    /// Writes `text` as a field of `width` bytes, padded with NULs.
     pub(super) fn fixed_string(&mut self, text: &str, width: u64) {
         self.raw(text);
         self.zeros(width - text.len() as u64);
@@ -75,12 +75,12 @@ impl From<Bytes> for Vec<u8> {
     }
 }
 
-/// The number of bytes from `len` to the next multiple of `alignment`.
+/// Returns the number of bytes from `len` to the next multiple of `alignment`.
 pub(super) fn padding(len: u64, alignment: u64) -> u64 {
     len.next_multiple_of(alignment) - len
 }
 
-/// An offset or a length as 32 bits.
-pub(super) fn narrow(value: u64) -> u32 {
+/// Converts an offset or a length to 32 bits.
+pub(super) fn to_u32(value: u64) -> u32 {
     u32::try_from(value).expect("a blob is smaller than 2 GiB")
 }

@@ -5,12 +5,12 @@
 use super::Frame;
 use super::bytes::{BLOB_ALIGNMENT, Bytes, padding};
 
-/// Both classes' file headers fit before this offset, which is aligned.
-const BLOB_AT: u64 = 64;
+/// The 32-bit and the 64-bit file header both fit before this offset, which is aligned.
+const BLOB_OFFSET: u64 = 64;
 
 // The sections, by their index. Index 0 is reserved.
 const BLOB_SECTION: u16 = 1;
-const NAMES_SECTION: u16 = 2;
+const STRTAB_SECTION: u16 = 2;
 
 const SHT_PROGBITS: u32 = 1;
 const SHT_SYMTAB: u32 = 2;
@@ -26,40 +26,40 @@ pub(crate) struct Machine {
     number: u16,
     /// `e_flags`. A linker refuses to mix objects whose ABI flags differ.
     flags: u32,
-    protections: Option<Protections>,
+    control_flow: Option<ControlFlowFeatures>,
 }
 
 pub(super) const X86_64: Machine = Machine { class: Class::Elf64, number: 62, ..X86 };
 pub(super) const X86: Machine =
-    Machine { class: Class::Elf32, number: 3, flags: 0, protections: Some(X86_PROTECTIONS) };
+    Machine { class: Class::Elf32, number: 3, flags: 0, control_flow: Some(X86_CONTROL_FLOW) };
 pub(super) const AARCH64: Machine =
-    Machine { class: Class::Elf64, number: 183, flags: 0, protections: Some(AARCH64_PROTECTIONS) };
+    Machine { class: Class::Elf64, number: 183, flags: 0, control_flow: Some(AARCH64_CONTROL_FLOW) };
 /// With no flag for how floats are passed, it suits both the soft and the hard ABI.
 pub(super) const ARM: Machine =
-    Machine { class: Class::Elf32, number: 40, flags: EF_ARM_EABI_VER5, protections: None };
+    Machine { class: Class::Elf32, number: 40, flags: EF_ARM_EABI_VER5, control_flow: None };
 pub(super) const RISCV64GC: Machine = Machine {
     class: Class::Elf64,
     number: 243,
     flags: EF_RISCV_RVC | EF_RISCV_FLOAT_ABI_DOUBLE,
-    protections: None,
+    control_flow: None,
 };
 
 const EF_ARM_EABI_VER5: u32 = 0x0500_0000;
 const EF_RISCV_RVC: u32 = 0x1;
 const EF_RISCV_FLOAT_ABI_DOUBLE: u32 = 0x4;
 
-/// The control-flow protections that an object is fit for. A linker turns one off for the whole program unless
-/// every object claims it, and one with no code is fit for all.
+/// The control-flow protections that an object declares support for. A linker disables one for the whole program
+/// unless every object declares it. An object with no code supports them all.
 #[derive(Clone, Copy)]
-struct Protections {
+struct ControlFlowFeatures {
     property: u32,
     bits: u32,
 }
 
 /// `GNU_PROPERTY_X86_FEATURE_1_AND`: indirect branch tracking and the shadow stack.
-const X86_PROTECTIONS: Protections = Protections { property: 0xC000_0002, bits: 0b11 };
+const X86_CONTROL_FLOW: ControlFlowFeatures = ControlFlowFeatures { property: 0xC000_0002, bits: 0b11 };
 /// `GNU_PROPERTY_AARCH64_FEATURE_1_AND`: branch targets, pointer authentication and the guarded stack.
-const AARCH64_PROTECTIONS: Protections = Protections { property: 0xC000_0000, bits: 0b111 };
+const AARCH64_CONTROL_FLOW: ControlFlowFeatures = ControlFlowFeatures { property: 0xC000_0000, bits: 0b111 };
 
 #[derive(Clone, Copy)]
 enum Class {
@@ -70,7 +70,7 @@ enum Class {
 /// A section header. Its address is always 0.
 #[derive(Default)]
 struct Section {
-    name_at: u32,
+    name_offset: u32,
     kind: u32,
     flags: u64,
     offset: u64,
@@ -84,57 +84,62 @@ struct Section {
 pub(super) fn object(machine: Machine, symbol: &str, len: u64) -> Frame {
     let class = machine.class;
     let word = class.word_len();
-    let mut names = Bytes::default();
-    names.c_string("");
-    let symbol_name_at = names.c_string(symbol);
+    let mut strings = Bytes::default();
+    strings.c_string("");
+    let symbol_name_offset = strings.c_string(symbol);
     // A section of its own lets the linker drop a blob that nothing uses.
-    let [blob_name, names_name, symbols_name, stack_name, note_name] =
+    let [blob_name, strtab_name, symtab_name, stack_name, note_name] =
         [&format!(".rodata.{symbol}"), ".strtab", ".symtab", ".note.GNU-stack", ".note.gnu.property"]
-            .map(|name| names.c_string(name));
+            .map(|name| strings.c_string(name));
 
-    let tail_at = BLOB_AT + len;
+    let tail_offset = BLOB_OFFSET + len;
     let mut tail = Bytes::default();
-    let mut place = |contents: Bytes, section: Section| {
-        tail.zeros(padding(tail_at + tail.len(), word));
-        let placed = Section { offset: tail_at + tail.len(), len: contents.len(), ..section };
+    let mut append_section = |contents: Bytes, section: Section| {
+        tail.zeros(padding(tail_offset + tail.len(), word));
+        let header = Section { offset: tail_offset + tail.len(), len: contents.len(), ..section };
         tail.raw(contents);
-        placed
+        header
     };
-    let section = |name_at, kind, alignment| Section { name_at, kind, alignment, ..Section::default() };
+    let section =
+        |name_offset, kind, alignment| Section { name_offset, kind, alignment, ..Section::default() };
     let mut sections = vec![
         Section::default(),
         Section {
             flags: SHF_ALLOC,
-            offset: BLOB_AT,
+            offset: BLOB_OFFSET,
             len,
             ..section(blob_name, SHT_PROGBITS, BLOB_ALIGNMENT)
         },
-        place(names, section(names_name, SHT_STRTAB, 1)),
-        place(
-            symbols(class, symbol_name_at, len),
+        append_section(strings, section(strtab_name, SHT_STRTAB, 1)),
+        append_section(
+            symbols(class, symbol_name_offset, len),
             Section {
-                link: NAMES_SECTION.into(),
+                link: STRTAB_SECTION.into(),
                 // The index of the first symbol that is not local.
                 info: 1,
                 entry_len: class.symbol_len(),
-                ..section(symbols_name, SHT_SYMTAB, word)
+                ..section(symtab_name, SHT_SYMTAB, word)
             },
         ),
-        // Without this one, the linker would make the stack executable.
-        place(Bytes::default(), section(stack_name, SHT_PROGBITS, 1)),
+        // Without this empty note, the linker would make the stack executable.
+        append_section(Bytes::default(), section(stack_name, SHT_PROGBITS, 1)),
     ];
-    if let Some(protections) = machine.protections {
+    if let Some(control_flow) = machine.control_flow {
         let header = Section { flags: SHF_ALLOC, ..section(note_name, SHT_NOTE, word) };
-        sections.push(place(property_note(class, protections), header));
+        sections.push(append_section(property_note(class, control_flow), header));
     }
 
-    // Every table since the names is a whole number of words long, so the headers are aligned.
-    let sections_at = tail_at + tail.len();
+    // Every section after the string table is a whole number of words long, so the headers are aligned.
+    let sections_offset = tail_offset + tail.len();
     sections.iter().for_each(|section| section.write(class, &mut tail));
-    Frame { head: file_header(machine, sections_at, sections.len() as u16).into(), tail: tail.into() }
+    Frame { head: file_header(machine, sections_offset, sections.len() as u16).into(), tail: tail.into() }
 }
 
-fn file_header(Machine { class, number, flags, .. }: Machine, sections_at: u64, section_count: u16) -> Bytes {
+fn file_header(
+    Machine { class, number, flags, .. }: Machine,
+    sections_offset: u64,
+    section_count: u16,
+) -> Bytes {
     const LITTLE_ENDIAN: u8 = 1;
     const VERSION: u8 = 1;
     const IDENTIFICATION_LEN: u64 = 16;
@@ -143,37 +148,37 @@ fn file_header(Machine { class, number, flags, .. }: Machine, sections_at: u64, 
         Class::Elf32 => (52, 40),
         Class::Elf64 => (64, 64),
     };
-    let (entry_point, segments_at, segment_header_len, segment_count) = (0, 0, 0, 0);
+    let (entry_point, segments_offset, segment_header_len, segment_count) = (0, 0, 0, 0);
 
     let mut out = Bytes::default();
     out.raw(b"\x7FELF");
     out.raw([class as u8, LITTLE_ENDIAN, VERSION]);
-    // These zeros name no operating system, which suits the linkers of all.
+    // These zeros are `ELFOSABI_NONE`, which every system's linker accepts.
     out.align(IDENTIFICATION_LEN);
     out.u16(RELOCATABLE);
     out.u16(number);
     out.u32(VERSION.into());
     class.word(&mut out, entry_point);
-    class.word(&mut out, segments_at);
-    class.word(&mut out, sections_at);
+    class.word(&mut out, segments_offset);
+    class.word(&mut out, sections_offset);
     out.u32(flags);
     out.u16(header_len);
     out.u16(segment_header_len);
     out.u16(segment_count);
     out.u16(section_header_len);
     out.u16(section_count);
-    out.u16(NAMES_SECTION);
-    out.align(BLOB_AT);
+    out.u16(STRTAB_SECTION);
+    out.align(BLOB_OFFSET);
     out
 }
 
-/// The reserved first symbol, then the blob's.
-fn symbols(class: Class, name_at: u32, len: u64) -> Bytes {
+/// Builds the symbol table: the reserved null symbol, then the blob's.
+fn symbols(class: Class, name_offset: u32, len: u64) -> Bytes {
     const GLOBAL_OBJECT: u8 = 0x11;
     /// A hidden symbol could not be reached from outside a Rust `dylib`.
     const DEFAULT_VISIBILITY: u8 = 0;
     let offset_in_section = 0;
-    let extent = |out: &mut Bytes| {
+    let value_and_size = |out: &mut Bytes| {
         class.word(out, offset_in_section);
         class.word(out, len);
     };
@@ -184,42 +189,42 @@ fn symbols(class: Class, name_at: u32, len: u64) -> Bytes {
 
     let mut out = Bytes::default();
     out.zeros(class.symbol_len());
-    out.u32(name_at);
+    out.u32(name_offset);
     match class {
         Class::Elf32 => {
-            extent(&mut out);
+            value_and_size(&mut out);
             attributes(&mut out);
         }
         Class::Elf64 => {
             attributes(&mut out);
-            extent(&mut out);
+            value_and_size(&mut out);
         }
     }
     out
 }
 
-fn property_note(class: Class, Protections { property, bits }: Protections) -> Bytes {
+fn property_note(class: Class, ControlFlowFeatures { property, bits }: ControlFlowFeatures) -> Bytes {
     const OWNER: &[u8] = b"GNU\0";
     const NT_GNU_PROPERTY_TYPE_0: u32 = 5;
-    let mut description = Bytes::default();
-    description.u32(property);
-    description.size32(size_of_val(&bits) as u64);
-    description.u32(bits);
-    description.align(class.word_len());
+    let mut descriptor = Bytes::default();
+    descriptor.u32(property);
+    descriptor.size32(size_of_val(&bits) as u64);
+    descriptor.u32(bits);
+    descriptor.align(class.word_len());
 
     let mut out = Bytes::default();
     out.size32(OWNER.len() as u64);
-    out.size32(description.len());
+    out.size32(descriptor.len());
     out.u32(NT_GNU_PROPERTY_TYPE_0);
     out.raw(OWNER);
-    out.raw(description);
+    out.raw(descriptor);
     out
 }
 
 impl Section {
     fn write(&self, class: Class, out: &mut Bytes) {
         let address = 0;
-        out.u32(self.name_at);
+        out.u32(self.name_offset);
         out.u32(self.kind);
         class.word(out, self.flags);
         class.word(out, address);

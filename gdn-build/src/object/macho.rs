@@ -15,7 +15,7 @@ const LC_DYSYMTAB: u32 = 0xB;
 const LC_SEGMENT_64: u32 = 0x19;
 const LC_BUILD_VERSION: u32 = 0x32;
 
-/// What an object is built for. Apple's linker refuses one for another system, even with the same processor.
+/// The platform of an object. Apple's linker rejects an object for another system, even with the same processor.
 #[derive(Clone, Copy)]
 pub(crate) struct Platform {
     pub(super) cpu: Cpu,
@@ -37,35 +37,36 @@ pub(super) enum System {
     IosSimulator = 7,
 }
 
-/// Where the parts that follow the load commands are.
+/// The offsets and lengths of the parts that follow the load commands.
 #[derive(Default)]
 struct Layout {
-    blob_at: u64,
+    blob_offset: u64,
     blob_len: u64,
-    symbols_at: u64,
-    names_at: u64,
-    names_len: u64,
+    symbols_offset: u64,
+    strings_offset: u64,
+    strings_len: u64,
 }
 
 pub(super) fn object(platform: Platform, symbol: &str, len: u64) -> Frame {
-    let mut names = Bytes::default();
-    names.c_string("");
-    let name_at = names.c_string(symbol);
-    names.align(TABLE_ALIGNMENT);
+    let mut strings = Bytes::default();
+    strings.c_string("");
+    let name_offset = strings.c_string(symbol);
+    strings.align(TABLE_ALIGNMENT);
 
-    // The head says where the blob is, and the blob follows the head. No length depends on the layout.
-    let blob_at = head(platform, &Layout::default()).len();
+    // The load commands hold the blob's offset, which depends on their length. A first pass measures that.
+    let blob_offset = head(platform, &Layout::default()).len();
     let mut tail = Bytes::default();
     tail.zeros(padding(len, TABLE_ALIGNMENT));
-    let symbols_at = blob_at + len + tail.len();
-    symbol_entry(&mut tail, name_at);
-    let names_at = blob_at + len + tail.len();
-    let layout = Layout { blob_at, blob_len: len, symbols_at, names_at, names_len: names.len() };
-    tail.raw(names);
+    let symbols_offset = blob_offset + len + tail.len();
+    symbol_entry(&mut tail, name_offset);
+    let strings_offset = blob_offset + len + tail.len();
+    let layout =
+        Layout { blob_offset, blob_len: len, symbols_offset, strings_offset, strings_len: strings.len() };
+    tail.raw(strings);
     Frame { head: head(platform, &layout).into(), tail: tail.into() }
 }
 
-/// The file header and the load commands, up to the blob.
+/// Builds the file header and the load commands, padded up to the blob.
 fn head(platform: Platform, layout: &Layout) -> Bytes {
     const MAGIC: u32 = 0xFEED_FACF;
     const MH_OBJECT: u32 = 1;
@@ -73,7 +74,7 @@ fn head(platform: Platform, layout: &Layout) -> Bytes {
     const MH_SUBSECTIONS_VIA_SYMBOLS: u32 = 0x2000;
     /// A command starts with its kind and its length.
     const COMMAND_HEADER_LEN: u64 = 8;
-    let (cpu_type, any_subtype) = match platform.cpu {
+    let (cpu_type, cpu_subtype) = match platform.cpu {
         Cpu::X86_64 => (0x0100_0007, 3),
         Cpu::Arm64 => (0x0100_000C, 0),
     };
@@ -81,13 +82,13 @@ fn head(platform: Platform, layout: &Layout) -> Bytes {
         (LC_SEGMENT_64, segment(layout)),
         (LC_BUILD_VERSION, build_version(platform)),
         (LC_SYMTAB, symbol_table(layout)),
-        (LC_DYSYMTAB, symbol_groups()),
+        (LC_DYSYMTAB, dynamic_symbol_table()),
     ];
 
     let mut out = Bytes::default();
     out.u32(MAGIC);
     out.u32(cpu_type);
-    out.u32(any_subtype);
+    out.u32(cpu_subtype);
     out.u32(MH_OBJECT);
     out.size32(commands.len() as u64);
     out.size32(commands.iter().map(|(_, body)| COMMAND_HEADER_LEN + body.len()).sum());
@@ -102,25 +103,25 @@ fn head(platform: Platform, layout: &Layout) -> Bytes {
     out
 }
 
-/// An object's one segment, which has no name, and the blob's section in it.
-fn segment(&Layout { blob_at, blob_len, .. }: &Layout) -> Bytes {
+/// Builds `LC_SEGMENT_64`: the object's one unnamed segment, with the blob's section in it.
+fn segment(&Layout { blob_offset, blob_len, .. }: &Layout) -> Bytes {
     /// The linker takes the real protection from the segment that the section names.
-    const ANY_ACCESS: u32 = 0b111;
+    const VM_PROT_ALL: u32 = 0b111;
     const S_REGULAR: u32 = 0;
     const RESERVED_LEN: u64 = 12;
     let (address, len_in_memory, len_in_file) = (0, blob_len, blob_len);
-    let (most_access, first_access) = (ANY_ACCESS, ANY_ACCESS);
+    let (max_protection, initial_protection) = (VM_PROT_ALL, VM_PROT_ALL);
     let (section_count, segment_flags) = (1, 0);
-    let (relocations_at, relocation_count) = (0, 0);
+    let (relocations_offset, relocation_count) = (0, 0);
 
     let mut out = Bytes::default();
     out.fixed_string("", NAME_LEN);
     out.u64(address);
     out.u64(len_in_memory);
-    out.u64(blob_at);
+    out.u64(blob_offset);
     out.u64(len_in_file);
-    out.u32(most_access);
-    out.u32(first_access);
+    out.u32(max_protection);
+    out.u32(initial_protection);
     out.u32(section_count);
     out.u32(segment_flags);
 
@@ -128,17 +129,17 @@ fn segment(&Layout { blob_at, blob_len, .. }: &Layout) -> Bytes {
     out.fixed_string("__TEXT", NAME_LEN);
     out.u64(address);
     out.u64(blob_len);
-    out.size32(blob_at);
+    out.size32(blob_offset);
     out.u32(BLOB_ALIGNMENT.ilog2());
-    out.u32(relocations_at);
+    out.u32(relocations_offset);
     out.u32(relocation_count);
     out.u32(S_REGULAR);
     out.zeros(RESERVED_LEN);
     out
 }
 
-/// It asks for the oldest version that Rust builds for, since the linker warns of an object that asks for more
-/// than the program does.
+/// Builds `LC_BUILD_VERSION` with the oldest OS version that Rust supports. The linker warns if an object requires
+/// a newer version than the program does.
 fn build_version(Platform { cpu, system }: Platform) -> Bytes {
     let (major, minor) = match (system, cpu) {
         (System::MacOs, Cpu::X86_64) => (10, 12),
@@ -158,16 +159,16 @@ fn build_version(Platform { cpu, system }: Platform) -> Bytes {
 
 fn symbol_table(layout: &Layout) -> Bytes {
     let mut out = Bytes::default();
-    out.size32(layout.symbols_at);
+    out.size32(layout.symbols_offset);
     out.u32(SYMBOL_COUNT);
-    out.size32(layout.names_at);
-    out.size32(layout.names_len);
+    out.size32(layout.strings_offset);
+    out.size32(layout.strings_len);
     out
 }
 
-/// Which symbols are local, defined for others, and undefined.
-fn symbol_groups() -> Bytes {
-    /// The offsets and counts of six tables that an object of data has no use for.
+/// Builds `LC_DYSYMTAB`, which gives the ranges of the local, the external and the undefined symbols.
+fn dynamic_symbol_table() -> Bytes {
+    /// The offsets and counts of six more tables, which a data-only object does not need.
     const OTHER_TABLES_LEN: u64 = 48;
     let (local, defined, undefined) = (0..0, 0..SYMBOL_COUNT, SYMBOL_COUNT..SYMBOL_COUNT);
     let mut out = Bytes::default();
@@ -179,12 +180,12 @@ fn symbol_groups() -> Bytes {
     out
 }
 
-fn symbol_entry(out: &mut Bytes, name_at: u32) {
+fn symbol_entry(out: &mut Bytes, name_offset: u32) {
     const N_SECT: u8 = 0xE;
     const N_EXT: u8 = 0x1;
     const BLOB_SECTION: u8 = 1;
     let (description, address) = (0, 0);
-    out.u32(name_at);
+    out.u32(name_offset);
     out.u8(N_SECT | N_EXT);
     out.u8(BLOB_SECTION);
     out.u16(description);

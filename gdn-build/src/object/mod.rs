@@ -1,7 +1,7 @@
 //! Wraps a blob as a static library, so that the linker copies it and rustc never sees it.
 //!
-//! A library is an `ar` archive with an index and one object, which has one read-only symbol and no code. Only
-//! what goes before and after the blob is made here, so that the blob can be streamed in between.
+//! A library is an `ar` archive with a symbol index and one object, which has one read-only symbol and no code.
+//! Only the bytes before and after the blob are built here, so that the blob can be streamed in between.
 
 mod ar;
 mod bytes;
@@ -13,7 +13,7 @@ mod wasm;
 
 use crate::cargo::Host;
 
-/// How a target's linkers want their libraries.
+/// The object and archive format that a target's linkers expect.
 #[derive(Clone, Copy)]
 pub(crate) enum Format {
     Elf(elf::Machine),
@@ -27,25 +27,25 @@ pub(crate) enum Format {
 
 /// A static library without its blob. The file is `head`, the blob, then `tail`.
 pub(crate) struct Library {
-    /// The name under which `#[link(name = SYMBOL, kind = "static")]` looks for it.
+    /// The file name that `#[link(name = SYMBOL, kind = "static")]` looks for.
     pub(crate) file_name: String,
     pub(crate) head: Vec<u8>,
     pub(crate) tail: Vec<u8>,
 }
 
-/// What a file holds before and after its blob.
+/// The bytes of a file before and after its blob.
 struct Frame {
     head: Vec<u8>,
     tail: Vec<u8>,
 }
 
 impl Format {
-    /// The format for the target that `host` is built for, or `None` if it must use `include_bytes!`.
+    /// Returns the format for the target that `host` is built for, or `None` if it must use `include_bytes!`.
     pub(crate) fn of(host: &Host) -> Option<Self> {
         target::format(host)
     }
 
-    /// A library in which `symbol` names an aligned blob of `len` bytes, fewer than 2 GiB.
+    /// Builds a library in which `symbol` names an aligned blob of `len` bytes. `len` must be below 2 GiB.
     ///
     /// Every name in it comes from `symbol`, so a program can link any number of libraries whose symbols differ.
     pub(crate) fn library(self, symbol: &str, len: u64) -> Library {

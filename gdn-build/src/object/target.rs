@@ -1,6 +1,6 @@
 //! Which targets get a linked object, and in which format.
 //!
-//! Targets are listed by their whole names, since a near relative may have another ABI. `cargo xtask cross` links
+//! Targets are listed by their full names, since a similar target may have another ABI. `cargo xtask cross` links
 //! a program for each of them.
 
 use gdn_core::support::env::Var;
@@ -9,20 +9,20 @@ use super::macho::{Cpu, Platform, System};
 use super::{Format, coff, elf};
 use crate::cargo::Host;
 
-/// Only Cargo's description of the target counts, and never the machine that runs the build script.
+/// Chooses the format from Cargo's target variables, never from the machine that runs the build script.
 pub(super) fn format(host: &Host) -> Option<Format> {
     // Miri links nothing.
     if host.env.is_on(Var::Portable) || host.env.unwatched("MIRI_SYSROOT").is_some() {
         return None;
     }
     let target = host.cargo_variable("TARGET");
-    // A custom target is called after its file, which may have the name of a target for another processor.
+    // A custom target is named after its JSON file, so it may have the name of a target for another processor.
     let arch = host.cargo_variable("CARGO_CFG_TARGET_ARCH");
-    let is_true_to_name = match arch {
+    let matches_arch = match arch {
         "x86" => target.starts_with("i586-") || target.starts_with("i686-"),
         _ => target.starts_with(arch),
     };
-    by_name(target).filter(|_| is_true_to_name)
+    by_name(target).filter(|_| matches_arch)
 }
 
 fn by_name(target: &str) -> Option<Format> {

@@ -23,7 +23,7 @@ pub(super) fn object(symbol: &str, len: u64) -> Frame {
     section(&mut head, IMPORT_SECTION, memory_import(len));
     let segment = segment_header(len);
     head.u8(DATA_SECTION);
-    number(&mut head, segment.len() + len);
+    leb128(&mut head, segment.len() + len);
     head.raw(segment);
 
     let mut tail = Bytes::default();
@@ -35,25 +35,25 @@ fn memory_import(len: u64) -> Bytes {
     const MEMORY: u8 = 2;
     const NO_MAXIMUM: u8 = 0;
     let mut out = Bytes::default();
-    number(&mut out, COUNT);
+    leb128(&mut out, COUNT);
     name(&mut out, "env");
     name(&mut out, "__linear_memory");
     out.raw([MEMORY, NO_MAXIMUM]);
-    number(&mut out, len.div_ceil(PAGE_LEN));
+    leb128(&mut out, len.div_ceil(PAGE_LEN));
     out
 }
 
-/// The data section's contents, up to the blob.
+/// Builds the data section's contents up to the blob.
 fn segment_header(len: u64) -> Bytes {
     const ACTIVE: u8 = 0;
     const I32_CONST: u8 = 0x41;
     const END: u8 = 0x0B;
-    // The linker chooses the real one.
+    // The linker assigns the real address.
     let address = 0;
     let mut out = Bytes::default();
-    number(&mut out, COUNT);
+    leb128(&mut out, COUNT);
     out.raw([ACTIVE, I32_CONST, address, END]);
-    number(&mut out, len);
+    leb128(&mut out, len);
     out
 }
 
@@ -67,45 +67,45 @@ fn linking(symbol: &str, len: u64) -> Bytes {
     let (segment_index, offset_in_segment) = (0, 0);
 
     let mut symbols = Bytes::default();
-    number(&mut symbols, COUNT);
+    leb128(&mut symbols, COUNT);
     symbols.u8(DATA_SYMBOL);
-    number(&mut symbols, NO_FLAGS);
+    leb128(&mut symbols, NO_FLAGS);
     name(&mut symbols, symbol);
-    number(&mut symbols, segment_index);
-    number(&mut symbols, offset_in_segment);
-    number(&mut symbols, len);
+    leb128(&mut symbols, segment_index);
+    leb128(&mut symbols, offset_in_segment);
+    leb128(&mut symbols, len);
 
     let mut segments = Bytes::default();
-    number(&mut segments, COUNT);
+    leb128(&mut segments, COUNT);
     name(&mut segments, &format!(".rodata.{symbol}"));
-    number(&mut segments, BLOB_ALIGNMENT.ilog2().into());
-    number(&mut segments, NO_FLAGS);
+    leb128(&mut segments, BLOB_ALIGNMENT.ilog2().into());
+    leb128(&mut segments, NO_FLAGS);
 
     let mut out = Bytes::default();
     name(&mut out, "linking");
-    number(&mut out, LINKING_VERSION);
+    leb128(&mut out, LINKING_VERSION);
     section(&mut out, SYMBOL_TABLE, symbols);
     section(&mut out, SEGMENT_INFO, segments);
     out
 }
 
-/// A section, or a part of the `linking` section, which has the same form.
+/// Writes a section, or a subsection of `linking`, which has the same layout.
 fn section(out: &mut Bytes, kind: u8, contents: Bytes) {
     out.u8(kind);
-    number(out, contents.len());
+    leb128(out, contents.len());
     out.raw(contents);
 }
 
 fn name(out: &mut Bytes, text: &str) {
-    number(out, text.len() as u64);
+    leb128(out, text.len() as u64);
     out.raw(text);
 }
 
-/// Unsigned LEB128: seven bits to a byte, the lowest first.
-fn number(out: &mut Bytes, mut value: u64) {
-    const MORE_FOLLOWS: u8 = 0x80;
-    while value >= MORE_FOLLOWS.into() {
-        out.u8(value as u8 | MORE_FOLLOWS);
+/// Writes an unsigned LEB128 number: seven bits in each byte, the lowest first.
+fn leb128(out: &mut Bytes, mut value: u64) {
+    const CONTINUATION_BIT: u8 = 0x80;
+    while value >= CONTINUATION_BIT.into() {
+        out.u8(value as u8 | CONTINUATION_BIT);
         value >>= 7;
     }
     out.u8(value as u8);
