@@ -1,6 +1,6 @@
-//! Compresses a package's files side by side, except those that its earlier blob holds already.
+//! Compresses a package's files in parallel, and reuses the compressed files of its previous blob.
 //!
-//! The results gather in one scratch file, so each thread has only a few files open.
+//! The results are collected in one temporary file, so each thread has only a few files open.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -23,7 +23,7 @@ use super::aligned;
 use super::encode::{self, Encoder};
 use super::record::{HASH_LEN, Record};
 
-const IN_MEMORY: u64 = 1 << 20;
+const MAX_IN_MEMORY: u64 = 1 << 20;
 
 /// The stored form of a package's files.
 pub(super) struct Compressed {
@@ -35,34 +35,36 @@ pub(super) struct Compressed {
 struct Stored {
     /// Where it is in the spool, if it is compressed.
     offset: u64,
-    /// The length of its content, where compression is off or does not pay.
+    /// The stored length. It equals the content's length if compression is off or saves too little.
     len: u64,
     /// The hash of its content, where compression is on.
     content: Option<Digest>,
 }
 
-/// What the threads share.
-struct Workshop<'a> {
+/// The state that the compressing threads share.
+struct Compressor<'a> {
     tree: &'a Tree,
     encoder: Encoder,
     is_slow: bool,
     /// The folder of the blobs.
     folder: &'a Path,
-    /// The earlier blob's record and row for each hash of a content.
-    earlier: HashMap<&'a [u8], (&'a Record, FileRow)>,
+    /// The previous blob's record and row, by the hash of a file's content.
+    previous: HashMap<&'a [u8], (&'a Record, FileRow)>,
     spool: Mutex<Spool>,
 }
 
 impl Compressed {
-    /// `earlier` describes an intact blob in `folder` that was compressed in the same way.
+    /// Compresses `files`. `previous` describes an intact blob in `folder` that was compressed in the same way. A
+    /// file that `originals` marks as a duplicate is not compressed again.
     pub(super) fn new(
         tree: &Tree,
         files: &Files<'_>,
+        originals: &[usize],
         compression: Compression,
-        earlier: Option<&Record>,
+        previous: Option<&Record>,
         folder: &Path,
     ) -> Result<Self> {
-        let spool = Spool::new_in(folder, IN_MEMORY);
+        let spool = Spool::new_in(folder, MAX_IN_MEMORY);
         let mut stored: Vec<_> =
             files.iter().map(|(_, it)| Stored { offset: 0, len: it.len, content: None }).collect();
         let encoder = match compression {
@@ -70,30 +72,34 @@ impl Compressed {
             Compression::Gzip => encode::gzip,
             Compression::Brotli => encode::brotli()?,
         };
-        std::fs::create_dir_all(folder).doing("create", folder)?;
-        let earlier = earlier.into_iter().flat_map(|record| {
+        std::fs::create_dir_all(folder).io_context("create", folder)?;
+        let previous = previous.into_iter().flat_map(|record| {
             let rows = (0..).map(move |row| (record, FileRow::read(&record.blob.table.files, row)));
             record.contents.chunks(HASH_LEN).zip(rows)
         });
         let is_slow = compression == Compression::Brotli;
-        let workshop =
-            Workshop { tree, encoder, is_slow, folder, earlier: earlier.collect(), spool: spool.into() };
+        let compressor =
+            Compressor { tree, encoder, is_slow, folder, previous: previous.collect(), spool: spool.into() };
         // The largest go first, so that no thread is left alone with one at the end.
-        let mut order: Vec<usize> = (0..files.len()).collect();
-        order.sort_by_key(|&place| Reverse(files[place].1.len));
-        let results = parallel::map(&order, parallel::cores(), |&place| workshop.store(files[place].1));
-        for (place, result) in order.into_iter().zip(results) {
-            stored[place] = result?;
+        let mut order: Vec<usize> = (0..files.len()).filter(|&index| originals[index] == index).collect();
+        order.sort_by_key(|&index| Reverse(files[index].1.len));
+        let results = parallel::map(&order, parallel::cores(), |&index| compressor.store(files[index].1));
+        for (index, result) in order.into_iter().zip(results) {
+            stored[index] = result?;
         }
-        Ok(Self { spool: workshop.spool.into_inner().unwrap_or_else(PoisonError::into_inner), files: stored })
+        let stored = originals.iter().map(|&original| stored[original].clone()).collect();
+        Ok(Self {
+            spool: compressor.spool.into_inner().unwrap_or_else(PoisonError::into_inner),
+            files: stored,
+        })
     }
 
-    /// The length of each file in the blob.
+    /// Returns the length of each file in the blob.
     pub(super) fn stored_lens(&self) -> Vec<u64> {
         self.files.iter().map(|stored| stored.len).collect()
     }
 
-    /// What [`Record::contents`] is to hold.
+    /// Returns the concatenated content hashes, for [`Record::contents`].
     pub(super) fn contents(&self) -> Vec<u8> {
         self.files
             .iter()
@@ -103,31 +109,35 @@ impl Compressed {
             .concat()
     }
 
-    /// Hands the compressed file at `place` to `sink`.
-    pub(super) fn stream(&mut self, place: usize, sink: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
-        const PIECE: u64 = 256 << 10;
-        let Stored { offset, len, .. } = self.files[place];
-        let mut buffer = vec![0; len.min(PIECE) as usize];
-        self.spool.seek(SeekFrom::Start(offset)).doing("read in", self.spool.folder())?;
-        (0..len).step_by(PIECE as usize).try_for_each(|done| {
-            let piece = &mut buffer[..(len - done).min(PIECE) as usize];
-            self.spool.read_exact(piece).doing("read in", self.spool.folder())?;
-            sink(piece)
+    /// Passes the compressed file at `index` to `sink`.
+    pub(super) fn stream(&mut self, index: usize, sink: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        const CHUNK_LEN: u64 = 256 << 10;
+        let Stored { offset, len, .. } = self.files[index];
+        let mut buffer = vec![0; len.min(CHUNK_LEN) as usize];
+        self.spool.seek(SeekFrom::Start(offset)).io_context("read in", self.spool.folder())?;
+        (0..len).step_by(CHUNK_LEN as usize).try_for_each(|done| {
+            let chunk = &mut buffer[..(len - done).min(CHUNK_LEN) as usize];
+            self.spool.read_exact(chunk).io_context("read in", self.spool.folder())?;
+            sink(chunk)
         })
     }
 }
 
-impl Workshop<'_> {
+impl Compressor<'_> {
     fn store(&self, item: &Item) -> Result<Stored> {
         let mut hasher = Hasher::new(Algorithm::Sha256);
         self.tree.hash(item, &mut hasher)?;
         let content = hasher.finish();
-        let (offset, len) = match self.earlier.get(content.as_bytes()) {
+        let (offset, len) = match self.previous.get(content.as_bytes()) {
             Some((_, row)) if row.stored_len == row.len => (0, item.len),
             Some((Record { blob, .. }, row)) => {
                 let path = self.folder.join(&blob.file_name);
                 let start = blob.start + u64::from(row.offset());
-                self.keep(&mut File::open(&path).doing("read", &path)?, start, row.stored_len.into())?
+                self.append_to_spool(
+                    &mut File::open(&path).io_context("read", &path)?,
+                    start,
+                    row.stored_len.into(),
+                )?
             }
             None => self.compress(item)?,
         };
@@ -136,22 +146,22 @@ impl Workshop<'_> {
 
     fn compress(&self, item: &Item) -> Result<(u64, u64)> {
         let encode = |encoder: Encoder| {
-            let mut out = Spool::new_in(self.folder, IN_MEMORY);
+            let mut out = Spool::new_in(self.folder, MAX_IN_MEMORY);
             encoder(self.tree, item, &mut out, self.folder)?;
-            out.stream_position().doing("write to", self.folder).map(|len| (out, len))
+            out.stream_position().io_context("write to", self.folder).map(|len| (out, len))
         };
-        // Images and fonts would take as long as scripts, for nothing. gzip tells quickly which files they are.
+        // Brotli is slow, and gains nothing on images and fonts. A quick gzip pass detects such files.
         if self.is_slow && item.len > 4096 && encode(encode::gzip)?.1 > item.len - item.len / 100 {
             return Ok((0, item.len));
         }
         let (mut out, len) = encode(self.encoder)?;
-        // Less than a twentieth is not worth a copy in memory at run time.
-        let pays = aligned(len) < aligned(item.len) && len <= item.len - item.len / 20;
-        if pays { self.keep(&mut out, 0, len) } else { Ok((0, item.len)) }
+        // A saving of under 5% is not worth decompressing into memory at run time.
+        let is_worthwhile = aligned(len) < aligned(item.len) && len <= item.len - item.len / 20;
+        if is_worthwhile { self.append_to_spool(&mut out, 0, len) } else { Ok((0, item.len)) }
     }
 
-    /// Adds `len` bytes of `source`, from `start`, to the spool. Gives their offset there, and their length.
-    fn keep(&self, source: &mut (impl Read + Seek), start: u64, len: u64) -> Result<(u64, u64)> {
+    /// Adds `len` bytes of `source`, from `start`, to the spool. Returns their offset there, and their length.
+    fn append_to_spool(&self, source: &mut (impl Read + Seek), start: u64, len: u64) -> Result<(u64, u64)> {
         let mut spool = self.spool.lock().unwrap_or_else(PoisonError::into_inner);
         let mut copy = || {
             let offset = spool.stream_position()?;
@@ -159,6 +169,6 @@ impl Workshop<'_> {
             let is_whole = io::copy(&mut source.take(len), &mut *spool)? == len;
             if is_whole { Ok((offset, len)) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
         };
-        copy().doing("write to", self.folder)
+        copy().io_context("write to", self.folder)
     }
 }

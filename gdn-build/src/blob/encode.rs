@@ -8,16 +8,16 @@ use gdn_core::Result;
 use gdn_core::archive::tree::{Item, Tree};
 use gdn_core::support::error::IoContext;
 
-/// Writes one file to an output, which errors call by a path.
+/// A function that compresses one file into a writer. The path names the output in errors.
 pub(super) type Encoder = fn(&Tree, &Item, &mut dyn Write, &Path) -> Result<()>;
 
 pub(super) fn gzip(tree: &Tree, item: &Item, out: &mut dyn Write, scratch: &Path) -> Result<()> {
     let mut encoder = GzEncoder::new(out, flate2::Compression::new(6));
-    tree.stream(item, &mut |piece| encoder.write_all(piece).doing("write to", scratch))?;
-    encoder.finish().map(drop).doing("write to", scratch)
+    tree.stream(item, &mut |chunk| encoder.write_all(chunk).io_context("write to", scratch))?;
+    encoder.finish().map(drop).io_context("write to", scratch)
 }
 
-/// The encoder is the reference one, in C, since Rust at opt-level 0 is many times slower.
+/// Returns the Brotli encoder. It is the reference one, in C, since Rust at opt-level 0 is many times slower.
 #[cfg(feature = "brotli")]
 pub(super) fn brotli() -> Result<Encoder> {
     use brotlic::{BrotliEncoderOptions, CompressorWriter, Quality, WindowSize};
@@ -31,10 +31,10 @@ pub(super) fn brotli() -> Result<Encoder> {
             let (quality, window) = (Quality::new(quality)?, WindowSize::new(window)?);
             BrotliEncoderOptions::new().quality(quality).window_size(window).build()
         };
-        let encoder = configure().map_err(io::Error::other).doing("write to", scratch)?;
+        let encoder = configure().map_err(io::Error::other).io_context("write to", scratch)?;
         let mut encoder = CompressorWriter::with_encoder(encoder, out);
-        tree.stream(item, &mut |piece| encoder.write_all(piece).doing("write to", scratch))?;
-        encoder.into_inner().map(drop).map_err(io::Error::from).doing("write to", scratch)
+        tree.stream(item, &mut |chunk| encoder.write_all(chunk).io_context("write to", scratch))?;
+        encoder.into_inner().map(drop).map_err(io::Error::from).io_context("write to", scratch)
     })
 }
 

@@ -1,6 +1,7 @@
 //! Each package's files as one blob in `OUT_DIR/gdn`, kept from run to run while the package stays the same.
 
 mod compress;
+mod duplicates;
 mod encode;
 mod record;
 mod table;
@@ -10,18 +11,20 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use gdn_core::Result;
-use gdn_core::archive::Shape;
-use gdn_core::load::select::{self, Files};
-use gdn_core::load::{Package, outline};
-use gdn_core::model::integrity::{Algorithm, Digest, Hasher};
+use gdn_core::load::select::{Selector, fingerprint};
+use gdn_core::model::integrity::{Algorithm, Hasher};
 use gdn_core::model::name::PackageName;
+use gdn_core::package::{Package, cache};
 use gdn_core::project::lockfile::Locked;
-use gdn_core::project::options::{Compression, EmbedOptions};
+use gdn_core::project::options::Compression;
+use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
-use gdn_embed::format::{ALIGNMENT, VERSION};
+use gdn_embed::format::ALIGNMENT;
 
 use crate::cargo::Host;
+use crate::checksum::checksum;
+use crate::key::Key;
 use crate::object::Format;
 use record::Record;
 pub(crate) use table::Table;
@@ -41,7 +44,7 @@ pub(crate) struct Blob {
     pub(crate) table: Table,
 }
 
-/// Makes the blobs of one host, or finds them as an earlier run left them.
+/// Builds the blobs of one crate, or reuses those that an earlier run cached.
 pub(crate) struct Blobs<'a> {
     /// Where the blobs are, beside the generated code.
     pub(crate) folder: PathBuf,
@@ -50,40 +53,46 @@ pub(crate) struct Blobs<'a> {
     /// Where their records are.
     records: PathBuf,
     host: &'a Host,
-    options: &'a EmbedOptions,
+    selector: &'a Selector<'a>,
     limits: Limits,
 }
 
 impl<'a> Blobs<'a> {
-    pub(crate) fn new(host: &'a Host, options: &'a EmbedOptions, limits: Limits) -> Self {
+    pub(crate) fn new(host: &'a Host, selector: &'a Selector<'a>, limits: Limits) -> Self {
         let (folder, records) = (host.out_dir.join("gdn"), host.out_dir.join("gdn-cache"));
-        Self { folder, format: Format::of(host), records, host, options, limits }
+        Self { folder, format: Format::of(host), records, host, selector, limits }
     }
 
-    /// The package of `locked` and its blob, if an earlier run made them and nothing has changed since.
-    pub(crate) fn kept(&self, locked: &Locked) -> Option<(Package, Blob)> {
+    /// Returns the package of `locked` and its blob, if an earlier run made them and nothing has changed since.
+    pub(crate) fn cached(&self, locked: &Locked) -> Option<(Package, Blob)> {
         let record = Record::read(&self.record_path(&locked.id.name))?;
         if record.key != self.archive_key(locked) || !record.is_intact(&self.folder) {
             return None;
         }
-        Some((outline::read(&record.outline, locked, self.limits)?, record.blob))
+        Some((cache::read(&record.description, locked, self.limits)?, record.blob))
     }
 
-    /// The blob of `package`, which is that of `locked` or else local. For `only_needed`, see [`select::files`].
-    pub(crate) fn make(&self, package: &Package, locked: Option<&Locked>, only_needed: bool) -> Result<Blob> {
-        let (name, files) = (&package.id.name, select::files(package, self.options, only_needed)?);
-        let (options, fingerprint) = (self.options.of(name), fingerprint(package, &files)?);
+    /// Builds the blob of the selected files of `package`, or reuses the cached one.
+    pub(crate) fn reuse_or_write(&self, package: &Package, warnings: &Warnings) -> Result<Blob> {
+        let (name, selection_warnings) = (&package.id.name, Warnings::default());
+        // A pin stands for the content only if no option has changed that.
+        let is_as_pinned = package.overlay.is_none() && self.selector.options.override_of(name).is_none();
+        let locked = self.selector.plan.locked(name).filter(|_| is_as_pinned);
+        let files = self.selector.files(package, &selection_warnings)?;
+        let selection_warnings = selection_warnings.take();
+        selection_warnings.iter().for_each(|warning| warnings.push(warning));
+        let (options, fingerprint) = (self.selector.options.of(name), fingerprint(package, &files)?);
         let key = match locked {
             Some(locked) => self.archive_key(locked),
-            None => self.key(name, &fingerprint.to_hex()),
+            None => self.key(name).field("fingerprint", fingerprint.as_bytes()).finish(),
         };
         let compression = options.compress.unwrap_or_default();
-        let method = format!("{} {compression:?}", env!("CARGO_PKG_VERSION"));
-        // An earlier blob is of use as it is, or for those of its compressed files that have not changed.
-        let earlier = Record::read(&self.record_path(name))
+        let method = Key::new("compressed files").field("compress", compression.as_str()).finish();
+        // The previous blob can be reused whole, or can supply the compressed files that have not changed.
+        let previous = Record::read(&self.record_path(name))
             .filter(|it| it.key == key || compression != Compression::None && it.method == method)
             .filter(|it| it.is_intact(&self.folder));
-        let earlier = match earlier {
+        let previous = match previous {
             Some(record) if record.key == key => return Ok(record.blob),
             other => other,
         };
@@ -95,13 +104,16 @@ impl<'a> Blobs<'a> {
             compression,
             is_hashed: options.hash == Some(true),
         };
-        let (blob, contents) = job.write(self, earlier.as_ref())?;
-        let outline =
-            locked.and_then(|locked| outline::write(package, locked, self.limits)).unwrap_or_default();
-        let checksum = record::checksum(&self.folder.join(&blob.file_name))?;
-        let record = Record { key, method, outline, contents, checksum, blob };
-        // A file that was saved meanwhile has made a blob that its key does not describe. Cargo runs the script
-        // again for it, and that run must find no record.
+        let (blob, contents) = job.write(self, previous.as_ref())?;
+        // Without a cached description the archive is read in every run, and so its warnings are given again.
+        let description = locked
+            .filter(|_| selection_warnings.is_empty())
+            .and_then(|locked| cache::write(package, locked, self.limits))
+            .unwrap_or_default();
+        let checksum = checksum(&self.folder.join(&blob.file_name))?;
+        let record = Record { key, method, description, contents, checksum, blob };
+        // If a file changed while the blob was written, the key does not describe the blob. Cargo then reruns the
+        // script, and that run must find no record.
         if locked.is_some() || self::fingerprint(package, &files)? == fingerprint {
             record.write(&self.record_path(name))?;
         } else {
@@ -110,7 +122,7 @@ impl<'a> Blobs<'a> {
         Ok(record.blob)
     }
 
-    /// Removes all that earlier runs left but `used`.
+    /// Removes every blob and record that is not in `used`.
     pub(crate) fn prune(&self, used: &[(&PackageName, &Blob)]) -> Result<()> {
         let paths = |&(name, blob): &(&PackageName, &Blob)| {
             [self.record_path(name), self.folder.join(&blob.file_name)]
@@ -120,39 +132,40 @@ impl<'a> Blobs<'a> {
         found.iter().filter(|path| !used.contains(*path)).try_for_each(|path| fs::remove(path))
     }
 
-    /// Names may differ only in case, so they cannot be those of files.
+    /// Returns the path of a package's record. The name is hashed, since two names may differ only in case.
     fn record_path(&self, name: &PackageName) -> PathBuf {
         self.records.join(&Algorithm::Sha256.digest(name.as_str().as_bytes()).to_hex()[..24])
     }
 
-    /// An archive's pin stands for its content. The options are those that choose its files, or can be wrong.
+    /// Returns the cache key of an archive's blob. It uses the pinned hash in place of the content.
     fn archive_key(&self, locked: &Locked) -> String {
-        let (own, all) = (self.options.own(&locked.id.name), self.options.of(&locked.id.name));
-        let source = (&locked.id, &locked.integrity, &locked.kind, Shape::of(locked), self.limits);
-        let choice = (own.include, own.exclude, own.live, own.optional, all.include, all.exclude);
-        self.key(&locked.id.name, &format!("{source:?} {choice:?}"))
+        let name = &locked.id.name;
+        let license = self.selector.plan.download(name).and_then(|download| download.license.as_ref());
+        self.key(name)
+            .archive(locked, self.limits)
+            .optional("license", license)
+            .selection(self.selector.options, name)
+            .finish()
     }
 
-    /// A hash of `content`, and of all else that the blob of `name` depends on.
-    fn key(&self, name: &PackageName, content: &str) -> String {
-        let (options, mut hasher) = (self.options.of(name), self.hasher(name));
-        hasher.field(format!(
-            "{} {VERSION} {:?} {:?}",
-            env!("CARGO_PKG_VERSION"),
-            options.compress,
-            options.hash
-        ));
-        hasher.field(content);
-        // An empty library stands for all that the target decides.
-        if let Some(library) = self.format.map(|format| format.library("key", 0)) {
-            [library.file_name.as_bytes(), &library.head, &library.tail]
-                .iter()
-                .for_each(|it| hasher.field(it));
+    /// Returns a cache key of every input of the blob of `name`, except its files.
+    fn key(&self, name: &PackageName) -> Key {
+        let options = self.selector.options.of(name);
+        let key = Key::new("blob")
+            .field("crate and package", self.hasher(name).finish().as_bytes())
+            .field("compress", options.compress.unwrap_or_default().as_str())
+            .optional("hash", options.hash);
+        // Hash an empty library, so that the key changes with the target's object format.
+        match self.format.map(|format| format.library("key", 0)) {
+            Some(empty) => {
+                key.field("library name", empty.file_name).field("head", empty.head).field("tail", empty.tail)
+            }
+            None => key,
         }
-        hasher.finish().to_hex()
     }
 
-    /// A hash that has begun with what tells this crate's package `name` from all others in a binary.
+    /// Returns a hasher seeded with the crate's name and version and with `name`, which together are unique in a
+    /// binary.
     fn hasher(&self, name: &PackageName) -> Hasher {
         let mut hasher = Hasher::new(Algorithm::Sha256);
         hasher.field(self.host.cargo_variable("CARGO_PKG_NAME"));
@@ -160,20 +173,6 @@ impl<'a> Blobs<'a> {
         hasher.field(name.as_str());
         hasher
     }
-}
-
-/// An archive's hash stands for its contents; a local package's are read.
-fn fingerprint(package: &Package, files: &Files<'_>) -> Result<Digest> {
-    let mut hasher = Hasher::new(Algorithm::Sha512);
-    hasher.field(package.integrity().map_or(&[][..], Digest::as_bytes));
-    for (path, item) in files {
-        hasher.field(path.as_str());
-        hasher.update(&(item.len << 1 | u64::from(item.executable)).to_le_bytes());
-        if package.integrity().is_none() {
-            package.tree.hash(item, &mut hasher)?;
-        }
-    }
-    Ok(hasher.finish())
 }
 
 fn aligned(len: u64) -> u64 {

@@ -5,14 +5,11 @@ use base64::engine::general_purpose::STANDARD;
 use gdn_core::Result;
 use gdn_core::archive::tree::{Item, Tree};
 use gdn_core::load::select::Files;
-use gdn_core::model::stamp::FENCE_LEN;
 use gdn_core::support::parallel;
 use gdn_embed::format::{FileRow, SlotRow, hash};
 use ring::digest;
 
-use super::aligned;
-
-/// One package's part of the index. Nothing in it depends on another package.
+/// One package's part of the tables. Nothing in it depends on another package.
 pub(crate) struct Table {
     /// The digests of its files, if they are wanted, and then their paths.
     pub(crate) strings: String,
@@ -25,62 +22,69 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    /// The table of `files`, which take `stored_lens` bytes in their blob. `digests` come from [`digests`].
-    pub(super) fn new(files: &Files<'_>, stored_lens: &[u64], seed: u32, digests: String) -> Self {
+    /// Returns the table of `files`, which take `stored_lens` bytes at `offsets` in their blob. `digests` come from
+    /// [`digests`].
+    pub(super) fn new(
+        files: &Files<'_>,
+        offsets: &[u64],
+        stored_lens: &[u64],
+        seed: u32,
+        digests: String,
+    ) -> Self {
         let mut table = Self { strings: digests, files: Vec::new(), slots: Vec::new(), content_len: 0 };
-        let (mut offset, paths_at) = (FENCE_LEN as u64, table.strings.len());
+        let paths_at = table.strings.len();
         let mut slots = vec![SlotRow::default(); (files.len() + files.len() / 2 + 1).next_power_of_two()];
         let mask = slots.len() - 1;
-        for (((path, item), &stored_len), place) in files.iter().zip(stored_lens).zip(0..) {
+        for (((path, item), &stored_len), index) in files.iter().zip(stored_lens).zip(0u32..) {
             table.strings.push_str(path.as_str());
             FileRow {
                 path_end: (table.strings.len() - paths_at) as u32,
-                offset_and_flags: offset as u32 | if item.executable { FileRow::EXECUTABLE } else { 0 },
+                offset_and_flags: offsets[index as usize] as u32
+                    | if item.executable { FileRow::EXECUTABLE } else { 0 },
                 stored_len: stored_len as u32,
                 len: item.len as u32,
             }
             .write(&mut table.files);
-            offset += aligned(stored_len);
             table.content_len += item.len;
 
             let mut slot = hash(seed, path.as_str()) as usize & mask;
             while slots[slot].file != 0 {
                 slot = (slot + 1) & mask;
             }
-            slots[slot].file = place + 1;
+            slots[slot].file = index + 1;
         }
         slots.iter().for_each(|slot| slot.write(&mut table.slots));
         table
     }
 
-    /// The seed of the hash table of a package with this fingerprint.
+    /// Returns the seed of the hash table of a package with this fingerprint.
     pub(crate) fn seed(fingerprint: &str) -> u32 {
         fingerprint.get(..8).and_then(|digits| u32::from_str_radix(digits, 16).ok()).unwrap_or_default()
     }
 
-    /// Where the paths start in the strings.
+    /// Returns where the paths start in the strings.
     pub(crate) fn paths_at(&self) -> u32 {
         let last = FileRow::read(&self.files, FileRow::count(&self.files).wrapping_sub(1));
         self.strings.len() as u32 - last.path_end
     }
 
-    /// The place of the file at `path`.
-    pub(crate) fn place_of(&self, path: &str, seed: u32) -> Option<u32> {
+    /// Returns the place of the file at `path`.
+    pub(crate) fn index_of(&self, path: &str, seed: u32) -> Option<u32> {
         let (paths, mask) = (&self.strings[self.paths_at() as usize..], SlotRow::count(&self.slots) - 1);
-        let end = |place: u32| FileRow::read(&self.files, place).path_end as usize;
+        let end = |index: u32| FileRow::read(&self.files, index).path_end as usize;
         let slots =
             (0..=mask).map(|step| SlotRow::read(&self.slots, hash(seed, path).wrapping_add(step) & mask));
-        let mut places = slots.map_while(|slot| slot.file.checked_sub(1));
-        places.find(|&place| paths[end(place.wrapping_sub(1))..end(place)] == *path)
+        let mut indexes = slots.map_while(|slot| slot.file.checked_sub(1));
+        indexes.find(|&index| paths[end(index.wrapping_sub(1))..end(index)] == *path)
     }
 }
 
-/// The `sha384-…` of each file, back to back.
+/// Returns the `sha384-…` of each file, back to back.
 pub(super) fn digests(tree: &Tree, files: &Files<'_>) -> Result<String> {
     let digest = |item: &Item| {
         let mut context = digest::Context::new(&digest::SHA384);
-        tree.stream(item, &mut |piece| {
-            context.update(piece);
+        tree.stream(item, &mut |chunk| {
+            context.update(chunk);
             Ok(())
         })?;
         Ok(format!("sha384-{}", STANDARD.encode(context.finish())))

@@ -1,11 +1,12 @@
-//! Writes one package's blob: a fence, then every file, each padded to the alignment.
+//! Writes one package's blob: a header with its length (the [`fence`]), then every distinct file, each padded to the
+//! alignment.
 
 use std::io::{BufWriter, Write};
 
-use gdn_core::load::Package;
 use gdn_core::load::select::Files;
 use gdn_core::model::integrity::Digest;
 use gdn_core::model::stamp::{FENCE_LEN, fence};
+use gdn_core::package::Package;
 use gdn_core::project::options::Compression;
 use gdn_core::support::error::IoContext;
 use gdn_core::support::temporary::TempFile;
@@ -15,11 +16,11 @@ use gdn_embed::format::{ALIGNMENT, FINGERPRINT_LEN};
 use super::compress::Compressed;
 use super::record::Record;
 use super::table::{self, Table};
-use super::{Blob, Blobs, aligned};
+use super::{Blob, Blobs, aligned, duplicates};
 use crate::object::Library;
 
-/// Linkers reach no further than 2 GiB, and the program needs some of that.
-const LARGEST: u64 = (2 << 30) - (64 << 20);
+/// Linkers can address at most 2 GiB, and the program needs some of that.
+const MAX_TOTAL_LEN: u64 = (2 << 30) - (64 << 20);
 
 /// A package that needs a new blob.
 pub(super) struct Job<'a> {
@@ -31,8 +32,8 @@ pub(super) struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// Gives the blob, and the [`Record::contents`] that go with it. No file is held in memory whole.
-    pub(super) fn write(&self, blobs: &Blobs<'_>, earlier: Option<&Record>) -> Result<(Blob, Vec<u8>)> {
+    /// Writes the blob, and returns it with its [`Record::contents`]. No file is read into memory whole.
+    pub(super) fn write(&self, blobs: &Blobs<'_>, previous: Option<&Record>) -> Result<(Blob, Vec<u8>)> {
         let (tree, files) = (&self.package.tree, self.files);
         if let Some((path, _)) = files.iter().find(|(_, item)| item.len > u32::MAX.into()) {
             let message = format!("`{path}` has 4 GiB or more, which no embedded file can");
@@ -42,17 +43,27 @@ impl Job<'_> {
                 "leave it out with the `exclude` embed option",
             ));
         }
-        let mut compressed = Compressed::new(tree, files, self.compression, earlier, &blobs.folder)?;
+        let originals = duplicates::originals(tree, files)?;
+        let mut compressed =
+            Compressed::new(tree, files, &originals, self.compression, previous, &blobs.folder)?;
         let stored_lens = compressed.stored_lens();
-        let len = FENCE_LEN as u64 + stored_lens.iter().copied().map(aligned).sum::<u64>();
+        let (mut offsets, mut len) = (Vec::new(), FENCE_LEN as u64);
+        for (index, &original) in originals.iter().enumerate() {
+            if original == index {
+                offsets.push(len);
+                len += aligned(stored_lens[index]);
+            } else {
+                offsets.push(offsets[original]);
+            }
+        }
         check_len(len)?;
         let fingerprint = self.fingerprint.to_hex()[..FINGERPRINT_LEN as usize].to_owned();
         let digests = if self.is_hashed { table::digests(tree, files)? } else { String::new() };
-        let table = Table::new(files, &stored_lens, Table::seed(&fingerprint), digests);
+        let table = Table::new(files, &offsets, &stored_lens, Table::seed(&fingerprint), digests);
 
-        // No other crate's blob has this name, nor this crate's with other content.
+        // The symbol is unique to this crate, this package and this content.
         let mut hasher = blobs.hasher(&self.package.id.name);
-        hasher.field(format!("{fingerprint} {:?}", self.compression));
+        hasher.field(format!("{fingerprint} {}", self.compression.as_str()));
         hasher.field(&table.files);
         let symbol = format!("gdn_{}", &hasher.finish().to_hex()[..24]);
         let Library { file_name, head, tail } = match blobs.format {
@@ -62,19 +73,22 @@ impl Job<'_> {
 
         let (path, temporary) = (blobs.folder.join(&file_name), TempFile::new_in(&blobs.folder)?);
         let mut out = BufWriter::with_capacity(256 << 10, &temporary.file);
-        let mut sink = |piece: &[u8]| out.write_all(piece).doing("write", &path);
+        let mut sink = |chunk: &[u8]| out.write_all(chunk).io_context("write", &path);
         sink(&head)?;
         sink(&fence(len))?;
-        for (place, ((_, item), &stored_len)) in files.iter().zip(&stored_lens).enumerate() {
+        for (index, ((_, item), &stored_len)) in files.iter().zip(&stored_lens).enumerate() {
+            if originals[index] != index {
+                continue;
+            }
             if stored_len < item.len {
-                compressed.stream(place, &mut sink)?;
+                compressed.stream(index, &mut sink)?;
             } else {
                 tree.stream(item, &mut sink)?;
             }
             sink(&[0; ALIGNMENT][..(aligned(stored_len) - stored_len) as usize])?;
         }
         sink(&tail)?;
-        out.flush().doing("write", &path)?;
+        out.flush().io_context("write", &path)?;
         drop(out);
         temporary.persist(&path)?;
         let blob = Blob { file_name, symbol, start: head.len() as u64, len, fingerprint, table };
@@ -84,7 +98,7 @@ impl Job<'_> {
 
 /// Fails if blobs of `len` bytes together cannot be linked.
 pub(crate) fn check_len(len: u64) -> Result<()> {
-    if len <= LARGEST {
+    if len <= MAX_TOTAL_LEN {
         return Ok(());
     }
     let message = format!("the packages take {len} bytes; a binary holds under 2 GiB");

@@ -1,0 +1,81 @@
+//! Cache keys for the results that a run keeps in `OUT_DIR`.
+
+use std::sync::OnceLock;
+use std::time::SystemTime;
+
+use gdn_core::archive::Shape;
+use gdn_core::model::integrity::{Algorithm, Hasher};
+use gdn_core::model::name::PackageName;
+use gdn_core::project::lockfile::Locked;
+use gdn_core::project::options::{ALL, EmbedOptions, PackageOptions};
+use gdn_core::support::limits::{Limit, Limits};
+
+use crate::checksum::checksum;
+
+/// A hash of named fields. It includes a hash of the build script's executable, so that a record written by another
+/// version of the code is never reused.
+pub(crate) struct Key(Hasher);
+
+impl Key {
+    /// Starts the key of one `kind` of record.
+    pub(crate) fn new(kind: &str) -> Self {
+        Self(Hasher::new(Algorithm::Sha256)).field("kind", kind).field("code", code_hash())
+    }
+
+    pub(crate) fn field(mut self, name: &str, value: impl AsRef<[u8]>) -> Self {
+        self.0.field(name);
+        self.0.field(value);
+        self
+    }
+
+    /// Adds a field that may be unset, which differs from every value.
+    pub(crate) fn optional(self, name: &str, value: Option<impl ToString>) -> Self {
+        match value {
+            Some(value) => self.field(name, value.to_string()),
+            None => self,
+        }
+    }
+
+    /// Adds every input that decides which files are unpacked from the archive of `locked`.
+    pub(crate) fn archive(self, locked: &Locked, limits: Limits) -> Self {
+        let key = self
+            .field("package", locked.id.to_string())
+            .field("integrity", locked.integrity.to_string())
+            .optional("real name", locked.real_name());
+        let key = match Shape::of(locked) {
+            Shape::Package => key.field("shape", "package"),
+            Shape::Archive => key.field("shape", "archive"),
+            Shape::File(name) => key.field("shape", "file").field("file name", name.as_str()),
+            Shape::Compressed(name) => key.field("shape", "compressed").field("file name", name.as_str()),
+        };
+        Limit::ALL.into_iter().fold(key, |key, limit| key.field(limit.key(), limits.get(limit).to_string()))
+    }
+
+    /// Adds the options that choose among the files of `package`, or that can be an error or a warning for it.
+    pub(crate) fn selection(self, options: &EmbedOptions, package: &PackageName) -> Self {
+        let own = options.own(package);
+        self.optional("filters", own.filters_hash())
+            .optional("default filters", options.packages.get(ALL).and_then(PackageOptions::filters_hash))
+            .optional("overlay", own.overlay.as_ref().map(|folder| folder.display()))
+            .optional("follow-links", own.follow_links)
+            .optional("live", own.live)
+            .optional("optional", own.optional)
+    }
+
+    pub(crate) fn finish(self) -> String {
+        self.0.finish().to_hex()
+    }
+}
+
+/// Returns a hash of the build script's executable. A version number would not do: it stays the same while a git or
+/// path dependency changes, and says nothing of the compressors. If the file cannot be read, no other run has this
+/// value.
+fn code_hash() -> &'static str {
+    static HASH: OnceLock<String> = OnceLock::new();
+    HASH.get_or_init(|| {
+        std::env::current_exe().ok().and_then(|path| checksum(&path).ok()).unwrap_or_else(|| {
+            let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            format!("process {} at {}", std::process::id(), now.as_nanos())
+        })
+    })
+}
