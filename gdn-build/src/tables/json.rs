@@ -1,0 +1,24 @@
+//! Writes JSON by hand, since a library's order of keys depends on its features. Each function takes JSON texts.
+
+use gdn_core::syntax::escape::quoted;
+
+pub(super) fn nullable(value: Option<impl ToString>) -> String {
+    value.map_or_else(|| "null".to_owned(), |value| quoted(&value.to_string()))
+}
+
+pub(super) fn object(fields: &[(&str, String)]) -> String {
+    format!(
+        "{{{}}}",
+        fields.iter().map(|(key, value)| format!("\"{key}\": {value}")).collect::<Vec<_>>().join(", ")
+    )
+}
+
+pub(super) fn list(items: impl Iterator<Item = String>) -> String {
+    format!("[{}]", items.collect::<Vec<_>>().join(", "))
+}
+
+/// Returns a list with an item on each line.
+pub(super) fn lines(items: impl Iterator<Item = String>) -> String {
+    let items: Vec<String> = items.collect();
+    if items.is_empty() { "[]".to_owned() } else { format!("[\n    {}\n  ]", items.join(",\n    ")) }
+}
