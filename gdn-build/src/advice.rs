@@ -1,0 +1,73 @@
+//! Tells someone who only depends on a crate, and has never heard of gdn, how to supply a file that it cannot download.
+
+use gdn_core::model::source::Source;
+use gdn_core::project::lockfile::Locked;
+use gdn_core::project::manifest::Download;
+use gdn_core::supply::vendor;
+use gdn_core::support::env::Var;
+use gdn_core::{Code, Error};
+
+use crate::inputs::BuildInputs;
+
+/// Adds the hash of each of `archives` that is missing, and the steps that need only curl, to a failure to fetch them.
+pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: &[&Locked]) -> Error {
+    if !matches!(error.code(), Code::Offline | Code::Network | Code::NotFound | Code::AuthRequired) {
+        return error;
+    }
+    let mut at_hand = inputs.supply();
+    at_hand.offline = true;
+    let is_missing = |locked: &&Locked| {
+        matches!(locked.resolved, Source::Url(_)) && matches!(at_hand.fetch(locked), Ok(None))
+    };
+    let missing: Vec<&Locked> = archives.iter().copied().filter(is_missing).collect();
+    if missing.is_empty() {
+        return error;
+    }
+    let [name, version] = ["CARGO_PKG_NAME", "CARGO_PKG_VERSION"].map(|it| inputs.host.cargo_variable(it));
+    let hashes = missing.iter().map(|locked| {
+        format!(
+            "the crate {name} {version} needs {}, whose SHA-512 is {}",
+            locked.id,
+            locked.integrity.digests()[0].to_hex()
+        )
+    });
+    let mut hint = format!(
+        "to download by hand, run `curl -fL --create-dirs {}`, and build with `GOONDAN_VENDOR` set to the absolute path of `downloads`",
+        missing.iter().map(|locked| curl_arguments(locked)).collect::<Vec<_>>().join(" ")
+    );
+    for locked in &missing {
+        if let Some(variable) = inputs.options.own(&locked.id.name).override_env {
+            hint += &format!(
+                "; or set `{variable}` to a folder or an archive with your own copy of {}",
+                locked.id.name
+            );
+        }
+    }
+    hint += &format!("; otherwise, {}", error.faults()[0].hint);
+    let vendor_note = inputs.host.env.get(Var::Vendor).map(|places| {
+        let start = inputs.host.crate_dir.display();
+        format!(
+            "`GOONDAN_VENDOR` is `{}`, where no file has that hash; a relative path starts at `{start}`",
+            places.to_string_lossy()
+        )
+    });
+    error.with_details(hashes.chain(vendor_note)).with_hint(hint)
+}
+
+/// Returns the error for a download that has no variant for this build.
+pub(crate) fn no_variant(inputs: &BuildInputs<'_>, download: &Download) -> Error {
+    let (id, triple) = (&download.id, inputs.platform.triple());
+    let message = format!("{id} has no variant for `{triple}` with this build's features, only these");
+    let hint = match inputs.options.own(&id.name).override_env {
+        Some(variable) => format!("set `{variable}` to a folder or an archive with your own copy"),
+        None => "build for one of those, or add a variant under `spec.downloads`".to_owned(),
+    };
+    Error::new(Code::NoVariant, message, hint).with_details(download.variants.iter().map(ToString::to_string))
+}
+
+/// Returns the arguments that save the file of `locked`. An address that may hold a secret is given without it.
+fn curl_arguments(locked: &Locked) -> String {
+    let source = &locked.resolved;
+    let address = if source.may_hold_secret() { source.to_string() } else { source.written() };
+    format!("-o downloads/{} '{}'", vendor::file_name(locked), address.replace('\'', "%27"))
+}

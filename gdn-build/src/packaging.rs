@@ -1,0 +1,39 @@
+//! Warns the author of a crate when `cargo package` verifies a build that none of its users could repeat.
+
+use gdn_core::model::source::Source;
+use gdn_core::project::lockfile::Locked;
+use gdn_core::supply::vendor;
+use gdn_core::support::error::Warnings;
+use gdn_core::support::fs;
+
+use crate::inputs::BuildInputs;
+
+/// Warns of each archive that the package neither holds nor can download. The author's store hides that.
+pub(crate) fn warn_about_unreachable_archives(inputs: &BuildInputs<'_>, warnings: &Warnings) {
+    // Cargo unpacks the new package in `target/package/`, and builds it there.
+    let crate_dir = &inputs.host.crate_dir;
+    let is_verifying =
+        fs::parent(crate_dir).ends_with("package") && crate_dir.join("Cargo.toml.orig").is_file();
+    let Some(plan) = is_verifying.then(|| inputs.plan().ok()).flatten() else { return };
+    let (folder, may_download) =
+        (plan.project.root.folder(), cfg!(feature = "fetch") && !inputs.options.offline);
+    let is_reachable = |locked: &Locked| match &locked.resolved {
+        _ if folder.join(vendor::FOLDER_NAME).join(vendor::file_name(locked)).is_file() => true,
+        Source::Url(_) => may_download,
+        file => {
+            file.path(folder).is_some_and(|path| path.is_file() && fs::absolute(&path).starts_with(crate_dir))
+        }
+    };
+    for locked in plan.pins().into_iter().filter(|locked| !is_reachable(locked)) {
+        let other_way = match locked.resolved {
+            Source::Url(_) => {
+                "let gdn-build download it, with its `fetch` feature and without the `offline` option"
+            }
+            Source::File(_) => "keep the file inside the crate",
+        };
+        warnings.push(format!(
+            "users of this package cannot get {} from `{}`; run `gdn package vendor` and include `gdn-vendor/`, or {other_way}",
+            locked.id, locked.resolved
+        ));
+    }
+}
