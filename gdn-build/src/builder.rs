@@ -6,17 +6,21 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use gdn_core::Code;
 use gdn_core::model::name::PackageName;
-use gdn_core::project::options::{Compression, EmbedOptions, PackageOptions};
+use gdn_core::project::options::{Compression, EmbedOptions, PackageOptions, parse_variable};
 use gdn_core::project::platform::Targets;
 use gdn_core::support::error::{Faults, Place, Warnings};
 
-use crate::sources::{Generated, Sources};
-use crate::{Error, cargo, pipeline, unpack};
+use crate::inputs::{BuildInputs, Generated};
+use crate::tables::ScriptOptions;
+use crate::{Error, cargo, packaging, pipeline, unpack};
 
-/// A second blob would silently take the place of the first.
+/// Whether this script has already embedded. A second call would silently overwrite the output of the first.
 static HAS_EMBEDDED: AtomicBool = AtomicBool::new(false);
 
-/// Embeds with options that replace those of `[package.metadata.gdn]`, one by one.
+/// Embeds or unpacks packages with options that are set in code.
+///
+/// Each call replaces the same option of `[package.metadata.gdn]` in Cargo.toml, and leaves the others as they are.
+/// Prefer Cargo.toml where you can, since the `gdn` command reads it too.
 ///
 /// Where a method takes a `package`, `"*"` sets the default of all packages.
 ///
@@ -36,66 +40,123 @@ pub struct Builder {
     packages: BTreeMap<String, PackageOptions>,
     generated: Generated,
     /// Values that could not be read. They are reported with the build's other faults.
-    mistakes: Vec<gdn_core::Error>,
+    errors: Vec<gdn_core::Error>,
 }
 
 impl Builder {
-    /// Starts with the options in Cargo.toml.
+    /// Creates a builder that starts with the options in Cargo.toml.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// The manifest, relative to the crate; `package.yaml` by default. The lockfile lies beside it.
+    /// Sets the path of the manifest, relative to the crate. The default is `package.yaml`. The lockfile is read from
+    /// the same folder.
     pub fn manifest(mut self, path: impl AsRef<Path>) -> Self {
         self.manifest = Some(path.as_ref().to_owned());
         self
     }
 
-    /// Whether this crate's build never downloads. `false` does not lift `GOONDAN_OFFLINE`.
+    /// Sets whether this crate's build never downloads. `false` does not override `GOONDAN_OFFLINE`.
     pub fn offline(mut self, offline: bool) -> Self {
         self.offline = Some(offline);
         self
     }
 
-    /// Embeds only the files of `package` that match a pattern. A pattern that matches nothing is an error.
+    /// Embeds only the files of `package` that match a pattern. Repeated calls add patterns.
+    ///
+    /// A pattern starts at the package's root. `*` and `?` match within a name, `**` matches any folders, and `{a,b}`
+    /// matches either. A pattern that matches a folder takes all that is in it. One that matches nothing is an
+    /// error, unless `package` is `"*"`.
+    ///
+    /// ```no_run
+    /// gdn_build::Builder::new().include("monaco-editor", ["min/**"]).embed();
+    /// ```
     pub fn include(mut self, package: &str, patterns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.of(package).include.get_or_insert_default().extend(patterns.into_iter().map(Into::into));
+        self.options_mut(package)
+            .include
+            .get_or_insert_default()
+            .extend(patterns.into_iter().map(Into::into));
         self
     }
 
     /// Leaves out the files of `package` that match a pattern, except its resources and the files that they name.
+    ///
+    /// Patterns are written as for [`Builder::include`], so `*.map` matches only at the package's root.
+    ///
+    /// ```no_run
+    /// gdn_build::Builder::new().exclude("ui", ["**/*.map"]).embed();
+    /// ```
     pub fn exclude(mut self, package: &str, patterns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.of(package).exclude.get_or_insert_default().extend(patterns.into_iter().map(Into::into));
+        self.options_mut(package)
+            .exclude
+            .get_or_insert_default()
+            .extend(patterns.into_iter().map(Into::into));
         self
     }
 
-    /// Whether the files of `package` are stored as gzip. That needs the `compress` feature of gdn-embed.
+    /// Sets whether the files of `package` are stored as gzip. That needs the `compress` feature of gdn-embed.
+    ///
+    /// A file stays as it is unless compression saves at least a twentieth of its size.
+    ///
+    /// ```no_run
+    /// gdn_build::Builder::new().compress("*", true).embed();
+    /// ```
     pub fn compress(mut self, package: &str, compress: bool) -> Self {
-        self.of(package).compress = Some(if compress { Compression::Gzip } else { Compression::None });
+        self.options_mut(package).compress =
+            Some(if compress { Compression::Gzip } else { Compression::None });
         self
     }
 
-    /// `compress = "br"`: stores the files of `package` as Brotli. That needs the `brotli` feature of both crates.
+    /// Stores the files of `package` as Brotli, like `compress = "br"`. That needs the `brotli` feature of both
+    /// crates.
     pub fn brotli(mut self, package: &str) -> Self {
-        self.of(package).compress = Some(Compression::Brotli);
+        self.options_mut(package).compress = Some(Compression::Brotli);
         self
     }
 
-    /// Whether each file of `package` gets its digest, for `File::integrity`.
+    /// Sets whether a digest of each file of `package` is embedded, for `File::integrity`.
     pub fn hash(mut self, package: &str, hash: bool) -> Self {
-        self.of(package).hash = Some(hash);
+        self.options_mut(package).hash = Some(hash);
         self
     }
 
-    /// Whether a debug build reads and serves the local folder `package` from disk.
+    /// Sets whether a debug build reads and serves the local folder `package` from disk.
+    ///
+    /// An edit then shows in `Package::read` and `Package::serve` without a rebuild. A release build ignores this.
+    ///
+    /// ```no_run
+    /// gdn_build::Builder::new().live("ui", true).embed();
+    /// ```
     pub fn live(mut self, package: &str, live: bool) -> Self {
-        self.of(package).live = Some(live);
+        self.options_mut(package).live = Some(live);
         self
     }
 
-    /// Whether the local folder `package` may be absent. It is then empty.
+    /// Sets whether the local folder `package` may be missing. A missing folder is embedded as an empty package.
     pub fn optional(mut self, package: &str, optional: bool) -> Self {
-        self.of(package).optional = Some(optional);
+        self.options_mut(package).optional = Some(optional);
+        self
+    }
+
+    /// Lets the environment `variable` name a folder or an archive that is used in place of the pin of `package`.
+    /// That is how a distribution brings its own copy.
+    ///
+    /// The pin is then not fetched, and the copy's hash is not checked. An `http:` or `https:` URL in the variable is
+    /// downloaded at each run of the script.
+    pub fn override_env(mut self, package: &str, variable: &str) -> Self {
+        self.options_mut(package).override_env = self.checked(parse_variable(variable));
+        self
+    }
+
+    /// Lets the files of `folder` replace or join those of the pinned `package`. It may be relative to the crate.
+    pub fn overlay(mut self, package: &str, folder: impl AsRef<Path>) -> Self {
+        self.options_mut(package).overlay = Some(folder.as_ref().to_owned());
+        self
+    }
+
+    /// Sets whether the local folder `package`, or the overlay of a pinned one, may have links that leave it.
+    pub fn follow_links(mut self, package: &str, follow: bool) -> Self {
+        self.options_mut(package).follow_links = Some(follow);
         self
     }
 
@@ -120,90 +181,151 @@ impl Builder {
     }
 
     /// Uses `package` only for a target triple, or for the targets that a `cfg(…)` expression describes.
+    ///
+    /// ```no_run
+    /// gdn_build::Builder::new()
+    ///     .target("@esbuild/linux-x64", r#"cfg(all(target_os = "linux", target_arch = "x86_64"))"#)
+    ///     .target("@esbuild/darwin-arm64", "aarch64-apple-darwin")
+    ///     .embed();
+    /// ```
     pub fn target(mut self, package: &str, target: &str) -> Self {
-        self.of(package).target = self.checked(Targets::parse(target));
+        self.options_mut(package).target = self.checked(Targets::parse(target));
         self
     }
 
     /// Uses `package` only when this crate is built with `feature`.
     pub fn feature(mut self, package: &str, feature: &str) -> Self {
-        self.of(package).feature = Some(feature.to_owned());
+        self.options_mut(package).feature = Some(feature.to_owned());
         self
     }
 
-    /// The `as` option: calls `package` by another `name` in the binary.
+    /// Gives `package` another `name` in the binary, like the `as` option.
     pub fn rename(mut self, package: &str, name: &str) -> Self {
-        self.of(package).alias = self.checked(PackageName::parse(name));
+        self.options_mut(package).alias = self.checked(PackageName::parse(name));
         self
     }
 
-    /// The `embed` option: whether `package` goes into the binary. [`Builder::unpack`] gives its files either way.
+    /// Sets whether `package` goes into the binary, like the `embed` option. [`Builder::unpack`] works either way.
     pub fn embedded(mut self, package: &str, embed: bool) -> Self {
-        self.of(package).embed = Some(embed);
+        self.options_mut(package).embed = Some(embed);
         self
     }
 
-    /// Embeds. On failure it reports to Cargo, which fails the build, and ends the script.
+    /// Embeds the packages as [`Builder::try_embed`] does. On failure it prints the error and exits the script,
+    /// which fails the build.
+    ///
+    /// ```no_run
+    /// gdn_build::Builder::new().hash("ui", true).embed();
+    /// ```
     pub fn embed(self) {
-        if let Err(Error(error)) = self.try_embed() {
-            cargo::fail(&error);
-        }
+        or_exit(self.run_embed());
     }
 
-    /// Embeds.
+    /// Reads the manifest and the lockfile, fetches and verifies each archive, and writes the files that
+    /// `gdn_embed::include_bundles!()` includes to `OUT_DIR`.
+    ///
+    /// ```no_run
+    /// if let Err(error) = gdn_build::Builder::new().try_embed() {
+    ///     panic!("cannot embed the assets: {error}");
+    /// }
+    /// ```
     ///
     /// # Errors
     ///
-    /// When the lockfile does not fit, an archive cannot be had or has the wrong hash, or a package is invalid.
-    /// A build script can embed only once.
+    /// Fails if the lockfile does not satisfy the manifest, an archive cannot be fetched or has the wrong hash, or a
+    /// package is invalid. A build script can embed only once, so a second call fails too.
     pub fn try_embed(self) -> Result<(), Error> {
-        self.run(|sources, warnings| {
+        or_return(self.run_embed())
+    }
+
+    fn run_embed(&self) -> gdn_core::Result<()> {
+        self.run(|inputs, warnings| {
             if HAS_EMBEDDED.load(Ordering::Relaxed) {
                 let hint = "list all packages in one manifest, or give each manifest a crate of its own";
                 return Err(gdn_core::Error::new(Code::Usage, "a build script can embed only once", hint));
             }
-            pipeline::run(sources, warnings).inspect(|()| HAS_EMBEDDED.store(true, Ordering::Relaxed))
+            pipeline::run(inputs, &self.script_options(), warnings)
+                .inspect(|()| HAS_EMBEDDED.store(true, Ordering::Relaxed))
         })
     }
 
-    /// [`unpack`](crate::unpack()), with these options.
+    /// Unpacks `package` with these options, and returns its folder. See [`unpack`](crate::unpack()).
+    ///
+    /// ```no_run
+    /// let sdk = gdn_build::Builder::new().include("sensor-sdk", ["lib"]).unpack("sensor-sdk");
+    /// println!("cargo::rustc-link-search={}", sdk.join("lib").display());
+    /// ```
     pub fn unpack(&self, package: &str) -> PathBuf {
-        self.try_unpack(package).unwrap_or_else(|Error(error)| cargo::fail(&error))
+        or_exit(self.run(|inputs, warnings| unpack::run(inputs, package, warnings)))
     }
 
-    /// [`try_unpack`](crate::try_unpack), with these options.
+    /// Unpacks `package` with these options, and returns its folder or the error. See
+    /// [`try_unpack`](crate::try_unpack).
     ///
     /// # Errors
     ///
-    /// When this build does not use such a package, or its archive cannot be had or has the wrong hash.
+    /// Fails if this build does not use such a package, or its archive cannot be fetched or has the wrong hash.
     pub fn try_unpack(&self, package: &str) -> Result<PathBuf, Error> {
-        self.run(|sources, _| unpack::run(sources, package))
+        or_return(self.run(|inputs, warnings| unpack::run(inputs, package, warnings)))
     }
 
-    fn of(&mut self, package: &str) -> &mut PackageOptions {
+    fn options_mut(&mut self, package: &str) -> &mut PackageOptions {
         self.packages.entry(package.to_owned()).or_default()
     }
 
-    fn checked<T>(&mut self, value: gdn_core::Result<T>) -> Option<T> {
-        value.map_err(|error| self.mistakes.push(error.at(&Place::file("build.rs")))).ok()
+    fn script_options(&self) -> ScriptOptions {
+        let mut set: ScriptOptions =
+            self.packages.iter().map(|(name, own)| (name.clone(), own.keys())).collect();
+        self.generated.keys().for_each(|name| set.entry(name.to_string()).or_default().push("folder"));
+        set
     }
 
-    /// Does `work` with these options laid over those of Cargo.toml, and hands its warnings to Cargo.
-    fn run<T>(&self, work: impl FnOnce(&Sources<'_>, &Warnings) -> gdn_core::Result<T>) -> Result<T, Error> {
+    fn checked<T>(&mut self, value: gdn_core::Result<T>) -> Option<T> {
+        value.map_err(|error| self.errors.push(error.at(&Place::file("build.rs")))).ok()
+    }
+
+    /// Runs `work` with these options merged over those of Cargo.toml, and prints its warnings for Cargo.
+    fn run<T>(
+        &self,
+        work: impl FnOnce(&BuildInputs<'_>, &Warnings) -> gdn_core::Result<T>,
+    ) -> gdn_core::Result<T> {
         let warnings = Warnings::default();
         let outcome = cargo::Host::current().and_then(|host| {
-            Faults::collect(self.mistakes.iter().cloned().map(Err::<(), _>))?;
+            Faults::collect(self.errors.iter().cloned().map(Err::<(), _>))?;
             let mut options = EmbedOptions::read(&host.crate_dir, &warnings)?;
             options.manifest = self.manifest.clone().or(options.manifest);
             options.offline = self.offline.unwrap_or(options.offline);
             for (package, own) in &self.packages {
                 let in_script = || PackageOptions { place: Place::file("build.rs"), ..Default::default() };
                 let written = options.packages.remove(package).unwrap_or_else(in_script);
-                options.packages.insert(package.clone(), own.clone().or(written));
+                let overlay = own.overlay.as_ref().map(|folder| host.crate_dir.join(folder));
+                options
+                    .packages
+                    .insert(package.clone(), PackageOptions { overlay, ..own.clone() }.or(written));
             }
-            work(&Sources::read(&host, options, &self.generated, &warnings)?, &warnings)
+            for (package, own) in &options.packages {
+                let path = own.override_env.as_ref().and_then(|variable| cargo::watched_variable(variable));
+                options.overridden.extend(path.map(|path| (package.clone(), path.into())));
+            }
+            options.warn_about_unmet_conditions(&warnings);
+            let inputs = BuildInputs::read(&host, options, &self.generated, &warnings)?;
+            packaging::warn_about_unreachable_archives(&inputs, &warnings);
+            work(&inputs, &warnings)
         });
         warnings.take().iter().for_each(|warning| cargo::warn(warning));
-        outcome.map_err(Error)
+        outcome
     }
+}
+
+/// Returns the value of a run, or reports its error and ends the script.
+fn or_exit<T>(outcome: gdn_core::Result<T>) -> T {
+    let value = outcome.unwrap_or_else(|error| cargo::fail(&error));
+    cargo::flush_watches();
+    value
+}
+
+/// Returns the outcome of a run. The script may go on after an error, so Cargo is told what to watch either way.
+fn or_return<T>(outcome: gdn_core::Result<T>) -> Result<T, Error> {
+    cargo::flush_watches();
+    outcome.map_err(Error)
 }

@@ -1,16 +1,22 @@
-//! The one place that listens and speaks to Cargo.
+//! Reads Cargo's variables and prints `cargo::` directives. No other module of this crate prints.
 
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
+use std::sync::{Mutex, PoisonError};
+use std::time::SystemTime;
 
+use gdn_core::model::integrity::Algorithm;
 use gdn_core::project::platform::Platform;
 use gdn_core::support::env::{Env, Var};
-use gdn_core::support::error::IoContext;
+use gdn_core::support::error::{Fault, IoContext};
 use gdn_core::support::fs;
 use gdn_core::support::printable::{is_unprintable, printable};
 use gdn_core::{Code, Error, Result};
+
+/// The `rerun-if` directives that wait for [`flush_watches`]. Cargo shows all that a failed script has printed, and
+/// these would bury the error. It runs such a script again anyway.
+static WATCHES: Mutex<Vec<(&str, String)>> = Mutex::new(Vec::new());
 
 /// The crate that is being built.
 pub(crate) struct Host {
@@ -30,18 +36,18 @@ impl Host {
             env.unwatched(name).map(PathBuf::from).ok_or_else(unset)
         };
         let (crate_dir, out_dir) = (folder("CARGO_MANIFEST_DIR")?, folder("OUT_DIR")?);
-        Var::ALL.iter().for_each(|var| say("rerun-if-env-changed", var.name()));
+        Var::ALL.iter().for_each(|var| hold_watch("rerun-if-env-changed", var.name()));
         Ok(Self { env, crate_dir, out_dir })
     }
 
-    /// A variable that Cargo sets, and for whose change it reruns the script by itself.
+    /// Returns a variable that Cargo sets. Cargo reruns the script by itself when one changes.
     pub(crate) fn cargo_variable(&self, name: &str) -> &str {
         self.env.unwatched_text(name).unwrap_or_default()
     }
 
-    /// The target and the features of this build.
+    /// Returns the target and the features of this build.
     pub(crate) fn platform(&self) -> Platform {
-        // Not through `Env`, to which an empty variable is unset: that is how Cargo says `cfg(unix)`.
+        // `Env` treats an empty variable as unset, but Cargo passes `cfg(unix)` as an empty variable.
         let variables = std::env::vars_os();
         Platform::from_variables(
             variables.filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok())),
@@ -49,39 +55,63 @@ impl Host {
     }
 
     /// Reruns the script when `path` changes. A missing path would rerun it for ever, so it is left out.
+    ///
+    /// The path is printed as an absolute one. Cargo treats two checkouts that share a target folder as one crate. It
+    /// compares a relative path only by modification time, but notices when an absolute path differs.
     pub(crate) fn watch(&self, path: &Path) {
         // A name that cannot be put on a line is watched through its folder.
         let is_plain = |path: &&Path| {
             path.to_str().is_some_and(|text| !text.contains(is_unprintable) && text.trim() == text)
         };
-        let relative = path.strip_prefix(&self.crate_dir).unwrap_or(path);
-        if let Some(shown) = relative.ancestors().find(is_plain).filter(|_| path.exists()) {
-            say("rerun-if-changed", shown.to_str().filter(|text| !text.is_empty()).unwrap_or("."));
+        let path = self.crate_dir.join(path);
+        // If the crate's own path cannot be printed, a path relative to it is used.
+        let base = if is_plain(&self.crate_dir.as_path()) { Path::new("") } else { &self.crate_dir };
+        if let Some(shown) =
+            path.strip_prefix(base).unwrap_or(&path).ancestors().find(is_plain).filter(|_| path.exists())
+        {
+            hold_watch("rerun-if-changed", shown.to_str().filter(|text| !text.is_empty()).unwrap_or("."));
         }
     }
 
-    /// Reruns the script once `missing` exists.
-    ///
-    /// Cargo follows the links in a watched folder, and passes over those that lead nowhere. So a link to the path
-    /// is quiet until the path is there. Where there are no links, the script runs in every build until then.
-    pub(crate) fn watch_for(&self, missing: &Path, name: &str) -> Result<()> {
-        let folder = self.out_dir.join("gdn-absent").join(name);
+    /// Reruns the script once `missing` exists. Without symbolic links, the script runs in every build until then.
+    pub(crate) fn watch_for(&self, missing: &Path) -> Result<()> {
+        if !self.watch_through_link(missing)? {
+            hold_watch("rerun-if-changed", &missing.to_string_lossy());
+        }
+        Ok(())
+    }
+
+    /// Like [`Host::watch_for`], for a path that most crates never have. It never reruns the script in every build,
+    /// and leaves no dangling link under a build system other than Cargo.
+    pub(crate) fn watch_for_unlikely(&self, missing: &Path) -> Result<()> {
+        if self.started().is_some() { self.watch_through_link(missing).map(drop) } else { Ok(()) }
+    }
+
+    /// Returns the time at which Cargo started this script. A watched file that is no newer does not cause a rerun.
+    pub(crate) fn started(&self) -> Option<SystemTime> {
+        self.out_dir.with_file_name("invoked.timestamp").metadata().and_then(|file| file.modified()).ok()
+    }
+
+    /// Watches a folder that contains a symbolic link to `missing`. Cargo ignores a dangling link, so it reruns the
+    /// script only once the path exists. Returns `false` if no link can be created.
+    fn watch_through_link(&self, missing: &Path) -> Result<bool> {
+        let name = Algorithm::Sha256.digest(missing.as_os_str().as_encoded_bytes()).to_hex();
+        let folder = self.out_dir.join("gdn-absent").join(&name[..16]);
         fs::remove(&folder)?;
-        std::fs::create_dir_all(&folder).doing("create", &folder)?;
+        std::fs::create_dir_all(&folder).io_context("create", &folder)?;
         #[cfg(unix)]
         if std::os::unix::fs::symlink(missing, folder.join("link")).is_ok() {
-            backdate(&folder);
+            // A watched folder that is newer than the start of the script would rerun it for ever.
+            set_modified(&folder, SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(946_684_800));
             self.watch(&folder);
-            return Ok(());
+            return Ok(true);
         }
-        say("rerun-if-changed", &missing.to_string_lossy());
-        Ok(())
+        Ok(false)
     }
 }
 
-/// Dates a file or a folder at the start of 2000. If Cargo watched one that is newer than the start of the
-/// script, it would rerun the script for ever.
-pub(crate) fn backdate(path: &Path) {
+/// Sets the modification time of a file or a folder. Failing leaves it newer, which costs a rebuild at worst.
+pub(crate) fn set_modified(path: &Path, time: SystemTime) {
     let mut options = File::options();
     // FILE_WRITE_ATTRIBUTES, and FILE_FLAG_BACKUP_SEMANTICS, without which no folder opens.
     #[cfg(windows)]
@@ -89,49 +119,62 @@ pub(crate) fn backdate(path: &Path) {
         std::os::windows::fs::OpenOptionsExt::access_mode(&mut options, 0x100),
         0x0200_0000,
     );
-    let long_ago = SystemTime::UNIX_EPOCH + Duration::from_secs(946_684_800);
-    // Failing costs a rebuild at worst.
-    _ = options.read(true).open(path).and_then(|file| file.set_modified(long_ago));
+    _ = options.read(true).open(path).and_then(|file| file.set_modified(time));
+}
+
+/// Returns the value of a variable, even an empty one, and reruns the script when it changes.
+#[expect(clippy::disallowed_methods, reason = "it is watched here")]
+pub(crate) fn watched_variable(name: &str) -> Option<std::ffi::OsString> {
+    hold_watch("rerun-if-env-changed", name);
+    std::env::var_os(name)
 }
 
 /// Lets `#[link]` find the libraries in `folder`.
 pub(crate) fn link_search(folder: &Path) {
-    say("rustc-link-search", &format!("native={}", folder.display()));
+    print_directive("rustc-link-search", &format!("native={}", folder.display()));
 }
 
 /// Sets a variable for `env!` in the host.
 pub(crate) fn set_variable(name: &str, value: &str) {
-    say("rustc-env", &format!("{name}={value}"));
+    print_directive("rustc-env", &format!("{name}={value}"));
 }
 
 pub(crate) fn warn(message: &str) {
-    say("warning", message);
+    print_directive("warning", message);
 }
 
-/// Fails the build, with a line for each fault. The status is 0 because Cargo would else print every directive
-/// of the script below the error.
+/// Prints the directives that say what to watch.
+pub(crate) fn flush_watches() {
+    let watches = std::mem::take(&mut *WATCHES.lock().unwrap_or_else(PoisonError::into_inner));
+    watches.iter().for_each(|(directive, value)| print_directive(directive, value));
+}
+
+/// Ends the script with a failing status, which is all that Bazel, Buck2 and crate2nix look at.
 pub(crate) fn fail(error: &Error) -> ! {
-    for fault in error.faults() {
-        let details =
-            if fault.details.is_empty() { String::new() } else { format!(": {}", fault.details.join("; ")) };
-        let place = Some(fault.place.to_string())
-            .filter(|place| !place.is_empty())
-            .map(|place| format!(" (at {place})"));
-        say(
-            "error",
-            &format!(
-                "{}: {}{details}{}. hint: {}",
-                fault.code.as_str(),
-                fault.message,
-                place.unwrap_or_default(),
-                fault.hint
-            ),
-        );
-    }
-    std::process::exit(0)
+    error.faults().iter().for_each(|fault| _ = writeln!(std::io::stderr(), "error: {fault}"));
+    std::process::exit(1)
 }
 
-fn say(directive: &str, value: &str) {
-    // Cargo has gone if this fails.
+/// Formats a fault for a directive, which has one line.
+pub(crate) fn one_line(fault: &Fault) -> String {
+    let details =
+        if fault.details.is_empty() { String::new() } else { format!(": {}", fault.details.join("; ")) };
+    let place =
+        Some(fault.place.to_string()).filter(|place| !place.is_empty()).map(|place| format!(" (at {place})"));
+    format!(
+        "{}: {}{details}{}. hint: {}",
+        fault.code.as_str(),
+        fault.message,
+        place.unwrap_or_default(),
+        fault.hint
+    )
+}
+
+fn hold_watch(directive: &'static str, value: &str) {
+    WATCHES.lock().unwrap_or_else(PoisonError::into_inner).push((directive, value.to_owned()));
+}
+
+fn print_directive(directive: &str, value: &str) {
+    // A write fails only if Cargo has exited.
     _ = writeln!(std::io::stdout(), "cargo::{directive}={}", printable(value));
 }

@@ -1,74 +1,125 @@
-//! Manifest and lockfile, then plan, store, load, blobs, index and generated code.
+//! The steps of an embedding run: check the lockfile, fetch and load the packages, then write the blobs, the tables
+//! and the generated code.
 
 use std::collections::HashMap;
 
-use gdn_core::load::{self, Member};
+use gdn_core::Result;
+use gdn_core::load::select::Selector;
+use gdn_core::load::{self, LoadedPackage};
 use gdn_core::project::lockfile::Locked;
-use gdn_core::project::usage::Usage;
 use gdn_core::supply::Supply;
 use gdn_core::support::env::Var;
 use gdn_core::support::error::{Faults, Warnings};
-use gdn_core::{Code, Result};
 
 use crate::blob::{self, Blobs};
-use crate::codegen;
-use crate::index::{Index, Part, live};
-use crate::sources::Sources;
+use crate::inputs::BuildInputs;
+use crate::tables::{EmbeddedPackage, ScriptOptions, Tables, live};
+use crate::{advice, cargo, codegen, overrides};
 
-pub(crate) fn run(sources: &Sources<'_>, warnings: &Warnings) -> Result<()> {
-    let (host, options, limits) = (sources.host, &sources.options, sources.config.limits);
-    let (plan, supply, platform) = (sources.plan()?, sources.supply(), host.platform());
-    let ids =
-        plan.archives().into_iter().map(|locked| &locked.id).chain(plan.project.locals().map(|it| &it.id));
-    options.check_packages(&ids.map(|id| id.name.as_str()).collect::<Vec<_>>())?;
-    let usage = Usage::of(plan, options, Some(&platform));
-    usage.check_names(options, Some(&platform))?;
+pub(crate) fn run(
+    inputs: &BuildInputs<'_>,
+    script_options: &ScriptOptions,
+    warnings: &Warnings,
+) -> Result<()> {
+    let (host, options, limits) = (inputs.host, &inputs.options, inputs.config.limits);
+    let (plan, supply) = (inputs.plan()?, inputs.supply());
+    let selector = Selector::new(plan, options, Some(&inputs.platform));
+    selector.check()?;
 
-    let blobs = Blobs::new(host, options, limits);
-    let (mut packages, mut kept, mut changed, mut omitted) =
-        (Vec::new(), HashMap::new(), Vec::new(), Vec::new());
-    for locked in plan.archives() {
-        if !usage.embedded.contains(&locked.id.name) {
-            omitted.push(locked);
-        } else if let Some((package, blob)) =
-            sources.may_reuse(locked, &supply).then(|| blobs.kept(locked)).flatten()
-        {
-            packages.push(package);
-            kept.insert(&locked.id.name, blob);
-        } else {
-            changed.push(locked);
+    let blobs = Blobs::new(host, &selector, limits);
+    let (mut pinned, mut cached, mut uncached) = (Vec::new(), HashMap::new(), Vec::new());
+    for locked in selector.archives() {
+        if let Some(package) = overrides::read(inputs, &selector, locked, warnings)? {
+            pinned.push(package);
+            continue;
+        }
+        match inputs.may_reuse(locked, &supply).then(|| blobs.cached(locked)).flatten() {
+            Some((package, blob)) => {
+                pinned.push(package);
+                cached.insert(&locked.id.name, blob);
+            }
+            None => uncached.push(locked),
         }
     }
     let is_docs = host.env.is_on(Var::DocsRs);
-    changed.retain(|locked| !is_docs || is_at_hand(locked, &supply, warnings));
-    packages.extend(load::unpack(plan, &changed, &supply, &host.out_dir, limits)?);
-    let loaded = load::join(plan, packages, &|name| usage.embedded.contains(name), limits, warnings)?;
-    loaded.members.iter().try_for_each(|member| sources.watch(&member.package))?;
+    uncached.retain(|locked| !is_docs || is_available_offline(locked, &supply, warnings));
+    let unpacked = load::unpack(&selector, &uncached, &supply, &host.out_dir, limits);
+    pinned.extend(unpacked.map_err(|error| advice::explain_missing(error, inputs, &uncached))?);
+    let project = load::load_and_check(&selector, pinned, limits, warnings)?;
+    project.packages.iter().try_for_each(|loaded| inputs.watch(&loaded.package))?;
 
-    // A release binary holds no path, whatever its profile says of debug assertions.
+    // `live` puts a folder's path into the binary, so a release build ignores it, even with debug assertions on.
     let may_be_live = host.cargo_variable("PROFILE") == "debug";
-    let parts = Faults::collect(loaded.members.iter().map(|member @ Member { package, .. }| {
-        let (name, own) = (&package.id.name, options.of(&package.id.name));
-        // Only the project is loaded in spite of such options.
-        let is_left_out = own.embed == Some(false) || !own.is_for(Some(&platform));
-        let blob =
-            kept.remove(name).map_or_else(|| blobs.make(package, plan.locked(name), is_left_out), Ok)?;
-        let folder =
-            plan.project.local(name).filter(|_| may_be_live && own.live == Some(true) && !is_left_out);
-        let live = folder.map(|local| live::describe(local, &own)).transpose()?;
-        Ok(Part { member, name: options.name_in_binary(name), options: own, blob, live })
-    }))?;
-    blob::check_len(parts.iter().map(|part| part.blob.len).sum())?;
-    blobs.prune(&parts.iter().map(|part| (&part.member.package.id.name, &part.blob)).collect::<Vec<_>>())?;
-    codegen::write(&blobs, &parts, &Index::new(&parts, &omitted), loaded.is_complete && !is_docs)
+    let packages =
+        Faults::collect(project.packages.iter().map(|loaded @ LoadedPackage { package, .. }| {
+            let (name, package_options) = (&package.id.name, options.of(&package.id.name));
+            let blob = cached.remove(name).map_or_else(|| blobs.reuse_or_write(package, warnings), Ok)?;
+            let is_live =
+                may_be_live && package_options.live == Some(true) && !selector.ships_only_required(name);
+            let folder = plan.project.local(name).filter(|_| is_live);
+            let live = folder.map(|local| live::describe(local, &selector)).transpose()?;
+            Ok(EmbeddedPackage {
+                loaded,
+                name: options.name_in_binary(name),
+                options: package_options,
+                blob,
+                live,
+            })
+        }))?;
+    if host.cargo_variable("PROFILE") == "release" {
+        packages.iter().for_each(|embedded| warn_if_folder_is_empty(embedded, warnings));
+    }
+    blob::check_len(packages.iter().map(|embedded| embedded.blob.len).sum())?;
+    blobs.prune(
+        &packages
+            .iter()
+            .map(|embedded| (&embedded.loaded.package.id.name, &embedded.blob))
+            .collect::<Vec<_>>(),
+    )?;
+    explain_downloads_without_variant(inputs, &selector);
+    codegen::write(
+        &blobs,
+        &packages,
+        &Tables::new(&packages, &selector, script_options),
+        project.is_complete && !is_docs,
+    )
 }
 
-/// docs.rs has no network, so its build embeds what it has.
-fn is_at_hand(locked: &Locked, supply: &Supply<'_>, warnings: &Warnings) -> bool {
-    let is_at_hand =
-        supply.get(locked).map_or_else(|error| error.code() != Code::NotFound, |it| it.is_some());
-    if !is_at_hand {
-        warnings.push(format!("{} is not embedded: `DOCS_RS` is set, and it is not at hand", locked.id));
+/// Sets the message that `file!` gives for each download that has no variant for this build.
+fn explain_downloads_without_variant(inputs: &BuildInputs<'_>, selector: &Selector<'_>) {
+    for (name, download) in &selector.plan.project.manifest.downloads {
+        if selector.plan.locked(name).is_none() {
+            let variable = format!("GDN_NO_VARIANT_{}", selector.options.name_in_binary(name));
+            cargo::set_variable(
+                &variable,
+                &cargo::one_line(&advice::no_variant(inputs, download).faults()[0]),
+            );
+        }
     }
-    is_at_hand
+}
+
+/// Warns if a release build embeds an empty local folder. `optional` lets a developer skip the front end's build, but
+/// in a release that build has probably been forgotten.
+fn warn_if_folder_is_empty(embedded: &EmbeddedPackage<'_>, warnings: &Warnings) {
+    let package = &embedded.loaded.package;
+    if package.scan().is_some() && package.tree.files().len() == 0 {
+        warnings.push(format!(
+            "this release build embeds `{}` as an empty package, since its folder is absent or has no files; \
+             build that first, or to leave it out on purpose, give it a `feature` option",
+            package.id.name
+        ));
+    }
+}
+
+/// Returns whether `locked` is available without the network, and warns if not. docs.rs has no network, so its build
+/// embeds only such packages.
+fn is_available_offline(locked: &Locked, supply: &Supply<'_>, warnings: &Warnings) -> bool {
+    let is_available_offline = supply.has_offline(locked);
+    if !is_available_offline {
+        warnings.push(format!(
+            "{} is not embedded: `DOCS_RS` is set, and it is not available offline",
+            locked.id
+        ));
+    }
+    is_available_offline
 }

@@ -2,19 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use gdn_core::load::select::absent_folder;
-use gdn_core::load::{Origin, Package};
+use gdn_core::folder::FolderScan;
 use gdn_core::model::name::PackageName;
-use gdn_core::model::requirement::{Requirement, Spec};
+use gdn_core::package::Package;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
-use gdn_core::project::{Local, Need, Project, manifest};
-use gdn_core::supply::Supply;
+use gdn_core::project::platform::Platform;
+use gdn_core::project::{Project, manifest};
 use gdn_core::supply::store::Store;
 use gdn_core::supply::transport::Transport;
+use gdn_core::supply::{Downloaded, Supply};
 use gdn_core::support::env::Var;
 use gdn_core::support::error::{Place, Warnings};
 use gdn_core::support::fs;
@@ -22,13 +23,17 @@ use gdn_core::support::limits::Limits;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 
-use crate::cargo::Host;
+use crate::cargo::{self, Host};
+
+/// A download that takes this long looks like a build that hangs, since Cargo shows nothing while a script runs.
+const LONG_DOWNLOAD: Duration = Duration::from_secs(10);
 
 /// A host's project, and the places that its archives come from.
-pub(crate) struct Sources<'a> {
+pub(crate) struct BuildInputs<'a> {
     pub(crate) config: Config,
     pub(crate) host: &'a Host,
     pub(crate) options: EmbedOptions,
+    pub(crate) platform: Platform,
     project: Project,
     lockfile: Option<Lockfile>,
     generated: &'a Generated,
@@ -38,7 +43,7 @@ pub(crate) struct Sources<'a> {
 /// The folders that the build script has written, by the names of their packages.
 pub(crate) type Generated = BTreeMap<PackageName, PathBuf>;
 
-impl<'a> Sources<'a> {
+impl<'a> BuildInputs<'a> {
     /// Reads the files, and has Cargo watch them.
     pub(crate) fn read(
         host: &'a Host,
@@ -54,8 +59,8 @@ impl<'a> Sources<'a> {
         let mut project = if generated.is_empty() || options.manifest.is_some() || manifest.exists() {
             Project::read(&manifest, config.limits, warnings)?
         } else {
-            host.watch_for(&manifest, ".manifest")?;
-            let project = stand_in(host, config.limits, warnings)?;
+            host.watch_for(&manifest)?;
+            let project = empty_project(host, config.limits, warnings)?;
             options.packages.entry(project.root.id.name.to_string()).or_default().embed = Some(false);
             project
         };
@@ -67,12 +72,22 @@ impl<'a> Sources<'a> {
         if host.env.get(Var::StateRoot).is_some_and(|root| Path::new(root).is_relative()) {
             warnings.push("`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
         }
-        Ok(Self { config, host, options, project, lockfile, generated, transport: transport() })
+        options.warn_about_variants(&project.manifest, warnings);
+        Ok(Self {
+            config,
+            host,
+            options,
+            platform: host.platform(),
+            project,
+            lockfile,
+            generated,
+            transport: transport(),
+        })
     }
 
-    /// The project, held against its lockfile.
+    /// Checks that the lockfile satisfies the manifest, and returns the plan of this build.
     pub(crate) fn plan(&self) -> Result<Plan<'_>> {
-        Plan::new(&self.project, self.lockfile.as_ref())
+        Ok(Plan::new(&self.project, self.lockfile.as_ref())?.for_build(&self.options, Some(&self.platform)))
     }
 
     pub(crate) fn supply(&self) -> Supply<'_> {
@@ -81,34 +96,52 @@ impl<'a> Sources<'a> {
         let mut supply =
             Supply::new(&self.config, store, self.project.root.folder(), self.transport.as_deref());
         supply.offline |= self.options.offline || env.is_on(Var::DocsRs);
+        supply.on_download = report_if_long;
         supply
     }
 
-    /// Whether what an earlier run made of `locked` may stand for it. A pinned file of the user's own can change
-    /// under its pin, so it is watched, and checked in every run.
+    /// Returns whether an earlier run's output for `locked` may be reused. A pinned local file can change after it is
+    /// pinned, so it is watched, and verified in every run.
     pub(crate) fn may_reuse(&self, locked: &Locked, supply: &Supply<'_>) -> bool {
-        let Some(file) = supply.own_file(locked) else { return true };
+        let Some(file) = supply.pinned_local_file(locked) else { return true };
         self.host.watch(&file);
-        supply.get(locked).is_ok()
+        supply.fetch(locked).is_ok()
     }
 
-    /// Has Cargo watch what a local package is made from. Watching what the script wrote would rerun it for ever.
+    /// Has Cargo watch the folders that a package is made from. Watching what the script wrote would rerun it for ever.
     pub(crate) fn watch(&self, package: &Package) -> Result<()> {
-        let Origin::Folder { watched, .. } = &package.origin else { return Ok(()) };
         if self.generated.contains_key(&package.id.name) {
             return Ok(());
         }
+        let overlay = package.overlay.as_ref().map(|overlay| &overlay.scan);
+        package.scan().into_iter().chain(overlay).try_for_each(|scan| self.watch_folder(scan))
+    }
+
+    fn watch_folder(&self, scan: &FolderScan) -> Result<()> {
         let is_written = |path: &Path| {
             path.starts_with(&self.host.out_dir)
                 || self.generated.values().any(|folder| path.starts_with(self.host.crate_dir.join(folder)))
         };
-        watched.iter().filter(|path| !is_written(path)).for_each(|path| self.host.watch(path));
-        absent_folder(package).map_or(Ok(()), |folder| self.host.watch_for(folder, package.id.name.as_str()))
+        scan.watched.iter().filter(|path| !is_written(path)).for_each(|path| self.host.watch(path));
+        let mut watched_missing = scan.watched_missing.iter().filter(|path| !is_written(path));
+        watched_missing.try_for_each(|path| self.host.watch_for_unlikely(path))?;
+        scan.absent.iter().try_for_each(|folder| self.host.watch_for(folder))
     }
 }
 
-/// The project of a crate that has no manifest, and embeds only what its script writes.
-fn stand_in(host: &Host, limits: Limits, warnings: &Warnings) -> Result<Project> {
+/// Reports a slow download. It uses a warning, since Cargo shows no other output of a script.
+fn report_if_long(Downloaded { id, size, duration }: &Downloaded<'_>) {
+    if *duration >= LONG_DOWNLOAD {
+        cargo::warn(&format!(
+            "downloaded {id} ({:.1} MB) in {} s; `gdn package fetch` does that ahead of a build, and shows its progress",
+            *size as f64 / 1e6,
+            duration.as_secs()
+        ));
+    }
+}
+
+/// Creates an empty project for a crate that has no manifest and embeds only what its script writes.
+fn empty_project(host: &Host, limits: Limits, warnings: &Warnings) -> Result<Project> {
     let path = host.out_dir.join("gdn-project").join(manifest::FILE_NAME);
     let [name, version] =
         ["CARGO_PKG_NAME", "CARGO_PKG_VERSION"].map(|name| quoted(host.cargo_variable(name)));
@@ -116,7 +149,7 @@ fn stand_in(host: &Host, limits: Limits, warnings: &Warnings) -> Result<Project>
     Project::read(&path, limits, warnings)
 }
 
-/// Makes the project depend on `folder`, as if its manifest had `NAME@file:FOLDER`.
+/// Checks a folder that is given to `Builder::folder`, and makes the project depend on it.
 fn add_folder(
     project: &mut Project,
     lockfile: Option<&Lockfile>,
@@ -124,7 +157,8 @@ fn add_folder(
     folder: &Path,
 ) -> Result<()> {
     let place = Place::file("build.rs");
-    if project.local(name).is_some() || lockfile.is_some_and(|lockfile| lockfile.packages.contains_key(name))
+    if project.local(name).is_some()
+        || lockfile.is_some_and(|lockfile| lockfile.pins().any(|it| it.id.name == *name))
     {
         let message = format!("`Builder::folder` names `{name}`, and the project has such a package already");
         return Err(Error::new(Code::ConfigInvalid, message, "give the folder another name").at(&place));
@@ -135,8 +169,7 @@ fn add_folder(
             Error::new(Code::ConfigInvalid, message, "give it the folder that holds the file").at(&place)
         );
     }
-    project.folders.insert(name.clone(), Local::plain_folder(name.clone(), folder));
-    project.root.needs.push(Need { requirement: Requirement::new(name.clone(), Spec::Bare), place });
+    project.add_folder(name, folder, place);
     Ok(())
 }
 
