@@ -1,4 +1,4 @@
-//! Where clients think that the server is. No address is stored, so the folder can move.
+//! Works out the server's public URL. It is never stored, so the folder can move.
 
 use std::net::SocketAddr;
 
@@ -11,22 +11,22 @@ pub(crate) struct Address {
     pub(crate) local: SocketAddr,
     /// What every request's path begins with: empty, or `/a/b`.
     pub(crate) prefix: String,
-    /// The start of every link, with no final slash. Without it, each request tells.
+    /// The base URL of every link, with no final slash. Without it, the base is taken from each request's headers.
     pub(crate) public_url: Option<String>,
 }
 
 impl Address {
-    /// Whether `text` is a path that can stand in a URL as it is.
+    /// Returns whether `text` is a path that can stand in a URL as it is.
     pub(crate) fn is_prefix(text: &str) -> bool {
         text.starts_with('/') && is_made_of(text, b"/-._~%@")
     }
 
-    /// A request's path without the prefix; `None` when it lies outside.
+    /// Returns a request's path without the prefix, or `None` when it lies outside.
     pub(super) fn own_path<'a>(&self, path: &'a str) -> Option<&'a str> {
         path.strip_prefix(&self.prefix).filter(|rest| rest.is_empty() || rest.starts_with('/'))
     }
 
-    /// The start of the links in the answer to a request.
+    /// Returns the base URL for links in the response to a request.
     pub(super) fn base(&self, headers: &HeaderMap) -> String {
         if let Some(url) = &self.public_url {
             return url.clone();

@@ -12,7 +12,7 @@ use tokio::io::AsyncReadExt;
 
 use super::record::Release;
 
-const LARGEST_CACHED: u64 = 256 << 10;
+const MAX_CACHED_SIZE: u64 = 256 << 10;
 const CACHE_SIZE: usize = 16 << 20;
 const PIECE: usize = 128 << 10;
 
@@ -36,7 +36,7 @@ impl Archives {
         if file.metadata().await?.len() != release.size {
             return Err(io::Error::other("it does not have the size that it was published with"));
         }
-        if release.size > LARGEST_CACHED {
+        if release.size > MAX_CACHED_SIZE {
             return Ok(Body::from_stream(stream::try_unfold(file, next_piece)));
         }
         let mut bytes = vec![0; release.size as usize];

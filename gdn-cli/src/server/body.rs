@@ -1,4 +1,4 @@
-//! Reads request bodies within bounds of size, memory and patience.
+//! Reads request bodies, with limits on size, memory and time.
 
 use std::io::{Read, Seek, Write};
 use std::sync::Arc;
@@ -11,60 +11,64 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::block_in_place;
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::answer::{Answer, Refusal};
+use super::response::{ApiError, HandlerResult};
 
-/// How many bodies are held at once. One of the largest size counts as half of them.
-pub(super) const SHARES: u32 = 8;
+/// The number of permits that bound the memory for bodies. A body of the maximum size takes half of them.
+pub(super) const MEMORY_PERMITS: u32 = 8;
 
 /// Room for the JSON around an archive, such as a README.
 const ENVELOPE: u64 = 4 << 20;
-/// A body must bring [`LEAST_PER_PERIOD`] bytes in each such time, or end.
+/// A body must deliver [`MIN_BYTES_PER_PERIOD`] bytes in each such period, or end.
 const PERIOD: Duration = Duration::from_secs(30);
-const LEAST_PER_PERIOD: u64 = 64 << 10;
+const MIN_BYTES_PER_PERIOD: u64 = 64 << 10;
 /// A larger body waits in a file until it is whole.
-const IN_MEMORY: usize = 64 << 10;
-const LONGEST_DISCARD: Duration = Duration::from_secs(10);
+const MAX_IN_MEMORY_SIZE: usize = 64 << 10;
+const DISCARD_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// A whole body, with its share of the memory.
+/// A complete body, with its memory permits.
 pub(super) struct Received {
     pub(super) bytes: Vec<u8>,
-    pub(super) share: Option<OwnedSemaphorePermit>,
+    pub(super) permit: Option<OwnedSemaphorePermit>,
 }
 
-/// Reads a body that may hold an archive of `largest` bytes in base64. It takes its share only once it is whole, so a
-/// slow client holds up nobody else.
-pub(super) async fn receive(body: Body, largest: u64, shares: &Arc<Semaphore>) -> Answer<Received> {
-    let most = largest.div_ceil(3) * 4 + ENVELOPE;
-    let announced = body.size_hint().upper().unwrap_or(most);
+/// Reads a body that may hold an archive of `largest` bytes in base64. It takes its permits only once the body is
+/// complete, so a slow client blocks nobody else.
+pub(super) async fn receive(
+    body: Body,
+    max_archive_size: u64,
+    permits: &Arc<Semaphore>,
+) -> HandlerResult<Received> {
+    let max_body_size = max_archive_size.div_ceil(3) * 4 + ENVELOPE;
+    let content_length = body.size_hint().upper().unwrap_or(max_body_size);
     let mut stream = body.into_data_stream();
-    if announced > most {
+    if content_length > max_body_size {
         discard(stream).await;
-        return Err(Refusal::too_large(largest));
+        return Err(ApiError::too_large(max_archive_size));
     }
     let scratch = std::env::temp_dir();
-    let mut spool = tempfile::spooled_tempfile_in(IN_MEMORY, &scratch);
-    let (mut received, mut due, mut deadline) = (0, LEAST_PER_PERIOD, Instant::now() + PERIOD);
-    while let Some(piece) = timeout_at(deadline, stream.next()).await.map_err(|_| Refusal::too_slow())? {
-        let piece = piece.map_err(|_| Refusal::invalid("the request's body was cut off"))?;
-        received += piece.len() as u64;
-        if received > most {
+    let mut spool = tempfile::spooled_tempfile_in(MAX_IN_MEMORY_SIZE, &scratch);
+    let (mut received, mut due, mut deadline) = (0, MIN_BYTES_PER_PERIOD, Instant::now() + PERIOD);
+    while let Some(chunk) = timeout_at(deadline, stream.next()).await.map_err(|_| ApiError::too_slow())? {
+        let chunk = chunk.map_err(|_| ApiError::invalid("the request's body was cut off"))?;
+        received += chunk.len() as u64;
+        if received > max_body_size {
             discard(stream).await;
-            return Err(Refusal::too_large(largest));
+            return Err(ApiError::too_large(max_archive_size));
         }
-        spool.write_all(&piece).doing("write to", &scratch)?;
+        spool.write_all(&chunk).io_context("write to", &scratch)?;
         if received >= due {
-            (due, deadline) = (received + LEAST_PER_PERIOD, Instant::now() + PERIOD);
+            (due, deadline) = (received + MIN_BYTES_PER_PERIOD, Instant::now() + PERIOD);
         }
     }
-    let count = (received * u64::from(SHARES / 2)).div_ceil(most).max(1);
-    let share = shares.clone().acquire_many_owned(count as u32).await.ok();
+    let count = (received * u64::from(MEMORY_PERMITS / 2)).div_ceil(max_body_size).max(1);
+    let permit = permits.clone().acquire_many_owned(count as u32).await.ok();
     let mut bytes = Vec::with_capacity(received as usize);
     block_in_place(|| spool.rewind().and_then(|()| spool.read_to_end(&mut bytes)))
-        .doing("read in", &scratch)?;
-    Ok(Received { bytes, share })
+        .io_context("read in", &scratch)?;
+    Ok(Received { bytes, permit })
 }
 
 /// Lets a refused client finish sending. Most would otherwise report a broken connection, and not the refusal.
 pub(super) async fn discard(mut stream: BodyDataStream) {
-    _ = timeout(LONGEST_DISCARD, async { while let Some(Ok(_)) = stream.next().await {} }).await;
+    _ = timeout(DISCARD_TIMEOUT, async { while let Some(Ok(_)) = stream.next().await {} }).await;
 }

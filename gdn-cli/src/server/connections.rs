@@ -1,4 +1,4 @@
-//! Accepts connections, and sees to it that no client can keep one for ever or take them all.
+//! Accepts connections, with limits so that no client can keep one open indefinitely or take them all.
 
 use std::collections::HashMap;
 use std::convert::Infallible;
@@ -18,16 +18,16 @@ use tokio_io_timeout::TimeoutStream;
 use super::{Shared, handle};
 
 /// How long a connection may take to send the head of its next request, and so how long it may stay idle.
-const HEAD_DEADLINE: Duration = Duration::from_secs(20);
+const HEADER_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a client may refuse to take more of an answer.
-const WRITE_DEADLINE: Duration = Duration::from_secs(30);
-const MOST_CONNECTIONS: u64 = 4096;
+const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
+const MAX_CONNECTIONS: u64 = 4096;
 /// How long requests under way may take once the server is told to stop.
-const GRACE: Duration = Duration::from_secs(5);
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// Answers until `stop` ends, and then finishes the requests under way.
+/// Serves until `stop` completes, then finishes the requests in progress.
 pub(super) async fn serve(listener: TcpListener, shared: Arc<Shared>, stop: impl Future<Output = ()>) {
-    let (open, graceful, mut stop) = (Arc::new(Open::new()), GracefulShutdown::new(), pin!(stop));
+    let (open, graceful, mut stop) = (Arc::new(OpenConnections::new()), GracefulShutdown::new(), pin!(stop));
     for id in 0.. {
         let stream = match select(pin!(listener.accept()), stop.as_mut()).await {
             Either::Left((Ok((stream, _)), _)) => stream,
@@ -51,7 +51,7 @@ pub(super) async fn serve(listener: TcpListener, shared: Arc<Shared>, stop: impl
             }
         });
         let mut builder = http1::Builder::new();
-        builder.timer(TokioTimer::new()).header_read_timeout(HEAD_DEADLINE);
+        builder.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT);
         let (connection, open) =
             (graceful.watch(builder.serve_connection(with_deadline(stream), service)), open.clone());
         tokio::spawn(async move {
@@ -60,19 +60,19 @@ pub(super) async fn serve(listener: TcpListener, shared: Arc<Shared>, stop: impl
         });
     }
     drop(listener);
-    _ = tokio::time::timeout(GRACE, graceful.shutdown()).await;
+    _ = tokio::time::timeout(SHUTDOWN_TIMEOUT, graceful.shutdown()).await;
 }
 
 fn with_deadline(stream: TcpStream) -> TokioIo<std::pin::Pin<Box<TimeoutStream<TcpStream>>>> {
     _ = stream.set_nodelay(true);
     let mut stream = TimeoutStream::new(stream);
-    stream.set_write_timeout(Some(WRITE_DEADLINE));
+    stream.set_write_timeout(Some(WRITE_TIMEOUT));
     TokioIo::new(Box::pin(stream))
 }
 
 /// The open connections.
-struct Open {
-    most: usize,
+struct OpenConnections {
+    max_connections: usize,
     table: Mutex<HashMap<u64, Connection>>,
 }
 
@@ -82,18 +82,18 @@ struct Connection {
     closing: Arc<Notify>,
 }
 
-impl Open {
+impl OpenConnections {
     fn new() -> Self {
         // Each connection may need a second file, for an archive or an upload.
-        let wanted = 2 * MOST_CONNECTIONS + 64;
+        let wanted = 2 * MAX_CONNECTIONS + 64;
         let files = rlimit::increase_nofile_limit(wanted).unwrap_or(wanted).min(wanted);
-        Self { most: (files.saturating_sub(64) / 2).max(8) as usize, table: Mutex::default() }
+        Self { max_connections: (files.saturating_sub(64) / 2).max(8) as usize, table: Mutex::default() }
     }
 
-    /// Gives the signal on which the connection must close. When all places are taken, an idle connection makes room;
-    /// `None` if every one is busy.
+    /// Admits a connection, and returns the signal that tells it to close. At the limit, an idle connection is closed
+    /// to make room; if all are busy, it returns `None`.
     fn admit(&self, id: u64) -> Option<Arc<Notify>> {
-        if self.table().len() >= self.most && !self.close_longest_idle() {
+        if self.table().len() >= self.max_connections && !self.close_longest_idle() {
             return None;
         }
         let closing = Arc::new(Notify::new());
@@ -101,7 +101,7 @@ impl Open {
         Some(closing)
     }
 
-    /// Whether there was one.
+    /// Closes the connection that has been idle longest. Returns whether there was one.
     fn close_longest_idle(&self) -> bool {
         let mut table = self.table();
         let longest = table.iter().filter_map(|(id, connection)| Some((connection.idle_since?, *id))).min();

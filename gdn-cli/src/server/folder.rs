@@ -13,9 +13,9 @@ use gdn_core::support::platform;
 use gdn_core::support::{fs, temporary};
 use gdn_core::{Code, Error, Result};
 
-use super::answer::{Answer, Refusal};
 use super::record::{FORMAT_VERSION, Record, now};
 use super::render::Entry;
+use super::response::{ApiError, HandlerResult};
 use crate::lock::Lock;
 
 const RECORD: &str = "record.json";
@@ -31,7 +31,7 @@ pub(super) struct Folder {
 impl Folder {
     pub(super) fn open(root: &Path, warnings: &Warnings) -> Result<Self> {
         let packages = root.join("packages");
-        std::fs::create_dir_all(&packages).doing("create", &packages)?;
+        std::fs::create_dir_all(&packages).io_context("create", &packages)?;
         let lock = lock(root)?;
         let mut entries = BTreeMap::new();
         for top in fs::list(&packages)? {
@@ -49,14 +49,14 @@ impl Folder {
         Ok(Self { packages, entries: RwLock::new(entries), writer: Mutex::default(), _lock: lock })
     }
 
-    /// The package, unless it has no version.
-    pub(super) fn get(&self, name: &PackageName) -> Answer<Arc<Entry>> {
+    /// Returns the package, unless it has no version.
+    pub(super) fn get(&self, name: &PackageName) -> HandlerResult<Arc<Entry>> {
         let entries = self.entries.read().unwrap_or_else(PoisonError::into_inner);
         let entry = entries.get(name).filter(|entry| !entry.record.versions.is_empty());
-        entry.cloned().ok_or_else(|| Refusal::not_found(format!("there is no package `{name}`")))
+        entry.cloned().ok_or_else(|| ApiError::not_found(format!("there is no package `{name}`")))
     }
 
-    /// Every package that has a version, by name.
+    /// Returns every package that has a version, by name.
     pub(super) fn all(&self) -> Vec<Arc<Entry>> {
         let entries = self.entries.read().unwrap_or_else(PoisonError::into_inner);
         entries.values().filter(|entry| !entry.record.versions.is_empty()).cloned().collect()
@@ -66,13 +66,13 @@ impl Folder {
         archive_in(&self.packages.join(name.as_str()), version)
     }
 
-    /// Makes `change` wholly or not at all. `upload` is the version and archive that it adds, if it adds one.
+    /// Applies `change` atomically. `upload` is the version and archive that it adds, if it adds one.
     pub(super) fn change(
         &self,
         name: &PackageName,
         upload: Option<(&str, &[u8])>,
-        change: impl FnOnce(&mut Record) -> Answer<()>,
-    ) -> Answer<()> {
+        change: impl FnOnce(&mut Record) -> HandlerResult<()>,
+    ) -> HandlerResult<()> {
         let _writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
         let before = if upload.is_some() { self.get_or_start(name)? } else { self.get(name)? };
         let mut record = before.record.clone();
@@ -85,7 +85,7 @@ impl Folder {
             folder.ancestors().take(3).try_for_each(sync_folder)?;
         }
         let json =
-            serde_json::to_vec_pretty(&record).map_err(std::io::Error::other).doing("write", &folder)?;
+            serde_json::to_vec_pretty(&record).map_err(std::io::Error::other).io_context("write", &folder)?;
         fs::write(&folder.join(RECORD), &json)?;
         let after = Arc::new(Entry::new(record));
         // Memory must follow the rename even if the disk then fails, or the next change would undo this one.
@@ -99,7 +99,7 @@ impl Folder {
         Ok(())
     }
 
-    fn get_or_start(&self, name: &PackageName) -> Answer<Arc<Entry>> {
+    fn get_or_start(&self, name: &PackageName) -> HandlerResult<Arc<Entry>> {
         let entries = self.entries.read().unwrap_or_else(PoisonError::into_inner);
         if let Some(entry) = entries.get(name) {
             return Ok(entry.clone());
@@ -111,10 +111,10 @@ impl Folder {
                 || name.scope().zip(other.scope()).is_some_and(|(a, b)| is_twin(a, b))
         };
         if !platform::can_name(name.as_str()) {
-            return Err(Refusal::invalid(format!("this server's disk cannot hold the name `{name}`")));
+            return Err(ApiError::invalid(format!("this server's disk cannot hold the name `{name}`")));
         }
         if entries.keys().any(collides) {
-            return Err(Refusal::conflict(format!(
+            return Err(ApiError::conflict(format!(
                 "`{name}` differs only in case from a name or scope that is in use"
             )));
         }
@@ -122,19 +122,19 @@ impl Folder {
     }
 }
 
-/// Makes the renames in `folder` outlast a power cut.
+/// Syncs `folder` to disk, so that renames in it survive a power failure.
 pub(super) fn sync_folder(folder: &Path) -> Result<()> {
     if cfg!(unix) {
-        File::open(folder).and_then(|file| file.sync_all()).doing("write to", folder)
+        File::open(folder).and_then(|file| file.sync_all()).io_context("write to", folder)
     } else {
         Ok(())
     }
 }
 
-/// The system frees the lock when its holder dies, so a crash leaves nothing to clear away.
+/// Locks the registry's folder. The system releases the lock when its holder dies, so a crash leaves no stale lock.
 fn lock(root: &Path) -> Result<Lock> {
     let path = root.join("server.lock");
-    let lock = Lock::if_free(&path).map_err(|cause| {
+    let lock = Lock::try_on_file(&path).map_err(|cause| {
         Error::io("lock", &path, &cause).with_hint("keep the registry on a disk that has file locks")
     })?;
     lock.ok_or_else(|| {

@@ -4,7 +4,6 @@
 //! before it is visible or acknowledged.
 
 mod address;
-mod answer;
 mod archives;
 mod body;
 mod connections;
@@ -13,6 +12,7 @@ mod precondition;
 mod read;
 mod record;
 mod render;
+mod response;
 mod route;
 mod search;
 mod tokens;
@@ -35,9 +35,9 @@ pub(crate) use tokens::{Grant, Tokens};
 use tokio::sync::Semaphore;
 
 use crate::ui::Ui;
-use answer::Refusal;
 use archives::Archives;
 use folder::Folder;
+use response::ApiError;
 use route::Route;
 
 /// How a server is set up.
@@ -61,14 +61,14 @@ impl Server {
         let shared = Shared {
             folder: Folder::open(path, warnings)?,
             archives: Archives::default(),
-            uploads: Arc::new(Semaphore::new(body::SHARES as usize)),
+            uploads: Arc::new(Semaphore::new(body::MEMORY_PERMITS as usize)),
             settings,
             log,
         };
         Ok(Self { shared: Arc::new(shared), events })
     }
 
-    /// Answers until SIGINT or SIGTERM, and reports each change. `on_ready` runs once those signals are heeded.
+    /// Serves until SIGINT or SIGTERM, and logs each change. `on_ready` runs once the signal handlers are installed.
     pub(crate) fn run(self, listener: TcpListener, ui: &Ui, on_ready: impl FnOnce()) -> Result<()> {
         let failed = |cause: std::io::Error| {
             Error::new(
@@ -121,14 +121,18 @@ async fn handle(shared: Arc<Shared>, request: Request) -> Response {
     // `DELETE /name/$VERSION` with the variable unset must not pass for `DELETE /name`.
     let route = path.and_then(|path| Route::parse(if is_read { path.trim_end_matches('/') } else { path }));
     let outcome = match route {
-        None => Err(Refusal::no_route()),
+        None if path.is_some_and(route::is_login) => Err(ApiError::invalid(
+            "this registry has tokens and no passwords; get one from its operator, then run `gdn login`, or for npm \
+             `npm config set //HOST:PORT/:_authToken TOKEN`",
+        )),
+        None => Err(ApiError::no_route()),
         Some(route) if !route.methods().split(", ").any(|method| head.method == method) => {
-            Err(Refusal::WrongMethod(route.methods()))
+            Err(ApiError::WrongMethod(route.methods()))
         }
-        Some(route) if is_read => read::answer(&shared, route, &head).await,
-        Some(route) => write::answer(&shared, route, &head, body).await,
+        Some(route) if is_read => read::handle(&shared, route, &head).await,
+        Some(route) => write::handle(&shared, route, &head, body).await,
     };
-    outcome.unwrap_or_else(|refusal| refusal.into_response(|cause| _ = shared.log.send(Event::Failed(cause))))
+    outcome.unwrap_or_else(|error| error.into_response(|cause| _ = shared.log.send(Event::Failed(cause))))
 }
 
 #[cfg(unix)]

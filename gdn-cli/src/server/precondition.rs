@@ -4,9 +4,9 @@ use axum::http::{HeaderMap, HeaderName, StatusCode, header};
 use gdn_core::Code;
 use serde_json::json;
 
-use super::answer::{Answer, Refusal};
 use super::record::Record;
 use super::render::{self, Rendered};
+use super::response::{ApiError, HandlerResult};
 use super::route::Part;
 
 pub(super) struct Precondition {
@@ -34,8 +34,9 @@ impl Precondition {
         }
     }
 
-    /// The ETag of the package's document counts, and that of its tags or of the version that is changed.
-    pub(super) fn check(&self, record: &Record) -> Answer<()> {
+    /// Checks the precondition against the ETag of the package's document, of its tags, or of the version being
+    /// changed.
+    pub(super) fn check(&self, record: &Record) -> HandlerResult<()> {
         if self.must_match.is_empty() && self.must_not_match.is_empty() {
             return Ok(());
         }
@@ -53,6 +54,6 @@ impl Precondition {
         }
         let message =
             format!("`{}` is not in the state that the request expects; read it again", record.name);
-        Err(Refusal::Request(StatusCode::PRECONDITION_FAILED, Code::Rejected, message))
+        Err(ApiError::Request(StatusCode::PRECONDITION_FAILED, Code::Rejected, message))
     }
 }

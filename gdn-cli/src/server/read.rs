@@ -1,4 +1,4 @@
-//! `GET` and `HEAD`.
+//! Handles `GET` and `HEAD` requests.
 
 use std::sync::Arc;
 
@@ -8,12 +8,12 @@ use gdn_core::Error;
 use gdn_core::model::name::PackageName;
 use serde_json::json;
 
-use super::answer::{Answer, JSON, Refusal, is_held, json_with, tagged};
 use super::render::{self, Entry, Rendered};
+use super::response::{ApiError, HandlerResult, JSON, etag_response, json_with, matches_if_none_match};
 use super::route::{Part, Route};
 use super::{Shared, search};
 
-pub(super) async fn answer(shared: &Shared, route: Route, head: &Parts) -> Answer {
+pub(super) async fn handle(shared: &Shared, route: Route, head: &Parts) -> HandlerResult {
     let value = match route {
         Route::Package(name, part) => return package(shared, &name, part, head).await,
         Route::Ping => json!({}),
@@ -24,7 +24,7 @@ pub(super) async fn answer(shared: &Shared, route: Route, head: &Parts) -> Answe
     Ok(json_with(StatusCode::OK, &value))
 }
 
-async fn package(shared: &Shared, name: &PackageName, part: Part, head: &Parts) -> Answer {
+async fn package(shared: &Shared, name: &PackageName, part: Part, head: &Parts) -> HandlerResult {
     let entry = shared.folder.get(name)?;
     let record = &entry.record;
     // Before anything else, so that a stranger cannot tell which versions and tags exist.
@@ -43,19 +43,26 @@ async fn package(shared: &Shared, name: &PackageName, part: Part, head: &Parts) 
         Part::Dependents => {
             return Ok(json_with(StatusCode::OK, &search::dependents(&visible(shared, head)?, name)));
         }
-        Part::Revision(_) | Part::Deprecation(_) | Part::ArchiveRevision(_) | Part::Tag(_) => {
-            return Err(Refusal::no_route());
+        Part::Visibility => return Ok(json_with(StatusCode::OK, &json!({ "public": !record.restricted }))),
+        Part::Access | Part::Revision(_) | Part::Deprecation(_) | Part::ArchiveRevision(_) | Part::Tag(_) => {
+            return Err(ApiError::no_route());
         }
     };
-    let body = (!is_held(&head.headers, &rendered.etag)).then(|| rendered.body.clone().into());
-    Ok(tagged(body, JSON, &rendered.etag, record.restricted))
+    let body = (!matches_if_none_match(&head.headers, &rendered.etag)).then(|| rendered.body.clone().into());
+    Ok(etag_response(body, JSON, &rendered.etag, record.restricted))
 }
 
-async fn archive(shared: &Shared, name: &PackageName, entry: &Entry, version: &str, head: &Parts) -> Answer {
+async fn archive(
+    shared: &Shared,
+    name: &PackageName,
+    entry: &Entry,
+    version: &str,
+    head: &Parts,
+) -> HandlerResult {
     let release = entry.record.release(version)?;
     let etag = format!("\"{}\"", release.integrity);
-    let respond = |body| tagged(body, "application/octet-stream", &etag, entry.record.restricted);
-    if is_held(&head.headers, &etag) {
+    let respond = |body| etag_response(body, "application/octet-stream", &etag, entry.record.restricted);
+    if matches_if_none_match(&head.headers, &etag) {
         return Ok(respond(None));
     }
     let body = match shared.archives.cached(release) {
@@ -77,8 +84,8 @@ async fn archive(shared: &Shared, name: &PackageName, entry: &Entry, version: &s
     Ok(response)
 }
 
-/// The packages that the request's token, or its lack of one, may see.
-fn visible(shared: &Shared, head: &Parts) -> Answer<Vec<Arc<Entry>>> {
+/// Returns the packages that the request's token, or its lack of one, may see.
+fn visible(shared: &Shared, head: &Parts) -> HandlerResult<Vec<Arc<Entry>>> {
     let grant = shared.settings.tokens.find(&head.headers)?;
     let mut entries = shared.folder.all();
     entries.retain(|entry| {

@@ -4,24 +4,25 @@ use std::collections::BTreeMap;
 use std::time::SystemTime;
 
 use gdn_core::Version;
-use gdn_core::model::name::{latest_after, parse_version};
+use gdn_core::model::name::parse_version;
 use gdn_core::model::requirement::is_tag;
 use gdn_core::support::time::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::answer::{Answer, Refusal};
+use super::response::{ApiError, HandlerResult};
+use crate::latest_tag::latest_after;
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 const LATEST: &str = "latest";
-const LONGEST_MESSAGE: usize = 4096;
+const MAX_MESSAGE_LEN: usize = 4096;
 
 #[derive(Clone, Default, Deserialize, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Record {
     pub(super) format_version: u32,
     pub(super) name: String,
-    /// Counts its changes.
+    /// The number of changes so far.
     pub(super) revision: u64,
     pub(super) restricted: bool,
     pub(super) modified: String,
@@ -48,34 +49,34 @@ impl Record {
         Self { format_version: FORMAT_VERSION, name: name.to_owned(), ..Self::default() }
     }
 
-    /// Its `_rev`.
+    /// Returns the revision as npm's `_rev` field.
     pub(super) fn revision_text(&self) -> String {
         format!("{}-gdn", self.revision)
     }
 
-    pub(super) fn release(&self, version: &str) -> Answer<&Release> {
+    pub(super) fn release(&self, version: &str) -> HandlerResult<&Release> {
         self.versions
             .get(version)
-            .ok_or_else(|| Refusal::not_found(format!("`{}` has no version `{version}`", self.name)))
+            .ok_or_else(|| ApiError::not_found(format!("`{}` has no version `{version}`", self.name)))
     }
 
     pub(super) fn latest(&self) -> Option<(&String, &Release)> {
         self.versions.get_key_value(self.tags.get(LATEST)?)
     }
 
-    /// Its versions, lowest first.
+    /// Returns its versions, lowest first.
     pub(super) fn sorted(&self) -> Vec<(&String, &Release)> {
         let mut all: Vec<_> = self.versions.iter().collect();
         all.sort_by_cached_key(|(version, _)| parse_version(version).ok());
         all
     }
 
-    pub(super) fn add(&mut self, version: &Version, release: Release) -> Answer<()> {
+    pub(super) fn add(&mut self, version: &Version, release: Release) -> HandlerResult<()> {
         // Build metadata does not make another version, and some disks cannot tell case apart.
         let version = version.to_string();
         let is_same = |other: &str| number(other).eq_ignore_ascii_case(number(&version));
         if let Some(taken) = self.versions.keys().find(|other| is_same(other)) {
-            return Err(Refusal::conflict(format!(
+            return Err(ApiError::conflict(format!(
                 "{}@{taken} is already published, and cannot change",
                 self.name
             )));
@@ -84,7 +85,7 @@ impl Record {
         {
             let message =
                 format!("{}@{version} was unpublished, and cannot return with other bytes", self.name);
-            return Err(Refusal::conflict(message));
+            return Err(ApiError::conflict(message));
         }
         self.unpublished.remove(&version);
         self.tags.entry(LATEST.to_owned()).or_insert_with(|| version.clone());
@@ -93,7 +94,7 @@ impl Record {
     }
 
     /// Withdraws a version with its tags. `latest` moves to another.
-    pub(super) fn remove(&mut self, version: &str) -> Answer<()> {
+    pub(super) fn remove(&mut self, version: &str) -> HandlerResult<()> {
         let integrity = self.release(version)?.integrity.clone();
         self.versions.remove(version);
         self.unpublished.insert(version.to_owned(), integrity);
@@ -105,19 +106,19 @@ impl Record {
         Ok(())
     }
 
-    /// An empty message lifts a deprecation.
-    pub(super) fn deprecate(&mut self, version: &str, message: &str) -> Answer<()> {
-        if message.len() > LONGEST_MESSAGE {
-            return Err(Refusal::invalid(format!("the message is longer than {LONGEST_MESSAGE} bytes")));
+    /// Deprecates a version. An empty message removes the deprecation.
+    pub(super) fn deprecate(&mut self, version: &str, message: &str) -> HandlerResult<()> {
+        if message.len() > MAX_MESSAGE_LEN {
+            return Err(ApiError::invalid(format!("the message is longer than {MAX_MESSAGE_LEN} bytes")));
         }
         let release = Release { deprecated: message.to_owned(), ..self.release(version)?.clone() };
         self.versions.insert(version.to_owned(), release);
         Ok(())
     }
 
-    pub(super) fn tag(&mut self, tag: &str, version: &str) -> Answer<()> {
+    pub(super) fn tag(&mut self, tag: &str, version: &str) -> HandlerResult<()> {
         if !is_tag(tag) || tag.len() > 128 {
-            return Err(Refusal::invalid(
+            return Err(ApiError::invalid(
                 "a tag begins with a letter, is safe in a URL, and is not a version range",
             ));
         }
@@ -126,22 +127,22 @@ impl Record {
         Ok(())
     }
 
-    pub(super) fn untag(&mut self, tag: &str) -> Answer<()> {
+    pub(super) fn untag(&mut self, tag: &str) -> HandlerResult<()> {
         if tag == LATEST {
-            return Err(Refusal::invalid("`latest` can be moved, but not removed"));
+            return Err(ApiError::invalid("`latest` can be moved, but not removed"));
         }
         self.tags
             .remove(tag)
             .map(drop)
-            .ok_or_else(|| Refusal::not_found(format!("`{}` has no tag `{tag}`", self.name)))
+            .ok_or_else(|| ApiError::not_found(format!("`{}` has no tag `{tag}`", self.name)))
     }
 
     /// Refuses a change that was worked out from an older state, which would undo what happened since.
-    pub(super) fn check_revision(&self, revision: &str) -> Answer<()> {
+    pub(super) fn check_revision(&self, revision: &str) -> HandlerResult<()> {
         if revision == self.revision_text() {
             return Ok(());
         }
-        Err(Refusal::conflict(format!("`{}` has changed since it was read; try again", self.name)))
+        Err(ApiError::conflict(format!("`{}` has changed since it was read; try again", self.name)))
     }
 }
 

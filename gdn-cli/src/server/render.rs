@@ -1,4 +1,4 @@
-//! A record as the documents that clients read. Each holds the fields of both protocols.
+//! Renders a record as the documents that clients read. Each has the fields of both protocols.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -9,12 +9,12 @@ use serde_json::{Map, Value, json};
 use super::record::{Record, Release};
 
 /// A server is reached under few addresses, but a request may claim any.
-const ADDRESSES_KEPT: usize = 3;
+const MAX_CACHED_BASE_URLS: usize = 3;
 
 /// One state of a package. A change makes a new one, so nothing here goes stale.
 pub(super) struct Entry {
     pub(super) record: Record,
-    /// By the start of their links.
+    /// The rendered documents, by base URL.
     documents: Mutex<Vec<(String, Arc<Rendered>)>>,
 }
 
@@ -28,14 +28,14 @@ impl Entry {
         Self { record, documents: Mutex::default() }
     }
 
-    /// The package's document, with links that begin with `base`.
+    /// Returns the package's document, with links that begin with `base`.
     pub(super) fn document(&self, base: &str) -> Arc<Rendered> {
         let mut kept = self.documents.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, rendered)) = kept.iter().find(|(known, _)| known == base) {
             return rendered.clone();
         }
         let rendered = Arc::new(Rendered::new(&document(&self.record, base)));
-        kept.truncate(ADDRESSES_KEPT - 1);
+        kept.truncate(MAX_CACHED_BASE_URLS - 1);
         kept.insert(0, (base.to_owned(), rendered.clone()));
         rendered
     }
@@ -48,7 +48,7 @@ impl Rendered {
     }
 }
 
-/// The document of one version.
+/// Returns the document of one version.
 pub(super) fn version(record: &Record, version: &str, release: &Release, base: &str) -> Value {
     let name = &record.name;
     let mut value = json!({ "name": name, "version": version, "_id": format!("{name}@{version}") });
@@ -64,7 +64,7 @@ pub(super) fn version(record: &Record, version: &str, release: &Release, base: &
     value
 }
 
-/// That of the `latest` version.
+/// Returns the description of the `latest` version.
 pub(super) fn description(record: &Record) -> &str {
     record.latest().and_then(|(_, release)| release.fields.get("description")?.as_str()).unwrap_or_default()
 }

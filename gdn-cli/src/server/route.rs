@@ -1,4 +1,5 @@
-//! What a path stands for. A scoped name may be spelt `@scope/name`, `@scope%2fname` or `%40scope/name`.
+//! Parses a request's path into a route. A scoped name may be spelt `@scope/name`, `@scope%2fname` or
+//! `%40scope/name`.
 
 use gdn_core::model::name::PackageName;
 use gdn_core::syntax::escape::percent_decoded;
@@ -12,7 +13,7 @@ pub(super) enum Route {
     Package(PackageName, Part),
 }
 
-/// What of a package is meant.
+/// The part of a package that a path refers to.
 #[derive(Debug, PartialEq)]
 pub(super) enum Part {
     Document,
@@ -28,19 +29,23 @@ pub(super) enum Part {
     Tags,
     Tag(String),
     Dependents,
+    /// Where its access is changed.
+    Access,
+    /// Where its access is read.
+    Visibility,
 }
 
 impl Route {
-    /// The methods that it takes, as an `Allow` header lists them.
+    /// Returns the methods that it takes, as an `Allow` header lists them.
     pub(super) fn methods(&self) -> &'static str {
         let Self::Package(_, part) = self else { return "GET, HEAD" };
         match part {
             Part::Document => "GET, HEAD, PUT, POST, DELETE",
             Part::Version(_) => "GET, HEAD, DELETE",
             Part::Revision(_) | Part::Tag(_) => "PUT, POST, DELETE",
-            Part::Deprecation(_) => "PUT, POST",
+            Part::Deprecation(_) | Part::Access => "PUT, POST",
             Part::ArchiveRevision(_) => "DELETE",
-            Part::Archive(_) | Part::Tags | Part::Dependents => "GET, HEAD",
+            Part::Archive(_) | Part::Tags | Part::Dependents | Part::Visibility => "GET, HEAD",
         }
     }
 
@@ -60,6 +65,8 @@ impl Route {
                 (name, ["dist-tags"]) => Some(Self::Package(name, Part::Tags)),
                 (name, ["dist-tags", tag]) => Some(Self::Package(name, Part::Tag((*tag).to_owned()))),
                 (name, ["dependents"]) => Some(Self::Package(name, Part::Dependents)),
+                (name, ["access"]) => Some(Self::Package(name, Part::Access)),
+                (name, ["visibility"]) => Some(Self::Package(name, Part::Visibility)),
                 _ => None,
             },
             all => {
@@ -81,6 +88,11 @@ impl Route {
             }
         }
     }
+}
+
+/// Returns whether `path` is one of those that `npm login` tries.
+pub(super) fn is_login(path: &str) -> bool {
+    path == "/-/v1/login" || path.starts_with("/-/user/")
 }
 
 fn split_name<'a>(segments: &'a [&'a str]) -> Option<(PackageName, &'a [&'a str])> {

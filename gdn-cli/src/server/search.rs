@@ -1,4 +1,4 @@
-//! Questions about many packages. Each function is given only those that the client may see.
+//! Handles queries over many packages. Each function is given only those that the client may see.
 
 use std::sync::Arc;
 
@@ -9,10 +9,10 @@ use serde_json::{Map, Value, json};
 use super::record::{Record, now};
 use super::render::{Entry, description};
 
-const DEFAULT_PAGE: usize = 20;
-const LARGEST_PAGE: usize = 250;
+const DEFAULT_PAGE_SIZE: usize = 20;
+const MAX_PAGE_SIZE: usize = 250;
 
-/// npm's search: the packages with every word of `text` in their name, description or keywords.
+/// Returns a page of npm's search: the packages with every word of `text` in their name, description or keywords.
 pub(super) fn page(entries: &[Arc<Entry>], query: &str) -> Value {
     let parameter = |name: &str| {
         let value = query.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))?;
@@ -31,13 +31,13 @@ pub(super) fn page(entries: &[Arc<Entry>], query: &str) -> Value {
         let name = record.name.to_lowercase();
         (name != text.trim(), !words.iter().all(|word| name.contains(word)))
     });
-    let size = number("size").unwrap_or(DEFAULT_PAGE).min(LARGEST_PAGE);
+    let size = number("size").unwrap_or(DEFAULT_PAGE_SIZE).min(MAX_PAGE_SIZE);
     let shown = hits.iter().skip(number("from").unwrap_or(0)).take(size);
     let objects: Vec<Value> = shown.map(|record| json!({ "package": summary(record) })).collect();
     json!({ "objects": objects, "total": hits.len(), "time": now() })
 }
 
-/// Every package by its name, as Unity's editor asks for them.
+/// Returns every package by its name, as Unity's editor asks for them.
 pub(super) fn all(entries: &[Arc<Entry>]) -> Value {
     entries
         .iter()
@@ -46,7 +46,7 @@ pub(super) fn all(entries: &[Arc<Entry>]) -> Value {
         .into()
 }
 
-/// Every version that requires `name`, with what it asks for.
+/// Returns every version that requires `name`, with what it asks for.
 pub(super) fn dependents(entries: &[Arc<Entry>], name: &PackageName) -> Value {
     let mut found = Vec::new();
     for record in entries.iter().map(|entry| &entry.record) {

@@ -1,4 +1,4 @@
-//! Who may do what: `tokens.json`, which holds only hashes. It is read for each request that needs it, so a
+//! Stores access tokens in `tokens.json`, as hashes only. The file is read for each request that needs it, so a
 //! change takes effect at once.
 
 use std::path::{Path, PathBuf};
@@ -13,16 +13,16 @@ use gdn_core::{Code, Error, Result};
 use ring::rand::{SecureRandom, SystemRandom};
 use serde::{Deserialize, Serialize};
 
-use super::answer::{Answer, Refusal};
 use super::folder::sync_folder;
 use super::record::now;
+use super::response::{ApiError, HandlerResult};
 use crate::lock::Lock;
 
 /// The tokens of the registry in one folder.
 pub(crate) struct Tokens {
     path: PathBuf,
     /// The hash of the token in the server's environment.
-    standing: Option<String>,
+    env_token: Option<String>,
 }
 
 /// What one token allows.
@@ -44,13 +44,13 @@ struct File {
 }
 
 impl Tokens {
-    /// `standing` is a further token that may publish anything.
-    pub(crate) fn new(folder: &Path, standing: Option<&str>) -> Self {
-        let standing = standing.map(str::trim).filter(|token| !token.is_empty()).map(hash);
-        Self { path: folder.join("tokens.json"), standing }
+    /// Opens the tokens in `folder`. `env_token` is an additional token that may publish anything.
+    pub(crate) fn new(folder: &Path, env_token: Option<&str>) -> Self {
+        let env_token = env_token.map(str::trim).filter(|token| !token.is_empty()).map(hash);
+        Self { path: folder.join("tokens.json"), env_token }
     }
 
-    /// Those in the file, oldest first.
+    /// Returns the grants in the file, oldest first.
     pub(crate) fn list(&self) -> Result<Vec<Grant>> {
         let Some(bytes) = fs::read_if_exists(&self.path, u64::MAX)? else { return Ok(Vec::new()) };
         let file: File = serde_json::from_slice(&bytes).map_err(|cause| {
@@ -63,10 +63,10 @@ impl Tokens {
     }
 
     pub(crate) fn can_anyone_write(&self) -> Result<bool> {
-        Ok(self.list()?.iter().any(|grant| !grant.read_only) || self.standing.is_some())
+        Ok(self.list()?.iter().any(|grant| !grant.read_only) || self.env_token.is_some())
     }
 
-    /// A new token, which can never be shown again, and its grant. Without a name, it is called by its id.
+    /// Creates a token and its grant. The token cannot be shown again. Without a name, it is named after its id.
     pub(crate) fn create(
         &self,
         name: Option<String>,
@@ -108,7 +108,7 @@ impl Tokens {
         })
     }
 
-    /// The grant of a request's token; `None` when it has none, or an unknown one.
+    /// Returns the grant of a request's token, or `None` when it has none, or an unknown one.
     pub(super) fn find(&self, headers: &HeaderMap) -> Result<Option<Grant>> {
         let credentials =
             headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
@@ -117,7 +117,7 @@ impl Tokens {
         };
         // Only hashes are compared, so the time that it takes tells nothing of a token.
         let sha256 = hash(token.trim());
-        if self.standing.as_ref() == Some(&sha256) {
+        if self.env_token.as_ref() == Some(&sha256) {
             let name = config::TOKEN_VARIABLE.to_owned();
             return Ok(Some(Grant {
                 name,
@@ -130,16 +130,17 @@ impl Tokens {
         Ok(self.list()?.into_iter().find(|grant| grant.sha256 == sha256))
     }
 
-    pub(super) fn require(&self, headers: &HeaderMap) -> Answer<Grant> {
-        self.find(headers)?.ok_or_else(Refusal::unauthorised)
+    pub(super) fn require(&self, headers: &HeaderMap) -> HandlerResult<Grant> {
+        self.find(headers)?.ok_or_else(ApiError::unauthorised)
     }
 
     fn change<T>(&self, change: impl FnOnce(&mut Vec<Grant>) -> Result<T>) -> Result<T> {
         let _lock = Lock::on_file(&self.path.with_extension("lock"))?;
         let mut file = File { tokens: self.list()? };
         let outcome = change(&mut file.tokens)?;
-        let json =
-            serde_json::to_vec_pretty(&file).map_err(std::io::Error::other).doing("write", &self.path)?;
+        let json = serde_json::to_vec_pretty(&file)
+            .map_err(std::io::Error::other)
+            .io_context("write", &self.path)?;
         fs::Staged::private(&self.path, &json)?.commit()?;
         sync_folder(fs::parent(&self.path))?;
         Ok(outcome)
@@ -147,12 +148,12 @@ impl Tokens {
 }
 
 impl Grant {
-    /// The start of its hash, which is safe to show.
+    /// Returns the start of its hash, which is safe to show.
     pub(crate) fn id(&self) -> &str {
         self.sha256.get(..12).unwrap_or_default()
     }
 
-    /// Whether its scopes take in the package `name`. A dotted scope matches whole parts, as in `.goondanrc`.
+    /// Returns whether its scopes include the package `name`. A dotted scope matches whole parts, as in `.goondanrc`.
     pub(super) fn covers(&self, name: &str) -> bool {
         let claims = |scope: &String| {
             let separator = if scope.starts_with('@') { '/' } else { '.' };
@@ -161,17 +162,17 @@ impl Grant {
         self.scopes.is_empty() || self.scopes.iter().any(claims)
     }
 
-    pub(super) fn check_scope(&self, name: &PackageName) -> Answer<()> {
+    pub(super) fn check_scope(&self, name: &PackageName) -> HandlerResult<()> {
         if self.covers(name.as_str()) {
             Ok(())
         } else {
-            Err(Refusal::forbidden("the token is for other scopes"))
+            Err(ApiError::forbidden("the token is for other scopes"))
         }
     }
 
-    pub(super) fn check_write(&self, name: &PackageName) -> Answer<()> {
+    pub(super) fn check_write(&self, name: &PackageName) -> HandlerResult<()> {
         if self.read_only {
-            Err(Refusal::forbidden("the token is read-only"))
+            Err(ApiError::forbidden("the token is read-only"))
         } else {
             self.check_scope(name)
         }

@@ -10,7 +10,7 @@ use super::{Listing, Remote, escaped};
 use crate::client::Registries;
 
 /// The most documents to read from a registry that cannot be asked directly.
-const MOST_READ: usize = 250;
+const MAX_DOCUMENTS_READ: usize = 250;
 
 /// A published version, and what it asks of the package.
 #[derive(Deserialize, Serialize)]
@@ -26,7 +26,7 @@ struct Answer {
 }
 
 impl Remote<'_> {
-    /// Those that accept one of `versions`; `None` when the registry cannot tell.
+    /// Returns the dependents that accept one of `versions`, or `None` if the registry cannot tell.
     pub(crate) fn dependents(&self, listing: &Listing, versions: &[String]) -> Option<Vec<Dependent>> {
         let mut all = if listing.offers_goondan() { self.ask() } else { self.scan() }?;
         let tags = listing.tags();
@@ -34,7 +34,7 @@ impl Remote<'_> {
             let spec = Spec::parse(&dependent.range);
             versions.iter().any(|version| match &spec {
                 Spec::Tag(tag) => tags.get(tag).is_some_and(|tagged| tagged == version),
-                spec => parse_version(version).is_ok_and(|version| spec.fits(&version)),
+                spec => parse_version(version).is_ok_and(|version| spec.matches(&version)),
             })
         });
         Some(all)
@@ -50,8 +50,10 @@ impl Remote<'_> {
         let hits = Registries::new(self.context, self.config).search(&self.registry, "").ok()??;
         let names: Vec<PackageName> =
             hits.into_iter().map(|hit| hit.name).filter(|name| *name != self.name).collect();
-        if names.len() + 1 >= MOST_READ {
-            self.context.warnings.push(format!("only {MOST_READ} packages were searched for dependents"));
+        if names.len() + 1 >= MAX_DOCUMENTS_READ {
+            self.context
+                .warnings
+                .push(format!("only {MAX_DOCUMENTS_READ} packages were searched for dependents"));
         }
         let read = |name: &PackageName| {
             let Ok(Some(listing)) = self.find(name) else { return Vec::new() };
@@ -62,6 +64,11 @@ impl Remote<'_> {
             };
             listing.versions().into_iter().filter_map(dependent).collect()
         };
-        Some(parallel::map(&names[..names.len().min(MOST_READ)], 8, read).into_iter().flatten().collect())
+        Some(
+            parallel::map(&names[..names.len().min(MAX_DOCUMENTS_READ)], 8, read)
+                .into_iter()
+                .flatten()
+                .collect(),
+        )
     }
 }

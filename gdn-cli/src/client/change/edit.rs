@@ -1,6 +1,5 @@
 //! Unpublishing, deprecating and tagging. Goondan has a route for each; npm edits the whole document.
 
-use gdn_core::model::name::latest_after;
 use gdn_core::project::config::Protocol;
 use gdn_core::supply::http::Reply;
 use gdn_core::supply::transport::Method;
@@ -8,6 +7,7 @@ use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
 use super::{Listing, Remote, escaped};
+use crate::latest_tag::latest_after;
 
 impl Remote<'_> {
     /// Removes one version, spelt as the registry spells it.
@@ -50,7 +50,7 @@ impl Remote<'_> {
             let deprecate = |version| {
                 let reply =
                     self.send(Method::Put, &format!("{}/{version}/deprecate", listing.url), Some(&body))?;
-                if is_taken_for_a_publish(&reply) {
+                if is_mistaken_for_publish(&reply) {
                     let message = format!("`{}` has no route for deprecating a version", self.registry);
                     return Err(Error::new(
                         Code::Rejected,
@@ -78,7 +78,7 @@ impl Remote<'_> {
             Some(version) => self.send(Method::Put, &url, Some(&json!(version))),
             None => self.send(Method::Delete, &url, None),
         }?;
-        if matches!(reply.status.code, 404 | 405 | 501) || is_taken_for_a_publish(&reply) {
+        if is_missing_route(&reply) {
             let message = format!("`{}` has no route for changing a tag", self.registry);
             return Err(Error::new(Code::Rejected, message, "publish a new version with `--tag`"));
         }
@@ -111,7 +111,7 @@ impl Remote<'_> {
         Ok(())
     }
 
-    /// Some registries acknowledge an edit that they do not support.
+    /// Checks that a removal took effect, since some registries acknowledge an edit that they do not support.
     fn confirm_removal(&self, holds: impl FnOnce(Option<Listing>) -> bool) -> Result<()> {
         match self.find(&self.name).map(holds) {
             Ok(false) => {
@@ -148,7 +148,7 @@ impl Remote<'_> {
     }
 }
 
-/// With attachments, a registry would take the edit for a publish.
+/// Returns the document without its attachments, which would make a registry treat the edit as a publish.
 fn editable(listing: &Listing) -> Value {
     let mut document = listing.document.clone();
     if let Some(fields) = document.as_object_mut() {
@@ -157,7 +157,13 @@ fn editable(listing: &Listing) -> Value {
     document
 }
 
-/// Goondan's early server takes every PUT for a publish, and objects that the body names another package.
-fn is_taken_for_a_publish(reply: &Reply) -> bool {
+/// Returns whether `reply` means that the server lacks the route. The package is known to exist.
+pub(super) fn is_missing_route(reply: &Reply) -> bool {
+    matches!(reply.status.code, 404 | 405 | 501) || is_mistaken_for_publish(reply)
+}
+
+/// Returns whether the server mistook an edit for a publish. Goondan's early server does so for every PUT, and
+/// objects that the body names another package.
+fn is_mistaken_for_publish(reply: &Reply) -> bool {
     reply.status.code == 400 && String::from_utf8_lossy(&reply.body).to_lowercase().contains("name mismatch")
 }

@@ -1,6 +1,7 @@
 //! A package's document exactly as its server gave it, so that an edit of it loses nothing.
 
 use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::project::manifest::Access;
 use gdn_core::{Code, Error, Result, Version};
 use serde_json::{Map, Value};
 
@@ -17,7 +18,7 @@ impl Listing {
         has_versions.then_some(Self { url, document })
     }
 
-    /// Its versions as the registry spells them, lowest first.
+    /// Returns its versions as the registry spells them, lowest first.
     pub(crate) fn versions(&self) -> Vec<String> {
         let mut all: Vec<String> =
             self.document["versions"].as_object().into_iter().flat_map(Map::keys).cloned().collect();
@@ -25,14 +26,14 @@ impl Listing {
         all
     }
 
-    /// The registry's spelling of `version` of the package `name`.
+    /// Returns the registry's spelling of `version` of the package `name`.
     pub(crate) fn spelling(&self, name: &PackageName, version: &Version) -> Result<String> {
         let found =
             self.versions().into_iter().find(|text| parse_version(text).is_ok_and(|it| it == *version));
         found.ok_or_else(|| self.no_match(name, version))
     }
 
-    /// The error for a version or range that it does not have.
+    /// Returns the error for a version or range that it does not have.
     pub(crate) fn no_match(&self, name: &PackageName, wanted: impl std::fmt::Display) -> Error {
         let highest: Vec<String> = self.versions().into_iter().rev().take(8).collect();
         let hint = format!("its highest versions are {}", highest.join(", "));
@@ -43,8 +44,9 @@ impl Listing {
         self.document["dist-tags"].as_object().cloned().unwrap_or_default()
     }
 
-    pub(super) fn is_restricted(&self) -> bool {
-        self.document["access"] == "restricted"
+    /// Returns the package's access, or `None` if the document does not state it, as with npm.
+    pub(super) fn access(&self) -> Option<Access> {
+        stated_access(&self.document)
     }
 
     pub(super) fn has(&self, version: &str) -> bool {
@@ -57,10 +59,16 @@ impl Listing {
         self.document["_rev"].as_str().filter(|text| !text.is_empty()).filter(is_safe)
     }
 
-    /// gdn's own server says so. Goondan's changes are one request each, so they cannot race.
+    /// Returns whether the server advertises Goondan's protocol, as gdn's own does. Each change is then one request,
+    /// so changes cannot race.
     pub(super) fn offers_goondan(&self) -> bool {
         self.document["protocols"]
             .as_array()
             .is_some_and(|protocols| protocols.iter().any(|it| it == "goondan"))
     }
+}
+
+/// Returns the `access` of a registry's document or answer, if it states one.
+pub(super) fn stated_access(value: &Value) -> Option<Access> {
+    [Access::Restricted, Access::Public].into_iter().find(|access| value["access"] == access.as_str())
 }

@@ -3,6 +3,7 @@
 //! Every read here skips the cache and the mirrors: npm's changes are edits of the document, and one made from
 //! an old copy would remove the versions that it lacks.
 
+mod access;
 mod dependents;
 mod edit;
 mod listing;
@@ -23,10 +24,10 @@ pub(crate) use upload::Upload;
 use crate::context::Context;
 
 /// Without this query, npm's registry answers from a cache.
-const FOR_EDITING: &str = "?write=true";
-const MOST_CODES: usize = 3;
+const WRITE_QUERY: &str = "?write=true";
+const MAX_OTP_ATTEMPTS: usize = 3;
 
-const RAISE_THE_VERSION: &str = "raise `metadata.version`, which in a goondan.yaml is `spec.version`";
+const RAISE_VERSION_HINT: &str = "raise `metadata.version`, which in a goondan.yaml is `spec.version`";
 
 /// One package on the server that its name is routed to.
 pub(crate) struct Remote<'a> {
@@ -39,7 +40,7 @@ pub(crate) struct Remote<'a> {
 }
 
 impl<'a> Remote<'a> {
-    /// Fails for a static index, which has no server to ask.
+    /// Finds the server for a package. It fails for a static index, which has no server.
     pub(crate) fn new(
         context: &'a Context,
         config: &'a Config,
@@ -69,25 +70,25 @@ impl<'a> Remote<'a> {
         })
     }
 
-    /// The package as it is now. That there is none is an error.
+    /// Fetches the package's current document. A missing package is an error.
     pub(crate) fn listing(&self) -> Result<Listing> {
         self.find(&self.name)?.ok_or_else(|| {
             let message = format!("the registry `{}` has no package `{}`", self.registry, self.name);
             let hint = "check the name, and its registry in `.goondanrc`; a restricted package needs `gdn package login`";
-            Error::new(Code::NotFound, message, hint)
+            Error::new(Code::NotFound, message, hint).with_details(super::unsent_credential(self.config, &self.registry))
         })
     }
 
     fn find(&self, name: &PackageName) -> Result<Option<Listing>> {
         let urls = self.urls(name);
         // A server may call a spelling that it does not know a bad request, but not every spelling.
-        let mut spare_spellings = urls.len() - 1;
+        let mut remaining_urls = urls.len() - 1;
         for url in urls {
-            let reply = self.send(Method::Get, &format!("{url}{FOR_EDITING}"), None)?;
+            let reply = self.send(Method::Get, &format!("{url}{WRITE_QUERY}"), None)?;
             match reply.status.code {
                 404 | 410 => continue,
-                400 if spare_spellings > 0 => {
-                    spare_spellings -= 1;
+                400 if remaining_urls > 0 => {
+                    remaining_urls -= 1;
                     continue;
                 }
                 _ => {}
@@ -101,7 +102,7 @@ impl<'a> Remote<'a> {
         Ok(None)
     }
 
-    /// The spellings of a package's address, the likelier first.
+    /// Returns the spellings of a package's address, the likelier first.
     fn urls(&self, name: &PackageName) -> Vec<String> {
         let mut urls =
             vec![format!("{}/{name}", self.registry), format!("{}/{}", self.registry, escaped(name))];
@@ -112,7 +113,8 @@ impl<'a> Remote<'a> {
         urls
     }
 
-    /// Told by reading alone. Trying one protocol's `DELETE` on the other's server could remove more than is meant.
+    /// Detects the server's protocol with read requests only. Trying one protocol's `DELETE` on the other's server
+    /// could remove more than intended.
     fn protocol(&self, listing: &Listing) -> Result<Protocol> {
         if let Some(protocol) = self.registry.protocol {
             return Ok(protocol);
@@ -140,14 +142,14 @@ impl<'a> Remote<'a> {
         request.mirrors = false;
         request.headers.push(("accept", "application/json".to_owned()));
         request.body = body.map(|body| body.to_string().into_bytes());
-        request.verbatim = method == Method::Get && url.ends_with(FOR_EDITING);
+        request.verbatim = method == Method::Get && url.ends_with(WRITE_QUERY);
         for codes_typed in 0.. {
             request.otp = self.otp.current();
             let reply = self.http.send(&request)?;
             if !reply.wants_otp() {
                 return Ok(reply);
             }
-            if codes_typed == MOST_CODES {
+            if codes_typed == MAX_OTP_ATTEMPTS {
                 break;
             }
             self.otp.ask(&self.registry)?;
@@ -167,7 +169,7 @@ impl<'a> Remote<'a> {
 
         let hint = match reply.status.code {
             // npm's registry refuses a version that exists like this.
-            403 if is_about_the_version(&reply) => RAISE_THE_VERSION,
+            403 if is_version_conflict(&reply) => RAISE_VERSION_HINT,
             400 | 422 => "correct what the registry objects to, then try again",
             404 | 405 | 501 => {
                 "check the address and the token, and set this registry's `protocol` in `.goondanrc`"
@@ -183,12 +185,14 @@ impl<'a> Remote<'a> {
     }
 }
 
-/// A name as npm spells it in a path.
+/// Returns a name as npm spells it in a path.
 fn escaped(name: &PackageName) -> String {
     name.as_str().replace('/', "%2f")
 }
 
-fn is_about_the_version(reply: &Reply) -> bool {
-    let said = String::from_utf8_lossy(&reply.body).to_lowercase();
-    ["already exist", "previously published", "publish over"].iter().any(|words| said.contains(words))
+fn is_version_conflict(reply: &Reply) -> bool {
+    let response_text = String::from_utf8_lossy(&reply.body).to_lowercase();
+    ["already exist", "previously published", "publish over"]
+        .iter()
+        .any(|words| response_text.contains(words))
 }

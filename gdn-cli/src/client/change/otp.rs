@@ -35,7 +35,8 @@ impl Otp {
             return Err(self.refusal(registry));
         }
         let prompt = format!("One-time code for {}: ", printable(&registry.to_string()));
-        let typed = rpassword::prompt_password(prompt).doing("read a code from", "the terminal".as_ref())?;
+        let typed =
+            rpassword::prompt_password(prompt).io_context("read a code from", "the terminal".as_ref())?;
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(checked(&typed)?);
         Ok(())
     }
@@ -50,7 +51,7 @@ impl Otp {
     }
 }
 
-/// Apps show a code with a space in its middle.
+/// Validates a one-time code. Authenticator apps show it with a space in the middle.
 fn checked(text: &str) -> Result<Secret> {
     let code: String = text.split_whitespace().collect();
     if code.is_empty() || !code.bytes().all(|byte| byte.is_ascii_graphic()) {

@@ -4,14 +4,14 @@ use base64::Engine;
 use gdn_core::model::integrity::Algorithm;
 use gdn_core::model::name::PackageId;
 use gdn_core::model::name::parse_version;
-use gdn_core::project::config::Config;
 use gdn_core::project::manifest::Access;
-use gdn_core::supply::http::{Reply, Request};
+use gdn_core::supply::http::Reply;
 use gdn_core::supply::transport::Method;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Map, Value, json};
 
 use super::Remote;
+use super::listing::stated_access;
 use crate::ui::size;
 
 /// One version that is ready to be published.
@@ -27,9 +27,9 @@ pub(crate) struct Upload<'a> {
 }
 
 impl Remote<'_> {
-    /// Holds a publish against the package as it is now, and gives the access to send and the addresses to try.
-    /// Only `asked` makes a package public that is known to be restricted. npm's documents do not say which it is,
-    /// so there is no default: with none sent, a registry keeps what it has.
+    /// Checks an upload against the published package, and returns the access to send and the URLs to try. Only
+    /// `asked` can make an existing package public. npm's documents do not state the access, so a manifest's `public`
+    /// is not sent there; a registry that is sent none keeps what it has.
     pub(crate) fn preview(
         &self,
         upload: &Upload<'_>,
@@ -42,7 +42,7 @@ impl Remote<'_> {
         };
         if listing.has(&id.version.to_string()) {
             let message = format!("{id} is already published on `{}`, and cannot change", self.registry);
-            return Err(Error::new(Code::Rejected, message, super::RAISE_THE_VERSION));
+            return Err(Error::new(Code::Rejected, message, super::RAISE_VERSION_HINT));
         }
         let tagged = listing.tags().get(tag).and_then(|version| parse_version(version.as_str()?).ok());
         if let Some(higher) = tagged.filter(|tagged| *tagged > id.version) {
@@ -50,11 +50,15 @@ impl Remote<'_> {
                 .ui
                 .warn(format!("`{tag}` moves down from {higher} to {id}; another `--tag` would leave it"));
         }
-        let kept = if listing.is_restricted() { Some(Access::Restricted) } else { upload.access };
+        let kept = match listing.access() {
+            Some(Access::Restricted) => Some(Access::Restricted),
+            Some(Access::Public) => upload.access,
+            None => upload.access.filter(|access| *access == Access::Restricted),
+        };
         Ok((asked.or(kept), vec![listing.url]))
     }
 
-    /// Uploads `upload`, and gives the access that it has, if that is known.
+    /// Uploads `upload`, and returns the access that it has, if that is known.
     pub(crate) fn publish(
         &self,
         upload: &Upload<'_>,
@@ -65,13 +69,15 @@ impl Remote<'_> {
         let mut body = self.body(upload, tag);
         if let Some(access) = access {
             body["access"] = json!(access.as_str());
+            // A gdn server without the route for access opens a package unless this is true.
             body["accessIsDefault"] = json!(asked.is_none());
         }
         for (index, url) in urls.iter().enumerate() {
-            let reply = self.put(url, &body, upload).map_err(|error| cut_off(error, upload))?;
+            let reply =
+                self.put(url, &body, upload).map_err(|error| interrupted_upload_error(error, upload))?;
             let answer = match reply.status.code {
                 400 | 404 | 405
-                    if index + 1 < urls.len() && (reply.status.code != 400 || self.is_misspelt(url)) =>
+                    if index + 1 < urls.len() && (reply.status.code != 400 || self.rejects_url(url)) =>
                 {
                     continue;
                 }
@@ -80,28 +86,27 @@ impl Remote<'_> {
             };
             // gdn's server remembers the access of a package whose versions were all unpublished.
             let answer: Value = serde_json::from_slice(&answer).unwrap_or_default();
-            access = [Access::Restricted, Access::Public]
-                .into_iter()
-                .find(|it| answer["access"] == it.as_str())
-                .or(access);
-            if access == Some(Access::Restricted) && self.is_open_to_all(url) {
-                self.context.warnings.push(format!(
-                    "anyone can read {}: `{}` ignores `access`, so restrict the package in its own settings",
-                    upload.id, self.registry
-                ));
+            access = stated_access(&answer).or(access);
+            if asked == Some(Access::Public) && access == Some(Access::Restricted) {
+                self.send_access(Access::Public).map_err(|error| still_restricted_error(error, upload))?;
+                access = asked;
+            }
+            if access == Some(Access::Restricted) {
+                self.warn_if_readable(url, upload.id);
             }
             break;
         }
         Ok(access)
     }
 
-    /// The attachment has npm's name, with the scope. Goondan's early server looks for it without, and says so.
+    /// Sends the upload. The attachment has npm's name, which includes the scope; Goondan's early server looks for it
+    /// without the scope, and says so.
     fn put(&self, url: &str, body: &Value, upload: &Upload<'_>) -> Result<Reply> {
         let reply = self.send(Method::Put, url, Some(body))?;
         let [with_scope, without] =
             [self.name.as_str(), self.name.base()].map(|name| format!("{name}-{}.tgz", upload.id.version));
-        let said = String::from_utf8_lossy(&reply.body).to_lowercase();
-        if reply.status.code != 400 || !said.contains("attachment") || with_scope == without {
+        let response_text = String::from_utf8_lossy(&reply.body).to_lowercase();
+        if reply.status.code != 400 || !response_text.contains("attachment") || with_scope == without {
             return Ok(reply);
         }
         let mut renamed = body.clone();
@@ -109,8 +114,8 @@ impl Remote<'_> {
         self.send(Method::Put, url, Some(&renamed))
     }
 
-    /// Whether the server refuses this spelling of the package's address even for a read.
-    fn is_misspelt(&self, url: &str) -> bool {
+    /// Returns whether the server refuses this spelling of the package's address even for a read.
+    fn rejects_url(&self, url: &str) -> bool {
         self.send(Method::Get, url, None).is_ok_and(|reply| reply.status.code == 400)
     }
 
@@ -150,22 +155,18 @@ impl Remote<'_> {
                     Verdaccio, and that of any proxy in front";
         Error::new(Code::LimitExceeded, message, hint).with_details(reply.error().faults()[0].details.clone())
     }
-
-    /// Whether a client with no token gets the document at `url`.
-    fn is_open_to_all(&self, url: &str) -> bool {
-        let mut stranger = Config::default();
-        stranger.network = self.config.network;
-        stranger.network.retries = 0;
-        self.context
-            .http(&stranger)
-            .send(&Request::new(Method::Get, url, None))
-            .and_then(Reply::success)
-            .is_ok()
-    }
 }
 
-/// An upload that got no answer may have arrived, and some servers hang up on one that is too large.
-fn cut_off(error: Error, upload: &Upload<'_>) -> Error {
+/// Returns the error for a version that was published but is still restricted. Publishing it again would fail.
+fn still_restricted_error(error: Error, upload: &Upload<'_>) -> Error {
+    error
+        .with_details([format!("{} is published, but still restricted", upload.id)])
+        .with_hint(format!("open it with `gdn package access {} public`", upload.id.name))
+}
+
+/// Returns the error for an upload that got no response. It may have arrived, and some servers hang up on one that is
+/// too large.
+fn interrupted_upload_error(error: Error, upload: &Upload<'_>) -> Error {
     if error.code() != Code::Network {
         return error;
     }

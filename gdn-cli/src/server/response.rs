@@ -1,4 +1,4 @@
-//! Responses, and the reasons to refuse a request.
+//! Builds responses, including those for errors.
 
 use axum::body::Body;
 use axum::http::header::{self, HeaderValue};
@@ -7,20 +7,20 @@ use axum::response::Response;
 use gdn_core::{Code, Error};
 use serde_json::{Value, json};
 
-pub(super) type Answer<T = Response> = Result<T, Refusal>;
+pub(super) type HandlerResult<T = Response> = Result<T, ApiError>;
 
 pub(super) const JSON: &str = "application/json";
 
-pub(super) enum Refusal {
-    /// The client's to mend.
+pub(super) enum ApiError {
+    /// An error in the client's request.
     Request(StatusCode, Code, String),
     /// The route takes only these methods.
     WrongMethod(&'static str),
-    /// The server's. It may name local paths, so only the log gets it.
+    /// An internal error. It may name local paths, so it is only logged.
     Internal(Error),
 }
 
-impl Refusal {
+impl ApiError {
     pub(super) fn no_route() -> Self {
         Self::not_found("there is no such route")
     }
@@ -37,9 +37,9 @@ impl Refusal {
         Self::Request(StatusCode::CONFLICT, Code::Rejected, message.into())
     }
 
-    pub(super) fn too_large(most: u64) -> Self {
+    pub(super) fn too_large(max_size: u64) -> Self {
         let message =
-            format!("the request is too large; the most that is taken here is {}", crate::ui::size(most));
+            format!("the request is too large; the most that is taken here is {}", crate::ui::size(max_size));
         Self::Request(StatusCode::PAYLOAD_TOO_LARGE, Code::LimitExceeded, message)
     }
 
@@ -55,7 +55,7 @@ impl Refusal {
         Self::Request(StatusCode::FORBIDDEN, Code::AuthRequired, message.into())
     }
 
-    /// For a fault that was found in what the client sent.
+    /// Converts an error in the data that the client sent.
     pub(super) fn bad_input(error: Error) -> Self {
         match error.code() {
             Code::Io => Self::Internal(error),
@@ -86,13 +86,13 @@ impl Refusal {
     }
 }
 
-impl From<Error> for Refusal {
+impl From<Error> for ApiError {
     fn from(error: Error) -> Self {
         Self::Internal(error)
     }
 }
 
-/// JSON that no cache may keep.
+/// Returns a JSON response that must not be cached.
 pub(super) fn json_with(status: StatusCode, value: &Value) -> Response {
     let mut response = Response::new(Body::from(value.to_string()));
     *response.status_mut() = status;
@@ -101,8 +101,9 @@ pub(super) fn json_with(status: StatusCode, value: &Value) -> Response {
     response
 }
 
-/// Whether the client says that it has what `etag` stands for. A proxy that compresses makes a tag weak.
-pub(super) fn is_held(request: &HeaderMap, etag: &str) -> bool {
+/// Returns whether the request's `If-None-Match` matches `etag`. Weak tags match too, since a compressing proxy
+/// weakens them.
+pub(super) fn matches_if_none_match(request: &HeaderMap, etag: &str) -> bool {
     let lists = request.get_all(header::IF_NONE_MATCH).into_iter().filter_map(|value| value.to_str().ok());
     lists
         .flat_map(|list| list.split(','))
@@ -110,8 +111,9 @@ pub(super) fn is_held(request: &HeaderMap, etag: &str) -> bool {
         .any(|tag| tag == "*" || tag.trim_start_matches("W/") == etag)
 }
 
-/// `body`, or for `None` a 304. A cache must ask again each time, since access can be withdrawn.
-pub(super) fn tagged(
+/// Returns `body` with its ETag, or a 304 for `None`. Caches must revalidate each time, since access can be
+/// withdrawn.
+pub(super) fn etag_response(
     body: Option<Body>,
     content_type: &'static str,
     etag: &str,
