@@ -37,7 +37,7 @@ impl UserConfig {
         Ok(Self { path, file, _lock: lock })
     }
 
-    /// The registry that `--registry` and `--scope` mean, the first before the second.
+    /// Returns the registry that `--registry` and `--scope` mean, the first before the second.
     pub(crate) fn registry(context: &Context, scope: Option<&str>) -> Result<Registry> {
         let config = context.config_here()?;
         let registry = match scope.filter(|_| context.flags.registry.is_none()) {
@@ -51,12 +51,12 @@ impl UserConfig {
         Ok(registry)
     }
 
-    /// Where the token that a command here would send to `registry` is written, if there is one.
+    /// Returns where the token that a command would send to `registry` is configured, if there is one.
     pub(crate) fn token_in_effect(context: &Context, registry: &Registry) -> Option<Place> {
         // `--registry` would claim the default registry's token for this one run.
         let folder = context.target().map_or_else(|_| ".".into(), |target| target.folder().to_owned());
         let config = Config::load(&folder, &context.env, &Warnings::default()).ok()?;
-        Some(config.credential_for(&Url::parse(&registry.to_string())?, None)?.place().clone())
+        Some(config.usable_credential(&Url::parse(&registry.to_string())?, None)?.place().clone())
     }
 
     pub(crate) fn set_token(&mut self, registry: &Registry, token: &str) -> Result<()> {
@@ -70,7 +70,7 @@ impl UserConfig {
             .try_for_each(|field| self.file.remove(&[REGISTRIES, &key, field]))
     }
 
-    /// Whether it had one.
+    /// Removes the token of `registry`. Returns whether there was one.
     pub(crate) fn remove_token(&mut self, registry: &Registry) -> Result<bool> {
         let before = self.file.to_bytes();
         self.keys_of(registry).iter().try_for_each(|key| self.remove_token_at(key))?;
@@ -130,7 +130,7 @@ impl UserConfig {
             .collect()
     }
 
-    /// Takes with it each mapping that held nothing else.
+    /// Removes the token under `key`, and each mapping that this leaves empty.
     fn remove_token_at(&mut self, key: &str) -> Result<()> {
         let path = [REGISTRIES, key, "token"];
         if self.file.get(&path).is_none() {

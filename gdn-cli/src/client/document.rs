@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 
 use gdn_core::model::integrity::Integrity;
+use gdn_core::model::name::PackageName;
+use gdn_core::model::range::Range;
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::model::url::file_path;
 use gdn_core::model::url::{Url, redacted_url};
@@ -10,6 +12,8 @@ use gdn_core::project::config::{Config, Location};
 use gdn_core::support::fs;
 use gdn_core::syntax::escape::percent_decoded;
 use gdn_core::{Code, Error, Result, Version};
+
+use crate::policy::Wait;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Document {
@@ -19,6 +23,8 @@ pub(crate) struct Document {
     pub(crate) tags: BTreeMap<String, Version>,
     /// Lowest version first.
     pub(crate) releases: Vec<Release>,
+    /// The version that the project has locked. It is set only under a minimum release age.
+    pub(crate) locked: Option<Version>,
 }
 
 /// One version. A fault in its entry matters only when it is chosen.
@@ -31,6 +37,8 @@ pub(crate) struct Release {
     pub(crate) is_yanked: bool,
     pub(crate) deprecated: Option<String>,
     pub(crate) published: Option<String>,
+    /// Set if it is too young to be chosen.
+    pub(crate) wait: Option<Wait>,
     /// SCODA's hub describes each version by itself.
     pub(crate) title: Option<String>,
     pub(crate) description: Option<String>,
@@ -55,16 +63,60 @@ impl Document {
     ) -> Self {
         releases.sort_by(|a, b| a.version.cmp(&b.version));
         releases.dedup_by(|a, b| a.version == b.version);
-        Self { description, access: None, tags, releases }
+        Self { description, access: None, tags, releases, locked: None }
     }
 
     pub(crate) fn position(&self, version: &Version) -> Option<usize> {
         self.releases.binary_search_by(|release| release.version.cmp(version)).ok()
     }
 
-    /// Whether `spec` may newly choose each release. A bare name means `latest`, and the stable versions below it
-    /// where that does not fit; where `latest` is deprecated, those above it too.
+    /// Returns whether `spec` may newly choose each release. A bare name means `latest`, and the stable versions
+    /// below it where that does not fit; where `latest` is deprecated, those above it too.
     pub(crate) fn admits(&self, spec: &Spec, allow_yanked: bool) -> Vec<bool> {
+        let at_any_age = self.admits_at_any_age(spec, allow_yanked);
+        let young_tag = self.tagged(spec).filter(|tagged| tagged.wait.is_some());
+        let Some(below_tag) = young_tag.and_then(|tagged| Range::parse(&format!("<={}", tagged.version)))
+        else {
+            return self
+                .releases
+                .iter()
+                .zip(at_any_age)
+                .map(|(it, fits)| fits && it.wait.is_none())
+                .collect();
+        };
+        // As in npm, a tag that is too young stands for the versions below it. But nothing locked moves down for that.
+        let locked = self.locked.as_ref().filter(|locked| young_tag.is_some_and(|it| **locked < it.version));
+        let admits = |(release, fits): (&Release, bool)| {
+            let version = &release.version;
+            let fits = fits || below_tag.contains(version) && !matches!(spec, Spec::Range(_));
+            release.wait.is_none()
+                && (allow_yanked || !release.is_yanked)
+                && locked.map_or(fits, |locked| version == locked || fits && version > locked)
+        };
+        self.releases.iter().zip(at_any_age).map(admits).collect()
+    }
+
+    /// Returns the release that `spec` names through a tag. A bare name and `*` name `latest`, unless it is deprecated.
+    fn tagged(&self, spec: &Spec) -> Option<&Release> {
+        let current_latest = || self.latest().filter(|&at| self.releases[at].deprecated.is_none());
+        let position = match spec {
+            Spec::Tag(tag) => self.position(self.tags.get(tag)?),
+            Spec::Bare => current_latest(),
+            Spec::Range(range) if range.is_star() => current_latest(),
+            _ => None,
+        };
+        Some(&self.releases[position?])
+    }
+
+    /// Returns the releases that `spec` could choose if they were old enough, lowest version first.
+    pub(crate) fn waiting(&self, spec: &Spec) -> impl Iterator<Item = (&Version, Wait)> + use<'_> {
+        let admitted =
+            self.releases.iter().zip(self.admits_at_any_age(spec, false)).filter(|(_, fits)| *fits);
+        admitted.filter_map(|(release, _)| Some((&release.version, release.wait?)))
+    }
+
+    /// Works as [`Document::admits`] does without a minimum release age.
+    pub(crate) fn admits_at_any_age(&self, spec: &Spec, allow_yanked: bool) -> Vec<bool> {
         let is_usable = |release: &Release| allow_yanked || !release.is_yanked;
         let latest = self.latest().map(|at| &self.releases[at]).filter(|latest| is_usable(latest));
         let has_stable =
@@ -81,13 +133,13 @@ impl Document {
                 range.contains(version) || *version == latest.version
             }
             (Spec::Range(range), _) => range.contains(version),
-            _ => spec.fits(version),
+            _ => spec.matches(version),
         };
         self.releases.iter().map(|release| is_usable(release) && fits(&release.version)).collect()
     }
 
-    /// Every position, in npm's order of preference: `latest`, then from the highest version down, and the deprecated
-    /// ones last.
+    /// Returns every position, in npm's order of preference: `latest`, then from the highest version down, and the
+    /// deprecated ones last.
     pub(crate) fn preferred(&self) -> impl Iterator<Item = usize> {
         let is_current = |at: &usize| self.releases[*at].deprecated.is_none();
         let descending = || (0..self.releases.len()).rev();
@@ -98,10 +150,10 @@ impl Document {
             .chain(descending().filter(move |at| !is_current(at)))
     }
 
-    /// The release that `spec` chooses when nothing else has a say.
+    /// Returns the release that `spec` selects when there are no other constraints.
     pub(crate) fn best(&self, spec: &Spec, allow_yanked: bool) -> Option<&Release> {
         let admitted = self.admits(spec, allow_yanked);
-        let named = self.latest().filter(|_| matches!(spec, Spec::Tag(_)));
+        let named = self.latest().filter(|_| matches!(spec, Spec::Tag(tag) if tag == "latest"));
         named.into_iter().chain(self.preferred()).find(|&at| admitted[at]).map(|at| &self.releases[at])
     }
 
@@ -109,9 +161,12 @@ impl Document {
         self.position(self.tags.get("latest")?)
     }
 
-    /// The error for a requirement that no release meets.
+    /// Returns the error for a requirement that no release meets.
     pub(crate) fn no_match(&self, requirement: &Requirement) -> Error {
         let (name, spec) = (requirement.real_name(), &requirement.spec);
+        if let Some((version, wait)) = self.waiting(spec).min_by_key(|(_, wait)| wait.published) {
+            return too_young(&[(name, version, wait)]);
+        }
         if self.best(spec, true).is_some() {
             let message = format!("every version of `{name}` that matches `{spec}` is yanked");
             return Error::new(Code::NotFound, message, "choose another version, or pass `--allow-yanked`");
@@ -132,6 +187,20 @@ impl Document {
     }
 }
 
+/// Returns the error for `releases` that are needed, but are too young. They go by their names in their registries.
+pub(crate) fn too_young(releases: &[(&PackageName, &Version, Wait)]) -> Error {
+    let names: Vec<String> = releases.iter().map(|(name, ..)| format!("`{name}`")).collect();
+    let ids: Vec<String> =
+        releases.iter().map(|(name, version, _)| format!("\"{name}@{version}\"")).collect();
+    let message = format!("only a version of {} below the minimum release age fits", names.join(" and "));
+    let hint = format!(
+        "wait, allow an older version, or list {} under `minimumReleaseAgeExclude` in .goondanrc",
+        ids.join(", ")
+    );
+    Error::new(Code::NotFound, message, hint)
+        .with_details(releases.iter().map(|(name, version, wait)| format!("{name}@{version} {wait}")))
+}
+
 impl Release {
     pub(crate) fn new(version: Version, requirements: Result<Vec<Requirement>>) -> Self {
         Self {
@@ -141,6 +210,7 @@ impl Release {
             is_yanked: false,
             deprecated: None,
             published: None,
+            wait: None,
             title: None,
             description: None,
             resources: Vec::new(),
@@ -150,8 +220,8 @@ impl Release {
 }
 
 impl Archive {
-    /// The real address that `reference`, in the document at `base`, stands for. A remote document cannot name a
-    /// local file.
+    /// Returns the real address that `reference`, in the document at `base`, stands for. A remote document cannot
+    /// name a local file.
     pub(crate) fn locate(reference: &str, base: &Location, config: &Config) -> Result<Location> {
         let url = match base {
             Location::Path(_) if gdn_core::model::url::is_http(reference) => Url::parse(reference),

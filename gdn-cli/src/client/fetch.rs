@@ -28,18 +28,18 @@ pub(crate) struct Fetcher<'a> {
 /// How far a cached answer is trusted.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Freshness {
-    /// As the flags say.
-    Usual,
-    /// Not at all, here or on the way.
+    /// The cache is used as `--offline` and `--prefer-offline` say.
+    Cached,
+    /// Neither the local cache nor a proxy's is used.
     Uncached,
 }
 
-/// What a server says to a request for metadata, short of failing.
+/// The outcome of a request for metadata that did not fail.
 pub(super) enum Lookup {
     Found(Vec<u8>),
     Missing,
-    /// It does not take the address in this form.
-    Misspelt(Error),
+    /// The server rejects this encoding of the URL.
+    UrlRejected(Error),
 }
 
 impl Lookup {
@@ -47,7 +47,7 @@ impl Lookup {
         match self {
             Self::Found(body) => Ok(Some(body)),
             Self::Missing => Ok(None),
-            Self::Misspelt(error) => Err(error),
+            Self::UrlRejected(error) => Err(error),
         }
     }
 }
@@ -63,12 +63,12 @@ impl<'a> Fetcher<'a> {
         }
     }
 
-    /// The folder in `home` that holds all cached metadata.
+    /// Returns the folder in `home` that holds all cached metadata.
     pub(crate) fn folder(home: &Path) -> PathBuf {
         home.join("cache").join("metadata")
     }
 
-    /// The body at `url`; `None` when the server has no such thing. It is cached in the folder `name`.
+    /// Returns the body at `url`, or `None` when the server has no such thing. It is cached in the folder `name`.
     pub(crate) fn get_as(
         &self,
         freshness: Freshness,
@@ -89,7 +89,7 @@ impl<'a> Fetcher<'a> {
         name: &str,
     ) -> Result<Lookup> {
         let path = self.path(url, accept, name);
-        let cached = path.as_deref().filter(|_| freshness == Freshness::Usual).and_then(read);
+        let cached = path.as_deref().filter(|_| freshness == Freshness::Cached).and_then(read);
         let is_offline = self.context.is_offline();
         match cached {
             Some((_, body)) if is_offline || self.prefers_cache.load(Ordering::Relaxed) => {
@@ -117,7 +117,7 @@ impl<'a> Fetcher<'a> {
         match (reply.status.code, cached) {
             (304, Some((_, body))) => Ok(Lookup::Found(body)),
             (400 | 405 | 406, _) if reply.error().code() != Code::AuthRequired => {
-                Ok(Lookup::Misspelt(reply.error()))
+                Ok(Lookup::UrlRejected(reply.error()))
             }
             (404 | 410, _) => {
                 _ = path.map(|path| fs::remove(&path));
@@ -137,7 +137,7 @@ impl<'a> Fetcher<'a> {
         _ = self.path(url, accept, name).map(|path| fs::remove(&path));
     }
 
-    /// Stops preferring the cache. Whether that could change an answer that was given.
+    /// Stops preferring the cache. Returns whether that could change an earlier answer.
     pub(super) fn distrust_cache(&self) -> bool {
         self.prefers_cache.swap(false, Ordering::Relaxed)
             && self.used_cache.load(Ordering::Relaxed)
@@ -150,7 +150,7 @@ impl<'a> Fetcher<'a> {
     }
 }
 
-/// The ETag and the body; `None` when the file is missing or damaged.
+/// Returns the ETag and the body, or `None` when the file is missing or damaged.
 fn read(path: &Path) -> Option<(String, Vec<u8>)> {
     let mut bytes = std::fs::read(path).ok()?;
     let mut parts = bytes.splitn(3, |&byte| byte == b'\n');
@@ -163,7 +163,7 @@ fn read(path: &Path) -> Option<(String, Vec<u8>)> {
     Some((etag, bytes))
 }
 
-/// Only the owner can read the file, since a package may be restricted.
+/// Writes a cache file that only its owner can read, since a package may be restricted.
 fn write(path: &Path, etag: &str, body: &[u8]) -> Result<()> {
     let mut temporary = TempFile::private_in(fs::parent(path))?;
     let head = format!("{}\n{etag}\n", Algorithm::Sha256.digest(body).to_hex());
@@ -171,6 +171,6 @@ fn write(path: &Path, etag: &str, body: &[u8]) -> Result<()> {
         .file
         .write_all(head.as_bytes())
         .and_then(|()| temporary.file.write_all(body))
-        .doing("write", path)?;
+        .io_context("write", path)?;
     temporary.persist(path)
 }

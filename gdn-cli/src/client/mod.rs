@@ -1,5 +1,6 @@
 //! Reads and changes registries: servers that speak Goondan's or npm's protocol, and static indexes.
 
+mod advisories;
 mod change;
 mod credentials;
 mod document;
@@ -8,19 +9,23 @@ pub(crate) mod index;
 mod npm;
 mod search;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+pub(crate) use advisories::{Advisories, Advisory, Question, Severity};
 pub(crate) use change::{OtpOption, Remote, Upload};
 pub(crate) use credentials::UserConfig;
-pub(crate) use document::{Archive, Document, Release};
+pub(crate) use document::{Archive, Document, Release, too_young};
 pub(crate) use fetch::{Fetcher, Freshness};
 use gdn_core::model::name::PackageName;
+use gdn_core::model::url::Url;
 use gdn_core::project::config::{Config, Registry};
-use gdn_core::{Code, Error, Result};
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::{Code, Error, Result, Version};
 pub(crate) use search::Hit;
 
 use crate::context::Context;
+use crate::policy::ReleaseAge;
 use index::Index;
 
 /// Every registry of one configuration. Each answer is fetched once, whichever thread asks first.
@@ -29,6 +34,9 @@ pub(crate) struct Registries<'a> {
     pub(crate) fetcher: Fetcher<'a>,
     documents: Memo<PackageName, Option<Arc<Document>>>,
     indexes: Memo<Registry, Arc<Index>>,
+    release_age: OnceLock<Result<ReleaseAge>>,
+    /// The releases that are locked, by their names in their registries. They may stay at any age.
+    locked: Mutex<BTreeSet<(PackageName, Version)>>,
 }
 
 impl<'a> Registries<'a> {
@@ -38,24 +46,57 @@ impl<'a> Registries<'a> {
             fetcher: Fetcher::new(context, config),
             documents: Memo::default(),
             indexes: Memo::default(),
+            release_age: OnceLock::new(),
+            locked: Mutex::default(),
         }
     }
 
-    /// What the one registry of `name` says of it; `None` when it has no such package.
+    /// Returns the document of `name` from its registry, or `None` if that has no such package. The releases that are
+    /// too young are marked.
     pub(crate) fn document(&self, name: &PackageName) -> Result<Option<Arc<Document>>> {
-        self.documents.get(name, || Ok(self.read(name, npm::Detail::ForResolving)?.map(Arc::new)))
+        let age = self.release_age()?;
+        // npm's short form has no times.
+        let detail = if age.is_on() { npm::Detail::Full } else { npm::Detail::ForResolving };
+        let mut found = self.documents.get(name, || Ok(self.read(name, detail)?.map(Arc::new)))?;
+        if let Some(document) = found.as_mut().filter(|_| age.is_on()).map(Arc::make_mut) {
+            let locked = self.locked.lock().unwrap_or_else(PoisonError::into_inner);
+            for release in &mut document.releases {
+                if locked.contains(&(name.clone(), release.version.clone())) {
+                    document.locked.get_or_insert_with(|| release.version.clone());
+                } else {
+                    release.wait = age.wait(name, &release.version, release.published.as_deref());
+                }
+            }
+        }
+        Ok(found)
     }
 
-    /// The document with descriptions and times. That there is none is an error.
+    pub(crate) fn release_age(&self) -> Result<&ReleaseAge> {
+        self.release_age
+            .get_or_init(|| ReleaseAge::read(self.config, &self.fetcher.context.warnings))
+            .as_ref()
+            .map_err(Error::clone)
+    }
+
+    /// Exempts the versions in `lockfile` from the minimum release age, so that no update moves one down.
+    pub(crate) fn exempt_locked(&self, lockfile: &Lockfile) {
+        let releases = lockfile
+            .packages
+            .values()
+            .filter_map(|it| Some((it.real_name()?.clone(), it.id.version.clone())));
+        self.locked.lock().unwrap_or_else(PoisonError::into_inner).extend(releases);
+    }
+
+    /// Returns the full document, with descriptions and times. A missing package is an error.
     pub(crate) fn full_document(&self, name: &PackageName) -> Result<Document> {
         self.read(name, npm::Detail::Full)?.ok_or_else(|| self.not_found(name))
     }
 
     pub(crate) fn index(&self, registry: &Registry) -> Result<Arc<Index>> {
-        self.indexes.get(registry, || Index::load(registry, &self.fetcher).map(Arc::new))
+        self.indexes.get(registry, || index::load(registry, &self.fetcher).map(Arc::new))
     }
 
-    /// The error for a name that its registry does not have.
+    /// Returns the error for a name that its registry does not have.
     pub(crate) fn not_found(&self, name: &PackageName) -> Error {
         self.config.registry_for(name).map_or_else(
             |error| error,
@@ -65,6 +106,7 @@ impl<'a> Registries<'a> {
                     hint += "; a restricted package needs `gdn package login`, and a static index's address ends in `/index.json`";
                 }
                 Error::new(Code::NotFound, format!("the registry `{registry}` has no package `{name}`"), hint)
+                    .with_details(unsent_credential(self.config, &registry))
             },
         )
     }
@@ -89,9 +131,23 @@ impl<'a> Registries<'a> {
         if registry.is_static() {
             self.index(&registry)?.document(name, self.config)
         } else {
+            if registry.public_key.is_some() {
+                self.fetcher.context.warnings.push(format!(
+                    "`{registry}` is a server, so its `publicKey` checks nothing; remove the key, or name a static \
+                     index by an address that ends in `/index.json`"
+                ));
+            }
             npm::document(&self.fetcher, &registry, name, detail)
         }
     }
+}
+
+/// Explains why a configured credential was not sent to `registry`. Many registries answer an anonymous request with
+/// 404.
+fn unsent_credential(config: &Config, registry: &Registry) -> Option<String> {
+    let url =
+        Url::parse(&registry.to_string()).filter(|url| config.usable_credential(url, None).is_none())?;
+    Some(format!("no credential was sent: {}", config.unused_credential_reason(&url, None)?))
 }
 
 struct Memo<K, V>(Mutex<BTreeMap<K, Slot<V>>>);

@@ -38,20 +38,22 @@ pub(super) fn document(
         Detail::Full => "application/json",
     };
     let url = format!("{registry}/{name}");
-    let get = |url: &str| fetcher.look_up(Freshness::Usual, url, registry, accept, name.as_str());
+    let get = |url: &str| fetcher.look_up(Freshness::Cached, url, registry, accept, name.as_str());
     let body = match name.scope().map(|scope| format!("{registry}/{scope}%2f{}", name.base())) {
         None => get(&url)?.into_body(),
-        Some(escaped) if registry.protocol == Some(Protocol::Npm) => either_spelling(&escaped, &url, get),
-        Some(escaped) => either_spelling(&url, &escaped, get),
+        Some(escaped) if registry.protocol == Some(Protocol::Npm) => {
+            try_both_url_encodings(&escaped, &url, get)
+        }
+        Some(escaped) => try_both_url_encodings(&url, &escaped, get),
     }?;
     let document = body.map(|body| parse(&body, url, fetcher.config)).transpose()?;
     Ok(document.filter(|document| !document.releases.is_empty()))
 }
 
-/// Goondan's server knows only the plain slash in a scoped name, and some npm registries only the escaped one.
-/// There is no such package only if a server says so and does not object otherwise: the resolver would go on to an
-/// older version of its dependent.
-fn either_spelling(
+/// Requests a scoped name with a plain slash and with an escaped one: Goondan's server accepts only the first, and
+/// some npm registries only the second. The package counts as missing only if a server says so and reports no other
+/// error, since the resolver would then fall back to an older version of its dependent.
+fn try_both_url_encodings(
     first: &str,
     second: &str,
     get: impl Fn(&str) -> Result<Lookup>,
@@ -63,7 +65,7 @@ fn either_spelling(
     };
     match (first, get(second)) {
         (_, Ok(Lookup::Found(body))) => Ok(Some(body)),
-        (Err(error), _) | (_, Err(error)) | (Ok(Lookup::Misspelt(error)), Ok(Lookup::Misspelt(_))) => {
+        (Err(error), _) | (_, Err(error)) | (Ok(Lookup::UrlRejected(error)), Ok(Lookup::UrlRejected(_))) => {
             Err(error)
         }
         _ => Ok(None),
@@ -137,7 +139,7 @@ fn archive(entry: &Node, base: &Location, config: &Config) -> Result<Archive> {
     Ok(Archive { location: Archive::locate(&tarball, base, config)?, integrity, size: None })
 }
 
-/// A string that is not empty.
+/// Returns the text of `node`, unless it is missing or empty.
 fn text(node: Option<&Node>) -> Option<String> {
     node?.as_str().filter(|text| !text.is_empty()).map(str::to_owned)
 }

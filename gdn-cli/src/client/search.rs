@@ -22,7 +22,7 @@ pub(crate) struct Hit {
 }
 
 impl Hit {
-    /// Whether every word of `query` is in its name, its title, its description or what it provides.
+    /// Returns whether every word of `query` is in its name, its title, its description or what it provides.
     fn matches(&self, query: &str) -> bool {
         let all = format!(
             "{} {} {} {}",
@@ -37,7 +37,7 @@ impl Hit {
 }
 
 impl Registries<'_> {
-    /// The packages that match `query`; `None` when the registry cannot be searched.
+    /// Returns the packages that match `query`, or `None` when the registry cannot be searched.
     pub(crate) fn search(&self, registry: &Registry, query: &str) -> Result<Option<Vec<Hit>>> {
         if registry.is_static() {
             return Ok(Some(
@@ -65,7 +65,7 @@ impl Registries<'_> {
         Ok(Some(entries.iter().filter_map(hit).filter(|hit| hit.matches(query)).collect()))
     }
 
-    /// The JSON at `url`; null when the registry lacks that route.
+    /// Returns the JSON at `url`, or null when the registry lacks that route.
     fn route(&self, url: &str, registry: &Registry) -> Result<Value> {
         let reply = self.fetcher.http.send(&Request::new(Method::Get, url, Some(registry)))?;
         if matches!(reply.status.code, 400 | 404 | 405 | 410 | 501) {

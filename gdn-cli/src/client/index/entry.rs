@@ -13,8 +13,8 @@ use serde_json::{Value, json};
 
 use crate::client::{Archive, Release};
 
-/// As for a manifest's dependencies.
-const MOST_REQUIREMENTS: usize = 2000;
+/// The same limit as for a manifest's dependencies.
+const MAX_REQUIREMENTS: usize = 2000;
 
 const HINT: &str = "choose another version, or ask whoever keeps the index to correct this one";
 
@@ -32,12 +32,12 @@ pub(crate) fn release(version: Version, entry: &Value, index: &Location, config:
     }
 }
 
-/// The archive's address, as it is written.
+/// Returns the archive's address, as it is written.
 pub(crate) fn address(entry: &Value) -> Option<String> {
     text(entry, &["url", "download_url"])
 }
 
-/// The hash of an entry, or of one of its `files`.
+/// Returns the hash of an entry, or of one of its `files`.
 pub(crate) fn sha256(entry: &Value) -> Result<Digest> {
     let digest = match text(entry, &["sha256"]) {
         Some(hex) => Digest::from_hex(Algorithm::Sha256, &hex)
@@ -47,13 +47,13 @@ pub(crate) fn sha256(entry: &Value) -> Result<Digest> {
     digest.map_err(|why| Error::new(Code::IntegrityFail, why, HINT))
 }
 
-/// The size of an entry, or of one of its `files`.
+/// Returns the size of an entry, or of one of its `files`.
 pub(crate) fn size(entry: &Value) -> Result<Option<u64>> {
     let given = ["size", "size_bytes"].into_iter().find(|key| !entry[key].is_null());
     given.map(|key| entry[key].as_u64().ok_or_else(|| mistyped(entry, key, "a whole number"))).transpose()
 }
 
-/// The first of `keys` whose value is text and not empty.
+/// Returns the first of `keys` whose value is text and not empty.
 pub(crate) fn text(object: &Value, keys: &[&str]) -> Option<String> {
     let texts = keys.iter().filter_map(|key| object[key].as_str()).map(str::trim);
     texts.into_iter().find(|text| !text.is_empty()).map(str::to_owned)
@@ -95,11 +95,9 @@ fn listed(entry: &Value) -> Result<Vec<Requirement>> {
     };
     match &entry[key] {
         Value::Null => Ok(Vec::new()),
-        Value::Array(listed) if listed.len() > MOST_REQUIREMENTS => {
-            let message = format!(
-                "{} requirements are listed, and gdn takes at most {MOST_REQUIREMENTS}",
-                listed.len()
-            );
+        Value::Array(listed) if listed.len() > MAX_REQUIREMENTS => {
+            let message =
+                format!("{} requirements are listed, and gdn takes at most {MAX_REQUIREMENTS}", listed.len());
             Err(Error::new(Code::LimitExceeded, message, HINT))
         }
         Value::Array(listed) => listed.iter().map(requirement).collect(),

@@ -20,7 +20,7 @@ pub(crate) fn parse<'a, T: Deserialize<'a>>(file: &str, part: &'a str, place: &P
         .map_err(|error| crate::json::explain(file, offset(file, part), &error, place, Code::SchemaInvalid))
 }
 
-/// Where `part`, which is a slice of `file`, begins.
+/// Returns where `part`, which is a slice of `file`, begins.
 pub(crate) fn offset(file: &str, part: &str) -> usize {
     part.as_ptr().addr() - file.as_ptr().addr()
 }

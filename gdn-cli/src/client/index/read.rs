@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use gdn_core::model::integrity::{Algorithm, Digest};
-use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::model::name::{PackageName, parse_scoda_version};
 use gdn_core::model::requirement::Spec;
 use gdn_core::project::config::{Config, Location, Registry};
 use gdn_core::support::error::Place;
@@ -15,8 +15,8 @@ use gdn_core::{Code, Error, Result};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use super::entry;
 use super::json::{self, Members, Unambiguous};
-use super::{entry, trust};
 use crate::client::{Document, Fetcher, Freshness, Hit};
 
 /// The newest major `schema_version` that can be read.
@@ -36,7 +36,7 @@ pub(crate) struct Index {
     packages: BTreeMap<String, Range<usize>>,
 }
 
-/// The registry at `location`, with the key that `config` gives it.
+/// Returns the registry at `location`, with the key that `config` gives it.
 pub(crate) fn registry_at(location: &Location, config: &Config) -> Result<Registry> {
     // A copy, so that the token of the effective registry does not follow.
     let mut config = config.clone();
@@ -45,15 +45,6 @@ pub(crate) fn registry_at(location: &Location, config: &Config) -> Result<Regist
 }
 
 impl Index {
-    /// With a `publicKey`, only an index that is signed with it and is no older than one seen before.
-    pub(crate) fn load(registry: &Registry, fetcher: &Fetcher<'_>) -> Result<Self> {
-        if let Some(key) = &registry.public_key {
-            return trust::load(registry, key, fetcher);
-        }
-        let bytes = fetch(&registry.location, registry, fetcher, Freshness::Usual)?;
-        Self::parse(&checked(bytes, &registry.location, fetcher.config.limits)?, registry.location.clone())
-    }
-
     pub(crate) fn parse(bytes: &[u8], location: Location) -> Result<Self> {
         let place = Place::file(&location);
         let text = Text::decode(bytes, &place, Code::SchemaInvalid)?;
@@ -82,7 +73,7 @@ impl Index {
         let package = self.package(name.as_str())?;
         let (mut releases, mut unreadable) = (Vec::new(), None);
         for (version, listed) in package["versions"].as_object().into_iter().flatten() {
-            match parse_version(version) {
+            match parse_scoda_version(version) {
                 Ok(version) => releases.push(entry::release(version, listed, &self.location, config)),
                 Err(error) => unreadable = Some(error.at(&self.place()).in_package(name)),
             }
@@ -94,7 +85,7 @@ impl Index {
         Ok(Some(Document::new(entry::text(&package, &["description"]), BTreeMap::new(), releases)))
     }
 
-    /// Every package that has a version to offer.
+    /// Returns every package that has a version to offer.
     pub(crate) fn summaries(&self, config: &Config) -> impl Iterator<Item = Hit> {
         self.names().filter_map(|name| {
             let name = PackageName::parse(name).ok()?;
@@ -110,7 +101,7 @@ impl Index {
         })
     }
 
-    /// The count of changes. An index without one is older than any that has one.
+    /// Returns the count of changes. An index without one is older than any that has one.
     pub(crate) fn serial(&self) -> Result<u64> {
         self.serial.as_u64().or(self.serial.is_null().then_some(0)).ok_or_else(|| {
             let message = format!("`serial` is {}, which is not a whole number", self.serial);
@@ -122,7 +113,7 @@ impl Index {
         self.packages.keys().map(String::as_str)
     }
 
-    /// The entry of a package; `null` when there is none.
+    /// Returns the entry of a package, or `null` when there is none.
     pub(crate) fn package(&self, name: &str) -> Result<Value> {
         let Some(span) = self.packages.get(name) else { return Ok(Value::Null) };
         let (file, place) = (&self.text.content, self.place());
@@ -141,7 +132,7 @@ impl Index {
     }
 }
 
-/// The index of `registry`, or a file that goes with it; `None` when there is no such file.
+/// Fetches the index of `registry` or a related file. Returns `None` if there is no such file.
 pub(crate) fn fetch(
     location: &Location,
     registry: &Registry,
@@ -161,7 +152,7 @@ pub(crate) fn forget(location: &Location, fetcher: &Fetcher<'_>) {
     }
 }
 
-/// The bytes of an index, if there is one and it is within the limit.
+/// Returns the bytes of an index, if there is one and it is within the limit.
 pub(crate) fn checked(bytes: Option<Vec<u8>>, location: &Location, limits: Limits) -> Result<Vec<u8>> {
     let bytes = bytes.ok_or_else(|| missing(location))?;
     if bytes.len() as u64 > limits.metadata_size {

@@ -4,10 +4,10 @@ use std::fmt;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-/// No key file or signature comes near this size.
-pub(crate) const MOST_BYTES: u64 = 64 << 10;
+/// The size limit for key and signature files. Real ones are far smaller.
+pub(crate) const MAX_FILE_SIZE: u64 = 64 << 10;
 
-/// Where the signature of the index at `index` is.
+/// Returns where the signature of the index at `index` is.
 pub(crate) fn signature_path(index: &Path) -> PathBuf {
     let mut path = index.as_os_str().to_owned();
     path.push(".sig");
@@ -30,7 +30,7 @@ impl fmt::Display for KeyId {
     }
 }
 
-/// Shown as the one line that `publicKey` takes.
+/// A public key. It is displayed as the one line that `publicKey` takes.
 pub(crate) struct PublicKey {
     pub(crate) id: KeyId,
     pub(crate) inner: minisign::PublicKey,
@@ -44,12 +44,12 @@ impl PublicKey {
         minisign::PublicKey::from_base64(word).ok().filter(|key| key.to_base64() == word).map(Self::from)
     }
 
-    /// The content of a `.pub` file.
+    /// Returns the content of a `.pub` file.
     pub(crate) fn to_file(&self) -> String {
         format!("untrusted comment: minisign public key {}\n{self}\n", self.id)
     }
 
-    /// The error completes "the signature …".
+    /// Verifies that `signature` signs `file` with this key. The error text completes the sentence "the signature …".
     pub(crate) fn verify(&self, file: &[u8], signature: &Signature) -> Result<(), String> {
         if signature.key_id() != self.id {
             return Err(format!("was made with the key {}, not with {}", signature.key_id(), self.id));
@@ -63,11 +63,8 @@ impl PublicKey {
             prints_file,
             allows_unhashed,
         );
-        outcome.map_err(|cause| {
-            let is_comment = cause.to_string().contains("Comment");
-            if is_comment { "has a trusted comment that was changed" } else { "does not match the index" }
-                .to_owned()
-        })
+        // The library gives both failures the same kind.
+        outcome.map_err(|_| "does not match the index, or has a trusted comment that was changed".to_owned())
     }
 }
 
@@ -96,13 +93,14 @@ impl Signature {
         KeyId::new(self.0.keynum())
     }
 
-    /// The trusted comment, which can be trusted only after [`PublicKey::verify`].
+    /// Returns the trusted comment, which can be trusted only after [`PublicKey::verify`].
     pub(crate) fn comment(&self) -> String {
         self.0.trusted_comment().unwrap_or_default()
     }
 }
 
-/// The last word counts, so a key survives being pasted with its comment, without it, or on one line.
+/// Returns the key in `text`, which is its last word. So a key can be pasted with its comment, without it, or on one
+/// line.
 pub(crate) fn key_word(text: &str) -> Option<&str> {
     text.split_whitespace().next_back()
 }

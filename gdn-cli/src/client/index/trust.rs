@@ -11,13 +11,13 @@ use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 
 use super::read::{self, Index};
-use super::signature::{MOST_BYTES, PublicKey, Signature, signature_path};
+use super::signature::{MAX_FILE_SIZE, PublicKey, Signature, signature_path};
 use crate::client::{Fetcher, Freshness};
 use crate::context::Context;
 use crate::lock::Lock;
 
 /// Long enough for a writer to replace the second of the two files.
-const PAUSE: Duration = Duration::from_millis(200);
+const RETRY_DELAY: Duration = Duration::from_millis(200);
 
 pub(crate) fn load(registry: &Registry, key: &str, fetcher: &Fetcher<'_>) -> Result<Index> {
     let key = PublicKey::parse(key).ok_or_else(|| {
@@ -38,12 +38,12 @@ pub(crate) fn load(registry: &Registry, key: &str, fetcher: &Fetcher<'_>) -> Res
     };
     let is_refused =
         |outcome: &Result<Index>| outcome.as_ref().is_err_and(|error| error.code() == Code::IntegrityFail);
-    let first = attempt(Freshness::Usual);
+    let first = attempt(Freshness::Cached);
     if !is_refused(&first) || fetcher.context.is_offline() && matches!(location, Location::Url(_)) {
         return first;
     }
     // The two files do not change in one step, and any cache on the way may hold an old one.
-    std::thread::sleep(PAUSE);
+    std::thread::sleep(RETRY_DELAY);
     let second = attempt(Freshness::Uncached);
     if second.is_err() {
         [location, &beside].into_iter().for_each(|location| read::forget(location, fetcher));
@@ -91,9 +91,9 @@ fn check_serial(context: &Context, key: &PublicKey, index: &Index) -> Result<()>
     Ok(())
 }
 
-/// The serial on a record's first line. The other lines are for people.
+/// Returns the serial on a record's first line. The other lines are for people.
 fn highest(path: &Path) -> Result<Option<u64>> {
-    let Some(bytes) = fs::read_if_exists(path, MOST_BYTES)? else { return Ok(None) };
+    let Some(bytes) = fs::read_if_exists(path, MAX_FILE_SIZE)? else { return Ok(None) };
     let serial = String::from_utf8_lossy(&bytes).lines().next().and_then(|line| line.parse().ok());
     serial.map(Some).ok_or_else(|| {
         let message = format!("`{}`, which holds the highest serial seen, is damaged", path.display());
@@ -101,7 +101,7 @@ fn highest(path: &Path) -> Result<Option<u64>> {
     })
 }
 
-/// One spelling for all that name an index.
+/// Returns one canonical form for all the ways to write an index's location.
 fn canonical(location: &Location) -> String {
     match location {
         Location::Url(url) => Url::parse(url).map_or_else(|| url.clone(), |url| url.with_query()),
