@@ -4,6 +4,7 @@
 //! last whether to take each optional dependency. Each gets its locked version if that fits, else the one
 //! that npm prefers.
 
+mod graph;
 mod provider;
 mod report;
 #[cfg(test)]
@@ -19,22 +20,22 @@ use gdn_core::{Error, Result, Version};
 
 use crate::client::{Document, Release};
 
-/// Where the resolver learns of packages. It is asked from several threads.
+/// The resolver's source of package metadata. It is called from several threads.
 pub(crate) trait Catalog: Sync {
-    /// The versions of `name`, which its registry calls `real`; `None` when there is no such package.
+    /// Returns the versions of `name`, which its registry calls `real`, or `None` when there is no such package.
     fn document(&self, name: &PackageName, real: &PackageName) -> Result<Option<Arc<Document>>>;
 
-    /// Called when a requirement that a registry states for this release cannot be met. Whether the release's
-    /// document has other requirements from now on, which are those of its archive.
-    fn correct(&self, _name: &PackageName, _real: &PackageName, _position: usize) -> bool {
+    /// Replaces the requirements that a registry lists for this release with those in its archive, and returns
+    /// whether they changed. It is called when a listed requirement cannot be satisfied.
+    fn correct_requirements(&self, _name: &PackageName, _real: &PackageName, _position: usize) -> bool {
         false
     }
 
-    /// The error for a name that has no document.
+    /// Returns the error for a name that has no document.
     fn not_found(&self, name: &PackageName) -> Error;
 }
 
-/// What steers the choice, besides the ranges.
+/// The preferences that guide resolution, besides the version ranges.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Preferences {
     /// Versions that stay while they fit.
@@ -44,6 +45,25 @@ pub(crate) struct Preferences {
     /// Names that should get their highest version, even if locked ones must move for it.
     pub(crate) updated: BTreeSet<PackageName>,
     pub(crate) allow_yanked: bool,
+    /// Whether a release that is too young may be chosen where no other fits. This tells what a failure waits for.
+    pub(crate) allow_young: bool,
+    pub(crate) ruled_out: RuledOut,
+}
+
+/// Versions that must not be chosen, even if they are locked.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RuledOut {
+    /// For each name, all that are lower than this one.
+    pub(crate) below: BTreeMap<PackageName, Version>,
+    pub(crate) releases: BTreeSet<PackageId>,
+}
+
+impl RuledOut {
+    pub(crate) fn contains(&self, name: &PackageName, version: &Version) -> bool {
+        self.below.get(name).is_some_and(|lowest| version < lowest)
+            || !self.releases.is_empty()
+                && self.releases.contains(&PackageId::new(name.clone(), version.clone()))
+    }
 }
 
 /// The chosen versions, without the local packages.

@@ -1,4 +1,4 @@
-//! Turns pubgrub's proof that there is no solution into: who requires what, and how to mend it.
+//! Turns pubgrub's proof that there is no solution into an error that says who requires what, and how to fix it.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
@@ -7,9 +7,9 @@ use gdn_core::model::requirement::Requirement;
 use gdn_core::{Code, Error, Result, Version};
 use pubgrub::{DerivationTree, External, Ranges};
 
-use super::provider::{Node, Source};
+use super::graph::{DependencyGraph, Node};
 
-const MOST_LINES: usize = 24;
+const MAX_LINES: usize = 24;
 
 /// Some versions of one package, with a requirement that they share.
 struct Fact {
@@ -20,10 +20,10 @@ struct Fact {
 }
 
 pub(super) fn explain(
-    source: &Source<'_>,
+    graph: &DependencyGraph<'_>,
     tree: &DerivationTree<Node, Ranges<usize>, String>,
 ) -> Result<Error> {
-    let mut facts = facts(source, tree)?;
+    let mut facts = facts(graph, tree)?;
     let requirers = |name: &PackageName| {
         facts
             .iter()
@@ -40,13 +40,13 @@ pub(super) fn explain(
         .cloned();
     let unmet = facts.iter().filter(|fact| fact.is_unmet).max_by_key(|fact| fact.versions.last());
     let (subject, error) = match (contested, unmet) {
-        (None, Some(Fact { by, requirement, .. })) if source.project.local(&requirement.name).is_none() => {
-            let (name, document) = (&requirement.name, source.document(&requirement.name)?);
-            let error = match (document.releases.is_empty(), source.project.local(by)) {
+        (None, Some(Fact { by, requirement, .. })) if graph.project.local(&requirement.name).is_none() => {
+            let (name, document) = (&requirement.name, graph.document(&requirement.name)?);
+            let error = match (document.releases.is_empty(), graph.project.local(by)) {
                 (false, _) if document.best(&requirement.spec, false).is_some() => conflict(name),
                 (false, _) => document.no_match(requirement),
-                (true, Some(_)) => source.catalog.not_found(&source.real_name(name)),
-                (true, None) => source.catalog.not_found(&source.real_name(name)).with_hint(format!(
+                (true, Some(_)) => graph.catalog.not_found(&graph.real_name(name)),
+                (true, None) => graph.catalog.not_found(&graph.real_name(name)).with_hint(format!(
                     "route `{}` to its registry in `.goondanrc`, or leave it out with `\"{name}\": \"-\"` under `spec.overrides`", requirement.real_name()
                 )),
             };
@@ -54,27 +54,27 @@ pub(super) fn explain(
         }
         (contested, unmet) => {
             let name = contested.or(unmet.or(facts.last()).map(|fact| fact.requirement.name.clone()));
-            let name = name.unwrap_or_else(|| source.project.root.id.name.clone());
+            let name = name.unwrap_or_else(|| graph.project.root.id.name.clone());
             (name.clone(), conflict(&name))
         }
     };
     facts.sort_by_key(|fact| fact.requirement.name != subject);
-    let exact = |name: &PackageName| source.preferences.exact.get(name);
+    let exact = |name: &PackageName| graph.preferences.exact.get(name);
     let error = match exact(&subject).filter(|_| error.code() == Code::VersionConflict) {
         Some(version) => error.with_hint(format!(
             "ask for a version in those ranges; `gdn package add {subject}@{version}` changes the project's own"
         )),
         None => error,
     };
-    let local = source
+    let local = graph
         .project
         .local(&subject)
         .map(|local| format!("the folder `{}` holds {}", local.folder().display(), local.id));
-    let more = facts.len().checked_sub(MOST_LINES + 1).map(|rest| format!("and {} more", rest + 1));
+    let more = facts.len().checked_sub(MAX_LINES + 1).map(|rest| format!("and {} more", rest + 1));
     Ok(error.with_details(
         facts
             .iter()
-            .take(MOST_LINES)
+            .take(MAX_LINES)
             .map(|fact| line(fact, exact(&fact.requirement.name)))
             .chain(more)
             .chain(local),
@@ -85,7 +85,7 @@ fn conflict(name: &PackageName) -> Error {
     let hint = format!(
         "align the ranges, or choose one for all with `\"{name}\": \"<range>\"` under `spec.overrides` in the manifest"
     );
-    Error::new(Code::VersionConflict, format!("Version conflict for {name}"), hint)
+    Error::new(Code::VersionConflict, format!("Version conflict for {name}"), hint).about(name)
 }
 
 fn line(Fact { by, versions, requirement, is_unmet }: &Fact, exact: Option<&Version>) -> String {
@@ -101,8 +101,11 @@ fn line(Fact { by, versions, requirement, is_unmet }: &Fact, exact: Option<&Vers
     }
 }
 
-/// The requirements at the leaves of the proof. Its branches are shared, so each is visited once.
-fn facts(source: &Source<'_>, tree: &DerivationTree<Node, Ranges<usize>, String>) -> Result<Vec<Fact>> {
+/// Returns the requirements at the leaves of the proof. Its branches are shared, so each is visited once.
+fn facts(
+    graph: &DependencyGraph<'_>,
+    tree: &DerivationTree<Node, Ranges<usize>, String>,
+) -> Result<Vec<Fact>> {
     let mut facts: BTreeMap<(PackageName, String), Fact> = BTreeMap::new();
     let (mut pending, mut visited) = (vec![tree], HashSet::new());
     while let Some(tree) = pending.pop() {
@@ -116,19 +119,19 @@ fn facts(source: &Source<'_>, tree: &DerivationTree<Node, Ranges<usize>, String>
                 Node::Package(name),
                 _,
             )) => {
-                for (position, release) in source
+                for (position, release) in graph
                     .document(by)?
                     .releases
                     .iter()
                     .enumerate()
                     .filter(|(position, _)| positions.contains(position))
                 {
-                    for requirement in source
+                    for requirement in graph
                         .requirements(by, position)?
                         .into_iter()
                         .filter(|requirement| requirement.name == *name)
                     {
-                        let is_unmet = source.admitted(&requirement)?.is_empty();
+                        let is_unmet = graph.admitted(&requirement)?.is_empty();
                         let key = (by.clone(), requirement.to_string());
                         let fact = facts.entry(key).or_insert(Fact {
                             by: by.clone(),

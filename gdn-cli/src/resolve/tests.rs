@@ -93,7 +93,7 @@ impl Graph {
     fn is_valid(&self, choice: &Choice) -> bool {
         let is_met = |requirement: &Requirement| {
             requirement.optional
-                || choice.get(&requirement.name).is_some_and(|version| requirement.spec.fits(version))
+                || choice.get(&requirement.name).is_some_and(|version| requirement.spec.matches(version))
         };
         self.wanted.iter().all(is_met)
             && choice.iter().all(|(name, version)| {
