@@ -3,43 +3,35 @@
 use std::collections::BTreeMap;
 use std::sync::PoisonError;
 
-use gdn_core::archive::{self, Container, Shape};
-use gdn_core::load::Package;
+use gdn_core::archive::{self, Shape};
 use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::model::source::Source;
+use gdn_core::package::Package;
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::{Kind, Locked, Lockfile};
-use gdn_core::supply::Wanted;
+use gdn_core::project::manifest::Unpack;
+use gdn_core::supply::ArchiveRequest;
 use gdn_core::supply::store::VerifiedArchive;
 use gdn_core::support::error::Faults;
 use gdn_core::support::parallel;
 use gdn_core::{Code, Error, Result, Version};
 
-use super::{Goal, Sources};
+use super::sources::PinnedAddress;
+use super::{InstallOptions, Sources, format, secrets};
 
-/// A file with such a name that is no archive is a mistake, and most often an error page.
-const ARCHIVE_ENDINGS: [&str; 9] =
-    [".zip", ".whl", ".jar", ".tgz", ".tar", ".tar.gz", ".tar.xz", ".txz", ".tar.zst"];
-
-/// What is at one address. Its entry has no dependencies yet.
-#[derive(Clone)]
-pub(super) struct Pinned {
-    pub(super) locked: Locked,
-    pub(super) requirements: Vec<Requirement>,
-}
-
-/// Keeps each pin of `previous` that still has its address, unless `goal` asks for new bytes.
+/// Pins every URL and file dependency of `project`. A pin in `previous` is kept if its address is unchanged, unless
+/// `options` asks to fetch it again.
 pub(super) fn pin_all(
     sources: &Sources<'_>,
     project: &Project,
     previous: &Lockfile,
-    goal: &Goal,
-) -> Result<BTreeMap<PackageName, Pinned>> {
+    options: &InstallOptions,
+) -> Result<BTreeMap<PackageName, PinnedAddress>> {
     let mut addresses = BTreeMap::new();
     for Requirement { name, spec, .. } in
-        project.locals().flat_map(|local| project.needs(local)).map(|need| need.requirement)
+        project.locals().flat_map(|local| project.requirements_of(local)).map(|need| need.requirement)
     {
         let Spec::Address(source) = spec else { continue };
         if let Some(other) = addresses.insert(name.clone(), source.clone()).filter(|other| *other != source) {
@@ -53,53 +45,72 @@ pub(super) fn pin_all(
     let pinned = parallel::map(&new, parallel::REQUESTS, |(name, source)| {
         let before =
             previous.packages.get(name).filter(|it| it.real_name().is_none() && it.resolved == *source);
-        let address =
-            Address { sources, name, source, stays_packed: project.manifest.no_unpack.contains(name) };
-        address.pin(before, goal).map(|pinned| (name.clone(), pinned)).map_err(|error| error.in_package(name))
+        let address = Address { sources, name, source, unpack: project.manifest.unpack_of(name) };
+        address
+            .pin(before, options)
+            .map(|pinned| (name.clone(), pinned))
+            .map_err(|error| error.in_package(name))
     });
     known.extend(Faults::collect(pinned)?);
     Ok(known.clone())
 }
 
+/// A URL or file dependency that is to be pinned.
 struct Address<'a> {
     sources: &'a Sources<'a>,
     name: &'a PackageName,
     source: &'a Source,
-    stays_packed: bool,
+    unpack: Unpack,
 }
 
 impl Address<'_> {
-    fn pin(&self, before: Option<&Locked>, goal: &Goal) -> Result<Pinned> {
-        let checksum = goal.checksums.get(self.name);
+    /// Returns its id for messages, before its content has told the version.
+    fn unversioned_id(&self) -> PackageId {
+        PackageId::new(self.name.clone(), Version::new(0, 0, 0))
+    }
+
+    /// Returns the pin for this address: `before` if it can be kept, otherwise a new one from a download.
+    fn pin(&self, before: Option<&Locked>, options: &InstallOptions) -> Result<PinnedAddress> {
+        let checksum = options.checksums.get(self.name);
         let is_kept = |before: &&Locked| {
-            !goal.refetch.contains(self.name)
+            !options.refetch.contains(self.name)
                 && checksum.is_none_or(|given| before.sha256.as_ref() == Some(given))
         };
+        // Only a new URL is checked for secrets, since one that is already pinned must keep working.
+        if let (Source::Url(url), None) = (self.source, before) {
+            secrets::check_url(url, self.sources.config, &self.sources.context.warnings)?;
+        }
         let Some(kept) = before.filter(is_kept) else {
-            let mut pinned = self.describe(self.discover(checksum.cloned().map(Integrity::from))?)?;
+            let mut pinned = self.pin_archive(self.download(checksum.cloned().map(Integrity::from))?)?;
             let unchanged = before.filter(|before| before.integrity == pinned.locked.integrity);
             pinned.locked.sha256 = checksum.or(unchanged.and_then(|before| before.sha256.as_ref())).cloned();
             return Ok(pinned);
         };
-        // Whether it is unpacked may have changed, but its bytes may not.
-        if goal.update.contains(self.name) || self.stays_packed && kept.kind == Kind::Archive {
-            let archive =
-                self.sources.supply.get(kept)?.ok_or_else(|| self.sources.offline(&kept.id, self.source))?;
-            let mut pinned = self.describe(archive)?;
+        // The unpack setting may have changed, so read the archive again. It must still match the pinned hash.
+        if options.update.contains(self.name) || !kept.kind.satisfies(self.unpack) {
+            let archive = self
+                .sources
+                .supply
+                .fetch(kept)?
+                .ok_or_else(|| self.sources.offline_error(&kept.id, self.source))?;
+            let mut pinned = self.pin_archive(archive)?;
             pinned.locked.sha256.clone_from(&kept.sha256);
             return Ok(pinned);
         }
-        let listed =
+        let locked_requirements =
             || kept.dependencies.keys().map(|name| Requirement::new(name.clone(), Spec::Bare)).collect();
-        let requirements = self.sources.requirements_at_hand(kept).unwrap_or_else(listed);
-        Ok(Pinned { locked: kept.clone(), requirements })
+        let requirements = self.sources.local_requirements(kept).unwrap_or_else(locked_requirements);
+        Ok(PinnedAddress { locked: kept.clone(), requirements })
     }
 
-    fn discover(&self, checksum: Option<Integrity>) -> Result<VerifiedArchive> {
-        let id = PackageId { name: self.name.clone(), version: Version::new(0, 0, 0) };
-        let wanted = Wanted { id: &id, source: self.source, real_name: None };
+    /// Fetches the file, and verifies it against `checksum` if one was given.
+    fn download(&self, checksum: Option<Integrity>) -> Result<VerifiedArchive> {
+        let id = self.unversioned_id();
+        let wanted = ArchiveRequest { id: &id, source: self.source, real_name: None };
         let found =
-            self.sources.supply.discover(wanted, checksum.as_ref()).map_err(|error| match error.code() {
+            self.sources.supply.download_unpinned(wanted, checksum.as_ref()).map_err(|error| match error
+                .code()
+            {
                 Code::IntegrityFail => {
                     error.with_hint("check the address and the checksum; nothing was pinned")
                 }
@@ -107,22 +118,33 @@ impl Address<'_> {
                     .with_hint("check the address; a private file needs its credential under `registries`"),
                 _ => error,
             })?;
-        found.ok_or_else(|| self.sources.offline(self.name, self.source))
+        found.ok_or_else(|| self.sources.offline_error(self.name, self.source))
     }
 
-    fn describe(&self, mut archive: VerifiedArchive) -> Result<Pinned> {
-        let is_archive = !self.stays_packed && Container::detect(archive.reader()?)?.is_some();
-        let file_name = self.source.file_name().unwrap_or_default().as_str().to_lowercase();
-        if !is_archive && !self.stays_packed && ARCHIVE_ENDINGS.iter().any(|end| file_name.ends_with(end)) {
-            let message = format!("`{}` is named as an archive, but is none", self.source);
-            return Err(Error::new(
-                Code::SchemaInvalid,
-                message,
-                "check the address; `--no-unpack` takes it as it is",
+    /// Detects the format of `archive`, reads the package in it, and returns its pin.
+    fn pin_archive(&self, mut archive: VerifiedArchive) -> Result<PinnedAddress> {
+        let kind = match self.unpack {
+            Unpack::Archives => format::detect(
+                &mut archive,
+                &self.unversioned_id(),
+                self.source,
+                &self.sources.context.warnings,
+            )?,
+            Unpack::Never => Kind::File,
+            Unpack::Decompress => Kind::Compressed,
+        };
+        let limits = self.sources.config.limits;
+        let name_in_address = self.source.file_name().unwrap_or_default();
+        let should_suggest = |name: &&str| {
+            kind != Kind::Archive && name.contains('.') && !name_in_address.as_str().contains('.')
+        };
+        if let Some(name) = archive.suggested_name().filter(should_suggest) {
+            self.sources.context.warnings.push(format!(
+                "the server calls the file of `{}` `{name}`; to embed it under that name, end its address with `#gdn-file={}`",
+                self.name,
+                gdn_core::syntax::escape::url_component(name)
             ));
         }
-        let (kind, limits) =
-            (if is_archive { Kind::Archive } else { Kind::File }, self.sources.config.limits);
         let shape = Shape::new(&kind, self.source, self.name);
         let package = archive::unpack(&mut archive, &shape, &std::env::temp_dir(), limits)
             .and_then(|unpacked| Package::from_address(unpacked, archive.digest(), self.name, limits))?;
@@ -134,6 +156,6 @@ impl Address<'_> {
             sha256: None,
             dependencies: BTreeMap::new(),
         };
-        Ok(Pinned { locked, requirements: package.requirements })
+        Ok(PinnedAddress { locked, requirements: package.requirements })
     }
 }
