@@ -1,17 +1,20 @@
 //! A lockfile that holds git conflict markers.
 //!
 //! Git merges line by line, so even one side of the conflict may pair one package's key with another's hash.
-//! The file is therefore not parsed. Its keys say which versions to keep, and whatever is locked for one of
-//! those must have a hash that the file has somewhere.
+//! An entry is therefore kept as it is only where the sides do not dispute it. For the rest, the keys say which
+//! versions to keep, and whatever is locked for one of those must have a hash that the file has somewhere.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::requirement::Spec;
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::support::error::Faults;
 use gdn_core::support::error::Place;
+use gdn_core::support::limits::Limits;
 use gdn_core::syntax::encoding::Text;
+use gdn_core::syntax::escape::quoted;
 use gdn_core::syntax::yaml;
 use gdn_core::{Code, Error, Result, Version};
 
@@ -21,21 +24,40 @@ pub(super) struct Conflict {
 }
 
 impl Conflict {
-    /// The conflict in a lockfile's bytes, if there is one.
+    /// Returns the conflict in a lockfile's bytes, if there is one.
     pub(super) fn find(bytes: &[u8]) -> Option<Self> {
         let text = Text::decode(bytes, &Place::default(), Code::SchemaInvalid).ok()?.content;
         yaml::conflict_line(&text)?;
-        let key =
-            |line: &str| PackageId::parse(line.trim().strip_suffix(':')?.trim_matches(['"', '\''])).ok();
         Some(Self { ids: text.lines().filter_map(key).collect(), text })
     }
 
-    /// For each name, the highest version of any side that the project's own ranges allow.
+    /// Returns the pins that can be kept without fetching again, without their dependencies. Those are the pins that
+    /// both sides share, and for an address that the project names, a pin that no other entry contradicts.
+    pub(super) fn unconflicted_pins(&self, project: &Project, limits: Limits) -> Lockfile {
+        let [ours, theirs] = sides(&self.text).map(|lines| entries(&lines, limits));
+        let all = || ours.iter().chain(&theirs);
+        let is_unconflicted = |locked: &&Locked| {
+            let name = &locked.id.name;
+            let mut alternatives = all().filter(|other| other.id.name == *name && other != locked);
+            if locked.real_name().is_some() {
+                return ours.contains(locked) && theirs.contains(locked) && alternatives.next().is_none();
+            }
+            project.declaration(name).is_some_and(|it| it.spec == Spec::Address(locked.resolved.clone()))
+                && alternatives.all(|other| other.resolved != locked.resolved)
+        };
+        let packages = all().filter(is_unconflicted).map(|locked| (locked.id.name.clone(), locked.clone()));
+        Lockfile { packages: packages.collect(), ..Lockfile::default() }
+    }
+
+    /// Returns, for each name, the highest version on either side that the project's own ranges allow.
     pub(super) fn versions(&self, project: &Project) -> BTreeMap<PackageName, Version> {
-        let needs: Vec<_> =
-            project.locals().flat_map(|local| project.needs(local)).map(|need| need.requirement).collect();
+        let needs: Vec<_> = project
+            .locals()
+            .flat_map(|local| project.requirements_of(local))
+            .map(|need| need.requirement)
+            .collect();
         let fits =
-            |id: &&PackageId| needs.iter().all(|need| need.name != id.name || need.spec.fits(&id.version));
+            |id: &&PackageId| needs.iter().all(|need| need.name != id.name || need.spec.matches(&id.version));
         self.ids.iter().filter(fits).map(|id| (id.name.clone(), id.version.clone())).collect()
     }
 
@@ -44,8 +66,11 @@ impl Conflict {
         let is_known = |locked: &Locked| {
             locked.integrity.digests().iter().any(|digest| self.text.contains(&digest.to_string()))
         };
-        let changed =
-            lockfile.packages.values().filter(|locked| self.ids.contains(&locked.id) && !is_known(locked));
+        let was_locked = |locked: &Locked| {
+            self.ids.contains(&locked.id)
+                || locked.id.is_download() && self.text.contains(&quoted(&locked.resolved.written()))
+        };
+        let changed = lockfile.pins().filter(|locked| was_locked(locked) && !is_known(locked));
         let faults = changed.map(|Locked { id, integrity, .. }| {
             let message = format!(
                 "the registry gives {id} the hash {integrity}, which neither side of the conflict has"
@@ -56,4 +81,39 @@ impl Conflict {
         });
         Faults::collect(faults).map(drop)
     }
+}
+
+/// Returns the package whose entry begins at `line`.
+fn key(line: &str) -> Option<PackageId> {
+    PackageId::parse(line.trim().strip_suffix(':')?.trim_matches(['"', '\''])).ok()
+}
+
+/// Returns the lines of our side and of theirs. Those of the common ancestor belong to neither.
+fn sides(text: &str) -> [Vec<&str>; 2] {
+    let (mut sides, mut belongs_to) = ([Vec::new(), Vec::new()], [true, true]);
+    for line in text.lines() {
+        match line.get(..7) {
+            Some("<<<<<<<") => belongs_to = [true, false],
+            Some("|||||||") => belongs_to = [false, false],
+            Some("=======") => belongs_to = [false, true],
+            Some(">>>>>>>") => belongs_to = [true, true],
+            _ => sides.iter_mut().zip(belongs_to).filter(|it| it.1).for_each(|(side, _)| side.push(line)),
+        }
+    }
+    sides
+}
+
+/// Returns the entries among `lines` that are valid. Each is read alone, since a side as a whole may not be.
+fn entries(lines: &[&str], limits: Limits) -> Vec<Locked> {
+    let indent = |line: &str| line.len() - line.trim_start().len();
+    let entry = |(at, first): (usize, &&str)| {
+        key(first)?;
+        let fields = lines[at + 1..].iter().take_while(|line| indent(line) > indent(first));
+        let start = format!("lockfileVersion: 1\npackages:\n{first}\n");
+        let text = fields.fold(start, |text, line| text + line + "\n");
+        let locked =
+            Lockfile::parse(text.as_bytes(), &Place::default(), limits).ok()?.packages.pop_first()?.1;
+        Some(Locked { dependencies: BTreeMap::new(), ..locked })
+    };
+    lines.iter().enumerate().filter_map(entry).collect()
 }

@@ -1,12 +1,10 @@
-//! The packages that some build of a project embeds, each read by itself.
+//! Reads the packages that any build of a project may embed, and measures their size.
 
 use gdn_core::Result;
-use gdn_core::load::{Package, select};
+use gdn_core::load::select::{Files, Selector};
 use gdn_core::model::name::PackageName;
-use gdn_core::project::options::EmbedOptions;
-use gdn_core::project::plan::Plan;
-use gdn_core::project::usage::Usage;
-use gdn_core::support::error::Faults;
+use gdn_core::package::Package;
+use gdn_core::support::error::{Faults, Warnings};
 
 use super::Sources;
 use crate::ui::{count, size};
@@ -15,15 +13,28 @@ use crate::ui::{count, size};
 pub(crate) struct Embedded(pub(crate) Vec<Package>);
 
 impl Embedded {
-    pub(crate) fn read(sources: &Sources<'_>, plan: Plan<'_>, options: &EmbedOptions) -> Result<Self> {
-        let (names, limits) = (Usage::of(plan, options, None).embedded, sources.config.limits);
-        let mut archives = plan.archives();
-        archives.retain(|locked| names.contains(&locked.id.name));
-        let mut packages = sources.supply.each(&archives, |locked, archive| {
-            Package::unpack(archive, locked, &std::env::temp_dir(), limits)
+    pub(crate) fn read(sources: &Sources<'_>, selector: &Selector<'_>) -> Result<Self> {
+        Self::read_where(sources, selector, |name| selector.embeds(name))
+    }
+
+    /// Also reads the packages with `embed = false`, which ship in whatever form the build script gives them.
+    pub(crate) fn read_with_unpacked(sources: &Sources<'_>, selector: &Selector<'_>) -> Result<Self> {
+        Self::read_where(sources, selector, |name| selector.uses(name))
+    }
+
+    fn read_where(
+        sources: &Sources<'_>,
+        selector: &Selector<'_>,
+        is_wanted: impl Fn(&PackageName) -> bool,
+    ) -> Result<Self> {
+        let (limits, mut archives) = (sources.config.limits, selector.plan.archives());
+        archives.retain(|locked| is_wanted(&locked.id.name));
+        let mut packages = sources.supply.fetch_each(&archives, |locked, archive| {
+            selector.adapt(Package::unpack(archive, locked, &std::env::temp_dir(), limits)?, limits)
         })?;
-        let folders = plan.project.folders.values().filter(|local| names.contains(&local.id.name));
-        packages.extend(Faults::collect(folders.map(|local| Package::from_local(local, false, limits)))?);
+        let folders = selector.plan.project.folders.values().filter(|local| is_wanted(&local.id.name));
+        let folders = folders.map(|local| selector.read_local(local, limits));
+        packages.extend(Faults::collect(folders)?);
         packages.sort_by(|a, b| a.id.cmp(&b.id));
         Ok(Self(packages))
     }
@@ -31,32 +42,35 @@ impl Embedded {
     pub(crate) fn get(&self, name: &PackageName) -> Option<&Package> {
         self.0.iter().find(|package| package.id.name == *name)
     }
-
-    /// What the packages that pass `is_counted` add to a binary, before compression.
-    pub(crate) fn weight(
-        &self,
-        options: &EmbedOptions,
-        is_counted: impl Fn(&PackageName) -> bool,
-    ) -> Result<Weight> {
-        let mut weight = Weight::default();
-        for package in self.0.iter().filter(|package| is_counted(&package.id.name)) {
-            let files = select::files(package, options, false)?;
-            weight.packages += 1;
-            weight.files += files.len();
-            weight.bytes += files.iter().map(|(_, item)| item.len).sum::<u64>();
-        }
-        Ok(weight)
-    }
 }
 
+/// What packages add to a binary, before compression.
 #[derive(Default)]
-pub(crate) struct Weight {
+pub(crate) struct EmbeddedSize {
     pub(crate) packages: usize,
     pub(crate) files: usize,
     pub(crate) bytes: u64,
 }
 
-impl std::fmt::Display for Weight {
+impl EmbeddedSize {
+    /// Adds up the size of `packages`. The project itself is counted only if it ships a file.
+    pub(crate) fn of<'p>(
+        selector: &Selector<'_>,
+        packages: impl IntoIterator<Item = &'p Package>,
+        warnings: &Warnings,
+    ) -> Result<Self> {
+        let (mut total, mut faults) = (Self::default(), Faults::default());
+        for package in packages {
+            let files: Files<'_> = faults.record(selector.files(package, warnings)).unwrap_or_default();
+            total.packages += usize::from(!files.is_empty() || package.id != selector.plan.project.root.id);
+            total.files += files.len();
+            total.bytes += files.iter().map(|(_, item)| item.len).sum::<u64>();
+        }
+        faults.finish().map(|()| total)
+    }
+}
+
+impl std::fmt::Display for EmbeddedSize {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}, {}, {}", count(self.packages, "package"), count(self.files, "file"), size(self.bytes))
     }

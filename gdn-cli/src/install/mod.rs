@@ -1,24 +1,33 @@
-//! Brings the lockfile, the store and `bundles/` in line with a manifest.
+//! Updates the lockfile, the store and `bundles/` to match a manifest.
 //!
-//! Nothing of the user's is written until everything has been fetched and checked.
+//! None of the user's files is written until every archive has been fetched and verified.
 
 mod address;
-mod advice;
-mod announce;
+mod changes;
+mod checksums;
 mod conflict;
+mod downloads;
 mod embedded;
+mod features;
+mod format;
+mod history;
 mod load;
 mod pin;
 mod previous;
+mod reconcile;
+mod release_status;
 mod scoda;
-mod settle;
+mod secrets;
+mod shipped;
 mod solver;
 mod sources;
 mod unpacked;
+mod unused;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub(crate) use embedded::Embedded;
+pub(crate) use embedded::{Embedded, EmbeddedSize};
+pub(crate) use features::NeededFeature;
 use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::Project;
@@ -27,10 +36,12 @@ use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::fs;
 use gdn_core::{Code, Result, Version};
+pub(crate) use history::History;
 pub(crate) use load::load_project;
-pub(crate) use previous::Previous;
+pub(crate) use previous::{Previous, reachable_names};
+use reconcile::{Reconciled, Reconciler};
 pub(crate) use scoda::write_scoda_lock;
-use settle::{Settled, Settler};
+pub(crate) use shipped::{ShippedProject, linked_registry};
 pub(crate) use solver::Solver;
 pub(crate) use sources::Sources;
 pub(crate) use unpacked::UnpackedPackages;
@@ -38,31 +49,34 @@ pub(crate) use unpacked::UnpackedPackages;
 use crate::context::{Context, Target};
 use crate::edit::YamlFile;
 use crate::lock::Lock;
+use crate::resolve::RuledOut;
 use crate::ui::count;
 
-/// What a command asks for.
+/// The options of one install, as a command sets them.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Goal {
+pub(crate) struct InstallOptions {
     /// Fail if the lockfile would change.
     pub(crate) frozen: bool,
     /// Download only what is needed to pin a hash, and unpack nothing.
     pub(crate) lockfile_only: bool,
     pub(crate) allow_yanked: bool,
-    /// SCODA's lockfile is written next.
+    /// The command rewrites SCODA's lockfile afterwards, so do not warn that it is outdated.
     pub(crate) scoda_lock: bool,
     pub(crate) update_all: bool,
     pub(crate) update: BTreeSet<PackageName>,
-    /// Addresses whose bytes are pinned anew.
+    /// The URL and file dependencies to fetch again and pin with a new hash.
     pub(crate) refetch: BTreeSet<PackageName>,
-    /// The publishers' checksums for addresses.
+    /// The expected SHA-256 of URL and file dependencies, from `--sha256`.
     pub(crate) checksums: BTreeMap<PackageName, Digest>,
-    /// Versions that stay while they fit, though they have no pin.
+    /// Versions to keep if they satisfy the requirements, although the lockfile does not pin them.
     pub(crate) prefer: BTreeMap<PackageName, Version>,
     /// Versions that must be chosen.
     pub(crate) exact: BTreeMap<PackageName, Version>,
+    /// Versions that must not be chosen.
+    pub(crate) ruled_out: RuledOut,
 }
 
-/// A project that is being changed. Other gdn commands wait for it, so that no edit is lost.
+/// A project that is locked for editing. Other gdn commands wait for the lock, so that no edit is lost.
 pub(crate) struct OpenProject<'a> {
     pub(crate) target: &'a Target,
     pub(crate) sources: Sources<'a>,
@@ -75,13 +89,13 @@ impl<'a> OpenProject<'a> {
         Ok(Self { target, sources, _lock: Lock::on_folder(target.folder()).ok() })
     }
 
-    /// The project's manifest, for editing.
+    /// Opens the project's manifest for editing.
     pub(crate) fn manifest(&self) -> Result<YamlFile> {
         YamlFile::open(&self.target.manifest, Code::SchemaInvalid, self.sources.config.limits)?
             .ok_or_else(|| gdn_core::project::no_manifest(&self.target.manifest))
     }
 
-    /// The project as it would be with `manifest`.
+    /// Parses the project from `manifest`, including its unsaved edits.
     pub(crate) fn project(&self, manifest: &YamlFile) -> Result<Project> {
         Project::parse(
             &manifest.to_bytes(),
@@ -91,55 +105,77 @@ impl<'a> OpenProject<'a> {
         )
     }
 
-    /// Does all of it, saves `manifest` if it was edited, and says what changed.
-    pub(crate) fn install(&self, manifest: &YamlFile, goal: &Goal) -> Result<Lockfile> {
-        self.install_with(manifest, goal, |_| Ok(None))
+    /// Resolves, fetches and unpacks the dependencies, and returns the lockfile. It also saves `manifest` if that was
+    /// edited, enables the Cargo features that the archives need, and prints what changed.
+    pub(crate) fn install(&self, manifest: &YamlFile, options: &InstallOptions) -> Result<Lockfile> {
+        let mut enabled = Vec::new();
+        let lockfile = self.install_with(manifest, options, |plan| {
+            features::enable_for_pins(self, plan, options, &mut enabled)
+        })?;
+        for feature in enabled {
+            self.sources.context.ui.status("Enabled", feature.enabled_message());
+        }
+        Ok(lockfile)
     }
 
-    /// [`OpenProject::install`]. Before anything is written, `check` may refuse the outcome, or stage another file.
+    /// Installs as [`OpenProject::install`] does, but enables no Cargo features. `check` runs before anything is
+    /// written: it can fail the install, or return one more staged file to commit with the others.
     pub(crate) fn install_with(
         &self,
         manifest: &YamlFile,
-        goal: &Goal,
+        options: &InstallOptions,
         check: impl FnOnce(Plan<'_>) -> Result<Option<fs::Staged>>,
     ) -> Result<Lockfile> {
         let (project, sources) = (self.project(manifest)?, &self.sources);
-        let mut goal = goal.clone();
-        let previous = Previous::read(sources, &project, &mut goal)?;
-        // A home that cannot be written is fine while everything is in place.
-        let _no_clean_up = Lock::shared(&sources.home).ok();
+        let mut options = options.clone();
+        let previous = Previous::read(sources, &project, &mut options)?;
+        // The shared lock stops `cache clean` from running meanwhile. Failing to take it is not an error, since a
+        // read-only home works when everything is installed already.
+        let _store_lock = Lock::shared(&sources.home).ok();
         let unpacked = UnpackedPackages::new(&sources.home, sources.config.limits);
-        let settler = Settler { sources, project: &project, goal: &goal, unpacked: &unpacked };
-        let Settled { lockfile, staged } = settler.settle(&previous)?;
+        let reconciler = Reconciler { sources, project: &project, options: &options, unpacked: &unpacked };
+        let Reconciled { lockfile, staged } = reconciler.reconcile(&previous)?;
 
-        let text = lockfile.to_yaml();
-        let is_changed = previous.on_disk.as_ref() != Some(&lockfile)
-            || goal.lockfile_only && previous.bytes != text.as_bytes();
-        let mut files = Vec::from_iter(check(Plan::new(&project, Some(&lockfile))?)?);
-        if is_changed && !goal.frozen {
+        let plan = Plan::new(&project, Some(&lockfile))?;
+        let mut files = Vec::from_iter(check(plan)?);
+        let edited = manifest.stage()?;
+        let (text, is_edited) = (lockfile.to_yaml(), edited.is_some());
+        let is_changed = !previous.is_equivalent_to(&lockfile, is_edited)
+            || options.lockfile_only && previous.bytes != text.as_bytes();
+        if is_changed && !options.frozen {
             files.push(fs::Staged::new(&project.lockfile_path(), text.as_bytes())?);
         }
-        let edited = manifest.stage()?;
-        let is_edited = edited.is_some();
         files.extend(edited);
         let new_count = unpacked.commit(staged)?;
         files.into_iter().try_for_each(fs::Staged::commit)?;
-
-        sources.context.flush_warnings();
-        announce::changes(sources.context, &previous.pins, &lockfile);
-        if is_changed && !goal.scoda_lock {
-            scoda::warn_if_behind(sources.context, &project, &previous.pins, &lockfile);
+        let history = History::new(&sources.home);
+        for locked in previous.pins.pins().chain(lockfile.pins()) {
+            history.record(&locked.id, &locked.integrity);
         }
-        if is_edited && !is_changed {
+
+        if !project.manifest.downloads.is_empty() {
+            let warnings = &sources.context.warnings;
+            self.target
+                .options(warnings)
+                .unwrap_or_default()
+                .warn_about_variants(&project.manifest, warnings);
+        }
+        unused::warn(self.target, plan, &previous.pins, &sources.context.warnings);
+        sources.context.flush_warnings();
+        let printed_changes = changes::print(sources.context, &previous.pins, &lockfile);
+        if is_changed && !options.scoda_lock {
+            scoda::warn_if_outdated(sources.context, &project, &previous.pins, &lockfile);
+        }
+        if is_edited && !printed_changes {
             sources
                 .context
                 .ui
                 .status("Updated", self.target.manifest.file_name().unwrap_or_default().to_string_lossy());
         }
-        let packages = count(lockfile.packages.len(), "package");
-        match (goal.lockfile_only, new_count) {
+        let packages = count(lockfile.packages.len() + lockfile.downloads.len(), "package");
+        match (options.lockfile_only, new_count) {
             (true, _) => sources.context.ui.status("Locked", packages),
-            (false, 0) if is_edited => {}
+            (false, 0) if is_edited || printed_changes && !lockfile.downloads.is_empty() => {}
             (false, 0) => sources.context.ui.status("Checked", format!("{packages}, already in place")),
             (false, _) => sources.context.ui.status("Installed", packages),
         }

@@ -11,51 +11,53 @@ use gdn_core::project::Project;
 use gdn_core::project::config::Location;
 use gdn_core::project::lockfile::Kind;
 use gdn_core::project::lockfile::{Locked, Lockfile};
-use gdn_core::supply::Wanted;
+use gdn_core::supply::ArchiveRequest;
 use gdn_core::support::error::Faults;
 use gdn_core::support::{fs, parallel};
 use gdn_core::{Code, Error, Result};
 
-use super::{Goal, Sources, address};
+use super::{InstallOptions, Sources, address};
 use crate::client::{Archive, Release};
 use crate::resolve::{Pick, Solution};
 
+/// Builds the lockfile for `solution`, reusing the entries of `previous` whose version has not changed.
 pub(super) fn lockfile(
     sources: &Sources<'_>,
     project: &Project,
     solution: &Solution,
     previous: &Lockfile,
-    goal: &Goal,
+    options: &InstallOptions,
 ) -> Result<Lockfile> {
     let picks: Vec<_> = solution.picks.iter().collect();
-    let addresses = address::pin_all(sources, project, previous, goal)?;
+    let addresses = address::pin_all(sources, project, previous, options)?;
     let entries = parallel::map(&picks, parallel::REQUESTS, |&(name, pick)| {
-        let id = PackageId { name: name.clone(), version: pick.release.version.clone() };
+        let id = PackageId::new(name.clone(), pick.release.version.clone());
         if let Some(pinned) = addresses.get(name) {
             return Ok((name.clone(), Locked { dependencies: dependencies(pick), ..pinned.locked.clone() }));
         }
         let before =
             previous.packages.get(name).filter(|it| it.id == id && it.real_name() == Some(&pick.real));
-        let is_refreshed = goal.update_all || goal.update.contains(name);
+        let is_refreshed = options.update_all || options.update.contains(name);
         entry(sources, project, &id, pick, before, is_refreshed)
             .map(|locked| (name.clone(), locked))
             .map_err(|error| error.in_package(&id))
     });
     Ok(Lockfile {
+        downloads: BTreeMap::new(),
         requirements: project.requirements(),
         packages: Faults::collect(entries)?.into_iter().collect(),
     })
 }
 
-/// The entry of one release, without its dependencies.
-pub(super) fn alone(
+/// Returns the lockfile entry of one release, without its dependencies.
+pub(super) fn release_entry(
     sources: &Sources<'_>,
     project: &Project,
     name: &PackageName,
     real: &PackageName,
     release: &Release,
 ) -> Result<Locked> {
-    let id = PackageId { name: name.clone(), version: release.version.clone() };
+    let id = PackageId::new(name.clone(), release.version.clone());
     let pick = Pick { real: real.clone(), release: release.clone(), dependencies: BTreeMap::new() };
     entry(sources, project, &id, &pick, None, false)
 }
@@ -84,7 +86,8 @@ fn entry(
         Location::Url(url) => Source::Url(url.clone()),
         Location::Path(path) => Source::File(fs::relative(path, project.root.folder())?),
     };
-    let integrity = sha512(sources, Wanted { id, source: &resolved, real_name: Some(&pick.real) }, archive)?;
+    let integrity =
+        sha512(sources, ArchiveRequest { id, source: &resolved, real_name: Some(&pick.real) }, archive)?;
     if let Some(before) = before {
         check_unchanged(before, &Archive { integrity: Some(integrity.clone()), ..archive.clone() })?;
     }
@@ -98,19 +101,22 @@ fn dependencies(pick: &Pick) -> BTreeMap<PackageName, String> {
     pick.dependencies.iter().map(|(name, version)| (name.clone(), version.to_string())).collect()
 }
 
-/// The pin for `archive`. Unless its registry gives one sha512, that takes a download.
-fn sha512(sources: &Sources<'_>, wanted: Wanted<'_>, archive: &Archive) -> Result<Integrity> {
-    let Wanted { id, source, .. } = wanted;
+/// Returns the SHA-512 to pin for `archive`. It downloads the archive unless the registry lists exactly one SHA-512.
+fn sha512(sources: &Sources<'_>, wanted: ArchiveRequest<'_>, archive: &Archive) -> Result<Integrity> {
+    let ArchiveRequest { id, source, .. } = wanted;
     let fetched = match &archive.integrity {
         Some(given) if given.algorithm() == Algorithm::Sha512 && given.digests().len() == 1 => {
             return Ok(given.clone());
         }
-        Some(given) => sources.obtain(wanted, given)?,
+        Some(given) => sources.fetch_verified(wanted, given)?,
         None => {
             let warning =
                 format!("the registry gives no hash for {id}, so it is pinned as it was downloaded");
             sources.context.warnings.push(warning);
-            sources.supply.discover(wanted, None)?.ok_or_else(|| sources.offline(id, source))?
+            sources
+                .supply
+                .download_unpinned(wanted, None)?
+                .ok_or_else(|| sources.offline_error(id, source))?
         }
     };
     let actual = fetched.size()?;

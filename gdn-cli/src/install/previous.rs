@@ -7,13 +7,13 @@ use gdn_core::support::error::Place;
 use gdn_core::model::graph;
 use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::{Requirement, Spec};
-use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::lockfile::{Kind, Lockfile};
 use gdn_core::project::{Project, plan};
 use gdn_core::support::fs;
 use gdn_core::{Result, Version};
 
 use super::conflict::Conflict;
-use super::{Goal, Sources, scoda};
+use super::{InstallOptions, Sources, scoda};
 
 #[derive(Default)]
 pub(crate) struct Previous {
@@ -27,58 +27,77 @@ pub(crate) struct Previous {
 }
 
 impl Previous {
-    /// A policy in SCODA's lockfile, or the versions in a conflict, are added to `goal`.
-    pub(crate) fn read(sources: &Sources<'_>, project: &Project, goal: &mut Goal) -> Result<Self> {
+    /// Reads the previous pins. The policy in SCODA's lockfile, or the versions in a merge conflict, are added to
+    /// `options`.
+    pub(crate) fn read(
+        sources: &Sources<'_>,
+        project: &Project,
+        options: &mut InstallOptions,
+    ) -> Result<Self> {
         let (path, limits) = (project.lockfile_path(), sources.config.limits);
         let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else {
-            let pins = scoda::scoda_pins(sources, project, goal)?;
+            let pins = scoda::scoda_pins(sources, project, options)?;
             return Ok(Self { is_scoda: pins.is_some(), pins: pins.unwrap_or_default(), ..Self::default() });
         };
-        let may_merge = !goal.frozen && bytes.len() as u64 <= limits.yaml_size;
+        let may_merge = !options.frozen && bytes.len() as u64 <= limits.yaml_size;
         if let Some(conflict) = Conflict::find(&bytes).filter(|_| may_merge) {
             sources
                 .context
                 .warnings
                 .push("the lockfile held git conflict markers; its two sides were merged");
-            goal.prefer = conflict.versions(project);
-            return Ok(Self { conflict: Some(conflict), ..Self::default() });
+            options.prefer = conflict.versions(project);
+            let pins = conflict.unconflicted_pins(project, limits);
+            // These pins come without their dependencies, which only the archive of an address can tell.
+            let archives = pins.packages.values().filter(|locked| locked.kind == Kind::Archive);
+            options.update.extend(archives.map(|locked| locked.id.name.clone()));
+            return Ok(Self { pins, conflict: Some(conflict), ..Self::default() });
         }
         let pins = Lockfile::parse(&bytes, &Place::file(path.display()), limits)?;
         Ok(Self { on_disk: Some(pins.clone()), pins, bytes, ..Self::default() })
     }
 
-    pub(super) fn meets(&self, exact: &BTreeMap<PackageName, Version>) -> bool {
+    /// Returns whether the file on disk is equivalent to `lockfile`, so that it need not be rewritten. Goondan's
+    /// lockfile has no `requirements` and is compared as text, so that field is added only when the lockfile or the
+    /// manifest changes anyway.
+    pub(super) fn is_equivalent_to(&self, lockfile: &Lockfile, is_manifest_edited: bool) -> bool {
+        self.on_disk.as_ref().is_some_and(|old| {
+            let may_lack_requirements = old.requirements.is_empty() && !is_manifest_edited;
+            old == lockfile
+                || may_lack_requirements
+                    && old.packages == lockfile.packages
+                    && old.downloads == lockfile.downloads
+        })
+    }
+
+    pub(super) fn has_versions(&self, exact: &BTreeMap<PackageName, Version>) -> bool {
         exact.iter().all(|(name, version)| {
             self.pins.packages.get(name).is_some_and(|locked| locked.id.version == *version)
         })
     }
 
-    /// The lockfile without what the project no longer reaches. `None` if it must be resolved again,
-    /// since a tag or an override has changed.
+    /// Returns the lockfile without the packages that the project no longer needs, or `None` if a changed tag or
+    /// override requires a new resolution.
     pub(super) fn pruned(&self, project: &Project) -> Option<Lockfile> {
-        let edges = |name: &PackageName| match project.local(name) {
-            Some(local) => project.needs(local).map(|need| need.requirement.name).collect(),
-            None => self
-                .pins
-                .packages
-                .get(name)
-                .iter()
-                .flat_map(|locked| locked.dependencies.keys().cloned())
-                .collect(),
-        };
-        let reached: BTreeSet<_> =
-            graph::load_order(&project.root.id.name, edges, |_| Ok(true)).ok()?.into_iter().collect();
-        let mut lockfile =
-            Lockfile { requirements: project.requirements(), packages: self.pins.packages.clone() };
-        lockfile.packages.retain(|name, _| reached.contains(name));
+        let reachable_names = reachable_names(project, &self.pins).ok()?;
+        let mut lockfile = Lockfile { requirements: project.requirements(), ..self.pins.clone() };
+        lockfile.packages.retain(|name, _| reachable_names.contains(name));
         let is_overridden = |(by, name): (&PackageName, &PackageName)| {
             let wanted = project.manifest.overrides.apply(by, &Requirement::new(name.clone(), Spec::Bare));
             wanted.is_none_or(|wanted| {
-                lockfile.packages.get(name).is_some_and(|it| !wanted.spec.fits(&it.id.version))
+                lockfile.packages.get(name).is_some_and(|it| !wanted.spec.matches(&it.id.version))
             })
         };
         let mut edges =
             lockfile.packages.iter().flat_map(|(by, it)| it.dependencies.keys().map(move |name| (by, name)));
         (!edges.any(is_overridden) && plan::changed_tags(project, &self.pins).is_empty()).then_some(lockfile)
     }
+}
+
+/// Returns the names that `project` depends on, directly or through the packages of `lockfile`.
+pub(crate) fn reachable_names(project: &Project, lockfile: &Lockfile) -> Result<BTreeSet<PackageName>> {
+    let edges = |name: &PackageName| match project.local(name) {
+        Some(local) => project.requirements_of(local).map(|need| need.requirement.name).collect(),
+        None => lockfile.packages.get(name).iter().flat_map(|it| it.dependencies.keys().cloned()).collect(),
+    };
+    Ok(graph::load_order(&project.root.id.name, edges, |_| Ok(true))?.into_iter().collect())
 }

@@ -10,20 +10,20 @@ use gdn_core::project::Project;
 use gdn_core::project::config::{Location, Registry};
 use gdn_core::project::lockfile::Kind;
 use gdn_core::project::lockfile::{Locked, Lockfile};
-use gdn_core::supply::Wanted;
+use gdn_core::supply::ArchiveRequest;
 use gdn_core::support::error::{Faults, IoContext, Place};
 use gdn_core::support::time::Timestamp;
 use gdn_core::support::{fs, parallel};
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
-use super::{Goal, Sources};
+use super::{InstallOptions, Sources};
 use crate::client::index::{Index, registry_at};
 use crate::context::Context;
 
 const RELOCK: &str = "delete that file, then run `gdn package install` and `gdn package lock --format scoda`";
 
-/// Writes `lockfile` in SCODA's form, and gives the path.
+/// Writes `lockfile` in SCODA's format, and returns the path.
 pub(crate) fn write_scoda_lock(
     sources: &Sources<'_>,
     project: &Project,
@@ -35,8 +35,8 @@ pub(crate) fn write_scoda_lock(
         let sha256 = match sha256 {
             Some(sha256) => sha256.clone(),
             None => {
-                let mut archive = sources.obtain(locked.into(), integrity)?;
-                Algorithm::Sha256.digest_reader(archive.reader()?).doing("read", archive.path())?
+                let mut archive = sources.fetch_verified(locked.into(), integrity)?;
+                Algorithm::Sha256.digest_reader(archive.reader()?).io_context("read", archive.path())?
             }
         };
         pins.insert(id.name.as_str(), json!({ "version": id.version.to_string(), "sha256": sha256.to_hex(), "url": resolved.written() }));
@@ -58,7 +58,7 @@ pub(crate) fn write_scoda_lock(
     };
     let (path, id) = (path(project), &project.root.id);
     let file = project.root.file.clone().unwrap_or_default();
-    let manifest = std::fs::read(&file).doing("read", &file)?;
+    let manifest = std::fs::read(&file).io_context("read", &file)?;
     let mut document = json!({
         "lock_schema_version": "1.0.0",
         "generated_at": null,
@@ -81,14 +81,20 @@ pub(crate) fn write_scoda_lock(
     Ok(path)
 }
 
-/// Fails if resolving had to leave a pin of SCODA's lockfile behind, or, when frozen, to add one.
-pub(super) fn check_kept(project: &Project, pins: &Lockfile, lockfile: &Lockfile, goal: &Goal) -> Result<()> {
-    let is_updated =
-        |name: &PackageName| goal.update_all || goal.update.contains(name) || goal.exact.contains_key(name);
+/// Fails if resolution changed a pin of SCODA's lockfile or, in a frozen install, added one.
+pub(super) fn check_kept(
+    project: &Project,
+    pins: &Lockfile,
+    lockfile: &Lockfile,
+    options: &InstallOptions,
+) -> Result<()> {
+    let is_updated = |name: &PackageName| {
+        options.update_all || options.update.contains(name) || options.exact.contains_key(name)
+    };
     let moved = lockfile.packages.iter().filter(|(name, _)| !is_updated(name)).filter_map(
         |(name, locked)| match pins.packages.get(name) {
             Some(pin) if pin.id != locked.id => Some(broken_pin(&pin.id, "another package's range")),
-            None if goal.frozen => {
+            None if options.frozen => {
                 Some(Error::new(Code::LockOutdated, format!("`{name}` is needed, but not pinned"), RELOCK))
             }
             _ => None,
@@ -100,7 +106,7 @@ pub(super) fn check_kept(project: &Project, pins: &Lockfile, lockfile: &Lockfile
 }
 
 /// Warns if the project has a SCODA lockfile, and the pins have just changed.
-pub(super) fn warn_if_behind(context: &Context, project: &Project, before: &Lockfile, after: &Lockfile) {
+pub(super) fn warn_if_outdated(context: &Context, project: &Project, before: &Lockfile, after: &Lockfile) {
     let ids =
         |lockfile: &Lockfile| lockfile.packages.values().map(|locked| locked.id.clone()).collect::<Vec<_>>();
     if ids(before) != ids(after) && path(project).exists() {
@@ -112,11 +118,11 @@ pub(super) fn warn_if_behind(context: &Context, project: &Project, before: &Lock
     }
 }
 
-/// The pins of the project's SCODA lockfile, with their archives fetched to learn each sha512.
+/// Returns the pins of the project's SCODA lockfile, with their archives fetched to learn each sha512.
 pub(super) fn scoda_pins(
     sources: &Sources<'_>,
     project: &Project,
-    goal: &mut Goal,
+    options: &mut InstallOptions,
 ) -> Result<Option<Lockfile>> {
     let (path, limits) = (path(project), sources.config.limits);
     let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else {
@@ -133,23 +139,23 @@ pub(super) fn scoda_pins(
     };
     let place = Place::file(path.display());
     let document = crate::json::parse(&bytes, &place, Code::SchemaInvalid)?;
-    goal.allow_yanked |= document["policy"]["allow_yanked"] == true;
-    read_scoda_lock(sources, project, &document, goal).map(Some).map_err(|error| error.at(&place))
+    options.allow_yanked |= document["policy"]["allow_yanked"] == true;
+    read_scoda_lock(sources, project, &document, options).map(Some).map_err(|error| error.at(&place))
 }
 
 fn read_scoda_lock(
     sources: &Sources<'_>,
     project: &Project,
     document: &Value,
-    goal: &Goal,
+    options: &InstallOptions,
 ) -> Result<Lockfile> {
     let invalid = |message: String| Error::new(Code::SchemaInvalid, message, RELOCK);
     let version = document["lock_schema_version"].as_str().unwrap_or("missing");
     if version.split('.').next() != Some("1") {
         return Err(invalid(format!("`lock_schema_version` is {version}, but this gdn reads only 1.x")));
     }
-    let is_odd = |key: &&str| !matches!(document["policy"][key], Value::Bool(_) | Value::Null);
-    if let Some(key) = ["allow_yanked", "offline_ok"].into_iter().find(is_odd) {
+    let is_invalid = |key: &&str| !matches!(document["policy"][key], Value::Bool(_) | Value::Null);
+    if let Some(key) = ["allow_yanked", "offline_ok"].into_iter().find(is_invalid) {
         let message = format!("`policy.{key}` is {}", document["policy"][key]);
         return Err(Error::new(Code::SchemaInvalid, message, "write true or false, without quotes"));
     }
@@ -162,9 +168,10 @@ fn read_scoda_lock(
         let sha256 = Digest::from_hex(Algorithm::Sha256, field("sha256"));
         let sha256 = sha256
             .ok_or_else(|| Error::new(Code::IntegrityFail, format!("{id} has no valid `sha256`"), RELOCK))?;
-        let mut needs = project.locals().flat_map(|local| project.needs(local)).map(|need| need.requirement);
-        match needs.find(|need| need.name == id.name && !need.spec.fits(&id.version)) {
-            Some(need) if !goal.update_all && !goal.update.contains(&id.name) => {
+        let mut needs =
+            project.locals().flat_map(|local| project.requirements_of(local)).map(|need| need.requirement);
+        match needs.find(|need| need.name == id.name && !need.spec.matches(&id.version)) {
+            Some(need) if !options.update_all && !options.update.contains(&id.name) => {
                 Err(broken_pin(&id, &format!("the manifest's `{need}`")))
             }
             _ => Ok((id, sha256, Source::parse(field("url")).map_err(|error| error.with_hint(RELOCK))?)),
@@ -172,8 +179,11 @@ fn read_scoda_lock(
     }))?;
     compare_with_index(sources, project, document, &pins)?;
     let entries = parallel::map(&pins, parallel::REQUESTS, |(id, sha256, source)| {
-        let integrity =
-            sources.obtain(Wanted::package(id, source), &sha256.clone().into())?.digest().clone().into();
+        let integrity = sources
+            .fetch_verified(ArchiveRequest::package(id, source), &sha256.clone().into())?
+            .digest()
+            .clone()
+            .into();
         let locked = Locked {
             id: id.clone(),
             resolved: source.clone(),
@@ -184,10 +194,10 @@ fn read_scoda_lock(
         };
         Ok((id.name.clone(), locked))
     });
-    Ok(Lockfile { requirements: BTreeMap::new(), packages: Faults::collect(entries)?.into_iter().collect() })
+    Ok(Lockfile { packages: Faults::collect(entries)?.into_iter().collect(), ..Lockfile::default() })
 }
 
-/// Says so if the index has changed, and fails if it now gives a pinned archive another hash.
+/// Warns if the index has changed, and fails if it now lists another hash for a pinned archive.
 fn compare_with_index(
     sources: &Sources<'_>,
     project: &Project,
@@ -228,13 +238,13 @@ fn compare_with_index(
             .push(format!("the index `{registry}` has changed since `{}` was written", file.display()));
     }
     // The file has room for one index. A name that a scope claims belongs to that scope's, and no other does.
-    let (usual, mut scopes) = (sources.config.default_registry().ok(), sources.config.scopes());
+    let (default, mut scopes) = (sources.config.default_registry().ok(), sources.config.scopes());
     let unscoped = named.filter(|named| {
-        usual.as_ref() == Some(named)
+        default.as_ref() == Some(named)
             || !scopes.any(|scope| sources.config.registry_for_scope(scope).is_ok_and(|own| own == *named))
     });
     for (id, sha256, _) in pins {
-        let scoped = sources.config.registry_for(&id.name).ok().filter(|own| usual.as_ref() != Some(own));
+        let scoped = sources.config.registry_for(&id.name).ok().filter(|own| default.as_ref() != Some(own));
         let Some(registry) = scoped.or_else(|| unscoped.clone()).filter(Registry::is_static) else {
             continue;
         };

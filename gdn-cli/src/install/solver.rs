@@ -1,40 +1,47 @@
-//! Resolves with the lockfile and the archives at hand first, and asks registries only for the rest.
+//! Resolves versions from the lockfile and local archives first, and asks registries only when that is not enough.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use gdn_core::load::Format;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
+use gdn_core::package::Format;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::{Project, plan};
 use gdn_core::{Code, Error, Result, Version};
 
-use super::address::{self, Pinned};
-use super::{Goal, Sources, pin};
-use crate::client::{Document, Release};
+use super::address;
+use super::sources::PinnedAddress;
+use super::{InstallOptions, Sources, pin};
+use crate::client::{Document, Release, too_young};
 use crate::resolve::{self, Catalog, Preferences, Solution};
 
 /// Chooses versions for one project.
 pub(crate) struct Solver<'a> {
     sources: &'a Sources<'a>,
-    /// What archives themselves require. That outranks what a registry says of them.
-    learned: BTreeMap<PackageId, Vec<Requirement>>,
+    /// The requirements that were read from archives. They take precedence over a registry's metadata.
+    archive_requirements: BTreeMap<PackageId, Vec<Requirement>>,
 }
 
 impl<'a> Solver<'a> {
     pub(crate) fn new(sources: &'a Sources<'a>) -> Self {
-        Self { sources, learned: BTreeMap::new() }
+        Self { sources, archive_requirements: BTreeMap::new() }
     }
 
-    /// Chooses versions, keeping those of `previous` that `goal` does not update.
-    pub(crate) fn solve(&self, project: &Project, previous: &Lockfile, goal: &Goal) -> Result<Solution> {
+    /// Chooses versions. Those in `previous` are kept unless `options` asks to update them.
+    pub(crate) fn solve(
+        &self,
+        project: &Project,
+        previous: &Lockfile,
+        options: &InstallOptions,
+    ) -> Result<Solution> {
+        self.sources.registries.exempt_locked(previous);
         let updated: BTreeSet<_> =
-            goal.update.iter().cloned().chain(plan::changed_tags(project, previous)).collect();
-        let is_kept = |name: &PackageName| !goal.update_all && !updated.contains(name);
+            options.update.iter().cloned().chain(plan::changed_tags(project, previous)).collect();
+        let is_kept = |name: &PackageName| !options.update_all && !updated.contains(name);
         let kept: BTreeMap<_, _> = previous.packages.iter().filter(|(name, _)| is_kept(name)).collect();
-        let addresses = address::pin_all(self.sources, project, previous, goal)?;
-        let versions = kept.iter().map(|(&name, locked)| (name, &locked.id.version)).chain(&goal.prefer);
+        let addresses = address::pin_all(self.sources, project, previous, options)?;
+        let versions = kept.iter().map(|(&name, locked)| (name, &locked.id.version)).chain(&options.prefer);
         let locked = versions
             .filter(|(name, _)| is_kept(name))
             .chain(addresses.iter().map(|(name, pinned)| (name, &pinned.locked.id.version)))
@@ -42,31 +49,33 @@ impl<'a> Solver<'a> {
             .collect();
         let preferences = Preferences {
             locked,
-            exact: goal.exact.clone(),
+            exact: options.exact.clone(),
             updated: updated.clone(),
-            allow_yanked: goal.allow_yanked,
+            allow_yanked: options.allow_yanked,
+            allow_young: false,
+            ruled_out: options.ruled_out.clone(),
         };
-        let attempt = |is_narrow| {
+        let attempt = |locked_only, preferences: &Preferences| {
             resolve::resolve(
                 project,
-                &View {
+                &ProjectCatalog {
                     solver: self,
                     project,
-                    plain: Mutex::default(),
+                    plain_packages: Mutex::default(),
                     kept: &kept,
                     addresses: &addresses,
-                    is_narrow,
+                    locked_only,
                     documents: Mutex::default(),
                 },
-                &preferences,
+                preferences,
             )
         };
-        self.sources.registries.with_retry(|| {
+        let outcome = self.sources.registries.with_retry(|| {
             if !kept.is_empty() {
-                match attempt(true) {
+                match attempt(true, &preferences) {
                     Ok(solution)
                         if updated.iter().all(|name| {
-                            addresses.contains_key(name) || self.is_best(project, &solution, name, goal)
+                            addresses.contains_key(name) || self.is_best(project, &solution, name, options)
                         }) =>
                     {
                         return Ok(solution);
@@ -77,67 +86,103 @@ impl<'a> Solver<'a> {
                     _ => {}
                 }
             }
-            attempt(false)
+            attempt(false, &preferences)
+        });
+        outcome.map_err(|error| {
+            let may_be_waiting = matches!(error.code(), Code::VersionConflict | Code::NotFound)
+                && self.sources.registries.release_age().is_ok_and(|age| age.is_on());
+            let at_any_age =
+                || attempt(false, &Preferences { allow_young: true, ..preferences.clone() }).ok();
+            let solution = may_be_waiting.then(at_any_age).flatten();
+            solution.and_then(|solution| waiting_error(&solution, &preferences)).unwrap_or(error)
         })
     }
 
-    /// Fails if this one version cannot be had even in a project that requires nothing else, since its own
-    /// dependencies clash.
-    pub(crate) fn check_alone(&self, project: &Project, name: &PackageName, version: &Version) -> Result<()> {
-        let goal =
-            Goal { exact: [(name.clone(), version.clone())].into(), allow_yanked: true, ..Goal::default() };
+    /// Fails if the dependencies of this version conflict with each other, even in a project that requires nothing
+    /// else.
+    pub(crate) fn check_in_isolation(
+        &self,
+        project: &Project,
+        name: &PackageName,
+        version: &Version,
+    ) -> Result<()> {
+        let options = InstallOptions {
+            exact: [(name.clone(), version.clone())].into(),
+            allow_yanked: true,
+            ..InstallOptions::default()
+        };
         let mut alone = project.clone();
         alone.folders.clear();
-        alone.root.needs.retain(|need| need.requirement.name == *name);
-        match self.solve(&alone, &Lockfile::default(), &goal) {
+        alone.root.requirements.retain(|need| need.requirement.name == *name);
+        match self.solve(&alone, &Lockfile::default(), &options) {
             Err(error) if error.code() == Code::VersionConflict => Err(error),
             _ => Ok(()),
         }
     }
 
-    /// Records what the archive of `id` requires. Whether that is news.
-    pub(super) fn learn(&mut self, id: &PackageId, requirements: Vec<Requirement>) -> bool {
-        self.learned.insert(id.clone(), requirements).is_none()
+    /// Records the requirements in the archive of `id`. Returns `true` if none were recorded for it before.
+    pub(super) fn record_requirements(&mut self, id: &PackageId, requirements: Vec<Requirement>) -> bool {
+        self.archive_requirements.insert(id.clone(), requirements).is_none()
     }
 
-    /// Whether moving other packages could not give `name` a better version.
-    fn is_best(&self, project: &Project, solution: &Solution, name: &PackageName, goal: &Goal) -> bool {
-        let Some(pick) = solution.picks.get(name).filter(|_| !goal.exact.contains_key(name)) else {
+    /// Returns whether `name` already has its best version, so that unlocking other packages could not improve it.
+    fn is_best(
+        &self,
+        project: &Project,
+        solution: &Solution,
+        name: &PackageName,
+        options: &InstallOptions,
+    ) -> bool {
+        let Some(pick) = solution.picks.get(name).filter(|_| !options.exact.contains_key(name)) else {
             return true;
         };
         let Ok(Some(document)) = self.sources.registries.document(&pick.real) else { return false };
-        let own = project.needs(&project.root).find(|need| need.requirement.name == *name);
-        let best = document.best(&own.map_or(Spec::Bare, |need| need.requirement.spec), goal.allow_yanked);
+        let own = project.requirements_of(&project.root).find(|need| need.requirement.name == *name);
+        let best = document.best(&own.map_or(Spec::Bare, |need| need.requirement.spec), options.allow_yanked);
         best.is_some_and(|best| best.version == pick.release.version)
     }
 }
 
-struct View<'a> {
+/// Returns the error that names the newly chosen releases of `solution` that are too young, if there are any.
+fn waiting_error(solution: &Solution, preferences: &Preferences) -> Option<Error> {
+    let new = solution
+        .picks
+        .iter()
+        .filter(|(name, pick)| preferences.locked.get(name) != Some(&pick.release.version));
+    let young: Vec<_> =
+        new.filter_map(|(_, pick)| Some((&pick.real, &pick.release.version, pick.release.wait?))).collect();
+    (!young.is_empty()).then(|| too_young(&young))
+}
+
+struct ProjectCatalog<'a> {
     solver: &'a Solver<'a>,
     project: &'a Project,
-    /// The names that have turned out to be npm's packages, of which registries tell the truth.
-    plain: Mutex<BTreeSet<PackageName>>,
+    /// The packages found to be plain npm packages, whose registry metadata needs no correction.
+    plain_packages: Mutex<BTreeSet<PackageName>>,
     kept: &'a BTreeMap<&'a PackageName, &'a Locked>,
-    addresses: &'a BTreeMap<PackageName, Pinned>,
-    /// Whether a kept package whose archive is at hand has no other version.
-    is_narrow: bool,
-    /// By name and real name.
+    addresses: &'a BTreeMap<PackageName, PinnedAddress>,
+    /// Whether to offer only the locked version of a kept package whose archive is available locally. That avoids a
+    /// registry request.
+    locked_only: bool,
+    /// The documents built so far, by name and registry name.
     documents: Mutex<BTreeMap<[PackageName; 2], Option<Arc<Document>>>>,
 }
 
-impl View<'_> {
-    fn compose(&self, name: &PackageName, real: &PackageName) -> Result<Option<Arc<Document>>> {
-        let Solver { sources, learned } = self.solver;
-        if let Some(Pinned { locked, requirements }) = self.addresses.get(name) {
-            let requirements = learned.get(&locked.id).unwrap_or(requirements).clone();
+impl ProjectCatalog<'_> {
+    /// Returns the versions of `name`, combining the registry's document with the lockfile and with requirements read
+    /// from archives.
+    fn build_document(&self, name: &PackageName, real: &PackageName) -> Result<Option<Arc<Document>>> {
+        let Solver { sources, archive_requirements } = self.solver;
+        if let Some(PinnedAddress { locked, requirements }) = self.addresses.get(name) {
+            let requirements = archive_requirements.get(&locked.id).unwrap_or(requirements).clone();
             let releases = vec![Release::new(locked.id.version.clone(), Ok(requirements))];
             return Ok(Some(Arc::new(Document { releases, ..Document::default() })));
         }
         let own = self.kept.get(name).filter(|locked| locked.real_name() == Some(real)).and_then(|locked| {
-            Some(Release::new(locked.id.version.clone(), Ok(sources.requirements_at_hand(locked)?)))
+            Some(Release::new(locked.id.version.clone(), Ok(sources.local_requirements(locked)?)))
         });
         let mut document =
-            if self.is_narrow && own.is_some() { None } else { sources.registries.document(real)? };
+            if self.locked_only && own.is_some() { None } else { sources.registries.document(real)? };
         if let Some(own) = own {
             // A locked version that its registry has since removed stays too.
             let releases = &mut Arc::make_mut(document.get_or_insert_default()).releases;
@@ -146,7 +191,7 @@ impl View<'_> {
                 Err(position) => releases.insert(position, own),
             }
         }
-        for (id, requirements) in learned.iter().filter(|(id, _)| id.name == *name) {
+        for (id, requirements) in archive_requirements.iter().filter(|(id, _)| id.name == *name) {
             let Some(document) = &mut document else { break };
             if let Some(position) = document.position(&id.version) {
                 Arc::make_mut(document).releases[position].requirements = Ok(requirements.clone());
@@ -156,31 +201,31 @@ impl View<'_> {
     }
 }
 
-impl Catalog for View<'_> {
+impl Catalog for ProjectCatalog<'_> {
     fn document(&self, name: &PackageName, real: &PackageName) -> Result<Option<Arc<Document>>> {
         let key = [name.clone(), real.clone()];
         let documents = || self.documents.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(document) = documents().get(&key) {
             return Ok(document.clone());
         }
-        let document = self.compose(name, real)?;
+        let document = self.build_document(name, real)?;
         Ok(documents().entry(key).or_insert(document).clone())
     }
 
-    /// For a bundle, an npm registry may list the dependencies of its `package.json`. SCODA's hub does not say
-    /// which dependencies are optional.
-    fn correct(&self, name: &PackageName, real: &PackageName, position: usize) -> bool {
-        let plain = || self.plain.lock().unwrap_or_else(PoisonError::into_inner);
-        if plain().contains(name) {
+    /// Replaces a release's requirements with those in its archive. For an agent package, an npm registry may list
+    /// the dependencies of its `package.json` instead, and SCODA's hub does not say which dependencies are optional.
+    fn correct_requirements(&self, name: &PackageName, real: &PackageName, position: usize) -> bool {
+        let plain_packages = || self.plain_packages.lock().unwrap_or_else(PoisonError::into_inner);
+        if plain_packages().contains(name) {
             return false;
         }
         let Ok(Some(mut document)) = self.document(name, real) else { return false };
         let release = &mut Arc::make_mut(&mut document).releases[position];
         let sources = self.solver.sources;
-        let package = pin::alone(sources, self.project, name, real, release)
+        let package = pin::release_entry(sources, self.project, name, real, release)
             .and_then(|locked| sources.package(&locked));
         let Some(package) = package.ok().filter(|package| package.format != Format::Plain) else {
-            plain().insert(name.clone());
+            plain_packages().insert(name.clone());
             return false;
         };
         if release.requirements.as_ref().is_ok_and(|stated| *stated == package.requirements) {

@@ -1,4 +1,5 @@
-//! Where one project's packages come from: its registries, and the archives that are at hand or can be fetched.
+//! Gives access to one project's packages: its registries, and the archives that are stored locally or can be
+//! fetched.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -7,35 +8,42 @@ use std::sync::Mutex;
 
 use gdn_core::Error;
 use gdn_core::Result;
-use gdn_core::load::Package;
 use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::Requirement;
 use gdn_core::model::source::Source;
+use gdn_core::package::Package;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::Locked;
+use gdn_core::supply::ArchiveRequest;
 use gdn_core::supply::Supply;
-use gdn_core::supply::Wanted;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::fs;
 
 use super::UnpackedPackages;
-use super::address::Pinned;
 use crate::client::Registries;
 use crate::context::Context;
 
+/// A URL or file dependency that has been pinned. Its lockfile entry has no dependencies yet.
+#[derive(Clone)]
+pub(super) struct PinnedAddress {
+    pub(super) locked: Locked,
+    pub(super) requirements: Vec<Requirement>,
+}
+
+/// The registries, the store and the configuration that one project's packages come from.
 pub(crate) struct Sources<'a> {
     pub(crate) context: &'a Context,
     pub(crate) config: &'a Config,
     pub(crate) registries: Registries<'a>,
     pub(crate) supply: Supply<'a>,
     pub(super) home: PathBuf,
-    /// What has been pinned by its address in this run.
-    pub(super) addresses: Mutex<BTreeMap<PackageName, Pinned>>,
+    /// The URL and file dependencies that this run has pinned so far.
+    pub(super) addresses: Mutex<BTreeMap<PackageName, PinnedAddress>>,
 }
 
 impl<'a> Sources<'a> {
-    /// The sources of the project in `folder`.
+    /// Returns the sources of the project in `folder`.
     pub(crate) fn new(context: &'a Context, config: &'a Config, folder: &Path) -> Result<Self> {
         Ok(Self {
             context,
@@ -47,10 +55,13 @@ impl<'a> Sources<'a> {
         })
     }
 
-    /// The archive that `source` serves, checked against a hash that may be weaker than sha512.
-    ///
-    /// The store knows only sha512, so `<home>/cache/aliases` remembers which archive had which weaker hash.
-    pub(super) fn obtain(&self, wanted: Wanted<'_>, expected: &Integrity) -> Result<VerifiedArchive> {
+    /// Fetches an archive and verifies it against `expected`, which may be weaker than SHA-512. The store is keyed by
+    /// SHA-512, so `<home>/cache/aliases` maps each weaker hash to its archive.
+    pub(super) fn fetch_verified(
+        &self,
+        wanted: ArchiveRequest<'_>,
+        expected: &Integrity,
+    ) -> Result<VerifiedArchive> {
         let alias = self.home.join("cache").join("aliases").join(expected.digests()[0].to_hex());
         let remembered = std::fs::read_to_string(&alias)
             .ok()
@@ -61,16 +72,18 @@ impl<'a> Sources<'a> {
                 return Ok(archive);
             }
         }
-        let archive =
-            self.supply.obtain(wanted, expected)?.ok_or_else(|| self.offline(wanted.id, wanted.source))?;
-        // It is checked at every use, so it need not be whole, or be written at all.
+        let archive = self
+            .supply
+            .fetch_by_hash(wanted, expected)?
+            .ok_or_else(|| self.offline_error(wanted.id, wanted.source))?;
+        // The alias is verified at every use, so a failed or partial write does no harm.
         _ = std::fs::create_dir_all(fs::parent(&alias))
             .and_then(|()| std::fs::write(&alias, archive.digest().to_string()));
         Ok(archive)
     }
 
-    /// What the archive of `locked` requires, if that is known without the network.
-    pub(super) fn requirements_at_hand(&self, locked: &Locked) -> Option<Vec<Requirement>> {
+    /// Returns the requirements in the archive of `locked`, if they can be read without the network.
+    pub(super) fn local_requirements(&self, locked: &Locked) -> Option<Vec<Requirement>> {
         let limits = self.config.limits;
         UnpackedPackages::new(&self.home, limits).requirements(locked).or_else(|| {
             let vendored = self.supply.vendor.find(locked).ok().flatten();
@@ -81,13 +94,14 @@ impl<'a> Sources<'a> {
 
     /// Fetches and reads the archive of `locked`.
     pub(crate) fn package(&self, locked: &Locked) -> Result<Package> {
-        let archive = self.supply.get(locked)?.ok_or_else(|| self.offline(&locked.id, &locked.resolved))?;
+        let archive =
+            self.supply.fetch(locked)?.ok_or_else(|| self.offline_error(&locked.id, &locked.resolved))?;
         let package = Package::unpack(archive, locked, &std::env::temp_dir(), self.config.limits);
         package.map_err(|error| error.in_package(&locked.id))
     }
 
-    /// The error for something that only the forbidden network has.
-    pub(super) fn offline(&self, what: impl Display, source: &Source) -> Error {
+    /// Returns the error for a download that offline mode forbids.
+    pub(super) fn offline_error(&self, what: impl Display, source: &Source) -> Error {
         self.supply
             .offline_error(vec![format!("{what} from {source}")])
             .with_hint("run this once where there is a network")

@@ -2,6 +2,8 @@
 //!
 //! A folder appears whole, by a rename. Its receipt, at `<home>/cache/receipts/<name>/<version>.json`, is written
 //! after that and says which archive it came from, so that an install with nothing to do hashes nothing.
+//!
+//! A large download is of use only to builds, so its folder stays empty and the store alone has it.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -10,12 +12,12 @@ use std::time::UNIX_EPOCH;
 use gdn_core::archive::OnDisk;
 use gdn_core::archive::Shape;
 use gdn_core::archive::tree::Tree;
-use gdn_core::load::Package;
 use gdn_core::model::integrity::{Digest, Integrity};
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::path::SafePath;
 use gdn_core::model::requirement::Requirement;
-use gdn_core::project::lockfile::Locked;
+use gdn_core::package::{Format, Package};
+use gdn_core::project::lockfile::{Kind, Locked};
 use gdn_core::supply::Supply;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::error::IoContext;
@@ -28,11 +30,16 @@ use gdn_core::{Result, archive};
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
+use super::History;
 use crate::lock::Lock;
 use crate::ui::count;
 
-/// Raised whenever gdn comes to read other requirements from the same archive, which makes older receipts stale.
-const READER: u32 = 2;
+/// Increment this whenever gdn starts to read different requirements from the same archive. That invalidates older
+/// receipts.
+const READER_VERSION: u32 = 3;
+
+/// A download of at least this size is kept only in the store, unless it is an agent package.
+const STORE_ONLY_SIZE: u64 = 8 << 20;
 
 pub(crate) struct UnpackedPackages {
     home: PathBuf,
@@ -49,12 +56,21 @@ pub(super) struct Staged {
 
 #[derive(Serialize, Deserialize)]
 struct Receipt {
-    /// The [`READER`] that wrote it.
+    /// The [`READER_VERSION`] that wrote it.
     #[serde(default)]
     reader: u32,
     /// The name of a single file; `None` for an archive.
     #[serde(default)]
     single_file: Option<String>,
+    /// Whether that file is the content of a compressed one.
+    #[serde(default)]
+    decompressed: bool,
+    /// Whether it was pinned by its address. A `package.json` then requires nothing, unlike one from a registry.
+    #[serde(default)]
+    by_address: bool,
+    /// Whether its folder was left empty, since it is large.
+    #[serde(default)]
+    store_only: bool,
     /// The files whose names this disk cannot hold.
     #[serde(default)]
     left_out: Vec<String>,
@@ -70,7 +86,7 @@ impl UnpackedPackages {
         Self { home: home.to_owned(), limits }
     }
 
-    /// The folder that holds all of them.
+    /// Returns the folder that holds all unpacked packages.
     pub(crate) fn root(&self) -> PathBuf {
         self.home.join("bundles")
     }
@@ -79,7 +95,7 @@ impl UnpackedPackages {
         self.root().join(id.name.as_str()).join(id.version.to_string())
     }
 
-    /// Every unpacked package.
+    /// Returns every package that gdn has unpacked. A folder without a receipt is somebody else's.
     pub(crate) fn list(&self) -> Result<Vec<PackageId>> {
         let names = |folder: &Path| -> Result<Vec<String>> {
             Ok(if folder.is_dir() { fs::list(folder)? } else { Vec::new() }
@@ -104,38 +120,42 @@ impl UnpackedPackages {
                 );
             }
         }
+        ids.retain(|id| self.receipt_path(id).is_file());
         Ok(ids)
     }
 
-    /// The hash of the archive that `id` was unpacked from.
+    /// Returns the hash of the archive that `id` was unpacked from.
     pub(crate) fn origin(&self, id: &PackageId) -> Option<Integrity> {
         Integrity::parse_pin(&self.receipt(id)?.integrity).ok()
     }
 
-    /// The files of the archive of `id`, and those of them that this disk cannot hold; `None` when the archive is not
-    /// in the store.
+    /// Returns the files of the archive of `id`, and those of them that this disk cannot hold, or `None` when the
+    /// archive is not in the store.
     pub(crate) fn expected_files(&self, id: &PackageId) -> Result<Option<(Tree, Vec<String>)>> {
         let archive = self.origin(id).and_then(|pin| Store::new([self.home.clone()]).find(&pin));
         let (Some(mut archive), Some(receipt)) = (archive, self.receipt(id)) else { return Ok(None) };
+        if receipt.store_only {
+            return Ok(Some(Default::default()));
+        }
         let shape = receipt
             .single_file
             .as_deref()
             .map(SafePath::parse)
             .transpose()?
-            .map_or(Shape::Archive, Shape::File);
+            .map_or(Shape::Archive, if receipt.decompressed { Shape::Compressed } else { Shape::File });
         Ok(Some((archive::unpack(&mut archive, &shape, &self.home, self.limits)?.tree, receipt.left_out)))
     }
 
-    /// Removes one package, so that no half of it is ever seen.
+    /// Removes one package atomically, by renaming its folder first.
     pub(crate) fn remove(&self, id: &PackageId) -> Result<()> {
         fs::remove(&self.receipt_path(id))?;
         let folder = &self.folder(id);
         if folder.symlink_metadata().is_err() {
             return Ok(());
         }
-        let bin = temporary_folder(&self.root())?;
-        platform::rename(folder, &bin.path().join("old")).doing("remove", folder)?;
-        bin.close().doing("remove", folder)
+        let trash = temporary_folder(&self.root())?;
+        platform::rename(folder, &trash.path().join("old")).io_context("remove", folder)?;
+        trash.close().io_context("remove", folder)
     }
 
     /// Removes the folders above those of `ids`, as far as they are empty.
@@ -149,12 +169,13 @@ impl UnpackedPackages {
         }
     }
 
-    /// What the archive of `locked` requires, if it was ever unpacked here.
+    /// Returns what the archive of `locked` requires, if it was ever unpacked here.
     pub(super) fn requirements(&self, locked: &Locked) -> Option<Vec<Requirement>> {
         self.receipt_of(locked)?.requirements()
     }
 
-    /// Fetches and unpacks what is not in place. Also gives what each of `archives` requires.
+    /// Fetches the archives that are not installed yet, and unpacks them into staging folders. Also returns the
+    /// requirements of each of `archives`.
     pub(super) fn stage(
         &self,
         archives: &[&Locked],
@@ -164,7 +185,7 @@ impl UnpackedPackages {
         let in_place = |locked: &Locked| {
             let receipt = self
                 .receipt_of(locked)
-                .filter(|_| self.folder(&locked.id).is_dir() && supply.own_file(locked).is_none())?;
+                .filter(|_| self.folder(&locked.id).is_dir() && supply.pinned_local_file(locked).is_none())?;
             let is_stored = receipt.stored.is_some()
                 && locked.integrity.digests().iter().any(|digest| self.stored(digest) == receipt.stored);
             receipt.requirements().filter(|_| is_stored)
@@ -177,14 +198,14 @@ impl UnpackedPackages {
             .map(|(locked, _)| *locked)
             .collect();
         let (fresh, staged): (Vec<_>, Vec<_>) = supply
-            .each(&missing, |locked, archive| self.unpack(locked, archive, warnings))?
+            .fetch_each(&missing, |locked, archive| self.unpack(locked, archive, warnings))?
             .into_iter()
             .unzip();
         let mut fresh = fresh.into_iter();
         Ok((known.into_iter().filter_map(|known| known.or_else(|| fresh.next())).collect(), staged))
     }
 
-    /// Puts packages in place, and gives how many were new.
+    /// Moves staged packages into place, and returns how many were new.
     pub(super) fn commit(&self, staged: Vec<Staged>) -> Result<usize> {
         let Some(_lock) = staged
             .first()
@@ -198,15 +219,21 @@ impl UnpackedPackages {
             let (folder, path) = (self.folder(&id), self.receipt_path(&id));
             let is_there = folder.is_dir()
                 && self.receipt(&id).is_some_and(|it| {
-                    it.integrity == receipt.integrity && it.single_file == receipt.single_file
+                    it.integrity == receipt.integrity
+                        && it.single_file == receipt.single_file
+                        && it.decompressed == receipt.decompressed
+                        && it.store_only == receipt.store_only
                 });
             match files {
                 _ if is_there => {}
                 Some((_staging, unpacked)) => {
+                    if let Some(replaced) = self.origin(&id) {
+                        History::new(&self.home).record(&id, &replaced);
+                    }
                     self.remove(&id)?;
                     std::fs::create_dir_all(fs::parent(&folder))
                         .and_then(|()| platform::rename(&unpacked, &folder))
-                        .doing("create", &folder)?;
+                        .io_context("create", &folder)?;
                 }
                 None => continue,
             }
@@ -214,7 +241,7 @@ impl UnpackedPackages {
             temporary
                 .file
                 .write_all(&serde_json::to_vec(&receipt).unwrap_or_default())
-                .doing("write", &path)?;
+                .io_context("write", &path)?;
             temporary.persist(&path)?;
         }
         Ok(new_count)
@@ -227,19 +254,19 @@ impl UnpackedPackages {
         warnings: &Warnings,
     ) -> Result<(Vec<Requirement>, Staged)> {
         let known = self.receipt_of(locked).filter(|_| self.folder(&locked.id).is_dir());
+        let mut store_only = known.as_ref().is_some_and(|receipt| receipt.store_only);
         let (requirements, left_out, files) = match known
             .and_then(|it| Some((it.requirements()?, it.left_out)))
         {
             Some((requirements, left_out)) => (requirements, left_out, None),
             None => {
                 let staging = temporary_folder(&self.root())?;
-                let mut unpacked =
-                    archive::extract(&mut archive, &Shape::of(locked), staging.path(), self.limits)?;
-                let OnDisk { folder, left_out } = unpacked.on_disk.take().unwrap_or_default();
-                let package = Package::from_locked(unpacked, archive.digest(), locked, self.limits)?;
+                let (package, on_disk) = self.read_archive(locked, &mut archive, staging.path())?;
+                store_only = on_disk.is_none();
+                let OnDisk { folder, left_out } = on_disk.map_or_else(|| empty_folder(staging.path()), Ok)?;
                 let id = &locked.id;
                 package
-                    .tolerated
+                    .warnings
                     .iter()
                     .take(5)
                     .for_each(|warning| warnings.push(format!("in {id}, {warning}")));
@@ -249,17 +276,20 @@ impl UnpackedPackages {
                         count(left_out.len(), "file")
                     ));
                 }
-                let has_place = platform::can_name(&format!("{}/{}", id.name, id.version));
+                let has_valid_name = platform::can_name(&format!("{}/{}", id.name, id.version));
                 (
                     package.requirements,
                     left_out.iter().map(SafePath::to_string).collect(),
-                    has_place.then_some((staging, folder)),
+                    has_valid_name.then_some((staging, folder)),
                 )
             }
         };
         let receipt = Receipt {
-            reader: READER,
+            reader: READER_VERSION,
             single_file: single_file(locked),
+            decompressed: locked.kind == Kind::Compressed,
+            by_address: locked.real_name().is_none(),
+            store_only,
             left_out,
             integrity: archive.digest().to_string(),
             requirements: requirements
@@ -273,6 +303,26 @@ impl UnpackedPackages {
         Ok((requirements, Staged { id: locked.id.clone(), receipt, files }))
     }
 
+    /// Reads the package of `locked`, and extracts it in `staging` unless the store alone is to have it.
+    fn read_archive(
+        &self,
+        locked: &Locked,
+        archive: &mut VerifiedArchive,
+        staging: &Path,
+    ) -> Result<(Package, Option<OnDisk>)> {
+        let (shape, limits) = (Shape::of(locked), self.limits);
+        if locked.real_name().is_none() && archive.size()? >= STORE_ONLY_SIZE {
+            let unpacked = archive::unpack(archive, &shape, staging, limits)?;
+            let package = Package::from_locked(unpacked, archive.digest(), locked, limits)?;
+            if package.format != Format::Agent {
+                return Ok((package, None));
+            }
+        }
+        let mut unpacked = archive::extract(archive, &shape, staging, limits)?;
+        let on_disk = unpacked.on_disk.take();
+        Ok((Package::from_locked(unpacked, archive.digest(), locked, limits)?, on_disk))
+    }
+
     fn stored(&self, digest: &Digest) -> Option<(u64, u128)> {
         let metadata = Store::path(&self.home, digest).metadata().ok()?;
         Some((metadata.len(), metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_nanos()))
@@ -280,9 +330,12 @@ impl UnpackedPackages {
 
     fn receipt_of(&self, locked: &Locked) -> Option<Receipt> {
         self.receipt(&locked.id).filter(|receipt| {
-            receipt.reader == READER
+            receipt.reader == READER_VERSION
                 && receipt.single_file == single_file(locked)
-                && locked.integrity.digests().iter().any(|digest| digest.to_string() == receipt.integrity)
+                && receipt.decompressed == (locked.kind == Kind::Compressed)
+                && receipt.by_address == locked.real_name().is_none()
+                && Integrity::parse_pin(&receipt.integrity)
+                    .is_ok_and(|pin| pin.digests().iter().any(|digest| locked.integrity.accepts(digest)))
         })
     }
 
@@ -290,7 +343,7 @@ impl UnpackedPackages {
         serde_json::from_slice(&std::fs::read(self.receipt_path(id)).ok()?).ok()
     }
 
-    fn receipt_path(&self, PackageId { name, version }: &PackageId) -> PathBuf {
+    fn receipt_path(&self, PackageId { name, version, .. }: &PackageId) -> PathBuf {
         self.receipts(name).join(format!("{version}.json"))
     }
 
@@ -310,12 +363,22 @@ impl Receipt {
     }
 }
 
+fn empty_folder(staging: &Path) -> Result<OnDisk> {
+    let folder = staging.join("files");
+    std::fs::create_dir(&folder).io_context("create", &folder)?;
+    Ok(OnDisk { folder, left_out: Vec::new() })
+}
+
 fn temporary_folder(parent: &Path) -> Result<TempDir> {
     std::fs::create_dir_all(parent)
         .and_then(|()| tempfile::Builder::new().prefix(temporary::PREFIX).tempdir_in(parent))
-        .doing("write to", parent)
+        .io_context("write to", parent)
 }
 
 fn single_file(locked: &Locked) -> Option<String> {
-    if let Shape::File(name) = Shape::of(locked) { Some(name.to_string()) } else { None }
+    if let Shape::File(name) | Shape::Compressed(name) = Shape::of(locked) {
+        Some(name.to_string())
+    } else {
+        None
+    }
 }

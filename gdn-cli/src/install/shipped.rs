@@ -1,0 +1,70 @@
+//! The projects whose packages ship, for the commands that report on them.
+
+use gdn_core::Result;
+use gdn_core::load::select::Selector;
+use gdn_core::model::url::is_http;
+use gdn_core::project::Project;
+use gdn_core::project::config::Config;
+use gdn_core::project::lockfile::{Locked, Lockfile};
+use gdn_core::project::options::EmbedOptions;
+use gdn_core::project::plan::Plan;
+use gdn_core::support::error::{Faults, Warnings};
+use gdn_core::syntax::escape::percent_decoded;
+
+use super::Sources;
+use crate::context::{Context, Target};
+
+/// A selected project, or under `--workspace` that of a crate which the workspace depends on.
+pub(crate) struct ShippedProject {
+    pub(crate) target: Target,
+    /// Whether it is the user's own, and not a dependency's.
+    pub(crate) is_own: bool,
+    pub(crate) config: Config,
+    pub(crate) project: Project,
+    pub(crate) lockfile: Option<Lockfile>,
+    options: EmbedOptions,
+}
+
+impl ShippedProject {
+    /// Reads them all. Their order does not depend on where Cargo keeps the crates.
+    pub(crate) fn read_all(context: &Context) -> Result<Vec<Self>> {
+        let (root, targets) = context.shipping_targets()?;
+        let read = |target: Target| {
+            let (config, is_own) = (context.config_within(&root, &target)?, context.is_own(&root, &target));
+            // Only a crate's author can act on its warnings.
+            let ignored = Warnings::default();
+            let warnings = if is_own { &context.warnings } else { &ignored };
+            Ok(Self {
+                project: Project::read(&target.manifest, config.limits, warnings)?,
+                lockfile: Lockfile::read(&target.lockfile(), config.limits)?,
+                options: target.options(warnings)?,
+                target,
+                is_own,
+                config,
+            })
+        };
+        let mut projects = Faults::collect(targets.into_iter().map(read))?;
+        projects.sort_by(|a, b| a.project.root.id.cmp(&b.project.root.id));
+        Ok(projects)
+    }
+
+    /// Returns the selector for any target and features. It fails if the lockfile does not fit the manifest.
+    pub(crate) fn selector(&self) -> Result<Selector<'_>> {
+        Ok(Selector::new(Plan::new(&self.project, self.lockfile.as_ref())?, &self.options, None))
+    }
+
+    pub(crate) fn sources<'a>(&'a self, context: &'a Context) -> Result<Sources<'a>> {
+        Sources::new(context, &self.config, self.target.folder())
+    }
+}
+
+/// Returns the address of the registry that `locked` is from, if its link has npm's form, `REGISTRY/NAME/-/FILE`.
+pub(crate) fn linked_registry(locked: &Locked) -> Option<String> {
+    let (name, address) = (locked.real_name()?, locked.resolved.to_string());
+    let mut prefixes = address.match_indices("/-/").map(|(at, _)| &address[..at]);
+    let registry = prefixes.find_map(|prefix| {
+        let mut slashes = prefix.rmatch_indices('/').take(2).map(|(at, _)| prefix.split_at(at));
+        slashes.find(|(_, rest)| percent_decoded(&rest[1..]) == name.as_str()).map(|(registry, _)| registry)
+    });
+    registry.filter(|registry| is_http(registry)).map(str::to_owned)
+}
