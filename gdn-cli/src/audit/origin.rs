@@ -1,0 +1,45 @@
+//! Decides which registry may be asked about a locked package.
+
+use gdn_core::Result;
+use gdn_core::model::source::Source;
+use gdn_core::model::url::Url;
+use gdn_core::project::config::{Config, Location, Registry};
+use gdn_core::project::lockfile::{Kind, Locked};
+
+use crate::install::linked_registry;
+
+/// Returns the registry that `locked` was pinned from, or the reason why none can be asked.
+///
+/// The configuration alone does not decide, since a machine that lacks a private scope would then send its names to
+/// the public registry. The user's scopes count for their own projects, and not for a dependency's.
+pub(crate) fn registry_of(
+    locked: &Locked,
+    config: &Config,
+    is_own: bool,
+) -> Result<Result<Registry, String>> {
+    let reason = |text: &str| Ok(Err(text.to_owned()));
+    let (name, address) = match (&locked.kind, &locked.resolved) {
+        _ if locked.id.is_download() => return reason("it is a download, which no registry knows"),
+        (Kind::Package, Source::Url(address)) => (&locked.id.name, address),
+        (Kind::Alias(real), Source::Url(address)) => (real, address),
+        (Kind::Package | Kind::Alias(_), Source::File(_)) => return reason(STATIC_INDEX),
+        (_, Source::Url(_)) => return reason("it is pinned by its URL, and has no registry"),
+        (_, Source::File(_)) => return reason("it is a local file, and has no registry"),
+    };
+    let configured = config.registry_for(name)?;
+    let origin = |url: &str| Url::parse(url).map(|url| url.origin());
+    let is_configured = is_own && config.is_claimed(name)
+        || origin(&configured.to_string()).is_some_and(|own| Some(own) == origin(address));
+    match (is_configured, linked_registry(locked)) {
+        (true, _) | (false, None) if configured.is_static() => reason(STATIC_INDEX),
+        (true, _) => Ok(Ok(configured)),
+        (false, Some(url)) => {
+            Ok(Ok(Registry { location: Location::Url(url), protocol: None, public_key: None }))
+        }
+        (false, None) => reason(&format!(
+            "its link does not lead to `{configured}`; name its registry under `scopedRegistries` in .goondanrc"
+        )),
+    }
+}
+
+const STATIC_INDEX: &str = "it is from a static index, which has no advisories";

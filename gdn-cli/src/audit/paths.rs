@@ -1,0 +1,33 @@
+//! How a project comes to depend on a package.
+
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, VecDeque};
+
+/// The shortest ways from a project to its packages.
+pub(crate) struct Paths<Name> {
+    /// The package that each one is first reached from.
+    parents: BTreeMap<Name, Option<Name>>,
+}
+
+impl<Name: Clone + Ord> Paths<Name> {
+    pub(crate) fn new(root: Name, dependencies: impl Fn(&Name) -> Vec<Name>) -> Self {
+        let (mut parents, mut waiting) = (BTreeMap::from([(root.clone(), None)]), VecDeque::from([root]));
+        while let Some(parent) = waiting.pop_front() {
+            for name in dependencies(&parent) {
+                if let Entry::Vacant(entry) = parents.entry(name.clone()) {
+                    entry.insert(Some(parent.clone()));
+                    waiting.push_back(name);
+                }
+            }
+        }
+        Self { parents }
+    }
+
+    /// Returns the names from the project to `name`, or only `name` if nothing leads to it.
+    pub(crate) fn to(&self, name: &Name) -> Vec<Name> {
+        let upwards = std::iter::successors(Some(name.clone()), |name| self.parents.get(name)?.clone());
+        let mut path: Vec<Name> = upwards.collect();
+        path.reverse();
+        path
+    }
+}

@@ -1,0 +1,169 @@
+//! Finds out which registry's package a binary holds. One of an earlier release records a name, a version and a hash,
+//! but neither the registry nor the real name behind an alias.
+
+use std::collections::BTreeSet;
+
+use gdn_core::archive::{self, Shape};
+use gdn_core::model::integrity::{Algorithm, Integrity};
+use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::source::Source;
+use gdn_core::project::config::Registry;
+use gdn_core::project::lockfile::{Kind, Locked, origin_hash};
+use gdn_core::project::package_json::PackageJson;
+use gdn_core::supply::store::Store;
+use gdn_core::{Result, Version};
+use memchr::memmem;
+use serde::Deserialize;
+
+use crate::audit::registry_of;
+use crate::client::Registries;
+use crate::commands::inspect::manifest::Package;
+use crate::context::Context;
+use crate::install::ShippedProject;
+
+/// How far before its version a `package.json` may begin, in bytes.
+const MAX_HEAD_LEN: usize = 16 << 10;
+/// How many places with the version, and how many braces before each, are tried as a `package.json`.
+const MAX_TRIES: usize = 64;
+
+/// A package of a binary, as a registry knows it.
+pub(super) struct Identity {
+    pub(super) id: PackageId,
+    /// Its name in the binary's project.
+    pub(super) name: PackageName,
+    pub(super) registry: Registry,
+    /// Why it may be another package of that name, if it may.
+    pub(super) doubt: Option<String>,
+}
+
+/// Identifies the packages of one binary.
+pub(super) struct Identifier<'a> {
+    registries: &'a Registries<'a>,
+    binary: &'a [u8],
+    store: Store,
+    /// The pins of the selected projects, if there are any, each with whether its project is the user's own.
+    pins: Vec<(Locked, bool)>,
+}
+
+impl<'a> Identifier<'a> {
+    pub(super) fn new(context: &Context, registries: &'a Registries<'a>, binary: &'a [u8]) -> Self {
+        let projects = ShippedProject::read_all(context).unwrap_or_default();
+        let pins = projects.iter().flat_map(|project| {
+            project.lockfile.iter().flat_map(|it| it.pins()).map(|locked| (locked.clone(), project.is_own))
+        });
+        Self { registries, binary, store: Store::new(context.home().ok()), pins: pins.collect() }
+    }
+
+    /// Returns the identity of `package`, or the reason why no registry can be asked about it.
+    pub(super) fn identify(&self, package: &Package) -> Result<Result<Identity, String>> {
+        let (config, reason) = (self.registries.config, |text: &str| Ok(Err(text.to_owned())));
+        let Some(hash) = package.integrity.as_deref().and_then(|text| Integrity::parse_pin(text).ok()) else {
+            return reason("its hash cannot be read");
+        };
+        let is_its_pin = |locked: &Locked| {
+            locked.id.to_string() == package.id() && locked.integrity.accepts(&hash.digests()[0])
+        };
+        if let Some((locked, is_own)) = self.pins.iter().find(|(locked, _)| is_its_pin(locked)) {
+            let (name, version) = (locked.id.name.clone(), locked.id.version.clone());
+            let id = PackageId::new(locked.real_name().unwrap_or(&name).clone(), version);
+            let registry = registry_of(locked, config, *is_own)?;
+            return Ok(registry.map(|registry| Identity { id, name, registry, doubt: None }));
+        }
+        let Some(own) = PackageId::parse(&package.id()).ok().filter(|id| id.version != Version::new(0, 0, 0))
+        else {
+            return reason("it is a download, a URL or a file, and has no registry");
+        };
+        if let Some(origin) = &package.registry {
+            return self.identify_recorded(own, origin, package.alias_of.as_deref());
+        }
+        if !config.has_registry() && !config.is_claimed(&own.name) {
+            return reason("a binary does not say which registry it is from; pass `--registry URL`");
+        }
+        let identity = |name: &PackageName, doubt: Option<String>| -> Result<Identity> {
+            let id = PackageId::new(name.clone(), own.version.clone());
+            Ok(Identity { id, name: own.name.clone(), registry: config.registry_for(name)?, doubt })
+        };
+        if config.registry_for(&own.name)?.is_static() {
+            return reason("its registry is a static index, which has no advisories");
+        }
+        if self.is_published(&own.name, &own.version, &hash)? {
+            return identity(&own.name, None).map(Ok);
+        }
+        let stored = self.name_in_store(&own.name, &hash);
+        let candidates = stored.map_or_else(|| self.names_in_binary(&own.version), |name| [name].into());
+        for name in candidates.iter().filter(|name| config.has_registry() || config.is_claimed(name)) {
+            if !config.registry_for(name)?.is_static() && self.is_published(name, &own.version, &hash)? {
+                return identity(name, None).map(Ok);
+            }
+        }
+        let doubt = format!(
+            "`{}` has no such release with this hash, so it may be an alias, a URL or another registry's; audit it in its project",
+            config.registry_for(&own.name)?
+        );
+        identity(&own.name, Some(doubt)).map(Ok)
+    }
+
+    /// Identifies a package whose binary has the hash of its registry's host, so that no other registry is asked.
+    fn identify_recorded(
+        &self,
+        own: PackageId,
+        origin: &str,
+        alias_of: Option<&str>,
+    ) -> Result<Result<Identity, String>> {
+        let (config, reason) = (self.registries.config, |text: &str| Ok(Err(text.to_owned())));
+        let real = alias_of.map_or(Ok(own.name.clone()), PackageName::parse)?;
+        let registry = config.registry_for(&real)?;
+        if origin == "none" {
+            return reason("it was not pinned from a registry server");
+        }
+        if !config.is_claimed(&real) && origin_hash(&registry.to_string()).as_deref() != Some(origin) {
+            return reason("it is from another registry than the configured one; pass `--registry URL`");
+        }
+        if registry.is_static() {
+            return reason("its registry is a static index, which has no advisories");
+        }
+        Ok(Ok(Identity { id: PackageId::new(real, own.version), name: own.name, registry, doubt: None }))
+    }
+
+    /// Returns whether the registry of `name` has that version with `hash`. One that lists no SHA-512 is believed.
+    fn is_published(&self, name: &PackageName, version: &Version, hash: &Integrity) -> Result<bool> {
+        let document = self.registries.document(name)?.unwrap_or_default();
+        let archive =
+            document.position(version).and_then(|at| document.releases[at].archive.as_ref()?.as_ref().ok());
+        Ok(archive.is_some_and(|archive| {
+            let listed = archive.integrity.as_ref().filter(|listed| listed.algorithm() == Algorithm::Sha512);
+            listed.is_none_or(|listed| listed.accepts(&hash.digests()[0]))
+        }))
+    }
+
+    /// Returns the name in the `package.json` of the archive with `hash`, if the store has it.
+    fn name_in_store(&self, name: &PackageName, hash: &Integrity) -> Option<PackageName> {
+        let limits = self.registries.config.limits;
+        let shape = Shape::new(&Kind::Package, &Source::File(String::new()), name);
+        let tree =
+            archive::unpack(&mut self.store.find(hash)?, &shape, &std::env::temp_dir(), limits).ok()?.tree;
+        PackageJson::describe(&tree.read(tree.get(PackageJson::FILE_NAME)?, limits.yaml_size).ok()?, limits)
+            .name
+    }
+
+    /// Returns the name in each `package.json` of this version that the binary holds uncompressed.
+    fn names_in_binary(&self, version: &Version) -> BTreeSet<PackageName> {
+        #[derive(Deserialize)]
+        struct Fields {
+            name: String,
+            version: String,
+        }
+        let (version, quoted) = (version.to_string(), format!("\"{version}\""));
+        let read = |start: usize| {
+            Fields::deserialize(&mut serde_json::Deserializer::from_slice(&self.binary[start..])).ok()
+        };
+        let name_around = |at: usize| {
+            let from = at.saturating_sub(MAX_HEAD_LEN);
+            let mut starts = memchr::memrchr_iter(b'{', &self.binary[from..at]).take(MAX_TRIES);
+            let fields =
+                starts.find_map(|start| read(from + start).filter(|fields| fields.version == version))?;
+            PackageName::parse(&fields.name).ok()
+        };
+        memmem::find_iter(self.binary, &quoted).take(MAX_TRIES).filter_map(name_around).collect()
+    }
+}
