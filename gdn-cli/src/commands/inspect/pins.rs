@@ -1,0 +1,46 @@
+//! Compares the archives in a binary with a lockfile.
+
+use gdn_core::model::integrity::Integrity;
+use gdn_core::project::lockfile::{Locked, Lockfile};
+
+use super::manifest::{Manifest, Override};
+
+/// Returns a sentence for each difference.
+pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> Vec<String> {
+    let not_the_pin = |Override { name, variable }: &Override| {
+        format!("`{name}` was taken from `{variable}`, and is not what is pinned")
+    };
+    let mut found: Vec<String> = manifest.overridden.iter().map(not_the_pin).collect();
+    // What the embed options leave out of a build is listed with its pin, so it is compared too.
+    let all = manifest.packages.iter().chain(&manifest.omitted);
+    let from_pins = all.filter(|package| manifest.override_of(&package.name).is_none());
+    let archives: Vec<_> =
+        from_pins.filter_map(|package| Some((package, package.integrity.as_deref()?))).collect();
+    // A download may have no variant for the binary's target.
+    for Locked { id, .. } in lockfile.packages.values() {
+        let name = id.name.as_str();
+        if manifest.override_of(name).is_none() && archives.iter().all(|(package, _)| package.name != name) {
+            found.push(format!("{id} is locked, but not in the binary"));
+        }
+    }
+    for (package, embedded) in archives {
+        let pins: Vec<&Locked> = lockfile.pins().filter(|it| it.id.name.as_str() == package.name).collect();
+        let is_embedded = |locked: &&Locked| {
+            Integrity::parse_pin(embedded).is_ok_and(|hash| locked.integrity.accepts(&hash.digests()[0]))
+        };
+        found.push(match pins[..] {
+            [] => format!("{} is in the binary, but not locked", package.id()),
+            [Locked { id, .. }, ..] if package.id() != id.to_string() => {
+                format!("{id} is locked, but the binary has {}", package.id())
+            }
+            _ if pins.iter().any(is_embedded) => continue,
+            [Locked { id, integrity, .. }] => {
+                format!("{id} is locked as {integrity}, but the binary has {embedded}")
+            }
+            [Locked { id, .. }, ..] => {
+                format!("no variant of {id} is locked as {embedded}, which the binary has")
+            }
+        });
+    }
+    found
+}
