@@ -1,14 +1,16 @@
-//! `gdn package licenses`.
+//! `gdn licenses`.
 
 use gdn_core::Result;
-use gdn_core::load::Package;
+use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::path::SafePath;
+use gdn_core::package::Package;
 use gdn_core::support::error::Place;
 use gdn_core::syntax::encoding::Text;
 use serde_json::json;
 
+use super::published::published_id;
 use crate::context::Context;
-use crate::install::Embedded;
+use crate::install::{Embedded, ShippedProject};
 
 const NOTICE_WORDS: [&str; 10] = [
     "license",
@@ -25,67 +27,95 @@ const NOTICE_WORDS: [&str; 10] = [
 /// Other endings belong to code or pictures, such as an icon called `license.svg`.
 const NOTICE_ENDINGS: [&str; 9] =
     ["txt", "md", "markdown", "rst", "mit", "bsd", "apache", "apache2", "lesser"];
-const LONGEST_NOTICE: u64 = 4 << 20;
+const MAX_NOTICE_SIZE: u64 = 4 << 20;
 
-/// Print the licences and notices of every embedded package
+/// Print the licences and notices of every package that a build may embed or unpack
 ///
-/// They come from the archives, also where the embed options leave those files out.
+/// They come from the archives, also where the embed options leave those files out. With --workspace, the crates
+/// that the workspace depends on are covered too.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package licenses > THIRD-PARTY-NOTICES.txt
-  gdn package licenses --json")]
+  gdn licenses > THIRD-PARTY-NOTICES.txt
+  gdn licenses --json")]
 pub(crate) struct Args {}
+
+/// The licence of one package.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    /// The name and version that it was published under.
+    id: PackageId,
+    license: Option<String>,
+    notices: Vec<(SafePath, String)>,
+    /// Its name in the project, where that is another.
+    alias: Option<PackageName>,
+}
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        super::read_project(context, |sources, plan, options| {
-            let (mut entries, mut lines, mut lacking) = (Vec::new(), Vec::new(), Vec::new());
-            for package in &Embedded::read(sources, plan, options)?.0 {
-                let notices = notices(package)?;
-                lines.push(format!(
-                    "==== {} ({})",
-                    package.id,
-                    package.license.as_deref().unwrap_or("no licence is declared")
-                ));
-                for (path, text) in &notices {
-                    lines.extend([String::new(), format!("---- {path}"), String::new()]);
-                    lines.extend(
-                        text.trim_end().lines().map(|line| line.replace('\t', "    ").replace('\u{c}', "")),
-                    );
-                }
-                if notices.is_empty() {
-                    lines.push("It has no licence file.".to_owned());
-                    lacking.push(package.id.to_string());
-                }
-                lines.push(String::new());
-                let notices: Vec<_> = notices
-                    .iter()
-                    .map(|(path, text)| json!({ "path": path.as_str(), "text": text }))
-                    .collect();
-                entries.push(json!({
-                    "name": package.id.name.as_str(), "version": package.id.version.to_string(),
-                    "license": package.license, "notices": notices,
-                }));
+        let mut all = Vec::new();
+        for shipped in ShippedProject::read_all(context)? {
+            all.extend(entries_of(context, &shipped)?);
+        }
+        all.sort();
+        all.dedup_by(|a, b| (&a.id, &a.license, &a.notices) == (&b.id, &b.license, &b.notices));
+        let (mut entries, mut lines, mut lacking) = (Vec::new(), Vec::new(), Vec::new());
+        for Entry { id, license, notices, alias } in &all {
+            lines.push(format!("==== {id} ({})", license.as_deref().unwrap_or("no licence is declared")));
+            for (path, text) in notices {
+                lines.extend([String::new(), format!("---- {path}"), String::new()]);
+                lines.extend(
+                    text.trim_end().lines().map(|line| line.replace('\t', "    ").replace('\u{c}', "")),
+                );
             }
-            context.ui.report(&json!({ "packages": entries, "withoutNotice": lacking }), lines);
-            lacking.iter().for_each(|id| context.warnings.push(format!("{id} has no licence file")));
-            Ok(())
-        })
+            if notices.is_empty() {
+                lines.push("It has no licence file.".to_owned());
+                lacking.push(id.to_string());
+            }
+            lines.push(String::new());
+            let notices: Vec<_> =
+                notices.iter().map(|(path, text)| json!({ "path": path.as_str(), "text": text })).collect();
+            entries.push(json!({
+                "name": id.name.as_str(), "version": id.version_text(), "alias": alias.as_ref().map(PackageName::as_str),
+                "license": license, "notices": notices,
+            }));
+        }
+        context.ui.report(&json!({ "packages": entries, "withoutNotice": lacking }), lines);
+        lacking.iter().for_each(|id| context.warnings.push(format!("{id} has no licence file")));
+        Ok(())
     }
 }
 
-/// Each with its text, those at the root first.
-fn notices(package: &Package) -> Result<Vec<(&SafePath, String)>> {
+fn entries_of(context: &Context, shipped: &ShippedProject) -> Result<Vec<Entry>> {
+    let (selector, sources, mut entries) = (shipped.selector()?, shipped.sources(context)?, Vec::new());
+    for package in Embedded::read_with_unpacked(&sources, &selector)?.0 {
+        let (name, mut notices) = (&package.id.name, notices(&package)?);
+        let variants = selector.plan.variants(name);
+        for variant in variants.iter().skip(1) {
+            let mut more = self::notices(&sources.package(variant)?)?;
+            more.retain(|(_, text)| notices.iter().all(|(_, known)| known.lines().ne(text.lines())));
+            notices.extend(more);
+        }
+        let locked = selector.plan.locked(name).filter(|_| variants.len() <= 1);
+        let published = locked.and_then(|locked| published_id(locked, Some(&package), shipped.config.limits));
+        let id = published.unwrap_or_else(|| package.id.clone());
+        let alias = Some(name.clone()).filter(|name| *name != id.name);
+        entries.push(Entry { id, license: package.license, notices, alias });
+    }
+    Ok(entries)
+}
+
+/// Returns each licence file with its text, those at the root first.
+fn notices(package: &Package) -> Result<Vec<(SafePath, String)>> {
     // npm's way to name a file in place of a licence.
     let named = package.license.as_deref().and_then(|text| text.strip_prefix("SEE LICENSE IN "));
     let mut notices = Vec::new();
     for (path, item) in
         package.tree.files().filter(|(path, _)| is_notice(path) || named == Some(path.as_str()))
     {
-        let bytes = package.tree.read(item, LONGEST_NOTICE)?;
+        let bytes = package.tree.read(item, MAX_NOTICE_SIZE)?;
         let decoded = Text::decode(&bytes, &Place::default(), gdn_core::Code::SchemaInvalid);
         notices.push((
-            path,
+            path.clone(),
             decoded.map_or_else(|_| String::from_utf8_lossy(&bytes).into(), |text| text.content),
         ));
     }
@@ -93,7 +123,8 @@ fn notices(package: &Package) -> Result<Vec<(&SafePath, String)>> {
     Ok(notices)
 }
 
-/// `LICENSE`, `LICENSE-APACHE-2.0`, `MIT-LICENSE.txt`, `app.js.LICENSE.txt`, `LICENSES/MIT.txt` and their like.
+/// Returns whether a path is a licence or a notice, such as `LICENSE`, `LICENSE-APACHE-2.0`, `MIT-LICENSE.txt`,
+/// `app.js.LICENSE.txt` or `LICENSES/MIT.txt`.
 fn is_notice(path: &SafePath) -> bool {
     let name = path.file_name().to_lowercase();
     let is_word = |word: &str| NOTICE_WORDS.contains(&word);
