@@ -1,0 +1,93 @@
+//! `gdn sources`. Packagers commit and hash its output, so the same lockfile must always give the same bytes.
+
+use std::collections::BTreeMap;
+
+use gdn_core::Result;
+use gdn_core::model::integrity::Digest;
+use gdn_core::model::source::{PLACEHOLDERS, Source};
+use gdn_core::model::url::Url;
+use gdn_core::project::lockfile::Locked;
+use gdn_core::supply::vendor;
+use gdn_core::syntax::escape::percent_encoded;
+use serde_json::{Value, json};
+
+use super::fetch::SelectedLockfiles;
+use crate::context::Context;
+
+/// The longest name that is left as it is. Nix's store takes 211 bytes.
+const MAX_NAME_LEN: usize = 200;
+
+/// Print the address and the hash of every archive that is not local, for a packager's own fetcher
+///
+/// It needs no network. With --workspace, the crates that the workspace depends on are covered too.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn sources --workspace > gdn-sources.json
+  gdn sources --format flatpak > gdn-sources.json")]
+pub(crate) struct Args {
+    /// The form of the list
+    #[arg(long, value_enum, default_value_t = Format::Json)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// `{ name, url, hash }`, as nixpkgs' fetchurl takes it
+    Json,
+    /// Sources for flatpak-builder, which land in gdn-vendor/
+    Flatpak,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let selected = SelectedLockfiles::new(context)?;
+        let mut by_name: BTreeMap<String, (String, &Digest)> = BTreeMap::new();
+        for locked in selected.lockfiles.iter().flat_map(|(.., lockfile)| lockfile.pins()) {
+            let Source::Url(written) = &locked.resolved else { continue };
+            let url = Url::configured(written).map_err(|error| error.in_package(&locked.id))?;
+            if url.user_info().is_some() || PLACEHOLDERS.iter().any(|mark| written.contains(mark)) {
+                context.warnings.push(format!(
+                    "{} needs a credential, which your fetcher must send by itself",
+                    locked.id
+                ));
+            }
+            // The order of lockfiles depends on where Cargo keeps crates, so it must not choose among addresses.
+            let source = (public_address(&url), &locked.integrity.digests()[0]);
+            let known = by_name.entry(file_name(locked)).or_insert_with(|| source.clone());
+            if source.0 < known.0 {
+                *known = source;
+            }
+        }
+        let entry = |(name, (url, hash)): (String, (String, &Digest))| match self.format {
+            Format::Json => json!({ "name": name, "url": url, "hash": hash.to_string() }),
+            Format::Flatpak => json!({
+                "type": "file", "url": url, "sha512": hash.to_hex(), "dest": vendor::FOLDER_NAME, "dest-filename": name,
+            }),
+        };
+        context.ui.json(&by_name.into_iter().map(entry).collect::<Value>());
+        Ok(())
+    }
+}
+
+/// Returns the archive's name in a vendor folder, changed where Nix's store would refuse it. Builds match by hash.
+fn file_name(locked: &Locked) -> String {
+    let name = vendor::file_name(locked).replace('~', "_");
+    // The end has the hash, which keeps names apart.
+    name[name.len().saturating_sub(MAX_NAME_LEN)..].trim_start_matches(['.', '-']).to_owned()
+}
+
+/// Returns `url` without credentials, and with every character escaped that RFC 3986 does not allow.
+fn public_address(url: &Url) -> String {
+    let target = url.target();
+    let (path, query) = target.split_once('?').unwrap_or((&target, ""));
+    let is_public = |pair: &&str| !PLACEHOLDERS.iter().any(|mark| pair.ends_with(&format!("={mark}")));
+    let query = query.split('&').filter(is_public).collect::<Vec<_>>().join("&");
+    let escaped =
+        percent_encoded(&format!("{path}{}{query}", if query.is_empty() { "" } else { "?" }), "[\\]^`{|}");
+    let mut parts = escaped.split('%');
+    let start = url.origin() + parts.next().unwrap_or_default();
+    parts.fold(start, |address, part| {
+        let is_escape = part.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
+        address + if is_escape { "%" } else { "%25" } + part
+    })
+}
