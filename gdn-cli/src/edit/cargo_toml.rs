@@ -7,7 +7,7 @@ use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
 use gdn_core::syntax::encoding::Text;
 use gdn_core::{Code, Error, Result};
-use toml_edit::{Array, DocumentMut, Item, Table, TableLike};
+use toml_edit::{Array, DocumentMut, Item, Table, TableLike, Value};
 
 const PACKAGES: [&str; 4] = ["package", "metadata", "gdn", "packages"];
 
@@ -23,7 +23,8 @@ impl CargoToml {
     pub(crate) fn read(folder: &Path) -> Result<Self> {
         let path = folder.join("Cargo.toml");
         let place = Place::file(path.display());
-        let text = Text::decode(&std::fs::read(&path).doing("read", &path)?, &place, Code::ConfigInvalid)?;
+        let text =
+            Text::decode(&std::fs::read(&path).io_context("read", &path)?, &place, Code::ConfigInvalid)?;
         let document = text.content.parse().map_err(|error: toml_edit::TomlError| {
             Error::new(Code::ConfigInvalid, format!("invalid TOML: {}", error.message()), "correct the file")
                 .at(&place)
@@ -31,16 +32,20 @@ impl CargoToml {
         Ok(Self { folder: folder.to_owned(), text, document, is_changed: false })
     }
 
+    pub(crate) fn path(&self) -> PathBuf {
+        self.folder.join("Cargo.toml")
+    }
+
     pub(crate) fn package_field(&self, key: &str) -> Option<&str> {
         self.document.get("package")?.get(key)?.as_str()
     }
 
-    /// The new content, if there is any.
+    /// Returns the new content, if there is any.
     pub(crate) fn changed(&self) -> Option<Vec<u8>> {
         self.is_changed.then(|| self.text.encode(&self.document.to_string()))
     }
 
-    /// The table at `path`, which is added if need be.
+    /// Returns the table at `path`, which is added if need be.
     pub(crate) fn table(&mut self, path: &[&str]) -> Result<&mut dyn TableLike> {
         self.is_changed = true;
         path.iter().try_fold(self.document.as_table_mut() as &mut dyn TableLike, |table, key| {
@@ -59,31 +64,63 @@ impl CargoToml {
         })
     }
 
-    /// The new content on disk beside the file; `None` when nothing has changed.
+    /// Writes the new content to a temporary file beside the original. Returns `None` if nothing has changed.
     pub(crate) fn stage(&self) -> Result<Option<fs::Staged>> {
-        self.changed().map(|bytes| fs::Staged::new(&self.folder.join("Cargo.toml"), &bytes)).transpose()
+        self.changed().map(|bytes| fs::Staged::new(&self.path(), &bytes)).transpose()
     }
 
-    /// Sets the `include` embed option of `package`.
-    pub(crate) fn set_include(&mut self, package: &PackageName, patterns: &[String]) -> Result<()> {
+    /// Sets the embed option `key` of `package` to `patterns`. A list that only grows keeps its comments and its layout.
+    pub(crate) fn set_patterns(
+        &mut self,
+        package: &PackageName,
+        key: &str,
+        patterns: &[String],
+    ) -> Result<()> {
+        let was_changed = self.is_changed;
         let table = self.table(&[&PACKAGES[..], &[package.as_str()]].concat())?;
-        table.insert("include", toml_edit::value(Array::from_iter(patterns)));
+        let is_start = |list: &&mut Array| {
+            list.len() <= patterns.len()
+                && list.iter().zip(patterns).all(|(old, new)| old.as_str() == Some(new))
+        };
+        match table.get_mut(key).and_then(Item::as_array_mut).filter(is_start) {
+            Some(list) if list.len() == patterns.len() => self.is_changed = was_changed,
+            Some(list) => patterns[list.len()..].iter().for_each(|pattern| append(list, pattern)),
+            None => drop(table.insert(key, toml_edit::value(Array::from_iter(patterns)))),
+        }
         Ok(())
     }
 
-    /// Removes the embed options of `package`, and says whether it had any.
-    pub(crate) fn remove_options(&mut self, package: &PackageName) -> Result<bool> {
-        let packages = PACKAGES.iter().try_fold(self.document.as_item(), |item, key| item.get(key));
-        let has_any = packages.is_some_and(|packages| packages.get(package.as_str()).is_some());
-        Ok(has_any && self.table(&PACKAGES)?.remove(package.as_str()).is_some())
+    /// Sets the embed option `key` of `package` to `value`, and keeps a comment beside it.
+    pub(crate) fn set_option(&mut self, package: &PackageName, key: &str, mut value: Value) -> Result<()> {
+        let item =
+            self.table(&[&PACKAGES[..], &[package.as_str()]].concat())?.entry(key).or_insert(Item::None);
+        if let Some(old) = item.as_value() {
+            *value.decor_mut() = old.decor().clone();
+        }
+        *item = Item::Value(value);
+        Ok(())
     }
 
-    /// Turns on a feature of the build dependency gdn-build, and says whether that is a change.
-    pub(crate) fn enable_build_feature(&mut self, feature: &str) -> bool {
-        let dependencies = self.document.get_mut("build-dependencies").and_then(Item::as_table_like_mut);
-        let Some(entry) = dependencies.and_then(|table| table.get_mut("gdn-build")) else { return false };
-        if let Some(version) = entry.as_str() {
-            *entry = toml_edit::value(toml_edit::InlineTable::from_iter([("version", version)]));
+    /// Returns whether `package` has embed options of its own.
+    pub(crate) fn has_options(&self, package: &PackageName) -> bool {
+        let packages = PACKAGES.iter().try_fold(self.document.as_item(), |item, key| item.get(key));
+        packages.is_some_and(|packages| packages.get(package.as_str()).is_some())
+    }
+
+    /// Removes the embed options of `package`, and returns whether it had any.
+    pub(crate) fn remove_options(&mut self, package: &PackageName) -> Result<bool> {
+        Ok(self.has_options(package) && self.table(&PACKAGES)?.remove(package.as_str()).is_some())
+    }
+
+    /// Turns on a feature of gdn-build or gdn-embed, and returns whether that is a change.
+    pub(crate) fn enable_feature(&mut self, dependency: &str, feature: &str) -> bool {
+        let section = if dependency == "gdn-build" { "build-dependencies" } else { "dependencies" };
+        let dependencies = self.document.get_mut(section).and_then(Item::as_table_like_mut);
+        let Some(entry) = dependencies.and_then(|table| table.get_mut(dependency)) else { return false };
+        if let Some(version) = entry.as_value().filter(|value| value.is_str()) {
+            let mut table = toml_edit::InlineTable::from_iter([("version", version.clone())]);
+            *table.decor_mut() = version.decor().clone();
+            *entry = toml_edit::value(table);
         }
         let list = entry
             .as_table_like_mut()
@@ -92,9 +129,26 @@ impl CargoToml {
             .and_then(Item::as_array_mut)
             .filter(|list| !list.iter().any(|it| it.as_str() == Some(feature)));
         let Some(list) = lacking else { return false };
-        list.push(feature);
+        append(list, feature);
         entry.as_inline_table_mut().into_iter().for_each(toml_edit::InlineTable::fmt);
         self.is_changed = true;
         true
     }
+}
+
+/// Adds `text` to the end of `list`, on a line of its own if the last item has one.
+fn append(list: &mut Array, text: &str) {
+    let raw =
+        |text: Option<&toml_edit::RawString>| text.and_then(|it| it.as_str()).unwrap_or_default().to_owned();
+    let before_last = raw(list.iter().last().and_then(|last| last.decor().prefix()));
+    let Some((_, indent)) = before_last.rsplit_once('\n') else { return list.push(text) };
+    // What follows the last item, up to the line of the bracket, is its comment and stays beside it.
+    let mut rest = raw(Some(list.trailing()));
+    if let Some(last) = list.iter_mut().last() {
+        rest.insert_str(0, &raw(last.decor().suffix()));
+        last.decor_mut().set_suffix("");
+    }
+    let (comment, end) = rest.split_at(rest.rfind('\n').unwrap_or(rest.len()));
+    list.push_formatted(toml_edit::Value::from(text).decorated(format!("{comment}\n{indent}"), ""));
+    list.set_trailing(end);
 }

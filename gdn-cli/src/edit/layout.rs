@@ -19,7 +19,7 @@ impl Layout<'_> {
         self.0.as_bytes()[..at].iter().rposition(|&byte| byte == b'\n').map_or(0, |newline| newline + 1)
     }
 
-    /// The start of the line after the one that holds `at`.
+    /// Returns the start of the line after the one that holds `at`.
     pub(super) fn next_line(self, at: usize) -> usize {
         self.0.as_bytes()[at..]
             .iter()
@@ -27,7 +27,7 @@ impl Layout<'_> {
             .map_or(self.0.len(), |newline| at + newline + 1)
     }
 
-    /// The spaces that the line of `at` begins with.
+    /// Returns the spaces that the line of `at` begins with.
     pub(super) fn indent(self, at: usize) -> usize {
         self.0.as_bytes()[self.line_start(at)..].iter().take_while(|&&byte| byte == b' ').count()
     }
@@ -36,7 +36,7 @@ impl Layout<'_> {
         self.line_start(at) + self.indent(at) == at
     }
 
-    /// The next token: past white space and comments.
+    /// Returns the offset of the next token, after white space and comments.
     pub(super) fn token(self, mut at: usize) -> usize {
         while at < self.0.len() {
             match self.at(at) {
@@ -48,7 +48,7 @@ impl Layout<'_> {
         at
     }
 
-    /// Past spaces, anchors and tags, on one line.
+    /// Returns the offset after any spaces, anchors and tags on the same line.
     pub(super) fn past_properties(self, mut at: usize) -> usize {
         loop {
             match self.at(at) {
@@ -62,7 +62,7 @@ impl Layout<'_> {
         }
     }
 
-    /// The end of the scalar, alias, `[…]` or `{…}` at `at`.
+    /// Returns the end of the scalar, alias, `[…]` or `{…}` at `at`.
     pub(super) fn value_end(self, start: usize, in_flow: bool) -> usize {
         let (mut at, mut depth) = (start, 0);
         while at < self.0.len() {
@@ -81,8 +81,8 @@ impl Layout<'_> {
         at
     }
 
-    /// The end of the last line, from that of `at` on, that `belongs` to a block. `belongs` gets a line's indent
-    /// and whether it is an item of a list. Comments and blank lines at the end are left out.
+    /// Returns the end of the last line, from that of `at` on, that `belongs` to a block. `belongs` gets a line's
+    /// indent and whether it is an item of a list. Comments and blank lines at the end are left out.
     pub(super) fn block_end(self, at: usize, belongs: impl Fn(usize, bool) -> bool) -> usize {
         let mut end = self.next_line(at);
         loop {

@@ -4,6 +4,7 @@
 //! unusual layout can cost some formatting or end in an error, but never the file's meaning.
 
 mod cargo_toml;
+mod goondan;
 mod layout;
 mod render;
 mod splice;
@@ -13,7 +14,6 @@ mod tests;
 use std::path::{Path, PathBuf};
 
 pub(crate) use cargo_toml::CargoToml;
-use gdn_core::project::manifest;
 use gdn_core::support::error::Place;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
@@ -34,32 +34,29 @@ pub(crate) struct YamlFile {
     original: Text,
     /// The document that is edited.
     content: String,
-    /// The resources that follow it in a `goondan.yaml`.
+    /// The documents that follow it, which are saved unchanged.
     rest: String,
     root: Node,
 }
 
 impl YamlFile {
-    /// Reads a file, whose faults get `code`; `None` when there is none.
+    /// Reads a file, or returns `None` if it does not exist. Errors in it are reported with `code`.
     pub(crate) fn open(path: &Path, code: Code, limits: Limits) -> Result<Option<Self>> {
         fs::read_if_exists(path, limits.yaml_size)?
             .map(|bytes| Self::new(path, &bytes, code, limits))
             .transpose()
     }
 
-    /// [`YamlFile::open`], with an empty file where there is none.
+    /// Works as [`YamlFile::open`] does, but treats a missing file as empty.
     pub(crate) fn open_or_empty(path: &Path, code: Code, limits: Limits) -> Result<Self> {
         Self::new(path, &fs::read_if_exists(path, limits.yaml_size)?.unwrap_or_default(), code, limits)
     }
 
-    /// A file that holds `bytes`.
+    /// Parses `bytes` as the content of the file at `path`.
     pub(crate) fn new(path: &Path, bytes: &[u8], code: Code, limits: Limits) -> Result<Self> {
         let place = Place::file(path.display());
         let original = Text::decode(bytes, &place, code)?;
-        let (content, rest) = match manifest::goondan_file(path) {
-            Some(_) => first_document(&original.content, &yaml::documents(bytes, &place, code, limits)?),
-            None => (&*original.content, ""),
-        };
+        let (content, rest) = goondan::split_off_resources(path, &original.content, bytes, code, limits)?;
         let root = yaml::single_document(
             if rest.is_empty() { bytes } else { content.as_bytes() },
             &place,
@@ -70,12 +67,12 @@ impl YamlFile {
         Ok(Self { path: path.to_owned(), code, limits, original, content, rest, root })
     }
 
-    /// Where it is saved.
+    /// Returns the path that the file is saved to.
     pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The value at `path`. A key with no value counts as absent.
+    /// Returns the value at `path`. A key with no value counts as absent.
     pub(crate) fn get(&self, path: &[&str]) -> Option<&Node> {
         path.iter().try_fold(&self.root, |node, key| node.get(key))
     }
@@ -135,12 +132,12 @@ impl YamlFile {
         self.apply(path, change, |splicer| splicer.remove_item(path, index))
     }
 
-    /// The content as it would be saved.
+    /// Returns the content as it would be saved.
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         self.original.encode(&self.text())
     }
 
-    /// The new content on disk beside the file; `None` when nothing has changed.
+    /// Writes the new content to a temporary file beside the original. Returns `None` if nothing has changed.
     pub(crate) fn stage(&self) -> Result<Option<fs::Staged>> {
         let is_changed = self.text() != self.original.content || !self.path.exists();
         is_changed.then(|| fs::Staged::new(&self.path, &self.to_bytes())).transpose()
@@ -150,8 +147,8 @@ impl YamlFile {
         format!("{}{}", self.content, self.rest)
     }
 
-    /// Makes `change` to the value at `path`: by the `precise` splice, or else by writing that value anew, or
-    /// else one above it.
+    /// Applies `change` to the value at `path`. It tries the `precise` splice first, then rewrites that value, then
+    /// each of its parents in turn.
     fn apply(
         &mut self,
         path: &[&str],
@@ -201,18 +198,4 @@ impl YamlFile {
 
 fn data(root: &Node) -> Option<Value> {
     serde_json::from_str(&root.to_json()).ok()
-}
-
-/// `text`, cut before the `---` that begins the second of its `documents`.
-fn first_document<'a>(text: &'a str, documents: &[Node]) -> (&'a str, &'a str) {
-    let [first, second, ..] = documents else { return (text, "") };
-    let mut offset = 0;
-    for (line, number) in text.split_inclusive('\n').zip(1..=second.start.line) {
-        let is_marker = line.strip_prefix("---").is_some_and(|rest| rest.starts_with(char::is_whitespace));
-        if number > first.start.line && (is_marker || number == second.start.line) {
-            break;
-        }
-        offset += line.len();
-    }
-    text.split_at(offset)
 }

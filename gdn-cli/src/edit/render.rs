@@ -3,7 +3,7 @@
 use gdn_core::syntax::escape::quoted;
 use serde_json::Value;
 
-/// `text` as a scalar, quoted like a neighbour that begins with the byte `like`, where that is safe.
+/// Renders `text` as a scalar. Where that is safe, it is quoted like a neighbour that begins with the byte `like`.
 pub(super) fn scalar(text: &str, like: u8) -> String {
     let is_word = text.starts_with(|c: char| c.is_ascii_alphabetic())
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_./@^~".contains(&byte))
@@ -18,7 +18,7 @@ pub(super) fn scalar(text: &str, like: u8) -> String {
     }
 }
 
-/// `value` on one line.
+/// Renders `value` in flow style, on one line.
 pub(super) fn flow(value: &Value, like: u8) -> String {
     match value {
         Value::String(text) => scalar(text, like),
@@ -36,13 +36,13 @@ pub(super) fn flow(value: &Value, like: u8) -> String {
     }
 }
 
-/// Whether `value` takes lines of its own.
+/// Returns whether `value` takes lines of its own.
 pub(super) fn is_block(value: &Value) -> bool {
     value.as_array().is_some_and(|items| !items.is_empty())
         || value.as_object().is_some_and(|map| !map.is_empty())
 }
 
-/// `value` as whole lines that begin at `indent`, with `step` more for each level.
+/// Renders `value` in block style, indented by `indent` and by `step` more for each level.
 pub(super) fn block(value: &Value, indent: usize, step: usize) -> String {
     let margin = " ".repeat(indent);
     match value {

@@ -134,7 +134,7 @@ impl<'a> Splicer<'a> {
         matches!(self.text.at(self.start(node)), b'[' | b'{')
     }
 
-    /// The `-` of the item that starts at `at`.
+    /// Returns the `-` of the item that starts at `at`.
     fn dash(&self, at: usize) -> Option<usize> {
         let first = |at: usize| self.text.line_start(at) + self.text.indent(at);
         let lines = std::iter::successors(Some(at), |&at| self.text.line_start(at).checked_sub(1));
@@ -146,7 +146,7 @@ impl<'a> Splicer<'a> {
             .min(self.text.0.len())
     }
 
-    /// An entry's value, if it begins on the line of its key or is in a flow; else an empty span.
+    /// Returns an entry's value, if it begins on the line of its key or is in a flow; else an empty span.
     fn value_span(&self, entry: &Entry, in_flow: bool) -> Range<usize> {
         let (text, colon) = (self.text, self.after_colon(entry, in_flow));
         let start = text.past_properties(if in_flow { text.token(colon) } else { colon });
@@ -157,7 +157,7 @@ impl<'a> Splicer<'a> {
         }
     }
 
-    /// The end of the lines of the entry whose key is at `key`.
+    /// Returns the end of the lines of the entry whose key is at `key`.
     fn entry_end(&self, key: usize) -> usize {
         let indent = key - self.text.line_start(key);
         self.text.block_end(key, |other, is_item| other > indent || other == indent && is_item)
