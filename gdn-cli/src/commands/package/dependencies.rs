@@ -2,20 +2,20 @@
 
 use std::path::Path;
 
-use gdn_core::model::dialect::Dialect;
 use gdn_core::model::name::PackageName;
-use gdn_core::model::requirement::{Ref, Requirement};
+use gdn_core::model::requirement::Ref;
 use gdn_core::project::Project;
-use gdn_core::project::manifest::goondan_file;
+use gdn_core::project::manifest::Unpack;
 use gdn_core::support::limits::Limits;
 use gdn_core::support::suggest;
 use gdn_core::syntax::node::Node;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
+use super::goondan;
 use crate::edit::YamlFile;
 
-pub(super) const PATH: &[&str] = &["spec", "dependencies"];
+const PATH: &[&str] = &["spec", "dependencies"];
 
 /// Writes `reference` in place of the item for the same package, or else at the end.
 pub(crate) fn set_dependency(
@@ -25,7 +25,7 @@ pub(crate) fn set_dependency(
     limits: Limits,
 ) -> Result<()> {
     let name = name_of(reference, folder, limits)?;
-    let items = listed(manifest, folder, limits);
+    let items = listed_dependencies(manifest, folder, limits);
     let same = (0..items.len()).filter(|&index| items[index].1.as_ref() == Some(&name));
     match same.min_by_key(|&index| is_ignored(manifest, index)) {
         Some(index) => replace_dependency(manifest, index, reference),
@@ -42,42 +42,51 @@ pub(super) fn replace_dependency(manifest: &mut YamlFile, index: usize, referenc
         Value::Object(new) if !was_text => {
             manifest.set_in_item(PATH, index, "version", new["version"].clone())
         }
-        new => manifest.remove_item(PATH, index).and_then(|()| manifest.push(PATH, new)),
+        // Push before removing: a list that became empty would be rewritten as `[…]`, which not every dialect reads.
+        new => manifest.push(PATH, new).and_then(|()| manifest.remove_item(PATH, index)),
     }
 }
 
-/// Goondan reads `{name, version}`, and passes over text, which so can hold the refs that only gdn knows.
+/// Removes the items at `indexes`, which are in ascending order.
+pub(super) fn remove_dependencies(manifest: &mut YamlFile, indexes: &[usize]) -> Result<()> {
+    for &index in indexes.iter().rev() {
+        manifest.remove_item(PATH, index)?;
+    }
+    if goondan::forbids_empty_list(manifest) && manifest.get(PATH).is_none_or(|list| list.items().is_empty())
+    {
+        manifest.remove(PATH)?;
+    }
+    Ok(())
+}
+
+/// Returns the list item that stands for `reference` in `manifest`.
 fn item_for(manifest: &YamlFile, reference: &str) -> Value {
-    let api_version = manifest.get(&["apiVersion"]).and_then(Node::as_str);
-    let is_v1 = api_version == Some(Dialect::V1.api_version()) && goondan_file(manifest.path()).is_some();
-    match Ref::parse(reference) {
-        Ok(Ref::Registry(Requirement { name, real: None, spec, .. })) if is_v1 => {
-            json!({ "name": name.as_str(), "version": spec.to_string() })
-        }
-        _ => json!(reference),
-    }
+    goondan::dependency_as_mapping(manifest, reference).unwrap_or_else(|| json!(reference))
 }
 
-/// Whether the item at `index` is text where Goondan wants `{name, version}`, so that it counts for nothing.
+/// Returns whether the item at `index` has no effect, because the manifest's dialect skips its form.
 pub(super) fn is_ignored(manifest: &YamlFile, index: usize) -> bool {
-    let text = manifest.get(PATH).and_then(|list| list.items().get(index)?.as_text());
-    text.is_some_and(|text| item_for(manifest, text).is_object())
+    let item = manifest.get(PATH).and_then(|list| list.items().get(index));
+    item.is_some_and(|item| goondan::ignores_dependency(manifest, item))
 }
 
-/// Puts `name` on the list `spec.noUnpack`, or takes it off.
-pub(super) fn set_no_unpack(manifest: &mut YamlFile, name: &PackageName, is_listed: bool) -> Result<()> {
-    const LIST: &[&str] = &["spec", "noUnpack"];
-    let items = manifest.get(LIST).map(|list| list.items()).unwrap_or_default();
-    match (items.iter().position(|item| item.as_text() == Some(name.as_str())), is_listed) {
-        (None, true) => manifest.push(LIST, json!(name.as_str())),
-        (Some(_), false) if items.len() == 1 => manifest.remove(LIST),
-        (Some(index), false) => manifest.remove_item(LIST, index),
-        _ => Ok(()),
+/// Puts `name` on the list of `spec` that stands for `choice`, and takes it off the others.
+pub(super) fn set_unpack(manifest: &mut YamlFile, name: &PackageName, choice: Unpack) -> Result<()> {
+    for (listed_choice, field) in Unpack::LISTS {
+        let list = &["spec", field];
+        let items = manifest.get(list).map(|list| list.items()).unwrap_or_default();
+        match (items.iter().position(|item| item.as_text() == Some(name.as_str())), listed_choice == choice) {
+            (None, true) => manifest.push(list, json!(name.as_str()))?,
+            (Some(_), false) if items.len() == 1 => manifest.remove(list)?,
+            (Some(index), false) => manifest.remove_item(list, index)?,
+            _ => {}
+        }
     }
+    Ok(())
 }
 
-/// Each item as a ref, with its package's name if that can be told.
-pub(super) fn listed(
+/// Returns each dependency as it is written, with its package's name if that can be determined.
+pub(super) fn listed_dependencies(
     manifest: &YamlFile,
     folder: &Path,
     limits: Limits,
@@ -93,7 +102,7 @@ pub(super) fn listed(
     items.iter().map(describe).collect()
 }
 
-/// The error for a name that is not among `known`.
+/// Returns the error for a name that is not among `known`.
 pub(super) fn not_a_dependency<'a>(name: &str, known: impl Iterator<Item = &'a PackageName>) -> Error {
     let known: Vec<_> = known.collect();
     let hint = match known.iter().find(|other| other.base() == name) {
@@ -107,8 +116,8 @@ pub(super) fn not_a_dependency<'a>(name: &str, known: impl Iterator<Item = &'a P
     Error::new(Code::NotFound, format!("`{name}` is not a dependency of this project"), hint)
 }
 
-/// A mistake in an argument is one of usage.
-pub(super) fn argument<T>(parsed: Result<T>) -> Result<T> {
+/// Turns an error from parsing a command-line argument into a usage error.
+pub(super) fn as_usage_error<T>(parsed: Result<T>) -> Result<T> {
     parsed.map_err(|error| Error::new(Code::Usage, &error.faults()[0].message, &error.faults()[0].hint))
 }
 
@@ -118,4 +127,10 @@ fn name_of(reference: &str, folder: &Path, limits: Limits) -> Result<PackageName
         Ref::Named(name, _) => Ok(name),
         Ref::Folder(path) => Ok(Project::identify(&folder.join(path), limits)?.name),
     }
+}
+
+/// Returns the names under `spec.downloads`.
+pub(super) fn listed_downloads(manifest: &YamlFile) -> Vec<PackageName> {
+    let entries = manifest.get(&["spec", "downloads"]).into_iter().flat_map(|downloads| downloads.entries());
+    entries.filter_map(|entry| PackageName::parse(&entry.key).ok()).collect()
 }

@@ -1,18 +1,23 @@
-//! `gdn package remove`.
+//! `gdn remove`.
 
+use gdn_core::load::select::Selector;
 use gdn_core::model::name::{PackageName, split_name};
 use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::manifest::Unpack;
+use gdn_core::project::plan::Plan;
 use gdn_core::{Code, Error, Result};
 
-use super::dependencies::{PATH, listed, not_a_dependency, set_no_unpack};
+use super::dependencies::{
+    listed_dependencies, listed_downloads, not_a_dependency, remove_dependencies, set_unpack,
+};
 use crate::context::Context;
 use crate::edit::{CargoToml, YamlFile};
-use crate::install::Goal;
+use crate::install::{InstallOptions, OpenProject, reachable_names};
 
 /// Remove dependencies from package.yaml, and from the lockfile all that only they needed
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package remove @goondan/base")]
+  gdn remove @goondan/base")]
 pub(crate) struct Args {
     /// A package's name, or a file: ref as it is written
     #[arg(required = true, value_name = "NAME")]
@@ -23,14 +28,17 @@ impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         super::change_each(context, &[context.target()?], |open| {
             let mut manifest = open.manifest()?;
-            let items = listed(&manifest, open.target.folder(), open.sources.config.limits);
-            let is_meant = |index: usize, given: &str| {
+            let items = listed_dependencies(&manifest, open.target.folder(), open.sources.config.limits);
+            let downloads = listed_downloads(&manifest);
+            let is_download = |given: &str| downloads.iter().any(|name| name.as_str() == given);
+            let listed = items.iter().filter_map(|(_, name)| name.as_ref()).chain(&downloads);
+            let matches_argument = |index: usize, given: &str| {
                 let (written, name) = &items[index];
                 written == given || name.as_ref().is_some_and(|name| name.as_str() == split_name(given).0)
             };
-            if let Some(unknown) =
-                self.names.iter().find(|given| !(0..items.len()).any(|index| is_meant(index, given)))
-            {
+            if let Some(unknown) = self.names.iter().find(|given| {
+                !is_download(given) && !(0..items.len()).any(|index| matches_argument(index, given))
+            }) {
                 let lockfile = Lockfile::read(&open.target.lockfile(), open.sources.config.limits);
                 if lockfile
                     .ok()
@@ -44,26 +52,31 @@ impl Args {
                     );
                     return Err(Error::new(Code::NotFound, message, hint));
                 }
-                return Err(not_a_dependency(unknown, items.iter().filter_map(|(_, name)| name.as_ref())));
+                return Err(not_a_dependency(unknown, listed));
             }
-            for index in
-                (0..items.len()).rev().filter(|&index| self.names.iter().any(|given| is_meant(index, given)))
-            {
-                manifest.remove_item(PATH, index)?;
-            }
-            let removed =
-                (0..items.len()).filter(|&index| self.names.iter().any(|given| is_meant(index, given)));
-            for name in removed.filter_map(|index| items[index].1.as_ref()) {
-                forget(&mut manifest, name)?;
+            let removed: Vec<usize> = (0..items.len())
+                .filter(|&index| self.names.iter().any(|given| matches_argument(index, given)))
+                .collect();
+            remove_dependencies(&mut manifest, &removed)?;
+            for name in self.names.iter().filter(|given| is_download(given)) {
+                remove_entry(&mut manifest, "downloads", name)?;
             }
             let before = Lockfile::read(&open.target.lockfile(), open.sources.config.limits)
                 .ok()
                 .flatten()
                 .unwrap_or_default();
-            let known = items.iter().filter_map(|(_, name)| name.as_ref()).chain(before.packages.keys());
-            let goal = Goal { lockfile_only: true, ..Goal::default() };
-            open.install_with(&manifest, &goal, |plan| {
+            let still_needed = reachable_names(&open.project(&manifest)?, &before)?;
+            for name in removed.iter().filter_map(|&index| items[index].1.as_ref()) {
+                set_unpack(&mut manifest, name, Unpack::default())?;
+                if !still_needed.contains(name) {
+                    remove_no_deps(&mut manifest, name)?;
+                }
+            }
+            let known = listed.chain(before.packages.keys());
+            let options = InstallOptions { lockfile_only: true, ..InstallOptions::default() };
+            open.install_with(&manifest, &options, |plan| {
                 let Some(folder) = &open.target.crate_dir else { return Ok(None) };
+                warn_about_own_files(open, plan);
                 // Options for a package that is gone would fail the build.
                 let mut cargo_toml = CargoToml::read(folder)?;
                 for name in known.filter(|name| plan.id(name).is_none()) {
@@ -77,13 +90,30 @@ impl Args {
     }
 }
 
-/// Removes what `add` may have written for `name` besides its ref.
-fn forget(manifest: &mut YamlFile, name: &PackageName) -> Result<()> {
-    let (key, overrides) = (format!("{name}>*"), manifest.get(&["spec", "overrides"]));
-    match overrides.filter(|overrides| overrides.str_at(&key) == Some("-")).map(|it| it.entries().len()) {
-        Some(1) => manifest.remove(&["spec", "overrides"])?,
-        Some(_) => manifest.remove(&["spec", "overrides", &key])?,
-        None => {}
+/// Removes the override that `add --no-deps` writes for `name`.
+fn remove_no_deps(manifest: &mut YamlFile, name: &PackageName) -> Result<()> {
+    let key = format!("{name}>*");
+    if manifest.get(&["spec", "overrides"]).is_some_and(|overrides| overrides.str_at(&key) == Some("-")) {
+        remove_entry(manifest, "overrides", &key)?;
     }
-    set_no_unpack(manifest, name, false)
+    Ok(())
+}
+
+/// Removes `key` from the mapping `field` of `spec`, and the field itself if nothing is left in it.
+fn remove_entry(manifest: &mut YamlFile, field: &str, key: &str) -> Result<()> {
+    match manifest.get(&["spec", field]).map(|mapping| mapping.entries()) {
+        Some([only]) if only.key == key => manifest.remove(&["spec", field]),
+        _ => manifest.remove(&["spec", field, key]),
+    }
+}
+
+/// Gives the build's warnings about the project's own files. Without a `file:` dependency, more of those may ship.
+fn warn_about_own_files(open: &OpenProject<'_>, plan: Plan<'_>) {
+    let warnings = &open.sources.context.warnings;
+    let Ok(options) = open.target.options(warnings) else { return };
+    let selector = Selector::new(plan, &options, None);
+    // An error in those files is for the build to report.
+    if let Ok(project) = selector.read_local(&plan.project.root, open.sources.config.limits) {
+        _ = selector.files(&project, warnings);
+    }
 }

@@ -1,121 +1,178 @@
-//! What `add` does to the binary: the options that it writes to Cargo.toml, and how much will be embedded.
+//! Writes the embed options of `add` to Cargo.toml, and reports how much will be embedded.
 
-use gdn_core::archive::Container;
-use gdn_core::load::Format;
+use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
-use gdn_core::project::lockfile::Kind;
+use gdn_core::package::{Format, Package};
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
 use gdn_core::project::usage::Usage;
+use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 
+use super::flags::EmbedFlags;
 use crate::edit::CargoToml;
-use crate::install::{Embedded, OpenProject};
+use crate::install::{Embedded, EmbeddedSize, NeededFeature, OpenProject};
 use crate::ui::size;
 
 pub(super) struct Embedding<'a> {
     open: &'a OpenProject<'a>,
     names: &'a [PackageName],
-    has_patterns: bool,
+    flags: &'a EmbedFlags,
     /// `None` for a project that no crate embeds.
     cargo_toml: Option<CargoToml>,
     options: EmbedOptions,
-    /// Each verb and message to print once all is written.
-    news: Vec<(&'static str, String)>,
+    /// The status lines to print after every file is written.
+    statuses: Vec<Status>,
+    /// The lines that follow the summary.
+    notes: Vec<Status>,
 }
 
+/// A verb and its message.
+type Status = (&'static str, String);
+
 impl<'a> Embedding<'a> {
-    /// `include` is added to the patterns that each of `names` has.
+    /// Reads the embed options, and applies `flags` to each of `names`.
     pub(super) fn new(
         open: &'a OpenProject<'a>,
         names: &'a [PackageName],
-        include: &[String],
+        flags: &'a EmbedFlags,
     ) -> Result<Self> {
         let mut cargo_toml = open.target.crate_dir.as_deref().map(CargoToml::read).transpose()?;
         let mut options = open.target.options(&open.sources.context.warnings)?;
-        for name in names.iter().filter(|_| !include.is_empty()) {
+        if let Some(flag) = flags.first_given() {
             let Some(cargo_toml) = &mut cargo_toml else {
-                let message = "`--include` is written to Cargo.toml, and no crate embeds this manifest";
+                let message = format!("`{flag}` is written to Cargo.toml, and no crate embeds this manifest");
                 return Err(Error::new(
                     Code::Usage,
                     message,
                     "run this in the crate, or choose it with `-p NAME`",
                 ));
             };
-            let patterns =
-                options.packages.entry(name.to_string()).or_default().include.get_or_insert_default();
-            for pattern in include {
-                patterns.extend((!patterns.contains(pattern)).then(|| pattern.clone()));
-            }
-            cargo_toml.set_include(name, patterns)?;
+            names.iter().try_for_each(|name| flags.apply(name, &mut options, cargo_toml))?;
         }
-        Ok(Self { open, names, has_patterns: !include.is_empty(), cargo_toml, options, news: Vec::new() })
+        Ok(Self { open, names, flags, cargo_toml, options, statuses: Vec::new(), notes: Vec::new() })
     }
 
-    /// Stages Cargo.toml. It fails for a pattern that matches nothing, which would fail the next build.
-    pub(super) fn prepare(&mut self, plan: Plan<'_>, is_lockfile_only: bool) -> Result<Option<fs::Staged>> {
+    /// Stages Cargo.toml. It fails if an added package would break the next build.
+    pub(super) fn prepare(&mut self, plan: Plan<'_>) -> Result<Option<fs::Staged>> {
         self.enable_features(plan)?;
-        if self.has_patterns {
-            self.weigh(plan)?;
-        } else if !is_lockfile_only {
-            // A fault in another package or its options is for the build to report.
-            _ = self.weigh(plan);
+        let (selector, sources) = (Selector::new(plan, &self.options, None), &self.open.sources);
+        let warnings = &sources.context.warnings;
+        self.options.warn_about_unmet_conditions(warnings);
+        let mut notes = Vec::new();
+        for name in self.names {
+            let package = match (plan.project.local(name), plan.locked(name)) {
+                (Some(local), _) => selector.read_local(local, sources.config.limits)?,
+                (None, Some(locked)) if self.flags.has_patterns() => {
+                    selector.adapt(sources.package(locked)?, sources.config.limits)?
+                }
+                _ => continue,
+            };
+            selector.unpacked_files(&package, warnings).map_err(hint_file_list)?;
+            notes.extend(excluded_files_note(&package));
         }
+        self.notes = notes;
         let staged = self.cargo_toml.as_ref().map(CargoToml::stage).transpose()?.flatten();
         if staged.is_some() {
-            self.news.insert(0, ("Updated", "Cargo.toml".to_owned()));
+            self.statuses.insert(0, ("Updated", "Cargo.toml".to_owned()));
         }
         Ok(staged)
     }
 
-    pub(super) fn report(&self) {
-        self.news.iter().for_each(|(verb, message)| self.open.sources.context.ui.status(verb, message));
+    /// Prints what has changed, and how much is now embedded. The manifest and the lockfile may be part of that, so
+    /// they must be saved by now.
+    pub(super) fn report(&self, plan: Plan<'_>, is_lockfile_only: bool) {
+        let context = self.open.sources.context;
+        let mut summary = Vec::new();
+        if self.flags.has_patterns() || !is_lockfile_only {
+            // A fault in another package or its options does not stop this one from being added.
+            match self.summary(&Selector::new(plan, &self.options, None), &context.warnings) {
+                Ok(lines) => summary = lines,
+                Err(error) => warn_build_will_fail(&error, &context.warnings),
+            }
+        }
+        for (verb, message) in self.statuses.iter().chain(&summary).chain(&self.notes) {
+            context.ui.status(verb, message);
+        }
     }
 
     fn enable_features(&mut self, plan: Plan<'_>) -> Result<()> {
         let Some(cargo_toml) = &mut self.cargo_toml else { return Ok(()) };
-        for locked in
-            self.names.iter().filter_map(|name| plan.locked(name)).filter(|it| it.kind == Kind::Archive)
-        {
-            let Some(mut archive) = self.open.sources.supply.get(locked)? else { continue };
-            let feature = Container::detect(archive.reader()?)?.and_then(Container::feature);
-            if let Some(feature) = feature.filter(|feature| cargo_toml.enable_build_feature(feature)) {
-                self.news.push((
-                    "Enabled",
-                    format!("the `{feature}` feature of gdn-build, which {} needs", locked.id.name),
-                ));
-            }
+        let mut needed = Vec::new();
+        for locked in self.names.iter().filter_map(|name| plan.locked(name)) {
+            needed.extend(NeededFeature::of_archive(locked, &self.open.sources.supply)?);
+        }
+        if self.flags.compresses() {
+            needed.extend(NeededFeature::of_options(&Selector::new(plan, &self.options, None)));
+        }
+        for feature in needed.iter().filter(|it| cargo_toml.enable_feature(it.dependency, it.feature)) {
+            self.statuses.push(("Enabled", feature.enabled_message()));
         }
         Ok(())
     }
 
-    fn weigh(&mut self, plan: Plan<'_>) -> Result<()> {
-        let embedded = Embedded::read(&self.open.sources, plan, &self.options)?;
-        embedded.weight(&self.options, |name| self.names.contains(name)).map_err(|error| {
-            let hint = format!(
-                "{}; without `--include`, `gdn package files NAME` then lists them all",
-                error.faults()[0].hint
-            );
-            error.with_hint(hint)
-        })?;
-        let Ok(total) = embedded.weight(&self.options, |_| true) else { return Ok(()) };
-        self.news.push(("Embedding", total.to_string()));
-        for name in
-            self.names.iter().filter(|name| embedded.get(name).is_some_and(|it| it.format == Format::Plain))
+    /// Returns status lines with the total embedded size, and a note for each added package that is smaller than its
+    /// dependencies.
+    fn summary(&self, selector: &Selector<'_>, warnings: &Warnings) -> Result<Vec<Status>> {
+        let (plan, sources) = (selector.plan, &self.open.sources);
+        selector.check()?;
+        let embedded = Embedded::read(sources, selector)?;
+        let project = selector.read_local(&plan.project.root, sources.config.limits)?;
+        let total = EmbeddedSize::of(selector, embedded.0.iter().chain([&project]), warnings)?;
+        let mut summary = vec![("Embedding", total.to_string())];
+        for package in
+            self.names.iter().filter_map(|name| embedded.get(name)).filter(|it| it.format == Format::Plain)
         {
+            let name = &package.id.name;
             let reached =
                 Usage::in_graph(name, &|name| plan.dependencies(name), &self.options, None).embedded;
-            let own = embedded.weight(&self.options, |other| other == name)?;
-            let rest = embedded.weight(&self.options, |other| other != name && reached.contains(other))?;
+            let required =
+                embedded.0.iter().filter(|it| it.id.name != *name && reached.contains(&it.id.name));
+            let (own, rest) = (
+                EmbeddedSize::of(selector, [package], warnings)?,
+                EmbeddedSize::of(selector, required, warnings)?,
+            );
             if rest.bytes > own.bytes {
                 let message = format!(
                     "{name} is {}, and what it requires is {rest}; if its own files are enough, add it with `--no-deps`",
                     size(own.bytes)
                 );
-                self.news.push(("Note", message));
+                summary.push(("Note", message));
             }
         }
-        Ok(())
+        if let Some(folder) = &self.open.target.crate_dir {
+            for error in NeededFeature::of_options(selector).iter().filter_map(|it| it.check(folder).err()) {
+                warn_build_will_fail(&error, warnings);
+            }
+        }
+        Ok(summary)
     }
+}
+
+fn warn_build_will_fail(error: &Error, warnings: &Warnings) {
+    for fault in error.faults() {
+        warnings.push(format!("the build will fail: {}; {}", fault.message, fault.hint));
+    }
+}
+
+fn hint_file_list(error: Error) -> Error {
+    let hint = format!(
+        "{}; without the pattern, `gdn package files NAME` then lists them all",
+        error.faults()[0].hint
+    );
+    error.with_hint(hint)
+}
+
+/// Returns a note that lists the files of a local folder that are not embedded.
+fn excluded_files_note(package: &Package) -> Option<Status> {
+    let scan = package.scan()?;
+    let paths: Vec<String> =
+        scan.skipped.iter().chain(&scan.skipped_secrets).map(|path| format!("`{path}`")).collect();
+    let has_modules = scan.skipped.iter().any(|path| path.as_str() == "node_modules");
+    let remedy =
+        if has_modules { "; `include = [\"**\", \"node_modules\"]` ships that folder too" } else { "" };
+    let more = if paths.len() > 5 { " and more" } else { "" };
+    let shown = paths.chunks(5).next()?.join(", ");
+    Some(("Note", format!("{} leaves out {shown}{more}{remedy}", package.id.name)))
 }

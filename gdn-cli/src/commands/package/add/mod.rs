@@ -1,35 +1,42 @@
-//! `gdn package add`.
+//! `gdn add`.
 
 mod embedding;
+mod flags;
 mod reference;
 
 use gdn_core::model::integrity::{Algorithm, Digest};
 use gdn_core::model::name::{PackageName, parse_version};
-use gdn_core::model::requirement::{Ref, Requirement, Spec};
+use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::manifest::Unpack;
+use gdn_core::project::plan::Plan;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
-use super::dependencies::{set_dependency, set_no_unpack};
+use super::dependencies::{set_dependency, set_unpack};
+use super::overrides::RangeOverride;
 use crate::context::Context;
 use crate::edit::YamlFile;
-use crate::install::{Goal, OpenProject, Previous, Solver};
+use crate::install::{InstallOptions, OpenProject, Previous, Solver};
 use embedding::Embedding;
+use flags::EmbedFlags;
 use reference::Reference;
 
 /// Add dependencies to package.yaml, and install them
 ///
 /// A bare name, `latest` or a version is written as a caret range. A range or another tag is written as it is. A URL,
 /// an archive or a single file is pinned by its hash. A folder is embedded as it is at each build.
+///
+/// The bare name of a package that is listed already keeps its source, its range and its locked version.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn add htmx.org
   gdn add mermaid --no-deps --include dist/mermaid.min.js
   gdn add model@https://example.com/model.onnx
-  gdn add ui@file:../frontend/dist
+  gdn add ui@file:../frontend/dist --exclude '**/*.map' --compress
   gdn add vue2@npm:vue@^2")]
 pub(crate) struct Args {
     /// NAME, NAME@VERSION, NAME@RANGE, NAME@TAG, NAME@URL, NAME@file:PATH, NAME@npm:REAL@RANGE or file:FOLDER
@@ -41,15 +48,20 @@ pub(crate) struct Args {
     /// Leave out all that the package requires
     #[arg(long)]
     no_deps: bool,
-    /// Embed only the files that match; may be repeated
-    #[arg(long, value_name = "GLOB")]
-    include: Vec<String>,
+    #[command(flatten)]
+    embed: EmbedFlags,
     /// Check a URL or a file against its publisher's checksum before pinning it
     #[arg(long, value_name = "HEX", value_parser = checksum)]
     sha256: Option<Digest>,
     /// Keep an archive as a single file
     #[arg(long)]
     no_unpack: bool,
+    /// Unpack an archive that was kept as a single file
+    #[arg(long, conflicts_with = "no_unpack")]
+    unpack: bool,
+    /// Keep the content of a lone .gz, .xz, .zst or .bz2 file, without that extension
+    #[arg(long, conflicts_with_all = ["no_unpack", "unpack"])]
+    decompress: bool,
     /// Write package.yaml and the lockfile, and unpack nothing
     #[arg(long)]
     lockfile_only: bool,
@@ -61,11 +73,12 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let target = context.target()?;
-        let saved = Config::load(target.folder(), &context.env, &context.warnings)?.default_registry().ok();
+        let configured_registry =
+            Config::load(target.folder(), &context.env, &context.warnings)?.default_registry().ok();
         super::change_each(context, &[target], |open| {
             let lockfile = self.add(open)?;
-            let is_unsaved = open.sources.config.default_registry().ok() != saved;
-            if let Some(flag) = context.flags.registry.as_ref().filter(|_| is_unsaved) {
+            let is_another_registry = open.sources.config.default_registry().ok() != configured_registry;
+            if let Some(flag) = context.flags.registry.as_ref().filter(|_| is_another_registry) {
                 let setting = format!("registry: {}", quoted(flag));
                 context.ui.status(
                     "Next",
@@ -76,63 +89,92 @@ impl Args {
         })
     }
 
+    /// Writes the references to the manifest, installs them, and returns the new lockfile.
     fn add(&self, open: &OpenProject<'_>) -> Result<Lockfile> {
-        let references =
-            self.references.iter().map(|text| Reference::parse(text, open)).collect::<Result<Vec<_>>>()?;
-        self.check_flags(&references)?;
-        let names: Vec<PackageName> = references.iter().map(|reference| reference.name.clone()).collect();
-        let mut embedding = Embedding::new(open, &names, &self.include)?;
         let mut manifest = open.manifest()?;
-        let mut goal =
-            Goal { lockfile_only: self.lockfile_only, allow_yanked: self.allow_yanked, ..Goal::default() };
+        let references = self.references.iter().map(|text| Reference::read(text, open, &manifest));
+        let references = references.collect::<Result<Vec<_>>>()?;
+        check_each_is_given_once(&references)?;
+        self.check_flags(&references, open)?;
+        let names: Vec<PackageName> = references.iter().map(|reference| reference.name.clone()).collect();
+        let mut embedding = Embedding::new(open, &names, &self.embed)?;
+        let mut options = InstallOptions {
+            lockfile_only: self.lockfile_only,
+            allow_yanked: self.allow_yanked,
+            ..InstallOptions::default()
+        };
         for reference in &references {
-            self.write(reference, open, &mut manifest, &mut goal)?;
+            self.write_reference(reference, open, &mut manifest, &mut options)?;
         }
         let project = open.project(&manifest)?;
-        names.iter().try_for_each(|name| check_is_wanted(&project, name))?;
+        names.iter().try_for_each(|name| check_not_dropped(&project, name))?;
 
-        let requirements = references.iter().filter_map(|reference| match &reference.parsed {
-            Ref::Registry(requirement) => Some(requirement),
-            _ => None,
-        });
-        let is_undecided =
-            |it: &&Requirement| self.exact || is_latest(it) || parse_version(&it.spec.to_string()).is_ok();
-        let undecided: Vec<&Requirement> = requirements.filter(is_undecided).collect();
+        let mut to_write_back = Vec::new();
+        for reference in &references {
+            let Some(requirement) = reference.requirement() else { continue };
+            if !reference.is_listed {
+                self.check_override(requirement, &project, open, &mut options)?;
+            }
+            let is_latest_or_version =
+                is_latest(requirement) || parse_version(&requirement.spec.to_string()).is_ok();
+            // A local dependency may declare this name by a URL or a file, which has no versions to choose from.
+            let has_address =
+                project.declaration(&reference.name).is_some_and(|it| matches!(it.spec, Spec::Address(_)));
+            if !has_address && (self.exact || is_latest_or_version && !reference.is_listed) {
+                to_write_back.push(requirement);
+            }
+        }
         let lockfile = self
-            .decide(&undecided, open, &mut manifest, &mut goal)
-            .and_then(|()| {
-                open.install_with(&manifest, &goal, |plan| embedding.prepare(plan, self.lockfile_only))
-            })
-            .map_err(|error| self.offering_no_deps(error, &names))?;
-        for reference in references.iter().filter(|it| project.folders.contains_key(&it.name)) {
+            .write_resolved_versions(&to_write_back, open, &mut manifest, &mut options)
+            .and_then(|()| open.install_with(&manifest, &options, |plan| embedding.prepare(plan)))
+            .map_err(|error| self.hint_no_deps(error, &names))?;
+        for reference in
+            references.iter().filter(|it| !it.is_listed && project.folders.contains_key(&it.name))
+        {
             open.sources.context.ui.status("Added", &reference.written);
         }
-        embedding.report();
+        embedding.report(Plan::new(&open.project(&manifest)?, Some(&lockfile))?, self.lockfile_only);
         Ok(lockfile)
     }
 
-    fn check_flags(&self, references: &[Reference]) -> Result<()> {
+    /// Returns what the flags say about unpacking, if they say anything.
+    fn unpack_choice(&self) -> Option<Unpack> {
+        let flags = [
+            (self.unpack, Unpack::Archives),
+            (self.no_unpack, Unpack::Never),
+            (self.decompress, Unpack::Decompress),
+        ];
+        flags.into_iter().find(|(is_given, _)| *is_given).map(|(_, choice)| choice)
+    }
+
+    fn check_flags(&self, references: &[Reference], open: &OpenProject<'_>) -> Result<()> {
         let usage = |message: &str, hint: &str| Err(Error::new(Code::Usage, message, hint));
-        if (self.sha256.is_some() || self.no_unpack)
+        if (self.sha256.is_some() || self.unpack_choice().is_some())
             && !references.iter().all(|reference| reference.is_pinned_address)
         {
             return usage(
-                "`--sha256` and `--no-unpack` are for a URL or a file",
+                "`--sha256`, `--decompress`, `--unpack` and `--no-unpack` are for a URL or a file",
                 "write `NAME@https://…` or `NAME@file:FILE`",
             );
         }
         if self.sha256.is_some() && references.len() > 1 {
             return usage("one checksum cannot be that of several files", "add them one at a time");
         }
+        if self.exact && references.iter().all(|reference| reference.requirement().is_none()) {
+            let warning =
+                "`--exact` has no effect on a URL, a file or a folder, which have no range; leave it out";
+            open.sources.context.warnings.push(warning);
+        }
         Ok(())
     }
 
-    fn write(
+    /// Writes `reference` and its flags to `manifest`, and records in `options` whether it needs a new pin.
+    fn write_reference(
         &self,
         reference: &Reference,
         open: &OpenProject<'_>,
         manifest: &mut YamlFile,
-        goal: &mut Goal,
+        options: &mut InstallOptions,
     ) -> Result<()> {
         let name = &reference.name;
         if manifest.get(&["metadata", "name"]).and_then(|own| own.as_str()) == Some(name.as_str()) {
@@ -143,61 +185,112 @@ impl Args {
                 hint,
             ));
         }
-        set_dependency(manifest, &reference.written, open.target.folder(), open.sources.config.limits)?;
-        set_no_unpack(manifest, name, self.no_unpack)?;
+        if !reference.is_listed {
+            set_dependency(manifest, &reference.written, open.target.folder(), open.sources.config.limits)?;
+        }
+        // The unpack setting is kept when the address changes, and removed when the package no longer has an address.
+        let changes_unpacking = self.unpack_choice().is_some();
+        if changes_unpacking || !reference.is_listed && !reference.is_pinned_address {
+            set_unpack(manifest, name, self.unpack_choice().unwrap_or_default())?;
+        }
         if self.no_deps {
             manifest.set(&["spec", "overrides", &format!("{name}>*")], json!("-"))?;
         }
-        if reference.is_pinned_address || matches!(reference.parsed, Ref::Registry(_)) {
-            goal.update.insert(name.clone());
+        let needs_new_pin = match reference.is_listed {
+            true => changes_unpacking || self.sha256.is_some(),
+            false => reference.is_pinned_address || reference.requirement().is_some(),
+        };
+        if needs_new_pin {
+            options.update.insert(name.clone());
         }
-        goal.checksums.extend(self.sha256.clone().map(|checksum| (name.clone(), checksum)));
+        options.checksums.extend(self.sha256.clone().map(|checksum| (name.clone(), checksum)));
         Ok(())
     }
 
-    /// What to write for these depends on what is chosen, so this resolves once with the refs as they were given.
-    fn decide(
+    /// Chooses a version that satisfies both `asked` and the override for that package, if there is one. An override
+    /// replaces the written range, so `asked` would otherwise be ignored.
+    fn check_override(
         &self,
-        undecided: &[&Requirement],
+        asked: &Requirement,
+        project: &Project,
+        open: &OpenProject<'_>,
+        options: &mut InstallOptions,
+    ) -> Result<()> {
+        let rule = RangeOverride::find(project, &asked.name).filter(|_| asked.spec != Spec::Bare);
+        let Some(rule) = rule else { return Ok(()) };
+        let (registries, real) = (&open.sources.registries, rule.requirement.real_name());
+        if let Ok(Some(lockfile)) = Lockfile::read(&open.target.lockfile(), open.sources.config.limits) {
+            registries.exempt_locked(&lockfile);
+        }
+        let version = registries.with_retry(|| {
+            let document = registries.document(real)?.ok_or_else(|| registries.not_found(real))?;
+            let best =
+                document.best(&asked.spec, self.allow_yanked).ok_or_else(|| document.no_match(asked))?;
+            let admitted = document.admits(&asked.spec, self.allow_yanked);
+            let others =
+                document.preferred().filter(|&at| admitted[at] && matches!(asked.spec, Spec::Range(_)));
+            let mut releases = std::iter::once(best).chain(others.map(|at| &document.releases[at]));
+            let release = releases.find(|release| rule.requirement.spec.matches(&release.version));
+            release.map(|release| release.version.clone()).ok_or_else(|| rule.conflict_error(&asked.spec))
+        })?;
+        options.exact.insert(asked.name.clone(), version);
+        Ok(())
+    }
+
+    /// Resolves once with the references as they were given, then writes each chosen version to `manifest`, as a
+    /// caret range or as an exact version.
+    fn write_resolved_versions(
+        &self,
+        to_write_back: &[&Requirement],
         open: &OpenProject<'_>,
         manifest: &mut YamlFile,
-        goal: &mut Goal,
+        options: &mut InstallOptions,
     ) -> Result<()> {
-        if undecided.is_empty() {
+        if to_write_back.is_empty() {
             return Ok(());
         }
         let (project, sources) = (open.project(manifest)?, &open.sources);
-        let (previous, solver) = (Previous::read(sources, &project, goal)?, Solver::new(sources));
-        let solution = solver.solve(&project, &previous.pins, goal)?;
-        for &requirement in undecided {
+        let (previous, solver) = (Previous::read(sources, &project, options)?, Solver::new(sources));
+        let solution = solver.solve(&project, &previous.pins, options)?;
+        for &requirement in to_write_back {
             let Requirement { name, spec, .. } = requirement;
             let Some(pick) = solution.picks.get(name) else { continue };
-            let (version, document) =
-                (&pick.release.version, sources.registries.document(&pick.real)?.unwrap_or_default());
+            let version = &pick.release.version;
+            // A package that keeps its locked version need not be compared with the best one.
+            let document = match options.update.contains(name) {
+                true => sources.registries.document(&pick.real)?.unwrap_or_default(),
+                false => Default::default(),
+            };
             if let Some(best) = document.best(spec, self.allow_yanked).filter(|best| best.version != *version)
             {
-                // Other packages may hold it back. Its own clash must not: the last version without one can be years old.
-                if is_latest(requirement) {
-                    solver.check_alone(&project, name, &best.version)?;
+                let rule = RangeOverride::find(&project, name)
+                    .filter(|rule| !rule.requirement.spec.matches(&best.version));
+                // Falling back to an older version is fine when other packages require it. A conflict among the
+                // package's own dependencies is an error, since the last version without one can be years old.
+                if is_latest(requirement) && rule.is_none() {
+                    solver.check_in_isolation(&project, name, &best.version)?;
                 }
-                let warning = format!(
-                    "{name}@{} does not fit the other requirements, so {version} is used",
-                    best.version
-                );
+                let obstacle = rule.map_or("the other requirements".to_owned(), |rule| rule.to_string());
+                let warning =
+                    format!("{name}@{} does not fit {obstacle}, so {version} is used", best.version);
                 sources.context.warnings.push(warning);
+            }
+            if let Some((young, wait)) = document.waiting(spec).last().filter(|(young, _)| *young > version) {
+                sources.context.ui.status("Waiting", format!("{name}@{young} {wait}"));
             }
             let spec = Spec::parse(&format!("{}{version}", if self.exact { "" } else { "^" }));
             let written = Requirement { spec, ..requirement.clone() }.to_string();
             set_dependency(manifest, &written, open.target.folder(), sources.config.limits)?;
-            goal.exact.insert(name.clone(), version.clone());
+            options.exact.insert(name.clone(), version.clone());
         }
         Ok(())
     }
 
-    /// A clash among the dependencies of a front-end package is of no concern to whoever wants its built files.
-    fn offering_no_deps(&self, error: Error, names: &[PackageName]) -> Error {
+    /// Suggests `--no-deps` for a conflict among transitive dependencies, which a user who wants only a package's
+    /// built files does not need.
+    fn hint_no_deps(&self, error: Error, names: &[PackageName]) -> Error {
         let fault = &error.faults()[0];
-        let is_about = |name: &PackageName| fault.message.ends_with(&format!(" {name}"));
+        let is_about = |name: &PackageName| fault.subject.as_deref() == Some(name.as_str());
         if fault.code != Code::VersionConflict || self.no_deps || names.iter().any(is_about) {
             return error;
         }
@@ -207,12 +300,29 @@ impl Args {
 }
 
 fn is_latest(requirement: &Requirement) -> bool {
-    requirement.spec.to_string() == "latest"
+    match &requirement.spec {
+        Spec::Bare => true,
+        Spec::Tag(tag) => tag == "latest",
+        _ => false,
+    }
 }
 
-fn check_is_wanted(project: &Project, name: &PackageName) -> Result<()> {
+/// Fails if one name is given with two different references, since only the last would take effect.
+fn check_each_is_given_once(references: &[Reference]) -> Result<()> {
+    for (index, Reference { name, written, .. }) in references.iter().enumerate() {
+        if references[..index].iter().any(|other| other.name == *name && other.written != *written) {
+            let hint =
+                format!("keep one; a second version needs another name, as in `OTHER@npm:{name}@RANGE`");
+            return Err(Error::new(Code::Usage, format!("`{name}` is given twice"), hint));
+        }
+    }
+    Ok(())
+}
+
+/// Fails if an override removes `name` from the project's dependencies.
+fn check_not_dropped(project: &Project, name: &PackageName) -> Result<()> {
     let own = &project.root.id.name;
-    let Some(key) = project.manifest.overrides.dropping(own, name) else { return Ok(()) };
+    let Some(key) = project.manifest.overrides.rule_that_drops(own, name) else { return Ok(()) };
     let message = format!("the override `\"{key}\": \"-\"` drops `{name}`, so nothing would be added");
     let hint = format!("remove that override, or let it pass with `\"{name}\": \"*\"` beside it");
     Err(Error::new(Code::ConfigInvalid, message, hint).at(&project.manifest.place))

@@ -1,30 +1,85 @@
-//! One argument of `add`, as it will stand in the manifest.
+//! Parses one argument of `add` into the form that is written to the manifest.
 
 use std::path::Path;
 
-use gdn_core::model::name::PackageName;
-use gdn_core::model::requirement::{Ref, Spec};
+use gdn_core::model::name::{PackageName, split_name};
+use gdn_core::model::requirement::{Ref, Requirement, Spec};
 use gdn_core::model::source::Source;
 use gdn_core::model::url::{file_path, redacted_url};
 use gdn_core::project::{Project, manifest};
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 
-use crate::commands::package::dependencies::argument;
+use crate::commands::package::dependencies::{as_usage_error, is_ignored, listed_dependencies};
+use crate::edit::YamlFile;
 use crate::install::OpenProject;
 
+/// One argument of `add`, such as `NAME@URL`.
 pub(super) struct Reference {
     pub(super) name: PackageName,
     pub(super) parsed: Ref,
-    /// The item for `spec.dependencies`. Its path starts at the manifest, and not where the command runs.
+    /// The item for `spec.dependencies`. A path in it is relative to the manifest, not to the current directory.
     pub(super) written: String,
     /// Whether it is a URL, an archive or a single file.
     pub(super) is_pinned_address: bool,
+    /// Whether the argument is the bare name of a dependency that the manifest already lists.
+    pub(super) is_listed: bool,
 }
 
 impl Reference {
-    pub(super) fn parse(text: &str, open: &OpenProject<'_>) -> Result<Self> {
-        let parsed = argument(Ref::parse(text)).map_err(|error| match Path::new(text).exists() {
+    /// Parses an argument. If `manifest` already lists the package, whatever the argument omits is taken from there.
+    pub(super) fn read(text: &str, open: &OpenProject<'_>, manifest: &YamlFile) -> Result<Self> {
+        let given = Self::parse(text, open)?;
+        let Ref::Registry(requirement) = &given.parsed else { return Ok(given) };
+        // An `npm:` alias says which package is meant, even if it repeats the name.
+        if text.contains("@npm:") {
+            return Ok(given);
+        }
+        let items =
+            listed_dependencies(manifest, open.target.folder(), open.sources.config.limits).into_iter();
+        let item = items
+            .enumerate()
+            .find(|(index, (_, name))| name.as_ref() == Some(&given.name) && !is_ignored(manifest, *index));
+        let Some((_, (written, _))) = item else {
+            // A local package may already declare a source for this name, and that source then applies.
+            let has_source = |project: Project| {
+                project.local(&given.name).is_some() || project.declaration(&given.name).is_some()
+            };
+            if requirement.spec == Spec::Bare && !open.project(manifest).is_ok_and(has_source) {
+                warn_if_local_path_exists(&given.name, open);
+            }
+            return Ok(given);
+        };
+        match Ref::parse(&written)? {
+            parsed if requirement.spec == Spec::Bare => {
+                let is_pinned_address = open
+                    .project(manifest)?
+                    .declaration(&given.name)
+                    .is_some_and(|declared| matches!(declared.spec, Spec::Address(_)));
+                Ok(Self { parsed, written, is_pinned_address, is_listed: true, ..given })
+            }
+            Ref::Registry(Requirement { real, .. }) => {
+                let requirement = Requirement { real, ..requirement.clone() };
+                Ok(Self { written: requirement.to_string(), parsed: Ref::Registry(requirement), ..given })
+            }
+            Ref::Folder(_) | Ref::Named(..) => Ok(given),
+        }
+    }
+
+    /// Returns its requirement, if it comes from a registry.
+    pub(super) fn requirement(&self) -> Option<&Requirement> {
+        match &self.parsed {
+            Ref::Registry(requirement) => Some(requirement),
+            Ref::Folder(_) | Ref::Named(..) => None,
+        }
+    }
+
+    fn parse(text: &str, open: &OpenProject<'_>) -> Result<Self> {
+        if let Some(hint) = working_form(text) {
+            let message = format!("`{}` is not a form that `gdn add` takes", redacted_url(text));
+            return Err(Error::new(Code::Usage, message, hint));
+        }
+        let parsed = as_usage_error(Ref::parse(text)).map_err(|error| match Path::new(text).exists() {
             true => {
                 error.with_hint(format!("for a folder or a file, write `file:{text}` or `NAME@file:{text}`"))
             }
@@ -36,30 +91,14 @@ impl Reference {
         };
         let (name, written, is_pinned_address) = match &parsed {
             Ref::Registry(requirement) => {
-                if let Spec::Foreign(spec) = &requirement.spec {
+                if let Spec::Unsupported(spec) = &requirement.spec {
                     let message = format!("`{}` is neither a version range nor a tag", redacted_url(spec));
                     let hint = "write a version, a range such as `^1.2.0`, a tag, or the URL of an archive; gdn does not run git";
                     return Err(Error::new(Code::Usage, message, hint));
                 }
                 (requirement.name.clone(), requirement.to_string(), false)
             }
-            Ref::Named(name, Source::Url(url)) => {
-                if open
-                    .sources
-                    .config
-                    .proofs()
-                    .any(|proof| proof.secret.expose().len() >= 8 && url.contains(proof.secret.expose()))
-                {
-                    let message =
-                        "the address holds a configured credential, which would be committed with it";
-                    return Err(Error::new(
-                        Code::Usage,
-                        message,
-                        "leave it out, or write `GDN_SECRET` in its place",
-                    ));
-                }
-                (name.clone(), format!("{name}@{url}"), true)
-            }
+            Ref::Named(name, Source::Url(url)) => (name.clone(), format!("{name}@{url}"), true),
             Ref::Named(name, Source::File(path)) => {
                 let path = file_path(path);
                 check_exists(&path)?;
@@ -67,14 +106,15 @@ impl Reference {
             }
             Ref::Folder(path) => match Project::identify(path.as_ref(), open.sources.config.limits) {
                 Ok(id) => (id.name, format!("file:{}", from_manifest(path)?), false),
-                Err(error) => return Self::named_for_its_folder(path, open).unwrap_or(Err(error)),
+                Err(error) => return Self::from_folder_name(path, open).unwrap_or(Err(error)),
             },
         };
-        Ok(Self { name, parsed, written, is_pinned_address })
+        Ok(Self { name, parsed, written, is_pinned_address, is_listed: false })
     }
 
-    /// `None` for a folder that has a manifest, however faulty, or whose name no package can have.
-    fn named_for_its_folder(path: &str, open: &OpenProject<'_>) -> Option<Result<Self>> {
+    /// Names the package after its folder. Returns `None` if the folder has a manifest, even an invalid one, or if
+    /// its name is not a valid package name.
+    fn from_folder_name(path: &str, open: &OpenProject<'_>) -> Option<Result<Self>> {
         let folder = fs::absolute(path.as_ref());
         let has_manifest =
             ["package.yml", "packages.yaml", "bundle.yaml"].iter().any(|name| folder.join(name).exists())
@@ -83,6 +123,47 @@ impl Reference {
             .ok()
             .filter(|_| folder.is_dir() && !has_manifest)?;
         Some(Self::parse(&format!("{name}@file:{path}"), open))
+    }
+}
+
+/// Says what to write in place of a form that npm or Deno takes, and gdn does not.
+fn working_form(text: &str) -> Option<String> {
+    if let Some(package) = text.strip_prefix("npm:") {
+        return Some(format!("write `gdn add {package}`, or `gdn add NAME@{text}` to give it another name"));
+    }
+    if let Some(package) = text.strip_prefix("jsr:") {
+        let npm_name = package.trim_start_matches('@').replacen('/', "__", 1);
+        return Some(format!(
+            "JSR has an npm registry: put `\"@jsr\": \"https://npm.jsr.io\"` under `scopedRegistries` in .goondanrc, \
+             then run `gdn add @jsr/{npm_name}`"
+        ));
+    }
+    let (name, source) = split_name(text);
+    if let Some(repository) = source.unwrap_or(text).strip_prefix("github:") {
+        let (repository, revision) = repository.split_once('#').unwrap_or((repository, "COMMIT"));
+        let name = source.map_or_else(|| repository.rsplit('/').next().unwrap_or(repository), |_| name);
+        return Some(format!(
+            "gdn does not run git; pin an archive, as in `gdn add {name}@https://github.com/{repository}/archive/{revision}.tar.gz`"
+        ));
+    }
+    let path = source.filter(|source| ["./", "../", "/"].iter().any(|start| source.starts_with(start)));
+    path.filter(|_| PackageName::parse(name).is_ok())
+        .map(|path| format!("write `gdn add {name}@file:{path}`"))
+}
+
+/// Warns if a file or a folder is called `name`. A new bare name refers to the registry, but the user may have meant
+/// the local path.
+fn warn_if_local_path_exists(name: &PackageName, open: &OpenProject<'_>) {
+    let beside_manifest = open.target.folder().join(name.as_str());
+    let path = match Path::new(name.as_str()).exists() {
+        true => Some(name.to_string()),
+        false => fs::relative(&beside_manifest, Path::new(".")).ok().filter(|_| beside_manifest.exists()),
+    };
+    if let Some(path) = path {
+        open.sources.context.warnings.push(format!(
+            "`{name}` is taken from the registry, and not from the local `{path}`; add `{name}@file:{path}` for \
+             your own, or `{name}@latest` for the registry's"
+        ));
     }
 }
 
