@@ -1,22 +1,28 @@
-//! `gdn package outdated`.
+//! `gdn outdated`.
 
-use gdn_core::Result;
-use gdn_core::model::requirement::Spec;
+use std::collections::BTreeMap;
+
+use gdn_core::model::name::PackageName;
+use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::plan::Plan;
+use gdn_core::{Result, Version};
 use serde_json::{Value, json};
 
+use crate::client::Document;
 use crate::context::Context;
-use crate::install::{Goal, Solver, Sources};
+use crate::install::{InstallOptions, Solver, Sources};
+use crate::policy::Wait;
 use crate::ui::table;
 
 /// Show the packages that have newer versions
 ///
-/// "Wanted" is what `update` would choose, and "Latest" what the registry offers.
+/// "Wanted" is what `update` would choose, and "Latest" what the registry offers. "Waiting" is too young for the
+/// minimum release age. A URL, a file or a download has no list of versions, and is named as not checked.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package outdated
-  gdn package outdated --all --json")]
+  gdn outdated
+  gdn outdated --all --json")]
 pub(crate) struct Args {
     /// Show indirect dependencies too
     #[arg(long)]
@@ -25,7 +31,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        super::report_each(context, |plan| self.report(context, plan))
+        super::report_each(context, |selector, _| self.report(context, selector.plan))
     }
 
     fn report(&self, context: &Context, plan: Plan<'_>) -> Result<(Value, Vec<String>)> {
@@ -33,11 +39,13 @@ impl Args {
         let config = context.config(folder)?;
         let sources = Sources::new(context, &config, folder)?;
         let packages =
-            plan.archives().into_iter().map(|locked| (locked.id.name.clone(), locked.clone())).collect();
-        let (pins, goal) =
-            (Lockfile { packages, ..Lockfile::default() }, Goal { update_all: true, ..Goal::default() });
-        let updated = Solver::new(&sources).solve(plan.project, &pins, &goal);
-        // That no update is possible, as when the only match is yanked, is an answer too.
+            plan.packages().into_iter().map(|locked| (locked.id.name.clone(), locked.clone())).collect();
+        let (pins, options) = (
+            Lockfile { packages, ..Lockfile::default() },
+            InstallOptions { update_all: true, ..InstallOptions::default() },
+        );
+        let updated = Solver::new(&sources).solve(plan.project, &pins, &options);
+        // A failed resolution, as when the only match is yanked, just means that no update is available.
         let updated = updated.or_else(|error| match error.code() {
             gdn_core::Code::NotFound | gdn_core::Code::VersionConflict => {
                 context.warnings.push(format!("`update` would fail: {}", error.faults()[0].message));
@@ -47,10 +55,9 @@ impl Args {
         })?;
         let direct = plan.project.requirements();
         let (mut rows, mut entries) =
-            (vec![["Package", "Current", "Wanted", "Latest"].map(str::to_owned)], Vec::new());
-        // What is pinned by its address has no list of versions.
+            (vec![["Package", "Current", "Wanted", "Latest", ""].map(str::to_owned)], Vec::new());
         for (id, real) in plan
-            .archives()
+            .packages()
             .iter()
             .filter_map(|locked| Some((&locked.id, locked.real_name()?)))
             .filter(|(id, _)| self.all || direct.contains_key(&id.name))
@@ -58,23 +65,60 @@ impl Args {
             let Some(document) = sources.registries.document(real)? else {
                 let (name, current) = (id.name.as_str(), id.version.to_string());
                 entries.push(json!({ "name": name, "current": current, "wanted": null, "latest": null }));
-                rows.push([name, &current, "-", "not in its registry"].map(str::to_owned));
+                rows.push([name, &current, "-", "not in its registry", ""].map(str::to_owned));
                 continue;
             };
             let wanted = updated.picks.get(&id.name).map_or(&id.version, |pick| &pick.release.version);
             let latest = document.best(&Spec::Bare, false).map_or(&id.version, |release| &release.version);
-            if *wanted != id.version || *latest > id.version {
-                let row =
-                    [id.name.to_string(), id.version.to_string(), wanted.to_string(), latest.to_string()];
-                entries
-                    .push(json!({ "name": row[0], "current": row[1], "wanted": row[2], "latest": row[3] }));
-                rows.push(row);
+            let waiting = waiting(&document, &id.name, direct.get(&id.name), &id.version);
+            if *wanted == id.version && *latest <= id.version && waiting.is_empty() {
+                continue;
+            }
+            let waits = waiting.iter().map(describe).collect::<Vec<_>>().join(", ");
+            let row =
+                [id.name.to_string(), id.version.to_string(), wanted.to_string(), latest.to_string(), waits];
+            let mut entry = json!({ "name": row[0], "current": row[1], "wanted": row[2], "latest": row[3] });
+            if !waiting.is_empty() {
+                "Waiting".clone_into(&mut rows[0][4]);
+                entry["waiting"] = waiting.iter().map(to_json).collect();
+            }
+            entries.push(entry);
+            rows.push(row);
+        }
+        let by_address = plan.archives().into_iter().filter(|locked| locked.real_name().is_none());
+        let unchecked: Vec<String> = by_address.map(|locked| locked.id.to_string()).collect();
+        if entries.is_empty() {
+            rows.clear();
+            if unchecked.is_empty() {
+                context.ui.status("Checked", "everything is up to date");
+            } else if unchecked.len() < plan.archives().len() {
+                context.ui.status("Checked", "no registry has a newer version");
             }
         }
-        if entries.is_empty() {
-            context.ui.status("Checked", "everything is up to date");
-            rows.clear();
-        }
-        Ok((json!({ "project": plan.project.root.id.to_string(), "packages": entries }), table(&rows)))
+        let mut lines = table(&rows);
+        lines.extend(unchecked.iter().map(|id| format!("Not checked: {id}, which is pinned by its address")));
+        let project = plan.project.root.id.to_string();
+        Ok((json!({ "project": project, "packages": entries, "notChecked": unchecked }), lines))
     }
+}
+
+/// Returns the versions above `current` that would be wanted, or be the latest, if they were old enough. `written` is
+/// what the project asks for, if it is a direct dependency.
+fn waiting<'a>(
+    document: &'a Document,
+    name: &PackageName,
+    written: Option<&String>,
+    current: &Version,
+) -> BTreeMap<&'a Version, Wait> {
+    let own = Requirement::of(name.clone(), written.unwrap_or(&format!("^{current}"))).spec;
+    let highest = [own, Spec::Bare].map(|spec| document.waiting(&spec).last());
+    highest.into_iter().flatten().filter(|(version, _)| *version > current).collect()
+}
+
+fn describe((version, wait): (&&Version, &Wait)) -> String {
+    wait.until().map_or_else(|| version.to_string(), |until| format!("{version} until {until:.0}"))
+}
+
+fn to_json((version, wait): (&&Version, &Wait)) -> Value {
+    json!({ "version": version.to_string(), "until": wait.until().map(|until| format!("{until:.0}")) })
 }

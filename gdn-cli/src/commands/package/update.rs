@@ -1,30 +1,39 @@
-//! `gdn package update`.
+//! `gdn update`.
 
 use std::collections::BTreeSet;
 
-use gdn_core::model::name::{PackageName, parse_version};
+use gdn_core::model::name::{PackageId, PackageName, parse_version, split_name};
 use gdn_core::model::requirement::{Ref, Requirement, Spec};
+use gdn_core::project::Project;
 use gdn_core::project::lockfile::{Locked, Lockfile};
+use gdn_core::project::manifest::Download;
 use gdn_core::support::parallel;
 use gdn_core::{Code, Error, Result};
 
-use super::dependencies::{argument, is_ignored, listed, not_a_dependency, replace_dependency};
+use super::dependencies::{
+    as_usage_error, is_ignored, listed_dependencies, not_a_dependency, replace_dependency,
+};
+use super::overrides::RangeOverride;
 use crate::context::{Context, Target};
 use crate::edit::YamlFile;
-use crate::install::{Goal, OpenProject};
+use crate::install::{InstallOptions, OpenProject};
 
 /// Move packages to the best versions that their ranges allow
 ///
-/// A URL or a file is fetched and pinned again only when it is named.
+/// A URL, a file or a download is fetched and pinned again only when it is named.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package update
-  gdn package update @goondan/base
-  gdn package update --latest")]
+  gdn update
+  gdn update @goondan/base
+  gdn update --latest
+  gdn update pdfium --to 7600")]
 pub(crate) struct Args {
     /// NAME, or NAME@VERSION for that version [default: all]
     #[arg(value_name = "REF")]
     references: Vec<String>,
+    /// Move the named packages to this version; a download moves with all its variants, or not at all
+    #[arg(long, value_name = "VERSION", conflicts_with = "latest", requires = "references")]
+    to: Option<String>,
     /// Raise the ranges in package.yaml to the latest versions
     #[arg(long)]
     latest: bool,
@@ -36,67 +45,108 @@ pub(crate) struct Args {
     allow_yanked: bool,
 }
 
+/// A package that is named on the command line, with the version that is asked for as it was written.
+struct Wanted {
+    name: PackageName,
+    version: Option<String>,
+}
+
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let wanted = self
-            .references
-            .iter()
-            .map(|text| argument(Requirement::parse(text)))
-            .collect::<Result<Vec<_>>>()?;
+        let wanted = self.wanted()?;
         let (targets, mut known) = (context.targets()?, BTreeSet::new());
         if !wanted.is_empty() {
             for target in &targets {
                 known.extend(names_in(context, target)?);
             }
         }
-        if let Some(unknown) = wanted.iter().find(|requirement| !known.contains(&requirement.name)) {
+        if let Some(unknown) = wanted.iter().find(|it| !known.contains(&it.name)) {
             return Err(not_a_dependency(unknown.name.as_str(), known.iter()));
         }
         super::change_each(context, &targets, |open| self.update(open, &wanted))
     }
 
-    fn update(&self, open: &OpenProject<'_>, wanted: &[Requirement]) -> Result<Lockfile> {
-        let mut goal = Goal {
+    fn wanted(&self) -> Result<Vec<Wanted>> {
+        let parse = |text: &String| {
+            let (name, version) = split_name(text);
+            if self.to.is_some() && version.is_some() {
+                let hint = "write `gdn update NAME --to VERSION`";
+                return Err(Error::new(Code::Usage, "`--to` takes names without a version", hint));
+            }
+            let version = version.or(self.to.as_deref()).map(str::to_owned);
+            Ok(Wanted { name: as_usage_error(PackageName::parse(name))?, version })
+        };
+        self.references.iter().map(parse).collect()
+    }
+
+    fn update(&self, open: &OpenProject<'_>, wanted: &[Wanted]) -> Result<Lockfile> {
+        let mut options = InstallOptions {
             update_all: wanted.is_empty(),
-            update: wanted.iter().map(|requirement| requirement.name.clone()).collect(),
-            refetch: wanted.iter().map(|requirement| requirement.name.clone()).collect(),
+            update: wanted.iter().map(|it| it.name.clone()).collect(),
+            refetch: wanted.iter().map(|it| it.name.clone()).collect(),
             lockfile_only: self.lockfile_only,
             allow_yanked: self.allow_yanked,
-            ..Goal::default()
+            ..InstallOptions::default()
         };
         let mut manifest = open.manifest()?;
         let locked = Lockfile::read(&open.target.lockfile(), open.sources.config.limits)
             .ok()
             .flatten()
             .unwrap_or_default();
-        for requirement in wanted.iter().filter(|requirement| requirement.spec != Spec::Bare) {
-            let real = match locked.packages.get(&requirement.name).map(Locked::real_name) {
-                Some(None) => {
-                    let message =
-                        format!("`{}` is pinned by its address, and has no other versions", requirement.name);
-                    return Err(Error::new(
-                        Code::Usage,
-                        message,
-                        "give it a new address with `gdn add NAME@URL`",
-                    ));
-                }
-                real => real.flatten().cloned(),
-            };
-            goal.exact.insert(
-                requirement.name.clone(),
-                self.best(open, &Requirement { real, ..requirement.clone() })?,
-            );
+        open.sources.registries.exempt_locked(&locked);
+        let project = open.project(&manifest)?;
+        for Wanted { name, version } in wanted {
+            let Some(version) = version else { continue };
+            if let Some(download) = project.manifest.downloads.get(name) {
+                move_download(&mut manifest, download, version)?;
+                // A download that has this version already keeps its pins.
+                options.refetch.remove(name);
+                continue;
+            }
+            let requirement = as_usage_error(Requirement::parse(&format!("{name}@{version}")))?;
+            let declared = project.declaration(name);
+            if project.local(name).is_some() || declared.iter().any(|it| matches!(it.spec, Spec::Address(_)))
+            {
+                let message = format!("`{name}` is pinned by its address, and has no other versions");
+                return Err(Error::new(
+                    Code::Usage,
+                    message,
+                    "give it a new address with `gdn add NAME@URL`",
+                ));
+            }
+            let locked = locked.packages.get(name);
+            // In a workspace, the name may be another member's alone.
+            if locked.is_none() && !project.requirements().contains_key(name) {
+                continue;
+            }
+            let real =
+                declared.and_then(|it| it.real).or_else(|| locked.and_then(Locked::real_name).cloned());
+            let version = self.best(open, &Requirement { real, ..requirement })?;
+            if let Some(rule) =
+                RangeOverride::find(&project, name).filter(|it| !it.requirement.spec.matches(&version))
+            {
+                return Err(rule.conflict_error(version));
+            }
+            options.exact.insert(name.clone(), version);
         }
         if self.latest {
-            self.raise_ranges(open, &mut manifest, &goal)?;
+            self.raise_ranges(open, &project, &mut manifest, &options)?;
         }
-        open.install(&manifest, &goal)
+        open.install(&manifest, &options)
     }
 
-    /// An exact version stays exact and a tilde a tilde. A range that is ahead of `latest` is left alone.
-    fn raise_ranges(&self, open: &OpenProject<'_>, manifest: &mut YamlFile, goal: &Goal) -> Result<()> {
-        let items =
-            listed(manifest, open.target.folder(), open.sources.config.limits).into_iter().enumerate();
+    /// Raises the manifest's ranges to the latest versions. An exact version stays exact, a tilde range keeps its
+    /// tilde, and a range that is ahead of `latest` is left alone.
+    fn raise_ranges(
+        &self,
+        open: &OpenProject<'_>,
+        project: &Project,
+        manifest: &mut YamlFile,
+        options: &InstallOptions,
+    ) -> Result<()> {
+        let items = listed_dependencies(manifest, open.target.folder(), open.sources.config.limits)
+            .into_iter()
+            .enumerate();
         let ranges: Vec<(usize, Requirement)> = items
             .filter(|(index, _)| !is_ignored(manifest, *index))
             .filter_map(|(index, (text, _))| match Ref::parse(&text) {
@@ -105,17 +155,28 @@ impl Args {
                 }
                 _ => None,
             })
-            .filter(|(_, requirement)| goal.update_all || goal.update.contains(&requirement.name))
+            .filter(|(_, requirement)| options.update_all || options.update.contains(&requirement.name))
             .collect();
         let latest = parallel::map(&ranges, parallel::REQUESTS, |(_, requirement)| {
             self.best(open, &Requirement { spec: Spec::Bare, ..requirement.clone() })
         });
         for ((index, requirement), latest) in ranges.iter().zip(latest) {
             let (latest, written) = (
-                goal.exact.get(&requirement.name).cloned().map_or(latest, Ok)?,
+                options.exact.get(&requirement.name).cloned().map_or(latest, Ok)?,
                 requirement.spec.to_string(),
             );
             if self.best(open, requirement).is_ok_and(|current| current > latest) {
+                continue;
+            }
+            let rule = RangeOverride::find(project, &requirement.name);
+            if let Some(rule) = rule.filter(|rule| !rule.requirement.spec.matches(&latest)) {
+                if !options.update_all {
+                    return Err(rule.conflict_error(latest));
+                }
+                open.sources.context.warnings.push(format!(
+                    "{rule} keeps `{}` from {latest}, so its range stays; change the override to let it move",
+                    requirement.name
+                ));
                 continue;
             }
             let operator = if parse_version(&written).is_ok() {
@@ -148,7 +209,22 @@ impl Args {
     }
 }
 
-/// The names that a project lists or has locked.
+/// Writes the new `version` of a download to the manifest.
+fn move_download(manifest: &mut YamlFile, download: &Download, version: &str) -> Result<()> {
+    let name = &download.id.name;
+    let moved = as_usage_error(PackageId::of_download(name.clone(), version))?;
+    if moved == download.id {
+        return Ok(());
+    }
+    if let Some(variant) = download.variants.iter().find(|variant| !variant.follows_version) {
+        let message = format!("the address `{}` would stay the same for {moved}", variant.source);
+        let hint = "write `{version}` in the download's `url`, or edit both by hand and run `gdn install`";
+        return Err(Error::new(Code::Usage, message, hint));
+    }
+    manifest.set(&["spec", "downloads", name.as_str(), "version"], version.into())
+}
+
+/// Returns the names that a project lists or has locked.
 fn names_in(context: &Context, target: &Target) -> Result<Vec<PackageName>> {
     let config = context.config(target.folder())?;
     let open = OpenProject::new(context, &config, target)?;
@@ -159,5 +235,11 @@ fn names_in(context: &Context, target: &Target) -> Result<Vec<PackageName>> {
         .unwrap_or_default()
         .packages
         .into_keys();
-    Ok(project.requirements().into_keys().chain(project.folders.into_keys()).chain(locked).collect())
+    Ok(project
+        .requirements()
+        .into_keys()
+        .chain(project.folders.into_keys())
+        .chain(project.manifest.downloads.into_keys())
+        .chain(locked)
+        .collect())
 }
