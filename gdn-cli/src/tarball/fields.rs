@@ -1,7 +1,7 @@
 //! What a registry lists of a version, taken from its archive alone.
 
-use gdn_core::load::Package;
 use gdn_core::model::requirement::Spec;
+use gdn_core::package::Package;
 use gdn_core::project::package_json::PackageJson;
 use gdn_core::support::error::Place;
 use gdn_core::support::limits::Limits;
@@ -27,7 +27,7 @@ const LISTED: [&str; 15] = [
     "unity",
 ];
 
-/// A bundle's manifest states all of its dependencies, so these count only in a plain package.
+/// An agent package's manifest states all of its dependencies, so these count only in a plain package.
 const OTHER_DEPENDENCIES: [&str; 5] = [
     "optionalDependencies",
     "peerDependencies",
@@ -36,17 +36,17 @@ const OTHER_DEPENDENCIES: [&str; 5] = [
     "bundledDependencies",
 ];
 
-/// A version's document, without its name, version and `dist`.
+/// Returns a version's document, without its name, version and `dist`.
 pub(crate) fn version_fields(package: &Package, limits: Limits) -> Result<Map<String, Value>> {
     let place = Place::file(PackageJson::FILE_NAME);
     let bytes =
         package.tree.get(PackageJson::FILE_NAME).map(|item| package.tree.read(item, limits.yaml_size));
-    // A build never reads a bundle's package.json, so a fault there only leaves its fields out.
+    // A build never reads an agent package's package.json, so a fault there only leaves its fields out.
     let own = bytes
         .transpose()?
         .and_then(|bytes| crate::json::parse(&bytes, &place, Code::SchemaInvalid).ok())
         .unwrap_or_default();
-    let is_plain = package.manifest.is_none();
+    let is_plain = package.manifest().is_none();
     let keys = LISTED.iter().chain(OTHER_DEPENDENCIES.iter().filter(|_| is_plain));
     let mut fields: Map<String, Value> =
         keys.filter_map(|&key| Some((key.to_owned(), own.get(key)?.clone()))).collect();
@@ -60,11 +60,12 @@ pub(crate) fn version_fields(package: &Package, limits: Limits) -> Result<Map<St
         fields.insert("hasInstallScript".into(), json!(true));
     }
     if !is_plain {
-        let mut files: Vec<&str> = package.resources.iter().map(|resource| resource.file.as_str()).collect();
+        let mut files: Vec<&str> =
+            package.resources().iter().map(|resource| resource.file.as_str()).collect();
         files.dedup();
         let mut bundle = json!({ "include": files });
         let mut runtimes =
-            package.resources.iter().filter_map(|it| it.document.get("spec")?.get("runtime")?.as_text());
+            package.resources().iter().filter_map(|it| it.document.get("spec")?.get("runtime")?.as_text());
         if let Some(runtime) = runtimes.next().filter(|&first| runtimes.all(|other| other == first)) {
             bundle["runtime"] = json!(runtime);
         }
@@ -73,7 +74,7 @@ pub(crate) fn version_fields(package: &Package, limits: Limits) -> Result<Map<St
     Ok(fields)
 }
 
-/// Its `optional` requirements, or its others, as npm writes them. A bare name becomes `latest`.
+/// Returns the optional or the required dependencies of `package`, in npm's form. A bare name becomes `latest`.
 pub(super) fn dependencies(package: &Package, optional: bool) -> Map<String, Value> {
     let needs =
         package.requirements.iter().filter(|need| need.optional == optional && need.spec != Spec::Bundled);

@@ -1,22 +1,25 @@
 //! Turns a project into the archive that a registry hosts.
 
+mod destination;
 mod fields;
 mod goondan;
+mod imports;
 mod package_json;
 mod secrets;
 mod writer;
 
 use std::collections::BTreeMap;
 
+pub(crate) use destination::Destination;
 pub(crate) use fields::version_fields;
 use gdn_core::archive::Shape;
 use gdn_core::archive::tree::Item;
 use gdn_core::archive::unpack_bytes;
-use gdn_core::load::{Format, Package};
 use gdn_core::model::integrity::{Algorithm, Digest};
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Ref, Spec};
 use gdn_core::model::url::is_http;
+use gdn_core::package::{Format, Package};
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
 use gdn_core::project::manifest::{self, Access, Manifest};
@@ -39,8 +42,13 @@ pub(crate) struct Tarball {
     /// The sha512 of the bytes.
     pub(crate) integrity: Digest,
     /// Whether its references were checked against its dependencies.
-    pub(crate) is_linked: bool,
+    pub(crate) references_checked: bool,
+    /// Where other tools would publish it.
+    pub(crate) destinations: Vec<Destination>,
 }
+
+/// The files to pack, by their path in the archive.
+type PackedFiles<'a> = BTreeMap<String, Content<'a>>;
 
 /// Where the bytes of a packed file come from.
 enum Content<'a> {
@@ -60,23 +68,20 @@ impl Tarball {
         let project = Project::read(&target.manifest, limits, &context.warnings)?;
         let id = published_id(&project.root.id, scope)?;
         check_publishable(&project.manifest)?;
-        let goondan_file = project.manifest.goondan_file;
-        let local = Package::from_local(&project.root, goondan_file.is_some(), limits)?;
-        let is_linked = check_references(context, config, target)?;
-        local.warn_of_withheld(&context.warnings);
+        let local = Package::from_local(&project.root, goondan::folder_options(&project.manifest), limits)?;
+        let references_checked = check_references(context, config, target)?;
+        local.warn_about_skipped_secrets(&context.warnings);
 
-        let notices = if goondan_file.is_some() { goondan::notices(target.folder())? } else { Vec::new() };
-        let mut files: BTreeMap<&str, Content<'_>> = BTreeMap::new();
+        let mut files = PackedFiles::new();
         for (path, item) in local.tree.files() {
-            let is_named = || local.resources.iter().flat_map(|it| it.files()).any(|file| file == path);
+            let is_named = || local.required_files().any(|file| file == path);
             if !is_earlier_output(path.file_name(), item, &local, limits) || is_named() {
-                files.insert(path.as_str(), Content::Shipped(item));
+                files.insert(path.as_str().to_owned(), Content::Shipped(item));
             }
         }
-        files.extend(notices.iter().map(|(name, bytes)| (name.as_str(), Content::Generated(bytes.clone()))));
-        if let Some(name) = goondan_file {
-            goondan::further_files(&local, name).into_iter().for_each(|path| drop(files.remove(path)));
-            files.insert(name, Content::Generated(goondan::merged(&local, name, limits, &context.warnings)?));
+        if goondan::is_goondan_yaml(&project.manifest) {
+            goondan::add_readme_and_licenses(&mut files, target.folder())?;
+            goondan::merge_resource_files(&mut files, &project.manifest, &local, limits, &context.warnings)?;
         } else {
             // Inside an archive, a manifest is found by its name.
             let own_name = target.manifest.file_name().unwrap_or_default().to_string_lossy();
@@ -86,17 +91,24 @@ impl Tarball {
                     "{id} ships no files; put them in `dist/`, or list their folders in `spec.dist`"
                 ));
             }
-            files.extend(manifest.map(|content| (manifest::FILE_NAME, content)));
+            files.extend(manifest.map(|content| (manifest::FILE_NAME.to_owned(), content)));
         }
         let generated = package_json::generate(&id, &local, target.folder(), limits, &context.warnings)?;
-        files.insert(PackageJson::FILE_NAME, Content::Generated(generated));
+        files.insert(PackageJson::FILE_NAME.to_owned(), Content::Generated(generated));
 
         let mut writer = Writer::new();
-        for (path, content) in files {
+        let list = goondan::file_list_field(&project.manifest).unwrap_or("`spec.dist`");
+        for (path, content) in &files {
             let (bytes, is_executable) = match content {
                 Content::Shipped(item) => (local.tree.read(item, item.len)?, item.executable),
-                Content::Generated(bytes) => (bytes, false),
+                Content::Generated(bytes) => (bytes.clone(), false),
             };
+            for file in imports::left_out(path, &bytes, target.folder(), |file| files.contains_key(file)) {
+                context.warnings.push(format!(
+                    "`{path}` imports `{file}`, which is not packed, so it will fail to load; list that file's \
+                     folder in {list}"
+                ));
+            }
             if let Some(what) = secrets::suspect(path, &bytes) {
                 context.warnings.push(format!("`{path}` is packed, but looks like {what}"));
             }
@@ -105,17 +117,18 @@ impl Tarball {
         let bytes = writer.finish()?;
         let integrity = Algorithm::Sha512.digest(&bytes);
         let unpacked = unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits)?;
-        let package = Package::from_archive(unpacked, &integrity, Some(&id), limits)?;
-        goondan::check_is_current(&local, &package, &context.warnings)?;
-        Ok(Self { package, bytes, integrity, is_linked })
+        let package = Package::from_registry_archive(unpacked, &integrity, Some(&id), limits)?;
+        goondan::check_built_manifest_is_current(&local, &package, &context.warnings)?;
+        let destinations = destination::named(&local, target.folder(), limits)?;
+        Ok(Self { package, bytes, integrity, references_checked, destinations })
     }
 
-    /// `spec.access`.
+    /// Returns the manifest's `spec.access`.
     pub(crate) fn access(&self) -> Option<Access> {
-        self.package.manifest.as_ref()?.access
+        self.package.manifest()?.access
     }
 
-    /// What a registry's server is sent.
+    /// Returns the upload to send to a registry server.
     pub(crate) fn upload(&self, limits: Limits) -> Result<Upload<'_>> {
         Ok(Upload {
             id: &self.package.id,
@@ -126,52 +139,60 @@ impl Tarball {
         })
     }
 
-    /// `@scope-name-1.0.0.tgz`.
+    /// Returns the archive's file name, such as `@scope-name-1.0.0.tgz`.
     pub(crate) fn file_name(&self) -> String {
-        let PackageId { name, version } = &self.package.id;
+        let PackageId { name, version, .. } = &self.package.id;
         format!("{}-{version}.tgz", name.as_str().replace('/', "-"))
     }
 
-    /// What `pack` and `publish` report under `--json`.
+    /// Returns what `pack` and `publish` report under `--json`.
     pub(crate) fn to_json(&self) -> Value {
         let files =
             self.package.tree.files().map(|(path, item)| json!({ "path": path.as_str(), "size": item.len }));
         json!({
             "name": self.package.id.name.as_str(), "version": self.package.id.version.to_string(),
             "size": self.bytes.len(), "integrity": self.integrity.to_string(),
-            "referencesChecked": self.is_linked, "files": files.collect::<Vec<_>>(),
+            "referencesChecked": self.references_checked, "files": files.collect::<Vec<_>>(),
         })
     }
 }
 
-/// Fails for a manifest that only consumes, or that needs what no registry can give.
+/// Fails if `manifest` cannot be published: it has no resources or no version, or a dependency that no registry can
+/// supply.
 pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
     let mut faults = Faults::default();
-    if manifest.resources.is_none() {
+    if manifest.agent.resources.is_none() {
         let message = format!("{} has no `spec.resources`, so it only consumes packages", manifest.id);
         let hint = "list its resource files there, or write `resources: []` to ship files alone";
         faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&manifest.place));
     }
     if !manifest.has_version {
-        let parent = if manifest.is_v1 { "spec" } else { "metadata" };
-        let hint = format!("add `version` under `{parent}`; a package that is published must state its own");
-        let error = Error::new(Code::SchemaInvalid, format!("`{parent}.version` is missing"), hint);
+        let field = manifest.version_field;
+        let hint = format!("add `{field}`; a package that is published must state its own");
+        let error = Error::new(Code::SchemaInvalid, format!("`{field}` is missing"), hint);
         faults.push(error.at(&manifest.place));
+    }
+    for download in manifest.downloads.values() {
+        let message = format!(
+            "the download {} would be ignored by every project that depends on this package",
+            download.id
+        );
+        let hint = "ship its files in the package, or let those projects declare it";
+        faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&manifest.place.line(download.line)));
     }
     for dependency in &manifest.dependencies {
         let written = match &dependency.value {
             Ref::Folder(path) => format!("file:{path}"),
             Ref::Named(name, source) => format!("{name}@{source}"),
-            Ref::Registry(requirement) if matches!(requirement.spec, Spec::Foreign(_)) => {
+            Ref::Registry(requirement) if matches!(requirement.spec, Spec::Unsupported(_)) => {
                 requirement.to_string()
             }
-            Ref::Registry(requirement) if requirement.real.is_some() && manifest.goondan_file.is_some() => {
-                let message = format!("Goondan cannot follow the alias `{requirement}`");
-                let error = Error::new(Code::SchemaInvalid, message, "depend on the package by its own name");
-                faults.push(error.at(&manifest.place.line(dependency.line)));
+            Ref::Registry(requirement) => {
+                let place = manifest.place.line(dependency.line);
+                faults
+                    .record(goondan::check_no_alias(manifest, requirement).map_err(|error| error.at(&place)));
                 continue;
             }
-            Ref::Registry(_) => continue,
         };
         let message = format!("no registry can supply the dependency `{written}`");
         let hint = "publish that package first, then depend on it by name and version range";
@@ -180,11 +201,11 @@ pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
     faults.finish()
 }
 
-/// Fails for a package of any format that requires a folder of its author's, and for a bundle that requires a URL.
+/// Fails if `package` depends on a local path, or is an agent package that depends on a URL.
 pub(crate) fn check_needs_no_folder(package: &Package) -> Result<()> {
-    let is_address = |to: &str| to.starts_with("file:") || package.format == Format::Bundle && is_http(to);
+    let is_address = |to: &str| to.starts_with("file:") || package.format == Format::Agent && is_http(to);
     let mut specs = package.requirements.iter().map(|need| &need.spec);
-    let Some(spec) = specs.find(|spec| matches!(spec, Spec::Foreign(to) if is_address(to))) else {
+    let Some(spec) = specs.find(|spec| matches!(spec, Spec::Unsupported(to) if is_address(to))) else {
         return Ok(());
     };
     let message = format!("{} requires `{spec}`, which no registry can supply", package.id);
@@ -201,17 +222,18 @@ fn published_id(own: &PackageId, scope: Option<&str>) -> Result<PackageId> {
         let message = format!("`{}` has a scope, so it cannot move to `{scope}`", own.name);
         return Err(Error::new(Code::Usage, message, "leave `--scope` out, or change `metadata.name`"));
     }
-    Ok(PackageId { name, version: own.version.clone() })
+    Ok(PackageId::new(name, own.version.clone()))
 }
 
-/// Runs the checks of a build. False when they need dependencies that are not locked, or cannot be had.
+/// Runs the checks of a build. Returns `false` if they were skipped because dependencies are not locked or not
+/// available.
 fn check_references(context: &Context, config: &Config, target: &Target) -> Result<bool> {
     let Err(error) = load_project(context, config, target) else { return Ok(true) };
-    let is_excused = |code| {
+    let is_unavailable = |code| {
         use Code::{AuthRequired, LockMissing, LockOutdated, Network, NotFound, Offline};
         matches!(code, LockMissing | LockOutdated | NotFound | Network | Offline | AuthRequired)
     };
-    if !error.faults().iter().all(|fault| is_excused(fault.code)) {
+    if !error.faults().iter().all(|fault| is_unavailable(fault.code)) {
         return Err(error);
     }
     context.warnings.push(format!(
@@ -221,15 +243,15 @@ fn check_references(context: &Context, config: &Config, target: &Target) -> Resu
     Ok(false)
 }
 
-/// Whether a file is an archive of some version of this same bundle, as `--out dist` leaves behind.
+/// Returns whether a file is an archive of some version of this same package, as `--out dist` leaves behind.
 fn is_earlier_output(file_name: &str, item: &Item, local: &Package, limits: Limits) -> bool {
     let base = local.id.name.base();
     let read = || {
         let bytes = local.tree.read(item, limits.packed_size)?;
         let unpacked = unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits)?;
-        Package::from_archive(unpacked, &Algorithm::Sha512.digest(&bytes), None, limits)
+        Package::from_registry_archive(unpacked, &Algorithm::Sha512.digest(&bytes), None, limits)
     };
     file_name.ends_with(".tgz")
         && file_name.contains(&format!("{base}-"))
-        && read().is_ok_and(|found| found.format == Format::Bundle && found.id.name.base() == base)
+        && read().is_ok_and(|found| found.format == Format::Agent && found.id.name.base() == base)
 }

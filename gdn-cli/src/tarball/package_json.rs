@@ -1,9 +1,9 @@
-//! The `package.json` that lets an npm registry host a bundle.
+//! The `package.json` that lets an npm registry host a package.
 
 use std::path::Path;
 
-use gdn_core::load::Package;
 use gdn_core::model::name::PackageId;
+use gdn_core::package::Package;
 use gdn_core::project::manifest::Access;
 use gdn_core::project::package_json::PackageJson;
 use gdn_core::support::error::{Place, Warnings};
@@ -29,7 +29,8 @@ const DROPPED: [&str; 13] = [
     "files",
 ];
 
-/// The manifest's facts, over whatever else the author's own `package.json` in `folder` says.
+/// Generates a `package.json` from the manifest, and keeps the other fields of the author's own `package.json` in
+/// `folder`.
 pub(super) fn generate(
     id: &PackageId,
     package: &Package,
@@ -38,10 +39,10 @@ pub(super) fn generate(
     warnings: &Warnings,
 ) -> Result<Vec<u8>> {
     let own = own_fields(folder, limits)?;
-    // Beside a `goondan.yaml`, the dependencies of a `package.json` are npm's, and stay as they are.
-    let dependencies = match package.manifest.as_ref().and_then(|manifest| manifest.goondan_file) {
-        Some(_) => own.get("dependencies").and_then(Value::as_object).cloned().unwrap_or_default(),
-        None => super::fields::dependencies(package, false),
+    let dependencies = if super::goondan::keeps_npm_dependencies(package) {
+        own.get("dependencies").and_then(Value::as_object).cloned().unwrap_or_default()
+    } else {
+        super::fields::dependencies(package, false)
     };
     for name in own.get("dependencies").and_then(Value::as_object).into_iter().flat_map(Map::keys) {
         if !dependencies.contains_key(name) {
@@ -51,12 +52,10 @@ pub(super) fn generate(
             ));
         }
     }
-    let is_guarded = own.get("private") == Some(&json!(true))
+    let is_private = own.get("private") == Some(&json!(true))
         || own.get("publishConfig").is_some_and(|config| config["access"] == "restricted");
-    if is_guarded
-        && package.manifest.as_ref().is_some_and(|manifest| manifest.access != Some(Access::Restricted))
-    {
-        warnings.push("`private` and `publishConfig` in package.json do not restrict a bundle; `spec.access: restricted` does");
+    if is_private && package.manifest().is_some_and(|manifest| manifest.access != Some(Access::Restricted)) {
+        warnings.push("`private` and `publishConfig` in package.json do not restrict a package; `spec.access: restricted` does");
     }
     let mut fields = Map::new();
     fields.insert("name".into(), json!(id.name.as_str()));
@@ -69,7 +68,8 @@ pub(super) fn generate(
     Ok(format!("{:#}\n", Value::Object(fields)).into_bytes())
 }
 
-fn own_fields(folder: &Path, limits: Limits) -> Result<Map<String, Value>> {
+/// Returns the fields of the author's `package.json`, if there is one.
+pub(super) fn own_fields(folder: &Path, limits: Limits) -> Result<Map<String, Value>> {
     let path = folder.join(PackageJson::FILE_NAME);
     let place = Place::file(path.display());
     let Some(bytes) = fs::read_if_exists(&path, limits.yaml_size)? else { return Ok(Map::new()) };

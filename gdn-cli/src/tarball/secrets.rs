@@ -1,4 +1,5 @@
-//! Tells files that probably should not be published. It errs towards silence: a noisy warning is not read.
+//! Detects files that probably contain secrets. It prefers missing one to a false alarm, since users ignore noisy
+//! warnings.
 
 use memchr::memmem;
 
@@ -28,7 +29,7 @@ const TOKENS: [(&str, usize, &str); 8] = [
     ("sk-proj-", 60, "an API key"),
 ];
 
-/// What the file looks like, if that is a secret. The answer quotes nothing from it.
+/// Returns the kind of secret that the file appears to contain. The result never quotes the file.
 pub(super) fn suspect(path: &str, content: &[u8]) -> Option<String> {
     let name = path.rsplit('/').next().unwrap_or(path).to_ascii_lowercase();
     if has_private_key(content) {

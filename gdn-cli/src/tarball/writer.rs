@@ -28,10 +28,12 @@ impl Writer {
         header.set_mtime(FIXED_TIME);
         header.set_uid(0);
         header.set_gid(0);
-        self.0.append_data(&mut header, format!("package/{path}"), content).doing("pack", Path::new(path))
+        self.0
+            .append_data(&mut header, format!("package/{path}"), content)
+            .io_context("pack", Path::new(path))
     }
 
     pub(super) fn finish(self) -> Result<Vec<u8>> {
-        self.0.into_inner().and_then(GzEncoder::finish).doing("finish", Path::new("the archive"))
+        self.0.into_inner().and_then(GzEncoder::finish).io_context("finish", Path::new("the archive"))
     }
 }

@@ -1,4 +1,4 @@
-//! `gdn package pack`.
+//! `gdn pack`.
 
 use std::path::PathBuf;
 
@@ -14,8 +14,8 @@ use crate::ui::size;
 /// Check the package, and write the archive that `publish` would upload
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package pack
-  gdn package pack --out dist --scope @myorg")]
+  gdn pack
+  gdn pack --out dist --scope @myorg")]
 pub(crate) struct Args {
     /// The folder to write to [default: the current one]
     #[arg(long, value_name = "DIR")]

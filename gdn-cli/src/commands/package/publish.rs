@@ -1,6 +1,9 @@
-//! `gdn package publish`.
+//! `gdn publish`.
 
-use gdn_core::project::config::{Config, Location};
+use std::path::Path;
+
+use gdn_core::model::url::redacted_url;
+use gdn_core::project::config::{Config, Location, Registry};
 use gdn_core::project::manifest::Access;
 use gdn_core::support::error::Faults;
 use gdn_core::{Code, Error, Result};
@@ -9,22 +12,22 @@ use serde_json::{Value, json};
 use super::tag::check_tag;
 use crate::client::{OtpOption, Remote};
 use crate::context::Context;
-use crate::tarball::Tarball;
+use crate::tarball::{Destination, Tarball};
 use crate::ui::{count, size};
 
 /// Check and pack the package, and upload it to the registry of its scope
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package publish --dry-run
-  gdn package publish --tag beta --access restricted
-  gdn package publish --scope @myorg")]
+  gdn publish --dry-run
+  gdn publish --tag beta --access restricted
+  gdn publish --scope @myorg")]
 pub(crate) struct Args {
     /// The tag to point at this version
     #[arg(long, default_value = "latest")]
     tag: String,
-    /// Who may read the package, in all its versions [default: spec.access, else what it has now]
-    #[arg(long, value_parser = ["public", "restricted"])]
-    access: Option<String>,
+    /// Who may read the package, in all its versions [default: restricted if it is now or spec.access says so]
+    #[arg(long, value_parser = super::access::parser())]
+    access: Option<Access>,
     /// Name a package that has no scope inside this one
     #[arg(long, value_name = "@SCOPE")]
     scope: Option<String>,
@@ -55,8 +58,10 @@ impl Args {
         let named = context.flags.registry.as_ref().map(|_| config.default_registry()).transpose()?;
         let folder = named.filter(|named| matches!(named.location, Location::Path(_)));
         let registry = folder.map_or_else(|| config.registry_for(&id.name), Ok)?;
-        let asked =
-            self.access.as_ref().map(|it| if it == "public" { Access::Public } else { Access::Restricted });
+        if context.flags.registry.is_none() {
+            tarball.destinations.iter().for_each(|named| warn_if_elsewhere(context, named, &registry));
+        }
+        let asked = self.access;
         let mut access = asked.or(tarball.access());
         if let Location::Path(index) = &registry.location {
             if self.tag != "latest" || access == Some(Access::Restricted) {
@@ -106,5 +111,15 @@ impl Args {
         (value["tag"], value["access"], value["dryRun"]) =
             (json!(self.tag), json!(access), json!(self.dry_run));
         Ok((value, lines))
+    }
+}
+
+fn warn_if_elsewhere(context: &Context, Destination { field, url }: &Destination, registry: &Registry) {
+    if !Location::parse(url, Path::new(".")).is_ok_and(|named| named.is_same(&registry.location)) {
+        context.ui.warn(format!(
+            "`{field}` names {}, but gdn does not follow it, and publishes to {registry}; choose the registry in \
+             `.goondanrc` or with `--registry`",
+            redacted_url(url)
+        ));
     }
 }
