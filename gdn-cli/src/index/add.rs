@@ -4,11 +4,11 @@ use std::path::Path;
 
 use gdn_core::archive::Shape;
 use gdn_core::archive::{Container, unpack_bytes};
-use gdn_core::load::Package;
 use gdn_core::model::integrity::{Algorithm, Digest};
-use gdn_core::model::name::{PackageId, PackageName, parse_version};
+use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::model::url::{Url, redacted_url};
+use gdn_core::package::Package;
 use gdn_core::project::config::{Config, Location};
 use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
@@ -140,7 +140,8 @@ impl<'a> Addition<'a> {
     pub(crate) fn read(bytes: &'a [u8], config: &Config) -> Result<Self> {
         let unpacked = unpack_bytes(bytes, &Shape::Package, &std::env::temp_dir(), config.limits)?;
         let container = unpacked.container.unwrap_or(Container::Tgz);
-        let package = Package::from_archive(unpacked, &Algorithm::Sha512.digest(bytes), None, config.limits)?;
+        let package =
+            Package::from_registry_archive(unpacked, &Algorithm::Sha512.digest(bytes), None, config.limits)?;
         check_needs_no_folder(&package)?;
         Ok(Self { package, sha256: Algorithm::Sha256.digest(bytes), url: None, bytes, container })
     }
@@ -161,22 +162,16 @@ impl<'a> Addition<'a> {
     }
 
     fn list(&self, draft: &mut Draft, url: &str, now: Timestamp, warnings: &Warnings) -> Result<()> {
-        let Package { id: PackageId { name, version }, description, .. } = &self.package;
+        let Package { id: PackageId { name, version, .. }, description, .. } = &self.package;
         let mut entry = self.entry(url, now);
         for (key, value) in hub::fields(&draft.root, &entry, &self.package, warnings) {
             entry[key] = value;
         }
-        let is_higher = |key: &str| parse_version(key).is_ok_and(|other| other > *version);
-        let is_stable = |key: &str| parse_version(key).is_ok_and(|other| other.pre.is_empty());
-        let versions = draft.versions(name)?;
-        let is_highest = !versions.keys().any(|key| is_higher(key) && is_stable(key));
-        versions.set(&version.to_string(), entry, is_higher);
+        let is_higher = |key: &str| parse_scoda_version(key).is_ok_and(|other| other > *version);
+        let key = version.to_string();
+        draft.versions(name)?.set(&key, entry, is_higher);
+        let is_latest = draft.raise_latest(&self.package.id, &key)?;
         let package = draft.package(name)?;
-        let is_latest =
-            version.pre.is_empty() && is_highest && !package.get("latest").as_str().is_some_and(is_higher);
-        if is_latest {
-            package.set("latest", version.to_string(), |key| key == "versions");
-        }
         if let Some(description) =
             description.as_ref().filter(|_| is_latest || package.get("description").is_null())
         {

@@ -1,18 +1,18 @@
-//! Holds every entry of an index against the file that it names.
+//! Verifies every entry of an index against the file that it names.
 
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use gdn_core::archive::Shape;
-use gdn_core::load::Package;
 use gdn_core::model::integrity::Integrity;
-use gdn_core::model::name::{PackageId, PackageName, parse_version};
+use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
 use gdn_core::model::requirement::Requirement;
 use gdn_core::model::source::Source;
+use gdn_core::package::Package;
 use gdn_core::project::config::{Config, Location};
+use gdn_core::supply::ArchiveRequest;
 use gdn_core::supply::Supply;
-use gdn_core::supply::Wanted;
 use gdn_core::supply::http::{Http, Request};
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::supply::transport::Method;
@@ -36,15 +36,18 @@ pub(crate) struct Scratch<'a> {
     folder: TempDir,
 }
 
-/// Reports every fault at once, or gives the number of versions.
+/// Returns the number of versions checked, or every error that was found.
 pub(crate) fn audit(context: &Context, config: &Config, index: &Index) -> Result<usize> {
     let (mut faults, mut entries) = (Faults::default(), Vec::new());
     for name in index.names() {
         entries.extend(
-            faults.keep(versions(index, name).map_err(|error| error.in_package(name))).into_iter().flatten(),
+            faults
+                .record(versions(index, name).map_err(|error| error.in_package(name)))
+                .into_iter()
+                .flatten(),
         );
     }
-    faults.keep(index.serial());
+    faults.record(index.serial());
     let (scratch, is_down) = (Scratch::new(context, config)?, AtomicBool::new(false));
     let outcomes = parallel::map(&entries, parallel::REQUESTS, |(id, listed)| {
         // Waiting out a dead server once for every version would take hours.
@@ -61,18 +64,18 @@ pub(crate) fn audit(context: &Context, config: &Config, index: &Index) -> Result
             .in_package(id)
         })
     });
-    faults.keep(Faults::collect(outcomes));
+    faults.record(Faults::collect(outcomes));
     faults.finish().map(|()| entries.len()).map_err(|error| error.at(&index.place()))
 }
 
 impl<'a> Scratch<'a> {
     pub(crate) fn new(context: &'a Context, config: &'a Config) -> Result<Self> {
-        let folder = tempfile::tempdir().doing("write to", &std::env::temp_dir())?;
+        let folder = tempfile::tempdir().io_context("write to", &std::env::temp_dir())?;
         let supply = context.supply_with(config, Store::new([folder.path().to_owned()]), Path::new(""));
         Ok(Self { supply, http: context.http(config), folder })
     }
 
-    /// The bytes at `url`.
+    /// Returns the bytes at `url`.
     pub(crate) fn download(&self, url: &str) -> Result<Vec<u8>> {
         if self.supply.offline {
             return Err(offline(url));
@@ -80,13 +83,13 @@ impl<'a> Scratch<'a> {
         let request = Request::new(Method::Get, url, None);
         let download =
             self.http.download(&request, &Store::new([self.folder.path().to_owned()]), &|_, _| {})?;
-        download.web_page.map_or(Ok(()), Err)?;
+        let file = download.into_file(None)?;
         let mut bytes = Vec::new();
-        std::io::copy(&mut download.incoming.reader()?, &mut bytes).doing("read", self.folder.path())?;
+        std::io::copy(&mut file.reader()?, &mut bytes).io_context("read", self.folder.path())?;
         Ok(bytes)
     }
 
-    /// The file at `location`, if it has that hash and size.
+    /// Returns the file at `location`, if it has that hash and size.
     fn obtain(
         &self,
         id: &PackageId,
@@ -100,7 +103,7 @@ impl<'a> Scratch<'a> {
         };
         let file = self
             .supply
-            .obtain(Wanted::package(id, &source), hash)?
+            .fetch_by_hash(ArchiveRequest::package(id, &source), hash)?
             .ok_or_else(|| offline(&location.to_string()))?;
         // It stays readable, and a large index does not fill the disk.
         _ = std::fs::remove_file(file.path());
@@ -118,7 +121,7 @@ fn versions(index: &Index, name: &str) -> Result<Vec<(PackageId, Value)>> {
     let (package, name) = (index.package(name)?, PackageName::parse(name)?);
     let listed = package["versions"].as_object().into_iter().flatten();
     let entries = Faults::collect(listed.map(|(version, listed)| {
-        Ok((PackageId { name: name.clone(), version: parse_version(version)? }, listed.clone()))
+        Ok((PackageId::new(name.clone(), parse_scoda_version(version)?), listed.clone()))
     }))?;
     let invalid = |message: String| Err(Error::new(Code::SchemaInvalid, message, "correct the index"));
     let mut seen = BTreeSet::new();
@@ -129,7 +132,7 @@ fn versions(index: &Index, name: &str) -> Result<Vec<(PackageId, Value)>> {
     }
     match entry::text(&package, &["latest"]) {
         Some(latest)
-            if !parse_version(&latest)
+            if !parse_scoda_version(&latest)
                 .is_ok_and(|latest| entries.iter().any(|(id, _)| id.version == latest)) =>
         {
             invalid(format!("`latest` is {latest}, which is not listed"))
@@ -151,7 +154,7 @@ fn check(
     };
     let mut file = scratch.obtain(id, &location, &integrity, size)?;
     let unpacked = archive::unpack(&mut file, &Shape::Package, scratch.folder.path(), config.limits)?;
-    let own = Package::from_archive(unpacked, file.digest(), Some(id), config.limits)?;
+    let own = Package::from_registry_archive(unpacked, file.digest(), Some(id), config.limits)?;
     let requirements = release.requirements?;
     // The live form cannot say that a requirement is optional.
     let describe =

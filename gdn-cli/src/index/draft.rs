@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gdn_core::model::integrity::Algorithm;
-use gdn_core::model::name::{PackageId, PackageName, parse_version};
+use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
 use gdn_core::project::config::Location;
 use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
@@ -11,13 +11,13 @@ use gdn_core::support::limits::Limits;
 use gdn_core::support::platform;
 use gdn_core::support::time::Timestamp;
 use gdn_core::{Code, Error, Result, Version};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::object::Object;
 use super::secret_key::SecretKey;
 use crate::client::index::json::{self, Unambiguous};
 use crate::client::index::read::{self, Index};
-use crate::client::index::signature::{MOST_BYTES, Signature, signature_path};
+use crate::client::index::signature::{MAX_FILE_SIZE, Signature, signature_path};
 use crate::context::Context;
 use crate::lock::Lock;
 
@@ -34,10 +34,10 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
-    /// Writes an index with no packages at `path`, unless one is there. Whether it did.
+    /// Writes an empty index at `path`, unless one exists. Returns whether it wrote one.
     pub(crate) fn create(context: &Context, path: &Path, name: &str, base_url: Option<&str>) -> Result<bool> {
         let now = Timestamp::for_output(&context.env)?;
-        std::fs::create_dir_all(fs::parent(path)).doing("create", fs::parent(path))?;
+        std::fs::create_dir_all(fs::parent(path)).io_context("create", fs::parent(path))?;
         let _lock = lock(context, path);
         keep_line_ends(path)?;
         if path.exists() {
@@ -65,13 +65,18 @@ impl Draft {
         let content = &index.text.content;
         json::parse::<Unambiguous>(content, content, &index.place())?;
         let root = Object::parse(content).ok_or_else(|| invalid(path, "it is not an object".into()))?;
-        let signature = fs::read_if_exists(&signature_path(path), MOST_BYTES)?;
+        let signature = fs::read_if_exists(&signature_path(path), MAX_FILE_SIZE)?;
         let (is_signed, signature) =
             (signature.is_some(), signature.and_then(|file| Signature::parse(&file)));
         Ok(Self { path: path.to_owned(), root, bytes, index, is_signed, signature, _lock: lock })
     }
 
-    /// Marks a version, and says whether that is a change.
+    /// Returns what the index says of itself, such as its `name`.
+    pub(crate) fn registry(&self) -> Value {
+        self.root.get("registry")
+    }
+
+    /// Marks a version, moves `latest` to match, and returns whether that is a change.
     pub(crate) fn set_yanked(&mut self, id: &PackageId, is_yanked: bool) -> Result<bool> {
         let Some(key) = self.key_of(id)? else {
             let listed: Vec<_> = self.versions(&id.name)?.keys().collect();
@@ -84,7 +89,14 @@ impl Draft {
         let entry = self.entry(id, &key)?;
         let before = entry.get("yanked");
         entry.set("yanked", is_yanked, |_| false);
-        Ok(before != is_yanked && (is_yanked || !before.is_null()))
+        let is_changed = before != is_yanked && (is_yanked || !before.is_null());
+        if is_yanked {
+            return Ok(self.withdraw_latest(id)? || is_changed);
+        }
+        if is_changed {
+            self.raise_latest(id, &key)?;
+        }
+        Ok(is_changed)
     }
 
     /// Gives the version of `id`, which the index spells `key`, another address.
@@ -128,7 +140,7 @@ impl Draft {
         Ok(())
     }
 
-    /// Signs the index, unless `key` has signed these bytes. Whether it did.
+    /// Signs the index, unless `key` has already signed these bytes. Returns whether it signed.
     pub(crate) fn sign(mut self, context: &Context, key: &SecretKey, may_rotate: bool) -> Result<bool> {
         self.check_key(Some(key).filter(|_| !may_rotate))?;
         if self.is_signed_by(key) {
@@ -171,7 +183,7 @@ impl Draft {
         Err(Error::new(Code::IntegrityFail, message, "run `gdn index sign` with the index's key"))
     }
 
-    /// The entry of a package, which is added in the order of names if need be.
+    /// Returns the entry of a package, which is added in the order of names if need be.
     pub(super) fn package(&mut self, name: &PackageName) -> Result<&mut Object> {
         let packages = self.root.open("packages", |_| false);
         packages
@@ -179,23 +191,23 @@ impl Draft {
             .map_err(|why| invalid(&self.path, why))
     }
 
-    /// The `versions` of a package.
+    /// Returns the `versions` of a package.
     pub(super) fn versions(&mut self, name: &PackageName) -> Result<&mut Object> {
         let path = self.path.clone();
         self.package(name)?.open("versions", |_| false).map_err(|why| invalid(&path, why).in_package(name))
     }
 
-    /// How the index spells the version of `id`. Build metadata does not make another version.
+    /// Returns the key under which the index lists the version of `id`. Build metadata is ignored.
     pub(super) fn key_of(&mut self, id: &PackageId) -> Result<Option<String>> {
         let is_same = |version: Version| version.cmp_precedence(&id.version).is_eq();
         Ok(self
             .versions(&id.name)?
             .keys()
-            .find(|key| parse_version(key).is_ok_and(is_same))
+            .find(|key| parse_scoda_version(key).is_ok_and(is_same))
             .map(str::to_owned))
     }
 
-    /// The entry of the version of `id` that the index spells `key`.
+    /// Returns the entry of the version of `id` that the index spells `key`.
     pub(super) fn entry(&mut self, id: &PackageId, key: &str) -> Result<&mut Object> {
         let path = self.path.clone();
         self.versions(&id.name)?.open(key, |_| false).map_err(|why| invalid(&path, why))
@@ -205,18 +217,18 @@ impl Draft {
         self.signature.as_ref().is_some_and(|signature| key.public.verify(&self.bytes, signature).is_ok())
     }
 
-    /// The serial that the last signature's comment names.
+    /// Returns the serial that the last signature's comment names.
     fn signed_serial(&self) -> Option<u64> {
         self.signed("serial")?.parse().ok()
     }
 
-    /// One field of that comment.
+    /// Returns one field of the last signature's trusted comment.
     fn signed(&self, key: &str) -> Option<String> {
         let comment = self.signature.as_ref()?.comment();
         comment.split('\t').find_map(|field| Some(field.strip_prefix(key)?.strip_prefix(':')?.to_owned()))
     }
 
-    /// The new file, in the encoding, line ends and indentation of the old one.
+    /// Increments the serial, and returns the new file in the encoding, line ends and indentation of the old one.
     fn raise_serial(&mut self, context: &Context) -> Result<Vec<u8>> {
         let serial = self.index.serial()?.max(self.signed_serial().unwrap_or(0)).checked_add(1);
         let serial = serial.ok_or_else(|| invalid(&self.path, "`serial` cannot be raised further".into()))?;

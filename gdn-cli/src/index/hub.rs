@@ -1,7 +1,7 @@
 //! The fields that SCODA's own client reads. It knows none of the specified names, and no relative address.
 
-use gdn_core::load::{Format, Package};
 use gdn_core::model::url::{Url, is_http};
+use gdn_core::package::{Format, Package};
 use gdn_core::support::error::Warnings;
 use gdn_core::support::limits::Limits;
 use serde_json::{Map, Value, json};

@@ -5,6 +5,7 @@ mod audit;
 mod draft;
 pub(crate) mod github;
 mod hub;
+mod latest;
 mod object;
 mod secret_key;
 mod signer;

@@ -16,7 +16,7 @@ enum Member {
 }
 
 impl Object {
-    /// `None` unless `text` is an object or `null`.
+    /// Parses `text`. Returns `None` unless it is an object or `null`.
     pub(super) fn parse(text: &str) -> Option<Self> {
         let Members(members) = serde_json::from_str(text).ok()?;
         Some(Self(members.into_iter().map(|(key, raw)| (key, Member::Kept(raw))).collect()))
@@ -26,7 +26,7 @@ impl Object {
         self.0.iter().map(|(key, _)| key.as_str())
     }
 
-    /// The value of a member that is not opened; `null` when there is none.
+    /// Returns the value of a member that is not opened, or `null` when there is none.
     pub(super) fn get(&self, key: &str) -> Value {
         match self.position(key).map(|at| &self.0[at].1) {
             Some(Member::Kept(raw)) => serde_json::from_str(raw.get()).unwrap_or_default(),
@@ -41,14 +41,18 @@ impl Object {
         self.0[at].1 = Member::Set(value.into());
     }
 
-    /// The object under `key`, which is added as by [`Object::set`] if need be. The error says what is wrong.
+    pub(super) fn remove(&mut self, key: &str) {
+        self.0.retain(|(own, _)| own != key);
+    }
+
+    /// Returns the object under `key`, which is added as by [`Object::set`] if need be. The error says what is wrong.
     pub(super) fn open(&mut self, key: &str, is_later: impl Fn(&str) -> bool) -> Result<&mut Self, String> {
         let at = self.place(key, is_later);
         let member = &mut self.0[at].1;
-        if let Member::Kept(raw) = member {
-            if let Some(object) = Self::parse(raw.get()) {
-                *member = Member::Opened(object);
-            }
+        if let Member::Kept(raw) = member
+            && let Some(object) = Self::parse(raw.get())
+        {
+            *member = Member::Opened(object);
         }
         match member {
             Member::Opened(object) => Ok(object),
@@ -56,7 +60,7 @@ impl Object {
         }
     }
 
-    /// The whole file, a member a line.
+    /// Renders the whole file, with one member on each line.
     pub(super) fn render(&self, indent: &str) -> String {
         let mut out = String::new();
         self.write(&mut out, indent, 0);

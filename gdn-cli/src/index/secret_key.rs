@@ -15,16 +15,16 @@ const ENCRYPTED: &[u8] = b"EdScB2";
 const SALT_LEN: usize = 32;
 
 /// Four times what minisign asks for. The minisign crate bounds the memory, but not the time.
-const MOST_OPERATIONS: u64 = 1 << 27;
+const MAX_KDF_OPERATIONS: u64 = 1 << 27;
 
-/// It has no `Debug`.
+/// A secret key. It does not implement `Debug`, so that it cannot be logged by accident.
 pub(crate) struct SecretKey {
     pub(crate) public: PublicKey,
     inner: minisign::SecretKey,
 }
 
 impl SecretKey {
-    /// A new key's public half, and the content of its secret file.
+    /// Generates a key pair. Returns the public key and the content of the secret key file.
     pub(crate) fn generate(password: Option<String>) -> Result<(PublicKey, String)> {
         let failed = |cause| Error::new(Code::Io, format!("cannot make a key: {cause}"), "try again");
         let pair = match password {
@@ -63,7 +63,7 @@ impl SecretKey {
         key.sign(&[], "").map(|_| key)
     }
 
-    /// The content of a signature file, which has been checked against the public half.
+    /// Signs `file`, verifies the result with the public key, and returns the content of the signature file.
     pub(super) fn sign(&self, file: &[u8], comment: &str) -> Result<String> {
         let title = format!("signature from the key {}", self.public.id);
         let signature =
@@ -74,7 +74,7 @@ impl SecretKey {
 
 fn check_cost(after_names: &[u8]) -> Result<()> {
     let operations = after_names.get(SALT_LEN..).and_then(<[u8]>::first_chunk).ok_or_else(damaged)?;
-    if u64::from_le_bytes(*operations) > MOST_OPERATIONS {
+    if u64::from_le_bytes(*operations) > MAX_KDF_OPERATIONS {
         let message = "the secret key asks for far more work than minisign's keys do";
         return Err(Error::new(Code::LimitExceeded, message, "check that the file is whole"));
     }

@@ -9,7 +9,7 @@ use gdn_core::syntax::encoding::Text;
 use gdn_core::{Code, Error, Result};
 
 use super::secret_key::SecretKey;
-use crate::client::index::signature::MOST_BYTES;
+use crate::client::index::signature::MAX_FILE_SIZE;
 use crate::context::Context;
 
 /// Holds the content of a key file, for CI.
@@ -25,7 +25,7 @@ pub(crate) struct Signer {
 }
 
 impl Signer {
-    /// The key that the option or the variable gives for the index at `index`.
+    /// Returns the key that the option or the variable gives for the index at `index`.
     pub(crate) fn given(&self, context: &Context, index: &Path) -> Result<Option<SecretKey>> {
         match (&self.key, context.env.unwatched_text(KEY_VARIABLE)) {
             (Some(path), _) => read(context, path, index).map(Some),
@@ -34,7 +34,7 @@ impl Signer {
         }
     }
 
-    /// That key, else the one that `gdn index keygen` writes by default.
+    /// Returns the given key, or else the one that `gdn index keygen` writes by default.
     pub(crate) fn given_or_default(&self, context: &Context, index: &Path) -> Result<SecretKey> {
         self.given(context, index)?.map_or_else(|| read(context, &default_key_path(context)?, index), Ok)
     }
@@ -44,7 +44,7 @@ pub(crate) fn default_key_path(context: &Context) -> Result<PathBuf> {
     Ok(context.home()?.join("keys").join("index.key"))
 }
 
-/// The password for a new key. A typed one is asked for twice.
+/// Returns the password for a new key. A typed one is asked for twice.
 pub(crate) fn new_password(context: &Context) -> Result<String> {
     let first = password(context, "Password for the new key: ")?;
     if first.is_empty() || first != password(context, "The same again: ")? {
@@ -62,7 +62,7 @@ fn read(context: &Context, path: &Path, index: &Path) -> Result<SecretKey> {
         let hint = format!("give its file, or put the key in `{KEY_VARIABLE}`");
         return Err(Error::new(Code::Usage, "`--key` was given a key, not a path", hint));
     }
-    let bytes = fs::read_if_exists(path, MOST_BYTES)?.ok_or_else(|| {
+    let bytes = fs::read_if_exists(path, MAX_FILE_SIZE)?.ok_or_else(|| {
         let hint = format!("pass `--key FILE`, set `{KEY_VARIABLE}`, or make one with `gdn index keygen`");
         Error::new(Code::ConfigInvalid, format!("there is no secret key at `{}`", path.display()), hint)
     })?;
@@ -89,5 +89,5 @@ fn password(context: &Context, prompt: &str) -> Result<String> {
         let message = "the secret key needs a password, and there is no terminal to ask at";
         return Err(Error::new(Code::ConfigInvalid, message, format!("set `{PASSWORD_VARIABLE}`")));
     }
-    rpassword::prompt_password(prompt).doing("read a password from", "the terminal".as_ref())
+    rpassword::prompt_password(prompt).io_context("read a password from", "the terminal".as_ref())
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use gdn_core::model::integrity::{Algorithm, Digest, Integrity};
 use gdn_core::model::name::PackageName;
 use gdn_core::model::url::redacted_url;
+use gdn_core::project::manifest::Access;
 use gdn_core::support::error::Place;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
@@ -34,6 +35,9 @@ pub(crate) struct Args {
     /// List a package that has no scope as @SCOPE/NAME
     #[arg(long)]
     name: Option<String>,
+    /// List it although its spec.access is restricted
+    #[arg(long, value_parser = ["public"])]
+    access: Option<String>,
     /// Make every check, and change nothing
     #[arg(long)]
     dry_run: bool,
@@ -59,6 +63,16 @@ impl Args {
         addition.url = self.url;
         if let Some(name) = &self.name {
             addition.rename(PackageName::parse(name)?)?;
+        }
+        let manifest = addition.package.manifest();
+        if self.access.is_none() && manifest.is_some_and(|it| it.access == Some(Access::Restricted)) {
+            let message = format!(
+                "{} has `spec.access: restricted`, but a static index cannot restrict a package",
+                addition.package.id
+            );
+            let hint =
+                "publish it to a server, or pass `--access public` to give it to every reader of the index";
+            return Err(Error::new(Code::Usage, message, hint));
         }
         let key = self.signer.given(context, &path)?;
         let is_new = index::add(context, &config, &path, &addition, key.as_ref(), self.dry_run)?;

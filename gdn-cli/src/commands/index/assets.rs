@@ -85,8 +85,9 @@ impl Args {
     }
 }
 
-/// A scoped name may be written whole, without its scope, or as in a file's name.
-fn names(tag: &str, PackageId { name, version }: &PackageId) -> bool {
+/// Returns whether the git `tag` names this version. A scoped name may be written in full, without its scope, or as
+/// in a file name.
+fn names(tag: &str, PackageId { name, version, .. }: &PackageId) -> bool {
     let flat = name.as_str().trim_start_matches('@').replace('/', "-");
     tag.strip_suffix(&format!("v{version}")).is_some_and(|start| {
         start.is_empty()

@@ -46,7 +46,7 @@ struct Workflows {
     /// Of two repositories, this one has packages, and that one the index
     #[arg(long, value_name = "OWNER/NAME", requires = "github", conflicts_with_all = ["dir", "name", "base_url"])]
     index_repo: Option<String>,
-    /// The shell command that builds the archive [default: gdn package pack --out "$ARCHIVES"]
+    /// The shell command that builds the archive [default: gdn pack --out "$ARCHIVES"]
     #[arg(long, value_name = "COMMAND", requires = "github")]
     build: Option<String>,
     /// The folder where that command leaves it, which it gets as $ARCHIVES [default: release]
@@ -73,9 +73,16 @@ impl Args {
             let folder = fs::absolute(fs::parent(path));
             let name = self
                 .name
+                .clone()
                 .unwrap_or_else(|| folder.file_name().unwrap_or_default().to_string_lossy().into_owned());
             is_new = Draft::create(context, path, &name, self.base_url.as_deref())?;
             context.ui.status(if is_new { "Created" } else { "Kept" }, path.display());
+            if !is_new {
+                let settings = [("--name", "name", &self.name), ("--base-url", "base_url", &self.base_url)];
+                for (flag, field, value) in settings {
+                    value.iter().try_for_each(|value| warn_if_kept(context, path, flag, field, value))?;
+                }
+            }
         }
         for (path, content) in &workflows {
             fs::write(path, content.as_bytes())?;
@@ -90,7 +97,7 @@ impl Args {
 }
 
 impl Workflows {
-    /// The files to write. Every refusal comes before anything is written.
+    /// Returns the files to write. All checks run here, before anything is written.
     fn plan(&self, context: &Context, index: Option<&Path>) -> Result<Vec<(PathBuf, String)>> {
         if !self.github {
             return Ok(Vec::new());
@@ -148,13 +155,24 @@ impl Workflows {
     }
 }
 
+/// Warns if the index at `path`, which is kept, has another `field` than the `value` of `flag`.
+fn warn_if_kept(context: &Context, path: &Path, flag: &str, field: &str, value: &str) -> Result<()> {
+    if Draft::open(context, path, context.config_here()?.limits)?.registry()[field] != value {
+        let path = path.display();
+        context
+            .warnings
+            .push(format!("`{path}` exists, so `{flag}` is ignored; edit `registry.{field}` in it"));
+    }
+    Ok(())
+}
+
 fn checked_repository(text: &str) -> Result<&str> {
     let hint = "write OWNER/NAME, such as `acme/registry`";
     let refused = |_| Error::new(Code::Usage, format!("`{text}` does not name a repository"), hint);
     PackageName::parse(&format!("@{text}")).map(|_| text).map_err(refused)
 }
 
-/// The folder of `index`, as a workflow in `root` names it.
+/// Returns the folder of `index`, as a workflow in `root` names it.
 fn served_folder(index: &Path, root: &Path) -> Result<String> {
     let folder = fs::parent(index).strip_prefix(root).ok().filter(|_| index.ends_with(FILE_NAME));
     let parts: Option<Vec<_>> = folder.and_then(|folder| folder.iter().map(|part| part.to_str()).collect());

@@ -59,7 +59,7 @@ impl Args {
     }
 }
 
-/// Only its owner can ever read the file, and it replaces nothing, even in a race.
+/// Creates a file that only its owner can read. It never replaces an existing file, even in a race.
 fn create_private(path: &Path, content: &str) -> Result<()> {
     let create = || {
         std::fs::create_dir_all(fs::parent(path))?;
@@ -68,5 +68,5 @@ fn create_private(path: &Path, content: &str) -> Result<()> {
         file.as_file().sync_data()?;
         file.persist_noclobber(path).map(drop).map_err(|failure| failure.error)
     };
-    create().doing("write", path)
+    create().io_context("write", path)
 }

@@ -11,7 +11,7 @@ pub(crate) struct Settings<'a> {
 }
 
 impl Settings<'_> {
-    /// The workflow that runs `build`, and announces its archive to `index_repository` or to its own.
+    /// Returns the workflow that runs `build`, and announces its archive to `index_repository` or to its own.
     pub(crate) fn release(
         &self,
         build: &str,
@@ -31,7 +31,7 @@ impl Settings<'_> {
         self.fill(include_str!("release.yml"), &values)
     }
 
-    /// The workflow for the index in `folder`, from the repository's root.
+    /// Returns the workflow for the index in `folder`, from the repository's root.
     pub(crate) fn index(&self, folder: &str) -> Result<String> {
         self.fill(include_str!("index.yml"), &[("INDEX", &quoted(plain(folder)?))])
     }
@@ -55,7 +55,7 @@ impl Settings<'_> {
     }
 }
 
-/// GitHub expands `${{ … }}` even inside quotes.
+/// Fails if `value` is unsafe in a workflow. GitHub expands `${{ … }}` even inside quotes.
 fn plain(value: &str) -> Result<&str> {
     if value.contains("${{") {
         let message =

@@ -1,0 +1,71 @@
+//! A package's `latest`, which SCODA's client installs when it is given no version.
+//!
+//! It is never a yanked version, and it is a pre-release only while the package has no stable version.
+
+use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
+use gdn_core::{Result, Version};
+
+use super::draft::Draft;
+
+const LATEST: &str = "latest";
+
+/// A version that is not yanked.
+struct Candidate {
+    version: Version,
+    /// The version as the index spells it.
+    key: String,
+}
+
+impl Draft {
+    /// Updates `latest` after `id` was added or restored, and returns whether it now names `id`.
+    pub(super) fn raise_latest(&mut self, id: &PackageId, key: &str) -> Result<bool> {
+        let candidates = self.candidates(&id.name)?;
+        let Some(best) = candidates.iter().max_by_key(|it| (it.is_stable(), &it.version)) else {
+            return Ok(false);
+        };
+        let package = self.package(&id.name)?;
+        let latest = package.get(LATEST);
+        // A higher pre-release that was chosen over a stable version stays.
+        let had_stable = candidates.iter().any(|it| it.is_stable() && it.key != key);
+        let stays = had_stable && candidates.iter().any(|it| latest == it.key && it.version > id.version);
+        let is_latest = best.key == key && !stays;
+        if is_latest || latest.is_null() && !best.is_stable() {
+            package.set(LATEST, best.key.as_str(), |key| key == "versions");
+        }
+        Ok(is_latest)
+    }
+
+    /// Moves `latest` away from `id`, which has been yanked, and returns whether it named `id`.
+    pub(super) fn withdraw_latest(&mut self, id: &PackageId) -> Result<bool> {
+        let is_same = |version: Version| version.cmp_precedence(&id.version).is_eq();
+        let latest = self.package(&id.name)?.get(LATEST);
+        if !latest.as_str().is_some_and(|latest| parse_scoda_version(latest).is_ok_and(is_same)) {
+            return Ok(false);
+        }
+        let candidates = self.candidates(&id.name)?;
+        // The entry of `id` is open for editing, so `candidates` has not seen that it is yanked.
+        let others = candidates.iter().filter(|it| it.version.cmp_precedence(&id.version).is_ne());
+        // A lower version is preferred, since a higher one was kept from being the latest on purpose.
+        let next = others.max_by_key(|it| (it.is_stable(), it.version < id.version, &it.version));
+        let package = self.package(&id.name)?;
+        match next {
+            Some(next) => package.set(LATEST, next.key.as_str(), |_| false),
+            None => package.remove(LATEST),
+        }
+        Ok(true)
+    }
+
+    fn candidates(&mut self, name: &PackageName) -> Result<Vec<Candidate>> {
+        let versions = self.versions(name)?;
+        let keys = versions.keys().filter(|key| versions.get(key)["yanked"] != true);
+        let candidate =
+            |key: &str| Some(Candidate { version: parse_scoda_version(key).ok()?, key: key.to_owned() });
+        Ok(keys.filter_map(candidate).collect())
+    }
+}
+
+impl Candidate {
+    fn is_stable(&self) -> bool {
+        self.version.pre.is_empty()
+    }
+}
