@@ -7,7 +7,7 @@ use gdn_core::model::name::parse_version;
 use gdn_core::support::error::Place;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
-use gdn_core::{Code, Result};
+use gdn_core::{Code, Result, Version};
 use serde_json::{Map, Value};
 
 /// These come with every editor, and no registry has the versions that projects name.
@@ -45,7 +45,16 @@ impl UnityChoices {
         self.0.get(name).map_or_else(|| BUILT_IN.iter().any(is_known), |entry| entry["source"] == "builtin")
     }
 
-    /// The overrides under which gdn chooses the same, for a manifest with the `direct` dependencies.
+    /// Returns the version that Unity takes of each package that has one, for a manifest with the `direct`
+    /// dependencies.
+    pub(super) fn versions(&self, direct: &Map<String, Value>) -> BTreeMap<String, Version> {
+        let locked = self.0.iter().map(|(name, entry)| (name, &entry["version"]));
+        let parse =
+            |(name, version): (&String, &Value)| Some((name.clone(), parse_version(version.as_str()?).ok()?));
+        direct.iter().chain(locked).filter_map(parse).collect()
+    }
+
+    /// Returns the overrides under which gdn chooses the same, for a manifest with the `direct` dependencies.
     pub(super) fn overrides(&self, direct: &Map<String, Value>) -> BTreeMap<String, String> {
         let dropped = |name: &str| (name.to_owned(), "-".to_owned());
         let exact = |(name, version): (&String, &Value)| {

@@ -4,6 +4,7 @@ mod choices;
 
 use std::path::{Path, PathBuf};
 
+use gdn_core::model::name::parse_version;
 use gdn_core::model::requirement::{Ref, Spec};
 use gdn_core::model::url::redacted_url;
 use gdn_core::project::Project;
@@ -18,6 +19,7 @@ use super::init::new_manifest;
 use super::package::set_dependency;
 use crate::context::Context;
 use crate::edit::YamlFile;
+use crate::lock::Lock;
 use choices::UnityChoices;
 
 #[derive(clap::Subcommand)]
@@ -25,7 +27,7 @@ pub(crate) enum Command {
     /// Take over a Unity project's scoped registries and dependencies
     #[command(after_help = "Examples:
   gdn import unity Packages/manifest.json
-  gdn package install")]
+  gdn install")]
     Unity {
         /// The Unity project's manifest
         #[arg(default_value = "Packages/manifest.json")]
@@ -37,9 +39,13 @@ impl Command {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let Self::Unity { file } = self;
         let place = Place::file(file.display());
-        let unity =
-            crate::json::parse(&std::fs::read(&file).doing("read", &file)?, &place, Code::SchemaInvalid)?;
+        let unity = crate::json::parse(
+            &std::fs::read(&file).io_context("read", &file)?,
+            &place,
+            Code::SchemaInvalid,
+        )?;
         let target = context.target()?;
+        let _lock = Lock::on_folder(target.folder()).ok();
         let before = context.config(target.folder())?;
         let limits = before.limits;
 
@@ -57,6 +63,7 @@ impl Command {
             .as_object()
             .ok_or_else(|| invalid("it has no `dependencies` object").at(&place))?;
         let choices = UnityChoices::read(&file)?;
+        let (overrides, mut imported) = (choices.overrides(dependencies), Vec::new());
         for (name, version) in dependencies.iter().filter(|(name, _)| !choices.is_built_in(name)) {
             let version = version.as_str().unwrap_or_default();
             let reference = match version.strip_prefix("file:").map(|path| fs::parent(&file).join(path)) {
@@ -67,7 +74,7 @@ impl Command {
                     format!("{name}@file:{}", fs::relative(&archive, target.folder())?)
                 }
                 // A URL here is a git repository.
-                _ if matches!(Spec::parse(version), Spec::Foreign(_)) => {
+                _ if matches!(Spec::parse(version), Spec::Unsupported(_)) => {
                     context
                         .warnings
                         .push(format!("`{name}` is left out: gdn cannot follow `{}`", redacted_url(version)));
@@ -86,9 +93,20 @@ impl Command {
                 ));
             }
             set_dependency(&mut manifest, &reference, target.folder(), limits)?;
-            context.ui.status("Imported", reference);
+            context.ui.status("Imported", &reference);
+            imported.push(reference);
         }
-        for (key, value) in choices.overrides(dependencies) {
+        let chosen = choices.versions(dependencies);
+        for (name, version) in chosen.iter().filter(|(name, _)| !overrides.contains_key(*name)) {
+            // An earlier import's override would hold the package at the version that Unity had then.
+            let path = ["spec", "overrides", name];
+            let earlier = manifest.get(&path).and_then(|node| parse_version(node.as_text()?).ok());
+            if earlier.is_some_and(|earlier| earlier != *version) {
+                manifest.set(&path, json!(version.to_string()))?;
+                context.ui.status("Updated", format!("the override of {name} to {version}"));
+            }
+        }
+        for (key, value) in overrides {
             manifest.set(&["spec", "overrides", &key], json!(value))?;
         }
         Project::parse(&manifest.to_bytes(), &target.manifest, limits, &context.warnings)?;
@@ -97,11 +115,14 @@ impl Command {
         [staged_rc, manifest.stage()?].into_iter().flatten().try_for_each(fs::Staged::commit)?;
         context.flush_warnings();
         context.ui.status("Next", "run `gdn package install`");
+        context
+            .ui
+            .report(&json!({ "manifest": target.manifest.to_string_lossy(), "dependencies": imported }), []);
         Ok(())
     }
 }
 
-/// Adds the registries to `rc`, in the form that it already has, and gives their scopes.
+/// Adds the registries to `rc`, in the form that it already has, and returns their scopes.
 fn import_registries(context: &Context, unity: &Value, rc: &mut YamlFile) -> Result<Vec<String>> {
     const KEY: &str = "scopedRegistries";
     if let Some(registry) = unity["registry"].as_str().filter(|_| rc.get(&["registry"]).is_none()) {

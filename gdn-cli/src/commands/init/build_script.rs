@@ -9,7 +9,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 const CALL: &str = "gdn_build::embed();";
 
-/// The script at `path` with the call at the start of `main`; `None` when it uses gdn-build already.
+/// Returns the script at `path` with the call at the start of `main`, or `None` when it uses gdn-build already.
 pub(super) fn with_call(path: &Path, warnings: &Warnings) -> Result<Option<String>> {
     let new = format!("fn main() {{\n    {CALL}\n}}\n");
     let Some(bytes) = fs::read_if_exists(path, u64::MAX)? else { return Ok(Some(new)) };
@@ -51,7 +51,7 @@ pub(super) fn with_call(path: &Path, warnings: &Warnings) -> Result<Option<Strin
     }))
 }
 
-/// The top-level tokens of a file; `None` when it is not Rust.
+/// Returns the top-level tokens of a file, or `None` when it is not Rust.
 fn tokens(source: &str) -> Option<Vec<TokenTree>> {
     // A first line such as `#!/usr/bin/env …` is read as a comment of the same length.
     let has_shebang = source.starts_with("#!") && !source[2..].trim_start().starts_with('[');
@@ -66,7 +66,7 @@ fn mentions_gdn_build(tokens: &[TokenTree]) -> bool {
     })
 }
 
-/// The offset after the opening brace of the only top-level `fn main`, and after its inner attributes.
+/// Returns the offset after the opening brace of the only top-level `fn main`, and after its inner attributes.
 fn body_of_main(tokens: &[TokenTree]) -> Option<usize> {
     let is_main = |&at: &usize| is_word(&tokens[at - 1], "fn") && is_word(&tokens[at], "main");
     let [main] = (1..tokens.len()).filter(is_main).collect::<Vec<_>>()[..] else { return None };

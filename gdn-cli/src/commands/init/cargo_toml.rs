@@ -5,16 +5,17 @@ use std::process::Command;
 
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
-use toml_edit::{InlineTable, Item, TableLike};
+use toml_edit::{InlineTable, Item, TableLike, Value};
 
 use super::Args;
+use super::installation::Installation;
 use crate::context::Context;
 use crate::edit::CargoToml;
 
 const CRATES: [(&str, &str); 2] = [("dependencies", "gdn-embed"), ("build-dependencies", "gdn-build")];
 
 impl CargoToml {
-    /// The path of the crate's build script, whether it exists or not.
+    /// Returns the path of the crate's build script, whether it exists or not.
     pub(super) fn build_script(&self) -> Result<&str> {
         let Some(package) = self.document.get("package") else {
             return Err(Error::new(
@@ -58,7 +59,7 @@ impl CargoToml {
         Ok(())
     }
 
-    fn source(&mut self, name: &str, args: &Args, context: &Context) -> Result<InlineTable> {
+    fn source(&mut self, name: &str, args: &Args, context: &Context) -> Result<Value> {
         if let Some(url) = &args.git {
             let revision = args.rev.iter().map(|rev| (revision_key(url, rev, context), rev));
             return Ok([("git", url)].into_iter().chain(revision).collect());
@@ -66,34 +67,30 @@ impl CargoToml {
         if args.path.is_none() && self.workspace_has(name) {
             return Ok([("workspace", true)].into_iter().collect());
         }
-        let built_from = fs::parent(Path::new(env!("CARGO_MANIFEST_DIR")));
-        let root = match &args.path {
-            Some(root) => root,
-            None if built_from.join(name).join("Cargo.toml").is_file() => {
-                context.warnings.push(format!(
-                    "gdn's crates are taken from `{}`; `--git` or `--path` chooses another source",
-                    built_from.display()
-                ));
-                built_from
+        let root = &match args.path.clone().map_or_else(Installation::current, Installation::Checkout) {
+            Installation::Release => return Ok(env!("CARGO_PKG_VERSION").into()),
+            Installation::Git { url, commit } => {
+                return Ok(Value::from_iter([("git", url), ("rev", commit)]));
             }
-            None => {
-                return Err(Error::new(
-                    Code::Usage,
-                    "gdn's crates are not published, so they need a source",
-                    "pass `--git URL` or `--path DIR`",
-                ));
-            }
+            Installation::Checkout(root) => root,
         };
+        if args.path.is_none() {
+            let message = format!(
+                "gdn's crates are taken from `{}`; `--git` or `--path` chooses another source",
+                root.display()
+            );
+            context.warnings.push(message);
+        }
         let (folder, is_packaged) = find_crate(root, name)?;
         // A packaged crate asks the registry for its siblings.
         for sibling in ["gdn-core", "gdn-embed"].into_iter().filter(|_| is_packaged) {
             let source = self.path_source(&find_crate(root, sibling)?.0, root)?;
             self.table(&["patch", "crates-io"])?.insert(sibling, toml_edit::value(source));
         }
-        self.path_source(&folder, root)
+        self.path_source(&folder, root).map(Value::from)
     }
 
-    /// A path that is absolute if the user's was.
+    /// Returns the source for a path dependency. The path is absolute if the user's was.
     fn path_source(&self, folder: &Path, as_given: &Path) -> Result<InlineTable> {
         let path = if as_given.is_absolute() {
             fs::absolute(folder).to_string_lossy().into_owned()
@@ -112,7 +109,7 @@ impl CargoToml {
     }
 }
 
-/// The folder of the crate `name` under `root`, and whether it is the output of `cargo package`.
+/// Returns the folder of the crate `name` under `root`, and whether it is the output of `cargo package`.
 fn find_crate(root: &Path, name: &str) -> Result<(PathBuf, bool)> {
     let candidates = [root.join(name), root.join(format!("{name}-{}", env!("CARGO_PKG_VERSION")))];
     let folder =

@@ -2,6 +2,7 @@
 
 mod build_script;
 mod cargo_toml;
+mod installation;
 mod registry;
 
 use std::path::PathBuf;
@@ -16,9 +17,11 @@ use crate::edit::CargoToml;
 /// Make a crate embed packages: add package.yaml, .goondanrc, the dependencies and the build.rs call
 ///
 /// What is already there is kept. Outside a crate, there is no Cargo.toml or build.rs to write. The registry is that
-/// of --registry, else of .npmrc, else of npm if it is installed.
+/// of --registry, else of .npmrc, else of npm if it is installed. gdn's crates come from where this command was
+/// installed from, unless --git or --path is given.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  gdn init
   gdn init --path ../gdn
   gdn init --git file:///srv/git/gdn -p server")]
 pub(crate) struct Args {
@@ -39,7 +42,7 @@ impl Args {
         let target = match context.target() {
             target if context.selects_project() => target?,
             Ok(target) if target.crate_dir.is_some() => target,
-            // Below another bundle, or in a plain folder of a workspace, a new bundle is meant.
+            // Inside another package, or in a plain folder of a workspace, the user means to create a new package.
             _ => Target::in_folder(&here)?,
         };
         let mut files: Vec<(PathBuf, Vec<u8>)> = Vec::new();
@@ -53,7 +56,7 @@ impl Args {
             let mut toml = CargoToml::read(folder)?;
             let script = folder.join(toml.build_script()?);
             toml.add_dependencies(&self, context)?;
-            files.extend(toml.changed().map(|bytes| (folder.join("Cargo.toml"), bytes)));
+            files.extend(toml.changed().map(|bytes| (toml.path(), bytes)));
             files.extend(
                 build_script::with_call(&script, &context.warnings)?.map(|text| (script, text.into_bytes())),
             );
@@ -83,7 +86,8 @@ impl Args {
     }
 }
 
-/// A manifest named for the target's crate, or else its folder. In a crate it has no version, and so has the crate's.
+/// Returns a manifest named for the target's crate, or else its folder. In a crate it has no version, and so has the
+/// crate's, and it ships nothing of its own.
 pub(super) fn new_manifest(target: &Target) -> String {
     let toml = target.crate_dir.as_ref().and_then(|folder| CargoToml::read(folder).ok());
     let field = |key| toml.as_ref().and_then(|toml| toml.package_field(key));
@@ -91,8 +95,9 @@ pub(super) fn new_manifest(target: &Target) -> String {
         .or_else(|| target.folder().file_name()?.to_str())
         .and_then(|name| PackageName::parse(name).ok());
     let version = if toml.is_some() { "" } else { "  version: \"0.1.0\"\n" };
+    let dist = if toml.is_some() { "  dist: []\n" } else { "" };
     let name = name.as_ref().map_or("my-bundle", PackageName::as_str);
     format!(
-        "apiVersion: agents.example.io/v1alpha1\nkind: Package\nmetadata:\n  name: \"{name}\"\n{version}spec:\n  dependencies: []\n"
+        "apiVersion: agents.example.io/v1alpha1\nkind: Package\nmetadata:\n  name: \"{name}\"\n{version}spec:\n{dist}  dependencies: []\n"
     )
 }

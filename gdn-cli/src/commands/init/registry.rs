@@ -21,7 +21,7 @@ pub(super) struct Copied {
     pub(super) origin: &'static str,
 }
 
-/// `None` when the project has a registry already, or none can be found.
+/// Returns the `registry` setting to write, or `None` if the project has one already or none can be found.
 pub(super) fn new_setting(context: &Context, target: &Target) -> Result<Option<Copied>> {
     let config = Config::load(target.folder(), &context.env, &context.warnings)?;
     let (location, origin) = match &context.flags.registry {
