@@ -8,7 +8,7 @@ pub(crate) struct Global {
     /// The registry for names that no scope claims: a URL, or the path of an index
     #[arg(long, global = true, value_name = "URL")]
     pub(crate) registry: Option<String>,
-    /// The folder for the store and the unpacked bundles [default: ~/.goondan]
+    /// The folder for the store and the unpacked packages [default: ~/.goondan]
     #[arg(long, global = true, value_name = "DIR")]
     pub(crate) state_root: Option<PathBuf>,
     /// Never use the network

@@ -1,6 +1,7 @@
-//! What every command starts with: flags, environment and terminal.
+//! The state that every command shares: flags, environment and terminal.
 
 mod flags;
+mod signatures;
 mod target;
 mod transport;
 
@@ -48,16 +49,17 @@ impl Context {
         }
     }
 
-    /// The configuration of a project in `folder`, with the flags on top.
+    /// Returns the configuration of a project in `folder`, with the flags on top.
     pub(crate) fn config(&self, folder: &Path) -> Result<Config> {
         let mut config = Config::load(folder, &self.env, &self.warnings)?;
+        crate::policy::check(&config, &self.warnings)?;
         if let Some(registry) = &self.flags.registry {
             config.set_registry(registry, "--registry");
         }
         Ok(config)
     }
 
-    /// The configuration for a command that needs no project, but follows one if there is one.
+    /// Returns the configuration for a command that needs no project, but follows one if there is one.
     pub(crate) fn config_here(&self) -> Result<Config> {
         match self.target() {
             Ok(target) => self.config(target.folder()),
@@ -66,15 +68,15 @@ impl Context {
         }
     }
 
-    /// The `.goondanrc` for a project's own settings. A new one beside the manifest would hide the nearest one, so
-    /// that is meant, unless it is the user's own.
+    /// Returns the `.goondanrc` to write a project's settings to. That is the nearest one, which a new file beside
+    /// the manifest would shadow, unless the nearest is in the user's home.
     pub(crate) fn project_config_file(&self, target: &Target) -> PathBuf {
         let user_file = self.env.user_home().map(|home| home.join(config::FILE_NAME));
         let nearest = Config::nearest_file(target.folder()).filter(|path| Some(path) != user_file.as_ref());
         nearest.unwrap_or_else(|| target.folder().join(config::FILE_NAME))
     }
 
-    /// The folder that holds the store, the unpacked bundles and the caches.
+    /// Returns the folder that holds the store, the unpacked packages and the caches.
     pub(crate) fn home(&self) -> Result<PathBuf> {
         self.flags
             .state_root
@@ -94,17 +96,17 @@ impl Context {
         self.flags.offline || self.env.is_offline()
     }
 
-    /// Sends requests by the rules of `config`. All share their connections.
+    /// Returns an HTTP client that follows `config`. All clients share their connections.
     pub(crate) fn http<'a>(&'a self, config: &'a Config) -> Http<'a> {
         Http::new(config, &self.transport)
     }
 
-    /// The sources of archives for a lockfile in `folder`.
+    /// Returns the sources of archives for a lockfile in `folder`.
     pub(crate) fn supply<'a>(&'a self, config: &'a Config, folder: &Path) -> Supply<'a> {
         self.supply_with(config, Store::new(self.home().ok()), folder)
     }
 
-    /// [`Context::supply`], with another store than the user's.
+    /// Works as [`Context::supply`] does, but with `store` in place of the user's store.
     pub(crate) fn supply_with<'a>(&'a self, config: &'a Config, store: Store, folder: &Path) -> Supply<'a> {
         let mut supply = Supply::new(config, store, folder, Some(&self.transport));
         supply.offline = self.is_offline();

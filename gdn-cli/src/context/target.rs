@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use cargo_metadata::{DependencyKind, Metadata, MetadataCommand};
+use gdn_core::project::config::Config;
 use gdn_core::project::manifest;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::support::error::Warnings;
@@ -28,14 +29,14 @@ impl Target {
         manifest::lockfile_of(&self.manifest)
     }
 
-    /// The embed options of its crate; the defaults if it has none.
+    /// Returns the embed options of its crate, or the defaults if it has none.
     pub(crate) fn options(&self, warnings: &Warnings) -> Result<EmbedOptions> {
         self.crate_dir
             .as_ref()
             .map_or_else(|| Ok(EmbedOptions::default()), |folder| EmbedOptions::read(folder, warnings))
     }
 
-    /// The project of the crate or bundle in `folder`.
+    /// Returns the project of the crate or package in `folder`.
     pub(crate) fn in_folder(folder: &Path) -> Result<Self> {
         if !folder.join("Cargo.toml").is_file() {
             return Ok(Self::of_manifest(manifest::of_project(folder)));
@@ -54,17 +55,17 @@ impl Target {
 }
 
 impl Context {
-    /// Whether a flag says which project is meant.
+    /// Returns whether a flag says which project is meant.
     pub(crate) fn selects_project(&self) -> bool {
         self.flags.manifest_path.is_some() || self.flags.workspace || !self.flags.members.is_empty()
     }
 
-    /// Whether the flags may select several projects, so that a JSON report is a list.
+    /// Returns whether the flags may select several projects, so that a JSON report is a list.
     pub(crate) fn selects_many(&self) -> bool {
         self.flags.workspace || self.flags.members.len() > 1
     }
 
-    /// The one project of a command that takes no more.
+    /// Returns the selected project, and fails if the flags select several.
     pub(crate) fn target(&self) -> Result<Target> {
         <[Target; 1]>::try_from(self.targets()?).map(|[target]| target).map_err(|_| {
             Error::new(
@@ -75,7 +76,7 @@ impl Context {
         })
     }
 
-    /// The selected projects; never none.
+    /// Returns the selected projects. The list is never empty.
     pub(crate) fn targets(&self) -> Result<Vec<Target>> {
         if !self.flags.workspace && self.flags.members.is_empty() {
             return Ok(vec![self.nearest()?]);
@@ -113,8 +114,32 @@ impl Context {
         Ok(targets)
     }
 
-    /// The workspace's root, and the projects of its members and of every crate they depend on that embeds bundles.
-    pub(crate) fn embedding_crates(&self) -> Result<(PathBuf, Vec<Target>)> {
+    /// Returns the selected projects, and under `--workspace` those of the crates that they depend on. With them comes
+    /// the workspace's root, or else the first project's folder.
+    pub(crate) fn shipping_targets(&self) -> Result<(PathBuf, Vec<Target>)> {
+        match self.flags.workspace {
+            true => self.embedding_crates(),
+            false => self.targets().map(|targets| (targets[0].folder().to_owned(), targets)),
+        }
+    }
+
+    /// Returns whether one of [`Context::shipping_targets`] is the user's own.
+    pub(crate) fn is_own(&self, root: &Path, target: &Target) -> bool {
+        // `cargo vendor` puts other people's crates below the root.
+        let is_vendored =
+            target.crate_dir.as_ref().is_some_and(|it| it.join(".cargo-checksum.json").is_file());
+        !self.flags.workspace || target.manifest.starts_with(root) && !is_vendored
+    }
+
+    /// Returns the configuration for one of [`Context::shipping_targets`]. A third-party crate's own must not decide
+    /// where tokens are sent.
+    pub(crate) fn config_within(&self, root: &Path, target: &Target) -> Result<Config> {
+        self.config(if self.is_own(root, target) { target.folder() } else { root })
+    }
+
+    /// Returns the workspace's root, and the projects of its members and of every crate they depend on that embeds
+    /// packages.
+    fn embedding_crates(&self) -> Result<(PathBuf, Vec<Target>)> {
         let metadata = self.cargo_metadata(true)?;
         let mut targets = Vec::new();
         for package in &metadata.packages {
@@ -158,8 +183,8 @@ impl Context {
         };
         let folder = here.ancestors().find(is_project);
         let target = Target::in_folder(folder.unwrap_or(&here))?;
-        let is_bare = !target.manifest.exists() && !target.lockfile().exists();
-        if is_bare && target.crate_dir.as_deref().is_some_and(is_virtual_workspace) {
+        let has_no_manifest = !target.manifest.exists() && !target.lockfile().exists();
+        if has_no_manifest && target.crate_dir.as_deref().is_some_and(is_virtual_workspace) {
             let message =
                 format!("the workspace at `{}` has no manifest of its own", target.folder().display());
             return Err(Error::new(

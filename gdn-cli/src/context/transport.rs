@@ -1,13 +1,19 @@
 //! Sends the command's requests with reqwest, whose HTTP/2 carries many of them on one connection.
 
 use std::io::{self, Read};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
+use gdn_build::tls;
+use gdn_core::model::url::Url;
 use gdn_core::supply::transport::{
-    Answer, Method, Outgoing, Route, Status, Transport, Unanswered, root_cause,
+    Method, RawRequest, RawResponse, Route, SendError, Status, Transport, root_cause,
 };
 use gdn_core::{Code, Error, Result};
 use reqwest::blocking::{Client, Response};
+use rustls::client::danger::ServerCertVerifier;
+use rustls::crypto::CryptoProvider;
+
+use super::signatures;
 
 /// Keeps a client, with its open connections, for each route.
 #[derive(Default)]
@@ -16,13 +22,14 @@ pub(super) struct Reqwest {
 }
 
 impl Transport for Reqwest {
-    fn send(&self, request: &Outgoing<'_>) -> Result<Answer, Unanswered> {
+    fn send(&self, request: &RawRequest<'_>) -> Result<RawResponse, SendError> {
         let method = match request.method {
             Method::Get => reqwest::Method::GET,
             Method::Put => reqwest::Method::PUT,
+            Method::Post => reqwest::Method::POST,
             Method::Delete => reqwest::Method::DELETE,
         };
-        let client = self.client(request).map_err(Unanswered::Setup)?;
+        let client = self.client(request).map_err(SendError::Setup)?;
         let mut builder = client.request(method, request.url.with_query());
         for (name, value) in request.all_headers() {
             builder = builder.header(name, value);
@@ -30,9 +37,9 @@ impl Transport for Reqwest {
         if let Some(body) = request.body {
             builder = builder.body(body.to_vec());
         }
-        let response = builder.send().map_err(unanswered)?;
+        let response = builder.send().map_err(|cause| send_error(request.url, cause))?;
         let (status, headers) = (response.status(), response.headers());
-        Ok(Answer {
+        Ok(RawResponse {
             status: Status { code: status.as_u16(), reason: status.canonical_reason() },
             headers: headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect(),
             body: Box::new(Body(response)),
@@ -41,12 +48,13 @@ impl Transport for Reqwest {
 }
 
 impl Reqwest {
-    /// The patience belongs to the client, since a request's own timeout would count its whole body.
-    fn client(&self, request: &Outgoing<'_>) -> Result<Client> {
-        let Outgoing { route, patience, .. } = request;
+    /// Returns the client for the route and timeout of `request`. The timeout is set on the client, since reqwest's
+    /// per-request timeout would cover the whole body.
+    fn client(&self, request: &RawRequest<'_>) -> Result<Client> {
+        let RawRequest { route, timeout, .. } = request;
         let mut clients = self.clients.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((.., client)) =
-            clients.iter().find(|(own, timeout, _)| own == route && timeout == patience)
+            clients.iter().find(|(own, cached_timeout, _)| own == route && cached_timeout == timeout)
         {
             return Ok(client.clone());
         }
@@ -54,29 +62,41 @@ impl Reqwest {
             let message = format!("cannot set up HTTP: {}", root_cause(&cause));
             Error::new(Code::Network, message, "check the proxy variables")
         };
-        let mut tls = gdn_core::supply::tls::client_config(route)?;
+        let provider = Arc::new(signatures::provider());
+        let mut tls = tls::client_config(route, provider.clone(), system_verifier(provider))?;
         tls.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
         let mut builder = Client::builder()
             .tls_backend_preconfigured(tls)
             .redirect(reqwest::redirect::Policy::none())
             .no_proxy()
-            .timeout(*patience);
+            .timeout(*timeout);
         if let Some(proxy) = &route.proxy {
             builder = builder.proxy(reqwest::Proxy::all(proxy.address()).map_err(failed)?);
         }
         let client = builder.build().map_err(failed)?;
-        clients.push((route.clone(), *patience, client.clone()));
+        clients.push((route.clone(), *timeout, client.clone()));
         Ok(client)
     }
 }
 
-fn unanswered(cause: reqwest::Error) -> Unanswered {
-    let is_unsent = cause.is_connect();
-    let why = if cause.is_timeout() { "timed out".to_owned() } else { root_cause(&cause.without_url()) };
-    if is_unsent { Unanswered::Unsent(why) } else { Unanswered::Broken(why) }
+/// Windows loads a public authority only when its own verifier first needs it, so its list alone is not enough.
+fn system_verifier(provider: Arc<CryptoProvider>) -> Option<Arc<dyn ServerCertVerifier>> {
+    if !cfg!(windows) {
+        return None;
+    }
+    Some(Arc::new(rustls_platform_verifier::Verifier::new(provider).ok()?))
 }
 
-/// A body whose timeouts have the kind that [`Answer`] promises.
+fn send_error(url: &Url, cause: reqwest::Error) -> SendError {
+    if let Some(failure) = tls::certificate_failure(url, &cause) {
+        return failure;
+    }
+    let is_unsent = cause.is_connect();
+    let why = if cause.is_timeout() { "timed out".to_owned() } else { root_cause(&cause.without_url()) };
+    if is_unsent { SendError::NotSent(why) } else { SendError::Interrupted(why) }
+}
+
+/// A body whose timeouts have the kind that [`RawResponse`] promises.
 struct Body(Response);
 
 impl Read for Body {
