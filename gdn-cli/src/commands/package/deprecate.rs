@@ -1,19 +1,19 @@
-//! `gdn package deprecate`.
+//! `gdn deprecate`.
 
 use gdn_core::model::name::{PackageName, parse_version, split_name};
 use gdn_core::model::range::Range;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
-use super::dependencies::argument;
+use super::dependencies::as_usage_error;
 use crate::client::{OtpOption, Remote};
 use crate::context::Context;
 
 /// Warn those who install a package; it can still be downloaded
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package deprecate @myorg/base@1.0.0 --message \"Use 2.0.0 instead\"
-  gdn package deprecate @myorg/base --message \"\"")]
+  gdn deprecate @myorg/base@1.0.0 --message \"Use 2.0.0 instead\"
+  gdn deprecate @myorg/base --message \"\"")]
 pub(crate) struct Args {
     /// NAME@VERSION, NAME@RANGE, or NAME for every version
     #[arg(value_name = "REF")]
@@ -28,7 +28,7 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let (name, written) = split_name(&self.reference);
-        let name = argument(PackageName::parse(name))?;
+        let name = as_usage_error(PackageName::parse(name))?;
         let range = written.map(|text| {
             Range::parse(text).filter(|_| !text.trim().is_empty()).ok_or_else(|| {
                 let hint = "write a version or a range after the `@`, or the name alone for every version";

@@ -1,4 +1,4 @@
-//! `gdn package fetch`, and the lockfiles that it and `vendor` cover.
+//! `gdn fetch`, and the lockfiles that it and `vendor` cover.
 
 use std::path::PathBuf;
 
@@ -12,6 +12,7 @@ use gdn_core::{Code, Result};
 use serde_json::json;
 
 use crate::context::{Context, Target};
+use crate::install::History;
 use crate::ui::count;
 
 /// Fill the store with every locked archive, so that builds need no network
@@ -20,8 +21,8 @@ use crate::ui::count;
 /// are covered too.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package fetch
-  gdn package fetch --workspace --state-root .cache/gdn")]
+  gdn fetch
+  gdn fetch --workspace --state-root .cache/gdn")]
 pub(crate) struct Args {
     /// Print the path of each lockfile, and fetch nothing
     #[arg(long)]
@@ -30,9 +31,9 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let covered = Covered::new(context)?;
+        let selected = SelectedLockfiles::new(context)?;
         if self.list_lockfiles {
-            let paths: Vec<String> = covered
+            let paths: Vec<String> = selected
                 .lockfiles
                 .iter()
                 .map(|(target, ..)| target.lockfile().to_string_lossy().into_owned())
@@ -41,12 +42,13 @@ impl Args {
             return Ok(());
         }
         let home = context.home()?;
-        let mut fetched = covered.each(context, |locked, mut archive| {
+        let mut fetched = selected.each(context, |locked, mut archive| {
             if archive.path() != Store::path(&home, archive.digest()) {
                 let (mut incoming, source) = (Store::new([home.clone()]).begin()?, archive.path().to_owned());
                 incoming.append_all(archive.reader()?, u64::MAX, &source)?;
                 incoming.commit(&locked.integrity, source.display())?;
             }
+            History::new(&home).record(&locked.id, &locked.integrity);
             Ok((locked.id.to_string(), archive.digest().to_string()))
         })?;
         fetched.sort();
@@ -60,27 +62,29 @@ impl Args {
 }
 
 /// The lockfiles of the selected projects; under `--workspace`, also those of the crates that they depend on.
-pub(super) struct Covered {
+pub(super) struct SelectedLockfiles {
     /// The workspace's root, or else the first project's folder.
     pub(super) root: PathBuf,
     pub(super) lockfiles: Vec<(Target, Config, Lockfile)>,
 }
 
-impl Covered {
+impl SelectedLockfiles {
     pub(super) fn new(context: &Context) -> Result<Self> {
-        let (root, targets) = match context.flags.workspace {
-            true => context.embedding_crates()?,
-            false => context.targets().map(|targets| (targets[0].folder().to_owned(), targets))?,
-        };
+        let (root, targets) = context.shipping_targets()?;
         let lockfiles = Faults::collect(targets.into_iter().map(|target| {
-            // Another author's crate does not get to say where tokens go.
-            let is_own = !context.flags.workspace || target.manifest.starts_with(&root);
-            let config = context.config(if is_own { target.folder() } else { &root })?;
+            let config = context.config_within(&root, &target)?;
             let lockfile = Lockfile::read(&target.lockfile(), config.limits)?;
             match Project::read(&target.manifest, config.limits, &Warnings::default()) {
                 Ok(project) => drop(Plan::new(&project, lockfile.as_ref())?),
                 Err(error)
                     if lockfile.is_some() && matches!(error.code(), Code::ConfigInvalid | Code::NotFound) => {
+                }
+                Err(error) if !target.manifest.exists() && !context.flags.workspace => {
+                    let hint = format!(
+                        "for the crates that it depends on, pass `--workspace`; or {}",
+                        error.faults()[0].hint
+                    );
+                    return Err(error.with_hint(hint));
                 }
                 Err(error) => return Err(error),
             }
@@ -89,16 +93,14 @@ impl Covered {
         Ok(Self { root, lockfiles: lockfiles.into_iter().flatten().collect() })
     }
 
-    /// Gives every archive to `work`.
+    /// Calls `work` with every archive.
     pub(super) fn each<T: Send>(
         &self,
         context: &Context,
         work: impl Fn(&Locked, VerifiedArchive) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let results = self.lockfiles.iter().map(|(target, config, lockfile)| {
-            context
-                .supply(config, target.folder())
-                .each(&lockfile.packages.values().collect::<Vec<_>>(), &work)
+            context.supply(config, target.folder()).fetch_each(&lockfile.pins().collect::<Vec<_>>(), &work)
         });
         Ok(Faults::collect(results)?.into_iter().flatten().collect())
     }

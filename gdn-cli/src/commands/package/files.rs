@@ -1,15 +1,14 @@
-//! `gdn package files`.
+//! `gdn files`.
 
 use std::collections::BTreeSet;
 
 use gdn_core::Result;
-use gdn_core::load::{Package, select};
+use gdn_core::load::select::Selector;
 use gdn_core::model::glob::Glob;
 use gdn_core::model::name::{PackageName, split_name};
-use gdn_core::project::usage::Usage;
 use serde_json::json;
 
-use super::dependencies::{argument, not_a_dependency};
+use super::dependencies::{as_usage_error, not_a_dependency};
 use crate::context::Context;
 use crate::ui::{count, size};
 
@@ -19,8 +18,8 @@ use crate::ui::{count, size};
 /// marked.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package files mermaid
-  gdn package files mermaid '**/*.min.js'")]
+  gdn files mermaid
+  gdn files mermaid '**/*.min.js'")]
 pub(crate) struct Args {
     /// A package of the project
     name: String,
@@ -31,27 +30,26 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let given = argument(PackageName::parse(split_name(&self.name).0))?;
+        let given = as_usage_error(PackageName::parse(split_name(&self.name).0))?;
         super::read_project(context, |sources, plan, options| {
-            let archives = plan.archives().into_iter().map(|locked| &locked.id.name);
-            let names: Vec<&PackageName> =
-                archives.chain(plan.project.locals().map(|local| &local.id.name)).collect();
+            let selector = Selector::new(plan, options, None);
+            let names: Vec<&PackageName> = plan.names().collect();
             // A message from `file!` has the name in the binary.
             let renamed =
                 names.iter().find(|name| *options.name_in_binary(name) == given && plan.id(&given).is_none());
             let name = renamed.copied().unwrap_or(&given);
             let package = match (plan.locked(name), plan.project.local(name)) {
-                (Some(locked), _) => sources.package(locked)?,
-                (None, Some(local)) => {
-                    Package::from_local(local, local.id == plan.project.root.id, sources.config.limits)?
-                }
+                (Some(locked), _) => selector.adapt(sources.package(locked)?, sources.config.limits)?,
+                (None, Some(local)) => selector.read_local(local, sources.config.limits)?,
                 (None, None) => return Err(not_a_dependency(name.as_str(), names.into_iter())),
             };
             // A wrong pattern in Cargo.toml is what this command helps to correct, so it is no error here.
-            let selected = select::files(&package, options, false).unwrap_or_default();
-            let is_used = Usage::of(plan, options, None).embedded.contains(name);
+            let selected = selector.files(&package, &context.warnings).unwrap_or_else(|error| {
+                context.warnings.push(format!("the build will fail: {}", error.faults()[0].message));
+                Vec::new()
+            });
             let embedded: BTreeSet<_> =
-                selected.into_iter().map(|(path, _)| path).filter(|_| is_used).collect();
+                selected.into_iter().map(|(path, _)| path).filter(|_| selector.embeds(name)).collect();
             let glob = self.pattern.as_deref().map(Glob::new);
             let (mut entries, mut lines, mut bytes) = (Vec::new(), Vec::new(), 0);
             for (path, item) in package
@@ -70,9 +68,12 @@ impl Args {
             }
             let summary = format!("{} of {}, {}", count(lines.len(), "file"), package.id, size(bytes));
             let report =
-                json!({ "name": name.as_str(), "version": package.id.version.to_string(), "files": entries });
+                json!({ "name": name.as_str(), "version": package.id.version_text(), "files": entries });
             context.ui.report(&report, lines);
             context.ui.status("Listed", summary);
+            if let Some([first, _, ..]) = plan.download(name).map(|download| &download.variants[..]) {
+                context.ui.status("Note", format!("these are the files of its first variant, {first}"));
+            }
             if let Some(pattern) = self.pattern.as_ref().filter(|it| bytes == 0 && !it.contains('/')) {
                 context.ui.status(
                     "Note",

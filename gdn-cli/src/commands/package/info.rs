@@ -1,19 +1,19 @@
-//! `gdn package info`.
+//! `gdn info`.
 
 use gdn_core::Result;
 use gdn_core::model::requirement::Requirement;
 use gdn_core::model::url::redacted_url;
 use serde_json::{Map, Value, json};
 
-use super::dependencies::argument;
+use super::dependencies::as_usage_error;
 use crate::client::{Document, Registries, Release};
 use crate::context::Context;
 
 /// Show what a registry says of a package
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package info @goondan/base
-  gdn package info htmx.org@2.0.4 --json")]
+  gdn info @goondan/base
+  gdn info htmx.org@2.0.4 --json")]
 pub(crate) struct Args {
     /// NAME, NAME@VERSION, NAME@RANGE or NAME@TAG
     #[arg(value_name = "REF")]
@@ -22,7 +22,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let wanted = argument(Requirement::parse(&self.reference))?;
+        let wanted = as_usage_error(Requirement::parse(&self.reference))?;
         let config = context.config_here()?;
         let document = Registries::new(context, &config).full_document(&wanted.name)?;
         let release = document

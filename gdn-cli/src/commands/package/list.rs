@@ -1,23 +1,27 @@
-//! `gdn package list`, and the drawing of trees.
+//! `gdn list`, and the drawing of trees.
 
 use std::collections::BTreeSet;
 
 use gdn_core::Result;
+use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
-use gdn_core::project::lockfile::Kind;
+use gdn_core::project::lockfile::{Kind, Locked};
+use gdn_core::project::manifest::{Download, Variant};
 use gdn_core::project::plan::Plan;
 use serde_json::{Value, json};
 
 use crate::context::Context;
+use crate::install::EmbeddedSize;
+use crate::ui::{count, size};
 
-/// Trees end here, so that a chain of any length cannot overflow the stack.
-const DEEPEST: usize = 100;
+/// The depth at which trees are cut off, so that a long chain cannot overflow the stack.
+const MAX_DEPTH: usize = 100;
 
 /// Show the locked dependencies as a tree
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package list
-  gdn package list --all --json")]
+  gdn list
+  gdn list --all --json")]
 pub(crate) struct Args {
     /// Levels to show below the direct dependencies
     #[arg(long, default_value_t = 0, value_name = "N")]
@@ -29,24 +33,37 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        super::report_each(context, |plan| {
-            let root = &plan.project.root.id;
-            let mut tree = Tree::new(plan, "dependencies", |name| plan.dependencies(name));
-            let depth = if self.all { DEEPEST } else { self.depth };
+        super::report_each(context, |selector, limits| {
+            let (plan, root) = (selector.plan, &selector.plan.project.root.id);
+            let mut tree = Tree::new(selector, "dependencies", |name| plan.dependencies(name));
+            let depth = if self.all { MAX_DEPTH } else { self.depth };
             let nodes: Vec<Value> =
                 plan.dependencies(&root.name).iter().map(|name| tree.draw(name, depth)).collect();
+            // A fault in the project's own files is for `validate` to report.
+            let project = selector.read_local(&plan.project.root, limits);
+            let own =
+                project.and_then(|project| EmbeddedSize::of(selector, [&project], &context.warnings)).ok();
+            if let Some(own) = own.as_ref().filter(|own| own.files > 0 && selector.options.is_crate) {
+                let amount = format!("{}, {}", count(own.files, "file"), size(own.bytes));
+                context.ui.status(
+                    "Note",
+                    format!("{root} itself ships {amount}; `gdn package files {}` lists them", root.name),
+                );
+            }
+            let files = own.map(|own| own.files);
             Ok((
-                json!({ "name": root.name.as_str(), "version": root.version.to_string(), "dependencies": nodes }),
+                json!({ "name": root.name.as_str(), "version": root.version.to_string(), "files": files, "dependencies": nodes }),
                 tree.lines,
             ))
         })
     }
 }
 
-/// Draws packages with those below them. One that was shown before is marked, and not opened again.
+/// Draws packages with their children. A package that was already shown is marked, and not expanded again.
 pub(super) struct Tree<'a, F> {
     pub(super) lines: Vec<String>,
     plan: Plan<'a>,
+    selector: &'a Selector<'a>,
     /// The JSON key of a node's children.
     key: &'static str,
     children: F,
@@ -55,13 +72,21 @@ pub(super) struct Tree<'a, F> {
 }
 
 impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
-    pub(super) fn new(plan: Plan<'a>, key: &'static str, children: F) -> Self {
-        Self { lines: Vec::new(), plan, key, children, shown: BTreeSet::new(), opened: BTreeSet::new() }
+    pub(super) fn new(selector: &'a Selector<'a>, key: &'static str, children: F) -> Self {
+        Self {
+            lines: Vec::new(),
+            plan: selector.plan,
+            selector,
+            key,
+            children,
+            shown: BTreeSet::new(),
+            opened: BTreeSet::new(),
+        }
     }
 
-    /// Adds the lines of one top-level package, and gives its JSON.
+    /// Adds the lines of one top-level package, and returns its JSON.
     pub(super) fn draw(&mut self, name: &PackageName, depth: usize) -> Value {
-        self.node(name, depth.min(DEEPEST), "", "")
+        self.node(name, depth.min(MAX_DEPTH), "", "")
     }
 
     fn node(&mut self, name: &PackageName, depth: usize, branch: &str, margin: &str) -> Value {
@@ -71,25 +96,44 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
             if depth > 0 && self.opened.insert(name.clone()) { (self.children)(name) } else { Vec::new() };
         let is_deduped = !self.shown.insert(name.clone()) && children.is_empty() && !is_root;
         let folder = self.plan.project.folders.get(name).map(|local| local.folder().to_string_lossy());
+        let download = self.plan.download(name);
         let origin = self.plan.locked(name).and_then(|locked| match &locked.kind {
+            _ if download.is_some_and(Download::has_variants) => {
+                Some(count(self.plan.variants(name).len(), "variant"))
+            }
             Kind::Package => None,
             Kind::Alias(real) => Some(format!("npm:{real}")),
-            Kind::Archive | Kind::File => Some(locked.resolved.to_string()),
+            Kind::Archive | Kind::File | Kind::Compressed => Some(locked.resolved.to_string()),
         });
         let place =
             folder.as_deref().or(origin.as_deref()).map(|place| format!(" ({place})")).unwrap_or_default();
-        self.lines.push(format!("{branch}{id}{place}{}", if is_deduped { " (deduped)" } else { "" }));
+        let is_embedded = self.selector.embeds(name);
+        let unembedded = if is_embedded { "" } else { " (not embedded)" };
+        self.lines
+            .push(format!("{branch}{id}{place}{unembedded}{}", if is_deduped { " (deduped)" } else { "" }));
+        let variants = download.filter(|it| it.has_variants()).map_or(&[][..], |it| &it.variants);
+        self.lines.extend(variants.iter().map(|variant| format!("{margin}    {variant}")));
         let mut nodes = Vec::new();
         for (index, child) in children.iter().enumerate() {
             let (fork, below) =
                 if index + 1 == children.len() { ("└── ", "    ") } else { ("├── ", "│   ") };
             nodes.push(self.node(child, depth - 1, &format!("{margin}{fork}"), &format!("{margin}{below}")));
         }
-        let locked = self.plan.locked(name);
-        json!({
-            "name": name.as_str(), "version": id.version.to_string(), "folder": folder,
+        let locked = self.plan.locked(name).filter(|_| variants.is_empty());
+        let mut node = json!({
+            "name": name.as_str(), "version": id.version_text(), "folder": folder,
             "resolved": locked.map(|locked| locked.resolved.to_string()), "integrity": locked.map(|locked| locked.integrity.to_string()),
-            "deduped": is_deduped, self.key: nodes,
-        })
+            "embedded": is_embedded, "deduped": is_deduped, self.key: nodes,
+        });
+        if !variants.is_empty() {
+            let entry = |(variant, locked): (&Variant, &Locked)| {
+                json!({
+                    "name": variant.name, "target": variant.targets.as_ref().map(|(_, written)| written),
+                    "resolved": locked.resolved.to_string(), "integrity": locked.integrity.to_string(),
+                })
+            };
+            node["variants"] = variants.iter().zip(self.plan.variants(name)).map(entry).collect();
+        }
+        node
     }
 }

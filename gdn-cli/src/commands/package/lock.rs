@@ -1,15 +1,15 @@
-//! `gdn package lock`.
+//! `gdn lock`.
 
 use gdn_core::Result;
 
 use crate::context::Context;
-use crate::install::{Goal, write_scoda_lock};
+use crate::install::{InstallOptions, write_scoda_lock};
 
 /// Write the lockfile, and unpack nothing
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package lock
-  gdn package lock --format scoda")]
+  gdn lock
+  gdn lock --format scoda")]
 pub(crate) struct Args {
     /// The form of the lockfile
     #[arg(long, default_value = "yaml")]
@@ -30,11 +30,15 @@ enum Format {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let scoda_lock = self.format == Format::Scoda;
-        let goal =
-            Goal { lockfile_only: true, allow_yanked: self.allow_yanked, scoda_lock, ..Goal::default() };
+        let options = InstallOptions {
+            lockfile_only: true,
+            allow_yanked: self.allow_yanked,
+            scoda_lock,
+            ..InstallOptions::default()
+        };
         super::change_each(context, &context.targets()?, |open| {
             let manifest = open.manifest()?;
-            let lockfile = open.install(&manifest, &goal)?;
+            let lockfile = open.install(&manifest, &options)?;
             if scoda_lock {
                 let path =
                     write_scoda_lock(&open.sources, &open.project(&manifest)?, &lockfile, self.allow_yanked)?;

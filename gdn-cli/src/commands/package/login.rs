@@ -1,4 +1,4 @@
-//! `gdn package login`.
+//! `gdn login`.
 
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
@@ -13,13 +13,13 @@ use serde_json::json;
 use crate::client::UserConfig;
 use crate::context::Context;
 
-const LONGEST_TOKEN: usize = 16 << 10;
+const MAX_TOKEN_LEN: usize = 16 << 10;
 
 /// Store a registry's token in ~/.goondanrc, from a hidden prompt or standard input
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package login --registry https://registry.example.com
-  gdn package login --registry https://registry.example.com --scope @myorg < token.txt")]
+  gdn login --registry https://registry.example.com
+  gdn login --registry https://registry.example.com --scope @myorg < token.txt")]
 pub(crate) struct Args {
     /// Log in to this scope's registry; with --registry, also route the scope there
     #[arg(long, value_parser = crate::commands::line::scope)]
@@ -74,16 +74,16 @@ fn read_token(registry: &Registry) -> Result<String> {
     let source = Path::new("standard input");
     let text = if io::stdin().is_terminal() {
         rpassword::prompt_password(format!("Token for {}: ", printable(&registry.to_string())))
-            .doing("read", source)?
+            .io_context("read", source)?
     } else {
         let mut bytes = Vec::new();
-        io::stdin().take(4 * LONGEST_TOKEN as u64).read_to_end(&mut bytes).doing("read", source)?;
+        io::stdin().take(4 * MAX_TOKEN_LEN as u64).read_to_end(&mut bytes).io_context("read", source)?;
         Text::decode(&bytes, &Place::file(source.display()), Code::Usage)?.content
     };
     let token = text.trim();
     let problem = match token {
         "" => "no token was given",
-        _ if token.len() > LONGEST_TOKEN => "the token is too long",
+        _ if token.len() > MAX_TOKEN_LEN => "the token is too long",
         _ if !token.bytes().all(|byte| byte.is_ascii_graphic()) => {
             "the token has a space, a second line or a character outside ASCII"
         }

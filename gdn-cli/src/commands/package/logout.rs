@@ -1,4 +1,4 @@
-//! `gdn package logout`.
+//! `gdn logout`.
 
 use gdn_core::Result;
 use serde_json::json;
@@ -9,8 +9,8 @@ use crate::context::Context;
 /// Remove a registry's token from ~/.goondanrc; the registry still accepts it until it is revoked
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package logout --registry https://registry.example.com
-  gdn package logout --scope @myorg")]
+  gdn logout --registry https://registry.example.com
+  gdn logout --scope @myorg")]
 pub(crate) struct Args {
     /// Log out of this scope's registry; the scope stays routed there
     #[arg(long, value_parser = crate::commands::line::scope)]

@@ -1,11 +1,13 @@
-//! `gdn package …`.
+//! The commands for packages. Each is both `gdn NAME` and `gdn package NAME`.
 
+mod access;
 mod add;
 mod cache;
 mod dependencies;
 mod deprecate;
 mod fetch;
 mod files;
+mod goondan;
 mod info;
 mod install;
 mod licenses;
@@ -14,11 +16,14 @@ mod lock;
 mod login;
 mod logout;
 mod outdated;
+mod overrides;
 mod pack;
 mod publish;
+mod published;
 mod remove;
 mod sbom;
 mod search;
+mod sources;
 mod tag;
 mod unpublish;
 mod update;
@@ -27,10 +32,12 @@ mod why;
 
 pub(super) use dependencies::set_dependency;
 use gdn_core::Result;
+use gdn_core::load::select::Selector;
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
+use gdn_core::support::limits::Limits;
 use serde_json::{Value, json};
 
 use crate::context::{Context, Target};
@@ -38,8 +45,11 @@ use crate::install::{OpenProject, Sources};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
-    #[command(flatten)]
-    Everyday(Everyday),
+    Add(add::Args),
+    Remove(remove::Args),
+    Update(update::Args),
+    Install(install::Args),
+    List(list::Args),
     Lock(lock::Args),
     Files(files::Args),
     Why(why::Args),
@@ -48,6 +58,7 @@ pub(crate) enum Command {
     Search(search::Args),
     Fetch(fetch::Args),
     Vendor(vendor::Args),
+    Sources(sources::Args),
     Sbom(sbom::Args),
     Licenses(licenses::Args),
     Pack(pack::Args),
@@ -55,24 +66,15 @@ pub(crate) enum Command {
     Unpublish(unpublish::Args),
     Deprecate(deprecate::Args),
     Tag(tag::Args),
+    Access(access::Args),
     Login(login::Args),
     Logout(logout::Args),
-    /// Show, check or empty the store and the unpacked bundles
+    /// Show, check or empty the store and the unpacked packages
     #[command(subcommand)]
     Cache(cache::Command),
 }
 
-/// The commands that need no `package` before them.
-#[derive(clap::Subcommand)]
-pub(crate) enum Everyday {
-    Add(add::Args),
-    Remove(remove::Args),
-    Update(update::Args),
-    Install(install::Args),
-    List(list::Args),
-}
-
-impl Everyday {
+impl Command {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         match self {
             Self::Add(args) => args.run(context),
@@ -80,14 +82,6 @@ impl Everyday {
             Self::Update(args) => args.run(context),
             Self::Install(args) => args.run(context),
             Self::List(args) => args.run(context),
-        }
-    }
-}
-
-impl Command {
-    pub(super) fn run(self, context: &Context) -> Result<()> {
-        match self {
-            Self::Everyday(command) => command.run(context),
             Self::Lock(args) => args.run(context),
             Self::Files(args) => args.run(context),
             Self::Why(args) => args.run(context),
@@ -96,6 +90,7 @@ impl Command {
             Self::Search(args) => args.run(context),
             Self::Fetch(args) => args.run(context),
             Self::Vendor(args) => args.run(context),
+            Self::Sources(args) => args.run(context),
             Self::Sbom(args) => args.run(context),
             Self::Licenses(args) => args.run(context),
             Self::Pack(args) => args.run(context),
@@ -103,6 +98,7 @@ impl Command {
             Self::Unpublish(args) => args.run(context),
             Self::Deprecate(args) => args.run(context),
             Self::Tag(args) => args.run(context),
+            Self::Access(args) => args.run(context),
             Self::Login(args) => args.run(context),
             Self::Logout(args) => args.run(context),
             Self::Cache(command) => command.run(context),
@@ -123,9 +119,9 @@ fn change_each(
         }
         let config = context.config(target.folder())?;
         let lockfile = change(&OpenProject::new(context, &config, target)?)?;
-        let packages = lockfile.packages.values().map(|locked| {
+        let packages = lockfile.pins().map(|locked| {
             json!({
-                "name": locked.id.name.as_str(), "version": locked.id.version.to_string(),
+                "name": locked.id.name.as_str(), "version": locked.id.version_text(),
                 "resolved": locked.resolved.to_string(), "integrity": locked.integrity.to_string(),
             })
         });
@@ -135,8 +131,11 @@ fn change_each(
     Ok(())
 }
 
-/// Reports on each selected project, from its manifest and its lockfile alone.
-fn report_each(context: &Context, report: impl Fn(Plan<'_>) -> Result<(Value, Vec<String>)>) -> Result<()> {
+/// Reports on each selected project, without its archives.
+fn report_each(
+    context: &Context,
+    report: impl Fn(&Selector<'_>, Limits) -> Result<(Value, Vec<String>)>,
+) -> Result<()> {
     let (targets, mut reports) = (context.targets()?, Vec::new());
     for target in &targets {
         let limits = context.config(target.folder())?.limits;
@@ -144,7 +143,8 @@ fn report_each(context: &Context, report: impl Fn(Plan<'_>) -> Result<(Value, Ve
             Project::read(&target.manifest, limits, &context.warnings)?,
             Lockfile::read(&target.lockfile(), limits)?,
         );
-        let (value, mut lines) = report(Plan::new(&project, lockfile.as_ref())?)?;
+        let (plan, options) = (Plan::new(&project, lockfile.as_ref())?, target.options(&context.warnings)?);
+        let (value, mut lines) = report(&Selector::new(plan, &options, None), limits)?;
         if targets.len() > 1 {
             lines.insert(0, format!("{}:", project.root.id));
         }
@@ -154,7 +154,7 @@ fn report_each(context: &Context, report: impl Fn(Plan<'_>) -> Result<(Value, Ve
     Ok(())
 }
 
-/// Gives `read` the one selected project, with the means to get at its archives.
+/// Calls `read` with the one selected project and the sources of its archives.
 fn read_project(
     context: &Context,
     read: impl FnOnce(&Sources<'_>, Plan<'_>, &EmbedOptions) -> Result<()>,

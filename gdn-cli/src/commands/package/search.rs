@@ -1,4 +1,4 @@
-//! `gdn package search`.
+//! `gdn search`.
 
 use std::collections::BTreeSet;
 
@@ -16,8 +16,8 @@ use crate::ui::table;
 /// A package is shown only from the one registry that its name maps to.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package search swagger
-  gdn package search @myorg --json")]
+  gdn search swagger
+  gdn search @myorg --json")]
 pub(crate) struct Args {
     /// Words to look for in names, titles, descriptions and what a package provides [default: everything]
     #[arg(value_name = "WORD")]
@@ -83,7 +83,8 @@ impl Args {
     }
 }
 
-/// Every registry, unless the query is inside a scope: a private name is not sent to the others.
+/// Returns the registries to search: all of them, unless the query is inside a scope, since a private name must not
+/// be sent to the others.
 fn to_ask(config: &Config, query: &str) -> Result<Vec<Registry>> {
     let is_inside = |inner: &str, outer: &str| {
         inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '.']))

@@ -1,20 +1,20 @@
-//! `gdn package tag`.
+//! `gdn tag`.
 
 use gdn_core::model::name::{PackageName, parse_version, split_name};
 use gdn_core::model::requirement::is_tag;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
-use super::dependencies::argument;
+use super::dependencies::as_usage_error;
 use crate::client::{OtpOption, Remote};
 use crate::context::Context;
 
 /// List a package's tags, or move or remove one without publishing
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package tag @myorg/base
-  gdn package tag @myorg/base@2.0.0 latest
-  gdn package tag @myorg/base beta --remove")]
+  gdn tag @myorg/base
+  gdn tag @myorg/base@2.0.0 latest
+  gdn tag @myorg/base beta --remove")]
 pub(crate) struct Args {
     /// NAME@VERSION to move a tag there; NAME to list or remove
     #[arg(value_name = "REF")]
@@ -31,8 +31,10 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let (name, version) = split_name(&self.reference);
-        let (name, version) =
-            (argument(PackageName::parse(name))?, argument(version.map(parse_version).transpose())?);
+        let (name, version) = (
+            as_usage_error(PackageName::parse(name))?,
+            as_usage_error(version.map(parse_version).transpose())?,
+        );
         self.tag.as_deref().map(check_tag).transpose()?;
         if version.is_some() != (self.tag.is_some() && !self.remove) {
             let hint = "write `NAME@VERSION TAG` to move a tag, `NAME TAG --remove` to remove it, or `NAME` to list them";

@@ -1,4 +1,4 @@
-//! `gdn package unpublish`.
+//! `gdn unpublish`.
 
 use std::io::{self, IsTerminal};
 
@@ -6,18 +6,18 @@ use gdn_core::model::name::{PackageName, parse_version, split_name};
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
-use super::dependencies::argument;
+use super::dependencies::as_usage_error;
 use crate::client::{OtpOption, Remote};
 use crate::context::Context;
 use crate::ui::count;
 
-const MOST_DEPENDENTS_SHOWN: usize = 20;
+const MAX_DEPENDENTS_SHOWN: usize = 20;
 
 /// Remove one version of a package from its registry, or all of them
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package unpublish @myorg/base@1.0.0 --dry-run
-  gdn package unpublish @myorg/base --yes")]
+  gdn unpublish @myorg/base@1.0.0 --dry-run
+  gdn unpublish @myorg/base --yes")]
 pub(crate) struct Args {
     /// NAME@VERSION, or NAME for every version
     #[arg(value_name = "REF")]
@@ -36,8 +36,10 @@ impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         // `name@$UNSET`, a range and a tag are all refused: none of them may come to mean every version.
         let (name, version) = split_name(&self.reference);
-        let (name, version) =
-            (argument(PackageName::parse(name))?, argument(version.map(parse_version).transpose())?);
+        let (name, version) = (
+            as_usage_error(PackageName::parse(name))?,
+            as_usage_error(version.map(parse_version).transpose())?,
+        );
         let config = context.config_here()?;
         let remote = Remote::new(context, &config, &name, &self.otp)?;
         let listing = remote.listing()?;
@@ -50,12 +52,12 @@ impl Args {
         match &dependents {
             None => context.warnings.push("this registry cannot tell which packages depend on it"),
             Some(all) => {
-                for it in all.iter().take(MOST_DEPENDENTS_SHOWN) {
+                for it in all.iter().take(MAX_DEPENDENTS_SHOWN) {
                     context
                         .warnings
                         .push(format!("{}@{} depends on {name}@{}", it.name, it.version, it.range));
                 }
-                if all.len() > MOST_DEPENDENTS_SHOWN {
+                if all.len() > MAX_DEPENDENTS_SHOWN {
                     context
                         .warnings
                         .push(format!("{} versions depend on it in all; `--json` lists them", all.len()));

@@ -1,4 +1,4 @@
-//! `gdn package why`.
+//! `gdn why`.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -8,14 +8,14 @@ use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::Requirement;
 use serde_json::Value;
 
-use super::dependencies::{argument, not_a_dependency};
+use super::dependencies::{as_usage_error, not_a_dependency};
 use super::list::Tree;
 use crate::context::Context;
 
 /// Show what depends on a package, up to the project
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn package why @popperjs/core")]
+  gdn why @popperjs/core")]
 pub(crate) struct Args {
     /// The package
     name: String,
@@ -23,33 +23,28 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let name = argument(Requirement::parse(&self.name))?.name;
+        let name = as_usage_error(Requirement::parse(&self.name))?.name;
         let (left, is_found) = (Cell::new(context.targets()?.len()), Cell::new(false));
-        super::report_each(context, |plan| {
-            let names = || {
-                plan.archives()
-                    .into_iter()
-                    .map(|locked| &locked.id.name)
-                    .chain(plan.project.locals().map(|local| &local.id.name))
-            };
+        super::report_each(context, |selector, _| {
+            let plan = selector.plan;
             left.set(left.get() - 1);
             if plan.id(&name).is_none() {
                 let is_anywhere = is_found.get() || left.get() > 0;
                 return if is_anywhere {
                     Ok((Value::Null, Vec::new()))
                 } else {
-                    Err(not_a_dependency(name.as_str(), names()))
+                    Err(not_a_dependency(name.as_str(), plan.names()))
                 };
             }
             is_found.set(true);
             let mut dependents: BTreeMap<PackageName, Vec<PackageName>> = BTreeMap::new();
-            for dependent in names() {
+            for dependent in plan.names() {
                 plan.dependencies(dependent)
                     .into_iter()
                     .for_each(|name| dependents.entry(name).or_default().push(dependent.clone()));
             }
             let mut tree =
-                Tree::new(plan, "dependents", |name| dependents.get(name).cloned().unwrap_or_default());
+                Tree::new(selector, "dependents", |name| dependents.get(name).cloned().unwrap_or_default());
             Ok((tree.draw(&name, usize::MAX), tree.lines))
         })
     }
