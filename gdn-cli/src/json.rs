@@ -4,13 +4,13 @@ use gdn_core::support::error::Place;
 use gdn_core::syntax::json::{self, Mistake};
 use gdn_core::{Code, Error, Result};
 
-/// Parses a whole file, as a build would. A fault gets `code`.
+/// Parses a whole file as a build would. Errors are reported with `code`.
 pub(crate) fn parse(bytes: &[u8], place: &Place, code: Code) -> Result<serde_json::Value> {
     let compact = json::parse(bytes, place, code)?.to_json();
     serde_json::from_str(&compact).map_err(|error| explain(&compact, 0, &error, place, code))
 }
 
-/// The fault in the part of `file` that begins at the byte `start`.
+/// Returns the error for the part of `file` that begins at the byte `start`.
 pub(crate) fn explain(
     file: &str,
     start: usize,

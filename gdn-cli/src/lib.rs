@@ -1,4 +1,8 @@
-//! The `gdn` command as a library, so that a workspace can offer it as `cargo xtask package …`.
+//! The `gdn` command as a library, so that a workspace can offer it with nothing installed.
+//!
+//! Make this the `main` of a member called `xtask`, and `cargo run -p xtask -- add htmx.org` does what
+//! `gdn add htmx.org` does. To install the command itself, run `cargo install --locked gdn-cli`; `gdn --help` then
+//! lists what it can do.
 //!
 //! ```no_run
 //! fn main() -> std::process::ExitCode {
@@ -6,6 +10,7 @@
 //! }
 //! ```
 
+mod audit;
 mod client;
 mod commands;
 mod context;
@@ -13,7 +18,9 @@ mod edit;
 mod index;
 mod install;
 mod json;
+mod latest_tag;
 mod lock;
+mod policy;
 mod resolve;
 mod server;
 mod tarball;
@@ -22,16 +29,14 @@ mod ui;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::Parser;
 use commands::line;
 
-/// Runs `gdn` with `args`, of which the first is the program's name. It prints its own errors, and gives the
-/// status to exit with.
+/// Runs `gdn` with `args`, of which the first is the program's name. It prints its own errors, and returns the exit
+/// status.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-    let cli = match line::Cli::try_parse_from(args.into_iter().map(Into::into)) {
+    let cli = match line::parse(args.into_iter().map(Into::into)) {
         Ok(cli) => cli,
         Err(error) => {
-            let error = line::with_tip(error);
             _ = error.print();
             return ExitCode::from(if error.use_stderr() { gdn_core::Code::Usage.exit_status() } else { 0 });
         }

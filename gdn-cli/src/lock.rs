@@ -10,11 +10,11 @@ use gdn_core::model::integrity::Algorithm;
 use gdn_core::support::error::IoContext;
 use gdn_core::support::fs;
 
-/// A hold that ends when it is dropped, or when its process dies.
+/// A file lock that is released when it is dropped, or when its process dies.
 pub(crate) struct Lock(#[expect(dead_code, reason = "held for its lock")] File);
 
 impl Lock {
-    /// Keeps a clean-up out of `home`.
+    /// Takes a shared lock on `home`, which blocks `cache clean`.
     pub(crate) fn shared(home: &Path) -> Result<Self> {
         Self::take(&home.join("store").join("lock"), FileExt::lock_shared)
     }
@@ -24,12 +24,12 @@ impl Lock {
         Self::on_file(&home.join("store").join("lock"))
     }
 
-    /// Waits for sole hold of the lock file at `path`, which is created if need be.
+    /// Waits for an exclusive lock on the file at `path`, and creates the file if it is missing.
     pub(crate) fn on_file(path: &Path) -> Result<Self> {
         Self::take(path, FileExt::lock)
     }
 
-    /// Waits for sole hold of a user's folder, and leaves no file in it.
+    /// Waits for an exclusive lock on a user's folder, without creating a file in it.
     pub(crate) fn on_folder(folder: &Path) -> io::Result<Self> {
         let file = if cfg!(unix) {
             File::open(folder)?
@@ -41,8 +41,8 @@ impl Lock {
         FileExt::lock(&file).map(|()| Self(file))
     }
 
-    /// Takes sole hold of the lock file at `path` at once; `None` when another process has it.
-    pub(crate) fn if_free(path: &Path) -> io::Result<Option<Self>> {
+    /// Takes an exclusive lock on the file at `path` without waiting. Returns `None` if another process holds it.
+    pub(crate) fn try_on_file(path: &Path) -> io::Result<Option<Self>> {
         let file = open(path)?;
         match FileExt::try_lock(&file) {
             Ok(()) => Ok(Some(Self(file))),
@@ -52,8 +52,8 @@ impl Lock {
     }
 
     fn take(path: &Path, lock: fn(&File) -> io::Result<()>) -> Result<Self> {
-        std::fs::create_dir_all(fs::parent(path)).doing("create", fs::parent(path))?;
-        let file = open(path).doing("write", path)?;
+        std::fs::create_dir_all(fs::parent(path)).io_context("create", fs::parent(path))?;
+        let file = open(path).io_context("write", path)?;
         // Some network file systems have no locks. Files are still whole there, since they come by rename.
         _ = lock(&file);
         Ok(Self(file))

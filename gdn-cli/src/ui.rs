@@ -18,7 +18,7 @@ const RED: u8 = 31;
 const GREEN: u8 = 32;
 const YELLOW: u8 = 33;
 
-/// What the flags say about output.
+/// The flags that control output.
 #[derive(Clone, Copy)]
 pub(crate) struct Output {
     pub(crate) quiet: bool,
@@ -62,7 +62,7 @@ impl Ui {
         self.downloads.clone()
     }
 
-    /// Says what is being done, as Cargo does: `Added htmx.org@2.0.4`.
+    /// Prints a status line as Cargo does: `Added htmx.org@2.0.4`.
     pub(crate) fn status(&self, verb: &str, message: impl Display) {
         if !self.is_quiet {
             self.say(&format!(
@@ -93,7 +93,7 @@ impl Ui {
         }
     }
 
-    /// A command's result: `value` under `--json`, else `lines`.
+    /// Prints a command's result: `value` under `--json`, otherwise `lines`.
     pub(crate) fn report(&self, value: &Value, lines: impl IntoIterator<Item = String>) {
         if self.is_json {
             return self.json(value);
@@ -101,7 +101,8 @@ impl Ui {
         self.write(lines.into_iter().map(|line| printable(&line) + "\n").collect::<String>().as_bytes());
     }
 
-    /// The results for several projects: under `--json`, a list if `as_list`, else the only one.
+    /// Prints the results for several projects. Under `--json` that is a list if `as_list` is set, otherwise the only
+    /// value.
     pub(crate) fn report_each(&self, as_list: bool, reports: Vec<(Value, Vec<String>)>) {
         let (mut values, lines): (Vec<_>, Vec<_>) = reports.into_iter().unzip();
         let value = if as_list { Value::Array(values) } else { values.pop().unwrap_or_default() };
@@ -181,12 +182,12 @@ impl Downloads {
     }
 }
 
-/// `3 packages`, or `1 package`.
+/// Formats a count, such as `3 packages` or `1 package`.
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// `12.5 KB`.
+/// Formats a size in bytes, such as `12.5 KB`.
 pub(crate) fn size(bytes: u64) -> String {
     match [(1 << 30, "GB"), (1 << 20, "MB"), (1 << 10, "KB")].into_iter().find(|&(scale, _)| bytes >= scale) {
         Some((scale, unit)) => format!("{:.1} {unit}", bytes as f64 / scale as f64),
@@ -194,7 +195,7 @@ pub(crate) fn size(bytes: u64) -> String {
     }
 }
 
-/// Rows as lines, with their columns aligned.
+/// Formats rows as lines with aligned columns.
 pub(crate) fn table<const N: usize>(rows: &[[String; N]]) -> Vec<String> {
     let widths: [usize; N] = std::array::from_fn(|column| {
         rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60)

@@ -1,9 +1,8 @@
 //! `gdn completion`.
 
-use clap::CommandFactory;
 use gdn_core::Result;
 
-use crate::commands::line::Cli;
+use crate::commands::line;
 use crate::context::Context;
 
 /// Print a shell's completion script
@@ -18,7 +17,7 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "gdn", &mut script);
+        clap_complete::generate(self.shell, &mut line::command(), "gdn", &mut script);
         context.ui.write(&script);
         Ok(())
     }

@@ -1,7 +1,8 @@
 //! The command line as a whole.
 
-use clap::CommandFactory;
-use clap::error::{ContextKind, ContextValue};
+use std::ffi::OsString;
+
+use clap::{CommandFactory, FromArgMatches};
 
 use super::Command;
 use crate::context::Global;
@@ -13,7 +14,7 @@ use crate::context::Global;
     bin_name = "gdn",
     version,
     after_help = "Examples:
-  gdn init --path ../gdn
+  gdn init
   gdn add htmx.org
   cargo build"
 )]
@@ -24,16 +25,22 @@ pub(crate) struct Cli {
     pub(crate) global: Global,
 }
 
-/// Points `gdn vendor` to `gdn package vendor`, and likewise for the other commands of that group.
-pub(crate) fn with_tip(mut error: clap::Error) -> clap::Error {
-    let group = Cli::command().find_subcommand("package").cloned().unwrap_or_default();
-    let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidSubcommand).cloned() else {
-        return error;
-    };
-    if group.find_subcommand(&word).is_some() {
-        error.insert(ContextKind::SuggestedSubcommand, ContextValue::String(format!("gdn package {word}")));
-    }
-    error
+/// The order of `gdn --help`: everyday work first, then building elsewhere, then publishing and serving.
+const HELP_ORDER: &str = "init add remove update install list files why outdated info search validate inspect audit \
+                          licenses sbom fetch vendor sources cache lock import login logout pack publish unpublish \
+                          deprecate tag access index registry schema completion package";
+
+/// Returns the definition of the whole command line.
+pub(crate) fn command() -> clap::Command {
+    Cli::command().mut_subcommands(|command| {
+        let place = HELP_ORDER.split(' ').position(|name| name == command.get_name());
+        command.display_order(place.unwrap_or(usize::MAX))
+    })
+}
+
+/// Parses `args`, of which the first is the program's name.
+pub(crate) fn parse(args: impl Iterator<Item = OsString>) -> Result<Cli, clap::Error> {
+    Cli::from_arg_matches(&command().try_get_matches_from(args)?)
 }
 
 /// Reads a `--scope`. A word with no dot means `@word`.

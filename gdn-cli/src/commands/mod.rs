@@ -1,5 +1,6 @@
 //! A file for each subcommand.
 
+mod audit;
 mod completion;
 mod import;
 mod index;
@@ -19,8 +20,8 @@ use crate::context::Context;
 pub(crate) enum Command {
     Init(init::Args),
     #[command(flatten)]
-    Everyday(package::Everyday),
-    /// Add, lock, inspect and publish packages
+    Short(package::Command),
+    /// The long form of the commands for packages: `gdn package add` is `gdn add`
     #[command(subcommand)]
     Package(package::Command),
     /// Keep a static registry: an index.json on any file host
@@ -28,6 +29,7 @@ pub(crate) enum Command {
     Index(index::Command),
     Validate(validate::Args),
     Inspect(inspect::Args),
+    Audit(audit::Args),
     /// Take over another tool's dependencies
     #[command(subcommand)]
     Import(import::Command),
@@ -42,11 +44,11 @@ impl Command {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         match self {
             Self::Init(args) => args.run(context),
-            Self::Everyday(command) => command.run(context),
-            Self::Package(command) => command.run(context),
+            Self::Short(command) | Self::Package(command) => command.run(context),
             Self::Index(command) => command.run(context),
             Self::Validate(args) => args.run(context),
             Self::Inspect(args) => args.run(context),
+            Self::Audit(args) => args.run(context),
             Self::Import(command) => command.run(context),
             Self::Registry(command) => command.run(context),
             Self::Schema(args) => args.run(context),

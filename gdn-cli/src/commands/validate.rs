@@ -1,13 +1,17 @@
 //! `gdn validate`.
 
 use gdn_core::Result;
-use gdn_core::load::select;
-use gdn_core::project::options::EmbedOptions;
+use gdn_core::load;
+use gdn_core::load::select::Selector;
+use gdn_core::package::Package;
+use gdn_core::project::Project;
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Faults;
 use serde_json::{Value, json};
 
 use crate::context::{Context, Target};
-use crate::install::load_project;
+use crate::install::{EmbeddedSize, NeededFeature};
 use crate::ui::count;
 
 /// Run the checks of a build, without building
@@ -26,21 +30,55 @@ impl Args {
 }
 
 fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> {
-    let options =
-        target.crate_dir.as_ref().map(|folder| EmbedOptions::read(folder, &context.warnings)).transpose()?;
-    let loaded = load_project(context, &context.config(target.folder())?, target)?;
-    let files: usize = select::select(&loaded, &options.unwrap_or_default())?
-        .iter()
-        .map(|selection| selection.files.len())
-        .sum();
+    let (warnings, config) = (&context.warnings, context.config(target.folder())?);
+    let (options, limits) = (target.options(warnings)?, config.limits);
+    options.warn_about_unmet_conditions(warnings);
+    let project = Project::read(&target.manifest, limits, warnings)?;
+    options.warn_about_variants(&project.manifest, warnings);
+    let lockfile = Lockfile::read(&target.lockfile(), limits)?;
+    let plan = Plan::new(&project, lockfile.as_ref())?;
+    let (selector, supply) = (Selector::new(plan, &options, None), context.supply(&config, target.folder()));
+    let archives = load::unpack(&selector, &plan.archives(), &supply, &std::env::temp_dir(), limits)?;
+    let (embedded, mut others): (Vec<Package>, _) =
+        archives.into_iter().partition(|it| selector.embeds(&it.id.name));
+    let loaded = load::load_and_check(&selector, embedded, limits, warnings)?;
+
+    let mut faults = Faults::default();
+    faults.record(selector.check());
+    // A build script may unpack what is not embedded.
+    let folders = project.folders.values().filter(|local| !selector.embeds(&local.id.name));
+    others.extend(folders.filter_map(|local| faults.record(selector.read_local(local, limits))));
+    for variants in
+        project.manifest.downloads.keys().map(|name| plan.variants(name)).filter(|it| it.len() > 1)
+    {
+        let unpacked = load::unpack(&selector, &variants, &supply, &std::env::temp_dir(), limits);
+        faults.record(unpacked.and_then(|variants| selector.check_variants(&variants, warnings)));
+    }
+    for package in &others {
+        faults.record(selector.unpacked_files(package, warnings));
+        if let Some(locked) = plan.locked(&package.id.name) {
+            faults.record(plan.check_archive(locked, &package.requirements));
+        }
+    }
+    if let Some(folder) = &target.crate_dir {
+        let mut needed = NeededFeature::of_options(&selector);
+        for locked in plan.pins() {
+            needed.extend(NeededFeature::of_archive(locked, &supply)?);
+        }
+        faults.record(Faults::collect(needed.iter().map(|feature| feature.check(folder))));
+    }
+    let embedded_size =
+        faults.record(EmbeddedSize::of(&selector, loaded.packages.iter().map(|it| &it.package), warnings));
+    faults.finish()?;
+
+    let EmbeddedSize { packages, files, .. } = embedded_size.unwrap_or_default();
     let resources = loaded
-        .members
+        .packages
         .iter()
-        .flat_map(|member| &member.replaced)
+        .flat_map(|it| &it.linked.replaced)
         .filter(|&&is_replaced| !is_replaced)
         .count();
-    let id = loaded.members.last().map(|project| project.package.id.to_string()).unwrap_or_default();
-    let packages = loaded.members.len();
+    let id = project.root.id.to_string();
     context.flush_warnings();
     context.ui.status(
         "Valid",
