@@ -6,8 +6,11 @@
   outputs = { self, nixpkgs }:
     let
       systems = [ "aarch64-darwin" "aarch64-linux" "x86_64-darwin" "x86_64-linux" ];
-      forEachSystem = outputs: builtins.listToAttrs
-        (map (name: { inherit name; value = outputs nixpkgs.legacyPackages.${name}; }) systems);
+      # nixpkgs refuses x86_64-darwin from 26.11 on. The list itself must not depend on it, or `lib` would too.
+      isOffered = system: system != "x86_64-darwin" || builtins.compareVersions nixpkgs.lib.trivial.release "26.11" < 0;
+      forEachSystem = outputs: builtins.listToAttrs (map
+        (name: { inherit name; value = if isOffered name then outputs nixpkgs.legacyPackages.${name} else { }; })
+        systems);
     in
     {
       # Using only this never downloads nixpkgs.

@@ -1,18 +1,12 @@
-# A copy of a folder with only Cargo's files and gdn's, so that an edit of any other causes no rebuild.
+# A copy of a source without secrets, version control and build output.
 source:
 let
-  inherit (import ./internal/text.nix) matches;
-
-  isForGdn = import ./source-filter.nix source;
-  isForCargo = path: type:
-    let name = baseNameOf path;
-    in
-    if type != "directory" then matches ".*[.](rs|toml)|Cargo[.]lock" name && name != "credentials.toml"
-    else if name == "target" then !builtins.pathExists "${dirOf path}/Cargo.toml"
-    else name == ".cargo" || !matches "[.].*|node_modules" name;
+  # What `lib.cleanSource` and `lib.fileset.toSource` return is a folder and a filter, which is joined with ours.
+  isFiltered = source ? origSrc && source ? filter;
+  folder = if isFiltered then source.origSrc else source.outPath or source;
 in
 builtins.path {
   name = "source";
-  path = source.outPath or source;
-  filter = path: type: isForCargo path type || isForGdn path type;
+  path = folder;
+  filter = path: type: (!isFiltered || source.filter path type) && import ./source-filter.nix folder path type;
 }

@@ -1,6 +1,8 @@
 # The archives of some lockfiles: a list of { name; path; }, as `pkgs.linkFarm` takes it.
 { lockFile ? null
 , lockFiles ? null
+, # Copies of the lockfiles of dependency crates. Their `file:` archives come with those crates.
+  copiedLockFiles ? [ ]
 , # URL prefix -> the prefix to fetch from instead.
   mirrors ? { }
 , # A copy of gdn's `store/` folder, to fetch everything from by hash.
@@ -10,18 +12,27 @@
 }:
 let
   inherit (builtins) attrNames concatMap elem filter hashFile head pathExists substring;
-  inherit (import ./internal/text.nix) hasPrefix matches percentDecode removePrefix sha512Hex;
+  inherit (import ./internal/text.nix) hasPrefix matches percentDecode removePrefix replaceEach sha512Hex;
 
   files =
-    if lockFile == null && lockFiles == null then
+    if lockFile == null && lockFiles == null && copiedLockFiles == [ ] then
       throw "gdn: no lockfile is given\nhint: pass `lockFile = ./packages.lock.yaml;` or `lockFiles`"
     else (if lockFile == null then [ ] else [ lockFile ]) ++ (if lockFiles == null then [ ] else lockFiles);
 
-  archive = file: { name, version, resolved, hashes, type ? null }:
+  # The `gdn-vendor/` beside each lockfile, and those of the workspaces above them, which serve all lockfiles.
+  foldersAbove = path: if dirOf path == path || toString (dirOf path) == builtins.storeDir then [ ]
+    else [ (dirOf path) ] ++ foldersAbove (dirOf path);
+  hasEntry = name: folder: pathExists (folder + "/${name}");
+  workspaces = filter (hasEntry "Cargo.toml") (concatMap foldersAbove files);
+  vendorRoots = filter (hasEntry "gdn-vendor") (map dirOf files ++ workspaces);
+
+  archive = file: { name, version, resolved, hashes, type ? null, ... }:
     let
       id = "${name}@${version}";
       digests = map sha512Hex hashes;
-      stem = builtins.replaceStrings [ "@" "/" ] [ "" "-" ] "${name}-${version}";
+      # The version of a download may be any text.
+      safeVersion = replaceEach "([^A-Za-z0-9.+-])" (_: "_") version;
+      stem = builtins.replaceStrings [ "@" "/" ] [ "" "-" ] "${name}-${safeVersion}";
       extension = if type != null then "bin" else if matches "[^?#]*[.]scoda([?#].*)?" resolved then "scoda" else "tgz";
       fileName = stem: "${stem}-${substring 0 12 (head digests)}.${extension}";
       # Store names are short and have no `~`.
@@ -33,7 +44,8 @@ let
         if !pathExists path then
           throw ''
             gdn: the archive of `${id}`, ${toString path}, does not exist
-            hint: restore it; a flake sees only the files that git tracks, and none outside its own folder''
+            hint: restore it; a flake sees only the files that git tracks, and none outside its own folder.
+              If the lockfile is a copy of a dependency's, pass it in `copiedLockFiles`.''
         else if !elem (hashFile "sha512" path) digests then
           throw ''
             gdn: hash mismatch in the archive of `${id}`, ${toString path}
@@ -47,8 +59,8 @@ let
         if hasPrefix "file://" resolved then /. + percentDecode (removePrefix "//" written)
         else if hasPrefix "/" written then /. + written
         else dirOf file + "/${written}";
-      vendored = dirOf file + "/gdn-vendor/${fileName stem}";
-      isVendored = pathExists vendored;
+      vendored = filter pathExists (map (root: root + "/gdn-vendor/${fileName stem}") vendorRoots);
+      isVendored = vendored != [ ];
       inRemoteStore = "${remoteStore}/v1/sha512/${substring 0 2 (head digests)}/${head digests}";
       url = import ./internal/url.nix {
         inherit mirrors id;
@@ -60,12 +72,14 @@ let
       isLocal = isVendored || hasPrefix "file:" resolved;
       name = fileName storeStem;
       path =
-        if isVendored then copy vendored
+        if isVendored then copy (head vendored)
         else if hasPrefix "file:" resolved then copy local
         else builtins.seq url (fetcher { name = storeName; inherit url; hash = head hashes; });
     };
 
-  all = concatMap (file: map (archive file) (import ./read-lock-file.nix file)) files;
+  archivesOf = isWanted: file: map (archive file) (filter isWanted (import ./read-lock-file.nix file));
+  all = concatMap (archivesOf (_: true)) files
+    ++ concatMap (archivesOf (pin: !hasPrefix "file:" pin.resolved)) copiedLockFiles;
 
   # Of the lockfiles that pin one archive, the first to have it at hand wins, else the first.
   byKey = builtins.listToAttrs

@@ -1,6 +1,7 @@
 # The pins of a lockfile: a list of { name; version; resolved; hashes; }.
 # `hashes` holds the entry's sha512 digests in SRI form, of which any may match. What the manifest names by its
-# address also has a `type`: "archive" or "file".
+# address also has a `type`: "archive", "file" or "compressed". The hash is always that of the bytes at the address.
+# A download has a pin for each of its files, with the `variant`.
 file:
 let
   inherit (builtins) attrNames concatMap isAttrs isString;
@@ -13,9 +14,11 @@ let
 
   namePart = "[A-Za-z0-9_~][A-Za-z0-9._~-]*";
 
-  pin = id: { line, value }:
+  namePattern = "(@${namePart}/)?${namePart}";
+
+  # The address, the hashes and the type of one entry.
+  location = id: { line, value }:
     let
-      parts = groups "((@${namePart}/)?${namePart})@([0-9][0-9A-Za-z.+-]*)" id;
       field = name:
         if isAttrs value && isString (value.${name}.value or null) then value.${name}.value
         else badEntry line "`${id}` has no `${name}`";
@@ -26,10 +29,7 @@ let
         in if !hasPrefix "sha512-" word then [ ] else if digest == null then badHash else [ "${digest 0}==" ];
       hashes = concatMap sha512 (splitOn "[ \t\r\n]+" (field "integrity"));
     in
-    if parts == null then fail line "the key is not of the form `name@version`"
-    else {
-      name = parts 0;
-      version = parts 2;
+    {
       resolved =
         if matches "(file:|[Hh][Tt][Tt][Pp][Ss]?://).*" (field "resolved") then field "resolved"
         else badEntry value.resolved.line
@@ -37,13 +37,33 @@ let
       hashes = if hashes == [ ] then badHash else hashes;
     } // (if isAttrs value && value ? type then { type = field "type"; } else { });
 
+  pin = id: entry:
+    let parts = groups "(${namePattern})@([0-9][0-9A-Za-z.+-]*)" id;
+    in
+    if parts == null then fail entry.line "the key is not of the form `name@version`"
+    else { name = parts 0; version = parts 2; } // location id entry;
+
+  # A download has a pin for each variant.
+  variantsOf = name: { line, value }:
+    let
+      version = value.version.value or null;
+      variants = value.variants.value or null;
+    in
+    if !matches namePattern name then fail line "the key is not a package name"
+    else if !isString version || !isAttrs variants then badEntry line "`${name}` lacks its `version` or its `variants`"
+    else map (variant: { inherit name version variant; } // location "${name}@${version}" variants.${variant})
+      (attrNames variants);
+
   # Goondan's early command lists folders too, with an empty hash. They are not locked.
   isFolder = { value, ... }:
     isAttrs value && value.integrity.value or null == ""
     && isString (value.resolved.value or null) && hasPrefix "file:" value.resolved.value;
   pinsOf = entries: concatMap (id: if isFolder entries.${id} then [ ] else [ (pin id entries.${id}) ]) (attrNames entries);
 
-  packages = document.packages.value or null;
+  section = key: read:
+    let entries = document.${key}.value or null;
+    in if entries == null then [ ] else if isAttrs entries then read entries
+    else fail document.${key}.line "`${key}` is not a mapping";
   pins =
     if !builtins.pathExists file then
       throw ''
@@ -53,8 +73,7 @@ let
       refuse "delete the file and run `gdn package install`" 1 "`lockfileVersion` is missing"
     else if document.lockfileVersion.value != "1" then
       refuse "update gdn's Nix library" document.lockfileVersion.line "`lockfileVersion` is not 1"
-    else if packages == null then [ ]
-    else if isAttrs packages then pinsOf packages
-    else fail document.packages.line "`packages` is not a mapping";
+    else section "packages" pinsOf
+      ++ section "downloads" (entries: concatMap (name: variantsOf name entries.${name}) (attrNames entries));
 in
 builtins.deepSeq pins pins

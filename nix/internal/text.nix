@@ -51,6 +51,16 @@ rec {
     let decoded = byte (fromTOML "value = 0x${digits}").value;
     in if decoded == null then "%${digits}" else decoded);
 
+  # Escapes what RFC 3986 does not allow in a path or a query. Valid escapes stay as they are.
+  percentEncode = text:
+    let
+      numbers = filter (number: byte number != null)
+        (genList (number: number) 33 ++ [ 34 60 62 91 92 93 94 96 123 124 125 127 ] ++ genList (index: 128 + index) 128);
+      upperCase = builtins.replaceStrings [ "a" "b" "c" "d" "e" "f" ] [ "A" "B" "C" "D" "E" "F" ];
+      withValidEscapes = replaceEach "(%[0-9A-Fa-f]{2}|%)" (found: if found == "%" then "%25" else found) text;
+    in
+    builtins.replaceStrings (map byte numbers) (map (number: "%${upperCase (hexDigits 2 number)}") numbers) withValidEscapes;
+
   # `sha512-<base64>` in the hexadecimal of `builtins.hashFile`. Two base64 digits are three of these.
   sha512Hex = hash:
     let

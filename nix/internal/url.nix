@@ -2,7 +2,7 @@
 { mirrors, id, resolved }:
 let
   inherit (builtins) filter head stringLength;
-  inherit (import ./text.nix) contains hasPrefix matches percentDecode removePrefix replaceEach splitOn;
+  inherit (import ./text.nix) contains hasPrefix matches percentDecode percentEncode removePrefix replaceEach splitOn;
 
   trim = replaceEach "(/+)$" (_: "");
   # gdn locks a mark in place of a secret that a registry put into a link. Here the fetcher's own credential must do.
@@ -16,6 +16,9 @@ let
   fitting = filter (prefix: hasPrefix "${trim prefix}/" "${locked}/") (builtins.attrNames mirrors);
   longest = head (builtins.sort (a: b: stringLength (trim a) > stringLength (trim b)) fitting);
   url = if fitting == [ ] then locked else trim mirrors.${longest} + removePrefix (trim longest) locked;
+
+  # The authority is left alone, since an IPv6 address has brackets.
+  origin = head (builtins.match "([^/]*//[^/?]*).*" url);
 
   lowerCase =
     let letters = text: builtins.genList (index: builtins.substring index 1 text) 26;
@@ -32,4 +35,4 @@ else if hasUser || hasSecretParameter then
   throw ''
     gdn: the URL of `${id}` holds a credential, which would be copied into the Nix store
     hint: remove it from the lockfile or from `mirrors`, and use Nix's `netrc-file` setting or a `fetcher`''
-else url
+else origin + percentEncode (removePrefix origin url)

@@ -38,7 +38,18 @@ fn the_source_filter_keeps_named_files_and_folders() {
     let (nix, _server) = setup();
     let source = nix.eval("\"${builtins.path { path = ./.; filter = gdn.sourceFilter ./.; }}\"").ok().json();
     let kept: Vec<String> = files_in(source.as_str().unwrap().as_ref()).into_keys().collect();
-    assert_eq!(kept, ["data/b.db", "package.yaml", "packages.lock.yaml", "web/c.js"]);
+    assert_eq!(kept, ["data/b.db", "other", "package.yaml", "packages.lock.yaml", "web/c.js"]);
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn characters_that_a_url_may_not_have_are_escaped() {
+    let (nix, server) = (Nix::new(), Server::new(|_| Response::new(200, "a")));
+    nix.lock(&[Pin::new("a@1.0.0", &server.url("/my files/5% é[1]%41.tgz?a=b|c"), b"a")]);
+    let escaped = server.url("/my%20files/5%25%20%C3%A9%5B1%5D%41.tgz?a=b%7Cc");
+    assert_eq!(nix.eval(&FETCH.replace("; }", "; fetcher = a: a.url; }")).ok().json(), escaped);
+    assert_eq!(nix.gdn("package sources").ok().json()[0]["url"], escaped);
+    assert_eq!(nix.archives(FETCH), [b"a"]);
 }
 
 #[test]

@@ -94,7 +94,11 @@ fn links_that_pure_evaluation_cannot_follow_are_an_error_whose_hint_works() {
         command.arg(repository().join("nix"));
         command.args(["--expr", &with_library(&format!("gdn.findLockFiles ({folder})"))]).run()
     };
-    find(&crates).fails("one-1.0.0 cannot be followed").has("cp -rL");
+    // A current Nix follows such links.
+    match find(&crates) {
+        found if found.is_ok() => found.has("-crates/one-1.0.0/packages.lock.yaml"),
+        refused => refused.fails("one-1.0.0 cannot be followed").has("cp -rL"),
+    };
     find(&copy).ok().has("-copy/one-1.0.0/packages.lock.yaml");
 }
 
@@ -114,4 +118,25 @@ fn an_archive_in_gdn_vendor_is_checked_and_not_fetched() {
     assert!(requested(&server).is_empty());
     nix.write(&file, "damaged");
     nix.eval(call).fails("hash mismatch").has(&file);
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn the_vendor_folder_of_a_workspace_serves_its_members_and_copied_lockfiles() {
+    let (nix, (server, pins)) = (Nix::new(), serve(&["a@1.0.0", "b@1.0.0"]));
+    nix.lock(&pins).gdn("package vendor").ok();
+    std::fs::remove_file(nix.path("packages.lock.yaml")).unwrap();
+    server.take_requests();
+    let local = Pin::new("c@1.0.0", "file:inside/c.tgz", b"c");
+    nix.write("Cargo.toml", "[workspace]")
+        .write("crates/app/packages.lock.yaml", lockfile(&pins[..1]))
+        .write("nix/dependency.lock.yaml", lockfile(&[pins[1].clone(), local]));
+    let call = |argument| {
+        format!(
+            "gdn.fetchBundles {{ lockFile = ./crates/app/packages.lock.yaml; {argument} = [ ./nix/dependency.lock.yaml ]; }}"
+        )
+    };
+    nix.eval(&call("lockFiles")).fails("pass it in `copiedLockFiles`");
+    assert_eq!(nix.archives(&call("copiedLockFiles")), ["a@1.0.0", "b@1.0.0"].map(bundle));
+    assert!(requested(&server).is_empty());
 }

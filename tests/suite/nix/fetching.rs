@@ -1,5 +1,7 @@
 //! `fetchBundles` against loopback servers and local files.
 
+use std::collections::BTreeSet;
+
 use gdn_tests::{Pin, Response, Run, Server, manifest, scoda, sri};
 
 use super::support::{FETCH, Nix, bundle, derivation, requested, serve};
@@ -153,4 +155,21 @@ fn a_folder_of_links_to_the_archives_serves_as_well() {
     drop(server);
     nix.script_command().env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE");
     nix.script_command().env("GOONDAN_OFFLINE", "1").env("GOONDAN_VENDOR", farm).run().ok();
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn every_variant_of_a_download_is_fetched_or_found_in_the_vendor_folder() {
+    let (nix, server) = (Nix::new(), Server::files([("/unix", b"u".to_vec()), ("/windows", b"w".to_vec())]));
+    let download = format!(
+        "downloads:\n  tool:\n    version: r/1 é\n    url: {}/{{variant}}\n    variants: {{unix: cfg(unix), windows: cfg(windows)}}",
+        server.url("")
+    );
+    nix.write("package.yaml", manifest("host@1.0.0", &[], &download)).gdn("install").ok();
+    assert_eq!(
+        nix.archives(FETCH).into_iter().collect::<BTreeSet<_>>(),
+        [b"u".to_vec(), b"w".to_vec()].into()
+    );
+    nix.gdn("package vendor").ok();
+    assert_eq!(nix.archives(&fetch_with("fetcher = _: throw \"fetched\";")).len(), 2);
 }

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use gdn_tests::{Outcome, Pin, Run, manifest, repository};
+use gdn_tests::{Outcome, Pin, Run, lockfile, manifest, repository};
 use serde_json::{Value, json};
 
 use super::support::{Nix, bundle, serve};
 
 const STAND_IN_FLAKE: &str = "{ outputs = _: let pkgs = import ./.; in { inherit (pkgs) lib; \
-                              legacyPackages.x86_64-linux = pkgs; }; }";
+                              legacyPackages.x86_64-linux = pkgs; legacyPackages.x86_64-darwin = pkgs; }; }";
 
 /// Has this repository without its build output in `../gdn`, and the stand-in in `../nixpkgs`.
 fn with_flakes() -> Nix {
@@ -106,12 +106,34 @@ fn the_template_hands_the_builder_its_source_and_archives() {
     let package = evaluate(&nix, "path:ROOT/project#packages.x86_64-linux.default", parts);
     assert_eq!([&package["pname"], &package["version"]], ["app", "1.2.3"]);
     assert_eq!(package["env"]["GOONDAN_VENDOR"], nix.vendor(super::support::FETCH));
-    let source = gdn_tests::files_in(Path::new(package["src"].as_str().unwrap()));
-    assert_eq!(source.keys().collect::<Vec<_>>(), ["Cargo.toml", "package.yaml", "packages.lock.yaml"]);
+    assert!(gdn_tests::files_in(Path::new(package["src"].as_str().unwrap())).contains_key("package.yaml"));
     let shell = evaluate(
         &nix,
         "path:ROOT/project#devShells.x86_64-linux.default",
         "s: (builtins.head s.packages).pname",
     );
     assert_eq!(shell, "gdn");
+
+    // Of the two lockfiles under `examples`, only the member's counts.
+    let other = |id| lockfile(&[Pin::new(id, "http://127.0.0.1:1/a.tgz", id.as_bytes())]);
+    nix.write("examples/member-1/packages.lock.yaml", other("in@1.0.0"))
+        .write("examples/alone/packages.lock.yaml", other("out@1.0.0"));
+    let workspace = "[workspace]\nmembers = ['examples/member-*']\npackage.version = '2.0.0'\n";
+    for (package, name) in [("", "workspace"), ("[package]\nname = 'app'\nversion.workspace = true", "app")] {
+        nix.write("Cargo.toml", format!("{workspace}{package}"));
+        let package = evaluate(&nix, "path:ROOT/project#packages.x86_64-linux.default", parts);
+        assert_eq!([&package["pname"], &package["version"]], [name, "2.0.0"]);
+        let vendor = package["env"]["GOONDAN_VENDOR"].as_str().unwrap();
+        assert!(vendor.contains("-in-1.0.0") && !vendor.contains("-out-1.0.0"), "{vendor}");
+    }
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn the_flake_offers_only_the_systems_that_its_nixpkgs_has() {
+    let nix = with_flakes();
+    let has_intel_mac = || evaluate(&nix, "path:ROOT/gdn#packages", "systems: systems.x86_64-darwin ? gdn");
+    assert_eq!(has_intel_mac(), false);
+    nix.write("../nixpkgs/default.nix", nix.read("../nixpkgs/default.nix").replace("26.11", "26.05"));
+    assert_eq!(has_intel_mac(), true);
 }

@@ -130,7 +130,8 @@ fn quotes_interpolation_and_newlines_stay_text() {
 
     nix.write("packages.lock.yaml", text.replace("file:", "https://example.com/").replace(" #c", " c"));
     let url = nix.eval("gdn.fetchBundles { lockFile = ./packages.lock.yaml; fetcher = a: a.url; }").ok();
-    assert_eq!(url.json(), format!("https://example.com/{}", name.replace(" #c", " c")));
+    let decoded = gdn_core::syntax::escape::percent_decoded(url.json().as_str().unwrap());
+    assert_eq!(decoded, format!("https://example.com/{}", name.replace(" #c", " c")));
 }
 
 #[test]

@@ -8,4 +8,4 @@ mod flake;
 mod lockfiles;
 mod sandboxed;
 mod source;
-mod support;
+pub(crate) mod support;

@@ -2,6 +2,7 @@
 let
   pkgs = {
     lib = {
+      trivial.release = "26.11";
       licenses = { mit = "MIT"; asl20 = "Apache-2.0"; };
       genAttrs = names: value: builtins.listToAttrs (map (name: { inherit name; value = value name; }) names);
     };

@@ -4,7 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use gdn_tests::{
-    Host, MockRegistry, Pin, Run, files_in, lockfile, manifest, noise, repository, scoda, tgz, tool,
+    Host, MockRegistry, Pin, Run, files_in, files_in_optional, lockfile, manifest, noise, repository, scoda,
+    tgz, tool,
 };
 
 use super::support::{Nix, requested};
@@ -49,7 +50,8 @@ fn a_sandboxed_build_is_reproducible_and_embeds_what_plain_cargo_does() {
     let from_nix = extracted(&out.join("nix-host"), "../by-nix");
     assert!(from_nix.keys().any(|path| path.ends_with("data.db")));
     assert!(from_nix == extracted(&host.binary("debug"), "../by-cargo"));
-    let generated = host.build_dirs().iter().map(|dir| files_in(&dir.join("out/gdn"))).max().unwrap();
+    let generated =
+        host.build_dirs().iter().map(|dir| files_in_optional(&dir.join("out/gdn"))).max().unwrap();
     assert!(generated.values().any(|file| file.len() > 100_000));
     assert!(files_in(&out.join("generated")) == generated);
 

@@ -40,7 +40,11 @@ fn workspace() -> Nix {
     nix
 }
 
-const KEPT: [&str; 8] = [
+const KEPT: [&str; 12] = [
+    "README.md",
+    "compose.yaml",
+    "app/scripts/other.py",
+    "shared/notes.md",
     "app/tools/beside.js",
     "app/scripts/run.py",
     "app/gdn-vendor/a.tgz",
@@ -51,17 +55,14 @@ const KEPT: [&str; 8] = [
     "plain/lib/index.js",
 ];
 const FOR_CARGO: [&str; 3] = ["Cargo.lock", "app/src/main.rs", ".cargo/config.toml"];
-const DROPPED: [&str; 11] = [
-    "README.md",
-    "compose.yaml",
+const DROPPED: [&str; 8] = [
+    ".envrc",
     ".goondanrc",
     ".cargo/credentials.toml",
     ".git/config",
     "target/debug/build/out.rs",
     "target/package/app/package.yaml",
     "app/.goondanrc",
-    "app/scripts/other.py",
-    "shared/notes.md",
     "shared/dist/.env",
 ];
 
@@ -81,7 +82,7 @@ fn a_cleaned_source_embeds_the_same_bytes() {
 fn only_an_edit_of_a_kept_file_changes_the_source() {
     let nix = workspace();
     let before = copy(&nix, "gdn.cleanSource ./.");
-    nix.write("README.md", "edited").write("app/scripts/new.py", "new");
+    nix.write("target/debug/new", "new").write(".git/HEAD", "new");
     assert_eq!(copy(&nix, "gdn.cleanSource ./."), before);
     nix.write("shared/dist/new.txt", "new");
     assert_ne!(copy(&nix, "gdn.cleanSource ./."), before);
@@ -89,17 +90,33 @@ fn only_an_edit_of_a_kept_file_changes_the_source() {
 
 #[test]
 #[ignore = "needs Nix"]
-fn the_filter_alone_keeps_gdns_files_and_no_others() {
-    let nix = workspace();
-    nix.write("named/app.yml", manifest("named@1.0.0", &[], ""))
-        .write("named/packages.lock.yaml", "lockfileVersion: 1\n")
-        .write("named/goondan.yaml", tool("own", "own.js"))
-        .write("named/own.js", "");
-    let filtered = copy(&nix, "builtins.path { path = ./.; filter = gdn.sourceFilter ./.; }");
-    for file in KEPT.iter().chain(&FOR_CARGO).chain(&DROPPED) {
-        assert_eq!(filtered.join(file).exists(), KEPT.contains(file), "{file}");
+fn the_filter_never_drops_a_file_that_a_build_ships() {
+    const NAMES: &str = "a dist target node_modules result .git .env .env.example .envrc .hidden ._a Cargo.toml \
+                         CACHEDIR.TAG bundle.yaml tools.yaml gdn-vendor";
+    let (nix, names) = (Nix::new(), NAMES.split_whitespace().collect::<Vec<_>>());
+    let mut random = fastrand::Rng::with_seed(22);
+    for round in 0..25 {
+        let root = format!("round-{round}");
+        for _ in 0..150 {
+            let mut path = vec![random.choice(["app/dist", "app/own", "beside"]).unwrap()];
+            path.extend((0..random.usize(1..4)).map(|_| names[random.usize(..names.len())]));
+            let file = nix.path(&format!("{root}/{}", path.join("/")));
+            // This fails where a name is taken by a file or a folder of the other kind.
+            _ = std::fs::create_dir_all(file.parent().unwrap()).and_then(|()| std::fs::write(&file, "x: 1"));
+        }
+        let spec = random.choice(["", "dist: []", "dist: [dist, own]"]).unwrap();
+        nix.write(&format!("{root}/app/Cargo.toml"), "[package]\nname = \"app\"\nversion = \"1.0.0\"\n");
+        nix.write(
+            &format!("{root}/app/package.yaml"),
+            manifest("app@1.0.0", &["own@file:own", "beside@file:../beside"], spec),
+        );
+        let filtered =
+            copy(&nix, &format!("builtins.path {{ path = ./{root}; filter = gdn.sourceFilter ./{root}; }}"));
+        assert!(
+            built(&nix, &filtered.join("app")) == built(&nix, &nix.path(&format!("{root}/app"))),
+            "{root}"
+        );
     }
-    assert_eq!(files_in(&filtered.join("named")), files_in(&nix.path("named")));
 }
 
 #[test]
@@ -112,13 +129,43 @@ fn a_project_with_a_goondan_yaml_keeps_its_resources_and_has_its_lockfile_found(
         .write("goondan.yaml", package("@t/app@1.0.0", &[]) + &tool("first", "./src/first.ts"))
         .write("more/tools.yaml", tool("second", "scripts/second.js"))
         .write("package.json", r#"{"files": ["lib"]}"#);
-    for file in ["src/first.js", "scripts/second.js", "lib/shared.js", "README.md"] {
+    for file in ["src/first.js", "scripts/second.js", "lib/shared.js"] {
         nix.write(file, file);
     }
     let cleaned = copy(&nix, "gdn.cleanSource ./.");
     assert_eq!(built(&nix, &cleaned), built(&nix, &nix.path("")));
-    assert!(!cleaned.join("README.md").exists());
 
     nix.write("goondan.lock.yaml", gdn_tests::lockfile(&[pin])).write("a.tgz", "a");
     assert_eq!(nix.archives("gdn.fetchBundles { lockFiles = gdn.findLockFiles ./.; }"), [b"a"]);
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn a_source_that_is_filtered_already_keeps_its_files_and_a_path_outside_the_root_throws() {
+    let nix = workspace();
+    // This is the shape of what `lib.cleanSource`, `lib.fileset.toSource` and `craneLib.path` return.
+    let filtered = "rec { origSrc = ./.; filter = path: _: baseNameOf path != \"README.md\"; \
+                    outPath = builtins.path { path = origSrc; inherit filter; }; }";
+    let with_filter = |path| {
+        format!("let s = {filtered}; in builtins.path {{ path = s.{path}; filter = gdn.sourceFilter s; }}")
+    };
+    for call in [format!("gdn.cleanSource ({filtered})"), with_filter("origSrc"), with_filter("outPath")] {
+        let cleaned = copy(&nix, &call);
+        assert_eq!(built(&nix, &cleaned.join("app")), built(&nix, &nix.path("app")), "{call}");
+        assert!(
+            !cleaned.join(".envrc").exists()
+                && cleaned.join("README.md").exists() == call.contains("s.origSrc")
+        );
+    }
+    nix.eval("builtins.path { path = ./.; filter = gdn.sourceFilter ./app; }").fails("is not under");
+}
+
+#[test]
+#[ignore = "needs Nix"]
+fn a_vendored_crate_is_kept_whole() {
+    let nix = workspace();
+    for file in [".cargo-checksum.json", "Cargo.toml", "doc/crate.md", "tests/.env", "target/x86.json"] {
+        nix.write(&format!("vendor/some/{file}"), "");
+    }
+    assert_eq!(files_in(&copy(&nix, "gdn.cleanSource ./.").join("vendor")), files_in(&nix.path("vendor")));
 }

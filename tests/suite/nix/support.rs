@@ -9,13 +9,13 @@ use gdn_tests::{Outcome, Pin, Run, Sandbox, Server, lockfile, manifest, reposito
 use serde_json::{Value, json};
 
 /// The call that most users write.
-pub(super) const FETCH: &str = "gdn.fetchBundles { lockFile = ./packages.lock.yaml; }";
+pub(crate) const FETCH: &str = "gdn.fetchBundles { lockFile = ./packages.lock.yaml; }";
 
 /// Derefs to its sandbox. Expressions are evaluated in `project/`, with the library as `gdn`.
-pub(super) struct Nix(Sandbox);
+pub(crate) struct Nix(Sandbox);
 
 impl Nix {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let nix = Self(Sandbox::new());
         let registry = nix.path("../nix/registry.json");
         let settings = format!(
@@ -67,7 +67,7 @@ impl Nix {
 
     /// The `GOONDAN_VENDOR` that a builder gets from `vendor`.
     #[track_caller]
-    pub(super) fn vendor(&self, vendor: &str) -> String {
+    pub(crate) fn vendor(&self, vendor: &str) -> String {
         fs::read_to_string(self.vendor_command(vendor).run().ok().stdout.trim()).unwrap()
     }
 
