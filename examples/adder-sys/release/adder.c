@@ -1,0 +1,1 @@
+unsigned adder_add(unsigned a, unsigned b) { return a + b; }
