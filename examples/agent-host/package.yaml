@@ -4,6 +4,7 @@ metadata:
   name: agent-host
   version: "0.1.0"
 spec:
+  dist: []
   dependencies:
     - "file:tools"
   dependencyValues:

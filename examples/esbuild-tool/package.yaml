@@ -3,6 +3,7 @@ kind: Package
 metadata:
   name: esbuild-tool
 spec:
+  dist: []
   dependencies:
     - "@esbuild/linux-x64@0.28.2"
     - "@esbuild/linux-arm64@0.28.2"

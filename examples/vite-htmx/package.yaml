@@ -3,6 +3,7 @@ kind: Package
 metadata:
   name: vite-htmx
 spec:
+  dist: []
   dependencies:
     - "htmx.org@2.0.11"
     - "static@file:static"
