@@ -95,3 +95,53 @@ fn addresses_an_alias_and_a_goondan_yaml_build_from_their_vendor_folder() {
     sandbox.gdn("install --offline").ok();
     assert_eq!(sandbox.read("goondan.lock.yaml"), lockfile);
 }
+
+/// Builds the stored project in `folder` offline, and asserts the one file and the size of each package.
+fn assert_embeds(folder: &str, expected: [(&str, &str, u64); 2]) {
+    let sandbox = copy_of(&[(folder, ".")]);
+    sandbox.script_command().env("GOONDAN_OFFLINE", "1").run().ok().lacks("warning");
+    let lockfile = sandbox.read("packages.lock.yaml");
+    sandbox.gdn("install --offline").ok();
+    assert_eq!(sandbox.read("packages.lock.yaml"), lockfile);
+    for (name, path, size) in expected {
+        let listing = sandbox.gdn(&format!("package files {name} --json --offline")).ok().json();
+        let [file] = &listing["files"].as_array().unwrap()[..] else { panic!("{listing}") };
+        assert_eq!((file["path"].as_str(), file["size"].as_u64()), (Some(path), Some(size)));
+    }
+}
+
+#[test]
+fn compressed_files_that_the_first_release_pinned_stay_as_they_are() {
+    assert_embeds("v1-opaque", [("sdk", "sdk.tar.bz2", 143), ("words", "words.txt.gz", 28)]);
+}
+
+#[test]
+fn a_decompressed_file_and_a_tar_in_bzip2_build_from_their_vendor_folder() {
+    assert_embeds("v2-compressed", [("sdk", "sdk.h", 15), ("words", "words.txt", 8)]);
+}
+
+#[test]
+fn downloads_with_and_without_variants_build_from_their_vendor_folder() {
+    assert_embeds("v2-downloads", [("sdk", "sdk.h", 6), ("notes", "notes.txt", 6)]);
+}
+
+#[test]
+fn vendor_writes_the_released_bytes_into_any_folder_and_needs_no_home() {
+    for sample in ["v1-sources", "v2-downloads"] {
+        let sandbox = copy_of(&[(sample, ".")]);
+        for _ in 0..2 {
+            sandbox.gdn_command("package vendor ../elsewhere/out --offline").env_remove("HOME").run().ok();
+            assert_eq!(files_in(&sandbox.path("../elsewhere/out")), files_in(&sandbox.path("gdn-vendor")));
+        }
+    }
+}
+
+#[test]
+fn sources_are_printed_byte_for_byte_as_they_were_frozen() {
+    let sandbox = copy_of(&[("v2-sources", ".")]);
+    for format in ["json", "flatpak"] {
+        let printed =
+            sandbox.gdn(&format!("package sources --format {format}")).ok().has("needs a credential");
+        assert_eq!(printed.stdout, sandbox.read(&format!("{format}.json")));
+    }
+}
