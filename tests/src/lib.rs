@@ -19,7 +19,7 @@ pub use archive::{
 pub use host::Host;
 pub use outcome::{Outcome, Run};
 pub use registry::MockRegistry;
-pub use sandbox::{Sandbox, files_in};
+pub use sandbox::{Sandbox, files_in, files_in_optional};
 pub use server::{Request, Response, Server, free_port, http};
 
 /// The root of this repository.

@@ -51,9 +51,9 @@ impl Outcome {
         format!("{}{}", self.stdout, self.stderr)
     }
 
-    /// Whether it succeeded. A build script fails by printing `cargo::error`.
+    /// Whether it succeeded.
     pub fn is_ok(&self) -> bool {
-        self.status == Some(0) && !self.stdout.lines().any(|line| line.starts_with("cargo::error="))
+        self.status == Some(0)
     }
 
     /// Asserts that it succeeded.

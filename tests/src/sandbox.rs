@@ -64,6 +64,7 @@ impl Sandbox {
     }
 
     /// A command with a clean environment. Its proxy is a closed port, so only loopback can be reached.
+    /// These variables outrank a proxy in `CARGO_HOME`; a test that removes them must set `CARGO_HTTP_PROXY` or its own.
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
         command.env_clear().current_dir(self.path("")).env("HOME", self.home());
@@ -82,18 +83,36 @@ impl Sandbox {
     }
 }
 
-/// Every file under `folder`, by its path from there.
+/// Reads every file under `folder`, by its path from there. A link that leads to no file gives its target's path.
+///
+/// It panics if the folder is missing or a file cannot be read, so that two failures never compare equal.
+#[track_caller]
 pub fn files_in(folder: &Path) -> BTreeMap<String, Vec<u8>> {
     let mut files = BTreeMap::new();
-    for entry in fs::read_dir(folder).into_iter().flatten().map(Result::unwrap) {
-        let name = entry.file_name().to_string_lossy().into_owned();
-        if entry.file_type().unwrap().is_dir() {
-            files.extend(
-                files_in(&entry.path()).into_iter().map(|(path, bytes)| (format!("{name}/{path}"), bytes)),
-            );
+    for entry in readable(folder, fs::read_dir(folder)).map(Result::unwrap) {
+        let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
+        let kind = entry.file_type().unwrap();
+        if kind.is_dir() {
+            files.extend(files_in(&path).into_iter().map(|(path, bytes)| (format!("{name}/{path}"), bytes)));
+        } else if kind.is_symlink() && !path.is_file() {
+            files.insert(name, fs::read_link(path).unwrap().into_os_string().into_encoded_bytes());
         } else {
-            files.insert(name, fs::read(entry.path()).unwrap_or_default());
+            files.insert(name, readable(&path, fs::read(&path)));
         }
     }
     files
+}
+
+/// Like [`files_in`], for a folder that the program under test need not have created.
+#[track_caller]
+pub fn files_in_optional(folder: &Path) -> BTreeMap<String, Vec<u8>> {
+    if folder.exists() { files_in(folder) } else { BTreeMap::new() }
+}
+
+#[track_caller]
+fn readable<T>(path: &Path, result: std::io::Result<T>) -> T {
+    match result {
+        Ok(value) => value,
+        Err(error) => panic!("cannot read {}: {error}", path.display()),
+    }
 }

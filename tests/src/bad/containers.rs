@@ -43,9 +43,31 @@ impl Tar {
 
     /// Adds a PAX header, which applies to the next entry.
     pub fn pax(self, key: &str, value: &str) -> Self {
-        let rest = format!(" {key}={value}\n");
-        let len = (rest.len()..).find(|len| *len == rest.len() + len.to_string().len()).unwrap();
-        self.entry(b'x', "pax", "", format!("{len}{rest}").as_bytes())
+        self.pax_records(&[(key, value)])
+    }
+
+    /// Adds a PAX header with several records.
+    pub fn pax_records(self, records: &[(&str, &str)]) -> Self {
+        let record = |(key, value): &(&str, &str)| {
+            let rest = format!(" {key}={value}\n");
+            let len = (rest.len()..).find(|len| *len == rest.len() + len.to_string().len()).unwrap();
+            format!("{len}{rest}")
+        };
+        self.entry(b'x', "pax", "", records.iter().map(record).collect::<String>().as_bytes())
+    }
+
+    /// Adds a sparse file in version 1.0, whose content begins with the text `map`.
+    pub fn sparse(self, name: &str, real_size: u64, map: &str, segments: &[u8]) -> Self {
+        let mut content = map.as_bytes().to_vec();
+        content.resize(content.len().next_multiple_of(512), 0);
+        content.extend(segments);
+        self.pax_records(&[
+            ("GNU.sparse.major", "1"),
+            ("GNU.sparse.minor", "0"),
+            ("GNU.sparse.name", name),
+            ("GNU.sparse.realsize", &real_size.to_string()),
+        ])
+        .entry(b'0', "package/GNUSparseFile.0/file", "", &content)
     }
 
     /// The finished .tgz.
@@ -58,7 +80,7 @@ impl Tar {
 #[derive(Clone)]
 pub struct ZipEntry {
     /// Its name.
-    pub name: String,
+    pub name: Vec<u8>,
     /// Its bytes in the archive.
     pub packed: Vec<u8>,
     /// Its compression method.
@@ -69,6 +91,12 @@ pub struct ZipEntry {
     pub crc: u32,
     /// Its Unix type and permissions.
     pub mode: u32,
+    /// Its attributes for DOS and Windows.
+    pub dos_attributes: u8,
+    /// Its general purpose flags.
+    pub flags: u16,
+    /// Its extra fields.
+    pub extra: Vec<u8>,
 }
 
 impl ZipEntry {
@@ -78,7 +106,17 @@ impl ZipEntry {
         encoder.write_all(content.as_ref()).unwrap();
         crc.update(content.as_ref());
         let packed = encoder.finish().unwrap();
-        Self { name: name.to_owned(), packed, method: 8, size: crc.amount(), crc: crc.sum(), mode: 0o100_644 }
+        Self {
+            name: name.into(),
+            packed,
+            method: 8,
+            size: crc.amount(),
+            crc: crc.sum(),
+            mode: 0o100_644,
+            dos_attributes: 0,
+            flags: 0,
+            extra: Vec::new(),
+        }
     }
 }
 
@@ -89,13 +127,24 @@ pub fn zip(entries: &[ZipEntry]) -> Vec<u8> {
     };
     let (mut body, mut directory) = (Vec::new(), Vec::new());
     for entry in entries {
-        let (name, packed_size) = (entry.name.as_bytes(), entry.packed.len() as u32);
+        let (name, packed_size) = (entry.name.as_slice(), entry.packed.len() as u32);
         // Version needed, flags, method, time, checksum, both sizes, and the lengths of the name and the extras.
-        let mut shared = numbers(&[(20, 2), (0, 2), (entry.method.into(), 2), (0, 4), (entry.crc, 4)]);
-        shared.extend(numbers(&[(packed_size, 4), (entry.size, 4), (name.len() as u32, 2), (0, 2)]));
-        let place = numbers(&[(0, 2), (0, 4), (entry.mode << 16, 4), (body.len() as u32, 4)]);
-        directory.extend([b"PK\x01\x02\x14\x03", &shared[..], &place, name].concat());
-        body.extend([b"PK\x03\x04", &shared[..], name, &entry.packed].concat());
+        let mut shared =
+            numbers(&[(20, 2), (entry.flags.into(), 2), (entry.method.into(), 2), (0, 4), (entry.crc, 4)]);
+        shared.extend(numbers(&[
+            (packed_size, 4),
+            (entry.size, 4),
+            (name.len() as u32, 2),
+            (entry.extra.len() as u32, 2),
+        ]));
+        let place = numbers(&[
+            (0, 2),
+            (0, 4),
+            (entry.mode << 16 | u32::from(entry.dos_attributes), 4),
+            (body.len() as u32, 4),
+        ]);
+        directory.extend([b"PK\x01\x02\x14\x03", &shared[..], &place, name, &entry.extra].concat());
+        body.extend([b"PK\x03\x04", &shared[..], name, &entry.extra, &entry.packed].concat());
     }
     let count = (entries.len() as u32, 2);
     let end = numbers(&[(0, 4), count, count, (directory.len() as u32, 4), (body.len() as u32, 4), (0, 2)]);

@@ -43,6 +43,13 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+/// `bytes`, in bzip2.
+pub fn bzip2(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
 /// Small archives that are malformed, or reach outside their package. Those that write, aim at `escaped`.
 pub fn malformed_archives() -> Vec<Bad> {
     let tar = || Tar::default().file("package/a.txt", "a");
@@ -57,6 +64,14 @@ pub fn malformed_archives() -> Vec<Bad> {
     let whole = tgz(&[("a.txt", (0..9000).map(|n| n.to_string()).collect::<String>())]);
     let mut wrong_checksum = tar().0;
     wrong_checksum[0] ^= 1;
+    let mut wrong_crc = tar().gz();
+    let crc_at = wrong_crc.len() - 8;
+    wrong_crc[crc_at] ^= 1;
+    let mut wrong_count = named("x");
+    let count_at = wrong_count.len() - 12;
+    wrong_count[count_at] = 1;
+    let with_key = |key: &str, value: &str| tar().pax(key, value).file("package/b", "x").gz();
+    let sparse = |map: &str| tar().sparse("package/b", 9, map, b"abc").gz();
     vec![
         bad("parent path", TRAVERSAL, "climbs out", tar().file("package/../../escaped", "x").gz()),
         bad("absolute path", TRAVERSAL, "is absolute", tar().file("/escaped", "x").gz()),
@@ -128,6 +143,32 @@ pub fn malformed_archives() -> Vec<Bad> {
             tar().entry(b'L', "././@LongLink", "", b"package/\xE9\0").file("package/b", "x").gz(),
         ),
         bad("wrong header checksum", SCHEMA, "cannot be unpacked", Tar(wrong_checksum).gz()),
+        bad("wrong gzip checksum", SCHEMA, "checksum", wrong_crc),
+        bad("sparse name upwards", TRAVERSAL, "climbs out", tar().sparse("../escaped", 0, "0\n", b"").gz()),
+        bad("sparse segments that overlap", SCHEMA, "sparse", sparse("2\n0\n2\n1\n1\n")),
+        bad("sparse segment past the end", SCHEMA, "sparse", sparse("1\n7\n3\n")),
+        bad("sparse segment that overflows", SCHEMA, "sparse", sparse("1\n18446744073709551615\n3\n")),
+        bad("sparse map for less content", SCHEMA, "sparse", sparse("1\n0\n2\n")),
+        bad("sparse map cut off", SCHEMA, "sparse", sparse("99999999999\n0\n3\n")),
+        bad("unknown sparse version", SCHEMA, "version 2.0", with_key("GNU.sparse.major", "2")),
+        bad("holes of Solaris", SCHEMA, "`SUN.holesdata`", with_key("SUN.holesdata", " 0 1")),
+        bad("part of a file", SCHEMA, "`GNU.volume.offset`", with_key("GNU.volume.offset", "512")),
+        bad("unknown character set", SCHEMA, "`hdrcharset`", with_key("hdrcharset", "KOI8-R")),
+        bad("malformed PAX size", SCHEMA, "`size`", with_key("size", "-1")),
+        bad(
+            "malformed PAX record",
+            SCHEMA,
+            "PAX",
+            tar().entry(b'x', "x", "", b"99 path=c\n").file("b", "").gz(),
+        ),
+        bad("global path", SCHEMA, "`path`", tar().entry(b'g', "g", "", b"10 path=c\n").file("b", "").gz()),
+        bad("unknown entry type", SCHEMA, "type `Q`", tar().entry(b'Q', "package/b", "", b"x").gz()),
+        bad(
+            "link with content",
+            SCHEMA,
+            "content",
+            tar().entry(b'1', "package/b", "package/a.txt", b"x").gz(),
+        ),
         bad("cut-off gzip", SCHEMA, "cannot be unpacked", &whole[..whole.len() / 2]),
         bad("gzip of text", SCHEMA, "cannot be unpacked", gzip(b"not a tar")),
         bad("not an archive", SCHEMA, "neither", "plain text"),
@@ -152,6 +193,10 @@ pub fn malformed_archives() -> Vec<Bad> {
         ),
         bad("ZIP size too large", SCHEMA, "cannot be unpacked", scoda(ZipEntry { size: 99, ..plain() })),
         bad("ZIP unknown method", SCHEMA, "deflate", scoda(ZipEntry { method: 93, ..plain() })),
+        bad("ZIP in Deflate64", SCHEMA, "Deflate64", scoda(ZipEntry { method: 9, ..plain() })),
+        bad("ZIP patch", SCHEMA, "patch", scoda(ZipEntry { flags: 1 << 5, ..plain() })),
+        bad("ZIP strong encryption", SCHEMA, "encrypted", scoda(ZipEntry { flags: 1 << 6, ..plain() })),
+        bad("ZIP wrong count", SCHEMA, "has 2 entries", wrong_count),
         bad("ZIP cut off", SCHEMA, "cut off", &named("x")[..60]),
         bad("ZIP without manifest", SCHEMA, "manifest.json", zip(&[plain()])),
         bad(
@@ -220,6 +265,13 @@ pub fn oversized_archives() -> Vec<Bad> {
             LIMIT,
             "limits.unpackedSize",
             [header("package/zeros", 3 << 30), zeros.repeat(3 << 10)].concat(),
+        ),
+        bad("sparse bomb", LIMIT, "limits.unpackedSize", tar().sparse("package/b", 1 << 60, "0\n", b"").gz()),
+        bad(
+            "endless sparse map",
+            LIMIT,
+            "segments",
+            tar().sparse("package/b", 1, &format!("99999999999\n{}", "0\n".repeat(3 << 20)), b"").gz(),
         ),
         bad("many files", LIMIT, "limits.files", many(b'0', "package/a")),
         bad("many folders", LIMIT, "limits.files", many(b'5', "package/")),

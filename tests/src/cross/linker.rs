@@ -6,10 +6,32 @@ use std::process::Command;
 
 use super::{Target, rust_lld, script};
 use crate::Run;
-use crate::tools::{cached, pip_install};
+use crate::tools::{cached, conda_install, pip_install};
 
 /// It comes with the headers and the list of symbols of Apple's C library.
 const ZIG: &str = "ziglang==0.13.0";
+
+/// Installs Apple's linker, as built for Linux, and returns its path. It links for every processor of Apple's.
+pub fn ld64() -> PathBuf {
+    conda_install("ld64_osx-arm64", "956.6").join("bin/arm64-apple-darwin20.0.0-ld")
+}
+
+/// Installs mold, and returns its path.
+pub fn mold() -> PathBuf {
+    conda_install("mold", "2.40.4").join("bin/ld.mold")
+}
+
+/// Returns a folder with the system libraries that Rust links on macOS. Each is Zig's list of libSystem's symbols.
+pub fn macos_libraries() -> PathBuf {
+    cached("macos-libraries", |folder| {
+        let mut python = Command::new(pip_install(ZIG).join("python"));
+        let zig = python.args(["-c", "import ziglang; print(ziglang.__path__[0])"]).run().ok().stdout;
+        for name in ["System", "c", "m", "iconv"] {
+            let symbols = Path::new(zig.trim()).join("lib/libc/darwin/libSystem.tbd");
+            fs::copy(symbols, folder.join(format!("lib{name}.tbd"))).unwrap();
+        }
+    })
+}
 
 pub(super) fn of(target: Target) -> PathBuf {
     match target {

@@ -7,6 +7,7 @@ mod target;
 mod toolchain;
 mod wine;
 
+pub use linker::{ld64, macos_libraries, mold};
 pub use packed::Packed;
 pub use target::Target;
 pub use toolchain::{cross_dir, old_cargo, old_rust, rust_lld, script};

@@ -62,6 +62,11 @@ impl Target {
 
     /// Makes a command of the oldest Cargo build for this target, as if rustup had installed it.
     pub fn set_up(self, cargo: &mut Command) {
+        self.set_up_with(cargo, &[]);
+    }
+
+    /// Like [`Target::set_up`], with `more_flags` for rustc, which override the usual ones.
+    pub fn set_up_with(self, cargo: &mut Command, more_flags: &[String]) {
         let mut flags = vec![
             format!("--sysroot={}", sysroot::of(self).display()),
             format!("-Clinker={}", self.linker().display()),
@@ -69,6 +74,7 @@ impl Target {
             "-Cembed-bitcode=yes".to_owned(),
         ];
         flags.extend(linker::flags(self).iter().map(ToString::to_string).chain(self.library_folders()));
+        flags.extend_from_slice(more_flags);
         cargo.env("CARGO_BUILD_TARGET", self.argument()).env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1F"));
         cargo.env(format!("CC_{}", self.name()), self.linker());
         cargo.envs(linker::archiver(self).map(|archiver| (format!("AR_{}", self.name()), archiver)));

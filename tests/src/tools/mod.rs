@@ -2,6 +2,7 @@
 
 mod corpus;
 mod gdn_server;
+mod npm_packages;
 mod verdaccio;
 
 use std::fs::{self, File};
@@ -10,8 +11,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-pub use corpus::{CorpusPackage, corpus, corpus_packages};
+pub use corpus::corpus;
 pub use gdn_server::GdnServer;
+pub use npm_packages::{NpmPackage, npm_packages};
 pub use verdaccio::Verdaccio;
 
 use crate::{Run, Sandbox, target_dir};
@@ -31,6 +33,7 @@ pub fn cached(name: &str, fill: impl FnOnce(&Path)) -> PathBuf {
 
 /// Installs `name@version` with npm, and gives its `node_modules` folder.
 pub fn npm_install(package: &str) -> PathBuf {
+    assert_pinned(package, "@");
     let install = |folder: &Path| {
         fs::write(folder.join("package.json"), "{}").unwrap();
         Command::new("npm")
@@ -42,13 +45,33 @@ pub fn npm_install(package: &str) -> PathBuf {
     cached(&package.replace('/', "-"), install).join("node_modules")
 }
 
-/// Installs a Python `requirement` with pip, and gives the `bin` folder of its environment.
+/// Installs `name==version` with pip, and gives the `bin` folder of its environment.
 pub fn pip_install(requirement: &str) -> PathBuf {
+    assert_pinned(requirement, "==");
     let install = |folder: &Path| {
         Command::new("python3").args(["-m", "venv"]).arg(folder).run().ok();
         Command::new(folder.join("bin/pip")).args(["install", "--quiet", requirement]).run().ok();
     };
     cached(requirement, install).join("bin")
+}
+
+/// Installs conda-forge's `name` in `version` with micromamba, and returns the root of its environment.
+pub fn conda_install(name: &str, version: &str) -> PathBuf {
+    let install = |folder: &Path| {
+        let mut micromamba = Command::new("micromamba");
+        micromamba
+            .args(["create", "--quiet", "--yes", "--channel=conda-forge", "--prefix"])
+            .arg(folder.join("env"));
+        micromamba.arg(format!("{name}=={version}")).run().ok();
+    };
+    cached(&format!("{name}-{version}"), install).join("env")
+}
+
+/// Asserts that `package` ends in `separator` and an exact version, so that no new release changes a test's result.
+fn assert_pinned(package: &str, separator: &str) {
+    let is_exact = |version: &str| version.split('.').map(|part| part.parse::<u32>().is_ok()).eq([true; 3]);
+    let is_pinned = package.rsplit_once(separator).is_some_and(|(_, version)| is_exact(version));
+    assert!(is_pinned, "`{package}` needs an exact version");
 }
 
 /// Starts nginx in one process, with `sites` in its `http` block. One of them must listen on `port`.

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{CorpusPackage, Daemon, npm_install};
+use super::{Daemon, NpmPackage, npm_install};
 use crate::{Sandbox, free_port, http, publish_body};
 
 const CONFIG: &str = "storage: ./storage
@@ -33,7 +33,7 @@ impl Verdaccio {
         let (folder, port) = (Sandbox::new(), free_port());
         folder.write("config.yaml", CONFIG.replace("SIZE", max_body_size));
         let mut command = folder.command("node");
-        command.arg(npm_install("verdaccio@6").join("verdaccio/bin/verdaccio"));
+        command.arg(npm_install("verdaccio@6.8.0").join("verdaccio/bin/verdaccio"));
         let daemon = Daemon::start(
             command.args(["--config", "config.yaml", "--listen", &format!("127.0.0.1:{port}")]),
             port,
@@ -54,8 +54,8 @@ impl Verdaccio {
         }
     }
 
-    /// Publishes a corpus package as it is.
-    pub fn add(&self, package: &CorpusPackage) {
+    /// Publishes a real package as it is.
+    pub fn add(&self, package: &NpmPackage) {
         self.publish(package.package_json(), &package.read());
     }
 
