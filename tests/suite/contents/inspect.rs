@@ -1,0 +1,75 @@
+//! `inspect --files`, and `inspect --check` of own folders and embed options.
+
+use gdn_tests::{Host, Run, repository};
+
+use crate::build::support::{Package, Setup, column};
+use crate::programs::Programs;
+
+fn options(host: &Host, options: &str) {
+    host.cargo_toml("compress", &format!("[package.metadata.gdn.packages]\n{options}"));
+}
+
+#[test]
+fn check_finds_a_folder_or_an_option_that_the_binary_was_not_built_with() {
+    const BUILT_WITH: &str = "ui = { exclude = ['**/*.map'], compress = true, hash = true }\n";
+    let host = Host::new("inspect-check");
+    host.project(&["a", "ui@file:ui"], "dist: []").lock(&[Package::plain("a@1.0.0")]);
+    host.write("ui/index.html", "page ".repeat(400)).write("ui/js/a.js", "1").write("ui/js/a.map", "");
+    options(&host, BUILT_WITH);
+    host.cargo("rustc -- -C strip=symbols").run().ok();
+    std::fs::copy(host.binary("debug"), host.path("../app")).unwrap();
+    let packages = &host.gdn("inspect --files ../app --json").ok().json()["packages"];
+    assert_eq!(column(&packages[1]["contents"], "path"), "index.html js/a.js");
+    assert_eq!(column(&packages[1]["contents"], "size"), "2000 1");
+    host.gdn("inspect --files ../app").ok().has("7 B  id.txt");
+
+    let check = || host.gdn("inspect ../app --check packages.lock.yaml");
+    check().ok().lacks("warning");
+    host.write("ui/js/a.map", "left out");
+    check().ok();
+    for (changed, said) in [
+        ("ui = { compress = true, hash = true }", "another `include` or `exclude` option"),
+        ("ui = { exclude = ['**/*.map'], compress = 'br', hash = true }", "another `compress` option"),
+        ("ui = { exclude = ['**/*.map'], compress = true }", "another `hash` option"),
+        (&format!("{BUILT_WITH}a.as = 'b'"), "another `as` option"),
+        (&format!("{BUILT_WITH}a.embed = false"), "`a` is in the binary, but is not to be embedded"),
+    ] {
+        options(&host, changed);
+        check().fails("PKG_INTEGRITY_FAIL").has(said);
+    }
+    options(&host, BUILT_WITH);
+    host.write("ui/js/a.js", "2");
+    check().fails("the folder of `ui` is not what the binary holds");
+    host.write("ui/js/a.js", "1").write("ui/new", "");
+    check().fails("`new` is not in the binary");
+    host.project(&["a", "more@file:ui"], "dist: []");
+    check().fails("`more` is to be embedded").has("ui@0.0.0 is in the binary, but not in the project");
+
+    host.write("../elsewhere/packages.lock.yaml", host.read("packages.lock.yaml"));
+    host.gdn("inspect ../app --check ../elsewhere/packages.lock.yaml")
+        .ok()
+        .has("could not check own folders");
+}
+
+#[test]
+fn check_says_that_it_cannot_know_what_the_build_script_sets() {
+    let host = Host::new("inspect-script");
+    host.project(&["ui@file:ui"], "dist: []")
+        .lock(&[])
+        .write("ui/a", "")
+        .write("ui/b", "")
+        .write("made/c", "");
+    host.write(
+        "build.rs",
+        r#"fn main() { gdn_build::Builder::new().exclude("ui", ["b"]).folder("made", "made").embed() }"#,
+    );
+    host.build().ok();
+    let outcome = host.gdn_command("inspect --check packages.lock.yaml").arg(host.binary("debug")).run().ok();
+    outcome.has("could not check the files of `ui`").has("what build.rs sets for `made` (folder)");
+}
+
+#[test]
+fn a_binary_of_an_earlier_release_has_no_list_of_files() {
+    let old = repository().join("fixtures/stored/v1-binaries/format-1.a");
+    gdn_tests::Sandbox::new().gdn_command("inspect --files").arg(old).run().fails("built by an earlier gdn");
+}
