@@ -3,6 +3,7 @@
 mod nginx;
 mod npmrc;
 mod secrets;
+mod settings;
 
 use base64::Engine;
 

@@ -1,0 +1,101 @@
+//! Authorities and client certificates as companies make them.
+
+use gdn_tests::tools::Daemon;
+use gdn_tests::{Pin, Response, Run, Sandbox, free_port};
+
+use super::{empty_store, project};
+use crate::build::sender::{Sender, on_both_transports};
+use crate::build::support::{Package, Setup};
+use crate::programs::Programs;
+
+pub(super) const P256: &str = "P-256";
+
+fn openssl(sandbox: &Sandbox, arguments: &str) {
+    sandbox.command("openssl").args(arguments.split_whitespace()).run().ok();
+}
+
+fn new_key(name: &str, curve: &str) -> String {
+    format!("req -newkey ec -pkeyopt ec_paramgen_curve:{curve} -nodes -subj /CN={name} -keyout {name}.key")
+}
+
+/// An HTTPS server with one package, under the authority in the project's `ca.pem`.
+pub(super) struct TlsSite {
+    port: u16,
+    _server: Daemon,
+}
+
+impl TlsSite {
+    /// The authority has a key on `ca_curve` and signs over `hash`. `flags` are for `openssl s_server`.
+    pub(super) fn start(sandbox: &Sandbox, ca_curve: &str, hash: &str, own_curve: &str, flags: &str) -> Self {
+        let leaf =
+            "-CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
+        openssl(sandbox, &format!("{} -x509 -out ca.pem", new_key("ca", ca_curve)));
+        openssl(sandbox, &format!("{} -x509 -out server.pem -{hash} {leaf}", new_key("server", own_curve)));
+        sandbox.write("a.tgz", Response::new(200, Package::plain("a@1.0.0").archive).to_bytes());
+        let port = free_port();
+        let serve = format!(
+            "s_server -quiet -HTTP -accept 127.0.0.1:{port} -cert server.pem -key server.key {flags}"
+        );
+        Self { port, _server: Daemon::start(sandbox.command("openssl").args(serve.split_whitespace()), port) }
+    }
+
+    pub(super) fn pin(&self) -> Pin {
+        Package::plain("a@1.0.0").pin(&format!("https://127.0.0.1:{}/a.tgz", self.port))
+    }
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn the_command_checks_p521_and_sha512_and_a_build_names_them() {
+    for (ca_curve, hash, own_curve, says) in [
+        ("P-521", "sha512", P256, "SHA-512"),
+        ("P-521", "sha384", P256, "P-521"),
+        ("P-521", "sha256", P256, "P-521"),
+        ("P-384", "sha512", P256, "SHA-512"),
+        (P256, "sha512", P256, "SHA-512"),
+        ("P-521", "sha512", "P-521", "P-521"),
+    ] {
+        let sandbox = project("");
+        let site = TlsSite::start(&sandbox, ca_curve, hash, own_curve, "");
+        sandbox.depend_on(&[site.pin()]);
+        let build = || sandbox.script_command().env("SSL_CERT_FILE", "ca.pem").run();
+        let fetch = |trusted| sandbox.gdn_command("package fetch").env("SSL_CERT_FILE", trusted).run();
+
+        build().fails("PKG_NETWORK").has(says).has("gdn package fetch").lacks("SSL_CERT_FILE");
+        // This authority has the name of the real one, and another key.
+        openssl(&sandbox, &format!("{} -x509 -out twin.pem", new_key("ca", ca_curve)));
+        fetch("twin.pem").fails("BadSignature");
+        fetch("ca.pem").ok();
+        build().ok();
+    }
+}
+
+fn the_authority_of_cargo_is_trusted(by: Sender) {
+    let sandbox = project("");
+    let site = TlsSite::start(&sandbox, P256, "sha256", P256, "");
+    by.run(sandbox.depend_on(&[site.pin()])).fails("`http.cainfo`");
+    by.command(&sandbox).env("CARGO_HTTP_CAINFO", "ca.pem").run().ok();
+    by.run(empty_store(&sandbox).write("../.cargo/config.toml", "http.cainfo = 'project/ca.pem'")).ok();
+}
+
+fn a_client_certificate_of_version_1_is_shown(by: Sender) {
+    let sandbox = Sandbox::new();
+    let site =
+        TlsSite::start(&sandbox, P256, "sha256", P256, "-Verify 1 -verify_return_error -CAfile ca.pem");
+    openssl(&sandbox, &format!("{} -out me.csr", new_key("me", P256)));
+    openssl(&sandbox, "x509 -req -in me.csr -CA ca.pem -CAkey ca.key -out me.pem");
+    let with_key = |key: &str| {
+        let files = format!("{{certFile: me.pem, keyFile: {key}, caFile: ca.pem}}");
+        sandbox.write(".goondanrc", format!("registries: {{'https://127.0.0.1:{}/': {files}}}", site.port))
+    };
+    sandbox.depend_on(&[site.pin()]);
+    by.run(with_key("server.key")).fails("does not go with");
+    by.run(with_key("me.key")).ok();
+}
+
+on_both_transports! {
+    #[ignore = "needs openssl"]
+    the_authority_of_cargo_is_trusted,
+    #[ignore = "needs openssl"]
+    a_client_certificate_of_version_1_is_shown,
+}
