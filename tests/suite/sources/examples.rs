@@ -1,9 +1,9 @@
-//! The two programs in `examples/` that use a tool for each target, and a ZIP by its URL.
+//! The programs in `examples/` that use a file for each target, or a ZIP by its URL.
 
 use std::process::Command;
 
 use gdn_tests::tools::cached;
-use gdn_tests::{MockRegistry, Run, Server};
+use gdn_tests::{MockRegistry, Run, Server, files_in};
 
 use crate::cli::asked;
 use crate::host::examples::example;
@@ -54,4 +54,25 @@ fn the_zip_example_builds_from_its_url_and_then_offline_from_a_vendor_folder() {
         .ok()
         .has("Compiling pinned-zip")
         .has("1 foot = 0.3048 m");
+}
+
+#[test]
+#[ignore = "builds an example"]
+fn the_sys_example_builds_on_docs_rs_with_an_own_copy_and_from_its_pin() {
+    let host = example("adder-sys");
+    let server = Server::files(
+        files_in(&host.path("release")).into_iter().map(|(path, bytes)| (format!("/{path}"), bytes)),
+    );
+    host.write(".goondanrc", format!("mirrors: {{'http://127.0.0.1:8000': '{}'}}", server.url("")));
+    host.cargo("doc --lib --no-deps").env("DOCS_RS", "1").run().ok().has("empty folder");
+
+    host.write("own.c", "unsigned adder_add(unsigned a, unsigned b) { return a * b; }");
+    let compile = "mkdir -p own/lib && cc -c own.c && ar rcs own/lib/libadder.a own.o";
+    host.command("sh").args(["-c", compile]).run().ok();
+    host.cargo("run").env("ADDER_DIR", host.path("own")).run().ok().has("2 + 3 = 6");
+    assert_eq!(server.take_requests().len(), 0);
+
+    host.build_and_run().has("2 + 3 = 5");
+    assert_eq!(server.take_requests().len(), 1);
+    host.gdn("install --frozen-lockfile").ok().lacks("warning");
 }

@@ -26,7 +26,7 @@ fn a_local_file_is_pinned_and_may_not_change_behind_the_stores_back() {
     sandbox.gdn("package vendor").ok();
     std::fs::remove_dir_all(sandbox.path("../data")).unwrap();
     cold_build(&sandbox).ok();
-    assert_eq!(column(&sandbox.generated()["packages"], "files"), "1 1 1");
+    assert_eq!(column(&sandbox.generated()["packages"], "files"), "1 1 0");
 }
 
 #[test]

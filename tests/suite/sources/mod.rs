@@ -1,13 +1,21 @@
 //! Packages that come from a URL, a file, a folder or an alias, and parts of packages.
 
+mod differential;
+mod downloads;
 mod examples;
+mod formats;
 mod large;
 mod local;
+mod once;
+mod own_copies;
 mod partial;
 mod remote;
 mod urls;
 
-use gdn_tests::{Sandbox, manifest};
+use std::collections::BTreeMap;
+use std::process::Command;
+
+use gdn_tests::{Run, Sandbox, files_in, manifest};
 use serde_json::Value;
 
 use crate::programs::Programs;
@@ -15,7 +23,7 @@ use crate::programs::Programs;
 /// A crate with a manifest and no dependencies. Its registry is a closed port.
 fn empty_crate() -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox.write("package.yaml", manifest("app@1.0.0", &[], "")).write("Cargo.toml", CARGO_TOML);
+    sandbox.write("package.yaml", manifest("app@1.0.0", &[], "dist: []")).write("Cargo.toml", CARGO_TOML);
     sandbox.write(".goondanrc", "registry: http://127.0.0.1:1\nnetwork: {retries: 0}\n");
     sandbox
 }
@@ -29,6 +37,17 @@ fn cold_build(sandbox: &Sandbox) -> gdn_tests::Outcome {
         .into_iter()
         .for_each(|folder| _ = std::fs::remove_dir_all(sandbox.path(folder)));
     sandbox.script()
+}
+
+/// Runs a build script that unpacks `name`, and returns the text of each file in its folder.
+#[track_caller]
+fn unpacked(script: &mut Command, name: &str) -> BTreeMap<String, String> {
+    let printed = script.arg(name).run().ok().stdout;
+    let folder = printed.lines().find_map(|line| line.strip_prefix("unpacked=")).expect("a real folder");
+    files_in(folder.as_ref())
+        .into_iter()
+        .map(|(path, bytes)| (path, String::from_utf8(bytes).unwrap()))
+        .collect()
 }
 
 /// The paths in the package `name`, with spaces between, and `*` after an executable one.

@@ -25,7 +25,9 @@ fn setup() -> (MockRegistry, Sandbox) {
     registry.archive("ui@1.0.0", &["heavy@*"], tgz(&files));
     registry.archive("heavy@1.0.0", &[], tgz(&[("big.js", "x".repeat(2 << 20))]));
     let sandbox = project(&registry, &[]);
-    sandbox.write("Cargo.toml", CARGO_TOML);
+    sandbox
+        .write("Cargo.toml", CARGO_TOML)
+        .write("package.yaml", gdn_tests::manifest("app@1.0.0", &[], "dist: []"));
     (registry, sandbox)
 }
 
@@ -44,7 +46,7 @@ fn add_says_what_will_be_embedded_and_how_to_take_less() {
         format!("{CARGO_TOML}\n[package.metadata.gdn.packages.ui]\ninclude = [\"dist/*.js\"]\n")
     );
     sandbox.script().ok();
-    assert_eq!(column(&sandbox.generated()["packages"], "files"), "1 1");
+    assert_eq!(column(&sandbox.generated()["packages"], "files"), "1 0");
     assert_eq!(files(&sandbox, "ui"), "LICENSE dist/ui.js icons/license.svg package.json");
     sandbox
         .gdn("package files ui **/*.{js,svg}")
@@ -96,9 +98,9 @@ fn licences_come_from_the_archives_whatever_the_filters() {
 
     sandbox
         .write("Cargo.toml", format!("{CARGO_TOML}[package.metadata.gdn.packages.heavy]\nembed = false\n"));
-    sandbox.gdn("package licenses").ok().lacks("heavy");
-    let sbom = sandbox.gdn("package sbom").ok().lacks("heavy").json();
-    assert_eq!(sbom["components"][0]["licenses"], json!([{ "expression": "MIT OR Apache-2.0" }]));
+    sandbox.gdn("package licenses").ok().has("==== heavy@1.0.0");
+    let sbom = sandbox.gdn("package sbom").ok().has("pkg:npm/heavy@1.0.0").json();
+    assert_eq!(sbom["components"][1]["licenses"], json!([{ "expression": "MIT OR Apache-2.0" }]));
     sandbox.gdn("package sbom --offline --state-root ../empty").ok().has("licences are left out");
 }
 
@@ -165,4 +167,24 @@ fn each_front_end_package_is_embedded_by_one_command_and_nothing_else_is() {
         );
         assert_eq!(packages[0]["bytes"], by_tar(path).len(), "{id}");
     }
+}
+
+#[test]
+fn add_writes_exclude_and_compress_and_turns_on_their_features() {
+    let sandbox = super::empty_crate();
+    sandbox.write("Cargo.toml", sandbox.read("Cargo.toml") + "\n[dependencies]\ngdn-embed = \"0.1\"\n");
+    sandbox.write("ui/a.js", "a").write("ui/deep/a.js.map", "map");
+    sandbox
+        .gdn("add --compress ui@file:ui --exclude **/*.map")
+        .ok()
+        .has("`compress` feature")
+        .lacks("warning");
+    assert_eq!(Vec::from_iter(super::unpacked(&mut sandbox.script_command(), "ui").keys()), ["a.js"]);
+    sandbox.script().ok();
+    assert_eq!(sandbox.generated()["packages"][0]["compression"], "gzip");
+
+    sandbox.gdn("add ui --compress=br").ok().lacks("warning");
+    let cargo_toml = sandbox.read("Cargo.toml");
+    assert!(cargo_toml.ends_with("exclude = [\"**/*.map\"]\ncompress = \"br\"\n"), "{cargo_toml}");
+    assert_eq!(cargo_toml.matches("\"brotli\"").count(), 2, "{cargo_toml}");
 }

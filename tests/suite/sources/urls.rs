@@ -62,7 +62,7 @@ fn archives_from_real_tools_are_read_and_get_their_features() {
         sandbox.read("Cargo.toml").contains(r#"gdn-build = { version = "0.1", features = ["xz", "zstd"] }"#)
     );
     cold_build(&sandbox).ok();
-    assert_eq!(crate::build::support::column(&sandbox.generated()["packages"], "files"), "1 1 1 1 1");
+    assert_eq!(crate::build::support::column(&sandbox.generated()["packages"], "files"), "1 1 1 1 0");
 }
 
 #[test]
@@ -113,7 +113,7 @@ fn what_is_not_the_file_is_not_pinned() {
         ("/a.zip --no-unpack", "login page"),
         ("/moved.html", "login page"),
         ("/moved.bin", "login page"),
-        ("/error.zip", "is none"),
+        ("/error.zip", "is not one"),
         ("/gone.bin", "404"),
         (&format!("/real.bin --sha256 {}", sha256_hex(b"other")), &sha256_hex(b"real")),
         ("/real.bin --sha256 abc", "64 hexadecimal"),
@@ -155,7 +155,7 @@ fn no_unpack_outlasts_the_lockfile_and_goes_with_the_package() {
     std::fs::remove_file(sandbox.path(LOCKFILE)).unwrap();
     sandbox.gdn("install").ok();
     assert_eq!(files(&sandbox, "a"), "app.jar");
-    sandbox.gdn(&add).ok();
+    sandbox.gdn(&format!("{add} --unpack")).ok();
     assert!(
         files(&sandbox, "a") == "A.class"
             && sandbox.path("../home/.goondan/bundles/a/0.0.0/A.class").exists()
@@ -210,8 +210,10 @@ fn a_bundle_at_an_address_brings_its_requirements_but_no_address() {
 
 #[test]
 fn hostile_archives_are_refused_at_an_address_too() {
-    let is_hostile =
-        |bad: &gdn_tests::bad::Bad| bad.code == "PKG_PATH_TRAVERSAL" && !bad.says.contains("nothing");
+    // A link is only left out here, unless a file was meant to be written through it.
+    let is_hostile = |bad: &gdn_tests::bad::Bad| {
+        bad.code == "PKG_PATH_TRAVERSAL" && (!bad.name.contains("link") || bad.name == "file through a link")
+    };
     for bad in
         malformed_archives().into_iter().filter(is_hostile).filter(|bad| !bad.name.contains("resource"))
     {
@@ -241,7 +243,7 @@ fn an_address_works_under_every_command() {
     let url = server.url("/a.txt");
     sandbox.gdn(&format!("add a@{url} --lockfile-only")).ok();
     sandbox.gdn("list").ok().has(&format!("a@0.0.0 ({url})"));
-    sandbox.gdn("package outdated").ok().has("up to date");
+    sandbox.gdn("package outdated").ok().has("Not checked: a@0.0.0").lacks("up to date");
     sandbox.gdn("update a@1.0.0").fails("pinned by its address");
     let purl = sandbox.gdn("package sbom").ok().json()["components"][0]["purl"].clone();
     assert_eq!(purl, format!("pkg:generic/a@0.0.0?download_url={}", url.replace('/', "%2F")));
