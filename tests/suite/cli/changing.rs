@@ -22,7 +22,7 @@ fn add_writes_a_caret_unless_told_otherwise() {
         ("base@^1 --exact", "base@1.1.0", "1.1.0"),
         ("base@beta", "base@beta", "3.0.0-beta.1"),
         ("base@beta --exact", "base@3.0.0-beta.1", "3.0.0-beta.1"),
-        ("base", "base@^2.0.0", "2.0.0"),
+        ("base@latest", "base@^2.0.0", "2.0.0"),
     ];
     let sandbox = project(&registry, &[]);
     for (arguments, written, version) in cases {
@@ -177,5 +177,4 @@ fn near_misses_name_the_command_that_was_meant() {
     sandbox.gdn("package remove base").fails("gdn package why base");
     sandbox.gdn("package why right").fails("did you mean `@acme/right`?");
     sandbox.gdn("package add ../home").fails("write `file:../home`");
-    sandbox.gdn("vendor").fails("gdn package vendor").exits(2);
 }

@@ -141,13 +141,45 @@ fn a_project_with_no_version_has_its_crates_and_cannot_be_packed() {
     sandbox.write("package.yaml", "kind: Package\nmetadata: {name: app}\nspec: {resources: []}\n");
     sandbox.gdn("validate").fails("`metadata.version` is missing");
     sandbox.write("../Cargo.toml", "[workspace.package]\nversion = \"3.1.0\"\n");
-    for (line, version) in
-        [("version = \"2.0.0\"", "2.0.0"), ("version.workspace = true", "3.1.0"), ("", "0.0.0")]
-    {
+    sandbox.write("../root/Cargo.toml", "[workspace.package]\nversion = \"4.2.0\"\n");
+    for (line, version) in [
+        ("version = \"2.0.0\"", "2.0.0"),
+        ("version.workspace = true\nworkspace = \"../root\"", "4.2.0"),
+        ("version.workspace = true", "3.1.0"),
+        ("", "0.0.0"),
+    ] {
         sandbox.write("Cargo.toml", format!("[package]\nname = \"app\"\n{line}\n"));
         assert_eq!(sandbox.gdn("package sbom").ok().json()["metadata"]["component"]["version"], version);
         sandbox.script().ok();
         assert_eq!(sandbox.generated()["packages"][0]["version"], version);
     }
     sandbox.gdn("package pack").fails("`metadata.version` is missing");
+}
+
+#[test]
+fn the_crates_come_from_where_the_command_was_installed_from() {
+    let version = env!("CARGO_PKG_VERSION");
+    for (source, requirement) in [
+        ("registry+https://github.com/rust-lang/crates.io-index", format!("\"{version}\"")),
+        (
+            "git+file:///srv/gdn?branch=main#0123abc",
+            r#"{ git = "file:///srv/gdn", rev = "0123abc" }"#.to_owned(),
+        ),
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.write("Cargo.toml", "[package]\nname = \"app\"\n");
+        sandbox
+            .write("../root/.crates.toml", format!("[v1]\n\"gdn-cli {version} ({source})\" = [\"gdn\"]\n"));
+        let installed = sandbox.path("../root/bin/gdn").with_extension(std::env::consts::EXE_EXTENSION);
+        std::fs::create_dir(installed.parent().unwrap()).unwrap();
+        // A file that this process has just written cannot be run while another thread's child holds it open.
+        sandbox.command("cp").arg(crate::programs::GDN).arg(&installed).run().ok();
+        sandbox
+            .command(installed)
+            .args(["init", "--registry", "http://127.0.0.1:1"])
+            .run()
+            .ok()
+            .lacks("warning");
+        assert!(sandbox.read("Cargo.toml").contains(&format!("gdn-build = {requirement}\n")));
+    }
 }

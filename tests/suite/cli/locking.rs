@@ -91,7 +91,7 @@ fn a_version_served_with_another_hash_is_never_relocked() {
     let before = sandbox.read(LOCKFILE);
     let other = tgz(&[("package.yaml", manifest("base@2.0.0", &[], "")), ("evil", String::new())]);
     registry.archive("base@2.0.0", &[], other.clone());
-    for command in ["update", "add base", "install --state-root ../fresh"] {
+    for command in ["update", "add base@latest", "install --state-root ../fresh"] {
         sandbox.gdn(&format!("package {command}")).fails("PKG_INTEGRITY_FAIL").exits(4).has(&sri(&other));
     }
     assert_eq!(sandbox.read(LOCKFILE), before);

@@ -78,7 +78,7 @@ fn the_schemas_have_exactly_the_fields_that_are_read() {
 #[test]
 #[ignore = "needs npm, for a JSON Schema validator"]
 fn the_schemas_accept_good_files_and_refuse_bad_ones() {
-    let (sandbox, ajv) = (Sandbox::new(), tools::npm_install("ajv-cli@5").join(".bin/ajv"));
+    let (sandbox, ajv) = (Sandbox::new(), tools::npm_install("ajv-cli@5.0.0").join(".bin/ajv"));
     let check = |schema: &str, text: &str| {
         let schema = repository().join(format!("gdn-cli/schemas/{schema}.schema.json"));
         sandbox
@@ -97,6 +97,8 @@ fn the_schemas_accept_good_files_and_refuse_bad_ones() {
     check("package", &manifest("a@1.0.0", &[], "dist: [../up]")).fails("/spec/dist/0");
     check("goondanrc", "scopedRegistries: [{ url: u, scopes: [com.a] }]\nlimits: { packedSize: 2 GiB }").ok();
     check("goondanrc", "registries: { u: { protocol: ftp } }").fails("protocol");
+    check("goondanrc", "minimumReleaseAge: 3d\naudit: { ignore: { GHSA-1: unused } }").ok();
+    check("goondanrc", "minimumReleaseAge: 3").fails("/minimumReleaseAge");
 }
 
 #[cfg(target_os = "linux")]
@@ -117,4 +119,38 @@ fn a_terminal_gets_a_progress_bar_and_colour_unless_no_color_is_set() {
     };
     on_terminal("").has("Downloading [").has("\x1b[1;32m");
     on_terminal("1").has("Downloading [").lacks("\x1b[1;");
+}
+
+#[test]
+fn every_package_command_has_a_short_form_and_everyday_ones_are_listed_first() {
+    let listed = |arguments| -> Vec<String> {
+        let help = Sandbox::new().gdn(arguments).ok().stdout;
+        let lines = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+        lines.map_while(|line| line.split_whitespace().next().map(str::to_owned)).collect()
+    };
+    let short = listed("-h");
+    assert_eq!(listed("package -h").iter().find(|name| !short.contains(name)), None);
+    let place = |name| short.iter().position(|it| it == name).unwrap();
+    assert!(
+        ["init", "add", "list", "inspect", "vendor", "publish", "index", "registry"].map(place).is_sorted()
+    );
+}
+
+#[test]
+fn the_forms_of_other_tools_are_answered_with_one_that_works() {
+    let sandbox = project(&diamond(), &[]);
+    for (arguments, working) in [
+        ("install htmx.org", "`gdn add htmx.org`"),
+        ("add npm:vue@3", "`gdn add vue@3`"),
+        ("add jsr:@std/path", "`gdn add @jsr/std__path`"),
+        ("add github:u/r#v1", "`gdn add r@https://github.com/u/r/archive/v1.tar.gz`"),
+        ("add x@github:u/r", "`gdn add x@https://github.com/u/r/archive/COMMIT.tar.gz`"),
+        ("add x@./static", "`gdn add x@file:./static`"),
+    ] {
+        sandbox.gdn(arguments).fails("PKG_USAGE").has(working);
+    }
+    let server = tools::GdnServer::start(GDN, &sandbox, "");
+    for (method, path) in [("POST", "/-/v1/login"), ("PUT", "/-/user/org.couchdb.user:me")] {
+        assert!(server.ask(method, path, "", b"{}").json().to_string().contains("_authToken"));
+    }
 }

@@ -1,14 +1,18 @@
 //! The package manager.
 
+mod adding_again;
+mod address_secrets;
 #[cfg(target_os = "linux")]
 mod bad_input;
 mod cache;
 mod changing;
+mod conflicts;
 mod init;
 mod locking;
 mod manners;
 mod messy;
 pub(crate) mod npm_choices;
+mod overridden;
 mod protocol;
 mod provenance;
 mod reporting;
@@ -16,6 +20,7 @@ mod resolving;
 mod scopes;
 #[cfg(unix)]
 mod shipping;
+mod side_effects;
 mod survival;
 mod vendoring;
 mod verdaccio;

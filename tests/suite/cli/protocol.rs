@@ -167,8 +167,12 @@ fn a_damaged_metadata_cache_is_fetched_again() {
     let registry = diamond();
     let sandbox = project(&registry, &["base"]);
     sandbox.gdn("package install").ok();
-    for (path, bytes) in files_in(&sandbox.home().join(".goondan/cache")) {
+    let cache = files_in(&sandbox.home().join(".goondan/cache"));
+    assert!(!cache.is_empty());
+    for (path, bytes) in cache {
         sandbox.write(&format!("../home/.goondan/cache/{path}"), &bytes[..bytes.len() - 9]);
     }
+    registry.take_requests();
     sandbox.gdn("package update").ok();
+    assert!(!registry.take_requests()[0].headers.contains_key("if-none-match"));
 }

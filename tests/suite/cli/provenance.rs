@@ -27,7 +27,7 @@ fn inspect_reads_a_stripped_binary_and_compares_it_with_a_lockfile() {
         .has("left@1.0.0 is in the binary, but not locked")
         .has("right@1.0.0 is locked, but not");
     // This one has the marker, as a constant, but no bundles.
-    host.gdn(&format!("inspect {GDN}")).fails("holds no gdn bundles");
+    host.gdn(&format!("inspect {GDN}")).fails("holds no gdn packages");
 }
 
 #[test]
@@ -68,10 +68,15 @@ fn the_sbom_passes_the_official_schema() {
         LOCKFILE,
         sandbox.read(LOCKFILE).replace(&registry.url("/left/-/"), "file:../my registry/한/"),
     );
-    let modules = tools::npm_install("@cyclonedx/cyclonedx-library@7");
+    let modules = tools::npm_install("@cyclonedx/cyclonedx-library@7.1.0");
     let validate =
         |sbom: &str| sandbox.command("node").args(["-e", CHECK]).env("NODE_PATH", &modules).run_with(sbom);
     let sbom = sandbox.gdn("package sbom").ok().stdout;
     validate(&sbom).ok();
+    let (_registry, _files, every_kind) = crate::safety::bill::every_kind();
+    validate(&every_kind.gdn("package sbom").ok().stdout).ok();
+    crate::safety::workspace(&every_kind, &registry, &["left"]);
+    std::fs::remove_file(every_kind.path("package.yaml")).unwrap();
+    validate(&every_kind.gdn("package sbom --workspace").ok().stdout).ok();
     validate(&sbom.replace("SHA-512", "SHA-513")).fails("alg");
 }

@@ -113,6 +113,11 @@ fn a_deprecated_version_is_installed_with_a_warning() {
     let sandbox = project(&registry, &["base@~1.1.0"]);
     sandbox.gdn("package install").ok().has("warning: base@1.1.0 is deprecated: Use 2");
     sandbox.gdn("package install --state-root ../fresh").ok().has("is deprecated");
+    sandbox.gdn("package install --frozen-lockfile --state-root ../frozen").ok().has("is deprecated");
+    sandbox.gdn("package fetch --state-root ../fetched").ok();
+    registry.take_requests();
+    sandbox.gdn("package install --frozen-lockfile --state-root ../fetched").ok();
+    assert!(registry.take_requests().is_empty());
 }
 
 #[test]

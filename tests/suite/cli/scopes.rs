@@ -34,7 +34,8 @@ fn a_name_goes_to_the_registry_of_its_longest_scope() {
             registry.bundle(&format!("{name}@1.0.0"), &[]);
             sandbox.gdn(&format!("package add {name}")).ok();
             sandbox.gdn(&format!("package info {name}")).ok().has(&registry.url(&format!("/{name}/-/")));
-            assert!(asked(registry).iter().all(|path| path.starts_with(&format!("/{name}"))));
+            let paths = asked(registry);
+            assert!(!paths.is_empty() && paths.iter().all(|path| path.starts_with(&format!("/{name}"))));
             assert!([&main, &tools, &default].iter().all(|other| asked(other).is_empty()), "{name}");
         }
     }

@@ -99,7 +99,7 @@ fn gdn_installs_and_works_from_the_output_of_cargo_package() {
     std::fs::copy(repository().join("Cargo.lock"), folder("gdn-cli").join("Cargo.lock")).unwrap();
     let patch = |name: &str| format!("--config=patch.crates-io.{name}.path={:?}", folder(name));
     host.cargo("install --debug --root ../installed")
-        .args(["gdn-core", "gdn-embed"].map(patch))
+        .args(["gdn-core", "gdn-embed", "gdn-build"].map(patch))
         .arg("--path")
         .arg(folder("gdn-cli"))
         .run()

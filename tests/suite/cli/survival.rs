@@ -4,10 +4,13 @@ use std::collections::BTreeMap;
 use std::process::Stdio;
 use std::time::Instant;
 
-use gdn_tests::{MockRegistry, Run, Sandbox, Server, files_in, manifest, noise, tgz};
+use gdn_tests::{
+    MockRegistry, Request, Run, Sandbox, Server, files_in, files_in_optional, manifest, noise, tgz,
+};
 use sha2::{Digest, Sha512};
 
 use super::{LOCKFILE, locked, project};
+use crate::network::resuming::{cutting, ranged};
 use crate::programs::{GDN, Programs};
 
 const NAMES: [&str; 4] = ["one", "@acme/two", "three", "four"];
@@ -41,7 +44,7 @@ fn registry() -> (MockRegistry, BTreeMap<&'static str, Files>) {
 /// Asserts that every entry of the store, and every folder under `bundles/`, is whole.
 fn assert_whole(home: &std::path::Path, contents: &BTreeMap<&str, Files>) {
     for (path, bytes) in
-        files_in(&home.join("store/v1")).into_iter().filter(|(path, _)| !path.contains(".gdn-tmp-"))
+        files_in_optional(&home.join("store/v1")).into_iter().filter(|(path, _)| !path.contains(".gdn-tmp-"))
     {
         assert!(path.ends_with(&format!("{:x}", Sha512::digest(bytes))), "{path}");
     }
@@ -63,6 +66,16 @@ fn with_addresses() -> (Server, [String; 3]) {
     (server, refs)
 }
 
+/// Serves a download with two variants in any version, and cuts each first answer short, so that it is resumed.
+fn resumed_downloads() -> Server {
+    let padding = noise(150_000);
+    let answer = move |request: &Request, _| {
+        let file = tgz(&[("path", request.path.as_bytes()), ("padding", &padding)]);
+        (ranged(request, &file, "\"tag\""), 100_000)
+    };
+    cutting(answer).0
+}
+
 #[test]
 #[ignore = "takes a minute"]
 fn kills_damage_nothing_and_the_next_run_succeeds() {
@@ -70,25 +83,46 @@ fn kills_damage_nothing_and_the_next_run_succeeds() {
     let ((registry, contents), (server, refs)) = (registry(), with_addresses());
     let (refs, add) =
         (refs.each_ref().map(String::as_str), format!("add four seven@{}", server.url("/five.tgz")));
-    let reference = project(&registry, &refs);
+    let downloads = resumed_downloads();
+    let download = format!(
+        "downloads:\n  sdk:\n    version: '1'\n    url: {}/{{version}}/{{variant}}.tgz\n    \
+         variants: {{a: wasm32-wasip1, b: cfg(all())}}",
+        downloads.url("")
+    );
+    let new_project = || {
+        let sandbox = project(&registry, &refs);
+        sandbox.write("package.yaml", manifest("app@1.0.0", &refs, &download)).write("patches/path", "own");
+        sandbox.write(".goondanrc", format!("registry: {}", registry.url("")));
+        sandbox.write(
+            "Cargo.toml",
+            "[package]\nname = 'app'\n[package.metadata.gdn.packages.sdk]\noverlay = 'patches'",
+        );
+        sandbox
+    };
+    let reference = new_project();
     reference.gdn("package install --lockfile-only").ok();
     let before = ["package.yaml", LOCKFILE].map(|file| reference.read(file));
     reference.script().ok();
     let embedded = files_in(&reference.path("../out/gdn"));
-    reference.gdn(&add).ok();
-    let after = ["package.yaml", LOCKFILE].map(|file| reference.read(file));
+    // The commands that are killed; an empty one stands for the build script.
+    let commands = [add.as_str(), "install", "", "update sdk --to 2"];
+    let results = commands.map(|arguments| {
+        let sandbox = new_project();
+        sandbox.write(LOCKFILE, &before[1]).gdn(if arguments.is_empty() { "list" } else { arguments }).ok();
+        ["package.yaml", LOCKFILE].map(|file| sandbox.read(file))
+    });
 
     let (mut rng, mut kills, mut round) = (fastrand::Rng::with_seed(2), 0, 0);
-    let mut durations = [None; 3];
+    let mut durations = [None; 4];
     while kills < most {
-        let (sandbox, kind) = (project(&registry, &refs), round % 3);
+        let (sandbox, kind) = (new_project(), round % commands.len());
+        let after = &results[kind];
         round += 1;
         sandbox.write(LOCKFILE, &before[1]);
-        let command = || match kind {
-            0 => sandbox.gdn_command(&add),
-            1 => sandbox.gdn_command("package install"),
+        let command = || match commands[kind] {
             // The run after the kill finds what the killed one has kept.
-            _ => sandbox.warm_script_command(),
+            "" => sandbox.warm_script_command(),
+            arguments => sandbox.gdn_command(arguments),
         };
         let start = Instant::now();
         let mut child = command().stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
@@ -108,13 +142,9 @@ fn kills_damage_nothing_and_the_next_run_succeeds() {
         }
         command().run().ok();
         assert_whole(&home, &contents);
-        assert_eq!(
-            ["package.yaml", LOCKFILE].map(|file| sandbox.read(file)),
-            *if kind == 0 { &after } else { &before },
-            "round {round}"
-        );
-        match kind {
-            2 => assert!(files_in(&sandbox.path("../out/gdn")) == embedded, "round {round}"),
+        assert_eq!(["package.yaml", LOCKFILE].map(|file| sandbox.read(file)), *after, "round {round}");
+        match commands[kind] {
+            "" => assert!(files_in(&sandbox.path("../out/gdn")) == embedded, "round {round}"),
             _ => assert!(home.join("bundles/@acme/two/1.0.0").is_dir()),
         }
     }

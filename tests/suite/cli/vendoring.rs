@@ -93,6 +93,8 @@ fn workspace_covers_the_crates_that_it_depends_on() {
     );
     // Cargo stays offline while gdn downloads.
     host.write(".cargo/config.toml", "net.offline = true\n");
+    let sources = host.gdn("package sources --workspace").ok().json();
+    assert_eq!(sources.as_array().unwrap().len(), 3);
     let setting = host.gdn("package vendor --workspace").ok().stderr.lines().last().unwrap().to_owned();
     assert_eq!(names(&host, "gdn-vendor"), "base-1.1.0 base-2.0.0 gdn-vendor.txt left-1.0.0");
     drop(registry);

@@ -1,6 +1,6 @@
 //! The package manager against real registries that hold real packages.
 
-use gdn_tests::tools::{Verdaccio, corpus_packages};
+use gdn_tests::tools::{Verdaccio, npm_packages};
 use gdn_tests::{Host, Run, files_in, tgz};
 use serde_json::json;
 
@@ -8,9 +8,9 @@ use super::locked;
 use crate::programs::Programs;
 
 #[test]
-#[ignore = "needs npm, Verdaccio and the corpus"]
-fn corpus_packages_are_added_updated_removed_and_built_from_two_registries() {
-    let (main, unity, packages) = (Verdaccio::start("100mb"), Verdaccio::start("100mb"), corpus_packages());
+#[ignore = "needs npm and Verdaccio"]
+fn real_packages_are_added_updated_removed_and_built_from_two_registries() {
+    let (main, unity, packages) = (Verdaccio::start("100mb"), Verdaccio::start("100mb"), npm_packages());
     packages
         .iter()
         .for_each(|package| if package.name.starts_with("jp.") { &unity } else { &main }.add(package));
@@ -46,12 +46,8 @@ fn corpus_packages_are_added_updated_removed_and_built_from_two_registries() {
     for package in &packages {
         let files =
             files_in(&host.home().join(".goondan/bundles").join(&package.name).join(&package.version));
-        assert_eq!(
-            (files.len(), files.values().map(Vec::len).sum()),
-            (package.files, package.bytes),
-            "{}",
-            package.name
-        );
+        let expected = package.untar(&host.path(&format!("../untarred/{}", package.name)));
+        assert!(files == expected, "{} differs", package.name);
     }
     gdn("package search osc").ok().has("jp.keijiro.osc-jack");
     gdn("package why undici-types").ok().has("@types/node@20.11.0");
