@@ -222,3 +222,13 @@ fn a_bundles_folder_cannot_have_two_names() {
     sandbox.write("../lib/goondan.yaml", package("@t/lib@1.0.0", &[])).gdn("add a@file:../lib").ok();
     sandbox.gdn("add b@file:../lib").fails("PKG_SCHEMA_INVALID").has("is `a` already");
 }
+
+#[test]
+fn a_goondan_yaml_with_agents_and_routes_is_a_file_like_any_other() {
+    let sandbox = gdn_tests::Sandbox::new();
+    sandbox.write("package.yaml", gdn_tests::manifest("app@1.0.0", &[], "dist: []"));
+    sandbox.write("goondan.yaml", "agents:\n  main: {model: fast}\nroutes:\n  - {from: input, to: main}\n");
+    sandbox.script().ok().lacks("warning");
+    assert_eq!(sandbox.generated()["packages"][0]["files"], 0);
+    sandbox.gdn("validate").ok().has("0 resources");
+}

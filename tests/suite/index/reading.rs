@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use gdn_tests::{MockRegistry, Run, files_in, scoda, sha256_hex, sri};
+use gdn_tests::{MockRegistry, Run, files_in, files_in_optional, scoda, sha256_hex, sri};
 use serde_json::{Value, json};
 
 use super::{INDEX, Site};
@@ -108,7 +108,7 @@ fn a_required_dependency_that_fails_installs_nothing() {
         let (_server, before) = (site.serve(""), files_in(&site.path("")));
         site.gdn("package add atlas").fails(code).has(says);
         assert_eq!(files_in(&site.path("")), before);
-        assert!(files_in(&site.home().join(".goondan/bundles")).is_empty());
+        assert!(files_in_optional(&site.home().join(".goondan/bundles")).is_empty());
     }
 }
 

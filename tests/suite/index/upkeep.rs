@@ -39,7 +39,57 @@ fn latest_moves_only_to_a_higher_stable_version() {
     let site = Site::new();
     let latest = ["1.0.0-rc.1", "1.2.0", "1.1.0", "2.0.0-rc.1", "1.10.0"]
         .map(|version| site.add(&format!("a@{version}"), &[]).index()["packages"]["a"]["latest"].to_string());
-    assert_eq!(latest.join(" "), r#"null "1.2.0" "1.2.0" "1.2.0" "1.10.0""#);
+    assert_eq!(latest.join(" "), r#""1.0.0-rc.1" "1.2.0" "1.2.0" "1.2.0" "1.10.0""#);
+}
+
+#[test]
+fn latest_is_a_pre_release_only_until_there_is_a_stable_version() {
+    let site = Site::new();
+    let add =
+        |version: &str| site.add(&format!("a@{version}"), &[]).index()["packages"]["a"]["latest"].clone();
+    let latest = ["2.0.0-rc.2", "2.0.0-rc.1", "2.0.0-rc.3", "1.0.0"].map(add);
+    assert_eq!(latest, ["2.0.0-rc.2", "2.0.0-rc.2", "2.0.0-rc.3", "1.0.0"]);
+    site.edit(|index| index["packages"]["a"]["latest"] = json!("2.0.0-rc.1"));
+    assert_eq!(["1.1.0", "2.0.0"].map(add), ["2.0.0-rc.1", "2.0.0"]);
+}
+
+#[test]
+fn latest_is_never_a_yanked_version() {
+    let site = Site::new();
+    let latest = || site.index()["packages"]["a"]["latest"].as_str().unwrap_or("none").to_owned();
+    let after = |command: &str, version: &str| {
+        site.gdn(&format!("index {command} ../site a@{version}")).ok();
+        site.gdn("index verify ../site").ok();
+        latest()
+    };
+    site.add("a@1.0.0", &[]).add("a@1.1.0", &[]).add("a@2.0.0-rc.1", &[]).add("a@2.0.0", &[]);
+    assert_eq!([after("yank", "1.1.0"), after("yank", "2.0.0")], ["2.0.0", "1.0.0"]);
+    site.add("a@1.2.0", &[]);
+    assert_eq!([latest(), after("yank", "1.2.0"), after("yank", "1.0.0")], ["1.2.0", "1.0.0", "2.0.0-rc.1"]);
+    assert_eq!([after("yank", "2.0.0-rc.1"), after("unyank", "2.0.0-rc.1")], ["none", "2.0.0-rc.1"]);
+    let restored = ["1.1.0", "2.0.0", "1.2.0"].map(|version| after("unyank", version));
+    assert_eq!(restored, ["1.1.0", "2.0.0", "2.0.0"]);
+    // Another tool may have left `latest` on a yanked version.
+    site.edit(|index| index["packages"]["a"]["versions"]["2.0.0"]["yanked"] = json!(true));
+    assert_eq!(after("yank", "2.0.0"), "1.2.0");
+}
+
+#[test]
+fn a_restricted_archive_is_listed_only_when_that_is_asked_for() {
+    let site = Site::new();
+    let archive = tgz(&[("package.yaml", manifest("a@1.0.0", &[], "resources: []\naccess: restricted"))]);
+    let before = files_in(&site.path("../site"));
+    site.offer(&archive, "").fails("cannot restrict a package").has("--access public");
+    assert!(files_in(&site.path("../site")) == before);
+    site.offer(&archive, "--access public").ok().has("Added");
+}
+
+#[test]
+fn init_names_the_flags_that_a_kept_index_does_not_get() {
+    let site = Site::new();
+    site.gdn("index init ../site --name site").ok().lacks("warning");
+    let outcome = site.gdn("index init ../site --name other --base-url https://host.test/").ok();
+    outcome.has("`--name` is ignored").has("edit `registry.base_url`");
 }
 
 #[test]
@@ -182,4 +232,18 @@ fn a_repeated_add_names_a_damaged_copy_or_a_missing_hash() {
     site.offer(&archive, "").ok().has("Restored");
     site.edit(|index| index["packages"]["a"]["versions"]["1.0.0"]["sha256"] = "".into());
     site.offer(&archive, "").fails("with no `sha256`");
+}
+
+#[test]
+fn a_scoda_version_may_have_fewer_than_three_numbers() {
+    let site = Site::new();
+    site.add("core@1.2", &[]).add("atlas@2", &["core@1.2"]);
+    assert_eq!(site.index()["packages"]["core"]["latest"], "1.2.0");
+    site.offer(&scoda("core@1.x", &[], b""), "").fails("`1.x` is not a semantic version");
+    // SCODA's own tools list the version as it is written.
+    site.write(INDEX, site.read(INDEX).replace("\"1.2.0\"", "\"1.2\""));
+    site.gdn("index verify ../site").ok();
+    site.offer(&scoda("core@1.2.0", &[], b"other"), "").fails("with other bytes");
+    site.gdn("package add atlas").ok().has("atlas@2.0.0").has("core@1.2.0");
+    site.script().ok();
 }

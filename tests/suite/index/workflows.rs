@@ -202,7 +202,8 @@ fn in_two_repositories_the_users_own_command_builds_and_event_data_stays_text() 
 #[test]
 #[ignore = "needs check-jsonschema, from PyPI"]
 fn the_workflows_pass_githubs_workflow_schema() {
-    let (sandbox, program) = (Sandbox::new(), pip_install("check-jsonschema").join("check-jsonschema"));
+    let (sandbox, program) =
+        (Sandbox::new(), pip_install("check-jsonschema==0.40.0").join("check-jsonschema"));
     let check = || {
         sandbox.command(&program).args(["--builtin-schema", "vendor.github-workflows", RELEASE, INDEX]).run()
     };

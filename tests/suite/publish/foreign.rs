@@ -1,9 +1,10 @@
 //! Publishing to the registries that companies have: npm's own, GitLab's, and Goondan's early one.
 
-use gdn_tests::{MockRegistry, Request, Response, Sandbox};
-use serde_json::Value;
+use gdn_tests::{MockRegistry, Request, Response, Sandbox, manifest};
+use serde_json::{Value, json};
 
 use super::{author, settings};
+use crate::goondan;
 use crate::programs::Programs;
 
 /// A registry that has `@acme/a@1.0.0` and gives changes to `answer`, and the author of the next version.
@@ -63,7 +64,7 @@ fn a_one_time_code_is_sent_with_every_change() {
         Some("123456") => Response::new(200, "{}"),
         _ => Response::new(401, "{}").header("www-authenticate", "OTP"),
     });
-    for command in ["publish", "deprecate @acme/a -m old", "tag @acme/a@1.0.0 old"] {
+    for command in ["publish", "deprecate @acme/a -m old", "tag @acme/a@1.0.0 old", "access @acme/a public"] {
         sandbox.gdn(&format!("package {command}")).fails("wants a one-time code").has("--otp").exits(6);
         sandbox.gdn(&format!("package {command} --otp 000000")).fails("refuses the one-time code");
         sandbox.gdn(&format!("package {command} --otp 123456")).ok();
@@ -74,4 +75,45 @@ fn a_one_time_code_is_sent_with_every_change() {
 fn the_reason_of_a_403_is_shown() {
     let (_registry, sandbox) = setup(|_, _| Response::new(403, r#"{"message": "Package already exists."}"#));
     sandbox.gdn("package publish").fails("Package already exists.").has("raise `metadata.version`");
+}
+
+#[test]
+fn a_manifests_public_is_not_sent_for_a_package_that_may_be_restricted() {
+    let (registry, sandbox) = setup(|_, _| Response::new(200, "{}"));
+    registry.edit("@acme/a", |document| _ = document.as_object_mut().unwrap().remove("access"));
+    for (stated, sent) in [("public", Value::Null), ("restricted", "restricted".into())] {
+        let more = format!("resources: []\naccess: {stated}");
+        sandbox.write("package.yaml", manifest("@acme/a@1.1.0", &[], &more)).gdn("package publish").ok();
+        let put = registry.take_requests().into_iter().find(|request| request.method == "PUT").unwrap();
+        assert_eq!(serde_json::from_slice::<Value>(&put.body).unwrap()["access"], sent);
+    }
+}
+
+#[test]
+fn a_registry_that_cannot_change_access_is_reported() {
+    let (_registry, sandbox) = setup(|request, _| match &*request.method {
+        "PUT" => Response::new(201, r#"{"access": "restricted"}"#),
+        _ => Response::new(404, "{}"),
+    });
+    sandbox.gdn("package access @acme/a public").fails("has no route for changing");
+    let outcome = sandbox.gdn("package publish --access public").fails("is published, but still restricted");
+    outcome.has("gdn package access @acme/a public");
+
+    let (_registry, sandbox) = setup(|_, _| Response::new(200, "{}"));
+    sandbox.gdn("package access @acme/a restricted").ok().has("anyone can read @acme/a");
+}
+
+#[test]
+fn a_registry_that_only_other_tools_follow_is_warned_of() {
+    let (registry, sandbox) = setup(|_, _| unreachable!());
+    std::fs::remove_file(sandbox.path("package.yaml")).unwrap();
+    let publish = |url: &str, flags: &str| {
+        let project = goondan::package("@acme/a@1.1.0", &[]) + &format!("  registry: {{url: '{url}'}}\n");
+        sandbox.write("package.json", json!({ "publishConfig": { "registry": url } }).to_string());
+        sandbox.write("goondan.yaml", project).gdn(&format!("package publish --dry-run {flags}")).ok()
+    };
+    let other = "http://127.0.0.1:1/team";
+    publish(other, "").has("`spec.registry.url` names").has("`publishConfig.registry` names");
+    publish(other, &format!("--registry {}", registry.url(""))).lacks("does not follow");
+    publish(&registry.url("/"), "").lacks("does not follow");
 }

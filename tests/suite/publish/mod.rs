@@ -7,6 +7,7 @@ mod foreign;
 mod life;
 mod login;
 mod npm;
+mod opening;
 mod pack;
 mod protocols;
 mod routes;

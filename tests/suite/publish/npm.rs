@@ -1,8 +1,10 @@
-//! The real npm as a client of gdn's server.
+//! The real npm and Yarn as clients of gdn's server.
 
 use std::fs;
 
+use gdn_tests::tools::npm_install;
 use gdn_tests::{Outcome, Run};
+use serde_json::json;
 
 use super::{TOKEN, Team, author};
 use crate::programs::Programs;
@@ -54,4 +56,50 @@ fn npm_publishes_tags_deprecates_and_unpublishes() {
     assert_eq!(team.get("/@acme/plain/latest").json()["version"], "1.0.0");
     npm(&team, "unpublish @acme/plain --force");
     assert_eq!(team.get("/@acme/plain").status, 404);
+}
+
+#[track_caller]
+fn yarn(team: &Team, arguments: &str) -> Outcome {
+    let settings = format!(
+        "npmRegistryServer: \"{}\"\nnpmAuthToken: {TOKEN}\nunsafeHttpWhitelist: [127.0.0.1]\nenableTelemetry: false\n",
+        team.server.url
+    );
+    let program = npm_install("@yarnpkg/cli-dist@4.18.1").join("@yarnpkg/cli-dist/bin/yarn.js");
+    team.write(".yarnrc.yml", settings).command("node").arg(program).args(arguments.split(' ')).run().ok()
+}
+
+#[test]
+#[ignore = "needs npm and Yarn"]
+fn no_publish_by_npm_or_yarn_opens_a_package_and_the_access_commands_do() {
+    // Unless it is told otherwise, Yarn says `public` for a plain name, and npm's `access` takes only a scoped one.
+    for name in ["plain", "@acme/scoped"] {
+        let team = Team::new("");
+        team.put(&format!("{name}@1.0.0"), "restricted");
+        let status = || team.get(&format!("/{name}/1.0.0")).status;
+        for (minor, flag) in [(1, ""), (2, " --access public")] {
+            let write = |patch: u32| {
+                let fields =
+                    json!({ "name": name, "version": format!("1.{minor}.{patch}"), "files": ["a.js"] });
+                team.write("package.json", fields.to_string());
+            };
+            write(0);
+            npm(&team, &format!("publish{flag}"));
+            assert_eq!(status(), 401, "npm publish{flag} of {name}");
+            write(1);
+            yarn(&team, "install");
+            yarn(&team, &format!("npm publish{flag}"));
+            assert_eq!(status(), 401, "yarn npm publish{flag} of {name}");
+        }
+        let document = team.server.ask("GET", &format!("/{name}"), TOKEN, b"").json();
+        assert_eq!(document["versions"].as_object().unwrap().len(), 5);
+
+        team.gdn(&format!("package access {name} public")).ok();
+        assert_eq!(status(), 200);
+        if name.starts_with('@') {
+            for (wanted, expected) in [("private", 401), ("public", 200)] {
+                npm(&team, &format!("access set status={wanted} {name}")).has(&format!("{name}: {wanted}"));
+                assert_eq!(status(), expected);
+            }
+        }
+    }
 }

@@ -6,6 +6,7 @@ use gdn_tests::{Run, Sandbox, manifest};
 use serde_json::json;
 
 use super::author;
+use crate::goondan;
 use crate::programs::Programs;
 
 const ARCHIVE: &str = "@acme-tools-1.0.0.tgz";
@@ -123,4 +124,27 @@ fn signing_keys_and_npms_guards_are_warned_of() {
     let said =
         sandbox.write("package.json", r#"{"private": true}"#).gdn("package pack").ok().lacks("signing.pub");
     said.has("`dist/signing` is").has("`dist/release.asc` is").has("`dist/.env-prod` is").has("`spec.access");
+}
+
+#[test]
+fn an_imported_file_that_is_left_out_is_warned_of() {
+    let sandbox = Sandbox::new();
+    let project = goondan::package("@acme/tools@1.0.0", &[]) + &goondan::tool("run", "tools/run.js");
+    let script = "import h from '../lib/h.js';\nconst more=require(\"../lib/more\");\n\
+                  // import old from '../lib/old.js';\nconst name = '../lib/old.js';\nimport '../../outside.js';";
+    sandbox.write("goondan.yaml", project).write("tools/run.js", script).write("package.json", "{}");
+    sandbox.write("lib/h.js", "").write("lib/more/index.js", "").write("lib/old.js", "");
+    let outcome = sandbox.write("../outside.js", "").gdn("package pack").ok().has("`files` of package.json");
+    outcome
+        .has("`tools/run.js` imports `lib/h.js`")
+        .has("`lib/more/index.js`")
+        .lacks("old.js")
+        .lacks("outside");
+    sandbox.write("package.json", r#"{"files": ["lib"]}"#).gdn("package pack").ok().lacks("warning");
+    assert!(tar(&sandbox, &["-t"]).contains("package/lib/h.js"));
+
+    let sandbox = Sandbox::new();
+    author(&sandbox, ".", "@acme/tools@1.0.0", &[]);
+    sandbox.write("dist/run.js", "await import('../lib/h.js')").write("lib/h.js", "");
+    sandbox.gdn("package pack").ok().has("imports `lib/h.js`").has("`spec.dist`");
 }

@@ -80,7 +80,8 @@ fn an_unpublish_that_had_no_effect_is_not_reported_as_done() {
 fn a_dry_run_only_reads_and_an_offline_run_sends_nothing() {
     let (registry, sandbox) = setup();
     sandbox.gdn("package publish --dry-run").ok();
-    assert!(registry.take_requests().iter().all(|request| request.method == "GET"));
+    let requests = registry.take_requests();
+    assert!(!requests.is_empty() && requests.iter().all(|request| request.method == "GET"));
     sandbox.gdn("package publish --dry-run --offline").ok().has("the registry was not checked");
     sandbox.gdn_command("package publish").env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE");
     assert!(registry.take_requests().is_empty());
