@@ -1,11 +1,10 @@
-//! Real packages and files written by other tools.
+//! Files written by other tools.
 
 use std::fs;
-use std::path::Path;
 
 use gdn_core::model::range::Range;
-use gdn_tests::tools::{corpus, corpus_packages};
-use gdn_tests::{Host, Run, Sandbox, Server, files_in};
+use gdn_tests::tools::corpus;
+use gdn_tests::{Run, Sandbox, files_in};
 
 use super::support::{Package, Setup, assert_faults, column};
 use crate::programs::Programs;
@@ -22,55 +21,6 @@ fn packed_base() -> Package {
     let sandbox = copy_of("base");
     sandbox.command("tar").args(["-czf", "../base.tgz", "."]).run().ok();
     Package::new("@goondan/base@0.0.1", fs::read(sandbox.path("../base.tgz")).unwrap())
-}
-
-#[test]
-#[ignore = "needs the corpus, npm and tar"]
-fn all_fifteen_packages_come_out_of_a_binary_byte_for_byte() {
-    let (host, packages) = (Host::new("corpus"), corpus_packages());
-    assert_eq!(packages.len(), 15);
-    let server = Server::files(packages.iter().map(|package| (format!("/{}", package.id()), package.read())));
-    let pins: Vec<_> = packages
-        .iter()
-        .map(|package| package.pin(&server.url(&format!("/{}", package.id())), &packages))
-        .collect();
-    host.depend_on(&pins)
-        .script()
-        .fails("PKG_LOCK_OUTDATED")
-        .has("jp.keijiro.klak.testtools@3.1.1 requires `com.unity.");
-    host.project(&pins.iter().map(|pin| &*pin.id).collect::<Vec<_>>(), "overrides: {com.unity.*: '-'}");
-    host.build().ok();
-
-    drop(server);
-    host.build_dirs().iter().chain([&host.home()]).for_each(|folder| fs::remove_dir_all(folder).unwrap());
-    host.command(host.binary("debug")).arg("../extracted").run().ok();
-
-    let executables = |folder: &Path| {
-        let found =
-            host.command("find").args([".", "-type", "f", "-perm", "-100"]).current_dir(folder).run().ok();
-        found.stdout.lines().map(str::to_owned).collect::<std::collections::BTreeSet<_>>()
-    };
-    for package in packages {
-        let [ours, theirs] =
-            ["extracted", "untarred"].map(|folder| host.path(&format!("../{folder}/{}", package.name)));
-        fs::create_dir_all(&theirs).unwrap();
-        host.command("tar")
-            .arg("-xzf")
-            .arg(&package.archive)
-            .args(["--strip-components=1", "-C"])
-            .arg(&theirs)
-            .run()
-            .ok();
-        let files = files_in(&ours);
-        assert_eq!(
-            (files.len(), files.values().map(Vec::len).sum()),
-            (package.files, package.bytes),
-            "{}",
-            package.name
-        );
-        assert!(files == files_in(&theirs), "{} differs", package.name);
-        assert_eq!(executables(&ours), executables(&theirs));
-    }
 }
 
 #[test]

@@ -21,7 +21,7 @@ fn only_registry_dependencies_need_a_lockfile() {
     let registry = Server::files([("/a", b"{}".to_vec())]);
     sandbox.write(".goondanrc", format!("registry: {}", registry.url("")));
     sandbox.write("../local/package.yaml", manifest("local@1.0.0", &["a"], ""));
-    assert_faults(&sandbox.script().exits(0), &[&["PKG_LOCK_MISSING", "gdn package install"]]);
+    assert_faults(&sandbox.script().exits(1), &[&["PKG_LOCK_MISSING", "gdn package install"]]);
     assert!(registry.take_requests().is_empty() && !sandbox.path("packages.lock.yaml").exists());
 }
 
@@ -34,7 +34,7 @@ fn a_lockfile_that_does_not_fit_the_manifest_names_the_command_that_mends_it() {
         sandbox.project(&[fitting], "").script().ok();
     }
     let cases: [(&[&str], _); 4] = [
-        (&["a@^2"], "the lockfile has a@1.2.3 (at "),
+        (&["a@^2"], "the lockfile has a@1.2.3\n  at "),
         (&["a@1.2.0"], "package.yaml:8"),
         (&["a", "b"], "`b`, which is not in the lockfile"),
         (&[], "nothing needs it"),

@@ -96,7 +96,8 @@ fn understood(sandbox: &Sandbox) -> [String; 3] {
     [
         column(&generated["packages"], "integrity"),
         generated["resources"].to_string(),
-        sandbox.read("../out/gdn/strings.txt").replace(of_saved_bytes, ""),
+        // The label at their end follows that fingerprint too.
+        sandbox.read("../out/gdn/strings.txt").split('\0').next().unwrap().replace(of_saved_bytes, ""),
     ]
 }
 
@@ -183,7 +184,7 @@ fn a_near_miss_names_its_cause_and_line() {
         let (before, after) = text.split_once(old).unwrap();
         let outcome =
             sandbox.write(FILES[file], [before.as_bytes(), new, after.as_bytes()].concat()).script();
-        assert_faults(&outcome, &[&["PKG_", says, &format!("{}:{line})", FILES[file])]]);
+        assert_faults(&outcome, &[&["PKG_", says, &format!("{}:{line}\n", FILES[file])]]);
     }
 }
 

@@ -12,6 +12,7 @@ mod messy_files;
 mod network;
 mod options;
 mod proxies;
+mod real_packages;
 mod rebuilds;
 mod references;
 pub(crate) mod sender;

@@ -8,7 +8,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use gdn_tests::bad::gzip;
-use gdn_tests::{Outcome, Response, Sandbox, Server, files_in, noise, tgz};
+use gdn_tests::{Outcome, Response, Sandbox, Server, files_in_optional, noise, tgz};
 
 use super::sender::{Sender, on_both_transports};
 use super::support::{Package, Setup, assert_faults};
@@ -102,7 +102,10 @@ fn build_from(by: Sender, url: &str) -> Outcome {
         .depend_on(&[package().pin(url)])
         .write(".goondanrc", "network: {timeout: 2, retries: 1}\nlimits: {packedSize: 1MiB}");
     let outcome = by.run(&sandbox);
-    assert_eq!(files_in(&sandbox.home().join(".goondan/store/v1")).len(), usize::from(outcome.is_ok()));
+    assert_eq!(
+        files_in_optional(&sandbox.home().join(".goondan/store/v1")).len(),
+        usize::from(outcome.is_ok())
+    );
     outcome
 }
 

@@ -91,10 +91,10 @@ fn every_option_has_a_builder_twin_that_replaces_it() {
     host.script().ok();
     assert_eq!(column(&host.generated()["packages"], "files"), "2 1");
     assert_eq!(column(&host.generated()["packages"], "compressed"), "true false");
-    assert_eq!(
-        fs::read_to_string(generated_folder(&host).join("manifest.json")).unwrap(),
-        host.read("../out/gdn/manifest.json")
-    );
+    let by_builder: serde_json::Value =
+        serde_json::from_slice(&fs::read(generated_folder(&host).join("manifest.json")).unwrap()).unwrap();
+    assert_eq!(by_builder["packages"], host.generated()["packages"]);
+    assert_eq!(column(&by_builder["setByScript"], "options"), r#"["include","exclude","compress"]"#);
 }
 
 #[test]

@@ -21,6 +21,8 @@ fn build(by: Sender, sandbox: &Sandbox, url: &str) -> Command {
     sandbox.depend_on(&[package().pin(url)]).write(".goondanrc", "network: {retries: 0}");
     let mut command = by.command(sandbox);
     command.env_remove("no_proxy").env_remove("http_proxy").env_remove("https_proxy");
+    // Whoever runs the tests may have a proxy in Cargo's home.
+    command.env("CARGO_HTTP_PROXY", "");
     command
 }
 
@@ -55,6 +57,24 @@ fn the_proxy_variables_and_no_proxy_are_honoured(by: Sender) {
         .fails("PKG_NETWORK")
         .has("proxy variables")
         .lacks("hunter2");
+}
+
+fn a_proxy_variable_that_cannot_be_read_stops_the_request(by: Sender) {
+    let (sandbox, origin) = (Sandbox::new(), Server::files([("/a.tgz", package().archive)]));
+    let url = origin.url("/a.tgz");
+    for (variable, value) in [
+        ("http_proxy", "\"http://me:hunter2@127.0.0.1:1\""),
+        ("HTTP_PROXY", "'127.0.0.1'"),
+        ("HTTP_PROXY", "http://me:hunter2@127.0.0.1:99999"),
+        ("ALL_PROXY", "ftp://127.0.0.1:1"),
+    ] {
+        let outcome = build(by, &sandbox, &url).env(variable, value).run();
+        outcome.fails("PKG_CONFIG_INVALID").has(&format!("`{variable}`")).lacks("hunter2");
+    }
+    build(by, &sandbox, &url).env("ALL_PROXY", "socks://127.0.0.1:1").run().fails("PKG_NETWORK");
+    assert!(origin.take_requests().is_empty());
+    build(by, &sandbox, &url).env("HTTPS_PROXY", "ftp://127.0.0.1:1").run().ok();
+    build(by, &sandbox, &url).env("ALL_PROXY", "ftp://127.0.0.1:1").env("NO_PROXY", "127.0.0.1").run().ok();
 }
 
 fn a_socks_proxy_is_used(by: Sender) {
@@ -125,6 +145,7 @@ fn a_private_authority_is_trusted_only_when_it_is_named(by: Sender) {
 
 on_both_transports! {
     the_proxy_variables_and_no_proxy_are_honoured,
+    a_proxy_variable_that_cannot_be_read_stops_the_request,
     a_socks_proxy_is_used,
     #[ignore = "needs openssl"]
     a_private_authority_is_trusted_only_when_it_is_named,

@@ -104,5 +104,5 @@ fn a_folder_is_watched_by_the_way_that_the_manifest_gives() {
     let sandbox = Sandbox::new();
     sandbox.project(&["file:../current"], "").write("../v1/package.yaml", manifest("web@1.0.0", &[], ""));
     std::os::unix::fs::symlink("v1", sandbox.write("../v1/dist/a", "").path("../current")).unwrap();
-    sandbox.script().ok().has("rerun-if-changed=../current/dist\n").lacks("v1");
+    sandbox.script().ok().has("/../current/dist\n").lacks("v1");
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Barrier};
 use std::time::Duration;
 
-use gdn_tests::{Outcome, Response, Run, Sandbox, Server, files_in, noise, sri, tgz};
+use gdn_tests::{Outcome, Response, Run, Sandbox, Server, files_in, files_in_optional, noise, sri, tgz};
 
 use super::support::{Package, Setup, after, assert_faults};
 use crate::programs::Programs;
@@ -25,7 +25,7 @@ fn flipped(bytes: &[u8], at: usize) -> Vec<u8> {
 }
 
 fn stored(sandbox: &Sandbox) -> Vec<Vec<u8>> {
-    files_in(&sandbox.home().join(".goondan/store/v1")).into_values().collect()
+    files_in_optional(&sandbox.home().join(".goondan/store/v1")).into_values().collect()
 }
 
 #[test]

@@ -107,8 +107,7 @@ pub(crate) fn column(list: &serde_json::Value, field: &str) -> String {
 
 /// The faults that a build script or the command reported.
 pub(crate) fn faults(outcome: &Outcome) -> Vec<&str> {
-    let of_script = outcome.stdout.lines().filter_map(|line| line.strip_prefix("cargo::error="));
-    of_script.chain(outcome.stderr.split("error: ").skip(1)).collect()
+    outcome.stderr.split("error: ").skip(1).collect()
 }
 
 /// Asserts that the script reported these faults and no others, each holding all of its parts.

@@ -96,14 +96,31 @@ fn the_named_file_beats_the_nearest_which_beats_the_users(by: Sender) {
     }
 }
 
-fn an_unset_variable_fails_only_when_its_token_is_needed(by: Sender) {
-    let (sandbox, server) = (Sandbox::new(), server());
-    sandbox
-        .depend_on(&[package().pin(&server.url("/a.tgz"))])
-        .write(".goondanrc", format!("registry: {}\ntoken: ${{MINE}}", server.url("")));
-    assert_faults(&by.run(&sandbox), &[&["PKG_CONFIG_INVALID", "`MINE`", ".goondanrc:2"]]);
-    by.command(&sandbox).env("MINE", "x").run().ok();
-    by.run(&sandbox).ok();
+fn a_credential_whose_variable_is_unset_is_named_only_when_a_server_wants_it(by: Sender) {
+    let (open, closed) = (server(), Server::new(|_| Response::new(401, "")));
+    let project = |server: &Server, config: &str| {
+        let sandbox = Sandbox::new();
+        let config = format!("registry: HERE\n{config}").replace("HERE", &server.url(""));
+        sandbox.depend_on(&[package().pin(&server.url("/a.tgz"))]).write(".goondanrc", config);
+        sandbox
+    };
+    for config in [
+        "token: ${MINE}",
+        "registries: {'HERE': {token: '${MINE}'}}",
+        "registries: {'HERE': {username: me, password: '${MINE}'}}",
+    ] {
+        by.run(&project(&open, config)).ok().lacks("MINE");
+        assert_eq!(tokens(&open), "-");
+        assert_faults(
+            &by.run(&project(&closed, config)),
+            &[&["PKG_AUTH_REQUIRED", "`MINE`", ".goondanrc:2"]],
+        );
+    }
+    by.command(&project(&open, "token: ${MINE}")).env("MINE", "set").run().ok();
+    let users = format!("registry: {}\ntoken: users", open.url(""));
+    by.run(project(&open, "token: ${MINE}").write("../home/.goondanrc", users)).ok();
+    assert_eq!(tokens(&open), "set users");
+    by.run(&project(&open, "token: ${MINE")).fails("never closed");
 }
 
 fn no_message_shows_a_credential(by: Sender) {
@@ -176,7 +193,10 @@ fn a_mirror_is_asked_with_its_own_token_and_changes_nothing_embedded(by: Sender)
         assert_eq!((&*requests[0].path, &*requests[0].headers["authorization"]), (path, "Bearer own"));
         assert!(real.take_requests().is_empty());
         assert!(files_in(&sandbox.home()) == files_in(&direct.home()));
-        assert!(files_in(&sandbox.path("../out")) == files_in(&direct.path("../out")));
+        // Only a build has an `OUT_DIR`.
+        if direct.path("../out").exists() {
+            assert!(files_in(&sandbox.path("../out")) == files_in(&direct.path("../out")));
+        }
         assert_eq!(sandbox.read("packages.lock.yaml"), direct.read("packages.lock.yaml"));
     }
 }
@@ -185,7 +205,7 @@ on_both_transports! {
     a_token_is_chosen_by_the_longest_prefix_then_by_the_packages_registry,
     a_token_is_chosen_again_at_every_redirect,
     the_named_file_beats_the_nearest_which_beats_the_users,
-    an_unset_variable_fails_only_when_its_token_is_needed,
+    a_credential_whose_variable_is_unset_is_named_only_when_a_server_wants_it,
     no_message_shows_a_credential,
     a_mirror_is_asked_with_its_own_token_and_changes_nothing_embedded,
 }

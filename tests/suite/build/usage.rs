@@ -150,7 +150,7 @@ fn a_real_build_unpacks_for_its_script_and_embeds_under_the_shared_name() {
     assert_eq!(files_in(&protos), unpacked);
 
     let inspect = format!("inspect {} --check packages.lock.yaml", host.binary("debug").display());
-    host.gdn(&inspect).ok().has("tool-unix@1.0.0 as tool").lacks("tool-win");
+    host.gdn(&inspect).ok().has("tool-unix@1.0.0 as tool").lacks("tool-win@");
     host.write("packages.lock.yaml", host.read("packages.lock.yaml").replace("tool-win", "tool-dos"));
     host.gdn(&inspect).fails("PKG_INTEGRITY_FAIL").has("tool-dos@1.0.0 is locked, but not in the binary");
 }

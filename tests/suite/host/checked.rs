@@ -31,7 +31,7 @@ fn right_names_give_their_file_or_resource_also_in_a_static() {
 }
 
 #[test]
-fn wrong_names_fail_cargo_check_except_on_docs_rs() {
+fn wrong_names_fail_cargo_check_except_on_docs_rs_and_serve_names_its_features() {
     let host = host("wrong-names", WRONG_NAMES);
     host.cargo("check")
         .run()
@@ -44,6 +44,14 @@ fn wrong_names_fail_cargo_check_except_on_docs_rs() {
         .has("PKG_REF_NOT_FOUND: the package `two` has no `Tool/only`")
         .has("src/main.rs:4:");
     host.cargo("check").env("DOCS_RS", "1").run().ok();
+
+    host.write("src/main.rs", r#"fn main() { |ui: gdn_embed::Package| ui.serve().folder("dist"); }"#);
+    host.cargo("check")
+        .run()
+        .exits(101)
+        .has("`Package::serve` needs the `axum`, `actix-web` or `tower` feature of gdn-embed")
+        .has("run `cargo add gdn-embed --features axum`")
+        .has("due to 1 previous error");
 }
 
 #[test]

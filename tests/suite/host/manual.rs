@@ -12,6 +12,7 @@ fn the_examples_of_the_api_documentation_run_in_a_host() {
     host.write("package.yaml", manifest("host@1.0.0", &["htmx.org", "@goondan/base", "ui@file:ui"], ""));
     host.write("ui/index.html", "<p>").write("ui/icons/a.svg", "<svg/>");
     let pages = files_in(&repository().join("gdn-embed/doc"));
+    assert!(!pages.is_empty());
     let module = |(index, page): (usize, &Vec<u8>)| {
         format!("#[doc = {:?}]\npub mod page_{index} {{}}\n", String::from_utf8_lossy(page))
     };

@@ -142,7 +142,7 @@ pub(super) fn a_range_gives_its_part_unless_the_file_has_changed(program: &Progr
         assert_eq!(site.says("/digits.txt", &[("range", range)]), answer);
         assert_eq!(site.header("/digits.txt", &[("range", range)], "content-range"), position);
     }
-    let etag = site.header("/digits.txt", &[], "etag");
+    let etag = site.get("/digits.txt", &[]).headers["etag"].clone();
     let resumed = [&etag, &format!("W/{etag}"), "\"old\"", "Sat, 01 Jan 2000 00:00:00 GMT"]
         .map(|known| site.get("/digits.txt", &[("range", "bytes=8-"), ("if-range", known)]).status);
     assert_eq!(resumed, [206, 200, 200, 200]);
@@ -207,6 +207,40 @@ pub(super) fn only_an_address_with_the_right_version_is_immutable(program: &Prog
     }
 }
 
+pub(super) fn no_answer_is_kept_more_widely_than_the_host_allows(program: &Program) {
+    let (site, urls) = (Site::start(program), Command::new(&program.path).args(["urls", "www"]).run().ok());
+    let url = urls.stdout.lines().next().unwrap();
+    let (public, private) = ("public, max-age=31536000, immutable", "private, max-age=31536000, immutable");
+    let shared = &*format!("{public}, s-maxage=5, no-transform");
+    for (prefix, for_anyone, for_a_user) in [
+        ("", public, private),
+        ("/app", public, private),
+        ("/unkept", "no-store", "no-store"),
+        ("/checked", "private, no-cache", "private, no-cache"),
+        ("/shared", shared, shared),
+    ] {
+        let caching =
+            |headers: &[(&str, &str)]| site.header(&format!("{prefix}{url}"), headers, "cache-control");
+        assert_eq!(caching(&[]), for_anyone, "{prefix}");
+        for name in ["authorization", "cookie"] {
+            let unchanged = [(name, "a=b"), ("if-none-match", "*")];
+            assert_eq!([caching(&[(name, "a=b")]), caching(&unchanged)], [for_a_user; 2], "{prefix} {name}");
+        }
+    }
+    for path in ["/unkept/absent", "/unkept/guide", "/unkept/app.js?v=old"] {
+        assert_eq!(site.header(path, &[], "cache-control"), "no-store", "{path}");
+    }
+}
+
+pub(super) fn an_answer_that_a_release_may_change_is_revalidated(program: &Program) {
+    let site = Site::start(program);
+    for (path, status) in [("/app/app.js?v=next", 200), ("/app/next.js", 404), ("/app/guide", 307)] {
+        let response = site.get(path, &[]);
+        assert_eq!((response.status, &*response.headers["cache-control"]), (status, "no-cache"), "{path}");
+    }
+    assert_eq!(site.header("/app/app.js?page=2", &[], "cache-control"), "max-age=60, immutable");
+}
+
 pub(super) fn a_live_file_and_its_etag_follow_the_disk(program: &Program) {
     let site = Site::start(program);
     assert_eq!(site.says("/live/new.css", &[]), "404 ");
@@ -224,4 +258,52 @@ pub(super) fn a_live_file_and_its_etag_follow_the_disk(program: &Program) {
     for path in ["/live/../server", "/live/%2e%2e/server", "/live/..%2Fserver"] {
         assert_eq!(site.get(path, &[]).status, 404, "{path}");
     }
+}
+
+pub(super) fn a_folder_can_be_served_without_the_redirect(program: &Program) {
+    let site = Site::start(program);
+    let paths = ["/trimmed", "/trimmed/guide", "/trimmed/guide/", "/trimmed/img"];
+    assert_eq!(paths.map(|path| site.says(path, &[])), ["200 home", "200 guide", "200 guide", "404 "]);
+}
+
+pub(super) fn a_fetch_by_a_script_gets_the_fallback_only_if_it_asks_for_html(program: &Program) {
+    let site = Site::start(program);
+    let path = "/app/font.ttf.meta";
+    for (mode, answer) in
+        [("cors", "404 "), ("no-cors", "404 "), ("same-origin", "404 "), ("navigate", "200 home")]
+    {
+        let headers = [("accept", "*/*"), ("sec-fetch-mode", mode)];
+        assert_eq!(site.says(path, &headers), answer, "{mode}");
+        assert_eq!(site.header(path, &headers, "vary"), "accept, sec-fetch-mode", "{mode}");
+    }
+    assert_eq!(site.says(path, &[HTML, ("sec-fetch-mode", "cors")]), "200 home");
+    assert_eq!(site.says(path, &[("accept", "*/*")]), "200 home");
+}
+
+pub(super) fn the_host_can_set_content_types(program: &Program) {
+    let site = Site::start(program);
+    let types = ["/typed/LICENSE", "/typed/digits.txt", "/typed/img/LOGO.PNG"]
+        .map(|path| site.header(path, &[], "content-type"));
+    assert_eq!(types, ["text/plain", "c/d", "image/png"]);
+}
+
+pub(super) fn a_compressed_file_can_be_sent_with_its_encoding_and_inner_type(program: &Program) {
+    let site = Site::start(program);
+    let described = |path| ["content-encoding", "content-type"].map(|name| site.header(path, &[], name));
+    assert_eq!(described("/unity/game.wasm.br"), ["br", "application/wasm"]);
+    assert_eq!(described("/unity/twin.css.gz"), ["gzip", "text/css; charset=utf-8"]);
+    assert_eq!(described("/unity/source.tar.gz"), ["", "application/gzip"]);
+    assert_eq!(described("/game.wasm.br"), ["", "application/octet-stream"]);
+    // The package stores this file with gzip, which must not be sent on top of its own encoding.
+    let response = site.get("/unity/game.wasm.br", &[GZIP]);
+    assert_eq!((&*response.headers["content-encoding"], &response.body), ("br", &prose(500)));
+    assert_ne!(response.headers["etag"], site.get("/game.wasm.br", &[]).headers["etag"]);
+}
+
+pub(super) fn a_decomposed_name_is_found_by_its_composed_form(program: &Program) {
+    let site = Site::start(program);
+    assert_eq!(site.says("/%C3%A9/%ED%95%9C.txt", &[]), "200 decomposed");
+    assert_eq!(site.says("/e%CC%81/%E1%84%92%E1%85%A1%E1%86%AB.txt", &[]), "200 decomposed");
+    assert_eq!(site.says("/%C3%BC/%C3%A9.txt", &[]), "200 mixed");
+    assert_eq!([site.says("/K.txt", &[]), site.says("/%E2%84%AA.txt", &[])], ["200 kelvin", "404 "]);
 }

@@ -43,5 +43,12 @@ on_each_framework! {
     clean_urls_and_the_page_for_404_are_there_when_asked_for
     a_shipped_twin_goes_to_the_client_that_prefers_it
     only_an_address_with_the_right_version_is_immutable
+    no_answer_is_kept_more_widely_than_the_host_allows
+    an_answer_that_a_release_may_change_is_revalidated
+    a_folder_can_be_served_without_the_redirect
+    a_fetch_by_a_script_gets_the_fallback_only_if_it_asks_for_html
+    the_host_can_set_content_types
+    a_compressed_file_can_be_sent_with_its_encoding_and_inner_type
+    a_decomposed_name_is_found_by_its_composed_form
     a_live_file_and_its_etag_follow_the_disk
 }

@@ -37,7 +37,7 @@ pub(super) static ACTIX_WEB: LazyLock<Program> = LazyLock::new(|| {
 
 fn build(feature: &str, dependencies: &str, main: &str) -> Program {
     let script = prose(500);
-    let files: [(&str, &[u8]); 15] = [
+    let files: [(&str, &[u8]); 20] = [
         ("www/index.html", b"home"),
         ("www/404.html", b"lost"),
         ("www/about.html", b"about"),
@@ -51,6 +51,11 @@ fn build(feature: &str, dependencies: &str, main: &str) -> Program {
         ("www/img/LOGO.PNG", b"png"),
         ("www/né 100%+.wasm", b"odd"),
         ("www/LICENSE", b"free"),
+        ("www/game.wasm.br", &script),
+        ("www/source.tar.gz", b"tarball"),
+        ("www/e\u{301}/\u{1112}\u{1161}\u{11AB}.txt", b"decomposed"),
+        ("www/\u{FC}/e\u{301}.txt", b"mixed"),
+        ("www/K.txt", b"kelvin"),
         ("www-private/key.txt", b"private"),
         ("outside.txt", b"outside"),
     ];
