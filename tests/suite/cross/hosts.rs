@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use gdn_tests::cross::Target;
+use gdn_tests::cross::{Target, ld64, macos_libraries};
 use gdn_tests::{MockRegistry, Run};
 
 use super::support::{CrossHost, RealPackage, real_package};
@@ -17,9 +17,11 @@ enum Shape {
     Optimised(&'static str),
     Cdylib,
     Staticlib,
+    /// A program that Apple's own linker links.
+    LinkedByLd64,
 }
 
-use Shape::{Cdylib, Optimised, Program, Staticlib};
+use Shape::{Cdylib, LinkedByLd64, Optimised, Program, Staticlib};
 
 #[test]
 #[ignore = "needs Rust 1.85, npm, a cross GCC and qemu"]
@@ -46,9 +48,9 @@ fn wasm32_gives_the_same_bytes_under_node() {
 }
 
 #[test]
-#[ignore = "needs Rust 1.85, npm and pip"]
+#[ignore = "needs Rust 1.85, npm, pip and micromamba"]
 fn macos_links_and_holds_the_locked_packages() {
-    Crates::new(Target::MacOs).check(&[Program, Optimised("fat"), Cdylib, Staticlib]);
+    Crates::new(Target::MacOs).check(&[Program, Optimised("fat"), Cdylib, Staticlib, LinkedByLd64]);
 }
 
 #[test]
@@ -123,6 +125,18 @@ impl Crates {
             Optimised(kind) => {
                 // The profile would have gdn-build compiled again, so the flags go to rustc.
                 cargo(&format!("rustc --bin {name} -- -Clto={kind} -Copt-level=1"), &program);
+            }
+            LinkedByLd64 => {
+                let flags = [
+                    format!("-Clinker={}", ld64().display()),
+                    "-Clinker-flavor=ld".to_owned(),
+                    format!("-L{}", macos_libraries().display()),
+                ];
+                let mut command = target.cargo(&self.outer, "build");
+                target.set_up_with(&mut command, &flags);
+                // Without this variable, rustc would ask Xcode where the SDK is.
+                command.env("SDKROOT", macos_libraries()).run().ok();
+                fs::copy(target.output_dir().join(&program), self.outer.path(&program)).unwrap();
             }
             Cdylib => {
                 let library = match target {
@@ -210,7 +224,7 @@ impl Crates {
         let entries = |folder: &Path| fs::read_dir(folder).into_iter().flatten().flatten();
         entries(&self.target.output_dir().join("build"))
             .filter(|folder| folder.file_name().to_string_lossy().starts_with(&self.outer.name))
-            .flat_map(|folder| gdn_tests::files_in(&folder.path().join("out")).into_keys())
+            .flat_map(|folder| gdn_tests::files_in_optional(&folder.path().join("out")).into_keys())
             .any(|path| path.ends_with(".a"))
     }
 }

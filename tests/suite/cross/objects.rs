@@ -5,7 +5,7 @@ use std::process::Command;
 
 use gdn_tests::{Pin, Run, Sandbox, files_in, lockfile, manifest, repository, tgz};
 use object::read::archive::{ArchiveFile, ArchiveKind};
-use object::{Architecture, BinaryFormat, Object, ObjectSection, ObjectSymbol, SectionKind};
+use object::{Architecture, BinaryFormat, Object, ObjectComdat, ObjectSection, ObjectSymbol, SectionKind};
 
 use crate::programs::Programs;
 
@@ -87,6 +87,12 @@ fn each_target_gets_its_own_format_processor_and_archive_flavour() {
                 let symbol = object.symbol_by_name(name).unwrap();
                 let section = object.section_by_index(symbol.section_index().unwrap()).unwrap();
                 assert!(symbol.is_global(), "{target}");
+                let comdats: Vec<_> = object.comdats().map(|comdat| comdat.symbol()).collect();
+                assert_eq!(
+                    comdats,
+                    Vec::from_iter((format == Format::Coff).then(|| symbol.index())),
+                    "{target}"
+                );
                 assert_eq!((section.kind(), section.align()), (SectionKind::ReadOnlyData, 16), "{target}");
             }
         }

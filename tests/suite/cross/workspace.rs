@@ -7,7 +7,7 @@ use gdn_tests::cross::{Target, script};
 use gdn_tests::tools::cached;
 use gdn_tests::{Run, Sandbox, repository};
 
-/// Cargo in this repository. The command's dependencies ask for a newer Rust than they need.
+/// Cargo in this repository. The command asks for a newer Rust, whose features the wrapper turns on.
 pub(super) fn cargo(sandbox: &Sandbox, target: Target, arguments: &str) -> Command {
     let write = |folder: &Path| script(&folder.join("rustc"), include_str!("programs/rustc_for_tests.sh"));
     let mut command = target.cargo(sandbox, &format!("{arguments} --locked --ignore-rust-version"));
