@@ -6,9 +6,15 @@ use gdn_tests::{Run, files_in, repository};
 
 /// The top-level modules of each crate, from the ground up.
 const ORDERS: [(&str, &str); 3] = [
-    ("gdn-core", "support syntax model project supply archive load properties"),
-    ("gdn-build", "error cargo transport object blob index codegen sources pipeline unpack builder"),
-    ("gdn-cli", "ui json lock context edit client resolve install tarball index server commands"),
+    ("gdn-core", "support syntax model project supply archive folder goondan package load properties"),
+    (
+        "gdn-build",
+        "error cargo checksum key tls transport object blob tables codegen inputs advice overrides packaging pipeline unpack builder",
+    ),
+    (
+        "gdn-cli",
+        "ui json latest_tag lock policy context edit client resolve install audit tarball index server commands",
+    ),
 ];
 
 /// The top-level modules that a file names. It lies `depth` modules below its crate's root.
@@ -33,7 +39,9 @@ fn no_folder_uses_one_that_comes_after_it() {
     for (name, order) in ORDERS {
         let order: Vec<&str> = order.split(' ').collect();
         for (path, bytes) in files_in(&repository().join(name).join("src")) {
-            let Some(module) = path.strip_suffix(".rs").filter(|it| !["lib", "main"].contains(it)) else {
+            let Some(module) =
+                path.strip_suffix(".rs").filter(|it| !["lib", "main", "bin/cargo-gdn"].contains(it))
+            else {
                 continue;
             };
             let module: Vec<&str> = module.trim_end_matches("/mod").split('/').collect();
@@ -74,4 +82,13 @@ fn a_build_script_compiles_few_crates_and_no_macro() {
     }
     let is_http = |line: &&String| ["http", "hyper", "reqwest", "ureq"].iter().any(|it| line.starts_with(it));
     assert_eq!(crates("-p gdn-core --all-features").iter().find(is_http), None);
+}
+
+#[test]
+#[ignore = "needs actionlint, from conda-forge"]
+fn the_workflows_pass_actionlint() {
+    let program = gdn_tests::tools::conda_install("actionlint", "1.7.12").join("bin/actionlint");
+    let workflows =
+        ["release.yml", "tests.yml"].map(|name| repository().join(".github/workflows").join(name));
+    std::process::Command::new(program).args(workflows).run().ok();
 }

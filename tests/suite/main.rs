@@ -9,6 +9,7 @@
 mod access;
 mod build;
 mod cli;
+mod contents;
 mod cross;
 #[cfg(unix)]
 mod docs;
@@ -16,9 +17,13 @@ mod goondan;
 mod host;
 mod index;
 mod layout;
+mod network;
 #[cfg(unix)]
 mod nix;
+#[cfg(target_os = "linux")]
+mod packagers;
 mod publish;
+mod safety;
 mod sources;
 mod stored;
 

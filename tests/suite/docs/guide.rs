@@ -1,7 +1,7 @@
 //! The README's example and the guide's recipes, followed block by block.
 //!
 //! An `sh` block is run. A block whose first line is a comment with a file's name is written to that file. The lines
-//! of a `text` block must appear in the output, in their order.
+//! of a `text` block must appear in the output, in their order, and `…` stands for any text.
 
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -11,7 +11,7 @@ use std::process::Command;
 use gdn_tests::bad::{ZipEntry, zip};
 use gdn_tests::cross::Packed;
 use gdn_tests::tools::{GdnServer, cached, npm_install};
-use gdn_tests::{Host, MockRegistry, Run, Server, free_port, manifest, repository, tgz};
+use gdn_tests::{Host, MockRegistry, Run, Server, files_in, free_port, manifest, repository, tgz};
 
 use super::{blocks, page, shell};
 use crate::programs::{GDN, Programs};
@@ -30,8 +30,10 @@ pub(crate) struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub(crate) fn new(host: &'a Host, name: &'a str) -> Self {
         fs::remove_dir_all(host.path("")).and_then(|()| fs::create_dir(host.path(""))).unwrap();
-        let (registry, archive) =
-            (MockRegistry::new(), zip(&[ZipEntry::new("UnicodeData.txt", "0041;A\n0042;B\n")]));
+        let (registry, archive) = (
+            MockRegistry::new(),
+            zip(&[ZipEntry::new("UnicodeData.txt", "0041;LATIN CAPITAL LETTER A;Lu\n")]),
+        );
         let blocks = b"# Blocks-16.0.0.txt\n0000..007F; Basic Latin\n".to_vec();
         let unicode = Server::files([
             ("/Public/16.0.0/ucd/Blocks.txt", blocks),
@@ -68,7 +70,9 @@ impl<'a> Reader<'a> {
         self.registry.archive("htmx.org@2.0.4", &[], tgz(&files));
         let printed =
             "```text\ndist/htmx.min.js has 4 bytes\nBlocks.txt has 44 bytes\nhello.txt has 6 bytes\n```\n";
-        self.run(&(section("README.md", "From `cargo new` to a binary") + printed));
+        let example = section("README.md", "From `cargo new` to a binary")
+            .replace("gdn init", "gdn init --path ../gdn");
+        self.run(&(example + printed));
     }
 
     /// Follows a recipe of the guide. Unless it makes crates of its own, it starts as they all do.
@@ -97,8 +101,12 @@ impl<'a> Reader<'a> {
         let lockfile = repository().join("Cargo.lock");
         let script = script.replacen("gdn init", &format!("cp {lockfile:?} .\ngdn init"), 1);
         let outcome = shell(self.host, &script).run().ok();
+        let is_expected = |line: &&str| EXPECTED_WARNINGS.iter().any(|text| line.contains(text));
+        let mut warnings = outcome.stderr.lines().filter(|line| line.contains("warning:"));
+        assert_eq!(warnings.find(|line| !is_expected(line)), None, "{}", outcome.stderr);
         let mut rest = &*outcome.stdout;
-        for line in blocks(&text, "text").concat().lines() {
+        // The width of a column depends on the name of the host, so only the text between columns is compared.
+        for line in blocks(&text, "text").concat().split(['\n', '…']).flat_map(|part| part.split("  ")) {
             rest =
                 rest.split_once(line).unwrap_or_else(|| panic!("`{line}` is missing:\n{}", outcome.text())).1;
         }
@@ -109,6 +117,7 @@ impl<'a> Reader<'a> {
         let usual = [
             ("../gdn", repository().display().to_string()),
             ("cargo new app", format!("cargo new --name {name} app")),
+            ("\napp@", format!("\n{name}@")),
             ("target/debug/app", format!("{}/debug/{name}", target.display())),
             ("target/release/app", format!("{}/release/{name}", target.display())),
             ("https://www.unicode.org", self.unicode.url("")),
@@ -118,6 +127,10 @@ impl<'a> Reader<'a> {
         own.chain(usual).fold(text.to_owned(), |text, (old, new)| text.replace(old, &new))
     }
 }
+
+/// The one that the guide announces, and two about the manifest that cargo-chef writes.
+const EXPECTED_WARNINGS: [&str; 3] =
+    ["alpinejs@3.14.9 has no licence file", "`edition` is set on binary", "bin.0.plugin"];
 
 const GUIDE: &str = "docs/guide.md";
 const HTMX: &str = "htmx.org@2.0.11";
@@ -309,4 +322,21 @@ fn nix() {
 #[test]
 fn coming_from_rust_embed() {
     follow("guide-rust-embed", &[], "Coming from rust-embed");
+}
+
+#[test]
+fn from_a_download_to_a_published_crate() {
+    let release = files_in(&repository().join("examples/adder-sys/release/1.0"));
+    let in_version =
+        |version| release.iter().map(move |(name, bytes)| (format!("/{version}/{name}"), bytes.clone()));
+    let (host, server) = (Host::new("guide-sys"), Server::files(in_version("1.0").chain(in_version("1.1"))));
+    let start = format!(
+        "cargo new --name guide-sys --lib adder-sys && cp {:?} adder-sys",
+        repository().join("Cargo.lock")
+    );
+    let reader = Reader::new(&host, "guide-sys").replacing("https://example.com", &server.url(""));
+    let reader = reader
+        .replacing("cargo new --lib adder-sys", &start)
+        .replacing("--allow-dirty", "--allow-dirty --quiet");
+    reader.run(&section("docs/downloads.md", "From a hand-written download to `cargo publish`"));
 }

@@ -73,10 +73,21 @@ fn dependencies() {
 fn hermetic_builds_and_the_lockfile_for_nix() {
     let host = Host::new("hermetic-page");
     demo(&host, &["@demo/greet"]);
-    let script = commands("docs/nix.md") + &commands("docs/hermetic-ci.md");
+    let script = commands("docs/nix.md") + &commands("docs/hermetic-ci.md") + &commands("docs/packagers.md");
     run(&host, &script.replace("target/debug/app", host.binary("debug").to_str().unwrap()))
         .has("@demo/greet@1.0.0");
-    assert!(host.read("bundles.cdx.json").contains("CycloneDX") && host.path("gdn-vendor").is_dir());
+    assert!(host.path("gdn-vendor").is_dir());
+}
+
+#[test]
+fn security() {
+    let (registry, page) = (gdn_tests::MockRegistry::new(), page("docs/security.md"));
+    crate::safety::serve(registry.bundle("dom@1.0.0", &[]), &[]);
+    let sandbox = crate::cli::project(&registry, &["dom"]);
+    let [ignore, _workflow, age] = &blocks(&page, "yaml")[..] else { panic!("a block is not read") };
+    sandbox.write(".goondanrc", sandbox.read(".goondanrc") + ignore + age).gdn("install").ok();
+    run(&sandbox, &commands("docs/security.md")).has("Checked 1 package").lacks("unknown field");
+    assert!(sandbox.read("bundles.cdx.json").contains("pkg:npm/dom@1.0.0"));
 }
 
 #[test]
@@ -121,8 +132,8 @@ fn no_other_page_has_a_command_for_gdn() {
     let with_commands = pages().into_iter().filter(|(path, _)| commands(path).contains("gdn "));
     assert_eq!(
         with_commands.map(|(path, _)| path).collect::<Vec<_>>().join(" "),
-        "docs/dependencies.md docs/guide.md docs/hermetic-ci.md docs/nix.md docs/publishing.md docs/registries.md \
-         docs/static-index.md README.md"
+        "docs/dependencies.md docs/downloads.md docs/guide.md docs/hermetic-ci.md docs/nix.md docs/packagers.md \
+         docs/publishing.md docs/registries.md docs/security.md docs/static-index.md README.md"
     );
 }
 
