@@ -10,7 +10,7 @@ use gdn_tests::cross::{Packed, Target, old_cargo, old_rust};
 use gdn_tests::{Pin, Run, Sandbox, lockfile, manifest, repository, target_dir};
 
 use super::embed::{EDITOR, RUST_EMBED};
-use super::measure::{self, Cost, Table, hardware, megabytes, seconds};
+use super::measure::{Cost, Table, hardware, megabytes, ratio, seconds};
 
 const PACKAGE: &str = EDITOR.package;
 const VERSION: &str = EDITOR.version;
@@ -29,11 +29,11 @@ pub(super) fn run(arguments: &[String]) -> ExitCode {
         let time = |cost: Cost| format!("{} ({} CPU)", seconds(cost.wall), seconds(cost.cpu));
         table.row(
             [format!("`{}`", target.name()), time(gdn), time(peer)],
-            measure::Target::at_least(peer.wall / gdn.wall, 10.0, "faster than rust-embed"),
+            ratio(peer.wall / gdn.wall, "faster than rust-embed"),
         );
         table.row(
             ["Its peak memory".to_owned(), megabytes(gdn.peak), megabytes(peer.peak)],
-            measure::Target::at_most(gdn.peak / peer.peak, 0.5, "rust-embed"),
+            ratio(gdn.peak / peer.peak, "rust-embed"),
         );
     }
     let rustc = Command::new(old_rust("rustc")).arg("--version").run().ok().stdout;

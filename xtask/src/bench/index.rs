@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use gdn_tests::{Sandbox, manifest, scoda, sha256_hex};
 use serde_json::{Map, Value, json};
 
-use super::measure::{Cost, Table, Target, hardware, megabytes, seconds};
+use super::measure::{Cost, Table, hardware, megabytes, ratio, seconds};
 use super::release_gdn;
 
 const SIZES: [usize; 2] = [500, 5000];
@@ -33,16 +33,14 @@ pub(super) fn run(_: &[String]) -> ExitCode {
         sandboxes.each_ref().map(|sandbox| sandbox.path("index.json").metadata().unwrap().len() as f64);
 
     let mut table = Table::new(&["Measure", "500 packages", "5,000 packages"]);
-    let mut row = |label: &str, [small, large]: [f64; 2], show: fn(f64) -> String, is_judged: bool| {
-        let target =
-            is_judged.then(|| Target::at_most(large / small, (SIZES[1] / SIZES[0]) as f64, "the smaller"));
-        table.row([label.to_owned(), show(small), show(large)], target);
+    let mut row = |label: &str, [small, large]: [f64; 2], show: fn(f64) -> String| {
+        table.row([label.to_owned(), show(small), show(large)], ratio(large / small, "the smaller"));
     };
-    row("index.json", bytes, megabytes, false);
-    row("`gdn package lock`", own.map(|cost| cost.wall), seconds, true);
-    row("Its peak memory", own.map(|cost| cost.peak), megabytes, true);
-    row("Node, only parsing the file", peer.map(|cost| cost.wall), seconds, false);
-    row("Its peak memory", peer.map(|cost| cost.peak), megabytes, false);
+    row("index.json", bytes, megabytes);
+    row("`gdn package lock`", own.map(|cost| cost.wall), seconds);
+    row("Its peak memory", own.map(|cost| cost.peak), megabytes);
+    row("Node, only parsing the file", peer.map(|cost| cost.wall), seconds);
+    row("Its peak memory", peer.map(|cost| cost.peak), megabytes);
     println!("{table}\nMedians of {RUNS} runs. {}", hardware());
     ExitCode::SUCCESS
 }

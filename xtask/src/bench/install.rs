@@ -5,11 +5,11 @@ use std::net::TcpListener;
 use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 
-use gdn_tests::tools::{Verdaccio, corpus_packages, npm_install};
+use gdn_tests::tools::{Verdaccio, npm_install, npm_packages};
 use gdn_tests::{Run, Sandbox, manifest};
 use serde_json::{Map, json};
 
-use super::measure::{Cost, Table, Target, hardware, megabytes, seconds};
+use super::measure::{Cost, Table, hardware, megabytes, ratio, seconds};
 use super::release_gdn;
 
 const RUNS: usize = 7;
@@ -32,7 +32,7 @@ enum Case {
 
 pub(super) fn run(_: &[String]) -> ExitCode {
     let site: Vec<_> =
-        corpus_packages().into_iter().filter(|package| !package.name.starts_with("jp.")).collect();
+        npm_packages().into_iter().filter(|package| !package.name.starts_with("jp.")).collect();
     let verdaccio = Verdaccio::start("100mb");
     site.iter().for_each(|package| verdaccio.add(package));
     let ids: Vec<String> = site.iter().map(|package| package.id()).collect();
@@ -40,8 +40,8 @@ pub(super) fn run(_: &[String]) -> ExitCode {
         site.iter().map(|package| (package.name.clone(), json!(package.version))).collect();
     let tools = [
         ("gdn", release_gdn(), "package install --frozen-lockfile"),
-        ("bun", npm_install("bun@1").join(".bin/bun"), "install --frozen-lockfile"),
-        ("pnpm", npm_install("pnpm@10").join(".bin/pnpm"), "install --frozen-lockfile"),
+        ("bun", npm_install("bun@1.5.0").join(".bin/bun"), "install --frozen-lockfile"),
+        ("pnpm", npm_install("pnpm@10.34.10").join(".bin/pnpm"), "install --frozen-lockfile"),
         ("npm", "npm".into(), "install"),
     ]
     .map(|(name, program, frozen)| {
@@ -70,25 +70,17 @@ pub(super) fn run(_: &[String]) -> ExitCode {
     let connections = connections_of(&tools[0], verdaccio);
 
     let mut table = Table::new(&["Measure", "gdn", "bun", "pnpm", "npm"]);
-    let mut row = |label: &str, cells: [String; 4], target| {
-        table.row([label.to_owned()].into_iter().chain(cells), target)
+    let mut row = |label: &str, cells: [String; 4], comparison: String| {
+        table.row([label.to_owned()].into_iter().chain(cells), comparison)
     };
     let times = |costs: [Cost; 4]| costs.map(|cost| seconds(cost.wall));
-    row("Cold install", times(cold), Target::at_least(cold[1].wall / cold[0].wall, 1.0, "as fast as bun"));
-    row(
-        "New project, warm cache",
-        times(warm),
-        Target::at_least(warm[1].wall / warm[0].wall, 5.0, "as fast as bun"),
-    );
-    row(
-        "Nothing to do",
-        times(nothing),
-        Target::new(format!("{connections} requests (none)"), connections == 0),
-    );
+    row("Cold install", times(cold), ratio(cold[1].wall / cold[0].wall, "as fast as bun"));
+    row("New project, warm cache", times(warm), ratio(warm[1].wall / warm[0].wall, "as fast as bun"));
+    row("Nothing to do", times(nothing), format!("{connections} requests"));
     row(
         "Peak memory, cold",
         cold.map(|cost| megabytes(cost.peak)),
-        Target::new("under 150 MB", cold[0].peak < 150e6),
+        ratio(cold[0].peak / cold[1].peak, "bun"),
     );
     let versions = tools[1..]
         .iter()

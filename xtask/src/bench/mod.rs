@@ -4,6 +4,7 @@
 
 mod cross;
 mod embed;
+mod fetch;
 mod index;
 mod install;
 mod measure;
@@ -20,6 +21,7 @@ type Benchmark = fn(&[String]) -> ExitCode;
 
 const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("embed", embed::run),
+    ("fetch", fetch::run),
     ("serve", serve::run),
     ("install", install::run),
     ("registry", registry::run),

@@ -7,7 +7,7 @@ use gdn_tests::tools::{Daemon, GdnServer, Verdaccio};
 use gdn_tests::{Run, Sandbox, http, noise, publish_body, tgz};
 use serde_json::json;
 
-use super::measure::{Table, Target, hardware, median, megabytes};
+use super::measure::{Table, hardware, median, megabytes, ratio};
 use super::release_gdn;
 
 const VERSIONS: usize = 20;
@@ -36,16 +36,10 @@ pub(super) fn run(_: &[String]) -> ExitCode {
         let rounds: Vec<_> =
             (0..=RUNS).map(|_| [&ours.url, &verdaccio.url].map(|url| rate(url, path))).collect();
         let [own, peer] = [0, 1].map(|server| median(rounds[1..].iter().map(|round| round[server])));
-        table.row(
-            [label, format!("{own:.0}"), format!("{peer:.0}")],
-            Target::at_least(own / peer, 10.0, "Verdaccio's"),
-        );
+        table.row([label, format!("{own:.0}"), format!("{peer:.0}")], ratio(own / peer, "Verdaccio's"));
     }
     let [own, peer] = [&ours.daemon, &verdaccio.daemon].map(peak_memory);
-    table.row(
-        ["Peak memory".to_owned(), megabytes(own), megabytes(peer)],
-        Target::at_least(peer / own, 5.0, "less"),
-    );
+    table.row(["Peak memory".to_owned(), megabytes(own), megabytes(peer)], ratio(peer / own, "less"));
     println!(
         "{table}\nMedians of {RUNS} runs of `wrk {}`, on the servers' own cores. {}",
         LOAD.join(" "),

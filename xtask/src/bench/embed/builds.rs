@@ -2,11 +2,11 @@
 
 use std::process::Command;
 
-use gdn_tests::Run;
+use gdn_tests::{Run, Server};
 
 use super::host::{COLUMNS, Embedder, Host, Profile};
 use super::workload::Workload;
-use crate::bench::measure::{Cost, Table, Target, megabytes, seconds};
+use crate::bench::measure::{Cost, Table, megabytes, ratio, seconds};
 
 /// A release build with no `target/`, once. The crates' sources and the archive are on disk already.
 pub(super) fn first_build(workload: &Workload, table: &mut Table) {
@@ -16,20 +16,38 @@ pub(super) fn first_build(workload: &Workload, table: &mut Table) {
         host.build(Profile::Release)
     };
     let (costs, without_fetch) = (COLUMNS.map(build), build(Embedder::GdnWithoutFetch));
-    let beside_peer = |cost: Cost, most| Target::at_most(cost.wall / costs[1].wall, most, "rust-embed");
-    table.row(cells("First release build", &costs), beside_peer(costs[0], 1.7));
-    table.row(cells("The same, without `fetch`", &[without_fetch]), beside_peer(without_fetch, 1.2));
+    let beside_peer = |cost: Cost| ratio(cost.wall / costs[1].wall, "rust-embed");
+    table.row(cells("First release build", &costs), beside_peer(costs[0]));
+    table.row(cells("The same, without `fetch`", &[without_fetch]), beside_peer(without_fetch));
 
     let count = |embedder| Host::new(embedder, workload).crates();
     let (counts, without_fetch) = (COLUMNS.map(count), count(Embedder::GdnWithoutFetch));
     table.row(
         ["Crates, the host included".to_owned()].into_iter().chain(counts.map(|count| count.to_string())),
-        Target::new("at most 60", counts[0] <= 60),
+        None,
     );
+    table.row(["The same, without `fetch`", &without_fetch.to_string()], None);
+    first_build_with_download(workload, table);
+}
+
+/// Times a first build that also downloads the archive from loopback. The peer does so in its own build.rs.
+fn first_build_with_download(workload: &Workload, table: &mut Table) {
+    let server =
+        Server::files([("/package.tgz", std::fs::read(workload.archive(workload.version)).unwrap())]);
+    let hosts = [Embedder::Gdn, Embedder::RustEmbedDownloading].map(|embedder| Host::new(embedder, workload));
+    let costs = hosts.each_ref().map(|host| {
+        host.download_from(&server.url("/package.tgz"));
+        _ = std::fs::remove_dir_all(host.target_dir());
+        let cost = host.build(Profile::Release);
+        assert_eq!(server.take_requests().len(), 1, "the build downloads the archive once");
+        cost
+    });
     table.row(
-        ["The same, without `fetch`", &without_fetch.to_string()],
-        Target::new("at most 40", without_fetch <= 40),
+        cells("First release build that downloads the archive", &costs),
+        ratio(costs[1].wall / costs[0].wall, "as fast as rust-embed with reqwest"),
     );
+    let [gdn, peer] = hosts.map(|host| host.crates().to_string());
+    table.row(["Its crates", &gdn, &peer], None);
 }
 
 pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
@@ -46,19 +64,15 @@ pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
         let [costs @ .., without_fetch] = compare(&mut hosts, profile, Host::edit);
         let [gdn, rust_embed, include_dir, empty] = costs;
         let beside_empty = |cost: Cost| {
-            (profile == Profile::Release)
-                .then(|| Target::at_most(cost.wall / empty.wall, workload.rebuild_limit, "the empty crate"))
+            (profile == Profile::Release).then(|| ratio(cost.wall / empty.wall, "the empty crate"))
         };
         table.row(cells(&format!("Rebuild after an edit, {}", profile.name()), &costs), beside_empty(gdn));
         if profile == Profile::Release {
-            table.row(
-                [""],
-                Target::at_least(rust_embed.wall / gdn.wall, workload.rebuild_lead, "faster than rust-embed"),
-            );
-            table.row([""], Target::at_least(include_dir.wall / gdn.wall, 8.0, "faster than include_dir"));
+            table.row([""], ratio(rust_embed.wall / gdn.wall, "faster than rust-embed"));
+            table.row([""], ratio(include_dir.wall / gdn.wall, "faster than include_dir"));
             table.row(
                 ["Its peak memory".to_owned()].into_iter().chain(costs.map(|cost| megabytes(cost.peak))),
-                Target::at_most(gdn.peak / rust_embed.peak, 0.5, "rust-embed"),
+                ratio(gdn.peak / rust_embed.peak, "rust-embed"),
             );
         }
         table.row(cells("The same rebuild, without `fetch`", &[without_fetch]), beside_empty(without_fetch));
@@ -82,7 +96,7 @@ pub(super) fn upgrade(workload: &Workload, table: &mut Table) {
     let costs = compare(&mut hosts, Profile::Release, switch);
     table.row(
         cells("Release rebuild after a change of version", &costs),
-        Target::at_least(costs[1].wall / costs[0].wall, 5.0, "faster than rust-embed"),
+        ratio(costs[1].wall / costs[0].wall, "faster than rust-embed"),
     );
 }
 

@@ -12,6 +12,7 @@ use crate::bench::measure::Cost;
 
 pub(crate) const RUST_EMBED: &str = "8.14.0";
 pub(super) const INCLUDE_DIR: &str = "0.7.4";
+pub(super) const REQWEST: &str = "0.12.28";
 
 /// A way of embedding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +29,8 @@ pub(super) enum Embedder {
     RustEmbed,
     /// In its default mode, where a debug build reads from disk.
     RustEmbedFromDisk,
+    /// With a build.rs that downloads the archive by reqwest, and unpacks it.
+    RustEmbedDownloading,
     /// With the name of its algorithm.
     RustEmbedCompressed(&'static str),
     IncludeDir,
@@ -66,7 +69,7 @@ impl<'a> Host<'a> {
                 Embedder::GdnLive => &["assets@file:assets"],
                 _ => &[workload.package],
             };
-            host.write("package.yaml", &manifest("host@1.0.0", dependencies, ""));
+            host.write("package.yaml", &manifest("host@1.0.0", dependencies, "dist: []"));
             fs::copy(repository().join("Cargo.lock"), host.folder().join("Cargo.lock")).unwrap();
         }
         host.switch_to(workload.version);
@@ -108,7 +111,7 @@ impl<'a> Host<'a> {
                 bundles.to_owned(),
                 format!("BUNDLES.package({package:?}).unwrap().file(path).unwrap().bytes()"),
             ),
-            Embedder::RustEmbed | Embedder::RustEmbedFromDisk => (format!("{derive}\nstruct Assets;"), "&Assets::get(path).unwrap().data".into()),
+            Embedder::RustEmbed | Embedder::RustEmbedFromDisk | Embedder::RustEmbedDownloading => (format!("{derive}\nstruct Assets;"), "&Assets::get(path).unwrap().data".into()),
             Embedder::RustEmbedCompressed(algorithm) => (
                 format!("{derive}\n#[compression = {algorithm:?}]\nstruct Assets;"),
                 "&Assets::get(path).unwrap().data".into(),
@@ -143,6 +146,19 @@ impl<'a> Host<'a> {
                 .current_dir(assets)
                 .run()
                 .ok();
+        }
+    }
+
+    /// Makes the next build download the archive from `url`, by removing every local copy of its files.
+    pub(super) fn download_from(&self, url: &str) {
+        if self.is_gdn() {
+            let id = format!("{}@{}", self.workload.package, self.version);
+            let archive = fs::read(self.workload.archive(self.version)).unwrap();
+            self.write("packages.lock.yaml", &lockfile(&[Pin::new(&id, url, &archive)]));
+            _ = fs::remove_dir_all(super::folder().join("home"));
+        } else {
+            self.write("build.rs", &include_str!("download.rs.txt").replace("URL", url));
+            fs::remove_dir_all(self.folder().join("assets")).unwrap();
         }
     }
 
@@ -193,6 +209,7 @@ impl<'a> Host<'a> {
             | Embedder::GdnLive => "gdn",
             Embedder::GdnWithoutFetch => "gdn-without-fetch",
             Embedder::RustEmbed | Embedder::RustEmbedFromDisk => "rust-embed",
+            Embedder::RustEmbedDownloading => "rust-embed-downloading",
             Embedder::RustEmbedCompressed(_) => "rust-embed-compressed",
             Embedder::IncludeDir => "include-dir",
             Embedder::Empty => "empty",
@@ -239,6 +256,13 @@ impl<'a> Host<'a> {
             // Without this feature, a debug binary embeds nothing.
             Embedder::RustEmbed => rust_embed("debug-embed"),
             Embedder::RustEmbedFromDisk => format!("[dependencies]\nrust-embed = \"={RUST_EMBED}\"\n"),
+            // Like gdn-build, it can speak HTTPS, with rustls and ring. reqwest's other features are left out.
+            Embedder::RustEmbedDownloading => format!(
+                "{}\n[build-dependencies]\nflate2 = \"=1.1.11\"\ntar = \"=0.4.47\"\n\
+                 reqwest = {{ version = \"={REQWEST}\", default-features = false, \
+                 features = [\"blocking\", \"rustls-tls\"] }}\n",
+                rust_embed("debug-embed")
+            ),
             // Only its size is measured, which this setting leaves alone. Unoptimised, its macro takes minutes.
             Embedder::RustEmbedCompressed(_) => {
                 let fast =

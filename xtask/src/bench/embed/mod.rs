@@ -13,8 +13,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::measure::{Table, hardware};
-use host::INCLUDE_DIR;
 pub(super) use host::RUST_EMBED;
+use host::{INCLUDE_DIR, REQWEST};
 pub(super) use workload::EDITOR;
 use workload::{WORKLOADS, Workload};
 
@@ -42,7 +42,7 @@ pub(super) fn run(arguments: &[String]) -> ExitCode {
     }
     let is_chosen = |name: &str, among: &[&str]| is_named(name) || !among.iter().any(|name| is_named(name));
 
-    println!("{} rust-embed {RUST_EMBED}, include_dir {INCLUDE_DIR}.", hardware());
+    println!("{} rust-embed {RUST_EMBED}, include_dir {INCLUDE_DIR}, reqwest {REQWEST}.", hardware());
     let chosen: Vec<_> = ROWS.iter().filter(|(name, _)| is_chosen(name, &rows)).collect();
     for workload in
         WORKLOADS.iter().filter(|workload| !chosen.is_empty() && is_chosen(workload.name, &workloads))

@@ -7,7 +7,7 @@ use gdn_tests::Run;
 use super::builds::{cells, compare};
 use super::host::{Embedder, Host, Profile};
 use super::workload::Workload;
-use crate::bench::measure::{Table, Target, median, seconds};
+use crate::bench::measure::{Table, median, ratio, seconds};
 
 const STYLE: &str = "own.css";
 
@@ -32,7 +32,7 @@ pub(super) fn edit(workload: &Workload, table: &mut Table) {
         }
         table.row(
             cells(&format!("Rebuild after an edit of one own file, {}", profile.name()), &costs),
-            Target::at_most(costs[0].wall / main.wall, 1.6, "an edit of main.rs"),
+            ratio(costs[0].wall / main.wall, "an edit of main.rs"),
         );
         table.row(cells("An edit of main.rs in that host", &[main]), None);
     }

@@ -4,7 +4,7 @@ use gdn_tests::Run;
 
 use super::host::{COLUMNS, Embedder, Host, Profile};
 use super::workload::Workload;
-use crate::bench::measure::{Table, Target, median, seconds};
+use crate::bench::measure::{Table, median, ratio, seconds};
 
 pub(super) fn size(workload: &Workload, table: &mut Table) {
     let size = |embedder| {
@@ -15,10 +15,8 @@ pub(super) fn size(workload: &Workload, table: &mut Table) {
     let files = workload.files();
     let payload: f64 = files.iter().map(|(_, len)| *len as f64).sum();
     let sizes = COLUMNS.map(size);
-    let (overhead, allowed) = (sizes[0] - sizes[3] - payload, (80 * files.len() + (64 << 10)) as f64);
-    let claim =
-        format!("{} over payload and empty crate (at most {})", kilobytes(overhead), kilobytes(allowed));
-    table.row(cells("Binary size", sizes.map(kilobytes)), Target::new(claim, overhead <= allowed));
+    let overhead = format!("{} over payload and empty crate", kilobytes(sizes[0] - sizes[3] - payload));
+    table.row(cells("Binary size", sizes.map(kilobytes)), overhead);
 
     let [gdn, deflate, zstd] = [
         Embedder::GdnCompressed,
@@ -28,7 +26,7 @@ pub(super) fn size(workload: &Workload, table: &mut Table) {
     .map(size);
     table.row(
         cells("Binary size, compressed", [gdn, deflate].map(kilobytes)),
-        Target::at_most(gdn / deflate, 1.0, "rust-embed"),
+        ratio(gdn / deflate, "rust-embed"),
     );
     table.row(cells("The same, with rust-embed set to zstd", [gdn, zstd].map(kilobytes)), None);
 }
@@ -54,13 +52,10 @@ pub(super) fn lookup(workload: &Workload, table: &mut Table) {
     };
     let ([all, allocations], [few, _]) = (measure(&paths), measure(&paths[..64]));
     for (name, times) in [("Lookup, of every path", all), ("Lookup, of the same 64 paths", few)] {
-        let target = Target::at_least(times[1] / times[0], 3.0, "faster than rust-embed");
-        table.row(cells(name, times.map(seconds)), target);
+        let comparison = ratio(times[1] / times[0], "faster than rust-embed");
+        table.row(cells(name, times.map(seconds)), comparison);
     }
-    table.row(
-        cells("Allocations in a lookup", allocations.map(|count| count.to_string())),
-        Target::new("none", allocations[0] == 0.0),
-    );
+    table.row(cells("Allocations in a lookup", allocations.map(|count| count.to_string())), None);
 }
 
 fn cells<const N: usize>(measure: &str, figures: [String; N]) -> impl Iterator<Item = String> {

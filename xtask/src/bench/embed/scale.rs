@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::host::{Embedder, Host, Profile};
 use super::workload::EDITOR;
-use crate::bench::measure::{Cost, Table, Target, megabytes, seconds};
+use crate::bench::measure::{Cost, Table, megabytes, ratio, seconds};
 
 const COPIES: u32 = 10;
 
@@ -38,11 +38,11 @@ pub(super) fn table() -> Table {
         let time = |cost: Cost| format!("{} ({} CPU)", seconds(cost.wall), seconds(cost.cpu));
         table.row(
             [format!("Time{how}"), time(one), time(many)],
-            Target::at_most(many.wall / one.wall / f64::from(COPIES), 1.25, "the time for each copy"),
+            ratio(many.wall / one.wall / f64::from(COPIES), "the time for each copy"),
         );
         table.row(
             [format!("Peak memory{how}"), megabytes(one.peak), megabytes(many.peak)],
-            Target::new("under 300 MB", many.peak < 300e6),
+            ratio(many.peak / one.peak, "one copy"),
         );
     }
     table

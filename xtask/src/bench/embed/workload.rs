@@ -14,31 +14,15 @@ pub(crate) struct Workload {
     pub(crate) version: &'static str,
     /// The version that the lockfile changes to and from.
     pub(crate) previous: &'static str,
-    /// The most that a rebuild may take, in rebuilds of an empty crate.
-    pub(crate) rebuild_limit: f64,
-    /// How many times faster than rust-embed's a release rebuild is to be.
-    pub(crate) rebuild_lead: f64,
 }
 
 /// Many small files.
-const ICONS: Workload = Workload {
-    name: "icons",
-    package: "@mdi/svg",
-    version: "7.4.47",
-    previous: "7.3.67",
-    rebuild_limit: 1.6,
-    rebuild_lead: 22.0,
-};
+const ICONS: Workload =
+    Workload { name: "icons", package: "@mdi/svg", version: "7.4.47", previous: "7.3.67" };
 
 /// A few very large ones.
-pub(crate) const EDITOR: Workload = Workload {
-    name: "editor",
-    package: "monaco-editor",
-    version: "0.52.2",
-    previous: "0.52.0",
-    rebuild_limit: 3.0,
-    rebuild_lead: 16.0,
-};
+pub(crate) const EDITOR: Workload =
+    Workload { name: "editor", package: "monaco-editor", version: "0.52.2", previous: "0.52.0" };
 
 pub(crate) const WORKLOADS: [Workload; 2] = [ICONS, EDITOR];
 

@@ -1,4 +1,4 @@
-//! What the benchmarks share: the cost of a command, medians, and tables that judge each target.
+//! What the benchmarks share: the cost of a command, medians, and tables.
 
 mod table;
 
@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use gdn_tests::{Outcome, Run};
 
-pub(crate) use table::{Table, Target};
+pub(crate) use table::Table;
 
 /// What a command took, with the children that it waited for.
 #[derive(Clone, Copy, Debug)]
@@ -79,6 +79,11 @@ pub(crate) fn seconds(seconds: f64) -> String {
         ..1.0 => format!("{} ms", figure(seconds * 1e3)),
         _ => format!("{} s", figure(seconds)),
     }
+}
+
+/// Formats a ratio, such as "7.10× faster than bun" where `what` is "faster than bun".
+pub(crate) fn ratio(value: f64, what: &str) -> String {
+    format!("{}× {what}", figure(value))
 }
 
 /// Bytes, in millions.

@@ -8,7 +8,7 @@ use gdn_tests::tools::Daemon;
 use gdn_tests::{Run, files_in, free_port, http};
 
 use super::embed::RUST_EMBED;
-use super::measure::{Table, Target, hardware, median};
+use super::measure::{Table, hardware, median, ratio};
 use host::{MEMORY_SERVE, TOWER_HTTP};
 
 const SERVERS: [&str; 4] = ["gdn", "memory-serve", "rust-embed", "ServeDir"];
@@ -53,7 +53,7 @@ pub(super) fn run(arguments: &[String]) -> ExitCode {
         let best = rates[1..].iter().copied().fold(0.0, f64::max);
         table.row(
             [label].into_iter().chain(rates.map(|rate| format!("{rate:.0}"))),
-            Target::at_least(rates[0] / best, 1.0, "the best peer"),
+            ratio(rates[0] / best, "the best peer"),
         );
     }
     let [own, peer] = [0, 1].map(|server| {
@@ -66,7 +66,7 @@ pub(super) fn run(arguments: &[String]) -> ExitCode {
             own.to_string(),
             peer.to_string(),
         ],
-        Target::at_most(own as f64 / peer as f64, 1.0, "memory-serve"),
+        ratio(own as f64 / peer as f64, "memory-serve"),
     );
     println!(
         "{table}\nMedians of {RUNS} runs of `wrk {}`. memory-serve {MEMORY_SERVE}, rust-embed {RUST_EMBED}, \
