@@ -8,13 +8,17 @@ use gdn_tests::repository;
 pub(crate) const MODULE: &str = "cross::";
 
 pub(crate) fn run(modules: &[String]) -> ExitCode {
-    let mut tests = Command::new("cargo");
-    tests
-        .args(["test", "--workspace", "--test", "suite", "--", "--include-ignored"])
-        .current_dir(repository());
-    if modules.is_empty() {
-        tests.arg(MODULE);
+    let tests = || {
+        let mut command = Command::new("cargo");
+        command
+            .args(["test", "--workspace", "--test", "suite", "--", "--include-ignored"])
+            .current_dir(repository());
+        command
+    };
+    let mut filters: Vec<String> =
+        modules.iter().map(|module| format!("{MODULE}{}", module.trim_start_matches(MODULE))).collect();
+    if filters.is_empty() {
+        filters.push(MODULE.to_owned());
     }
-    tests.args(modules.iter().map(|module| format!("{MODULE}{}", module.trim_start_matches(MODULE))));
-    if tests.status().expect("cargo runs").success() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    crate::filtered::run(tests, &filters)
 }

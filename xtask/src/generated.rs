@@ -63,7 +63,10 @@ fn describe(sandbox: &Sandbox, command: &str, page: &mut String) {
         .skip_while(|line| *line != "Commands:")
         .skip(1)
         .map_while(|line| line.split_whitespace().next());
-    listed.for_each(|name| describe(sandbox, &format!("{command} {name}"), page));
+    // The commands under `package` are those that are listed without it.
+    listed
+        .filter(|name| *name != "package")
+        .for_each(|name| describe(sandbox, &format!("{command} {name}"), page));
 }
 
 /// Runs this program as gdn.

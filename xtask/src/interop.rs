@@ -13,7 +13,7 @@ pub(crate) fn run(filters: &[String]) -> ExitCode {
             .current_dir(repository());
         command
     };
-    let mut tests = ignored_tests();
+    let mut skipped = Vec::new();
     if std::env::var_os("GDN_CORPUS").is_none() {
         for test in ignored_tests()
             .args(["--list", "corpus"])
@@ -25,11 +25,12 @@ pub(crate) fn run(filters: &[String]) -> ExitCode {
         {
             eprintln!("skipped, since GDN_CORPUS is not set: {test}");
         }
-        tests.args(["--skip", "corpus"]);
+        skipped.extend(["--skip", "corpus"]);
     }
-    if tests.args(filters).status().expect("cargo runs").success() {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    }
+    let tests = || {
+        let mut command = ignored_tests();
+        command.args(&skipped);
+        command
+    };
+    crate::filtered::run(tests, filters)
 }

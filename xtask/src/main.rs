@@ -1,9 +1,14 @@
-//! This repository's chores. Any other command goes to gdn, as in `cargo xtask package add NAME`.
+//! This repository's chores. Any other command goes to gdn, as in `cargo xtask add NAME`.
 
 mod bench;
 mod cross;
+mod filtered;
 mod generated;
 mod interop;
+#[cfg(unix)]
+mod picture;
+mod readme;
+mod release;
 
 use std::process::ExitCode;
 
@@ -14,8 +19,10 @@ const USAGE: &str = "usage: cargo xtask CHORE
   bench NAME           Measure gdn beside its peers
   fixtures [--check]   Generate fixtures/registry and hello's lockfile
   docs [--check]       Generate docs/cli.md
+  picture              Generate the README's picture
+  release-check [REV]  Try the crates as published, and compare their API with a release
 
-Anything else is a gdn command, such as `cargo xtask package list -p hello`.";
+Anything else is a gdn command, such as `cargo xtask list -p hello`.";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> =
@@ -26,6 +33,9 @@ fn main() -> ExitCode {
         Some(("cross", rest)) => cross::run(rest),
         Some(("fixtures", rest)) => generated::fixtures(rest),
         Some(("docs", rest)) => generated::docs(rest),
+        #[cfg(unix)]
+        Some(("picture", _)) => picture::run(),
+        Some(("release-check", rest)) => release::run(rest),
         Some(_) => gdn_cli::run(std::env::args_os()),
         None => {
             eprintln!("{USAGE}");

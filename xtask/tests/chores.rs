@@ -22,5 +22,5 @@ fn the_command_reference_is_the_current_help() {
 
 #[test]
 fn other_commands_go_to_gdn() {
-    xtask("package list --all -p hello").ok().has("└── @demo/common@1.2.0 (deduped)");
+    xtask("list -p hello").ok().has("@demo/common@1.2.0");
 }
