@@ -106,11 +106,13 @@ fn kills_damage_nothing_and_the_next_run_succeeds() {
     let embedded = files_in(&reference.path("../out/gdn"));
     // The commands that are killed; an empty one stands for the build script.
     let commands = [add.as_str(), "install", "", "update sdk --to 2"];
-    let results = commands.map(|arguments| {
+    let files_after = |arguments: &str| {
         let sandbox = new_project();
-        sandbox.write(LOCKFILE, &before[1]).gdn(if arguments.is_empty() { "list" } else { arguments }).ok();
+        sandbox.write(LOCKFILE, &before[1]).gdn(arguments).ok();
         ["package.yaml", LOCKFILE].map(|file| sandbox.read(file))
-    });
+    };
+    // `install` and the build script must leave both files as they are.
+    let results = [files_after(commands[0]), before.clone(), before.clone(), files_after(commands[3])];
 
     let (mut rng, mut kills, mut round) = (fastrand::Rng::with_seed(2), 0, 0);
     let mut durations = [None; 4];
