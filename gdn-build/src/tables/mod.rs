@@ -30,7 +30,7 @@ pub(crate) struct Tables {
 }
 
 impl Tables {
-    /// Builds the tables. `omitted` are the locked archives that the embed options leave out of this build.
+    /// Builds the tables of `packages`, and their generated manifest.
     pub(crate) fn new(
         packages: &[EmbeddedPackage<'_>],
         selector: &Selector<'_>,

@@ -1,8 +1,6 @@
 //! Records which archives each package has been pinned to, at `<home>/cache/history/<name>/<sha512>`. Each file
 //! contains `name@version`. The store is keyed by hash alone, so without this an archive that is no longer pinned
 //! could not be found by name.
-//!
-//! The store knows only hashes, so without this an archive whose pin has moved could not be found by its name.
 
 use std::path::{Path, PathBuf};
 

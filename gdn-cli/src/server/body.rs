@@ -31,8 +31,8 @@ pub(super) struct Received {
     pub(super) permit: Option<OwnedSemaphorePermit>,
 }
 
-/// Reads a body that may hold an archive of `largest` bytes in base64. It takes its permits only once the body is
-/// complete, so a slow client blocks nobody else.
+/// Reads a body that may hold an archive of `max_archive_size` bytes in base64. It takes its permits only once the
+/// body is complete, so a slow client blocks nobody else.
 pub(super) async fn receive(
     body: Body,
     max_archive_size: u64,

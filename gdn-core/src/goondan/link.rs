@@ -239,13 +239,8 @@ impl Linker<'_> {
     }
 
     /// Returns a hint with the most similar name. The search is slow, so only the first faults get one.
-    fn hint<'c>(
-        &self,
-        parse_identifier: &str,
-        candidates: impl Iterator<Item = &'c str>,
-        otherwise: &str,
-    ) -> String {
-        suggest::hint(parse_identifier, candidates.take_while(|_| self.faults.len() < 20), otherwise)
+    fn hint<'c>(&self, word: &str, candidates: impl Iterator<Item = &'c str>, otherwise: &str) -> String {
+        suggest::hint(word, candidates.take_while(|_| self.faults.len() < 20), otherwise)
     }
 }
 

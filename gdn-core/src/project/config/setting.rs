@@ -76,8 +76,7 @@ impl Setting {
         Ok(format!("{out}{rest}").trim().to_owned())
     }
 
-    /// Returns the file that it names, from the folder of the file that holds it, or from `
-    /// /`.
+    /// Returns the file that it names, from the folder of the file that holds it, or from `~/`.
     pub(super) fn path(&self, env: &Env) -> Result<PathBuf> {
         let text = self.expand(env)?;
         let in_home = text.strip_prefix("~/").and_then(|rest| Some(env.user_home()?.join(rest)));
