@@ -194,10 +194,7 @@ impl Collector {
 
     fn digest(&self, item: &Item) -> Result<Digest> {
         let mut hasher = Hasher::new(Algorithm::Sha256);
-        self.tree.stream(item, &mut |chunk| {
-            hasher.update(chunk);
-            Ok(())
-        })?;
+        self.tree.hash(item, &mut hasher)?;
         Ok(hasher.finish())
     }
 }
