@@ -1,5 +1,6 @@
 //! Walks a package's folder into a [`Tree`].
 
+use std::cell::LazyCell;
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
@@ -198,7 +199,8 @@ impl FolderReader {
         // A dependency whose folder contains this package does not take this package's files.
         let mut covered =
             self.covered.iter().filter(|path| **path == self.root || !self.root.starts_with(path));
-        covered.any(|path| platform::canonical(on_disk).is_ok_and(|real| real.starts_with(path)))
+        let real = LazyCell::new(|| platform::canonical(on_disk));
+        covered.any(|path| real.as_ref().is_ok_and(|real| real.starts_with(path)))
     }
 
     fn insert(&mut self, path: &SafePath, real: PathBuf, metadata: &Metadata) -> Result<()> {
