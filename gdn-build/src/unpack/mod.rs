@@ -11,6 +11,7 @@ use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::package::Package;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::project::manifest::Download;
+use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
 use gdn_core::project::usage::Usage;
 use gdn_core::support::env::Var;
@@ -130,7 +131,7 @@ fn download_without_variant<'a>(
 ) -> Option<&'a Download> {
     plan.project.manifest.downloads.values().find(|download| {
         let (name, options) = (&download.id.name, &inputs.options);
-        [name, options.name_in_binary(name)].iter().any(|it| it.as_str() == wanted)
+        is_called(options, name, wanted)
             && options.of(name).is_for(Some(&inputs.platform))
             && plan.locked(name).is_none()
     })
@@ -140,10 +141,7 @@ fn download_without_variant<'a>(
 fn find(inputs: &BuildInputs<'_>, plan: Plan<'_>, wanted: &str) -> Result<PackageName> {
     let BuildInputs { options, platform, .. } = inputs;
     let matching = |usage: &Usage| -> Vec<PackageName> {
-        let is_meant = |name: &&PackageName| {
-            [*name, options.name_in_binary(name)].iter().any(|it| it.as_str() == wanted)
-        };
-        usage.used.iter().filter(is_meant).cloned().collect()
+        usage.used.iter().filter(|name| is_called(options, name, wanted)).cloned().collect()
     };
     let anywhere = Usage::of(plan, options, None);
     match &matching(&Usage::of(plan, options, Some(platform)))[..] {
@@ -164,4 +162,9 @@ fn find(inputs: &BuildInputs<'_>, plan: Plan<'_>, wanted: &str) -> Result<Packag
             "check its `target` and `feature` options, or unpack it only in the builds that use it",
         )),
     }
+}
+
+/// Returns whether `wanted` is the package's own `name`, or the one that `as` gives it.
+fn is_called(options: &EmbedOptions, name: &PackageName, wanted: &str) -> bool {
+    name.as_str() == wanted || options.name_in_binary(name).as_str() == wanted
 }
