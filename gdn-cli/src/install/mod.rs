@@ -95,6 +95,11 @@ impl<'a> OpenProject<'a> {
             .ok_or_else(|| gdn_core::project::no_manifest(&self.target.manifest))
     }
 
+    /// Reads the project's lockfile. One that is missing or cannot be read counts as empty.
+    pub(crate) fn lockfile_or_empty(&self) -> Lockfile {
+        Lockfile::read(&self.target.lockfile(), self.sources.config.limits).ok().flatten().unwrap_or_default()
+    }
+
     /// Parses the project from `manifest`, including its unsaved edits.
     pub(crate) fn project(&self, manifest: &YamlFile) -> Result<Project> {
         Project::parse(

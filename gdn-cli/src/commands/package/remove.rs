@@ -2,7 +2,6 @@
 
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::{PackageName, split_name};
-use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::manifest::Unpack;
 use gdn_core::project::plan::Plan;
 use gdn_core::{Code, Error, Result};
@@ -39,12 +38,7 @@ impl Args {
             if let Some(unknown) = self.names.iter().find(|given| {
                 !is_download(given) && !(0..items.len()).any(|index| matches_argument(index, given))
             }) {
-                let lockfile = Lockfile::read(&open.target.lockfile(), open.sources.config.limits);
-                if lockfile
-                    .ok()
-                    .flatten()
-                    .is_some_and(|it| it.packages.keys().any(|name| name.as_str() == unknown))
-                {
+                if open.lockfile_or_empty().packages.keys().any(|name| name.as_str() == unknown) {
                     let message =
                         format!("`{unknown}` is not listed in the manifest; other packages need it");
                     let hint = format!(
@@ -61,10 +55,7 @@ impl Args {
             for name in self.names.iter().filter(|given| is_download(given)) {
                 remove_entry(&mut manifest, "downloads", name)?;
             }
-            let before = Lockfile::read(&open.target.lockfile(), open.sources.config.limits)
-                .ok()
-                .flatten()
-                .unwrap_or_default();
+            let before = open.lockfile_or_empty();
             let still_needed = reachable_names(&open.project(&manifest)?, &before)?;
             for name in removed.iter().filter_map(|&index| items[index].1.as_ref()) {
                 set_unpack(&mut manifest, name, Unpack::default())?;

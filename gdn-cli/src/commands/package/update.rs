@@ -89,10 +89,7 @@ impl Args {
             ..InstallOptions::default()
         };
         let mut manifest = open.manifest()?;
-        let locked = Lockfile::read(&open.target.lockfile(), open.sources.config.limits)
-            .ok()
-            .flatten()
-            .unwrap_or_default();
+        let locked = open.lockfile_or_empty();
         open.sources.registries.exempt_locked(&locked);
         let project = open.project(&manifest)?;
         for Wanted { name, version } in wanted {
@@ -229,12 +226,7 @@ fn names_in(context: &Context, target: &Target) -> Result<Vec<PackageName>> {
     let config = context.config(target.folder())?;
     let open = OpenProject::new(context, &config, target)?;
     let project = open.project(&open.manifest()?)?;
-    let locked = Lockfile::read(&target.lockfile(), config.limits)
-        .ok()
-        .flatten()
-        .unwrap_or_default()
-        .packages
-        .into_keys();
+    let locked = open.lockfile_or_empty().packages.into_keys();
     Ok(project
         .requirements()
         .into_keys()

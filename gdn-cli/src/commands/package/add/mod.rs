@@ -219,9 +219,7 @@ impl Args {
         let rule = RangeOverride::find(project, &asked.name).filter(|_| asked.spec != Spec::Bare);
         let Some(rule) = rule else { return Ok(()) };
         let (registries, real) = (&open.sources.registries, rule.requirement.real_name());
-        if let Ok(Some(lockfile)) = Lockfile::read(&open.target.lockfile(), open.sources.config.limits) {
-            registries.exempt_locked(&lockfile);
-        }
+        registries.exempt_locked(&open.lockfile_or_empty());
         let version = registries.with_retry(|| {
             let document = registries.document(real)?.ok_or_else(|| registries.not_found(real))?;
             let best =
