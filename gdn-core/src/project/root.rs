@@ -97,6 +97,11 @@ impl Project {
             .find_map(|local| self.requirements_of(local).map(|declared| declared.requirement).find(is_one))
     }
 
+    /// Returns whether a local package declares `name` by a URL or a file.
+    pub fn has_address(&self, name: &PackageName) -> bool {
+        self.declaration(name).is_some_and(|it| matches!(it.spec, Spec::Address(_)))
+    }
+
     /// Returns what the local packages require that must be pinned, as the lockfile records it.
     pub fn requirements(&self) -> BTreeMap<PackageName, String> {
         let mut written = BTreeMap::new();

@@ -101,9 +101,7 @@ impl Args {
                 continue;
             }
             let requirement = as_usage_error(Requirement::parse(&format!("{name}@{version}")))?;
-            let declared = project.declaration(name);
-            if project.local(name).is_some() || declared.iter().any(|it| matches!(it.spec, Spec::Address(_)))
-            {
+            if project.local(name).is_some() || project.has_address(name) {
                 let message = format!("`{name}` is pinned by its address, and has no other versions");
                 return Err(Error::new(
                     Code::Usage,
@@ -116,6 +114,7 @@ impl Args {
             if locked.is_none() && !project.requirements().contains_key(name) {
                 continue;
             }
+            let declared = project.declaration(name);
             let real =
                 declared.and_then(|it| it.real).or_else(|| locked.and_then(Locked::real_name).cloned());
             let version = self.best(open, &Requirement { real, ..requirement })?;

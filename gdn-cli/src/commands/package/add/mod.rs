@@ -118,8 +118,7 @@ impl Args {
             let is_latest_or_version =
                 is_latest(requirement) || parse_version(&requirement.spec.to_string()).is_ok();
             // A local dependency may declare this name by a URL or a file, which has no versions to choose from.
-            let has_address =
-                project.declaration(&reference.name).is_some_and(|it| matches!(it.spec, Spec::Address(_)));
+            let has_address = project.has_address(&reference.name);
             if !has_address && (self.exact || is_latest_or_version && !reference.is_listed) {
                 to_write_back.push(requirement);
             }

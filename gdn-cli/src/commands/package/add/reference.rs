@@ -52,10 +52,7 @@ impl Reference {
         };
         match Ref::parse(&written)? {
             parsed if requirement.spec == Spec::Bare => {
-                let is_pinned_address = open
-                    .project(manifest)?
-                    .declaration(&given.name)
-                    .is_some_and(|declared| matches!(declared.spec, Spec::Address(_)));
+                let is_pinned_address = open.project(manifest)?.has_address(&given.name);
                 Ok(Self { parsed, written, is_pinned_address, is_listed: true, ..given })
             }
             Ref::Registry(Requirement { real, .. }) => {
