@@ -123,16 +123,8 @@ impl Address<'_> {
 
     /// Detects the format of `archive`, reads the package in it, and returns its pin.
     fn pin_archive(&self, mut archive: VerifiedArchive) -> Result<PinnedAddress> {
-        let kind = match self.unpack {
-            Unpack::Archives => format::detect(
-                &mut archive,
-                &self.unversioned_id(),
-                self.source,
-                &self.sources.context.warnings,
-            )?,
-            Unpack::Never => Kind::File,
-            Unpack::Decompress => Kind::Compressed,
-        };
+        let (id, warnings) = (self.unversioned_id(), &self.sources.context.warnings);
+        let kind = format::kind(self.unpack, &mut archive, &id, self.source, warnings)?;
         let limits = self.sources.config.limits;
         let name_in_address = self.source.file_name().unwrap_or_default();
         let should_suggest = |name: &&str| {

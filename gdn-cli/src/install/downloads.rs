@@ -9,8 +9,8 @@ use gdn_core::model::name::PackageName;
 use gdn_core::model::source::Source;
 use gdn_core::model::url::Url;
 use gdn_core::project::Project;
-use gdn_core::project::lockfile::{Kind, Locked, LockedDownload, Lockfile};
-use gdn_core::project::manifest::{Download, Unpack, Variant};
+use gdn_core::project::lockfile::{Locked, LockedDownload, Lockfile};
+use gdn_core::project::manifest::{Download, Variant};
 use gdn_core::supply::ArchiveRequest;
 use gdn_core::supply::store::VerifiedArchive;
 use gdn_core::support::error::{Faults, Place};
@@ -91,11 +91,7 @@ impl Pinner<'_> {
             None => self.download_new(source)?,
         };
         checksum.iter().try_for_each(|checksum| verify(&mut archive, checksum, variant))?;
-        let kind = match self.download.unpack {
-            Unpack::Archives => format::detect(&mut archive, id, source, &sources.context.warnings)?,
-            Unpack::Never => Kind::File,
-            Unpack::Decompress => Kind::Compressed,
-        };
+        let kind = format::kind(self.download.unpack, &mut archive, id, source, &sources.context.warnings)?;
         // A file that no build could unpack must not be pinned.
         archive::unpack(
             &mut archive,

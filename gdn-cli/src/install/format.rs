@@ -6,6 +6,7 @@ use gdn_core::archive::{Codec, Container};
 use gdn_core::model::name::PackageId;
 use gdn_core::model::source::Source;
 use gdn_core::project::lockfile::Kind;
+use gdn_core::project::manifest::Unpack;
 use gdn_core::supply::store::VerifiedArchive;
 use gdn_core::support::error::Warnings;
 use gdn_core::{Code, Error, Result};
@@ -35,9 +36,24 @@ pub(super) fn is_named_as_archive(source: &Source) -> bool {
     ARCHIVE_ENDINGS.iter().any(|end| file_name.ends_with(end))
 }
 
+/// Returns the kind of pin for a fetched file, given the manifest's `unpack` setting for it.
+pub(super) fn kind(
+    unpack: Unpack,
+    archive: &mut VerifiedArchive,
+    id: &PackageId,
+    source: &Source,
+    warnings: &Warnings,
+) -> Result<Kind> {
+    match unpack {
+        Unpack::Archives => detect(archive, id, source, warnings),
+        Unpack::Never => Ok(Kind::File),
+        Unpack::Decompress => Ok(Kind::Compressed),
+    }
+}
+
 /// Detects whether a fetched file is an archive or a single file, when the project's manifest has no unpack setting
 /// for it. It warns when a file looks packed but will not be unpacked.
-pub(super) fn detect(
+fn detect(
     archive: &mut VerifiedArchive,
     id: &PackageId,
     source: &Source,
