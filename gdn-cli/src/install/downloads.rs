@@ -13,7 +13,7 @@ use gdn_core::project::lockfile::{Locked, LockedDownload, Lockfile};
 use gdn_core::project::manifest::{Download, Variant};
 use gdn_core::supply::ArchiveRequest;
 use gdn_core::supply::store::VerifiedArchive;
-use gdn_core::support::error::{Faults, Place};
+use gdn_core::support::error::{Faults, IoContext, Place};
 use gdn_core::support::{fs, parallel};
 use gdn_core::syntax::encoding::Text;
 use gdn_core::syntax::escape::percent_decoded;
@@ -156,11 +156,10 @@ fn published_checksum(text: &str, variant: &Variant) -> Result<Digest> {
 }
 
 fn verify(archive: &mut VerifiedArchive, checksum: &Digest, variant: &Variant) -> Result<()> {
-    let path = archive.path().to_owned();
-    let actual = checksum
-        .algorithm()
-        .digest_reader(archive.reader()?)
-        .map_err(|cause| Error::io("read", &path, &cause))?;
+    let actual = match checksum.algorithm() {
+        Algorithm::Sha512 => archive.digest().clone(),
+        other => other.digest_reader(archive.reader()?).io_context("read", archive.path())?,
+    };
     if actual == *checksum {
         return Ok(());
     }
