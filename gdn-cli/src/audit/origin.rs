@@ -2,11 +2,10 @@
 
 use gdn_core::Result;
 use gdn_core::model::source::Source;
-use gdn_core::model::url::Url;
 use gdn_core::project::config::{Config, Location, Registry};
 use gdn_core::project::lockfile::{Kind, Locked};
 
-use crate::install::linked_registry;
+use crate::install::{linked_registry, shares_origin};
 
 /// Returns the registry that `locked` was pinned from, or the reason why none can be asked.
 ///
@@ -18,18 +17,16 @@ pub(crate) fn registry_of(
     is_own: bool,
 ) -> Result<Result<Registry, String>> {
     let reason = |text: &str| Ok(Err(text.to_owned()));
-    let (name, address) = match (&locked.kind, &locked.resolved) {
+    let name = match (&locked.kind, &locked.resolved) {
         _ if locked.id.is_download() => return reason("it is a download, which no registry knows"),
-        (Kind::Package, Source::Url(address)) => (&locked.id.name, address),
-        (Kind::Alias(real), Source::Url(address)) => (real, address),
+        (Kind::Package, Source::Url(_)) => &locked.id.name,
+        (Kind::Alias(real), Source::Url(_)) => real,
         (Kind::Package | Kind::Alias(_), Source::File(_)) => return reason(STATIC_INDEX),
         (_, Source::Url(_)) => return reason("it is pinned by its URL, and has no registry"),
         (_, Source::File(_)) => return reason("it is a local file, and has no registry"),
     };
     let configured = config.registry_for(name)?;
-    let origin = |url: &str| Url::parse(url).map(|url| url.origin());
-    let is_configured = is_own && config.is_claimed(name)
-        || origin(&configured.to_string()).is_some_and(|own| Some(own) == origin(address));
+    let is_configured = is_own && config.is_claimed(name) || shares_origin(&configured, locked);
     match (is_configured, linked_registry(locked)) {
         (true, _) | (false, None) if configured.is_static() => reason(STATIC_INDEX),
         (true, _) => Ok(Ok(configured)),

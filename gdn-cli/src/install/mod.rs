@@ -41,7 +41,7 @@ pub(crate) use load::load_project;
 pub(crate) use previous::{Previous, reachable_names};
 use reconcile::{Reconciled, Reconciler};
 pub(crate) use scoda::write_scoda_lock;
-pub(crate) use shipped::{ShippedProject, linked_registry};
+pub(crate) use shipped::{ShippedProject, linked_registry, shares_origin};
 pub(crate) use solver::Solver;
 pub(crate) use sources::Sources;
 pub(crate) use unpacked::UnpackedPackages;

@@ -1,7 +1,6 @@
 //! Checks the status of the chosen releases: yanked, deprecated, skipped, of unknown age, or republished with another hash.
 
 use gdn_core::model::name::PackageId;
-use gdn_core::model::url::Url;
 use gdn_core::project::config::{Location, Registry};
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::supply::store::Store;
@@ -105,9 +104,7 @@ pub(super) fn warn_about_downloads(sources: &Sources<'_>, downloaded: &[&Locked]
 
 /// Returns whether `locked` is from `registry`. Any other registry must not learn its name.
 fn is_source_of(registry: &Registry, locked: &Locked) -> bool {
-    let origin = |url: &str| Url::parse(url).map(|url| url.origin());
-    registry.is_static()
-        || origin(&registry.to_string()).is_some_and(|own| Some(own) == origin(&locked.resolved.written()))
+    registry.is_static() || super::shares_origin(registry, locked)
 }
 
 fn warn_about_release(sources: &Sources<'_>, id: &PackageId, release: &Release) {

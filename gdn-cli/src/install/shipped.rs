@@ -2,9 +2,9 @@
 
 use gdn_core::Result;
 use gdn_core::load::select::Selector;
-use gdn_core::model::url::is_http;
+use gdn_core::model::url::{Url, is_http};
 use gdn_core::project::Project;
-use gdn_core::project::config::Config;
+use gdn_core::project::config::{Config, Registry};
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
@@ -67,4 +67,10 @@ pub(crate) fn linked_registry(locked: &Locked) -> Option<String> {
         slashes.find(|(_, rest)| percent_decoded(&rest[1..]) == name.as_str()).map(|(registry, _)| registry)
     });
     registry.filter(|registry| is_http(registry)).map(str::to_owned)
+}
+
+/// Returns whether the link of `locked` has the scheme, the host and the port of `registry`.
+pub(crate) fn shares_origin(registry: &Registry, locked: &Locked) -> bool {
+    let origin = |url: &str| Url::parse(url).map(|url| url.origin());
+    origin(&registry.to_string()).is_some_and(|own| Some(own) == origin(&locked.resolved.written()))
 }
