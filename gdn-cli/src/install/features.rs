@@ -11,7 +11,7 @@ use gdn_core::project::options::Compression;
 use gdn_core::project::plan::Plan;
 use gdn_core::supply::Supply;
 use gdn_core::supply::store::Store;
-use gdn_core::support::error::Place;
+use gdn_core::support::error::{Place, Warnings};
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 use toml_edit::{DocumentMut, Item, TableLike};
@@ -59,11 +59,17 @@ pub(super) fn enable_for_pins(
         if !options.frozen && cargo_toml.enable_feature(feature.dependency, feature.feature) {
             enabled.push(feature);
         } else {
-            let fault = &error.faults()[0];
-            sources.context.warnings.push(format!("the build will fail: {}; {}", fault.message, fault.hint));
+            warn_build_will_fail(&error, &sources.context.warnings);
         }
     }
     cargo_toml.stage()
+}
+
+/// Warns of each fault of `error`, which does not stop this command.
+pub(crate) fn warn_build_will_fail(error: &Error, warnings: &Warnings) {
+    for fault in error.faults() {
+        warnings.push(format!("the build will fail: {}; {}", fault.message, fault.hint));
+    }
 }
 
 fn may_need_feature(locked: &Locked) -> bool {

@@ -27,7 +27,7 @@ mod unused;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use embedded::{Embedded, EmbeddedSize};
-pub(crate) use features::NeededFeature;
+pub(crate) use features::{NeededFeature, warn_build_will_fail};
 use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::Project;

@@ -12,7 +12,7 @@ use gdn_core::{Code, Error, Result};
 
 use super::flags::EmbedFlags;
 use crate::edit::CargoToml;
-use crate::install::{Embedded, EmbeddedSize, NeededFeature, OpenProject};
+use crate::install::{Embedded, EmbeddedSize, NeededFeature, OpenProject, warn_build_will_fail};
 use crate::ui::size;
 
 pub(super) struct Embedding<'a> {
@@ -147,12 +147,6 @@ impl<'a> Embedding<'a> {
             }
         }
         Ok(summary)
-    }
-}
-
-fn warn_build_will_fail(error: &Error, warnings: &Warnings) {
-    for fault in error.faults() {
-        warnings.push(format!("the build will fail: {}; {}", fault.message, fault.hint));
     }
 }
 
