@@ -1,5 +1,7 @@
 //! Describes one package as a CycloneDX component. Scanners match its `name`, its `version` and its package URL.
 
+use std::cell::LazyCell;
+
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::project::Local;
@@ -69,7 +71,7 @@ impl Describer<'_> {
     pub(super) fn bundled_in(&self, name: &PackageName) -> Vec<(PackageId, Value)> {
         let Some(package) = self.packages.get(name) else { return Vec::new() };
         // A pattern that matches nothing is for the build to report, and must not hide a package here.
-        let shipped = self.selector.unpacked_files(package, &Warnings::default()).ok();
+        let shipped = LazyCell::new(|| self.selector.unpacked_files(package, &Warnings::default()).ok());
         let bundled = |path: &str| {
             let folder = path.strip_suffix("package.json")?;
             let (_, folder_name) = folder.rsplit_once("node_modules/")?;
@@ -81,7 +83,8 @@ impl Describer<'_> {
                 return None;
             }
             let json = package_json(package, path, self.limits)?;
-            let (id, mut component) = (json.id()?, plain("library", &json.id()?));
+            let id = json.id()?;
+            let mut component = plain("library", &id);
             component["purl"] = json!(format!("pkg:npm/{}", purl_id(&id)));
             Some((id, with_license(component, json.license.as_deref())))
         };
