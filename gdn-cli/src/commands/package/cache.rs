@@ -164,8 +164,8 @@ impl Cache<'_> {
     /// Returns the stored archives that the versions in `wanted` have, or once had.
     fn archives_of(&self, wanted: &Requirement) -> Result<Vec<(PathBuf, Digest)>> {
         let former = History::new(&self.home).archives(&wanted.name).into_iter();
-        let unpacked =
-            self.unpacked.list()?.into_iter().filter_map(|id| Some((id.clone(), self.unpacked.origin(&id)?)));
+        let unpacked = self.unpacked.list()?.into_iter().filter(|id| matches_requirement(id, wanted));
+        let unpacked = unpacked.filter_map(|id| Some((id.clone(), self.unpacked.origin(&id)?)));
         // An archive that only a build has fetched has no history entry, so the lockfile is consulted too.
         let locked =
             self.locked().unwrap_or_default().into_iter().map(|locked| (locked.id, locked.integrity));
