@@ -7,7 +7,6 @@ use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::lockfile::{Kind, Locked};
 use gdn_core::project::manifest::{Download, Variant};
-use gdn_core::project::plan::Plan;
 use serde_json::{Value, json};
 
 use crate::context::Context;
@@ -62,7 +61,6 @@ impl Args {
 /// Draws packages with their children. A package that was already shown is marked, and not expanded again.
 pub(super) struct Tree<'a, F> {
     pub(super) lines: Vec<String>,
-    plan: Plan<'a>,
     selector: &'a Selector<'a>,
     /// The JSON key of a node's children.
     key: &'static str,
@@ -73,15 +71,7 @@ pub(super) struct Tree<'a, F> {
 
 impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
     pub(super) fn new(selector: &'a Selector<'a>, key: &'static str, children: F) -> Self {
-        Self {
-            lines: Vec::new(),
-            plan: selector.plan,
-            selector,
-            key,
-            children,
-            shown: BTreeSet::new(),
-            opened: BTreeSet::new(),
-        }
+        Self { lines: Vec::new(), selector, key, children, shown: BTreeSet::new(), opened: BTreeSet::new() }
     }
 
     /// Adds the lines of one top-level package, and returns its JSON.
@@ -90,16 +80,17 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
     }
 
     fn node(&mut self, name: &PackageName, depth: usize, branch: &str, margin: &str) -> Value {
-        let Some(id) = self.plan.id(name) else { return Value::Null };
-        let is_root = *name == self.plan.project.root.id.name;
+        let plan = self.selector.plan;
+        let Some(id) = plan.id(name) else { return Value::Null };
+        let is_root = *name == plan.project.root.id.name;
         let children =
             if depth > 0 && self.opened.insert(name.clone()) { (self.children)(name) } else { Vec::new() };
         let is_deduped = !self.shown.insert(name.clone()) && children.is_empty() && !is_root;
-        let folder = self.plan.project.folders.get(name).map(|local| local.folder().to_string_lossy());
-        let download = self.plan.download(name);
-        let origin = self.plan.locked(name).and_then(|locked| match &locked.kind {
+        let folder = plan.project.folders.get(name).map(|local| local.folder().to_string_lossy());
+        let download = plan.download(name);
+        let origin = plan.locked(name).and_then(|locked| match &locked.kind {
             _ if download.is_some_and(Download::has_variants) => {
-                Some(count(self.plan.variants(name).len(), "variant"))
+                Some(count(plan.variants(name).len(), "variant"))
             }
             Kind::Package => None,
             Kind::Alias(real) => Some(format!("npm:{real}")),
@@ -119,7 +110,7 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
                 if index + 1 == children.len() { ("└── ", "    ") } else { ("├── ", "│   ") };
             nodes.push(self.node(child, depth - 1, &format!("{margin}{fork}"), &format!("{margin}{below}")));
         }
-        let locked = self.plan.locked(name).filter(|_| variants.is_empty());
+        let locked = plan.locked(name).filter(|_| variants.is_empty());
         let mut node = json!({
             "name": name.as_str(), "version": id.version_text(), "folder": folder,
             "resolved": locked.map(|locked| locked.resolved.to_string()), "integrity": locked.map(|locked| locked.integrity.to_string()),
@@ -132,7 +123,7 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
                     "resolved": locked.resolved.to_string(), "integrity": locked.integrity.to_string(),
                 })
             };
-            node["variants"] = variants.iter().zip(self.plan.variants(name)).map(entry).collect();
+            node["variants"] = variants.iter().zip(plan.variants(name)).map(entry).collect();
         }
         node
     }
