@@ -23,6 +23,13 @@ let
     name = substring value 1 "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
     inherit value;
   }) 64);
+
+  # The bytes that a URL must escape, and the escape of each.
+  unsafeNumbers = filter (number: byte number != null)
+    (genList (number: number) 33 ++ [ 34 60 62 91 92 93 94 96 123 124 125 127 ] ++ genList (index: 128 + index) 128);
+  unsafeBytes = map byte unsafeNumbers;
+  upperCase = builtins.replaceStrings [ "a" "b" "c" "d" "e" "f" ] [ "A" "B" "C" "D" "E" "F" ];
+  escapes = map (number: "%${upperCase (hexDigits 2 number)}") unsafeNumbers;
 in
 rec {
   matches = pattern: text: match pattern text != null;
@@ -53,13 +60,8 @@ rec {
 
   # Escapes what RFC 3986 does not allow in a path or a query. Valid escapes stay as they are.
   percentEncode = text:
-    let
-      numbers = filter (number: byte number != null)
-        (genList (number: number) 33 ++ [ 34 60 62 91 92 93 94 96 123 124 125 127 ] ++ genList (index: 128 + index) 128);
-      upperCase = builtins.replaceStrings [ "a" "b" "c" "d" "e" "f" ] [ "A" "B" "C" "D" "E" "F" ];
-      withValidEscapes = replaceEach "(%[0-9A-Fa-f]{2}|%)" (found: if found == "%" then "%25" else found) text;
-    in
-    builtins.replaceStrings (map byte numbers) (map (number: "%${upperCase (hexDigits 2 number)}") numbers) withValidEscapes;
+    builtins.replaceStrings unsafeBytes escapes
+      (replaceEach "(%[0-9A-Fa-f]{2}|%)" (found: if found == "%" then "%25" else found) text);
 
   # `sha512-<base64>` in the hexadecimal of `builtins.hashFile`. Two base64 digits are three of these.
   sha512Hex = hash:
