@@ -11,7 +11,9 @@ mod sandbox;
 mod server;
 pub mod tools;
 
+use std::fmt::Debug;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 pub use archive::{
     Pin, lockfile, manifest, noise, publish_body, scoda, scoda_manifest, sha256_hex, sri, tgz, tool,
@@ -30,4 +32,9 @@ pub fn repository() -> &'static Path {
 /// The workspace's `target` folder, where tests keep what is worth keeping between runs.
 pub fn target_dir() -> PathBuf {
     repository().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
+}
+
+/// The number in the environment variable `name`, or `default` if that is not set.
+pub fn setting<T: FromStr<Err: Debug>>(name: &str, default: T) -> T {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }

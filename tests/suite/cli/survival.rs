@@ -79,7 +79,7 @@ fn resumed_downloads() -> Server {
 #[test]
 #[ignore = "takes a minute"]
 fn kills_damage_nothing_and_the_next_run_succeeds() {
-    let most = std::env::var("GDN_KILLS").map_or(200, |count| count.parse().unwrap());
+    let most: usize = gdn_tests::setting("GDN_KILLS", 200);
     let ((registry, contents), (server, refs)) = (registry(), with_addresses());
     let (refs, add) =
         (refs.each_ref().map(String::as_str), format!("add four seven@{}", server.url("/five.tgz")));

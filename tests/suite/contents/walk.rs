@@ -225,7 +225,6 @@ impl Walk {
 #[test]
 #[ignore = "takes a minute or two"]
 fn after_every_step_of_a_random_walk_the_binary_holds_what_a_model_says() {
-    let number = |name: &str, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (registry, host) = (MockRegistry::new(), Host::new("random-walk"));
     for (name, minor) in PINNED.into_iter().flat_map(|name| (0..=NEWEST).map(move |minor| (name, minor))) {
         let files = published(name, minor);
@@ -243,7 +242,7 @@ fn after_every_step_of_a_random_walk_the_binary_holds_what_a_model_says() {
         Checkout::default(),
         Checkout { folder: "../second/", has_implicit_dist: true, ..Checkout::default() },
     ];
-    let random = Rng::with_seed(number("GDN_SEED", 1));
+    let random = Rng::with_seed(gdn_tests::setting("GDN_SEED", 1));
     let mut walk = Walk { host, random, checkouts, has_feature: false, is_release: false, edits: 0 };
     for _ in 0..2 {
         let spec = if walk.here().has_implicit_dist { "" } else { "dist: []" };
@@ -253,7 +252,7 @@ fn after_every_step_of_a_random_walk_the_binary_holds_what_a_model_says() {
         OWN_PATHS[..3].iter().for_each(|path| _ = walk.edit(path));
         walk.checkouts.swap(0, 1);
     }
-    for count in 1..=number("GDN_STEPS", 60) {
+    for count in 1..=gdn_tests::setting("GDN_STEPS", 60) {
         let step = std::iter::repeat_with(|| walk.step()).flatten().next().unwrap();
         println!("step {count}: {step}");
         walk.check();

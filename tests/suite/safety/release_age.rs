@@ -19,11 +19,16 @@ fn registry() -> MockRegistry {
     registry
 }
 
+/// Puts `text` in the file at `path`. `.goondanrc` keeps its registry.
+fn set(sandbox: &Sandbox, path: &str, text: &str) {
+    if path == ".goondanrc" { configure(sandbox, text) } else { _ = sandbox.write(path, text) }
+}
+
 /// Returns the minor versions of `@s/dom` and `ui` that are chosen under `files`.
 fn chosen(registry: &MockRegistry, files: &[(&str, &str)]) -> String {
     let sandbox = project(registry, &["ui@^1.0.0"]);
     for (path, text) in files {
-        if *path == ".goondanrc" { configure(&sandbox, text) } else { _ = sandbox.write(path, text) }
+        set(&sandbox, path, text);
     }
     sandbox.gdn("install --lockfile-only").ok().lacks("warning");
     locked(&sandbox).split(' ').map(|id| id.rsplit('.').nth(1).unwrap()).collect()
@@ -90,11 +95,7 @@ fn a_setting_that_cannot_be_read_stops_the_command_and_no_build() {
         (".goondanrc", "minimumReleaseAgeExclude: { ui: true }", "must be a list"),
     ] {
         let sandbox = project(&registry, &[]);
-        if path == ".goondanrc" {
-            configure(&sandbox, text)
-        } else {
-            _ = sandbox.write(path, text)
-        }
+        set(&sandbox, path, text);
         sandbox.gdn("add ui").fails("PKG_CONFIG_INVALID").has(says).has(&format!("{path}:"));
         sandbox.script().ok().lacks("unknown field");
     }

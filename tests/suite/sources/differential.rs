@@ -35,8 +35,8 @@ enum Verdict {
 #[test]
 #[ignore = "needs tar, bsdtar, zip, unzip, 7z, bzip2, lz4, xz, zstd and python3, and takes a minute"]
 fn real_packers_give_the_same_files_as_bsdtar_and_unzip() {
-    let setting = |name: &str, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (first, rounds): (u64, u64) = (setting("GDN_ARCHIVE_SEED", 0), setting("GDN_ARCHIVE_ROUNDS", 3));
+    let (first, rounds): (u64, u64) =
+        (gdn_tests::setting("GDN_ARCHIVE_SEED", 0), gdn_tests::setting("GDN_ARCHIVE_ROUNDS", 3));
     let (mut counts, mut failures) = (BTreeMap::new(), Vec::new());
     let mut run = |tree: &Sandbox, label: &str, packers: Vec<Packer>| {
         for packer in packers {
