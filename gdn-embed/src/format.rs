@@ -259,6 +259,10 @@ pub enum LiveField {
     NodeModules,
     /// With no value: links may leave the folder.
     FollowsLinks,
+    /// A second folder into which links may lead, as the package's folder is a tree of links to it.
+    Mirrored,
+    /// The real path of a file or a folder that the package leaves out, whatever its patterns say.
+    LeftOut,
 }
 
 impl LiveField {
@@ -272,6 +276,8 @@ impl LiveField {
             Self::Target => '!',
             Self::NodeModules => '~',
             Self::FollowsLinks => '@',
+            Self::Mirrored => '&',
+            Self::LeftOut => '#',
         }
     }
 }

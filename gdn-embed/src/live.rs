@@ -8,13 +8,13 @@ use crate::Package;
 use crate::format::LiveField;
 use crate::rules::{self, Exclusions};
 
-/// What the disk says of a path.
+/// The result of looking up a path on disk.
 pub enum OnDisk {
     /// The file is there, and a build would embed it.
     Found(Vec<u8>),
     /// A build would embed no such file.
     Absent,
-    /// The package is not live, or its folder is gone, as when the binary has moved. What is embedded holds.
+    /// The package is not live, or its folder is gone, as when the binary has moved. Use the embedded file.
     Unknown,
 }
 
@@ -38,9 +38,17 @@ pub fn read(package: Package, path: &str) -> OnDisk {
     let is_embedded = package.file(path).is_some();
     let is_there =
         is_embedded || is_selected && is_listed(&root, path) && !is_excluded(&root, path, exclusions);
-    let content =
-        is_there.then(|| content(&root, path, exclusions, is_set(LiveField::FollowsLinks))).flatten();
-    content.map_or(OnDisk::Absent, OnDisk::Found)
+    let bounds = Bounds {
+        root: &root,
+        mirrored: values(LiveField::Mirrored).next().map(Path::new),
+        follows_links: is_set(LiveField::FollowsLinks),
+        exclusions,
+    };
+    let is_left_out = |real: &Path| values(LiveField::LeftOut).any(|other| real.starts_with(other));
+    let real = is_there.then(|| bounds.resolve(path)).flatten();
+    // Opening a pipe would wait for ever.
+    let file = real.filter(|real| real.is_file() && (is_embedded || !is_left_out(real)));
+    file.and_then(|file| fs::read(file).ok()).map_or(OnDisk::Absent, OnDisk::Found)
 }
 
 /// Whether a build would leave out `path`, or a folder above it.
@@ -60,16 +68,27 @@ fn is_listed(root: &Path, path: &str) -> bool {
     path.split('/').try_fold(root.to_path_buf(), find).is_some()
 }
 
-/// The file at `path`, unless a link on the way leads to what is never embedded, or leaves `root` and may not.
-fn content(root: &Path, path: &str, exclusions: Exclusions, follows_links: bool) -> Option<Vec<u8>> {
-    let mut found = root.to_path_buf();
-    for name in path.split('/') {
-        found = found.join(name).canonicalize().ok()?;
-        let inside = found.strip_prefix(root).ok().or(follows_links.then_some(&found))?;
-        if exclusions.forbids_link_to(inside.iter().filter_map(|name| name.to_str())) {
-            return None;
+/// Where the links in a package's folder may lead.
+struct Bounds<'a> {
+    root: &'a Path,
+    mirrored: Option<&'a Path>,
+    follows_links: bool,
+    exclusions: Exclusions,
+}
+
+impl Bounds<'_> {
+    /// Returns the real path of `path`, unless a link on the way leaves the bounds or leads to what never ships.
+    fn resolve(&self, path: &str) -> Option<PathBuf> {
+        let mut found = self.root.to_path_buf();
+        for name in path.split('/') {
+            found = found.join(name).canonicalize().ok()?;
+            let mut folders = [self.root].into_iter().chain(self.mirrored);
+            let inside = folders.find_map(|folder| found.strip_prefix(folder).ok());
+            let inside = inside.or(self.follows_links.then_some(&found))?;
+            if self.exclusions.forbids_link_to(inside.iter().filter_map(|name| name.to_str())) {
+                return None;
+            }
         }
+        Some(found)
     }
-    // Opening a pipe would wait for ever.
-    found.is_file().then(|| fs::read(&found).ok())?
 }

@@ -21,7 +21,7 @@ pub struct Layout {
     /// What those folders leave out.
     pub exclusions: Exclusions,
     /// The real paths in those folders that other packages ship, and this one therefore does not.
-    pub covered: Vec<PathBuf>,
+    pub shipped_by_others: Vec<PathBuf>,
     /// Where the links in them may lead.
     pub links: Links,
 }

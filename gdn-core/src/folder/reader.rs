@@ -23,8 +23,8 @@ pub(crate) struct FolderReader {
     written_root: PathBuf,
     exclusions: Exclusions,
     links: Links,
-    /// [`Layout::covered`], while the layout's folders are being read.
-    covered: Vec<PathBuf>,
+    /// [`Layout::shipped_by_others`], while the layout's folders are being read.
+    shipped_by_others: Vec<PathBuf>,
     tree: Tree,
     counter: LimitCounter,
     scan: FolderScan,
@@ -46,7 +46,7 @@ impl FolderReader {
             written_root: local.written_path.clone(),
             exclusions: layout.exclusions,
             links: layout.links,
-            covered: layout.covered,
+            shipped_by_others: layout.shipped_by_others,
             tree: Tree::default(),
             counter: LimitCounter::new(limits),
             scan: FolderScan { watched: local.file.iter().cloned().collect(), ..FolderScan::default() },
@@ -69,7 +69,7 @@ impl FolderReader {
             }
         }
         // A file that is added by its name ships wherever it lies.
-        reader.covered.clear();
+        reader.shipped_by_others.clear();
         Ok(reader)
     }
 
@@ -119,7 +119,7 @@ impl FolderReader {
     /// the walk is in.
     fn add(&mut self, path: &SafePath, ancestors: &mut Vec<PathBuf>) -> Result<Vec<PathBuf>> {
         let on_disk = path.under(&self.root);
-        if self.is_covered(&on_disk) {
+        if self.is_shipped_by_another(&on_disk) {
             // Its own package watches it. The folder above may be watched whole, for what is new beside it.
             return Ok(if ancestors.is_empty() { Vec::new() } else { vec![on_disk] });
         }
@@ -195,12 +195,9 @@ impl FolderReader {
         Ok((real, metadata))
     }
 
-    fn is_covered(&self, on_disk: &Path) -> bool {
-        // A dependency whose folder contains this package does not take this package's files.
-        let mut covered =
-            self.covered.iter().filter(|path| **path == self.root || !self.root.starts_with(path));
+    fn is_shipped_by_another(&self, on_disk: &Path) -> bool {
         let real = LazyCell::new(|| platform::canonical(on_disk));
-        covered.any(|path| real.as_ref().is_ok_and(|real| real.starts_with(path)))
+        self.shipped_by_others.iter().any(|path| real.as_ref().is_ok_and(|real| real.starts_with(path)))
     }
 
     fn insert(&mut self, path: &SafePath, real: PathBuf, metadata: &Metadata) -> Result<()> {

@@ -11,6 +11,9 @@ use crate::support::error::Result;
 use crate::support::fs;
 
 /// What lies under a folder, outside version control, `node_modules` and build output.
+///
+/// This only finds candidates, so it passes over other projects' dependencies and output at any depth, as Goondan
+/// does. Whether a file may ship is decided when it is added, by [`rules::Exclusions`].
 #[derive(Default)]
 pub(super) struct Walk {
     /// The files, and the links to files, by their paths from the package's root.

@@ -1,5 +1,7 @@
 //! Reads a package from its folder.
 
+use std::path::PathBuf;
+
 use gdn_embed::rules::Exclusions;
 
 use super::description::{Format, Origin, Package};
@@ -9,6 +11,7 @@ use crate::model::path::SafePath;
 use crate::project::Local;
 use crate::support::error::{Faults, Result};
 use crate::support::limits::Limits;
+use crate::support::platform;
 
 /// How the folder of a local package is read.
 #[derive(Clone, Debug, Default)]
@@ -24,10 +27,10 @@ pub struct FolderOptions {
 /// Returns which parts of its folder `local` ships: all of it, or with a manifest, that and its `dist` folders.
 pub fn layout(local: &Local, options: &FolderOptions) -> Result<Layout> {
     let manifest = local.manifest.as_ref();
-    let (folders, covered) = match manifest.map(|manifest| &manifest.dist) {
+    let (folders, shipped_by_others) = match manifest.map(|manifest| &manifest.dist) {
         None => (vec![SafePath::default()], Vec::new()),
         Some(Some(folders)) => (folders.iter().map(|folder| folder.value.clone()).collect(), Vec::new()),
-        Some(None) => (vec![SafePath::parse("dist")?], local.dependency_paths.clone()),
+        Some(None) => (vec![SafePath::parse("dist")?], paths_of_dependencies(local)),
     };
     let exclusions = Exclusions {
         // In a plain folder that is no crate, `target` is a folder like any other.
@@ -40,9 +43,16 @@ pub fn layout(local: &Local, options: &FolderOptions) -> Result<Layout> {
         manifest: manifest_path.map(SafePath::parse).transpose()?,
         folders,
         exclusions,
-        covered,
+        shipped_by_others,
         links: options.links.clone(),
     })
+}
+
+/// Returns the real paths that the `file:` dependencies of `local` ship. One whose folder lies above that of `local`
+/// does not take its files.
+fn paths_of_dependencies(local: &Local) -> Vec<PathBuf> {
+    let root = platform::canonical(local.folder()).unwrap_or_else(|_| local.folder().to_owned());
+    local.dependency_paths.iter().filter(|path| **path == root || !root.starts_with(path)).cloned().collect()
 }
 
 impl Package {

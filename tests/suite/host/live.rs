@@ -7,9 +7,10 @@ use std::os::unix::fs::symlink;
 use std::process::{ChildStdout, Stdio};
 
 use gdn_tests::tools::Daemon;
-use gdn_tests::{Host, Run};
+use gdn_tests::{Host, Response, Run, Server, manifest};
 
 use crate::build::support::{Setup, use_compiled_script};
+use crate::programs::Programs;
 
 /// For each path on its input, this prints what `read` gives, then what was embedded.
 const MAIN: &str = r#"static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();
@@ -109,4 +110,42 @@ fn a_release_binary_holds_no_path_and_reads_no_disk() {
     assert_eq!(Reader::start(&host, "release").ask("css/a.css"), "first first");
     let binary = String::from_utf8_lossy(&fs::read(host.binary("release")).unwrap()).into_owned();
     assert!(binary.contains("css/a.css") && !binary.contains(host.root().to_str().unwrap()));
+}
+
+#[test]
+fn a_manifest_whose_url_may_hold_a_secret_is_not_read() {
+    let (server, host) = (Server::new(|_| Response::new(200, "GEO")), host("live-secret", ""));
+    let geo = format!("geo@{}", server.url("/geo.db?k=s3cr3t"));
+    host.project(&["ui@file:.", &geo], "dist: []").write("a.txt", "a").gdn("install").ok();
+    host.build().ok().has("`package.yaml` is left out");
+    let mut reader = Reader::start(&host, "debug");
+    let answers = ["package.yaml", "packages.lock.yaml", "a.txt"].map(|path| reader.ask(path));
+    assert_eq!(answers, ["- -", "- -", "a a"]);
+}
+
+#[test]
+fn a_file_that_another_package_ships_is_not_read() {
+    let host = host("live-nested", "");
+    host.write("../ui/package.yaml", manifest("ui@1.0.0", &["inner@file:dist/inner"], ""));
+    host.write("../ui/dist/a", "a").write("../ui/dist/inner/b", "b");
+    host.build().ok();
+    let mut reader = Reader::start(&host, "debug");
+    assert_eq!([reader.ask("dist/a"), reader.ask("dist/inner/b")], ["a a", "- -"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn in_a_tree_of_links_no_other_link_leaves_the_folder() {
+    let host = host("live-mirror", "");
+    host.project(&["ui@file:ui"], "dist: []");
+    host.write("../real/package.yaml", host.read("package.yaml")).write("../real/ui/a", "a");
+    host.write("../secret", "secret").write("ui/b", "b");
+    fs::remove_file(host.path("package.yaml")).unwrap();
+    let link = |target: &str, path: &str| symlink(host.path(target), host.path(path)).unwrap();
+    link("../real/package.yaml", "package.yaml");
+    link("../real/ui/a", "ui/a");
+    host.build().ok();
+    link("../secret", "ui/out");
+    let mut reader = Reader::start(&host, "debug");
+    assert_eq!(["a", "b", "out"].map(|path| reader.ask(path)), ["a a", "b b", "- -"]);
 }

@@ -5,7 +5,7 @@ mod lfs;
 mod secrets;
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use filters::Filters;
 
@@ -157,6 +157,12 @@ impl<'a> Selector<'a> {
             warn_about_shipping_twice(&self.plan.project.root, package, &files, warnings);
         }
         Ok(files)
+    }
+
+    /// Returns the real paths of the manifests and the lockfile that no package ships, since a URL in them may hold a
+    /// secret.
+    pub fn files_with_secrets(&self) -> Vec<PathBuf> {
+        secrets::files_with_secrets(self.plan).into_iter().map(|(file, _)| file).collect()
     }
 
     /// Returns the files of `package` that a build script gets when it unpacks it.

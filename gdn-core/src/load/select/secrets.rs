@@ -30,7 +30,7 @@ pub(super) fn leave_out(plan: Plan<'_>, package: &Package, files: &mut Files<'_>
 }
 
 /// Returns each file by its real path, with the first package whose URL in it may hold a secret.
-fn files_with_secrets(plan: Plan<'_>) -> Vec<(PathBuf, &PackageName)> {
+pub(super) fn files_with_secrets(plan: Plan<'_>) -> Vec<(PathBuf, &PackageName)> {
     let manifests = plan.project.locals().filter_map(|local| {
         let mut requirements = local.requirements.iter().map(|declared| &declared.requirement);
         let required =
