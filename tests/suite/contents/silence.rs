@@ -26,6 +26,13 @@ fn an_option_that_misses_its_aim_is_a_warning_of_every_run_and_of_validate() {
         ("lib.exclude = ['*.map']", "`lib` ships `js/b.map`"),
         ("ui.exclude = ['b.map']", "write `**/b.map`"),
         ("ui.exclude = ['!a.js']", "has no effect"),
+        ("ui.exclude = ['ui/**/*.map']", "write `**/*.map`"),
+        ("ui.exclude = ['./ui/js/b.map']", "write `js/b.map`"),
+        ("ui.exclude = ['.map']", "write `**/*.map`"),
+        ("ui.exclude = ['**/*.MAP']", "write `**/*.map`"),
+        ("ui.exclude = ['**/*.(map|md)']", "write `**/*.{map,md}`"),
+        ("ui.exclude = ['**/*.map,**/*.md']", "write `{**/*.map,**/*.md}`"),
+        ("'*'.include = ['**', '!**/*.map']\nlib.include = ['a.js']", "move `**/*.map` to `exclude`"),
         ("'*'.include = ['dist']\nui.include = ['**']", "`lib` is empty"),
         ("[workspace.metadata.gdn.packages.ui]\nlive = true", "`[workspace.metadata.gdn]` is ignored"),
         ("[package.metadata.gdn-build]\noffline = true", "under `[package.metadata.gdn]`"),
@@ -50,6 +57,8 @@ fn a_choice_that_is_explicit_is_no_warning() {
         "lib.exclude = ['./*.map']\nui.exclude = ['**/*.map', 'a.md', 'later']",
         "'*'.exclude = ['**/*.map']\nlib.exclude = []\nui = { exclude = ['a.md'], include = ['**', '**/*.map'] }",
         "'*'.exclude = ['**/*.map']\nlib.exclude = ['a.md', '**/*.map']",
+        "ui.exclude = ['drafts/*.js', 'README']",
+        "'*'.exclude = ['**/*.map']\nlib = { exclude = ['a.md'], include = ['a.js', '**/*b.map'] }",
         "ui.target = 'cfg(any(unix, my_own))'\nlib.target = 'riscv64gc-unknown-linux-gnu'",
     ] {
         set_options(&sandbox, options);

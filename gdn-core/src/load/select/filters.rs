@@ -1,5 +1,8 @@
 //! The `include` and `exclude` options of one package, and the warnings for patterns that have no effect.
 
+use std::path::Path;
+
+use super::misspelling::respellings;
 use crate::model::glob::Glob;
 use crate::model::path::SafePath;
 use crate::package::Package;
@@ -62,9 +65,22 @@ impl<'a> Filters<'a> {
         self.include.as_ref().is_none_or(is_in) && !is_in(&self.exclude)
     }
 
-    /// Warns where `selected` has files that an `exclude` was probably written for.
-    pub(super) fn warn_about_ineffective_excludes(&self, selected: &[&SafePath], warnings: &Warnings) {
+    /// Warns where `selected` has files that an `exclude` was probably written for. `folder` is that of a local package
+    /// which has patterns of its own.
+    pub(super) fn warn_about_ineffective_excludes(
+        &self,
+        selected: &[&SafePath],
+        folder: Option<&Path>,
+        warnings: &Warnings,
+    ) {
         let (name, place) = (&self.package.id.name, &self.place);
+        for text in self.include.iter().flatten().filter_map(|it| it.text.strip_prefix('!')) {
+            if let Some(files) = self.describe_matches(&Pattern::new(text.to_owned()), selected) {
+                warnings.push(format!(
+                    "{place}: `{name}` ships {files}, since `!` negates nothing in `include`; move `{text}` to `exclude`"
+                ));
+            }
+        }
         for pattern @ Pattern { text, .. } in &self.replaced_exclude {
             if let Some(files) = self.describe_matches(pattern, selected) {
                 warnings.push(format!(
@@ -75,10 +91,19 @@ impl<'a> Filters<'a> {
         }
         for pattern @ Pattern { text, .. } in &self.exclude {
             let matches_nothing = || !self.matches_any(pattern);
+            let meant =
+                respellings(text, folder).into_iter().filter(|_| matches_nothing()).find_map(|meant| {
+                    Some((self.describe_matches(&Pattern::new(meant.clone()), selected)?, meant))
+                });
             if (text.starts_with('!') || text.contains(['\\', '['])) && matches_nothing() {
                 warnings.push(format!(
                     "{place}: the `exclude` pattern `{text}` has no effect, since `!`, `[` and `\\` stand for \
                      themselves; write it with `/`, `*`, `?`, `**` and `{{a,b}}`"
+                ));
+            } else if let Some((files, meant)) = meant {
+                warnings.push(format!(
+                    "{place}: `{name}` ships {files}, since the `exclude` pattern `{text}` matches nothing; write \
+                     `{meant}`"
                 ));
             } else if !text.trim_end_matches('/').contains('/')
                 && (text.contains(['*', '?']) || matches_nothing())
@@ -129,7 +154,11 @@ impl<'a> Filters<'a> {
     /// Describes, for a warning, the files in `selected` that match `pattern` and that no `include` names.
     fn describe_matches(&self, pattern: &Pattern, selected: &[&SafePath]) -> Option<String> {
         let is_asked_for = |path: &SafePath| {
-            let names_it = |it: &&Pattern| [pattern.last_name(), path.file_name()].contains(&it.last_name());
+            // `*.js.map` asks for what `*.map` would leave out.
+            let names_it = |it: &&Pattern| {
+                it.last_name() == path.file_name()
+                    || it.last_name().ends_with(pattern.last_name().trim_start_matches('*'))
+            };
             self.include.iter().flatten().filter(names_it).any(|it| it.matches(path))
         };
         let mut found = selected.iter().filter(|path| pattern.matches(path) && !is_asked_for(path));

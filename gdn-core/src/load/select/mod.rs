@@ -2,6 +2,7 @@
 
 mod filters;
 mod lfs;
+mod misspelling;
 mod secrets;
 
 use std::collections::HashSet;
@@ -195,7 +196,13 @@ impl<'a> Selector<'a> {
         let files: Files<'p> = package.tree.files().filter(|(path, _)| is_selected(path)).collect();
         let chosen: Vec<&SafePath> =
             files.iter().map(|(path, _)| *path).filter(|path| !required.contains(path)).collect();
-        filters.warn_about_ineffective_excludes(&chosen, warnings);
+        let local = self.plan.project.local(&package.id.name);
+        let folder = local.filter(|_| self.options.own(&package.id.name).exclude.is_some());
+        filters.warn_about_ineffective_excludes(
+            &chosen,
+            folder.map(|it| it.written_path.as_path()),
+            warnings,
+        );
         lfs::warn_about_pointers(package, &files, warnings);
         if files.is_empty() && !only_required && !self.is_project(&package.id.name) {
             filters.warn_about_empty_selection(warnings);

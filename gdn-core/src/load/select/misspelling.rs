@@ -1,0 +1,26 @@
+//! What a pattern that matches nothing may have been meant to say.
+
+use std::path::Path;
+
+/// Returns other spellings of `pattern`, which was written for the files in `folder` if that is known.
+pub(super) fn respellings(pattern: &str, folder: Option<&Path>) -> Vec<String> {
+    let mut found = Vec::from_iter(folder.and_then(|folder| without_folder(pattern, folder)));
+    if pattern.starts_with('.') && !pattern.contains(['/', '*', '?']) {
+        found.push(format!("**/*{pattern}"));
+    }
+    if pattern.contains('|') {
+        found.push(pattern.replace("@(", "(").replace('(', "{").replace('|', ",").replace(')', "}"));
+    }
+    if pattern.contains(',') && !pattern.contains('{') {
+        found.push(format!("{{{}}}", pattern.replace(", ", ",")));
+    }
+    found.extend(Some(pattern.to_lowercase()).filter(|lower| lower != pattern));
+    found
+}
+
+/// Returns the rest of a pattern that starts with the path of `folder` itself, as a shell's completion writes it.
+fn without_folder(pattern: &str, folder: &Path) -> Option<String> {
+    let names: Vec<&str> = pattern.split('/').filter(|name| !matches!(*name, "" | "." | "..")).collect();
+    let count = (1..names.len()).rev().find(|&count| folder.ends_with(names[..count].join("/")))?;
+    Some(names[count..].join("/"))
+}
