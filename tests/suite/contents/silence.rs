@@ -81,8 +81,14 @@ fn add_names_a_node_modules_that_is_left_out_and_an_include_ships_it() {
     sandbox.gdn("add ui@file:out").ok().has("ui leaves out `node_modules`").has("1 file");
     sandbox.script().ok();
     assert!(!is_generated(&sandbox, "MODULE"));
+    set_options(
+        sandbox.write("out/server/node_modules/c.js", ""),
+        "ui.include = ['**', 'server/node_modules']",
+    );
+    sandbox.script().ok();
+    assert!(!is_generated(&sandbox, "MODULE"));
     set_options(&sandbox, "ui.include = ['**', 'node_modules']");
-    sandbox.gdn("add ui@file:out").ok().lacks("leaves out").has("2 files");
+    sandbox.gdn("add ui@file:out").ok().lacks("leaves out").has("3 files");
     sandbox.script().ok();
     assert!(is_generated(&sandbox, "MODULE"));
 }

@@ -89,7 +89,9 @@ impl<'a> Selector<'a> {
         let mut patterns = include.iter().flat_map(|pattern| Glob::new(pattern).into_choices());
         FolderOptions {
             is_project: self.is_project(&local.id.name),
-            keeps_node_modules: patterns.any(|pattern| pattern.split('/').any(|name| name == "node_modules")),
+            keeps_node_modules: patterns.any(|pattern| {
+                pattern.split('/').find(|name| !matches!(*name, "" | "." | "**")) == Some("node_modules")
+            }),
             links: self.links(&local.id.name, local.folder()),
         }
     }
