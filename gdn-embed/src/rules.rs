@@ -15,7 +15,7 @@ pub fn matches(pattern: &str, path: &str) -> bool {
 pub enum Exclusion {
     /// An editor, a system or gdn has left it there.
     Junk,
-    /// It is git's own.
+    /// It belongs to git or another version control system.
     VersionControl,
     /// Such files hold secrets.
     Secret,
@@ -40,7 +40,7 @@ impl Exclusions {
         match path.rsplit('/').next().unwrap_or(path) {
             name if is_junk(name) => Some(Exclusion::Junk),
             _ if self.target && path == "target" || has_cache_tag() => Some(Exclusion::BuildOutput),
-            ".git" => Some(Exclusion::VersionControl),
+            name if is_version_control(name) => Some(Exclusion::VersionControl),
             _ if self.node_modules && path == "node_modules" => Some(Exclusion::NodeModules),
             name => is_secret(name).then_some(Exclusion::Secret),
         }
@@ -68,9 +68,14 @@ pub fn is_junk(name: &str) -> bool {
 /// Whether a file or folder of this name is version control's, or holds secrets.
 pub fn is_secret(name: &str) -> bool {
     let is_sample = || [".example", ".sample", ".template"].iter().any(|end| name.ends_with(end));
-    matches!(name, ".git" | ".env" | ".envrc" | ".goondanrc" | ".npmrc")
+    is_version_control(name)
+        || matches!(name, ".env" | ".envrc" | ".goondanrc" | ".npmrc")
         || matches!(name, ".netrc" | "_netrc" | ".git-credentials")
         || name.starts_with(".env.") && !is_sample()
+}
+
+fn is_version_control(name: &str) -> bool {
+    matches!(name, ".git" | ".hg" | ".jj" | ".svn")
 }
 
 fn name_matches(part: &str, name: &str) -> bool {

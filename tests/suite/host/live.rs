@@ -69,7 +69,8 @@ fn a_new_file_is_read_exactly_if_the_next_build_embeds_it() {
     let taken = ["a.js", ".well-known/x", "target/a", "css/node_modules/a", ".env.example", "css/drafts/a"];
     let left =
         ["a.map", "css/a.ts", "drafts/a", ".env", "css/.git/HEAD", "node_modules/a", ".a.swp", "a.js~"];
-    let all = [&taken[..], &left, &["cache/CACHEDIR.TAG", "cache/a"]].concat();
+    let all =
+        [&taken[..], &left, &["cache/CACHEDIR.TAG", "cache/a", ".hg/a", ".jj/a", "css/.svn/a"]].concat();
     all.iter().for_each(|path| _ = host.write(&format!("../ui/{path}"), "x"));
     for path in &all {
         assert_eq!(reader.ask(path), if taken.contains(path) { "x -" } else { "- -" }, "{path}");
