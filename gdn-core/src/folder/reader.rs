@@ -133,14 +133,14 @@ impl FolderReader {
         }
     }
 
-    /// Returns what to watch: the folder as a whole, or its parts if it also holds a crate or build output.
+    /// Returns what to watch: the folder as a whole, or its parts if it also holds build output.
     fn add_folder(
         &mut self,
         path: &SafePath,
         real: PathBuf,
         ancestors: &mut Vec<PathBuf>,
     ) -> Result<Vec<PathBuf>> {
-        let mut can_watch_whole = !(path.is_root() && real.join("Cargo.toml").exists());
+        let mut can_watch_whole = true;
         let (children, mut parts) = (fs::list(&real)?, Vec::new());
         ancestors.push(real);
         for child in children {

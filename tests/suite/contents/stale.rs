@@ -112,3 +112,14 @@ fn a_record_is_used_only_by_the_code_that_wrote_it() {
     run_copy("same", "").ok();
     run_copy("other", "other code").fails("PKG_NOT_FOUND");
 }
+
+#[test]
+fn a_new_file_beside_a_cargo_toml_is_noticed() {
+    let host = Host::new("template-crate");
+    use_compiled_script(&host);
+    host.project(&["template@file:template"], "dist: []").write("template/Cargo.toml", "");
+    host.build_and_run().lacks("README.md");
+    host.write("template/README.md", "");
+    host.build_and_run().has("file template README.md");
+    host.cargo("build -v").run().ok().lacks("Running");
+}
