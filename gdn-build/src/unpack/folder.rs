@@ -1,14 +1,14 @@
 //! The folder of one unpacked package, with the receipt that says what it was made from.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use gdn_core::archive::tree::Item;
 use gdn_core::load::select::Files;
 use gdn_core::model::integrity::{Algorithm, Hasher};
-use gdn_core::model::name::PackageName;
 use gdn_core::package::Package;
 use gdn_core::support::error::IoContext;
 use gdn_core::support::{fs, parallel, platform};
@@ -37,8 +37,20 @@ struct Entry {
 }
 
 impl<'a> Folder<'a> {
-    pub(super) fn new(host: &'a Host, name: &PackageName) -> Self {
-        Self { host, home: host.out_dir.join("gdn-unpacked").join(name.as_str()) }
+    /// Returns the folder for the package that the script calls `name`, whichever package `as` gives that name to.
+    ///
+    /// `selection` is a key of the options that choose its files. A script that asks for several gets a folder for
+    /// each, since it may still use the earlier ones.
+    pub(super) fn new(host: &'a Host, name: &str, selection: String) -> Self {
+        static SELECTIONS: Mutex<BTreeMap<String, Vec<String>>> = Mutex::new(BTreeMap::new());
+        let mut all = SELECTIONS.lock().unwrap_or_else(PoisonError::into_inner);
+        let earlier = all.entry(name.to_owned()).or_default();
+        let index = earlier.iter().position(|it| *it == selection).unwrap_or_else(|| {
+            earlier.push(selection);
+            earlier.len() - 1
+        });
+        let parent = if index == 0 { "gdn-unpacked".to_owned() } else { format!("gdn-unpacked-{index}") };
+        Self { host, home: host.out_dir.join(parent).join(name) }
     }
 
     /// Returns where the files are. It is the same for every version, since cmake refuses a source folder that has

@@ -28,11 +28,14 @@ pub(crate) use folder::is_placeholder;
 pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str, warnings: &Warnings) -> Result<PathBuf> {
     let (host, options, plan) = (inputs.host, &inputs.options, inputs.plan()?);
     let selector = Selector::new(plan, options, Some(&inputs.platform));
+    let folder = |name: &PackageName| {
+        Folder::new(host, wanted, Key::new("selection").selection(options, name).finish())
+    };
     let placeholder = |id: &PackageId| {
         warnings.push(format!(
             "{id} is unpacked as an empty folder: `DOCS_RS` is set, and it is not available offline"
         ));
-        Folder::new(host, &id.name).placeholder()
+        folder(&id.name).placeholder()
     };
     let is_docs = host.env.is_on(Var::DocsRs);
     let name = match (find(inputs, plan, wanted), download_without_variant(inputs, plan, wanted)) {
@@ -46,7 +49,7 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str, warnings: &Warnings) -
             warnings.push(format!("{}: {}; {}", fault.place, fault.message, fault.hint));
         }
     }
-    let unpacker = Unpacker { inputs, selector, folder: Folder::new(host, &name), warnings };
+    let unpacker = Unpacker { inputs, selector, folder: folder(&name), warnings };
     if let Some(locked) = plan.locked(&name) {
         if let Some(package) = overrides::read(inputs, &unpacker.selector, locked, warnings)? {
             unpacker.copy(&package)?;

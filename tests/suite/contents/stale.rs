@@ -45,6 +45,14 @@ fn follows_its_source(name: &str, tool: &str) {
             .lock(&[Package::new(&format!("foo@{version}.0.0"), tgz(&files(version)))]);
         links(version);
     }
+    // The name may also move between packages that both stay pinned.
+    let pin = |name: &str, version| Package::new(&format!("{name}@1.0.0"), tgz(&files(version)));
+    host.project(&["a", "b"], "dist: []").lock(&[pin("a", 5), pin("b", 6)]);
+    for (name, version) in [("a", 5), ("b", 6), ("a", 5)] {
+        host.cargo_toml("", &format!("[package.metadata.gdn.packages.{name}]\nas = 'foo'"));
+        links(version);
+    }
+    host.cargo_toml("", "[package.metadata.gdn.packages.foo]\nembed = false");
     host.project(&["foo@file:foo"], "dist: []").lock(&[]);
     for version in [3, 4] {
         files(version).iter().for_each(|(path, text)| _ = host.write(&format!("foo/{path}"), text));
@@ -122,4 +130,17 @@ fn a_new_file_beside_a_cargo_toml_is_noticed() {
     host.write("template/README.md", "");
     host.build_and_run().has("file template README.md");
     host.cargo("build -v").run().ok().lacks("Running");
+}
+
+#[test]
+fn two_selections_of_one_package_are_unpacked_side_by_side() {
+    let host = Host::new("two-selections");
+    host.project(&["a"], "dist: []").lock(&[Package::new("a@1.0.0", tgz(&[("one", ""), ("two", "")]))]);
+    let script = r#"fn main() {
+        let unpack = |file: &str| gdn_build::Builder::new().include("a", [file]).unpack("a");
+        let (one, two) = (unpack("one"), unpack("two"));
+        assert!(one.join("one").exists() && two.join("two").exists() && unpack("one") == one);
+    }"#;
+    host.write("build.rs", script).write("src/main.rs", "fn main() {}");
+    host.build().ok();
 }
