@@ -140,3 +140,17 @@ fn add_and_remove_say_what_the_build_then_ships() {
     sandbox.gdn("remove ui").ok().has("the files of `dist/` go into the binary");
     sandbox.project(&[], "dist: [dist]").gdn("add ui@file:dist").ok().has("also ships unfiltered");
 }
+
+#[test]
+fn a_folder_inside_another_packages_folder_is_a_warning_until_that_excludes_it() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .project(&["site@file:web", "ui@file:web/ui"], "dist: []")
+        .write("web/a", "")
+        .write("web/ui/a.map", "MAP");
+    set_options(sandbox.write("web/ui/a.js", ""), "ui.exclude = ['*.map']");
+    sandbox.script().ok().has("`ui/a.js` belongs to a `file:` dependency").has("as the package `site`");
+    set_options(&sandbox, "ui.exclude = ['*.map']\nsite.exclude = ['ui']");
+    assert_eq!(warnings(&sandbox.script().ok()), [""; 0]);
+    assert!(!is_generated(&sandbox, "MAP"));
+}

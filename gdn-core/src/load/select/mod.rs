@@ -4,6 +4,7 @@ mod filters;
 mod lfs;
 mod misspelling;
 mod secrets;
+mod unasked;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -155,9 +156,14 @@ impl<'a> Selector<'a> {
         let name = &package.id.name;
         let mut files = self.filter(package, self.ships_only_required(name), warnings)?;
         secrets::leave_out(self.plan, package, &mut files, warnings);
-        if self.is_project(name) && self.options.is_crate {
-            warn_about_implicit_dist(package, &files, warnings);
-            warn_about_shipping_twice(&self.plan.project.root, package, &files, warnings);
+        if self.options.is_crate {
+            if self.is_project(name) {
+                unasked::warn_about_implicit_dist(package, &files, warnings);
+            }
+            if let Some(local) = self.plan.project.local(name) {
+                let others = self.locals().filter(|other| !self.is_project(&other.id.name));
+                unasked::warn_about_shipping_twice(local, others, package, &files, warnings);
+            }
         }
         Ok(files)
     }
@@ -265,36 +271,4 @@ fn check_folder_options(package: &Package, is_local: bool, options: &EmbedOption
     let message = format!("the folder of `{name}`, `{}`, does not exist", folder.display());
     let hint = "build it first, or correct the path; the embed option `optional = true` lets it be absent";
     Err(Error::new(Code::NotFound, message, hint))
-}
-
-/// Warns if a crate's `dist` folder is embedded only by default, since it is often a release tool's output.
-fn warn_about_implicit_dist(project: &Package, files: &Files<'_>, warnings: &Warnings) {
-    let Some(manifest) = project.manifest().filter(|manifest| manifest.dist.is_none()) else { return };
-    let required = project.required_files().collect::<HashSet<_>>();
-    if files.iter().any(|(path, _)| path.as_str().starts_with("dist/") && !required.contains(path)) {
-        warnings.push(format!(
-            "{}: the files of `dist/` go into the binary as the package `{}`, since there is no `spec.dist`; \
-             write `dist: [dist]` under `spec` to keep them, or `dist: []` to leave them out",
-            manifest.place, project.id.name
-        ));
-    }
-}
-
-/// A folder that `spec.dist` names ships as the project, whatever the options of a `file:` dependency on it say.
-fn warn_about_shipping_twice(root: &Local, project: &Package, files: &Files<'_>, warnings: &Warnings) {
-    let Some(manifest) = project.manifest() else { return };
-    let (Some(dist), Ok(folder)) = (&manifest.dist, platform::canonical(root.folder())) else { return };
-    let required = project.required_files().collect::<HashSet<_>>();
-    let is_shipped_twice = |path: &SafePath| {
-        dist.iter().any(|listed| path.strip(&listed.value).is_some())
-            && !required.contains(path)
-            && root.dependency_paths.iter().any(|other| path.under(&folder).starts_with(other))
-    };
-    if let Some((path, _)) = files.iter().find(|(path, _)| is_shipped_twice(path)) {
-        warnings.push(format!(
-            "{}: `{path}` belongs to a `file:` dependency, and also ships unfiltered as the package `{}`; take its \
-             folder out of `spec.dist`, or leave it out with that package's `exclude`",
-            manifest.place, project.id.name
-        ));
-    }
 }
