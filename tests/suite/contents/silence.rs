@@ -34,6 +34,7 @@ fn an_option_that_misses_its_aim_is_a_warning_of_every_run_and_of_validate() {
         ("ui.exclude = ['**/*.map,**/*.md']", "write `{**/*.map,**/*.md}`"),
         ("'*'.include = ['**', '!**/*.map']\nlib.include = ['a.js']", "move `**/*.map` to `exclude`"),
         ("'*'.include = ['dist']\nui.include = ['**']", "`lib` is empty"),
+        ("lib = { overlay = 'ui/js', include = ['a.js'] }", "no file of the overlay of `lib` passes"),
         ("[workspace.metadata.gdn.packages.ui]\nlive = true", "`[workspace.metadata.gdn]` is ignored"),
         ("[package.metadata.gdn-build]\noffline = true", "under `[package.metadata.gdn]`"),
     ] {

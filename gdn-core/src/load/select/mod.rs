@@ -211,6 +211,14 @@ impl<'a> Selector<'a> {
             folder.map(|it| it.written_path.as_path()),
             warnings,
         );
+        if package.overlay.is_some() && !files.iter().any(|(_, item)| matches!(item.bytes, Bytes::OnDisk(_)))
+        {
+            warnings.push(format!(
+                "{}: no file of the overlay of `{}` passes `include` and `exclude`; its paths start at the package's root",
+                self.options.own(&package.id.name).place,
+                package.id.name
+            ));
+        }
         lfs::warn_about_pointers(package, &files, warnings);
         if files.is_empty() && !only_required && !self.is_project(&package.id.name) {
             filters.warn_about_empty_selection(warnings);
