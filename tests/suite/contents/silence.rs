@@ -20,6 +20,11 @@ fn an_option_that_misses_its_aim_is_a_warning_of_every_run_and_of_validate() {
     for (options, said) in [
         ("ui.target = 'x86_64-linux'", "write `x86_64-unknown-linux-gnu`"),
         ("ui.target = 'cfg(feature = \"nope\")'", "no feature `nope`"),
+        ("ui.target = 'cfg(test)'", "never holds for a build script"),
+        (
+            "ui.feature = 'http'\n[dependencies.http]\noptional = true\n[features]\nweb = ['dep:http']",
+            "no feature `http`",
+        ),
         ("ui.target = 'cfg(release)'", "write `not(debug_assertions)`"),
         ("lib.target = 'cfg(linux)'", "write `target_os = \"linux\"`"),
         ("'*'.exclude = ['**/*.map']\nlib.exclude = ['a.md']", "`lib` ships `a.map` and 1 more like it"),

@@ -78,17 +78,24 @@ fn find<'t, 'i>(root: &'t DeTable<'i>, path: &str) -> Option<&'t Item<'i>> {
     keys.try_fold(first, |item, key| item.get_ref().get(key))
 }
 
-/// Returns the features that a Cargo.toml declares. An optional dependency is one too.
+/// Returns the features that a Cargo.toml declares. An optional dependency is one too, unless a `dep:` names it.
 fn features(root: &DeTable<'_>) -> Vec<String> {
     fn entries<'t, 'i>(table: &'t DeTable<'i>, key: &str) -> Vec<(&'t str, &'t DeValue<'i>)> {
         let entries = table.get(key).and_then(|item| item.get_ref().as_table()).into_iter().flatten();
         entries.map(|(name, item)| (name.get_ref().as_ref(), item.get_ref())).collect()
     }
     let mut found = entries(root, "features");
+    let values = found.iter().filter_map(|(_, list)| list.as_array()).flat_map(|list| list.iter());
+    let hidden: Vec<&str> =
+        values.filter_map(|value| value.get_ref().as_str()?.strip_prefix("dep:")).collect();
+    let is_feature = |(name, dependency): &(&str, &DeValue<'_>)| {
+        dependency.get("optional").and_then(|it| it.get_ref().as_bool()) == Some(true)
+            && !hidden.contains(name)
+    };
     let targets = entries(root, "target").into_iter().filter_map(|(_, target)| target.as_table());
     for table in targets.chain([root]) {
         let dependencies = [entries(table, "dependencies"), entries(table, "build-dependencies")].concat();
-        found.extend(dependencies.into_iter().filter(|(_, dependency)| dependency.get("optional").is_some()));
+        found.extend(dependencies.into_iter().filter(is_feature));
     }
     found.into_iter().map(|(name, _)| name.to_owned()).collect()
 }

@@ -92,6 +92,17 @@ fn cfg_mistake(name: &str, value: Option<&str>) -> Option<String> {
         None if matches!(name, "unix" | "windows") => return None,
         None if name == "release" => "not(debug_assertions)".to_owned(),
         None if name == "debug" => "debug_assertions".to_owned(),
+        None if name == "test" => {
+            return Some("`test` never holds for a build script; use a feature in its place".to_owned());
+        }
+        None if name == "feature" || names().any(|known| known == name) => format!("{name} = \"…\""),
+        Some("debug" | "dev") if name == "profile" => "debug_assertions".to_owned(),
+        Some("release") if name == "profile" => "not(debug_assertions)".to_owned(),
+        Some(triple) if name == "target" && triple.matches('-').count() > 1 => {
+            return Some(format!(
+                "`target = \"{triple}\"` holds for no target; write `{triple}` alone, without `cfg`"
+            ));
+        }
         None => match meaning(name) {
             Some((key, value)) => format!("{key} = \"{value}\""),
             None => suggest::nearest(name, ["unix", "windows"])?.to_owned(),
@@ -169,6 +180,9 @@ mod tests {
             ("x86_64-pc-linux-musl", "`x86_64-unknown-linux-musl`"),
             ("x86_64-pc-windows", "`x86_64-pc-windows-msvc`"),
             ("cfg(linux)", "`target_os = \"linux\"`"),
+            ("cfg(target_os)", "`target_os = \"…\"`"),
+            ("cfg(profile = \"debug\")", "`debug_assertions`"),
+            ("cfg(target = \"aarch64-apple-darwin\")", "`aarch64-apple-darwin` alone"),
             ("cfg(not(window))", "`windows`"),
             ("cfg(os = \"Linux\")", "`target_os = \"linux\"`"),
             ("cfg(taget_os = \"linux\")", "`target_os = \"linux\"`"),
