@@ -1,6 +1,6 @@
 //! Checks a URL for secrets before it is pinned, since the manifest and the lockfile are committed.
 
-use gdn_core::model::source::{PLACEHOLDERS, names_a_secret};
+use gdn_core::model::source::{PLACEHOLDERS, names_a_secret, parameters};
 use gdn_core::model::url::Url;
 use gdn_core::project::config::Config;
 use gdn_core::support::error::Warnings;
@@ -14,8 +14,7 @@ pub(super) fn check_url(url: &str, config: &Config, warnings: &Warnings) -> Resu
         "write `GDN_SECRET` in its place, and set the `token` of \"{}/\" under `registries` in `.goondanrc`",
         parsed.origin()
     );
-    let query = url.split('#').next().and_then(|url| url.split_once('?')).map_or("", |(_, query)| query);
-    let mut parameters = query.split('&').filter_map(|parameter| parameter.split_once('='));
+    let mut parameters = parameters(url);
     if url.contains("${") || parameters.clone().any(|(_, value)| is_variable(value)) {
         let message = "the address holds a variable, which gdn does not expand there";
         let hint = format!("for a secret, {advice}, where `${{VAR}}` works; for a dollar sign, write `%24`");

@@ -10,6 +10,12 @@ use crate::syntax::escape::percent_decoded;
 /// What a URL may hold in place of a configured credential.
 pub const PLACEHOLDERS: [&str; 2] = ["GDN_SECRET", "GDN_BASIC"];
 
+/// The parameters that choose a file or its form, and so hold no secret.
+const PLAIN_PARAMETERS: [&str; 13] = [
+    "branch", "download", "file", "filename", "format", "gdn-file", "ref", "ref_type", "rev", "revision",
+    "tag", "v", "version",
+];
+
 /// Where an archive comes from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
@@ -53,15 +59,16 @@ impl Source {
     }
 
     /// Returns whether it has a password, or a parameter that may be a secret. No list of names knows every token, so
-    /// that is also any value longer than a word such as `true`.
+    /// that is also any value longer than a word such as `true`, except under a name such as `version`.
     pub fn may_hold_secret(&self) -> bool {
         let Self::Url(url) = self else { return false };
-        let (address, query) = url.split_once('?').unwrap_or((url, ""));
-        let mut parameters = query.split('&').map(|pair| pair.split_once('=').unwrap_or(("", pair)));
         let is_secret = |(name, value): (&str, &str)| {
-            !PLACEHOLDERS.contains(&value) && (value.len() > 5 || !value.is_empty() && names_a_secret(name))
+            let is_long = value.len() > 5 && !PLAIN_PARAMETERS.contains(&name);
+            !PLACEHOLDERS.contains(&value) && (is_long || !value.is_empty() && names_a_secret(name))
         };
-        Url::parse(address).is_none_or(|url| url.user_and_password().is_some()) || parameters.any(is_secret)
+        let address = url.split(['?', '#']).next().unwrap_or(url);
+        Url::parse(address).is_none_or(|url| url.user_and_password().is_some())
+            || parameters(url).any(is_secret)
     }
 
     /// Returns the value of `resolved`.
@@ -78,6 +85,12 @@ impl std::fmt::Display for Source {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&redacted_url(&self.written()))
     }
+}
+
+/// Returns the name and the value of each parameter in the query and the fragment of `url`. A lone value has no name.
+pub fn parameters(url: &str) -> impl Iterator<Item = (&str, &str)> + Clone {
+    let rest = url.split_once(['?', '#']).map_or("", |(_, rest)| rest);
+    rest.split(['&', '#']).map(|pair| pair.split_once('=').unwrap_or(("", pair)))
 }
 
 /// Returns whether a query parameter of this name usually holds a secret.

@@ -12,7 +12,7 @@ fn server() -> Server {
 #[test]
 fn a_token_in_an_address_is_a_warning_when_it_is_pinned() {
     let (server, registry) = (server(), MockRegistry::new());
-    for query in ["token=s3cr3t", "v=1&api_key=s3cr3t", "X-Amz-Signature=s3cr3t"] {
+    for query in ["token=s3cr3t", "v=1&api_key=s3cr3t", "X-Amz-Signature=s3cr3t", "v=1#access_token=s3cr3t"] {
         let item = format!("geo@{}?{query}", server.url("/geo.db"));
         let added = project(&registry, &[]).gdn(&format!("add {item}"));
         for outcome in [added, project(&registry, &[&item]).gdn("install")] {
