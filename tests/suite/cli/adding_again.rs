@@ -131,3 +131,28 @@ fn a_feature_that_is_turned_on_keeps_the_comment_of_its_line() {
     sandbox.write("a.tar.zst", frame).gdn("add a@file:a.tar.zst").ok();
     assert!(sandbox.read("Cargo.toml").ends_with("{ version = \"0.1\", features = [\"zstd\"] } # embeds\n"));
 }
+
+#[test]
+fn a_folder_that_is_not_named_replaces_no_other() {
+    let sandbox = project(&diamond(), &[]);
+    sandbox.write("a/dist/x", "").write("b/dist/x", "").gdn("add file:a/dist").ok();
+    sandbox.gdn("add file:a/dist").ok();
+    let before = pins(&sandbox);
+    sandbox.gdn("add file:b/dist").fails("PKG_USAGE").has("replace `dist@file:a/dist`");
+    assert_eq!(pins(&sandbox), before);
+    sandbox.gdn("add dist@file:b/dist").ok();
+}
+
+#[test]
+fn a_bare_name_means_the_download_of_that_name() {
+    let (server, registry) = (Server::files([("/1.tgz", styles("1.0.0"))]), diamond());
+    let sandbox = project(&registry, &[]);
+    let downloads =
+        format!("downloads: {{base: {{version: '1', url: '{}/{{version}}.tgz'}}}}", server.url(""));
+    sandbox.write("Cargo.toml", CARGO_TOML).write("package.yaml", manifest("app@1.0.0", &[], &downloads));
+    sandbox.gdn("install").ok();
+    let before = pins(&sandbox);
+    sandbox.gdn("add base --include *.css").ok().lacks("warning");
+    assert_eq!((pins(&sandbox), asked(&registry)), (before, vec![]));
+    assert!(sandbox.read("Cargo.toml").contains("include = [\"*.css\"]"));
+}

@@ -30,7 +30,13 @@ impl Reference {
     /// Parses an argument. If `manifest` already lists the package, whatever the argument omits is taken from there.
     pub(super) fn read(text: &str, open: &OpenProject<'_>, manifest: &YamlFile) -> Result<Self> {
         let given = Self::parse(text, open)?;
-        let Ref::Registry(requirement) = &given.parsed else { return Ok(given) };
+        let Ref::Registry(requirement) = &given.parsed else {
+            // Without a manifest, `file:PATH` takes its name from the folder, and many are called `dist`.
+            if text.starts_with("file:") && matches!(given.parsed, Ref::Named(..)) {
+                given.check_replaces_nothing(text, open, manifest)?;
+            }
+            return Ok(given);
+        };
         // An `npm:` alias says which package is meant, even if it repeats the name.
         if text.contains("@npm:") {
             return Ok(given);
@@ -41,11 +47,18 @@ impl Reference {
             .enumerate()
             .find(|(index, (_, name))| name.as_ref() == Some(&given.name) && !is_ignored(manifest, *index));
         let Some((_, (written, _))) = item else {
+            let project = open.project(manifest).ok();
+            let download =
+                project.as_ref().and_then(|it| it.manifest.downloads.get(&given.name)?.variants.first());
+            if let Some(variant) = download.filter(|_| requirement.spec == Spec::Bare) {
+                let parsed = Ref::Named(given.name.clone(), variant.source.clone());
+                return Ok(Self { parsed, is_listed: true, ..given });
+            }
             // A local package may already declare a source for this name, and that source then applies.
             let has_source = |project: Project| {
                 project.local(&given.name).is_some() || project.declaration(&given.name).is_some()
             };
-            if requirement.spec == Spec::Bare && !open.project(manifest).is_ok_and(has_source) {
+            if requirement.spec == Spec::Bare && !project.is_some_and(has_source) {
                 warn_if_local_path_exists(&given.name, open);
             }
             return Ok(given);
@@ -69,6 +82,20 @@ impl Reference {
             Ref::Registry(requirement) => Some(requirement),
             Ref::Folder(_) | Ref::Named(..) => None,
         }
+    }
+
+    /// Fails if `manifest` lists another source under this name, which the argument `text` did not spell out.
+    fn check_replaces_nothing(&self, text: &str, open: &OpenProject<'_>, manifest: &YamlFile) -> Result<()> {
+        let listed = listed_dependencies(manifest, open.target.folder(), open.sources.config.limits);
+        let is_other = |(written, name): &&(String, Option<PackageName>)| {
+            name.as_ref() == Some(&self.name) && *written != self.written
+        };
+        let Some((other, _)) = listed.iter().find(is_other) else { return Ok(()) };
+        let message =
+            format!("`{text}` would be called `{}`, and replace `{}`", self.name, redacted_url(other));
+        let hint =
+            format!("give it another name with `NAME@{text}`, or write `{}@{text}` to replace it", self.name);
+        Err(Error::new(Code::Usage, message, hint))
     }
 
     fn parse(text: &str, open: &OpenProject<'_>) -> Result<Self> {
