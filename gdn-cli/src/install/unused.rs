@@ -1,5 +1,6 @@
 //! Warns of settings that an install leaves without effect.
 
+use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::project::lockfile::{Kind, Lockfile};
 use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Warnings;
@@ -8,7 +9,7 @@ use super::format::is_named_as_archive;
 use crate::context::Target;
 use crate::edit::CargoToml;
 
-/// Warns of unpack settings and embed options that have no effect. `before` holds the pins that the install began
+/// Warns of unpack settings, ranges and embed options that have no effect. `before` holds the pins that the install began
 /// with.
 pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings: &Warnings) {
     for (name, choice) in &plan.project.manifest.unpack {
@@ -24,6 +25,8 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
             ));
         }
     }
+    warn_about_dependencies_choices(plan, warnings);
+    warn_about_overridden_ranges(plan, warnings);
     // Such a name was pinned as a file under `noUnpack`, or by a gdn that did not read its format. The pin keeps its
     // meaning, but a new one would differ.
     for locked in
@@ -50,5 +53,35 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
             "`{name}` is no longer a dependency, so its embed options will fail the build; remove them from \
              Cargo.toml, or run `gdn add {name}`"
         ));
+    }
+}
+
+/// Warns where a local dependency says how to unpack an address, since only the project decides that.
+fn warn_about_dependencies_choices(plan: Plan<'_>, warnings: &Warnings) {
+    let own = &plan.project.manifest;
+    for manifest in plan.project.locals().filter_map(|local| local.manifest.as_ref()) {
+        for (name, choice) in manifest.unpack.iter().filter(|(name, _)| !own.unpack.contains_key(name)) {
+            warnings.push(format!(
+                "{}: `spec.{}` counts only in the project's own manifest; list `{name}` there too",
+                manifest.place,
+                choice.field().unwrap_or_default()
+            ));
+        }
+    }
+}
+
+/// Warns where an override has locked a version that the project's own range excludes.
+fn warn_about_overridden_ranges(plan: Plan<'_>, warnings: &Warnings) {
+    let root = &plan.project.root;
+    for declared in root.requirements.iter().filter(|it| matches!(it.requirement.spec, Spec::Range(_))) {
+        let Requirement { name, spec, .. } = &declared.requirement;
+        let rule = plan.project.manifest.overrides.rule_that_applies(&root.id.name, name);
+        let locked = plan.locked(name).filter(|it| it.real_name().is_some() && !spec.matches(&it.id.version));
+        if let Some((rule, locked)) = rule.zip(locked) {
+            warnings.push(format!(
+                "{}: the range `{spec}` has no effect, since the override `{rule}` locks {}; change one of them",
+                declared.place, locked.id
+            ));
+        }
     }
 }

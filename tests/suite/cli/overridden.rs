@@ -47,3 +47,17 @@ fn a_second_import_moves_the_override_of_the_first() {
     sandbox.gdn("install").ok();
     assert_eq!(locked(&sandbox), "base@2.0.0");
 }
+
+#[test]
+fn a_range_that_an_override_outranks_is_a_warning() {
+    let registry = diamond();
+    let sandbox = project(&registry, &[]);
+    let install = |item| {
+        sandbox
+            .write("package.yaml", manifest("app@1.0.0", &[item], "overrides: {base: '1.0.0'}"))
+            .gdn("install")
+            .ok()
+    };
+    install("base@^1").lacks("warning");
+    install("base@^2").has("the range `^2` has no effect").has("locks base@1.0.0");
+}

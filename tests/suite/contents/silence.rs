@@ -1,6 +1,6 @@
 //! Settings that are accepted, and do not do what they were written for.
 
-use gdn_tests::{Run, Sandbox, tgz};
+use gdn_tests::{Run, Sandbox, manifest, tgz};
 
 use super::{is_generated, set_options, warnings};
 use crate::build::support::{Package, Setup};
@@ -143,4 +143,13 @@ fn another_tools_triple_is_a_warning_even_without_rustc() {
     set_options(&sandbox, "ui.target = 'x86_64-linux-gnu'\nlib.target = 'riscv64gc-unknown-linux-gnu'");
     let outcome = sandbox.gdn_command("validate").env("RUSTC", "absent").run();
     outcome.ok().has("write `x86_64-unknown-linux-gnu`").lacks("riscv");
+}
+
+#[test]
+fn how_a_dependency_would_unpack_an_archive_is_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("tools/package.yaml", manifest("tools@1.0.0", &["t@file:t.tgz"], "noUnpack: [t]"));
+    sandbox.write("tools/t.tgz", tgz(&[("a", "")])).project(&["file:tools"], "");
+    sandbox.gdn("install").ok().has("`spec.noUnpack` counts only in the project's own manifest");
+    sandbox.project(&["file:tools"], "noUnpack: [t]").gdn("install").ok().lacks("warning");
 }
