@@ -41,13 +41,8 @@ impl Key {
         let key = self
             .field("package", locked.id.to_string())
             .field("integrity", locked.integrity.to_string())
-            .optional("real name", locked.real_name());
-        let key = match Shape::of(locked) {
-            Shape::Package => key.field("shape", "package"),
-            Shape::Archive => key.field("shape", "archive"),
-            Shape::File(name) => key.field("shape", "file").field("file name", name.as_str()),
-            Shape::Compressed(name) => key.field("shape", "compressed").field("file name", name.as_str()),
-        };
+            .optional("real name", locked.real_name())
+            .field("shape", Shape::of(locked).to_string());
         Limit::ALL.into_iter().fold(key, |key, limit| key.field(limit.key(), limits.get(limit).to_string()))
     }
 

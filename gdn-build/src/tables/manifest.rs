@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use gdn_core::archive::Shape;
 use gdn_core::load::select::Selector;
 use gdn_core::project::lockfile::{Locked, origin_hash};
 use gdn_core::project::options::Compression;
@@ -78,6 +79,8 @@ fn package(
         ("fingerprint", quoted(&embedded.blob.fingerprint)),
     ];
     fields.extend(selector.plan.locked(&package.id.name).into_iter().flat_map(provenance));
+    let shape = selector.plan.locked(&package.id.name).map(Shape::of).filter(|it| *it != Shape::Package);
+    fields.extend(shape.map(|shape| ("pinnedAs", quoted(&shape.to_string()))));
     if *embedded.name != package.id.name {
         fields.push(("as", quoted(embedded.name.as_str())));
     }
@@ -92,6 +95,7 @@ fn package(
         fields.push(("hashed", true.to_string()));
     }
     fields.extend(embedded.options.filters_hash().map(|hash| ("filters", quoted(&hash))));
+    fields.extend(embedded.options.conditions_hash().map(|hash| ("conditions", quoted(&hash))));
     object(&fields)
 }
 

@@ -11,9 +11,9 @@ mod tar;
 pub mod tree;
 mod zip;
 
+use std::fmt;
 use std::io::{Read, Seek};
-use std::path::Path;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::model::name::PackageName;
 use crate::model::path::SafePath;
@@ -61,6 +61,17 @@ impl Shape {
     /// Returns the shape that the lockfile records.
     pub fn of(locked: &Locked) -> Self {
         Self::new(&locked.kind, &locked.resolved, &locked.id.name)
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Package => f.write_str("package"),
+            Self::Archive => f.write_str("archive"),
+            Self::File(name) => write!(f, "file {name}"),
+            Self::Compressed(name) => write!(f, "compressed {name}"),
+        }
     }
 }
 

@@ -1,8 +1,8 @@
 //! `inspect --files`, and `inspect --check` of own folders and embed options.
 
-use gdn_tests::{Host, Run, repository};
+use gdn_tests::{Host, Run, repository, tgz};
 
-use crate::build::support::{Package, Setup, column};
+use crate::build::support::{Package, Setup, column, use_compiled_script};
 use crate::programs::Programs;
 
 fn options(host: &Host, options: &str) {
@@ -32,6 +32,7 @@ fn check_finds_a_folder_or_an_option_that_the_binary_was_not_built_with() {
         ("ui = { exclude = ['**/*.map'], compress = 'br', hash = true }", "another `compress` option"),
         ("ui = { exclude = ['**/*.map'], compress = true }", "another `hash` option"),
         (&format!("{BUILT_WITH}a.as = 'b'"), "another `as` option"),
+        (&format!("{BUILT_WITH}a.target = 'cfg(windows)'"), "another `target` or `feature` option"),
         (&format!("{BUILT_WITH}a.embed = false"), "`a` is in the binary, but is not to be embedded"),
     ] {
         options(&host, changed);
@@ -42,6 +43,8 @@ fn check_finds_a_folder_or_an_option_that_the_binary_was_not_built_with() {
     check().fails("the folder of `ui` is not what the binary holds");
     host.write("ui/js/a.js", "1").write("ui/new", "");
     check().fails("`new` is not in the binary");
+    host.project(&["a", "b", "ui@file:ui"], "dist: []");
+    check().fails("PKG_INTEGRITY_FAIL").has("`b`");
     host.project(&["a", "more@file:ui"], "dist: []");
     check().fails("`more` is to be embedded").has("ui@0.0.0 is in the binary, but not in the project");
 
@@ -72,4 +75,16 @@ fn check_says_that_it_cannot_know_what_the_build_script_sets() {
 fn a_binary_of_an_earlier_release_has_no_list_of_files() {
     let old = repository().join("fixtures/stored/v1-binaries/format-1.a");
     gdn_tests::Sandbox::new().gdn_command("inspect --files").arg(old).run().fails("built by an earlier gdn");
+}
+
+#[test]
+fn check_finds_a_pin_that_is_now_read_in_another_way() {
+    let host = Host::new("inspect-shape");
+    use_compiled_script(&host);
+    host.project(&[], "dist: []").write("t.tgz", tgz(&[("a", "")])).gdn("add t@file:t.tgz --no-unpack").ok();
+    host.build().ok();
+    let check = || host.gdn_command("inspect --check packages.lock.yaml").arg(host.binary("debug")).run();
+    check().ok().lacks("warning");
+    host.gdn("add t --unpack").ok();
+    check().fails("is locked as `archive`, but the binary has it as `file t.tgz`");
 }

@@ -211,7 +211,12 @@ impl Walk {
         let mut inspect = self.host.gdn_command("inspect --files --json --check packages.lock.yaml");
         inspect.arg(&binary);
         let mut listed = BTreeMap::new();
-        for package in self.run(inspect).lacks("could not check").json()["packages"].as_array().unwrap() {
+        let (report, here) = (self.run(inspect).json(), &self.checkouts[0]);
+        let is_only_for_script =
+            here.has_ui && here.options.get("ui").is_some_and(|it| it.contains(NOT_EMBEDDED));
+        let unchecked = is_only_for_script.then_some("the files of `ui`, which only build.rs uses");
+        assert_eq!(report["notChecked"], serde_json::json!(Vec::from_iter(unchecked)));
+        for package in report["packages"].as_array().unwrap() {
             for file in package["contents"].as_array().unwrap() {
                 let path =
                     format!("{}/{}", package["name"].as_str().unwrap(), file["path"].as_str().unwrap());

@@ -44,6 +44,10 @@ pub(crate) struct Package {
     pub(crate) compression: Option<String>,
     pub(crate) hashed: bool,
     pub(crate) filters: Option<String>,
+    pub(crate) conditions: Option<String>,
+    /// How a URL or a file was read.
+    #[serde(rename = "pinnedAs")]
+    pub(crate) pinned_as: Option<String>,
     pub(crate) modified: bool,
     /// The hash of its registry's host, or `none`. Earlier releases did not record it.
     pub(crate) registry: Option<String>,

@@ -136,9 +136,13 @@ fn check(context: &Context, hosts: &[Host<'_>], path: &Path) -> Result<Vec<Strin
             Ok(Comparer { manifest: &host.manifest, files: host.files.as_deref(), selector, limits: *limits }
                 .compare())
         });
-        let mut found = with_project.unwrap_or_else(|error| Comparison {
-            unchecked: vec![format!("own folders and embed options: {}", error.faults()[0].message)],
-            ..Comparison::default()
+        let mut found = with_project.unwrap_or_else(|error| {
+            let (mut found, message) = (Comparison::default(), &error.faults()[0].message);
+            match error.code() {
+                Code::LockOutdated => found.differences.push(message.clone()),
+                _ => found.unchecked.push(format!("own folders and embed options: {message}")),
+            }
+            found
         });
         found.differences.splice(..0, pins::differences(&host.manifest, &lockfile));
         found

@@ -1,5 +1,6 @@
 //! Compares the archives in a binary with a lockfile.
 
+use gdn_core::archive::Shape;
 use gdn_core::model::integrity::Integrity;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 
@@ -28,6 +29,14 @@ pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> Vec<Strin
         let is_embedded = |locked: &&Locked| {
             Integrity::parse_pin(embedded).is_ok_and(|hash| locked.integrity.accepts(&hash.digests()[0]))
         };
+        let shapes: Vec<String> =
+            pins.iter().copied().filter(is_embedded).map(|it| Shape::of(it).to_string()).collect();
+        if let (Some(held), [locked, ..]) = (&package.pinned_as, &shapes[..])
+            && !shapes.contains(held)
+        {
+            found
+                .push(format!("{} is locked as `{locked}`, but the binary has it as `{held}`", package.id()));
+        }
         found.push(match pins[..] {
             [] => format!("{} is in the binary, but not locked", package.id()),
             [Locked { id, .. }, ..] if package.id() != id.to_string() => {

@@ -50,6 +50,11 @@ impl Comparer<'_> {
             found.unchecked.push(format!("what build.rs sets for `{name}` ({})", options.join(", ")));
         }
         let (plan, options) = (self.selector.plan, self.selector.options);
+        for local in plan.project.locals().filter(|it| self.selector.uses(&it.id.name)) {
+            if !self.selector.embeds(&local.id.name) {
+                found.unchecked.push(format!("the files of `{}`, which only build.rs uses", local.id.name));
+            }
+        }
         let knows_inclusion =
             !script.iter().flat_map(|it| &it.options).any(|key| INCLUSION_OPTIONS.contains(&key.as_str()));
         let may_have_no_variant =
@@ -100,7 +105,8 @@ impl Comparer<'_> {
         let options = self.selector.options.of(name);
         let compression = options.compress.filter(|&it| it != Compression::None).map(Compression::as_str);
         let alias = Some(self.selector.options.name_in_binary(name)).filter(|alias| *alias != name);
-        let checks: [(&[&str], bool); 5] = [
+        let checks: [(&[&str], bool); 6] = [
+            (&["target", "feature"], package.conditions == options.conditions_hash()),
             (&["overlay"], package.modified == options.overlay.is_some()),
             (&["include", "exclude"], package.filters == options.filters_hash()),
             (&["compress"], package.compression.as_deref() == compression),

@@ -138,6 +138,14 @@ impl PackageOptions {
         Some(hasher.finish().to_hex()[..16].to_owned())
     }
 
+    /// Returns a short hash of `target` and `feature`, or `None` when neither is set.
+    pub fn conditions_hash(&self) -> Option<String> {
+        let mut hasher = self.is_conditional().then(|| Hasher::new(Algorithm::Sha256))?;
+        hasher.field(self.target.as_ref().map(Targets::to_string).unwrap_or_default());
+        hasher.field(self.feature.as_deref().unwrap_or_default());
+        Some(hasher.finish().to_hex()[..16].to_owned())
+    }
+
     /// Returns these options, with `defaults` for those that are not set.
     pub fn or(self, defaults: Self) -> Self {
         Self {

@@ -4,6 +4,7 @@ mod shadowing;
 mod spelling;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 
 use crate::support::error::{Code, Error, Result};
 
@@ -130,6 +131,26 @@ impl Targets {
                 "write it as in Cargo's `[target]` tables: `x86_64-unknown-linux-gnu`, `cfg(windows)` or \
                  `cfg(all(unix, target_arch = \"aarch64\"))`",
             )),
+        }
+    }
+}
+
+/// Writes the triple, or what is inside `cfg(…)`, in one spelling.
+impl fmt::Display for Targets {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for Predicate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let list = |tests: &[Self]| tests.iter().map(Self::to_string).collect::<Vec<_>>().join(", ");
+        match self {
+            Self::Triple(name) | Self::Cfg { name, value: None } => f.write_str(name),
+            Self::Cfg { name, value: Some(value) } => write!(f, "{name} = \"{value}\""),
+            Self::All(tests) => write!(f, "all({})", list(tests)),
+            Self::Any(tests) => write!(f, "any({})", list(tests)),
+            Self::Not(test) => write!(f, "not({test})"),
         }
     }
 }
