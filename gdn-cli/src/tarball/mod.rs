@@ -27,6 +27,7 @@ use gdn_core::project::package_json::PackageJson;
 use gdn_core::support::error::Faults;
 use gdn_core::support::limits::Limits;
 use gdn_core::{Code, Error, Result};
+pub(crate) use package_json::access_of;
 use serde_json::{Value, json};
 
 use crate::client::Upload;
@@ -41,6 +42,8 @@ pub(crate) struct Tarball {
     pub(crate) bytes: Vec<u8>,
     /// The sha512 of the bytes.
     pub(crate) integrity: Digest,
+    /// The access that it asks for, if any.
+    pub(crate) access: Option<Access>,
     /// Whether its references were checked against its dependencies.
     pub(crate) references_checked: bool,
     /// Where other tools would publish it.
@@ -120,12 +123,14 @@ impl Tarball {
         let package = Package::from_registry_archive(unpacked, &integrity, Some(&id), limits)?;
         goondan::check_built_manifest_is_current(&local, &package, &context.warnings)?;
         let destinations = destination::named(&local, target.folder(), limits)?;
-        Ok(Self { package, bytes, integrity, references_checked, destinations })
-    }
-
-    /// Returns the manifest's `spec.access`.
-    pub(crate) fn access(&self) -> Option<Access> {
-        self.package.manifest()?.access
+        Ok(Self {
+            access: access_of(&package, limits),
+            package,
+            bytes,
+            integrity,
+            references_checked,
+            destinations,
+        })
     }
 
     /// Returns the upload to send to a registry server.
@@ -133,7 +138,7 @@ impl Tarball {
         Ok(Upload {
             id: &self.package.id,
             description: self.package.description.as_deref(),
-            access: self.access(),
+            access: self.access,
             fields: version_fields(&self.package, limits)?,
             bytes: &self.bytes,
         })

@@ -52,10 +52,11 @@ pub(super) fn generate(
             ));
         }
     }
-    let is_private = own.get("private") == Some(&json!(true))
-        || own.get("publishConfig").is_some_and(|config| config["access"] == "restricted");
-    if is_private && package.manifest().is_some_and(|manifest| manifest.access != Some(Access::Restricted)) {
-        warnings.push("`private` and `publishConfig` in package.json do not restrict a package; `spec.access: restricted` does");
+    let is_restricted = asks_for_restriction(&own);
+    let stated = package.manifest().and_then(|manifest| manifest.access);
+    if own.get("private") == Some(&json!(true)) && !is_restricted && stated != Some(Access::Restricted) {
+        warnings
+            .push("`private` in package.json does not restrict a package; `spec.access: restricted` does");
     }
     let mut fields = Map::new();
     fields.insert("name".into(), json!(id.name.as_str()));
@@ -65,7 +66,24 @@ pub(super) fn generate(
     for (key, value) in own.into_iter().filter(|(key, _)| !DROPPED.contains(&key.as_str())) {
         fields.entry(key).or_insert(value);
     }
+    if is_restricted && stated.is_none() {
+        fields.insert("publishConfig".into(), json!({ "access": "restricted" }));
+    }
     Ok(format!("{:#}\n", Value::Object(fields)).into_bytes())
+}
+
+/// Returns the access that a packed `package` asks for: its `spec.access`, or a restriction in its `package.json`.
+pub(crate) fn access_of(package: &Package, limits: Limits) -> Option<Access> {
+    let from_package_json = || {
+        let bytes = package.tree.read(package.tree.get(PackageJson::FILE_NAME)?, limits.yaml_size).ok()?;
+        let fields: Value = crate::json::parse(&bytes, &Place::default(), Code::SchemaInvalid).ok()?;
+        asks_for_restriction(fields.as_object()?).then_some(Access::Restricted)
+    };
+    package.manifest().and_then(|manifest| manifest.access).or_else(from_package_json)
+}
+
+fn asks_for_restriction(fields: &Map<String, Value>) -> bool {
+    fields.get("publishConfig").is_some_and(|config| config["access"] == "restricted")
 }
 
 /// Returns the fields of the author's `package.json`, if there is one.

@@ -117,3 +117,16 @@ fn a_registry_that_only_other_tools_follow_is_warned_of() {
     publish(other, &format!("--registry {}", registry.url(""))).lacks("does not follow");
     publish(&registry.url("/"), "").lacks("does not follow");
 }
+
+#[test]
+fn a_restriction_in_package_json_is_sent_and_keeps_the_package_out_of_an_index() {
+    let (registry, sandbox) = setup(|_, _| Response::new(200, "{}"));
+    sandbox.write("package.json", json!({ "publishConfig": { "access": "restricted" } }).to_string());
+    sandbox.gdn("publish").ok();
+    let put = registry.take_requests().into_iter().find(|request| request.method == "PUT").unwrap();
+    assert_eq!(serde_json::from_slice::<Value>(&put.body).unwrap()["access"], "restricted");
+
+    sandbox.gdn("pack --out ../out").ok();
+    sandbox.gdn("index init ../index").ok();
+    sandbox.gdn("index add ../index ../out/@acme-a-1.1.0.tgz").fails("cannot restrict a package");
+}

@@ -12,6 +12,7 @@ use serde_json::json;
 
 use crate::context::Context;
 use crate::index::{self, Addition, Scratch, Signer};
+use crate::tarball::access_of;
 
 /// List a .tgz or a .scoda in an index
 ///
@@ -64,10 +65,9 @@ impl Args {
         if let Some(name) = &self.name {
             addition.rename(PackageName::parse(name)?)?;
         }
-        let manifest = addition.package.manifest();
-        if self.access.is_none() && manifest.is_some_and(|it| it.access == Some(Access::Restricted)) {
+        if self.access.is_none() && access_of(&addition.package, config.limits) == Some(Access::Restricted) {
             let message = format!(
-                "{} has `spec.access: restricted`, but a static index cannot restrict a package",
+                "{} is marked `restricted` in `spec.access` or `publishConfig`, but a static index cannot restrict a package",
                 addition.package.id
             );
             let hint =

@@ -62,7 +62,7 @@ impl Args {
             tarball.destinations.iter().for_each(|named| warn_if_elsewhere(context, named, &registry));
         }
         let asked = self.access;
-        let mut access = asked.or(tarball.access());
+        let mut access = asked.or(tarball.access);
         if let Location::Path(index) = &registry.location {
             if self.tag != "latest" || access == Some(Access::Restricted) {
                 let message =
