@@ -128,10 +128,11 @@ fn a_passing_fault_is_retried_and_named_if_it_lasts(by: Sender) {
             scope.spawn(move || {
                 let (outcome, requests) = build(by, fault, 1);
                 outcome.ok();
-                assert_eq!(requests, 2, "{says}");
+                // After a body of unknown length, a 200 answer to `Range` may be a part, so the whole is asked for.
+                assert!(matches!(requests, 2 | 3), "{says}");
                 let (outcome, requests) = build(by, fault, usize::MAX);
                 assert_faults(&outcome, &[&["PKG_NETWORK", says, "tried 2 times", "/a.tgz", "a@1.0.0"]]);
-                assert_eq!(requests, 2, "{says}");
+                assert!(matches!(requests, 2 | 3), "{says}");
             });
         }
     });

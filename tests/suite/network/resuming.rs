@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use gdn_tests::{Request, Response, Sandbox, Server, files_in, noise, sri, tgz};
 
-use super::{add, project};
+use super::{add, assert_pins, project};
 use crate::build::sender::{Sender, on_both_transports};
 use crate::build::support::{Package, Setup};
 use crate::cli::LOCKFILE;
@@ -168,4 +168,18 @@ fn a_build_reports_a_long_download_and_no_other() {
     let sandbox = locked_to(&server);
     sandbox.script().ok().has("cargo::warning=downloaded a@1.0.0 (0.4 MB) in ");
     sandbox.script().ok().lacks("cargo::warning");
+}
+
+#[test]
+fn a_part_that_comes_with_status_200_is_never_pinned_as_the_whole() {
+    for keeps_content_range in [true, false] {
+        let (server, _) = cutting(move |request, number| {
+            let mut response = Response { status: 200, ..ranged(request, &noise(9000), "\"v1\"") };
+            response.headers.retain(|name, _| keeps_content_range || name != "content-range");
+            (response, if number == 0 { 5000 } else { usize::MAX })
+        });
+        assert_pins(&project(""), &server.url("/m.onnx"), &noise(9000));
+    }
+    let server = Server::new(|_| Response::new(200, noise(500)).header("content-range", "bytes 0-499/9000"));
+    add(&project(""), &server.url("/m.onnx")).fails("cut off after 500 bytes");
 }

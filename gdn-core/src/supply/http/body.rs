@@ -95,7 +95,10 @@ fn check_complete(
             io::copy(&mut inflated, &mut io::sink())
                 .is_err_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
         }
-        _ => response.raw.status.code == 206 && *total != Some(pending.size()),
+        _ => {
+            response.raw.headers.get("content-range").is_some()
+                && total.is_some_and(|it| it != pending.size())
+        }
     };
     if is_cut {
         let url = &response.url;

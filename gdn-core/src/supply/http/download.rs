@@ -83,7 +83,10 @@ impl Http<'_> {
                 partial.total = total;
                 return Ok((response, partial));
             }
-            if raw.status.code != 200 {
+            // Some servers send only the rest, and still answer 200.
+            let is_whole = raw.status.code == 200
+                && partial.total.is_some_and(|total| response.content_length() == Some(total));
+            if !is_whole {
                 response = self.follow(request, url, &headers)?;
             }
         }

@@ -22,7 +22,11 @@ pub(super) struct Partial {
 impl Partial {
     /// Starts with the head of a 200 answer.
     pub(super) fn new(pending: PendingEntry, response: &Response) -> Self {
-        Self { pending, total: response.content_length(), headers: response.raw.headers.clone() }
+        let headers = response.raw.headers.clone();
+        // A 200 answer should have no `Content-Range`. If it has, its body may be only a part.
+        let stated = headers.get("content-range").and_then(|range| range.rsplit_once('/')?.1.parse().ok());
+        let total = response.content_length().max(stated);
+        Self { pending, total, headers }
     }
 
     /// Returns the headers that ask for the rest, or `None` when nothing would show that the file had changed in
