@@ -3,6 +3,7 @@
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 
 use super::content::{Chunk, Content};
+use super::errors::damaged;
 use crate::support::error::{Code, Error, Result};
 use crate::support::parallel;
 
@@ -90,7 +91,7 @@ impl Codec {
         let member = Member::open(self, BufReader::with_capacity(64 << 10, reader));
         Ok(Decoder {
             codec: self,
-            member: Some(member.map_err(super::damaged)?),
+            member: Some(member.map_err(damaged)?),
             is_member_done: false,
             members: 1,
             output: 0,

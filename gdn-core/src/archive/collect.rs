@@ -6,9 +6,10 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 
+use super::LimitCounter;
+use super::errors::{REPACK_HINT, damaged, path_conflict, read_error};
 use super::links::{self, BadLinks, Link};
-use super::{ArchiveDefect, OnDisk, Unpacked, path_conflict};
-use super::{LimitCounter, REPACK_HINT, damaged, read_error};
+use super::{ArchiveDefect, OnDisk, Unpacked};
 use crate::archive::tree::{Bytes, Item, Tree, entries_under};
 use crate::model::integrity::{Algorithm, Digest, Hasher};
 use crate::model::path::SafePath;

@@ -2,8 +2,9 @@
 
 use std::io::{Read, Seek, Write};
 
+use super::Codec;
 use super::collect::{Collector, MAX_IN_MEMORY};
-use super::{Codec, damaged};
+use super::errors::damaged;
 use crate::model::path::SafePath;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::Limit;

@@ -2,8 +2,9 @@
 
 use std::io::{Read, Seek};
 
+use super::errors::damaged;
 use super::tar::{BLOCK, is_header};
-use super::{Codec, damaged, zip};
+use super::{Codec, zip};
 use crate::support::error::Result;
 
 /// The kinds of archive file.

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{LimitCounter, path_conflict, unsafe_entry};
+use super::LimitCounter;
+use super::errors::{path_conflict, unsafe_entry};
 use crate::archive::tree::{Item, entries_under};
 use crate::model::path::SafePath;
 use crate::support::error::{Error, Result};

@@ -6,6 +6,7 @@ mod compressed;
 mod container;
 mod content;
 mod counter;
+mod errors;
 mod links;
 mod tar;
 pub mod tree;
@@ -20,7 +21,7 @@ use crate::model::path::SafePath;
 use crate::model::source::Source;
 use crate::project::lockfile::{Kind, Locked};
 use crate::supply::store::VerifiedArchive;
-use crate::support::error::{Code, Error, IoContext, Result};
+use crate::support::error::{Error, IoContext, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::support::platform;
 use crate::support::temporary::Spool;
@@ -29,6 +30,7 @@ pub use codec::Codec;
 use collect::Collector;
 pub use container::Container;
 pub(crate) use counter::LimitCounter;
+use errors::damaged;
 use links::BadLinks;
 use tree::Tree;
 
@@ -175,27 +177,4 @@ fn walk(mut reader: impl Read + Seek + Send, shape: &Shape, mut collector: Colle
         (_, None) => tar::walk(&mut reader, &mut collector),
     }?;
     Ok(Unpacked { container: Some(container), ..collector.finish()? })
-}
-
-fn text(name: &[u8]) -> Result<String> {
-    String::from_utf8(name.to_vec())
-        .map_err(|_| damaged(format!("the name `{}` is not UTF-8", String::from_utf8_lossy(name))))
-}
-
-fn read_error(error: std::io::Error) -> Error {
-    if error.kind() == std::io::ErrorKind::UnexpectedEof { damaged("it is cut off") } else { damaged(error) }
-}
-
-fn damaged(why: impl std::fmt::Display) -> Error {
-    Error::new(Code::SchemaInvalid, format!("the archive cannot be unpacked: {why}"), REPACK_HINT)
-}
-
-fn unsafe_entry(path: impl std::fmt::Display, why: &str) -> Error {
-    Error::new(Code::PathTraversal, format!("`{path}` {why}"), REPACK_HINT)
-}
-
-const REPACK_HINT: &str = "use another version of the package, or ask its author to pack it again";
-
-fn path_conflict(path: &SafePath, why: &str) -> Error {
-    Error::new(Code::SchemaInvalid, format!("`{path}` {why}"), REPACK_HINT)
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::archive::damaged;
+use crate::archive::errors::damaged;
 use crate::support::error::Result;
 
 /// The size of a header, and the unit to which content is padded.

@@ -8,8 +8,8 @@ use std::io::{self, BufReader, ErrorKind, Read};
 
 use super::codec::TrailingData;
 use super::collect::Collector;
+use super::errors::{REPACK_HINT, damaged, read_error, unsafe_entry, utf8_name};
 use super::links::Link;
-use super::{REPACK_HINT, damaged, text, unsafe_entry};
 use crate::model::path::SafePath;
 use crate::support::error::{Code, Error, Result};
 use crate::support::limits::Limit;
@@ -133,7 +133,7 @@ impl Walker<'_> {
     }
 
     fn collect(&mut self, entry: &Entry) -> Result<()> {
-        let name = text(&entry.name)?;
+        let name = utf8_name(&entry.name)?;
         let path = || SafePath::parse(&name);
         match entry.header.type_flag() {
             // No content follows a folder, whatever size it states.
@@ -147,8 +147,8 @@ impl Walker<'_> {
             b'1' | b'2' if entry.size > 0 => {
                 Err(damaged(format!("the link `{name}` has content of its own, which gdn does not support")))
             }
-            b'1' => self.collector.link(path()?, Link::hard(text(&entry.link_target)?)),
-            b'2' => self.collector.link(path()?, Link::Symbolic(text(&entry.link_target)?)),
+            b'1' => self.collector.link(path()?, Link::hard(utf8_name(&entry.link_target)?)),
+            b'2' => self.collector.link(path()?, Link::Symbolic(utf8_name(&entry.link_target)?)),
             b'3' | b'4' | b'6' => Err(unsafe_entry(name, "is a device or a pipe, not a file")),
             b'M' => Err(damaged(format!("`{name}` has the entry type `M`, and began in another volume"))),
             other => Err(damaged(format!(
@@ -193,7 +193,7 @@ impl Walker<'_> {
     }
 
     fn read_exact(&mut self, buffer: &mut [u8]) -> Result<()> {
-        self.input.read_exact(buffer).map_err(super::read_error)
+        self.input.read_exact(buffer).map_err(read_error)
     }
 
     fn charge_header_budget(&mut self, bytes: u64) -> Result<()> {
@@ -224,5 +224,5 @@ impl Walker<'_> {
 }
 
 fn truncated() -> Error {
-    super::read_error(ErrorKind::UnexpectedEof.into())
+    read_error(ErrorKind::UnexpectedEof.into())
 }

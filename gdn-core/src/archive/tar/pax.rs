@@ -1,6 +1,6 @@
 //! The records of a PAX extended header.
 
-use crate::archive::damaged;
+use crate::archive::errors::damaged;
 use crate::support::error::{Error, Result};
 
 /// What the extended headers before an entry say of its name and content.

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use super::header::{BLOCK, Header, number};
 use super::pax::{SparseKeys, decimal};
-use crate::archive::{REPACK_HINT, damaged};
+use crate::archive::errors::{REPACK_HINT, damaged};
 use crate::support::error::{Code, Error, Result};
 
 /// The most segments that the files of one archive may have together. This bounds the memory and the time for maps.

@@ -3,7 +3,7 @@
 use std::io::{Read, Seek, SeekFrom};
 
 use super::fields::{Fields, seek};
-use crate::archive::damaged;
+use crate::archive::errors::damaged;
 use crate::support::error::Result;
 
 /// The signature of each entry in the directory.

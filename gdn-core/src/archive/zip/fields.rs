@@ -2,7 +2,7 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
-use crate::archive::{damaged, read_error};
+use crate::archive::errors::{damaged, read_error};
 use crate::support::error::Result;
 
 /// Returns the data of the extra field `wanted`.

@@ -10,9 +10,10 @@ use std::io::{BufReader, Read, Seek};
 use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
 
+use super::LimitCounter;
 use super::collect::Collector;
+use super::errors::{damaged, unsafe_entry, utf8_name};
 use super::links::Link;
-use super::{LimitCounter, damaged, text, unsafe_entry};
 use crate::model::path::SafePath;
 use crate::support::error::Result;
 use crate::support::limits::{Limit, Limits};
@@ -60,7 +61,8 @@ pub(super) fn walk(reader: &mut (impl Read + Seek), collector: &mut Collector) -
             content.by_ref().take(len).read_to_end(&mut bytes).map(|_| bytes).map_err(damaged)
         };
         if member.mode & TYPE_MASK == SYMLINK {
-            collector.link(path.clone(), Link::Symbolic(text(&start(SafePath::MAX_LEN as u64 + 1)?)?))?;
+            collector
+                .link(path.clone(), Link::Symbolic(utf8_name(&start(SafePath::MAX_LEN as u64 + 1)?)?))?;
         } else {
             // Without a mode, only the first bytes tell that a file is a program.
             let start = if member.mode == 0 { start(member.size.min(8))? } else { Vec::new() };

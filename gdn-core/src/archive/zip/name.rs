@@ -3,7 +3,7 @@
 use flate2::Crc;
 
 use super::fields::extra_field;
-use crate::archive::text;
+use crate::archive::errors::utf8_name;
 use crate::support::error::Result;
 
 /// The flag that says that the name is UTF-8.
@@ -19,13 +19,13 @@ const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£�
 /// Returns the name that `raw` stands for in a member with these `flags` and `extra` fields.
 pub(super) fn decode(raw: &[u8], flags: u16, extra: &[u8]) -> Result<String> {
     if flags & UTF8_FLAG != 0 {
-        return text(raw);
+        return utf8_name(raw);
     }
     if let Some(name) = unicode_path(raw, extra) {
-        return text(&name);
+        return utf8_name(&name);
     }
     // Many programs write UTF-8 without the flag, and hardly any name in a code page is valid UTF-8 by chance.
-    Ok(text(raw).unwrap_or_else(|_| raw.iter().map(|&byte| from_cp437(byte)).collect()))
+    Ok(utf8_name(raw).unwrap_or_else(|_| raw.iter().map(|&byte| from_cp437(byte)).collect()))
 }
 
 /// Returns the name in the Unicode Path field. The field is ignored if its checksum of the plain name is out of date.
