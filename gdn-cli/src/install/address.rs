@@ -81,7 +81,8 @@ impl Address<'_> {
             secrets::check_url(url, self.sources.config, &self.sources.context.warnings)?;
         }
         let Some(kept) = before.filter(is_kept) else {
-            let mut pinned = self.pin_archive(self.download(checksum.cloned().map(Integrity::from))?)?;
+            let mut pinned =
+                self.pin_archive(self.download(checksum.cloned().map(Integrity::from))?, before)?;
             let unchanged = before.filter(|before| before.integrity == pinned.locked.integrity);
             pinned.locked.sha256 = checksum.or(unchanged.and_then(|before| before.sha256.as_ref())).cloned();
             return Ok(pinned);
@@ -93,7 +94,7 @@ impl Address<'_> {
                 .supply
                 .fetch(kept)?
                 .ok_or_else(|| self.sources.offline_error(&kept.id, self.source))?;
-            let mut pinned = self.pin_archive(archive)?;
+            let mut pinned = self.pin_archive(archive, before)?;
             pinned.locked.sha256.clone_from(&kept.sha256);
             return Ok(pinned);
         }
@@ -122,7 +123,7 @@ impl Address<'_> {
     }
 
     /// Detects the format of `archive`, reads the package in it, and returns its pin.
-    fn pin_archive(&self, mut archive: VerifiedArchive) -> Result<PinnedAddress> {
+    fn pin_archive(&self, mut archive: VerifiedArchive, before: Option<&Locked>) -> Result<PinnedAddress> {
         let (id, warnings) = (self.unversioned_id(), &self.sources.context.warnings);
         let kind = format::kind(self.unpack, &mut archive, &id, self.source, warnings)?;
         let limits = self.sources.config.limits;
@@ -137,8 +138,10 @@ impl Address<'_> {
                 gdn_core::syntax::escape::url_component(name)
             ));
         }
+        let is_new = before.is_none_or(|before| !before.integrity.accepts(archive.digest()));
         let shape = Shape::new(&kind, self.source, self.name);
         let package = archive::unpack(&mut archive, &shape, &std::env::temp_dir(), limits)
+            .and_then(|unpacked| if is_new { unpacked.require_checksum() } else { Ok(unpacked) })
             .and_then(|unpacked| Package::from_address(unpacked, archive.digest(), self.name, limits))?;
         let locked = Locked {
             id: package.id,

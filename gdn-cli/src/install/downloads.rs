@@ -99,6 +99,11 @@ impl Pinner<'_> {
             &std::env::temp_dir(),
             sources.config.limits,
         )
+        .and_then(
+            |unpacked| {
+                if self.earlier(variant).is_some() { Ok(unpacked) } else { unpacked.require_checksum() }
+            },
+        )
         .map_err(|error| error.with_details([source.to_string()]))?;
         Ok(Locked {
             id: id.clone(),

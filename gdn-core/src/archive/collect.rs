@@ -160,7 +160,13 @@ impl Collector {
             return Err(path_conflict(path, "is both a file and a folder"));
         }
         let on_disk = self.folder.as_ref().map(|folder| self.write_rest(folder, &top)).transpose()?;
-        Ok(Unpacked { tree: self.tree, container: None, defects: self.defects, on_disk })
+        Ok(Unpacked {
+            tree: self.tree,
+            container: None,
+            defects: self.defects,
+            on_disk,
+            lacks_checksum: false,
+        })
     }
 
     /// Writes the files that are not in their place yet: copies for links, and those that waited in the spool.

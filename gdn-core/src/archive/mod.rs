@@ -88,6 +88,21 @@ pub struct Unpacked {
     pub defects: Vec<ArchiveDefect>,
     /// The files that [`extract`] wrote to disk. It is `None` after [`unpack`].
     pub on_disk: Option<OnDisk>,
+    /// Whether the checksum at the end of a compressed tar was not reached.
+    pub(crate) lacks_checksum: bool,
+}
+
+impl Unpacked {
+    /// Fails unless the compression's own checksum has matched. A new pin needs that, since no hash vouches for its
+    /// bytes yet. A pin that exists keeps working without it.
+    pub fn require_checksum(self) -> Result<Self> {
+        if self.lacks_checksum {
+            return Err(damaged(
+                "its checksum is missing: it is cut off after the last file, or over 16 MiB of padding follows that",
+            ));
+        }
+        Ok(self)
+    }
 }
 
 /// A defect of an archive that npm tolerates.
@@ -171,10 +186,14 @@ fn walk(mut reader: impl Read + Seek + Send, shape: &Shape, mut collector: Colle
     if *shape == Shape::Archive {
         collector.bad_links = BadLinks::LeaveOut;
     }
+    let mut lacks_checksum = false;
     match (container, container.codec()) {
-        (Container::Zip, _) => zip::walk(&mut reader, &mut collector),
-        (_, Some(codec)) => codec.decode_ahead(&mut reader, |tar| tar::walk(tar, &mut collector)),
-        (_, None) => tar::walk(&mut reader, &mut collector),
-    }?;
-    Ok(Unpacked { container: Some(container), ..collector.finish()? })
+        (Container::Zip, _) => zip::walk(&mut reader, &mut collector)?,
+        (_, Some(codec)) => {
+            let trailer = codec.decode_ahead(&mut reader, |tar| tar::walk(tar, &mut collector))?;
+            lacks_checksum = trailer == tar::Trailer::CutOffOrTooLong;
+        }
+        (_, None) => _ = tar::walk(&mut reader, &mut collector)?,
+    }
+    Ok(Unpacked { container: Some(container), lacks_checksum, ..collector.finish()? })
 }

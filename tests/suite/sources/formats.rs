@@ -264,3 +264,17 @@ fn a_login_page_in_utf_16_is_not_pinned() {
     let server = gdn_tests::Server::files([("/m.onnx", page)]);
     empty_crate().gdn(&format!("add m@{}", server.url("/m.onnx"))).fails("HTML page");
 }
+
+#[test]
+fn a_compressed_tar_whose_checksum_is_not_reached_gets_no_new_pin_and_keeps_an_old_one() {
+    let tar = |padding: usize| gzip(&[Tar::default().file("a", "a").0, vec![0; padding]].concat());
+    let whole = tar(1024);
+    let cut = &whole[..whole.len() - 8];
+    for bytes in [cut, &tar(17 << 20)] {
+        add("a.tgz", bytes, "").1.fails("PKG_SCHEMA_INVALID").has("its checksum is missing");
+    }
+    let (sandbox, _) = add("a.tgz", &whole, "");
+    let pinned = sandbox.read(LOCKFILE).replace(&gdn_tests::sri(&whole), &gdn_tests::sri(cut));
+    cold_build(sandbox.write("a.tgz", cut).write(LOCKFILE, pinned)).ok();
+    sandbox.gdn("update it").ok();
+}

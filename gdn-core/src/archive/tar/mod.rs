@@ -27,7 +27,14 @@ const HEADER_BUDGET_PER_ENTRY: u64 = 8 << 10;
 /// Bytes that are read after the last entry, in order to reach the checksum of the compression.
 const MAX_TRAILER_LEN: u64 = 16 << 20;
 
-pub(super) fn walk(reader: &mut dyn Read, collector: &mut Collector) -> Result<()> {
+/// Whether the input was read to its end, where a compressed stream has its checksum.
+#[derive(PartialEq, Eq)]
+pub(super) enum Trailer {
+    Read,
+    CutOffOrTooLong,
+}
+
+pub(super) fn walk(reader: &mut dyn Read, collector: &mut Collector) -> Result<Trailer> {
     let mut walker = Walker {
         input: BufReader::with_capacity(64 << 10, reader),
         collector,
@@ -38,7 +45,7 @@ pub(super) fn walk(reader: &mut dyn Read, collector: &mut Collector) -> Result<(
     while let Some(entry) = walker.next_entry()? {
         walker.collect(&entry)?;
     }
-    walker.check_trailer()
+    walker.read_trailer()
 }
 
 /// A header, with what the extended headers before it say.
@@ -213,12 +220,16 @@ impl Walker<'_> {
     }
 
     /// Reads on after the last entry, since only the checksum there shows that the files were decoded correctly.
-    fn check_trailer(self) -> Result<()> {
+    fn read_trailer(self) -> Result<Trailer> {
         match io::copy(&mut self.input.take(MAX_TRAILER_LEN), &mut io::sink()) {
-            // A truncated trailer, or a signature after it, does not mean that the files are damaged.
-            Err(error) if error.kind() == ErrorKind::UnexpectedEof => Ok(()),
-            Err(error) if error.get_ref().is_some_and(|cause| cause.is::<TrailingData>()) => Ok(()),
-            result => result.map(drop).map_err(damaged),
+            Ok(MAX_TRAILER_LEN) => Ok(Trailer::CutOffOrTooLong),
+            Ok(_) => Ok(Trailer::Read),
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => Ok(Trailer::CutOffOrTooLong),
+            // A signature may follow the checksum.
+            Err(error) if error.get_ref().is_some_and(|cause| cause.is::<TrailingData>()) => {
+                Ok(Trailer::Read)
+            }
+            Err(error) => Err(damaged(error)),
         }
     }
 }
