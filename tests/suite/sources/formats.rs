@@ -278,3 +278,12 @@ fn a_compressed_tar_whose_checksum_is_not_reached_gets_no_new_pin_and_keeps_an_o
     cold_build(sandbox.write("a.tgz", cut).write(LOCKFILE, pinned)).ok();
     sandbox.gdn("update it").ok();
 }
+
+#[test]
+fn a_zip_never_gives_the_files_of_one_inside_it_nor_hides_content_in_a_folder() {
+    let inner = zip(&[ZipEntry::new("inner.txt", "i")]);
+    let stored = ZipEntry { method: 0, packed: inner.clone(), ..ZipEntry::new("lib.jar", &inner) };
+    let outer = zip(&[stored, ZipEntry::new("b", noise(900))]);
+    add("a.zip", &outer[..outer.len() - 500], "").1.fails("it is cut off");
+    add("a.zip", &zip(&[ZipEntry::new("d/", "content")]), "").1.fails("named as a folder");
+}

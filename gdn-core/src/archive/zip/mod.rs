@@ -89,6 +89,10 @@ pub(super) fn has_directory(reader: &mut (impl Read + Seek)) -> bool {
 /// Returns the files and links of the archive. Their sizes are judged before any is inflated.
 fn members(reader: &mut (impl Read + Seek), limits: Limits) -> Result<Vec<Member>> {
     let directory = Directory::find(reader)?;
+    // When the end of a ZIP is lost, the last directory in the file may be that of a ZIP stored inside it.
+    if directory.prefix > 0 && has_signature(reader, 0, LOCAL_HEADER) {
+        return Err(damaged("it is cut off, or is several ZIPs in one file"));
+    }
     seek(reader, directory.start)?;
     let mut reader = BufReader::new(reader);
     let (mut counter, mut members, mut count) = (LimitCounter::new(limits), Vec::new(), 0);
@@ -104,6 +108,9 @@ fn members(reader: &mut (impl Read + Seek), limits: Limits) -> Result<Vec<Member
             SafePath::parse(&member.name)?;
         }
         if member.is_folder() {
+            if member.size > 0 {
+                return Err(damaged(format!("`{}` is named as a folder, but has content", member.name)));
+            }
             continue;
         }
         member.check_is_readable()?;
