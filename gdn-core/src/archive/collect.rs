@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 
 use super::LimitCounter;
-use super::errors::{REPACK_HINT, damaged, path_conflict, read_error};
+use super::errors::{REPACK_HINT, damaged, path_conflict, read_error, unsafe_entry};
 use super::links::{self, BadLinks, Link};
 use super::{ArchiveDefect, OnDisk, Unpacked};
 use crate::archive::tree::{Bytes, Item, Tree, entries_under};
@@ -138,6 +138,17 @@ impl Collector {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Takes note of a device or a pipe. It is left out where a bad link is, and refused elsewhere.
+    pub(super) fn special_file(&mut self, path: &SafePath) -> Result<()> {
+        self.counter.add(path.as_str().len(), 0)?;
+        let fault = unsafe_entry(path, "is a device or a pipe, not a file");
+        if self.bad_links == BadLinks::Refuse {
+            return Err(fault);
+        }
+        self.defects.push(ArchiveDefect { fault, workaround: "it is left out" });
+        Ok(())
     }
 
     pub(super) fn finish(mut self) -> Result<Unpacked> {

@@ -287,3 +287,14 @@ fn a_zip_never_gives_the_files_of_one_inside_it_nor_hides_content_in_a_folder() 
     add("a.zip", &outer[..outer.len() - 500], "").1.fails("it is cut off");
     add("a.zip", &zip(&[ZipEntry::new("d/", "content")]), "").1.fails("named as a folder");
 }
+
+#[test]
+fn a_device_or_a_pipe_at_an_address_is_left_out_with_a_warning() {
+    let tar = Tar::default().entry(b'5', "/", "", b"").entry(b'6', "pipe", "", b"").file("a", "a");
+    let with_mode = |mode, name| ZipEntry { mode, ..ZipEntry::new(name, "") };
+    for archive in [tar.gz(), zip(&[with_mode(0o010_644, "pipe"), with_mode(0xFFFF, "a")])] {
+        let (sandbox, outcome) = add("archive", &archive, "");
+        outcome.ok().has("`pipe` is a device or a pipe, not a file; it is left out");
+        assert_eq!(files(&sandbox, "it"), "a");
+    }
+}

@@ -210,9 +210,10 @@ fn a_bundle_at_an_address_brings_its_requirements_but_no_address() {
 
 #[test]
 fn hostile_archives_are_refused_at_an_address_too() {
-    // A link is only left out here, unless a file was meant to be written through it.
+    // A device is only left out here. So is a link, unless a file was meant to be written through it.
     let is_hostile = |bad: &gdn_tests::bad::Bad| {
-        bad.code == "PKG_PATH_TRAVERSAL" && (!bad.name.contains("link") || bad.name == "file through a link")
+        let is_left_out = ["link", "device", "pipe"].iter().any(|kind| bad.name.contains(kind));
+        bad.code == "PKG_PATH_TRAVERSAL" && (!is_left_out || bad.name == "file through a link")
     };
     for bad in
         malformed_archives().into_iter().filter(is_hostile).filter(|bad| !bad.name.contains("resource"))

@@ -8,7 +8,7 @@ use std::io::{self, BufReader, ErrorKind, Read};
 
 use super::codec::TrailingData;
 use super::collect::Collector;
-use super::errors::{REPACK_HINT, damaged, read_error, unsafe_entry, utf8_name};
+use super::errors::{REPACK_HINT, damaged, read_error, utf8_name};
 use super::links::Link;
 use crate::model::path::SafePath;
 use crate::support::error::{Code, Error, Result};
@@ -143,6 +143,8 @@ impl Walker<'_> {
         let name = utf8_name(&entry.name)?;
         let path = || SafePath::parse(&name);
         match entry.header.type_flag() {
+            // Some programs write an entry for the root.
+            b'5' if name == "/" => self.count_folder(),
             // No content follows a folder, whatever size it states.
             b'5' => path().and_then(|_| self.count_folder()),
             // An incremental backup lists each folder's names as its content.
@@ -156,7 +158,7 @@ impl Walker<'_> {
             }
             b'1' => self.collector.link(path()?, Link::hard(utf8_name(&entry.link_target)?)),
             b'2' => self.collector.link(path()?, Link::Symbolic(utf8_name(&entry.link_target)?)),
-            b'3' | b'4' | b'6' => Err(unsafe_entry(name, "is a device or a pipe, not a file")),
+            b'3' | b'4' | b'6' if entry.size == 0 => self.collector.special_file(&path()?),
             b'M' => Err(damaged(format!("`{name}` has the entry type `M`, and began in another volume"))),
             other => Err(damaged(format!(
                 "`{name}` has the entry type `{}`, which gdn does not support",

@@ -12,7 +12,7 @@ use flate2::read::DeflateDecoder;
 
 use super::LimitCounter;
 use super::collect::Collector;
-use super::errors::{damaged, unsafe_entry, utf8_name};
+use super::errors::{damaged, utf8_name};
 use super::links::Link;
 use crate::model::path::SafePath;
 use crate::support::error::Result;
@@ -49,6 +49,10 @@ const DOS_FOLDER: u32 = 0x10;
 
 pub(super) fn walk(reader: &mut (impl Read + Seek), collector: &mut Collector) -> Result<()> {
     for member in members(reader, collector.counter.limits)? {
+        if member.is_special_file() {
+            collector.special_file(&SafePath::parse(&member.name)?)?;
+            continue;
+        }
         seek(reader, member.offset)?;
         skip_local_header(reader)?;
         let packed = reader.by_ref().take(member.packed_size);
@@ -170,9 +174,11 @@ impl Member {
             u32::MAX => wide_numbers.u64().unwrap_or(narrow.into()),
             _ => narrow.into(),
         };
+        // Some Java programs write a mode of all ones for an unknown one.
+        let has_mode = matches!(system, UNIX | MAC_OS) && external_attributes >> 16 != 0xFFFF;
         Ok(Self {
             name: name::decode(&name, flags, &extra)?,
-            mode: if matches!(system, UNIX | MAC_OS) { external_attributes >> 16 } else { 0 },
+            mode: if has_mode { external_attributes >> 16 } else { 0 },
             has_folder_attribute: external_attributes & DOS_FOLDER != 0,
             flags,
             method,
@@ -191,14 +197,18 @@ impl Member {
         self.name.ends_with(['/', '\\']) || is_marked && self.size == 0
     }
 
+    /// Returns whether it is a device, a pipe or a socket.
+    fn is_special_file(&self) -> bool {
+        match self.mode & TYPE_MASK {
+            0 | REGULAR | SYMLINK => false,
+            // What `zip` has read from a pipe keeps the type of the pipe.
+            PIPE | FOLDER => self.size == 0,
+            _ => true,
+        }
+    }
+
     fn check_is_readable(&self) -> Result<()> {
         let name = &self.name;
-        match self.mode & TYPE_MASK {
-            0 | REGULAR | SYMLINK => {}
-            // What `zip` has read from a pipe keeps the type of the pipe.
-            PIPE | FOLDER if self.size > 0 => {}
-            _ => return Err(unsafe_entry(name, "is a device or a pipe, not a file")),
-        }
         if self.flags & ENCRYPTED_FLAGS != 0 {
             return Err(damaged(format!("`{name}` is encrypted")));
         }
