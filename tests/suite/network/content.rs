@@ -173,3 +173,26 @@ fn the_name_that_a_server_suggests_is_offered() {
     empty_store(&sandbox).script().ok();
     assert_eq!(server.take_requests().pop().unwrap().path, "/download?id=7");
 }
+
+#[test]
+fn a_login_page_is_told_from_a_file_that_only_looks_like_html() {
+    let serving = |name: &'static str, value: &'static str, body: String| {
+        Server::new(move |_| Response::new(200, body.clone()).header(name, value))
+    };
+    for (kind, page) in [
+        ("Text/HTML", "<title>Sign in</title>".to_owned()),
+        ("text/html", "Notice: no session\n<html><form>".to_owned()),
+        ("text/plain", format!("\u{feff}\u{feff}{}<!doctype html><svg>", "\n".repeat(2000))),
+        ("text/plain", format!("<!-- {} --><html lang=en><svg >", "x".repeat(2000))),
+    ] {
+        assert_refused(&serving("content-type", kind, page).url("/m.xml"), "PKG_NETWORK", "`--sha256`");
+    }
+    for (path, name, value, file) in [
+        ("/a.dat", "content-type", "text/plain", "<header><format>1</format></header>"),
+        ("/a.js", "content-type", "text/html", "document.write('<html>')"),
+        ("/a.hbs", "content-type", "text/plain", "<html>{{body}}</html>"),
+        ("/get", "content-disposition", "attachment", "<html>A report</html>"),
+    ] {
+        assert_pins(&project(""), &serving(name, value, file.to_owned()).url(path), file.as_bytes());
+    }
+}

@@ -6,13 +6,24 @@ use crate::supply::transport::Headers;
 use crate::support::error::{Code, Error};
 
 /// How much of a download [`detect`] looks at.
-pub(super) const HEAD_LEN: u64 = 1024;
+pub(super) const HEAD_LEN: u64 = 16 << 10;
+
+const MAX_LFS_POINTER_LEN: usize = 1023;
+
+const PAGE_ENDINGS: [&str; 3] = [".html", ".htm", ".xhtml"];
+
+/// The endings of templates, which are no web pages but may begin as one.
+const TEMPLATE_ENDINGS: [&str; 10] =
+    [".ejs", ".hbs", ".j2", ".jinja", ".mustache", ".svelte", ".tera", ".tmpl", ".tpl", ".vue"];
 
 /// Returns the error for a download that begins with `head`, once decoded, if it is not the file that was `asked`
 /// for.
 pub(super) fn detect(asked: &Url, answered: &Url, headers: &Headers, head: &[u8]) -> Option<Error> {
     if is_unexpected_page(asked, answered, headers, head) {
-        return Some(explain::web_page(answered));
+        let error = explain::web_page(answered);
+        let hint =
+            format!("{}; if that page is meant, `gdn add` takes it with `--sha256`", error.faults()[0].hint);
+        return Some(error.with_hint(hint));
     }
     let (what, hint) = if is_lfs_pointer(head) {
         (
@@ -34,7 +45,7 @@ pub(super) fn detect(asked: &Url, answered: &Url, headers: &Headers, head: &[u8]
     ))
 }
 
-/// Returns whether `head` is a Git LFS pointer, which is under 1,024 bytes and names its format on the first line.
+/// Returns whether `head` is a Git LFS pointer, which is short and names its format on the first line.
 fn is_lfs_pointer(head: &[u8]) -> bool {
     let text = String::from_utf8_lossy(head);
     let has_line = |start| text.lines().any(|line| line.starts_with(start));
@@ -43,26 +54,57 @@ fn is_lfs_pointer(head: &[u8]) -> bool {
         .any(|name| text.starts_with(&format!("version https://{name}.github.com/spec/")))
         && has_line("oid ")
         && has_line("size ")
-        && (head.len() as u64) < HEAD_LEN
+        && head.len() <= MAX_LFS_POINTER_LEN
 }
 
 /// Returns whether the response is a web page although `asked` does not name one. SVG and XML are not web pages.
 fn is_unexpected_page(asked: &Url, answered: &Url, headers: &Headers, head: &[u8]) -> bool {
-    // Without its mark and its zeros, a page in UTF-16 reads as any other.
-    if let [0xFF, 0xFE, rest @ ..] | [0xFE, 0xFF, rest @ ..] = head {
-        let ascii: Vec<u8> = rest.iter().copied().filter(|byte| (1..0x80).contains(byte)).collect();
-        return explain::is_web_page(&ascii) && is_unexpected_page(asked, answered, headers, &ascii);
+    let header = |name| headers.get(name).unwrap_or_default().to_ascii_lowercase();
+    // No browser would show an attachment, so it is not a login page.
+    if header("content-disposition").starts_with("attachment") {
+        return false;
     }
+    let text = lower_case_text(head);
+    let is_labelled = header("content-type").contains("html") && !text.contains('\0');
     let file_name = |url: &Url| url.path().rsplit('/').next().unwrap_or_default().to_lowercase();
     let name = file_name(asked);
-    let is_elsewhere = name != file_name(answered);
-    let is_labelled = headers.get("content-type").is_some_and(|kind| kind.contains("html"));
-    let text = String::from_utf8_lossy(head).to_lowercase();
-    let has_tags =
-        ["<!doctype html", "<html", "<head", "<body", "<form"].iter().any(|tag| text.contains(tag));
-    let is_page = explain::is_web_page(head)
-        && (is_labelled || has_tags && !text.contains("<svg") && !text.contains("<?xml"));
-    let is_asked_for =
-        [".html", ".htm", ".xhtml"].iter().any(|end| name.trim_end_matches(".gz").ends_with(end));
-    if is_elsewhere { is_page || is_labelled && !text.contains('\0') } else { is_page && !is_asked_for }
+    if name != file_name(answered) {
+        return is_labelled || begins_as_html(&text);
+    }
+    let ends_in = |endings: &[&str]| endings.iter().any(|end| name.trim_end_matches(".gz").ends_with(end));
+    match (ends_in(&PAGE_ENDINGS), is_labelled) {
+        (true, _) => false,
+        // A script's warning may come before the page.
+        (false, true) => text.starts_with('<') || text.lines().any(opens_document),
+        (false, false) => begins_as_html(&text) && !ends_in(&TEMPLATE_ENDINGS),
+    }
+}
+
+/// Returns `head` in lower case, from its first visible character on.
+fn lower_case_text(head: &[u8]) -> String {
+    let text = match head {
+        // Without its zeros, the ASCII of UTF-16 reads as any other.
+        [0xFF, 0xFE, rest @ ..] | [0xFE, 0xFF, rest @ ..] => {
+            rest.iter().filter(|byte| (1..0x80).contains(*byte)).map(|&byte| char::from(byte)).collect()
+        }
+        _ => String::from_utf8_lossy(head).into_owned(),
+    };
+    text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}').to_lowercase()
+}
+
+fn opens_document(text: &str) -> bool {
+    text.starts_with("<!doctype html") || text.starts_with("<html")
+}
+
+fn begins_as_html(text: &str) -> bool {
+    // A picture may hold HTML, and a page may hold a picture. The one that comes first counts.
+    let before_picture = text.split("<svg").next().unwrap_or(text);
+    let has_page_tags = ["html", "head", "body", "form"].iter().any(|name| has_tag(before_picture, name));
+    opens_document(text) || text.starts_with('<') && has_page_tags && !text.starts_with("<?xml")
+}
+
+fn has_tag(text: &str, name: &str) -> bool {
+    text.split(&format!("<{name}"))
+        .skip(1)
+        .any(|rest| rest.starts_with(|c: char| c == '>' || c.is_whitespace()))
 }
