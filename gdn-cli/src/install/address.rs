@@ -7,7 +7,7 @@ use gdn_core::archive::{self, Shape};
 use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
-use gdn_core::model::source::Source;
+use gdn_core::model::source::{Source, has_file_extension};
 use gdn_core::package::Package;
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::{Kind, Locked, Lockfile};
@@ -129,7 +129,7 @@ impl Address<'_> {
         let limits = self.sources.config.limits;
         let name_in_address = self.source.file_name().unwrap_or_default();
         let should_suggest = |name: &&str| {
-            kind != Kind::Archive && name.contains('.') && !name_in_address.as_str().contains('.')
+            kind != Kind::Archive && has_file_extension(name) && !has_file_extension(name_in_address.as_str())
         };
         if let Some(name) = archive.suggested_name().filter(should_suggest) {
             self.sources.context.warnings.push(format!(

@@ -87,6 +87,15 @@ impl std::fmt::Display for Source {
     }
 }
 
+/// Returns whether the last part of an address says what kind of file it serves. A version or a server's script does
+/// not.
+pub fn has_file_extension(name: &str) -> bool {
+    const SCRIPTS: [&str; 6] = ["ashx", "asp", "aspx", "cgi", "jsp", "php"];
+    name.rsplit_once('.').is_some_and(|(_, extension)| {
+        extension.contains(char::is_alphabetic) && !extension.contains('-') && !SCRIPTS.contains(&extension)
+    })
+}
+
 /// Returns the name and the value of each parameter in the query and the fragment of `url`. A lone value has no name.
 pub fn parameters(url: &str) -> impl Iterator<Item = (&str, &str)> + Clone {
     let rest = url.split_once(['?', '#']).map_or("", |(_, rest)| rest);

@@ -165,6 +165,7 @@ fn the_name_that_a_server_suggests_is_offered() {
         Response::new(200, FILE).header("content-disposition", "attachment; filename=\"my m.onnx\"")
     });
     add(&project(""), &server.url("/download?id=7")).ok().has("`#gdn-file=my%20m.onnx`");
+    add(&project(""), &server.url("/get.php?id=7")).ok().has("`#gdn-file=my%20m.onnx`");
     add(&project(""), &server.url("/model.bin")).ok().lacks("#gdn-file");
 
     let sandbox = project("");
@@ -195,4 +196,20 @@ fn a_login_page_is_told_from_a_file_that_only_looks_like_html() {
     ] {
         assert_pins(&project(""), &serving(name, value, file.to_owned()).url(path), file.as_bytes());
     }
+}
+
+#[test]
+fn a_gzip_label_on_a_gzip_file_is_no_encoding_whoever_names_the_file() {
+    let server = Server::new(|request| {
+        let labelled = Response::new(200, gzip(FILE)).header("content-encoding", "gzip");
+        match &*request.path {
+            "/moved" | "/moved.csv" => Response::new(302, "").header("location", "/a.csv.gz"),
+            "/get.php" | "/1.2.3" => labelled.header("content-disposition", "attachment; filename=a.csv.gz"),
+            _ => labelled,
+        }
+    });
+    for path in ["/moved", "/get.php", "/1.2.3", "/get#gdn-file=a.csv.gz"] {
+        assert_pins(&project(""), &server.url(path), &gzip(FILE));
+    }
+    assert_pins(&project(""), &server.url("/moved.csv"), FILE);
 }

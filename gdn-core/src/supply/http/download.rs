@@ -7,6 +7,7 @@ use super::encoding::{Encodings, GZIP_MAGIC};
 use super::resume::Partial;
 use super::{Failure, Http, Request, Response, Scrubber, body, disposition, explain, github, substitute};
 use crate::model::integrity::Integrity;
+use crate::model::source::{Source, has_file_extension};
 use crate::model::url::Url;
 use crate::supply::store::{PendingEntry, Store};
 use crate::support::error::{Error, Result};
@@ -116,17 +117,22 @@ impl Http<'_> {
         if explain::is_web_page(&inflated) {
             head = inflated;
         }
-        let path = asked.path().to_lowercase();
+        let suggested_name = headers.get("content-disposition").and_then(disposition::file_name);
+        // An address such as `/download?id=7` leaves it to the server to say what the file is called.
+        let name_at = |url: &str| Some(Source::Url(url.to_owned()).file_name()?.as_str().to_lowercase());
+        let names = [
+            name_at(&request.url),
+            suggested_name.as_deref().map(str::to_lowercase),
+            name_at(&url.to_string()),
+        ];
+        let name = names.into_iter().flatten().find(|name| has_file_extension(name)).unwrap_or_default();
         Ok(Download {
             substitute_error: substitute::detect(&asked, &response.url, &headers, &head)
                 .map(|it| scrubber.error(it)),
-            file_name: headers
-                .get("content-disposition")
-                .and_then(disposition::file_name)
-                .filter(|name| scrubber.text(name) == *name),
+            file_name: suggested_name.filter(|name| scrubber.text(name) == *name),
             is_compressed_file: COMPRESSED_FILES
                 .iter()
-                .any(|(encoding, ending)| encodings.is_only(encoding) && path.ends_with(ending)),
+                .any(|(encoding, ending)| encodings.is_only(encoding) && name.ends_with(ending)),
             pending,
             encodings,
             url,
