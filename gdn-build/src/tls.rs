@@ -74,7 +74,7 @@ pub fn client_config(
 /// Says why a request to `url` failed, if `cause` is about a certificate.
 pub fn certificate_failure(url: &Url, cause: &(dyn std::error::Error + 'static)) -> Option<SendError> {
     use AlertDescription as Alert;
-    if let Some(error) = unsupported_signature(url, cause) {
+    if let Some(error) = unsupported_signature(url, cause).or_else(|| outdated_certificate(url, cause)) {
         return Some(SendError::Setup(error));
     }
     let error = tls_error(cause)?;
@@ -126,6 +126,27 @@ fn unsupported_signature(url: &Url, cause: &(dyn std::error::Error + 'static)) -
     Some(Error::new(Code::Network, message, hint))
 }
 
+/// Returns the error for a server's certificate that curl takes, but that browsers and rustls no longer do.
+fn outdated_certificate(url: &Url, cause: &(dyn std::error::Error + 'static)) -> Option<Error> {
+    let rustls::Error::InvalidCertificate(fault) = tls_error(cause)? else { return None };
+    const REISSUE: &str =
+        "ask whoever runs the server for one of version 3, with `subjectAltName` and `CA:FALSE`";
+    const TRUST: &str = "; or name that very certificate in `SSL_CERT_FILE`, in Cargo's `http.cainfo`, or as `caFile` under `registries`";
+    let (what, alternative) = match fault {
+        CertificateError::NotValidForNameContext { presented, .. } if presented.is_empty() => {
+            ("has no subject alternative name", "")
+        }
+        CertificateError::Other(cause) => match cause.0.downcast_ref()? {
+            webpki::Error::UnsupportedCertVersion => ("is of X.509 version 1", ""),
+            webpki::Error::CaUsedAsEndEntity => ("is marked as an authority", TRUST),
+            _ => return None,
+        },
+        _ => return None,
+    };
+    let hint = format!("{REISSUE}{alternative}");
+    Some(Error::new(Code::Network, format!("cannot reach `{url}`: its certificate {what}"), hint))
+}
+
 /// Returns whether a server ended the handshake because it found nothing in common with this client.
 pub fn is_handshake_failure(cause: &(dyn std::error::Error + 'static)) -> bool {
     matches!(tls_error(cause), Some(rustls::Error::AlertReceived(AlertDescription::HandshakeFailure)))
@@ -167,7 +188,7 @@ fn read_certificates(pem: &Pem) -> Result<Vec<CertificateDer<'static>>> {
     };
     let certificates: Vec<_> = CertificateDer::pem_slice_iter(&bytes).flatten().collect();
     if certificates.is_empty() {
-        Err(invalid(name, "holds no certificate in PEM form"))
+        Err(invalid(name, "holds no certificate in PEM form, which begins with `BEGIN CERTIFICATE`"))
     } else {
         Ok(certificates)
     }

@@ -106,7 +106,7 @@ fn a_default_openssl_certificate_is_trusted_only_where_it_is_exactly_the_one_giv
         sandbox.gdn_command(&arguments).env("SSL_CERT_FILE", trusted).run()
     };
     add("localhost", "twin.pem").fails("certificate");
-    add("127.0.0.1", "server.pem").fails("not valid for name");
+    add("127.0.0.1", "server.pem").fails("has no subject alternative name");
     add("localhost", "server.pem").ok();
     std::fs::remove_dir_all(sandbox.home().join(".goondan")).unwrap();
     sandbox.script_command().env("SSL_CERT_FILE", "server.pem").run().ok();

@@ -31,6 +31,11 @@ impl TlsSite {
             "-CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
         openssl(sandbox, &format!("{} -x509 -out ca.pem", new_key("ca", ca_curve)));
         openssl(sandbox, &format!("{} -x509 -out server.pem -{hash} {leaf}", new_key("server", own_curve)));
+        Self::serve(sandbox, flags)
+    }
+
+    /// Serves with `server.pem` and `server.key`.
+    fn serve(sandbox: &Sandbox, flags: &str) -> Self {
         sandbox.write("a.tgz", Response::new(200, Package::plain("a@1.0.0").archive).to_bytes());
         let port = free_port();
         let serve = format!(
@@ -93,7 +98,23 @@ fn a_client_certificate_of_version_1_is_shown(by: Sender) {
     by.run(with_key("me.key")).ok();
 }
 
+fn a_certificate_that_only_curl_takes_is_refused_with_its_cause(by: Sender) {
+    for (extensions, says) in [
+        ("basicConstraints=CA:FALSE", "no subject alternative name"),
+        ("basicConstraints=CA:TRUE -addext subjectAltName=IP:127.0.0.1", "marked as an authority"),
+    ] {
+        let sandbox = project("");
+        openssl(&sandbox, &format!("{} -x509 -out ca.pem", new_key("ca", P256)));
+        let signed = format!("-x509 -out server.pem -CA ca.pem -CAkey ca.key -addext {extensions}");
+        openssl(&sandbox, &format!("{} {signed}", new_key("server", P256)));
+        let site = TlsSite::serve(&sandbox, "");
+        by.command(sandbox.depend_on(&[site.pin()])).env("SSL_CERT_FILE", "ca.pem").run().fails(says);
+    }
+}
+
 on_both_transports! {
+    #[ignore = "needs openssl"]
+    a_certificate_that_only_curl_takes_is_refused_with_its_cause,
     #[ignore = "needs openssl"]
     the_authority_of_cargo_is_trusted,
     #[ignore = "needs openssl"]
