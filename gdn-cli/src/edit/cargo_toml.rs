@@ -103,8 +103,7 @@ impl CargoToml {
 
     /// Returns whether `package` has embed options of its own.
     pub(crate) fn has_options(&self, package: &PackageName) -> bool {
-        let packages = PACKAGES.iter().try_fold(self.document.as_item(), |item, key| item.get(key));
-        packages.is_some_and(|packages| packages.get(package.as_str()).is_some())
+        self.get(&PACKAGES).is_some_and(|packages| packages.get(package.as_str()).is_some())
     }
 
     /// Removes the embed options of `package`, and returns whether it had any.
@@ -112,28 +111,59 @@ impl CargoToml {
         Ok(self.has_options(package) && self.table(&PACKAGES)?.remove(package.as_str()).is_some())
     }
 
+    /// Returns the keys that lead to each entry for gdn-build or gdn-embed, for any target and under any name.
+    pub(crate) fn dependency_paths(&self, dependency: &str) -> Vec<Vec<String>> {
+        let section = if dependency == "gdn-build" { "build-dependencies" } else { "dependencies" };
+        let targets = entries(self.document.get("target")).map(|(target, _)| vec!["target", target, section]);
+        let mut paths = Vec::new();
+        for table in [vec![section]].into_iter().chain(targets) {
+            for (key, entry) in entries(self.get(&table)) {
+                if entry.get("package").and_then(Item::as_str).unwrap_or(key) == dependency {
+                    paths.push(table.iter().copied().chain([key]).map(str::to_owned).collect());
+                }
+            }
+        }
+        paths
+    }
+
+    /// Returns the item that the keys of `path` lead to.
+    pub(crate) fn get(&self, path: &[impl AsRef<str>]) -> Option<&Item> {
+        path.iter().try_fold(self.document.as_item(), |item, key| item.get(key.as_ref()))
+    }
+
     /// Turns on a feature of gdn-build or gdn-embed, and returns whether that is a change.
     pub(crate) fn enable_feature(&mut self, dependency: &str, feature: &str) -> bool {
-        let section = if dependency == "gdn-build" { "build-dependencies" } else { "dependencies" };
-        let dependencies = self.document.get_mut(section).and_then(Item::as_table_like_mut);
-        let Some(entry) = dependencies.and_then(|table| table.get_mut(dependency)) else { return false };
-        if let Some(version) = entry.as_value().filter(|value| value.is_str()) {
-            let mut table = toml_edit::InlineTable::from_iter([("version", version.clone())]);
-            *table.decor_mut() = version.decor().clone();
-            *entry = toml_edit::value(table);
+        let mut is_changed = false;
+        for path in self.dependency_paths(dependency) {
+            let entry = path.iter().try_fold(self.document.as_item_mut(), |item, key| item.get_mut(key));
+            is_changed |= entry.is_some_and(|entry| add_feature(entry, feature));
         }
-        let list = entry
-            .as_table_like_mut()
-            .map(|table| table.entry("features").or_insert(toml_edit::value(Array::new())));
-        let lacking = list
-            .and_then(Item::as_array_mut)
-            .filter(|list| !list.iter().any(|it| it.as_str() == Some(feature)));
-        let Some(list) = lacking else { return false };
-        append(list, feature);
-        entry.as_inline_table_mut().into_iter().for_each(toml_edit::InlineTable::fmt);
-        self.is_changed = true;
-        true
+        self.is_changed |= is_changed;
+        is_changed
     }
+}
+
+/// Returns the keys and values of `table`, or none if it is no table.
+fn entries(table: Option<&Item>) -> impl Iterator<Item = (&str, &Item)> {
+    table.and_then(Item::as_table_like).into_iter().flat_map(TableLike::iter)
+}
+
+/// Adds `feature` to the `entry` of a dependency, and returns whether it was missing.
+fn add_feature(entry: &mut Item, feature: &str) -> bool {
+    if let Some(version) = entry.as_value().filter(|value| value.is_str()) {
+        let mut table = toml_edit::InlineTable::from_iter([("version", version.clone())]);
+        *table.decor_mut() = version.decor().clone();
+        *entry = toml_edit::value(table);
+    }
+    let list = entry
+        .as_table_like_mut()
+        .map(|table| table.entry("features").or_insert(toml_edit::value(Array::new())));
+    let lacking =
+        list.and_then(Item::as_array_mut).filter(|list| !list.iter().any(|it| it.as_str() == Some(feature)));
+    let Some(list) = lacking else { return false };
+    append(list, feature);
+    entry.as_inline_table_mut().into_iter().for_each(toml_edit::InlineTable::fmt);
+    true
 }
 
 /// Adds `text` to the end of `list`, on a line of its own if the last item has one.

@@ -14,7 +14,7 @@ use gdn_core::supply::store::Store;
 use gdn_core::support::error::{Place, Warnings};
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
-use toml_edit::{DocumentMut, Item, TableLike};
+use toml_edit::{Item, TableLike};
 
 use super::{InstallOptions, OpenProject};
 use crate::edit::CargoToml;
@@ -122,7 +122,7 @@ impl NeededFeature {
     pub(crate) fn check(&self, folder: &Path) -> Result<()> {
         let Self { dependency, feature, reason } = self;
         let cargo_toml = CargoToml::read(folder)?;
-        if !self.is_missing_from(&cargo_toml.document) || self.is_resolved(folder) {
+        if !self.is_missing_from(&cargo_toml) || self.is_resolved(folder) {
             return Ok(());
         }
         let flag = if *dependency == "gdn-build" { " --build" } else { "" };
@@ -132,20 +132,15 @@ impl NeededFeature {
     }
 
     /// Returns whether the crate's own Cargo.toml shows that it lacks the feature.
-    fn is_missing_from(&self, document: &DocumentMut) -> bool {
-        let section = if self.dependency == "gdn-build" { "build-dependencies" } else { "dependencies" };
-        let entries =
-            |key: &str| document.get(key).and_then(Item::as_table_like).into_iter().flat_map(TableLike::iter);
-        let lists = |list: Option<&Item>, wanted: &str| {
-            list.and_then(Item::as_array).into_iter().flatten().any(|item| item.as_str() == Some(wanted))
-        };
-        let is_dependency = |(key, entry): &(&str, &Item)| {
-            entry.get("package").and_then(Item::as_str).unwrap_or(key) == self.dependency
-        };
-        let Some((key, entry)) = entries(section).find(is_dependency) else { return false };
-        let spellings = ["/", "?/"].map(|slash| format!("{key}{slash}{}", self.feature));
-        !lists(entry.get("features"), self.feature)
-            && !entries("features").any(|(_, list)| spellings.iter().any(|it| lists(Some(list), it)))
+    fn is_missing_from(&self, cargo_toml: &CargoToml) -> bool {
+        let own_features = cargo_toml.get(&["features"]).and_then(Item::as_table_like);
+        cargo_toml.dependency_paths(self.dependency).iter().any(|path| {
+            let key = path.last().map_or("", String::as_str);
+            let spellings = ["/", "?/"].map(|slash| format!("{key}{slash}{}", self.feature));
+            let mut forwarded = own_features.into_iter().flat_map(TableLike::iter);
+            !lists(cargo_toml.get(path).and_then(|entry| entry.get("features")), self.feature)
+                && !forwarded.any(|(_, list)| spellings.iter().any(|it| lists(Some(list), it)))
+        })
     }
 
     /// Returns whether Cargo enables the feature anyway, through the workspace or another crate. It writes nothing.
@@ -165,12 +160,12 @@ impl NeededFeature {
     /// Cargo.lock yet.
     fn is_inherited(&self, folder: &Path) -> bool {
         folder.ancestors().filter_map(|folder| CargoToml::read(folder).ok()).any(|toml| {
-            let path = ["workspace", "dependencies", self.dependency, "features"];
-            let list = path.iter().try_fold(toml.document.as_item(), |item, key| item.get(key));
-            list.and_then(Item::as_array)
-                .into_iter()
-                .flatten()
-                .any(|item| item.as_str() == Some(self.feature))
+            lists(toml.get(&["workspace", "dependencies", self.dependency, "features"]), self.feature)
         })
     }
+}
+
+/// Returns whether `list` is an array that has `wanted`.
+fn lists(list: Option<&Item>, wanted: &str) -> bool {
+    list.and_then(Item::as_array).into_iter().flatten().any(|item| item.as_str() == Some(wanted))
 }

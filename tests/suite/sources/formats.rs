@@ -250,6 +250,12 @@ fn install_turns_on_the_feature_that_a_source_needs() {
 
     sandbox.write("Cargo.toml", CARGO_TOML).gdn("install --frozen-lockfile").ok().has("the build will fail");
     assert_eq!(sandbox.read("Cargo.toml"), CARGO_TOML);
+
+    sandbox
+        .write("Cargo.toml", CARGO_TOML.replace("[build-", "[target.'cfg(unix)'.build-"))
+        .gdn("install")
+        .ok();
+    assert!(sandbox.read("Cargo.toml").contains(r#"features = ["bzip2"]"#));
 }
 
 #[test]
