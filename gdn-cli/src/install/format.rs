@@ -19,7 +19,7 @@ const ARCHIVE_ENDINGS: [&str; 13] = [
 ];
 
 /// The first bytes of formats that a user may expect to be unpacked, and that gdn does not read.
-const UNSUPPORTED_FORMATS: [(&[u8], &str); 8] = [
+const UNSUPPORTED_FORMATS: [(&[u8], &str); 11] = [
     (b"7z\xBC\xAF\x27\x1C", "7-Zip"),
     (b"Rar!\x1A\x07", "RAR"),
     (b"\x04\x22\x4D\x18", "LZ4"),
@@ -27,6 +27,9 @@ const UNSUPPORTED_FORMATS: [(&[u8], &str); 8] = [
     (b"LZIP\x01", "lzip"),
     (b"\x89LZO\0", "lzop"),
     (b"\x1F\x9D\x90", "compress"),
+    (b"!<arch>\ndebian", "Debian package"),
+    (b"\xED\xAB\xEE\xDB", "RPM"),
+    (b"070701", "cpio"),
     (b"MSCF\0\0\0\0", "Cabinet"),
 ];
 

@@ -160,6 +160,7 @@ fn what_stays_packed_is_named_unless_that_was_chosen() {
     for (name, bytes, says) in [
         ("a.7z", &b"7z\xBC\xAF\x27\x1C\0\x04"[..], "7-Zip"),
         ("a.tar.lz4", b"\x04\x22\x4D\x18\x64", "LZ4"),
+        ("a.deb", b"!<arch>\ndebian-binary", "Debian package"),
         ("a.tar.br", b"\x1B\xFF", "its format"),
         ("a.csv.gz", &gzip(b"a,b"), "--decompress"),
     ] {
