@@ -165,3 +165,21 @@ fn the_verifying_build_of_a_package_warns_of_what_its_users_cannot_get() {
     sandbox.gdn("package vendor").ok();
     verify().lacks("warning");
 }
+
+#[test]
+fn sources_fails_when_cargo_cannot_list_a_crate_that_embeds_on_another_platform() {
+    let (sandbox, registry) = (Sandbox::new(), MockRegistry::new());
+    registry.bundle("chart@1.0.0", &[]);
+    crate::safety::workspace(&sandbox, &registry, &["chart"]);
+    let for_wasm =
+        sandbox.read("Cargo.toml").replace("[dependencies]", "[target.wasm32-wasip1.dependencies]");
+    sandbox.write("Cargo.toml", for_wasm).gdn("sources --workspace").ok().has("chart-1.0.0");
+
+    // The index has a crate for that platform, but its archive cannot be had.
+    let entry =
+        format!(r#"{{"name":"gone","vers":"1.0.0","deps":[],"features":{{}},"cksum":"{}"}}"#, "0".repeat(64));
+    let source = "[source.crates-io]\nreplace-with = 'local'\n[source.local]\nlocal-registry = '../crates'";
+    sandbox.write("../crates/index/go/ne/gone", entry).write(".cargo/config.toml", source);
+    sandbox.write("Cargo.toml", sandbox.read("Cargo.toml") + "gone = '1'\n");
+    sandbox.gdn("sources --workspace").fails("the crate `widgets` uses gdn-build").has("cargo fetch");
+}

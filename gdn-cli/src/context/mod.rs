@@ -1,5 +1,6 @@
 //! The state that every command shares: flags, environment and terminal.
 
+mod cargo_lock;
 mod flags;
 mod signatures;
 mod target;

@@ -10,7 +10,8 @@ use gdn_core::support::error::Warnings;
 use gdn_core::support::{fs, suggest};
 use gdn_core::{Code, Error, Result};
 
-use crate::context::Context;
+use super::Context;
+use super::cargo_lock::CargoLock;
 
 /// A project. Its manifest may not exist yet.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -141,6 +142,7 @@ impl Context {
     /// packages.
     fn embedding_crates(&self) -> Result<(PathBuf, Vec<Target>)> {
         let metadata = self.cargo_metadata(true)?;
+        check_no_platform_is_missing(&metadata)?;
         let mut targets = Vec::new();
         for package in &metadata.packages {
             let embeds = package
@@ -232,6 +234,17 @@ impl Context {
                 )
             })
     }
+}
+
+/// Fails if Cargo, for lack of a network, has left out a crate for another platform that may embed packages.
+fn check_no_platform_is_missing(metadata: &Metadata) -> Result<()> {
+    let lock = CargoLock::nearest(metadata.workspace_root.as_std_path());
+    let is_listed = |name: &str| metadata.packages.iter().any(|package| package.name == name);
+    let Some(name) = lock.users_of_gdn().find(|name| !is_listed(name)) else { return Ok(()) };
+    let message = format!(
+        "the crate `{name}` uses gdn-build on another platform, and Cargo lacks that platform's crates"
+    );
+    Err(Error::new(Code::Offline, message, "run `cargo fetch` where there is a network"))
 }
 
 fn is_virtual_workspace(folder: &Path) -> bool {

@@ -19,7 +19,8 @@ const MAX_NAME_LEN: usize = 200;
 
 /// Print the address and the hash of every archive that is not local, for a packager's own fetcher
 ///
-/// It needs no network. With --workspace, the crates that the workspace depends on are covered too.
+/// It downloads no archive. With --workspace, the crates that the workspace depends on are covered too, and Cargo
+/// fetches those that it lacks.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn sources --workspace > gdn-sources.json

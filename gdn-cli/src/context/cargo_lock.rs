@@ -1,0 +1,50 @@
+//! Reads from Cargo.lock which crates use gdn-build. It lists them for every platform, and needs no download.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use gdn_core::support::fs;
+use toml_edit::{DocumentMut, Item, Table};
+
+/// The name of each locked crate, with the names of its dependencies.
+pub(crate) struct CargoLock(BTreeMap<String, BTreeSet<String>>);
+
+impl CargoLock {
+    /// Reads the nearest Cargo.lock, from `folder` upwards. One that is missing or invalid lists no crate.
+    pub(crate) fn nearest(folder: &Path) -> Self {
+        let text = fs::nearest(folder, "Cargo.lock").and_then(|path| std::fs::read_to_string(path).ok());
+        let document: DocumentMut = text.and_then(|text| text.parse().ok()).unwrap_or_default();
+        let mut crates: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
+        for package in document.get("package").and_then(Item::as_array_of_tables).into_iter().flatten() {
+            let name = package.get("name").and_then(Item::as_str).unwrap_or_default();
+            crates.entry(name.to_owned()).or_default().extend(dependency_names(package));
+        }
+        Self(crates)
+    }
+
+    /// Returns the crates that depend on gdn-build.
+    pub(crate) fn users_of_gdn(&self) -> impl Iterator<Item = &str> {
+        let users = self.0.iter().filter(|(_, dependencies)| dependencies.contains("gdn-build"));
+        // The command needs it too, but embeds nothing.
+        users.map(|(name, _)| name.as_str()).filter(|name| *name != env!("CARGO_PKG_NAME"))
+    }
+
+    /// Returns all crates that the crate `name` depends on, directly or not.
+    pub(crate) fn dependencies_of(&self, name: &str) -> BTreeSet<&str> {
+        let (mut found, mut pending) = (BTreeSet::new(), vec![name]);
+        while let Some(next) = pending.pop() {
+            for dependency in self.0.get(next).into_iter().flatten() {
+                if found.insert(dependency.as_str()) {
+                    pending.push(dependency);
+                }
+            }
+        }
+        found
+    }
+}
+
+fn dependency_names(package: &Table) -> impl Iterator<Item = String> {
+    let entries = package.get("dependencies").and_then(Item::as_array).into_iter().flatten();
+    // A version and a source may follow the name.
+    entries.filter_map(|entry| Some(entry.as_str()?.split(' ').next()?.to_owned()))
+}
