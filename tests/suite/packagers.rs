@@ -105,8 +105,12 @@ fn a_host_builds_as_bazel_and_buck2_run_it() {
     ));
     let target = run("rustc --print host-tuple").stdout;
 
-    // Bazel links each file, and Buck2 each entry of the crate's folder.
-    for link in ["cp -rs $PWD/project tree", "mkdir tree && ln -s $PWD/project/* tree"] {
+    // Bazel links each file. Buck2 links each entry of the crate's folder, which may itself be a tree of links.
+    for link in [
+        "cp -rs $PWD/project tree",
+        "mkdir tree && ln -s $PWD/project/* tree",
+        "cp -rs $PWD/project links && mkdir tree && ln -s $PWD/links/* tree",
+    ] {
         run(&format!("rm -rf tree first second && mkdir first && {link}"));
         let [tree, first, second] = ["../tree", "../first", "../second"].map(|folder| sandbox.path(folder));
         let mut script = Command::new("/usr/bin/unshare");

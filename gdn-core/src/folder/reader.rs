@@ -179,9 +179,10 @@ impl FolderReader {
         if ancestors.contains(&real) {
             return Err(unsafe_entry(on_disk, "is a link to a folder that holds it"));
         }
+        let original = self.mirrored_folder(on_disk).filter(|_| real.is_dir());
         let inside = real.strip_prefix(&self.root).ok().or_else(|| match &self.links {
             Links::Inside => None,
-            Links::Mirroring(folder) => real.strip_prefix(folder).ok(),
+            Links::Mirroring(folder) => original.as_ref().unwrap_or(&real).strip_prefix(folder).ok(),
             Links::Anywhere => Some(&real),
         });
         let inside = inside.ok_or_else(|| {
@@ -193,6 +194,15 @@ impl FolderReader {
         }
         let metadata = real.metadata().io_context("read", &real)?;
         Ok((real, metadata))
+    }
+
+    /// Returns the real folder that `on_disk` mirrors. Buck2 links a folder to a second tree of links, so following
+    /// the link does not lead there.
+    fn mirrored_folder(&self, on_disk: &Path) -> Option<PathBuf> {
+        let Links::Mirroring(root) = &self.links else { return None };
+        platform::canonical(&root.join(on_disk.strip_prefix(&self.root).ok()?))
+            .ok()
+            .filter(|path| path.is_dir())
     }
 
     fn is_shipped_by_another(&self, on_disk: &Path) -> bool {

@@ -93,7 +93,7 @@ impl<'a> Selector<'a> {
             keeps_node_modules: patterns.any(|pattern| {
                 pattern.split('/').find(|name| !matches!(*name, "" | "." | "**")) == Some("node_modules")
             }),
-            links: self.links(&local.id.name, local.folder()),
+            links: self.links(&local.id.name, &local.written_path),
         }
     }
 
@@ -105,7 +105,8 @@ impl<'a> Selector<'a> {
         let mirrored = || {
             let manifest = self.plan.project.root.file.as_ref().filter(|file| file.is_symlink())?;
             let real = |path: &Path| platform::canonical(path).ok();
-            let from_manifest = fs::relative(&real(folder)?, &real(fs::parent(manifest))?).ok()?;
+            let from_manifest =
+                fs::relative(&fs::absolute(folder), &fs::absolute(fs::parent(manifest))).ok()?;
             real(&fs::parent(&real(manifest)?).join(from_manifest))
         };
         mirrored().map_or(Links::Inside, Links::Mirroring)
