@@ -140,3 +140,32 @@ fn the_vendor_folder_of_a_workspace_serves_its_members_and_copied_lockfiles() {
     assert_eq!(nix.archives(&call("copiedLockFiles")), ["a@1.0.0", "b@1.0.0"].map(bundle));
     assert!(requested(&server).is_empty());
 }
+
+#[test]
+#[ignore = "needs Nix"]
+fn a_workspace_has_the_lockfiles_of_the_crates_that_cargo_builds() {
+    let nix = Nix::new();
+    let root = "[workspace]\nmembers = ['crates/*', './examples/app/']\nexclude = ['crates/old', 'examples']";
+    let helper = "[target.'cfg(unix)'.dev-dependencies]\nhelper.path = '../../tests/helper'\nfar.path = '../../../far'";
+    for (folder, cargo_toml) in [
+        (".", root),
+        ("crates/fixtures", helper),
+        ("crates/hidden", "[package.metadata.gdn]\nmanifest = '.gdn/package.yaml'"),
+        ("crates/old", ""),
+        ("examples/app", ""),
+        ("examples/other", ""),
+        ("tests/helper", ""),
+    ] {
+        nix.write(&format!("{folder}/Cargo.toml"), cargo_toml);
+    }
+    vendored_crate(&nix, "vendor/theirs", EMBEDS, ".", &[]);
+    let wanted =
+        ["crates/fixtures", "examples/app/web", "tests/helper", "vendor/theirs", "crates/hidden/.gdn"];
+    for folder in wanted.iter().chain(&["crates/old", "examples/other", "crates/fixtures/tests/case"]) {
+        nix.write(&format!("{folder}/packages.lock.yaml"), folder);
+    }
+    for source in ["./.", "{ outPath = builtins.path { path = ./.; }; }"] {
+        let found = nix.eval(&format!("map builtins.readFile (gdn.workspaceLockFiles {source})")).ok().json();
+        assert_eq!(found, serde_json::json!(wanted));
+    }
+}

@@ -117,7 +117,9 @@ fn the_template_hands_the_builder_its_source_and_archives() {
     // Of the two lockfiles under `examples`, only the member's counts.
     let other = |id| lockfile(&[Pin::new(id, "http://127.0.0.1:1/a.tgz", id.as_bytes())]);
     nix.write("examples/member-1/packages.lock.yaml", other("in@1.0.0"))
-        .write("examples/alone/packages.lock.yaml", other("out@1.0.0"));
+        .write("examples/alone/packages.lock.yaml", other("out@1.0.0"))
+        .write("examples/member-1/Cargo.toml", "")
+        .write("examples/alone/Cargo.toml", "");
     let workspace = "[workspace]\nmembers = ['examples/member-*']\npackage.version = '2.0.0'\n";
     for (package, name) in [("", "workspace"), ("[package]\nname = 'app'\nversion.workspace = true", "app")] {
         nix.write("Cargo.toml", format!("{workspace}{package}"));
