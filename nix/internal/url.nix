@@ -23,9 +23,11 @@ let
   lowerCase =
     let letters = text: builtins.genList (index: builtins.substring index 1 text) 26;
     in builtins.replaceStrings (letters "ABCDEFGHIJKLMNOPQRSTUVWXYZ") (letters "abcdefghijklmnopqrstuvwxyz");
+  secretParts = "token|secret|passw|signature|credential|apikey|accesskey|authkey";
+  secretEndings = "key|sig|auth|authorization|pass|pwd|jwt";
   hasUser = matches "[^/]*//[^/?]*@.*" url;
   hasSecretParameter = contains "[?]" url
-    && contains "[?&;][^=&]*(token|key|sig|secret|pass|auth|credential|jwt)[^=&]*=" (lowerCase (percentDecode url));
+    && contains "[?&;][^=&]*((${secretParts})[^=&]*|${secretEndings})=" (lowerCase (percentDecode url));
 in
 if !matches "[Hh][Tt][Tt][Pp][Ss]?://.*" url then
   throw ''

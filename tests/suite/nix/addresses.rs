@@ -56,6 +56,7 @@ fn characters_that_a_url_may_not_have_are_escaped() {
 #[ignore = "needs Nix"]
 fn the_mark_of_a_secret_is_left_out_of_the_link() {
     let (nix, server) = (Nix::new(), Server::new(|_| Response::new(200, "a")));
-    nix.lock(&[Pin::new("a@1.0.0", &server.url("/a.tgz?token=GDN_SECRET&v=1"), b"a")]).archives(FETCH);
-    assert_eq!(requested(&server), ["/a.tgz?v=1"]);
+    let link = server.url("/a.tgz?token=GDN_SECRET&keyword=1&author=me");
+    nix.lock(&[Pin::new("a@1.0.0", &link, b"a")]).archives(FETCH);
+    assert_eq!(requested(&server), ["/a.tgz?keyword=1&author=me"]);
 }
