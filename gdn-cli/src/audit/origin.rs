@@ -26,13 +26,16 @@ pub(crate) fn registry_of(
         (_, Source::File(_)) => return reason("it is a local file, and has no registry"),
     };
     let configured = config.registry_for(name)?;
-    let is_configured = is_own && config.is_claimed(name) || shares_origin(&configured, locked);
-    match (is_configured, linked_registry(locked)) {
+    let linked = linked_registry(locked).map(Location::Url);
+    // One host may have several registries, each under its own path.
+    let is_another =
+        !configured.is_static() && linked.as_ref().is_some_and(|it| !it.is_same(&configured.location));
+    let is_configured =
+        is_own && config.is_claimed(name) || shares_origin(&configured, locked) && !is_another;
+    match (is_configured, linked) {
         (true, _) | (false, None) if configured.is_static() => reason(STATIC_INDEX),
         (true, _) => Ok(Ok(configured)),
-        (false, Some(url)) => {
-            Ok(Ok(Registry { location: Location::Url(url), protocol: None, public_key: None }))
-        }
+        (false, Some(location)) => Ok(Ok(Registry { location, protocol: None, public_key: None })),
         (false, None) => reason(&format!(
             "its link does not lead to `{configured}`; name its registry under `scopedRegistries` in .goondanrc"
         )),

@@ -222,3 +222,12 @@ fn a_workspace_is_audited_with_the_crates_that_it_depends_on() {
     assert!(command.starts_with("gdn update dom@1.0.1 --manifest-path "), "{command}");
     sandbox.gdn("audit").lacks("chart");
 }
+
+#[test]
+fn of_two_registries_on_one_host_only_the_pins_own_is_asked() {
+    let (registry, sandbox) = vulnerable();
+    let settings = sandbox.read(".goondanrc").replace(&registry.url(""), &registry.url("/public"));
+    registry.take_requests();
+    sandbox.write(".goondanrc", settings).gdn("audit").exits(7).has("in dom@1.0.0");
+    assert!(asked(&registry).iter().all(|path| !path.starts_with("/public")));
+}

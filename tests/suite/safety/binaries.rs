@@ -1,7 +1,7 @@
 //! `gdn audit BINARY`.
 
 use gdn_core::model::stamp::Stamp;
-use gdn_tests::{Host, MockRegistry, Run, Sandbox, Server, manifest, repository, tgz};
+use gdn_tests::{Host, MockRegistry, Response, Run, Sandbox, Server, manifest, repository, tgz};
 use serde_json::json;
 
 use super::{column, publish, serve};
@@ -71,6 +71,10 @@ fn an_alias_is_audited_by_its_real_name_and_only_at_its_own_registry() {
     let elsewhere = format!("audit {} --registry {}", binary.display(), public.url(""));
     Sandbox::new().gdn(&elsewhere).ok().has("from another registry");
     assert!(asked(&public).is_empty());
+    let same_host = format!("audit {} --registry {}", binary.display(), registry.url("/other"));
+    registry.intercept(|request| request.path.starts_with("/other/-/").then(|| Response::new(200, "{}")));
+    Sandbox::new().gdn(&same_host).ok().has("has no such release").has("No package was checked");
+    serve(&registry, &[("jquery", "*", "high"), ("slim", "*", "high"), ("linked", "*", "high")]);
 
     // The binaries of earlier releases lack two fields. The store or an embedded package.json then gives the name.
     let bytes = std::fs::read(&binary).unwrap();

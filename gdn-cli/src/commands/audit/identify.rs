@@ -74,7 +74,7 @@ impl<'a> Identifier<'a> {
             return reason("it is a download, a URL or a file, and has no registry");
         };
         if let Some(origin) = &package.registry {
-            return self.identify_recorded(own, origin, package.alias_of.as_deref());
+            return self.identify_recorded(own, &hash, origin, package.alias_of.as_deref());
         }
         if !config.has_registry() && !config.is_claimed(&own.name) {
             return reason("a binary does not say which registry it is from; pass `--registry URL`");
@@ -107,6 +107,7 @@ impl<'a> Identifier<'a> {
     fn identify_recorded(
         &self,
         own: PackageId,
+        hash: &Integrity,
         origin: &str,
         alias_of: Option<&str>,
     ) -> Result<Result<Identity, String>> {
@@ -122,7 +123,11 @@ impl<'a> Identifier<'a> {
         if registry.is_static() {
             return reason("its registry is a static index, which has no advisories");
         }
-        Ok(Ok(Identity { id: PackageId::new(real, own.version), name: own.name, registry, doubt: None }))
+        // One host may have several registries, each under its own path.
+        let doubt = (!self.is_published(&real, &own.version, hash)?).then(|| {
+            format!("`{registry}` has no such release with this hash; pass its own as `--registry URL`")
+        });
+        Ok(Ok(Identity { id: PackageId::new(real, own.version), name: own.name, registry, doubt }))
     }
 
     /// Returns whether the registry of `name` has that version with `hash`. One that lists no SHA-512 is believed.
