@@ -52,10 +52,8 @@ impl<'a> Auditor<'a> {
         let mut examined = Vec::new();
         for subject in subjects {
             let Some(Some(advisories)) = answers.get(&subject.registry) else {
-                report.skip(
-                    &subject.id,
-                    format!("its registry, `{}`, has no advisory route", subject.registry),
-                );
+                let asked = self.registries.config.mirrored(&subject.registry.to_string())?;
+                report.skip(&subject.id, format!("its registry, `{asked}`, has no advisory route"));
                 continue;
             };
             let all = advisories.get(&subject.id.name).into_iter().flatten();

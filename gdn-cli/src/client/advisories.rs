@@ -57,20 +57,14 @@ impl Registries<'_> {
         }
         let versions = |versions: &BTreeSet<Version>| versions.iter().map(Version::to_string).collect();
         let body: Map<_, _> = question.iter().map(|(name, all)| (name.to_string(), versions(all))).collect();
-        let send = |mirrors| {
-            let mut request = Request::new(Method::Post, &url, Some(registry));
-            request.headers.push(("accept", "application/json".to_owned()));
-            request.body = Some(Value::from(body.clone()).to_string().into_bytes());
-            request.mirrors = mirrors;
-            let reply = self.fetcher.http.send(&request)?;
-            let has_route = !matches!(reply.status.code, 404 | 405 | 410 | 501);
-            has_route.then(|| parse(&reply.success()?, question)).transpose()
-        };
-        match send(true)? {
-            // A mirror may be a plain cache of files.
-            None if self.config.mirrored(&url)? != url => send(false),
-            answer => Ok(answer),
-        }
+        let mut request = Request::new(Method::Post, &url, Some(registry));
+        request.headers.push(("accept", "application/json".to_owned()));
+        request.body = Some(Value::from(body).to_string().into_bytes());
+        // A mirror may hold private packages, so the registry behind it is never asked in its place.
+        request.mirrors = true;
+        let reply = self.fetcher.http.send(&request)?;
+        let has_route = !matches!(reply.status.code, 404 | 405 | 410 | 501);
+        has_route.then(|| parse(&reply.success()?, question)).transpose()
     }
 }
 

@@ -201,10 +201,12 @@ fn a_name_goes_only_to_the_registry_that_it_was_pinned_from() {
 }
 
 #[test]
-fn a_mirror_is_asked_first_and_the_registry_if_the_mirror_lacks_the_route() {
+fn a_mirror_is_asked_and_never_the_registry_behind_it() {
     let ((registry, sandbox), mirror) = (vulnerable(), MockRegistry::new());
     configure(&sandbox, &format!("mirrors: {{ '{}': '{}' }}", registry.url(""), mirror.url("")));
-    sandbox.gdn("audit").exits(7).has("in dom@1.0.0");
+    registry.take_requests();
+    sandbox.gdn("audit").ok().has(&format!("`{}`, has no advisory route", mirror.url("")));
+    assert!(asked(&registry).is_empty());
     serve(&mirror, &[("ui", "*", "low")]);
     drop(registry);
     sandbox.gdn("audit").exits(7).has("in ui@1.0.0");
