@@ -84,7 +84,7 @@ fn parse(reply: &Reply, question: &Question) -> Result<Advisories> {
             .insert(name.clone(), list.into_iter().map(|fields| Advisory::read(&fields.into())).collect());
     }
     // A list under a name that was not asked for, such as `errors`, is no answer to the question.
-    if lists.get("errors").is_some_and(|errors| !errors.is_empty()) {
+    if lists.iter().any(|(key, list)| key.to_lowercase().starts_with("error") && !list.is_empty()) {
         return Err(invalid());
     }
     Ok(advisories)

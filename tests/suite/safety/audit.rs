@@ -80,6 +80,7 @@ fn an_outage_or_a_strange_answer_is_an_error() {
         (200, "null", "PKG_NETWORK"),
         (200, r#"{"error":"down"}"#, "PKG_NETWORK"),
         (200, r#"{"errors":[{"message":"down"}]}"#, "PKG_NETWORK"),
+        (200, r#"{"error":[{"message":"down"}]}"#, "PKG_NETWORK"),
         (200, r#"{"dom":[7]}"#, "PKG_NETWORK"),
         (200, r#"{"dom":[{"id":1"#, "PKG_NETWORK"),
     ] {
