@@ -19,6 +19,7 @@ use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 
 use crate::ui::{Output, Ui};
+pub(crate) use cargo_lock::CargoLock;
 pub(crate) use flags::Global;
 pub(crate) use target::Target;
 use transport::Reqwest;

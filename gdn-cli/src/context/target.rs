@@ -10,8 +10,7 @@ use gdn_core::support::error::Warnings;
 use gdn_core::support::{fs, suggest};
 use gdn_core::{Code, Error, Result};
 
-use super::Context;
-use super::cargo_lock::CargoLock;
+use super::{CargoLock, Context};
 
 /// A project. Its manifest may not exist yet.
 #[derive(Clone, Debug, PartialEq, Eq)]

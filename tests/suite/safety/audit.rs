@@ -223,7 +223,7 @@ fn a_workspace_is_audited_with_the_crates_that_it_depends_on() {
     assert_eq!(report["advisories"][0]["path"], json!(["widgets@1.0.0", "chart@1.0.0"]));
     let command = report["advisories"][1]["fix"]["command"].as_str().unwrap();
     assert!(command.starts_with("gdn update dom@1.0.1 --manifest-path "), "{command}");
-    sandbox.gdn("audit").lacks("chart");
+    sandbox.gdn("audit").lacks("chart").has("Not checked: the crate `widgets`");
 }
 
 #[test]
