@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use gdn_core::model::name::PackageName;
-use gdn_core::project::config::{Config, Setting};
+use gdn_core::project::config::{Config, NPMRC_KEYS, Setting};
 use gdn_core::support::env::Env;
 use gdn_core::support::error::Warnings;
 use gdn_core::{Code, Error, Result, Version};
@@ -13,13 +13,6 @@ use jiff::Timestamp;
 use super::exemption::Exemption;
 use super::time::{parse_duration, parse_time};
 
-const NPMRC_KEYS: [&str; 5] = [
-    "before",
-    "min-release-age",
-    "min-release-age-exclude",
-    "minimum-release-age",
-    "minimum-release-age-exclude",
-];
 const DAY: f64 = 86_400.0;
 const MINUTE: f64 = 60.0;
 

@@ -214,3 +214,20 @@ fn the_times_of_a_static_index_count() {
         .write(".goondanrc", "registry: site/index.json\nminimumReleaseAge: 1h");
     sandbox.gdn("add tools").fails("tools@1.0.0 was published");
 }
+
+#[test]
+fn the_age_in_one_of_npms_variables_counts() {
+    let registry = MockRegistry::new();
+    for (id, hours) in [("a@1.0.0", 100), ("a@1.1.0", 1)] {
+        publish(&registry, id, &[]);
+        set_time(&registry, id, &hours_ago(hours));
+    }
+    for name in ["npm_config_min_release_age", "NPM_CONFIG_MIN_RELEASE_AGE"] {
+        let sandbox = project(&registry, &["a@^1.0.0"]);
+        gdn_tests::Run::run(
+            sandbox.write(".npmrc", "min-release-age=0").gdn_command("install").env(name, "2"),
+        )
+        .ok();
+        assert!(sandbox.read("packages.lock.yaml").contains("a@1.0.0"));
+    }
+}

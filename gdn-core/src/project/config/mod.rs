@@ -20,7 +20,7 @@ use cargo::CargoHttp;
 pub use credential::{Certificates, ClientCertificate, Credential, Pem, ResolvedCredential};
 pub use file::{FIELDS, check_scope};
 pub(crate) use header::Header;
-pub use policy::PolicySettings;
+pub use policy::{NPMRC_KEYS, PolicySettings};
 use registry::split_origin;
 pub use registry::{Location, Protocol, Registry};
 pub use setting::Setting;

@@ -53,6 +53,7 @@ impl Npmrc {
             npmrc.add(&ini::pairs(&text), &path, env);
             npmrc.files.push(path);
         }
+        npmrc.policy.push(policy::from_variables(env));
         Ok(npmrc)
     }
 
