@@ -12,21 +12,13 @@ use super::published::published_id;
 use crate::context::Context;
 use crate::install::{Embedded, ShippedProject};
 
-const NOTICE_WORDS: [&str; 10] = [
-    "license",
-    "licence",
-    "licenses",
-    "unlicense",
-    "copying",
-    "copyright",
-    "notice",
-    "notices",
-    "thirdpartynotices",
-    "ofl",
-];
+const NOTICE_WORDS: [&str; 9] =
+    ["license", "licence", "licenses", "unlicense", "copying", "copyright", "notice", "notices", "ofl"];
 /// Other endings belong to code or pictures, such as an icon called `license.svg`.
-const NOTICE_ENDINGS: [&str; 9] =
-    ["txt", "md", "markdown", "rst", "mit", "bsd", "apache", "apache2", "lesser"];
+const NOTICE_ENDINGS: [&str; 16] = [
+    "txt", "md", "markdown", "rst", "adoc", "mit", "bsd", "apache", "apache2", "lesser", "lib", "gpl",
+    "lgpl", "mpl", "isc", "zlib",
+];
 const MAX_NOTICE_SIZE: u64 = 4 << 20;
 
 /// Print the licences and notices of every package that a build may embed or unpack
@@ -107,10 +99,13 @@ fn entries_of(context: &Context, shipped: &ShippedProject) -> Result<Vec<Entry>>
 /// Returns each licence file with its text, those at the root first.
 fn notices(package: &Package) -> Result<Vec<(SafePath, String)>> {
     // npm's way to name a file in place of a licence.
-    let named = package.license.as_deref().and_then(|text| text.strip_prefix("SEE LICENSE IN "));
+    let named = package
+        .license
+        .as_deref()
+        .and_then(|text| SafePath::parse(text.strip_prefix("SEE LICENSE IN ")?).ok());
     let mut notices = Vec::new();
     for (path, item) in
-        package.tree.files().filter(|(path, _)| is_notice(path) || named == Some(path.as_str()))
+        package.tree.files().filter(|(path, _)| is_notice(path) || named.as_ref() == Some(path))
     {
         let bytes = package.tree.read(item, MAX_NOTICE_SIZE)?;
         let decoded = Text::decode(&bytes, &Place::default(), gdn_core::Code::SchemaInvalid);
@@ -127,13 +122,37 @@ fn notices(package: &Package) -> Result<Vec<(SafePath, String)>> {
 /// `app.js.LICENSE.txt` or `LICENSES/MIT.txt`.
 fn is_notice(path: &SafePath) -> bool {
     let name = path.file_name().to_lowercase();
-    let is_word = |word: &str| NOTICE_WORDS.contains(&word);
+    let is_word = |word: &str| {
+        NOTICE_WORDS.contains(&word) || word.contains("partylicen") || word.contains("partynotice")
+    };
     let is_text = name.rsplit_once('.').is_none_or(|(_, ending)| {
         NOTICE_ENDINGS.contains(&ending)
             || is_word(ending)
             || ending.bytes().all(|byte| byte.is_ascii_digit())
     });
     is_text
-        && (name.split(['.', '-', '_']).any(is_word)
+        && (name.split(|c: char| !c.is_alphabetic()).any(is_word)
             || path.parent().file_name().eq_ignore_ascii_case("licenses"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn notices_are_told_from_code_by_their_names() {
+        let is_notice = |path| is_notice(&SafePath::parse(path).unwrap());
+        for path in [
+            "COPYING.LIB",
+            "COPYING3",
+            "MIT License.txt",
+            "ThirdPartyNoticeText.txt",
+            "a/3rdpartylicenses.txt",
+        ] {
+            assert!(is_notice(path), "{path}");
+        }
+        for path in ["license.svg", "notice.js", "noticeboard.md"] {
+            assert!(!is_notice(path), "{path}");
+        }
+    }
 }
