@@ -27,6 +27,7 @@ mod sources;
 mod tag;
 mod unpublish;
 mod update;
+mod uri;
 mod vendor;
 mod why;
 

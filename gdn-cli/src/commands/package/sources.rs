@@ -8,10 +8,10 @@ use gdn_core::model::source::{PLACEHOLDERS, Source};
 use gdn_core::model::url::Url;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::supply::vendor;
-use gdn_core::syntax::escape::percent_encoded;
 use serde_json::{Value, json};
 
 use super::fetch::SelectedLockfiles;
+use super::uri::strict_uri;
 use crate::context::Context;
 
 /// The longest name that is left as it is. Nix's store takes 211 bytes.
@@ -83,12 +83,5 @@ fn public_address(url: &Url) -> String {
     let (path, query) = target.split_once('?').unwrap_or((&target, ""));
     let is_public = |pair: &&str| !PLACEHOLDERS.iter().any(|mark| pair.ends_with(&format!("={mark}")));
     let query = query.split('&').filter(is_public).collect::<Vec<_>>().join("&");
-    let escaped =
-        percent_encoded(&format!("{path}{}{query}", if query.is_empty() { "" } else { "?" }), "[\\]^`{|}");
-    let mut parts = escaped.split('%');
-    let start = url.origin() + parts.next().unwrap_or_default();
-    parts.fold(start, |address, part| {
-        let is_escape = part.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
-        address + if is_escape { "%" } else { "%25" } + part
-    })
+    strict_uri(&format!("{}{path}{}{query}", url.origin(), if query.is_empty() { "" } else { "?" }))
 }

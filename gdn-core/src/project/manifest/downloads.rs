@@ -102,6 +102,12 @@ fn download(check: &mut Checker<'_>, entry: &Entry, warnings: Option<&Warnings>)
     let url = check.required_text(node, &field("url"));
     let mut text = |key: &str| node.get(key).and_then(|value| check.text(value, &field(key)));
     let (checksums, license, purl) = (text("checksums"), text("license"), text("purl"));
+    if let Some(value) =
+        node.get("purl").filter(|_| purl.is_some_and(|it| !it.starts_with("pkg:") || !it.contains('/')))
+    {
+        let message = format!("`{}` is not a package URL", field("purl"));
+        check.fault(value.start.line, message, "write `pkg:TYPE/NAME@{version}`");
+    }
     let unpack = match node.get("unpack") {
         None | Some(Node { value: Value::Bool(true), .. }) => Unpack::Archives,
         Some(Node { value: Value::Bool(false), .. }) => Unpack::Never,

@@ -13,6 +13,7 @@ use gdn_core::syntax::escape::{percent_decoded, percent_encoded, url_component};
 use serde_json::{Value, json};
 
 use crate::commands::package::published::{package_json, published_id};
+use crate::commands::package::uri::strict_uri;
 use crate::install::{Embedded, linked_registry};
 
 /// Describes the packages of one project.
@@ -104,7 +105,7 @@ fn hashes(locked: &Locked) -> Value {
 }
 
 fn url(locked: &Locked) -> String {
-    percent_encoded(&locked.resolved.to_string(), "\"<>\\^`{|}")
+    strict_uri(&locked.resolved.to_string())
 }
 
 /// Returns the part of a package URL that has the name and the version.
