@@ -87,8 +87,9 @@ fn entries_of(context: &Context, shipped: &ShippedProject) -> Result<Vec<Entry>>
             more.retain(|(_, text)| notices.iter().all(|(_, known)| known.lines().ne(text.lines())));
             notices.extend(more);
         }
-        let locked = selector.plan.locked(name).filter(|_| variants.len() <= 1);
-        let published = locked.and_then(|locked| published_id(locked, Some(&package), shipped.config.limits));
+        let locked = selector.plan.locked(name);
+        let published = locked
+            .and_then(|locked| published_id(selector.plan, locked, Some(&package), shipped.config.limits));
         let id = published.unwrap_or_else(|| package.id.clone());
         let alias = Some(name.clone()).filter(|name| *name != id.name);
         entries.push(Entry { id, license: package.license, notices, alias });

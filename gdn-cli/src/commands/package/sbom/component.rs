@@ -9,7 +9,7 @@ use gdn_core::project::lockfile::Locked;
 use gdn_core::project::manifest::Variant;
 use gdn_core::support::error::Warnings;
 use gdn_core::support::limits::Limits;
-use gdn_core::syntax::escape::{percent_decoded, percent_encoded, url_component};
+use gdn_core::syntax::escape::{percent_encoded, url_component};
 use serde_json::{Value, json};
 
 use crate::commands::package::published::{package_json, published_id};
@@ -32,11 +32,7 @@ impl Describer<'_> {
         let (package, download, variants) =
             (self.packages.get(name), plan.download(name), plan.variants(name));
         let declared_purl = download.and_then(|download| download.purl.as_deref());
-        let published = match declared_purl {
-            Some(purl) => npm_id(purl),
-            None if variants.len() > 1 => None,
-            None => published_id(locked, package, self.limits),
-        };
+        let published = published_id(plan, locked, package, self.limits);
         let mut component = plain("library", published.as_ref().unwrap_or(&locked.id));
         match download.filter(|_| variants.len() > 1) {
             Some(download) => {
@@ -111,11 +107,6 @@ fn url(locked: &Locked) -> String {
 /// Returns the part of a package URL that has the name and the version.
 fn purl_id(id: &PackageId) -> String {
     format!("{}@{}", id.name.as_str().replace('@', "%40"), url_component(&id.version_text()))
-}
-
-/// Returns the package that a `pkg:npm` URL names.
-fn npm_id(purl: &str) -> Option<PackageId> {
-    PackageId::parse(&percent_decoded(purl.strip_prefix("pkg:npm/")?.split(['?', '#']).next()?)).ok()
 }
 
 /// Returns the package URL of `locked`, which npm knows as `published`. It always names the source, since a bare
