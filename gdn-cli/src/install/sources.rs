@@ -86,10 +86,18 @@ impl<'a> Sources<'a> {
     pub(super) fn local_requirements(&self, locked: &Locked) -> Option<Vec<Requirement>> {
         let limits = self.config.limits;
         UnpackedPackages::new(&self.home, limits).requirements(locked).or_else(|| {
-            let vendored = self.supply.vendor.find(locked).ok().flatten();
-            let archive = vendored.or_else(|| Store::new([self.home.clone()]).find(&locked.integrity))?;
-            Some(Package::unpack(archive, locked, &std::env::temp_dir(), limits).ok()?.requirements)
+            Some(
+                Package::unpack(self.find_local(locked)?, locked, &std::env::temp_dir(), limits)
+                    .ok()?
+                    .requirements,
+            )
         })
+    }
+
+    /// Returns the archive of `locked`, if a vendor folder or the store has it.
+    pub(crate) fn find_local(&self, locked: &Locked) -> Option<VerifiedArchive> {
+        let vendored = self.supply.vendor.find(locked).ok().flatten();
+        vendored.or_else(|| Store::new([self.home.clone()]).find(&locked.integrity))
     }
 
     /// Fetches and reads the archive of `locked`.

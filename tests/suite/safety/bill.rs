@@ -146,3 +146,32 @@ fn a_workspace_has_one_bill_with_the_crates_that_it_depends_on() {
     assert_eq!(sbom["dependencies"][0], json!({ "ref": "workspace", "dependsOn": ["widgets@1.0.0"] }));
     assert_eq!(column(&notices()["packages"], "name"), ["chart", "dom"]);
 }
+
+#[test]
+fn a_dead_address_takes_only_its_own_details_from_the_bill() {
+    let (_registry, files, sandbox) = every_kind();
+    drop(files);
+    std::fs::remove_dir_all(sandbox.home().join(".goondan")).unwrap();
+    sandbox.write(
+        "package.yaml",
+        sandbox.read("package.yaml").replace("    - \"plain\"", "    - plain\n    - own@file:www"),
+    );
+    sandbox.write(
+        "www/lib/node_modules/dom/package.json",
+        r#"{"name": "dom", "version": "2.0.0", "license": "ISC"}"#,
+    );
+    let bill = sandbox.gdn("sbom").ok().has("left out for odd-link@1.0.0, ").has("pkg:npm/dom@2.0.0");
+    assert!(!bill.stderr.contains("plain"), "{}", bill.stderr);
+}
+
+#[test]
+fn the_packages_inside_each_variant_are_listed() {
+    let sandbox = project(&MockRegistry::new(), &[]);
+    for name in ["a", "b"] {
+        let inner = json!({ "name": name, "version": "2.0.0" }).to_string();
+        sandbox.write(&format!("{name}.tgz"), tgz(&[(&*format!("node_modules/{name}/package.json"), inner)]));
+    }
+    let download = "downloads:\n  sdk: {version: '1', url: 'file:{variant}.tgz', variants: {a: cfg(unix), b: cfg(windows)}}";
+    sandbox.write("package.yaml", manifest("app@1.0.0", &[], download)).gdn("install").ok();
+    sandbox.gdn("sbom").ok().has("pkg:npm/a@2.0.0").has("pkg:npm/b@2.0.0");
+}

@@ -4,6 +4,7 @@ use std::cell::LazyCell;
 
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::package::Package;
 use gdn_core::project::Local;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::project::manifest::Variant;
@@ -19,7 +20,7 @@ use crate::install::{Embedded, linked_registry};
 /// Describes the packages of one project.
 pub(super) struct Describer<'a> {
     pub(super) selector: &'a Selector<'a>,
-    /// Empty if the archives are out of reach.
+    /// It lacks the archives that are out of reach.
     pub(super) packages: &'a Embedded,
     pub(super) limits: Limits,
 }
@@ -64,9 +65,8 @@ impl Describer<'_> {
         with_license(plain("library", &local.id), package.map_or(&local.license, |it| &it.license).as_deref())
     }
 
-    /// Returns the npm packages in the `node_modules` of the archive `name`, if any of their files ships.
-    pub(super) fn bundled_in(&self, name: &PackageName) -> Vec<(PackageId, Value)> {
-        let Some(package) = self.packages.get(name) else { return Vec::new() };
+    /// Returns the npm packages in the `node_modules` of `package`, if any of their files ships.
+    pub(super) fn bundled_in(&self, package: &Package) -> Vec<(PackageId, Value)> {
         // A pattern that matches nothing is for the build to report, and must not hide a package here.
         let shipped = LazyCell::new(|| self.selector.unpacked_files(package, &Warnings::default()).ok());
         let bundled = |path: &str| {

@@ -4,10 +4,13 @@ mod bill;
 mod component;
 
 use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
 
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
-use gdn_core::{Code, Result};
+use gdn_core::model::url::Url;
+use gdn_core::support::parallel;
+use gdn_core::{Code, Error, Result};
 
 use crate::context::Context;
 use crate::install::{Embedded, ShippedProject};
@@ -46,15 +49,17 @@ fn add_project(bill: &mut Bill, context: &Context, shipped: &ShippedProject) -> 
         bill.add(root, component::plain(if shipped.is_own { "application" } else { "library" }, root));
     let mut indexes: BTreeMap<&PackageName, usize> = [(&root.name, project)].into();
     for locked in plan.archives() {
-        let index = bill.add(&locked.id, describer.pinned(locked));
-        for (id, component) in describer.bundled_in(&locked.id.name) {
-            let inner = bill.add(&id, component);
-            bill.link(index, inner);
-        }
-        indexes.insert(&locked.id.name, index);
+        indexes.insert(&locked.id.name, bill.add(&locked.id, describer.pinned(locked)));
     }
     for local in plan.project.folders.values() {
         indexes.insert(&local.id.name, bill.add(&local.id, describer.folder(local)));
+    }
+    for package in &packages.0 {
+        let Some(&outer) = indexes.get(&package.id.name) else { continue };
+        for (id, component) in describer.bundled_in(package) {
+            let inner = bill.add(&id, component);
+            bill.link(outer, inner);
+        }
     }
     for (name, &index) in &indexes {
         plan.dependencies(name)
@@ -65,21 +70,55 @@ fn add_project(bill: &mut Bill, context: &Context, shipped: &ShippedProject) -> 
     Ok(project)
 }
 
-/// Reads the packages. If the archives are out of reach, the bill is made from the lockfile alone, with a warning.
+/// Reads the packages, with every variant of a download after its first. For an archive that is out of reach, the
+/// bill has only what the lockfile says, and there is a warning.
 fn read_packages(context: &Context, shipped: &ShippedProject, selector: &Selector<'_>) -> Result<Embedded> {
-    match Embedded::read_with_unpacked(&shipped.sources(context)?, selector) {
-        Err(error)
-            if matches!(
-                error.code(),
-                Code::Offline | Code::Network | Code::NotFound | Code::AuthRequired
-            ) =>
-        {
-            context.warnings.push(format!(
-                "licences are left out, as are the npm packages that only an archive names: {}",
-                error.faults()[0].message
-            ));
-            Ok(Embedded(Vec::new()))
+    let (sources, plan, limits) = (shipped.sources(context)?, selector.plan, shipped.config.limits);
+    let mut pins = plan.pins();
+    pins.retain(|locked| selector.uses(&locked.id.name));
+    // Once a whole round of requests to a host has failed, the archives that are left would only wait as long again.
+    let failures = Mutex::new(BTreeMap::<_, Vec<Error>>::new());
+    let failures = || failures.lock().unwrap_or_else(PoisonError::into_inner);
+    let outcomes = parallel::map(&pins, parallel::REQUESTS, |locked| {
+        let host = Url::parse(&locked.resolved.written()).map(|url| url.origin());
+        let last_of_round =
+            failures().get(&host).and_then(|errors| errors.get(parallel::REQUESTS - 1).cloned());
+        if let Some(error) = last_of_round.filter(|_| sources.find_local(locked).is_none()) {
+            return Err(error);
         }
-        other => other,
+        sources.package(locked).inspect_err(|error| {
+            failures()
+                .entry(host)
+                .or_default()
+                .extend((error.code() == Code::Network).then(|| error.clone()));
+        })
+    });
+    let (mut packages, mut lacking, mut reason) = (Vec::new(), Vec::new(), None);
+    for (locked, outcome) in pins.iter().zip(outcomes) {
+        match outcome {
+            Ok(package) => packages.push(selector.adapt(package, limits)?),
+            Err(error)
+                if matches!(
+                    error.code(),
+                    Code::Offline | Code::Network | Code::NotFound | Code::AuthRequired
+                ) =>
+            {
+                lacking.push(locked.id.to_string());
+                reason.get_or_insert(error);
+            }
+            Err(error) => return Err(error),
+        }
     }
+    if let Some(error) = reason {
+        lacking.dedup();
+        context.warnings.push(format!(
+            "licences are left out for {}, as are the npm packages that only an archive names: {}",
+            lacking.join(", "),
+            error.faults()[0].message
+        ));
+    }
+    for local in plan.project.folders.values().filter(|local| selector.uses(&local.id.name)) {
+        packages.push(selector.read_local(local, limits)?);
+    }
+    Ok(Embedded(packages))
 }
