@@ -8,8 +8,8 @@ let
   inherit (import ./internal/text.nix) groups hasPrefix matches splitOn;
 
   refuse = hint: line: message: throw "gdn: ${toString file}:${toString line}: ${message}\nhint: ${hint}";
-  fail = refuse "run `gdn package install --lockfile-only`, which rewrites the lockfile in the form that Nix reads";
-  badEntry = refuse "remove the entry and run `gdn package install`";
+  fail = refuse "run `gdn install --lockfile-only`, which rewrites the lockfile in the form that Nix reads";
+  badEntry = refuse "remove the entry and run `gdn install`";
   document = import ./internal/yaml.nix { inherit file fail; };
 
   namePart = "[A-Za-z0-9_~][A-Za-z0-9._~-]*";
@@ -22,7 +22,7 @@ let
       field = name:
         if isAttrs value && isString (value.${name}.value or null) then value.${name}.value
         else badEntry line "`${id}` has no `${name}`";
-      badHash = refuse "restore the hash from version control, or remove the entry and run `gdn package install`"
+      badHash = refuse "restore the hash from version control, or remove the entry and run `gdn install`"
         value.integrity.line "the `integrity` of `${id}` is not a sha512 hash";
       sha512 = word:
         let digest = groups "(sha512-[A-Za-z0-9+/]{85}[AQgw])=*([?].*)?" word;
@@ -68,9 +68,9 @@ let
     if !builtins.pathExists file then
       throw ''
         gdn: the lockfile ${toString file} does not exist
-        hint: run `gdn package install`; in a flake, also `git add` the lockfile''
+        hint: run `gdn install`; in a flake, also `git add` the lockfile''
     else if !document ? lockfileVersion then
-      refuse "delete the file and run `gdn package install`" 1 "`lockfileVersion` is missing"
+      refuse "delete the file and run `gdn install`" 1 "`lockfileVersion` is missing"
     else if document.lockfileVersion.value != "1" then
       refuse "update gdn's Nix library" document.lockfileVersion.line "`lockfileVersion` is not 1"
     else section "packages" pinsOf

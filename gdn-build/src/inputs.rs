@@ -133,7 +133,7 @@ impl<'a> BuildInputs<'a> {
 fn report_if_long(Downloaded { id, size, duration }: &Downloaded<'_>) {
     if *duration >= LONG_DOWNLOAD {
         cargo::warn(&format!(
-            "downloaded {id} ({:.1} MB) in {} s; `gdn package fetch` does that ahead of a build, and shows its progress",
+            "downloaded {id} ({:.1} MB) in {} s; `gdn fetch` does that ahead of a build, and shows its progress",
             *size as f64 / 1e6,
             duration.as_secs()
         ));

@@ -32,7 +32,7 @@ pub(crate) fn warn_about_unreachable_archives(inputs: &BuildInputs<'_>, warnings
             Source::File(_) => "keep the file inside the crate",
         };
         warnings.push(format!(
-            "users of this package cannot get {} from `{}`; run `gdn package vendor` and include `gdn-vendor/`, or {other_way}",
+            "users of this package cannot get {} from `{}`; run `gdn vendor` and include `gdn-vendor/`, or {other_way}",
             locked.id, locked.resolved
         ));
     }

@@ -102,7 +102,7 @@ fn unsupported_signature(url: &Url, cause: &(dyn std::error::Error + 'static)) -
         UnsupportedSignatureAlgorithmContext, UnsupportedSignatureAlgorithmForPublicKeyContext,
     };
     const FETCH: &str =
-        "run `gdn package fetch` before the build: the command checks such certificates, and fills the store";
+        "run `gdn fetch` before the build: the command checks such certificates, and fills the store";
     let rustls::Error::InvalidCertificate(fault) = tls_error(cause)? else { return None };
     let (what, hint) = match fault {
         UnsupportedSignatureAlgorithmForPublicKeyContext { public_key_algorithm_id: key, .. }

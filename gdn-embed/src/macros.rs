@@ -36,7 +36,7 @@ macro_rules! file {
                 $package,
                 "` has no embedded file `",
                 $path,
-                "`; run `gdn package files ",
+                "`; run `gdn files ",
                 $package,
                 "` to see what it holds"
             )

@@ -1,4 +1,4 @@
-//! The ways in which others build a host: from `gdn package sources`, under Bazel's rules, and as a published crate.
+//! The ways in which others build a host: from `gdn sources`, under Bazel's rules, and as a published crate.
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -103,7 +103,7 @@ fn send_error(url: &Url, cause: ureq::Error) -> SendError {
         }
         if is_handshake_failure(cause) {
             let message = format!("cannot reach `{url}`: the server refused the TLS handshake");
-            let hint = "if its key is on the curve P-521, which a build cannot check, run `gdn package fetch` first; \
+            let hint = "if its key is on the curve P-521, which a build cannot check, run `gdn fetch` first; \
                         if it wants a client certificate, set `certFile` and `keyFile` under `registries`";
             return SendError::Setup(gdn_core::Error::new(gdn_core::Code::Network, message, hint));
         }

@@ -103,7 +103,7 @@ impl<'a> Registries<'a> {
             |registry| {
                 let mut hint = "check the name, and its registry in `.goondanrc`".to_owned();
                 if !registry.is_static() {
-                    hint += "; a restricted package needs `gdn package login`, and a static index's address ends in `/index.json`";
+                    hint += "; a restricted package needs `gdn login`, and a static index's address ends in `/index.json`";
                 }
                 Error::new(Code::NotFound, format!("the registry `{registry}` has no package `{name}`"), hint)
                     .with_details(unsent_credential(self.config, &registry))

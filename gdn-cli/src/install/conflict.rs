@@ -75,8 +75,7 @@ impl Conflict {
             let message = format!(
                 "the registry gives {id} the hash {integrity}, which neither side of the conflict has"
             );
-            let hint =
-                "take one side of the lockfile with `git checkout --ours`, then run `gdn package install`";
+            let hint = "take one side of the lockfile with `git checkout --ours`, then run `gdn install`";
             Err::<(), _>(Error::new(Code::IntegrityFail, message, hint))
         });
         Faults::collect(faults).map(drop)

@@ -139,6 +139,6 @@ pub(super) fn check_unchanged(locked: &Locked, archive: &Archive) -> Result<()> 
         return Ok(());
     }
     let hint = "a published version must never change: ask whoever hosts it; if you trust the new bytes, \
-                delete its entry from the lockfile and run `gdn package install`";
+                delete its entry from the lockfile and run `gdn install`";
     Err(pinned.mismatch(&archive.location, &given.digests()[0]).with_hint(hint).in_package(&locked.id))
 }

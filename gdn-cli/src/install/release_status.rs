@@ -112,7 +112,7 @@ fn warn_about_release(sources: &Sources<'_>, id: &PackageId, release: &Release) 
         sources
             .context
             .warnings
-            .push(format!("{id} is yanked; `gdn package update {}` looks for another version", id.name));
+            .push(format!("{id} is yanked; `gdn update {}` looks for another version", id.name));
     }
     if let Some(message) = &release.deprecated {
         sources

@@ -21,7 +21,7 @@ use super::{InstallOptions, Sources};
 use crate::client::index::{Index, registry_at};
 use crate::context::Context;
 
-const RELOCK: &str = "delete that file, then run `gdn package install` and `gdn package lock --format scoda`";
+const RELOCK: &str = "delete that file, then run `gdn install` and `gdn lock --format scoda`";
 
 /// Writes `lockfile` in SCODA's format, and returns the path.
 pub(crate) fn write_scoda_lock(
@@ -111,10 +111,9 @@ pub(super) fn warn_if_outdated(context: &Context, project: &Project, before: &Lo
         |lockfile: &Lockfile| lockfile.packages.values().map(|locked| locked.id.clone()).collect::<Vec<_>>();
     if ids(before) != ids(after) && path(project).exists() {
         let path = path(project);
-        context.ui.warn(format!(
-            "`{}` has older pins; `gdn package lock --format scoda` rewrites it",
-            path.display()
-        ));
+        context
+            .ui
+            .warn(format!("`{}` has older pins; `gdn lock --format scoda` rewrites it", path.display()));
     }
 }
 
@@ -282,6 +281,6 @@ fn broken_pin(id: &PackageId, range: &str) -> Error {
     Error::new(
         Code::LockOutdated,
         format!("the pin {id} breaks {range}"),
-        format!("run `gdn package update {}`, or correct the range", id.name),
+        format!("run `gdn update {}`, or correct the range", id.name),
     )
 }

@@ -62,7 +62,7 @@ pub(super) fn explain(
     let exact = |name: &PackageName| graph.preferences.exact.get(name);
     let error = match exact(&subject).filter(|_| error.code() == Code::VersionConflict) {
         Some(version) => error.with_hint(format!(
-            "ask for a version in those ranges; `gdn package add {subject}@{version}` changes the project's own"
+            "ask for a version in those ranges; `gdn add {subject}@{version}` changes the project's own"
         )),
         None => error,
     };

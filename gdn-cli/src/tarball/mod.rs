@@ -242,7 +242,7 @@ fn check_references(context: &Context, config: &Config, target: &Target) -> Resu
         return Err(error);
     }
     context.warnings.push(format!(
-        "references were not checked: {}; to have them checked, run `gdn package install` first",
+        "references were not checked: {}; to have them checked, run `gdn install` first",
         error.faults()[0].message
     ));
     Ok(false)

@@ -231,7 +231,7 @@ impl Linker<'_> {
             ),
             LookupError::Package(written) => {
                 let names = self.members.iter().map(|member| member.package.id.name.as_str());
-                let hint = self.hint(split_name(written).0, names, "add it with `gdn package add`");
+                let hint = self.hint(split_name(written).0, names, "add it with `gdn add`");
                 (format!("a reference names `{written}`, which is not a dependency"), hint)
             }
         };

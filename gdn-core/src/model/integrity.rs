@@ -75,8 +75,7 @@ impl Digest {
     /// string, so that it can never weaken a check.
     pub fn from_sri(text: &str) -> Result<Vec<Self>> {
         let malformed = || {
-            let hint =
-                "restore the hash from version control, or remove the entry and run `gdn package install`";
+            let hint = "restore the hash from version control, or remove the entry and run `gdn install`";
             let message = match text {
                 "" => "`integrity` is missing".to_owned(),
                 _ => format!("`{text}` is not a valid integrity hash"),
@@ -137,7 +136,7 @@ impl Integrity {
     /// Reads a lockfile's pin, which must be sha512.
     pub fn parse_pin(text: &str) -> Result<Self> {
         Some(Self::parse(text)?).filter(|pin| pin.algorithm() == Algorithm::Sha512).ok_or_else(|| {
-            let hint = "remove the entry and run `gdn package install`, which pins a sha512";
+            let hint = "remove the entry and run `gdn install`, which pins a sha512";
             Error::new(Code::IntegrityFail, format!("`{text}` is not a sha512 hash"), hint)
         })
     }

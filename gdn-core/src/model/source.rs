@@ -35,7 +35,7 @@ impl Source {
             return Ok(Self::Url(text.to_owned()));
         }
         let message = format!("`{}` is not an `https:`, `http:` or `file:` address", redacted_url(text));
-        Err(Error::new(Code::SchemaInvalid, message, "remove the entry and run `gdn package install`"))
+        Err(Error::new(Code::SchemaInvalid, message, "remove the entry and run `gdn install`"))
     }
 
     /// Returns the file that a `file:` source names, for a lockfile in `folder`.

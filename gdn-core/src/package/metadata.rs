@@ -43,7 +43,8 @@ impl Metadata {
         if is_same || self.published_as.as_ref() == Some(id) {
             return Ok(id.clone());
         }
-        let hint = "the registry or the lockfile points at the wrong archive; correct it, then run `gdn package install`";
+        let hint =
+            "the registry or the lockfile points at the wrong archive; correct it, then run `gdn install`";
         Err(Error::new(Code::IntegrityFail, format!("the archive given for {id} holds {own}"), hint))
     }
 }

@@ -31,7 +31,7 @@ impl<'a> Plan<'a> {
             let path = project.lockfile_path();
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             let message = format!("the manifest has dependencies, but there is no `{name}`");
-            let hint = "run `gdn package install`, and commit the lockfile";
+            let hint = "run `gdn install`, and commit the lockfile";
             return Err(Error::new(Code::LockMissing, message, hint).at(&project.manifest.place));
         }
         let mut faults = Faults::default();
@@ -314,5 +314,5 @@ fn name_is_taken(name: &PackageName) -> Error {
 }
 
 fn outdated(message: String) -> Error {
-    Error::new(Code::LockOutdated, message, "run `gdn package install` to update the lockfile")
+    Error::new(Code::LockOutdated, message, "run `gdn install` to update the lockfile")
 }

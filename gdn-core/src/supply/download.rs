@@ -71,7 +71,7 @@ impl Supply<'_> {
     fn copy(&self, path: &Path) -> Result<PendingEntry> {
         if !path.is_file() {
             let message = format!("the archive `{}` does not exist", path.display());
-            return Err(Error::new(Code::NotFound, message, "restore it, or run `gdn package update`"));
+            return Err(Error::new(Code::NotFound, message, "restore it, or run `gdn update`"));
         }
         let (limits, file) = (self.config.limits, File::open(path).io_context("read", path)?);
         if file.metadata().io_context("read", path)?.len() > limits.packed_size {

@@ -153,7 +153,7 @@ impl<'a> Supply<'a> {
         };
         outcome.map_err(|error| match (error.code(), locked.real_name()) {
             (Code::IntegrityFail, None) => error.with_hint(format!(
-                "it has changed since it was pinned; if you trust the new bytes, run `gdn package update {}`",
+                "it has changed since it was pinned; if you trust the new bytes, run `gdn update {}`",
                 locked.id.name
             )),
             _ => error,
@@ -223,7 +223,7 @@ impl<'a> Supply<'a> {
         } else {
             format!("{} archives are", missing.len())
         };
-        let hint = "where there is a network, run `gdn package fetch` to fill the store, or `gdn package vendor` \
+        let hint = "where there is a network, run `gdn fetch` to fill the store, or `gdn vendor` \
                     to write a folder that can be committed";
         let absent = self
             .vendor

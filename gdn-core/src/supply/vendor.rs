@@ -15,7 +15,7 @@ use crate::support::fs;
 /// The vendor folder beside a manifest.
 pub const FOLDER_NAME: &str = "gdn-vendor";
 
-/// Returns the name that `gdn package vendor` gives an archive. The hash keeps two registries' namesakes apart.
+/// Returns the name that `gdn vendor` gives an archive. The hash keeps two registries' namesakes apart.
 pub fn file_name(locked: &Locked) -> String {
     let extension = match locked.kind {
         Kind::Archive | Kind::File | Kind::Compressed => "bin",
@@ -61,7 +61,7 @@ impl Vendor {
             match VerifiedArchive::open(&path, pin) {
                 Ok(Verification::Valid(archive)) => return Ok(Some(archive)),
                 Ok(Verification::Mismatch(actual)) => {
-                    let hint = "restore the file from version control, or run `gdn package vendor` again";
+                    let hint = "restore the file from version control, or run `gdn vendor` again";
                     outcome = Err(pin.mismatch(path.display(), &actual).with_hint(hint));
                 }
                 Ok(Verification::Missing) => {}

@@ -193,11 +193,7 @@ fn quotes_and_newlines_in_names_stay_text() {
 fn cargo_shows_a_fault_with_no_trace_and_builds_once_it_is_mended() {
     let host = Host::new("mended");
     host.project(&["a"], "");
-    host.build()
-        .fails("PKG_LOCK_MISSING")
-        .has("gdn package install")
-        .lacks("rerun-if")
-        .lacks("stack backtrace");
+    host.build().fails("PKG_LOCK_MISSING").has("gdn install").lacks("rerun-if").lacks("stack backtrace");
     host.lock(&[Package::plain("a@1.0.0")]);
     host.build_and_run().has("package a@1.0.0 sha512-");
 }

@@ -39,7 +39,7 @@ fn offline_every_missing_archive_is_listed_at_once() {
                 "a@1.0.0 from",
                 "c@1.0.0 from",
                 "`/misspelt`, which does not exist",
-                "gdn package fetch",
+                "gdn fetch",
             ]],
         );
     }

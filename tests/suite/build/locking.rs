@@ -21,7 +21,7 @@ fn only_registry_dependencies_need_a_lockfile() {
     let registry = Server::files([("/a", b"{}".to_vec())]);
     sandbox.write(".goondanrc", format!("registry: {}", registry.url("")));
     sandbox.write("../local/package.yaml", manifest("local@1.0.0", &["a"], ""));
-    assert_faults(&sandbox.script().exits(1), &[&["PKG_LOCK_MISSING", "gdn package install"]]);
+    assert_faults(&sandbox.script().exits(1), &[&["PKG_LOCK_MISSING", "gdn install"]]);
     assert!(registry.take_requests().is_empty() && !sandbox.path("packages.lock.yaml").exists());
 }
 
@@ -40,7 +40,7 @@ fn a_lockfile_that_does_not_fit_the_manifest_names_the_command_that_mends_it() {
         (&[], "nothing needs it"),
     ];
     for (refs, says) in cases {
-        assert_faults(&sandbox.project(refs, "").script(), &[&[OUTDATED, says, "gdn package install"]]);
+        assert_faults(&sandbox.project(refs, "").script(), &[&[OUTDATED, says, "gdn install"]]);
     }
 }
 

@@ -49,7 +49,7 @@ const PASSING: [(&str, Fault); 16] = [
 /// Faults that no second try would mend, each with its code and what its error says.
 const FINAL: [(&str, &str, Fault); 11] = [
     ("PKG_NOT_FOUND", "404", |stream, _| answer(stream, Response::new(404, ""))),
-    ("PKG_AUTH_REQUIRED", "gdn package login", |stream, _| answer(stream, Response::new(401, ""))),
+    ("PKG_AUTH_REQUIRED", "gdn login", |stream, _| answer(stream, Response::new(401, ""))),
     ("PKG_AUTH_REQUIRED", "403", |stream, _| answer(stream, Response::new(403, ""))),
     ("PKG_NETWORK", "proxy's user", |stream, _| answer(stream, Response::new(407, ""))),
     ("PKG_NETWORK", "206", |stream, archive| answer(stream, Response::new(206, &archive[..9000]))),

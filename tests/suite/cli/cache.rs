@@ -1,4 +1,4 @@
-//! `gdn package cache`.
+//! `gdn cache`.
 
 use std::fs::{File, FileTimes};
 use std::time::{Duration, SystemTime};

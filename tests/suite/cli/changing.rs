@@ -174,7 +174,7 @@ fn near_misses_name_the_command_that_was_meant() {
     let sandbox = project(&registry, &["left", "@acme/right"]);
     sandbox.gdn("package install").ok();
     sandbox.gdn("package update base@2.0.0").fails("requires base@^1.0.0, which 2.0.0 does not meet");
-    sandbox.gdn("package remove base").fails("gdn package why base");
+    sandbox.gdn("package remove base").fails("gdn why base");
     sandbox.gdn("package why right").fails("did you mean `@acme/right`?");
     sandbox.gdn("package add ../home").fails("write `file:../home`");
 }

@@ -63,7 +63,7 @@ fn offline_uses_the_caches_and_names_what_they_lack() {
         .fails("2 archives are missing")
         .has("base@1.1.0")
         .has("left@1.0.0")
-        .has("gdn package fetch");
+        .has("gdn fetch");
     sandbox.gdn("package install").ok();
     let (before, _) = (sandbox.read(LOCKFILE), asked(&registry));
     std::fs::remove_file(sandbox.path(LOCKFILE)).unwrap();

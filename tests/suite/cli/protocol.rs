@@ -118,7 +118,7 @@ fn a_restricted_package_needs_its_token_which_is_stored_nowhere() {
             .then(|| Response::new(401, ""))
     });
     let sandbox = project(&registry, &["left"]);
-    sandbox.gdn("package install").fails("PKG_AUTH_REQUIRED").exits(6).has("gdn package login");
+    sandbox.gdn("package install").fails("PKG_AUTH_REQUIRED").exits(6).has("gdn login");
     sandbox
         .gdn_command("package install")
         .env("GOONDAN_REGISTRY_TOKEN", "wr0ng")

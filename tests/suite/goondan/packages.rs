@@ -39,7 +39,7 @@ fn a_lockfile_without_those_requirements_is_explained_and_mended() {
     let address = whole["packages"]["@t/top@1.0.0"]["resolved"].as_str().unwrap();
     sandbox.write("packages.lock.yaml", lockfile(&[Pin::new("@t/top@1.0.0", address, &archive)]));
 
-    sandbox.script().fails("PKG_LOCK_OUTDATED").has("dist/goondan.yaml").has("gdn package install");
+    sandbox.script().fails("PKG_LOCK_OUTDATED").has("dist/goondan.yaml").has("gdn install");
     sandbox.gdn("install --frozen-lockfile").fails("PKG_LOCK_OUTDATED");
     sandbox.gdn("package install").ok();
     assert_eq!(built(&sandbox), "Tool/base Tool/top");

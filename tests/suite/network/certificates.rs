@@ -66,7 +66,7 @@ fn the_command_checks_p521_and_sha512_and_a_build_names_them() {
         let build = || sandbox.script_command().env("SSL_CERT_FILE", "ca.pem").run();
         let fetch = |trusted| sandbox.gdn_command("package fetch").env("SSL_CERT_FILE", trusted).run();
 
-        build().fails("PKG_NETWORK").has(says).has("gdn package fetch").lacks("SSL_CERT_FILE");
+        build().fails("PKG_NETWORK").has(says).has("gdn fetch").lacks("SSL_CERT_FILE");
         // This authority has the name of the real one, and another key.
         openssl(&sandbox, &format!("{} -x509 -out twin.pem", new_key("ca", ca_curve)));
         fetch("twin.pem").fails("BadSignature");

@@ -7,7 +7,7 @@ use gdn_tests::{Pin, Run, lockfile, sri, tools};
 use super::support::{FETCH, Nix, derivation, pins_by_rust};
 
 const READ: &str = "gdn.readLockFile ./packages.lock.yaml";
-const REMEDY: &str = "gdn package install --lockfile-only";
+const REMEDY: &str = "gdn install --lockfile-only";
 
 fn sample() -> String {
     lockfile(&[

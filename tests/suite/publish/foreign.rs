@@ -97,7 +97,7 @@ fn a_registry_that_cannot_change_access_is_reported() {
     });
     sandbox.gdn("package access @acme/a public").fails("has no route for changing");
     let outcome = sandbox.gdn("package publish --access public").fails("is published, but still restricted");
-    outcome.has("gdn package access @acme/a public");
+    outcome.has("gdn access @acme/a public");
 
     let (_registry, sandbox) = setup(|_, _| Response::new(200, "{}"));
     sandbox.gdn("package access @acme/a restricted").ok().has("anyone can read @acme/a");

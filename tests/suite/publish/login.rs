@@ -1,4 +1,4 @@
-//! `gdn package login` and `logout`.
+//! `gdn login` and `logout`.
 
 use std::io::{Read, Write};
 #[cfg(unix)]

@@ -1,4 +1,4 @@
-//! `gdn package pack`.
+//! `gdn pack`.
 
 use std::fs;
 

@@ -20,7 +20,7 @@ fn a_local_file_is_pinned_and_may_not_change_behind_the_stores_back() {
     sandbox.script().ok().has("data/b.db");
 
     sandbox.write("../data/b.db", "second");
-    sandbox.warm_script_command().run().fails("PKG_INTEGRITY_FAIL").has("gdn package update b");
+    sandbox.warm_script_command().run().fails("PKG_INTEGRITY_FAIL").has("gdn update b");
     sandbox.gdn("install").fails("PKG_INTEGRITY_FAIL");
     sandbox.gdn("update b").ok().has(&sri(b"second"));
     sandbox.gdn("package vendor").ok();

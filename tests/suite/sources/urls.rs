@@ -82,7 +82,7 @@ fn the_address_is_locked_as_written_and_changed_bytes_need_an_update_by_name() {
     [&add, "update", "install", "package outdated"]
         .into_iter()
         .for_each(|command| _ = sandbox.gdn(command).ok());
-    cold_build(&sandbox).fails("PKG_INTEGRITY_FAIL").has("gdn package update a");
+    cold_build(&sandbox).fails("PKG_INTEGRITY_FAIL").has("gdn update a");
     [&add, "install"].into_iter().for_each(|command| _ = sandbox.gdn(command).fails("PKG_INTEGRITY_FAIL"));
     assert_eq!(sandbox.read(LOCKFILE), pinned);
     sandbox.gdn("update a").ok().has(&sri(b"first")).has(&sri(b"second"));

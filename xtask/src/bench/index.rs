@@ -37,7 +37,7 @@ pub(super) fn run(_: &[String]) -> ExitCode {
         table.row([label.to_owned(), show(small), show(large)], ratio(large / small, "the smaller"));
     };
     row("index.json", bytes, megabytes);
-    row("`gdn package lock`", own.map(|cost| cost.wall), seconds);
+    row("`gdn lock`", own.map(|cost| cost.wall), seconds);
     row("Its peak memory", own.map(|cost| cost.peak), megabytes);
     row("Node, only parsing the file", peer.map(|cost| cost.wall), seconds);
     row("Its peak memory", peer.map(|cost| cost.peak), megabytes);

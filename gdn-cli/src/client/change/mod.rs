@@ -74,8 +74,10 @@ impl<'a> Remote<'a> {
     pub(crate) fn listing(&self) -> Result<Listing> {
         self.find(&self.name)?.ok_or_else(|| {
             let message = format!("the registry `{}` has no package `{}`", self.registry, self.name);
-            let hint = "check the name, and its registry in `.goondanrc`; a restricted package needs `gdn package login`";
-            Error::new(Code::NotFound, message, hint).with_details(super::unsent_credential(self.config, &self.registry))
+            let hint =
+                "check the name, and its registry in `.goondanrc`; a restricted package needs `gdn login`";
+            Error::new(Code::NotFound, message, hint)
+                .with_details(super::unsent_credential(self.config, &self.registry))
         })
     }
 
@@ -174,9 +176,7 @@ impl<'a> Remote<'a> {
             404 | 405 | 501 => {
                 "check the address and the token, and set this registry's `protocol` in `.goondanrc`"
             }
-            409 => {
-                "look at the package with `gdn package info`, then try again or choose another name or version"
-            }
+            409 => "look at the package with `gdn info`, then try again or choose another name or version",
             _ => return Err(reply.error()),
         };
         let error = reply.error();

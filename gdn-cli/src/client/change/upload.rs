@@ -161,7 +161,7 @@ impl Remote<'_> {
 fn still_restricted_error(error: Error, upload: &Upload<'_>) -> Error {
     error
         .with_details([format!("{} is published, but still restricted", upload.id)])
-        .with_hint(format!("open it with `gdn package access {} public`", upload.id.name))
+        .with_hint(format!("open it with `gdn access {} public`", upload.id.name))
 }
 
 /// Returns the error for an upload that got no response. It may have arrived, and some servers hang up on one that is
@@ -171,7 +171,7 @@ fn interrupted_upload_error(error: Error, upload: &Upload<'_>) -> Error {
         return error;
     }
     error.with_hint(format!(
-        "see with `gdn package info {}` whether it arrived; if not, check that the server takes a request of {}",
+        "see with `gdn info {}` whether it arrived; if not, check that the server takes a request of {}",
         upload.id,
         size(upload.bytes.len() as u64 * 4 / 3)
     ))

@@ -114,7 +114,7 @@ impl Command {
         let staged_rc = if rc.to_bytes().is_empty() { None } else { rc.stage()? };
         [staged_rc, manifest.stage()?].into_iter().flatten().try_for_each(fs::Staged::commit)?;
         context.flush_warnings();
-        context.ui.status("Next", "run `gdn package install`");
+        context.ui.status("Next", "run `gdn install`");
         context
             .ui
             .report(&json!({ "manifest": target.manifest.to_string_lossy(), "dependencies": imported }), []);

@@ -65,6 +65,6 @@ fn read_archive(path: &Path, limits: Limits) -> Result<Vec<u8>> {
     let bytes = if path.is_dir() { None } else { fs::read_if_exists(path, limits.packed_size)? };
     bytes.ok_or_else(|| {
         let message = format!("there is no archive at `{}`", path.display());
-        Error::new(Code::NotFound, message, "check the path; `gdn package pack` writes one")
+        Error::new(Code::NotFound, message, "check the path; `gdn pack` writes one")
     })
 }

@@ -223,7 +223,7 @@ impl Cache<'_> {
             let error = Error::new(
                 Code::IntegrityFail,
                 "damaged entries were found and removed",
-                "run `gdn package install` to get them again",
+                "run `gdn install` to get them again",
             );
             return Err(error.with_details(damaged));
         }

@@ -107,11 +107,9 @@ pub(super) fn not_a_dependency<'a>(name: &str, known: impl Iterator<Item = &'a P
     let known: Vec<_> = known.collect();
     let hint = match known.iter().find(|other| other.base() == name) {
         Some(scoped) => format!("did you mean `{scoped}`?"),
-        None => suggest::hint(
-            name,
-            known.iter().map(|it| it.as_str()),
-            "`gdn package list --all` shows the dependencies",
-        ),
+        None => {
+            suggest::hint(name, known.iter().map(|it| it.as_str()), "`gdn list --all` shows the dependencies")
+        }
     };
     Error::new(Code::NotFound, format!("`{name}` is not a dependency of this project"), hint)
 }

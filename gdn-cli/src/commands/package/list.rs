@@ -46,7 +46,7 @@ impl Args {
                 let amount = format!("{}, {}", count(own.files, "file"), size(own.bytes));
                 context.ui.status(
                     "Note",
-                    format!("{root} itself ships {amount}; `gdn package files {}` lists them", root.name),
+                    format!("{root} itself ships {amount}; `gdn files {}` lists them", root.name),
                 );
             }
             let files = own.map(|own| own.files);

@@ -42,7 +42,7 @@ impl Args {
                     let message =
                         format!("`{unknown}` is not listed in the manifest; other packages need it");
                     let hint = format!(
-                        "`gdn package why {unknown}` shows them; the override `\"{unknown}\": \"-\"` drops it"
+                        "`gdn why {unknown}` shows them; the override `\"{unknown}\": \"-\"` drops it"
                     );
                     return Err(Error::new(Code::NotFound, message, hint));
                 }

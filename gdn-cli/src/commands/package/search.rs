@@ -54,7 +54,7 @@ impl Args {
             return Err(Error::new(
                 Code::NotFound,
                 unable.join("; "),
-                "`gdn package info NAME` and `gdn package add NAME` work all the same",
+                "`gdn info NAME` and `gdn add NAME` work all the same",
             ));
         }
         unable.iter().for_each(|why| context.warnings.push(why));

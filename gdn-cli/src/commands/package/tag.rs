@@ -59,7 +59,7 @@ impl Args {
             }
             (Some(tag), None) => {
                 if tags.shift_remove(&tag).is_none() {
-                    let hint = format!("`gdn package tag {name}` lists its tags");
+                    let hint = format!("`gdn tag {name}` lists its tags");
                     return Err(Error::new(Code::NotFound, format!("`{name}` has no tag `{tag}`"), hint));
                 }
                 remote.set_tag(&tag, None)?;

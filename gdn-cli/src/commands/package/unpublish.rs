@@ -103,6 +103,6 @@ fn confirm(context: &Context, what: &str) -> Result<()> {
     Err(Error::new(
         Code::Rejected,
         "nothing was unpublished",
-        "`gdn package deprecate` warns users and breaks no build",
+        "`gdn deprecate` warns users and breaks no build",
     ))
 }

@@ -120,7 +120,7 @@ impl Lockfile {
         }
         let text = Text::decode(bytes, place, Code::SchemaInvalid)?;
         if let Some(line) = yaml::conflict_line(&text.content) {
-            let hint = "run `gdn package install`, which merges the two sides";
+            let hint = "run `gdn install`, which merges the two sides";
             let error = Error::new(Code::LockOutdated, "the lockfile holds git conflict markers", hint);
             return Err(error.at(&place.line(line)));
         }
@@ -128,8 +128,7 @@ impl Lockfile {
             if error.code() != Code::SchemaInvalid {
                 return error;
             }
-            let hint =
-                format!("{}; or delete the lockfile and run `gdn package install`", error.faults()[0].hint);
+            let hint = format!("{}; or delete the lockfile and run `gdn install`", error.faults()[0].hint);
             error.with_hint(hint)
         })?;
         let mut check = Checker::new(place, Code::SchemaInvalid);
@@ -144,11 +143,7 @@ impl Lockfile {
                 );
                 return check.finish(None);
             }
-            None => check.fault(
-                1,
-                "`lockfileVersion` is missing",
-                "delete the file and run `gdn package install`",
-            ),
+            None => check.fault(1, "`lockfileVersion` is missing", "delete the file and run `gdn install`"),
         }
         let mut lockfile = Self {
             requirements: name_map(&mut check, root.get("requirements"), "requirements"),
@@ -161,11 +156,8 @@ impl Lockfile {
             if let Some(other) = lockfile.packages.insert(locked.id.name.clone(), locked) {
                 let message =
                     format!("`{}` and `{}` are both locked, but a name has one version", other.id, entry.key);
-                let error = Error::new(
-                    Code::VersionConflict,
-                    message,
-                    "remove one entry and run `gdn package install`",
-                );
+                let error =
+                    Error::new(Code::VersionConflict, message, "remove one entry and run `gdn install`");
                 check.record::<()>(entry.start.line, Err(error));
             }
         }

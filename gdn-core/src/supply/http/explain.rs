@@ -16,7 +16,7 @@ pub(super) const CHECK_CONNECTION: &str =
 
 const CLIENT_CERTIFICATE: &str = "the server wants a client certificate, or another one; set `certFile` and `keyFile` for it under `registries`";
 const WINDOWS_ROOTS_HINT: &str =
-    "; if a build fails on a public one, run `gdn package fetch`, which has Windows load it";
+    "; if a build fails on a public one, run `gdn fetch`, which has Windows load it";
 const MAX_LINE_LEN: usize = 1000;
 /// The most of a body that is searched for the reason of a refusal.
 pub(super) const MAX_ERROR_BODY_LEN: u64 = 64 << 10;
@@ -26,15 +26,15 @@ pub(super) fn status(url: &Url, status: Status, sent_credential: &SentCredential
     let (code, hint) = match status.code {
         403 if matches!(sent_credential, SentCredential::From(_)) => (
             Code::AuthRequired,
-            "the server forbids this; unless it says why, the credential lacks the right: run `gdn package login --registry URL`",
+            "the server forbids this; unless it says why, the credential lacks the right: run `gdn login --registry URL`",
         ),
         401 if matches!(sent_credential, SentCredential::From(_)) => (
             Code::AuthRequired,
-            "the credential is wrong, has expired or lacks the right; correct it, or run `gdn package login --registry URL`",
+            "the credential is wrong, has expired or lacks the right; correct it, or run `gdn login --registry URL`",
         ),
         401 | 403 => (
             Code::AuthRequired,
-            "run `gdn package login --registry URL`; for a name that no scope claims, `GOONDAN_REGISTRY_TOKEN` works too",
+            "run `gdn login --registry URL`; for a name that no scope claims, `GOONDAN_REGISTRY_TOKEN` works too",
         ),
         // This is how nginx refuses a connection that has no client certificate.
         400 if String::from_utf8_lossy(body).contains("SSL certificate") => {
@@ -42,7 +42,7 @@ pub(super) fn status(url: &Url, status: Status, sent_credential: &SentCredential
         }
         404 | 410 => (
             Code::NotFound,
-            "check the address; the version may be unpublished, or be restricted and need `gdn package login`",
+            "check the address; the version may be unpublished, or be restricted and need `gdn login`",
         ),
         407 => (
             Code::Network,

@@ -151,10 +151,8 @@ impl<'a> Embedding<'a> {
 }
 
 fn hint_file_list(error: Error) -> Error {
-    let hint = format!(
-        "{}; without the pattern, `gdn package files NAME` then lists them all",
-        error.faults()[0].hint
-    );
+    let hint =
+        format!("{}; without the pattern, `gdn files NAME` then lists them all", error.faults()[0].hint);
     error.with_hint(hint)
 }
 
