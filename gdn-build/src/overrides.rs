@@ -33,7 +33,7 @@ pub(crate) fn read(
         .and_then(|path| Package::from_override(&path, locked, &inputs.host.out_dir, limits))
         .map_err(|error| error.with_details([format!("`{variable}` is `{shown}`")]).with_hint(hint))?;
     warnings.push(format!("`{variable}` is set, so `{shown}` is used in place of the pinned {id}"));
-    selector.adapt(package, limits).map(Some)
+    selector.apply_overlay_and_license(package, limits).map(Some)
 }
 
 /// Returns the folder or the file that `value` names. If that is the `address` of a server, it is downloaded first.

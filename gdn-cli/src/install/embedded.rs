@@ -30,7 +30,10 @@ impl Embedded {
         let (limits, mut archives) = (sources.config.limits, selector.plan.archives());
         archives.retain(|locked| is_wanted(&locked.id.name));
         let mut packages = sources.supply.fetch_each(&archives, |locked, archive| {
-            selector.adapt(Package::unpack(archive, locked, &std::env::temp_dir(), limits)?, limits)
+            selector.apply_overlay_and_license(
+                Package::unpack(archive, locked, &std::env::temp_dir(), limits)?,
+                limits,
+            )
         })?;
         let folders = selector.plan.project.folders.values().filter(|local| is_wanted(&local.id.name));
         let folders = folders.map(|local| selector.read_local(local, limits));

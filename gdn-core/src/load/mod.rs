@@ -48,8 +48,9 @@ pub fn unpack(
     scratch: &Path,
     limits: Limits,
 ) -> Result<Vec<Package>> {
-    let unpack =
-        |locked: &Locked, archive| selector.adapt(Package::unpack(archive, locked, scratch, limits)?, limits);
+    let unpack = |locked: &Locked, archive| {
+        selector.apply_overlay_and_license(Package::unpack(archive, locked, scratch, limits)?, limits)
+    };
     supply.fetch_each(archives, unpack).or_else(|error| {
         // Report the errors of local packages in the same run.
         let locals = selector.locals().map(|local| selector.read_local(local, limits));

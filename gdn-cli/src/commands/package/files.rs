@@ -39,7 +39,9 @@ impl Args {
                 names.iter().find(|name| *options.name_in_binary(name) == given && plan.id(&given).is_none());
             let name = renamed.copied().unwrap_or(&given);
             let package = match (plan.locked(name), plan.project.local(name)) {
-                (Some(locked), _) => selector.adapt(sources.package(locked)?, sources.config.limits)?,
+                (Some(locked), _) => {
+                    selector.apply_overlay_and_license(sources.package(locked)?, sources.config.limits)?
+                }
                 (None, Some(local)) => selector.read_local(local, sources.config.limits)?,
                 (None, None) => return Err(not_a_dependency(name.as_str(), names.into_iter())),
             };

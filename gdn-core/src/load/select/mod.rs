@@ -113,7 +113,7 @@ impl<'a> Selector<'a> {
     }
 
     /// Applies what the project says of a pinned package: the licence of a download, and the `overlay` option.
-    pub fn adapt(&self, mut package: Package, limits: Limits) -> Result<Package> {
+    pub fn apply_overlay_and_license(&self, mut package: Package, limits: Limits) -> Result<Package> {
         let name = package.id.name.clone();
         if let Some(overlay) = self.read_overlay(&name, limits)? {
             let fingerprint = overlay_fingerprint(&overlay)?;

@@ -65,7 +65,7 @@ impl<'a> Embedding<'a> {
             let package = match (plan.project.local(name), plan.locked(name)) {
                 (Some(local), _) => selector.read_local(local, sources.config.limits)?,
                 (None, Some(locked)) if self.flags.has_patterns() => {
-                    selector.adapt(sources.package(locked)?, sources.config.limits)?
+                    selector.apply_overlay_and_license(sources.package(locked)?, sources.config.limits)?
                 }
                 _ => continue,
             };

@@ -96,7 +96,7 @@ fn read_packages(context: &Context, shipped: &ShippedProject, selector: &Selecto
     let (mut packages, mut lacking, mut reason) = (Vec::new(), Vec::new(), None);
     for (locked, outcome) in pins.iter().zip(outcomes) {
         match outcome {
-            Ok(package) => packages.push(selector.adapt(package, limits)?),
+            Ok(package) => packages.push(selector.apply_overlay_and_license(package, limits)?),
             Err(error)
                 if matches!(
                     error.code(),
