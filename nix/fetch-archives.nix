@@ -81,7 +81,7 @@ let
   all = concatMap (archivesOf (_: true)) files
     ++ concatMap (archivesOf (pin: !hasPrefix "file:" pin.resolved)) copiedLockFiles;
 
-  # Of the lockfiles that pin one archive, the first to have it at hand wins, else the first.
+  # Of the lockfiles that pin one archive, the first with a local copy wins, else the first.
   byKey = builtins.listToAttrs
     (map (value: { name = value.key; inherit value; }) (filter (found: found.isLocal) all ++ all));
 in

@@ -14,10 +14,10 @@ pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: 
     if !matches!(error.code(), Code::Offline | Code::Network | Code::NotFound | Code::AuthRequired) {
         return error;
     }
-    let mut at_hand = inputs.supply();
-    at_hand.offline = true;
+    let mut offline_supply = inputs.supply();
+    offline_supply.offline = true;
     let is_missing = |locked: &&Locked| {
-        matches!(locked.resolved, Source::Url(_)) && matches!(at_hand.fetch(locked), Ok(None))
+        matches!(locked.resolved, Source::Url(_)) && matches!(offline_supply.fetch(locked), Ok(None))
     };
     let missing: Vec<&Locked> = archives.iter().copied().filter(is_missing).collect();
     if missing.is_empty() {

@@ -30,7 +30,7 @@ pub(crate) fn fixtures(arguments: &[String]) -> ExitCode {
             .map(|(path, bytes)| (format!("fixtures/{path}"), bytes))
             .collect()
     });
-    settle("fixtures", &old, &new, arguments)
+    write_or_check("fixtures", &old, &new, arguments)
 }
 
 pub(crate) fn docs(arguments: &[String]) -> ExitCode {
@@ -40,7 +40,12 @@ pub(crate) fn docs(arguments: &[String]) -> ExitCode {
     );
     describe(&Sandbox::new(), "", &mut page);
     let old = fs::read(repository().join(PATH)).ok().map(|bytes| (PATH.to_owned(), bytes));
-    settle("docs", &old.into_iter().collect(), &[(PATH.to_owned(), page.into_bytes())].into(), arguments)
+    write_or_check(
+        "docs",
+        &old.into_iter().collect(),
+        &[(PATH.to_owned(), page.into_bytes())].into(),
+        arguments,
+    )
 }
 
 fn describe(sandbox: &Sandbox, command: &str, page: &mut String) {
@@ -75,7 +80,7 @@ fn gdn(sandbox: &Sandbox, arguments: &str) -> String {
     command.args(arguments.split_whitespace()).env("SOURCE_DATE_EPOCH", EPOCH).run().ok().stdout
 }
 
-fn settle(
+fn write_or_check(
     chore: &str,
     old: &BTreeMap<String, Vec<u8>>,
     new: &BTreeMap<String, Vec<u8>>,

@@ -75,7 +75,7 @@ impl<'a> Blobs<'a> {
     /// Builds the blob of the selected files of `package`, or reuses the cached one.
     pub(crate) fn reuse_or_write(&self, package: &Package, warnings: &Warnings) -> Result<Blob> {
         let (name, selection_warnings) = (&package.id.name, Warnings::default());
-        // A pin stands for the content only if no option has changed that.
+        // A pin's hash identifies the content only if no overlay or override has changed it.
         let is_as_pinned = package.overlay.is_none() && self.selector.options.override_of(name).is_none();
         let locked = self.selector.plan.locked(name).filter(|_| is_as_pinned);
         let files = self.selector.files(package, &selection_warnings)?;

@@ -126,7 +126,7 @@ impl Unpacker<'_> {
     }
 }
 
-/// Returns the download that `wanted` would stand for, if only it had a variant for this build.
+/// Returns the download called `wanted`, if it has no variant for this build.
 fn download_without_variant<'a>(
     inputs: &BuildInputs<'_>,
     plan: Plan<'a>,

@@ -63,7 +63,7 @@ pub(crate) fn audit_project(context: &Context, shipped: &ShippedProject, report:
     Ok(())
 }
 
-/// Names the files that no pin stands for.
+/// Names the files that do not come from a pin.
 fn skip_own_files(selector: &Selector<'_>, report: &mut Report) {
     for local in selector.plan.project.folders.values() {
         report.skip(&local.id, "it is an own folder");

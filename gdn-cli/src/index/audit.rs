@@ -90,7 +90,7 @@ impl<'a> Scratch<'a> {
     }
 
     /// Returns the file at `location`, if it has that hash and size.
-    fn obtain(
+    fn fetch_verified(
         &self,
         id: &PackageId,
         location: &Location,
@@ -152,7 +152,7 @@ fn check(
     let Some(Archive { location, integrity: Some(integrity), size }) = release.archive.transpose()? else {
         return Ok(());
     };
-    let mut file = scratch.obtain(id, &location, &integrity, size)?;
+    let mut file = scratch.fetch_verified(id, &location, &integrity, size)?;
     let unpacked = archive::unpack(&mut file, &Shape::Package, scratch.folder.path(), config.limits)?;
     let own = Package::from_registry_archive(unpacked, file.digest(), Some(id), config.limits)?;
     let requirements = release.requirements?;
@@ -171,7 +171,7 @@ fn check(
                 &location,
                 config,
             )?;
-            scratch.obtain(id, &beside, &sha256.into(), entry::size(other)?)?;
+            scratch.fetch_verified(id, &beside, &sha256.into(), entry::size(other)?)?;
         }
     }
     Ok(())

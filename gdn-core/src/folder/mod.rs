@@ -16,7 +16,7 @@ use crate::model::path::SafePath;
 pub struct Layout {
     /// The path of its manifest within the package, if it has one.
     pub manifest: Option<SafePath>,
-    /// The folders that it ships. The root stands for all of it.
+    /// The folders that it ships. The root means the whole folder.
     pub folders: Vec<SafePath>,
     /// What those folders leave out.
     pub exclusions: Exclusions,

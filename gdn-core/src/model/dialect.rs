@@ -5,7 +5,7 @@
 pub enum Dialect {
     /// The dialect of Goondan's original specification of packages.
     Alpha,
-    /// The dialect that Goondan uses today.
+    /// The dialect of Goondan's `goondan.yaml` and its own command.
     V1,
 }
 

@@ -53,7 +53,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Returns the plan of a build on `platform`, which has only the downloads with a variant for it. Without a
-    /// platform, the first variant of each download stands for all.
+    /// platform, it has only the first variant of each download.
     pub fn for_build(self, options: &'a EmbedOptions, platform: Option<&'a Platform>) -> Self {
         Self { build: platform.map(|platform| (options, platform)), ..self }
     }

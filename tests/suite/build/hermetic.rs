@@ -150,7 +150,7 @@ fn a_host_builds_with_no_network_and_read_only_sources_vendor_folder_and_home() 
 }
 
 #[test]
-fn docs_rs_builds_with_what_is_at_hand() {
+fn docs_rs_builds_with_what_needs_no_download() {
     let host = Host::new("docs-rs");
     let (server, packages) = three_packages(&host);
     host.write("goondan.yaml", resource("Agent/x", "tools: [Tool/a]"));

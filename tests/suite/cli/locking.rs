@@ -159,7 +159,7 @@ fn a_lockfile_from_another_tool_is_kept_and_its_missing_edges_are_mended() {
 }
 
 #[test]
-fn a_locked_package_that_is_at_hand_needs_no_registry() {
+fn a_locked_package_that_is_in_the_store_needs_no_registry() {
     let (registry, other) = (diamond(), MockRegistry::new());
     let sandbox = project(&registry, &["left"]);
     sandbox.gdn("package install").ok();

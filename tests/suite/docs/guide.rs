@@ -97,7 +97,7 @@ impl<'a> Reader<'a> {
                 _ => write_file(body),
             };
         }
-        // These crates must be at hand, so the versions are those that the workspace locks.
+        // These crates must be available offline, so the versions are those that the workspace locks.
         let lockfile = repository().join("Cargo.lock");
         let script = script.replacen("gdn init", &format!("cp {lockfile:?} .\ngdn init"), 1);
         let outcome = shell(self.host, &script).run().ok();

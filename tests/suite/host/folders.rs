@@ -70,7 +70,7 @@ fn only_a_local_folder_can_be_optional_or_live() {
 
 /// Builds, checks that a second build has nothing to do, and gives what the program prints.
 #[track_caller]
-fn settles(host: &Host) -> gdn_tests::Outcome {
+fn build_twice(host: &Host) -> gdn_tests::Outcome {
     let printed = host.build_and_run();
     host.cargo("build -v").run().ok().lacks("Running");
     printed
@@ -81,12 +81,12 @@ fn an_optional_folder_is_empty_until_it_appears_and_costs_no_rebuild_meanwhile()
     let host = Host::new("optional-folder");
     host.project(&["ui@file:../front/dist"], "");
     host.cargo_toml("", "[package.metadata.gdn.packages.ui]\noptional = true\ninclude = ['*.js']");
-    settles(&host).has("package ui@0.0.0").lacks("file ui");
+    build_twice(&host).has("package ui@0.0.0").lacks("file ui");
     host.gdn("install").ok();
     host.write("../front/dist/app.js", "built");
-    settles(&host).has("file ui app.js 5");
+    build_twice(&host).has("file ui app.js 5");
     fs::remove_dir_all(host.path("../front")).unwrap();
-    settles(&host).lacks("file ui");
+    build_twice(&host).lacks("file ui");
 }
 
 #[test]
@@ -103,13 +103,13 @@ fn a_folder_that_the_script_writes_needs_no_manifest_and_leaves_the_build_clean(
         gdn_build::Builder::new().folder("pages", in_out_dir).folder("site", "dist").embed();
     }"#;
     host.write("build.rs", script).write("source", "one");
-    settles(&host).has("file pages page 3 \"ONE\"").has("file site page 3 \"ONE\"");
+    build_twice(&host).has("file pages page 3 \"ONE\"").has("file site page 3 \"ONE\"");
     host.write("source", "two");
-    settles(&host).has("file pages page 3 \"TWO\"").has("file site page 3 \"TWO\"");
+    build_twice(&host).has("file pages page 3 \"TWO\"").has("file site page 3 \"TWO\"");
 
     // With a manifest, `dist` is also the project's own.
     host.project(&[], "");
-    settles(&host).has("package host@1.0.0").has("file site page 3");
+    build_twice(&host).has("package host@1.0.0").has("file site page 3");
     host.project(&["site@file:src"], "");
     host.build().fails("the project has such a package already");
 }

@@ -122,7 +122,7 @@ fn a_binary_follows_edits_of_an_overlay_and_check_finds_a_stale_one() {
 }
 
 #[test]
-fn under_docs_rs_what_is_not_at_hand_unpacks_as_an_empty_stand_in() {
+fn under_docs_rs_what_needs_a_download_unpacks_as_an_empty_stand_in() {
     let (sandbox, server) = crate_with("embed = false");
     let on_docs_rs = || sandbox.warm_script_command().env("DOCS_RS", "1").arg("sdk").run().ok();
     on_docs_rs().has("placeholder=").has("warning=sdk@0.0.0 is unpacked as an empty folder");

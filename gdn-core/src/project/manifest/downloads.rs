@@ -50,7 +50,7 @@ pub struct Variant {
     pub follows_version: bool,
     /// The address of the publisher's checksum file for it.
     pub checksums: Option<Source>,
-    /// The builds that it fits, and how they are written. `None` stands for every build.
+    /// The builds that it fits, and how they are written. `None` means every build.
     pub targets: Option<(Targets, String)>,
 }
 

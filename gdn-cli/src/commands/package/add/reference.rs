@@ -99,7 +99,7 @@ impl Reference {
     }
 
     fn parse(text: &str, open: &OpenProject<'_>) -> Result<Self> {
-        if let Some(hint) = working_form(text) {
+        if let Some(hint) = hint_for_unsupported(text) {
             let message = format!("`{}` is not a form that `gdn add` takes", redacted_url(text));
             return Err(Error::new(Code::Usage, message, hint));
         }
@@ -151,7 +151,7 @@ impl Reference {
 }
 
 /// Says what to write in place of a form that npm or Deno takes, and gdn does not.
-fn working_form(text: &str) -> Option<String> {
+fn hint_for_unsupported(text: &str) -> Option<String> {
     if let Some(package) = text.strip_prefix("npm:") {
         return Some(format!("write `gdn add {package}`, or `gdn add NAME@{text}` to give it another name"));
     }
