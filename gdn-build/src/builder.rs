@@ -79,9 +79,10 @@ impl Builder {
         self
     }
 
-    /// Leaves out the files of `package` that match a pattern, except its resources and the files that they name.
+    /// Leaves out the files of `package` that match a pattern.
     ///
-    /// Patterns are written as for [`Builder::include`], so `*.map` matches only at the package's root.
+    /// Patterns are written as for [`Builder::include`], so `*.map` matches only at the package's root. An agent
+    /// package keeps its resources and the files that they name.
     ///
     /// ```no_run
     /// gdn_build::Builder::new().exclude("ui", ["**/*.map"]).embed();

@@ -8,8 +8,8 @@
 //! ```sh
 //! cargo install --locked gdn-cli
 //! gdn init
-//! gdn add htmx.org                   # an npm package
-//! gdn add ui@file:../frontend/dist   # a folder of your own
+//! gdn add htmx.org         # an npm package
+//! gdn add ui@file:static   # a folder of your own, which must exist
 //! ```
 //!
 //! `gdn init` takes the registry from npm; without npm, pass `--registry URL`. It adds both crates to Cargo.toml, and
