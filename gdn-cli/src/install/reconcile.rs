@@ -4,7 +4,6 @@
 use std::collections::BTreeMap;
 
 use gdn_core::model::name::PackageName;
-use gdn_core::package::Format;
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::{Locked, LockedDownload, Lockfile};
 use gdn_core::project::plan::Plan;
@@ -91,8 +90,8 @@ impl Reconciler<'_> {
             previous.conflict.iter().try_for_each(|conflict| conflict.check(&lockfile))?;
             match self.validate(lockfile, solver)? {
                 Validation::Valid(reconciled) => {
-                    let is_plain = |locked: &Locked| Ok(sources.package(locked)?.format == Format::Plain);
-                    Plan::new(project, Some(&reconciled.lockfile))?.order(is_plain)?;
+                    let allows_cycles = |locked: &Locked| Ok(sources.package(locked)?.allows_cycles());
+                    Plan::new(project, Some(&reconciled.lockfile))?.order(allows_cycles)?;
                     release_status::warn_about_solution(sources, &solution);
                     release_status::warn_about_unknown_ages(sources, &solution, &previous.pins);
                     return Ok(reconciled);
