@@ -53,6 +53,9 @@ brotli.opt-level = 3
 "#
     );
     fs::create_dir_all(folder.join("src")).unwrap();
+    if !folder.join("Cargo.lock").exists() {
+        fs::copy(repository().join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
+    }
     for (path, text) in [
         ("Cargo.toml", &*cargo_toml),
         ("package.yaml", &manifest("servers@1.0.0", &["min@file:min"], "")),
