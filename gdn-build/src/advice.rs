@@ -11,7 +11,8 @@ use crate::inputs::BuildInputs;
 
 /// Adds the hash of each of `archives` that is missing, and the steps that need only curl, to a failure to fetch them.
 pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: &[&Locked]) -> Error {
-    if !matches!(error.code(), Code::Offline | Code::Network | Code::NotFound | Code::AuthRequired) {
+    use Code::{AuthRequired, IntegrityFail, Network, NotFound, Offline};
+    if !matches!(error.code(), Offline | Network | NotFound | AuthRequired | IntegrityFail) {
         return error;
     }
     let mut offline_supply = inputs.supply();
@@ -31,10 +32,16 @@ pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: 
             locked.integrity.digests()[0].to_hex()
         )
     });
-    let mut hint = format!(
-        "to download by hand, run `curl -fL --create-dirs {}`, and build with `GOONDAN_VENDOR` set to the absolute path of `downloads`",
-        missing.iter().map(|locked| curl_arguments(locked)).collect::<Vec<_>>().join(" ")
-    );
+    let mut hint = if error.code() == IntegrityFail {
+        format!(
+            "tell the authors of {name}; if you have a file with that hash, build with `GOONDAN_VENDOR` set to its absolute path"
+        )
+    } else {
+        format!(
+            "to download by hand, run `curl -fL --create-dirs {}`, and build with `GOONDAN_VENDOR` set to the absolute path of `downloads`",
+            missing.iter().map(|locked| curl_arguments(locked)).collect::<Vec<_>>().join(" ")
+        )
+    };
     for locked in &missing {
         if let Some(variable) = inputs.options.own(&locked.id.name).override_env {
             hint += &format!(
@@ -43,7 +50,12 @@ pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: 
             );
         }
     }
-    hint += &format!("; otherwise, {}", error.faults()[0].hint);
+    let own_hint = &error.faults()[0].hint;
+    hint += &match error.code() {
+        IntegrityFail => format!("; if {name} is your own crate: {own_hint}"),
+        Offline => format!("; otherwise, {own_hint}, with `--workspace` if {name} is a dependency"),
+        _ => format!("; otherwise, {own_hint}"),
+    };
     let vendor_note = inputs.host.env.get(Var::Vendor).map(|places| {
         let start = inputs.host.crate_dir.display();
         format!(

@@ -161,3 +161,14 @@ fn a_tree_of_links_needs_no_option_and_still_refuses_a_link_that_leaves() {
     std::os::unix::fs::symlink(sandbox.path("../secret"), sandbox.path("sdk/secret")).unwrap();
     in_links().run().fails("PKG_PATH_TRAVERSAL");
 }
+
+#[test]
+fn the_user_of_a_crate_whose_download_has_changed_is_told_what_they_can_do() {
+    let (sandbox, server) = crate_with("override-env = 'SDK_DIR'");
+    for file in ["package.yaml", "packages.lock.yaml"] {
+        sandbox.write(file, sandbox.read(file).replace("/sdk.tgz", "/other.tgz"));
+    }
+    let failure = sandbox.script_command().env("CARGO_PKG_NAME", "app").run();
+    let failure = failure.fails("PKG_INTEGRITY_FAIL").has(&server.url("/other.tgz"));
+    failure.has("tell the authors of app").has("`GOONDAN_VENDOR`").has("`SDK_DIR`").has("gdn update sdk");
+}
