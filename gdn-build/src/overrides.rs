@@ -51,11 +51,13 @@ fn locate(
         return Ok(archive.ok_or_else(|| supply.offline_error(vec![source.to_string()]))?.path().to_owned());
     }
     let path = address.and_then(|address| address.path(crate_dir)).unwrap_or_else(|| crate_dir.join(value));
-    if path.is_file() {
-        inputs.host.watch(&path);
-    } else if !path.is_dir() {
+    if !path.exists() {
         let message = format!("there is no folder or file at `{}`", path.display());
         return Err(Error::new(Code::NotFound, message, "correct the path"));
+    }
+    // Watching what the script itself has written would rerun it for ever.
+    if path.is_file() && !path.starts_with(&inputs.host.out_dir) {
+        inputs.host.watch(&path);
     }
     Ok(path)
 }

@@ -172,3 +172,13 @@ fn the_user_of_a_crate_whose_download_has_changed_is_told_what_they_can_do() {
     let failure = failure.fails("PKG_INTEGRITY_FAIL").has(&server.url("/other.tgz"));
     failure.has("tell the authors of app").has("`GOONDAN_VENDOR`").has("`SDK_DIR`").has("gdn update sdk");
 }
+
+#[test]
+fn an_override_is_watched_unless_the_script_has_written_it() {
+    let (sandbox, _server) = crate_with("override-env = 'SDK_DIR'");
+    for (path, is_watched) in [("../own.tgz", true), ("../out/own.tgz", false)] {
+        let path = sandbox.write(path, tgz(&[("a.txt", "a")])).path(path).canonicalize().unwrap();
+        let printed = script_with(&sandbox, &path).run().ok().stdout;
+        assert_eq!(printed.contains(&format!("rerun-if-changed={}", path.display())), is_watched);
+    }
+}
