@@ -182,3 +182,13 @@ fn an_override_is_watched_unless_the_script_has_written_it() {
         assert_eq!(printed.contains(&format!("rerun-if-changed={}", path.display())), is_watched);
     }
 }
+
+#[test]
+fn an_override_with_another_layout_is_blamed_and_not_the_pattern() {
+    let (sandbox, _server) = crate_with("override-env = 'SDK_DIR'\ninclude = ['a.txt']");
+    sandbox.write("../own/deep/a.txt", "");
+    script_with(&sandbox, sandbox.path("../own"))
+        .run()
+        .fails("give what `SDK_DIR` names the layout")
+        .has("`deep`");
+}

@@ -57,7 +57,12 @@ impl<'a> Filters<'a> {
             variants.iter().flat_map(|it| it.tree.files()).any(|(path, _)| pattern.matches(path))
         };
         let unmatched = patterns.filter(|(_, pattern)| !is_elsewhere(pattern));
-        Faults::collect(unmatched.map(|(key, pattern)| self.check_matches(key, pattern))).map(drop)
+        // Whoever sets an override cannot change the crate's patterns.
+        let advice = match all.override_of(&package.id.name) {
+            Some((variable, _)) => format!("give what `{variable}` names the layout of the pinned archive"),
+            None => "correct or remove it".to_owned(),
+        };
+        Faults::collect(unmatched.map(|(key, pattern)| self.check_matches(key, pattern, &advice))).map(drop)
     }
 
     pub(super) fn allows(&self, path: &SafePath) -> bool {
@@ -134,7 +139,7 @@ impl<'a> Filters<'a> {
         self.package.tree.files().any(|(path, _)| pattern.matches(path))
     }
 
-    fn check_matches(&self, key: &str, pattern: &Pattern) -> Result<()> {
+    fn check_matches(&self, key: &str, pattern: &Pattern, advice: &str) -> Result<()> {
         if self.matches_any(pattern) {
             return Ok(());
         }
@@ -144,10 +149,7 @@ impl<'a> Filters<'a> {
         tops.truncate(12);
         let message =
             format!("the `{key}` pattern `{}` matches no file of {}", pattern.text, self.package.id);
-        let hint = format!(
-            "correct or remove it; patterns start at the package's root, which has {}",
-            tops.join(", ")
-        );
+        let hint = format!("{advice}; patterns start at the package's root, which has {}", tops.join(", "));
         Err(Error::new(Code::ConfigInvalid, message, hint).at(&self.place))
     }
 
