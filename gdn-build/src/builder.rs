@@ -297,12 +297,14 @@ impl Builder {
             options.manifest = self.manifest.clone().or(options.manifest);
             options.offline = self.offline.unwrap_or(options.offline);
             for (package, own) in &self.packages {
-                let in_script = || PackageOptions { place: Place::file("build.rs"), ..Default::default() };
-                let written = options.packages.remove(package).unwrap_or_else(in_script);
+                let written = options.packages.remove(package);
+                let place = match &written {
+                    Some(written) => Place::file(format!("build.rs or {}", written.place)),
+                    None => Place::file("build.rs"),
+                };
                 let overlay = own.overlay.as_ref().map(|folder| host.crate_dir.join(folder));
-                options
-                    .packages
-                    .insert(package.clone(), PackageOptions { overlay, ..own.clone() }.or(written));
+                let own = PackageOptions { overlay, place, ..own.clone() };
+                options.packages.insert(package.clone(), own.or(written.unwrap_or_default()));
             }
             for (package, own) in &options.packages {
                 let path = own.override_env.as_ref().and_then(|variable| cargo::watched_variable(variable));
