@@ -84,9 +84,12 @@ fn implied(fact: &Predicate, atom: &Predicate) -> Option<bool> {
         _ => None,
     };
     let is_windows = || {
-        own_value("target_os")
-            .filter(|os| ["linux", "macos", "windows"].contains(os))
-            .map(|os| os == "windows")
+        let family = match fact {
+            Predicate::Cfg { name, value: None } => Some(name.as_str()),
+            _ => own_value("target_family"),
+        };
+        let os = own_value("target_os").filter(|os| ["linux", "macos", "windows"].contains(os));
+        family.filter(|family| ["unix", "windows"].contains(family)).or(os).map(|name| name == "windows")
     };
     match (name, value) {
         ("windows", None) | ("target_family", Some("windows")) => is_windows(),
@@ -115,7 +118,8 @@ mod tests {
     fn a_predicate_is_shadowed_only_if_no_build_can_reach_it() {
         let linux = r#"cfg(target_os = "linux")"#;
         let with_feature = r#"cfg(all(target_os = "linux", feature = "v8"))"#;
-        let cases: [(&str, &[&str], bool); 10] = [
+        let cases: [(&str, &[&str], bool); 11] = [
+            ("cfg(all(windows, unix))", &[], true),
             (with_feature, &[linux], true),
             (linux, &[with_feature], false),
             ("x86_64-unknown-linux-gnu", &[linux], true),
