@@ -79,11 +79,13 @@ fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> 
         .filter(|&&is_replaced| !is_replaced)
         .count();
     let id = project.root.id.to_string();
+    let only_unpacked =
+        if others.is_empty() { String::new() } else { format!("; {} not embedded", others.len()) };
     context.flush_warnings();
     context.ui.status(
         "Valid",
         format!(
-            "{id}: {}, {}, {}",
+            "{id}: {}, {}, {}{only_unpacked}",
             count(packages, "package"),
             count(resources, "resource"),
             count(files, "file")
