@@ -11,9 +11,9 @@ use crate::syntax::escape::percent_decoded;
 pub const PLACEHOLDERS: [&str; 2] = ["GDN_SECRET", "GDN_BASIC"];
 
 /// The parameters that choose a file or its form, and so hold no secret.
-const PLAIN_PARAMETERS: [&str; 13] = [
+const PLAIN_PARAMETERS: [&str; 15] = [
     "branch", "download", "file", "filename", "format", "gdn-file", "ref", "ref_type", "rev", "revision",
-    "tag", "v", "version",
+    "sha256", "sha512", "tag", "v", "version",
 ];
 
 /// Where an archive comes from.
@@ -96,10 +96,13 @@ pub fn has_file_extension(name: &str) -> bool {
     })
 }
 
-/// Returns the name and the value of each parameter in the query and the fragment of `url`. A lone value has no name.
+/// Returns the name and the value of each parameter in the query and the fragment of `url`. A lone value has no name in
+/// the query, and is an anchor in the fragment.
 pub fn parameters(url: &str) -> impl Iterator<Item = (&str, &str)> + Clone {
-    let rest = url.split_once(['?', '#']).map_or("", |(_, rest)| rest);
-    rest.split(['&', '#']).map(|pair| pair.split_once('=').unwrap_or(("", pair)))
+    let (address, fragment) = url.split_once('#').unwrap_or((url, ""));
+    let query = address.split_once('?').map_or("", |(_, query)| query);
+    let in_query = query.split('&').map(|pair| pair.split_once('=').unwrap_or(("", pair)));
+    in_query.chain(fragment.split(['&', '#']).filter_map(|pair| pair.split_once('=')))
 }
 
 /// Returns whether a query parameter of this name usually holds a secret.

@@ -158,7 +158,9 @@ fn a_folder_inside_another_packages_folder_is_a_warning_until_that_excludes_it()
 #[test]
 fn a_fragment_may_hold_a_secret_and_a_version_does_not() {
     let (server, sandbox) = (Server::new(|_| gdn_tests::Response::new(200, "GEO")), Sandbox::new());
-    for (end, is_secret) in [("#access_token=s3cr3t", true), ("?ref=v1.2.3#gdn-file=places.db", false)] {
+    for (end, is_secret) in
+        [("#access_token=s3cr3t", true), ("#arrow-left", false), ("?ref=v1.2.3#gdn-file=places.db", false)]
+    {
         sandbox.project(&[&format!("geo@{}{end}", server.url("/geo.db"))], "").gdn("install").ok();
         let outcome = sandbox.script().ok();
         assert_eq!(
