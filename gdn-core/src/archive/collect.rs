@@ -147,15 +147,20 @@ impl Collector {
         if self.bad_links == BadLinks::Refuse {
             return Err(fault);
         }
-        self.defects.push(ArchiveDefect { fault, workaround: "it is left out" });
+        self.leave_out(fault);
         Ok(())
+    }
+
+    /// Takes note of an entry that is left out for this `fault`.
+    pub(super) fn leave_out(&mut self, fault: Error) {
+        self.defects.push(ArchiveDefect { fault, workaround: "it is left out" });
     }
 
     pub(super) fn finish(mut self) -> Result<Unpacked> {
         let top = self.top_folder();
         let files = &mut self.tree.files;
         for fault in links::copy_targets(files, &self.links, &top, self.bad_links, &mut self.counter)? {
-            self.defects.push(ArchiveDefect { fault, workaround: "it is left out" });
+            self.leave_out(fault);
         }
         if !top.is_root() {
             let files = std::mem::take(&mut self.tree.files).into_iter();

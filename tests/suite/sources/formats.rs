@@ -292,7 +292,10 @@ fn a_zip_never_gives_the_files_of_one_inside_it_nor_hides_content_in_a_folder() 
     let stored = ZipEntry { method: 0, packed: inner.clone(), ..ZipEntry::new("lib.jar", &inner) };
     let outer = zip(&[stored, ZipEntry::new("b", noise(900))]);
     add("a.zip", &outer[..outer.len() - 500], "").1.fails("it is cut off");
-    add("a.zip", &zip(&[ZipEntry::new("d/", "content")]), "").1.fails("named as a folder");
+    add("a.zip", &zip(&[ZipEntry::new("d/", "content"), ZipEntry::new("a", "")]), "")
+        .1
+        .ok()
+        .has("named as a folder");
 }
 
 #[test]

@@ -12,7 +12,7 @@ use flate2::read::DeflateDecoder;
 
 use super::LimitCounter;
 use super::collect::Collector;
-use super::errors::{damaged, utf8_name};
+use super::errors::{damaged, path_conflict, utf8_name};
 use super::links::Link;
 use crate::model::path::SafePath;
 use crate::support::error::Result;
@@ -49,6 +49,13 @@ const DOS_FOLDER: u32 = 0x10;
 
 pub(super) fn walk(reader: &mut (impl Read + Seek), collector: &mut Collector) -> Result<()> {
     for member in members(reader, collector.counter.limits)? {
+        if member.is_folder() {
+            collector.leave_out(path_conflict(
+                &SafePath::parse(&member.name)?,
+                "is named as a folder, but has content",
+            ));
+            continue;
+        }
         if member.is_special_file() {
             collector.special_file(&SafePath::parse(&member.name)?)?;
             continue;
@@ -111,10 +118,7 @@ fn members(reader: &mut (impl Read + Seek), limits: Limits) -> Result<Vec<Member
         if member.name != "/" {
             SafePath::parse(&member.name)?;
         }
-        if member.is_folder() {
-            if member.size > 0 {
-                return Err(damaged(format!("`{}` is named as a folder, but has content", member.name)));
-            }
+        if member.is_folder() && member.size == 0 {
             continue;
         }
         member.check_is_readable()?;
