@@ -2,9 +2,10 @@
 
 use gdn_core::Result;
 use gdn_core::model::source::Source;
-use gdn_core::project::config::{Config, Location, Registry};
+use gdn_core::project::config::{Location, Registry};
 use gdn_core::project::lockfile::{Kind, Locked};
 
+use crate::client::Registries;
 use crate::install::{linked_registry, shares_origin};
 
 /// Returns the registry that `locked` was pinned from, or the reason why none can be asked.
@@ -13,9 +14,10 @@ use crate::install::{linked_registry, shares_origin};
 /// the public registry. The user's scopes count for their own projects, and not for a dependency's.
 pub(crate) fn registry_of(
     locked: &Locked,
-    config: &Config,
+    registries: &Registries<'_>,
     is_own: bool,
 ) -> Result<Result<Registry, String>> {
+    let config = registries.config;
     let reason = |text: &str| Ok(Err(text.to_owned()));
     let name = match (&locked.kind, &locked.resolved) {
         _ if locked.id.is_download() => return reason("it is a download, which no registry knows"),
@@ -27,11 +29,12 @@ pub(crate) fn registry_of(
     };
     let configured = config.registry_for(name)?;
     let linked = linked_registry(locked).map(Location::Url);
-    // One host may have several registries, each under its own path.
-    let is_another =
+    // A link to another path of the same host may be another registry's, or only where this one keeps its files.
+    let has_other_path =
         !configured.is_static() && linked.as_ref().is_some_and(|it| !it.is_same(&configured.location));
-    let is_configured =
-        is_own && config.is_claimed(name) || shares_origin(&configured, locked) && !is_another;
+    let is_configured = is_own && config.is_claimed(name)
+        || shares_origin(&configured, locked)
+            && (!has_other_path || registries.is_published(name, &locked.id.version, &locked.integrity)?);
     match (is_configured, linked) {
         (true, _) | (false, None) if configured.is_static() => reason(STATIC_INDEX),
         (true, _) => Ok(Ok(configured)),

@@ -17,7 +17,7 @@ pub(crate) fn audit_project(context: &Context, shipped: &ShippedProject, report:
     let (mut subjects, mut has_foreign_pin) = (Vec::new(), false);
     for locked in plan.archives() {
         let (name, real) = (&locked.id.name, locked.real_name());
-        let found = registry_of(locked, &shipped.config, shipped.is_own)?;
+        let found = registry_of(locked, &sources.registries, shipped.is_own)?;
         if let Some(real) = real {
             let configured = shipped.config.registry_for(real)?;
             has_foreign_pin |= found.as_ref().map_or(!configured.is_static(), |own| *own != configured);

@@ -17,6 +17,7 @@ pub(crate) use change::{OtpOption, Remote, Upload};
 pub(crate) use credentials::UserConfig;
 pub(crate) use document::{Archive, Document, Release, too_young};
 pub(crate) use fetch::{Fetcher, Freshness};
+use gdn_core::model::integrity::{Algorithm, Integrity};
 use gdn_core::model::name::PackageName;
 use gdn_core::model::url::Url;
 use gdn_core::project::config::{Config, Registry};
@@ -69,6 +70,22 @@ impl<'a> Registries<'a> {
             }
         }
         Ok(found)
+    }
+
+    /// Returns whether the registry of `name` has that version with `hash`. One that lists no SHA-512 is believed.
+    pub(crate) fn is_published(
+        &self,
+        name: &PackageName,
+        version: &Version,
+        hash: &Integrity,
+    ) -> Result<bool> {
+        let document = self.document(name)?.unwrap_or_default();
+        let archive =
+            document.position(version).and_then(|at| document.releases[at].archive.as_ref()?.as_ref().ok());
+        Ok(archive.is_some_and(|archive| {
+            let listed = archive.integrity.as_ref().filter(|listed| listed.algorithm() == Algorithm::Sha512);
+            listed.is_none_or(|listed| listed.accepts(&hash.digests()[0]))
+        }))
     }
 
     pub(crate) fn release_age(&self) -> Result<&ReleaseAge> {

@@ -232,5 +232,12 @@ fn of_two_registries_on_one_host_only_the_pins_own_is_asked() {
     let settings = sandbox.read(".goondanrc").replace(&registry.url(""), &registry.url("/public"));
     registry.take_requests();
     sandbox.write(".goondanrc", settings).gdn("audit").exits(7).has("in dom@1.0.0");
-    assert!(asked(&registry).iter().all(|path| !path.starts_with("/public")));
+    assert!(!asked(&registry).contains(&format!("/public{ROUTE}")));
+}
+
+#[test]
+fn a_registry_that_keeps_its_files_under_another_path_is_still_asked() {
+    let (_registry, sandbox) = vulnerable();
+    let moved = sandbox.read("packages.lock.yaml").replace("/dom/-/", "/0a1b/dom/-/");
+    sandbox.write("packages.lock.yaml", moved).gdn("audit").exits(7).has("in dom@1.0.0");
 }

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use gdn_core::archive::{self, Shape};
-use gdn_core::model::integrity::{Algorithm, Integrity};
+use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::source::Source;
 use gdn_core::project::config::Registry;
@@ -66,7 +66,7 @@ impl<'a> Identifier<'a> {
         if let Some((locked, is_own)) = self.pins.iter().find(|(locked, _)| is_its_pin(locked)) {
             let (name, version) = (locked.id.name.clone(), locked.id.version.clone());
             let id = PackageId::new(locked.real_name().unwrap_or(&name).clone(), version);
-            let registry = registry_of(locked, config, *is_own)?;
+            let registry = registry_of(locked, self.registries, *is_own)?;
             return Ok(registry.map(|registry| Identity { id, name, registry, doubt: None }));
         }
         let Some(own) = PackageId::parse(&package.id()).ok().filter(|id| id.version != Version::new(0, 0, 0))
@@ -86,13 +86,15 @@ impl<'a> Identifier<'a> {
         if config.registry_for(&own.name)?.is_static() {
             return reason("its registry is a static index, which has no advisories");
         }
-        if self.is_published(&own.name, &own.version, &hash)? {
+        if self.registries.is_published(&own.name, &own.version, &hash)? {
             return identity(&own.name, None).map(Ok);
         }
         let stored = self.name_in_store(&own.name, &hash);
         let candidates = stored.map_or_else(|| self.names_in_binary(&own.version), |name| [name].into());
         for name in candidates.iter().filter(|name| config.has_registry() || config.is_claimed(name)) {
-            if !config.registry_for(name)?.is_static() && self.is_published(name, &own.version, &hash)? {
+            if !config.registry_for(name)?.is_static()
+                && self.registries.is_published(name, &own.version, &hash)?
+            {
                 return identity(name, None).map(Ok);
             }
         }
@@ -124,21 +126,10 @@ impl<'a> Identifier<'a> {
             return reason("its registry is a static index, which has no advisories");
         }
         // One host may have several registries, each under its own path.
-        let doubt = (!self.is_published(&real, &own.version, hash)?).then(|| {
+        let doubt = (!self.registries.is_published(&real, &own.version, hash)?).then(|| {
             format!("`{registry}` has no such release with this hash; pass its own as `--registry URL`")
         });
         Ok(Ok(Identity { id: PackageId::new(real, own.version), name: own.name, registry, doubt }))
-    }
-
-    /// Returns whether the registry of `name` has that version with `hash`. One that lists no SHA-512 is believed.
-    fn is_published(&self, name: &PackageName, version: &Version, hash: &Integrity) -> Result<bool> {
-        let document = self.registries.document(name)?.unwrap_or_default();
-        let archive =
-            document.position(version).and_then(|at| document.releases[at].archive.as_ref()?.as_ref().ok());
-        Ok(archive.is_some_and(|archive| {
-            let listed = archive.integrity.as_ref().filter(|listed| listed.algorithm() == Algorithm::Sha512);
-            listed.is_none_or(|listed| listed.accepts(&hash.digests()[0]))
-        }))
     }
 
     /// Returns the name in the `package.json` of the archive with `hash`, if the store has it.
