@@ -58,6 +58,11 @@ pub(super) fn generate(
         warnings
             .push("`private` in package.json does not restrict a package; `spec.access: restricted` does");
     }
+    if is_restricted && stated == Some(Access::Public) {
+        warnings.push(
+            "`spec.access: public` wins over the restriction in package.json's `publishConfig`; remove one",
+        );
+    }
     let mut fields = Map::new();
     fields.insert("name".into(), json!(id.name.as_str()));
     fields.insert("version".into(), json!(id.version.to_string()));
