@@ -156,3 +156,13 @@ fn a_bare_name_means_the_download_of_that_name() {
     assert_eq!((pins(&sandbox), asked(&registry)), (before, vec![]));
     assert!(sandbox.read("Cargo.toml").contains("include = [\"*.css\"]"));
 }
+
+#[test]
+fn a_folder_may_be_added_again_in_another_spelling() {
+    let sandbox = gdn_tests::Sandbox::new();
+    sandbox
+        .write("package.yaml", gdn_tests::manifest("app@1.0.0", &["www@file:./www/"], "dist: []"))
+        .write("www/a", "");
+    sandbox.gdn("add file:www").ok();
+    assert_eq!(sandbox.read("package.yaml").matches("file:").count(), 1);
+}

@@ -87,8 +87,13 @@ impl Reference {
     /// Fails if `manifest` lists another source under this name, which the argument `text` did not spell out.
     fn check_replaces_nothing(&self, text: &str, open: &OpenProject<'_>, manifest: &YamlFile) -> Result<()> {
         let listed = listed_dependencies(manifest, open.target.folder(), open.sources.config.limits);
+        // One path has many spellings, and may be listed with or without its name.
+        let path_in =
+            |written: &str| Some(fs::absolute(&open.target.folder().join(written.split_once("file:")?.1)));
         let is_other = |(written, name): &&(String, Option<PackageName>)| {
-            name.as_ref() == Some(&self.name) && *written != self.written
+            name.as_ref() == Some(&self.name)
+                && *written != self.written
+                && path_in(written).is_none_or(|path| Some(path) != path_in(&self.written))
         };
         let Some((other, _)) = listed.iter().find(is_other) else { return Ok(()) };
         let message =
