@@ -94,7 +94,7 @@ fn a_host_builds_offline_from_what_flatpak_builder_has_fetched() {
 fn a_host_builds_as_bazel_and_buck2_run_it() {
     let sandbox = Sandbox::new();
     let servers = project(&sandbox);
-    sandbox.gdn("package vendor ../vendor").ok();
+    sandbox.gdn("package vendor ../vendor").ok().has("build with `GOONDAN_VENDOR` set to");
     drop(servers);
     sandbox.write("main.rs", Host::MAIN).write("Cargo.toml", "[package]\nname = 'app'\nversion = '1.0.0'");
     let run =
