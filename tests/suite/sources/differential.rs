@@ -176,7 +176,13 @@ fn compare(tree: &Sandbox, packer: &Packer) -> Result<Verdict, String> {
     if actual == read(&reference, None) {
         return Ok(Verdict::Equal);
     }
-    let top = Some(reference.join("top")).filter(|top| top.exists()).unwrap_or(reference);
+    // A packer that fails early may have written only one folder, which then is the top one.
+    let entries: Vec<PathBuf> =
+        fs::read_dir(&reference).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let top = match &entries[..] {
+        [only] if only.is_dir() => only.clone(),
+        _ => reference,
+    };
     let expected = read(&top, Some(&top));
     match actual.keys().chain(expected.keys()).find(|path| actual.get(*path) != expected.get(*path)) {
         None => Ok(Verdict::DiffersByStatedRule),
