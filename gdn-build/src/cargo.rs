@@ -1,4 +1,4 @@
-//! Reads Cargo's variables and prints `cargo::` directives. No other module of this crate prints.
+//! Reads Cargo's variables and prints its directives. No other module of this crate prints.
 
 use std::fs::File;
 use std::io::Write;
@@ -175,6 +175,7 @@ fn hold_watch(directive: &'static str, value: &str) {
 }
 
 fn print_directive(directive: &str, value: &str) {
+    // Cargo refuses `cargo::` from a crate whose `rust-version` is below 1.77, and takes one colon from any.
     // A write fails only if Cargo has exited.
-    _ = writeln!(std::io::stdout(), "cargo::{directive}={}", printable(value));
+    _ = writeln!(std::io::stdout(), "cargo:{directive}={}", printable(value));
 }

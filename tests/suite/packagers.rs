@@ -118,7 +118,7 @@ fn a_host_builds_as_bazel_and_buck2_run_it() {
         script.env("CARGO_MANIFEST_DIR", &tree).env("OUT_DIR", &first).env("TARGET", target.trim());
         script.envs([("CARGO_CFG_TARGET_OS", "linux"), ("CARGO_CFG_TARGET_ARCH", std::env::consts::ARCH)]);
         script.envs([("CARGO_CFG_TARGET_POINTER_WIDTH", "64"), ("CARGO_CFG_TARGET_ENDIAN", "little")]);
-        script.run().exits(1).lacks("cargo::rerun").has("error: PKG_NETWORK");
+        script.run().exits(1).lacks("cargo:rerun").has("error: PKG_NETWORK");
 
         let printed = script.env("GOONDAN_VENDOR", sandbox.path("../vendor")).run().ok().stdout;
         fs::rename(&first, &second).unwrap();
@@ -126,8 +126,8 @@ fn a_host_builds_as_bazel_and_buck2_run_it() {
         let values = |directive| printed.lines().filter_map(move |line| line.strip_prefix::<&str>(directive));
         let mut rustc = sandbox.command("rustc");
         rustc.args(["--edition", "2024", "--extern", "gdn_embed=libgdn_embed.rlib", "tree/main.rs"]);
-        rustc.args(values("cargo::rustc-link-search=").flat_map(|folder| ["-L", folder]));
-        rustc.envs(values("cargo::rustc-env=").filter_map(|pair| pair.split_once('=')));
+        rustc.args(values("cargo:rustc-link-search=").flat_map(|folder| ["-L", folder]));
+        rustc.envs(values("cargo:rustc-env=").filter_map(|pair| pair.split_once('=')));
         rustc.env("OUT_DIR", &second).current_dir(sandbox.root()).run().ok();
         run("./main")
             .has("sdk.h 6 \"native\"")

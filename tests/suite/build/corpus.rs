@@ -27,7 +27,7 @@ fn packed_base() -> Package {
 #[ignore = "needs the corpus"]
 fn base_has_its_twelve_resources_in_the_listed_order() {
     for sandbox in [copy_of("base"), super::support::project_with(packed_base())] {
-        sandbox.script().ok().lacks("cargo::warning");
+        sandbox.script().ok().lacks("cargo:warning");
         let resources = &sandbox.generated()["resources"];
         assert_eq!(
             column(resources, "kind"),
@@ -49,7 +49,7 @@ fn base_has_its_twelve_resources_in_the_listed_order() {
 #[ignore = "needs the corpus"]
 fn telegram_coder_uses_and_replaces_resources_of_base() {
     let sandbox = copy_of("telegram-coder");
-    sandbox.lock(&[packed_base()]).script().ok().lacks("cargo::warning");
+    sandbox.lock(&[packed_base()]).script().ok().lacks("cargo:warning");
     let generated = sandbox.generated();
     let (replaced, live): (Vec<_>, Vec<_>) =
         generated["resources"].as_array().unwrap().iter().partition(|resource| resource["replaced"] == true);

@@ -90,7 +90,7 @@ fn project() -> (Sandbox, Server) {
 /// Builds, and gives what was understood. The strings of the index hold the paths, documents and values.
 #[track_caller]
 fn understood(sandbox: &Sandbox) -> [String; 3] {
-    sandbox.script().ok().lacks("cargo::warning");
+    sandbox.script().ok().lacks("cargo:warning");
     let generated = sandbox.generated();
     let of_saved_bytes = generated["packages"][1]["fingerprint"].as_str().unwrap();
     [

@@ -11,7 +11,7 @@ use crate::programs::Programs;
 const SCRIPT_RAN: &str = "build-script-build`";
 
 fn watched(sandbox: &Sandbox, outcome: &Outcome) -> Vec<PathBuf> {
-    let paths = outcome.stdout.lines().filter_map(|line| line.strip_prefix("cargo::rerun-if-changed="));
+    let paths = outcome.stdout.lines().filter_map(|line| line.strip_prefix("cargo:rerun-if-changed="));
     paths.map(|path| sandbox.path("").join(path).canonicalize().expect("a watched path exists")).collect()
 }
 

@@ -19,7 +19,7 @@ fn set_options(sandbox: &Sandbox, options: &str) {
 
 /// The warnings of a build script.
 fn warnings(outcome: &Outcome) -> Vec<&str> {
-    outcome.stdout.lines().filter_map(|line| line.strip_prefix("cargo::warning=")).collect()
+    outcome.stdout.lines().filter_map(|line| line.strip_prefix("cargo:warning=")).collect()
 }
 
 /// Whether any file that the build script has written for the binary holds `text`.

@@ -166,7 +166,7 @@ fn sixteen_racing_builds_on_an_empty_store_all_succeed() {
         let builds: Vec<_> = outs.iter().map(start).collect();
         let outcomes: Vec<Outcome> =
             builds.into_iter().map(|it| it.wait_with_output().unwrap().into()).collect();
-        outcomes.into_iter().for_each(|outcome| drop(outcome.ok().lacks("cargo::warning")));
+        outcomes.into_iter().for_each(|outcome| drop(outcome.ok().lacks("cargo:warning")));
         windows.assert_same_as_here(&outs[0]);
         let expected = windows.generated("out");
         for out in &outs {

@@ -58,7 +58,7 @@ fn smoke_test_builds_with_27_resources() {
     assert!(host.read("goondan.lock.yaml").contains("@goondan/base@0.0.3-alpha29"));
     assert_eq!(count(&host.build_and_run().stdout, ""), 27);
 
-    host.script().ok().lacks("cargo::warning");
+    host.script().ok().lacks("cargo:warning");
     let generated = host.generated();
     let connection = generated["resources"].as_array().unwrap().iter().find(|it| it["kind"] == "Connection");
     let connector = serde_json::json!({ "kind": "Connector", "name": "cli", "package": "@goondan/base" });

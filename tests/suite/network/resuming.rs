@@ -166,8 +166,8 @@ fn a_build_reports_a_long_download_and_no_other() {
         (ranged(request, &FILE, ""), usize::MAX)
     });
     let sandbox = locked_to(&server);
-    sandbox.script().ok().has("cargo::warning=downloaded a@1.0.0 (0.4 MB) in ");
-    sandbox.script().ok().lacks("cargo::warning");
+    sandbox.script().ok().has("cargo:warning=downloaded a@1.0.0 (0.4 MB) in ");
+    sandbox.script().ok().lacks("cargo:warning");
 }
 
 #[test]
