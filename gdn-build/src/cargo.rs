@@ -8,9 +8,9 @@ use std::time::SystemTime;
 
 use gdn_core::model::integrity::Algorithm;
 use gdn_core::project::platform::Platform;
+use gdn_core::support::cargo_internals;
 use gdn_core::support::env::{Env, Var};
-use gdn_core::support::error::{Fault, IoContext};
-use gdn_core::support::fs;
+use gdn_core::support::error::Fault;
 use gdn_core::support::printable::{is_unprintable, printable};
 use gdn_core::{Code, Error, Result};
 
@@ -55,15 +55,12 @@ impl Host {
     }
 
     /// Reruns the script when `path` changes. A missing path would rerun it for ever, so it is left out.
-    ///
-    /// The path is printed as an absolute one. Cargo treats two checkouts that share a target folder as one crate. It
-    /// compares a relative path only by modification time, but notices when an absolute path differs.
     pub(crate) fn watch(&self, path: &Path) {
         // A name that cannot be put on a line is watched through its folder.
         let is_plain = |path: &&Path| {
             path.to_str().is_some_and(|text| !text.contains(is_unprintable) && text.trim() == text)
         };
-        let path = self.crate_dir.join(path);
+        let path = cargo_internals::path_to_watch(&self.crate_dir, path);
         // If the crate's own path cannot be printed, a path relative to it is used.
         let base = if is_plain(&self.crate_dir.as_path()) { Path::new("") } else { &self.crate_dir };
         if let Some(shown) =
@@ -75,38 +72,19 @@ impl Host {
 
     /// Reruns the script once `missing` exists. Without symbolic links, the script runs in every build until then.
     pub(crate) fn watch_for(&self, missing: &Path) -> Result<()> {
-        if !self.watch_through_link(missing)? {
+        let name = Algorithm::Sha256.digest(missing.as_os_str().as_encoded_bytes()).to_hex();
+        let folder = self.out_dir.join("gdn-absent").join(&name[..16]);
+        if cargo_internals::link_to_missing_path(&folder, missing, &self.env)? {
+            self.watch(&folder);
+        } else {
             hold_watch("rerun-if-changed", &missing.to_string_lossy());
         }
         Ok(())
     }
 
-    /// Like [`Host::watch_for`], for a path that most crates never have. It never reruns the script in every build,
-    /// and leaves no dangling link under a build system other than Cargo.
-    pub(crate) fn watch_for_unlikely(&self, missing: &Path) -> Result<()> {
-        if self.started().is_some() { self.watch_through_link(missing).map(drop) } else { Ok(()) }
-    }
-
-    /// Returns the time at which Cargo started this script. A watched file that is no newer does not cause a rerun.
+    /// Returns the time at which Cargo started this script, if that can be found.
     pub(crate) fn started(&self) -> Option<SystemTime> {
-        self.out_dir.with_file_name("invoked.timestamp").metadata().and_then(|file| file.modified()).ok()
-    }
-
-    /// Watches a folder that contains a symbolic link to `missing`. Cargo ignores a dangling link, so it reruns the
-    /// script only once the path exists. Returns `false` if no link can be created.
-    fn watch_through_link(&self, missing: &Path) -> Result<bool> {
-        let name = Algorithm::Sha256.digest(missing.as_os_str().as_encoded_bytes()).to_hex();
-        let folder = self.out_dir.join("gdn-absent").join(&name[..16]);
-        fs::remove(&folder)?;
-        std::fs::create_dir_all(&folder).io_context("create", &folder)?;
-        #[cfg(unix)]
-        if std::os::unix::fs::symlink(missing, folder.join("link")).is_ok() {
-            // A watched folder that is newer than the start of the script would rerun it for ever.
-            set_modified(&folder, SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(946_684_800));
-            self.watch(&folder);
-            return Ok(true);
-        }
-        Ok(false)
+        cargo_internals::script_start_time(&self.out_dir)
     }
 }
 

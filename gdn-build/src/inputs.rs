@@ -18,8 +18,8 @@ use gdn_core::supply::transport::Transport;
 use gdn_core::supply::{Downloaded, Supply};
 use gdn_core::support::env::Var;
 use gdn_core::support::error::{Place, Warnings};
-use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::{cargo_internals, fs};
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 
@@ -27,6 +27,8 @@ use crate::cargo::{self, Host};
 
 /// A download that takes this long looks like a build that hangs, since Cargo shows nothing while a script runs.
 const LONG_DOWNLOAD: Duration = Duration::from_secs(10);
+
+const DEBUG_ASSERTIONS: &str = "debug_assertions";
 
 /// A host's project, and the places that its archives come from.
 pub(crate) struct BuildInputs<'a> {
@@ -73,16 +75,11 @@ impl<'a> BuildInputs<'a> {
             warnings.push("`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
         }
         options.warn_about_variants(&project.manifest, warnings);
-        Ok(Self {
-            config,
-            host,
-            options,
-            platform: host.platform(),
-            project,
-            lockfile,
-            generated,
-            transport: transport(),
-        })
+        let mut platform = host.platform();
+        if options.conditions(&project.manifest).any(|condition| condition.tests(DEBUG_ASSERTIONS)) {
+            add_debug_assertions(&mut platform, host, warnings);
+        }
+        Ok(Self { config, host, options, platform, project, lockfile, generated, transport: transport() })
     }
 
     /// Checks that the lockfile satisfies the manifest, and returns the plan of this build.
@@ -114,18 +111,42 @@ impl<'a> BuildInputs<'a> {
             return Ok(());
         }
         let overlay = package.overlay.as_ref().map(|overlay| &overlay.scan);
-        package.scan().into_iter().chain(overlay).try_for_each(|scan| self.watch_folder(scan))
+        // Most crates never get a `dist` or a `goondan.yaml`. On Windows, waiting for one would rerun the script in
+        // every build.
+        let awaits_new_paths = cfg!(unix) || package.id != self.project.root.id;
+        package
+            .scan()
+            .into_iter()
+            .chain(overlay)
+            .try_for_each(|scan| self.watch_folder(scan, awaits_new_paths))
     }
 
-    fn watch_folder(&self, scan: &FolderScan) -> Result<()> {
+    fn watch_folder(&self, scan: &FolderScan, awaits_new_paths: bool) -> Result<()> {
         let is_written = |path: &Path| {
             path.starts_with(&self.host.out_dir)
                 || self.generated.values().any(|folder| path.starts_with(self.host.crate_dir.join(folder)))
         };
         scan.watched.iter().filter(|path| !is_written(path)).for_each(|path| self.host.watch(path));
-        let mut watched_missing = scan.watched_missing.iter().filter(|path| !is_written(path));
-        watched_missing.try_for_each(|path| self.host.watch_for_unlikely(path))?;
-        scan.absent.iter().try_for_each(|folder| self.host.watch_for(folder))
+        let missing = scan.watched_missing.iter().filter(|path| awaits_new_paths && !is_written(path));
+        missing.chain(&scan.absent).try_for_each(|path| self.host.watch_for(path))
+    }
+}
+
+/// Tells `platform` of the host's debug assertions, if Cargo is too old to do that.
+fn add_debug_assertions(platform: &mut Platform, host: &Host, warnings: &Warnings) {
+    if platform.has_flag(DEBUG_ASSERTIONS) {
+        return;
+    }
+    let Some(is_on) = cargo_internals::unreported_debug_assertions(&host.env) else { return };
+    if is_on {
+        platform.set_flag(DEBUG_ASSERTIONS);
+    }
+    if is_on != (host.cargo_variable("PROFILE") == "debug") {
+        warnings.push(format!(
+            "Cargo before 1.93 does not say whether this crate has `debug_assertions`, so gdn takes them to be {}, as \
+             they are for its build script; upgrade Cargo, or use a feature as the condition",
+            if is_on { "on" } else { "off" }
+        ));
     }
 }
 

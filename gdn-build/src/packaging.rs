@@ -4,16 +4,14 @@ use gdn_core::model::source::Source;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::supply::vendor;
 use gdn_core::support::error::Warnings;
-use gdn_core::support::fs;
+use gdn_core::support::{cargo_internals, fs};
 
 use crate::inputs::BuildInputs;
 
 /// Warns of each archive that the package neither holds nor can download. The author's store hides that.
 pub(crate) fn warn_about_unreachable_archives(inputs: &BuildInputs<'_>, warnings: &Warnings) {
-    // Cargo unpacks the new package in `target/package/`, and builds it there.
     let crate_dir = &inputs.host.crate_dir;
-    let is_verifying =
-        fs::parent(crate_dir).ends_with("package") && crate_dir.join("Cargo.toml.orig").is_file();
+    let is_verifying = cargo_internals::is_verifying_package(crate_dir);
     let Some(plan) = is_verifying.then(|| inputs.plan().ok()).flatten() else { return };
     let (folder, may_download) =
         (plan.project.root.folder(), cfg!(feature = "fetch") && !inputs.options.offline);

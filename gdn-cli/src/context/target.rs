@@ -7,7 +7,7 @@ use gdn_core::project::config::Config;
 use gdn_core::project::manifest;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::support::error::Warnings;
-use gdn_core::support::{fs, suggest};
+use gdn_core::support::{cargo_internals, fs, suggest};
 use gdn_core::{Code, Error, Result};
 
 use super::{CargoLock, Context};
@@ -125,9 +125,7 @@ impl Context {
 
     /// Returns whether one of [`Context::shipping_targets`] is the user's own.
     pub(crate) fn is_own(&self, root: &Path, target: &Target) -> bool {
-        // `cargo vendor` puts other people's crates below the root.
-        let is_vendored =
-            target.crate_dir.as_ref().is_some_and(|it| it.join(".cargo-checksum.json").is_file());
+        let is_vendored = target.crate_dir.as_deref().is_some_and(cargo_internals::is_vendored_crate);
         !self.flags.workspace || target.manifest.starts_with(root) && !is_vendored
     }
 

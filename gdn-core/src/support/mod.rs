@@ -1,5 +1,6 @@
 //! Errors, limits, the environment, files and threads. Nothing here knows what a package is.
 
+pub mod cargo_internals;
 pub mod env;
 pub mod error;
 pub mod fs;

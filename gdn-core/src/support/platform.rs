@@ -57,6 +57,17 @@ pub fn canonical(path: &Path) -> io::Result<PathBuf> {
     })
 }
 
+/// Creates a symbolic link at `link`. It fails on any system but Unix, since Windows needs a privilege for it.
+pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+    #[cfg(unix)]
+    return std::os::unix::fs::symlink(target, link);
+    #[cfg(not(unix))]
+    {
+        _ = (target, link);
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
 /// Returns whether the local file at `path` counts as executable. Windows has no such bit, so there the content
 /// decides.
 pub fn is_executable(path: &Path, metadata: &Metadata) -> bool {

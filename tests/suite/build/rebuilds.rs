@@ -8,11 +8,13 @@ use gdn_tests::{Host, Outcome, Run, Sandbox, manifest};
 use super::support::{Package, Setup, runner};
 use crate::programs::Programs;
 
-const SCRIPT_RAN: &str = "build-script-build`";
+/// The end of the line in which `cargo build -v` starts the script, under either layout of the build directory.
+const SCRIPT_RAN: &str = "build`\n";
 
+/// The watched paths that exist.
 fn watched(sandbox: &Sandbox, outcome: &Outcome) -> Vec<PathBuf> {
     let paths = outcome.stdout.lines().filter_map(|line| line.strip_prefix("cargo:rerun-if-changed="));
-    paths.map(|path| sandbox.path("").join(path).canonicalize().expect("a watched path exists")).collect()
+    paths.filter_map(|path| sandbox.path("").join(path).canonicalize().ok()).collect()
 }
 
 #[test]

@@ -233,6 +233,13 @@ impl EmbedOptions {
         }
     }
 
+    /// Returns every `target` option, and the condition of each variant in `manifest`.
+    pub fn conditions<'a>(&'a self, manifest: &'a Manifest) -> impl Iterator<Item = &'a Targets> {
+        let variants = manifest.downloads.values().flat_map(|download| &download.variants);
+        let of_variants = variants.filter_map(|variant| Some(&variant.targets.as_ref()?.0));
+        self.packages.values().filter_map(|options| options.target.as_ref()).chain(of_variants)
+    }
+
     /// Returns the path of the manifest, for the crate in `crate_dir`.
     pub fn manifest_path(&self, crate_dir: &Path) -> PathBuf {
         self.manifest.as_ref().map_or_else(|| manifest::of_project(crate_dir), |path| crate_dir.join(path))

@@ -59,6 +59,16 @@ impl Platform {
         self.features.contains(&feature.to_uppercase().replace('-', "_"))
     }
 
+    /// Returns whether the `cfg` called `name`, which has no value, is set.
+    pub fn has_flag(&self, name: &str) -> bool {
+        self.cfg.contains_key(&name.to_uppercase())
+    }
+
+    /// Sets the `cfg` called `name`, which has no value.
+    pub fn set_flag(&mut self, name: &str) {
+        self.cfg.insert(name.to_uppercase(), String::new());
+    }
+
     /// Returns whether the target is one of `targets`.
     pub fn is_among(&self, targets: &Targets) -> bool {
         self.passes(&targets.0)
@@ -90,18 +100,30 @@ impl Platform {
 impl Targets {
     /// Returns the features that it tests.
     pub fn features(&self) -> Vec<&str> {
-        let (mut features, mut pending) = (Vec::new(), vec![&self.0]);
+        self.keys()
+            .into_iter()
+            .filter(|(name, _)| *name == "feature")
+            .filter_map(|(_, value)| value)
+            .collect()
+    }
+
+    /// Returns whether it tests the `cfg` called `name`.
+    pub fn tests(&self, name: &str) -> bool {
+        self.keys().iter().any(|(own, _)| *own == name)
+    }
+
+    /// Returns the name and the value of each `cfg` that it tests.
+    fn keys(&self) -> Vec<(&str, Option<&str>)> {
+        let (mut keys, mut pending) = (Vec::new(), vec![&self.0]);
         while let Some(test) = pending.pop() {
             match test {
-                Predicate::Cfg { name, value: Some(value) } if name == "feature" => {
-                    features.push(value.as_str())
-                }
-                Predicate::Cfg { .. } | Predicate::Triple(_) => {}
+                Predicate::Cfg { name, value } => keys.push((name.as_str(), value.as_deref())),
+                Predicate::Triple(_) => {}
                 Predicate::All(tests) | Predicate::Any(tests) => pending.extend(tests),
                 Predicate::Not(test) => pending.push(test),
             }
         }
-        features
+        keys
     }
 
     /// Returns whether it is certain that every build that it fits also fits one of `others`.

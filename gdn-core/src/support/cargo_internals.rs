@@ -1,0 +1,93 @@
+//! Everything that gdn assumes of Cargo and that Cargo does not document.
+//!
+//! Each item gives the reason for its assumption, and what happens where it does not hold. That may be more work or a
+//! missing hint, but never other bytes in a binary. They were compared with the source of Cargo 1.100.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, SystemTime};
+
+use crate::support::env::Env;
+use crate::support::error::{IoContext, Result};
+use crate::support::fs;
+
+/// Returns the time at which Cargo started the script that has `out_dir`. Cargo runs the script again if a watched
+/// path is newer than that.
+///
+/// Cargo keeps it as the modification time of a private file, whose place depends on the layout of the build
+/// directory. Without it, gdn leaves new files their own time and watches all that it reads, so the script runs more
+/// often than it must.
+pub fn script_start_time(out_dir: &Path) -> Option<SystemTime> {
+    let mut places = ["run/invoked.timestamp", "invoked.timestamp"].into_iter();
+    places.find_map(|place| out_dir.parent()?.join(place).metadata().ok()?.modified().ok())
+}
+
+/// Creates `folder` with a dangling link to `missing` in it. Watching that folder reruns the script once `missing`
+/// exists, whereas watching `missing` itself reruns it in every build until then.
+///
+/// It assumes that Cargo follows the links in a watched folder, and passes over a dangling one. A Cargo that did
+/// otherwise would find the link newer than the start of the script, and rerun it in every build.
+///
+/// Returns `false` if there is no such folder: on Windows, and under other build systems, since Bazel and Nix refuse
+/// a dangling link in an output. Only Cargo sets `CARGO_MAKEFLAGS`.
+pub fn link_to_missing_path(folder: &Path, missing: &Path, env: &Env) -> Result<bool> {
+    if !cfg!(unix) || env.unwatched("CARGO_MAKEFLAGS").is_none() {
+        return Ok(false);
+    }
+    fs::remove(folder)?;
+    std::fs::create_dir_all(folder).io_context("create", folder)?;
+    let is_linked = crate::support::platform::symlink(missing, &folder.join("link")).is_ok();
+    // The folder itself must be older than the start of the script.
+    let long_ago = SystemTime::UNIX_EPOCH + Duration::from_secs(946_684_800);
+    _ = File::open(folder).and_then(|folder| folder.set_modified(long_ago));
+    Ok(is_linked)
+}
+
+/// Returns `path`, which may be relative to `crate_dir`, in the form that Cargo is to watch.
+///
+/// Two checkouts that share a target folder are one crate to Cargo. It compares a relative path only by modification
+/// time, but reruns the script when an absolute path lies in the other checkout. Without that, gdn would share
+/// Cargo's own limit: such checkouts also get each other's compiled code.
+pub fn path_to_watch(crate_dir: &Path, path: &Path) -> PathBuf {
+    crate_dir.join(path)
+}
+
+/// Returns the folders that may lie in the project which Cargo was asked to build, the likelier first.
+///
+/// Cargo does not tell a build script where it was started. A shell leaves that in `PWD`, and `OUT_DIR` is inside the
+/// workspace unless the target folder was moved. If neither leads there, a dependency's build misses the
+/// application's settings for the network. Variables and the user's own files still reach it, and every download is
+/// verified wherever it comes from.
+pub fn application_folders(env: &Env) -> Vec<PathBuf> {
+    ["PWD", "OUT_DIR"]
+        .into_iter()
+        .filter_map(|name| Some(fs::absolute(env.unwatched(name)?.as_ref())))
+        .collect()
+}
+
+/// Returns whether `crate_dir` is a copy of someone else's crate that `cargo vendor` has made.
+///
+/// Cargo puts a file of checksums into each. A copy without it counts as the user's own crate.
+pub fn is_vendored_crate(crate_dir: &Path) -> bool {
+    crate_dir.join(".cargo-checksum.json").is_file()
+}
+
+/// Returns whether `cargo package` is building the crate in `crate_dir` to verify it.
+///
+/// Cargo unpacks the new archive in a folder called `package`, and keeps the author's manifest as `Cargo.toml.orig`.
+/// If that changes, the author misses the warnings about what the archive lacks.
+pub fn is_verifying_package(crate_dir: &Path) -> bool {
+    fs::parent(crate_dir).ends_with("package") && crate_dir.join("Cargo.toml.orig").is_file()
+}
+
+/// Returns whether the host has debug assertions, if its Cargo is older than 1.93 and so does not say.
+///
+/// Build scripts are compiled with the host's `debug-assertions`, unless the profile overrides that for them or for
+/// their dependencies. The caller warns where the answer is not the usual one for `PROFILE`.
+pub fn unreported_debug_assertions(env: &Env) -> Option<bool> {
+    let output = Command::new(env.unwatched("CARGO")?).arg("--version").output().ok()?;
+    let version = String::from_utf8(output.stdout).ok()?;
+    let minor: u32 = version.strip_prefix("cargo 1.")?.split('.').next()?.parse().ok()?;
+    (minor < 93).then_some(cfg!(debug_assertions))
+}
