@@ -43,28 +43,36 @@ fn init_keeps_what_is_there_and_can_be_repeated() {
 }
 
 #[test]
-fn the_call_goes_to_the_start_of_the_real_main() {
+fn the_call_goes_to_the_end_of_the_real_main() {
+    // `@` is the call, and `$` a semicolon that comes with it.
     let scripts = [
-        "fn main() {\n    @\n    other();\n}\n",
-        "fn main() { @ other() }",
+        "fn main() {\n    other();\n    @\n}\n",
+        "fn main() {\n    other()$ // why\n    @\n}\n",
+        "fn main() { other()$ @ }",
         "fn main() { // why\r\n    @\r\n}\r\n",
+        "fn main() -> ExitCode {\n    for _ in 0..1 {}\n    @\n    ExitCode::SUCCESS\n}\n",
         "// fn main() { gdn_build\n/* /* */ fn main() { */ const S: &str = r#\"fn main() { \" \"#;\nfn f<'a>(_: &'a str) -> char { '{' }\n\
-         mod m { fn main() {} }\npub fn main ()\n    -> Result<(), Box<dyn std::error::Error>>\n{\n    #![allow(unused)]\n    @\n    Ok(())\n}\n",
+         mod m { fn main() {} }\npub fn main ()\n    -> Result<(), Box<dyn std::error::Error>>\n{\n    #![allow(unused)]\n    other()?;\n    @\n    Ok(())\n}\n",
     ];
     for script in scripts {
         let sandbox = Sandbox::new();
-        sandbox
-            .write("Cargo.toml", CRATE)
-            .write("build.rs", script.replace("    @\r\n", "").replace("    @\n", "").replace(" @", ""));
-        sandbox.gdn("init --git file:///srv/gdn").ok().has("rerun-if-changed");
-        assert_eq!(sandbox.read("build.rs"), script.replace('@', "gdn_build::embed();"));
+        let before = ["    @\r\n", "    @\n", " @", "$"]
+            .iter()
+            .fold(script.to_owned(), |text, mark| text.replace(mark, ""));
+        sandbox.write("Cargo.toml", CRATE).write("build.rs", before);
+        sandbox.gdn("init --git file:///srv/gdn").ok().has("rerun-if-changed").lacks("may end before");
+        assert_eq!(sandbox.read("build.rs"), script.replace('@', "gdn_build::embed();").replace('$', ";"));
     }
+    let sandbox = Sandbox::new();
+    sandbox.write("Cargo.toml", CRATE).write("build.rs", "fn main() { if cached() { return; } }");
+    sandbox.gdn("init --git file:///srv/gdn").ok().has("may end before");
 }
 
 #[test]
 fn init_writes_nothing_when_it_cannot_finish() {
     let cases = [
         (CRATE.to_owned(), "include!(\"other.rs\");", "--git file:///g", "by hand"),
+        (CRATE.to_owned(), "fn main() -> io::Result<()> { generate() }", "--git file:///g", "by hand"),
         (format!("{CRATE}build = false\n"), "", "--git file:///g", "build = false"),
         (CRATE.to_owned(), "", "--path ../home", "does not hold the crate"),
         ("[workspace]\n".to_owned(), "", "--git file:///g", "-p NAME"),

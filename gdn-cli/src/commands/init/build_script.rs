@@ -9,18 +9,19 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 const CALL: &str = "gdn_build::embed();";
 
-/// Returns the script at `path` with the call at the start of `main`, or `None` when it uses gdn-build already.
+/// Returns the script at `path` with the call at the end of `main`, where it sees all files that the script has
+/// generated. Returns `None` when the script uses gdn-build already.
 pub(super) fn with_call(path: &Path, warnings: &Warnings) -> Result<Option<String>> {
     let new = format!("fn main() {{\n    {CALL}\n}}\n");
     let Some(bytes) = fs::read_if_exists(path, u64::MAX)? else { return Ok(Some(new)) };
     let refusal = || {
-        let hint = format!("add `{CALL}` to its `main` by hand, then run `gdn init` again");
-        Error::new(Code::ConfigInvalid, "the build script does not have exactly one `fn main`", hint)
-            .at(&Place::file(path.display()))
+        let message = "gdn cannot tell where the work of the build script's `fn main` ends";
+        let hint = format!("add `{CALL}` by hand, after all that writes files, then run `gdn init` again");
+        Error::new(Code::ConfigInvalid, message, hint).at(&Place::file(path.display()))
     };
     let source = String::from_utf8(bytes).map_err(|_| refusal())?;
     let tokens = tokens(&source).ok_or_else(refusal)?;
-    if mentions_gdn_build(&tokens) {
+    if mentions(&tokens, "gdn_build") {
         return Ok(None);
     }
     if tokens.is_empty() {
@@ -29,26 +30,78 @@ pub(super) fn with_call(path: &Path, warnings: &Warnings) -> Result<Option<Strin
             if source.is_empty() || source.ends_with('\n') { "" } else { "\n" }
         )));
     }
-    let body = body_of_main(&tokens).ok_or_else(refusal)?;
-    if !source.contains("rerun-if-") {
+    let main = Main::find(&tokens).ok_or_else(refusal)?;
+    let edited = main.with_call(&source).ok_or_else(refusal)?;
+    if ["return", "exit"].iter().any(|word| mentions(&main.statements, word)) {
         warnings.push(format!(
-            "`{}` may rely on rerunning at every change, which ends once gdn names what to watch; \
-             print `cargo::rerun-if-changed=PATH` for its own inputs",
+            "`main` in `{}` may end before it reaches `{CALL}`; call that on each path that succeeds",
             path.display()
         ));
     }
-    let (before, after) = source.split_at(body);
-    let newline = if source.contains("\r\n") { "\r\n" } else { "\n" };
-    let line = after.lines().next().unwrap_or_default().trim_end();
-    // A comment after the brace stays on its line.
-    let is_line_end = line.is_empty() || line.trim_start().starts_with("//");
-    Ok(Some(match after.split_at(line.len()) {
-        (comment, rest) if is_line_end && !after.is_empty() => {
-            format!("{before}{comment}{newline}    {CALL}{rest}")
+    if !source.contains("rerun-if-") {
+        warnings.push(format!(
+            "`{}` may rely on rerunning at every change, which ends once gdn names what to watch; \
+             print `cargo:rerun-if-changed=PATH` for its own inputs",
+            path.display()
+        ));
+    }
+    Ok(Some(edited))
+}
+
+/// The only top-level `fn main` of a file.
+struct Main {
+    /// The tokens between its braces.
+    statements: Vec<TokenTree>,
+    /// The offset of its closing brace.
+    end: usize,
+    has_return_type: bool,
+}
+
+impl Main {
+    fn find(tokens: &[TokenTree]) -> Option<Self> {
+        let is_main = |&at: &usize| is_word(&tokens[at - 1], "fn") && is_word(&tokens[at], "main");
+        let [name] = (1..tokens.len()).filter(is_main).collect::<Vec<_>>()[..] else { return None };
+        let signature_len = tokens[name..].iter().position(is_block)?;
+        let TokenTree::Group(body) = &tokens[name + signature_len] else { return None };
+        Some(Self {
+            statements: body.stream().into_iter().collect(),
+            end: body.span_close().byte_range().start,
+            // Without one, the signature is only the name and `()`.
+            has_return_type: signature_len > 2,
+        })
+    }
+
+    /// Returns `source` with the call as the last statement, or `None` if the final expression may do work itself.
+    fn with_call(&self, source: &str) -> Option<String> {
+        let tail_start = self.statements.iter().rposition(ends_statement).map_or(0, |last| last + 1);
+        let tail = &self.statements[tail_start..];
+        if self.has_return_type {
+            let text = tail.iter().map(ToString::to_string).collect::<String>().replace(' ', "");
+            let calls = text.matches('(').count();
+            let is_constant =
+                text.ends_with("Ok(())") && calls == 2 || text.ends_with("SUCCESS") && calls == 0;
+            return is_constant.then(|| insert_call(source, tail[0].span().byte_range().start));
         }
-        _ if after.starts_with('}') => format!("{before}{newline}    {CALL}{newline}{after}"),
-        _ => format!("{before} {CALL}{after}"),
-    }))
+        let mut edited = insert_call(source, self.end);
+        if let Some(last) = tail.last().filter(|_| !is_punctuation(&tail[0], '#')) {
+            edited.insert(last.span().byte_range().end, ';');
+        }
+        Some(edited)
+    }
+}
+
+/// Inserts the call before the token at the offset `at`, on a line of its own if that token begins one.
+fn insert_call(source: &str, at: usize) -> String {
+    let (before, after) = source.split_at(at);
+    let newline = if source.contains("\r\n") { "\r\n" } else { "\n" };
+    let lines_before = before.trim_end_matches([' ', '\t']);
+    if lines_before.ends_with('\n') {
+        format!("{lines_before}    {CALL}{newline}{}", &source[lines_before.len()..])
+    } else if before.ends_with('{') && after.starts_with('}') {
+        format!("{before}{newline}    {CALL}{newline}{after}")
+    } else {
+        format!("{before}{CALL} {after}")
+    }
 }
 
 /// Returns the top-level tokens of a file, or `None` when it is not Rust.
@@ -59,33 +112,23 @@ fn tokens(source: &str) -> Option<Vec<TokenTree>> {
     Some(code.parse::<TokenStream>().ok()?.into_iter().collect())
 }
 
-fn mentions_gdn_build(tokens: &[TokenTree]) -> bool {
+fn mentions(tokens: &[TokenTree], word: &str) -> bool {
     tokens.iter().any(|token| match token {
-        TokenTree::Group(group) => mentions_gdn_build(&Vec::from_iter(group.stream())),
-        _ => is_word(token, "gdn_build"),
+        TokenTree::Group(group) => mentions(&Vec::from_iter(group.stream()), word),
+        _ => is_word(token, word),
     })
 }
 
-/// Returns the offset after the opening brace of the only top-level `fn main`, and after its inner attributes.
-fn body_of_main(tokens: &[TokenTree]) -> Option<usize> {
-    let is_main = |&at: &usize| is_word(&tokens[at - 1], "fn") && is_word(&tokens[at], "main");
-    let [main] = (1..tokens.len()).filter(is_main).collect::<Vec<_>>()[..] else { return None };
-    let body = tokens[main..].iter().find_map(|token| match token {
-        TokenTree::Group(group) if group.delimiter() == Delimiter::Brace => Some(group),
-        _ => None,
-    })?;
-    let mut end = body.span_open().byte_range().end;
-    for attribute in Vec::from_iter(body.stream()).chunks(3) {
-        match attribute {
-            [TokenTree::Punct(hash), TokenTree::Punct(bang), TokenTree::Group(content)]
-                if hash.as_char() == '#' && bang.as_char() == '!' =>
-            {
-                end = content.span().byte_range().end
-            }
-            _ => break,
-        }
-    }
-    Some(end)
+fn ends_statement(token: &TokenTree) -> bool {
+    is_block(token) || is_punctuation(token, ';')
+}
+
+fn is_block(token: &TokenTree) -> bool {
+    matches!(token, TokenTree::Group(group) if group.delimiter() == Delimiter::Brace)
+}
+
+fn is_punctuation(token: &TokenTree, sign: char) -> bool {
+    matches!(token, TokenTree::Punct(punct) if punct.as_char() == sign)
 }
 
 fn is_word(token: &TokenTree, word: &str) -> bool {
