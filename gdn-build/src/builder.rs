@@ -10,7 +10,7 @@ use gdn_core::project::options::{Compression, EmbedOptions, PackageOptions, pars
 use gdn_core::project::platform::Targets;
 use gdn_core::support::error::{Faults, Place, Warnings};
 
-use crate::inputs::{BuildInputs, Generated};
+use crate::inputs::{BuildInputs, ScriptFolders};
 use crate::tables::ScriptOptions;
 use crate::{Error, cargo, packaging, pipeline, unpack};
 
@@ -38,7 +38,7 @@ pub struct Builder {
     manifest: Option<PathBuf>,
     offline: Option<bool>,
     packages: BTreeMap<String, PackageOptions>,
-    generated: Generated,
+    folders: ScriptFolders,
     /// Values that could not be read. They are reported with the build's other faults.
     errors: Vec<gdn_core::Error>,
 }
@@ -161,11 +161,12 @@ impl Builder {
         self
     }
 
-    /// Embeds a folder that this script has written, as the package `name`. `path` may be relative to the crate.
+    /// Embeds a folder, usually one that this script has written, as the package `name`. `path` may be relative to
+    /// the crate.
     ///
-    /// The folder is not watched, since that would rerun the script for ever: have Cargo watch what it is made
-    /// from. A crate that embeds nothing else needs no manifest. Set this package's options here too, since the
-    /// `gdn` command does not know it.
+    /// A folder is not watched if it is in `OUT_DIR`, or if this run has written every file in it: have Cargo watch
+    /// what it is made from. Any other is watched. A crate that embeds nothing else needs no manifest. Set this
+    /// package's options here too, since the `gdn` command does not know it.
     ///
     /// ```no_run
     /// let pages = std::path::Path::new(&std::env::var("OUT_DIR")?).join("pages");
@@ -177,7 +178,7 @@ impl Builder {
     /// ```
     pub fn folder(mut self, name: &str, path: impl AsRef<Path>) -> Self {
         let name = self.checked(PackageName::parse(name));
-        self.generated.extend(name.map(|name| (name, path.as_ref().to_owned())));
+        self.folders.extend(name.map(|name| (name, path.as_ref().to_owned())));
         self
     }
 
@@ -277,7 +278,7 @@ impl Builder {
     fn script_options(&self) -> ScriptOptions {
         let mut set: ScriptOptions =
             self.packages.iter().map(|(name, own)| (name.clone(), own.keys())).collect();
-        self.generated.keys().for_each(|name| set.entry(name.to_string()).or_default().push("folder"));
+        self.folders.keys().for_each(|name| set.entry(name.to_string()).or_default().push("folder"));
         set
     }
 
@@ -311,7 +312,7 @@ impl Builder {
                 options.overridden.extend(path.map(|path| (package.clone(), path.into())));
             }
             options.warn_about_unmet_conditions(&warnings);
-            let inputs = BuildInputs::read(&host, options, &self.generated, &warnings)?;
+            let inputs = BuildInputs::read(&host, options, &self.folders, &warnings)?;
             packaging::warn_about_unreachable_archives(&inputs, &warnings);
             work(&inputs, &warnings)
         });

@@ -23,6 +23,8 @@ pub(crate) struct Host {
     pub(crate) env: Env,
     pub(crate) crate_dir: PathBuf,
     pub(crate) out_dir: PathBuf,
+    /// When the script called gdn.
+    pub(crate) called_at: SystemTime,
 }
 
 impl Host {
@@ -37,7 +39,7 @@ impl Host {
         };
         let (crate_dir, out_dir) = (folder("CARGO_MANIFEST_DIR")?, folder("OUT_DIR")?);
         Var::ALL.iter().for_each(|var| hold_watch("rerun-if-env-changed", var.name()));
-        Ok(Self { env, crate_dir, out_dir })
+        Ok(Self { env, crate_dir, out_dir, called_at: SystemTime::now() })
     }
 
     /// Returns a variable that Cargo sets. Cargo reruns the script by itself when one changes.

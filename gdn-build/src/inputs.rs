@@ -24,6 +24,7 @@ use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 
 use crate::cargo::{self, Host};
+use crate::written;
 
 /// A download that takes this long looks like a build that hangs, since Cargo shows nothing while a script runs.
 const LONG_DOWNLOAD: Duration = Duration::from_secs(10);
@@ -38,19 +39,20 @@ pub(crate) struct BuildInputs<'a> {
     pub(crate) platform: Platform,
     project: Project,
     lockfile: Option<Lockfile>,
-    generated: &'a Generated,
+    /// The folders that the script has made. Watching them would rerun it for ever.
+    generated: Vec<PathBuf>,
     transport: Option<Box<dyn Transport>>,
 }
 
-/// The folders that the build script has written, by the names of their packages.
-pub(crate) type Generated = BTreeMap<PackageName, PathBuf>;
+/// The folders that are given to `Builder::folder`, by the names of their packages.
+pub(crate) type ScriptFolders = BTreeMap<PackageName, PathBuf>;
 
 impl<'a> BuildInputs<'a> {
     /// Reads the files, and has Cargo watch them.
     pub(crate) fn read(
         host: &'a Host,
         mut options: EmbedOptions,
-        generated: &'a Generated,
+        folders: &ScriptFolders,
         warnings: &Warnings,
     ) -> Result<Self> {
         let manifest = options.manifest_path(&host.crate_dir);
@@ -58,7 +60,7 @@ impl<'a> BuildInputs<'a> {
         host.watch(&manifest);
         let config = Config::load(fs::parent(&manifest), &host.env, warnings)?;
         config.files.iter().for_each(|file| host.watch(file));
-        let mut project = if generated.is_empty() || options.manifest.is_some() || manifest.exists() {
+        let mut project = if folders.is_empty() || options.manifest.is_some() || manifest.exists() {
             Project::read(&manifest, config.limits, warnings)?
         } else {
             host.watch_for(&manifest)?;
@@ -68,8 +70,13 @@ impl<'a> BuildInputs<'a> {
         };
         host.watch(&project.lockfile_path());
         let lockfile = Lockfile::read(&project.lockfile_path(), config.limits)?;
-        for (name, folder) in generated {
-            add_folder(&mut project, lockfile.as_ref(), name, &host.crate_dir.join(folder))?;
+        let mut generated = vec![host.out_dir.clone()];
+        for (name, folder) in folders {
+            let folder = host.crate_dir.join(folder);
+            add_folder(&mut project, lockfile.as_ref(), name, &folder)?;
+            if written::is_generated(host, &folder) {
+                generated.push(folder);
+            }
         }
         if host.env.get(Var::StateRoot).is_some_and(|root| Path::new(root).is_relative()) {
             warnings.push("`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
@@ -105,11 +112,8 @@ impl<'a> BuildInputs<'a> {
         supply.fetch(locked).is_ok()
     }
 
-    /// Has Cargo watch the folders that a package is made from. Watching what the script wrote would rerun it for ever.
+    /// Has Cargo watch the folders that a package is made from.
     pub(crate) fn watch(&self, package: &Package) -> Result<()> {
-        if self.generated.contains_key(&package.id.name) {
-            return Ok(());
-        }
         let overlay = package.overlay.as_ref().map(|overlay| &overlay.scan);
         // Most crates never get a `dist` or a `goondan.yaml`. On Windows, waiting for one would rerun the script in
         // every build.
@@ -121,14 +125,22 @@ impl<'a> BuildInputs<'a> {
             .try_for_each(|scan| self.watch_folder(scan, awaits_new_paths))
     }
 
+    /// Has Cargo watch `path`, unless the script has made it.
+    pub(crate) fn watch_path(&self, path: &Path) {
+        if !self.is_generated(path) {
+            self.host.watch(path);
+            written::warn_at_exit_if_written(self.host, path);
+        }
+    }
+
     fn watch_folder(&self, scan: &FolderScan, awaits_new_paths: bool) -> Result<()> {
-        let is_written = |path: &Path| {
-            path.starts_with(&self.host.out_dir)
-                || self.generated.values().any(|folder| path.starts_with(self.host.crate_dir.join(folder)))
-        };
-        scan.watched.iter().filter(|path| !is_written(path)).for_each(|path| self.host.watch(path));
-        let missing = scan.watched_missing.iter().filter(|path| awaits_new_paths && !is_written(path));
-        missing.chain(&scan.absent).try_for_each(|path| self.host.watch_for(path))
+        scan.watched.iter().for_each(|path| self.watch_path(path));
+        let missing = scan.watched_missing.iter().filter(|_| awaits_new_paths).chain(&scan.absent);
+        missing.filter(|path| !self.is_generated(path)).try_for_each(|path| self.host.watch_for(path))
+    }
+
+    fn is_generated(&self, path: &Path) -> bool {
+        self.generated.iter().any(|folder| path.starts_with(folder))
     }
 }
 

@@ -122,6 +122,7 @@ pub mod tls;
 #[cfg(feature = "fetch")]
 mod transport;
 mod unpack;
+mod written;
 
 use std::path::{Path, PathBuf};
 

@@ -55,9 +55,8 @@ fn locate(
         let message = format!("there is no folder or file at `{}`", path.display());
         return Err(Error::new(Code::NotFound, message, "correct the path"));
     }
-    // Watching what the script itself has written would rerun it for ever.
-    if path.is_file() && !path.starts_with(&inputs.host.out_dir) {
-        inputs.host.watch(&path);
+    if path.is_file() {
+        inputs.watch_path(&path);
     }
     Ok(path)
 }

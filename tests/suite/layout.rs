@@ -9,7 +9,7 @@ const ORDERS: [(&str, &str); 3] = [
     ("gdn-core", "support syntax model project supply archive folder goondan package load properties"),
     (
         "gdn-build",
-        "error cargo checksum key tls transport object blob tables codegen inputs advice overrides packaging pipeline unpack builder",
+        "error cargo written checksum key tls transport object blob tables codegen inputs advice overrides packaging pipeline unpack builder",
     ),
     (
         "gdn-cli",
