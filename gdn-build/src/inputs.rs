@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use gdn_core::folder::FolderScan;
@@ -15,7 +16,7 @@ use gdn_core::project::platform::Platform;
 use gdn_core::project::{Project, manifest};
 use gdn_core::supply::store::Store;
 use gdn_core::supply::transport::Transport;
-use gdn_core::supply::{Downloaded, Supply};
+use gdn_core::supply::{ConfigSource, Downloaded, Supply};
 use gdn_core::support::env::Var;
 use gdn_core::support::error::{Place, Warnings};
 use gdn_core::support::limits::Limits;
@@ -33,7 +34,7 @@ const DEBUG_ASSERTIONS: &str = "debug_assertions";
 
 /// A host's project, and the places that its archives come from.
 pub(crate) struct BuildInputs<'a> {
-    pub(crate) config: Config,
+    pub(crate) limits: Limits,
     pub(crate) host: &'a Host,
     pub(crate) options: EmbedOptions,
     pub(crate) platform: Platform,
@@ -42,6 +43,10 @@ pub(crate) struct BuildInputs<'a> {
     /// The folders that the script has made. Watching them would rerun it for ever.
     generated: Vec<PathBuf>,
     transport: Option<Box<dyn Transport>>,
+    /// The settings for the network, which are read at the first download.
+    config: OnceLock<Result<Config>>,
+    manifest_folder: PathBuf,
+    warnings: &'a Warnings,
 }
 
 /// The folders that are given to `Builder::folder`, by the names of their packages.
@@ -53,23 +58,24 @@ impl<'a> BuildInputs<'a> {
         host: &'a Host,
         mut options: EmbedOptions,
         folders: &ScriptFolders,
-        warnings: &Warnings,
+        warnings: &'a Warnings,
     ) -> Result<Self> {
         let manifest = options.manifest_path(&host.crate_dir);
         host.watch(&host.crate_dir.join("Cargo.toml"));
         host.watch(&manifest);
-        let config = Config::load(fs::parent(&manifest), &host.env, warnings)?;
-        config.files.iter().for_each(|file| host.watch(file));
+        let manifest_folder = manifest::root_of(&manifest).to_owned();
+        let (limits, config_files) = Config::load_limits(&manifest_folder, &host.env, warnings)?;
+        config_files.iter().for_each(|file| host.watch(file));
         let mut project = if folders.is_empty() || options.manifest.is_some() || manifest.exists() {
-            Project::read(&manifest, config.limits, warnings)?
+            Project::read(&manifest, limits, warnings)?
         } else {
             host.watch_for(&manifest)?;
-            let project = empty_project(host, config.limits, warnings)?;
+            let project = empty_project(host, limits, warnings)?;
             options.packages.entry(project.root.id.name.to_string()).or_default().embed = Some(false);
             project
         };
         host.watch(&project.lockfile_path());
-        let lockfile = Lockfile::read(&project.lockfile_path(), config.limits)?;
+        let lockfile = Lockfile::read(&project.lockfile_path(), limits)?;
         let mut generated = vec![host.out_dir.clone()];
         for (name, folder) in folders {
             let folder = host.crate_dir.join(folder);
@@ -86,7 +92,19 @@ impl<'a> BuildInputs<'a> {
         if options.conditions(&project.manifest).any(|condition| condition.tests(DEBUG_ASSERTIONS)) {
             add_debug_assertions(&mut platform, host, warnings);
         }
-        Ok(Self { config, host, options, platform, project, lockfile, generated, transport: transport() })
+        Ok(Self {
+            limits,
+            config: OnceLock::new(),
+            manifest_folder,
+            warnings,
+            host,
+            options,
+            platform,
+            project,
+            lockfile,
+            generated,
+            transport: transport(),
+        })
     }
 
     /// Checks that the lockfile satisfies the manifest, and returns the plan of this build.
@@ -98,7 +116,7 @@ impl<'a> BuildInputs<'a> {
         let Host { env, out_dir, .. } = self.host;
         let store = Store::new(env.state_root().into_iter().chain([out_dir.join("gdn-home")]));
         let mut supply =
-            Supply::new(&self.config, store, self.project.root.folder(), self.transport.as_deref());
+            Supply::new(env, self.limits, store, self.project.root.folder(), self, self.transport.as_deref());
         supply.offline |= self.options.offline || env.is_on(Var::DocsRs);
         supply.on_download = report_if_long;
         supply
@@ -141,6 +159,13 @@ impl<'a> BuildInputs<'a> {
 
     fn is_generated(&self, path: &Path) -> bool {
         self.generated.iter().any(|folder| path.starts_with(folder))
+    }
+}
+
+impl ConfigSource for BuildInputs<'_> {
+    fn config(&self) -> Result<&Config> {
+        let load = || Config::load(&self.manifest_folder, &self.host.env, self.warnings);
+        self.config.get_or_init(load).as_ref().map_err(Error::clone)
     }
 }
 

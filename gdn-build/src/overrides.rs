@@ -19,7 +19,7 @@ pub(crate) fn read(
     locked: &Locked,
     warnings: &Warnings,
 ) -> Result<Option<Package>> {
-    let (id, limits) = (&locked.id, inputs.config.limits);
+    let (id, limits) = (&locked.id, inputs.limits);
     let Some((variable, value)) = inputs.options.override_of(&id.name) else { return Ok(None) };
     let hint = format!(
         "set it to the absolute path of a folder or an archive that holds only this package, or unset it to use the pinned {id}"

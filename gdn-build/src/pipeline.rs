@@ -21,7 +21,7 @@ pub(crate) fn run(
     script_options: &ScriptOptions,
     warnings: &Warnings,
 ) -> Result<()> {
-    let (host, options, limits) = (inputs.host, &inputs.options, inputs.config.limits);
+    let (host, options, limits) = (inputs.host, &inputs.options, inputs.limits);
     let (plan, supply) = (inputs.plan()?, inputs.supply());
     let selector = Selector::new(plan, options, Some(&inputs.platform));
     selector.check()?;

@@ -63,7 +63,7 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str, warnings: &Warnings) -
             unpacked.map_err(|error| advice::explain_missing(error, inputs, &[locked]))?;
         }
     } else if let Some(local) = plan.project.local(&name) {
-        unpacker.copy(&unpacker.selector.read_local(local, inputs.config.limits)?)?;
+        unpacker.copy(&unpacker.selector.read_local(local, inputs.limits)?)?;
     }
     Ok(unpacker.folder.path())
 }
@@ -77,7 +77,7 @@ struct Unpacker<'a> {
 
 impl Unpacker<'_> {
     fn extract_archive(&self, locked: &Locked) -> Result<()> {
-        let (supply, limits) = (self.inputs.supply(), self.inputs.config.limits);
+        let (supply, limits) = (self.inputs.supply(), self.inputs.limits);
         let key = Key::new("unpacked")
             .archive(locked, limits)
             .selection(self.selector.options, &locked.id.name)
@@ -104,10 +104,10 @@ impl Unpacker<'_> {
     }
 
     fn copy_with_overlay(&self, locked: &Locked) -> Result<()> {
-        let BuildInputs { host, config, .. } = self.inputs;
+        let BuildInputs { host, limits, .. } = self.inputs;
         let supply = self.inputs.supply();
         supply.pinned_local_file(locked).iter().for_each(|file| host.watch(file));
-        let packages = load::unpack(&self.selector, &[locked], &supply, &host.out_dir, config.limits)?;
+        let packages = load::unpack(&self.selector, &[locked], &supply, &host.out_dir, *limits)?;
         packages.iter().try_for_each(|package| self.copy(package))
     }
 

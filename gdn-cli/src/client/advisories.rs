@@ -51,9 +51,10 @@ impl Registries<'_> {
     /// Asks `registry` for advisories. Returns `None` if it does not have the route. An answer is never cached.
     pub(crate) fn advisories(&self, registry: &Registry, question: &Question) -> Result<Option<Advisories>> {
         let url = format!("{registry}{ROUTE}");
-        if self.fetcher.context.is_offline() {
+        if self.fetcher.config.is_offline() {
             let message = format!("an audit must ask `{registry}`, and the network is forbidden");
-            return Err(Error::new(Code::Offline, message, "run it where there is a network"));
+            return Err(Error::new(Code::Offline, message, "run it where there is a network")
+                .with_details(self.fetcher.config.offline_note()));
         }
         let versions = |versions: &BTreeSet<Version>| versions.iter().map(Version::to_string).collect();
         let body: Map<_, _> = question.iter().map(|(name, all)| (name.to_string(), versions(all))).collect();

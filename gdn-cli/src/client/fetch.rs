@@ -90,7 +90,7 @@ impl<'a> Fetcher<'a> {
     ) -> Result<Lookup> {
         let path = self.path(url, accept, name);
         let cached = path.as_deref().filter(|_| freshness == Freshness::Cached).and_then(read);
-        let is_offline = self.context.is_offline();
+        let is_offline = self.config.is_offline();
         match cached {
             Some((_, body)) if is_offline || self.prefers_cache.load(Ordering::Relaxed) => {
                 self.used_cache.store(true, Ordering::Relaxed);
@@ -98,7 +98,8 @@ impl<'a> Fetcher<'a> {
             }
             None if is_offline => {
                 let message = format!("`{url}` is not cached, and the network is forbidden");
-                return Err(Error::new(Code::Offline, message, "run this once where there is a network"));
+                return Err(Error::new(Code::Offline, message, "run this once where there is a network")
+                    .with_details(self.config.offline_note()));
             }
             _ => {}
         }
@@ -141,7 +142,7 @@ impl<'a> Fetcher<'a> {
     pub(super) fn distrust_cache(&self) -> bool {
         self.prefers_cache.swap(false, Ordering::Relaxed)
             && self.used_cache.load(Ordering::Relaxed)
-            && !self.context.is_offline()
+            && !self.config.is_offline()
     }
 
     fn path(&self, url: &str, accept: &str, name: &str) -> Option<PathBuf> {

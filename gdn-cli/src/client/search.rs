@@ -44,12 +44,13 @@ impl Registries<'_> {
                 self.index(registry)?.summaries(self.config).filter(|hit| hit.matches(query)).collect(),
             ));
         }
-        if self.fetcher.context.is_offline() {
+        if self.fetcher.config.is_offline() {
             return Err(Error::new(
                 Code::Offline,
                 format!("searching `{registry}` needs the network"),
                 "run this without `--offline`",
-            ));
+            )
+            .with_details(self.config.offline_note()));
         }
         let url = format!("{registry}/-/v1/search?text={}&size={PAGE}", url_component(query));
         if let Some(objects) = self.route(&url, registry)?["objects"].as_array() {

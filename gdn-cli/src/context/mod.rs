@@ -13,7 +13,7 @@ use gdn_core::project::config::{self, Config};
 use gdn_core::supply::Supply;
 use gdn_core::supply::http::Http;
 use gdn_core::supply::store::Store;
-use gdn_core::support::env::Env;
+use gdn_core::support::env::{Env, Var};
 use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
@@ -38,7 +38,12 @@ pub(crate) struct Context {
 
 impl Context {
     pub(crate) fn new(flags: Global) -> Self {
-        let env = Env::current();
+        let mut env = config::with_cargo_variables(Env::current(), Path::new("."));
+        // `cargo run` sets this for a crate with a build script, and it would make the command pass for one.
+        env.set("OUT_DIR", "");
+        if flags.offline {
+            env.set(Var::Offline.name(), "1");
+        }
         let ui = Ui::new(Output { quiet: flags.quiet, json: flags.json }, &env);
         let bar = ui.downloads();
         Self {
@@ -94,8 +99,10 @@ impl Context {
             })
     }
 
+    /// Returns whether the network is forbidden in the current folder. With a project, ask its [`Config`].
     pub(crate) fn is_offline(&self) -> bool {
-        self.flags.offline || self.env.is_offline()
+        Config::load(Path::new("."), &self.env, &Warnings::default())
+            .map_or(self.env.is_offline(), |config| config.is_offline())
     }
 
     /// Returns an HTTP client that follows `config`. All clients share their connections.
@@ -110,8 +117,8 @@ impl Context {
 
     /// Works as [`Context::supply`] does, but with `store` in place of the user's store.
     pub(crate) fn supply_with<'a>(&'a self, config: &'a Config, store: Store, folder: &Path) -> Supply<'a> {
-        let mut supply = Supply::new(config, store, folder, Some(&self.transport));
-        supply.offline = self.is_offline();
+        let mut supply =
+            Supply::new(&config.env, config.limits, store, folder, config, Some(&self.transport));
         supply.progress = &*self.progress;
         supply
     }

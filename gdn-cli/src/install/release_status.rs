@@ -76,7 +76,7 @@ pub(super) fn check_lockfile(sources: &Sources<'_>, lockfile: &Lockfile, staged:
 
 /// Returns the packages that an install would download from their registries, since no other place has them.
 pub(super) fn pending_downloads<'a>(sources: &Sources<'_>, lockfile: &'a Lockfile) -> Vec<&'a Locked> {
-    if sources.context.is_offline() || sources.config.remote_stores().next().is_some() {
+    if sources.config.is_offline() || sources.config.remote_stores().next().is_some() {
         return Vec::new();
     }
     let is_downloaded = |locked: &&Locked| {

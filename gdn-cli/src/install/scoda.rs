@@ -204,7 +204,7 @@ fn compare_with_index(
     pins: &[(PackageId, Digest, Source)],
 ) -> Result<()> {
     let needs_index = document["policy"]["offline_ok"] == false;
-    if needs_index && sources.context.is_offline() {
+    if needs_index && sources.config.is_offline() {
         return Err(Error::new(
             Code::Offline,
             "its policy has `offline_ok: false`, and the network is forbidden",

@@ -13,7 +13,7 @@ use crate::model::integrity::{Algorithm, Integrity};
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::Limit;
 
-impl Supply<'_> {
+impl<'a> Supply<'a> {
     /// Downloads or copies an archive from its own address into the store, and verifies it if `expected` is given.
     /// Returns `None` if it needs the network and gdn is offline.
     pub(super) fn fetch_from_source(
@@ -21,14 +21,13 @@ impl Supply<'_> {
         wanted: ArchiveRequest<'_>,
         expected: Option<&Integrity>,
     ) -> Result<Option<VerifiedArchive>> {
-        let (pending, suggested_name) = match (wanted.source.path(&self.folder), self.online()) {
-            (Some(path), _) => (self.copy(&path)?, None),
-            (None, Some(http)) => {
-                let registry = wanted.real_name.and_then(|name| self.config.registry_for(name).ok());
-                let request = Request::new(Method::Get, wanted.source.written(), registry.as_ref());
-                self.download(http, request, wanted, expected)?
-            }
-            (None, None) => return Ok(None),
+        let (pending, suggested_name) = if let Some(path) = wanted.source.path(&self.folder) {
+            (self.copy(&path)?, None)
+        } else {
+            let Some(http) = self.online()? else { return Ok(None) };
+            let registry = wanted.real_name.and_then(|name| http.config().registry_for(name).ok());
+            let request = Request::new(Method::Get, wanted.source.written(), registry.as_ref());
+            self.download(http, request, wanted, expected)?
         };
         let actual = pending.digest(Algorithm::Sha512)?.into();
         let mut archive = pending.commit(expected.unwrap_or(&actual), wanted.source)?;
@@ -43,16 +42,16 @@ impl Supply<'_> {
         wanted: ArchiveRequest<'_>,
         expected: &Integrity,
         misses: &mut Vec<String>,
-    ) -> Option<VerifiedArchive> {
-        let http = self.online().filter(|_| expected.algorithm() == Algorithm::Sha512)?;
+    ) -> Result<Option<VerifiedArchive>> {
+        let (Some(http), Algorithm::Sha512) = (self.online()?, expected.algorithm()) else { return Ok(None) };
         let unreachable_stores = || self.unreachable_stores.lock().unwrap_or_else(PoisonError::into_inner);
-        for store in self.config.remote_stores() {
+        for store in http.config().remote_stores() {
             for digest in expected.digests().iter().filter(|_| !unreachable_stores().contains(&store)) {
                 let mut request = Request::new(Method::Get, format!("{store}/{}", Store::key(digest)), None);
                 request.retries = false;
                 let pending = self.download(http, request, wanted, Some(expected));
                 match pending.and_then(|(pending, _)| pending.commit(expected, &store)) {
-                    Ok(archive) => return Some(archive),
+                    Ok(archive) => return Ok(Some(archive)),
                     Err(error) => {
                         unreachable_stores().extend((error.code() == Code::Network).then(|| store.clone()));
                         misses
@@ -61,11 +60,18 @@ impl Supply<'_> {
                 }
             }
         }
-        None
+        Ok(None)
     }
 
-    fn online(&self) -> Option<Http<'_>> {
-        self.http.filter(|_| !self.offline)
+    /// Returns the HTTP client, or `None` if the network is forbidden.
+    fn online(&self) -> Result<Option<Http<'a>>> {
+        Ok(self.client()?.filter(|http| !http.config().is_offline()))
+    }
+
+    /// Returns the HTTP client, unless it is known without reading the settings that there is no network.
+    pub(super) fn client(&self) -> Result<Option<Http<'a>>> {
+        let Some(transport) = self.transport.filter(|_| !self.offline) else { return Ok(None) };
+        Ok(Some(Http::new(self.settings.config()?, transport)))
     }
 
     fn copy(&self, path: &Path) -> Result<PendingEntry> {
@@ -73,7 +79,7 @@ impl Supply<'_> {
             let message = format!("the archive `{}` does not exist", path.display());
             return Err(Error::new(Code::NotFound, message, "restore it, or run `gdn update`"));
         }
-        let (limits, file) = (self.config.limits, File::open(path).io_context("read", path)?);
+        let (limits, file) = (self.limits, File::open(path).io_context("read", path)?);
         if file.metadata().io_context("read", path)?.len() > limits.packed_size {
             return Err(
                 limits.exceeded(Limit::PackedSize, &format!("the archive `{}` is too large", path.display()))

@@ -19,15 +19,29 @@ use crate::model::name::PackageName;
 use crate::model::source::Source;
 use crate::project::config::Config;
 use crate::project::lockfile::Locked;
-use crate::supply::http::Http;
 use crate::supply::store::{Store, Verification, VerifiedArchive};
 use crate::supply::transport::Transport;
 use crate::supply::vendor::Vendor;
+use crate::support::env::Env;
 use crate::support::error::{Code, Error, Faults, Result};
+use crate::support::limits::Limits;
 use crate::support::parallel;
 
 /// A callback for the progress of a download. It gets the package, the bytes so far, and the total if it is known.
 pub type Progress<'a> = &'a (dyn Fn(&PackageId, u64, Option<u64>) + Sync);
+
+/// Gives the settings for the network. It is asked only when something must be downloaded, so that a build which has
+/// all its archives reads no credential.
+pub trait ConfigSource: Sync {
+    /// Returns the settings, which it may first have to read.
+    fn config(&self) -> Result<&Config>;
+}
+
+impl ConfigSource for Config {
+    fn config(&self) -> Result<&Config> {
+        Ok(self)
+    }
+}
 
 /// A download that has ended.
 pub struct Downloaded<'a> {
@@ -50,8 +64,9 @@ pub struct Supply<'a> {
     /// Is called after each download.
     pub on_download: fn(&Downloaded<'_>),
     /// `None` in a build that has no transport.
-    http: Option<Http<'a>>,
-    config: &'a Config,
+    transport: Option<&'a dyn Transport>,
+    settings: &'a dyn ConfigSource,
+    limits: Limits,
     store: Store,
     folder: PathBuf,
     /// The remote stores that could not be reached, and are not asked again.
@@ -85,18 +100,21 @@ impl<'a> From<&'a Locked> for ArchiveRequest<'a> {
 impl<'a> Supply<'a> {
     /// Creates the supply for a lockfile in `folder`.
     pub fn new(
-        config: &'a Config,
+        env: &Env,
+        limits: Limits,
         store: Store,
         folder: &Path,
+        settings: &'a dyn ConfigSource,
         transport: Option<&'a dyn Transport>,
     ) -> Self {
         Self {
-            vendor: Vendor::new(&config.env, folder),
-            offline: config.env.is_offline(),
+            vendor: Vendor::new(env, folder),
+            offline: env.is_offline(),
             progress: &|_, _, _| {},
             on_download: |_| {},
-            http: transport.map(|transport| Http::new(config, transport)),
-            config,
+            transport,
+            settings,
+            limits,
             store,
             folder: folder.to_owned(),
             unreachable_stores: Mutex::default(),
@@ -195,7 +213,7 @@ impl<'a> Supply<'a> {
         let mut misses = Vec::new();
         let is_local_file = wanted.source.path(&self.folder).is_some_and(|path| path.is_file());
         let remote =
-            if is_local_file { None } else { self.fetch_from_remote_stores(wanted, expected, &mut misses) };
+            if is_local_file { None } else { self.fetch_from_remote_stores(wanted, expected, &mut misses)? };
         let outcome =
             if remote.is_some() { Ok(remote) } else { self.fetch_from_source(wanted, Some(expected)) };
         outcome.map_err(|error| error.with_details(misses).in_package(wanted.id))
@@ -213,7 +231,7 @@ impl<'a> Supply<'a> {
 
     /// Returns the error for archives that cannot be downloaded because gdn is offline.
     pub fn offline_error(&self, missing: Vec<String>) -> Error {
-        let why = if self.http.is_some() {
+        let why = if self.transport.is_some() {
             "the network is forbidden"
         } else {
             "gdn-build lacks its `fetch` feature"
@@ -232,5 +250,6 @@ impl<'a> Supply<'a> {
         Error::new(Code::Offline, format!("{count} missing or damaged, and {why}"), hint)
             .with_details(missing)
             .with_details(absent)
+            .with_details(self.client().ok().flatten().and_then(|http| http.config().offline_note()))
     }
 }

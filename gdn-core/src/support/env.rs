@@ -59,6 +59,16 @@ impl Env {
         std::env::vars_os().collect()
     }
 
+    /// Sets a variable in this snapshot, and not in the process.
+    pub fn set(&mut self, name: &str, value: impl Into<OsString>) {
+        self.0.insert(key(name.into()), value.into());
+    }
+
+    /// Returns whether this is the environment of a build script.
+    pub(crate) fn is_build_script(&self) -> bool {
+        self.unwatched("OUT_DIR").is_some()
+    }
+
     /// Returns the value of a watched variable.
     pub fn get(&self, var: Var) -> Option<&OsStr> {
         self.unwatched(var.name())

@@ -20,6 +20,12 @@ pub fn read_if_exists(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
     Ok(Some(bytes))
 }
 
+/// Reads another program's file of settings, in which nothing is an error. Returns `None` if it cannot be read.
+pub fn read_text_leniently(path: &Path) -> Option<String> {
+    let bytes = read_if_exists(path, 8 << 20).ok()??;
+    Some(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned())
+}
+
 /// Returns whether an error means that nothing is at the path.
 pub fn is_absent(error: &std::io::Error) -> bool {
     matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)

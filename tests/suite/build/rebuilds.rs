@@ -61,15 +61,8 @@ fn the_files_that_were_read_are_watched_but_never_the_crate_root() {
     let mut found = watched(&sandbox, &sandbox.script().ok());
     found.sort();
     found.dedup();
-    let expected = [
-        "../home/.goondanrc",
-        ".goondanrc",
-        "Cargo.toml",
-        "goondan.yaml",
-        "package.yaml",
-        "packages.lock.yaml",
-        "run.js",
-    ];
+    let expected =
+        [".goondanrc", "Cargo.toml", "goondan.yaml", "package.yaml", "packages.lock.yaml", "run.js"];
     assert_eq!(found, expected.map(|path| sandbox.path(path).canonicalize().unwrap()));
 }
 

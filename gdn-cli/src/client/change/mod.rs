@@ -132,13 +132,14 @@ impl<'a> Remote<'a> {
     }
 
     fn send(&self, method: Method, url: &str, body: Option<&Value>) -> Result<Reply> {
-        if self.context.is_offline() {
+        if self.config.is_offline() {
             let message = format!("asking `{}` needs the network", self.registry);
             return Err(Error::new(
                 Code::Offline,
                 message,
                 "run this without `--offline` or `GOONDAN_OFFLINE`",
-            ));
+            )
+            .with_details(self.config.offline_note()));
         }
         let mut request = Request::new(method, url, Some(&self.registry));
         request.mirrors = false;

@@ -39,7 +39,7 @@ pub(crate) fn load(registry: &Registry, key: &str, fetcher: &Fetcher<'_>) -> Res
     let is_refused =
         |outcome: &Result<Index>| outcome.as_ref().is_err_and(|error| error.code() == Code::IntegrityFail);
     let first = attempt(Freshness::Cached);
-    if !is_refused(&first) || fetcher.context.is_offline() && matches!(location, Location::Url(_)) {
+    if !is_refused(&first) || fetcher.config.is_offline() && matches!(location, Location::Url(_)) {
         return first;
     }
     // The two files do not change in one step, and any cache on the way may hold an old one.

@@ -1,155 +1,148 @@
-//! The proxy and the certificate authorities that Cargo uses, so that gdn reaches whatever `cargo fetch` does.
+//! Cargo's `[env]`, `[net]` and `[http]`, so that gdn reaches whatever `cargo fetch` does, and nothing more.
 //!
-//! These files are Cargo's and Git's, so one that cannot be read is skipped. A build watches none of them: they
-//! cannot change what is embedded, and a proxy's address may hold a password.
+//! These files are Cargo's, so one that cannot be read is skipped. A build watches none of them: they cannot change
+//! what is embedded, and a proxy's address may hold a password.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use toml::de::{DeTable, DeValue};
 
-use crate::support::env::Env;
+use super::git;
+use super::search::Search;
+use crate::support::env::{Env, Var};
 use crate::support::fs;
-use crate::support::limits::Limits;
 
 /// The most files that are read, which also ends a loop of `include`.
 const MAX_FILES: usize = 64;
 
-/// Cargo's `[http]` settings. It has no `Debug`: it may hold a password.
+/// Cargo's settings for the network. It has no `Debug`: it may hold a password.
 #[derive(Clone, Default)]
-pub(crate) struct CargoHttp {
+pub(crate) struct CargoNetwork {
     /// The proxy as it is written, and the setting's name for messages.
     pub(crate) proxy: Option<(String, String)>,
     /// The files of `cainfo` and `proxy-cainfo`.
     pub(super) authorities: Vec<PathBuf>,
+    /// The file whose `net.offline` is in effect and true.
+    pub(super) offline_by: Option<PathBuf>,
+    /// `net.retry`.
+    pub(super) retries: Option<u32>,
+    /// `http.timeout`, in seconds.
+    pub(super) timeout: Option<u32>,
 }
 
-impl CargoHttp {
-    /// Reads the settings for a project in `folder`.
-    pub(super) fn read(folder: &Path, env: &Env) -> Self {
-        let cargo_home = env.unwatched("CARGO_HOME").map(PathBuf::from);
-        let cargo_home = cargo_home.or_else(|| Some(env.user_home()?.join(".cargo")));
-        let cargo_home = cargo_home.map(|home| fs::absolute(&home));
-        let folders = search_folders(folder, cargo_home.as_deref(), env);
-        let own =
-            folders.iter().map(|folder| folder.join(".cargo")).filter(|it| Some(it) != cargo_home.as_ref());
-        let mut files = Vec::new();
-        for folder in own.chain(cargo_home.clone()) {
-            if let Some(path) =
-                ["config", "config.toml"].map(|it| folder.join(it)).iter().find(|it| it.is_file())
-            {
-                read_with_includes(path, &mut files);
-            }
-        }
-        let in_files = |key| files.iter().find_map(|(path, text)| Some((http_value(text, key)?, path)));
+/// The path and the text of each of Cargo's configuration files, highest precedence first.
+struct Files(Vec<(PathBuf, String)>);
 
+/// Returns `env` as Cargo would pass it to a build script if it were started in `folder`, with `[env]` applied.
+pub fn with_cargo_variables(mut env: Env, folder: &Path) -> Env {
+    env.set("PWD", fs::absolute(folder));
+    let mut seen = Vec::new();
+    for (path, text) in &Files::read(&Search::new(folder, &env)).0 {
+        let Ok(root) = DeTable::parse(text) else { continue };
+        let table = root.get_ref().get("env").and_then(|table| table.get_ref().as_table());
+        for (name, entry) in table.into_iter().flatten() {
+            let (name, entry) = (name.get_ref().to_string(), entry.get_ref());
+            let is_on = |key| entry.get(key).and_then(|flag| flag.get_ref().as_bool()) == Some(true);
+            let Some(value) = entry.get("value").map_or(entry, |value| value.get_ref()).as_str() else {
+                continue;
+            };
+            if !seen.contains(&name) && (is_on("force") || !env.is_defined(&name)) {
+                let value: OsString =
+                    if is_on("relative") { relative_to(path, value).into() } else { value.into() };
+                env.set(&name, value);
+            }
+            seen.push(name);
+        }
+    }
+    env
+}
+
+impl CargoNetwork {
+    pub(super) fn read(search: &Search, env: &Env) -> Self {
+        let files = Files::read(search);
         // An empty value says that there is no proxy, whatever a weaker source has.
         let proxy = if env.is_defined("CARGO_HTTP_PROXY") {
             let value = env.unwatched("CARGO_HTTP_PROXY").unwrap_or_default().to_string_lossy();
             Some((value.into_owned(), "the variable `CARGO_HTTP_PROXY`".to_owned()))
         } else {
-            let found =
-                in_files("proxy").map(|(value, path)| (value, path.clone())).or_else(|| git_proxy(env));
+            let in_files = files.get("http", "proxy").map(|(value, path)| (value, path.to_owned()));
+            let found = in_files.or_else(|| git::proxy(env));
             found.map(|(value, path)| (value, format!("`http.proxy` in `{}`", path.display())))
         };
         let authority = |(key, variable)| match env.unwatched(variable) {
             Some(path) => {
-                let bases =
-                    env.unwatched("PWD").map(Path::new).into_iter().chain(folders.iter().map(|it| &**it));
+                let bases = env.unwatched("PWD").map(PathBuf::from).into_iter().chain(search.start_folders());
                 bases.map(|base| base.join(path)).chain([path.into()]).find(|path| path.is_file())
             }
-            None => in_files(key).map(|(value, file)| fs::parent(fs::parent(file)).join(value)),
+            None => files.get("http", key).map(|(value, file)| relative_to(file, &value)),
         };
         let keys = [("cainfo", "CARGO_HTTP_CAINFO"), ("proxy-cainfo", "CARGO_HTTP_PROXY_CAINFO")];
+        // The TLS library reads this variable from the process, which lacks what `[env]` gives the command.
+        let from_env_table =
+            files.get("env", "SSL_CERT_FILE").and(env.unwatched("SSL_CERT_FILE")).map(PathBuf::from);
+        let authorities = keys.into_iter().filter_map(authority).chain(from_env_table);
+        let number = |table, key, variable| match env.unwatched_text(variable) {
+            Some(text) => text.trim().parse().ok(),
+            None => files.get(table, key)?.0.parse().ok(),
+        };
+        // Either variable outranks the files, also when it says "no".
+        let is_decided = env.get(Var::Offline).or(env.get(Var::CargoOffline)).is_some();
+        let offline = files.get("net", "offline").filter(|(value, _)| value == "true" && !is_decided);
         Self {
             proxy: proxy.filter(|(value, _)| !value.trim().is_empty()),
-            authorities: keys.into_iter().filter_map(authority).filter(|path| path.is_file()).collect(),
+            authorities: authorities.filter(|path| path.is_file()).collect(),
+            offline_by: offline.map(|(_, file)| file.to_owned()),
+            retries: number("net", "retry", "CARGO_NET_RETRY"),
+            timeout: number("http", "timeout", "CARGO_HTTP_TIMEOUT"),
         }
     }
 }
 
-/// Returns the folders whose `.cargo` counts, highest precedence first.
-///
-/// Cargo searches upwards from where it was started, and does not tell a build script where that was. A dependency
-/// lies elsewhere, but its `OUT_DIR` is usually inside the workspace, and a shell leaves its folder in `PWD`.
-fn search_folders(project: &Path, cargo_home: Option<&Path>, env: &Env) -> Vec<PathBuf> {
-    let project =
-        Some(fs::absolute(project)).filter(|it| cargo_home.is_none_or(|home| !it.starts_with(home)));
-    let others =
-        ["PWD", "OUT_DIR"].into_iter().filter_map(|name| Some(fs::absolute(env.unwatched(name)?.as_ref())));
-    let mut folders: Vec<PathBuf> = Vec::new();
-    for start in project.into_iter().chain(others) {
-        // A folder outranks those above it, also when it was reached from a later start.
-        let known = |folder: &Path| folders.iter().position(|known| known == folder);
-        let at = start.ancestors().find_map(known).unwrap_or(folders.len());
-        let new: Vec<_> =
-            start.ancestors().take_while(|it| known(it).is_none()).map(Path::to_owned).collect();
-        folders.splice(at..at, new);
+impl Files {
+    fn read(search: &Search) -> Self {
+        let mut files = Self(Vec::new());
+        for folder in search.cargo_folders() {
+            if let Some(path) =
+                ["config", "config.toml"].map(|name| folder.join(name)).iter().find(|it| it.is_file())
+            {
+                files.add(path);
+            }
+        }
+        files
     }
-    folders
-}
 
-/// Adds the file at `path`, and then those that it includes, highest precedence first.
-fn read_with_includes(path: &Path, files: &mut Vec<(PathBuf, String)>) {
-    let Some(text) = read_text(path).filter(|_| files.len() < MAX_FILES) else { return };
-    files.push((path.to_owned(), text.clone()));
-    let Ok(root) = DeTable::parse(&text) else { return };
-    let Some(DeValue::Array(includes)) = root.get_ref().get("include").map(|it| it.get_ref()) else { return };
-    for include in includes.iter().rev() {
-        if let Some(name) = include.get_ref().get("path").unwrap_or(include).get_ref().as_str() {
-            read_with_includes(&fs::parent(path).join(name), files);
+    /// Adds the file at `path`, and then those that it includes.
+    fn add(&mut self, path: &Path) {
+        let Some(text) = fs::read_text_leniently(path).filter(|_| self.0.len() < MAX_FILES) else { return };
+        self.0.push((path.to_owned(), text.clone()));
+        let Ok(root) = DeTable::parse(&text) else { return };
+        let Some(DeValue::Array(includes)) = root.get_ref().get("include").map(|it| it.get_ref()) else {
+            return;
+        };
+        for include in includes.iter().rev() {
+            if let Some(name) = include.get_ref().get("path").unwrap_or(include).get_ref().as_str() {
+                self.add(&fs::parent(path).join(name));
+            }
         }
     }
-}
 
-fn http_value(toml: &str, key: &str) -> Option<String> {
-    let root = DeTable::parse(toml).ok()?;
-    Some(root.get_ref().get("http")?.get_ref().get(key)?.get_ref().as_str()?.to_owned())
-}
-
-/// Returns the `http.proxy` of the user's Git configuration, which Cargo falls back on, and its file.
-fn git_proxy(env: &Env) -> Option<(String, PathBuf)> {
-    let in_home = |name| Some(env.user_home()?.join(name));
-    let folder = env.unwatched("XDG_CONFIG_HOME").map(PathBuf::from).or_else(|| in_home(".config"));
-    let mut files = in_home(".gitconfig").into_iter().chain(folder.map(|it| it.join("git").join("config")));
-    files.find_map(|path| Some((proxy_in_git_config(&read_text(&path)?)?, path)))
-}
-
-fn proxy_in_git_config(text: &str) -> Option<String> {
-    let (mut is_http, mut proxy) = (false, None);
-    for mut line in text.lines().map(str::trim) {
-        if let Some((section, rest)) = line.strip_prefix('[').and_then(|line| line.split_once(']')) {
-            (is_http, line) = (section.trim().eq_ignore_ascii_case("http"), rest);
-        }
-        match line.split_once('=') {
-            Some((key, value)) if is_http && key.trim().eq_ignore_ascii_case("proxy") => proxy = Some(value),
-            _ => {}
-        }
+    /// Returns the value of `table.key` as text, and the file that has it. A list or a table has no text.
+    fn get(&self, table: &str, key: &str) -> Option<(String, &Path)> {
+        self.0.iter().find_map(|(path, text)| {
+            let root = DeTable::parse(text).ok()?;
+            let value = match root.get_ref().get(table)?.get_ref().get(key)?.get_ref() {
+                DeValue::String(text) => text.to_string(),
+                DeValue::Boolean(flag) => flag.to_string(),
+                DeValue::Integer(number) => number.to_string(),
+                _ => String::new(),
+            };
+            Some((value, path.as_path()))
+        })
     }
-    let (mut value, mut is_quoted, mut chars) = (String::new(), false, proxy?.chars());
-    while let Some(c) = chars.next() {
-        match c {
-            '"' => is_quoted = !is_quoted,
-            '\\' => value.extend(chars.next()),
-            '#' | ';' if !is_quoted => break,
-            _ => value.push(c),
-        }
-    }
-    Some(value.trim().to_owned())
 }
 
-fn read_text(path: &Path) -> Option<String> {
-    let bytes = fs::read_if_exists(path, Limits::default().yaml_size).ok()??;
-    Some(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_the_general_proxy_of_git_counts() {
-        let text = "[HTTP]\n proxy = old\n Proxy = \"DOM\\\\me:p#w@proxy:8\" ; why\n[http \"https://a.test\"]\nproxy = no";
-        assert_eq!(proxy_in_git_config(text).unwrap(), r"DOM\me:p#w@proxy:8");
-        assert_eq!(proxy_in_git_config("[https]\nproxy = no"), None);
-    }
+/// Returns a path that `file` gives. It starts at the folder that holds the file's `.cargo`.
+fn relative_to(file: &Path, path: &str) -> PathBuf {
+    fs::parent(fs::parent(file)).join(path)
 }

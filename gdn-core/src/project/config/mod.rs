@@ -1,14 +1,17 @@
-//! `.goondanrc`, `.npmrc`, `.netrc` and Cargo's `[http]`: where registries are, and how to reach them.
+//! `.goondanrc`, `.npmrc`, `.netrc` and Cargo's configuration: where registries are, and how to reach them.
 
 mod access;
 mod cargo;
 mod credential;
 mod file;
+mod git;
 mod header;
 mod netrc;
+mod npm_global;
 mod npmrc;
 mod policy;
 mod registry;
+mod search;
 mod setting;
 
 use std::collections::BTreeMap;
@@ -16,13 +19,15 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use access::{Access, AddressScope};
-use cargo::CargoHttp;
+use cargo::CargoNetwork;
+pub use cargo::with_cargo_variables;
 pub use credential::{Certificates, ClientCertificate, Credential, Pem, ResolvedCredential};
 pub use file::{FIELDS, check_scope};
 pub(crate) use header::Header;
 pub use policy::{NPMRC_KEYS, PolicySettings};
 use registry::split_origin;
 pub use registry::{Location, Protocol, Registry};
+use search::Search;
 pub use setting::Setting;
 
 use crate::model::name::PackageName;
@@ -47,13 +52,11 @@ pub struct Config {
     pub limits: Limits,
     /// `network`.
     pub network: Network,
-    /// The files that were read, lowest precedence first.
-    pub files: Vec<PathBuf>,
     /// The environment that `${VAR}` is looked up in.
     pub env: Env,
     /// The settings that only the command reads.
     pub policy: PolicySettings,
-    pub(crate) cargo: CargoHttp,
+    pub(crate) cargo: CargoNetwork,
     netrc: Vec<netrc::Machine>,
     registry: Option<Setting>,
     /// The `registry` of `.npmrc`, which is not followed.
@@ -94,23 +97,19 @@ struct RegistryEntry {
 impl Config {
     /// Reads every source that applies to a project in `folder`.
     pub fn load(folder: &Path, env: &Env, warnings: &Warnings) -> Result<Self> {
-        let mut config = Self {
-            env: env.clone(),
-            cargo: CargoHttp::read(folder, env),
-            netrc: netrc::read(env),
-            ..Self::default()
-        };
-        npmrc::Npmrc::read(folder, env)?.apply(&mut config);
-        let user = env.user_home().map(|home| home.join(FILE_NAME)).filter(|path| path.is_file());
-        let nearest = Self::nearest_file(folder).filter(|path| Some(path) != user.as_ref());
-        let named = env.get(Var::Config).map(|path| fs::absolute(path.as_ref()));
-        for path in [user, nearest, named].into_iter().flatten() {
-            let bytes = fs::read_if_exists(&path, Limits::default().yaml_size)?.ok_or_else(|| {
-                let message = format!("`GOONDAN_CONFIG` names `{}`, which does not exist", path.display());
-                Error::new(Code::ConfigInvalid, message, "set it to an absolute path, or unset it")
-            })?;
-            file::apply(&mut config, &bytes, &path, warnings)?;
-            config.files.push(path);
+        let search = Search::new(folder, env);
+        let cargo = CargoNetwork::read(&search, env);
+        let mut network = Network::default();
+        network.retries = cargo.retries.unwrap_or(network.retries);
+        network.timeout = cargo
+            .timeout
+            .filter(|&seconds| seconds > 0)
+            .map_or(network.timeout, |it| Duration::from_secs(it.into()));
+        let mut config =
+            Self { env: env.clone(), cargo, network, netrc: netrc::read(env), ..Self::default() };
+        npmrc::Npmrc::read(&search, env)?.apply(&mut config);
+        for path in search.user_file(FILE_NAME).into_iter().chain(project_files(&search, env)) {
+            config.apply_file(&path, warnings)?;
         }
         if let Some(registry) = env.unwatched_text("GOONDAN_REGISTRY") {
             config.set_registry(registry, "GOONDAN_REGISTRY");
@@ -120,6 +119,42 @@ impl Config {
             config.accesses.push(Access::new(AddressScope::Variable, Some(token)));
         }
         Ok(config)
+    }
+
+    /// Reads only the limits, which are all that a build needs before its first download. It also returns the files
+    /// that a build watches for them.
+    ///
+    /// The user's file serves all their projects, so it is not watched, and a fault in it is left to [`Config::load`].
+    pub fn load_limits(folder: &Path, env: &Env, warnings: &Warnings) -> Result<(Limits, Vec<PathBuf>)> {
+        let (search, mut config) = (Search::new(folder, env), Self { env: env.clone(), ..Self::default() });
+        if let Some(path) = search.user_file(FILE_NAME) {
+            _ = config.apply_file(&path, &Warnings::default());
+        }
+        let mut files = project_files(&search, env);
+        files.iter().try_for_each(|path| config.apply_file(path, warnings))?;
+        // Another application may share this build's target folder, and has a file of its own.
+        let of_application = search.application_file(FILE_NAME);
+        files.retain(|path| Some(path) != of_application.as_ref());
+        Ok((config.limits, files))
+    }
+
+    fn apply_file(&mut self, path: &Path, warnings: &Warnings) -> Result<()> {
+        let bytes = fs::read_if_exists(path, Limits::default().yaml_size)?.ok_or_else(|| {
+            let message = format!("`GOONDAN_CONFIG` names `{}`, which does not exist", path.display());
+            Error::new(Code::ConfigInvalid, message, "set it to an absolute path, or unset it")
+        })?;
+        file::apply(self, &bytes, path, warnings)
+    }
+
+    /// Returns whether a variable, or Cargo's `net.offline`, forbids the network.
+    pub fn is_offline(&self) -> bool {
+        self.env.is_offline() || self.cargo.offline_by.is_some()
+    }
+
+    /// Says which of Cargo's files forbids the network, if one does.
+    pub fn offline_note(&self) -> Option<String> {
+        let file = self.cargo.offline_by.as_ref()?.display();
+        Some(format!("(`net.offline` is set in `{file}`; `GOONDAN_OFFLINE=0` overrides that for gdn)"))
     }
 
     /// Returns these settings without credentials and mirrors. The proxy and the certificate authorities are kept.
@@ -255,4 +290,13 @@ impl Config {
             location,
         })
     }
+}
+
+/// Returns each `.goondanrc` that outranks the user's, lowest precedence first.
+fn project_files(search: &Search, env: &Env) -> Vec<PathBuf> {
+    let named = env.get(Var::Config).map(|path| fs::absolute(path.as_ref()));
+    [search.project_file(FILE_NAME), search.application_file(FILE_NAME), named]
+        .into_iter()
+        .flatten()
+        .collect()
 }

@@ -9,7 +9,8 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 
 use super::access::{Access, AddressScope};
-use super::{Config, Credential, Pem, Setting, policy};
+use super::search::Search;
+use super::{Config, Credential, Pem, Setting, npm_global, policy};
 use crate::support::env::Env;
 use crate::support::error::{Code, Place, Result};
 use crate::support::fs;
@@ -26,7 +27,7 @@ const ACCESS_KEYS: [&str; 7] =
 /// The keys that have no effect without each other.
 const PAIRS: [(&str, &str); 2] = [("username", "_password"), ("certfile", "keyfile")];
 
-/// The user's file with the project's on top, key by key.
+/// The global files, the user's, the project's and the application's, each on top of the last, key by key.
 #[derive(Default)]
 pub(super) struct Npmrc {
     general: BTreeMap<String, Setting>,
@@ -35,23 +36,20 @@ pub(super) struct Npmrc {
     authorities: Vec<Setting>,
     /// The keys of each file that only the command reads.
     policy: Vec<Vec<(String, Setting)>>,
-    files: Vec<PathBuf>,
 }
 
 impl Npmrc {
-    /// Reads the files that apply to a project in `folder`.
-    pub(super) fn read(folder: &Path, env: &Env) -> Result<Self> {
-        let in_home = env.user_home().map(|home| home.join(FILE_NAME));
+    pub(super) fn read(search: &Search, env: &Env) -> Result<Self> {
         let named = env.unwatched("NPM_CONFIG_USERCONFIG").or(env.unwatched("npm_config_userconfig"));
-        let nearest = fs::nearest(folder, FILE_NAME).filter(|path| Some(path) != in_home.as_ref());
-        let user = named.map(|path| fs::absolute(path.as_ref())).or(in_home).filter(|path| path.is_file());
+        let user = named.map(|path| fs::absolute(path.as_ref())).or_else(|| search.user_file(FILE_NAME));
+        let files = [user, search.project_file(FILE_NAME), search.application_file(FILE_NAME)];
+        let files: Vec<PathBuf> = files.into_iter().flatten().filter(|path| path.is_file()).collect();
         let mut npmrc = Self::default();
-        for path in [user, nearest].into_iter().flatten() {
+        for path in npm_global::files(&files, env).into_iter().chain(files) {
             let bytes = fs::read_if_exists(&path, Limits::default().yaml_size)?.unwrap_or_default();
             let decoded = Text::decode(&bytes, &Place::default(), Code::ConfigInvalid);
             let text = decoded.map_or_else(|_| String::from_utf8_lossy(&bytes).into(), |text| text.content);
             npmrc.add(&ini::pairs(&text), &path, env);
-            npmrc.files.push(path);
         }
         npmrc.policy.push(policy::from_variables(env));
         Ok(npmrc)
@@ -74,7 +72,6 @@ impl Npmrc {
         config.npm_authorities = file.map(Pem::File).into_iter().chain(texts.map(Pem::Text)).collect();
         config.npm_registry = self.general.get("registry").cloned();
         config.policy.npmrc = self.policy;
-        config.files.extend(self.files);
     }
 
     fn add(&mut self, pairs: &[Pair], path: &Path, env: &Env) {

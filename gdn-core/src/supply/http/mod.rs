@@ -84,6 +84,11 @@ impl<'a> Http<'a> {
         Self { config, transport }
     }
 
+    /// Returns the settings that it follows.
+    pub fn config(&self) -> &'a Config {
+        self.config
+    }
+
     /// Sends a request and reads the answer into memory, up to `limits.metadataSize`.
     pub fn send(&self, request: &Request<'_>) -> Result<Reply> {
         self.with_retries(request, |url, scrubber| {
