@@ -6,7 +6,7 @@ use std::ops::Deref;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::{Outcome, Run, Sandbox, manifest, repository, target_dir};
+use crate::{Flavour, Outcome, Run, Sandbox, manifest, repository};
 
 /// A crate in a sandbox's `project/` whose `build.rs` calls gdn-build.
 pub struct Host {
@@ -45,16 +45,13 @@ impl Host {
 
     /// The `target/` of all hosts.
     pub fn target_dir() -> PathBuf {
-        target_dir().join("hosts")
+        Flavour::current().target_dir()
     }
 
     /// Cargo, kept off the network in a way that gdn-build does not see. `arguments` are separated by spaces.
     pub fn cargo(&self, arguments: &str) -> Command {
-        let mut command = self.command("cargo");
-        command
-            .arg("--offline")
-            .args(arguments.split_whitespace())
-            .env("CARGO_TARGET_DIR", Self::target_dir());
+        let mut command = Flavour::current().command(self);
+        command.arg("--offline").args(arguments.split_whitespace());
         command
     }
 
@@ -77,7 +74,12 @@ impl Host {
 
     /// The folders that Cargo keeps for this host's build script.
     pub fn build_dirs(&self) -> Vec<PathBuf> {
-        self.own_files(&["build"])
+        // The new layout has one folder for a package, with those of its units inside.
+        let units = |folder: PathBuf| match folder.ends_with(&self.name) {
+            true => fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect(),
+            false => vec![folder],
+        };
+        self.own_files(&["build"]).into_iter().flat_map(units).collect()
     }
 
     fn own_files(&self, folders: &[&str]) -> Vec<PathBuf> {

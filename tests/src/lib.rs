@@ -4,6 +4,7 @@
 mod archive;
 pub mod bad;
 pub mod cross;
+mod flavour;
 mod host;
 mod outcome;
 mod registry;
@@ -18,6 +19,7 @@ use std::str::FromStr;
 pub use archive::{
     Pin, lockfile, manifest, noise, publish_body, scoda, scoda_manifest, sha256_hex, sri, tgz, tool,
 };
+pub use flavour::Flavour;
 pub use host::Host;
 pub use outcome::{Outcome, Run};
 pub use registry::MockRegistry;

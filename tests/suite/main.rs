@@ -8,6 +8,7 @@
 
 mod access;
 mod build;
+mod cargo;
 mod cli;
 mod contents;
 mod cross;

@@ -1,6 +1,7 @@
 //! This repository's chores. Any other command goes to gdn, as in `cargo xtask add NAME`.
 
 mod bench;
+mod cargos;
 mod cross;
 mod filtered;
 mod generated;
@@ -16,6 +17,7 @@ const USAGE: &str = "usage: cargo xtask CHORE
 
   interop [FILTER…]    Run the tests that need outside tools or the corpus
   cross [MODULE…]      Run the tests that build for other targets
+  cargos [--all]       Run the tests that build hosts under Cargo's new layout, and on Rust 1.85
   bench NAME           Measure gdn beside its peers
   fixtures [--check]   Generate fixtures/registry and hello's lockfile
   docs [--check]       Generate docs/cli.md
@@ -30,6 +32,7 @@ fn main() -> ExitCode {
     match arguments.split_first().map(|(chore, rest)| (chore.as_str(), rest)) {
         Some(("bench", rest)) => bench::run(rest),
         Some(("interop", rest)) => interop::run(rest),
+        Some(("cargos", rest)) => cargos::run(rest),
         Some(("cross", rest)) => cross::run(rest),
         Some(("fixtures", rest)) => generated::fixtures(rest),
         Some(("docs", rest)) => generated::docs(rest),
