@@ -232,6 +232,11 @@ fn one_file_from_npm() {
 }
 
 #[test]
+fn files_that_the_script_generates() {
+    follow("guide-generated", &[], "Files that build.rs generates");
+}
+
+#[test]
 fn a_url() {
     follow("guide-url", &[], "A URL");
 }
