@@ -10,12 +10,15 @@
 #[macro_export]
 macro_rules! include_bundles {
     () => {{
+        // rust-analyzer reports an `env!` with a message as an error, except in an attribute. rustc expands this one
+        // first, so its message is the first error.
+        #[doc = ::core::env!(
+            "GDN_BUNDLES",
+            "this crate has no build.rs that calls `gdn_build::embed()`; run `gdn init` to add the call"
+        )]
         // The generated code uses this name, so that a host may rename the crate.
         use $crate::__embedded as __gdn_embedded;
-        ::core::include!(::core::concat!(
-            ::core::env!("OUT_DIR", "this crate has no build.rs; run `gdn init` to add one"),
-            ::core::env!("GDN_BUNDLES", "this crate's build.rs must call `gdn_build::embed()`"),
-        ))
+        ::core::include!(::core::concat!(::core::env!("OUT_DIR"), ::core::env!("GDN_BUNDLES")))
     }};
 }
 

@@ -3,6 +3,7 @@
 mod corpus;
 mod gdn_server;
 mod npm_packages;
+mod rust_analyzer;
 mod verdaccio;
 
 use std::fs::{self, File};
@@ -14,6 +15,7 @@ use std::time::{Duration, Instant};
 pub use corpus::corpus;
 pub use gdn_server::GdnServer;
 pub use npm_packages::{NpmPackage, npm_packages};
+pub use rust_analyzer::RustAnalyzer;
 pub use verdaccio::Verdaccio;
 
 use crate::{Run, Sandbox, target_dir};

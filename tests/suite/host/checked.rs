@@ -76,3 +76,17 @@ fn a_pack_of_a_newer_format_is_a_compile_error() {
     );
     host.build().exits(101).has("gdn-embed is too old for what gdn-build wrote");
 }
+
+#[test]
+fn the_first_error_explains_a_missing_build_script_or_call() {
+    let host = host("no-call", "");
+    let check = || {
+        let stderr = host.build().exits(101).stderr;
+        let first = stderr.lines().find(|line| line.starts_with("error")).unwrap();
+        assert!(first.contains("no build.rs that calls `gdn_build::embed()`; run `gdn init`"), "{stderr}");
+    };
+    host.write("build.rs", "fn main() {}");
+    check();
+    std::fs::remove_file(host.path("build.rs")).unwrap();
+    check();
+}

@@ -11,13 +11,25 @@ use crate::programs::Programs;
 
 /// A copy of an example, which shares its dependencies with the other hosts.
 pub(crate) fn example(name: &str) -> Host {
-    let (host, root) = (Host::new(name), repository().display().to_string().replace('\\', "/"));
+    example_as(name, name)
+}
+
+/// Like [`example`], with `crate_name` as the name of its crate.
+pub(super) fn example_as(name: &str, crate_name: &str) -> Host {
+    let (host, root) = (Host::new(crate_name), repository().display().to_string().replace('\\', "/"));
     for entry in fs::read_dir(repository().join("examples").join(name)).unwrap().map(Result::unwrap) {
         if !["target", "Cargo.lock", "archives"].iter().any(|output| entry.file_name() == *output) {
             Command::new("cp").arg("-R").arg(entry.path()).arg(host.path("")).run().ok();
         }
     }
-    host.write("Cargo.toml", host.read("Cargo.toml").replace("\"../..", &format!("\"{root}")));
+    let mut toml = host.read("Cargo.toml").replace("\"../..", &format!("\"{root}"));
+    if crate_name != name {
+        toml = toml.replacen(name, crate_name, 1);
+        if host.path("src/lib.rs").exists() {
+            toml += &format!("\n[lib]\nname = \"{}\"\n", name.replace('-', "_"));
+        }
+    }
+    host.write("Cargo.toml", toml);
     host
 }
 

@@ -4,6 +4,8 @@ mod api;
 mod cache;
 mod checked;
 mod compression;
+#[cfg(unix)]
+mod editor;
 pub(crate) mod examples;
 #[cfg(unix)]
 mod extraction;
