@@ -114,11 +114,19 @@ impl Context {
         Ok(targets)
     }
 
+    /// Like [`Context::shipping_targets`], with the crates that have only a lockfile, as in a Docker layer.
+    pub(crate) fn locked_targets(&self) -> Result<(PathBuf, Vec<Target>)> {
+        match self.flags.workspace {
+            true => self.embedding_crates(|target| target.manifest.is_file() || target.lockfile().is_file()),
+            false => self.shipping_targets(),
+        }
+    }
+
     /// Returns the selected projects, and under `--workspace` those of the crates that they depend on. With them comes
     /// the workspace's root, or else the first project's folder.
     pub(crate) fn shipping_targets(&self) -> Result<(PathBuf, Vec<Target>)> {
         match self.flags.workspace {
-            true => self.embedding_crates(),
+            true => self.embedding_crates(|target| target.manifest.is_file()),
             false => self.targets().map(|targets| (targets[0].folder().to_owned(), targets)),
         }
     }
@@ -136,8 +144,8 @@ impl Context {
     }
 
     /// Returns the workspace's root, and the projects of its members and of every crate they depend on that embeds
-    /// packages.
-    fn embedding_crates(&self) -> Result<(PathBuf, Vec<Target>)> {
+    /// packages. A crate has a project if `has_project` says so.
+    fn embedding_crates(&self, has_project: fn(&Target) -> bool) -> Result<(PathBuf, Vec<Target>)> {
         let metadata = self.cargo_metadata(true)?;
         check_no_platform_is_missing(&metadata)?;
         let mut targets = Vec::new();
@@ -150,7 +158,7 @@ impl Context {
                 continue;
             }
             let target = Target::in_folder(fs::parent(package.manifest_path.as_std_path()))?;
-            if target.manifest.is_file() {
+            if has_project(&target) {
                 targets.push(target);
             } else if embeds && package.targets.iter().any(cargo_metadata::Target::is_custom_build) {
                 self.warnings.push(format!(

@@ -102,3 +102,22 @@ fn workspace_covers_the_crates_that_it_depends_on() {
     host.write(".cargo/config.toml", format!("[env]\n{setting}\n"));
     host.build_and_run().has("package base@1.1.0");
 }
+
+#[test]
+fn workspace_covers_a_member_that_has_only_its_lockfile() {
+    let registry = diamond();
+    let sandbox = project(&registry, &["left"]);
+    sandbox.gdn("install --lockfile-only").ok();
+    sandbox.write("../layer/Cargo.toml", "[workspace]\nresolver = '3'\nmembers = ['web', 'other']\n");
+    for member in ["web", "other"] {
+        let toml = format!("[package]\nname = '{member}'\nversion = '0.0.1'\nedition = '2024'\n");
+        sandbox.write(&format!("../layer/{member}/Cargo.toml"), toml);
+        sandbox.write(&format!("../layer/{member}/src/lib.rs"), "");
+    }
+    sandbox.write("../layer/web/packages.lock.yaml", sandbox.read(LOCKFILE));
+    let gdn = |arguments| sandbox.gdn_command(arguments).current_dir(sandbox.path("../layer")).run().ok();
+    gdn("fetch --workspace").has("Fetched 2 archives").lacks("warning");
+    assert_eq!(gdn("sources --workspace").json().as_array().unwrap().len(), 2);
+    gdn("vendor --workspace");
+    assert_eq!(names(&sandbox, "../layer/gdn-vendor"), "base-1.1.0 gdn-vendor.txt left-1.0.0");
+}

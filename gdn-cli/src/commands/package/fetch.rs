@@ -70,7 +70,7 @@ pub(super) struct SelectedLockfiles {
 
 impl SelectedLockfiles {
     pub(super) fn new(context: &Context) -> Result<Self> {
-        let (root, targets) = context.shipping_targets()?;
+        let (root, targets) = context.locked_targets()?;
         let lockfiles = Faults::collect(targets.into_iter().map(|target| {
             let config = context.config_within(&root, &target)?;
             let lockfile = Lockfile::read(&target.lockfile(), config.limits)?;
