@@ -2,6 +2,8 @@
 
 mod nginx;
 mod npmrc;
+#[cfg(target_os = "linux")]
+mod package_managers;
 mod secrets;
 mod settings;
 

@@ -26,7 +26,7 @@ fn init_keeps_what_is_there_and_can_be_repeated() {
         "{CRATE}build = \"tools/gen.rs\"\n\n[dependencies]\nserde = \"1\" # why\n\n[package.metadata.gdn]\nmanifest = \"b/package.yaml\"\n"
     );
     sandbox.write("Cargo.toml", toml.replace('\n', "\r\n")).write("tools/gen.rs", "fn main() {}\n");
-    sandbox.gdn("init --git file:///srv/gdn --rev v1").ok();
+    sandbox.gdn("init --git file:///srv/gdn --rev v1 --registry http://127.0.0.1:1").ok();
     let source = "{ git = \"file:///srv/gdn\", rev = \"v1\" }";
     let expected = toml.replace(
         "# why\n",

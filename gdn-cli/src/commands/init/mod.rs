@@ -3,6 +3,7 @@
 mod build_script;
 mod cargo_toml;
 mod installation;
+mod package_managers;
 mod registry;
 
 use std::path::PathBuf;
@@ -17,8 +18,8 @@ use crate::edit::CargoToml;
 /// Make a crate embed packages: add package.yaml, .goondanrc, the dependencies and the build.rs call
 ///
 /// What is already there is kept. Outside a crate, there is no Cargo.toml or build.rs to write. The registry is that
-/// of --registry, else of .npmrc, else of npm if it is installed. gdn's crates come from where this command was
-/// installed from, unless --git or --path is given.
+/// of --registry, else of .npmrc, else of the first of npm, pnpm, Yarn and bun that is installed. gdn's crates come
+/// from where this command was installed from, unless --git or --path is given.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn init

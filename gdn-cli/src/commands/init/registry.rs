@@ -1,7 +1,6 @@
 //! Chooses the `registry` for a new `.goondanrc`.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use gdn_core::model::url::Url;
 use gdn_core::project::config::{self, Config, Location};
@@ -9,6 +8,7 @@ use gdn_core::support::fs;
 use gdn_core::{Code, Result};
 use serde_json::json;
 
+use super::package_managers::{self, NPM_REGISTRY};
 use crate::context::{Context, Target};
 use crate::edit::YamlFile;
 
@@ -27,9 +27,15 @@ pub(super) fn new_setting(context: &Context, target: &Target) -> Result<Option<C
     let (location, origin) = match &context.flags.registry {
         Some(flag) => (Location::parse(flag, Path::new("."))?, "--registry"),
         None if config.has_registry() => return Ok(None),
-        None => match from_npm(context, &config) {
+        None => match from_package_manager(context, &config, target.folder()) {
             Some(found) => found,
-            None => return Ok(None),
+            None => {
+                context.warnings.push(format!(
+                    "no registry is set, so `gdn add NAME` asks Goondan's, which has no npm packages; \
+                     for those, run `gdn init --registry {NPM_REGISTRY}`"
+                ));
+                return Ok(None);
+            }
         },
     };
     let path = context.project_config_file(target);
@@ -50,7 +56,11 @@ pub(super) fn new_setting(context: &Context, target: &Target) -> Result<Option<C
     Ok(Some(Copied { path, content: file.to_bytes(), registry, origin }))
 }
 
-fn from_npm(context: &Context, config: &Config) -> Option<(Location, &'static str)> {
+fn from_package_manager(
+    context: &Context,
+    config: &Config,
+    folder: &Path,
+) -> Option<(Location, &'static str)> {
     // A token that names no registry follows the effective one, and so would go to npm's.
     if let Some(token) = config.credential_for(&Url::parse(config::DEFAULT_REGISTRY)?, None) {
         let place = token.place();
@@ -61,12 +71,7 @@ fn from_npm(context: &Context, config: &Config) -> Option<(Location, &'static st
     }
     let (location, origin) = match config.npm_registry() {
         Some(location) => (location, ".npmrc"),
-        None => {
-            let mut npm = Command::new(if cfg!(windows) { "npm.cmd" } else { "npm" });
-            let output = npm.args(["config", "get", "registry", "--no-update-notifier"]).output().ok();
-            let answer = output.filter(|output| output.status.success())?.stdout;
-            (Location::parse(String::from_utf8_lossy(&answer).trim(), Path::new(".")), "npm")
-        }
+        None => package_managers::registry(folder, &context.env)?,
     };
     let warn = |error: gdn_core::Error| {
         context
