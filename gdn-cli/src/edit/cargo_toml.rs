@@ -7,7 +7,9 @@ use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
 use gdn_core::syntax::encoding::Text;
 use gdn_core::{Code, Error, Result};
-use toml_edit::{Array, DocumentMut, Item, Table, TableLike, Value};
+use toml_edit::{Array, DocumentMut, InlineTable, Item, RawString, Table, TableLike, Value};
+
+use super::sorted_index;
 
 const PACKAGES: [&str; 4] = ["package", "metadata", "gdn", "packages"];
 
@@ -77,7 +79,7 @@ impl CargoToml {
         patterns: &[String],
     ) -> Result<()> {
         let was_changed = self.is_changed;
-        let table = self.table(&[&PACKAGES[..], &[package.as_str()]].concat())?;
+        let table = self.options_of(package)?;
         let is_start = |list: &&mut Array| {
             list.len() <= patterns.len()
                 && list.iter().zip(patterns).all(|(old, new)| old.as_str() == Some(new))
@@ -92,8 +94,7 @@ impl CargoToml {
 
     /// Sets the embed option `key` of `package` to `value`, and keeps a comment beside it.
     pub(crate) fn set_option(&mut self, package: &PackageName, key: &str, mut value: Value) -> Result<()> {
-        let item =
-            self.table(&[&PACKAGES[..], &[package.as_str()]].concat())?.entry(key).or_insert(Item::None);
+        let item = self.options_of(package)?.entry(key).or_insert(Item::None);
         if let Some(old) = item.as_value() {
             *value.decor_mut() = old.decor().clone();
         }
@@ -141,6 +142,43 @@ impl CargoToml {
         self.is_changed |= is_changed;
         is_changed
     }
+
+    /// Returns the embed options of `package`, which are added if need be.
+    fn options_of(&mut self, package: &PackageName) -> Result<&mut dyn TableLike> {
+        let root = self.document.as_table_mut();
+        let packages = PACKAGES.iter().try_fold(root, |table, key| table.get_mut(key)?.as_table_mut());
+        if let Some(packages) = packages.filter(|packages| !packages.contains_key(package.as_str())) {
+            insert_table(packages, package.as_str());
+        }
+        self.table(&[&PACKAGES[..], &[package.as_str()]].concat())
+    }
+}
+
+/// Adds an empty table `key` to `parent`, in the form of the others, and in its place if they are sorted.
+fn insert_table(parent: &mut Table, key: &str) {
+    let has_header = |item: &Item| item.as_table().is_some_and(|table| !table.is_dotted());
+    let needs_header = parent.is_empty() || parent.iter().any(|(_, item)| has_header(item));
+    let keys: Vec<String> = parent.iter().map(|(key, _)| key.to_owned()).collect();
+    let later = &keys[sorted_index(&keys, &key.to_owned()).unwrap_or(keys.len())..];
+    let later: Vec<_> = later.iter().filter_map(|key| parent.remove_entry(key)).collect();
+    let new = if needs_header {
+        // Tables are written by position, and those of one position in the order of their keys here.
+        let mut table = Table::new();
+        table.set_position(later.iter().find_map(|(_, item)| first_position(item)).or(Some(isize::MAX)));
+        Item::Table(table)
+    } else {
+        toml_edit::value(InlineTable::new())
+    };
+    parent.insert(key, new);
+    for (key, item) in later {
+        parent.insert_formatted(&key, item);
+    }
+}
+
+/// Returns the position of the header of `item`, or else of the first one below it.
+fn first_position(item: &Item) -> Option<isize> {
+    let table = item.as_table()?;
+    table.position().or_else(|| table.iter().find_map(|(_, item)| first_position(item)))
 }
 
 /// Returns the keys and values of `table`, or none if it is no table.
@@ -151,7 +189,7 @@ fn entries(table: Option<&Item>) -> impl Iterator<Item = (&str, &Item)> {
 /// Adds `feature` to the `entry` of a dependency, and returns whether it was missing.
 fn add_feature(entry: &mut Item, feature: &str) -> bool {
     if let Some(version) = entry.as_value().filter(|value| value.is_str()) {
-        let mut table = toml_edit::InlineTable::from_iter([("version", version.clone())]);
+        let mut table = InlineTable::from_iter([("version", version.clone())]);
         *table.decor_mut() = version.decor().clone();
         *entry = toml_edit::value(table);
     }
@@ -161,15 +199,16 @@ fn add_feature(entry: &mut Item, feature: &str) -> bool {
     let lacking =
         list.and_then(Item::as_array_mut).filter(|list| !list.iter().any(|it| it.as_str() == Some(feature)));
     let Some(list) = lacking else { return false };
-    append(list, feature);
-    entry.as_inline_table_mut().into_iter().for_each(toml_edit::InlineTable::fmt);
+    match sorted_index(&list.iter().map(Value::as_str).collect::<Vec<_>>(), &Some(feature)) {
+        Some(index) => insert(list, index, feature),
+        None => append(list, feature),
+    }
+    entry.as_inline_table_mut().into_iter().for_each(InlineTable::fmt);
     true
 }
 
 /// Adds `text` to the end of `list`, on a line of its own if the last item has one.
 fn append(list: &mut Array, text: &str) {
-    let raw =
-        |text: Option<&toml_edit::RawString>| text.and_then(|it| it.as_str()).unwrap_or_default().to_owned();
     let before_last = raw(list.iter().last().and_then(|last| last.decor().prefix()));
     let Some((_, indent)) = before_last.rsplit_once('\n') else { return list.push(text) };
     // What follows the last item, up to the line of the bracket, is its comment and stays beside it.
@@ -181,4 +220,21 @@ fn append(list: &mut Array, text: &str) {
     let (comment, end) = rest.split_at(rest.rfind('\n').unwrap_or(rest.len()));
     list.push_formatted(toml_edit::Value::from(text).decorated(format!("{comment}\n{indent}"), ""));
     list.set_trailing(end);
+}
+
+/// Adds `text` before the item at `index` of `list`, on a line of its own if that item has one.
+fn insert(list: &mut Array, index: usize, text: &str) {
+    let Some(next) = list.get_mut(index) else { return };
+    let before = raw(next.decor().prefix());
+    // The rest of the previous line is the comment of the item there. The lines below it belong to the next item.
+    let (own, of_next) = match (before.split_once('\n'), before.rsplit_once('\n')) {
+        (Some((comment, below)), Some((_, indent))) => (format!("{comment}\n{indent}"), format!("\n{below}")),
+        _ => (before, " ".to_owned()),
+    };
+    next.decor_mut().set_prefix(of_next);
+    list.insert_formatted(index, Value::from(text).decorated(own, ""));
+}
+
+fn raw(text: Option<&RawString>) -> String {
+    text.and_then(RawString::as_str).unwrap_or_default().to_owned()
 }

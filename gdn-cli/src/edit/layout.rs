@@ -36,6 +36,15 @@ impl Layout<'_> {
         self.line_start(at) + self.indent(at) == at
     }
 
+    /// Returns the start of the comment lines directly above the line of `at`, or else of that line.
+    pub(super) fn comments_start(self, at: usize) -> usize {
+        let mut start = self.line_start(at);
+        while start > 0 && self.at(self.line_start(start - 1) + self.indent(start - 1)) == b'#' {
+            start = self.line_start(start - 1);
+        }
+        start
+    }
+
     /// Returns the offset of the next token, after white space and comments.
     pub(super) fn token(self, mut at: usize) -> usize {
         while at < self.0.len() {

@@ -82,6 +82,18 @@ impl YamlFile {
         self.apply(path, |slot| *slot = value, |_| None)
     }
 
+    /// Works as [`YamlFile::set`] does, but a mapping whose keys are sorted stays sorted.
+    pub(crate) fn set_sorted(&mut self, parent: &[&str], key: &str, value: Value) -> Result<()> {
+        let keys: Vec<&str> =
+            self.get(parent).iter().flat_map(|map| map.entries()).map(|it| &*it.key).collect();
+        let index = if keys.contains(&key) { None } else { sorted_index(&keys, &key) };
+        self.apply(
+            &[parent, &[key]].concat(),
+            |slot| *slot = value.clone(),
+            |splicer| splicer.insert_entry(parent, index?, key, &value),
+        )
+    }
+
     /// Removes the key at `path`, if it is there.
     pub(crate) fn remove(&mut self, path: &[&str]) -> Result<()> {
         let Some((key, parent)) = path
@@ -104,6 +116,22 @@ impl YamlFile {
             _ => *slot = json!([item]),
         };
         self.apply(path, change, |splicer| splicer.push(path, &item))
+    }
+
+    /// Adds `text` to the list at `path`: in its place if the list is sorted, and else at the end.
+    pub(crate) fn insert_sorted(&mut self, path: &[&str], text: &str) -> Result<()> {
+        let items: Vec<_> = self.get(path).iter().flat_map(|list| list.items()).map(Node::as_text).collect();
+        match sorted_index(&items, &Some(text)) {
+            Some(index) => self.insert(path, index, json!(text)),
+            None => self.push(path, json!(text)),
+        }
+    }
+
+    /// Moves the item at `from` of the list at `path` before the earlier one at `to`.
+    pub(crate) fn move_item_up(&mut self, path: &[&str], from: usize, to: usize) -> Result<()> {
+        let Some(item) = self.get(path).and_then(|list| data(list.items().get(from)?)) else { return Ok(()) };
+        self.remove_item(path, from)?;
+        self.insert(path, to, item)
     }
 
     /// Replaces an item of the list at `path` by `text`.
@@ -141,6 +169,16 @@ impl YamlFile {
     pub(crate) fn stage(&self) -> Result<Option<fs::Staged>> {
         let is_changed = self.text() != self.original.content || !self.path.exists();
         is_changed.then(|| fs::Staged::new(&self.path, &self.to_bytes())).transpose()
+    }
+
+    /// Inserts `item` before the one at `index` of the list at `path`.
+    fn insert(&mut self, path: &[&str], index: usize, item: Value) -> Result<()> {
+        let change = |slot: &mut Value| {
+            slot.as_array_mut()
+                .into_iter()
+                .for_each(|items| items.insert(index.min(items.len()), item.clone()));
+        };
+        self.apply(path, change, |splicer| splicer.insert_item(path, index, &item))
     }
 
     fn text(&self) -> String {
@@ -194,6 +232,13 @@ impl YamlFile {
         }
         Err(refusal())
     }
+}
+
+/// Returns the index before which `new` keeps `items` sorted, or `None` if it belongs at the end or they are not sorted.
+///
+/// Additions to a sorted list land on different lines, so git can merge them.
+fn sorted_index<T: Ord>(items: &[T], new: &T) -> Option<usize> {
+    if items.is_sorted() { items.iter().position(|item| item > new) } else { None }
 }
 
 fn data(root: &Node) -> Option<Value> {

@@ -71,13 +71,35 @@ impl<'a> Splicer<'a> {
         }
         let indent = text.indent(self.dash(last)?);
         let end = text.block_end(last, |other, is_item| other > indent || other == indent && is_item);
-        let lines = match item {
-            Value::String(item) => {
-                format!("{}- {}\n", " ".repeat(indent), render::scalar(item, text.at(last)))
-            }
-            _ => render::block(&json!([item]), indent, self.step),
-        };
-        self.splice(end..end, &lines)
+        self.splice(end..end, &self.item_lines(item, indent, text.at(last)))
+    }
+
+    pub(super) fn insert_item(&self, path: &[&str], index: usize, item: &Value) -> Option<String> {
+        let (text, list) = (self.text, self.node(path)?);
+        let next = text.offset(list.items().get(index)?.start);
+        if self.is_flow(list) {
+            return self.insert_in_flow(next, &render::flow(item, text.at(next)));
+        }
+        let dash = self.dash(next)?;
+        let at = text.comments_start(dash);
+        self.splice(at..at, &self.item_lines(item, text.indent(dash), text.at(next)))
+    }
+
+    pub(super) fn insert_entry(
+        &self,
+        path: &[&str],
+        index: usize,
+        key: &str,
+        value: &Value,
+    ) -> Option<String> {
+        let (text, map) = (self.text, self.node(path)?);
+        let next = text.offset(map.entries().get(index)?.start);
+        if self.is_flow(map) {
+            let entry = format!("{}: {}", render::scalar(key, text.at(next)), render::flow(value, b'"'));
+            return self.insert_in_flow(next, &entry);
+        }
+        let at = text.comments_start(next);
+        self.splice(at..at, &render::block(&json!({ key: value }), text.indent(next), self.step))
     }
 
     pub(super) fn replace_item(&self, path: &[&str], index: usize, item: &str) -> Option<String> {
@@ -182,6 +204,23 @@ impl<'a> Splicer<'a> {
         } else {
             self.splice(span.start..below.end, &format!("{inline}{comment}"))
         }
+    }
+
+    /// Renders an item of a block list. A string is quoted like a neighbour that begins with the byte `like`.
+    fn item_lines(&self, item: &Value, indent: usize, like: u8) -> String {
+        match item {
+            Value::String(item) => format!("{}- {}\n", " ".repeat(indent), render::scalar(item, like)),
+            _ => render::block(&json!([item]), indent, self.step),
+        }
+    }
+
+    /// Adds to a `[…]` or `{…}`, before the element that starts at `next`.
+    fn insert_in_flow(&self, next: usize, element: &str) -> Option<String> {
+        if !self.text.begins_line(next) {
+            return self.splice(next..next, &format!("{element}, "));
+        }
+        let at = self.text.comments_start(next);
+        self.splice(at..at, &format!("{}{element},\n", " ".repeat(self.text.indent(next))))
     }
 
     /// Adds to the `[…]` or `{…}` at `open`, whose `last` element starts and ends as given.

@@ -73,6 +73,27 @@ fn removing_what_was_added_restores_the_file() {
 }
 
 #[test]
+fn a_sorted_list_or_mapping_stays_sorted_and_comments_stay_with_their_items() {
+    for (before, after) in [
+        ("x:\n- a # of a\n# of c\n- c\n", "x:\n- a # of a\n- b\n# of c\n- c\n"),
+        ("x:\n  - 'c'", "x:\n  - 'b'\n  - 'c'"),
+        ("x: [a, c]\n", "x: [a, b, c]\n"),
+        ("x: [\n  a, # of a\n  # of c\n  c\n]\n", "x: [\n  a, # of a\n  b,\n  # of c\n  c\n]\n"),
+        ("x: [c, a]\n", "x: [c, a, b]\n"),
+    ] {
+        assert_eq!(edited(before, |file| file.insert_sorted(&["x"], "b")), after);
+    }
+    for (before, after) in [
+        ("x:\n  a: 1\n  # of c\n  c: 3\n", "x:\n  a: 1\n  b: 2\n  # of c\n  c: 3\n"),
+        ("x: {b: 1, c: 3}\n", "x: {b: 2, c: 3}\n"),
+        ("x: {c: 3}\n", "x: {b: 2, c: 3}\n"),
+        ("x: {c: 3, a: 1}\n", "x: {c: 3, a: 1, b: 2}\n"),
+    ] {
+        assert_eq!(edited(before, |file| file.set_sorted(&["x"], "b", json!(2))), after);
+    }
+}
+
+#[test]
 fn a_replaced_item_keeps_its_quotes_and_comment() {
     let text = "spec:\n  dependencies:\n    - 'a@1'   # why\n    - b\n";
     assert_eq!(edited(text, |file| file.replace_item(LIST, 0, "a@2")), text.replace("a@1", "a@2"));
@@ -125,11 +146,12 @@ fn random_edits_of_every_layout_give_the_intended_list() {
             let item =
                 rng.choice(["x", "@s/y@>=1, <2", "it's", "file:../한 글", "a\"\nb", "true", "#]"]).unwrap();
             let index = rng.usize(..model.len().max(1));
-            let outcome = match rng.u8(..3) {
+            let outcome = match rng.u8(..4) {
                 1 if !model.is_empty() => {
                     file.replace_item(LIST, index, item).map(|()| model[index] = item.to_owned())
                 }
                 2 if !model.is_empty() => file.remove_item(LIST, index).map(|()| drop(model.remove(index))),
+                3 if index > 0 => file.move_item_up(LIST, index, 0).map(|()| model[..=index].rotate_right(1)),
                 _ => file.push(LIST, json!(item)).map(|()| model.push(item.to_owned())),
             };
             outcome.unwrap_or_else(|error| panic!("seed {seed}: {error}\n{}", file.content));

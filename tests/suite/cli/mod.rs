@@ -10,6 +10,7 @@ mod conflicts;
 mod init;
 mod locking;
 mod manners;
+mod merging;
 mod messy;
 pub(crate) mod npm_choices;
 mod overridden;

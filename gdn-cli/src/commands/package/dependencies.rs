@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use super::goondan;
 use crate::edit::YamlFile;
 
-const PATH: &[&str] = &["spec", "dependencies"];
+pub(super) const PATH: &[&str] = &["spec", "dependencies"];
 
 /// Writes `reference` in place of the item for the same package, or else at the end.
 pub(crate) fn set_dependency(
@@ -76,7 +76,7 @@ pub(super) fn set_unpack(manifest: &mut YamlFile, name: &PackageName, choice: Un
         let list = &["spec", field];
         let items = manifest.get(list).map(|list| list.items()).unwrap_or_default();
         match (items.iter().position(|item| item.as_text() == Some(name.as_str())), listed_choice == choice) {
-            (None, true) => manifest.push(list, json!(name.as_str()))?,
+            (None, true) => manifest.insert_sorted(list, name.as_str())?,
             (Some(_), false) if items.len() == 1 => manifest.remove(list)?,
             (Some(index), false) => manifest.remove_item(list, index)?,
             _ => {}

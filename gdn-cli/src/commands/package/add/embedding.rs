@@ -81,20 +81,21 @@ impl<'a> Embedding<'a> {
     }
 
     /// Prints what has changed, and how much is now embedded. The manifest and the lockfile may be part of that, so
-    /// they must be saved by now.
-    pub(super) fn report(&self, plan: Plan<'_>, is_lockfile_only: bool) {
+    /// they must be saved by now. Returns the packages that it has read for that.
+    pub(super) fn report(&self, plan: Plan<'_>, is_lockfile_only: bool) -> Option<Embedded> {
         let context = self.open.sources.context;
-        let mut summary = Vec::new();
+        let (mut summary, mut embedded) = (Vec::new(), None);
         if self.flags.has_patterns() || !is_lockfile_only {
             // A fault in another package or its options does not stop this one from being added.
             match self.summary(&Selector::new(plan, &self.options, None), &context.warnings) {
-                Ok(lines) => summary = lines,
+                Ok((lines, packages)) => (summary, embedded) = (lines, Some(packages)),
                 Err(error) => warn_build_will_fail(&error, &context.warnings),
             }
         }
         for (verb, message) in self.statuses.iter().chain(&summary).chain(&self.notes) {
             context.ui.status(verb, message);
         }
+        embedded
     }
 
     fn enable_features(&mut self, plan: Plan<'_>) -> Result<()> {
@@ -113,8 +114,8 @@ impl<'a> Embedding<'a> {
     }
 
     /// Returns status lines with the total embedded size, and a note for each added package that is smaller than its
-    /// dependencies.
-    fn summary(&self, selector: &Selector<'_>, warnings: &Warnings) -> Result<Vec<Status>> {
+    /// dependencies. With them come the packages that were measured.
+    fn summary(&self, selector: &Selector<'_>, warnings: &Warnings) -> Result<(Vec<Status>, Embedded)> {
         let (plan, sources) = (selector.plan, &self.open.sources);
         selector.check()?;
         let embedded = Embedded::read(sources, selector)?;
@@ -146,7 +147,7 @@ impl<'a> Embedding<'a> {
                 warn_build_will_fail(&error, warnings);
             }
         }
-        Ok(summary)
+        Ok((summary, embedded))
     }
 }
 

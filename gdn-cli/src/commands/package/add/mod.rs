@@ -2,6 +2,7 @@
 
 mod embedding;
 mod flags;
+mod order;
 mod reference;
 
 use gdn_core::model::integrity::{Algorithm, Digest};
@@ -16,7 +17,7 @@ use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
-use super::dependencies::{set_dependency, set_unpack};
+use super::dependencies::{listed_dependencies, set_dependency, set_unpack};
 use super::overrides::RangeOverride;
 use crate::context::Context;
 use crate::edit::YamlFile;
@@ -103,6 +104,8 @@ impl Args {
             allow_yanked: self.allow_yanked,
             ..InstallOptions::default()
         };
+        let listed_before =
+            listed_dependencies(&manifest, open.target.folder(), open.sources.config.limits).len();
         for reference in &references {
             self.write_reference(reference, open, &mut manifest, &mut options)?;
         }
@@ -132,7 +135,10 @@ impl Args {
         {
             open.sources.context.ui.status("Added", &reference.written);
         }
-        embedding.report(Plan::new(&open.project(&manifest)?, Some(&lockfile))?, self.lockfile_only);
+        let project = open.project(&manifest)?;
+        let plan = Plan::new(&project, Some(&lockfile))?;
+        let embedded = embedding.report(plan, self.lockfile_only);
+        order::keep_sorted(open, &mut manifest, listed_before, plan, embedded.as_ref())?;
         Ok(lockfile)
     }
 
@@ -193,7 +199,7 @@ impl Args {
             set_unpack(manifest, name, self.unpack_choice().unwrap_or_default())?;
         }
         if self.no_deps {
-            manifest.set(&["spec", "overrides", &format!("{name}>*")], json!("-"))?;
+            manifest.set_sorted(&["spec", "overrides"], &format!("{name}>*"), json!("-"))?;
         }
         let needs_new_pin = match reference.is_listed {
             true => changes_unpacking || self.sha256.is_some(),
