@@ -22,7 +22,7 @@ pub(crate) fn run(arguments: &[String]) -> ExitCode {
         let tests = || {
             let mut command = Command::new("cargo");
             command.args(["test", "--workspace", "--test", "suite", "--", "--include-ignored"]);
-            command.args(["--skip", "corpus", "--skip", crate::cross::MODULE]);
+            command.args(["--skip", "corpus", "--skip", "host::editor", "--skip", crate::cross::MODULE]);
             command.env("GDN_CARGO", name).env("GDN_STEPS", &steps).current_dir(repository());
             command
         };

@@ -184,7 +184,7 @@ fn quotes_and_newlines_in_names_stay_text() {
     let host = Host::new("odd-names");
     host.project(&["a"], &format!("{name:?}: 1")).lock(&[Package::bundle("a@1.0.0", &[], "", &resources)]);
     host.write(&format!("dist/{name}"), "inside");
-    host.script().ok().has("cargo::warning=").has("no\\ncargo:").lacks("\ncargo::rustc-cfg");
+    host.script().ok().has("cargo:warning=").has("no\\ncargo:").lacks("\ncargo::rustc-cfg");
     assert_eq!(host.generated()["resources"][0]["name"], name);
     host.build_and_run().has(&format!("dist/{name} 6 \"inside\"")).has(&format!("resource Agent/{name} a"));
 }

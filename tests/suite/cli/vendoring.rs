@@ -92,7 +92,7 @@ fn workspace_covers_the_crates_that_it_depends_on() {
         2
     );
     // Cargo stays offline while gdn downloads.
-    host.write(".cargo/config.toml", "net.offline = true\n");
+    host.write(".cargo/config.toml", "net.offline = true\nenv.GOONDAN_OFFLINE = '0'\n");
     let sources = host.gdn("package sources --workspace").ok().json();
     assert_eq!(sources.as_array().unwrap().len(), 3);
     let setting = host.gdn("package vendor --workspace").ok().stderr.lines().last().unwrap().to_owned();

@@ -43,7 +43,11 @@ fn shell(sandbox: &Sandbox, script: &str) -> Command {
     _ = symlink(GDN, sandbox.path("../.cargo/gdn"));
     let path = format!("{}:{}", sandbox.path("../.cargo").display(), std::env::var("PATH").unwrap());
     let mut command = sandbox.command("bash");
-    command.args(["-exc", script]).env("PATH", path).env("CARGO_TARGET_DIR", Host::target_dir());
+    command
+        .args(["-exc", script])
+        .env("PATH", path)
+        .env("GOONDAN_OFFLINE", "0")
+        .env("CARGO_TARGET_DIR", Host::target_dir());
     command
 }
 
