@@ -5,7 +5,8 @@ use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use gdn_core::archive::{self, Codec, Container, Shape};
+use gdn_core::archive::{self, Codec, Container};
+use gdn_core::model::unpack::Unpack;
 use gdn_core::model::integrity::{Algorithm};
 use gdn_core::support::limits::{Limits};
 use gdn_core::model::name::PackageName;
@@ -31,10 +32,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let has_own_layer = bytes.starts_with(b"PK") || bytes.starts_with(b"#!") || Codec::detect(bytes).is_some();
     let bytes = if has_own_layer { bytes.to_vec() } else { tgz(bytes) };
     let (digest, name) = (Algorithm::Sha512.digest(b""), PackageName::parse("a").unwrap());
-    if let Ok(unpacked) = archive::unpack_bytes(&bytes, &Shape::Archive, &std::env::temp_dir(), limits) {
+    if let Ok(unpacked) = archive::unpack_unpinned(std::io::Cursor::new(&bytes), Some(Unpack::Archive), &std::env::temp_dir(), limits) {
         _ = Package::from_address(unpacked, &digest, &name, limits);
     }
-    let Ok(unpacked) = archive::unpack_bytes(&bytes, &Shape::Archive, &std::env::temp_dir(), limits) else { return };
+    let Ok(unpacked) = archive::unpack_unpinned(std::io::Cursor::new(&bytes), Some(Unpack::Archive), &std::env::temp_dir(), limits) else { return };
     let tree = &unpacked.tree;
     assert!(tree.files().len() as u64 <= limits.files);
     assert!(tree.files().map(|(_, item)| item.len).sum::<u64>() <= limits.unpacked_size);

@@ -2,7 +2,8 @@
 //! of the right length, since hardly a mutation of a whole tar would keep that.
 #![no_main]
 
-use gdn_core::archive::{self, Shape};
+use gdn_core::archive;
+use gdn_core::model::unpack::Unpack;
 use gdn_core::support::limits::Limits;
 
 fn entry(type_flag: u8, content: &[u8]) -> Vec<u8> {
@@ -28,7 +29,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
     let tar = [entry(b'x', &records), entry(b'0', content)].concat();
     let limits = Limits { unpacked_size: 1 << 19, ..Limits::default() };
-    let Ok(unpacked) = archive::unpack_bytes(&tar, &Shape::Archive, &std::env::temp_dir(), limits) else { return };
+    let Ok(unpacked) = archive::unpack_unpinned(std::io::Cursor::new(&tar), Some(Unpack::Archive), &std::env::temp_dir(), limits) else { return };
     for (_, item) in unpacked.tree.files() {
         let file = unpacked.tree.read(item, u64::MAX).unwrap();
         assert!(file.len() as u64 == item.len && item.len <= limits.unpacked_size);

@@ -3,7 +3,6 @@
 use std::sync::OnceLock;
 use std::time::SystemTime;
 
-use gdn_core::archive::Shape;
 use gdn_core::model::integrity::{Algorithm, Hasher};
 use gdn_core::model::name::PackageName;
 use gdn_core::project::lockfile::Locked;
@@ -42,7 +41,7 @@ impl Key {
             .field("package", locked.id.to_string())
             .field("integrity", locked.integrity.to_string())
             .optional("real name", locked.real_name())
-            .field("shape", Shape::of(locked).to_string());
+            .field("pinned as", locked.pinned_as());
         Limit::ALL.into_iter().fold(key, |key, limit| key.field(limit.key(), limits.get(limit).to_string()))
     }
 

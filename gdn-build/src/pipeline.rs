@@ -87,7 +87,7 @@ pub(crate) fn run(
 
 /// Sets the message that `file!` gives for each download that has no variant for this build.
 fn explain_downloads_without_variant(inputs: &BuildInputs<'_>, selector: &Selector<'_>) {
-    for (name, download) in &selector.plan.project.manifest.downloads {
+    for (name, download) in &selector.plan.project.downloads {
         if selector.plan.locked(name).is_none() {
             let variable = format!("GDN_NO_VARIANT_{}", selector.options.name_in_binary(name));
             cargo::set_variable(

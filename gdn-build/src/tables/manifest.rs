@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use gdn_core::archive::Shape;
 use gdn_core::load::select::Selector;
 use gdn_core::project::lockfile::{Locked, origin_hash};
 use gdn_core::project::options::Compression;
@@ -79,8 +78,8 @@ fn package(
         ("fingerprint", quoted(&embedded.blob.fingerprint)),
     ];
     fields.extend(selector.plan.locked(&package.id.name).into_iter().flat_map(provenance));
-    let shape = selector.plan.locked(&package.id.name).map(Shape::of).filter(|it| *it != Shape::Package);
-    fields.extend(shape.map(|shape| ("pinnedAs", quoted(&shape.to_string()))));
+    let download = selector.plan.locked(&package.id.name).filter(|locked| locked.file().is_some());
+    fields.extend(download.map(|locked| ("pinnedAs", quoted(&locked.pinned_as()))));
     if *embedded.name != package.id.name {
         fields.push(("as", quoted(embedded.name.as_str())));
     }

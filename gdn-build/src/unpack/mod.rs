@@ -4,7 +4,7 @@ mod folder;
 
 use std::path::PathBuf;
 
-use gdn_core::archive::{self, Shape};
+use gdn_core::archive;
 use gdn_core::load;
 use gdn_core::load::select::{Selector, fingerprint};
 use gdn_core::model::name::{PackageId, PackageName};
@@ -86,8 +86,7 @@ impl Unpacker<'_> {
             return Ok(());
         }
         let extracted = supply.fetch_each(&[locked], |locked, mut archive| {
-            let mut unpacked =
-                archive::extract(&mut archive, &Shape::of(locked), &self.folder.clear()?, limits)?;
+            let mut unpacked = archive::extract(&mut archive, locked, &self.folder.clear()?, limits)?;
             let on_disk = unpacked.on_disk.take().unwrap_or_default();
             let package = Package::from_locked(unpacked, archive.digest(), locked, limits)?;
             let files = self.selector.unpacked_files(&package, self.warnings)?;
@@ -132,7 +131,7 @@ fn download_without_variant<'a>(
     plan: Plan<'a>,
     wanted: &str,
 ) -> Option<&'a Download> {
-    plan.project.manifest.downloads.values().find(|download| {
+    plan.project.downloads.values().find(|download| {
         let (name, options) = (&download.id.name, &inputs.options);
         is_called(options, name, wanted)
             && options.of(name).is_for(Some(&inputs.platform))

@@ -20,7 +20,6 @@ pub(crate) fn registry_of(
     let config = registries.config;
     let reason = |text: &str| Ok(Err(text.to_owned()));
     let name = match (&locked.kind, &locked.resolved) {
-        _ if locked.id.is_download() => return reason("it is a download, which no registry knows"),
         (Kind::Package, Source::Url(_)) => &locked.id.name,
         (Kind::Alias(real), Source::Url(_)) => real,
         (Kind::Package | Kind::Alias(_), Source::File(_)) => return reason(STATIC_INDEX),

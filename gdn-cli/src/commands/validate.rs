@@ -48,9 +48,7 @@ fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> 
     // A build script may unpack what is not embedded.
     let folders = project.folders.values().filter(|local| !selector.embeds(&local.id.name));
     others.extend(folders.filter_map(|local| faults.record(selector.read_local(local, limits))));
-    for variants in
-        project.manifest.downloads.keys().map(|name| plan.variants(name)).filter(|it| it.len() > 1)
-    {
+    for variants in project.downloads.keys().map(|name| plan.variants(name)).filter(|it| it.len() > 1) {
         let unpacked = load::unpack(&selector, &variants, &supply, &std::env::temp_dir(), limits);
         faults.record(unpacked.and_then(|variants| selector.check_variants(&variants, warnings)));
     }

@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use gdn_core::archive::Shape;
-use gdn_core::archive::{Container, unpack_bytes};
+use gdn_core::archive::{Container, unpack_unpinned};
 use gdn_core::model::integrity::{Algorithm, Digest};
 use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
 use gdn_core::model::requirement::{Requirement, Spec};
@@ -138,7 +137,8 @@ fn check_address(url: &str) -> Result<()> {
 
 impl<'a> Addition<'a> {
     pub(crate) fn read(bytes: &'a [u8], config: &Config) -> Result<Self> {
-        let unpacked = unpack_bytes(bytes, &Shape::Package, &std::env::temp_dir(), config.limits)?;
+        let unpacked =
+            unpack_unpinned(std::io::Cursor::new(&bytes), None, &std::env::temp_dir(), config.limits)?;
         let container = unpacked.container.unwrap_or(Container::Tgz);
         let package =
             Package::from_registry_archive(unpacked, &Algorithm::Sha512.digest(bytes), None, config.limits)?;

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use gdn_core::archive::Shape;
 use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
 use gdn_core::model::requirement::Requirement;
@@ -153,7 +152,7 @@ fn check(
         return Ok(());
     };
     let mut file = scratch.fetch_verified(id, &location, &integrity, size)?;
-    let unpacked = archive::unpack(&mut file, &Shape::Package, scratch.folder.path(), config.limits)?;
+    let unpacked = archive::unpack_unpinned(file.reader()?, None, scratch.folder.path(), config.limits)?;
     let own = Package::from_registry_archive(unpacked, file.digest(), Some(id), config.limits)?;
     let requirements = release.requirements?;
     // The live form cannot say that a requirement is optional.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use gdn_core::model::source::Source;
 use gdn_core::model::url::Url;
-use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::lockfile::{Lockfile, Variants};
 
 use crate::context::Context;
 use crate::ui::count;
@@ -12,26 +12,25 @@ use crate::ui::count;
 /// Prints a line for each pin that has changed. Returns whether it printed any.
 pub(super) fn print(context: &Context, before: &Lockfile, after: &Lockfile) -> bool {
     let (ui, mut is_any) = (&context.ui, false);
-    for name in before.packages.keys().chain(after.packages.keys()).collect::<BTreeSet<_>>() {
-        match (before.packages.get(name), after.packages.get(name)) {
-            (None, Some(new)) => ui.status("Added", &new.id),
+    for name in before.names().chain(after.names()).collect::<BTreeSet<_>>() {
+        let variants = after.downloads.get(name).filter(|variants| variants.len() > 1);
+        let variants =
+            variants.map(|variants| format!(", {}", count(variants.len(), "variant"))).unwrap_or_default();
+        match (before.get(name), after.get(name)) {
+            (None, Some(new)) => ui.status("Added", format!("{}{variants}", new.id)),
             (Some(old), None) => ui.status("Removed", &old.id),
-            (Some(old), Some(new)) if new.real_name().is_none() && old.integrity != new.integrity => {
-                ui.status("Updated", format!("{} from {}", new.id, new.resolved));
-                ui.status("was", &old.integrity);
-                ui.status("now", &new.integrity);
-            }
             (Some(old), Some(new))
-                if old.id == new.id && new.real_name().is_none() && old.kind != new.kind =>
+                if old.file().and(new.file()).is_some() && old.id.label == new.id.label =>
             {
-                let form = new.kind.treatment();
-                ui.status("Updated", format!("{} from {}, {form}", new.id, new.resolved));
+                if !print_variants(context, &before.downloads[name], &after.downloads[name]) {
+                    continue;
+                }
             }
             (Some(old), Some(new)) if old.id != new.id || old.kind != new.kind => {
-                ui.status("Updated", format!("{} -> {}", old.id, new.id.version));
+                ui.status("Updated", format!("{} -> {}{variants}", old.id, new.id.version_text()));
                 // Another registry's package of the same name may be somebody else's.
                 let [from, to] = [old, new].map(|locked| host(&locked.resolved));
-                if from != to {
+                if from != to && new.real_name().is_some() {
                     ui.warn(format!("{name} came from {from}, and now comes from {to}; check `.goondanrc`"));
                 }
             }
@@ -39,37 +38,29 @@ pub(super) fn print(context: &Context, before: &Lockfile, after: &Lockfile) -> b
         }
         is_any = true;
     }
-    print_downloads(context, before, after) || is_any
+    is_any
 }
 
-fn print_downloads(context: &Context, before: &Lockfile, after: &Lockfile) -> bool {
-    let ui = &context.ui;
-    for name in before.downloads.keys().chain(after.downloads.keys()).collect::<BTreeSet<_>>() {
-        match (before.downloads.get(name), after.downloads.get(name)) {
-            (None, Some(new)) => {
-                ui.status("Added", format!("{}, {}", new.id, count(new.variants.len(), "variant")))
+/// Prints a line for each variant of one download that has changed. Returns whether it printed any.
+fn print_variants(context: &Context, before: &Variants, after: &Variants) -> bool {
+    let (ui, mut is_any) = (&context.ui, false);
+    for (variant, new) in after {
+        let from = format!("{} from {}", new.id, new.resolved);
+        match (before.get(variant), new.unpack()) {
+            (Some(old), _) if old.integrity != new.integrity => {
+                ui.status("Updated", from);
+                ui.status("was", &old.integrity);
+                ui.status("now", &new.integrity);
             }
-            (Some(old), None) => ui.status("Removed", &old.id),
-            (Some(old), Some(new)) if old.id != new.id => {
-                let (version, variants) = (new.id.version_text(), count(new.variants.len(), "variant"));
-                ui.status("Updated", format!("{} -> {version}, {variants}", old.id));
+            (Some(old), Some(unpack)) if old.pinned_as() != new.pinned_as() => {
+                ui.status("Updated", format!("{from}, {}", unpack.treatment()))
             }
-            (Some(old), Some(new)) => {
-                for (variant, pin) in
-                    new.variants.iter().filter(|(variant, pin)| old.variants.get(*variant) != Some(pin))
-                {
-                    ui.status("Updated", format!("{} from {}", new.id, pin.resolved));
-                    if let Some(old) = old.variants.get(variant).filter(|old| old.integrity != pin.integrity)
-                    {
-                        ui.status("was", &old.integrity);
-                        ui.status("now", &pin.integrity);
-                    }
-                }
-            }
-            (None, None) => {}
+            (Some(old), _) if old.resolved == new.resolved => continue,
+            _ => ui.status("Updated", from),
         }
+        is_any = true;
     }
-    before.downloads != after.downloads
+    is_any
 }
 
 fn host(source: &Source) -> String {

@@ -7,7 +7,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use gdn_core::model::name::{PackageId, PackageName};
-use gdn_core::model::requirement::Spec;
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::support::error::Faults;
@@ -31,22 +30,31 @@ impl Conflict {
         Some(Self { ids: text.lines().filter_map(key).collect(), text })
     }
 
-    /// Returns the pins that can be kept without fetching again, without their dependencies. Those are the pins that
-    /// both sides share, and for an address that the project names, a pin that no other entry contradicts.
+    /// Returns the pins that can be kept without fetching again: those of registries that both sides share, and for
+    /// each address that the project names, a pin that no other entry contradicts.
     pub(super) fn unconflicted_pins(&self, project: &Project, limits: Limits) -> Lockfile {
         let [ours, theirs] = sides(&self.text).map(|lines| entries(&lines, limits));
-        let all = || ours.iter().chain(&theirs);
-        let is_unconflicted = |locked: &&Locked| {
-            let name = &locked.id.name;
-            let mut alternatives = all().filter(|other| other.id.name == *name && other != locked);
-            if locked.real_name().is_some() {
-                return ours.contains(locked) && theirs.contains(locked) && alternatives.next().is_none();
+        let (all, mut pins) = (|| ours.iter().chain(&theirs), Lockfile::default());
+        for locked in ours.iter().filter(|locked| locked.real_name().is_some() && theirs.contains(locked)) {
+            if all().all(|other| other.id.name != locked.id.name || other == locked) {
+                pins.insert(locked.clone());
             }
-            project.declaration(name).is_some_and(|it| it.spec == Spec::Address(locked.resolved.clone()))
-                && alternatives.all(|other| other.resolved != locked.resolved)
-        };
-        let packages = all().filter(is_unconflicted).map(|locked| (locked.id.name.clone(), locked.clone()));
-        Lockfile { packages: packages.collect(), ..Lockfile::default() }
+        }
+        for (name, download) in &project.downloads {
+            for variant in &download.variants {
+                let mut found =
+                    all().filter(|it| it.id.name == *name && download.has_address_of(variant, it));
+                if let Some(locked) =
+                    found.next().filter(|first| found.all(|it| it.integrity == first.integrity))
+                {
+                    pins.downloads
+                        .entry(name.clone())
+                        .or_default()
+                        .insert(variant.name.clone(), locked.clone());
+                }
+            }
+        }
+        pins
     }
 
     /// Returns, for each name, the highest version on either side that the project's own ranges allow.
@@ -66,9 +74,9 @@ impl Conflict {
         let is_known = |locked: &Locked| {
             locked.integrity.digests().iter().any(|digest| self.text.contains(&digest.to_string()))
         };
-        let was_locked = |locked: &Locked| {
-            self.ids.contains(&locked.id)
-                || locked.id.is_download() && self.text.contains(&quoted(&locked.resolved.written()))
+        let was_locked = |locked: &Locked| match locked.real_name() {
+            Some(_) => self.ids.contains(&locked.id),
+            None => self.text.contains(&quoted(&locked.resolved.written())),
         };
         let changed = lockfile.pins().filter(|locked| was_locked(locked) && !is_known(locked));
         let faults = changed.map(|Locked { id, integrity, .. }| {
@@ -102,17 +110,28 @@ fn sides(text: &str) -> [Vec<&str>; 2] {
     sides
 }
 
-/// Returns the entries among `lines` that are valid. Each is read alone, since a side as a whole may not be.
+/// Returns the pins among `lines` that are valid. Each is read alone, since a side as a whole may not be.
 fn entries(lines: &[&str], limits: Limits) -> Vec<Locked> {
     let indent = |line: &str| line.len() - line.trim_start().len();
-    let entry = |(at, first): (usize, &&str)| {
-        key(first)?;
-        let fields = lines[at + 1..].iter().take_while(|line| indent(line) > indent(first));
-        let start = format!("lockfileVersion: 1\npackages:\n{first}\n");
-        let text = fields.fold(start, |text, line| text + line + "\n");
-        let locked =
-            Lockfile::parse(text.as_bytes(), &Place::default(), limits).ok()?.packages.pop_first()?.1;
-        Some(Locked { dependencies: BTreeMap::new(), ..locked })
-    };
-    lines.iter().enumerate().filter_map(entry).collect()
+    let (mut section, mut pins) = ("", Vec::new());
+    for (at, first) in lines.iter().enumerate().filter(|(_, line)| line.trim_end().ends_with(':')) {
+        if indent(first) == 0 {
+            section = first;
+        } else if indent(first) == 2 {
+            let fields = lines[at + 1..].iter().take_while(|line| indent(line) > 2);
+            let text = fields
+                .fold(format!("lockfileVersion: 1\n{section}\n{first}\n"), |text, line| text + line + "\n");
+            pins.extend(
+                Lockfile::parse(text.as_bytes(), &Place::default(), limits)
+                    .unwrap_or_default()
+                    .pins()
+                    .cloned(),
+            );
+        }
+    }
+    // A registry's package is the same pin whatever versions its dependencies have on each side.
+    pins.iter_mut()
+        .filter(|locked| locked.real_name().is_some())
+        .for_each(|locked| locked.dependencies.clear());
+    pins
 }

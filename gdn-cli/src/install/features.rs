@@ -6,7 +6,8 @@ use std::path::Path;
 use cargo_metadata::{CargoOpt, MetadataCommand};
 use gdn_core::archive::Codec;
 use gdn_core::load::select::Selector;
-use gdn_core::project::lockfile::{Kind, Locked};
+use gdn_core::model::unpack::Unpack;
+use gdn_core::project::lockfile::Locked;
 use gdn_core::project::options::Compression;
 use gdn_core::project::plan::Plan;
 use gdn_core::supply::Supply;
@@ -43,7 +44,7 @@ pub(super) fn enable_for_pins(
         match paths.find_map(|path| File::open(path).ok()) {
             Some(stored) => needed.extend(NeededFeature::from_header(locked, stored)),
             // Its feature was turned on when it was pinned, which is no reason to fetch every variant again.
-            None if locked.id.is_download() => {}
+            None if plan.variants(&locked.id.name).len() > 1 => {}
             None if options.lockfile_only && sources.supply.pinned_local_file(locked).is_none() => {}
             None => needed.extend(NeededFeature::of_archive(locked, &sources.supply)?),
         }
@@ -73,7 +74,7 @@ pub(crate) fn warn_build_will_fail(error: &Error, warnings: &Warnings) {
 }
 
 fn may_need_feature(locked: &Locked) -> bool {
-    matches!(locked.kind, Kind::Archive | Kind::Compressed)
+    matches!(locked.unpack(), Some(Unpack::Archive | Unpack::Compressed))
 }
 
 impl NeededFeature {

@@ -3,12 +3,13 @@
 use std::io::Read;
 
 use gdn_core::archive::{Codec, Container};
-use gdn_core::model::name::PackageId;
-use gdn_core::model::source::Source;
-use gdn_core::project::lockfile::Kind;
-use gdn_core::project::manifest::Unpack;
+use gdn_core::model::name::PackageName;
+use gdn_core::model::source::{Source, has_file_extension};
+use gdn_core::model::unpack::Unpack;
+use gdn_core::project::manifest::{Download, Variant};
 use gdn_core::supply::store::VerifiedArchive;
 use gdn_core::support::error::Warnings;
+use gdn_core::syntax::escape::url_component;
 use gdn_core::{Code, Error, Result};
 
 /// The extensions of archives. A file that has one but is not an archive is refused, since it is usually an error
@@ -39,32 +40,37 @@ pub(super) fn is_named_as_archive(source: &Source) -> bool {
     ARCHIVE_ENDINGS.iter().any(|end| file_name.ends_with(end))
 }
 
-/// Returns the kind of pin for a fetched file, given the manifest's `unpack` setting for it.
-pub(super) fn kind(
-    unpack: Unpack,
+/// Returns how the fetched file of `variant` is unpacked: as the manifest says, or else by its format.
+pub(super) fn choose(
+    download: &Download,
+    variant: &Variant,
     archive: &mut VerifiedArchive,
-    id: &PackageId,
-    source: &Source,
     warnings: &Warnings,
-) -> Result<Kind> {
-    match unpack {
-        Unpack::Archives => detect(archive, id, source, warnings),
-        Unpack::Never => Ok(Kind::File),
-        Unpack::Decompress => Ok(Kind::Compressed),
+) -> Result<Unpack> {
+    let (name, source) = (&download.id.name, &variant.source);
+    let unpack = download.unpack.map_or_else(|| detect(archive, name, source, warnings), Ok)?;
+    let lacks_name =
+        unpack != Unpack::Archive && !has_file_extension(source.file_name().unwrap_or_default().as_str());
+    if let Some(suggested) = archive.suggested_name().filter(|it| lacks_name && has_file_extension(it)) {
+        warnings.push(format!(
+            "the server calls the file of `{name}` `{suggested}`; to embed it under that name, end its address with `#gdn-file={}`",
+            url_component(suggested)
+        ));
     }
+    Ok(unpack)
 }
 
-/// Detects whether a fetched file is an archive or a single file, when the project's manifest has no unpack setting
-/// for it. It warns when a file looks packed but will not be unpacked.
+/// Detects whether a fetched file is an archive or a single file. It warns when a file looks packed but will not be
+/// unpacked.
 fn detect(
     archive: &mut VerifiedArchive,
-    id: &PackageId,
+    name: &PackageName,
     source: &Source,
     warnings: &Warnings,
-) -> Result<Kind> {
+) -> Result<Unpack> {
     let detected = Container::detect(archive.reader()?);
     if let Ok(Some(_)) = detected {
-        return Ok(Kind::Archive);
+        return Ok(Unpack::Archive);
     }
     let mut start = Vec::new();
     _ = archive.reader()?.take(16).read_to_end(&mut start);
@@ -72,12 +78,11 @@ fn detect(
         UNSUPPORTED_FORMATS.iter().find(|(magic, _)| start.starts_with(magic)).map(|(_, format)| format);
     let is_compressed = Codec::detect(start.as_slice()).is_some();
     if is_named_as_archive(source) {
-        let choice = if id.is_download() { "`unpack: false`" } else { "`--no-unpack`" };
-        let hint = format!("check the address; {choice} takes it as it is");
-        detected.map_err(|error| error.with_hint(&hint))?;
+        let hint = "check the address; `gdn add` with `--no-unpack` takes it as it is";
+        detected.map_err(|error| error.with_hint(hint))?;
         // Only the file name distinguishes a ZIP with a script in front from a program that contains a ZIP.
         if Container::ends_in_zip(archive.reader()?) {
-            return Ok(Kind::Archive);
+            return Ok(Unpack::Archive);
         }
         let reason = match unsupported {
             Some(format) => format!("is in the {format} format, which gdn does not read"),
@@ -94,20 +99,14 @@ fn detect(
         (None, Err(error)) => (error.faults()[0].message.clone(), false),
         _ if is_compressed => ("it is compressed but holds no tar".to_owned(), true),
         _ if is_named_as_tar => ("gdn does not read its format".to_owned(), false),
-        _ => return Ok(Kind::File),
+        _ => return Ok(Unpack::File),
     };
-    let name = &id.name;
-    let (keep, decompress) = if id.is_download() {
-        ("write `unpack: false`".to_owned(), "`unpack: decompress`")
-    } else {
-        (format!("run `gdn add {name}` with `--no-unpack`"), "with `--decompress`")
-    };
-    let other_choice =
-        if can_decompress { format!(", or {decompress} for its content") } else { String::new() };
+    let other_choice = if can_decompress { ", or with `--decompress` for its content" } else { "" };
     warnings.push(format!(
-        "`{name}` is not unpacked and stays a single file, since {reason}; {keep} if that is meant{other_choice}"
+        "`{name}` is not unpacked and stays a single file, since {reason}; run `gdn add {name}` with `--no-unpack` if \
+         that is meant{other_choice}"
     ));
-    Ok(Kind::File)
+    Ok(Unpack::File)
 }
 
 fn lower_case_name(source: &Source) -> String {

@@ -2,7 +2,6 @@
 //!
 //! None of the user's files is written until every archive has been fetched and verified.
 
-mod address;
 mod changes;
 mod checksums;
 mod conflict;
@@ -14,6 +13,7 @@ mod history;
 mod load;
 mod pin;
 mod previous;
+mod published;
 mod reconcile;
 mod release_status;
 mod scoda;
@@ -33,6 +33,7 @@ use gdn_core::model::name::PackageName;
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::manifest::Download;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::fs;
 use gdn_core::{Code, Result, Version};
@@ -64,9 +65,9 @@ pub(crate) struct InstallOptions {
     pub(crate) scoda_lock: bool,
     pub(crate) update_all: bool,
     pub(crate) update: BTreeSet<PackageName>,
-    /// The URL and file dependencies to fetch again and pin with a new hash.
+    /// The downloads to fetch again and pin with a new hash.
     pub(crate) refetch: BTreeSet<PackageName>,
-    /// The expected SHA-256 of URL and file dependencies, from `--sha256`.
+    /// The expected SHA-256 of downloads, from `--sha256`.
     pub(crate) checksums: BTreeMap<PackageName, Digest>,
     /// Versions to keep if they satisfy the requirements, although the lockfile does not pin them.
     pub(crate) prefer: BTreeMap<PackageName, Version>,
@@ -158,7 +159,7 @@ impl<'a> OpenProject<'a> {
             history.record(&locked.id, &locked.integrity);
         }
 
-        if !project.manifest.downloads.is_empty() {
+        if project.downloads.values().any(Download::has_variants) {
             let warnings = &sources.context.warnings;
             self.target
                 .options(warnings)
@@ -180,7 +181,7 @@ impl<'a> OpenProject<'a> {
         let packages = count(lockfile.packages.len() + lockfile.downloads.len(), "package");
         match (options.lockfile_only, new_count) {
             (true, _) => sources.context.ui.status("Locked", packages),
-            (false, 0) if is_edited || printed_changes && !lockfile.downloads.is_empty() => {}
+            (false, 0) if is_edited || printed_changes => {}
             (false, 0) => sources.context.ui.status("Checked", format!("{packages}, already in place")),
             (false, _) => sources.context.ui.status("Installed", packages),
         }

@@ -16,7 +16,7 @@ use gdn_core::support::error::Faults;
 use gdn_core::support::{fs, parallel};
 use gdn_core::{Code, Error, Result};
 
-use super::{InstallOptions, Sources, address};
+use super::{InstallOptions, Sources, downloads};
 use crate::client::{Archive, Release};
 use crate::resolve::{Pick, Solution};
 
@@ -28,13 +28,18 @@ pub(super) fn lockfile(
     previous: &Lockfile,
     options: &InstallOptions,
 ) -> Result<Lockfile> {
-    let picks: Vec<_> = solution.picks.iter().collect();
-    let addresses = address::pin_all(sources, project, previous, options)?;
+    let mut downloads = downloads::variants_of(downloads::pin_all(sources, project, previous, options)?);
+    let mut picks = Vec::new();
+    for (name, pick) in &solution.picks {
+        match downloads.get_mut(name) {
+            Some(variants) => {
+                variants.values_mut().for_each(|locked| locked.dependencies = dependencies(pick))
+            }
+            None => picks.push((name, pick)),
+        }
+    }
     let entries = parallel::map(&picks, parallel::REQUESTS, |&(name, pick)| {
         let id = PackageId::new(name.clone(), pick.release.version.clone());
-        if let Some(pinned) = addresses.get(name) {
-            return Ok((name.clone(), Locked { dependencies: dependencies(pick), ..pinned.locked.clone() }));
-        }
         let before =
             previous.packages.get(name).filter(|it| it.id == id && it.real_name() == Some(&pick.real));
         let is_refreshed = options.update_all || options.update.contains(name);
@@ -43,7 +48,7 @@ pub(super) fn lockfile(
             .map_err(|error| error.in_package(&id))
     });
     Ok(Lockfile {
-        downloads: BTreeMap::new(),
+        downloads,
         requirements: project.requirements(),
         packages: Faults::collect(entries)?.into_iter().collect(),
     })

@@ -7,7 +7,7 @@ use gdn_core::support::error::Place;
 use gdn_core::model::graph;
 use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::{Requirement, Spec};
-use gdn_core::project::lockfile::{Kind, Lockfile};
+use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::{Project, plan};
 use gdn_core::support::fs;
 use gdn_core::{Result, Version};
@@ -47,9 +47,6 @@ impl Previous {
                 .push("the lockfile held git conflict markers; its two sides were merged");
             options.prefer = conflict.versions(project);
             let pins = conflict.unconflicted_pins(project, limits);
-            // These pins come without their dependencies, which only the archive of an address can tell.
-            let archives = pins.packages.values().filter(|locked| locked.kind == Kind::Archive);
-            options.update.extend(archives.map(|locked| locked.id.name.clone()));
             return Ok(Self { pins, conflict: Some(conflict), ..Self::default() });
         }
         let pins = Lockfile::parse(&bytes, &Place::file(path.display()), limits)?;
@@ -84,12 +81,13 @@ impl Previous {
         let is_overridden = |(by, name): (&PackageName, &PackageName)| {
             let wanted = project.manifest.overrides.apply(by, &Requirement::new(name.clone(), Spec::Bare));
             wanted.is_none_or(|wanted| {
-                lockfile.packages.get(name).is_some_and(|it| !wanted.spec.matches(&it.id.version))
+                lockfile.get(name).is_some_and(|it| !wanted.spec.matches(&it.id.version))
             })
         };
-        let mut edges =
-            lockfile.packages.iter().flat_map(|(by, it)| it.dependencies.keys().map(move |name| (by, name)));
-        (!edges.any(is_overridden) && plan::changed_tags(project, &self.pins).is_empty()).then_some(lockfile)
+        let mut edges = lockfile.pins().flat_map(|it| it.dependencies.keys().map(|name| (&it.id.name, name)));
+        let has_overridden = edges.any(is_overridden);
+        drop(edges);
+        (!has_overridden && plan::changed_tags(project, &self.pins).is_empty()).then_some(lockfile)
     }
 }
 
@@ -97,7 +95,7 @@ impl Previous {
 pub(crate) fn reachable_names(project: &Project, lockfile: &Lockfile) -> Result<BTreeSet<PackageName>> {
     let edges = |name: &PackageName| match project.local(name) {
         Some(local) => project.requirements_of(local).map(|need| need.requirement.name).collect(),
-        None => lockfile.packages.get(name).iter().flat_map(|it| it.dependencies.keys().cloned()).collect(),
+        None => lockfile.get(name).iter().flat_map(|it| it.dependencies.keys().cloned()).collect(),
     };
     Ok(graph::load_order(&project.root.id.name, edges, |_| Ok(true))?.into_iter().collect())
 }

@@ -1,11 +1,8 @@
 //! Produces a lockfile that satisfies the manifest and the archives: the existing one if it is still valid, otherwise
 //! a newly resolved one.
 
-use std::collections::BTreeMap;
-
-use gdn_core::model::name::PackageName;
 use gdn_core::project::Project;
-use gdn_core::project::lockfile::{Locked, LockedDownload, Lockfile};
+use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Faults;
 use gdn_core::{Error, Result};
@@ -59,31 +56,26 @@ impl Reconciler<'_> {
                 Validation::Mismatch { error, .. } => Err(error),
             };
         }
-        let downloads = downloads::pin_all(sources, project, &previous.pins, options)?;
+        let downloads =
+            downloads::variants_of(downloads::pin_all(sources, project, &previous.pins, options)?);
         let is_update =
             options.update_all || !options.update.is_empty() || !previous.has_versions(&options.exact);
         if let Some(pruned) = previous.pruned(project).filter(|_| previous.on_disk.is_some() && !is_update)
             && let Validation::Valid(reconciled) =
-                self.validate(Lockfile { downloads: downloads.clone(), ..pruned }, &mut solver)?
+                self.validate(Lockfile { downloads, ..pruned }, &mut solver)?
         {
             release_status::check_lockfile(sources, &reconciled.lockfile, &reconciled.staged)?;
             return Ok(reconciled);
         }
-        self.resolve(previous, &downloads, &mut solver)
+        self.resolve(previous, &mut solver)
     }
 
     /// Resolves versions, and repeats while an archive's own requirements differ from those that its registry lists.
-    fn resolve(
-        &self,
-        previous: &Previous,
-        downloads: &BTreeMap<PackageName, LockedDownload>,
-        solver: &mut Solver<'_>,
-    ) -> Result<Reconciled> {
+    fn resolve(&self, previous: &Previous, solver: &mut Solver<'_>) -> Result<Reconciled> {
         let Self { sources, project, options, .. } = *self;
         loop {
             let solution = solver.solve(project, &previous.pins, options)?;
             let lockfile = pin::lockfile(sources, project, &solution, &previous.pins, options)?;
-            let lockfile = Lockfile { downloads: downloads.clone(), ..lockfile };
             if previous.is_scoda {
                 scoda::check_kept(project, &previous.pins, &lockfile, options)?;
             }
@@ -111,7 +103,9 @@ impl Reconciler<'_> {
             Ok(plan) => plan,
             Err(error) => return Ok(Validation::Mismatch { error, found_new_requirements: false }),
         };
-        let archives = plan.packages();
+        // Only these can have requirements, and a folder in `bundles/`.
+        let mut archives = plan.archives();
+        archives.retain(|locked| locked.id.has_semantic_version());
         let (requirements, staged): (Vec<_>, _) = if self.options.lockfile_only {
             (archives.iter().map(|locked| self.sources.local_requirements(locked)).collect(), Vec::new())
         } else {

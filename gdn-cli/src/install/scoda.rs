@@ -31,7 +31,9 @@ pub(crate) fn write_scoda_lock(
     allow_yanked: bool,
 ) -> Result<PathBuf> {
     let (mut pins, mut indexes) = (BTreeMap::new(), Vec::new());
-    for locked @ Locked { id, resolved, integrity, sha256, .. } in lockfile.packages.values() {
+    for locked @ Locked { id, resolved, integrity, sha256, .. } in
+        lockfile.pins().filter(|it| it.id.has_semantic_version())
+    {
         let sha256 = match sha256 {
             Some(sha256) => sha256.clone(),
             None => {
@@ -107,8 +109,13 @@ pub(super) fn check_kept(
 
 /// Warns if the project has a SCODA lockfile, and the pins have just changed.
 pub(super) fn warn_if_outdated(context: &Context, project: &Project, before: &Lockfile, after: &Lockfile) {
-    let ids =
-        |lockfile: &Lockfile| lockfile.packages.values().map(|locked| locked.id.clone()).collect::<Vec<_>>();
+    let ids = |lockfile: &Lockfile| {
+        lockfile
+            .pins()
+            .map(|locked| locked.id.clone())
+            .filter(PackageId::has_semantic_version)
+            .collect::<Vec<_>>()
+    };
     if ids(before) != ids(after) && path(project).exists() {
         let path = path(project);
         context

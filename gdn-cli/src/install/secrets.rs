@@ -1,21 +1,22 @@
 //! Checks a URL for secrets before it is pinned, since the manifest and the lockfile are committed.
 
-use gdn_core::model::source::{PLACEHOLDERS, names_a_secret, parameters};
+use gdn_core::model::source::{PLACEHOLDERS, Source, parameters};
 use gdn_core::model::url::Url;
 use gdn_core::project::config::Config;
 use gdn_core::support::error::Warnings;
 use gdn_core::syntax::escape::url_component;
 use gdn_core::{Code, Error, Result};
 
-/// Refuses a variable or a configured credential in `url`, and warns of a parameter that looks like a secret.
-pub(super) fn check_url(url: &str, config: &Config, warnings: &Warnings) -> Result<()> {
+/// Refuses a variable or a configured credential in `source`, and warns of a parameter that looks like a secret.
+pub(super) fn check_address(source: &Source, config: &Config, warnings: &Warnings) -> Result<()> {
+    source.check_for_manifest()?;
+    let url = &source.written();
     let Some(parsed) = Url::parse(url) else { return Ok(()) };
     let advice = format!(
         "write `GDN_SECRET` in its place, and set the `token` of \"{}/\" under `registries` in `.goondanrc`",
         parsed.origin()
     );
-    let mut parameters = parameters(url);
-    if url.contains("${") || parameters.clone().any(|(_, value)| is_variable(value)) {
+    if url.contains("${") || parameters(url).any(|(_, value)| is_variable(value)) {
         let message = "the address holds a variable, which gdn does not expand there";
         let hint = format!("for a secret, {advice}, where `${{VAR}}` works; for a dollar sign, write `%24`");
         return Err(Error::new(Code::Usage, message, hint));
@@ -34,10 +35,7 @@ pub(super) fn check_url(url: &str, config: &Config, warnings: &Warnings) -> Resu
             parsed.origin()
         ));
     }
-    let is_secret = |(name, value): &(&str, &str)| {
-        names_a_secret(name) && !value.is_empty() && !PLACEHOLDERS.iter().any(|it| value.contains(it))
-    };
-    if let Some((name, _)) = parameters.find(is_secret) {
+    if let Some(name) = source.secret_parameter() {
         warnings.push(format!(
             "the value of `{name}` in the address `{parsed}` will be committed with the manifest and the lockfile; \
              if it is a secret, {advice}"

@@ -10,8 +10,7 @@ use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::{Project, plan};
 use gdn_core::{Code, Error, Result, Version};
 
-use super::address;
-use super::sources::PinnedAddress;
+use super::downloads;
 use super::{InstallOptions, Sources, pin};
 use crate::client::{Document, Release, too_young};
 use crate::resolve::{self, Catalog, Preferences, Solution};
@@ -40,11 +39,11 @@ impl<'a> Solver<'a> {
             options.update.iter().cloned().chain(plan::changed_tags(project, previous)).collect();
         let is_kept = |name: &PackageName| !options.update_all && !updated.contains(name);
         let kept: BTreeMap<_, _> = previous.packages.iter().filter(|(name, _)| is_kept(name)).collect();
-        let addresses = address::pin_all(self.sources, project, previous, options)?;
+        let downloads = self.download_releases(project, previous, options)?;
         let versions = kept.iter().map(|(&name, locked)| (name, &locked.id.version)).chain(&options.prefer);
         let locked = versions
             .filter(|(name, _)| is_kept(name))
-            .chain(addresses.iter().map(|(name, pinned)| (name, &pinned.locked.id.version)))
+            .chain(downloads.iter().map(|(name, release)| (name, &release.version)))
             .map(|(name, version)| (name.clone(), version.clone()))
             .collect();
         let preferences = Preferences {
@@ -63,7 +62,7 @@ impl<'a> Solver<'a> {
                     project,
                     plain_packages: Mutex::default(),
                     kept: &kept,
-                    addresses: &addresses,
+                    downloads: &downloads,
                     locked_only,
                     documents: Mutex::default(),
                 },
@@ -75,7 +74,7 @@ impl<'a> Solver<'a> {
                 match attempt(true, &preferences) {
                     Ok(solution)
                         if updated.iter().all(|name| {
-                            addresses.contains_key(name) || self.is_best(project, &solution, name, options)
+                            downloads.contains_key(name) || self.is_best(project, &solution, name, options)
                         }) =>
                     {
                         return Ok(solution);
@@ -96,6 +95,29 @@ impl<'a> Solver<'a> {
             let solution = may_be_waiting.then(at_any_age).flatten();
             solution.and_then(|solution| waiting_error(&solution, &preferences)).unwrap_or(error)
         })
+    }
+
+    /// Pins the downloads, and returns each that a range can ask for as the only release of its name.
+    fn download_releases(
+        &self,
+        project: &Project,
+        previous: &Lockfile,
+        options: &InstallOptions,
+    ) -> Result<BTreeMap<PackageName, Release>> {
+        let mut releases = BTreeMap::new();
+        for (name, pinned) in downloads::pin_all(self.sources, project, previous, options)? {
+            let Some(locked) = pinned.variants.values().find(|it| it.id.has_semantic_version()) else {
+                continue;
+            };
+            let as_locked = || {
+                locked.dependencies.keys().map(|name| Requirement::new(name.clone(), Spec::Bare)).collect()
+            };
+            let read = self.archive_requirements.get(&locked.id).cloned().or(pinned.requirements);
+            let requirements =
+                read.or_else(|| self.sources.local_requirements(locked)).unwrap_or_else(as_locked);
+            releases.insert(name, Release::new(locked.id.version.clone(), Ok(requirements)));
+        }
+        Ok(releases)
     }
 
     /// Fails if the dependencies of this version conflict with each other, even in a project that requires nothing
@@ -160,7 +182,7 @@ struct ProjectCatalog<'a> {
     /// The packages found to be plain npm packages, whose registry metadata needs no correction.
     plain_packages: Mutex<BTreeSet<PackageName>>,
     kept: &'a BTreeMap<&'a PackageName, &'a Locked>,
-    addresses: &'a BTreeMap<PackageName, PinnedAddress>,
+    downloads: &'a BTreeMap<PackageName, Release>,
     /// Whether to offer only the locked version of a kept package whose archive is available locally. That avoids a
     /// registry request.
     locked_only: bool,
@@ -173,9 +195,8 @@ impl ProjectCatalog<'_> {
     /// from archives.
     fn build_document(&self, name: &PackageName, real: &PackageName) -> Result<Option<Arc<Document>>> {
         let Solver { sources, archive_requirements } = self.solver;
-        if let Some(PinnedAddress { locked, requirements }) = self.addresses.get(name) {
-            let requirements = archive_requirements.get(&locked.id).unwrap_or(requirements).clone();
-            let releases = vec![Release::new(locked.id.version.clone(), Ok(requirements))];
+        if let Some(release) = self.downloads.get(name) {
+            let releases = vec![release.clone()];
             return Ok(Some(Arc::new(Document { releases, ..Document::default() })));
         }
         let own = self.kept.get(name).filter(|locked| locked.real_name() == Some(real)).and_then(|locked| {

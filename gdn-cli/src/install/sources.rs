@@ -21,15 +21,9 @@ use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::fs;
 
 use super::UnpackedPackages;
+use super::downloads::PinnedDownload;
 use crate::client::Registries;
 use crate::context::Context;
-
-/// A URL or file dependency that has been pinned. Its lockfile entry has no dependencies yet.
-#[derive(Clone)]
-pub(super) struct PinnedAddress {
-    pub(super) locked: Locked,
-    pub(super) requirements: Vec<Requirement>,
-}
 
 /// The registries, the store and the configuration that one project's packages come from.
 pub(crate) struct Sources<'a> {
@@ -38,8 +32,8 @@ pub(crate) struct Sources<'a> {
     pub(crate) registries: Registries<'a>,
     pub(crate) supply: Supply<'a>,
     pub(super) home: PathBuf,
-    /// The URL and file dependencies that this run has pinned so far.
-    pub(super) addresses: Mutex<BTreeMap<PackageName, PinnedAddress>>,
+    /// The downloads that this run has pinned so far.
+    pub(super) pinned: Mutex<BTreeMap<PackageName, PinnedDownload>>,
 }
 
 impl<'a> Sources<'a> {
@@ -51,7 +45,7 @@ impl<'a> Sources<'a> {
             registries: Registries::new(context, config),
             supply: context.supply(config, folder),
             home: context.home()?,
-            addresses: Mutex::default(),
+            pinned: Mutex::default(),
         })
     }
 
@@ -66,11 +60,10 @@ impl<'a> Sources<'a> {
         let remembered = std::fs::read_to_string(&alias)
             .ok()
             .and_then(|pin| Store::new([self.home.clone()]).find(&Integrity::parse_pin(&pin).ok()?));
-        if let Some(mut archive) = remembered {
-            let digest = expected.algorithm().digest_reader(archive.reader()?);
-            if digest.is_ok_and(|digest| expected.accepts(&digest)) {
-                return Ok(archive);
-            }
+        if let Some(mut archive) = remembered
+            && expected.digests().iter().any(|digest| archive.has_digest(digest))
+        {
+            return Ok(archive);
         }
         let archive = self
             .supply

@@ -10,14 +10,15 @@ use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
 use gdn_core::archive::OnDisk;
-use gdn_core::archive::Shape;
 use gdn_core::archive::tree::Tree;
 use gdn_core::model::integrity::{Digest, Integrity};
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::path::SafePath;
 use gdn_core::model::requirement::Requirement;
+use gdn_core::model::source::Source;
+use gdn_core::model::unpack::Unpack;
 use gdn_core::package::{Format, Package};
-use gdn_core::project::lockfile::{Kind, Locked};
+use gdn_core::project::lockfile::{Kind, Locked, PinnedFile};
 use gdn_core::supply::Supply;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::error::IoContext;
@@ -137,13 +138,22 @@ impl UnpackedPackages {
         if receipt.store_only {
             return Ok(Some(Default::default()));
         }
-        let shape = receipt
-            .single_file
-            .as_deref()
-            .map(SafePath::parse)
-            .transpose()?
-            .map_or(Shape::Archive, if receipt.decompressed { Shape::Compressed } else { Shape::File });
-        Ok(Some((archive::unpack(&mut archive, &shape, &self.home, self.limits)?.tree, receipt.left_out)))
+        let (unpack, file_name) = match receipt.single_file {
+            None => (Unpack::Archive, String::new()),
+            Some(name) if receipt.decompressed => (Unpack::Compressed, name + ".gz"),
+            Some(name) => (Unpack::File, name),
+        };
+        let (kind, integrity) = (Kind::Download(PinnedFile::new(unpack)), archive.digest().clone().into());
+        let resolved = Source::File(file_name);
+        let locked = Locked {
+            id: id.clone(),
+            resolved,
+            kind,
+            integrity,
+            sha256: None,
+            dependencies: Default::default(),
+        };
+        Ok(Some((archive::unpack(&mut archive, &locked, &self.home, self.limits)?.tree, receipt.left_out)))
     }
 
     /// Removes one package atomically, by renaming its folder first.
@@ -265,10 +275,11 @@ impl UnpackedPackages {
                 store_only = on_disk.is_none();
                 let OnDisk { folder, left_out } = on_disk.map_or_else(|| empty_folder(staging.path()), Ok)?;
                 let id = &locked.id;
+                // A download has had its warnings when it was pinned.
                 package
                     .warnings
                     .iter()
-                    .take(5)
+                    .take(if locked.real_name().is_some() { 5 } else { 0 })
                     .for_each(|warning| warnings.push(format!("in {id}, {warning}")));
                 if let Some(path) = left_out.first() {
                     warnings.push(format!(
@@ -287,7 +298,7 @@ impl UnpackedPackages {
         let receipt = Receipt {
             reader: READER_VERSION,
             single_file: single_file(locked),
-            decompressed: locked.kind == Kind::Compressed,
+            decompressed: locked.unpack() == Some(Unpack::Compressed),
             by_address: locked.real_name().is_none(),
             store_only,
             left_out,
@@ -310,15 +321,15 @@ impl UnpackedPackages {
         archive: &mut VerifiedArchive,
         staging: &Path,
     ) -> Result<(Package, Option<OnDisk>)> {
-        let (shape, limits) = (Shape::of(locked), self.limits);
+        let limits = self.limits;
         if locked.real_name().is_none() && archive.size()? >= STORE_ONLY_SIZE {
-            let unpacked = archive::unpack(archive, &shape, staging, limits)?;
+            let unpacked = archive::unpack(archive, locked, staging, limits)?;
             let package = Package::from_locked(unpacked, archive.digest(), locked, limits)?;
             if package.format != Format::Agent {
                 return Ok((package, None));
             }
         }
-        let mut unpacked = archive::extract(archive, &shape, staging, limits)?;
+        let mut unpacked = archive::extract(archive, locked, staging, limits)?;
         let on_disk = unpacked.on_disk.take();
         Ok((Package::from_locked(unpacked, archive.digest(), locked, limits)?, on_disk))
     }
@@ -332,7 +343,7 @@ impl UnpackedPackages {
         self.receipt(&locked.id).filter(|receipt| {
             receipt.reader == READER_VERSION
                 && receipt.single_file == single_file(locked)
-                && receipt.decompressed == (locked.kind == Kind::Compressed)
+                && receipt.decompressed == (locked.unpack() == Some(Unpack::Compressed))
                 && receipt.by_address == locked.real_name().is_none()
                 && Integrity::parse_pin(&receipt.integrity)
                     .is_ok_and(|pin| pin.digests().iter().any(|digest| locked.integrity.accepts(digest)))
@@ -376,9 +387,5 @@ fn temporary_folder(parent: &Path) -> Result<TempDir> {
 }
 
 fn single_file(locked: &Locked) -> Option<String> {
-    if let Shape::File(name) | Shape::Compressed(name) = Shape::of(locked) {
-        Some(name.to_string())
-    } else {
-        None
-    }
+    locked.single_file().map(|name| name.to_string())
 }

@@ -1,7 +1,9 @@
 //! Warns of settings that an install leaves without effect.
 
 use gdn_core::model::requirement::{Requirement, Spec};
-use gdn_core::project::lockfile::{Kind, Lockfile};
+use gdn_core::model::unpack::Unpack;
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::manifest::UNPACK_LISTS;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Warnings;
 
@@ -13,15 +15,11 @@ use crate::edit::CargoToml;
 /// with.
 pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings: &Warnings) {
     for (name, choice) in &plan.project.manifest.unpack {
-        let field = choice.field().unwrap_or_default();
-        if plan.download(name).is_some() {
+        if plan.download(name).is_none_or(|download| download.unpack != Some(*choice)) {
             warnings.push(format!(
-                "`spec.{field}` has no effect on the download `{name}`; set its `unpack` field"
-            ));
-        } else if plan.locked(name).is_none_or(|locked| locked.real_name().is_some()) {
-            warnings.push(format!(
-                "`spec.{field}` has no effect on `{name}`, which is not pinned by a URL or a file; take it off \
-                 the list, or add the package by its address"
+                "`spec.{}` has no effect on `{name}`, which is not listed as `{name}@URL` or `{name}@file:FILE`; take \
+                 it off the list",
+                list_of(*choice)
             ));
         }
     }
@@ -29,23 +27,20 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
     warn_about_overridden_ranges(plan, warnings);
     // Such a name was pinned as a file under `noUnpack`, or by a gdn that did not read its format. The pin keeps its
     // meaning, but a new one would differ.
-    for locked in
-        plan.packages().into_iter().filter(|it| it.kind == Kind::File && is_named_as_archive(&it.resolved))
+    for locked in plan
+        .pins()
+        .into_iter()
+        .filter(|it| it.unpack() == Some(Unpack::File) && is_named_as_archive(&it.resolved))
     {
         let name = &locked.id.name;
-        if !plan.project.manifest.unpack.contains_key(name) {
+        if plan.download(name).is_some_and(|download| download.unpack != Some(Unpack::File)) {
             warnings.push(format!(
-                "`{name}` stays a single file, as it was pinned, though `spec.noUnpack` does not list it; run \
+                "`{name}` stays a single file, as it was pinned, though the manifest does not ask for that; run \
                  `gdn add {name}` with `--unpack` or `--no-unpack`"
             ));
         }
     }
-    let mut gone = before
-        .packages
-        .keys()
-        .chain(before.downloads.keys())
-        .filter(|name| plan.id(name).is_none())
-        .peekable();
+    let mut gone = before.names().filter(|name| plan.id(name).is_none()).peekable();
     let folder = target.crate_dir.as_deref().filter(|_| gone.peek().is_some());
     let Some(Ok(cargo_toml)) = folder.map(CargoToml::read) else { return };
     for name in gone.filter(|name| cargo_toml.has_options(name)) {
@@ -64,7 +59,7 @@ fn warn_about_dependencies_choices(plan: Plan<'_>, warnings: &Warnings) {
             warnings.push(format!(
                 "{}: `spec.{}` counts only in the project's own manifest; list `{name}` there too",
                 manifest.place,
-                choice.field().unwrap_or_default()
+                list_of(*choice)
             ));
         }
     }
@@ -84,4 +79,9 @@ fn warn_about_overridden_ranges(plan: Plan<'_>, warnings: &Warnings) {
             ));
         }
     }
+}
+
+/// Returns the field of `spec` that lists the names with this choice.
+fn list_of(choice: Unpack) -> &'static str {
+    UNPACK_LISTS.iter().find(|(listed, _)| *listed == choice).map_or("", |(_, field)| field)
 }

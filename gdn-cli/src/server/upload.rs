@@ -2,8 +2,7 @@
 
 use base64::Engine;
 use gdn_core::Version;
-use gdn_core::archive::Shape;
-use gdn_core::archive::unpack_bytes;
+use gdn_core::archive::unpack_unpinned;
 use gdn_core::model::integrity::{Algorithm, Integrity};
 use gdn_core::model::name::{PackageName, parse_version};
 use gdn_core::package::Package;
@@ -51,7 +50,7 @@ impl Upload {
     pub(super) fn check(name: &PackageName, mut body: Value, limits: Limits) -> HandlerResult<Self> {
         let archive = attachment(body["_attachments"].take(), limits)?;
         let digest = Algorithm::Sha512.digest(&archive);
-        let package = unpack_bytes(&archive, &Shape::Package, &std::env::temp_dir(), limits)
+        let package = unpack_unpinned(std::io::Cursor::new(&archive), None, &std::env::temp_dir(), limits)
             .and_then(|unpacked| Package::from_registry_archive(unpacked, &digest, None, limits))
             .map_err(ApiError::bad_input)?;
         package.manifest().into_iter().try_for_each(check_publishable).map_err(ApiError::bad_input)?;

@@ -12,9 +12,8 @@ use std::collections::BTreeMap;
 
 pub(crate) use destination::Destination;
 pub(crate) use fields::version_fields;
-use gdn_core::archive::Shape;
 use gdn_core::archive::tree::Item;
-use gdn_core::archive::unpack_bytes;
+use gdn_core::archive::unpack_unpinned;
 use gdn_core::model::integrity::{Algorithm, Digest};
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Ref, Spec};
@@ -119,7 +118,7 @@ impl Tarball {
         }
         let bytes = writer.finish()?;
         let integrity = Algorithm::Sha512.digest(&bytes);
-        let unpacked = unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits)?;
+        let unpacked = unpack_unpinned(std::io::Cursor::new(&bytes), None, &std::env::temp_dir(), limits)?;
         let package = Package::from_registry_archive(unpacked, &integrity, Some(&id), limits)?;
         goondan::check_built_manifest_is_current(&local, &package, &context.warnings)?;
         let destinations = destination::named(&local, target.folder(), limits)?;
@@ -183,7 +182,7 @@ pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
             download.id
         );
         let hint = "ship its files in the package, or let those projects declare it";
-        faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&manifest.place.line(download.line)));
+        faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&download.place));
     }
     for dependency in &manifest.dependencies {
         let written = match &dependency.value {
@@ -253,7 +252,7 @@ fn is_earlier_output(file_name: &str, item: &Item, local: &Package, limits: Limi
     let base = local.id.name.base();
     let read = || {
         let bytes = local.tree.read(item, limits.packed_size)?;
-        let unpacked = unpack_bytes(&bytes, &Shape::Package, &std::env::temp_dir(), limits)?;
+        let unpacked = unpack_unpinned(std::io::Cursor::new(&bytes), None, &std::env::temp_dir(), limits)?;
         Package::from_registry_archive(unpacked, &Algorithm::Sha512.digest(&bytes), None, limits)
     };
     file_name.ends_with(".tgz")

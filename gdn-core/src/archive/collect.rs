@@ -33,7 +33,7 @@ pub(super) struct Collector {
     /// Where real files go, when they are wanted.
     folder: Option<PathBuf>,
     buffer: Vec<u8>,
-    defects: Vec<ArchiveDefect>,
+    pub(super) defects: Vec<ArchiveDefect>,
 }
 
 impl Collector {
@@ -95,7 +95,7 @@ impl Collector {
             if self.hard_link_targets.contains(&path) {
                 return Err(path_conflict(&path, "is replaced in the archive after a hard link to it"));
             }
-            self.defects.push(ArchiveDefect { fault, workaround: "the last one counts" });
+            self.defects.push(ArchiveDefect { fault, workaround: Some("the last one counts") });
             if let Bytes::OnDisk(written) = &first.bytes {
                 fs::remove(written)?;
             }
@@ -153,7 +153,7 @@ impl Collector {
 
     /// Takes note of an entry that is left out for this `fault`.
     pub(super) fn leave_out(&mut self, fault: Error) {
-        self.defects.push(ArchiveDefect { fault, workaround: "it is left out" });
+        self.defects.push(ArchiveDefect { fault, workaround: Some("it is left out") });
     }
 
     pub(super) fn finish(mut self) -> Result<Unpacked> {
@@ -176,13 +176,7 @@ impl Collector {
             return Err(path_conflict(path, "is both a file and a folder"));
         }
         let on_disk = self.folder.as_ref().map(|folder| self.write_rest(folder, &top)).transpose()?;
-        Ok(Unpacked {
-            tree: self.tree,
-            container: None,
-            defects: self.defects,
-            on_disk,
-            lacks_checksum: false,
-        })
+        Ok(Unpacked { tree: self.tree, container: None, defects: self.defects, on_disk })
     }
 
     /// Writes the files that are not in their place yet: copies for links, and those that waited in the spool.

@@ -11,31 +11,6 @@ use crate::support::limits::Limit;
 use crate::support::platform;
 use crate::support::temporary::Spool;
 
-/// The extensions of compressed files, each with what stands in its place for the content.
-const EXTENSIONS: [(&str, &str); 12] = [
-    ("gz", ""),
-    ("gzip", ""),
-    ("xz", ""),
-    ("zst", ""),
-    ("zstd", ""),
-    ("bz2", ""),
-    ("svgz", ".svg"),
-    ("tgz", ".tar"),
-    ("txz", ".tar"),
-    ("tzst", ".tar"),
-    ("tbz", ".tar"),
-    ("tbz2", ".tar"),
-];
-
-/// Returns the name for the content of the compressed file `name`. The name inside a gzip header is never used.
-pub(super) fn content_name(name: SafePath) -> SafePath {
-    let shorter = name.as_str().rsplit_once('.').and_then(|(stem, extension)| {
-        let (_, replacement) = EXTENSIONS.iter().find(|(known, _)| extension.eq_ignore_ascii_case(known))?;
-        SafePath::parse(&format!("{stem}{replacement}")).ok().filter(|path| !path.is_root())
-    });
-    shorter.unwrap_or(name)
-}
-
 /// Gives the content of `reader` to `collector` as the file `name`.
 pub(super) fn read(
     reader: &mut (impl Read + Seek + Send),
@@ -68,22 +43,4 @@ pub(super) fn read(
     spool.rewind().io_context("read in", &scratch)?;
     let executable = platform::is_program(&mut spool);
     collector.single_file(name.clone(), len, executable, spool)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_the_extension_of_a_compression_is_removed() {
-        for (name, expected) in [
-            ("a.csv.GZ", "a.csv"),
-            ("a.tgz", "a.tar"),
-            ("a.bin", "a.bin"),
-            (".gz", ".gz"),
-            ("...xz", "...xz"),
-        ] {
-            assert_eq!(content_name(SafePath::parse(name).unwrap()).as_str(), expected);
-        }
-    }
 }

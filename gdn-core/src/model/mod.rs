@@ -11,4 +11,5 @@ pub mod range;
 pub mod requirement;
 pub mod source;
 pub mod stamp;
+pub mod unpack;
 pub mod url;

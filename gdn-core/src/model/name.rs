@@ -69,7 +69,7 @@ pub struct PackageId {
     pub name: PackageName,
     /// Its version.
     pub version: Version,
-    /// The version of a download, which may be any text. [`PackageId::version`] is then 0.0.0.
+    /// The `version` that the manifest gives a download, which may be any text. [`PackageId::version`] is then 0.0.0.
     pub label: Option<String>,
 }
 
@@ -88,9 +88,9 @@ impl PackageId {
         Ok(Self { name, version: Version::new(0, 0, 0), label: Some(version.to_owned()) })
     }
 
-    /// Returns whether it is one of `spec.downloads`.
-    pub fn is_download(&self) -> bool {
-        self.label.is_some()
+    /// Returns whether its version is a semantic one, which a range can be compared with.
+    pub fn has_semantic_version(&self) -> bool {
+        self.label.is_none()
     }
 
     /// Returns the version as users see it.

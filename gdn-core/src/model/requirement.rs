@@ -7,7 +7,7 @@ use semver::Version;
 use crate::model::name::{PackageName, split_name};
 use crate::model::range::Range;
 use crate::model::source::Source;
-use crate::model::url::{Url, file_path, is_http, redacted_url};
+use crate::model::url::{file_path, is_http, redacted_url};
 use crate::support::error::{Code, Error, Result};
 
 /// How [`Spec::Bundled`] is written where the command keeps notes. No range or tag looks like it.
@@ -199,16 +199,8 @@ impl Ref {
             None if is_http(address) => Source::Url(address.to_owned()),
             None => return Requirement::parse(text).map(Self::Registry),
         };
-        match Url::parse(address) {
-            None if is_http(address) => {
-                refuse(format!("`{source}` is not a valid URL"), "correct the address")
-            }
-            Some(url) if url.user_info().is_some() => refuse(
-                format!("the address `{source}` has a user or a password, which would be committed with it"),
-                "remove them, and set `username` and `password` for it under `registries` in `.goondanrc`",
-            ),
-            _ => Ok(Self::Named(PackageName::parse(name)?, source)),
-        }
+        source.check_for_manifest()?;
+        Ok(Self::Named(PackageName::parse(name)?, source))
     }
 
     /// Returns its package's name, unless only a folder can tell.

@@ -58,17 +58,34 @@ impl Source {
         SafePath::parse(&name).ok().filter(|path| !path.is_root() && path.file_name() == name)
     }
 
-    /// Returns whether it has a password, or a parameter that may be a secret. No list of names knows every token, so
-    /// that is also any value longer than a word such as `true`, except under a name such as `version`.
+    /// Fails for a URL that is not valid, or whose user and password would be committed with a manifest.
+    pub fn check_for_manifest(&self) -> Result<()> {
+        let Self::Url(text) = self else { return Ok(()) };
+        let (message, hint) = match Url::parse(text) {
+            None => (format!("`{self}` is not a valid URL"), "correct the address"),
+            Some(url) if url.user_info().is_some() => (
+                format!("the address `{self}` has a user or a password, which would be committed with it"),
+                "remove them, and set `username` and `password` for it under `registries` in `.goondanrc`",
+            ),
+            Some(_) => return Ok(()),
+        };
+        Err(Error::new(Code::SchemaInvalid, message, hint))
+    }
+
+    /// Returns whether it has a password, or a [parameter that may be a secret](Self::secret_parameter).
     pub fn may_hold_secret(&self) -> bool {
-        let Self::Url(url) = self else { return false };
-        let is_secret = |(name, value): (&str, &str)| {
+        self.check_for_manifest().is_err() || self.secret_parameter().is_some()
+    }
+
+    /// Returns the name of a parameter that may be a secret. No list of names knows every token, so that is also any
+    /// value longer than a word such as `true`, except under a name such as `version`.
+    pub fn secret_parameter(&self) -> Option<&str> {
+        let Self::Url(url) = self else { return None };
+        let is_secret = |&(name, value): &(&str, &str)| {
             let is_long = value.len() > 5 && !PLAIN_PARAMETERS.contains(&name);
             !PLACEHOLDERS.contains(&value) && (is_long || !value.is_empty() && names_a_secret(name))
         };
-        let address = url.split(['?', '#']).next().unwrap_or(url);
-        Url::parse(address).is_none_or(|url| url.user_and_password().is_some())
-            || parameters(url).any(is_secret)
+        parameters(url).find(is_secret).map(|(name, _)| name)
     }
 
     /// Returns the value of `resolved`.
@@ -106,7 +123,7 @@ pub fn parameters(url: &str) -> impl Iterator<Item = (&str, &str)> + Clone {
 }
 
 /// Returns whether a query parameter of this name usually holds a secret.
-pub fn names_a_secret(parameter: &str) -> bool {
+fn names_a_secret(parameter: &str) -> bool {
     let name = percent_decoded(parameter).to_lowercase();
     let last_word = name.rsplit(['-', '_', '.']).next().unwrap_or_default();
     let parts = [
@@ -122,4 +139,47 @@ pub fn names_a_secret(parameter: &str) -> bool {
     ];
     parts.iter().any(|part| name.contains(part))
         || ["key", "sig", "auth", "authorization", "pass", "pwd", "jwt"].contains(&last_word)
+}
+
+/// The extensions of compressed files, each with what stands in its place for the content.
+const EXTENSIONS: [(&str, &str); 12] = [
+    ("gz", ""),
+    ("gzip", ""),
+    ("xz", ""),
+    ("zst", ""),
+    ("zstd", ""),
+    ("bz2", ""),
+    ("svgz", ".svg"),
+    ("tgz", ".tar"),
+    ("txz", ".tar"),
+    ("tzst", ".tar"),
+    ("tbz", ".tar"),
+    ("tbz2", ".tar"),
+];
+
+/// Returns the name for the content of the compressed file `name`. The name inside a gzip header is never used.
+pub fn decompressed_name(name: SafePath) -> SafePath {
+    let shorter = name.as_str().rsplit_once('.').and_then(|(stem, extension)| {
+        let (_, replacement) = EXTENSIONS.iter().find(|(known, _)| extension.eq_ignore_ascii_case(known))?;
+        SafePath::parse(&format!("{stem}{replacement}")).ok().filter(|path| !path.is_root())
+    });
+    shorter.unwrap_or(name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_extension_of_a_compression_is_removed() {
+        for (name, expected) in [
+            ("a.csv.GZ", "a.csv"),
+            ("a.tgz", "a.tar"),
+            ("a.bin", "a.bin"),
+            (".gz", ".gz"),
+            ("...xz", "...xz"),
+        ] {
+            assert_eq!(decompressed_name(SafePath::parse(name).unwrap()).as_str(), expected);
+        }
+    }
 }

@@ -8,10 +8,10 @@ use super::description::{Format, Origin, Package};
 use super::metadata::Metadata;
 use super::{npm, scoda};
 use crate::archive::tree::Tree;
-use crate::archive::{self, ArchiveDefect, Container, Shape, Unpacked};
+use crate::archive::{self, ArchiveDefect, Container, Unpacked};
 use crate::goondan::{self, AgentPackage};
 use crate::model::integrity::Digest;
-use crate::model::name::{PackageId, PackageName};
+use crate::model::name::PackageId;
 use crate::project::lockfile::Locked;
 use crate::project::manifest::{self, Manifest};
 use crate::supply::store::VerifiedArchive;
@@ -33,7 +33,7 @@ impl Package {
         scratch: &Path,
         limits: Limits,
     ) -> Result<Self> {
-        let unpacked = archive::unpack(&mut archive, &Shape::of(locked), scratch, limits)?;
+        let unpacked = archive::unpack(&mut archive, locked, scratch, limits)?;
         Self::from_locked(unpacked, archive.digest(), locked, limits)
     }
 
@@ -44,33 +44,24 @@ impl Package {
                 let expected = PackageId::new(real.clone(), locked.id.version.clone());
                 Self::from_registry_archive(unpacked, digest, Some(&expected), limits)
             }
-            None if locked.id.is_download() => Self::from_download(unpacked, digest, &locked.id, limits),
-            None => Self::from_address(unpacked, digest, &locked.id.name, limits),
+            None => Self::from_download(unpacked, digest, &locked.id, limits),
         }?;
         Ok(Self { id: locked.id.clone(), ..package })
     }
 
-    /// Reads one variant of a download. It is only files, whatever manifests are among them.
+    /// Reads one variant of the download `id`, whose content tells the version unless `id` has a label. It has no
+    /// dependencies unless it is an agent package, which has a version of its own and so no label.
     pub fn from_download(
         unpacked: Unpacked,
         digest: &Digest,
         id: &PackageId,
         limits: Limits,
     ) -> Result<Self> {
-        let metadata = npm::describe(&unpacked.tree, limits)?.into();
-        ParsedArchive::of_files(Format::Plain, metadata).into_package(id.clone(), unpacked, digest, limits)
-    }
-
-    /// Reads a URL or file dependency as the package `name`. It has no dependencies unless it is an agent package.
-    pub fn from_address(
-        unpacked: Unpacked,
-        digest: &Digest,
-        name: &PackageName,
-        limits: Limits,
-    ) -> Result<Self> {
         let tree = &unpacked.tree;
         let parsed = if unpacked.container.is_none() {
             ParsedArchive::of_files(Format::Plain, Metadata::default())
+        } else if !id.has_semantic_version() {
+            ParsedArchive::of_files(Format::Plain, npm::describe(tree, limits)?.into())
         } else if let Some(parsed) = read_goondan(tree, limits)? {
             parsed
         } else if scoda::is_scoda(tree, limits) {
@@ -81,8 +72,9 @@ impl Package {
         } else {
             ParsedArchive::of_files(Format::Plain, npm::describe(tree, limits)?.into())
         };
-        let version = parsed.metadata.version.clone().unwrap_or(Version::new(0, 0, 0));
-        parsed.into_package(PackageId::new(name.clone(), version), unpacked, digest, limits)
+        let version = parsed.metadata.version.clone().filter(|_| id.has_semantic_version());
+        let id = PackageId { version: version.unwrap_or(Version::new(0, 0, 0)), ..id.clone() };
+        parsed.into_package(id, unpacked, digest, limits)
     }
 
     /// Reads a registry's archive, which has the sha512 `digest`. With `expected`, the archive must be that package,
@@ -160,9 +152,9 @@ fn read_goondan(tree: &Tree, limits: Limits) -> Result<Option<ParsedArchive>> {
 /// Turns the defects of a plain package into warnings, since npm tolerates them. For any other kind they are errors,
 /// since its tools never write such archives.
 fn defects_to_warnings(defects: Vec<ArchiveDefect>, format: Format) -> Result<Vec<String>> {
-    let warning = |ArchiveDefect { fault, workaround }| match format {
-        Format::Plain => Ok(format!("{}; {workaround}", fault.faults()[0].message)),
-        Format::Agent | Format::Scoda => Err(fault),
+    let warning = |ArchiveDefect { fault, workaround }| match (format, workaround?) {
+        (Format::Plain, workaround) => Some(Ok(format!("{}; {workaround}", fault.faults()[0].message))),
+        (Format::Agent | Format::Scoda, _) => Some(Err(fault)),
     };
-    defects.into_iter().map(warning).collect()
+    defects.into_iter().filter_map(warning).collect()
 }

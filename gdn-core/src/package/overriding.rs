@@ -4,10 +4,12 @@ use std::path::Path;
 
 use super::description::Package;
 use super::local::FolderOptions;
-use crate::archive::{self, Codec, Shape};
+use crate::archive::{self, Codec};
 use crate::folder::Links;
+use crate::model::source::Source;
+use crate::model::unpack::Unpack;
 use crate::project::Local;
-use crate::project::lockfile::Locked;
+use crate::project::lockfile::{Kind, Locked, PinnedFile};
 use crate::supply::store::VerifiedArchive;
 use crate::support::error::Result;
 use crate::support::limits::Limits;
@@ -16,7 +18,7 @@ impl Package {
     /// Reads what is at `path` under the name and the version of `locked`. A large archive is unpacked in `scratch`.
     pub fn from_override(path: &Path, locked: &Locked, scratch: &Path, limits: Limits) -> Result<Self> {
         let package = if path.is_dir() {
-            let local = if locked.id.is_download() {
+            let local = if !locked.id.has_semantic_version() {
                 Local::plain_folder(locked.id.name.clone(), path)
             } else {
                 Local::named_folder(locked.id.name.clone(), path, limits)?
@@ -30,17 +32,18 @@ impl Package {
             Self::from_local(&local, options, limits)?
         } else {
             let mut file = VerifiedArchive::unpinned(path)?;
-            let shape = match Shape::of(locked) {
-                Shape::Package => Shape::Archive,
-                Shape::Compressed(name) if Codec::detect(file.reader()?).is_none() => Shape::File(name),
-                other => other,
-            };
-            let unpacked = archive::unpack(&mut file, &shape, scratch, limits)?;
-            if locked.id.is_download() {
-                Self::from_download(unpacked, file.digest(), &locked.id, limits)?
-            } else {
-                Self::from_address(unpacked, file.digest(), &locked.id.name, limits)?
+            let mut as_download = locked.clone();
+            match (locked.unpack(), locked.single_file()) {
+                (None, _) => as_download.kind = Kind::Download(PinnedFile::new(Unpack::Archive)),
+                // The user's copy of a compressed file may be its content.
+                (Some(Unpack::Compressed), Some(name)) if Codec::detect(file.reader()?).is_none() => {
+                    as_download.kind = Kind::Download(PinnedFile::new(Unpack::File));
+                    as_download.resolved = Source::File(name.to_string());
+                }
+                _ => {}
             }
+            let unpacked = archive::unpack(&mut file, &as_download, scratch, limits)?;
+            Self::from_download(unpacked, file.digest(), &locked.id, limits)?
         };
         Ok(Self { id: locked.id.clone(), ..package })
     }

@@ -107,9 +107,8 @@ impl Reader {
     /// while the store or a vendor folder has it.
     fn is_pinned_file(&self, name: &PackageName) -> bool {
         let lockfile = Lockfile::read(&self.lockfile, self.limits).ok().flatten();
-        lockfile
-            .and_then(|mut lockfile| lockfile.packages.remove(name))
-            .is_some_and(|locked| locked.real_name().is_none() && matches!(locked.resolved, Source::File(_)))
+        let variants = lockfile.and_then(|mut lockfile| lockfile.downloads.remove(name)).unwrap_or_default();
+        variants.values().any(|locked| matches!(locked.resolved, Source::File(_)))
     }
 
     fn folder(&mut self, written: &Path) -> Result<PackageName> {

@@ -2,6 +2,7 @@
 
 pub mod config;
 mod crate_version;
+mod download_pins;
 mod folders;
 mod local;
 pub mod lockfile;

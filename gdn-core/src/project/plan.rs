@@ -26,8 +26,7 @@ impl<'a> Plan<'a> {
     /// Checks that the lockfile has all that the project needs, and nothing else.
     pub fn new(project: &'a Project, lockfile: Option<&'a Lockfile>) -> Result<Self> {
         let plan = Self { project, lockfile, build: None };
-        if lockfile.is_none() && !(project.requirements().is_empty() && project.manifest.downloads.is_empty())
-        {
+        if lockfile.is_none() && !(project.requirements().is_empty() && project.downloads.is_empty()) {
             let path = project.lockfile_path();
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             let message = format!("the manifest has dependencies, but there is no `{name}`");
@@ -58,15 +57,20 @@ impl<'a> Plan<'a> {
         Self { build: platform.map(|platform| (options, platform)), ..self }
     }
 
-    /// Returns the pins of the dependencies, by name. The downloads are not among them.
+    /// Returns the lockfile, if there is one.
+    pub fn lockfile(&self) -> Option<&'a Lockfile> {
+        self.lockfile
+    }
+
+    /// Returns the pins that come from registries, by name.
     pub fn packages(&self) -> Vec<&'a Locked> {
         self.lockfile.iter().flat_map(|lockfile| lockfile.packages.values()).collect()
     }
 
-    /// Returns the pins that a build may use: those of the dependencies, and one variant of each download.
+    /// Returns the pins that a build may use, by name. Each download has one of its variants among them.
     pub fn archives(&self) -> Vec<&'a Locked> {
-        let downloads = self.project.manifest.downloads.keys().filter_map(|name| self.locked(name));
-        self.packages().into_iter().chain(downloads).collect()
+        let names: BTreeSet<_> = self.lockfile.into_iter().flat_map(Lockfile::names).collect();
+        names.into_iter().filter_map(|name| self.locked(name)).collect()
     }
 
     /// Returns every pin, with all variants of each download.
@@ -77,21 +81,18 @@ impl<'a> Plan<'a> {
     /// Returns the names of all packages, pinned and local.
     pub fn names(&self) -> impl Iterator<Item = &'a PackageName> + use<'a> {
         let locals = self.project.locals().map(|local| &local.id.name);
-        let packages = self.packages().into_iter().map(|locked| &locked.id.name);
-        packages.chain(self.project.manifest.downloads.keys()).chain(locals)
+        self.lockfile.into_iter().flat_map(Lockfile::names).chain(locals)
     }
 
-    /// Returns the entry of `spec.downloads` that is called `name`.
+    /// Returns the download that is called `name`.
     pub fn download(&self, name: &PackageName) -> Option<&'a Download> {
-        self.project.manifest.downloads.get(name)
+        self.project.downloads.get(name)
     }
 
     /// Returns the pins of the download `name`, in the order of the manifest's variants.
     pub fn variants(&self, name: &PackageName) -> Vec<&'a Locked> {
         let variants = self.download(name).into_iter().flat_map(|download| &download.variants);
-        variants
-            .filter_map(|variant| self.lockfile?.downloads.get(name)?.variants.get(&variant.name))
-            .collect()
+        variants.filter_map(|variant| self.lockfile?.downloads.get(name)?.get(&variant.name)).collect()
     }
 
     /// Returns the locked archive of `name`. For a download, that is the variant of this build.
@@ -104,19 +105,23 @@ impl<'a> Plan<'a> {
                 .variant_for(platform)
                 .or(download.variants.first().filter(|_| options.override_of(name).is_some())),
         };
-        self.lockfile?.downloads.get(name)?.variants.get(&variant?.name)
+        self.lockfile?.downloads.get(name)?.get(&variant?.name)
     }
 
     /// Returns the names that `name` depends on: a local package's in the order written, an archive's by name. The
-    /// project also depends on its downloads.
+    /// project also depends on the downloads that no local package requires.
     pub fn dependencies(&self, name: &PackageName) -> Vec<PackageName> {
         let Some(local) = self.project.local(name) else {
             return self.locked(name).iter().flat_map(|locked| locked.dependencies.keys().cloned()).collect();
         };
         let required = self.project.requirements_of(local).map(|declared| declared.requirement.name);
-        let downloads = self.project.manifest.downloads.keys();
-        let is_project = *name == self.project.root.id.name;
-        required.chain(downloads.filter(|it| is_project && self.locked(it).is_some()).cloned()).collect()
+        let mut names: Vec<PackageName> = required.collect();
+        if *name == self.project.root.id.name {
+            names.extend(
+                self.project.manifest.downloads.keys().filter(|it| self.locked(it).is_some()).cloned(),
+            );
+        }
+        names
     }
 
     /// Returns the name and version of the local or locked package called `name`.
@@ -160,8 +165,12 @@ impl<'a> Plan<'a> {
         if matches!(requirement.spec, Spec::Unsupported(_)) {
             return Err(requirement.unsupported_error(by));
         }
-        if self.download(&requirement.name).is_some() {
+        if self.download(&requirement.name).is_some_and(|download| !download.id.has_semantic_version()) {
             return Err(name_is_taken(&requirement.name));
+        }
+        if matches!(requirement.spec, Spec::Address(_)) {
+            // `check_downloads` compares it.
+            return Ok(());
         }
         match (self.id(&requirement.name), self.project.local(&requirement.name)) {
             (Some(id), _) if requirement.spec.matches(&id.version) => self.check_origin(by, requirement),
@@ -182,29 +191,15 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Fails if the name is locked to a different package or address than `requirement` refers to.
+    /// Fails if the name is locked to a different package of a registry than `requirement` refers to.
     fn check_origin(&self, by: &PackageId, requirement: &Requirement) -> Result<()> {
-        let Some(locked) = self.locked(&requirement.name) else { return Ok(()) };
-        let declaration = self.project.declaration(&requirement.name);
-        let expected = declaration
-            .as_ref()
-            .filter(|_| !matches!(requirement.spec, Spec::Address(_)))
-            .unwrap_or(requirement);
-        let choice = self.project.manifest.unpack_of(&expected.name);
-        let is_same_origin = match &expected.spec {
-            Spec::Address(source) => *source == locked.resolved && locked.kind.satisfies(choice),
-            _ => locked.real_name() == Some(expected.real_name()),
-        };
-        if is_same_origin {
+        let Some(locked) = self.lockfile.and_then(|it| it.packages.get(&requirement.name)) else {
             return Ok(());
-        }
-        if locked.real_name().is_none() && expected.spec == Spec::Address(locked.resolved.clone()) {
-            let listing = match choice.field() {
-                Some(field) => format!("`spec.{field}` lists"),
-                None => "`spec.decompress` does not list".to_owned(),
-            };
-            let (name, treatment) = (&expected.name, locked.kind.treatment());
-            return Err(outdated(format!("{listing} `{name}`, but the lockfile has it {treatment}")));
+        };
+        let declaration = self.project.declaration(&requirement.name);
+        let expected = declaration.as_ref().unwrap_or(requirement);
+        if locked.real_name() == Some(expected.real_name()) {
+            return Ok(());
         }
         Err(outdated(format!(
             "{by} requires `{expected}`, but the lockfile has {} from `{}`",
@@ -224,21 +219,18 @@ impl<'a> Plan<'a> {
 
     /// Checks that exactly the variants of the manifest's downloads are pinned.
     fn check_downloads(&self) -> Result<()> {
-        let (manifest, mut faults) = (&self.project.manifest, Faults::default());
+        let (project, mut faults) = (self.project, Faults::default());
         let Some(lockfile) = self.lockfile else { return Ok(()) };
-        for (name, download) in &manifest.downloads {
-            let place = manifest.place.line(download.line);
-            if self.project.local(name).is_some() || lockfile.packages.contains_key(name) {
-                faults.push(name_is_taken(name).at(&place));
-            } else if let Some(difference) = download_difference(download, lockfile) {
-                faults.push(outdated(difference).at(&place));
+        for (name, download) in &project.downloads {
+            if project.local(name).is_some() {
+                faults.push(name_is_taken(name).at(&download.place));
+            } else if let Some(difference) = download.difference(lockfile.downloads.get(name)) {
+                faults.push(outdated(difference).at(&download.place));
             }
         }
-        for locked in lockfile.downloads.values().filter(|it| !manifest.downloads.contains_key(&it.id.name)) {
-            faults.push(
-                outdated(format!("{} is locked, but is not in `spec.downloads`", locked.id))
-                    .at(&manifest.place),
-            );
+        for name in lockfile.downloads.keys().filter(|name| !project.downloads.contains_key(name)) {
+            let message = format!("`{name}` is locked by its address, but the manifest gives it none");
+            faults.push(outdated(message).at(&project.manifest.place));
         }
         faults.finish()
     }
@@ -249,7 +241,7 @@ impl<'a> Plan<'a> {
 
     fn check_edges(&self) -> Result<()> {
         let mut faults = Faults::default();
-        for locked in self.packages() {
+        for locked in self.archives() {
             if self.project.local(&locked.id.name).is_some() {
                 faults.push(outdated(format!("{} is locked, but a local package has that name", locked.id)));
             }
@@ -286,26 +278,6 @@ pub fn changed_tags(project: &Project, lockfile: &Lockfile) -> Vec<PackageName> 
         is_tag(&now) && before.is_some_and(|before| before != now && (now != "latest" || is_tag(&before)))
     };
     project.requirements().into_iter().filter(has_changed).map(|(name, _)| name).collect()
-}
-
-/// Says how the lockfile differs from `download`, if it does.
-fn download_difference(download: &Download, lockfile: &Lockfile) -> Option<String> {
-    let id = &download.id;
-    let Some(locked) = lockfile.downloads.get(&id.name) else {
-        return Some(format!("the download {id} is not in the lockfile"));
-    };
-    if locked.id != *id {
-        return Some(format!("the manifest has {id}, but the lockfile has {}", locked.id));
-    }
-    let changed = download.variants.iter().find(|variant| {
-        let pin = locked.variants.get(&variant.name);
-        pin.is_none_or(|pin| pin.resolved != variant.source || !pin.kind.satisfies(download.unpack))
-    });
-    match changed {
-        Some(variant) => Some(format!("`{}` of {id} is not pinned as the manifest has it", variant.source)),
-        None => (locked.variants.len() > download.variants.len())
-            .then(|| format!("the lockfile has variants of {id} that the manifest does not list")),
-    }
 }
 
 fn name_is_taken(name: &PackageName) -> Error {

@@ -8,8 +8,8 @@ use super::local::{DeclaredRequirement, Local};
 use crate::model::name::{PackageId, PackageName};
 use crate::model::requirement::{Requirement, Spec};
 
-use crate::project::manifest::{self, Manifest};
-use crate::support::error::{Place, Result, Warnings};
+use crate::project::manifest::{self, Download, Manifest};
+use crate::support::error::{Code, Error, Place, Result, Warnings};
 use crate::support::fs;
 use crate::support::limits::Limits;
 
@@ -22,6 +22,8 @@ pub struct Project {
     pub folders: BTreeMap<PackageName, Local>,
     /// The project's manifest.
     pub manifest: Manifest,
+    /// Every package that it names by an address, however that is written.
+    pub downloads: BTreeMap<PackageName, Download>,
     lockfile: PathBuf,
 }
 
@@ -38,10 +40,32 @@ impl Project {
         let root = Local::new(manifest.id.clone(), path.to_owned(), Some(manifest.clone()));
         let lockfile = manifest::lockfile_of(path);
         let (root, folders) = folders::read(root, &lockfile, limits)?;
-        let mut project = Self { root, folders, manifest, lockfile };
+        let mut project = Self { root, folders, downloads: manifest.downloads.clone(), manifest, lockfile };
         let reached = project.reached();
         project.folders.retain(|name, _| reached.contains(name));
+        project.add_addresses_to_downloads()?;
         Ok(project)
+    }
+
+    /// Adds a download for each `NAME@URL` and `NAME@file:ARCHIVE` of the local packages.
+    fn add_addresses_to_downloads(&mut self) -> Result<()> {
+        let declared: Vec<_> = self.locals().flat_map(|local| self.requirements_of(local)).collect();
+        for DeclaredRequirement { requirement: Requirement { name, spec, .. }, place } in declared {
+            let Spec::Address(source) = spec else { continue };
+            let unpack = self.manifest.unpack.get(&name).copied();
+            let new = Download::of_address(name.clone(), source.clone(), unpack, place.clone());
+            let known = self.downloads.entry(name.clone()).or_insert(new.clone());
+            if known.id != new.id || known.variants[0].source != source {
+                let message = format!("`{name}` is both `{}` and `{source}`", known.variants[0].source);
+                return Err(Error::new(
+                    Code::VersionConflict,
+                    message,
+                    "list it once, or give the two different names",
+                )
+                .at(&place));
+            }
+        }
+        Ok(())
     }
 
     /// Returns the package in one `file:` folder, without following its own folders.
@@ -95,11 +119,6 @@ impl Project {
             .filter(|local| local.requirements.iter().any(|declared| is_one(&declared.requirement)));
         declaring
             .find_map(|local| self.requirements_of(local).map(|declared| declared.requirement).find(is_one))
-    }
-
-    /// Returns whether a local package declares `name` by a URL or a file.
-    pub fn has_address(&self, name: &PackageName) -> bool {
-        self.declaration(name).is_some_and(|it| matches!(it.spec, Spec::Address(_)))
     }
 
     /// Returns what the local packages require that must be pinned, as the lockfile records it.

@@ -7,8 +7,9 @@ use super::{awkward, for_seeds, pick, text};
 use crate::model::integrity::Algorithm;
 use crate::model::name::PackageId;
 use crate::model::source::Source;
+use crate::model::unpack::Unpack;
 use crate::project::lockfile::Kind;
-use crate::project::lockfile::{Locked, Lockfile};
+use crate::project::lockfile::{Locked, Lockfile, PinnedFile};
 use crate::support::error::{Code, Place, Result};
 use crate::support::limits::Limits;
 use crate::syntax::json::parse_text;
@@ -123,16 +124,20 @@ fn a_lockfile_reads_back_here_and_in_serde_yaml() {
                 ))
                 .unwrap(),
                 integrity: Algorithm::Sha512.digest(&[rng.u8(..)]).into(),
-                kind: [Kind::Package, Kind::Alias(id(rng).name), Kind::Archive, Kind::File, Kind::Compressed]
-                    [rng.usize(..5)]
-                .clone(),
+                kind: match Unpack::ALL.get(rng.usize(..5)) {
+                    Some(&unpack) => Kind::Download(PinnedFile::new(unpack)),
+                    None if rng.bool() => Kind::Alias(id(rng).name),
+                    None => Kind::Package,
+                },
                 sha256: rng.bool().then(|| Algorithm::Sha256.digest(&[rng.u8(..)])),
                 dependencies: (0..rng.u8(..3))
                     .map(|_| id(rng))
                     .map(|id| (id.name, id.version.to_string()))
                     .collect(),
             };
-            lockfile.packages.insert(locked.id.name.clone(), locked);
+            if lockfile.get(&locked.id.name).is_none() {
+                lockfile.insert(locked);
+            }
         }
         let text = lockfile.to_yaml();
         let read =

@@ -158,6 +158,12 @@ impl VerifiedArchive {
         &self.digest
     }
 
+    /// Returns whether it has `digest`, which may be of any algorithm.
+    pub fn has_digest(&mut self, digest: &Digest) -> bool {
+        let hash = |file| digest.algorithm().digest_reader(file).ok();
+        self.digest == *digest || self.reader().ok().and_then(hash).as_ref() == Some(digest)
+    }
+
     /// Returns the file name in its server's `Content-Disposition`, if it has just been downloaded.
     pub fn suggested_name(&self) -> Option<&str> {
         self.suggested_name.as_deref()

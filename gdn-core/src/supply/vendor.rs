@@ -18,7 +18,7 @@ pub const FOLDER_NAME: &str = "gdn-vendor";
 /// Returns the name that `gdn vendor` gives an archive. The hash keeps two registries' namesakes apart.
 pub fn file_name(locked: &Locked) -> String {
     let extension = match locked.kind {
-        Kind::Archive | Kind::File | Kind::Compressed => "bin",
+        Kind::Download(_) => "bin",
         _ if locked.resolved.to_string().ends_with(".scoda") => "scoda",
         _ => "tgz",
     };

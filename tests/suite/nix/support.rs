@@ -138,7 +138,7 @@ pub(super) fn requested(server: &Server) -> Vec<String> {
 pub(super) fn pins_by_rust(bytes: &[u8]) -> Option<Value> {
     let place = gdn_core::support::error::Place::file("packages.lock.yaml");
     let lockfile = gdn_core::project::lockfile::Lockfile::parse(bytes, &place, Default::default()).ok()?;
-    let mut packages: Vec<_> = lockfile.packages.values().collect();
+    let mut packages: Vec<_> = lockfile.pins().collect();
     packages.sort_by_key(|locked| locked.id.to_string());
     let pins = packages.iter().map(|locked| {
         json!({

@@ -3,12 +3,11 @@
 
 use std::collections::BTreeSet;
 
-use gdn_core::archive::{self, Shape};
+use gdn_core::archive;
 use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::{PackageId, PackageName};
-use gdn_core::model::source::Source;
 use gdn_core::project::config::Registry;
-use gdn_core::project::lockfile::{Kind, Locked, origin_hash};
+use gdn_core::project::lockfile::{Locked, origin_hash};
 use gdn_core::project::package_json::PackageJson;
 use gdn_core::supply::store::Store;
 use gdn_core::{Result, Version};
@@ -89,7 +88,7 @@ impl<'a> Identifier<'a> {
         if self.registries.is_published(&own.name, &own.version, &hash)? {
             return identity(&own.name, None).map(Ok);
         }
-        let stored = self.name_in_store(&own.name, &hash);
+        let stored = self.name_in_store(&hash);
         let candidates = stored.map_or_else(|| self.names_in_binary(&own.version), |name| [name].into());
         for name in candidates.iter().filter(|name| config.has_registry() || config.is_claimed(name)) {
             if !config.registry_for(name)?.is_static()
@@ -133,11 +132,11 @@ impl<'a> Identifier<'a> {
     }
 
     /// Returns the name in the `package.json` of the archive with `hash`, if the store has it.
-    fn name_in_store(&self, name: &PackageName, hash: &Integrity) -> Option<PackageName> {
+    fn name_in_store(&self, hash: &Integrity) -> Option<PackageName> {
         let limits = self.registries.config.limits;
-        let shape = Shape::new(&Kind::Package, &Source::File(String::new()), name);
+        let mut stored = self.store.find(hash)?;
         let tree =
-            archive::unpack(&mut self.store.find(hash)?, &shape, &std::env::temp_dir(), limits).ok()?.tree;
+            archive::unpack_unpinned(stored.reader().ok()?, None, &std::env::temp_dir(), limits).ok()?.tree;
         PackageJson::describe(&tree.read(tree.get(PackageJson::FILE_NAME)?, limits.yaml_size).ok()?, limits)
             .name
     }

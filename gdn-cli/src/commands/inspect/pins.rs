@@ -1,8 +1,9 @@
 //! Compares the archives in a binary with a lockfile.
 
-use gdn_core::archive::Shape;
 use gdn_core::model::integrity::Integrity;
 use gdn_core::project::lockfile::{Locked, Lockfile};
+
+use gdn_core::project::manifest::DEFAULT_VARIANT;
 
 use super::manifest::{Manifest, Override};
 
@@ -17,8 +18,9 @@ pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> Vec<Strin
     let from_pins = all.filter(|package| manifest.override_of(&package.name).is_none());
     let archives: Vec<_> =
         from_pins.filter_map(|package| Some((package, package.integrity.as_deref()?))).collect();
-    // A download may have no variant for the binary's target.
-    for Locked { id, .. } in lockfile.packages.values() {
+    // A download with variants may have none for the binary's target.
+    let of_every_build = lockfile.downloads.values().filter_map(|variants| variants.get(DEFAULT_VARIANT));
+    for Locked { id, .. } in lockfile.packages.values().chain(of_every_build) {
         let name = id.name.as_str();
         if manifest.override_of(name).is_none() && archives.iter().all(|(package, _)| package.name != name) {
             found.push(format!("{id} is locked, but not in the binary"));
@@ -29,8 +31,7 @@ pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> Vec<Strin
         let is_embedded = |locked: &&Locked| {
             Integrity::parse_pin(embedded).is_ok_and(|hash| locked.integrity.accepts(&hash.digests()[0]))
         };
-        let shapes: Vec<String> =
-            pins.iter().copied().filter(is_embedded).map(|it| Shape::of(it).to_string()).collect();
+        let shapes: Vec<String> = pins.iter().copied().filter(is_embedded).map(Locked::pinned_as).collect();
         if let (Some(held), [locked, ..]) = (&package.pinned_as, &shapes[..])
             && !shapes.contains(held)
         {

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::Ref;
+use gdn_core::model::unpack::Unpack;
 use gdn_core::project::Project;
-use gdn_core::project::manifest::Unpack;
+use gdn_core::project::manifest::UNPACK_LISTS;
 use gdn_core::support::limits::Limits;
 use gdn_core::support::suggest;
 use gdn_core::syntax::node::Node;
@@ -70,12 +71,23 @@ pub(super) fn is_ignored(manifest: &YamlFile, index: usize) -> bool {
     item.is_some_and(|item| goondan::ignores_dependency(manifest, item))
 }
 
-/// Puts `name` on the list of `spec` that stands for `choice`, and takes it off the others.
-pub(super) fn set_unpack(manifest: &mut YamlFile, name: &PackageName, choice: Unpack) -> Result<()> {
-    for (listed_choice, field) in Unpack::LISTS {
+/// Writes how the download `name` is unpacked, in the spelling that goes with its entry. `None` is the default.
+pub(super) fn set_unpack(manifest: &mut YamlFile, name: &PackageName, choice: Option<Unpack>) -> Result<()> {
+    if listed_downloads(manifest).contains(name) {
+        let field = &["spec", "downloads", name.as_str(), "unpack"];
+        return match choice {
+            Some(Unpack::File) => manifest.set(field, json!(false)),
+            Some(Unpack::Compressed) => manifest.set(field, json!("decompress")),
+            Some(Unpack::Archive) | None => manifest.remove(field),
+        };
+    }
+    for (listed_choice, field) in UNPACK_LISTS {
         let list = &["spec", field];
         let items = manifest.get(list).map(|list| list.items()).unwrap_or_default();
-        match (items.iter().position(|item| item.as_text() == Some(name.as_str())), listed_choice == choice) {
+        match (
+            items.iter().position(|item| item.as_text() == Some(name.as_str())),
+            Some(listed_choice) == choice,
+        ) {
             (None, true) => manifest.insert_sorted(list, name.as_str())?,
             (Some(_), false) if items.len() == 1 => manifest.remove(list)?,
             (Some(index), false) => manifest.remove_item(list, index)?,

@@ -94,7 +94,7 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
             }
             Kind::Package => None,
             Kind::Alias(real) => Some(format!("npm:{real}")),
-            Kind::Archive | Kind::File | Kind::Compressed => Some(locked.resolved.to_string()),
+            Kind::Download(_) => Some(locked.resolved.to_string()),
         });
         let place =
             folder.as_deref().or(origin.as_deref()).map(|place| format!(" ({place})")).unwrap_or_default();

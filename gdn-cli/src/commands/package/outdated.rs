@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::{Requirement, Spec};
-use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::plan::Plan;
 use gdn_core::{Result, Version};
 use serde_json::{Value, json};
@@ -38,12 +37,8 @@ impl Args {
         let folder = plan.project.root.folder();
         let config = context.config(folder)?;
         let sources = Sources::new(context, &config, folder)?;
-        let packages =
-            plan.packages().into_iter().map(|locked| (locked.id.name.clone(), locked.clone())).collect();
-        let (pins, options) = (
-            Lockfile { packages, ..Lockfile::default() },
-            InstallOptions { update_all: true, ..InstallOptions::default() },
-        );
+        let pins = plan.lockfile().cloned().unwrap_or_default();
+        let options = InstallOptions { update_all: true, ..InstallOptions::default() };
         let updated = Solver::new(&sources).solve(plan.project, &pins, &options);
         // A failed resolution, as when the only match is yanked, just means that no update is available.
         let updated = updated.or_else(|error| match error.code() {

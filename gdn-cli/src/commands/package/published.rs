@@ -1,8 +1,9 @@
 //! The names under which scanners know the packages that ship.
 
 use gdn_core::model::name::PackageId;
+use gdn_core::model::unpack::Unpack;
 use gdn_core::package::Package;
-use gdn_core::project::lockfile::{Kind, Locked};
+use gdn_core::project::lockfile::Locked;
 use gdn_core::project::package_json::PackageJson;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::limits::Limits;
@@ -22,7 +23,7 @@ pub(super) fn published_id(
     }
     match locked.real_name() {
         Some(real) => Some(PackageId::new(real.clone(), locked.id.version.clone())),
-        None if locked.kind == Kind::Archive && plan.variants(name).len() <= 1 => {
+        None if locked.unpack() == Some(Unpack::Archive) && plan.variants(name).len() <= 1 => {
             package_json(package?, PackageJson::FILE_NAME, limits)?.id()
         }
         None => None,

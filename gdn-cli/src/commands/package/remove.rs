@@ -2,7 +2,6 @@
 
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::{PackageName, split_name};
-use gdn_core::project::manifest::Unpack;
 use gdn_core::project::plan::Plan;
 use gdn_core::{Code, Error, Result};
 
@@ -58,12 +57,12 @@ impl Args {
             let before = open.lockfile_or_empty();
             let still_needed = reachable_names(&open.project(&manifest)?, &before)?;
             for name in removed.iter().filter_map(|&index| items[index].1.as_ref()) {
-                set_unpack(&mut manifest, name, Unpack::default())?;
+                set_unpack(&mut manifest, name, None)?;
                 if !still_needed.contains(name) {
                     remove_no_deps(&mut manifest, name)?;
                 }
             }
-            let known = listed.chain(before.packages.keys());
+            let known = listed.chain(before.names());
             let options = InstallOptions { lockfile_only: true, ..InstallOptions::default() };
             open.install_with(&manifest, &options, |plan| {
                 let Some(folder) = &open.target.crate_dir else { return Ok(None) };

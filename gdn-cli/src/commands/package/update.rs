@@ -94,14 +94,15 @@ impl Args {
         let project = open.project(&manifest)?;
         for Wanted { name, version } in wanted {
             let Some(version) = version else { continue };
-            if let Some(download) = project.manifest.downloads.get(name) {
+            if let Some(download) = project.downloads.get(name).filter(|it| !it.id.has_semantic_version()) {
                 move_download(&mut manifest, download, version)?;
                 // A download that has this version already keeps its pins.
                 options.refetch.remove(name);
+                options.update.remove(name);
                 continue;
             }
             let requirement = as_usage_error(Requirement::parse(&format!("{name}@{version}")))?;
-            if project.local(name).is_some() || project.has_address(name) {
+            if project.local(name).is_some() || project.downloads.contains_key(name) {
                 let message = format!("`{name}` is pinned by its address, and has no other versions");
                 return Err(Error::new(
                     Code::Usage,
@@ -230,7 +231,7 @@ fn names_in(context: &Context, target: &Target) -> Result<Vec<PackageName>> {
         .requirements()
         .into_keys()
         .chain(project.folders.into_keys())
-        .chain(project.manifest.downloads.into_keys())
+        .chain(project.downloads.into_keys())
         .chain(locked)
         .collect())
 }

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use super::Files;
 use crate::archive::tree::{Bytes, Item};
 use crate::model::name::PackageName;
-use crate::model::requirement::Spec;
 use crate::package::Package;
 use crate::project::manifest::Download;
 use crate::project::plan::Plan;
@@ -31,19 +30,17 @@ pub(super) fn leave_out(plan: Plan<'_>, package: &Package, files: &mut Files<'_>
 
 /// Returns each file by its real path, with the first package whose URL in it may hold a secret.
 pub(super) fn files_with_secrets(plan: Plan<'_>) -> Vec<(PathBuf, &PackageName)> {
-    let manifests = plan.project.locals().filter_map(|local| {
-        let mut requirements = local.requirements.iter().map(|declared| &declared.requirement);
-        let required =
-            requirements.find(|it| matches!(&it.spec, Spec::Address(url) if url.may_hold_secret()));
-        let mut downloads = local.manifest.iter().flat_map(|manifest| manifest.downloads.values());
-        let download = downloads.find(|download| has_secret(download)).map(|download| &download.id.name);
-        Some((local.file.clone()?, required.map(|it| &it.name).or(download)?))
-    });
-    let pin = plan.pins().into_iter().find(|locked| {
-        locked.resolved.may_hold_secret() || plan.download(&locked.id.name).is_some_and(has_secret)
-    });
-    let files = manifests.chain(pin.map(|locked| (plan.project.lockfile_path(), &locked.id.name)));
-    files.filter_map(|(file, owner)| Some((platform::canonical(&file).ok()?, owner))).collect()
+    let of_locals = plan.project.locals().filter_map(|local| local.manifest.as_ref());
+    let downloads =
+        plan.project.downloads.values().chain(of_locals.flat_map(|manifest| manifest.downloads.values()));
+    let mut files: Vec<(PathBuf, &PackageName)> = Vec::new();
+    for Download { id, place, .. } in downloads.filter(|download| has_secret(download)) {
+        let lockfile = plan.download(&id.name).map(|_| plan.project.lockfile_path());
+        files.extend(place.file.iter().map(PathBuf::from).chain(lockfile).map(|file| (file, &id.name)));
+    }
+    let package = plan.packages().into_iter().find(|locked| locked.resolved.may_hold_secret());
+    files.extend(package.map(|locked| (plan.project.lockfile_path(), &locked.id.name)));
+    files.into_iter().filter_map(|(file, owner)| Some((platform::canonical(&file).ok()?, owner))).collect()
 }
 
 fn has_secret(download: &Download) -> bool {

@@ -1,18 +1,20 @@
 //! `packages.lock.yaml` or `goondan.lock.yaml`: read in any YAML form, written in one.
+//!
+//! A download with a semantic version stands under `packages`, as `NAME@URL` always has, and any other under
+//! `downloads`. Only this module knows that.
 
-mod downloads;
+mod pin;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-pub use downloads::LockedDownload;
+pub use pin::{Kind, Locked, PinnedFile};
 
-use crate::model::integrity::{Algorithm, Digest, Integrity};
+use crate::model::integrity::Algorithm;
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::requirement::Requirement;
-use crate::model::source::Source;
 use crate::model::url::Url;
-use crate::project::manifest::Unpack;
+use crate::project::manifest::DEFAULT_VARIANT;
 use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::syntax::encoding::Text;
@@ -25,86 +27,44 @@ use crate::syntax::yaml::{self, Checker};
 pub struct Lockfile {
     /// The project's requirements as they were written, so that a changed tag is noticed.
     pub requirements: BTreeMap<PackageName, String>,
-    /// The one locked version of each name.
+    /// The one locked version of each package that comes from a registry.
     pub packages: BTreeMap<PackageName, Locked>,
-    /// The pins of `spec.downloads`.
-    pub downloads: BTreeMap<PackageName, LockedDownload>,
+    /// The pins of each download.
+    pub downloads: BTreeMap<PackageName, Variants>,
 }
 
-/// One pinned archive.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Locked {
-    /// Its name and version.
-    pub id: PackageId,
-    /// Where it comes from.
-    pub resolved: Source,
-    /// The kind of content at that address.
-    pub kind: Kind,
-    /// Its sha512.
-    pub integrity: Integrity,
-    /// The sha256 that a static index or the user gave for it.
-    pub sha256: Option<Digest>,
-    /// What it depends on, with the locked versions.
-    pub dependencies: BTreeMap<PackageName, String>,
-}
-
-/// What a locked address holds. It is recorded, so that a build never guesses.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// A registry's package of the same name.
-    Package,
-    /// `aliasOf`: a registry's package of this other name.
-    Alias(PackageName),
-    /// `type: archive`: any archive, which the manifest names by its address.
-    Archive,
-    /// `type: file`: a single file, which the manifest names by its address.
-    File,
-    /// `type: compressed`: a compressed file whose content is the single file. The hash is that of the compressed bytes.
-    Compressed,
-}
-
-impl Kind {
-    /// Returns whether a pin of this kind satisfies the manifest's `choice` for an address. A single file also
-    /// satisfies the default, so that it keeps its meaning when gdn learns to unpack its format.
-    pub fn satisfies(&self, choice: Unpack) -> bool {
-        matches!(
-            (self, choice),
-            (Self::Archive | Self::File, Unpack::Archives)
-                | (Self::File, Unpack::Never)
-                | (Self::Compressed, Unpack::Decompress)
-        )
-    }
-
-    /// Says what is done with the bytes, in words that follow "is".
-    pub fn treatment(&self) -> &'static str {
-        match self {
-            Self::Package | Self::Alias(_) | Self::Archive => "unpacked",
-            Self::File => "kept as a single file",
-            Self::Compressed => "decompressed",
-        }
-    }
-}
+/// The pins of one download, by the names of its variants.
+pub type Variants = BTreeMap<String, Locked>;
 
 /// Returns a short hash of the host of `address`, by which a binary tells its registries apart without naming them.
 pub fn origin_hash(address: &str) -> Option<String> {
     Some(Algorithm::Sha256.digest(Url::parse(address)?.origin().as_bytes()).to_hex()[..16].to_owned())
 }
 
-impl Locked {
-    /// Returns the name that its registry knows it by, or `None` when the manifest names it by its address.
-    pub fn real_name(&self) -> Option<&PackageName> {
-        match &self.kind {
-            Kind::Package => Some(&self.id.name),
-            Kind::Alias(real) => Some(real),
-            Kind::Archive | Kind::File | Kind::Compressed => None,
-        }
-    }
-}
-
 impl Lockfile {
     /// Returns every pin: the packages, and each variant of each download.
     pub fn pins(&self) -> impl Iterator<Item = &Locked> {
-        self.packages.values().chain(self.downloads.values().flat_map(|download| download.variants.values()))
+        self.packages.values().chain(self.downloads.values().flat_map(Variants::values))
+    }
+
+    /// Returns the names of its packages and its downloads.
+    pub fn names(&self) -> impl Iterator<Item = &PackageName> {
+        self.packages.keys().chain(self.downloads.keys())
+    }
+
+    /// Returns the pin of `name`. For a download, that is any of its variants.
+    pub fn get(&self, name: &PackageName) -> Option<&Locked> {
+        self.packages.get(name).or_else(|| self.downloads.get(name)?.values().next())
+    }
+
+    /// Adds a package, or a download that has only the default variant.
+    pub fn insert(&mut self, locked: Locked) {
+        let name = locked.id.name.clone();
+        if locked.real_name().is_some() {
+            self.packages.insert(name, locked);
+        } else {
+            self.downloads.insert(name, [(DEFAULT_VARIANT.to_owned(), locked)].into());
+        }
     }
 
     /// Reads the lockfile at `path`. Returns `None` when there is none.
@@ -147,19 +107,22 @@ impl Lockfile {
         }
         let mut lockfile = Self {
             requirements: name_map(&mut check, root.get("requirements"), "requirements"),
-            downloads: downloads::read(&mut check, root.get("downloads")),
             ..Self::default()
         };
+        for entry in check.entries(root.get("downloads"), "downloads") {
+            lockfile.downloads.extend(download(&mut check, entry));
+        }
         for entry in check.entries(root.get("packages"), "packages").iter().filter(|entry| !is_folder(entry))
         {
             let Some(locked) = locked(&mut check, entry) else { continue };
-            if let Some(other) = lockfile.packages.insert(locked.id.name.clone(), locked) {
+            if let Some(other) = lockfile.get(&locked.id.name) {
                 let message =
                     format!("`{}` and `{}` are both locked, but a name has one version", other.id, entry.key);
                 let error =
                     Error::new(Code::VersionConflict, message, "remove one entry and run `gdn install`");
                 check.record::<()>(entry.start.line, Err(error));
             }
+            lockfile.insert(locked);
         }
         check.finish(Some(lockfile))
     }
@@ -168,35 +131,30 @@ impl Lockfile {
     pub fn to_yaml(&self) -> String {
         let mut out = String::from("# Written by gdn. Do not edit; commit it.\nlockfileVersion: 1\n");
         write_map(&mut out, "", "requirements", &self.requirements);
-        out.push_str(if self.packages.is_empty() { "packages: {}\n" } else { "packages:\n" });
-        for package in self.packages.values() {
-            out.push_str(&format!("  {}:\n", quoted(&package.id.to_string())));
-            out.push_str(&format!("    version: {}\n", quoted(&package.id.version_text())));
-            write_pin(&mut out, "    ", package);
-            write_map(&mut out, "    ", "dependencies", &package.dependencies);
+        let mut packages: Vec<&Locked> =
+            self.pins().filter(|locked| locked.id.has_semantic_version()).collect();
+        packages.sort_by_key(|locked| &locked.id.name);
+        out.push_str(if packages.is_empty() { "packages: {}\n" } else { "packages:\n" });
+        for package in packages {
+            let (id, version) = (quoted(&package.id.to_string()), quoted(&package.id.version_text()));
+            out.push_str(&format!("  {id}:\n    version: {version}\n"));
+            package.write(&mut out, "    ");
         }
-        downloads::write(&mut out, &self.downloads);
+        // Without such downloads there is no heading, so that other lockfiles stay as they are.
+        let mut heading = "downloads:\n";
+        for (name, variants) in &self.downloads {
+            let Some(label) = self.get(name).and_then(|locked| locked.id.label.as_ref()) else { continue };
+            let (name, version) = (quoted(name.as_str()), quoted(label));
+            out.push_str(&format!(
+                "{}  {name}:\n    version: {version}\n    variants:\n",
+                std::mem::take(&mut heading)
+            ));
+            for (variant, locked) in variants {
+                out.push_str(&format!("      {}:\n", quoted(variant)));
+                locked.write(&mut out, "        ");
+            }
+        }
         out
-    }
-}
-
-/// Writes the address, the hashes and the kind of `package`.
-fn write_pin(out: &mut String, indent: &str, package: &Locked) {
-    let kind = match &package.kind {
-        Kind::Package => ("", None),
-        Kind::Alias(real) => ("aliasOf", Some(real.to_string())),
-        Kind::Archive => ("type", Some("archive".to_owned())),
-        Kind::File => ("type", Some("file".to_owned())),
-        Kind::Compressed => ("type", Some("compressed".to_owned())),
-    };
-    let fields = [
-        ("resolved", Some(package.resolved.written())),
-        ("integrity", Some(package.integrity.to_string())),
-        ("sha256", package.sha256.as_ref().map(Digest::to_hex)),
-        kind,
-    ];
-    for (key, value) in fields {
-        out.extend(value.map(|value| format!("{indent}{key}: {}\n", quoted(&value))));
     }
 }
 
@@ -240,31 +198,18 @@ fn locked(check: &mut Checker<'_>, entry: &Entry) -> Option<Locked> {
     if check.required_parsed(node, "version", parse_version).is_some_and(|version| version != id.version) {
         check.fault(line, format!("the `version` of `{id}` differs from its key"), "make the two agree");
     }
-    read_pin(check, node, line, id)
+    Locked::read(check, node, line, id)
 }
 
-/// Reads the address, the hashes, the kind and the dependencies in `node`, whose key is on `line`.
-fn read_pin(check: &mut Checker<'_>, node: &Node, line: usize, id: PackageId) -> Option<Locked> {
-    let resolved = check.required_parsed(node, "resolved", Source::parse);
-    let pin = node.get("integrity");
-    let written = pin.and_then(Node::as_text).unwrap_or_default();
-    let integrity = check.record(pin.map_or(line, |pin| pin.start.line), Integrity::parse_pin(written));
-    let sha256 = node.get("sha256").and_then(|node| {
-        check.parsed(node, "sha256", |text| {
-            let malformed =
-                || Error::new(Code::IntegrityFail, format!("`{text}` is not a sha256"), "remove this line");
-            Digest::from_hex(Algorithm::Sha256, text).ok_or_else(malformed)
-        })
-    });
-    let dependencies = name_map(check, node.get("dependencies"), "dependencies");
-    let kind = match (node.get("type"), node.get("aliasOf")) {
-        (Some(node), _) => check.choice(
-            node,
-            "type",
-            &[("archive", Kind::Archive), ("file", Kind::File), ("compressed", Kind::Compressed)],
-        ),
-        (None, Some(node)) => check.parsed(node, "aliasOf", PackageName::parse).map(Kind::Alias),
-        (None, None) => Some(Kind::Package),
-    };
-    Some(Locked { id, kind: kind?, resolved: resolved?, integrity: integrity?, sha256, dependencies })
+fn download(check: &mut Checker<'_>, entry: &Entry) -> Option<(PackageName, Variants)> {
+    let name = check.record(entry.start.line, PackageName::parse(&entry.key))?;
+    let node = check.mapping(&entry.value, &entry.key)?;
+    let id = check.required_parsed(node, "version", |text| PackageId::of_download(name, text))?;
+    let (listed, mut variants) = (check.required(node, "variants"), Variants::new());
+    for Entry { key, value, start, .. } in check.entries(listed, "variants") {
+        let pin = check.mapping(value, key)?;
+        check.required(pin, "type")?;
+        variants.insert(key.clone(), Locked::read(check, pin, start.line, id.clone())?);
+    }
+    (!variants.is_empty()).then_some((id.name, variants))
 }

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::unpack::Unpack;
+use semver::Version;
+
 use crate::model::name::{PackageId, PackageName};
 use crate::model::source::Source;
+use crate::model::unpack::Unpack;
 use crate::project::platform::{Platform, Targets};
-use crate::support::error::{Code, Error, Result, Warnings};
+use crate::support::error::{Code, Error, Place, Result, Warnings};
 use crate::support::limits::check_count;
 use crate::syntax::node::{Entry, Node, Value};
 use crate::syntax::yaml::Checker;
@@ -20,21 +22,22 @@ pub const DOWNLOAD_FIELDS: [&str; 7] =
 
 const MAX_VARIANTS: usize = 256;
 
-/// One entry of `spec.downloads`.
+/// A package that the manifest names by its address: an entry of `spec.downloads`, or a `NAME@URL` or
+/// `NAME@file:ARCHIVE`, which is short for one with a single variant.
 #[derive(Clone, Debug)]
 pub struct Download {
-    /// Its name and version.
+    /// Its name and version. Without a [label](PackageId::label), its content tells the version when it is pinned.
     pub id: PackageId,
-    /// The line of its name.
-    pub line: usize,
+    /// Where its name is written.
+    pub place: Place,
     /// Its files, in the order written. There is at least one.
     pub variants: Vec<Variant>,
     /// Its SPDX expression, which replaces any that the archive declares.
     pub license: Option<String>,
     /// Its package URL, with the version filled in.
     pub purl: Option<String>,
-    /// How its bytes become files.
-    pub unpack: Unpack,
+    /// How its bytes become files. `None` leaves that to their format.
+    pub unpack: Option<Unpack>,
 }
 
 /// One file of a [`Download`].
@@ -55,6 +58,32 @@ pub struct Variant {
 }
 
 impl Download {
+    /// Creates the download that `NAME@ADDRESS` at `place` is short for.
+    pub(crate) fn of_address(
+        name: PackageName,
+        source: Source,
+        unpack: Option<Unpack>,
+        place: Place,
+    ) -> Self {
+        let (variant, line) = (DEFAULT_VARIANT.to_owned(), place.line.unwrap_or(1));
+        let variants = vec![Variant {
+            name: variant,
+            line,
+            source,
+            follows_version: false,
+            checksums: None,
+            targets: None,
+        }];
+        Self {
+            id: PackageId::new(name, Version::new(0, 0, 0)),
+            place,
+            variants,
+            license: None,
+            purl: None,
+            unpack,
+        }
+    }
+
     /// Returns the first variant that fits `platform`.
     pub fn variant_for(&self, platform: &Platform) -> Option<&Variant> {
         self.variants
@@ -80,18 +109,24 @@ impl std::fmt::Display for Variant {
 /// Returns the downloads of `spec`. Unknown fields go to `warnings`.
 pub(super) fn read(
     check: &mut Checker<'_>,
+    file: &Place,
     spec: &Node,
     warnings: Option<&Warnings>,
 ) -> BTreeMap<PackageName, Download> {
     let entries = check.entries(spec.get("downloads"), "spec.downloads");
     entries
         .iter()
-        .filter_map(|entry| download(check, entry, warnings))
+        .filter_map(|entry| download(check, file, entry, warnings))
         .map(|it| (it.id.name.clone(), it))
         .collect()
 }
 
-fn download(check: &mut Checker<'_>, entry: &Entry, warnings: Option<&Warnings>) -> Option<Download> {
+fn download(
+    check: &mut Checker<'_>,
+    file: &Place,
+    entry: &Entry,
+    warnings: Option<&Warnings>,
+) -> Option<Download> {
     let (line, field) = (entry.start.line, |key: &str| format!("spec.downloads.{}.{key}", entry.key));
     let name = check.record(line, PackageName::parse(&entry.key))?;
     let node = check.mapping(&entry.value, &format!("spec.downloads.{name}"))?;
@@ -109,9 +144,9 @@ fn download(check: &mut Checker<'_>, entry: &Entry, warnings: Option<&Warnings>)
         check.fault(value.start.line, message, "write `pkg:TYPE/NAME@{version}`");
     }
     let unpack = match node.get("unpack") {
-        None | Some(Node { value: Value::Bool(true), .. }) => Unpack::Archives,
-        Some(Node { value: Value::Bool(false), .. }) => Unpack::Never,
-        Some(other) if other.as_str() == Some("decompress") => Unpack::Decompress,
+        None | Some(Node { value: Value::Bool(true), .. }) => None,
+        Some(Node { value: Value::Bool(false), .. }) => Some(Unpack::File),
+        Some(other) if other.as_str() == Some("decompress") => Some(Unpack::Compressed),
         Some(other) => {
             let message = format!("`{}` has no such value", field("unpack"));
             check.fault(other.start.line, message, "write `true`, `false` or `decompress`, without quotes");
@@ -125,7 +160,7 @@ fn download(check: &mut Checker<'_>, entry: &Entry, warnings: Option<&Warnings>)
         None => vec![check.record(line, templates.variant(None, line))?],
     };
     let purl = purl.map(|purl| purl.replace("{version}", templates.version));
-    Some(Download { id, line, variants, license: license.map(str::to_owned), purl, unpack })
+    Some(Download { id, place: file.line(line), variants, license: license.map(str::to_owned), purl, unpack })
 }
 
 /// The addresses of a download as they are written, and the version that goes into them.
@@ -172,7 +207,8 @@ impl Templates<'_> {
         let with_variant =
             variant.map_or(template.to_owned(), |variant| template.replace("{variant}", variant));
         let text = with_variant.replace("{version}", self.version);
-        if let Some((_, rest)) = text.split_once('{') {
+        // `${NAME}` is refused when it is pinned, as it is in any other address.
+        if let Some((_, rest)) = text.replace("${", "").split_once('{') {
             let message = format!(
                 "the address holds `{{{}}}`, which has no value",
                 rest.split('}').next().unwrap_or_default()

@@ -8,11 +8,12 @@ use super::agent::AgentSpec;
 use super::dependencies::{self, ItemForms};
 use super::downloads::{self, Download};
 use super::located::{Located, list};
-use super::unpack::{self, Unpack};
+use super::unpack;
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::overrides::Overrides;
 use crate::model::path::SafePath;
 use crate::model::requirement::Ref;
+use crate::model::unpack::Unpack;
 use crate::support::error::{Code, Place, Result, Warnings};
 use crate::support::limits::{MAX_DEPENDENCIES, check_count};
 use crate::syntax::node::Node;
@@ -55,7 +56,7 @@ pub struct Manifest {
     pub access: Option<Access>,
     /// `spec.dependencies`.
     pub dependencies: Vec<Located<Ref>>,
-    /// `spec.downloads`; only the project's count.
+    /// `spec.downloads` as it is written. [`Project::downloads`](crate::project::Project::downloads) has all that count.
     pub downloads: BTreeMap<PackageName, Download>,
     /// `spec.dist`. Without it, a `dist` folder ships if there is one.
     pub dist: Option<Vec<Located<SafePath>>>,
@@ -98,11 +99,6 @@ pub(super) struct Document<'a> {
 }
 
 impl Manifest {
-    /// Returns how the bytes at the address of `name` become its files.
-    pub fn unpack_of(&self, name: &PackageName) -> Unpack {
-        self.unpack.get(name).copied().unwrap_or_default()
-    }
-
     /// Reads the fields of `document`. Unknown ones go to `warnings`.
     pub(super) fn from_document(
         document: &Document<'_>,
@@ -142,7 +138,7 @@ impl Manifest {
         let accesses = [Access::Public, Access::Restricted].map(|access| (access.as_str(), access));
         let access = spec.get("access").and_then(|node| check.choice(node, "spec.access", &accesses));
         let dependencies = dependencies::read(&mut check, spec, &document.item_forms);
-        let downloads = downloads::read(&mut check, spec, warnings);
+        let downloads = downloads::read(&mut check, &place, spec, warnings);
         let agent =
             AgentSpec::read(&mut check, spec, document.goondan_file.map(SafePath::parse).transpose()?);
         let dist = spec.get("dist").map(|_| list(&mut check, spec, "dist", SafePath::parse));

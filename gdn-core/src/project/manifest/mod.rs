@@ -22,7 +22,7 @@ pub use files::{
 };
 use goondan_yaml::GoondanFile;
 pub use located::Located;
-pub use unpack::Unpack;
+pub use unpack::UNPACK_LISTS;
 
 use crate::project::package_json::PackageJson;
 use crate::support::error::{Place, Result, Warnings};

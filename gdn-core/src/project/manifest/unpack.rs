@@ -4,35 +4,18 @@ use std::collections::BTreeMap;
 
 use super::located::{Located, list};
 use crate::model::name::PackageName;
+use crate::model::unpack::Unpack;
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Checker;
 
-/// How the bytes at an address become the files of a package.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Unpack {
-    /// An archive is unpacked, and anything else is a single file.
-    #[default]
-    Archives,
-    /// The bytes are a single file, even if they are an archive.
-    Never,
-    /// The bytes are a compressed file, whose content is the single file.
-    Decompress,
-}
-
-impl Unpack {
-    /// Each choice but the default, with the field of `spec` that lists the names that have it.
-    pub const LISTS: [(Self, &str); 2] = [(Self::Never, "noUnpack"), (Self::Decompress, "decompress")];
-
-    /// Returns the field of `spec` that lists the names with this choice. The default has none.
-    pub fn field(self) -> Option<&'static str> {
-        Self::LISTS.into_iter().find(|(choice, _)| *choice == self).map(|(_, field)| field)
-    }
-}
+/// The fields of `spec` that list names, each with the choice that it makes for them.
+pub const UNPACK_LISTS: [(Unpack, &str); 2] =
+    [(Unpack::File, "noUnpack"), (Unpack::Compressed, "decompress")];
 
 /// Returns the choice of each name that `spec` lists.
 pub(super) fn read(check: &mut Checker<'_>, spec: &Node) -> BTreeMap<PackageName, Unpack> {
     let mut choices = BTreeMap::new();
-    for (choice, field) in Unpack::LISTS {
+    for (choice, field) in UNPACK_LISTS {
         for Located { value: name, line } in list(check, spec, field, PackageName::parse) {
             if choices.insert(name.clone(), choice).is_some_and(|other| other != choice) {
                 let message = format!("`{name}` is in both `spec.noUnpack` and `spec.decompress`");

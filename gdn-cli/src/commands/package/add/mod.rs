@@ -8,10 +8,10 @@ mod reference;
 use gdn_core::model::integrity::{Algorithm, Digest};
 use gdn_core::model::name::{PackageName, parse_version};
 use gdn_core::model::requirement::{Requirement, Spec};
+use gdn_core::model::unpack::Unpack;
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::Lockfile;
-use gdn_core::project::manifest::Unpack;
 use gdn_core::project::plan::Plan;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
@@ -121,7 +121,7 @@ impl Args {
             let is_latest_or_version =
                 is_latest(requirement) || parse_version(&requirement.spec.to_string()).is_ok();
             // A local dependency may declare this name by a URL or a file, which has no versions to choose from.
-            let has_address = project.has_address(&reference.name);
+            let has_address = project.downloads.contains_key(&reference.name);
             if !has_address && (self.exact || is_latest_or_version && !reference.is_listed) {
                 to_write_back.push(requirement);
             }
@@ -145,9 +145,9 @@ impl Args {
     /// Returns what the flags say about unpacking, if they say anything.
     fn unpack_choice(&self) -> Option<Unpack> {
         let flags = [
-            (self.unpack, Unpack::Archives),
-            (self.no_unpack, Unpack::Never),
-            (self.decompress, Unpack::Decompress),
+            (self.unpack, Unpack::Archive),
+            (self.no_unpack, Unpack::File),
+            (self.decompress, Unpack::Compressed),
         ];
         flags.into_iter().find(|(is_given, _)| *is_given).map(|(_, choice)| choice)
     }
@@ -196,7 +196,7 @@ impl Args {
         // The unpack setting is kept when the address changes, and removed when the package no longer has an address.
         let changes_unpacking = self.unpack_choice().is_some();
         if changes_unpacking || !reference.is_listed && !reference.is_pinned_address {
-            set_unpack(manifest, name, self.unpack_choice().unwrap_or_default())?;
+            set_unpack(manifest, name, self.unpack_choice())?;
         }
         if self.no_deps {
             manifest.set_sorted(&["spec", "overrides"], &format!("{name}>*"), json!("-"))?;

@@ -8,7 +8,6 @@ use std::collections::BTreeSet;
 use gdn_core::Result;
 use gdn_core::model::name::PackageName;
 use gdn_core::package::Format;
-use gdn_core::project::lockfile::Kind;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::fs;
 
@@ -28,7 +27,7 @@ pub(super) fn keep_sorted(
     let mut items = listed_dependencies(manifest, open.target.folder(), open.sources.config.limits);
     let is_agent = |name: &PackageName| match (embedded.and_then(|it| it.get(name)), plan.locked(name)) {
         (Some(package), _) => package.format == Format::Agent,
-        (None, Some(locked)) if matches!(locked.kind, Kind::File | Kind::Compressed) => false,
+        (None, Some(locked)) if locked.single_file().is_some() => false,
         // An archive that cannot be read may be one.
         (None, Some(locked)) => open.sources.package(locked).map_or(true, |it| it.format == Format::Agent),
         (None, None) => plan.project.local(name).is_some_and(|local| local.manifest.is_some()),

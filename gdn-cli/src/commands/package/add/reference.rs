@@ -52,7 +52,7 @@ impl Reference {
                 project.as_ref().and_then(|it| it.manifest.downloads.get(&given.name)?.variants.first());
             if let Some(variant) = download.filter(|_| requirement.spec == Spec::Bare) {
                 let parsed = Ref::Named(given.name.clone(), variant.source.clone());
-                return Ok(Self { parsed, is_listed: true, ..given });
+                return Ok(Self { parsed, is_listed: true, is_pinned_address: true, ..given });
             }
             // A local package may already declare a source for this name, and that source then applies.
             let has_source = |project: Project| {
@@ -65,7 +65,7 @@ impl Reference {
         };
         match Ref::parse(&written)? {
             parsed if requirement.spec == Spec::Bare => {
-                let is_pinned_address = open.project(manifest)?.has_address(&given.name);
+                let is_pinned_address = open.project(manifest)?.downloads.contains_key(&given.name);
                 Ok(Self { parsed, written, is_pinned_address, is_listed: true, ..given })
             }
             Ref::Registry(Requirement { real, .. }) => {
