@@ -50,7 +50,7 @@ fn a_range_that_is_raised_alone_is_reported() {
     let registry = diamond();
     let sandbox = project(&registry, &["base@>=1"]);
     sandbox.gdn("install").ok();
-    sandbox.gdn("update --latest").ok().has("Updated package.yaml");
+    sandbox.gdn("update --latest").ok().has("Updated a@0.0.0 from");
 }
 
 #[test]
@@ -62,7 +62,7 @@ fn no_unpack_by_hand_is_explained() {
     sandbox
         .write("package.yaml", with("t"))
         .gdn("install --frozen-lockfile")
-        .fails("`spec.noUnpack` lists `t`");
+        .fails("the manifest has `t` kept as a single file");
     sandbox.gdn("install").ok().has("kept as a single file").lacks("warning");
     sandbox.write("package.yaml", with("t, base")).gdn("install").ok().has("no effect on `base`");
     sandbox.write("package.yaml", with("")).gdn("install").ok().has("`t` stays a single file");
@@ -117,6 +117,6 @@ fn a_new_address_for_the_same_bytes_is_reported() {
     let server = Server::files(["/old/a.bin", "/new/a.bin"].map(|path| (path, b"same".to_vec())));
     let sandbox = project(&diamond(), &[]);
     sandbox.gdn(&format!("add a@{}", server.url("/old/a.bin"))).ok();
-    sandbox.gdn(&format!("add a@{}", server.url("/new/a.bin"))).ok().has("Updated package.yaml");
+    sandbox.gdn(&format!("add a@{}", server.url("/new/a.bin"))).ok().has("Updated a@0.0.0 from");
     assert!(sandbox.read(LOCKFILE).contains("/new/a.bin"));
 }
