@@ -10,6 +10,7 @@ use super::store::{PendingEntry, Store, VerifiedArchive};
 use super::transport::Method;
 use super::{ArchiveRequest, Downloaded, Supply};
 use crate::model::integrity::{Algorithm, Integrity};
+use crate::model::url::Url;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::Limit;
 
@@ -44,18 +45,15 @@ impl<'a> Supply<'a> {
         misses: &mut Vec<String>,
     ) -> Result<Option<VerifiedArchive>> {
         let (Some(http), Algorithm::Sha512) = (self.online()?, expected.algorithm()) else { return Ok(None) };
-        let unreachable_stores = || self.unreachable_stores.lock().unwrap_or_else(PoisonError::into_inner);
         for store in http.config().remote_stores() {
-            for digest in expected.digests().iter().filter(|_| !unreachable_stores().contains(&store)) {
+            for digest in expected.digests() {
                 let mut request = Request::new(Method::Get, format!("{store}/{}", Store::key(digest)), None);
                 request.retries = false;
                 let pending = self.download(http, request, wanted, Some(expected));
                 match pending.and_then(|(pending, _)| pending.commit(expected, &store)) {
                     Ok(archive) => return Ok(Some(archive)),
                     Err(error) => {
-                        unreachable_stores().extend((error.code() == Code::Network).then(|| store.clone()));
-                        misses
-                            .push(format!("a remote store did not serve it: {}", error.faults()[0].message));
+                        misses.push(format!("a remote store did not serve it: {}", error.faults()[0].message))
                     }
                 }
             }
@@ -99,7 +97,17 @@ impl<'a> Supply<'a> {
     ) -> Result<(PendingEntry, Option<String>)> {
         request.has_checksum = expected.is_some();
         let (start, progress) = (Instant::now(), |done, total| (self.progress)(wanted.id, done, total));
-        let mut download = http.download(&request, &self.store, &progress)?;
+        let origin = Url::configured(&http.config().mirrored(&request.url)?)?.origin();
+        let unreachable = || self.unreachable.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, error)) = unreachable().iter().find(|(known, _)| *known == origin) {
+            return Err(error.clone());
+        }
+        let mut download = http.download(&request, &self.store, &progress).inspect_err(|error| {
+            // A 500 may be about this one file.
+            if error.code() == Code::Network && error.faults()[0].http_status != Some(500) {
+                unreachable().push((origin, error.clone()));
+            }
+        })?;
         let name = download.file_name.take();
         let pending = download.into_file(expected)?;
         (self.on_download)(&Downloaded { id: wanted.id, size: pending.size(), duration: start.elapsed() });

@@ -10,7 +10,6 @@ mod verified;
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crate::model::integrity::Integrity;
@@ -69,8 +68,9 @@ pub struct Supply<'a> {
     limits: Limits,
     store: Store,
     folder: PathBuf,
-    /// The remote stores that could not be reached, and are not asked again.
-    unreachable_stores: Mutex<Vec<String>>,
+    /// The origins that gave no answer, each with its error. They are not asked again, since waiting out a dead server
+    /// once for every package would take minutes.
+    unreachable: Mutex<Vec<(String, Error)>>,
 }
 
 /// An archive or a file that is to be fetched.
@@ -117,7 +117,7 @@ impl<'a> Supply<'a> {
             limits,
             store,
             folder: folder.to_owned(),
-            unreachable_stores: Mutex::default(),
+            unreachable: Mutex::default(),
         }
     }
 
@@ -128,33 +128,39 @@ impl<'a> Supply<'a> {
         archives: &[&Locked],
         work: impl Fn(&Locked, VerifiedArchive) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let is_network_down = AtomicBool::new(false);
-        let outcomes = parallel::map(archives, parallel::REQUESTS, |locked| {
-            // Waiting out a dead server once for every package would take minutes.
-            if is_network_down.load(Ordering::Relaxed) {
-                return None;
-            }
-            let outcome = self
-                .fetch(locked)
-                .and_then(|archive| archive.map(|archive| work(locked, archive)).transpose());
-            is_network_down.fetch_or(
-                outcome.as_ref().is_err_and(|error| error.code() == Code::Network),
-                Ordering::Relaxed,
-            );
-            Some(outcome.map_err(|error| error.in_package(&locked.id)))
-        });
         let (mut faults, mut values, mut missing) = (Faults::default(), Vec::new(), Vec::new());
-        for (locked, outcome) in archives.iter().zip(outcomes) {
-            match outcome.and_then(|outcome| faults.record(outcome)) {
-                Some(Some(value)) => values.push(value),
-                Some(None) => missing.push(format!("{} from {}", locked.id, locked.resolved)),
-                None => {}
+        let mut reported = Vec::new();
+        for (locked, outcome) in archives.iter().zip(self.try_fetch_each(archives, work)) {
+            match outcome {
+                Ok(Some(value)) => values.push(value),
+                Ok(None) => missing.push(format!("{} from {}", locked.id, locked.resolved)),
+                Err(error)
+                    if error.code() == Code::Network && reported.contains(&error.faults()[0].message) => {}
+                Err(error) => {
+                    reported.push(error.faults()[0].message.clone());
+                    faults.push(error);
+                }
             }
         }
         if !missing.is_empty() {
             faults.push(self.offline_error(missing));
         }
         faults.finish().map(|()| values)
+    }
+
+    /// Like [`Supply::fetch_each`], with an outcome for each archive. That is `None` for one that needs the network
+    /// while gdn is offline.
+    pub fn try_fetch_each<T: Send>(
+        &self,
+        archives: &[&Locked],
+        work: impl Fn(&Locked, VerifiedArchive) -> Result<T> + Sync,
+    ) -> Vec<Result<Option<T>>> {
+        parallel::map(archives, parallel::REQUESTS, |locked| {
+            let outcome = self
+                .fetch(locked)
+                .and_then(|archive| archive.map(|archive| work(locked, archive)).transpose());
+            outcome.map_err(|error| error.in_package(&locked.id))
+        })
     }
 
     /// Returns the verified archive of `locked` from a local file, a vendor folder or the store, or else downloads

@@ -128,6 +128,8 @@ pub struct Fault {
     pub hint: String,
     /// The name of the package that it is about, where a caller must know that to choose a hint.
     pub subject: Option<String>,
+    /// The status that a server answered with, if that is the fault.
+    pub http_status: Option<u16>,
 }
 
 impl fmt::Display for Fault {
@@ -151,7 +153,15 @@ impl Error {
     /// Creates an error with one fault. `hint` says how to fix it.
     pub fn new(code: Code, message: impl Into<String>, hint: impl Into<String>) -> Self {
         let (message, hint) = (shortened(message.into()), shortened(hint.into()));
-        Self(vec![Fault { code, message, details: Vec::new(), place: Place::default(), hint, subject: None }])
+        Self(vec![Fault {
+            code,
+            message,
+            details: Vec::new(),
+            place: Place::default(),
+            hint,
+            subject: None,
+            http_status: None,
+        }])
     }
 
     /// Creates the error for a failure to `action` (a verb) the local `path`.
@@ -185,6 +195,12 @@ impl Error {
     /// Records which package the first fault is about.
     pub fn about(mut self, package: impl fmt::Display) -> Self {
         self.0[0].subject = Some(package.to_string());
+        self
+    }
+
+    /// Records the status that a server answered with.
+    pub fn with_http_status(mut self, status: u16) -> Self {
+        self.0[0].http_status = Some(status);
         self
     }
 

@@ -61,6 +61,7 @@ impl Response {
         let mut body = Vec::new();
         _ = self.raw.body.take(explain::MAX_ERROR_BODY_LEN).read_to_end(&mut body);
         explain::status(&self.url, self.raw.status, &self.sent_credential, &body)
+            .with_http_status(self.raw.status.code)
     }
 }
 

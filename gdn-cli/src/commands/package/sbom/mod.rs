@@ -4,13 +4,12 @@ mod bill;
 mod component;
 
 use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
 
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
-use gdn_core::model::url::Url;
-use gdn_core::support::parallel;
-use gdn_core::{Code, Error, Result};
+use gdn_core::package::Package;
+use gdn_core::project::lockfile::Locked;
+use gdn_core::{Code, Result};
 
 use crate::context::Context;
 use crate::install::{Embedded, ShippedProject};
@@ -76,26 +75,12 @@ fn read_packages(context: &Context, shipped: &ShippedProject, selector: &Selecto
     let (sources, plan, limits) = (shipped.sources(context)?, selector.plan, shipped.config.limits);
     let mut pins = plan.pins();
     pins.retain(|locked| selector.uses(&locked.id.name));
-    // Once a whole round of requests to a host has failed, the archives that are left would only wait as long again.
-    let failures = Mutex::new(BTreeMap::<_, Vec<Error>>::new());
-    let failures = || failures.lock().unwrap_or_else(PoisonError::into_inner);
-    let outcomes = parallel::map(&pins, parallel::REQUESTS, |locked| {
-        let host = Url::parse(&locked.resolved.written()).map(|url| url.origin());
-        let last_of_round =
-            failures().get(&host).and_then(|errors| errors.get(parallel::REQUESTS - 1).cloned());
-        if let Some(error) = last_of_round.filter(|_| sources.find_local(locked).is_none()) {
-            return Err(error);
-        }
-        sources.package(locked).inspect_err(|error| {
-            failures()
-                .entry(host)
-                .or_default()
-                .extend((error.code() == Code::Network).then(|| error.clone()));
-        })
-    });
+    let unpack = |locked: &Locked, archive| Package::unpack(archive, locked, &std::env::temp_dir(), limits);
     let (mut packages, mut lacking, mut reason) = (Vec::new(), Vec::new(), None);
-    for (locked, outcome) in pins.iter().zip(outcomes) {
-        match outcome {
+    for (locked, outcome) in pins.iter().zip(sources.supply.try_fetch_each(&pins, unpack)) {
+        match outcome.and_then(|package| {
+            package.ok_or_else(|| sources.supply.offline_error(vec![locked.id.to_string()]))
+        }) {
             Ok(package) => packages.push(selector.apply_overlay_and_license(package, limits)?),
             Err(error)
                 if matches!(
