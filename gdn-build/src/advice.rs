@@ -1,9 +1,10 @@
 //! Tells someone who only depends on a crate, and has never heard of gdn, how to supply a file that it cannot download.
 
 use gdn_core::model::source::Source;
-use gdn_core::project::lockfile::Locked;
+use gdn_core::model::url::Url;
+use gdn_core::project::lockfile::{ContentEncoding, Locked};
 use gdn_core::project::manifest::Download;
-use gdn_core::supply::vendor;
+use gdn_core::supply::{http, vendor};
 use gdn_core::support::env::Var;
 use gdn_core::{Code, Error};
 
@@ -38,8 +39,8 @@ pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: 
         )
     } else {
         format!(
-            "to download by hand, run `curl -fL --create-dirs {}`, and build with `GOONDAN_VENDOR` set to the absolute path of `downloads`",
-            missing.iter().map(|locked| curl_arguments(locked)).collect::<Vec<_>>().join(" ")
+            "to download by hand, run `curl {}`, and build with `GOONDAN_VENDOR` set to the absolute path of `downloads`",
+            missing.iter().map(|locked| curl_arguments(locked)).collect::<Vec<_>>().join(" --next ")
         )
     };
     for locked in &missing {
@@ -68,7 +69,8 @@ pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: 
 
 /// Returns the error for a download that has no variant for this build.
 pub(crate) fn no_variant(inputs: &BuildInputs<'_>, download: &Download) -> Error {
-    let (id, triple) = (&download.id, inputs.platform.triple());
+    let platform = if download.is_for_host { inputs.platform.host() } else { inputs.platform.clone() };
+    let (id, triple) = (&download.id, platform.triple());
     let message = format!("{id} has no variant for `{triple}` with this build's features, only these");
     let hint = match inputs.options.own(&id.name).override_env {
         Some(variable) => format!("set `{variable}` to a folder or an archive with your own copy"),
@@ -81,5 +83,10 @@ pub(crate) fn no_variant(inputs: &BuildInputs<'_>, download: &Download) -> Error
 fn curl_arguments(locked: &Locked) -> String {
     let source = &locked.resolved;
     let address = if source.may_hold_secret() { source.to_string() } else { source.written() };
-    format!("-o downloads/{} '{}'", vendor::file_name(locked), address.replace('\'', "%27"))
+    let is_decoded =
+        locked.file().is_some_and(|file| file.content_encoding == Some(ContentEncoding::Decoded));
+    let header = Url::parse(&address).and_then(|url| http::accept_header(&url));
+    let header = header.map(|(name, value)| format!(" -H '{name}: {value}'")).unwrap_or_default();
+    let options = format!("-fL --create-dirs{}{header}", if is_decoded { " --compressed" } else { "" });
+    format!("{options} -o downloads/{} '{}'", vendor::file_name(locked), address.replace('\'', "%27"))
 }

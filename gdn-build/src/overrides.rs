@@ -33,7 +33,36 @@ pub(crate) fn read(
         .and_then(|path| Package::from_override(&path, locked, &inputs.host.out_dir, limits))
         .map_err(|error| error.with_details([format!("`{variable}` is `{shown}`")]).with_hint(hint))?;
     warnings.push(format!("`{variable}` is set, so `{shown}` is used in place of the pinned {id}"));
+    if let Some(difference) = layout_difference(inputs, locked, &package, value) {
+        warnings.push(format!("the layout of `{shown}` {difference}; `{variable}` must name the folder that matches the pin's root"));
+    }
     selector.apply_overlay_and_license(package, limits).map(Some)
+}
+
+/// Says how the layout of `copy`, which is at `path`, seems to differ from that of `locked`. The usual mistake is to
+/// name `lib/` in place of the folder that holds it. The pin is compared if it is at hand, and is never fetched for this.
+fn layout_difference(
+    inputs: &BuildInputs<'_>,
+    locked: &Locked,
+    copy: &Package,
+    path: &Path,
+) -> Option<String> {
+    let top_names = |package: &Package| {
+        let mut names: Vec<String> = package.tree.files().map(|(path, _)| path.top().to_string()).collect();
+        names.dedup();
+        names
+    };
+    let (own, mut supply) = (top_names(copy), inputs.supply());
+    supply.offline = true;
+    let Ok(Some(archive)) = supply.fetch(locked) else {
+        let name = ["lib", "lib64", "bin", "include"].into_iter().find(|name| path.ends_with(name))?;
+        return (!own.iter().any(|it| it == name))
+            .then(|| format!("may differ from the pin's, since it is a `{name}` folder"));
+    };
+    let pinned = top_names(&Package::unpack(archive, locked, &inputs.host.out_dir, inputs.limits).ok()?);
+    let shown: Vec<String> = pinned.iter().take(6).map(|name| format!("`{name}`")).collect();
+    (!own.iter().any(|name| pinned.contains(name)))
+        .then(|| format!("differs from the pin's, whose root has {}", shown.join(", ")))
 }
 
 /// Returns the folder or the file that `value` names. If that is the `address` of a server, it is downloaded first.
@@ -46,8 +75,7 @@ fn locate(
     let crate_dir = &inputs.host.crate_dir;
     if let Some(source @ Source::Url(_)) = address {
         let supply = inputs.supply();
-        let archive =
-            supply.download_unpinned(ArchiveRequest { id: &locked.id, source, real_name: None }, None)?;
+        let archive = supply.download_unpinned(ArchiveRequest::unpinned(&locked.id, source), None)?;
         return Ok(archive.ok_or_else(|| supply.offline_error(vec![source.to_string()]))?.path().to_owned());
     }
     let path = address.and_then(|address| address.path(crate_dir)).unwrap_or_else(|| crate_dir.join(value));

@@ -76,13 +76,17 @@ impl<'a> Scratch<'a> {
 
     /// Returns the bytes at `url`.
     pub(crate) fn download(&self, url: &str) -> Result<Vec<u8>> {
-        if self.supply.offline {
+        if self.http.config().is_offline() {
             return Err(offline(url));
         }
         let request = Request::new(Method::Get, url, None);
-        let download =
-            self.http.download(&request, &Store::new([self.folder.path().to_owned()]), &|_, _| {})?;
-        let file = download.into_file(None)?;
+        let download = self.http.download(
+            &request,
+            self.http.config().limits,
+            &Store::new([self.folder.path().to_owned()]),
+            &|_, _| {},
+        )?;
+        let file = download.into_file(None)?.0;
         let mut bytes = Vec::new();
         std::io::copy(&mut file.reader()?, &mut bytes).io_context("read", self.folder.path())?;
         Ok(bytes)

@@ -9,32 +9,40 @@ use std::collections::{BTreeMap, BTreeSet};
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::{Locked, Lockfile};
-use gdn_core::support::error::Faults;
-use gdn_core::support::error::Place;
+use gdn_core::supply::ArchiveRequest;
+use gdn_core::support::error::{Faults, Place, Warnings};
 use gdn_core::support::limits::Limits;
 use gdn_core::syntax::encoding::Text;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::syntax::yaml;
 use gdn_core::{Code, Error, Result, Version};
 
+use super::Sources;
+use crate::resolve::Solution;
+
 pub(super) struct Conflict {
+    /// The packages that either side locks.
     ids: BTreeSet<PackageId>,
+    /// The valid pins of our side, and of theirs.
+    sides: [Vec<Locked>; 2],
     text: String,
 }
 
 impl Conflict {
     /// Returns the conflict in a lockfile's bytes, if there is one.
-    pub(super) fn find(bytes: &[u8]) -> Option<Self> {
+    pub(super) fn find(bytes: &[u8], limits: Limits) -> Option<Self> {
         let text = Text::decode(bytes, &Place::default(), Code::SchemaInvalid).ok()?.content;
         yaml::conflict_line(&text)?;
-        Some(Self { ids: text.lines().filter_map(key).collect(), text })
+        let lines = sides(&text);
+        let ids = lines.iter().flatten().filter_map(|line| key(line)).collect();
+        Some(Self { ids, sides: lines.map(|lines| entries(&lines, limits)), text })
     }
 
     /// Returns the pins that can be kept without fetching again: those of registries that both sides share, and for
-    /// each address that the project names, a pin that no other entry contradicts.
-    pub(super) fn unconflicted_pins(&self, project: &Project, limits: Limits) -> Lockfile {
-        let [ours, theirs] = sides(&self.text).map(|lines| entries(&lines, limits));
-        let (all, mut pins) = (|| ours.iter().chain(&theirs), Lockfile::default());
+    /// each address that the project names, that of one side.
+    pub(super) fn kept_pins(&self, project: &Project, sources: &Sources<'_>) -> Lockfile {
+        let [ours, theirs] = &self.sides;
+        let (all, mut pins) = (|| ours.iter().chain(theirs), Lockfile::default());
         for locked in ours.iter().filter(|locked| locked.real_name().is_some() && theirs.contains(locked)) {
             if all().all(|other| other.id.name != locked.id.name || other == locked) {
                 pins.insert(locked.clone());
@@ -42,11 +50,9 @@ impl Conflict {
         }
         for (name, download) in &project.downloads {
             for variant in &download.variants {
-                let mut found =
-                    all().filter(|it| it.id.name == *name && download.has_address_of(variant, it));
-                if let Some(locked) =
-                    found.next().filter(|first| found.all(|it| it.integrity == first.integrity))
-                {
+                let found: Vec<_> =
+                    all().filter(|it| it.id.name == *name && download.has_address_of(variant, it)).collect();
+                if let Some(locked) = choose_side(&found, sources) {
                     pins.downloads
                         .entry(name.clone())
                         .or_default()
@@ -69,6 +75,66 @@ impl Conflict {
         self.ids.iter().filter(fits).map(|id| (id.name.clone(), id.version.clone())).collect()
     }
 
+    /// Where `solution` has a version that neither side has, since the preferred one did not fit, prefers the lower side's
+    /// in `preferred`. Returns whether that has changed anything.
+    pub(super) fn prefer_other_side(
+        &self,
+        solution: &Solution,
+        preferred: &mut BTreeMap<PackageName, Version>,
+    ) -> bool {
+        let mut is_changed = false;
+        for (name, version) in preferred {
+            let Some(pick) = solution.picks.get(name) else { continue };
+            let lower = self.ids.iter().rfind(|id| id.name == *name && id.version < *version);
+            if let Some(lower) = lower
+                && !self.ids.contains(&PackageId::new(name.clone(), pick.release.version.clone()))
+            {
+                (*version, is_changed) = (lower.version.clone(), true);
+            }
+        }
+        is_changed
+    }
+
+    /// Warns of each pin that the two sides disagree on, with the command that takes the other.
+    pub(super) fn name_other_sides(&self, merged: &Lockfile, warnings: &Warnings) {
+        let pins = || self.sides.iter().flatten();
+        for kept in merged.pins() {
+            let name = &kept.id.name;
+            let versions = self.ids.iter().chain(pins().map(|locked| &locked.id));
+            if let Some(other) = versions.into_iter().find(|id| id.name == *name && **id != kept.id) {
+                let command = match (kept.file(), &other.label) {
+                    (None, _) => format!("run `gdn update {other}`"),
+                    (Some(_), Some(version)) => format!("run `gdn update {name} --to {version}`"),
+                    (Some(_), None) => format!("run `gdn add {name}@URL` with its address"),
+                };
+                warnings.push(format!(
+                    "{} is kept, and one side of the conflict had {other}; for that, {command}",
+                    kept.id
+                ));
+            } else if let Some(other) = pins().find(|it| {
+                it.id == kept.id
+                    && it.resolved == kept.resolved
+                    && it.integrity != kept.integrity
+                    && kept.file().is_some()
+            }) {
+                warnings.push(format!(
+                    "`{}` is kept as {}, and one side of the conflict had {}; `gdn update {name}` pins what it serves now",
+                    kept.resolved, kept.integrity, other.integrity
+                ));
+            } else if let Some(other) = pins().find(|it| {
+                it.id == kept.id
+                    && merged.pins().all(|own| own.integrity != it.integrity)
+                    && kept.file().is_some()
+                    && merged.downloads[name].len() == 1
+            }) {
+                warnings.push(format!(
+                    "`{name}` is kept from `{}`, and one side of the conflict had it from `{}`; for that, write its address in the manifest",
+                    kept.resolved, other.resolved
+                ));
+            }
+        }
+    }
+
     /// Fails if a version that a side had locked now has a hash that no side had.
     pub(super) fn check(&self, lockfile: &Lockfile) -> Result<()> {
         let is_known = |locked: &Locked| {
@@ -88,6 +154,24 @@ impl Conflict {
         });
         Faults::collect(faults).map(drop)
     }
+}
+
+/// Chooses among the `pins` that the sides have for one address. If they differ, it takes the one that the address
+/// serves now, else one that is at hand, else ours.
+fn choose_side<'a>(pins: &[&'a Locked], sources: &Sources<'_>) -> Option<&'a Locked> {
+    let &first = pins.first()?;
+    if pins.iter().all(|locked| locked.integrity == first.integrity) {
+        return Some(first);
+    }
+    let served = sources
+        .supply
+        .download_unpinned(ArchiveRequest::unpinned(&first.id, &first.resolved), None)
+        .ok()
+        .flatten();
+    let is_served =
+        |locked: &&Locked| served.as_ref().is_some_and(|archive| locked.integrity.accepts(archive.digest()));
+    let at_hand = || pins.iter().copied().find(|locked| sources.find_local(locked).is_some());
+    pins.iter().copied().find(is_served).or_else(at_hand).or(Some(first))
 }
 
 /// Returns the package whose entry begins at `line`.

@@ -9,18 +9,20 @@ use gdn_core::model::integrity::{Algorithm, Digest, Integrity};
 use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::Requirement;
 use gdn_core::model::source::Source;
+use gdn_core::model::unpack::Unpack;
 use gdn_core::package::Package;
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::{Kind, Locked, Lockfile, PinnedFile, Variants};
 use gdn_core::project::manifest::{Download, Variant};
 use gdn_core::supply::ArchiveRequest;
 use gdn_core::supply::store::VerifiedArchive;
-use gdn_core::support::error::{Faults, Place};
+use gdn_core::support::error::{Faults, IoContext, Place};
 use gdn_core::support::{fs, parallel};
 use gdn_core::syntax::encoding::Text;
-use gdn_core::{Code, Result};
+use gdn_core::{Code, Error, Result};
 
-use super::{InstallOptions, Sources, format, published, secrets};
+use super::layout::{self, Layout};
+use super::{InstallOptions, Sources, format, leftovers, published, secrets, warn_if_hard_to_fetch};
 
 /// The pins of one download.
 #[derive(Clone, Default)]
@@ -55,6 +57,12 @@ pub(super) fn variants_of(pinned: BTreeMap<PackageName, PinnedDownload>) -> BTre
     pinned.into_iter().map(|(name, download)| (name, download.variants)).collect()
 }
 
+/// What is learnt from reading a variant, besides its pin.
+struct Content {
+    requirements: Vec<Requirement>,
+    layout: Layout,
+}
+
 struct Pinner<'a> {
     sources: &'a Sources<'a>,
     download: &'a Download,
@@ -73,21 +81,70 @@ impl Pinner<'_> {
                 entry.insert(self.read_checksums(address)?);
             }
         }
-        let pins = parallel::map(variants, parallel::REQUESTS, |variant| match self.kept(variant) {
+        let outcomes = parallel::map(variants, parallel::REQUESTS, |variant| match self.kept(variant) {
             Some(locked) => Ok((locked, None)),
             None => {
                 let checksums =
                     variant.checksums.as_ref().map(|address| checksum_files[&address.written()].as_str());
-                self.pin_variant(variant, checksums)
-                    .map(|(locked, package)| (locked, Some(package.requirements)))
+                self.pin_variant(variant, checksums).map(|(locked, content)| (locked, Some(content)))
             }
         });
-        let mut pinned = PinnedDownload::default();
-        for (variant, (locked, requirements)) in variants.iter().zip(Faults::collect(pins)?) {
-            pinned.variants.insert(variant.name.clone(), locked);
-            pinned.requirements = requirements;
+        let is_whole = outcomes.iter().all(Result::is_ok);
+        for (variant, outcome) in variants.iter().zip(&outcomes) {
+            match outcome {
+                Ok((_, None)) => {}
+                Ok((locked, Some(_))) if !is_whole => {
+                    leftovers::remember(&self.sources.home, variant, &locked.integrity)
+                }
+                _ => leftovers::forget(&self.sources.home, variant),
+            }
         }
+        let (mut pinned, mut layouts) = (PinnedDownload::default(), Vec::new());
+        for (variant, (locked, content)) in variants.iter().zip(Faults::collect(outcomes)?) {
+            pinned.variants.insert(variant.name.clone(), locked);
+            if let Some(Content { requirements, layout }) = content {
+                pinned.requirements = Some(requirements);
+                layouts.push(layout);
+            }
+        }
+        self.check_as_a_whole(&pinned.variants, layouts)?;
         Ok(pinned)
+    }
+
+    /// Checks what no variant shows alone. `layouts` are those of the variants that were just read.
+    fn check_as_a_whole(&self, pins: &Variants, mut layouts: Vec<Layout>) -> Result<()> {
+        let Download { id, place, unpack, strip, .. } = self.download;
+        let has = |unpack| pins.values().any(|locked| locked.unpack() == Some(unpack));
+        let refuse = |field: &str, what: &str| {
+            let message = format!("`{}` has `{field}`, but none of its files is {what}", id.name);
+            Err(Error::new(Code::SchemaInvalid, message, "check the address, or remove that field").at(place))
+        };
+        if *unpack == Some(Unpack::Compressed) && !has(Unpack::Compressed) {
+            return refuse("unpack: decompress", "a lone compressed file");
+        }
+        if strip.is_some() && !has(Unpack::Archive) {
+            return refuse("strip", "an archive");
+        }
+        if strip.is_none() && !layouts.is_empty() && has(Unpack::Archive) {
+            layouts.extend(self.earlier_layout(pins));
+            layout::warn_if_different(&id.name, &layouts, &self.sources.context.warnings);
+        }
+        Ok(())
+    }
+
+    /// Returns the layout of one archive that was pinned before and has not just been read, if one is at hand.
+    fn earlier_layout(&self, pins: &Variants) -> Option<Layout> {
+        let was_read = |earlier: &Locked| {
+            let same = self.download.variants.iter().find(|it| pins[&it.name].integrity == earlier.integrity);
+            same.is_some_and(|variant| self.kept(variant).is_none())
+        };
+        let mut earlier =
+            self.previous?.values().filter(|it| it.unpack() == Some(Unpack::Archive) && !was_read(it));
+        let (locked, mut archive) =
+            earlier.find_map(|locked| Some((locked, self.sources.find_local(locked)?)))?;
+        let unpacked =
+            archive::unpack(&mut archive, locked, &std::env::temp_dir(), self.sources.config.limits).ok()?;
+        Some(Layout::of(&locked.resolved, &unpacked))
     }
 
     /// Returns the pin that the address of `variant` has had so far.
@@ -99,7 +156,7 @@ impl Pinner<'_> {
     fn kept(&self, variant: &Variant) -> Option<Locked> {
         let mut locked = self.earlier(variant)?.clone();
         let is_named = self.options.update.contains(&self.download.id.name);
-        if is_named || self.download.variant_difference(variant, &locked).is_some() {
+        if is_named || self.download.variant_difference(variant, &locked, self.previous?).is_some() {
             return None;
         }
         if let Kind::Download(file) = &mut locked.kind {
@@ -109,81 +166,150 @@ impl Pinner<'_> {
     }
 
     /// Fetches the file of `variant`, and reads it as a build will. `checksums` is the text of its checksum file.
-    fn pin_variant(&self, variant: &Variant, checksums: Option<&str>) -> Result<(Locked, Package)> {
+    fn pin_variant(&self, variant: &Variant, checksums: Option<&str>) -> Result<(Locked, Content)> {
         let (id, limits, warnings) =
             (&self.download.id, self.sources.config.limits, &self.sources.context.warnings);
         let listed = checksums.map(|text| published::checksum(text, variant)).transpose()?;
-        let checksum = self.options.checksums.get(&id.name).cloned().or(listed);
-        let mut archive = self.obtain(variant, checksum.as_ref())?;
+        let stated = self.options.checksums.get(&id.name).into_iter().chain(&variant.sha256).chain(&listed);
+        let stated: Vec<&Digest> = stated.collect();
+        let mut archive = self.obtain(variant, stated.first().copied())?;
+        if let Some(other) = stated.iter().skip(1).find(|digest| !archive.has_digest(digest)) {
+            let message = format!(
+                "`{}` has one of the hashes that are given for it, but not {}",
+                variant.source,
+                other.to_hex()
+            );
+            return Err(Error::new(
+                Code::IntegrityFail,
+                message,
+                "make `sha256` and `checksums` agree; nothing was pinned",
+            ));
+        }
         let unchanged = self.earlier(variant).filter(|locked| locked.integrity.accepts(archive.digest()));
 
         let unpack = format::choose(self.download, variant, &mut archive, warnings)?;
-        let file = PinnedFile { unpack, checksums: variant.checksums.as_ref().map(Source::written) };
-        let sha256 = checksum.filter(|digest| digest.algorithm() == Algorithm::Sha256);
-        let locked = Locked {
+        let mut file = PinnedFile {
+            unpack,
+            checksums: variant.checksums.as_ref().map(Source::written),
+            fallbacks: variant.fallbacks.clone(),
+            strip: self.download.strip.filter(|_| unpack == Unpack::Archive),
+            size: Some(archive.size()?),
+            unpacked_size: unchanged
+                .and_then(Locked::file)
+                .filter(|it| it.unpack == unpack)
+                .and_then(|it| it.unpacked_size),
+            content_encoding: archive
+                .served()
+                .content_encoding
+                .or_else(|| unchanged?.file()?.content_encoding),
+        };
+        let sha256 = stated.into_iter().find(|digest| digest.algorithm() == Algorithm::Sha256);
+        let mut locked = Locked {
             id: id.clone(),
             resolved: variant.source.clone(),
-            kind: Kind::Download(file),
+            kind: Kind::Download(file.clone()),
             integrity: archive.digest().clone().into(),
-            sha256: sha256.or_else(|| unchanged?.sha256.clone()),
+            sha256: sha256.or_else(|| unchanged?.sha256.as_ref()).cloned(),
             dependencies: BTreeMap::new(),
         };
         let mut read = || {
             let unpacked = archive::unpack(&mut archive, &locked, &std::env::temp_dir(), limits)?;
-            match unpacked.defects.iter().find(|defect| defect.workaround.is_none()) {
-                Some(defect) if unchanged.is_none() => Err(defect.fault.clone()),
-                _ => Package::from_download(unpacked, archive.digest(), id, limits),
+            if let Some(defect) =
+                unpacked.defects.iter().find(|it| it.workaround.is_none() && unchanged.is_none())
+            {
+                return Err(defect.fault.clone());
             }
+            file.unpacked_size = (unpack != Unpack::File).then_some(unpacked.size);
+            let layout = Layout::of(&variant.source, &unpacked);
+            Ok((layout, Package::from_download(unpacked, archive.digest(), id, limits)?))
         };
-        let package = read().map_err(|error| error.with_details([variant.source.to_string()]))?;
+        let (layout, package) =
+            read().map_err(|error: Error| error.with_details([variant.source.to_string()]))?;
         package
             .warnings
             .iter()
             .take(5)
             .for_each(|warning| warnings.push(format!("in `{}`, {warning}", id.name)));
-        Ok((Locked { id: package.id.clone(), ..locked }, package))
+
+        (locked.id, locked.kind) = (package.id, Kind::Download(file));
+        if self.options.records_sha256 && locked.sha256.is_none() {
+            locked.sha256 =
+                Some(Algorithm::Sha256.digest_reader(archive.reader()?).io_context("read", archive.path())?);
+        }
+        warn_if_hard_to_fetch(&locked, warnings);
+        Ok((locked, Content { requirements: package.requirements, layout }))
     }
 
-    /// Returns the bytes to pin for `variant`. They are those of its earlier pin, unless the download is to be fetched
-    /// again or the publisher's `checksum` is another.
+    /// Returns the bytes to pin for `variant`, which have the publisher's `checksum` if there is one. Each address that
+    /// has not given those bytes before is asked for them.
     fn obtain(&self, variant: &Variant, checksum: Option<&Digest>) -> Result<VerifiedArchive> {
-        let (sources, name) = (self.sources, &self.download.id.name);
-        let Some(earlier) = self.earlier(variant) else {
-            return self.download_new(&variant.source, checksum);
+        let (sources, earlier) = (self.sources, self.earlier(variant));
+        let pinned_addresses = earlier.map(Locked::addresses).unwrap_or_default();
+        // An address that is pinned already must keep working, whatever it holds.
+        for address in variant.addresses().into_iter().filter(|address| !pinned_addresses.contains(address)) {
+            secrets::check_address(address, sources.config, &sources.context.warnings)?;
+        }
+        let fits = |mut archive: VerifiedArchive| {
+            checksum.is_none_or(|it| archive.has_digest(it)).then_some(archive)
         };
-        let archive = match checksum {
-            _ if self.options.refetch.contains(name) => None,
-            Some(checksum) => {
-                sources.find_local(earlier).and_then(|mut it| it.has_digest(checksum).then_some(it))
+        let mut archive = match earlier {
+            _ if self.options.refetch.contains(&self.download.id.name) => None,
+            Some(earlier) if checksum.is_none() => sources.supply.fetch(earlier)?,
+            Some(earlier) => sources.find_local(earlier).and_then(fits),
+            None => match leftovers::find(&sources.home, variant).and_then(fits) {
+                Some(archive) => {
+                    sources
+                        .context
+                        .ui
+                        .status("Reused", format!("{}, as the last attempt downloaded it", variant.source));
+                    return Ok(archive);
+                }
+                None => None,
+            },
+        };
+        let mut unasked = variant.addresses();
+        unasked.retain(|address| archive.is_none() || !pinned_addresses.contains(address));
+        let mut failures = Vec::new();
+        for address in unasked {
+            let (expected, hint) = match &archive {
+                Some(archive) => {
+                    (Some(archive.digest()), "all addresses of a download must give the same bytes")
+                }
+                None => (checksum, "check the address and the publisher's checksum"),
+            };
+            match self.download(address, expected) {
+                Ok(downloaded) => _ = archive.get_or_insert(downloaded),
+                Err(error) if error.code() == Code::IntegrityFail => {
+                    return Err(error.with_hint(format!("{hint}; nothing was pinned")));
+                }
+                Err(error) => failures.push((address, error)),
             }
-            None => sources.supply.fetch(earlier)?,
+        }
+        let Some(archive) = archive else {
+            let errors = failures.into_iter().map(|(_, error)| error);
+            return Err(errors
+                .reduce(Error::or_else_tried)
+                .unwrap_or_else(|| sources.offline_error(&self.download.id.name, &variant.source)));
         };
-        archive.map_or_else(|| self.download(&variant.source, checksum), Ok)
+        for (address, error) in failures {
+            sources
+                .context
+                .warnings
+                .push(format!("`{address}` is pinned unchecked: {}", error.faults()[0].message));
+        }
+        Ok(archive)
     }
 
-    /// Downloads from an address that has no pin yet. One that has must keep working, whatever it holds.
-    fn download_new(&self, source: &Source, checksum: Option<&Digest>) -> Result<VerifiedArchive> {
-        secrets::check_address(source, self.sources.config, &self.sources.context.warnings)?;
-        self.download(source, checksum)
-    }
-
-    fn download(&self, source: &Source, checksum: Option<&Digest>) -> Result<VerifiedArchive> {
-        let (id, expected) = (&self.download.id, checksum.cloned().map(Integrity::from));
-        let found = self
-            .sources
-            .supply
-            .download_unpinned(ArchiveRequest { id, source, real_name: None }, expected.as_ref());
-        let found = found.map_err(|error| match error.code() {
-            Code::IntegrityFail => {
-                error.with_hint("check the address and the publisher's checksum; nothing was pinned")
-            }
-            _ => error,
-        })?;
+    fn download(&self, source: &Source, expected: Option<&Digest>) -> Result<VerifiedArchive> {
+        let (id, expected) = (&self.download.id, expected.cloned().map(Integrity::from));
+        let found =
+            self.sources.supply.download_unpinned(ArchiveRequest::unpinned(id, source), expected.as_ref())?;
         found.ok_or_else(|| self.sources.offline_error(&id.name, source))
     }
 
     fn read_checksums(&self, address: &Source) -> Result<String> {
-        let file = self.download_new(address, None)?;
+        secrets::check_address(address, self.sources.config, &self.sources.context.warnings)?;
+        let file = self.download(address, None)?;
         let bytes =
             fs::read_if_exists(file.path(), self.sources.config.limits.metadata_size)?.unwrap_or_default();
         Ok(Text::decode(&bytes, &Place::file(address), Code::SchemaInvalid)?.content)

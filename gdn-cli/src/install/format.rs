@@ -12,13 +12,6 @@ use gdn_core::support::error::Warnings;
 use gdn_core::syntax::escape::url_component;
 use gdn_core::{Code, Error, Result};
 
-/// The extensions of archives. A file that has one but is not an archive is refused, since it is usually an error
-/// page.
-const ARCHIVE_ENDINGS: [&str; 13] = [
-    ".zip", ".whl", ".jar", ".tgz", ".tar", ".tar.gz", ".tar.xz", ".txz", ".tar.zst", ".tzst", ".tar.bz2",
-    ".tbz2", ".tbz",
-];
-
 /// The first bytes of formats that a user may expect to be unpacked, and that gdn does not read.
 const UNSUPPORTED_FORMATS: [(&[u8], &str); 11] = [
     (b"7z\xBC\xAF\x27\x1C", "7-Zip"),
@@ -34,12 +27,6 @@ const UNSUPPORTED_FORMATS: [(&[u8], &str); 11] = [
     (b"MSCF\0\0\0\0", "Cabinet"),
 ];
 
-/// Returns whether the file at `source` has an archive's ending.
-pub(super) fn is_named_as_archive(source: &Source) -> bool {
-    let file_name = lower_case_name(source);
-    ARCHIVE_ENDINGS.iter().any(|end| file_name.ends_with(end))
-}
-
 /// Returns how the fetched file of `variant` is unpacked: as the manifest says, or else by its format.
 pub(super) fn choose(
     download: &Download,
@@ -48,16 +35,41 @@ pub(super) fn choose(
     warnings: &Warnings,
 ) -> Result<Unpack> {
     let (name, source) = (&download.id.name, &variant.source);
-    let unpack = download.unpack.map_or_else(|| detect(archive, name, source, warnings), Ok)?;
+    let is_lone = Codec::detect(archive.reader()?).is_some()
+        && !matches!(Container::detect(archive.reader()?), Ok(Some(_)));
+    let unpack = match download.unpack {
+        Some(Unpack::Archive) => require_archive(archive, source)?,
+        // Among several variants, it is for those that are a lone compressed file.
+        Some(Unpack::Compressed) if download.variants.len() > 1 && !is_lone => {
+            detect(archive, name, source, warnings)?
+        }
+        Some(unpack) => unpack,
+        None => detect(archive, name, source, warnings)?,
+    };
     let lacks_name =
         unpack != Unpack::Archive && !has_file_extension(source.file_name().unwrap_or_default().as_str());
-    if let Some(suggested) = archive.suggested_name().filter(|it| lacks_name && has_file_extension(it)) {
+    if let Some(suggested) =
+        archive.served().file_name.as_deref().filter(|it| lacks_name && has_file_extension(it))
+    {
         warnings.push(format!(
             "the server calls the file of `{name}` `{suggested}`; to embed it under that name, end its address with `#gdn-file={}`",
             url_component(suggested)
         ));
     }
     Ok(unpack)
+}
+
+/// Fails unless the fetched file is an archive.
+fn require_archive(archive: &mut VerifiedArchive, source: &Source) -> Result<Unpack> {
+    if Container::detect(archive.reader()?)?.is_some() || Container::ends_in_zip(archive.reader()?) {
+        return Ok(Unpack::Archive);
+    }
+    let message = format!("the download has `unpack: true`, but `{source}` is no archive that gdn reads");
+    Err(Error::new(
+        Code::SchemaInvalid,
+        message,
+        "check the address, or remove `unpack` to keep it as a single file",
+    ))
 }
 
 /// Detects whether a fetched file is an archive or a single file. It warns when a file looks packed but will not be
@@ -77,7 +89,7 @@ fn detect(
     let unsupported =
         UNSUPPORTED_FORMATS.iter().find(|(magic, _)| start.starts_with(magic)).map(|(_, format)| format);
     let is_compressed = Codec::detect(start.as_slice()).is_some();
-    if is_named_as_archive(source) {
+    if source.is_named_as_archive() {
         let hint = "check the address; `gdn add` with `--no-unpack` takes it as it is";
         detected.map_err(|error| error.with_hint(hint))?;
         // Only the file name distinguishes a ZIP with a script in front from a program that contains a ZIP.

@@ -8,9 +8,13 @@ mod conflict;
 mod downloads;
 mod embedded;
 mod features;
+mod fetchers;
 mod format;
 mod history;
+mod layout;
+mod leftovers;
 mod load;
+mod machine;
 mod pin;
 mod previous;
 mod published;
@@ -28,11 +32,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use embedded::{Embedded, EmbeddedSize};
 pub(crate) use features::{NeededFeature, warn_build_will_fail};
+pub(crate) use fetchers::warn_if_hard_to_fetch;
+use gdn_core::load::select::Selector;
 use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
-use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::lockfile::{Lockfile, Variants};
 use gdn_core::project::manifest::Download;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::fs;
@@ -67,8 +73,12 @@ pub(crate) struct InstallOptions {
     pub(crate) update: BTreeSet<PackageName>,
     /// The downloads to fetch again and pin with a new hash.
     pub(crate) refetch: BTreeSet<PackageName>,
+    /// The downloads whose `include` and `exclude` patterns must still match.
+    pub(crate) checks_patterns_of: BTreeSet<PackageName>,
     /// The expected SHA-256 of downloads, from `--sha256`.
     pub(crate) checksums: BTreeMap<PackageName, Digest>,
+    /// Record the SHA-256 of each download that is pinned, also where no publisher has given it.
+    pub(crate) records_sha256: bool,
     /// Versions to keep if they satisfy the requirements, although the lockfile does not pin them.
     pub(crate) prefer: BTreeMap<PackageName, Version>,
     /// Versions that must be chosen.
@@ -111,11 +121,46 @@ impl<'a> OpenProject<'a> {
         )
     }
 
+    /// Pins the downloads of `manifest` ahead of an install, which then finds them pinned.
+    pub(crate) fn pin_downloads(
+        &self,
+        manifest: &YamlFile,
+        options: &InstallOptions,
+    ) -> Result<BTreeMap<PackageName, Variants>> {
+        downloads::pin_all(&self.sources, &self.project(manifest)?, &self.lockfile_or_empty(), options)
+            .map(downloads::variants_of)
+    }
+
+    /// Fails if an `include` or `exclude` pattern of the download `name` matches in none of its variants.
+    pub(crate) fn check_patterns(&self, selector: &Selector<'_>, name: &PackageName) -> Result<()> {
+        let (own, sources) = (selector.options.own(name), &self.sources);
+        if own.include.or(own.exclude).is_none() {
+            return Ok(());
+        }
+        let variants = selector.plan.variants(name);
+        let packages = gdn_core::load::unpack(
+            selector,
+            &variants,
+            &sources.supply,
+            &std::env::temp_dir(),
+            sources.config.limits,
+        )?;
+        selector.check_variants(&packages, &sources.context.warnings)
+    }
+
     /// Resolves, fetches and unpacks the dependencies, and returns the lockfile. It also saves `manifest` if that was
     /// edited, enables the Cargo features that the archives need, and prints what changed.
     pub(crate) fn install(&self, manifest: &YamlFile, options: &InstallOptions) -> Result<Lockfile> {
         let mut enabled = Vec::new();
         let lockfile = self.install_with(manifest, options, |plan| {
+            if !options.checks_patterns_of.is_empty() {
+                let embed_options = self.target.options(&self.sources.context.warnings)?;
+                let selector = Selector::new(plan, &embed_options, None);
+                options
+                    .checks_patterns_of
+                    .iter()
+                    .try_for_each(|name| self.check_patterns(&selector, name))?;
+            }
             features::enable_for_pins(self, plan, options, &mut enabled)
         })?;
         for feature in enabled {
@@ -143,6 +188,7 @@ impl<'a> OpenProject<'a> {
         let Reconciled { lockfile, staged } = reconciler.reconcile(&previous)?;
 
         let plan = Plan::new(&project, Some(&lockfile))?;
+        let fetched_count = if options.lockfile_only { 0 } else { machine::fetch_variants(self, plan)? };
         let mut files = Vec::from_iter(check(plan)?);
         let edited = manifest.stage()?;
         let (text, is_edited) = (lockfile.to_yaml(), edited.is_some());
@@ -152,7 +198,7 @@ impl<'a> OpenProject<'a> {
             files.push(fs::Staged::new(&project.lockfile_path(), text.as_bytes())?);
         }
         files.extend(edited);
-        let new_count = unpacked.commit(staged)?;
+        let new_count = unpacked.commit(staged)? + fetched_count;
         files.into_iter().try_for_each(fs::Staged::commit)?;
         let history = History::new(&sources.home);
         for locked in previous.pins.pins().chain(lockfile.pins()) {
@@ -166,6 +212,10 @@ impl<'a> OpenProject<'a> {
                 .unwrap_or_default()
                 .warn_about_variants(&project.manifest, warnings);
         }
+        previous
+            .conflict
+            .iter()
+            .for_each(|conflict| conflict.name_other_sides(&lockfile, &sources.context.warnings));
         unused::warn(self.target, plan, &previous.pins, &sources.context.warnings);
         sources.context.flush_warnings();
         let printed_changes = changes::print(sources.context, &previous.pins, &lockfile);

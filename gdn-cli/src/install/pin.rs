@@ -91,8 +91,11 @@ fn entry(
         Location::Url(url) => Source::Url(url.clone()),
         Location::Path(path) => Source::File(fs::relative(path, project.root.folder())?),
     };
-    let integrity =
-        sha512(sources, ArchiveRequest { id, source: &resolved, real_name: Some(&pick.real) }, archive)?;
+    let integrity = sha512(
+        sources,
+        ArchiveRequest { id, source: &resolved, real_name: Some(&pick.real), file: None },
+        archive,
+    )?;
     if let Some(before) = before {
         check_unchanged(before, &Archive { integrity: Some(integrity.clone()), ..archive.clone() })?;
     }

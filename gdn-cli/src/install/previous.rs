@@ -40,13 +40,13 @@ impl Previous {
             return Ok(Self { is_scoda: pins.is_some(), pins: pins.unwrap_or_default(), ..Self::default() });
         };
         let may_merge = !options.frozen && bytes.len() as u64 <= limits.yaml_size;
-        if let Some(conflict) = Conflict::find(&bytes).filter(|_| may_merge) {
+        if let Some(conflict) = Conflict::find(&bytes, limits).filter(|_| may_merge) {
             sources
                 .context
                 .warnings
                 .push("the lockfile held git conflict markers; its two sides were merged");
             options.prefer = conflict.versions(project);
-            let pins = conflict.unconflicted_pins(project, limits);
+            let pins = conflict.kept_pins(project, sources);
             return Ok(Self { pins, conflict: Some(conflict), ..Self::default() });
         }
         let pins = Lockfile::parse(&bytes, &Place::file(path.display()), limits)?;

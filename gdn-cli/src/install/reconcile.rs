@@ -73,8 +73,16 @@ impl Reconciler<'_> {
     /// Resolves versions, and repeats while an archive's own requirements differ from those that its registry lists.
     fn resolve(&self, previous: &Previous, solver: &mut Solver<'_>) -> Result<Reconciled> {
         let Self { sources, project, options, .. } = *self;
+        let options = &mut options.clone();
         loop {
             let solution = solver.solve(project, &previous.pins, options)?;
+            if previous
+                .conflict
+                .as_ref()
+                .is_some_and(|it| it.prefer_other_side(&solution, &mut options.prefer))
+            {
+                continue;
+            }
             let lockfile = pin::lockfile(sources, project, &solution, &previous.pins, options)?;
             if previous.is_scoda {
                 scoda::check_kept(project, &previous.pins, &lockfile, options)?;

@@ -7,7 +7,6 @@ use gdn_core::project::manifest::UNPACK_LISTS;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Warnings;
 
-use super::format::is_named_as_archive;
 use crate::context::Target;
 use crate::edit::CargoToml;
 
@@ -30,7 +29,7 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
     for locked in plan
         .pins()
         .into_iter()
-        .filter(|it| it.unpack() == Some(Unpack::File) && is_named_as_archive(&it.resolved))
+        .filter(|it| it.unpack() == Some(Unpack::File) && it.resolved.is_named_as_archive())
     {
         let name = &locked.id.name;
         if plan.download(name).is_some_and(|download| download.unpack != Some(Unpack::File)) {

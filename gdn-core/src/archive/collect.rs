@@ -29,6 +29,8 @@ pub(super) struct Collector {
     links: BTreeMap<SafePath, Link>,
     hard_link_targets: BTreeSet<SafePath>,
     pub(super) bad_links: BadLinks,
+    /// How many top folders are removed. By default that is one, if it is alone.
+    pub(super) strip: Option<u8>,
     pub(super) scratch: PathBuf,
     /// Where real files go, when they are wanted.
     folder: Option<PathBuf>,
@@ -44,6 +46,7 @@ impl Collector {
             links: BTreeMap::new(),
             hard_link_targets: BTreeSet::new(),
             bad_links: BadLinks::Refuse,
+            strip: None,
             scratch: scratch.to_owned(),
             folder: to_files.then(|| scratch.join("files")),
             buffer: vec![0; 128 << 10],
@@ -157,7 +160,7 @@ impl Collector {
     }
 
     pub(super) fn finish(mut self) -> Result<Unpacked> {
-        let top = self.top_folder();
+        let top = self.stripped_folder()?;
         let files = &mut self.tree.files;
         for fault in links::copy_targets(files, &self.links, &top, self.bad_links, &mut self.counter)? {
             self.leave_out(fault);
@@ -176,7 +179,14 @@ impl Collector {
             return Err(path_conflict(path, "is both a file and a folder"));
         }
         let on_disk = self.folder.as_ref().map(|folder| self.write_rest(folder, &top)).transpose()?;
-        Ok(Unpacked { tree: self.tree, container: None, defects: self.defects, on_disk })
+        Ok(Unpacked {
+            tree: self.tree,
+            container: None,
+            size: self.counter.bytes(),
+            stripped: top,
+            defects: self.defects,
+            on_disk,
+        })
     }
 
     /// Writes the files that are not in their place yet: copies for links, and those that waited in the spool.
@@ -199,14 +209,40 @@ impl Collector {
         Ok(OnDisk { folder, left_out })
     }
 
-    /// Returns the one folder that holds everything but macOS's metadata; the root if there is none.
-    fn top_folder(&self) -> SafePath {
-        let is_ds_store = |path: &&SafePath| path.as_str().starts_with(".DS_Store");
-        let mut paths =
-            self.tree.files.keys().chain(self.links.keys()).filter(|path| !is_ds_store(path)).peekable();
-        let top = paths.peek().map(|path| path.top()).unwrap_or_default();
-        let prefix = format!("{top}/");
-        if paths.all(|path| path.as_str().starts_with(&prefix)) { top } else { SafePath::default() }
+    /// Returns the folder whose content is the package. It is the root if no folder is removed.
+    fn stripped_folder(&self) -> Result<SafePath> {
+        let mut folder = SafePath::default();
+        for depth in 0..self.strip.unwrap_or(1) {
+            match (self.lone_folder_in(&folder), self.strip) {
+                (Some(inner), _) => folder = inner,
+                (None, None) => {}
+                (None, Some(count)) => {
+                    let place = if folder.is_root() { "its root".to_owned() } else { format!("`{folder}`") };
+                    let message = format!(
+                        "`strip` is {count}, but the archive has more than one folder or a file in {place}"
+                    );
+                    return Err(Error::new(
+                        Code::SchemaInvalid,
+                        message,
+                        format!("write a `strip` of at most {depth}"),
+                    ));
+                }
+            }
+        }
+        Ok(folder)
+    }
+
+    /// Returns the one folder in `outer` that holds everything but macOS's metadata.
+    fn lone_folder_in(&self, outer: &SafePath) -> Option<SafePath> {
+        let paths = self.tree.files.keys().chain(self.links.keys());
+        let start = if outer.is_root() { 0 } else { outer.as_str().len() + 1 };
+        let is_ds_store = |path: &&SafePath| {
+            path.file_name().starts_with(".DS_Store") && path.parent().as_str().len() < start.max(1)
+        };
+        let mut paths = paths.filter(|path| !is_ds_store(path)).peekable();
+        let inner = outer.join(&paths.peek()?.strip(outer)?.top());
+        let prefix = format!("{inner}/");
+        paths.all(|path| path.as_str().starts_with(&prefix)).then_some(inner)
     }
 
     fn digest(&self, item: &Item) -> Result<Digest> {

@@ -19,6 +19,11 @@ impl LimitCounter {
         Self { limits, files: 0, bytes: 0, path_bytes: 0 }
     }
 
+    /// Returns the size of all files so far.
+    pub(crate) fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
     pub(crate) fn add(&mut self, path_len: usize, size: u64) -> Result<()> {
         self.files += 1;
         self.bytes = self.bytes.saturating_add(size);

@@ -33,12 +33,16 @@ use links::BadLinks;
 use tree::Tree;
 
 /// The files of an archive, without their top folder.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Unpacked {
     /// The files.
     pub tree: Tree,
     /// The kind of archive, or `None` for a single file.
     pub container: Option<Container>,
+    /// The bytes that counted towards `limits.unpackedSize`.
+    pub size: u64,
+    /// The folder that was removed from every path, or the root.
+    pub stripped: SafePath,
     /// The defects that were worked around. They are warnings for a plain package, and errors for any other.
     pub defects: Vec<ArchiveDefect>,
     /// The files that [`extract`] wrote to disk. It is `None` after [`unpack`].
@@ -101,6 +105,9 @@ pub fn unpack_unpinned(
 
 fn read(archive: &mut VerifiedArchive, locked: &Locked, mut collector: Collector) -> Result<Unpacked> {
     let (len, name) = (archive.size()?, locked.single_file().unwrap_or_default());
+    if let Some(file) = locked.file() {
+        (collector.counter.limits, collector.strip) = (file.limits(collector.counter.limits), file.strip);
+    }
     check_size(len, collector.counter.limits)?;
     if locked.unpack() != Some(Unpack::File) {
         return walk(archive.reader()?, locked.unpack(), name, collector);

@@ -16,6 +16,12 @@ const PLAIN_PARAMETERS: [&str; 15] = [
     "sha256", "sha512", "tag", "v", "version",
 ];
 
+/// The extensions of archives.
+const ARCHIVE_ENDINGS: [&str; 13] = [
+    ".zip", ".whl", ".jar", ".tgz", ".tar", ".tar.gz", ".tar.xz", ".txz", ".tar.zst", ".tzst", ".tar.bz2",
+    ".tbz2", ".tbz",
+];
+
 /// Where an archive comes from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
@@ -56,6 +62,12 @@ impl Source {
             Self::File(path) => file_path(path).rsplit('/').next()?.to_owned(),
         };
         SafePath::parse(&name).ok().filter(|path| !path.is_root() && path.file_name() == name)
+    }
+
+    /// Returns whether its file has the ending of an archive.
+    pub fn is_named_as_archive(&self) -> bool {
+        let file_name = self.file_name().unwrap_or_default().as_str().to_lowercase();
+        ARCHIVE_ENDINGS.iter().any(|end| file_name.ends_with(end))
     }
 
     /// Fails for a URL that is not valid, or whose user and password would be committed with a manifest.

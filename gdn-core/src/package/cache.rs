@@ -43,7 +43,7 @@ pub fn read(cached: &[u8], locked: &Locked, limits: Limits) -> Option<Package> {
     let digest = Digest::from_hex(Algorithm::Sha512, std::str::from_utf8(digest).ok()?)?;
     if format == Format::Agent {
         let (tree, container) = (tree(body)?, Some(Container::Tgz));
-        let unpacked = Unpacked { tree, container, defects: Vec::new(), on_disk: None };
+        let unpacked = Unpacked { tree, container, ..Unpacked::default() };
         return Package::from_locked(unpacked, &digest, locked, limits).ok();
     }
     let [license, warnings, requirements] = frames::split(body)?[..] else { return None };

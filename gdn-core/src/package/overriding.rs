@@ -32,16 +32,19 @@ impl Package {
             Self::from_local(&local, options, limits)?
         } else {
             let mut file = VerifiedArchive::unpinned(path)?;
-            let mut as_download = locked.clone();
-            match (locked.unpack(), locked.single_file()) {
-                (None, _) => as_download.kind = Kind::Download(PinnedFile::new(Unpack::Archive)),
-                // The user's copy of a compressed file may be its content.
-                (Some(Unpack::Compressed), Some(name)) if Codec::detect(file.reader()?).is_none() => {
-                    as_download.kind = Kind::Download(PinnedFile::new(Unpack::File));
-                    as_download.resolved = Source::File(name.to_string());
+            // The user's copy of a compressed file may be its content.
+            let is_plain = Codec::detect(file.reader()?).is_none();
+            let (unpack, resolved) = match (locked.unpack(), locked.single_file()) {
+                (Some(Unpack::Compressed), Some(name)) if is_plain => {
+                    (Unpack::File, Source::File(name.to_string()))
                 }
-                _ => {}
-            }
+                (unpack, _) => (unpack.unwrap_or(Unpack::Archive), locked.resolved.clone()),
+            };
+            let pinned = PinnedFile {
+                strip: locked.file().and_then(|pinned| pinned.strip),
+                ..PinnedFile::new(unpack)
+            };
+            let as_download = Locked { kind: Kind::Download(pinned), resolved, ..locked.clone() };
             let unpacked = archive::unpack(&mut file, &as_download, scratch, limits)?;
             Self::from_download(unpacked, file.digest(), &locked.id, limits)?
         };

@@ -10,37 +10,57 @@ impl Download {
         let name = &self.id.name;
         let Some(pins) = pins else { return Some(format!("the download `{name}` is not in the lockfile")) };
         let of_variant = |variant: &Variant| match pins.get(&variant.name) {
-            Some(locked) => self.variant_difference(variant, locked),
+            Some(locked) => self.variant_difference(variant, locked, pins),
             None => Some(format!("the variant `{}` of `{name}` is not in the lockfile", variant.name)),
         };
         let surplus = || format!("the lockfile has variants of `{name}` that the manifest does not list");
         self.variants.iter().find_map(of_variant).or_else(|| (pins.len() > self.variants.len()).then(surplus))
     }
 
-    /// Returns whether `locked` pins the address of `variant`, for this version.
+    /// Returns whether `locked` pins one of the addresses of `variant`, for this version.
     pub fn has_address_of(&self, variant: &Variant, locked: &Locked) -> bool {
-        locked.id.label == self.id.label && locked.resolved == variant.source
+        let pinned = locked.addresses();
+        locked.id.label == self.id.label && variant.addresses().iter().any(|address| pinned.contains(address))
     }
 
-    /// Says how `locked` differs from `variant`, if it does.
-    pub fn variant_difference(&self, variant: &Variant, locked: &Locked) -> Option<String> {
+    /// Says how `locked`, which is one of `pins`, differs from `variant`, if it does.
+    pub fn variant_difference(&self, variant: &Variant, locked: &Locked, pins: &Variants) -> Option<String> {
         let (name, source, file) = (&self.id.name, &variant.source, locked.file()?);
         if locked.id.label != self.id.label {
             return Some(format!("the manifest has {}, but the lockfile has {}", self.id, locked.id));
         }
-        if !self.has_address_of(variant, locked) {
+        if *source != locked.resolved {
             return Some(format!(
                 "the manifest takes `{name}` from `{source}`, but the lockfile from `{}`",
                 locked.resolved
             ));
         }
-        // A single file also satisfies the default, so that it keeps its meaning when gdn learns its format.
-        if self.unpack.map_or(file.unpack == Unpack::Compressed, |wanted| wanted != file.unpack) {
+        if variant.fallbacks != file.fallbacks {
+            return Some(format!("the lockfile has another list of addresses for `{source}`"));
+        }
+        let is_unpacked_as_asked = match self.unpack {
+            // A single file satisfies the default, so that it keeps its meaning when gdn learns its format.
+            None => file.unpack != Unpack::Compressed,
+            // In the releases that recorded no size, `unpack: true` was that default.
+            Some(Unpack::Archive) if file.size.is_none() && !source.is_named_as_archive() => {
+                file.unpack != Unpack::Compressed
+            }
+            // It is for those variants that are a lone compressed file.
+            Some(Unpack::Compressed) => pins.values().any(|pin| pin.unpack() == Some(Unpack::Compressed)),
+            Some(wanted) => file.unpack == wanted,
+        };
+        if !is_unpacked_as_asked {
             let wanted = self.unpack.unwrap_or(Unpack::Archive).treatment();
             return Some(format!(
                 "the manifest has `{name}` {wanted}, but the lockfile has it {}",
                 file.unpack.treatment()
             ));
+        }
+        if file.unpack == Unpack::Archive && file.strip != self.strip {
+            return Some(format!("`{name}` was pinned with another `strip`"));
+        }
+        if variant.sha256.is_some() && variant.sha256 != locked.sha256 {
+            return Some(format!("`{source}` was not pinned with the `sha256` that the manifest gives it"));
         }
         let checksums =
             variant.checksums.as_ref().filter(|address| Some(address.written()) != file.checksums)?;

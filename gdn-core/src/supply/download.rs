@@ -6,34 +6,54 @@ use std::sync::PoisonError;
 use std::time::Instant;
 
 use super::http::{Http, Request};
-use super::store::{PendingEntry, Store, VerifiedArchive};
+use super::store::{PendingEntry, Served, Store, VerifiedArchive};
 use super::transport::Method;
 use super::{ArchiveRequest, Downloaded, Supply};
 use crate::model::integrity::{Algorithm, Integrity};
+use crate::model::source::Source;
 use crate::model::url::Url;
 use crate::support::error::{Code, Error, IoContext, Result};
-use crate::support::limits::Limit;
+use crate::support::limits::{Limit, Limits};
 
 impl<'a> Supply<'a> {
-    /// Downloads or copies an archive from its own address into the store, and verifies it if `expected` is given.
-    /// Returns `None` if it needs the network and gdn is offline.
+    /// Downloads or copies an archive into the store, from the first of its own addresses that has it. It is verified
+    /// if `expected` is given. Returns `None` if it needs the network and gdn is offline.
     pub(super) fn fetch_from_source(
         &self,
         wanted: ArchiveRequest<'_>,
         expected: Option<&Integrity>,
     ) -> Result<Option<VerifiedArchive>> {
-        let (pending, suggested_name) = if let Some(path) = wanted.source.path(&self.folder) {
-            (self.copy(&path)?, None)
+        let mut outcome = self.fetch_from(wanted.source, wanted, expected);
+        for address in wanted.file.iter().flat_map(|file| &file.fallbacks) {
+            let Err(first) = &outcome else { break };
+            outcome =
+                self.fetch_from(address, wanted, expected).map_err(|next| first.clone().or_else_tried(next));
+        }
+        outcome
+    }
+
+    fn fetch_from(
+        &self,
+        source: &Source,
+        wanted: ArchiveRequest<'_>,
+        expected: Option<&Integrity>,
+    ) -> Result<Option<VerifiedArchive>> {
+        let (pending, served) = if let Some(path) = source.path(&self.folder) {
+            (self.copy(&path, self.limits_for(wanted))?, Served::default())
         } else {
             let Some(http) = self.online()? else { return Ok(None) };
             let registry = wanted.real_name.and_then(|name| http.config().registry_for(name).ok());
-            let request = Request::new(Method::Get, wanted.source.written(), registry.as_ref());
+            let request = Request::new(Method::Get, source.written(), registry.as_ref());
             self.download(http, request, wanted, expected)?
         };
         let actual = pending.digest(Algorithm::Sha512)?.into();
-        let mut archive = pending.commit(expected.unwrap_or(&actual), wanted.source)?;
-        archive.suggested_name = suggested_name;
+        let mut archive = pending.commit(expected.unwrap_or(&actual), source)?;
+        archive.served = served;
         Ok(Some(archive))
+    }
+
+    fn limits_for(&self, wanted: ArchiveRequest<'_>) -> Limits {
+        wanted.file.map_or(self.limits, |file| file.limits(self.limits))
     }
 
     /// Tries to download an archive by its hash from each remote store. The reason for each failure is added to
@@ -72,12 +92,12 @@ impl<'a> Supply<'a> {
         Ok(Some(Http::new(self.settings.config()?, transport)))
     }
 
-    fn copy(&self, path: &Path) -> Result<PendingEntry> {
+    fn copy(&self, path: &Path, limits: Limits) -> Result<PendingEntry> {
         if !path.is_file() {
             let message = format!("the archive `{}` does not exist", path.display());
             return Err(Error::new(Code::NotFound, message, "restore it, or run `gdn update`"));
         }
-        let (limits, file) = (self.limits, File::open(path).io_context("read", path)?);
+        let file = File::open(path).io_context("read", path)?;
         if file.metadata().io_context("read", path)?.len() > limits.packed_size {
             return Err(
                 limits.exceeded(Limit::PackedSize, &format!("the archive `{}` is too large", path.display()))
@@ -87,14 +107,14 @@ impl<'a> Supply<'a> {
         pending.append_all(file, limits.packed_size, path).map(|()| pending)
     }
 
-    /// Downloads a file, and returns it with the name that the server suggests.
+    /// Downloads a file, and returns it with what the server has said of it.
     fn download(
         &self,
         http: Http<'_>,
         mut request: Request<'_>,
         wanted: ArchiveRequest<'_>,
         expected: Option<&Integrity>,
-    ) -> Result<(PendingEntry, Option<String>)> {
+    ) -> Result<(PendingEntry, Served)> {
         request.has_checksum = expected.is_some();
         let (start, progress) = (Instant::now(), |done, total| (self.progress)(wanted.id, done, total));
         let origin = Url::configured(&http.config().mirrored(&request.url)?)?.origin();
@@ -102,15 +122,16 @@ impl<'a> Supply<'a> {
         if let Some((_, error)) = unreachable().iter().find(|(known, _)| *known == origin) {
             return Err(error.clone());
         }
-        let mut download = http.download(&request, &self.store, &progress).inspect_err(|error| {
-            // A 500 may be about this one file.
-            if error.code() == Code::Network && error.faults()[0].http_status != Some(500) {
-                unreachable().push((origin, error.clone()));
-            }
-        })?;
-        let name = download.file_name.take();
-        let pending = download.into_file(expected)?;
+        let download = http
+            .download(&request, self.limits_for(wanted).for_transfer(), &self.store, &progress)
+            .inspect_err(|error| {
+                // A 500 may be about this one file.
+                if error.code() == Code::Network && error.faults()[0].http_status != Some(500) {
+                    unreachable().push((origin, error.clone()));
+                }
+            })?;
+        let (pending, served) = download.into_file(expected)?;
         (self.on_download)(&Downloaded { id: wanted.id, size: pending.size(), duration: start.elapsed() });
-        Ok((pending, name))
+        Ok((pending, served))
     }
 }

@@ -17,7 +17,7 @@ use crate::model::name::PackageId;
 use crate::model::name::PackageName;
 use crate::model::source::Source;
 use crate::project::config::Config;
-use crate::project::lockfile::Locked;
+use crate::project::lockfile::{Locked, PinnedFile};
 use crate::supply::store::{Store, Verification, VerifiedArchive};
 use crate::supply::transport::Transport;
 use crate::supply::vendor::Vendor;
@@ -82,18 +82,25 @@ pub struct ArchiveRequest<'a> {
     pub source: &'a Source,
     /// The package's name in its registry, which an alias does not change. It is `None` for a URL or file dependency.
     pub real_name: Option<&'a PackageName>,
+    /// The further addresses and the sizes of a download that is pinned.
+    pub file: Option<&'a PinnedFile>,
 }
 
 impl<'a> ArchiveRequest<'a> {
     /// Creates the request for a registry's package that has no alias.
     pub fn package(id: &'a PackageId, source: &'a Source) -> Self {
-        Self { id, source, real_name: Some(&id.name) }
+        Self { id, source, real_name: Some(&id.name), file: None }
+    }
+
+    /// Creates the request for an address that has no pin.
+    pub fn unpinned(id: &'a PackageId, source: &'a Source) -> Self {
+        Self { id, source, real_name: None, file: None }
     }
 }
 
 impl<'a> From<&'a Locked> for ArchiveRequest<'a> {
     fn from(locked: &'a Locked) -> Self {
-        Self { id: &locked.id, source: &locked.resolved, real_name: locked.real_name() }
+        Self { id: &locked.id, source: &locked.resolved, real_name: locked.real_name(), file: locked.file() }
     }
 }
 

@@ -11,6 +11,7 @@ use std::thread;
 
 use super::verified::{self, FileState};
 use crate::model::integrity::{Algorithm, Digest, Hasher, Integrity};
+use crate::project::lockfile::ContentEncoding;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::fs;
 use crate::support::temporary::TempFile;
@@ -30,7 +31,16 @@ pub struct VerifiedArchive {
     file: File,
     path: PathBuf,
     digest: Digest,
-    pub(super) suggested_name: Option<String>,
+    pub(super) served: Served,
+}
+
+/// What a server has said of a file that was just downloaded.
+#[derive(Clone, Debug, Default)]
+pub struct Served {
+    /// The name in its `Content-Disposition`.
+    pub file_name: Option<String>,
+    /// What became of its `Content-Encoding`.
+    pub content_encoding: Option<ContentEncoding>,
 }
 
 /// The result of verifying the file at a path against a hash.
@@ -116,7 +126,7 @@ impl VerifiedArchive {
     pub(crate) fn unpinned(path: &Path) -> Result<Self> {
         let file = File::open(path).io_context("read", path)?;
         let digest = Algorithm::Sha512.digest_reader(&file).io_context("read", path)?;
-        Ok(Self { file, path: path.to_owned(), digest, suggested_name: None })
+        Ok(Self { file, path: path.to_owned(), digest, served: Served::default() })
     }
 
     /// Like [`VerifiedArchive::open`], but a store entry that this run has hashed is not read again.
@@ -150,7 +160,7 @@ impl VerifiedArchive {
         if !pin.accepts(&digest) {
             return Ok(Verification::Mismatch(digest));
         }
-        Ok(Verification::Valid(Self { file, path: path.to_owned(), digest, suggested_name: None }))
+        Ok(Verification::Valid(Self { file, path: path.to_owned(), digest, served: Served::default() }))
     }
 
     /// Returns its sha512.
@@ -164,9 +174,9 @@ impl VerifiedArchive {
         self.digest == *digest || self.reader().ok().and_then(hash).as_ref() == Some(digest)
     }
 
-    /// Returns the file name in its server's `Content-Disposition`, if it has just been downloaded.
-    pub fn suggested_name(&self) -> Option<&str> {
-        self.suggested_name.as_deref()
+    /// Returns what its server has said of it, if it has just been downloaded.
+    pub fn served(&self) -> &Served {
+        &self.served
     }
 
     /// Returns where it was found.
@@ -271,7 +281,7 @@ impl PendingEntry {
         } else {
             verified::cache_digest(&path, FileState::of(&file), &digest);
         }
-        Ok(VerifiedArchive { file, path, digest, suggested_name: None })
+        Ok(VerifiedArchive { file, path, digest, served: Served::default() })
     }
 }
 

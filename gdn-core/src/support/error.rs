@@ -210,6 +210,14 @@ impl Error {
         self
     }
 
+    /// Joins the errors of two attempts at one thing. Wrong bytes are the graver fault, so they are reported first.
+    pub fn or_else_tried(self, other: Self) -> Self {
+        let is_graver = other.code() == Code::IntegrityFail && self.code() != Code::IntegrityFail;
+        let (first, second) = if is_graver { (other, self) } else { (self, other) };
+        let Fault { message, details, .. } = &second.0[0];
+        first.with_details([format!("also, {message}")].into_iter().chain(details.clone()))
+    }
+
     /// Replaces the first fault's hint, where the caller knows a better one.
     pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
         self.0[0].hint = hint.into();

@@ -17,6 +17,21 @@ pub struct Limits {
     pub yaml_depth: u64,
     /// Bytes of one answer from a registry.
     pub metadata_size: u64,
+    /// Where [`Limits::packed_size`] comes from.
+    pub packed_size_origin: Origin,
+    /// Where [`Limits::unpacked_size`] comes from.
+    pub unpacked_size_origin: Origin,
+}
+
+/// What has given a size limit its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// Nothing: it is the default.
+    Default,
+    /// A `.goondanrc`.
+    Setting,
+    /// The size that the lockfile records.
+    Pin,
 }
 
 impl Default for Limits {
@@ -28,6 +43,8 @@ impl Default for Limits {
             yaml_size: 8 << 20,
             yaml_depth: 128,
             metadata_size: 256 << 20,
+            packed_size_origin: Origin::Default,
+            unpacked_size_origin: Origin::Default,
         }
     }
 }
@@ -81,7 +98,20 @@ impl Limits {
 
     /// Returns the error for input past `limit`. `what` is a clause, such as "the archive is too large".
     pub fn exceeded(self, limit: Limit, what: &str) -> Error {
-        let key = limit.key();
+        let (key, hint) = (
+            limit.key(),
+            "restore the lockfile; or if you trust the new bytes, pin them with `gdn update NAME`",
+        );
+        if limit == Limit::PackedSize && self.packed_size_origin == Origin::Pin {
+            return Error::new(Code::IntegrityFail, format!("{what} for the `size` in the lockfile"), hint);
+        }
+        if limit == Limit::UnpackedSize && self.unpacked_size_origin == Origin::Pin {
+            return Error::new(
+                Code::LimitExceeded,
+                format!("{what} for the `unpackedSize` in the lockfile"),
+                hint,
+            );
+        }
         Error::new(
             Code::LimitExceeded,
             format!("{what} (`limits.{key}` is {})", self.get(limit)),
@@ -89,7 +119,40 @@ impl Limits {
         )
     }
 
-    pub(crate) fn slot(&mut self, limit: Limit) -> &mut u64 {
+    /// Returns the limits for a pin with these sizes. Each takes the place of the default, but a lower limit that the
+    /// user has set still holds.
+    pub fn with_pinned_sizes(mut self, size: Option<u64>, unpacked_size: Option<u64>) -> Self {
+        for (pinned, value, origin) in [
+            (size, &mut self.packed_size, &mut self.packed_size_origin),
+            (unpacked_size, &mut self.unpacked_size, &mut self.unpacked_size_origin),
+        ] {
+            if let Some(pinned) = pinned.filter(|&pinned| *origin != Origin::Setting || pinned <= *value) {
+                (*value, *origin) = (pinned, Origin::Pin);
+            }
+        }
+        self
+    }
+
+    /// Returns the limits for the bytes on the wire. Those may be a little more than a pinned size, since a server
+    /// may encode the file, and a page that is sent in its place should be recognised.
+    pub(crate) fn for_transfer(mut self) -> Self {
+        if self.packed_size_origin == Origin::Pin {
+            self.packed_size = self.packed_size.saturating_add(self.packed_size / 100 + (1 << 20));
+        }
+        self
+    }
+
+    /// Sets one limit as a `.goondanrc` does.
+    pub(crate) fn set(&mut self, limit: Limit, value: u64) {
+        *self.slot(limit) = value;
+        match limit {
+            Limit::PackedSize => self.packed_size_origin = Origin::Setting,
+            Limit::UnpackedSize => self.unpacked_size_origin = Origin::Setting,
+            _ => {}
+        }
+    }
+
+    fn slot(&mut self, limit: Limit) -> &mut u64 {
         match limit {
             Limit::PackedSize => &mut self.packed_size,
             Limit::UnpackedSize => &mut self.unpacked_size,

@@ -50,7 +50,7 @@ fn a_range_that_is_raised_alone_is_reported() {
     let registry = diamond();
     let sandbox = project(&registry, &["base@>=1"]);
     sandbox.gdn("install").ok();
-    sandbox.gdn("update --latest").ok().has("Updated a@0.0.0 from");
+    sandbox.gdn("update --latest").ok().has("Updated package.yaml");
 }
 
 #[test]

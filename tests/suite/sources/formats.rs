@@ -194,9 +194,12 @@ fn decompress_keeps_the_content_and_outlasts_the_lockfile() {
     assert!(files(&sandbox, "it") == "next.bz2" && !sandbox.read("package.yaml").contains("decompress"));
 
     let listing = |lists: &str| manifest("app@1.0.0", &["it@file:next.bz2"], lists);
-    sandbox.write("package.yaml", listing("decompress: [it]")).script().fails("the manifest has `it` decompressed");
+    sandbox
+        .write("package.yaml", listing("decompress: [it]"))
+        .script()
+        .fails("the manifest has `it` decompressed");
     sandbox.gdn("install").ok().has("decompressed");
-    sandbox.write("package.yaml", listing("")).script().fails("`spec.decompress` does not list `it`");
+    sandbox.write("package.yaml", listing("")).script().fails("the manifest has `it` unpacked");
     sandbox
         .write("package.yaml", listing("decompress: [it]\nnoUnpack: [it]"))
         .gdn("install")

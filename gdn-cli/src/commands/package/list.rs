@@ -6,7 +6,7 @@ use gdn_core::Result;
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::lockfile::{Kind, Locked};
-use gdn_core::project::manifest::{Download, Variant};
+use gdn_core::project::manifest::{Condition, Download, Variant};
 use serde_json::{Value, json};
 
 use crate::context::Context;
@@ -90,11 +90,12 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
         let download = plan.download(name);
         let origin = plan.locked(name).and_then(|locked| match &locked.kind {
             _ if download.is_some_and(Download::has_variants) => {
-                Some(count(plan.variants(name).len(), "variant"))
+                let machine = if download.is_some_and(|it| it.is_for_host) { ", for the host" } else { "" };
+                Some(count(plan.variants(name).len(), "variant") + machine)
             }
             Kind::Package => None,
             Kind::Alias(real) => Some(format!("npm:{real}")),
-            Kind::Download(_) => Some(locked.resolved.to_string()),
+            Kind::Download(_) => Some(addresses(locked).join(" or ")),
         });
         let place =
             folder.as_deref().or(origin.as_deref()).map(|place| format!(" ({place})")).unwrap_or_default();
@@ -116,15 +117,47 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
             "resolved": locked.map(|locked| locked.resolved.to_string()), "integrity": locked.map(|locked| locked.integrity.to_string()),
             "embedded": is_embedded, "deduped": is_deduped, self.key: nodes,
         });
+        locked.into_iter().for_each(|locked| add_file_fields(&mut node, locked));
+        if download.is_some_and(|download| download.is_for_host) {
+            node["for"] = json!("host");
+        }
         if !variants.is_empty() {
             let entry = |(variant, locked): (&Variant, &Locked)| {
-                json!({
-                    "name": variant.name, "target": variant.targets.as_ref().map(|(_, written)| written),
-                    "resolved": locked.resolved.to_string(), "integrity": locked.integrity.to_string(),
-                })
+                let target = match &variant.condition {
+                    Condition::Always => None,
+                    Condition::Targets(_, written) => Some(written.as_str()),
+                    Condition::Manual => Some("manual"),
+                };
+                let mut entry = json!({
+                    "name": variant.name,
+                    "target": target,
+                    "resolved": locked.resolved.to_string(),
+                    "integrity": locked.integrity.to_string(),
+                });
+                add_file_fields(&mut entry, locked);
+                entry
             };
             node["variants"] = variants.iter().zip(plan.variants(name)).map(entry).collect();
         }
         node
+    }
+}
+
+fn addresses(locked: &Locked) -> Vec<String> {
+    locked.addresses().iter().map(ToString::to_string).collect()
+}
+
+/// Adds to `entry` what the lockfile records of a download's file.
+fn add_file_fields(entry: &mut Value, locked: &Locked) {
+    let Some(file) = locked.file() else { return };
+    let fields = [
+        ("urls", (!file.fallbacks.is_empty()).then(|| json!(addresses(locked)))),
+        ("sha256", locked.sha256.as_ref().map(|digest| json!(digest.to_hex()))),
+        ("strip", file.strip.map(Value::from)),
+        ("size", file.size.map(Value::from)),
+        ("unpackedSize", file.unpacked_size.map(Value::from)),
+    ];
+    for (key, value) in fields.into_iter().filter_map(|(key, value)| Some((key, value?))) {
+        entry[key] = value;
     }
 }

@@ -8,11 +8,13 @@ use gdn_core::model::source::{PLACEHOLDERS, Source};
 use gdn_core::model::url::Url;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::supply::vendor;
+use gdn_core::support::error::Warnings;
 use serde_json::{Value, json};
 
 use super::fetch::SelectedLockfiles;
 use super::uri::strict_uri;
 use crate::context::Context;
+use crate::install::warn_if_hard_to_fetch;
 
 /// The longest name that is left as it is. Nix's store takes 211 bytes.
 const MAX_NAME_LEN: usize = 200;
@@ -33,7 +35,7 @@ pub(crate) struct Args {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
-    /// `{ name, url, hash }`, as nixpkgs' fetchurl takes it
+    /// `{ name, url, hash }`, with `urls` for several addresses, as nixpkgs' fetchurl takes it
     Json,
     /// Sources for flatpak-builder, which land in gdn-vendor/
     Flatpak,
@@ -42,28 +44,33 @@ enum Format {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let selected = SelectedLockfiles::new(context)?;
-        let mut by_name: BTreeMap<String, (String, &Digest)> = BTreeMap::new();
+        let mut by_name: BTreeMap<String, (Vec<String>, &Digest)> = BTreeMap::new();
         for locked in selected.lockfiles.iter().flat_map(|(.., lockfile)| lockfile.pins()) {
-            let Source::Url(written) = &locked.resolved else { continue };
-            let url = Url::configured(written).map_err(|error| error.in_package(&locked.id))?;
-            if url.user_info().is_some() || PLACEHOLDERS.iter().any(|mark| written.contains(mark)) {
-                context.warnings.push(format!(
-                    "{} needs a credential, which your fetcher must send by itself",
-                    locked.id
-                ));
+            let urls =
+                public_addresses(locked, &context.warnings).map_err(|error| error.in_package(&locked.id))?;
+            if urls.is_empty() {
+                continue;
             }
+            warn_if_hard_to_fetch(locked, &context.warnings);
             // The order of lockfiles depends on where Cargo keeps crates, so it must not choose among addresses.
-            let source = (public_address(&url), &locked.integrity.digests()[0]);
+            let source = (urls, &locked.integrity.digests()[0]);
             let known = by_name.entry(file_name(locked)).or_insert_with(|| source.clone());
             if source.0 < known.0 {
                 *known = source;
             }
         }
-        let entry = |(name, (url, hash)): (String, (String, &Digest))| match self.format {
-            Format::Json => json!({ "name": name, "url": url, "hash": hash.to_string() }),
-            Format::Flatpak => json!({
-                "type": "file", "url": url, "sha512": hash.to_hex(), "dest": vendor::FOLDER_NAME, "dest-filename": name,
-            }),
+        let entry = |(name, (urls, hash)): (String, (Vec<String>, &Digest))| match (self.format, &urls[..]) {
+            (Format::Json, [url]) => json!({ "name": name, "url": url, "hash": hash.to_string() }),
+            (Format::Json, _) => json!({ "name": name, "urls": urls, "hash": hash.to_string() }),
+            (Format::Flatpak, _) => {
+                let mut source = json!({
+                    "type": "file", "url": urls[0], "sha512": hash.to_hex(), "dest": vendor::FOLDER_NAME, "dest-filename": name,
+                });
+                if urls.len() > 1 {
+                    source["mirror-urls"] = json!(urls[1..]);
+                }
+                source
+            }
         };
         context.ui.json(&by_name.into_iter().map(entry).collect::<Value>());
         Ok(())
@@ -75,6 +82,21 @@ fn file_name(locked: &Locked) -> String {
     let name = vendor::file_name(locked).replace('~', "_");
     // The end has the hash, which keeps names apart.
     name[name.len().saturating_sub(MAX_NAME_LEN)..].trim_start_matches(['.', '-']).to_owned()
+}
+
+/// Returns each URL of `locked` as a packager's fetcher takes it, and warns of one that needs a credential.
+fn public_addresses(locked: &Locked, warnings: &Warnings) -> Result<Vec<String>> {
+    let mut urls = Vec::new();
+    for address in locked.addresses() {
+        let Source::Url(written) = address else { continue };
+        let url = Url::configured(written)?;
+        if url.user_info().is_some() || PLACEHOLDERS.iter().any(|mark| written.contains(mark)) {
+            warnings
+                .push(format!("{} needs a credential, which your fetcher must send by itself", locked.id));
+        }
+        urls.push(public_address(&url));
+    }
+    Ok(urls)
 }
 
 /// Returns `url` without credentials, and with every character escaped that RFC 3986 does not allow.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::{PackageId, PackageName, parse_version, split_name};
 use gdn_core::model::requirement::{Ref, Requirement, Spec};
 use gdn_core::project::Project;
@@ -84,6 +85,7 @@ impl Args {
             update_all: wanted.is_empty(),
             update: wanted.iter().map(|it| it.name.clone()).collect(),
             refetch: wanted.iter().map(|it| it.name.clone()).collect(),
+            checks_patterns_of: wanted.iter().map(|it| it.name.clone()).collect(),
             lockfile_only: self.lockfile_only,
             allow_yanked: self.allow_yanked,
             ..InstallOptions::default()
@@ -92,10 +94,16 @@ impl Args {
         let locked = open.lockfile_or_empty();
         open.sources.registries.exempt_locked(&locked);
         let project = open.project(&manifest)?;
+        let mut with_sha256 = Vec::new();
         for Wanted { name, version } in wanted {
             let Some(version) = version else { continue };
             if let Some(download) = project.downloads.get(name).filter(|it| !it.id.has_semantic_version()) {
                 move_download(&mut manifest, download, version)?;
+                if download.id.label.as_ref() != Some(version)
+                    && download.variants.iter().any(|it| it.sha256.is_some())
+                {
+                    with_sha256.push(download);
+                }
                 // A download that has this version already keeps its pins.
                 options.refetch.remove(name);
                 options.update.remove(name);
@@ -129,7 +137,16 @@ impl Args {
         if self.latest {
             self.raise_ranges(open, &project, &mut manifest, &options)?;
         }
-        open.install(&manifest, &options)
+        replace_sha256(open, &with_sha256, &mut manifest, &options)?;
+        let lockfile = open.install(&manifest, &options)?;
+        for Download { id, .. } in with_sha256 {
+            let message = format!(
+                "the `sha256` of {} by that of what was downloaded; compare it with the publisher's",
+                id.name
+            );
+            open.sources.context.ui.status("Replaced", message);
+        }
+        Ok(lockfile)
     }
 
     /// Raises the manifest's ranges to the latest versions. An exact version stays exact, a tilde range keeps its
@@ -214,11 +231,39 @@ fn move_download(manifest: &mut YamlFile, download: &Download, version: &str) ->
         return Ok(());
     }
     if let Some(variant) = download.variants.iter().find(|variant| !variant.follows_version) {
-        let message = format!("the address `{}` would stay the same for {moved}", variant.source);
+        let message = format!("an address of `{}` would stay the same for {moved}", variant.source);
         let hint = "write `{version}` in the download's `url`, or edit both by hand and run `gdn install`";
         return Err(Error::new(Code::Usage, message, hint));
     }
     manifest.set(&["spec", "downloads", name.as_str(), "version"], version.into())
+}
+
+/// Pins `downloads`, which have moved to another version in `manifest`, and writes the hash of each new file in place
+/// of the old `sha256`.
+fn replace_sha256(
+    open: &OpenProject<'_>,
+    downloads: &[&Download],
+    manifest: &mut YamlFile,
+    options: &InstallOptions,
+) -> Result<()> {
+    if downloads.is_empty() {
+        return Ok(());
+    }
+    let mut without_hashes = manifest.clone();
+    for Download { id, .. } in downloads {
+        without_hashes.remove(&["spec", "downloads", id.name.as_str(), "sha256"])?;
+    }
+    let pins =
+        open.pin_downloads(&without_hashes, &InstallOptions { records_sha256: true, ..options.clone() })?;
+    for download in downloads {
+        for variant in download.variants.iter().filter(|variant| variant.sha256.is_some()) {
+            let mut path = vec!["spec", "downloads", download.id.name.as_str(), "sha256"];
+            path.extend(download.has_variants().then_some(variant.name.as_str()));
+            let hash = pins[&download.id.name][&variant.name].sha256.as_ref().map(Digest::to_hex);
+            manifest.set(&path, hash.into())?;
+        }
+    }
+    Ok(())
 }
 
 /// Returns the names that a project lists or has locked.

@@ -157,6 +157,14 @@ impl<'a> Selector<'a> {
         let name = &package.id.name;
         let mut files = self.filter(package, self.ships_only_required(name), warnings)?;
         secrets::leave_out(self.plan, package, &mut files, warnings);
+        if self.plan.download(name).is_some_and(|it| it.is_for_host)
+            && self.embeds(name)
+            && self.options.own(name).embed.is_none()
+        {
+            warnings.push(format!(
+                "`{name}` is `for: host`, so the binary would differ by the machine that builds it; give it `embed = false`"
+            ));
+        }
         if self.options.is_crate {
             if self.is_project(name) {
                 unasked::warn_about_implicit_dist(package, &files, warnings);

@@ -47,7 +47,7 @@ fn has_secret(download: &Download) -> bool {
     download
         .variants
         .iter()
-        .flat_map(|it| it.checksums.iter().chain([&it.source]))
+        .flat_map(|it| it.checksums.iter().chain(it.addresses()))
         .any(|it| it.may_hold_secret())
 }
 

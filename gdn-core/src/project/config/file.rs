@@ -237,7 +237,7 @@ impl File<'_> {
         for limit in Limit::ALL {
             let max = if limit == Limit::YamlDepth { MAX_DEPTH } else { 1 << 48 };
             if let Some(value) = self.number(node, limit.key(), 1, max) {
-                *config.limits.slot(limit) = value;
+                config.limits.set(limit, value);
             }
         }
     }

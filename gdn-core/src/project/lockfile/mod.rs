@@ -8,7 +8,7 @@ mod pin;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-pub use pin::{Kind, Locked, PinnedFile};
+pub use pin::{ContentEncoding, Kind, Locked, PinnedFile};
 
 use crate::model::integrity::Algorithm;
 use crate::model::name::{PackageId, PackageName, parse_version};

@@ -8,6 +8,7 @@ use crate::model::path::SafePath;
 use crate::model::source::{Source, decompressed_name};
 use crate::model::unpack::Unpack;
 use crate::support::error::{Code, Error};
+use crate::support::limits::Limits;
 use crate::syntax::escape::quoted;
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Checker;
@@ -47,12 +48,91 @@ pub struct PinnedFile {
     pub unpack: Unpack,
     /// The address of the checksum file that it was checked against.
     pub checksums: Option<String>,
+    /// The further addresses of the same bytes, in the order that they are tried.
+    pub fallbacks: Vec<Source>,
+    /// How many top folders of an archive are removed. By default that is one, if it is alone.
+    pub strip: Option<u8>,
+    /// Its length in bytes. Earlier releases did not record it.
+    pub size: Option<u64>,
+    /// The bytes of all that it unpacks to, unless it is kept as it is.
+    pub unpacked_size: Option<u64>,
+    /// What became of a `Content-Encoding` that its server sent. Another fetcher may do the opposite.
+    pub content_encoding: Option<ContentEncoding>,
+}
+
+/// What was done with an answer that had a `Content-Encoding`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ContentEncoding {
+    /// The pin is that of the decoded bytes.
+    Decoded,
+    /// The header only describes the file, so the pin is that of the bytes as they came.
+    Ignored,
+}
+
+impl ContentEncoding {
+    const NAMES: [(&str, Self); 2] = [("decoded", Self::Decoded), ("ignored", Self::Ignored)];
 }
 
 impl PinnedFile {
     /// Creates one of which nothing is known but how it is unpacked.
     pub fn new(unpack: Unpack) -> Self {
-        Self { unpack, checksums: None }
+        Self {
+            unpack,
+            checksums: None,
+            fallbacks: Vec::new(),
+            strip: None,
+            size: None,
+            unpacked_size: None,
+            content_encoding: None,
+        }
+    }
+
+    /// Returns the limits that hold for it, where `configured` are the user's.
+    pub fn limits(&self, configured: Limits) -> Limits {
+        let unpacked_size = if self.unpack == Unpack::File { self.size } else { self.unpacked_size };
+        configured.with_pinned_sizes(self.size, unpacked_size)
+    }
+
+    fn read(check: &mut Checker<'_>, node: &Node, written_type: &Node) -> Option<Self> {
+        let unpack = check.choice(written_type, "type", &Unpack::ALL.map(|it| (it.as_str(), it)))?;
+        let fallbacks = check.items(node.get("fallbacks"), "fallbacks").into_iter();
+        Some(Self {
+            unpack,
+            checksums: node.str_at("checksums").map(str::to_owned),
+            fallbacks: fallbacks
+                .filter_map(|item| check.parsed(item, "fallbacks[]", Source::parse))
+                .collect(),
+            strip: node
+                .get("strip")
+                .and_then(|it| check.number(it, "strip", u8::MAX.into()))
+                .map(|count| count as u8),
+            size: node.get("size").and_then(|it| check.number(it, "size", u64::MAX)),
+            unpacked_size: node.get("unpackedSize").and_then(|it| check.number(it, "unpackedSize", u64::MAX)),
+            content_encoding: node
+                .get("contentEncoding")
+                .and_then(|it| check.choice(it, "contentEncoding", &ContentEncoding::NAMES)),
+        })
+    }
+
+    fn write(&self, out: &mut String, indent: &str) {
+        let encoding = ContentEncoding::NAMES.iter().find(|(_, known)| Some(*known) == self.content_encoding);
+        let fields = [
+            ("type", Some(quoted(self.unpack.as_str()))),
+            ("strip", self.strip.map(|count| count.to_string())),
+            ("size", self.size.map(|size| size.to_string())),
+            ("unpackedSize", self.unpacked_size.map(|size| size.to_string())),
+            ("contentEncoding", encoding.map(|(name, _)| quoted(name))),
+            ("checksums", self.checksums.as_deref().map(quoted)),
+        ];
+        for (key, value) in fields {
+            out.extend(value.map(|value| format!("{indent}{key}: {value}\n")));
+        }
+        if !self.fallbacks.is_empty() {
+            out.push_str(&format!("{indent}fallbacks:\n"));
+        }
+        for address in &self.fallbacks {
+            out.push_str(&format!("{indent}  - {}\n", quoted(&address.written())));
+        }
     }
 }
 
@@ -69,6 +149,12 @@ impl Locked {
     /// Returns what is recorded of a download, or `None` for a registry's package.
     pub fn file(&self) -> Option<&PinnedFile> {
         if let Kind::Download(file) = &self.kind { Some(file) } else { None }
+    }
+
+    /// Returns all its addresses, in the order that they are tried.
+    pub fn addresses(&self) -> Vec<&Source> {
+        let fallbacks = self.file().map_or(&[][..], |file| &file.fallbacks);
+        [&self.resolved].into_iter().chain(fallbacks).collect()
     }
 
     /// Returns how a download is unpacked, or `None` for a registry's package.
@@ -91,7 +177,11 @@ impl Locked {
     /// Describes all that decides which files its bytes become. A binary records this text.
     pub fn pinned_as(&self) -> String {
         let kind = self.unpack().map_or("package", Unpack::as_str);
-        self.single_file().map_or(kind.to_owned(), |name| format!("{kind} {name}"))
+        match (self.single_file(), self.file().and_then(|file| file.strip)) {
+            (Some(name), _) => format!("{kind} {name}"),
+            (None, Some(count)) => format!("{kind} with strip {count}"),
+            (None, None) => kind.to_owned(),
+        }
     }
 
     /// Reads the fields in `node`, whose key is on `line`.
@@ -110,10 +200,7 @@ impl Locked {
         });
         let dependencies = super::name_map(check, node.get("dependencies"), "dependencies");
         let kind = match (node.get("type"), node.get("aliasOf")) {
-            (Some(written), _) => {
-                let unpack = check.choice(written, "type", &Unpack::ALL.map(|it| (it.as_str(), it)))?;
-                Kind::Download(PinnedFile { unpack, checksums: node.str_at("checksums").map(str::to_owned) })
-            }
+            (Some(written), _) => Kind::Download(PinnedFile::read(check, node, written)?),
             (None, Some(node)) => Kind::Alias(check.parsed(node, "aliasOf", PackageName::parse)?),
             (None, None) => Kind::Package,
         };
@@ -127,11 +214,12 @@ impl Locked {
             ("integrity", Some(self.integrity.to_string())),
             ("sha256", self.sha256.as_ref().map(Digest::to_hex)),
             ("aliasOf", if let Kind::Alias(real) = &self.kind { Some(real.to_string()) } else { None }),
-            ("type", self.unpack().map(|unpack| unpack.as_str().to_owned())),
-            ("checksums", self.file().and_then(|file| file.checksums.clone())),
         ];
         for (key, value) in fields {
             out.extend(value.map(|value| format!("{indent}{key}: {}\n", quoted(&value))));
+        }
+        if let Some(file) = self.file() {
+            file.write(out, indent);
         }
         super::write_map(out, indent, "dependencies", &self.dependencies);
     }

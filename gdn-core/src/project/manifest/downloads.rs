@@ -2,203 +2,286 @@
 
 use std::collections::BTreeMap;
 
-use semver::Version;
-
+use super::download::{Condition, DEFAULT_VARIANT, Download, Variant};
+use crate::model::integrity::{Algorithm, Digest};
 use crate::model::name::{PackageId, PackageName};
 use crate::model::source::Source;
 use crate::model::unpack::Unpack;
-use crate::project::platform::{Platform, Targets};
+use crate::project::platform::Targets;
 use crate::support::error::{Code, Error, Place, Result, Warnings};
 use crate::support::limits::check_count;
+use crate::support::suggest;
 use crate::syntax::node::{Entry, Node, Value};
 use crate::syntax::yaml::Checker;
 
-/// The name of the only variant of a download that lists none.
-pub const DEFAULT_VARIANT: &str = "default";
-
 /// The fields of one download.
-pub const DOWNLOAD_FIELDS: [&str; 7] =
-    ["version", "url", "variants", "checksums", "license", "purl", "unpack"];
+pub const DOWNLOAD_FIELDS: [&str; 10] =
+    ["version", "url", "variants", "checksums", "sha256", "license", "purl", "unpack", "strip", "for"];
 
 const MAX_VARIANTS: usize = 256;
+/// The most addresses of one file, and the most targets of one variant.
+const MAX_CHOICES: usize = 64;
+const MAX_STRIP: u64 = 32;
 
-/// A package that the manifest names by its address: an entry of `spec.downloads`, or a `NAME@URL` or
-/// `NAME@file:ARCHIVE`, which is short for one with a single variant.
-#[derive(Clone, Debug)]
-pub struct Download {
-    /// Its name and version. Without a [label](PackageId::label), its content tells the version when it is pinned.
-    pub id: PackageId,
-    /// Where its name is written.
-    pub place: Place,
-    /// Its files, in the order written. There is at least one.
-    pub variants: Vec<Variant>,
-    /// Its SPDX expression, which replaces any that the archive declares.
-    pub license: Option<String>,
-    /// Its package URL, with the version filled in.
-    pub purl: Option<String>,
-    /// How its bytes become files. `None` leaves that to their format.
-    pub unpack: Option<Unpack>,
-}
-
-/// One file of a [`Download`].
-#[derive(Clone, Debug)]
-pub struct Variant {
-    /// Its key under `variants`, or [`DEFAULT_VARIANT`].
-    pub name: String,
-    /// The line of that key.
-    pub line: usize,
-    /// Its address, with the version and the variant filled in.
-    pub source: Source,
-    /// Whether that address holds the version.
-    pub follows_version: bool,
-    /// The address of the publisher's checksum file for it.
-    pub checksums: Option<Source>,
-    /// The builds that it fits, and how they are written. `None` means every build.
-    pub targets: Option<(Targets, String)>,
-}
-
-impl Download {
-    /// Creates the download that `NAME@ADDRESS` at `place` is short for.
-    pub(crate) fn of_address(
-        name: PackageName,
-        source: Source,
-        unpack: Option<Unpack>,
-        place: Place,
-    ) -> Self {
-        let (variant, line) = (DEFAULT_VARIANT.to_owned(), place.line.unwrap_or(1));
-        let variants = vec![Variant {
-            name: variant,
-            line,
-            source,
-            follows_version: false,
-            checksums: None,
-            targets: None,
-        }];
-        Self {
-            id: PackageId::new(name, Version::new(0, 0, 0)),
-            place,
-            variants,
-            license: None,
-            purl: None,
-            unpack,
-        }
-    }
-
-    /// Returns the first variant that fits `platform`.
-    pub fn variant_for(&self, platform: &Platform) -> Option<&Variant> {
-        self.variants
-            .iter()
-            .find(|it| it.targets.as_ref().is_none_or(|(targets, _)| platform.is_among(targets)))
-    }
-
-    /// Returns whether some builds may have no variant.
-    pub fn has_variants(&self) -> bool {
-        self.variants.iter().any(|variant| variant.targets.is_some())
-    }
-}
-
-impl std::fmt::Display for Variant {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match &self.targets {
-            Some((_, written)) => write!(f, "{} for {written}", self.name),
-            None => f.write_str(&self.name),
-        }
-    }
-}
-
-/// Returns the downloads of `spec`. Unknown fields go to `warnings`.
+/// Returns the downloads of `spec`, which is in `file`. Unknown fields go to `warnings`.
 pub(super) fn read(
     check: &mut Checker<'_>,
     file: &Place,
     spec: &Node,
     warnings: Option<&Warnings>,
 ) -> BTreeMap<PackageName, Download> {
-    let entries = check.entries(spec.get("downloads"), "spec.downloads");
-    entries
-        .iter()
-        .filter_map(|entry| download(check, file, entry, warnings))
-        .map(|it| (it.id.name.clone(), it))
-        .collect()
+    let mut downloads = BTreeMap::new();
+    for Entry { key, value, start, .. } in check.entries(spec.get("downloads"), "spec.downloads") {
+        let Some(name) = check.record(start.line, PackageName::parse(key)) else { continue };
+        let path = format!("spec.downloads.{name}");
+        let Some(node) = check.mapping(value, &path) else { continue };
+        if let Some(warnings) = warnings {
+            check.warn_unknown(node, &format!("{path}."), &DOWNLOAD_FIELDS, warnings);
+        }
+        let download = Reader { check, node, path }.download(name.clone(), file.line(start.line));
+        downloads.extend(download.map(|download| (name, download)));
+    }
+    downloads
 }
 
-fn download(
-    check: &mut Checker<'_>,
-    file: &Place,
-    entry: &Entry,
-    warnings: Option<&Warnings>,
-) -> Option<Download> {
-    let (line, field) = (entry.start.line, |key: &str| format!("spec.downloads.{}.{key}", entry.key));
-    let name = check.record(line, PackageName::parse(&entry.key))?;
-    let node = check.mapping(&entry.value, &format!("spec.downloads.{name}"))?;
-    if let Some(warnings) = warnings {
-        check.warn_unknown(node, &field(""), &DOWNLOAD_FIELDS, warnings);
+/// Reads the fields of one download.
+struct Reader<'a, 'c> {
+    check: &'a mut Checker<'c>,
+    node: &'a Node,
+    /// Its dotted path, for messages.
+    path: String,
+}
+
+/// An address as it is written, with its line.
+type Template<'a> = (&'a str, usize);
+
+impl<'a> Reader<'a, '_> {
+    fn download(mut self, name: PackageName, place: Place) -> Option<Download> {
+        let id = self
+            .check
+            .required_parsed(self.node, &self.field("version"), |text| PackageId::of_download(name, text));
+        let machines = [("target", false), ("host", true)];
+        let is_for_host =
+            self.node.get("for").and_then(|node| self.check.choice(node, &self.field("for"), &machines))
+                == Some(true);
+        let (license, purl, unpack) = (self.text("license"), self.purl(), self.unpack());
+        let strip = self.strip(unpack);
+        let version = id.as_ref().map(PackageId::version_text).unwrap_or_default();
+        let mut variants = self.variants(&version, is_for_host, place.line.unwrap_or(1))?;
+        self.add_hashes(&mut variants);
+        Some(Download {
+            id: id?,
+            place,
+            variants,
+            license: license.map(|(text, _)| text.to_owned()),
+            purl: purl.map(|purl| purl.replace("{version}", &version)),
+            unpack,
+            strip,
+            is_for_host,
+        })
     }
-    let id = check.required_parsed(node, &field("version"), |text| PackageId::of_download(name, text));
-    let url = check.required_text(node, &field("url"));
-    let mut text = |key: &str| node.get(key).and_then(|value| check.text(value, &field(key)));
-    let (checksums, license, purl) = (text("checksums"), text("license"), text("purl"));
-    if let Some(value) =
-        node.get("purl").filter(|_| purl.is_some_and(|it| !it.starts_with("pkg:") || !it.contains('/')))
-    {
-        let message = format!("`{}` is not a package URL", field("purl"));
-        check.fault(value.start.line, message, "write `pkg:TYPE/NAME@{version}`");
+
+    fn field(&self, key: &str) -> String {
+        format!("{}.{key}", self.path)
     }
-    let unpack = match node.get("unpack") {
-        None | Some(Node { value: Value::Bool(true), .. }) => None,
-        Some(Node { value: Value::Bool(false), .. }) => Some(Unpack::File),
-        Some(other) if other.as_str() == Some("decompress") => Some(Unpack::Compressed),
-        Some(other) => {
-            let message = format!("`{}` has no such value", field("unpack"));
-            check.fault(other.start.line, message, "write `true`, `false` or `decompress`, without quotes");
+
+    fn text(&mut self, key: &str) -> Option<Template<'a>> {
+        let node = self.node.get(key)?;
+        Some((self.check.text(node, &self.field(key))?, node.start.line))
+    }
+
+    /// Returns the one text in `node`, or each of a list of them.
+    fn texts(&mut self, node: &'a Node, field: &str) -> Option<Vec<Template<'a>>> {
+        let items = if node.is_list() { node.items() } else { std::slice::from_ref(node) };
+        self.check
+            .record(node.start.line, check_count(MAX_CHOICES, items.len(), &format!("items of `{field}`")))?;
+        if items.is_empty() {
+            self.check.fault(
+                node.start.line,
+                format!("`{field}` is an empty list"),
+                "give it at least one item",
+            );
             return None;
         }
-    };
-    let (id, url) = (id?, url?);
-    let templates = Templates { url, checksums, version: &id.version_text() };
-    let variants = match node.get("variants") {
-        Some(variants) => templates.variants(check, variants, &field("variants"))?,
-        None => vec![check.record(line, templates.variant(None, line))?],
-    };
-    let purl = purl.map(|purl| purl.replace("{version}", templates.version));
-    Some(Download { id, place: file.line(line), variants, license: license.map(str::to_owned), purl, unpack })
+        let texts: Vec<_> =
+            items.iter().map(|item| Some((self.check.text(item, field)?, item.start.line))).collect();
+        texts.into_iter().collect()
+    }
+
+    fn purl(&mut self) -> Option<&'a str> {
+        let (purl, line) = self.text("purl")?;
+        if !purl.starts_with("pkg:") || !purl.contains('/') {
+            self.check.fault(
+                line,
+                format!("`{}` is not a package URL", self.field("purl")),
+                "write `pkg:TYPE/NAME@{version}`",
+            );
+        }
+        Some(purl)
+    }
+
+    fn unpack(&mut self) -> Option<Unpack> {
+        match self.node.get("unpack")? {
+            Node { value: Value::Bool(true), .. } => Some(Unpack::Archive),
+            Node { value: Value::Bool(false), .. } => Some(Unpack::File),
+            other if other.as_str() == Some("decompress") => Some(Unpack::Compressed),
+            other => {
+                let message = format!("`{}` has no such value", self.field("unpack"));
+                self.check.fault(
+                    other.start.line,
+                    message,
+                    "write `true`, `false` or `decompress`, without quotes",
+                );
+                None
+            }
+        }
+    }
+
+    fn strip(&mut self, unpack: Option<Unpack>) -> Option<u8> {
+        let (node, field) = (self.node.get("strip")?, self.field("strip"));
+        if unpack == Some(Unpack::File) {
+            self.check.fault(
+                node.start.line,
+                format!("`{field}` has no effect with `unpack: false`"),
+                "remove one of the two",
+            );
+        }
+        self.check.number(node, &field, MAX_STRIP).map(|count| count as u8)
+    }
+
+    fn variants(&mut self, version: &str, is_for_host: bool, line: usize) -> Option<Vec<Variant>> {
+        let (checksums, url_field) = (self.text("checksums"), self.field("url"));
+        let urls =
+            self.check.required(self.node, &url_field).and_then(|node| self.texts(node, &url_field))?;
+        let templates = Templates { urls, checksums, version };
+        let Some(node) = self.node.get("variants") else {
+            return Some(vec![templates.variant(self.check, None, line, Condition::Always)?]);
+        };
+        let field = self.field("variants");
+        let entries = self.check.mapping(node, &field)?.entries();
+        self.check.record(node.start.line, check_count(MAX_VARIANTS, entries.len(), "variants"))?;
+        let constant = templates.urls.iter().find(|(url, _)| !url.contains("{variant}"));
+        if entries.is_empty() || constant.is_some() {
+            let message = format!("`{field}` needs at least one entry, and a `url` that holds `{{variant}}`");
+            let line = constant.map_or(node.start.line, |(_, line)| *line);
+            self.check.fault(line, message, "write each as `FILE: TARGET`, or remove `variants`");
+            return None;
+        }
+        // Every entry is read, so that all faults are reported at once.
+        let mut variants = Vec::new();
+        for Entry { key, value, start, .. } in entries {
+            let condition = self.condition(value, &format!("{field}.{key}"), is_for_host);
+            variants.push(condition.and_then(|it| templates.variant(self.check, Some(key), start.line, it)));
+        }
+        variants.into_iter().collect()
+    }
+
+    fn condition(&mut self, node: &'a Node, field: &str, is_for_host: bool) -> Option<Condition> {
+        if node.as_str() == Some("manual") {
+            return Some(Condition::Manual);
+        }
+        let (mut choices, mut written) = (Vec::new(), Vec::new());
+        for (text, line) in self.texts(node, field)? {
+            let targets = self.check.record(line, Targets::parse(text))?;
+            if is_for_host {
+                self.check.record(line, targets.check_for_host())?;
+            }
+            choices.push(targets);
+            written.push(text);
+        }
+        Some(Condition::Targets(Targets::any(choices), written.join(" or ")))
+    }
+
+    /// Reads `sha256`, which is one hash without `variants`, and else has one for each variant that it names.
+    fn add_hashes(&mut self, variants: &mut [Variant]) {
+        let (Some(node), field) = (self.node.get("sha256"), self.field("sha256")) else { return };
+        if self.node.get("variants").is_none() {
+            variants[0].sha256 = self.check.parsed(node, &field, parse_sha256);
+            return;
+        }
+        if node.as_text().is_some() {
+            let message = format!("`{field}` is one hash, but the download has variants");
+            return self.check.fault(
+                node.start.line,
+                message,
+                "write a line `VARIANT: HASH` under it for each",
+            );
+        }
+        for Entry { key, value, start, .. } in self.check.entries(Some(node), &field) {
+            let digest = self.check.parsed(value, &format!("{field}.{key}"), parse_sha256);
+            if let Some(variant) = variants.iter_mut().find(|variant| variant.name == *key) {
+                variant.sha256 = digest;
+            } else {
+                let hint = suggest::hint(
+                    key,
+                    variants.iter().map(|it| it.name.as_str()),
+                    "remove it, or add the variant",
+                );
+                self.check.fault(
+                    start.line,
+                    format!("`{field}` names `{key}`, which is not a variant"),
+                    hint,
+                );
+            }
+        }
+    }
+}
+
+/// Reads a SHA-256 in hexadecimal, which may follow `sha256:`.
+pub fn parse_sha256(text: &str) -> Result<Digest> {
+    Digest::from_hex(Algorithm::Sha256, text.trim().trim_start_matches("sha256:")).ok_or_else(|| {
+        Error::new(
+            Code::SchemaInvalid,
+            format!("`{text}` is not a SHA-256"),
+            "write its 64 hexadecimal digits",
+        )
+    })
 }
 
 /// The addresses of a download as they are written, and the version that goes into them.
 struct Templates<'a> {
-    url: &'a str,
-    checksums: Option<&'a str>,
+    urls: Vec<Template<'a>>,
+    checksums: Option<Template<'a>>,
     version: &'a str,
 }
 
 impl Templates<'_> {
-    fn variants(&self, check: &mut Checker<'_>, node: &Node, field: &str) -> Option<Vec<Variant>> {
-        let entries = check.mapping(node, field)?.entries();
-        check.record(node.start.line, check_count(MAX_VARIANTS, entries.len(), "variants"))?;
-        if entries.is_empty() || !self.url.contains("{variant}") {
-            let message = format!("`{field}` needs at least one entry, and a `url` that holds `{{variant}}`");
-            check.fault(node.start.line, message, "write each as `FILE: TARGET`, or remove `variants`");
-            return None;
+    fn variant(
+        &self,
+        check: &mut Checker<'_>,
+        name: Option<&str>,
+        line: usize,
+        condition: Condition,
+    ) -> Option<Variant> {
+        let mut addresses = Vec::new();
+        for &(template, line) in &self.urls {
+            let address = check.record(line, self.expand(template, name))?;
+            if self.urls.len() > 1 && !matches!(address, Source::Url(_)) || addresses.contains(&address) {
+                let message = format!("`{address}` cannot be in this list of addresses");
+                check.fault(
+                    line,
+                    message,
+                    "list each `https:` or `http:` URL once; a `file:` address stands alone",
+                );
+                return None;
+            }
+            addresses.push(address);
         }
-        let variant = |entry: &Entry| {
-            let targets = check.parsed(&entry.value, &format!("{field}.{}", entry.key), |text| {
-                Targets::parse(text).map(|targets| (targets, text.to_owned()))
-            });
-            let variant = check.record(entry.start.line, self.variant(Some(&entry.key), entry.start.line))?;
-            Some(Variant { targets: Some(targets?), ..variant })
+        let checksums = match self.checksums {
+            Some((template, line)) => Some(check.record(line, self.expand(template, name))?),
+            None => None,
         };
-        // Every entry is read, so that all faults are reported at once.
-        entries.iter().map(variant).collect::<Vec<_>>().into_iter().collect()
-    }
-
-    fn variant(&self, name: Option<&str>, line: usize) -> Result<Variant> {
-        Ok(Variant {
+        let has_version = |text: &str| text.contains("{version}");
+        Some(Variant {
             name: name.unwrap_or(DEFAULT_VARIANT).to_owned(),
             line,
-            source: self.expand(self.url, name)?,
-            follows_version: self.url.contains("{version}")
-                || name.is_some_and(|it| it.contains("{version}")),
-            checksums: self.checksums.map(|template| self.expand(template, name)).transpose()?,
-            targets: None,
+            source: addresses.remove(0),
+            fallbacks: addresses,
+            follows_version: self.urls.iter().all(|(url, _)| has_version(url))
+                || name.is_some_and(has_version),
+            checksums,
+            sha256: None,
+            condition,
         })
     }
 

@@ -6,7 +6,8 @@ use semver::Version;
 
 use super::agent::AgentSpec;
 use super::dependencies::{self, ItemForms};
-use super::downloads::{self, Download};
+use super::download::Download;
+use super::downloads;
 use super::located::{Located, list};
 use super::unpack;
 use crate::model::name::{PackageId, PackageName, parse_version};

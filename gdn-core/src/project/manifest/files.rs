@@ -68,6 +68,10 @@ pub(crate) fn describes_dependency(
     let has_v1_resources =
         || yaml::documents(bytes, place, Code::SchemaInvalid, limits).is_ok_and(|all| all.iter().any(is_v1));
     let may_lack_package = name.ends_with(GOONDAN_FILE) && package_json.name.is_some();
+    let documents = yaml::documents(bytes, place, Code::SchemaInvalid, limits).unwrap_or_default();
+    if documents.iter().find(|document| is_package(document)).is_some_and(is_of_another_tool) {
+        return Ok(false);
+    }
     Ok(is_ours(bytes, place, limits)? || may_lack_package && has_v1_resources())
 }
 
@@ -82,6 +86,21 @@ fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
             Ok(text.lines().any(|line| line.contains("kind") && line.contains("Package")))
         }
     }
+}
+
+/// Returns whether a document of `kind: Package` is that of another tool, such as Carvel or Glasskube. It then has
+/// none of the lists of Goondan's, and another `apiVersion` or no `metadata`.
+fn is_of_another_tool(document: &Node) -> bool {
+    let has_own_list = |spec: &Node| {
+        ["resources", "include", "dist", "dependencies"].iter().any(|key| spec.get(key).is_some())
+    };
+    let is_foreign = match document.str_at("apiVersion") {
+        Some(version) => {
+            !["agents.example.io/", "goondan.ai/"].iter().any(|group| version.starts_with(group))
+        }
+        None => document.get("metadata").is_none(),
+    };
+    is_foreign && !document.get("spec").is_some_and(has_own_list)
 }
 
 /// Returns whether `document` means to be a Package. A wrong letter case is reported later.

@@ -3,6 +3,7 @@
 
 mod agent;
 mod dependencies;
+mod download;
 mod downloads;
 mod fields;
 mod files;
@@ -14,7 +15,8 @@ mod unpack;
 use std::path::Path;
 
 pub use agent::{AgentSpec, OnDuplicate, ResourcePath};
-pub use downloads::{DEFAULT_VARIANT, DOWNLOAD_FIELDS, Download, Variant};
+pub use download::{Condition, DEFAULT_VARIANT, Download, Variant};
+pub use downloads::{DOWNLOAD_FIELDS, parse_sha256};
 pub use fields::{Access, Manifest, SPEC_FIELDS};
 pub(crate) use files::describes_dependency;
 pub use files::{

@@ -209,7 +209,7 @@ impl EmbedOptions {
         for (name, download) in &manifest.downloads {
             let mut earlier = Vec::new();
             for variant in &download.variants {
-                let Some((targets, _)) = &variant.targets else { continue };
+                let Some(targets) = variant.targets() else { continue };
                 let mut reasons = targets.mistakes();
                 let is_unknown =
                     |feature: &&str| self.is_crate && !self.features.iter().any(|it| it == feature);
@@ -236,7 +236,7 @@ impl EmbedOptions {
     /// Returns every `target` option, and the condition of each variant in `manifest`.
     pub fn conditions<'a>(&'a self, manifest: &'a Manifest) -> impl Iterator<Item = &'a Targets> {
         let variants = manifest.downloads.values().flat_map(|download| &download.variants);
-        let of_variants = variants.filter_map(|variant| Some(&variant.targets.as_ref()?.0));
+        let of_variants = variants.filter_map(manifest::Variant::targets);
         self.packages.values().filter_map(|options| options.target.as_ref()).chain(of_variants)
     }
 

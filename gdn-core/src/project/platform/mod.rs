@@ -2,6 +2,7 @@
 
 mod shadowing;
 mod spelling;
+mod triple;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -15,6 +16,8 @@ const MAX_DEPTH: usize = 32;
 #[derive(Clone, Debug, Default)]
 pub struct Platform {
     triple: String,
+    /// The triple of the machine that runs the build.
+    host_triple: String,
     /// The values of each `cfg` name, which is in upper case as Cargo hands it over.
     cfg: BTreeMap<String, String>,
     features: BTreeSet<String>,
@@ -44,9 +47,30 @@ impl Platform {
                 platform.features.insert(name.to_owned());
             } else if name == "TARGET" {
                 platform.triple = value;
+            } else if name == "HOST" {
+                platform.host_triple = value;
             }
         }
         platform
+    }
+
+    /// Returns the platform of a build that runs on `triple` and is for it, with `features`. It has only the `cfg`
+    /// values that a triple tells.
+    pub fn of_triple(triple: &str, features: &[String]) -> Self {
+        let mut platform =
+            Self { triple: triple.to_owned(), host_triple: triple.to_owned(), ..Self::default() };
+        for name in triple::TOLD_BY_TRIPLE {
+            platform
+                .cfg
+                .extend(triple::value(triple, name).map(|value| (name.to_uppercase(), value.to_owned())));
+        }
+        platform.features.extend(features.iter().map(|feature| feature_key(feature)));
+        platform
+    }
+
+    /// Returns the machine that runs this build, with the features of the build.
+    pub fn host(&self) -> Self {
+        Self { features: self.features.clone(), ..Self::of_triple(&self.host_triple, &[]) }
     }
 
     /// Returns the target's triple.
@@ -56,7 +80,7 @@ impl Platform {
 
     /// Returns whether the host is built with this feature.
     pub fn has_feature(&self, feature: &str) -> bool {
-        self.features.contains(&feature.to_uppercase().replace('-', "_"))
+        self.features.contains(&feature_key(feature))
     }
 
     /// Returns whether the `cfg` called `name`, which has no value, is set.
@@ -97,7 +121,33 @@ impl Platform {
     }
 }
 
+/// Returns the name of a feature as Cargo's variables spell it.
+fn feature_key(feature: &str) -> String {
+    feature.to_uppercase().replace('-', "_")
+}
+
 impl Targets {
+    /// Returns the targets that are among any of `choices`.
+    pub fn any(choices: Vec<Self>) -> Self {
+        Self(Predicate::Any(choices.into_iter().map(|choice| choice.0).collect()))
+    }
+
+    /// Fails if it tests what a build script cannot know of the machine that it runs on.
+    pub fn check_for_host(&self) -> Result<()> {
+        let is_unknown = |name: &&str| *name != "feature" && !triple::TOLD_BY_TRIPLE.contains(name);
+        let Some(name) = self.keys().into_iter().map(|(name, _)| name).find(is_unknown) else {
+            return Ok(());
+        };
+        let message = format!(
+            "`{name}` cannot be tested under `for: host`, since a build knows only the host's triple"
+        );
+        let hint = format!(
+            "test only features and {}",
+            triple::TOLD_BY_TRIPLE.map(|it| format!("`{it}`")).join(", ")
+        );
+        Err(Error::new(Code::SchemaInvalid, message, hint))
+    }
+
     /// Returns the features that it tests.
     pub fn features(&self) -> Vec<&str> {
         self.keys()

@@ -79,7 +79,7 @@ fn implied(fact: &Predicate, atom: &Predicate) -> Option<bool> {
         _ => return matches!(fact, Predicate::Triple(_)).then_some(false),
     };
     let own_value = |key: &str| match fact {
-        Predicate::Triple(triple) => value_in_triple(triple, key),
+        Predicate::Triple(triple) => super::triple::value(triple, key),
         Predicate::Cfg { name, value } if name == key => value.as_deref(),
         _ => None,
     };
@@ -95,17 +95,6 @@ fn implied(fact: &Predicate, atom: &Predicate) -> Option<bool> {
         ("windows", None) | ("target_family", Some("windows")) => is_windows(),
         ("unix", None) | ("target_family", Some("unix")) => is_windows().map(|is_windows| !is_windows),
         (_, Some(value)) if SINGLE_VALUED.contains(&name) => own_value(name).map(|own| own == value),
-        _ => None,
-    }
-}
-
-/// Returns the value of the `cfg` called `key`, for the common triples whose parts say it plainly.
-fn value_in_triple<'a>(triple: &'a str, key: &str) -> Option<&'a str> {
-    match (key, &triple.split('-').collect::<Vec<_>>()[..]) {
-        ("target_arch", &[arch @ ("x86_64" | "aarch64" | "wasm32"), ..]) => Some(arch),
-        ("target_os", &[_, "apple", "darwin"]) => Some("macos"),
-        ("target_os", &[_, _, os @ ("linux" | "windows"), _]) => Some(os),
-        ("target_env", &[_, _, "linux" | "windows", env @ ("gnu" | "musl" | "msvc")]) => Some(env),
         _ => None,
     }
 }

@@ -19,7 +19,7 @@ pub(super) const MIN_DOWNLOAD_RATE: u64 = 1024;
 pub(super) fn read(
     response: &mut Response,
     config: &Config,
-    limit: Limit,
+    (limits, limit): (Limits, Limit),
     offset: u64,
     mut sink: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<(), Failure> {
@@ -31,11 +31,8 @@ pub(super) fn read(
     let mut received = offset;
     let (mut window_start, mut received_before) = (Instant::now(), offset);
     loop {
-        if received.max(announced.unwrap_or(0)) > config.limits.get(limit) {
-            return Err(config
-                .limits
-                .exceeded(limit, &format!("the answer from `{url}` is too large"))
-                .into());
+        if received.max(announced.unwrap_or(0)) > limits.get(limit) {
+            return Err(limits.exceeded(limit, &format!("the answer from `{url}` is too large")).into());
         }
         let count = response.raw.body.read(&mut buffer).map_err(|cause| {
             let of = announced.map(|total| format!(" of {total}")).unwrap_or_default();
@@ -63,19 +60,20 @@ pub(super) fn read(
 pub(super) fn read_into(
     response: &mut Response,
     config: &Config,
+    limits: Limits,
     partial: &mut Partial,
     progress: &dyn Fn(u64, Option<u64>),
 ) -> Result<(), Failure> {
     let (mut size, total) = (partial.pending.size(), partial.total);
     partial.pending.append_stream(|append| {
-        read(response, config, Limit::PackedSize, size, |chunk| {
+        read(response, config, (limits, Limit::PackedSize), size, |chunk| {
             append(chunk)?;
             size += chunk.len() as u64;
             progress(size, total);
             Ok(())
         })
     })?;
-    check_complete(response, partial, config.limits)
+    check_complete(response, partial, limits)
 }
 
 /// Fails if a download is empty, or was truncated without an error. It would otherwise be reported as a hash

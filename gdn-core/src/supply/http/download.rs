@@ -6,15 +6,18 @@ use std::time::Instant;
 use super::encoding::{Encodings, GZIP_MAGIC};
 use super::resume::Partial;
 use super::{Failure, Http, Request, Response, Scrubber, body, disposition, explain, github, substitute};
-use crate::model::integrity::Integrity;
+use crate::model::integrity::{Algorithm, Integrity};
 use crate::model::source::{Source, has_file_extension};
 use crate::model::url::Url;
-use crate::supply::store::{PendingEntry, Store};
+use crate::project::lockfile::ContentEncoding;
+use crate::supply::store::{PendingEntry, Served, Store};
 use crate::support::error::{Error, Result};
 use crate::support::limits::{Limit, Limits};
 
 /// The endings of files that are compressed already, by the encoding that servers label them with.
 const COMPRESSED_FILES: [(&str, &str); 3] = [("gzip", "gz"), ("br", ".br"), ("zstd", "zst")];
+
+const CHECK_ADDRESS: &str = "check the address, with its version and its variant";
 
 /// A file as a server sent it, not yet decoded or verified.
 pub struct Download {
@@ -24,7 +27,7 @@ pub struct Download {
     /// the expected hash.
     substitute_error: Option<Error>,
     /// The name that the server suggests for the file.
-    pub(in crate::supply) file_name: Option<String>,
+    file_name: Option<String>,
     encodings: Encodings,
     /// Whether the encoding is that of the file's own name, as `gzip` is for `a.tgz`.
     is_compressed_file: bool,
@@ -40,14 +43,15 @@ impl Http<'_> {
     pub fn download(
         &self,
         request: &Request<'_>,
+        limits: Limits,
         store: &Store,
         progress: &dyn Fn(u64, Option<u64>),
     ) -> Result<Download> {
         let (mut kept, mut furthest, start) = (None, 0, Instant::now());
         self.with_retries(request, |url, scrubber| {
             let (mut response, mut partial) = self.start_or_resume(request, url, store, &mut kept)?;
-            let failure = match body::read_into(&mut response, self.config, &mut partial, progress) {
-                Ok(()) => return Ok(self.describe(request, &response, partial, store, scrubber)?),
+            let failure = match body::read_into(&mut response, self.config, limits, &mut partial, progress) {
+                Ok(()) => return Ok(self.describe(request, &response, partial, store, limits, scrubber)?),
                 Err(failure) => failure,
             };
             // A server that restarts from the beginning each time, or is too slow, must still use up the retries.
@@ -104,6 +108,7 @@ impl Http<'_> {
         response: &Response,
         Partial { pending, headers, .. }: Partial,
         store: &Store,
+        limits: Limits,
         scrubber: &Scrubber,
     ) -> Result<Download> {
         let (asked, encodings) = (Url::configured(&request.url)?, Encodings::of(&headers));
@@ -137,15 +142,29 @@ impl Http<'_> {
             encodings,
             url,
             store: store.clone(),
-            limits: self.config.limits,
+            limits,
         })
     }
 }
 
 impl Download {
+    /// Returns the [bytes that the server means](Self::into_bytes), and what it has said of them.
+    pub fn into_file(mut self, expected: Option<&Integrity>) -> Result<(PendingEntry, Served)> {
+        let (file_name, is_encoded) = (self.file_name.take(), !self.encodings.is_empty());
+        let as_sent = self.pending.digest(Algorithm::Sha512)?;
+        let bytes = self.into_bytes(expected)?;
+        let is_decoded = bytes.digest(Algorithm::Sha512)? != as_sent;
+        let content_encoding = is_encoded.then_some(if is_decoded {
+            ContentEncoding::Decoded
+        } else {
+            ContentEncoding::Ignored
+        });
+        Ok((bytes, Served { file_name, content_encoding }))
+    }
+
     /// Returns the bytes that the server means: some compress a file on the way unasked, and some only say that they
     /// did. Whichever reading has the `expected` hash is the right one. If none has, the caller's check will fail.
-    pub fn into_file(self, expected: Option<&Integrity>) -> Result<PendingEntry> {
+    fn into_bytes(self, expected: Option<&Integrity>) -> Result<PendingEntry> {
         let is_expected = |bytes: &PendingEntry| {
             expected
                 .is_some_and(|hash| bytes.digest(hash.algorithm()).is_ok_and(|digest| hash.accepts(&digest)))
@@ -224,9 +243,13 @@ fn refused_download(request: &Request<'_>, asked: &Url, response: Response) -> E
     match status {
         // Neither a login nor a registry's variable helps a file that is from no registry.
         401 | 403 if request.registry.is_none() => error.with_hint(format!(
-            "give a valid `token`, `username` and `password`, or `headers` for \"{origin}/\" under `registries` in \
-             `.goondanrc`, or a password in `~/.netrc`"
+            "{}for a private file, give a valid `token`, `username` and `password`, or `headers` for \"{origin}/\" under \
+             `registries` in `.goondanrc`, or a password in `~/.netrc`",
+            if status == 403 { format!("{CHECK_ADDRESS}, since object stores also answer so for a missing file; ") } else { String::new() }
         )),
+        404 | 410 if request.registry.is_none() => error
+            .with_hint(format!("{CHECK_ADDRESS}; a private file needs its credential under `registries`"))
+            .with_details(github::private_release_advice(asked)),
         404 => error.with_details(github::private_release_advice(asked)),
         _ => error,
     }

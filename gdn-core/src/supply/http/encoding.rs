@@ -12,7 +12,8 @@ use crate::support::error::{Code, Error, Result};
 pub(super) const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
 
 /// These labels change no byte. All but the first two are common mistakes in the metadata of object stores.
-const HARMLESS: [&str; 9] = ["identity", "chunked", "", "none", "binary", "utf-8", "utf8", "7bit", "8bit"];
+const HARMLESS: [&str; 10] =
+    ["identity", "chunked", "aws-chunked", "", "none", "binary", "utf-8", "utf8", "7bit", "8bit"];
 
 /// No server needs more layers, and each one costs memory.
 const MAX_LAYERS: usize = 4;

@@ -3,7 +3,7 @@
 use crate::model::url::Url;
 
 /// Returns the header without which the API describes an asset, in place of serving it.
-pub(super) fn accept_header(url: &Url) -> Option<(&'static str, String)> {
+pub fn accept_header(url: &Url) -> Option<(&'static str, String)> {
     is_asset(url).then(|| ("accept", "application/octet-stream".to_owned()))
 }
 

@@ -18,6 +18,7 @@ use std::time::Duration;
 pub use download::Download;
 use encoding::Encodings;
 use explain::SentCredential;
+pub use github::accept_header;
 pub use message::{Reply, Request};
 use scrub::Scrubber;
 
@@ -95,10 +96,16 @@ impl<'a> Http<'a> {
         self.with_retries(request, |url, scrubber| {
             let mut response = self.follow(request, url, &[("accept-encoding", "gzip".to_owned())])?;
             let mut body = Vec::new();
-            let read = body::read(&mut response, self.config, Limit::MetadataSize, 0, |chunk| {
-                body.extend_from_slice(chunk);
-                Ok(())
-            });
+            let read = body::read(
+                &mut response,
+                self.config,
+                (self.config.limits, Limit::MetadataSize),
+                0,
+                |chunk| {
+                    body.extend_from_slice(chunk);
+                    Ok(())
+                },
+            );
             read.map_err(|failure| match failure {
                 Failure::Retryable(error, _) if request.method != Method::Get => Failure::Fatal(error),
                 other => other,

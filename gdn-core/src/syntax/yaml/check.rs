@@ -76,6 +76,20 @@ impl<'a> Checker<'a> {
         self.parsed(node, name, parse)
     }
 
+    /// Returns the whole number in `node`, which may be at most `max`.
+    pub fn number(&mut self, node: &Node, name: &str, max: u64) -> Option<u64> {
+        let text = self.text(node, name)?;
+        let number = text.parse().ok().filter(|&number| number <= max);
+        if number.is_none() {
+            self.fault(
+                node.start.line,
+                format!("`{name}` cannot be `{text}`"),
+                format!("write a whole number from 0 to {max}"),
+            );
+        }
+        number
+    }
+
     /// Returns the value that the text of `node` names among `choices`.
     pub fn choice<T: Clone>(&mut self, node: &Node, name: &str, choices: &[(&str, T)]) -> Option<T> {
         let text = self.text(node, name)?;

@@ -64,6 +64,10 @@ impl<'a> Embedding<'a> {
         for name in self.names {
             let package = match (plan.project.local(name), plan.locked(name)) {
                 (Some(local), _) => selector.read_local(local, sources.config.limits)?,
+                (None, Some(locked)) if self.flags.has_patterns() && locked.file().is_some() => {
+                    self.open.check_patterns(&selector, name).map_err(hint_file_list)?;
+                    continue;
+                }
                 (None, Some(locked)) if self.flags.has_patterns() => {
                     selector.apply_overlay_and_license(sources.package(locked)?, sources.config.limits)?
                 }
@@ -101,7 +105,7 @@ impl<'a> Embedding<'a> {
     fn enable_features(&mut self, plan: Plan<'_>) -> Result<()> {
         let Some(cargo_toml) = &mut self.cargo_toml else { return Ok(()) };
         let mut needed = Vec::new();
-        for locked in self.names.iter().filter_map(|name| plan.locked(name)) {
+        for locked in self.names.iter().flat_map(|name| plan.variants(name)) {
             needed.extend(NeededFeature::of_archive(locked, &self.open.sources.supply)?);
         }
         if self.flags.compresses() {

@@ -5,13 +5,14 @@ mod flags;
 mod order;
 mod reference;
 
-use gdn_core::model::integrity::{Algorithm, Digest};
+use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::{PackageName, parse_version};
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::model::unpack::Unpack;
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::manifest::parse_sha256;
 use gdn_core::project::plan::Plan;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
@@ -332,6 +333,5 @@ fn check_not_dropped(project: &Project, name: &PackageName) -> Result<()> {
 }
 
 fn checksum(text: &str) -> Result<Digest, &'static str> {
-    let hex = text.trim().trim_start_matches("sha256:");
-    Digest::from_hex(Algorithm::Sha256, hex).ok_or("a sha256 is 64 hexadecimal digits")
+    parse_sha256(text).map_err(|_| "a sha256 is 64 hexadecimal digits")
 }

@@ -37,15 +37,19 @@ impl Describer<'_> {
         let mut component = plain("library", published.as_ref().unwrap_or(&locked.id));
         match download.filter(|_| variants.len() > 1) {
             Some(download) => {
-                let reference = |(variant, locked): (&Variant, &&Locked)| json!({ "type": "distribution", "url": url(locked), "comment": variant.to_string(), "hashes": hashes(locked) });
+                let references = |(variant, locked): (&Variant, &&Locked)| {
+                    let reference = |url| json!({ "type": "distribution", "url": url, "comment": variant.to_string(), "hashes": hashes(locked) });
+                    urls(locked).map(reference).collect::<Vec<_>>()
+                };
                 component["purl"] = json!(format!("pkg:generic/{}", purl_id(&locked.id)));
                 component["externalReferences"] =
-                    download.variants.iter().zip(&variants).map(reference).collect();
+                    download.variants.iter().zip(&variants).flat_map(references).collect();
             }
             None => {
                 component["purl"] = json!(purl(locked, published.as_ref()));
                 component["hashes"] = hashes(locked);
-                component["externalReferences"] = json!([{ "type": "distribution", "url": url(locked) }]);
+                component["externalReferences"] =
+                    urls(locked).map(|url| json!({ "type": "distribution", "url": url })).collect();
             }
         }
         if let Some(purl) = declared_purl {
@@ -100,8 +104,8 @@ fn hashes(locked: &Locked) -> Value {
     hashes.map(|(algorithm, digest)| json!({ "alg": algorithm, "content": digest.to_hex() })).collect()
 }
 
-fn url(locked: &Locked) -> String {
-    strict_uri(&locked.resolved.to_string())
+fn urls(locked: &Locked) -> impl Iterator<Item = String> {
+    locked.addresses().into_iter().map(|address| strict_uri(&address.to_string()))
 }
 
 /// Returns the part of a package URL that has the name and the version.

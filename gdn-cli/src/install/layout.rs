@@ -1,0 +1,38 @@
+//! Warns when the default `strip` gives the variants or the versions of one download different layouts.
+
+use std::collections::BTreeSet;
+
+use gdn_core::archive::Unpacked;
+use gdn_core::model::name::PackageName;
+use gdn_core::model::path::SafePath;
+use gdn_core::model::source::Source;
+use gdn_core::support::error::Warnings;
+
+/// The top of one archive.
+pub(super) struct Layout {
+    source: Source,
+    /// The folder that was removed since it was alone, or the root.
+    stripped: SafePath,
+    /// The names at the root of what is left.
+    names: BTreeSet<SafePath>,
+}
+
+impl Layout {
+    pub(super) fn of(source: &Source, unpacked: &Unpacked) -> Self {
+        let names = unpacked.tree.files().map(|(path, _)| path.top()).collect();
+        Self { source: source.clone(), stripped: unpacked.stripped.clone(), names }
+    }
+}
+
+/// Warns if one of `layouts` has lost a folder that another keeps.
+pub(super) fn warn_if_different(name: &PackageName, layouts: &[Layout], warnings: &Warnings) {
+    for lost in layouts.iter().filter(|layout| !layout.names.contains(&layout.stripped)) {
+        if let Some(kept) = layouts.iter().find(|other| other.names.contains(&lost.stripped)) {
+            return warnings.push(format!(
+                "`{name}` has a folder `{}` from `{}`, but not from `{}`, where it is alone and so is removed; to keep it, \
+                 give the download `strip: 0` under `spec.downloads`",
+                lost.stripped, kept.source, lost.source
+            ));
+        }
+    }
+}
