@@ -104,8 +104,12 @@ pub mod live;
 mod macros;
 mod package;
 mod resource;
+#[cfg(feature = "std")]
 #[doc(hidden)]
 pub mod rules;
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub mod secrets;
 #[cfg(feature = "tower")]
 mod serve;
 #[cfg(not(feature = "tower"))]

@@ -67,11 +67,7 @@ pub fn is_junk(name: &str) -> bool {
 
 /// Whether a file or folder of this name is version control's, or holds secrets.
 pub fn is_secret(name: &str) -> bool {
-    let is_sample = || [".example", ".sample", ".template"].iter().any(|end| name.ends_with(end));
-    is_version_control(name)
-        || matches!(name, ".env" | ".envrc" | ".goondanrc" | ".npmrc")
-        || matches!(name, ".netrc" | "_netrc" | ".git-credentials")
-        || name.starts_with(".env.") && !is_sample()
+    is_version_control(name) || crate::secrets::never_ships(name)
 }
 
 fn is_version_control(name: &str) -> bool {

@@ -5,7 +5,6 @@ mod fields;
 mod goondan;
 mod imports;
 mod package_json;
-mod secrets;
 mod writer;
 
 use std::collections::BTreeMap;
@@ -26,6 +25,7 @@ use gdn_core::project::package_json::PackageJson;
 use gdn_core::support::error::Faults;
 use gdn_core::support::limits::Limits;
 use gdn_core::{Code, Error, Result};
+use gdn_embed::secrets;
 pub(crate) use package_json::access_of;
 use serde_json::{Value, json};
 

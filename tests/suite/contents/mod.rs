@@ -4,6 +4,7 @@ mod inspect;
 mod silence;
 #[cfg(unix)]
 mod stale;
+mod suspects;
 mod unasked;
 mod walk;
 

@@ -4,6 +4,7 @@ mod filters;
 mod lfs;
 mod misspelling;
 mod secrets;
+mod suspects;
 mod unasked;
 
 use std::collections::HashSet;
@@ -165,6 +166,7 @@ impl<'a> Selector<'a> {
                 "`{name}` is `for: host`, so the binary would differ by the machine that builds it; give it `embed = false`"
             ));
         }
+        suspects::warn(package, &files, self.options, warnings);
         if self.options.is_crate {
             if self.is_project(name) {
                 unasked::warn_about_implicit_dist(package, &files, warnings);

@@ -1,0 +1,43 @@
+//! Warns of embedded files of an own folder that look like secrets.
+
+use std::collections::HashMap;
+
+use gdn_embed::secrets;
+
+use super::Files;
+use crate::model::glob::Glob;
+use crate::package::Package;
+use crate::project::options::EmbedOptions;
+use crate::support::error::Warnings;
+
+/// Keys and settings are small. Of the many assets with one ending only the first are read, since every build asks.
+const MAX_READ_LEN: u64 = 16 << 10;
+const MAX_READS_PER_ENDING: usize = 50;
+
+/// Warns of each suspect among `files`, which are those of `package`, unless an `include` names it.
+pub(super) fn warn(package: &Package, files: &Files<'_>, options: &EmbedOptions, warnings: &Warnings) {
+    let (name, mut reads) = (&package.id.name, HashMap::new());
+    if package.scan().is_none() || options.override_of(name).is_some() {
+        return;
+    }
+    let include = options.of(name).include.unwrap_or_default();
+    for (path, item) in files {
+        let count = reads.entry(path.file_name().rsplit_once('.').map(|(_, ending)| ending)).or_insert(0);
+        if item.len <= MAX_READ_LEN && *count < MAX_READS_PER_ENDING {
+            *count += 1;
+        } else if !secrets::has_suspect_name(path.as_str()) {
+            continue;
+        }
+        let content = package.tree.read(item, MAX_READ_LEN).unwrap_or_default();
+        let Some(what) = secrets::suspect(path.as_str(), &content) else { continue };
+        let names_it = |pattern: String| {
+            pattern.rsplit('/').next() == Some(path.file_name()) && Glob::new(&pattern).matches(path.as_str())
+        };
+        if !include.iter().flat_map(|pattern| Glob::new(pattern).into_choices()).any(names_it) {
+            warnings.push(format!(
+                "`{path}` is embedded in `{name}`, but looks like {what}; leave it out with `exclude`, or to ship \
+                 it on purpose, name it in `include`, as in `[\"**\", \"{path}\"]`"
+            ));
+        }
+    }
+}
