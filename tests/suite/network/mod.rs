@@ -4,6 +4,7 @@ mod cargo_settings;
 mod certificates;
 mod content;
 mod credentials;
+mod pages;
 pub(crate) mod resuming;
 
 use gdn_tests::{Outcome, Sandbox, manifest, sri};

@@ -3,6 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::Failure;
+pub(super) use super::substitute::is_web_page;
 use crate::model::url::{Url, redacted_url};
 use crate::project::config::DEFAULT_REGISTRY;
 use crate::supply::proxy::Proxy;
@@ -53,7 +54,7 @@ pub(super) fn status(url: &Url, status: Status, sent_credential: &SentCredential
     let text = std::str::from_utf8(body).ok().filter(|text| text.len() as u64 <= MAX_ERROR_BODY_LEN);
     let json = text.and_then(|text| json::parse_text(text).ok()).unwrap_or_default();
     let listed = json.get("errors").and_then(|errors| errors.items().first()?.str_at("message"));
-    let plain = text.map(str::trim).filter(|text| !text.starts_with(['<', '{', '[']));
+    let plain = text.map(str::trim).filter(|text| !text.starts_with(['{', '[']) && !is_web_page(body));
     let said = json.str_at("error").or(json.str_at("message")).or(json.str_at("reason")).or(listed).or(plain);
     // A long line is dropped and not cut, since half a secret could not be scrubbed.
     let lines = said.into_iter().flat_map(str::lines).take(20).map(str::to_owned);
@@ -112,11 +113,6 @@ pub(super) fn retry_after(value: &str) -> Option<Duration> {
     }
     let now = Timestamp::from(SystemTime::now());
     Some(Duration::from_secs(Timestamp::from_http_date(value)?.seconds().saturating_sub(now.seconds())))
-}
-
-/// Returns whether a body begins like HTML.
-pub(super) fn is_web_page(body: &[u8]) -> bool {
-    body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(body).trim_ascii_start().starts_with(b"<")
 }
 
 pub(super) fn web_page(url: &Url) -> Error {

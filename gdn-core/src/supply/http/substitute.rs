@@ -45,6 +45,12 @@ pub(super) fn detect(asked: &Url, answered: &Url, headers: &Headers, head: &[u8]
     ))
 }
 
+/// Returns whether `body` is a web page, where no other markup is expected. A script's warning may come before it.
+pub(super) fn is_web_page(body: &[u8]) -> bool {
+    let text = lower_case_text(&body[..body.len().min(HEAD_LEN as usize)]);
+    text.starts_with('<') || text.lines().any(opens_document)
+}
+
 /// Returns whether `head` is a Git LFS pointer, which is short and names its format on the first line.
 fn is_lfs_pointer(head: &[u8]) -> bool {
     let text = String::from_utf8_lossy(head);
@@ -74,8 +80,7 @@ fn is_unexpected_page(asked: &Url, answered: &Url, headers: &Headers, head: &[u8
     let ends_in = |endings: &[&str]| endings.iter().any(|end| name.trim_end_matches(".gz").ends_with(end));
     match (ends_in(&PAGE_ENDINGS), is_labelled) {
         (true, _) => false,
-        // A script's warning may come before the page.
-        (false, true) => text.starts_with('<') || text.lines().any(opens_document),
+        (false, true) => is_web_page(head),
         (false, false) => begins_as_html(&text) && !ends_in(&TEMPLATE_ENDINGS),
     }
 }
@@ -97,7 +102,7 @@ fn opens_document(text: &str) -> bool {
 }
 
 fn begins_as_html(text: &str) -> bool {
-    // A picture may hold HTML, and a page may hold a picture. The one that comes first counts.
+    // SVG can contain HTML tags and HTML can contain `<svg>`, so whichever comes first decides.
     let before_picture = text.split("<svg").next().unwrap_or(text);
     let has_page_tags = ["html", "head", "body", "form"].iter().any(|name| has_tag(before_picture, name));
     opens_document(text) || text.starts_with('<') && has_page_tags && !text.starts_with("<?xml")
