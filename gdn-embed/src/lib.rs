@@ -100,6 +100,9 @@ pub mod format;
 pub mod inflate;
 #[cfg(feature = "std")]
 #[doc(hidden)]
+pub mod links;
+#[cfg(feature = "std")]
+#[doc(hidden)]
 pub mod live;
 mod macros;
 mod package;

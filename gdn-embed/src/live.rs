@@ -6,6 +6,7 @@ use std::vec::Vec;
 
 use crate::Package;
 use crate::format::LiveField;
+use crate::links::Links;
 use crate::rules::{self, Exclusions};
 
 /// The result of looking up a path on disk.
@@ -38,14 +39,10 @@ pub fn read(package: Package, path: &str) -> OnDisk {
     let is_embedded = package.file(path).is_some();
     let is_there =
         is_embedded || is_selected && is_listed(&root, path) && !is_excluded(&root, path, exclusions);
-    let bounds = Bounds {
-        root: &root,
-        mirrored: values(LiveField::Mirrored).next().map(Path::new),
-        follows_links: is_set(LiveField::FollowsLinks),
-        exclusions,
-    };
+    let mirroring = values(LiveField::Mirrored).next().map(|folder| Links::Mirroring(folder.into()));
+    let links = if is_set(LiveField::FollowsLinks) { Links::Anywhere } else { mirroring.unwrap_or_default() };
     let is_left_out = |real: &Path| values(LiveField::LeftOut).any(|other| real.starts_with(other));
-    let real = is_there.then(|| bounds.resolve(path)).flatten();
+    let real = is_there.then(|| resolve(&root, path, &links, exclusions)).flatten();
     // Opening a pipe would wait for ever.
     let file = real.filter(|real| real.is_file() && (is_embedded || !is_left_out(real)));
     file.and_then(|file| fs::read(file).ok()).map_or(OnDisk::Absent, OnDisk::Found)
@@ -68,27 +65,14 @@ fn is_listed(root: &Path, path: &str) -> bool {
     path.split('/').try_fold(root.to_path_buf(), find).is_some()
 }
 
-/// Where the links in a package's folder may lead.
-struct Bounds<'a> {
-    root: &'a Path,
-    mirrored: Option<&'a Path>,
-    follows_links: bool,
-    exclusions: Exclusions,
-}
-
-impl Bounds<'_> {
-    /// Returns the real path of `path`, unless a link on the way leaves the bounds or leads to what never ships.
-    fn resolve(&self, path: &str) -> Option<PathBuf> {
-        let mut found = self.root.to_path_buf();
-        for name in path.split('/') {
-            found = found.join(name).canonicalize().ok()?;
-            let mut folders = [self.root].into_iter().chain(self.mirrored);
-            let inside = folders.find_map(|folder| found.strip_prefix(folder).ok());
-            let inside = inside.or(self.follows_links.then_some(&found))?;
-            if self.exclusions.forbids_link_to(inside.iter().filter_map(|name| name.to_str())) {
-                return None;
-            }
-        }
-        Some(found)
+/// Returns the real path of `path`, unless a build would refuse a link on the way.
+fn resolve(root: &Path, path: &str, links: &Links, exclusions: Exclusions) -> Option<PathBuf> {
+    let (mut entry, mut ancestors) = (root.to_path_buf(), Vec::from([root.to_path_buf()]));
+    for name in path.split('/') {
+        entry.push(name);
+        let metadata = entry.symlink_metadata().ok()?;
+        ancestors
+            .push(links.follow(root, exclusions, (&entry, &metadata), &ancestors, Path::canonicalize).ok()?);
     }
+    entry.canonicalize().ok()
 }

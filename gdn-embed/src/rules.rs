@@ -45,14 +45,6 @@ impl Exclusions {
             name => is_secret(name).then_some(Exclusion::Secret),
         }
     }
-
-    /// Returns whether no link may lead to the path with these `names`, which start at the package's root. Links into
-    /// `node_modules` are allowed, since that is how a single file of it is shipped.
-    pub fn forbids_link_to<'a>(self, names: impl Iterator<Item = &'a str>) -> bool {
-        names
-            .enumerate()
-            .any(|(depth, name)| is_secret(name) || self.target && depth == 0 && name == "target")
-    }
 }
 
 /// Whether a file or folder of this name was left by an editor, a system or gdn.

@@ -5,6 +5,7 @@ mod watch;
 
 use std::path::PathBuf;
 
+pub use gdn_embed::links::Links;
 use gdn_embed::rules::Exclusions;
 pub(crate) use reader::FolderReader;
 pub(crate) use watch::is_watchable;
@@ -24,18 +25,6 @@ pub struct Layout {
     pub shipped_by_others: Vec<PathBuf>,
     /// Where the links in them may lead.
     pub links: Links,
-}
-
-/// Where the links in a package's folder may lead.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub enum Links {
-    /// Only into that folder.
-    #[default]
-    Inside,
-    /// Also into this folder, which it mirrors: the sources are a tree of links, as `cp -rs` and Bazel make.
-    Mirroring(PathBuf),
-    /// Anywhere.
-    Anywhere,
 }
 
 /// What was found when the folder of a local package was read, besides its files.

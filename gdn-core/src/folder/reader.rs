@@ -172,37 +172,17 @@ impl FolderReader {
     /// Follows the links in `on_disk`, which must stay where [`Links`] allows.
     fn resolve(&self, on_disk: &Path, ancestors: &[PathBuf]) -> Result<(PathBuf, Metadata)> {
         let metadata = on_disk.symlink_metadata().io_context("read", on_disk)?;
-        if metadata.is_file() && !ancestors.is_empty() {
-            return Ok((on_disk.to_owned(), metadata));
-        }
-        let real = platform::canonical(on_disk).map_err(|_| unsafe_entry(on_disk, "is a link to nothing"))?;
-        if ancestors.contains(&real) {
-            return Err(unsafe_entry(on_disk, "is a link to a folder that holds it"));
-        }
-        let original = self.mirrored_folder(on_disk).filter(|_| real.is_dir());
-        let inside = real.strip_prefix(&self.root).ok().or_else(|| match &self.links {
-            Links::Inside => None,
-            Links::Mirroring(folder) => original.as_ref().unwrap_or(&real).strip_prefix(folder).ok(),
-            Links::Anywhere => Some(&real),
-        });
-        let inside = inside.ok_or_else(|| {
-            unsafe_entry(on_disk, "is a link that leaves the package")
-                .with_hint("replace it by a copy of the file, or set the embed option `follow-links = true`")
-        })?;
-        if self.exclusions.forbids_link_to(inside.iter().map(|name| name.to_str().unwrap_or_default())) {
-            return Err(unsafe_entry(on_disk, "is or links to a file that is never shipped"));
-        }
-        let metadata = real.metadata().io_context("read", &real)?;
+        let followed = self.links.follow(
+            &self.root,
+            self.exclusions,
+            (on_disk, &metadata),
+            ancestors,
+            platform::canonical,
+        );
+        let real = followed.map_err(|why| unsafe_entry(on_disk, why))?;
+        let metadata =
+            if metadata.is_symlink() { real.metadata().io_context("read", &real)? } else { metadata };
         Ok((real, metadata))
-    }
-
-    /// Returns the real folder that `on_disk` mirrors. Buck2 links a folder to a second tree of links, so following
-    /// the link does not lead there.
-    fn mirrored_folder(&self, on_disk: &Path) -> Option<PathBuf> {
-        let Links::Mirroring(root) = &self.links else { return None };
-        platform::canonical(&root.join(on_disk.strip_prefix(&self.root).ok()?))
-            .ok()
-            .filter(|path| path.is_dir())
     }
 
     fn is_shipped_by_another(&self, on_disk: &Path) -> bool {

@@ -11,6 +11,8 @@ pub(crate) mod examples;
 mod extraction;
 mod folders;
 mod live;
+#[cfg(unix)]
+mod live_links;
 mod manual;
 mod serving;
 mod templates;
