@@ -6,10 +6,9 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::string::String;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
-use std::{format, fs, process, thread, vec};
+use std::{format, fs, process, vec};
 
-use crate::windows::{invalid_name_reason, is_held_open};
+use crate::windows::{invalid_name_reason, is_held_open, retry_while};
 use crate::{Bundles, File};
 
 impl Bundles {
@@ -139,31 +138,14 @@ fn write(file: File, target: &Path) -> io::Result<()> {
     let written = handle.write_all(&content);
     // The file is closed before the rename, because a program that is open for writing cannot be run.
     drop(handle);
-    let renamed =
-        written.and_then(|()| retry_rename(|| fs::rename(&temporary, target), is_held_open, is_up_to_date));
-    if !matches!(renamed, Ok(true)) {
-        _ = fs::remove_file(&temporary);
-    }
-    renamed.map(drop)
-}
-
-/// Retries `rename` for about two seconds while its error is transient. Returns `false` if, meanwhile,
-/// another extraction has brought the target up to date.
-fn retry_rename(
-    mut rename: impl FnMut() -> io::Result<()>,
-    is_transient: fn(&io::Error) -> bool,
-    is_up_to_date: impl Fn() -> bool,
-) -> io::Result<bool> {
-    let mut delays = (0..11).map(|attempt| Duration::from_millis(1 << attempt));
-    loop {
-        match rename() {
-            Err(error) if is_transient(&error) && is_up_to_date() => return Ok(false),
-            Err(error) if is_transient(&error) => thread::sleep(delays.next().ok_or_else(|| {
-                io::Error::new(error.kind(), format!("{error}; close any program that has it open"))
-            })?),
-            other => return other.map(|()| true),
-        }
-    }
+    // Another extraction may bring the target up to date while this one waits for it.
+    let rename = || {
+        fs::rename(&temporary, target)
+            .or_else(|error| if is_held_open(&error) && is_up_to_date() { Ok(()) } else { Err(error) })
+    };
+    let renamed = written.and_then(|()| retry_while(is_held_open, rename));
+    _ = fs::remove_file(&temporary);
+    renamed
 }
 
 /// Returns whether `target` already has the content and the executable bit of `file`.
@@ -239,17 +221,15 @@ mod tests {
     }
 
     #[test]
-    fn a_rename_is_retried_until_it_succeeds_or_is_unnecessary() {
-        let outcome = |failures: u32, is_transient: fn(&io::Error) -> bool, is_up_to_date: bool| {
+    fn a_rename_is_retried_while_its_error_is_transient() {
+        let outcome = |is_transient: fn(&io::Error) -> bool| {
             let mut attempts = 0;
             let rename = || {
                 attempts += 1;
-                if attempts > failures { Ok(()) } else { Err(ErrorKind::PermissionDenied.into()) }
+                if attempts > 3 { Ok(()) } else { Err(ErrorKind::PermissionDenied.into()) }
             };
-            (retry_rename(rename, is_transient, || is_up_to_date).ok(), attempts)
+            (retry_while(is_transient, rename).is_ok(), attempts)
         };
-        assert_eq!(outcome(3, |_| true, false), (Some(true), 4));
-        assert_eq!(outcome(3, |_| true, true), (Some(false), 1));
-        assert_eq!(outcome(3, |_| false, false), (None, 1));
+        assert_eq!([outcome(|_| true), outcome(|_| false)], [(true, 4), (false, 1)]);
     }
 }

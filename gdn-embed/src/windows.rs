@@ -1,6 +1,7 @@
 //! Windows' rules for file names and open files, shared by `extract_to` and gdn-core. This is not public API.
 
-use std::io;
+use std::time::Duration;
+use std::{format, io, thread};
 
 /// Returns why `name` is not a valid file name on Windows, or `None` if it is valid.
 ///
@@ -26,4 +27,20 @@ pub fn invalid_name_reason(name: &str) -> Option<&'static str> {
 pub fn is_held_open(error: &io::Error) -> bool {
     // ERROR_ACCESS_DENIED, ERROR_SHARING_VIOLATION, ERROR_LOCK_VIOLATION
     cfg!(windows) && matches!(error.raw_os_error(), Some(5 | 32 | 33))
+}
+
+/// Tries `change` again for about two seconds, while its error says that a file `is_open`.
+pub fn retry_while(
+    is_open: fn(&io::Error) -> bool,
+    mut change: impl FnMut() -> io::Result<()>,
+) -> io::Result<()> {
+    let mut pauses = (0..11).map(|attempt| Duration::from_millis(1 << attempt));
+    loop {
+        match change() {
+            Err(error) if is_open(&error) => thread::sleep(pauses.next().ok_or_else(|| {
+                io::Error::new(error.kind(), format!("{error}; close any program that has it open"))
+            })?),
+            outcome => return outcome,
+        }
+    }
 }

@@ -68,18 +68,7 @@ impl<'a> Fetcher<'a> {
         home.join("cache").join("metadata")
     }
 
-    /// Returns the body at `url`, or `None` when the server has no such thing. It is cached in the folder `name`.
-    pub(crate) fn get_as(
-        &self,
-        freshness: Freshness,
-        url: &str,
-        registry: &Registry,
-        accept: &str,
-        name: &str,
-    ) -> Result<Option<Vec<u8>>> {
-        self.look_up(freshness, url, registry, accept, name)?.into_body()
-    }
-
+    /// Asks for the body at `url`, which is cached in the folder `name`.
     pub(super) fn look_up(
         &self,
         freshness: Freshness,

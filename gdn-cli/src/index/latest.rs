@@ -6,6 +6,7 @@ use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
 use gdn_core::{Result, Version};
 
 use super::draft::Draft;
+use crate::latest_tag::latest_after;
 
 const LATEST: &str = "latest";
 
@@ -43,13 +44,10 @@ impl Draft {
             return Ok(false);
         }
         let candidates = self.candidates(&id.name)?;
-        // The entry of `id` is open for editing, so `candidates` has not seen that it is yanked.
-        let others = candidates.iter().filter(|it| it.version.cmp_precedence(&id.version).is_ne());
-        // A lower version is preferred, since a higher one was kept from being the latest on purpose.
-        let next = others.max_by_key(|it| (it.is_stable(), it.version < id.version, &it.version));
+        let next = latest_after(&id.version.to_string(), candidates.iter().map(|it| &it.key));
         let package = self.package(&id.name)?;
         match next {
-            Some(next) => package.set(LATEST, next.key.as_str(), |_| false),
+            Some(next) => package.set(LATEST, next.as_str(), |_| false),
             None => package.remove(LATEST),
         }
         Ok(true)

@@ -3,9 +3,8 @@
 use std::fs::{File, Metadata};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use gdn_embed::windows::{invalid_name_reason, is_held_open};
+use gdn_embed::windows::{invalid_name_reason, is_held_open, retry_while};
 
 /// Returns whether this system can give a file every name in `path`, which has `/` between its parts.
 ///
@@ -37,13 +36,7 @@ pub fn is_invalid_name(error: &io::Error) -> bool {
 /// Renames a file or a folder. On Windows that fails while a reader or a virus scanner has either name open, so
 /// there it is tried again for about two seconds.
 pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
-    let mut pauses = (0..11).map(|attempt| Duration::from_millis(1 << attempt));
-    loop {
-        match (std::fs::rename(from, to), pauses.next()) {
-            (Err(error), Some(pause)) if is_held_open(&error) => std::thread::sleep(pause),
-            (outcome, _) => return outcome,
-        }
-    }
+    retry_while(is_held_open, || std::fs::rename(from, to))
 }
 
 /// Returns `path` with its links resolved. Windows' `\\?\` prefix is left off: users do not know it, Cargo does not

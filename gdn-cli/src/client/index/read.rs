@@ -140,7 +140,7 @@ pub(crate) fn fetch(
     freshness: Freshness,
 ) -> Result<Option<Vec<u8>>> {
     match location {
-        Location::Url(url) => fetcher.get_as(freshness, url, registry, ACCEPT, CACHE),
+        Location::Url(url) => fetcher.look_up(freshness, url, registry, ACCEPT, CACHE)?.into_body(),
         Location::Path(path) => fs::read_if_exists(path, fetcher.config.limits.metadata_size),
     }
 }
