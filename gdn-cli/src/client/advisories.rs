@@ -11,7 +11,7 @@ use gdn_core::supply::transport::Method;
 use gdn_core::{Code, Error, Result, Version};
 use serde_json::{Map, Value};
 
-use super::Registries;
+use super::{Registries, offline_error};
 
 const ROUTE: &str = "/-/npm/v1/security/advisories/bulk";
 
@@ -52,9 +52,7 @@ impl Registries<'_> {
     pub(crate) fn advisories(&self, registry: &Registry, question: &Question) -> Result<Option<Advisories>> {
         let url = format!("{registry}{ROUTE}");
         if self.fetcher.config.is_offline() {
-            let message = format!("an audit must ask `{registry}`, and the network is forbidden");
-            return Err(Error::new(Code::Offline, message, "run it where there is a network")
-                .with_details(self.fetcher.config.offline_note()));
+            return Err(offline_error(self.fetcher.config, format!("an audit must ask `{registry}`")));
         }
         let versions = |versions: &BTreeSet<Version>| versions.iter().map(Version::to_string).collect();
         let body: Map<_, _> = question.iter().map(|(name, all)| (name.to_string(), versions(all))).collect();

@@ -15,6 +15,7 @@ use gdn_core::support::fs;
 use gdn_core::support::temporary::TempFile;
 use gdn_core::{Code, Error, Result};
 
+use super::offline_error;
 use crate::context::Context;
 
 pub(crate) struct Fetcher<'a> {
@@ -85,11 +86,7 @@ impl<'a> Fetcher<'a> {
                 self.used_cache.store(true, Ordering::Relaxed);
                 return Ok(Lookup::Found(body));
             }
-            None if is_offline => {
-                let message = format!("`{url}` is not cached, and the network is forbidden");
-                return Err(Error::new(Code::Offline, message, "run this once where there is a network")
-                    .with_details(self.config.offline_note()));
-            }
+            None if is_offline => return Err(offline_error(self.config, format!("`{url}` is not cached"))),
             _ => {}
         }
         let mut request = Request::new(Method::Get, url, Some(registry));

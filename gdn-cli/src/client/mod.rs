@@ -115,17 +115,9 @@ impl<'a> Registries<'a> {
 
     /// Returns the error for a name that its registry does not have.
     pub(crate) fn not_found(&self, name: &PackageName) -> Error {
-        self.config.registry_for(name).map_or_else(
-            |error| error,
-            |registry| {
-                let mut hint = "check the name, and its registry in `.goondanrc`".to_owned();
-                if !registry.is_static() {
-                    hint += "; a restricted package needs `gdn login`, and a static index's address ends in `/index.json`";
-                }
-                Error::new(Code::NotFound, format!("the registry `{registry}` has no package `{name}`"), hint)
-                    .with_details(unsent_credential(self.config, &registry))
-            },
-        )
+        self.config
+            .registry_for(name)
+            .map_or_else(|error| error, |registry| not_found(self.config, &registry, name))
     }
 
     /// Runs `work` again with current metadata if it failed on what `--prefer-offline` had cached.
@@ -159,12 +151,17 @@ impl<'a> Registries<'a> {
     }
 }
 
-/// Explains why a configured credential was not sent to `registry`. Many registries answer an anonymous request with
-/// 404.
-fn unsent_credential(config: &Config, registry: &Registry) -> Option<String> {
-    let url =
-        Url::parse(&registry.to_string()).filter(|url| config.usable_credential(url, None).is_none())?;
-    Some(format!("no credential was sent: {}", config.unused_credential_reason(&url, None)?))
+fn not_found(config: &Config, registry: &Registry, name: &PackageName) -> Error {
+    let mut hint = "check the name, and its registry in `.goondanrc`".to_owned();
+    if !registry.is_static() {
+        hint +=
+            "; a restricted package needs `gdn login`, and a static index's address ends in `/index.json`";
+    }
+    // Many registries answer an anonymous request with 404.
+    let url = Url::parse(&registry.to_string()).filter(|url| config.usable_credential(url, None).is_none());
+    let reason = url.and_then(|url| config.unused_credential_reason(&url, None));
+    Error::new(Code::NotFound, format!("the registry `{registry}` has no package `{name}`"), hint)
+        .with_details(reason.map(|reason| format!("no credential was sent: {reason}")))
 }
 
 struct Memo<K, V>(Mutex<BTreeMap<K, Slot<V>>>);
@@ -187,4 +184,11 @@ impl<K: Ord + Clone, V: Clone> Memo<K, V> {
     fn clear(&self) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clear();
     }
+}
+
+/// Returns the error for something that needs the network, as `need` says.
+pub(crate) fn offline_error(config: &Config, need: String) -> Error {
+    let hint = "run this where there is a network, without `--offline` or `GOONDAN_OFFLINE`";
+    Error::new(Code::Offline, need + ", and the network is forbidden", hint)
+        .with_details(config.offline_note())
 }

@@ -10,6 +10,7 @@ use gdn_core::project::package_json;
 use gdn_core::syntax::json;
 use gdn_core::syntax::node::{Node, Value};
 use gdn_core::{Code, Error, Result};
+use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::fetch::{Freshness, Lookup};
@@ -37,17 +38,26 @@ pub(super) fn document(
         }
         Detail::Full => "application/json",
     };
-    let url = format!("{registry}/{name}");
     let get = |url: &str| fetcher.look_up(Freshness::Cached, url, registry, accept, name.as_str());
-    let body = match name.scope().map(|scope| format!("{registry}/{scope}%2f{}", name.base())) {
-        None => get(&url)?.into_body(),
-        Some(escaped) if registry.protocol == Some(Protocol::Npm) => {
-            try_both_url_encodings(&escaped, &url, get)
-        }
-        Some(escaped) => try_both_url_encodings(&url, &escaped, get),
-    }?;
-    let document = body.map(|body| parse(&body, url, fetcher.config)).transpose()?;
+    let body = match &document_urls(registry, name)[..] {
+        [first, second] => try_both_url_encodings(first, second, get)?,
+        urls => get(&urls[0])?.into_body()?,
+    };
+    let document = body.map(|body| parse(&body, format!("{registry}/{name}"), fetcher.config)).transpose()?;
     Ok(document.filter(|document| !document.releases.is_empty()))
+}
+
+/// Returns the addresses of the document of `name`, in the order to try them. A scoped name has two.
+pub(super) fn document_urls(registry: &Registry, name: &PackageName) -> Vec<String> {
+    let mut urls = vec![format!("{registry}/{name}"), format!("{registry}/{}", escaped(name))];
+    urls.rotate_left(usize::from(registry.protocol == Some(Protocol::Npm)));
+    urls.dedup();
+    urls
+}
+
+/// Returns a name as npm spells it in a path.
+pub(super) fn escaped(name: &PackageName) -> String {
+    name.as_str().replace('/', "%2f")
 }
 
 /// Requests a scoped name with a plain slash and with an escaped one: Goondan's server accepts only the first, and
@@ -72,15 +82,16 @@ fn try_both_url_encodings(
     }
 }
 
+/// Parses the answer of `url`, which must be a package's document.
+pub(super) fn parse_json<'a, T: Deserialize<'a>>(body: &'a [u8], url: &str) -> Result<T> {
+    serde_json::from_slice(body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(body)).map_err(|error| {
+        let message = format!("`{url}` did not answer with a package document: {error}");
+        Error::new(Code::Network, message, "check the registry's address")
+    })
+}
+
 fn parse(body: &[u8], url: String, config: &Config) -> Result<Document> {
-    let fields: Fields<'_> = serde_json::from_slice(body.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(body))
-        .map_err(|error| {
-            Error::new(
-                Code::Network,
-                format!("`{url}` did not answer with a package document: {error}"),
-                "check the registry's address",
-            )
-        })?;
+    let fields: Fields<'_> = parse_json(body, &url)?;
     let field =
         |key: &str| fields.get(key).and_then(|raw| json::parse_text(raw.get()).ok()).unwrap_or_default();
     let members = |key: &str| -> Fields<'_> {

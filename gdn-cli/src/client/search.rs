@@ -1,14 +1,14 @@
 //! Searches one registry, by whichever route it has.
 
+use gdn_core::Result;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::config::Registry;
 use gdn_core::supply::http::Request;
 use gdn_core::supply::transport::Method;
 use gdn_core::syntax::escape::url_component;
-use gdn_core::{Code, Error, Result};
 use serde_json::Value;
 
-use super::Registries;
+use super::{Registries, offline_error};
 
 /// The most results that npm's search gives at once.
 const PAGE: &str = "250";
@@ -45,12 +45,7 @@ impl Registries<'_> {
             ));
         }
         if self.fetcher.config.is_offline() {
-            return Err(Error::new(
-                Code::Offline,
-                format!("searching `{registry}` needs the network"),
-                "run this without `--offline`",
-            )
-            .with_details(self.config.offline_note()));
+            return Err(offline_error(self.config, format!("a search must ask `{registry}`")));
         }
         let url = format!("{registry}/-/v1/search?text={}&size={PAGE}", url_component(query));
         if let Some(objects) = self.route(&url, registry)?["objects"].as_array() {

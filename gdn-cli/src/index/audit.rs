@@ -8,6 +8,7 @@ use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
 use gdn_core::model::requirement::Requirement;
 use gdn_core::model::source::Source;
+use gdn_core::model::url::redacted_url;
 use gdn_core::package::Package;
 use gdn_core::project::config::{Config, Location};
 use gdn_core::supply::ArchiveRequest;
@@ -21,9 +22,9 @@ use gdn_core::{Code, Error, Result, archive};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::client::Archive;
 use crate::client::index::entry;
 use crate::client::index::read::Index;
+use crate::client::{Archive, offline_error};
 use crate::context::Context;
 
 const HINT: &str = "put the right file back, give its address with `gdn index add --url`, or delete the entry from the index";
@@ -77,7 +78,7 @@ impl<'a> Scratch<'a> {
     /// Returns the bytes at `url`.
     pub(crate) fn download(&self, url: &str) -> Result<Vec<u8>> {
         if self.http.config().is_offline() {
-            return Err(offline(url));
+            return Err(self.offline(url));
         }
         let request = Request::new(Method::Get, url, None);
         let download = self.http.download(
@@ -90,6 +91,10 @@ impl<'a> Scratch<'a> {
         let mut bytes = Vec::new();
         std::io::copy(&mut file.reader()?, &mut bytes).io_context("read", self.folder.path())?;
         Ok(bytes)
+    }
+
+    fn offline(&self, url: &str) -> Error {
+        offline_error(self.http.config(), format!("`{}` must be fetched", redacted_url(url)))
     }
 
     /// Returns the file at `location`, if it has that hash and size.
@@ -107,7 +112,7 @@ impl<'a> Scratch<'a> {
         let file = self
             .supply
             .fetch_by_hash(ArchiveRequest::package(id, &source), hash)?
-            .ok_or_else(|| offline(&location.to_string()))?;
+            .ok_or_else(|| self.offline(&location.to_string()))?;
         // It stays readable, and a large index does not fill the disk.
         _ = std::fs::remove_file(file.path());
         match (file.size()?, size) {
@@ -194,12 +199,4 @@ fn compare(field: &str, listed: BTreeSet<String>, own: BTreeSet<String>) -> Resu
     Err(Error::new(Code::SchemaInvalid, message, "remove the entry, and run `gdn index add` again")
         .with_details(listed.difference(&own).map(|item| format!("only the index has {item}")))
         .with_details(own.difference(&listed).map(|item| format!("only the archive has {item}"))))
-}
-
-fn offline(url: &str) -> Error {
-    let message = format!(
-        "`{}` must be fetched, and the network is forbidden",
-        gdn_core::model::url::redacted_url(url)
-    );
-    Error::new(Code::Offline, message, "run this where there is a network")
 }

@@ -165,7 +165,7 @@ impl Limits {
 }
 
 /// Fails if one package lists more `what` than `max`. These bounds are far above any real use, so none is a setting.
-pub(crate) fn check_count(max: usize, count: usize, what: &str) -> Result<()> {
+pub fn check_count(max: usize, count: usize, what: &str) -> Result<()> {
     if count > max {
         let message = format!("{count} {what} are listed, and gdn takes at most {max}");
         return Err(Error::new(Code::LimitExceeded, message, "list fewer"));
@@ -174,4 +174,4 @@ pub(crate) fn check_count(max: usize, count: usize, what: &str) -> Result<()> {
 }
 
 /// The most dependencies, or overrides, of one package.
-pub(crate) const MAX_DEPENDENCIES: usize = 2000;
+pub const MAX_DEPENDENCIES: usize = 2000;

@@ -1,13 +1,12 @@
 //! Changes who may read a package, on npm's route for that.
 
+use gdn_core::Result;
 use gdn_core::project::manifest::Access;
 use gdn_core::supply::http::{Reply, Request};
 use gdn_core::supply::transport::Method;
-use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
-use super::edit::is_missing_route;
-use super::{Listing, Remote, escaped};
+use super::{Listing, Remote};
 
 impl Remote<'_> {
     /// Sets the access of every version of the package that `listing` describes.
@@ -20,14 +19,9 @@ impl Remote<'_> {
     }
 
     pub(super) fn send_access(&self, access: Access) -> Result<()> {
-        let url = format!("{}/-/package/{}/access", self.registry, escaped(&self.name));
-        let reply = self.send(Method::Post, &url, Some(&json!({ "access": access.as_str() })))?;
-        if is_missing_route(&reply) {
-            let message = format!("`{}` has no route for changing a package's access", self.registry);
-            let hint = "change it in the registry's own settings, or publish a new version with `--access`";
-            return Err(Error::new(Code::Rejected, message, hint));
-        }
-        self.accepted(reply).map(drop)
+        let hint = "change it in the registry's own settings, or publish a new version with `--access`";
+        let body = json!({ "access": access.as_str() });
+        self.change_setting(Method::Post, "access", Some(body), "a package's access", hint)
     }
 
     /// Warns if a client with no token gets the document at `url`, although `what` should be restricted.

@@ -73,14 +73,25 @@ impl Remote<'_> {
 
     /// Points `tag` at `version`, or for `None` removes it.
     pub(crate) fn set_tag(&self, tag: &str, version: Option<&str>) -> Result<()> {
-        let url = format!("{}/-/package/{}/dist-tags/{tag}", self.registry, escaped(&self.name));
-        let reply = match version {
-            Some(version) => self.send(Method::Put, &url, Some(&json!(version))),
-            None => self.send(Method::Delete, &url, None),
-        }?;
-        if is_missing_route(&reply) {
-            let message = format!("`{}` has no route for changing a tag", self.registry);
-            return Err(Error::new(Code::Rejected, message, "publish a new version with `--tag`"));
+        let method = if version.is_some() { Method::Put } else { Method::Delete };
+        let (path, body) = (format!("dist-tags/{tag}"), version.map(|version| json!(version)));
+        self.change_setting(method, &path, body, "a tag", "publish a new version with `--tag`")
+    }
+
+    /// Changes `what` on npm's route for it, which not every server has. The package is known to exist.
+    pub(super) fn change_setting(
+        &self,
+        method: Method,
+        path: &str,
+        body: Option<Value>,
+        what: &str,
+        hint: &str,
+    ) -> Result<()> {
+        let url = format!("{}/-/package/{}/{path}", self.registry, escaped(&self.name));
+        let reply = self.send(method, &url, body.as_ref())?;
+        if matches!(reply.status.code, 404 | 405 | 501) || is_mistaken_for_publish(&reply) {
+            let message = format!("`{}` has no route for changing {what}", self.registry);
+            return Err(Error::new(Code::Rejected, message, hint));
         }
         self.accepted(reply).map(drop)
     }
@@ -155,11 +166,6 @@ fn editable(listing: &Listing) -> Value {
         fields.retain(|key, _| key != "_attachments" && key != "_revisions");
     }
     document
-}
-
-/// Returns whether `reply` means that the server lacks the route. The package is known to exist.
-pub(super) fn is_missing_route(reply: &Reply) -> bool {
-    matches!(reply.status.code, 404 | 405 | 501) || is_mistaken_for_publish(reply)
 }
 
 /// Returns whether the server mistook an edit for a publish. Goondan's early server does so for every PUT, and

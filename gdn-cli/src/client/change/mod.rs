@@ -21,6 +21,8 @@ pub(crate) use otp::OtpOption;
 use serde_json::Value;
 pub(crate) use upload::Upload;
 
+use super::npm::{document_urls, escaped, parse_json};
+use super::offline_error;
 use crate::context::Context;
 
 /// Without this query, npm's registry answers from a cache.
@@ -72,17 +74,11 @@ impl<'a> Remote<'a> {
 
     /// Fetches the package's current document. A missing package is an error.
     pub(crate) fn listing(&self) -> Result<Listing> {
-        self.find(&self.name)?.ok_or_else(|| {
-            let message = format!("the registry `{}` has no package `{}`", self.registry, self.name);
-            let hint =
-                "check the name, and its registry in `.goondanrc`; a restricted package needs `gdn login`";
-            Error::new(Code::NotFound, message, hint)
-                .with_details(super::unsent_credential(self.config, &self.registry))
-        })
+        self.find(&self.name)?.ok_or_else(|| super::not_found(self.config, &self.registry, &self.name))
     }
 
     fn find(&self, name: &PackageName) -> Result<Option<Listing>> {
-        let urls = self.urls(name);
+        let urls = document_urls(&self.registry, name);
         // A server may call a spelling that it does not know a bad request, but not every spelling.
         let mut remaining_urls = urls.len() - 1;
         for url in urls {
@@ -95,24 +91,10 @@ impl<'a> Remote<'a> {
                 }
                 _ => {}
             }
-            let document = serde_json::from_slice(&self.accepted(reply)?.body).map_err(|cause| {
-                let message = format!("`{url}` did not answer with a package document: {cause}");
-                Error::new(Code::Network, message, "check the registry's address")
-            })?;
+            let document = parse_json(&self.accepted(reply)?.body, &url)?;
             return Ok(Listing::new(url, document));
         }
         Ok(None)
-    }
-
-    /// Returns the spellings of a package's address, the likelier first.
-    fn urls(&self, name: &PackageName) -> Vec<String> {
-        let mut urls =
-            vec![format!("{}/{name}", self.registry), format!("{}/{}", self.registry, escaped(name))];
-        urls.dedup();
-        if self.registry.protocol == Some(Protocol::Npm) {
-            urls.reverse();
-        }
-        urls
     }
 
     /// Detects the server's protocol with read requests only. Trying one protocol's `DELETE` on the other's server
@@ -133,13 +115,7 @@ impl<'a> Remote<'a> {
 
     fn send(&self, method: Method, url: &str, body: Option<&Value>) -> Result<Reply> {
         if self.config.is_offline() {
-            let message = format!("asking `{}` needs the network", self.registry);
-            return Err(Error::new(
-                Code::Offline,
-                message,
-                "run this without `--offline` or `GOONDAN_OFFLINE`",
-            )
-            .with_details(self.config.offline_note()));
+            return Err(offline_error(self.config, format!("`{}` must be asked", self.registry)));
         }
         let mut request = Request::new(method, url, Some(&self.registry));
         request.mirrors = false;
@@ -184,11 +160,6 @@ impl<'a> Remote<'a> {
         let fault = &error.faults()[0];
         Err(Error::new(Code::Rejected, &fault.message, hint).with_details(fault.details.clone()))
     }
-}
-
-/// Returns a name as npm spells it in a path.
-fn escaped(name: &PackageName) -> String {
-    name.as_str().replace('/', "%2f")
 }
 
 fn is_version_conflict(reply: &Reply) -> bool {

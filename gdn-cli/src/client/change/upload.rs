@@ -12,6 +12,7 @@ use serde_json::{Map, Value, json};
 
 use super::Remote;
 use super::listing::stated_access;
+use crate::client::npm::document_urls;
 use crate::ui::size;
 
 /// One version that is ready to be published.
@@ -38,7 +39,7 @@ impl Remote<'_> {
     ) -> Result<(Option<Access>, Vec<String>)> {
         let id = upload.id;
         let Some(listing) = self.find(&self.name)? else {
-            return Ok((asked.or(upload.access), self.urls(&self.name)));
+            return Ok((asked.or(upload.access), document_urls(&self.registry, &self.name)));
         };
         if listing.has(&id.version.to_string()) {
             let message = format!("{id} is already published on `{}`, and cannot change", self.registry);

@@ -7,14 +7,12 @@ use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::project::config::{Config, Location};
 use gdn_core::project::package_json;
 use gdn_core::support::error::Place;
+use gdn_core::support::limits::{MAX_DEPENDENCIES, check_count};
 use gdn_core::syntax::json::parse_text;
 use gdn_core::{Code, Error, Result, Version};
 use serde_json::{Value, json};
 
 use crate::client::{Archive, Release};
-
-/// The same limit as for a manifest's dependencies.
-const MAX_REQUIREMENTS: usize = 2000;
 
 const HINT: &str = "choose another version, or ask whoever keeps the index to correct this one";
 
@@ -95,12 +93,11 @@ fn listed(entry: &Value) -> Result<Vec<Requirement>> {
     };
     match &entry[key] {
         Value::Null => Ok(Vec::new()),
-        Value::Array(listed) if listed.len() > MAX_REQUIREMENTS => {
-            let message =
-                format!("{} requirements are listed, and gdn takes at most {MAX_REQUIREMENTS}", listed.len());
-            Err(Error::new(Code::LimitExceeded, message, HINT))
+        Value::Array(listed) => {
+            check_count(MAX_DEPENDENCIES, listed.len(), "dependencies")
+                .map_err(|error| error.with_hint(HINT))?;
+            listed.iter().map(requirement).collect()
         }
-        Value::Array(listed) => listed.iter().map(requirement).collect(),
         ranges @ Value::Object(_) => package_json::requirements(
             &parse_text(&json!({ "dependencies": ranges }).to_string()).unwrap_or_default(),
         ),
