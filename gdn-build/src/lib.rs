@@ -100,7 +100,7 @@
 //! |---|---|
 //! | `fetch` (default) | Downloads. Without it, archives come from a vendor folder, the store or a `file:` path. |
 //! | `brotli` | `compress = "br"`. |
-//! | `xz`, `zstd`, `bzip2` | Reading of a tar or a single file in that compression. |
+//! | `xz`, `zstd`, `bzip2` | Reading of a tar or a single file in that compression. `xz` also reads LZMA. |
 
 mod advice;
 mod blob;

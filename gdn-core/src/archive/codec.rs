@@ -4,16 +4,27 @@ use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 
 use super::content::{Chunk, Content};
 use super::errors::damaged;
+use super::tar::{BLOCK, is_header};
 use crate::support::error::{Code, Error, Result};
 use crate::support::parallel;
 
 /// The most memory that a decoder may ask for, as a power of two. `xz -9` needs 65 MiB.
 #[cfg(any(feature = "xz", feature = "zstd"))]
 const MEMORY_LOG: u32 = 28;
+#[cfg(feature = "xz")]
+const MEMORY_KIB: u32 = 1 << (MEMORY_LOG - 10);
 
 /// Each member needs a new decoder, so beyond this many they must hold [`MIN_AVERAGE_MEMBER_LEN`] bytes on average.
 const ALWAYS_ALLOWED_MEMBERS: u64 = 10_000;
 const MIN_AVERAGE_MEMBER_LEN: u64 = 256;
+
+/// Raw LZMA2 does not state the size of its dictionary, and a larger one reads it too. This is the largest of xz's sizes
+/// within [`MEMORY_LOG`]. The decoder allocates only as much of it as there is content.
+#[cfg(feature = "xz")]
+const LZMA2_DICTIONARY_LEN: u32 = 3 << (MEMORY_LOG - 2);
+
+/// The longest chunk of LZMA2, with its header.
+const MAX_LZMA2_CHUNK_LEN: u64 = 6 + (64 << 10);
 
 const CHUNK_LEN: usize = 128 << 10;
 
@@ -24,6 +35,10 @@ pub enum Codec {
     Gzip,
     /// xz.
     Xz,
+    /// LZMA, as in a `.lzma` file.
+    Lzma,
+    /// LZMA2 without xz around it. It has no header, so it is recognised only by the tar that it holds.
+    Lzma2,
     /// Zstandard.
     Zstd,
     /// bzip2.
@@ -32,9 +47,9 @@ pub enum Codec {
 
 impl Codec {
     /// Detects the format from the first bytes of `reader`. Returns `None` if it is none of these.
-    pub fn detect(reader: impl Read) -> Option<Self> {
+    pub fn detect(mut reader: impl Read) -> Option<Self> {
         let mut start = Vec::new();
-        reader.take(10).read_to_end(&mut start).ok()?;
+        reader.by_ref().take(16).read_to_end(&mut start).ok()?;
         match start[..] {
             [0x1F, 0x8B, ..] => Some(Self::Gzip),
             [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
@@ -42,8 +57,16 @@ impl Codec {
             // pzstd begins with a skippable frame.
             [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
             // The block size is followed by the mark of a block, or by that of the end.
-            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26, 0x53, 0x59]
-            | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38, 0x50, 0x90] => Some(Self::Bzip2),
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26, 0x53, 0x59, ..]
+            | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38, 0x50, 0x90, ..] => Some(Self::Bzip2),
+            _ if is_lzma_header(&start) => Some(Self::Lzma),
+            _ if may_begin_lzma2(&start) => {
+                reader.take(MAX_LZMA2_CHUNK_LEN).read_to_end(&mut start).ok()?;
+                let (mut input, mut block) = (start.as_slice(), [0; BLOCK]);
+                let mut member = Member::open(Self::Lzma2, BufReader::new(&mut input)).ok()?;
+                member.reader().read_exact(&mut block).ok()?;
+                is_header(&block).then_some(Self::Lzma2)
+            }
             _ => None,
         }
     }
@@ -52,7 +75,7 @@ impl Codec {
     pub fn feature(self) -> Option<&'static str> {
         match self {
             Self::Gzip => None,
-            Self::Xz => Some("xz"),
+            Self::Xz | Self::Lzma | Self::Lzma2 => Some("xz"),
             Self::Zstd => Some("zstd"),
             Self::Bzip2 => Some("bzip2"),
         }
@@ -77,7 +100,7 @@ impl Codec {
     fn chunks(self, reader: &mut (dyn Read + Send)) -> Result<Decoder<'_>> {
         let is_compiled = match self {
             Self::Gzip => true,
-            Self::Xz => cfg!(feature = "xz"),
+            Self::Xz | Self::Lzma | Self::Lzma2 => cfg!(feature = "xz"),
             Self::Zstd => cfg!(feature = "zstd"),
             Self::Bzip2 => cfg!(feature = "bzip2"),
         };
@@ -104,6 +127,36 @@ impl Codec {
             (Self::Gzip, 0x1F) | (Self::Xz, 0xFD) | (Self::Zstd, 0x28 | 0x50..=0x5F) | (Self::Bzip2, b'B')
         )
     }
+}
+
+/// Returns whether `start` is the header of a `.lzma` file, which has no magic number: the properties, the size of the
+/// dictionary, that of the content, and the zero with which the range coder begins.
+fn is_lzma_header(start: &[u8]) -> bool {
+    const USUAL_PROPERTIES: u8 = 0x5D;
+    let [properties, a, b, c, d, ref rest @ ..] = *start else { return false };
+    let Some((&len, [0, ..])) = rest.split_first_chunk() else { return false };
+    let (dictionary_len, len) = (u32::from_le_bytes([a, b, c, d]), u64::from_le_bytes(len));
+    // Tables of small numbers look like a header that states a size, so there the properties must be the usual ones.
+    let is_likely = if len == u64::MAX {
+        are_lzma_properties(properties)
+    } else {
+        properties == USUAL_PROPERTIES && len < 1 << 40
+    };
+    is_likely && dictionary_len > 0 && dictionary_len % 4096 == 0
+}
+
+/// Returns whether `start` may be the first chunk of LZMA2, stored or compressed. Other files begin so too, such as MP3.
+pub(super) fn may_begin_lzma2(start: &[u8]) -> bool {
+    match *start {
+        [1, ..] => true,
+        [0xE0..=0xFF, _, _, _, _, properties, 0, ..] => are_lzma_properties(properties),
+        _ => false,
+    }
+}
+
+/// The byte is `(pb * 5 + lp) * 9 + lc`, where neither `pb` nor `lc + lp` is over 4.
+fn are_lzma_properties(byte: u8) -> bool {
+    byte / 45 <= 4 && byte % 9 + byte / 9 % 5 <= 4
 }
 
 /// Reads all members of a compressed file as one stream. Parallel compressors write many, and tar pads them with zeros.
@@ -146,7 +199,7 @@ impl Decoder<'_> {
     }
 
     fn open_next_member(&mut self) -> io::Result<()> {
-        let Some(mut input) = self.member.take().map(Member::into_input) else { return Ok(()) };
+        let Some(mut input) = self.member.take().map(Member::into_input).transpose()? else { return Ok(()) };
         let Some(first) = skip_zeros(&mut input)? else { return Ok(()) };
         if !self.codec.may_begin_with(first) {
             return Err(io::Error::new(ErrorKind::InvalidData, TrailingData));
@@ -174,12 +227,16 @@ impl std::error::Error for TrailingData {}
 
 type Input<'a> = BufReader<&'a mut (dyn Read + Send)>;
 
-/// The decoder of one gzip member, xz or bzip2 stream, or Zstandard frame.
+/// The decoder of one gzip member, xz, LZMA or bzip2 stream, or Zstandard frame.
 enum Member<'a> {
     /// The deflate stream between a member's header and its trailer. [`Content`] checks the trailer.
     Gzip(Box<flate2::bufread::DeflateDecoder<Input<'a>>>),
     #[cfg(feature = "xz")]
-    Xz(Box<liblzma::bufread::XzDecoder<Input<'a>>>),
+    Xz(Box<lzma_rust2::XzReader<Input<'a>>>),
+    #[cfg(feature = "xz")]
+    Lzma(Box<lzma_rust2::LzmaReader<Input<'a>>>),
+    #[cfg(feature = "xz")]
+    Lzma2(Box<lzma_rust2::Lzma2Reader<Input<'a>>>),
     #[cfg(feature = "zstd")]
     Zstd(Box<zstd::stream::read::Decoder<'static, Input<'a>>>),
     #[cfg(feature = "bzip2")]
@@ -198,9 +255,14 @@ impl<'a> Member<'a> {
                 Ok(Self::Gzip(flate2::bufread::DeflateDecoder::new(whole.into_inner()).into()))
             }
             #[cfg(feature = "xz")]
-            Codec::Xz => {
-                let stream = liblzma::stream::Stream::new_stream_decoder(1 << MEMORY_LOG, 0)?;
-                Ok(Self::Xz(liblzma::bufread::XzDecoder::new_stream(input, stream).into()))
+            Codec::Xz => Ok(Self::Xz(lzma_rust2::XzReader::new_mem_limit(input, false, MEMORY_KIB).into())),
+            #[cfg(feature = "xz")]
+            Codec::Lzma => {
+                Ok(Self::Lzma(lzma_rust2::LzmaReader::new_mem_limit(input, MEMORY_KIB, None)?.into()))
+            }
+            #[cfg(feature = "xz")]
+            Codec::Lzma2 => {
+                Ok(Self::Lzma2(lzma_rust2::Lzma2Reader::new(input, LZMA2_DICTIONARY_LEN, None).into()))
             }
             #[cfg(feature = "zstd")]
             Codec::Zstd => {
@@ -222,6 +284,10 @@ impl<'a> Member<'a> {
             Self::Gzip(decoder) => decoder,
             #[cfg(feature = "xz")]
             Self::Xz(decoder) => decoder,
+            #[cfg(feature = "xz")]
+            Self::Lzma(decoder) => decoder,
+            #[cfg(feature = "xz")]
+            Self::Lzma2(decoder) => decoder,
             #[cfg(feature = "zstd")]
             Self::Zstd(decoder) => decoder,
             #[cfg(feature = "bzip2")]
@@ -238,16 +304,27 @@ impl<'a> Member<'a> {
         }
     }
 
-    fn into_input(self) -> Input<'a> {
-        match self {
+    fn into_input(self) -> io::Result<Input<'a>> {
+        Ok(match self {
             Self::Gzip(decoder) => decoder.into_inner(),
             #[cfg(feature = "xz")]
             Self::Xz(decoder) => decoder.into_inner(),
+            #[cfg(feature = "xz")]
+            Self::Lzma(decoder) => {
+                // This decoder reads ahead, and no second stream may follow the first.
+                let (input, unused) = decoder.into_parts();
+                if unused.iter().any(|&byte| byte != 0) {
+                    return Err(io::Error::new(ErrorKind::InvalidData, TrailingData));
+                }
+                input
+            }
+            #[cfg(feature = "xz")]
+            Self::Lzma2(decoder) => decoder.into_inner(),
             #[cfg(feature = "zstd")]
             Self::Zstd(decoder) => decoder.finish(),
             #[cfg(feature = "bzip2")]
             Self::Bzip2(decoder) => decoder.into_inner(),
-        }
+        })
     }
 }
 

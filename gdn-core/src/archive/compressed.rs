@@ -20,7 +20,7 @@ pub(super) fn read(
     let codec = Codec::detect(&mut *reader).ok_or_else(|| {
         Error::new(
             Code::SchemaInvalid,
-            "the file cannot be decompressed, since it is not in gzip, xz, Zstandard or bzip2",
+            "the file cannot be decompressed, since it is not in gzip, xz, LZMA, Zstandard or bzip2",
             "check the address; `gdn add` with `--no-unpack` takes it as it is, and `--unpack` reads an archive",
         )
     })?;

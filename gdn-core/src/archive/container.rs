@@ -2,6 +2,7 @@
 
 use std::io::{Read, Seek};
 
+use super::codec::may_begin_lzma2;
 use super::errors::damaged;
 use super::tar::{BLOCK, is_header};
 use super::{Codec, zip};
@@ -18,6 +19,10 @@ pub enum Container {
     Tar,
     /// A tar in xz.
     TarXz,
+    /// A tar in LZMA.
+    TarLzma,
+    /// A tar in raw LZMA2.
+    TarLzma2,
     /// A tar in Zstandard.
     TarZstd,
     /// A tar in bzip2.
@@ -52,10 +57,16 @@ impl Container {
     pub(super) fn by_magic(reader: &mut (impl Read + Seek)) -> Result<Option<Self>> {
         let start = first_block(reader)?;
         reader.rewind().map_err(damaged)?;
-        Ok(match Codec::detect(start.as_slice()) {
+        let codec = Codec::detect(&mut *reader);
+        // Without its decoder, raw LZMA2 can only be guessed. That is enough to name the feature that a pin needs.
+        let lacks_decoder = !cfg!(feature = "xz") && may_begin_lzma2(&start) && !zip::has_directory(reader);
+        reader.rewind().map_err(damaged)?;
+        Ok(match codec.or(lacks_decoder.then_some(Codec::Lzma2)) {
             _ if is_header(&start) => Some(Self::Tar),
             Some(Codec::Gzip) => Some(Self::Tgz),
             Some(Codec::Xz) => Some(Self::TarXz),
+            Some(Codec::Lzma) => Some(Self::TarLzma),
+            Some(Codec::Lzma2) => Some(Self::TarLzma2),
             Some(Codec::Zstd) => Some(Self::TarZstd),
             Some(Codec::Bzip2) => Some(Self::TarBzip2),
             None => start.starts_with(b"PK").then_some(Self::Zip),
@@ -67,6 +78,8 @@ impl Container {
         match self {
             Self::Tgz => Some(Codec::Gzip),
             Self::TarXz => Some(Codec::Xz),
+            Self::TarLzma => Some(Codec::Lzma),
+            Self::TarLzma2 => Some(Codec::Lzma2),
             Self::TarZstd => Some(Codec::Zstd),
             Self::TarBzip2 => Some(Codec::Bzip2),
             Self::Zip | Self::Tar => None,

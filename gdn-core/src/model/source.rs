@@ -17,9 +17,23 @@ const PLAIN_PARAMETERS: [&str; 15] = [
 ];
 
 /// The extensions of archives.
-const ARCHIVE_ENDINGS: [&str; 13] = [
-    ".zip", ".whl", ".jar", ".tgz", ".tar", ".tar.gz", ".tar.xz", ".txz", ".tar.zst", ".tzst", ".tar.bz2",
-    ".tbz2", ".tbz",
+const ARCHIVE_ENDINGS: [&str; 16] = [
+    ".zip",
+    ".whl",
+    ".jar",
+    ".tgz",
+    ".tar",
+    ".tar.gz",
+    ".tar.xz",
+    ".txz",
+    ".tar.zst",
+    ".tzst",
+    ".tar.bz2",
+    ".tbz2",
+    ".tbz",
+    ".tar.lzma",
+    ".tlz",
+    ".tar.lzma2",
 ];
 
 /// Where an archive comes from.
@@ -154,7 +168,7 @@ fn names_a_secret(parameter: &str) -> bool {
 }
 
 /// The extensions of compressed files, each with what stands in its place for the content.
-const EXTENSIONS: [(&str, &str); 12] = [
+const EXTENSIONS: [(&str, &str); 15] = [
     ("gz", ""),
     ("gzip", ""),
     ("xz", ""),
@@ -167,6 +181,9 @@ const EXTENSIONS: [(&str, &str); 12] = [
     ("tzst", ".tar"),
     ("tbz", ".tar"),
     ("tbz2", ".tar"),
+    ("lzma", ""),
+    ("lzma2", ""),
+    ("tlz", ".tar"),
 ];
 
 /// Returns the name for the content of the compressed file `name`. The name inside a gzip header is never used.

@@ -6,6 +6,7 @@ mod examples;
 mod formats;
 mod large;
 mod local;
+mod lzma;
 mod once;
 mod own_copies;
 mod partial;

@@ -170,6 +170,10 @@ impl Locked {
         match self.unpack()? {
             Unpack::Archive => None,
             Unpack::File => Some(name()),
+            // The releases that recorded no size did not know LZMA, and left its extension on a file of another format.
+            Unpack::Compressed if self.file()?.size.is_none() && name().as_str().ends_with(".lzma") => {
+                Some(name())
+            }
             Unpack::Compressed => Some(decompressed_name(name())),
         }
     }
