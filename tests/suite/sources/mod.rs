@@ -1,5 +1,6 @@
 //! Packages that come from a URL, a file, a folder or an alias, and parts of packages.
 
+mod checksums;
 mod differential;
 mod downloads;
 mod examples;
