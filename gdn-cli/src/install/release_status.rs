@@ -22,6 +22,14 @@ pub(super) fn warn_about_solution(sources: &Sources<'_>, solution: &Solution) {
             &pick.release,
         );
     }
+    for latest @ PackageId { name, .. } in &solution.passed_over {
+        let Some(pick) = solution.picks.get(name) else { continue };
+        let version = &pick.release.version;
+        sources.context.warnings.push(format!(
+            "{latest} does not fit the other requirements, so {version} is used; `gdn add {name}@latest` names the \
+             conflict, and `gdn add {name}@{version}` accepts the older version"
+        ));
+    }
     for (by, requirement) in &solution.skipped {
         sources
             .context

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
-use gdn_core::project::{DeclaredRequirement, Project};
-use gdn_core::{Code, Error, Result};
+use gdn_core::project::{Local, Project};
+use gdn_core::{Code, Error, Result, Version};
 use pubgrub::Ranges;
 
 use super::{Catalog, Preferences};
@@ -86,6 +86,11 @@ impl<'a> DependencyGraph<'a> {
         self.check_alias(requirement)?;
         let document = self.document(name)?;
         let mut admitted = document.admits(spec, self.preferences.allow_yanked);
+        // The tag names one version. Taking an older one to avoid a conflict would hide that conflict.
+        if is_latest(spec) && self.local_specs(name).any(|spec| is_latest(&spec)) {
+            let best = document.best(spec, self.preferences.allow_yanked).map(|release| &release.version);
+            admitted = document.releases.iter().map(|release| Some(&release.version) == best).collect();
+        }
         if self.preferences.allow_young {
             let at_any_age = document.admits_at_any_age(spec, self.preferences.allow_yanked);
             admitted.iter_mut().zip(at_any_age).for_each(|(admitted, fits)| *admitted |= fits);
@@ -156,13 +161,29 @@ impl<'a> DependencyGraph<'a> {
     /// Returns the position of `latest`, if the project asks for that tag by name. That version is then preferred
     /// even if it is deprecated.
     fn named_latest(&self, name: &PackageName, document: &Document) -> Option<usize> {
-        let is_tagged = |need: &DeclaredRequirement| {
-            need.requirement.name == *name
-                && matches!(&need.requirement.spec, Spec::Tag(tag) if tag == "latest")
-        };
         document.position(
-            document.tags.get("latest").filter(|_| self.project.root.requirements.iter().any(is_tagged))?,
+            document.tags.get("latest").filter(|_| self.local_specs(name).any(|it| is_latest(&it)))?,
         )
+    }
+
+    /// Returns what the project and its folders require of `name`.
+    fn local_specs(&self, name: &PackageName) -> impl Iterator<Item = Spec> {
+        let requires =
+            move |local: &&Local| local.requirements.iter().any(|need| need.requirement.name == *name);
+        let needs =
+            self.project.locals().filter(requires).flat_map(|local| self.project.requirements_of(local));
+        needs.filter(move |need| need.requirement.name == *name).map(|need| need.requirement.spec)
+    }
+
+    /// Returns the version that the project's bare `name` stands for, if the lower `chosen` is new and was not asked for.
+    pub(super) fn passed_over(&self, name: &PackageName, chosen: &Version) -> Result<Option<Version>> {
+        let Preferences { locked, exact, allow_yanked, .. } = self.preferences;
+        let is_new = locked.get(name) != Some(chosen) && !exact.contains_key(name);
+        if !is_new || !self.local_specs(name).any(|spec| spec == Spec::Bare) {
+            return Ok(None);
+        }
+        let best = self.document(name)?.best(&Spec::Bare, *allow_yanked).map(|best| best.version.clone());
+        Ok(best.filter(|best| best > chosen))
     }
 
     pub(super) fn choose(&self, name: &PackageName, set: &Ranges<usize>) -> Result<Option<usize>> {
@@ -197,4 +218,8 @@ impl<'a> DependencyGraph<'a> {
     ) -> Error {
         error.with_details(self.id(name, position).map(|id| format!("{id} requires {requirement}")))
     }
+}
+
+fn is_latest(spec: &Spec) -> bool {
+    matches!(spec, Spec::Tag(tag) if tag == "latest")
 }

@@ -72,6 +72,8 @@ pub(crate) struct Solution {
     pub(crate) picks: BTreeMap<PackageName, Pick>,
     /// The optional requirements that no version fits, with who has them.
     pub(crate) skipped: Vec<(PackageId, Requirement)>,
+    /// The latest versions of bare names that got a lower one.
+    pub(crate) passed_over: Vec<PackageId>,
 }
 
 #[derive(Debug)]

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use gdn_core::model::name::PackageName;
+use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::project::Project;
 use gdn_core::support::parallel;
@@ -74,6 +74,8 @@ impl<'a> Provider<'a> {
         for (node, &position) in &chosen {
             let Node::Package(name) = node else { continue };
             let release = graph.document(name)?.releases[position].clone();
+            let latest = graph.passed_over(name, &release.version)?;
+            solution.passed_over.extend(latest.map(|version| PackageId::new(name.clone(), version)));
             let mut dependencies = BTreeMap::new();
             for (index, requirement) in graph.requirements(name, position)?.into_iter().enumerate() {
                 let is_skipped = chosen.get(&Node::Optional(name.clone(), position, index)) == Some(&SKIP);

@@ -8,6 +8,7 @@ mod cache;
 mod changing;
 mod conflicts;
 mod init;
+mod latest;
 mod locking;
 mod manners;
 mod merging;
