@@ -14,7 +14,7 @@ pub(crate) use fields::version_fields;
 use gdn_core::archive::tree::Item;
 use gdn_core::archive::unpack_unpinned;
 use gdn_core::model::integrity::{Algorithm, Digest};
-use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::name::{PackageId, PackageName, parse_version};
 use gdn_core::model::requirement::{Ref, Spec};
 use gdn_core::model::url::is_http;
 use gdn_core::package::{Format, Package};
@@ -31,6 +31,7 @@ use serde_json::{Value, json};
 
 use crate::client::Upload;
 use crate::context::{Context, Target};
+use crate::edit::YamlFile;
 use crate::install::load_project;
 use writer::Writer;
 
@@ -105,6 +106,8 @@ impl Tarball {
                 Content::Shipped(item) => (local.tree.read(item, item.len)?, item.executable),
                 Content::Generated(bytes) => (bytes.clone(), false),
             };
+            let is_manifest = path == project.manifest.goondan_file.unwrap_or(manifest::FILE_NAME);
+            let bytes = if is_manifest { with_plain_version(path, bytes, &id, limits)? } else { bytes };
             for file in imports::left_out(path, &bytes, target.folder(), |file| files.contains_key(file)) {
                 context.warnings.push(format!(
                     "`{path}` imports `{file}`, which is not packed, so it will fail to load; list that file's \
@@ -214,6 +217,19 @@ pub(crate) fn check_needs_no_folder(package: &Package) -> Result<()> {
     };
     let message = format!("{} requires `{spec}`, which no registry can supply", package.id);
     Err(Error::new(Code::SchemaInvalid, message, "require it by name and range, and pack again"))
+}
+
+/// Returns the manifest with `v1.0.0` spelt `1.0.0`, since other readers take only a semantic version.
+fn with_plain_version(path: &str, bytes: Vec<u8>, id: &PackageId, limits: Limits) -> Result<Vec<u8>> {
+    let mut file = YamlFile::new(path.as_ref(), &bytes, Code::SchemaInvalid, limits)?;
+    let is_misspelt = |field: &[&str; 2]| {
+        let text = file.get(field).and_then(|node| node.as_text()).unwrap_or_default();
+        parse_version(text).is_ok_and(|version| version == id.version && version.to_string() != text)
+    };
+    let fields: Vec<_> =
+        [["metadata", "version"], ["spec", "version"]].into_iter().filter(is_misspelt).collect();
+    fields.iter().try_for_each(|field| file.set(field, json!(id.version.to_string())))?;
+    Ok(if fields.is_empty() { bytes } else { file.to_bytes() })
 }
 
 fn published_id(own: &PackageId, scope: Option<&str>) -> Result<PackageId> {

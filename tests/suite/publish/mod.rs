@@ -12,6 +12,7 @@ mod pack;
 mod protocols;
 mod routes;
 mod uploads;
+mod versions;
 
 use std::ops::Deref;
 

@@ -126,12 +126,21 @@ impl Manifest {
 
         let name = metadata.and_then(|node| check.required_parsed(node, "metadata.name", PackageName::parse));
         let in_spec = |key: &str| spec.get(key).filter(|_| document.extra_spec_fields.contains(&key));
-        let has_version = in_spec("version").or(metadata.and_then(|node| node.get("version"))).is_some();
+        let written_version = in_spec("version").or(metadata.and_then(|node| node.get("version")));
+        let has_version = written_version.is_some();
         let version = match in_spec("version") {
             Some(node) => check.parsed(node, "spec.version", parse_version),
             None => if has_version { None } else { (document.default_version)() }
                 .or_else(|| check.required_parsed(metadata?, "metadata.version", parse_version)),
         };
+        if let (Some(node), Some(version), Some(warnings)) = (written_version, &version, warnings) {
+            if let Some(text) = node.as_text().filter(|text| *text != version.to_string()) {
+                let place = place.line(node.start.line);
+                warnings.push(format!(
+                    "{place}: `{text}` is not a semantic version; write `{version}`, as which it is read"
+                ));
+            }
+        }
         let annotation = |key: &str| {
             let annotated = metadata?.get("annotations").and_then(|annotations| annotations.get(key));
             in_spec(key).or(annotated).or(metadata?.get(key))?.as_text().map(str::to_owned)
