@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 
 use cargo_metadata::{DependencyKind, Metadata, MetadataCommand};
 use gdn_core::project::config::Config;
-use gdn_core::project::manifest;
+use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
+use gdn_core::project::{Project, manifest};
 use gdn_core::support::error::Warnings;
+use gdn_core::support::limits::Limits;
 use gdn_core::support::{cargo_internals, fs, suggest};
 use gdn_core::{Code, Error, Result};
 
@@ -27,6 +29,11 @@ impl Target {
 
     pub(crate) fn lockfile(&self) -> PathBuf {
         manifest::lockfile_of(&self.manifest)
+    }
+
+    /// Reads its manifest, with the local packages, and its lockfile.
+    pub(crate) fn read(&self, limits: Limits, warnings: &Warnings) -> Result<(Project, Option<Lockfile>)> {
+        Ok((Project::read(&self.manifest, limits, warnings)?, Lockfile::read(&self.lockfile(), limits)?))
     }
 
     /// Returns the embed options of its crate, or the defaults if it has none.

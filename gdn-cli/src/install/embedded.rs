@@ -13,16 +13,8 @@ use crate::ui::{count, size};
 pub(crate) struct Embedded(pub(crate) Vec<Package>);
 
 impl Embedded {
-    pub(crate) fn read(sources: &Sources<'_>, selector: &Selector<'_>) -> Result<Self> {
-        Self::read_where(sources, selector, |name| selector.embeds(name))
-    }
-
-    /// Also reads the packages with `embed = false`, which ship in whatever form the build script gives them.
-    pub(crate) fn read_with_unpacked(sources: &Sources<'_>, selector: &Selector<'_>) -> Result<Self> {
-        Self::read_where(sources, selector, |name| selector.uses(name))
-    }
-
-    fn read_where(
+    /// Reads the packages for which `is_wanted` is true, such as those that are [embedded](Selector::embeds).
+    pub(crate) fn read(
         sources: &Sources<'_>,
         selector: &Selector<'_>,
         is_wanted: impl Fn(&PackageName) -> bool,

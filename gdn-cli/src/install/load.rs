@@ -3,9 +3,7 @@
 use gdn_core::Result;
 use gdn_core::load::select::Selector;
 use gdn_core::load::{self, Loaded};
-use gdn_core::project::Project;
 use gdn_core::project::config::Config;
-use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
 
@@ -13,9 +11,8 @@ use crate::context::{Context, Target};
 
 /// Loads every package, whatever the embed options say. It follows the lockfile alone, and resolves nothing.
 pub(crate) fn load_project(context: &Context, config: &Config, target: &Target) -> Result<Loaded> {
-    let limits = config.limits;
-    let project = Project::read(&target.manifest, limits, &context.warnings)?;
-    let (lockfile, options) = (Lockfile::read(&target.lockfile(), limits)?, EmbedOptions::default());
+    let (limits, options) = (config.limits, EmbedOptions::default());
+    let (project, lockfile) = target.read(limits, &context.warnings)?;
     let selector = Selector::new(Plan::new(&project, lockfile.as_ref())?, &options, None);
     let supply = context.supply(config, target.folder());
     let archives = load::unpack(&selector, &selector.archives(), &supply, &std::env::temp_dir(), limits)?;

@@ -34,14 +34,8 @@ impl ShippedProject {
             // Only a crate's author can act on its warnings.
             let ignored = Warnings::default();
             let warnings = if is_own { &context.warnings } else { &ignored };
-            Ok(Self {
-                project: Project::read(&target.manifest, config.limits, warnings)?,
-                lockfile: Lockfile::read(&target.lockfile(), config.limits)?,
-                options: target.options(warnings)?,
-                target,
-                is_own,
-                config,
-            })
+            let (project, lockfile) = target.read(config.limits, warnings)?;
+            Ok(Self { project, lockfile, options: target.options(warnings)?, target, is_own, config })
         };
         let mut projects = Faults::collect(targets.into_iter().map(read))?;
         projects.sort_by(|a, b| a.project.root.id.cmp(&b.project.root.id));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use axum::http::{HeaderMap, header};
 use gdn_core::model::integrity::Algorithm;
-use gdn_core::model::name::PackageName;
+use gdn_core::model::name::{PackageName, is_in_scope};
 use gdn_core::project::config;
 use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
@@ -155,11 +155,7 @@ impl Grant {
 
     /// Returns whether its scopes include the package `name`. A dotted scope matches whole parts, as in `.goondanrc`.
     pub(super) fn covers(&self, name: &str) -> bool {
-        let claims = |scope: &String| {
-            let separator = if scope.starts_with('@') { '/' } else { '.' };
-            name.strip_prefix(scope).is_some_and(|rest| rest.is_empty() || rest.starts_with(separator))
-        };
-        self.scopes.is_empty() || self.scopes.iter().any(claims)
+        self.scopes.is_empty() || self.scopes.iter().any(|scope| is_in_scope(name, scope))
     }
 
     pub(super) fn check_scope(&self, name: &PackageName) -> HandlerResult<()> {

@@ -137,6 +137,12 @@ pub fn parse_scoda_version(text: &str) -> Result<Version> {
     parse_version(&format!("{}{zeros}{suffix}", numbers.trim_end())).or_else(|_| parse_version(text))
 }
 
+/// Returns whether `name` is in `scope`, which is `@myorg` or the leading parts of a dotted name.
+pub fn is_in_scope(name: &str, scope: &str) -> bool {
+    let separator = if scope.starts_with('@') { '/' } else { '.' };
+    name.strip_prefix(scope).is_some_and(|rest| rest.is_empty() || rest.starts_with(separator))
+}
+
 /// Splits `name@rest` at the `@` that does not begin a scope.
 pub fn split_name(text: &str) -> (&str, Option<&str>) {
     match text.char_indices().skip(1).find(|&(_, c)| c == '@') {

@@ -6,7 +6,6 @@ use gdn_core::Result;
 use gdn_core::load::select::{self, Files, Selector};
 use gdn_core::model::name::PackageName;
 use gdn_core::project::Local;
-use gdn_core::project::manifest::Download;
 use gdn_core::project::options::{ALL, Compression};
 use gdn_core::project::platform::Platform;
 use gdn_core::project::usage::Usage;
@@ -57,12 +56,7 @@ impl Comparer<'_> {
         }
         let knows_inclusion =
             !script.iter().flat_map(|it| &it.options).any(|key| INCLUSION_OPTIONS.contains(&key.as_str()));
-        let may_have_no_variant =
-            |name: &PackageName| plan.download(name).is_some_and(Download::has_variants);
-        for name in Usage::always_embedded(plan, options)
-            .iter()
-            .filter(|it| knows_inclusion && !may_have_no_variant(it))
-        {
+        for name in Usage::always_embedded(plan, options).iter().filter(|_| knows_inclusion) {
             if !self.manifest.packages.iter().any(|package| package.name == name.as_str()) {
                 found.differences.push(format!("`{name}` is to be embedded, but is not in the binary"));
             }

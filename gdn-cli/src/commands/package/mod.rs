@@ -34,7 +34,6 @@ mod why;
 pub(super) use dependencies::set_dependency;
 use gdn_core::Result;
 use gdn_core::load::select::Selector;
-use gdn_core::project::Project;
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
@@ -140,10 +139,7 @@ fn report_each(
     let (targets, mut reports) = (context.targets()?, Vec::new());
     for target in &targets {
         let limits = context.config(target.folder())?.limits;
-        let (project, lockfile) = (
-            Project::read(&target.manifest, limits, &context.warnings)?,
-            Lockfile::read(&target.lockfile(), limits)?,
-        );
+        let (project, lockfile) = target.read(limits, &context.warnings)?;
         let (plan, options) = (Plan::new(&project, lockfile.as_ref())?, target.options(&context.warnings)?);
         let (value, mut lines) = report(&Selector::new(plan, &options, None), limits)?;
         if targets.len() > 1 {
@@ -162,8 +158,7 @@ fn read_project(
 ) -> Result<()> {
     let target = context.target()?;
     let config = context.config(target.folder())?;
-    let project = Project::read(&target.manifest, config.limits, &context.warnings)?;
-    let lockfile = Lockfile::read(&target.lockfile(), config.limits)?;
+    let (project, lockfile) = target.read(config.limits, &context.warnings)?;
     let sources = Sources::new(context, &config, target.folder())?;
     read(&sources, Plan::new(&project, lockfile.as_ref())?, &target.options(&context.warnings)?)
 }

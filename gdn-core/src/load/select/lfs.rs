@@ -4,9 +4,8 @@ use std::ops::RangeInclusive;
 
 use super::Files;
 use crate::package::Package;
+use crate::supply::http::is_lfs_pointer;
 use crate::support::error::Warnings;
-
-const FIRST_LINE: &[u8] = b"version https://git-lfs.github.com/spec/";
 
 /// A pointer has about 130 bytes, and some 90 more for each extension. No other file needs to be read.
 const SIZES: RangeInclusive<u64> = 120..=400;
@@ -14,7 +13,8 @@ const SIZES: RangeInclusive<u64> = 120..=400;
 /// Gives one warning if any of `files`, which are those of `package`, is a pointer.
 pub(super) fn warn_about_pointers(package: &Package, files: &Files<'_>, warnings: &Warnings) {
     let mut pointers = files.iter().filter(|(_, item)| {
-        SIZES.contains(&item.len) && package.tree.read(item, item.len).is_ok_and(|bytes| is_pointer(&bytes))
+        SIZES.contains(&item.len)
+            && package.tree.read(item, item.len).is_ok_and(|bytes| is_lfs_pointer(&bytes))
     });
     let Some((path, _)) = pointers.next() else { return };
     let others = match pointers.count() {
@@ -28,8 +28,4 @@ pub(super) fn warn_about_pointers(package: &Package, files: &Files<'_>, warnings
          {remedy}, or leave it out with `exclude`",
         package.id.name
     ));
-}
-
-fn is_pointer(bytes: &[u8]) -> bool {
-    bytes.starts_with(FIRST_LINE) && bytes.split(|&byte| byte == b'\n').any(|line| line.starts_with(b"oid "))
 }

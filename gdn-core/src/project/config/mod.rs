@@ -30,7 +30,7 @@ pub use registry::{Location, Protocol, Registry};
 use search::Search;
 pub use setting::Setting;
 
-use crate::model::name::PackageName;
+use crate::model::name::{PackageName, is_in_scope};
 use crate::support::env::{Env, Var};
 use crate::support::error::{Code, Error, Place, Result, Warnings};
 use crate::support::fs;
@@ -204,11 +204,7 @@ impl Config {
 
     /// Returns the registry of the longest scope that claims `name`.
     fn claim_on(&self, name: &str) -> Option<&Setting> {
-        let claims = |scope: &str| {
-            let separator = if scope.starts_with('@') { '/' } else { '.' };
-            name.strip_prefix(scope).is_some_and(|rest| rest.is_empty() || rest.starts_with(separator))
-        };
-        let claiming = self.scopes.iter().filter(|(scope, _)| claims(scope));
+        let claiming = self.scopes.iter().filter(|(scope, _)| is_in_scope(name, scope));
         claiming.max_by_key(|(scope, _)| scope.len()).map(|(_, address)| address)
     }
 

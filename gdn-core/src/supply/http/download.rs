@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::encoding::{Encodings, GZIP_MAGIC};
 use super::resume::Partial;
-use super::{Failure, Http, Request, Response, Scrubber, body, disposition, explain, github, substitute};
+use super::{Failure, Http, Request, Response, Scrubber, body, disposition, github, substitute};
 use crate::model::integrity::{Algorithm, Integrity};
 use crate::model::source::{Source, has_file_extension};
 use crate::model::url::Url;
@@ -119,7 +119,7 @@ impl Http<'_> {
         }
         // A portal may also compress its page and not say so.
         let inflated = head_of(flate2::read::GzDecoder::new(pending.reader()?));
-        if explain::is_web_page(&inflated) {
+        if substitute::is_web_page(&inflated) {
             head = inflated;
         }
         let suggested_name = headers.get("content-disposition").and_then(disposition::file_name);

@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::Failure;
-pub(super) use super::substitute::is_web_page;
+use super::substitute::is_web_page;
 use crate::model::url::{Url, redacted_url};
 use crate::project::config::DEFAULT_REGISTRY;
 use crate::supply::proxy::Proxy;

@@ -85,6 +85,6 @@ impl Reply {
         if !self.status.is_success() {
             return Err(self.error());
         }
-        if explain::is_web_page(&self.body) { Err(explain::web_page(&self.url)) } else { Ok(self) }
+        if super::substitute::is_web_page(&self.body) { Err(explain::web_page(&self.url)) } else { Ok(self) }
     }
 }

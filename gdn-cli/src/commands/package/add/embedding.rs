@@ -122,7 +122,7 @@ impl<'a> Embedding<'a> {
     fn summary(&self, selector: &Selector<'_>, warnings: &Warnings) -> Result<(Vec<Status>, Embedded)> {
         let (plan, sources) = (selector.plan, &self.open.sources);
         selector.check()?;
-        let embedded = Embedded::read(sources, selector)?;
+        let embedded = Embedded::read(sources, selector, |name| selector.embeds(name))?;
         let project = selector.read_local(&plan.project.root, sources.config.limits)?;
         let total = EmbeddedSize::of(selector, embedded.0.iter().chain([&project]), warnings)?;
         let mut summary = vec![("Embedding", total.to_string())];

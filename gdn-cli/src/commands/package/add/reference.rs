@@ -10,7 +10,9 @@ use gdn_core::project::{Project, manifest};
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 
-use crate::commands::package::dependencies::{as_usage_error, is_ignored, listed_dependencies};
+use crate::commands::package::dependencies::{
+    as_usage_error, is_ignored, listed_dependencies, listed_downloads,
+};
 use crate::edit::YamlFile;
 use crate::install::OpenProject;
 
@@ -48,11 +50,8 @@ impl Reference {
             .find(|(index, (_, name))| name.as_ref() == Some(&given.name) && !is_ignored(manifest, *index));
         let Some((_, (written, _))) = item else {
             let project = open.project(manifest).ok();
-            let download =
-                project.as_ref().and_then(|it| it.manifest.downloads.get(&given.name)?.variants.first());
-            if let Some(variant) = download.filter(|_| requirement.spec == Spec::Bare) {
-                let parsed = Ref::Named(given.name.clone(), variant.source.clone());
-                return Ok(Self { parsed, is_listed: true, is_pinned_address: true, ..given });
+            if requirement.spec == Spec::Bare && listed_downloads(manifest).contains(&given.name) {
+                return Ok(Self { is_listed: true, is_pinned_address: true, ..given });
             }
             // A local package may already declare a source for this name, and that source then applies.
             let has_source = |project: Project| {
@@ -79,8 +78,8 @@ impl Reference {
     /// Returns its requirement, if it comes from a registry.
     pub(super) fn requirement(&self) -> Option<&Requirement> {
         match &self.parsed {
-            Ref::Registry(requirement) => Some(requirement),
-            Ref::Folder(_) | Ref::Named(..) => None,
+            Ref::Registry(requirement) if !self.is_pinned_address => Some(requirement),
+            _ => None,
         }
     }
 
