@@ -61,7 +61,7 @@ pub(crate) struct Args {
     /// Unpack an archive that was kept as a single file
     #[arg(long, conflicts_with = "no_unpack")]
     unpack: bool,
-    /// Keep the content of a lone .gz, .xz, .zst or .bz2 file, without that extension
+    /// Keep the content of a lone .gz, .xz, .lzma, .zst or .bz2 file, without that extension
     #[arg(long, conflicts_with_all = ["no_unpack", "unpack"])]
     decompress: bool,
     /// Write package.yaml and the lockfile, and unpack nothing
