@@ -2,8 +2,8 @@
 
 use gdn_core::model::source::Source;
 use gdn_core::model::url::Url;
+use gdn_core::project::download::Download;
 use gdn_core::project::lockfile::{ContentEncoding, Locked};
-use gdn_core::project::manifest::Download;
 use gdn_core::supply::{http, vendor};
 use gdn_core::support::env::Var;
 use gdn_core::{Code, Error};

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use gdn_core::Code;
 use gdn_core::model::name::PackageName;
+use gdn_core::project::conditions;
 use gdn_core::project::options::{Compression, EmbedOptions, PackageOptions, parse_variable};
 use gdn_core::project::platform::Targets;
 use gdn_core::support::error::{Faults, Place, Warnings};
@@ -311,7 +312,7 @@ impl Builder {
                 let path = own.override_env.as_ref().and_then(|variable| cargo::watched_variable(variable));
                 options.overridden.extend(path.map(|path| (package.clone(), path.into())));
             }
-            options.warn_about_unmet_conditions(&warnings);
+            conditions::warn_about_unmet_conditions(&options, &warnings);
             let inputs = BuildInputs::read(&host, options, &self.folders, &warnings)?;
             packaging::warn_about_unreachable_archives(&inputs, &warnings);
             work(&inputs, &warnings)

@@ -8,6 +8,7 @@ use std::time::Duration;
 use gdn_core::folder::FolderScan;
 use gdn_core::model::name::PackageName;
 use gdn_core::package::Package;
+use gdn_core::project::conditions;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::options::EmbedOptions;
@@ -60,7 +61,7 @@ impl<'a> BuildInputs<'a> {
         folders: &ScriptFolders,
         warnings: &'a Warnings,
     ) -> Result<Self> {
-        let manifest = options.manifest_path(&host.crate_dir);
+        let manifest = manifest::of_crate(&host.crate_dir, &options);
         host.watch(&host.crate_dir.join("Cargo.toml"));
         host.watch(&manifest);
         let manifest_folder = manifest::root_of(&manifest).to_owned();
@@ -87,9 +88,9 @@ impl<'a> BuildInputs<'a> {
         if host.env.get(Var::StateRoot).is_some_and(|root| Path::new(root).is_relative()) {
             warnings.push("`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
         }
-        options.warn_about_variants(&project.manifest, warnings);
+        conditions::warn_about_variants(&options, &project.manifest, warnings);
         let mut platform = host.platform();
-        if options.conditions(&project.manifest).any(|condition| condition.tests(DEBUG_ASSERTIONS)) {
+        if options.conditions(&project.downloads).any(|condition| condition.tests(DEBUG_ASSERTIONS)) {
             add_debug_assertions(&mut platform, host, warnings);
         }
         Ok(Self {

@@ -7,9 +7,9 @@ use std::path::Path;
 
 use gdn_core::Result;
 use gdn_core::model::integrity::Algorithm;
+use gdn_core::package::frames;
 use gdn_core::support::error::IoContext;
 use gdn_core::support::fs;
-use gdn_core::syntax::frames;
 
 use super::{Blob, Table};
 use crate::checksum::checksum;

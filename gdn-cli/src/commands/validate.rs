@@ -4,6 +4,7 @@ use gdn_core::Result;
 use gdn_core::load;
 use gdn_core::load::select::Selector;
 use gdn_core::package::Package;
+use gdn_core::project::conditions;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Faults;
 use serde_json::{Value, json};
@@ -30,9 +31,9 @@ impl Args {
 fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> {
     let (warnings, config) = (&context.warnings, context.config(target.folder())?);
     let (options, limits) = (target.options(warnings)?, config.limits);
-    options.warn_about_unmet_conditions(warnings);
+    conditions::warn_about_unmet_conditions(&options, warnings);
     let (project, lockfile) = target.read(limits, warnings)?;
-    options.warn_about_variants(&project.manifest, warnings);
+    conditions::warn_about_variants(&options, &project.manifest, warnings);
     let plan = Plan::new(&project, lockfile.as_ref())?;
     let (selector, supply) = (Selector::new(plan, &options, None), context.supply(&config, target.folder()));
     let archives = load::unpack(&selector, &plan.archives(), &supply, &std::env::temp_dir(), limits)?;

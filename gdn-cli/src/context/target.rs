@@ -48,7 +48,7 @@ impl Target {
         if !folder.join("Cargo.toml").is_file() {
             return Ok(Self::of_manifest(manifest::of_project(folder)));
         }
-        let manifest = EmbedOptions::read(folder, &Warnings::default())?.manifest_path(folder);
+        let manifest = manifest::of_crate(folder, &EmbedOptions::read(folder, &Warnings::default())?);
         Ok(Self { manifest: fs::absolute(&manifest), crate_dir: Some(folder.to_owned()) })
     }
 

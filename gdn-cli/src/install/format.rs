@@ -6,7 +6,7 @@ use gdn_core::archive::{Codec, Container};
 use gdn_core::model::name::PackageName;
 use gdn_core::model::source::{Source, has_file_extension};
 use gdn_core::model::unpack::Unpack;
-use gdn_core::project::manifest::{Download, Variant};
+use gdn_core::project::download::{Download, Variant};
 use gdn_core::supply::store::VerifiedArchive;
 use gdn_core::support::error::Warnings;
 use gdn_core::syntax::escape::url_component;

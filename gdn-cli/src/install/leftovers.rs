@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use gdn_core::model::integrity::{Algorithm, Hasher, Integrity};
-use gdn_core::project::manifest::Variant;
+use gdn_core::project::download::Variant;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::fs;
 

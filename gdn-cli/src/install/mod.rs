@@ -37,9 +37,10 @@ use gdn_core::load::select::Selector;
 use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::Project;
+use gdn_core::project::conditions;
 use gdn_core::project::config::Config;
+use gdn_core::project::download::Download;
 use gdn_core::project::lockfile::{Lockfile, Variants};
-use gdn_core::project::manifest::Download;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::fs;
 use gdn_core::{Code, Result, Version};
@@ -207,10 +208,8 @@ impl<'a> OpenProject<'a> {
 
         if project.downloads.values().any(Download::has_variants) {
             let warnings = &sources.context.warnings;
-            self.target
-                .options(warnings)
-                .unwrap_or_default()
-                .warn_about_variants(&project.manifest, warnings);
+            let options = self.target.options(warnings).unwrap_or_default();
+            conditions::warn_about_variants(&options, &project.manifest, warnings);
         }
         previous
             .conflict

@@ -3,7 +3,7 @@
 use gdn_core::model::integrity::Digest;
 use gdn_core::model::source::Source;
 use gdn_core::model::url::Url;
-use gdn_core::project::manifest::Variant;
+use gdn_core::project::download::Variant;
 use gdn_core::support::error::Place;
 use gdn_core::syntax::escape::percent_decoded;
 use gdn_core::{Code, Error, Result};

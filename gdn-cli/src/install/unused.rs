@@ -2,8 +2,8 @@
 
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::model::unpack::Unpack;
+use gdn_core::project::download::UNPACK_LISTS;
 use gdn_core::project::lockfile::Lockfile;
-use gdn_core::project::manifest::UNPACK_LISTS;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Warnings;
 

@@ -6,10 +6,11 @@ use super::resource::Resource;
 use super::resource_files::{self, Resources};
 use crate::folder::FolderReader;
 use crate::model::path::SafePath;
-use crate::project::manifest::{self, Located, Manifest, ResourcePath};
+use crate::project::manifest::{self, Manifest, ResourcePath};
 use crate::project::package_json::PackageJson;
 use crate::support::error::{Faults, Result};
 use crate::support::limits::Limits;
+use crate::syntax::yaml::Located;
 
 /// Reads the resources, and adds the files that they name to `folder`. A project also has resource files that it
 /// does not list.

@@ -5,12 +5,13 @@ use std::path::Path;
 use super::resource_files::{self, Resources};
 use crate::folder::FolderReader;
 use crate::model::path::SafePath;
-use crate::project::manifest::{GOONDAN_FILE, Located, Manifest, ResourcePath};
+use crate::project::manifest::{GOONDAN_FILE, Manifest, ResourcePath};
 use crate::support::error::{Code, Faults, Place, Result};
 use crate::support::fs;
 use crate::support::limits::Limits;
 use crate::syntax::node::Node;
 use crate::syntax::yaml;
+use crate::syntax::yaml::Located;
 
 /// Reads the resources, and adds the files that they name to `folder`. A project that lists none has those of the
 /// `goondan.yaml` beside it.

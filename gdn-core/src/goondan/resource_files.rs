@@ -9,10 +9,11 @@ use crate::archive::tree::Tree;
 use crate::folder::FolderReader;
 use crate::model::dialect::Dialect;
 use crate::model::path::SafePath;
-use crate::project::manifest::{GOONDAN_FILE, Located, Manifest, ResourcePath};
+use crate::project::manifest::{GOONDAN_FILE, Manifest, ResourcePath};
 use crate::support::error::{Code, Error, Faults, Place, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::syntax::node::Node;
+use crate::syntax::yaml::Located;
 use crate::syntax::yaml::{self, Checker};
 
 /// How many times `limits.yamlSize` a package's resources may be together. This bounds their memory.

@@ -7,7 +7,7 @@ use semver::Version;
 use crate::model::name::{PackageName, split_name};
 use crate::model::range::Range;
 use crate::model::source::Source;
-use crate::model::url::{file_path, is_http, redacted_url};
+use crate::model::url::file_path;
 use crate::support::error::{Code, Error, Result};
 
 /// How [`Spec::Bundled`] is written where the command keeps notes. No range or tag looks like it.
@@ -184,23 +184,10 @@ impl Ref {
     }
 
     fn with_name(text: &str) -> Result<Self> {
-        let refuse = |message: String, hint: &str| Err(Error::new(Code::SchemaInvalid, message, hint));
-        if is_http(text) {
-            return refuse(
-                format!("`{}` has no name", redacted_url(text)),
-                "write `NAME@` before the address",
-            );
+        match Source::named(text)? {
+            Some((name, source)) => Ok(Self::Named(name, source)),
+            None => Requirement::parse(text).map(Self::Registry),
         }
-        let (name, address) = split_name(text);
-        let address = address.unwrap_or_default().trim();
-        let source = match address.strip_prefix("file:") {
-            Some("") => return refuse("`file:` names no path".into(), "write `NAME@file:../folder`"),
-            Some(path) => Source::File(path.replace('\\', "/")),
-            None if is_http(address) => Source::Url(address.to_owned()),
-            None => return Requirement::parse(text).map(Self::Registry),
-        };
-        source.check_for_manifest()?;
-        Ok(Self::Named(PackageName::parse(name)?, source))
     }
 
     /// Returns its package's name, unless only a folder can tell.

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::model::name::{PackageName, split_name};
 use crate::model::path::SafePath;
 use crate::model::url::{Url, file_path, is_http, redacted_url};
 use crate::support::error::{Code, Error, Result};
@@ -46,6 +47,27 @@ pub enum Source {
 }
 
 impl Source {
+    /// Reads `NAME@URL` or `NAME@file:PATH`. Returns `None` for a text that has no address.
+    pub fn named(text: &str) -> Result<Option<(PackageName, Self)>> {
+        let refuse = |message: String, hint: &str| Err(Error::new(Code::SchemaInvalid, message, hint));
+        if is_http(text) {
+            return refuse(
+                format!("`{}` has no name", redacted_url(text)),
+                "write `NAME@` before the address",
+            );
+        }
+        let (name, address) = split_name(text);
+        let address = address.unwrap_or_default().trim();
+        let source = match address.strip_prefix("file:") {
+            Some("") => return refuse("`file:` names no path".into(), "write `NAME@file:../folder`"),
+            Some(path) => Self::File(path.replace('\\', "/")),
+            None if is_http(address) => Self::Url(address.to_owned()),
+            None => return Ok(None),
+        };
+        source.check_for_manifest()?;
+        Ok(Some((PackageName::parse(name)?, source)))
+    }
+
     /// Reads the value of `resolved`.
     pub fn parse(text: &str) -> Result<Self> {
         if let Some(path) = text.strip_prefix("file:") {

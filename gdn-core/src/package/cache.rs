@@ -15,11 +15,11 @@ use crate::model::integrity::{Algorithm, Digest};
 use crate::model::name::PackageName;
 use crate::model::path::SafePath;
 use crate::model::requirement::Requirement;
+use crate::package::frames;
 use crate::project::lockfile::Locked;
 use crate::project::manifest::ResourcePath;
 use crate::support::limits::Limits;
 use crate::support::temporary::Spool;
-use crate::syntax::frames;
 
 /// Returns the cached form of `package`, which is that of `locked`. Returns `None` if [`read`] would not give the
 /// same package, whose archive must then be read in every run.

@@ -4,9 +4,10 @@ use semver::Version;
 
 use crate::model::name::{PackageId, PackageName};
 use crate::model::requirement::{Ref, Requirement, Spec};
-use crate::project::manifest::{Located, Manifest};
+use crate::project::manifest::Manifest;
 use crate::project::package_json::PackageJson;
 use crate::support::error::{Code, Error, Result};
+use crate::syntax::yaml::Located;
 
 /// The fields of an archive's manifest. They are all empty if it has none.
 #[derive(Default)]

@@ -3,6 +3,7 @@
 mod archive;
 pub mod cache;
 mod description;
+pub mod frames;
 mod local;
 mod metadata;
 mod npm;

@@ -1,8 +1,9 @@
 //! The files that users write, the local packages, and the check that the lockfile satisfies them.
 
+pub mod conditions;
 pub mod config;
 mod crate_version;
-mod download_pins;
+pub mod download;
 mod folders;
 mod local;
 pub mod lockfile;

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use crate::model::graph;
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::requirement::{Requirement, Spec, is_tag};
-use crate::project::lockfile::{Locked, Lockfile};
-use crate::project::manifest::Download;
+use crate::project::download::Download;
+use crate::project::lockfile::{self, Locked, Lockfile, outdated};
 use crate::project::options::EmbedOptions;
 use crate::project::platform::Platform;
 use crate::project::{DeclaredRequirement, Project};
@@ -27,11 +27,7 @@ impl<'a> Plan<'a> {
     pub fn new(project: &'a Project, lockfile: Option<&'a Lockfile>) -> Result<Self> {
         let plan = Self { project, lockfile, build: None };
         if lockfile.is_none() && !(project.requirements().is_empty() && project.downloads.is_empty()) {
-            let path = project.lockfile_path();
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            let message = format!("the manifest has dependencies, but there is no `{name}`");
-            let hint = "run `gdn install`, and commit the lockfile";
-            return Err(Error::new(Code::LockMissing, message, hint).at(&project.manifest.place));
+            return Err(lockfile::missing(&project.lockfile_path()).at(&project.manifest.place));
         }
         let mut faults = Faults::default();
         for local in project.locals() {
@@ -224,8 +220,8 @@ impl<'a> Plan<'a> {
         for (name, download) in &project.downloads {
             if project.local(name).is_some() {
                 faults.push(name_is_taken(name).at(&download.place));
-            } else if let Some(difference) = download.difference(lockfile.downloads.get(name)) {
-                faults.push(outdated(difference).at(&download.place));
+            } else {
+                faults.record(download.check(lockfile.downloads.get(name)));
             }
         }
         for name in lockfile.downloads.keys().filter(|name| !project.downloads.contains_key(name)) {
@@ -283,8 +279,4 @@ pub fn changed_tags(project: &Project, lockfile: &Lockfile) -> Vec<PackageName> 
 fn name_is_taken(name: &PackageName) -> Error {
     let message = format!("`{name}` is both a download and a package");
     Error::new(Code::VersionConflict, message, "give the download another name, or remove the dependency")
-}
-
-fn outdated(message: String) -> Error {
-    Error::new(Code::LockOutdated, message, "run `gdn install` to update the lockfile")
 }

@@ -8,8 +8,9 @@ use super::local::{DeclaredRequirement, Local};
 use crate::model::name::{PackageId, PackageName};
 use crate::model::requirement::{Requirement, Spec};
 
-use crate::project::manifest::{self, Download, Manifest};
-use crate::support::error::{Code, Error, Place, Result, Warnings};
+use crate::project::download::{Download, Downloads};
+use crate::project::manifest::{self, Manifest};
+use crate::support::error::{Place, Result, Warnings};
 use crate::support::fs;
 use crate::support::limits::Limits;
 
@@ -23,7 +24,7 @@ pub struct Project {
     /// The project's manifest.
     pub manifest: Manifest,
     /// Every package that it names by an address, however that is written.
-    pub downloads: BTreeMap<PackageName, Download>,
+    pub downloads: Downloads,
     lockfile: PathBuf,
 }
 
@@ -53,17 +54,7 @@ impl Project {
         for DeclaredRequirement { requirement: Requirement { name, spec, .. }, place } in declared {
             let Spec::Address(source) = spec else { continue };
             let unpack = self.manifest.unpack.get(&name).copied();
-            let new = Download::of_address(name.clone(), source.clone(), unpack, place.clone());
-            let known = self.downloads.entry(name.clone()).or_insert(new.clone());
-            if known.id != new.id || known.variants[0].source != source {
-                let message = format!("`{name}` is both `{}` and `{source}`", known.variants[0].source);
-                return Err(Error::new(
-                    Code::VersionConflict,
-                    message,
-                    "list it once, or give the two different names",
-                )
-                .at(&place));
-            }
+            Download::of_address(name, source, unpack, place).add_to(&mut self.downloads)?;
         }
         Ok(())
     }

@@ -2,7 +2,6 @@
 
 pub mod encoding;
 pub mod escape;
-pub mod frames;
 pub mod ini;
 pub mod json;
 pub mod node;

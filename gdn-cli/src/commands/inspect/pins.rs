@@ -3,7 +3,7 @@
 use gdn_core::model::integrity::Integrity;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 
-use gdn_core::project::manifest::DEFAULT_VARIANT;
+use gdn_core::project::download::DEFAULT_VARIANT;
 
 use super::manifest::{Manifest, Override};
 

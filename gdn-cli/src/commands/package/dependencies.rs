@@ -6,7 +6,7 @@ use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::Ref;
 use gdn_core::model::unpack::Unpack;
 use gdn_core::project::Project;
-use gdn_core::project::manifest::UNPACK_LISTS;
+use gdn_core::project::download::UNPACK_LISTS;
 use gdn_core::support::limits::Limits;
 use gdn_core::support::suggest;
 use gdn_core::syntax::node::Node;

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use gdn_core::Result;
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
+use gdn_core::project::download::{Condition, Download, Variant};
 use gdn_core::project::lockfile::{Kind, Locked};
-use gdn_core::project::manifest::{Condition, Download, Variant};
 use serde_json::{Value, json};
 
 use crate::context::Context;

@@ -6,8 +6,8 @@ use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::{PackageId, PackageName, parse_version, split_name};
 use gdn_core::model::requirement::{Ref, Requirement, Spec};
 use gdn_core::project::Project;
+use gdn_core::project::download::Download;
 use gdn_core::project::lockfile::{Locked, Lockfile};
-use gdn_core::project::manifest::Download;
 use gdn_core::support::parallel;
 use gdn_core::{Code, Error, Result};
 

@@ -6,7 +6,7 @@ use super::Files;
 use crate::archive::tree::{Bytes, Item};
 use crate::model::name::PackageName;
 use crate::package::Package;
-use crate::project::manifest::Download;
+use crate::project::download::Download;
 use crate::project::plan::Plan;
 use crate::support::error::Warnings;
 use crate::support::platform;

@@ -11,10 +11,9 @@ use std::path::Path;
 pub use pin::{ContentEncoding, Kind, Locked, PinnedFile};
 
 use crate::model::integrity::Algorithm;
-use crate::model::name::{PackageId, PackageName, parse_version};
-use crate::model::requirement::Requirement;
+use crate::model::name::{PackageId, PackageName, parse_version, split_name};
 use crate::model::url::Url;
-use crate::project::manifest::DEFAULT_VARIANT;
+use crate::project::download::DEFAULT_VARIANT;
 use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::syntax::encoding::Text;
@@ -170,8 +169,10 @@ fn write_map(out: &mut String, indent: &str, key: &str, map: &BTreeMap<PackageNa
 fn name_map(check: &mut Checker<'_>, node: Option<&Node>, name: &str) -> BTreeMap<PackageName, String> {
     let entries = check.entries(node, name);
     let pair = |entry: &Entry| {
-        if let Some(requirement) = Requirement::in_key(&entry.key, entry.value.as_str().unwrap_or_default()) {
-            return Some((requirement.name.clone(), requirement.written()));
+        // Goondan's early command wrote `"name@range": "*"`.
+        if let ((name, Some(range)), Some("*")) = (split_name(&entry.key), entry.value.as_str()) {
+            let range = if range.is_empty() { "latest" } else { range };
+            return Some((check.record(entry.start.line, PackageName::parse(name))?, range.to_owned()));
         }
         let key = check.record(entry.start.line, PackageName::parse(&entry.key))?;
         Some((key, check.text(&entry.value, &entry.key)?.to_owned()))
@@ -212,4 +213,16 @@ fn download(check: &mut Checker<'_>, entry: &Entry) -> Option<(PackageName, Vari
         variants.insert(key.clone(), Locked::read(check, pin, start.line, id.clone())?);
     }
     (!variants.is_empty()).then_some((id.name, variants))
+}
+
+/// Returns the error for a lockfile that does not satisfy the manifest.
+pub fn outdated(message: String) -> Error {
+    Error::new(Code::LockOutdated, message, "run `gdn install` to update the lockfile")
+}
+
+/// Returns the error for a manifest that needs pins, and has no lockfile at `path`.
+pub fn missing(path: &Path) -> Error {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let message = format!("the manifest has dependencies, but there is no `{name}`");
+    Error::new(Code::LockMissing, message, "run `gdn install`, and commit the lockfile")
 }

@@ -1,10 +1,10 @@
 //! The fields of `spec` that only agent packages have.
 
-use super::located::{Located, list};
 use crate::model::name::PackageName;
 use crate::model::path::SafePath;
 use crate::syntax::node::{Entry, Node};
 use crate::syntax::yaml::Checker;
+use crate::syntax::yaml::{Located, list};
 
 /// What a manifest says of resources and values.
 #[derive(Clone, Debug)]

@@ -2,11 +2,11 @@
 
 use std::collections::HashSet;
 
-use super::located::Located;
 use crate::model::name::PackageName;
 use crate::model::requirement::Ref;
 use crate::syntax::node::{Node, Value};
 use crate::syntax::yaml::Checker;
+use crate::syntax::yaml::Located;
 
 /// The forms of item that a dialect has.
 pub(super) struct ItemForms<'a> {

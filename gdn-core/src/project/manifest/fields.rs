@@ -6,19 +6,17 @@ use semver::Version;
 
 use super::agent::AgentSpec;
 use super::dependencies::{self, ItemForms};
-use super::download::Download;
-use super::downloads;
-use super::located::{Located, list};
-use super::unpack;
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::overrides::Overrides;
 use crate::model::path::SafePath;
 use crate::model::requirement::Ref;
 use crate::model::unpack::Unpack;
+use crate::project::download::{self, Downloads};
 use crate::support::error::{Code, Place, Result, Warnings};
 use crate::support::limits::{MAX_DEPENDENCIES, check_count};
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Checker;
+use crate::syntax::yaml::{Located, list};
 
 /// The fields of `spec`.
 pub const SPEC_FIELDS: [&str; 12] = [
@@ -58,7 +56,7 @@ pub struct Manifest {
     /// `spec.dependencies`.
     pub dependencies: Vec<Located<Ref>>,
     /// `spec.downloads` as it is written. [`Project::downloads`](crate::project::Project::downloads) has all that count.
-    pub downloads: BTreeMap<PackageName, Download>,
+    pub downloads: Downloads,
     /// `spec.dist`. Without it, a `dist` folder ships if there is one.
     pub dist: Option<Vec<Located<SafePath>>>,
     /// `spec.overrides`; only the project's count.
@@ -148,12 +146,12 @@ impl Manifest {
         let accesses = [Access::Public, Access::Restricted].map(|access| (access.as_str(), access));
         let access = spec.get("access").and_then(|node| check.choice(node, "spec.access", &accesses));
         let dependencies = dependencies::read(&mut check, spec, &document.item_forms);
-        let downloads = downloads::read(&mut check, &place, spec, warnings);
+        let downloads = download::read(&mut check, &place, spec, warnings);
         let agent =
             AgentSpec::read(&mut check, spec, document.goondan_file.map(SafePath::parse).transpose()?);
         let dist = spec.get("dist").map(|_| list(&mut check, spec, "dist", SafePath::parse));
         let overrides = overrides(&mut check, spec);
-        let unpack = unpack::read(&mut check, spec);
+        let unpack = download::read_unpack_lists(&mut check, spec);
 
         let id = check.finish(name.zip(version).map(|(name, version)| PackageId::new(name, version)))?;
         Ok(Self {

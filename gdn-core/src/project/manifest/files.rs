@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::model::dialect::Dialect;
+use crate::project::options::EmbedOptions;
 use crate::project::package_json::PackageJson;
 use crate::support::error::{Code, Place, Result};
 use crate::support::fs;
@@ -36,6 +37,11 @@ pub fn of_project(folder: &Path) -> PathBuf {
     };
     let others = [GOONDAN_FILE, BUILT_GOONDAN_FILE].map(|name| folder.join(name));
     others.into_iter().filter(|_| !usual.exists()).find(has_package).unwrap_or(usual)
+}
+
+/// Returns the manifest of the crate in `crate_dir`, which has these `options`.
+pub fn of_crate(crate_dir: &Path, options: &EmbedOptions) -> PathBuf {
+    options.manifest.as_ref().map_or_else(|| of_project(crate_dir), |path| crate_dir.join(path))
 }
 
 /// Returns the path of `manifest` within its package, if it is a `goondan.yaml`.

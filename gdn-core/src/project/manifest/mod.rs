@@ -3,28 +3,21 @@
 
 mod agent;
 mod dependencies;
-mod download;
-mod downloads;
 mod fields;
 mod files;
 mod goondan_yaml;
-mod located;
 mod package_yaml;
-mod unpack;
 
 use std::path::Path;
 
 pub use agent::{AgentSpec, OnDuplicate, ResourcePath};
-pub use download::{Condition, DEFAULT_VARIANT, Download, Variant};
-pub use downloads::{DOWNLOAD_FIELDS, parse_sha256};
 pub use fields::{Access, Manifest, SPEC_FIELDS};
 pub(crate) use files::describes_dependency;
 pub use files::{
-    BUILT_GOONDAN_FILE, FILE_NAME, FILE_NAMES, GOONDAN_FILE, goondan_file, lockfile_of, of_project, root_of,
+    BUILT_GOONDAN_FILE, FILE_NAME, FILE_NAMES, GOONDAN_FILE, goondan_file, lockfile_of, of_crate, of_project,
+    root_of,
 };
 use goondan_yaml::GoondanFile;
-pub use located::Located;
-pub use unpack::UNPACK_LISTS;
 
 use crate::project::package_json::PackageJson;
 use crate::support::error::{Place, Result, Warnings};

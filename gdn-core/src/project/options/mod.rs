@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::model::integrity::{Algorithm, Hasher};
 use crate::model::name::PackageName;
-use crate::project::manifest::{self, Manifest};
+use crate::project::download::{Downloads, Variant};
 use crate::project::platform::{Platform, Targets};
 use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
 use crate::support::suggest;
@@ -186,63 +186,11 @@ impl EmbedOptions {
         read::read(crate_dir, warnings)
     }
 
-    /// Warns of each `feature` and `target` that no build can meet, since its package would never be used.
-    pub fn warn_about_unmet_conditions(&self, warnings: &Warnings) {
-        for (name, PackageOptions { feature, target, place, .. }) in &self.packages {
-            let features = feature.as_deref().into_iter().chain(target.iter().flat_map(Targets::features));
-            for feature in features.filter(|feature| !self.features.iter().any(|known| known == feature)) {
-                let hint = suggest::hint(
-                    feature,
-                    self.features.iter().map(String::as_str),
-                    "add it to `[features]`",
-                );
-                warnings.push(format!("{place}: this crate has no feature `{feature}`; {hint}"));
-            }
-            for mistake in target.iter().flat_map(Targets::mistakes) {
-                warnings.push(format!("{place}: in the `target` of `{name}`, {mistake}"));
-            }
-        }
-    }
-
-    /// Warns of each variant of the downloads in `manifest` that no build can choose.
-    pub fn warn_about_variants(&self, manifest: &Manifest, warnings: &Warnings) {
-        for (name, download) in &manifest.downloads {
-            let mut earlier = Vec::new();
-            for variant in &download.variants {
-                let Some(targets) = variant.targets() else { continue };
-                let mut reasons = targets.mistakes();
-                let is_unknown =
-                    |feature: &&str| self.is_crate && !self.features.iter().any(|it| it == feature);
-                reasons.extend(
-                    targets
-                        .features()
-                        .into_iter()
-                        .filter(is_unknown)
-                        .map(|it| format!("this crate has no feature `{it}`")),
-                );
-                if targets.is_shadowed_by(&earlier) {
-                    reasons.push("no build fits it without fitting an earlier one, so it is never chosen; move it up, or remove it".to_owned());
-                }
-                for reason in reasons {
-                    let place = manifest.place.line(variant.line);
-                    warnings
-                        .push(format!("{place}: in the variant `{}` of `{name}`, {reason}", variant.name));
-                }
-                earlier.push(targets);
-            }
-        }
-    }
-
-    /// Returns every `target` option, and the condition of each variant in `manifest`.
-    pub fn conditions<'a>(&'a self, manifest: &'a Manifest) -> impl Iterator<Item = &'a Targets> {
-        let variants = manifest.downloads.values().flat_map(|download| &download.variants);
-        let of_variants = variants.filter_map(manifest::Variant::targets);
+    /// Returns every `target` option, and the condition of each variant of `downloads`.
+    pub fn conditions<'a>(&'a self, downloads: &'a Downloads) -> impl Iterator<Item = &'a Targets> {
+        let variants = downloads.values().flat_map(|download| &download.variants);
+        let of_variants = variants.filter_map(Variant::targets);
         self.packages.values().filter_map(|options| options.target.as_ref()).chain(of_variants)
-    }
-
-    /// Returns the path of the manifest, for the crate in `crate_dir`.
-    pub fn manifest_path(&self, crate_dir: &Path) -> PathBuf {
-        self.manifest.as_ref().map_or_else(|| manifest::of_project(crate_dir), |path| crate_dir.join(path))
     }
 
     /// Returns the options that are written for `name` itself.

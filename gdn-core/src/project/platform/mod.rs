@@ -1,8 +1,6 @@
 //! The target and features of a build, and the `target` embed option that is matched against them.
 
-mod shadowing;
-mod spelling;
-mod triple;
+pub mod triple;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -27,12 +25,23 @@ pub struct Platform {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Targets(Predicate);
 
+/// A test of a build.
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Predicate {
+pub enum Predicate {
+    /// Its target is this one.
     Triple(String),
-    Cfg { name: String, value: Option<String> },
+    /// `name`, or `name = "value"`.
+    Cfg {
+        /// The name of the `cfg`.
+        name: String,
+        /// The value that it must have.
+        value: Option<String>,
+    },
+    /// `all(…)`
     All(Vec<Predicate>),
+    /// `any(…)`
     Any(Vec<Predicate>),
+    /// `not(…)`
     Not(Box<Predicate>),
 }
 
@@ -176,14 +185,9 @@ impl Targets {
         keys
     }
 
-    /// Returns whether it is certain that every build that it fits also fits one of `others`.
-    pub fn is_shadowed_by(&self, others: &[&Self]) -> bool {
-        shadowing::is_shadowed(&self.0, &others.iter().map(|other| &other.0).collect::<Vec<_>>())
-    }
-
-    /// Returns a sentence for each part that is probably misspelt, with the right spelling.
-    pub fn mistakes(&self) -> Vec<String> {
-        spelling::mistakes(&self.0)
+    /// Returns the test that it stands for.
+    pub fn predicate(&self) -> &Predicate {
+        &self.0
     }
 
     /// Reads the option's value.

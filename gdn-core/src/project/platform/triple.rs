@@ -1,7 +1,7 @@
 //! The `cfg` values that can be read from a target triple alone.
 
 /// The `cfg` names that a triple tells.
-pub(super) const TOLD_BY_TRIPLE: [&str; 9] = [
+pub const TOLD_BY_TRIPLE: [&str; 9] = [
     "target_arch",
     "target_os",
     "target_env",
@@ -46,7 +46,7 @@ const ARCHITECTURES: [(&str, &str, &str); 13] = [
 
 /// Returns the value of the `cfg` called `name` for `triple`, which is empty for `unix` or `windows` where that holds.
 /// Returns `None` where it does not, and for a triple that no build runs on.
-pub(super) fn value<'a>(triple: &'a str, name: &str) -> Option<&'a str> {
+pub fn value<'a>(triple: &'a str, name: &str) -> Option<&'a str> {
     let parts: Vec<&str> = triple.split('-').collect();
     let (cpu, vendor, system, abi) = match parts[..] {
         [cpu, vendor, system] => (cpu, vendor, system, ""),

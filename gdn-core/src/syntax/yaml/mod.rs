@@ -2,8 +2,10 @@
 
 mod check;
 mod explain;
+mod located;
 mod parse;
 
 pub use check::Checker;
 pub use explain::conflict_line;
+pub use located::{Located, list};
 pub use parse::{documents, single_document};

@@ -3,6 +3,7 @@
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
 use gdn_core::package::{Format, Package};
+use gdn_core::project::conditions;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
 use gdn_core::project::usage::Usage;
@@ -59,7 +60,7 @@ impl<'a> Embedding<'a> {
         self.enable_features(plan)?;
         let (selector, sources) = (Selector::new(plan, &self.options, None), &self.open.sources);
         let warnings = &sources.context.warnings;
-        self.options.warn_about_unmet_conditions(warnings);
+        conditions::warn_about_unmet_conditions(&self.options, warnings);
         let mut notes = Vec::new();
         for name in self.names {
             let package = match (plan.project.local(name), plan.locked(name)) {

@@ -3,7 +3,7 @@
 //! It is a small satisfiability search. It knows only a few facts about targets, so it may believe in a build that
 //! does not exist, but never overlooks one that does.
 
-use super::Predicate;
+use crate::project::platform::Predicate;
 
 /// The search gives up after this many steps, and assumes that there is such a build.
 const MAX_STEPS: u32 = 20_000;
@@ -79,7 +79,7 @@ fn implied(fact: &Predicate, atom: &Predicate) -> Option<bool> {
         _ => return matches!(fact, Predicate::Triple(_)).then_some(false),
     };
     let own_value = |key: &str| match fact {
-        Predicate::Triple(triple) => super::triple::value(triple, key),
+        Predicate::Triple(triple) => crate::project::platform::triple::value(triple, key),
         Predicate::Cfg { name, value } if name == key => value.as_deref(),
         _ => None,
     };
@@ -122,7 +122,10 @@ mod tests {
         ];
         for (own, others, expected) in cases {
             let parsed: Vec<_> = others.iter().map(|text| Targets::parse(text).unwrap()).collect();
-            let is_shadowed = Targets::parse(own).unwrap().is_shadowed_by(&parsed.iter().collect::<Vec<_>>());
+            let is_shadowed = super::is_shadowed(
+                Targets::parse(own).unwrap().predicate(),
+                &parsed.iter().map(Targets::predicate).collect::<Vec<_>>(),
+            );
             assert_eq!(is_shadowed, expected, "{own} after {others:?}");
         }
     }

@@ -2,18 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use super::located::{Located, list};
 use crate::model::name::PackageName;
 use crate::model::unpack::Unpack;
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Checker;
+use crate::syntax::yaml::{Located, list};
 
 /// The fields of `spec` that list names, each with the choice that it makes for them.
 pub const UNPACK_LISTS: [(Unpack, &str); 2] =
     [(Unpack::File, "noUnpack"), (Unpack::Compressed, "decompress")];
 
 /// Returns the choice of each name that `spec` lists.
-pub(super) fn read(check: &mut Checker<'_>, spec: &Node) -> BTreeMap<PackageName, Unpack> {
+pub fn read_unpack_lists(check: &mut Checker<'_>, spec: &Node) -> BTreeMap<PackageName, Unpack> {
     let mut choices = BTreeMap::new();
     for (choice, field) in UNPACK_LISTS {
         for Located { value: name, line } in list(check, spec, field, PackageName::parse) {

@@ -1,15 +1,26 @@
 //! A package that the manifest names by its address.
 
+mod pins;
+mod read;
+mod unpack;
+
+use std::collections::BTreeMap;
 use std::fmt;
 
 use semver::Version;
+
+pub use read::{DOWNLOAD_FIELDS, parse_sha256, read};
+pub use unpack::{UNPACK_LISTS, read_unpack_lists};
 
 use crate::model::integrity::Digest;
 use crate::model::name::{PackageId, PackageName};
 use crate::model::source::Source;
 use crate::model::unpack::Unpack;
 use crate::project::platform::{Platform, Targets};
-use crate::support::error::Place;
+use crate::support::error::{Code, Error, Place, Result};
+
+/// The downloads of a project, by name.
+pub type Downloads = BTreeMap<PackageName, Download>;
 
 /// The name of the only variant of a download that lists none.
 pub const DEFAULT_VARIANT: &str = "default";
@@ -69,12 +80,7 @@ pub enum Condition {
 
 impl Download {
     /// Creates the download that `NAME@ADDRESS` at `place` is short for.
-    pub(crate) fn of_address(
-        name: PackageName,
-        source: Source,
-        unpack: Option<Unpack>,
-        place: Place,
-    ) -> Self {
+    pub fn of_address(name: PackageName, source: Source, unpack: Option<Unpack>, place: Place) -> Self {
         let variant = Variant {
             name: DEFAULT_VARIANT.to_owned(),
             line: place.line.unwrap_or(1),
@@ -96,6 +102,18 @@ impl Download {
             strip: None,
             is_for_host: false,
         }
+    }
+
+    /// Adds a download that [`Download::of_address`] has made to `all`, which may have the same one already.
+    pub fn add_to(self, all: &mut Downloads) -> Result<()> {
+        let known = all.entry(self.id.name.clone()).or_insert(self.clone());
+        let (first, second) = (&known.variants[0].source, &self.variants[0].source);
+        if known.id == self.id && first == second {
+            return Ok(());
+        }
+        let message = format!("`{}` is both `{first}` and `{second}`", self.id.name);
+        let hint = "list it once, or give the two different names";
+        Err(Error::new(Code::VersionConflict, message, hint).at(&self.place))
     }
 
     /// Returns the first variant that fits a build on `platform`.

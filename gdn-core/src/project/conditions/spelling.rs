@@ -3,7 +3,7 @@
 use std::process::Command;
 use std::sync::OnceLock;
 
-use super::Predicate;
+use crate::project::platform::Predicate;
 use crate::support::env::Env;
 use crate::support::suggest;
 
@@ -190,7 +190,7 @@ mod tests {
             ("cfg(target_os = \"unix\")", "`target_family = \"unix\"`"),
             ("cfg(all(unix, target_arch = \"arm64\"))", "`target_arch = \"aarch64\"`"),
         ] {
-            let mistakes = Targets::parse(text).unwrap().mistakes();
+            let mistakes = super::mistakes(Targets::parse(text).unwrap().predicate());
             assert!(
                 matches!(&mistakes[..], [only] if only.contains(&format!("write {right}"))),
                 "{text}: {mistakes:?}"
@@ -208,7 +208,7 @@ mod tests {
             "cfg(any(target_family = \"windows\", target_family = \"wasm\", target_env = \"\"))",
             "cfg(any(target_has_atomic = \"64\", target_pointer_width = \"16\"))",
         ] {
-            assert_eq!(Targets::parse(text).unwrap().mistakes(), [""; 0], "{text}");
+            assert_eq!(super::mistakes(Targets::parse(text).unwrap().predicate()), [""; 0], "{text}");
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Values of a manifest with their lines, for messages.
 
+use super::Checker;
 use crate::support::error::Result;
 use crate::syntax::node::Node;
-use crate::syntax::yaml::Checker;
 
 /// A value with the line that it is on.
 #[derive(Clone, Debug)]
@@ -14,7 +14,7 @@ pub struct Located<T> {
 }
 
 /// Reads the list of texts at `key` in `spec`.
-pub(super) fn list<T>(
+pub fn list<T>(
     check: &mut Checker<'_>,
     spec: &Node,
     key: &str,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::download::{Condition, DEFAULT_VARIANT, Download, Variant};
+use super::{Condition, DEFAULT_VARIANT, Download, Downloads, Variant};
 use crate::model::integrity::{Algorithm, Digest};
 use crate::model::name::{PackageId, PackageName};
 use crate::model::source::Source;
@@ -24,12 +24,7 @@ const MAX_CHOICES: usize = 64;
 const MAX_STRIP: u64 = 32;
 
 /// Returns the downloads of `spec`, which is in `file`. Unknown fields go to `warnings`.
-pub(super) fn read(
-    check: &mut Checker<'_>,
-    file: &Place,
-    spec: &Node,
-    warnings: Option<&Warnings>,
-) -> BTreeMap<PackageName, Download> {
+pub fn read(check: &mut Checker<'_>, file: &Place, spec: &Node, warnings: Option<&Warnings>) -> Downloads {
     let mut downloads = BTreeMap::new();
     for Entry { key, value, start, .. } in check.entries(spec.get("downloads"), "spec.downloads") {
         let Some(name) = check.record(start.line, PackageName::parse(key)) else { continue };

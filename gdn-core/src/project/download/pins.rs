@@ -1,10 +1,16 @@
 //! Whether the pins of a download are what the manifest asks for. Builds and `gdn install` both decide by this.
 
+use super::{Download, Variant};
 use crate::model::unpack::Unpack;
-use crate::project::lockfile::{Locked, Variants};
-use crate::project::manifest::{Download, Variant};
+use crate::project::lockfile::{Locked, Variants, outdated};
+use crate::support::error::Result;
 
 impl Download {
+    /// Fails unless `pins` are what this download asks for.
+    pub fn check(&self, pins: Option<&Variants>) -> Result<()> {
+        self.difference(pins).map_or(Ok(()), |difference| Err(outdated(difference).at(&self.place)))
+    }
+
     /// Says how `pins` differ from this download, if they do.
     pub fn difference(&self, pins: Option<&Variants>) -> Option<String> {
         let name = &self.id.name;
