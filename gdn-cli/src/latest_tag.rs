@@ -1,6 +1,6 @@
 //! Where the `latest` tag moves when its version is removed, in registries and static indexes alike.
 
-use gdn_core::model::name::parse_scoda_version;
+use gdn_core::model::scoda::parse_scoda_version;
 
 /// Returns the version that the `latest` tag moves to when `removed` is taken away: the highest stable version below
 /// it, if there is one. A higher version was left untagged on purpose.

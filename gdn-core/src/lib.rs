@@ -16,19 +16,14 @@
 //! 9. [`package`]: a reader for each dialect, and the one description that they give
 //! 10. [`load`]: check a project as a whole, and select what is embedded
 
-pub mod archive;
 pub mod folder;
 pub mod goondan;
 pub mod load;
 pub mod model;
 pub mod package;
 pub mod project;
-pub mod supply;
-pub mod support;
-pub mod syntax;
 
-pub use semver::Version;
-pub use support::error::{Code, Error, Result};
+pub use gdn_base::{Code, Error, Result, Version, archive, supply, support, syntax};
 
 #[cfg(test)]
 mod properties;

@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 use gdn_tests::{Run, files_in, repository};
 
 /// The top-level modules of each crate, from the ground up.
-const ORDERS: [(&str, &str); 3] = [
-    ("gdn-core", "support syntax model project supply archive folder goondan package load properties"),
+const ORDERS: &[(&str, &str)] = &[
+    ("gdn-base", "support syntax model project supply archive"),
+    ("gdn-core", "model project folder goondan package load properties"),
     (
         "gdn-build",
         "error cargo written checksum key tls transport object blob tables codegen inputs advice overrides packaging pipeline unpack builder",

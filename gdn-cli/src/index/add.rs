@@ -4,8 +4,9 @@ use std::path::Path;
 
 use gdn_core::archive::{Container, unpack_unpinned};
 use gdn_core::model::integrity::{Algorithm, Digest};
-use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
+use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
+use gdn_core::model::scoda::parse_scoda_version;
 use gdn_core::model::url::{Url, redacted_url};
 use gdn_core::package::Package;
 use gdn_core::project::config::{Config, Location};

@@ -5,8 +5,9 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use gdn_core::model::integrity::Integrity;
-use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
+use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::Requirement;
+use gdn_core::model::scoda::parse_scoda_version;
 use gdn_core::model::source::Source;
 use gdn_core::model::url::redacted_url;
 use gdn_core::package::Package;

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use gdn_core::model::integrity::Algorithm;
-use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
+use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::scoda::parse_scoda_version;
 use gdn_core::project::config::Location;
 use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;

@@ -2,7 +2,8 @@
 //!
 //! It is never a yanked version, and it is a pre-release only while the package has no stable version.
 
-use gdn_core::model::name::{PackageId, PackageName, parse_scoda_version};
+use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::scoda::parse_scoda_version;
 use gdn_core::{Result, Version};
 
 use super::draft::Draft;

@@ -1,15 +1,12 @@
-//! Names, versions, ranges, refs, hashes, safe paths and URLs. Nothing here touches a disk or a network.
+//! Version ranges, refs and dialects, beside the names and addresses of gdn-base. Nothing here touches a disk or a
+//! network.
 
 pub mod dialect;
-pub mod glob;
 pub mod graph;
-pub mod integrity;
-pub mod name;
 pub mod overrides;
-pub mod path;
 pub mod range;
 pub mod requirement;
-pub mod source;
+pub mod scoda;
 pub mod stamp;
-pub mod unpack;
-pub mod url;
+
+pub use gdn_base::model::{glob, integrity, name, path, source, unpack, url};

@@ -3,10 +3,11 @@
 use super::metadata::Metadata;
 use crate::archive::tree::Tree;
 use crate::model::integrity::{Algorithm, Digest, Hasher};
-use crate::model::name::{PackageName, parse_scoda_version};
+use crate::model::name::PackageName;
 use crate::model::path::SafePath;
 use crate::model::range;
 use crate::model::requirement::{Requirement, Spec};
+use crate::model::scoda::parse_scoda_version;
 use crate::project::package_json::json_manifest;
 use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::{Limits, MAX_DEPENDENCIES, check_count};

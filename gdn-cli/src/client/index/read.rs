@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use gdn_core::model::integrity::{Algorithm, Digest};
-use gdn_core::model::name::{PackageName, parse_scoda_version};
+use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::Spec;
+use gdn_core::model::scoda::parse_scoda_version;
 use gdn_core::project::config::{Config, Location, Registry};
 use gdn_core::support::error::Place;
 use gdn_core::support::fs;

@@ -15,9 +15,10 @@ use crate::support::temporary::Spool;
 /// Regular files by path, in byte order. Folders are implied.
 #[derive(Debug, Default)]
 pub struct Tree {
-    pub(crate) files: BTreeMap<SafePath, Item>,
+    /// The files, by path.
+    pub files: BTreeMap<SafePath, Item>,
     /// The bytes of the files that are not on disk, back to back.
-    pub(crate) spool: Option<Mutex<Spool>>,
+    pub spool: Option<Mutex<Spool>>,
 }
 
 /// One file of a [`Tree`].
@@ -27,11 +28,12 @@ pub struct Item {
     pub len: u64,
     /// Whether it has the executable bit.
     pub executable: bool,
-    pub(crate) bytes: Bytes,
+    /// Where its content is.
+    pub bytes: Bytes,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Bytes {
+pub enum Bytes {
     Spooled { offset: u64 },
     OnDisk(PathBuf),
 }

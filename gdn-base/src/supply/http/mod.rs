@@ -21,7 +21,7 @@ use explain::SentCredential;
 pub use github::accept_header;
 pub use message::{Reply, Request};
 use scrub::Scrubber;
-pub(crate) use substitute::is_lfs_pointer;
+pub use substitute::is_lfs_pointer;
 
 use super::proxy::Proxy;
 use super::transport::{Method, RawRequest, RawResponse, Route, Transport};

@@ -52,7 +52,7 @@ pub(super) fn is_web_page(body: &[u8]) -> bool {
 }
 
 /// Returns whether `head` is a Git LFS pointer, which is short and names its format on the first line.
-pub(crate) fn is_lfs_pointer(head: &[u8]) -> bool {
+pub fn is_lfs_pointer(head: &[u8]) -> bool {
     let text = String::from_utf8_lossy(head);
     let has_line = |start| text.lines().any(|line| line.starts_with(start));
     ["git-lfs", "hawser"]

@@ -123,7 +123,7 @@ impl VerifiedArchive {
     }
 
     /// Hashes a file that the user has put in place of a pin, so that any content is right.
-    pub(crate) fn unpinned(path: &Path) -> Result<Self> {
+    pub fn unpinned(path: &Path) -> Result<Self> {
         let file = File::open(path).io_context("read", path)?;
         let digest = Algorithm::Sha512.digest_reader(&file).io_context("read", path)?;
         Ok(Self { file, path: path.to_owned(), digest, served: Served::default() })

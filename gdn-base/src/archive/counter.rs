@@ -7,7 +7,8 @@ use crate::support::limits::{Limit, Limits};
 const PATH_BYTES_PER_FILE: u64 = 128;
 
 #[derive(Debug)]
-pub(crate) struct LimitCounter {
+/// Counts the files and bytes of one package against the limits.
+pub struct LimitCounter {
     pub(crate) limits: Limits,
     files: u64,
     bytes: u64,
@@ -15,16 +16,18 @@ pub(crate) struct LimitCounter {
 }
 
 impl LimitCounter {
-    pub(crate) fn new(limits: Limits) -> Self {
+    /// Starts at zero.
+    pub fn new(limits: Limits) -> Self {
         Self { limits, files: 0, bytes: 0, path_bytes: 0 }
     }
 
     /// Returns the size of all files so far.
-    pub(crate) fn bytes(&self) -> u64 {
+    pub fn bytes(&self) -> u64 {
         self.bytes
     }
 
-    pub(crate) fn add(&mut self, path_len: usize, size: u64) -> Result<()> {
+    /// Counts one file, and fails if that passes a limit.
+    pub fn add(&mut self, path_len: usize, size: u64) -> Result<()> {
         self.files += 1;
         self.bytes = self.bytes.saturating_add(size);
         self.path_bytes += path_len as u64;

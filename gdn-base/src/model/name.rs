@@ -129,14 +129,6 @@ pub fn parse_version(text: &str) -> Result<Version> {
     )
 }
 
-/// Reads a version as SCODA writes it, where `1.2` means `1.2.0`.
-pub fn parse_scoda_version(text: &str) -> Result<Version> {
-    let (numbers, suffix) = text.split_at(text.find(['-', '+']).unwrap_or(text.len()));
-    let zeros = ".0".repeat(2_usize.saturating_sub(numbers.matches('.').count()));
-    // An error quotes the version as it was written.
-    parse_version(&format!("{}{zeros}{suffix}", numbers.trim_end())).or_else(|_| parse_version(text))
-}
-
 /// Returns whether `name` is in `scope`, which is `@myorg` or the leading parts of a dotted name.
 pub fn is_in_scope(name: &str, scope: &str) -> bool {
     let separator = if scope.starts_with('@') { '/' } else { '.' };

@@ -27,7 +27,7 @@ use crate::support::temporary::Spool;
 pub use codec::Codec;
 use collect::Collector;
 pub use container::Container;
-pub(crate) use counter::LimitCounter;
+pub use counter::LimitCounter;
 use errors::damaged;
 use links::BadLinks;
 use tree::Tree;

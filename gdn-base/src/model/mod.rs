@@ -1,0 +1,9 @@
+//! Names, hashes, safe paths and URLs. Nothing here touches a disk or a network.
+
+pub mod glob;
+pub mod integrity;
+pub mod name;
+pub mod path;
+pub mod source;
+pub mod unpack;
+pub mod url;
