@@ -104,7 +104,7 @@ impl<'a> BuildInputs<'a> {
             project,
             lockfile,
             generated,
-            transport: transport(),
+            transport: gdn_fetch::transport::for_build(),
         })
     }
 
@@ -230,11 +230,4 @@ fn add_folder(
     }
     project.add_folder(name, folder, place);
     Ok(())
-}
-
-fn transport() -> Option<Box<dyn Transport>> {
-    #[cfg(feature = "fetch")]
-    return Some(Box::new(crate::transport::Ureq::default()));
-    #[cfg(not(feature = "fetch"))]
-    return None;
 }

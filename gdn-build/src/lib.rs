@@ -116,11 +116,6 @@ mod overrides;
 mod packaging;
 mod pipeline;
 mod tables;
-#[cfg(feature = "__tls")]
-#[doc(hidden)]
-pub mod tls;
-#[cfg(feature = "fetch")]
-mod transport;
 mod unpack;
 mod written;
 

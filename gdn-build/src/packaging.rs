@@ -14,7 +14,7 @@ pub(crate) fn warn_about_unreachable_archives(inputs: &BuildInputs<'_>, warnings
     let is_verifying = cargo_internals::is_verifying_package(crate_dir);
     let Some(plan) = is_verifying.then(|| inputs.plan().ok()).flatten() else { return };
     let (folder, may_download) =
-        (plan.project.root.folder(), cfg!(feature = "fetch") && !inputs.options.offline);
+        (plan.project.root.folder(), gdn_fetch::transport::CAN_DOWNLOAD && !inputs.options.offline);
     let is_reachable = |locked: &Locked| match &locked.resolved {
         _ if folder.join(vendor::FOLDER_NAME).join(vendor::file_name(locked)).is_file() => true,
         Source::Url(_) => may_download,

@@ -8,9 +8,10 @@ use gdn_tests::{Run, files_in, repository};
 const ORDERS: &[(&str, &str)] = &[
     ("gdn-base", "support syntax model project supply archive"),
     ("gdn-core", "model project folder goondan package load properties"),
+    ("gdn-fetch", "tls transport"),
     (
         "gdn-build",
-        "error cargo written checksum key tls transport object blob tables codegen inputs advice overrides packaging pipeline unpack builder",
+        "error cargo written checksum key object blob tables codegen inputs advice overrides packaging pipeline unpack builder",
     ),
     (
         "gdn-cli",
@@ -37,7 +38,7 @@ fn modules_used(source: &str, depth: usize) -> BTreeSet<String> {
 
 #[test]
 fn no_folder_uses_one_that_comes_after_it() {
-    for (name, order) in ORDERS {
+    for &(name, order) in ORDERS {
         let order: Vec<&str> = order.split(' ').collect();
         for (path, bytes) in files_in(&repository().join(name).join("src")) {
             let Some(module) =

@@ -6,8 +6,8 @@ use crate::support::limits::{Limit, Limits};
 /// Bytes of path that are allowed for each allowed file. This bounds the memory of a tree.
 const PATH_BYTES_PER_FILE: u64 = 128;
 
-#[derive(Debug)]
 /// Counts the files and bytes of one package against the limits.
+#[derive(Debug)]
 pub struct LimitCounter {
     pub(crate) limits: Limits,
     files: u64,

@@ -32,9 +32,15 @@ pub struct Item {
     pub bytes: Bytes,
 }
 
+/// Where the content of a file is.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Bytes {
-    Spooled { offset: u64 },
+    /// In the tree's spool.
+    Spooled {
+        /// Where it starts.
+        offset: u64,
+    },
+    /// In a file of its own.
     OnDisk(PathBuf),
 }
 

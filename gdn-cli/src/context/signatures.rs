@@ -22,7 +22,7 @@ static OVER_SHORTER_HASHES: [Algorithm; 2] =
 /// Returns gdn-build's crypto provider, with these signature algorithms added.
 pub(super) fn provider() -> CryptoProvider {
     fn base_algorithms() -> WebPkiSupportedAlgorithms {
-        gdn_build::tls::provider().signature_verification_algorithms
+        gdn_fetch::tls::provider().signature_verification_algorithms
     }
     static ALL: LazyLock<Vec<Algorithm>> =
         LazyLock::new(|| [base_algorithms().all, &OVER_SHA512, &OVER_SHORTER_HASHES].concat());
@@ -31,7 +31,7 @@ pub(super) fn provider() -> CryptoProvider {
     });
     CryptoProvider {
         signature_verification_algorithms: WebPkiSupportedAlgorithms { all: &ALL, mapping: &MAPPING },
-        ..gdn_build::tls::provider()
+        ..gdn_fetch::tls::provider()
     }
 }
 

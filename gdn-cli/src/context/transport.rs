@@ -3,12 +3,12 @@
 use std::io::{self, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use gdn_build::tls;
 use gdn_core::model::url::Url;
 use gdn_core::supply::transport::{
     Method, RawRequest, RawResponse, Route, SendError, Status, Transport, root_cause,
 };
 use gdn_core::{Code, Error, Result};
+use gdn_fetch::tls;
 use reqwest::blocking::{Client, Response};
 use rustls::client::danger::ServerCertVerifier;
 use rustls::crypto::CryptoProvider;

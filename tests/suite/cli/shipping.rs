@@ -9,7 +9,7 @@ use crate::docs::guide::{Reader, install};
 use crate::programs::Programs;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
-const CRATES: [&str; 4] = ["gdn-core", "gdn-embed", "gdn-build", "gdn-cli"];
+const CRATES: [&str; 6] = ["gdn-base", "gdn-core", "gdn-embed", "gdn-fetch", "gdn-build", "gdn-cli"];
 
 /// A git repository in a sandbox. Cargo keeps a copy of each that it reads, which goes when this does.
 struct Repository {
@@ -99,7 +99,7 @@ fn gdn_installs_and_works_from_the_output_of_cargo_package() {
     std::fs::copy(repository().join("Cargo.lock"), folder("gdn-cli").join("Cargo.lock")).unwrap();
     let patch = |name: &str| format!("--config=patch.crates-io.{name}.path={:?}", folder(name));
     host.cargo("install --debug --root ../installed")
-        .args(["gdn-core", "gdn-embed", "gdn-build"].map(patch))
+        .args(["gdn-base", "gdn-core", "gdn-embed", "gdn-fetch", "gdn-build"].map(patch))
         .arg("--path")
         .arg(folder("gdn-cli"))
         .run()

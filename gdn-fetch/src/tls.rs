@@ -17,10 +17,10 @@ use rustls::{
     AlertDescription, CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme,
 };
 
-use gdn_core::model::url::Url;
-use gdn_core::project::config::{ClientCertificate, Pem};
-use gdn_core::supply::transport::{Route, SendError};
-use gdn_core::support::error::{Code, Error, IoContext, Result};
+use gdn_base::model::url::Url;
+use gdn_base::project::config::{ClientCertificate, Pem};
+use gdn_base::supply::transport::{Route, SendError};
+use gdn_base::support::error::{Code, Error, IoContext, Result};
 
 /// Returns the cryptography provider that both transports use.
 pub fn provider() -> CryptoProvider {

@@ -1,20 +1,17 @@
 //! Sends a build's requests with ureq, which is the lightest HTTP client to compile.
 
-mod connector;
-mod forward;
-
 use std::io::{self, Read};
 use std::sync::{Mutex, PoisonError};
 
 use crate::tls::{certificate_failure, client_config, is_handshake_failure, provider};
-use gdn_core::model::url::Url;
-use gdn_core::supply::transport::{RawRequest, RawResponse, Route, SendError, Status, Transport, root_cause};
+use gdn_base::model::url::Url;
+use gdn_base::supply::transport::{RawRequest, RawResponse, Route, SendError, Status, Transport, root_cause};
 use ureq::unversioned::resolver::DefaultResolver;
 use ureq::unversioned::transport::{ConnectProxyConnector, Connector, SocksConnector, TcpConnector};
 use ureq::{Agent, http};
 
-use connector::TlsConnector;
-use forward::Forwarding;
+use super::connector::TlsConnector;
+use super::forward::Forwarding;
 
 /// Keeps an agent, with its open connections, for each route.
 #[derive(Default)]
@@ -105,7 +102,7 @@ fn send_error(url: &Url, cause: ureq::Error) -> SendError {
             let message = format!("cannot reach `{url}`: the server refused the TLS handshake");
             let hint = "if its key is on the curve P-521, which a build cannot check, run `gdn fetch` first; \
                         if it wants a client certificate, set `certFile` and `keyFile` under `registries`";
-            return SendError::Setup(gdn_core::Error::new(gdn_core::Code::Network, message, hint));
+            return SendError::Setup(gdn_base::Error::new(gdn_base::Code::Network, message, hint));
         }
     }
     SendError::Interrupted(match cause {

@@ -3,9 +3,9 @@
 //! ureq would open a tunnel with `CONNECT`, which most proxies allow only to port 443. So the request is sent to the
 //! proxy as if that were the server, and the real server's name is put into its first line.
 
-use gdn_core::model::url::Url;
-use gdn_core::project::config::ResolvedCredential;
-use gdn_core::supply::transport::RawRequest;
+use gdn_base::model::url::Url;
+use gdn_base::project::config::ResolvedCredential;
+use gdn_base::supply::transport::RawRequest;
 use ureq::unversioned::transport::{Buffers, ConnectionDetails, Connector, NextTimeout, Transport};
 use ureq::{Error, http};
 
