@@ -12,8 +12,10 @@
 //! 4. [`project`]: settings, options, downloads and the lockfile
 //! 5. [`supply`]: vendor folders, the store, and the download policy
 //! 6. [`archive`]: one bounded pass from an archive to files
+//! 7. [`folder`]: the files of a package on disk
 
 pub mod archive;
+pub mod folder;
 pub mod model;
 pub mod project;
 pub mod supply;

@@ -16,14 +16,13 @@
 //! 9. [`package`]: a reader for each dialect, and the one description that they give
 //! 10. [`load`]: check a project as a whole, and select what is embedded
 
-pub mod folder;
 pub mod goondan;
 pub mod load;
 pub mod model;
 pub mod package;
 pub mod project;
 
-pub use gdn_base::{Code, Error, Result, Version, archive, supply, support, syntax};
+pub use gdn_base::{Code, Error, Result, Version, archive, folder, supply, support, syntax};
 
 #[cfg(test)]
 mod properties;

@@ -6,8 +6,8 @@ use gdn_tests::{Run, files_in, repository};
 
 /// The top-level modules of each crate, from the ground up.
 const ORDERS: &[(&str, &str)] = &[
-    ("gdn-base", "support syntax model project supply archive"),
-    ("gdn-core", "model project folder goondan package load properties"),
+    ("gdn-base", "support syntax model project supply archive folder"),
+    ("gdn-core", "model project goondan package load properties"),
     ("gdn-fetch", "tls transport"),
     (
         "gdn-build",

@@ -2,8 +2,6 @@
 
 use std::path::PathBuf;
 
-use gdn_embed::rules::Exclusions;
-
 use super::description::{Format, Origin, Package};
 use crate::folder::{FolderReader, Layout, Links};
 use crate::goondan::{self, AgentPackage};
@@ -26,26 +24,23 @@ pub struct FolderOptions {
 
 /// Returns which parts of its folder `local` ships: all of it, or with a manifest, that and its `dist` folders.
 pub fn layout(local: &Local, options: &FolderOptions) -> Result<Layout> {
-    let manifest = local.manifest.as_ref();
-    let (folders, shipped_by_others) = match manifest.map(|manifest| &manifest.dist) {
-        None => (vec![SafePath::default()], Vec::new()),
-        Some(Some(folders)) => (folders.iter().map(|folder| folder.value.clone()).collect(), Vec::new()),
-        Some(None) => (vec![SafePath::parse("dist")?], paths_of_dependencies(local)),
+    let mut layout = Layout {
+        written_root: local.written_path.clone(),
+        ..Layout::whole(local.folder(), options.links.clone(), options.keeps_node_modules)
     };
-    let exclusions = Exclusions {
-        // In a plain folder that is no crate, `target` is a folder like any other.
-        target: manifest.is_some() || local.folder().join("Cargo.toml").exists(),
-        node_modules: !options.keeps_node_modules && manifest.is_none_or(goondan::is_npm_package),
+    if let Some(file) = &local.file {
+        let file_name = file.file_name().unwrap_or_default().to_string_lossy();
+        let path = local.manifest.as_ref().and_then(goondan::manifest_path).unwrap_or(&file_name);
+        layout.manifest = Some((file.clone(), SafePath::parse(path)?));
+    }
+    let Some(manifest) = &local.manifest else { return Ok(layout) };
+    layout.exclusions.target = true;
+    layout.exclusions.node_modules &= goondan::is_npm_package(manifest);
+    (layout.folders, layout.shipped_by_others) = match &manifest.dist {
+        Some(folders) => (folders.iter().map(|folder| folder.value.clone()).collect(), Vec::new()),
+        None => (vec![SafePath::parse("dist")?], paths_of_dependencies(local)),
     };
-    let file_name = local.file.as_ref().and_then(|file| file.file_name()).map(|name| name.to_string_lossy());
-    let manifest_path = manifest.and_then(goondan::manifest_path).or(file_name.as_deref());
-    Ok(Layout {
-        manifest: manifest_path.map(SafePath::parse).transpose()?,
-        folders,
-        exclusions,
-        shipped_by_others,
-        links: options.links.clone(),
-    })
+    Ok(layout)
 }
 
 /// Returns the real paths that the `file:` dependencies of `local` ship. One whose folder lies above that of `local`
@@ -70,7 +65,7 @@ impl Package {
         limits: Limits,
         deferred: &mut Faults,
     ) -> Result<Self> {
-        let mut folder = FolderReader::read(local, layout(local, &options)?, limits)?;
+        let mut folder = FolderReader::read(layout(local, &options)?, limits)?;
         let read_agent =
             |manifest| AgentPackage::from_folder(manifest, &mut folder, options.is_project, limits, deferred);
         let (agent, warnings) = local.manifest.as_ref().map(read_agent).transpose()?.unzip();

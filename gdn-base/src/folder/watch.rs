@@ -11,7 +11,7 @@ const MAX_ENTRIES: usize = 2000;
 
 /// Returns whether `folder` is small, and holds no Rust code and no tool's output. Watching any other would run the
 /// build script again at every edit.
-pub(crate) fn is_watchable(folder: &Path) -> bool {
+pub fn is_watchable(folder: &Path) -> bool {
     let (mut pending, mut seen) = (vec![folder.to_owned()], 0);
     while let Some(path) = pending.pop() {
         seen += 1;

@@ -10,13 +10,12 @@ use super::{FolderScan, Layout, Links, is_watchable};
 use crate::archive::LimitCounter;
 use crate::archive::tree::{Bytes, Item, Tree};
 use crate::model::path::SafePath;
-use crate::project::Local;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::Limits;
 use crate::support::{fs, platform};
 
 /// The files of a local package so far. More can be added one by one.
-pub(crate) struct FolderReader {
+pub struct FolderReader {
     /// The package's folder, with links resolved.
     root: PathBuf,
     /// The same folder as the manifest spells it. Watching this path notices a link that is pointed elsewhere.
@@ -34,29 +33,30 @@ impl FolderReader {
     /// Reads the manifest and the folders that `layout` names.
     ///
     /// A plain folder that does not exist is empty. The embed options decide whether that is an error.
-    pub(crate) fn read(local: &Local, layout: Layout, limits: Limits) -> Result<Self> {
-        let root = platform::canonical(local.folder());
-        let is_absent = local.file.is_none() && root.as_ref().is_err_and(fs::is_absent);
+    pub fn read(layout: Layout, limits: Limits) -> Result<Self> {
+        let root = platform::canonical(&layout.root);
+        let is_absent = layout.manifest.is_none() && root.as_ref().is_err_and(fs::is_absent);
         let mut reader = Self {
             root: if is_absent {
-                local.written_path.clone()
+                layout.written_root.clone()
             } else {
-                root.io_context("read", local.folder())?
+                root.io_context("read", &layout.root)?
             },
-            written_root: local.written_path.clone(),
+            written_root: layout.written_root,
             exclusions: layout.exclusions,
             links: layout.links,
             shipped_by_others: layout.shipped_by_others,
             tree: Tree::default(),
             counter: LimitCounter::new(limits),
-            scan: FolderScan { watched: local.file.iter().cloned().collect(), ..FolderScan::default() },
+            scan: FolderScan::default(),
         };
         if is_absent {
             reader.scan.absent = Some(reader.root.clone());
             return Ok(reader);
         }
-        if let Some((file, path)) = local.file.as_ref().zip(layout.manifest) {
-            reader.insert(&path, file.clone(), &file.metadata().io_context("read", file)?)?;
+        if let Some((file, path)) = layout.manifest {
+            reader.insert(&path, file.clone(), &file.metadata().io_context("read", &file)?)?;
+            reader.watch(vec![file]);
         }
         for folder in &layout.folders {
             if folder.under(&reader.root).is_dir() {
@@ -74,17 +74,17 @@ impl FolderReader {
     }
 
     /// Returns the package's folder, with links resolved.
-    pub(crate) fn root(&self) -> &Path {
+    pub fn root(&self) -> &Path {
         &self.root
     }
 
     /// Returns the files so far.
-    pub(crate) fn tree(&self) -> &Tree {
+    pub fn tree(&self) -> &Tree {
         &self.tree
     }
 
     /// Adds the file at `path`, and returns whether there is one.
-    pub(crate) fn add_file(&mut self, path: &SafePath) -> Result<bool> {
+    pub fn add_file(&mut self, path: &SafePath) -> Result<bool> {
         if self.tree.get(path.as_str()).is_none() && path.under(&self.root).is_file() {
             let watched = self.add(path, &mut Vec::new())?;
             self.watch(watched);
@@ -93,21 +93,22 @@ impl FolderReader {
     }
 
     /// Removes the files for which `keep` is false. They stay watched.
-    pub(crate) fn retain(&mut self, keep: impl Fn(&SafePath) -> bool) {
+    pub fn retain(&mut self, keep: impl Fn(&SafePath) -> bool) {
         self.tree.files.retain(|path, _| keep(path));
     }
 
     /// Watches `paths` as well.
-    pub(crate) fn watch(&mut self, paths: Vec<PathBuf>) {
+    pub fn watch(&mut self, paths: Vec<PathBuf>) {
         self.scan.watched.extend(paths);
     }
 
     /// Watches for `path` to be created.
-    pub(crate) fn watch_for(&mut self, path: &SafePath) {
+    pub fn watch_for(&mut self, path: &SafePath) {
         self.scan.watched_missing.push(path.under(&self.written_root));
     }
 
-    pub(crate) fn finish(self) -> (Tree, FolderScan) {
+    /// Returns the files, and what else was found.
+    pub fn finish(self) -> (Tree, FolderScan) {
         let as_written = |path: &PathBuf| {
             path.strip_prefix(&self.root).map_or(path.clone(), |rest| self.written_root.join(rest))
         };

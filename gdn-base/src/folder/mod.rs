@@ -3,20 +3,24 @@
 mod reader;
 mod watch;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use gdn_embed::links::Links;
 use gdn_embed::rules::Exclusions;
-pub(crate) use reader::FolderReader;
-pub(crate) use watch::is_watchable;
+pub use reader::FolderReader;
+pub use watch::is_watchable;
 
 use crate::model::path::SafePath;
 
 /// Which parts of its folder a local package ships.
 #[derive(Clone, Debug)]
 pub struct Layout {
-    /// The path of its manifest within the package, if it has one.
-    pub manifest: Option<SafePath>,
+    /// Its folder.
+    pub root: PathBuf,
+    /// The same folder as the manifests spell it, through any link.
+    pub written_root: PathBuf,
+    /// The file of its manifest, with its path within the package, if it has one.
+    pub manifest: Option<(PathBuf, SafePath)>,
     /// The folders that it ships. The root means the whole folder.
     pub folders: Vec<SafePath>,
     /// What those folders leave out.
@@ -25,6 +29,25 @@ pub struct Layout {
     pub shipped_by_others: Vec<PathBuf>,
     /// Where the links in them may lead.
     pub links: Links,
+}
+
+impl Layout {
+    /// Returns the layout of a folder that has no manifest, and so ships as a whole.
+    pub fn whole(root: &Path, links: Links, keeps_node_modules: bool) -> Self {
+        Self {
+            root: root.to_owned(),
+            written_root: root.to_owned(),
+            manifest: None,
+            folders: vec![SafePath::default()],
+            // In a folder that is no crate, `target` is a folder like any other.
+            exclusions: Exclusions {
+                target: root.join("Cargo.toml").exists(),
+                node_modules: !keeps_node_modules,
+            },
+            shipped_by_others: Vec::new(),
+            links,
+        }
+    }
 }
 
 /// What was found when the folder of a local package was read, besides its files.
