@@ -13,11 +13,13 @@
 //! 5. [`supply`]: vendor folders, the store, and the download policy
 //! 6. [`archive`]: one bounded pass from an archive to files
 //! 7. [`folder`]: the files of a package on disk
+//! 8. [`select`]: the overlay, `include` and `exclude`
 
 pub mod archive;
 pub mod folder;
 pub mod model;
 pub mod project;
+pub mod select;
 pub mod supply;
 pub mod support;
 pub mod syntax;

@@ -6,7 +6,7 @@ use gdn_tests::{Run, files_in, repository};
 
 /// The top-level modules of each crate, from the ground up.
 const ORDERS: &[(&str, &str)] = &[
-    ("gdn-base", "support syntax model project supply archive folder"),
+    ("gdn-base", "support syntax model project supply archive folder select"),
     ("gdn-core", "model project goondan package load properties"),
     ("gdn-fetch", "tls transport"),
     (

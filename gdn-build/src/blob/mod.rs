@@ -11,7 +11,7 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use gdn_core::Result;
-use gdn_core::load::select::{Selector, fingerprint};
+use gdn_core::load::select::Selector;
 use gdn_core::model::integrity::{Algorithm, Hasher};
 use gdn_core::model::name::PackageName;
 use gdn_core::package::{Package, cache};
@@ -81,7 +81,7 @@ impl<'a> Blobs<'a> {
         let files = self.selector.files(package, &selection_warnings)?;
         let selection_warnings = selection_warnings.take();
         selection_warnings.iter().for_each(|warning| warnings.push(warning));
-        let (options, fingerprint) = (self.selector.options.of(name), fingerprint(package, &files)?);
+        let (options, fingerprint) = (self.selector.options.of(name), package.fingerprint(&files)?);
         let key = match locked {
             Some(locked) => self.archive_key(locked),
             None => self.key(name).field("fingerprint", fingerprint.as_bytes()).finish(),
@@ -114,7 +114,7 @@ impl<'a> Blobs<'a> {
         let record = Record { key, method, description, contents, checksum, blob };
         // If a file changed while the blob was written, the key does not describe the blob. Cargo then reruns the
         // script, and that run must find no record.
-        if locked.is_some() || self::fingerprint(package, &files)? == fingerprint {
+        if locked.is_some() || package.fingerprint(&files)? == fingerprint {
             record.write(&self.record_path(name))?;
         } else {
             fs::remove(&self.record_path(name))?;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use gdn_core::archive;
 use gdn_core::load;
-use gdn_core::load::select::{Selector, fingerprint};
+use gdn_core::load::select::Selector;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::package::Package;
 use gdn_core::project::download::Download;
@@ -114,8 +114,7 @@ impl Unpacker<'_> {
     fn copy(&self, package: &Package) -> Result<()> {
         self.inputs.watch(package)?;
         let files = self.selector.unpacked_files(package, self.warnings)?;
-        let key =
-            Key::new("unpacked").field("fingerprint", fingerprint(package, &files)?.as_bytes()).finish();
+        let key = Key::new("unpacked").field("fingerprint", package.fingerprint(&files)?.as_bytes()).finish();
         if self.folder.is_current(&key) {
             return Ok(());
         }

@@ -149,7 +149,7 @@ impl<'a> Addition<'a> {
 
     /// Lists it under a scope that its own manifest does not give.
     pub(crate) fn rename(&mut self, name: PackageName) -> Result<()> {
-        let own = &mut self.package.id.name;
+        let own = &mut self.package.files.id.name;
         if !name.accepts(own) {
             let message = format!("the archive holds `{own}`, which cannot be listed as `{name}`");
             return Err(Error::new(
@@ -163,7 +163,7 @@ impl<'a> Addition<'a> {
     }
 
     fn list(&self, draft: &mut Draft, url: &str, now: Timestamp, warnings: &Warnings) -> Result<()> {
-        let Package { id: PackageId { name, version, .. }, description, .. } = &self.package;
+        let (PackageId { name, version, .. }, description) = (&self.package.id, &self.package.description);
         let mut entry = self.entry(url, now);
         for (key, value) in hub::fields(&draft.root, &entry, &self.package, warnings) {
             entry[key] = value;

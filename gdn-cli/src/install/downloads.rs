@@ -231,7 +231,7 @@ impl Pinner<'_> {
             .take(5)
             .for_each(|warning| warnings.push(format!("in `{}`, {warning}", id.name)));
 
-        (locked.id, locked.kind) = (package.id, Kind::Download(file));
+        (locked.id, locked.kind) = (package.files.id, Kind::Download(file));
         if self.options.records_sha256 && locked.sha256.is_none() {
             locked.sha256 =
                 Some(Algorithm::Sha256.digest_reader(archive.reader()?).io_context("read", archive.path())?);

@@ -77,7 +77,7 @@ impl Tarball {
 
         let mut files = PackedFiles::new();
         for (path, item) in local.tree.files() {
-            let is_named = || local.required_files().any(|file| file == path);
+            let is_named = || local.required.iter().any(|file| file == path);
             if !is_earlier_output(path.file_name(), item, &local, limits) || is_named() {
                 files.insert(path.as_str().to_owned(), Content::Shipped(item));
             }

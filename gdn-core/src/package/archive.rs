@@ -4,8 +4,8 @@ use std::path::Path;
 
 use semver::Version;
 
-use super::description::{Format, Origin, Package};
 use super::metadata::Metadata;
+use super::{Format, Origin, Package, PackageFiles};
 use super::{npm, scoda};
 use crate::archive::tree::Tree;
 use crate::archive::{self, ArchiveDefect, Container, Unpacked};
@@ -46,7 +46,7 @@ impl Package {
             }
             None => Self::from_download(unpacked, digest, &locked.id, limits),
         }?;
-        Ok(Self { id: locked.id.clone(), ..package })
+        Ok(package.with_id(&locked.id))
     }
 
     /// Reads one variant of the download `id`, whose content tells the version unless `id` has a label. It has no
@@ -119,19 +119,14 @@ impl ParsedArchive {
             warnings.extend(more);
         }
         let Metadata { description, license, requirements, provides, .. } = self.metadata;
-        let origin = Origin::Archive(digest.clone());
+        let files = PackageFiles::new(id, Origin::Archive(digest.clone()), tree);
         Ok(Package {
-            id,
-            format,
-            origin,
-            tree,
             description,
             license,
             requirements,
             provides,
-            agent,
-            overlay: None,
             warnings,
+            ..Package::new(files, format, agent)
         })
     }
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::Path;
 
-use super::description::{Format, Origin, Package};
+use super::{Format, Origin, Package, PackageFiles};
 use crate::archive::tree::{Bytes, Item, Tree};
 use crate::archive::{Container, Unpacked};
 use crate::model::integrity::{Algorithm, Digest};
@@ -29,8 +29,8 @@ pub fn write(package: &Package, locked: &Locked, limits: Limits) -> Option<Vec<u
         if package.format == Format::Agent { yaml_files(package, limits)? } else { fields_of(package) };
     let cached = frames::join(&[package.format.as_str().as_bytes(), digest.as_bytes(), &body]);
     let comparable = |package: &Package| {
-        let Package { id, format, agent, requirements, license, warnings, .. } = package;
-        format!("{:?}", (id, format, agent, requirements, license, warnings))
+        let Package { files, format, agent, requirements, license, warnings, .. } = package;
+        format!("{:?}", (&files.id, format, agent, requirements, license, warnings))
     };
     (comparable(&read(&cached, locked, limits)?) == comparable(package)).then_some(cached)
 }
@@ -54,18 +54,12 @@ pub fn read(cached: &[u8], locked: &Locked, limits: Limits) -> Option<Package> {
             ..Requirement::of(PackageName::parse(name).ok()?, written)
         })
     };
+    let files = PackageFiles::new(locked.id.clone(), Origin::Archive(digest), Tree::default());
     Some(Package {
-        id: locked.id.clone(),
-        format,
-        origin: Origin::Archive(digest),
-        tree: Tree::default(),
-        description: None,
         requirements: texts(requirements)?.chunks(3).map(requirement).collect::<Option<_>>()?,
-        provides: Vec::new(),
-        agent: None,
-        overlay: None,
         license: texts(license)?.pop(),
         warnings: texts(warnings)?,
+        ..Package::new(files, format, None)
     })
 }
 
@@ -82,7 +76,7 @@ fn texts(list: &[u8]) -> Option<Vec<String>> {
 
 /// Returns each path, then its content: the manifests and the resource files. What resources only name is empty.
 fn yaml_files(package: &Package, limits: Limits) -> Option<Vec<u8>> {
-    let named = package.required_files();
+    let named = package.required.iter();
     let mut files: BTreeMap<&SafePath, Vec<u8>> = named.map(|path| (path, Vec::new())).collect();
     let listed = package.manifest()?.agent.resources.as_deref().unwrap_or_default();
     let is_read = |path: &str| {

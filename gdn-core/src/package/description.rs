@@ -1,11 +1,10 @@
 //! Describes a package in the same way, whichever manifest format it came with.
 
-use crate::archive::tree::Tree;
-use crate::folder::FolderScan;
+use std::ops::Deref;
+
+use super::PackageFiles;
 use crate::goondan::{AgentPackage, Resource};
-use crate::model::integrity::Digest;
 use crate::model::name::PackageId;
-use crate::model::path::SafePath;
 use crate::model::requirement::Requirement;
 use crate::project::manifest::Manifest;
 use crate::support::error::Warnings;
@@ -13,14 +12,10 @@ use crate::support::error::Warnings;
 /// A package that has been read and validated, but not yet checked against the other packages of its project.
 #[derive(Debug)]
 pub struct Package {
-    /// Its name and version.
-    pub id: PackageId,
+    /// Its name and its files. A package dereferences to this.
+    pub files: PackageFiles,
     /// What kind it is.
     pub format: Format,
-    /// Where it is from.
-    pub origin: Origin,
-    /// All its files, before the embed options apply.
-    pub tree: Tree,
     /// Its description.
     pub description: Option<String>,
     /// The SPDX text that it declares.
@@ -31,8 +26,6 @@ pub struct Package {
     pub provides: Vec<String>,
     /// Its manifest and resources, if it has a manifest of Goondan's.
     pub agent: Option<AgentPackage>,
-    /// The own folder whose files are in the tree too, if it has an `overlay` option.
-    pub overlay: Option<Overlay>,
     /// A warning for each flaw that was tolerated when it was read.
     pub warnings: Vec<String>,
 }
@@ -59,33 +52,36 @@ impl Format {
     }
 }
 
-/// Where a package is from.
-#[derive(Clone, Debug)]
-pub enum Origin {
-    /// An archive with this sha512.
-    Archive(Digest),
-    /// A folder.
-    Folder(FolderScan),
+impl Deref for Package {
+    type Target = PackageFiles;
+
+    fn deref(&self) -> &PackageFiles {
+        &self.files
+    }
 }
 
-/// An own folder that has been laid over a pinned package.
-#[derive(Clone, Debug)]
-pub struct Overlay {
-    /// What to watch for it.
-    pub scan: FolderScan,
-    /// A hash of its files, by which `gdn inspect` can compare it without the archive.
-    pub fingerprint: String,
+impl AsRef<PackageFiles> for Package {
+    fn as_ref(&self) -> &PackageFiles {
+        &self.files
+    }
 }
 
 impl Package {
-    /// Returns the sha512 of its archive.
-    pub fn integrity(&self) -> Option<&Digest> {
-        if let Origin::Archive(digest) = &self.origin { Some(digest) } else { None }
+    /// Creates a package that says nothing of itself, apart from being the `agent` package if that is given.
+    pub(super) fn new(mut files: PackageFiles, format: Format, agent: Option<AgentPackage>) -> Self {
+        if let Some(agent) = &agent {
+            files.required = agent.resources.iter().flat_map(Resource::files).cloned().collect();
+            files.required.sort_unstable();
+            files.has_parsed_yaml = true;
+        }
+        let (description, license, requirements, provides, warnings) = Default::default();
+        Self { files, format, description, license, requirements, provides, agent, warnings }
     }
 
-    /// Returns what was found in its folder, if it is local.
-    pub fn scan(&self) -> Option<&FolderScan> {
-        if let Origin::Folder(scan) = &self.origin { Some(scan) } else { None }
+    /// Returns it under another name and version.
+    pub fn with_id(mut self, id: &PackageId) -> Self {
+        self.files.id = id.clone();
+        self
     }
 
     /// Returns its manifest, if it is an agent package.
@@ -96,11 +92,6 @@ impl Package {
     /// Returns its resources, if it is an agent package.
     pub fn resources(&self) -> &[Resource] {
         self.agent.as_ref().map_or(&[], |agent| &agent.resources)
-    }
-
-    /// Returns the files that it cannot work without, and that no embed option leaves out.
-    pub fn required_files(&self) -> impl Iterator<Item = &SafePath> {
-        self.resources().iter().flat_map(Resource::files)
     }
 
     /// Returns whether it may be part of a dependency cycle, as npm's packages may.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::description::{Format, Origin, Package};
+use super::{Format, Origin, Package, PackageFiles};
 use crate::folder::{FolderReader, Layout, Links};
 use crate::goondan::{self, AgentPackage};
 use crate::model::path::SafePath;
@@ -70,18 +70,14 @@ impl Package {
             |manifest| AgentPackage::from_folder(manifest, &mut folder, options.is_project, limits, deferred);
         let (agent, warnings) = local.manifest.as_ref().map(read_agent).transpose()?.unzip();
         let (tree, scan) = folder.finish();
+        let files = PackageFiles::new(local.id.clone(), Origin::Folder(scan), tree);
+        let format = if agent.is_some() { Format::Agent } else { Format::Plain };
         Ok(Self {
-            id: local.id.clone(),
-            format: if agent.is_some() { Format::Agent } else { Format::Plain },
-            origin: Origin::Folder(scan),
-            tree,
             description: local.manifest.as_ref().and_then(|manifest| manifest.description.clone()),
             license: local.license.clone(),
             requirements: local.requirements.iter().map(|declared| declared.requirement.clone()).collect(),
-            provides: Vec::new(),
-            agent,
-            overlay: None,
             warnings: warnings.unwrap_or_default(),
+            ..Self::new(files, format, agent)
         })
     }
 }

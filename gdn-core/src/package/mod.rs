@@ -7,9 +7,9 @@ pub mod frames;
 mod local;
 mod metadata;
 mod npm;
-mod overlay;
 mod overriding;
 mod scoda;
 
-pub use description::{Format, Origin, Overlay, Package};
+pub use description::{Format, Package};
+pub use gdn_base::select::{Origin, PackageFiles};
 pub use local::{FolderOptions, layout};

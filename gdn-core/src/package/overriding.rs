@@ -48,6 +48,6 @@ impl Package {
             let unpacked = archive::unpack(&mut file, &as_download, scratch, limits)?;
             Self::from_download(unpacked, file.digest(), &locked.id, limits)?
         };
-        Ok(Self { id: locked.id.clone(), ..package })
+        Ok(package.with_id(&locked.id))
     }
 }

@@ -70,6 +70,7 @@ impl Args {
             let id = Addition::read(&bytes, config)
                 .map_err(|error| error.at(&Place::file(path.display())))?
                 .package
+                .files
                 .id;
             found.push(format!("`{}` holds {id}", path.display()));
             tagged.extend(names(&self.tag, &id).then_some(bytes));

@@ -161,7 +161,7 @@ impl Comparer<'_> {
     fn folder_difference(&self, local: &Local, index: usize) -> Result<Option<String>> {
         let (on_disk, ignored) = (self.selector.read_local(local, self.limits)?, Warnings::default());
         let is_embedded = |files: &Files<'_>| {
-            select::fingerprint(&on_disk, files).map(|it| {
+            on_disk.fingerprint(files).map(|it| {
                 it.to_hex()[..FINGERPRINT_LEN as usize] == self.manifest.packages[index].fingerprint
             })
         };

@@ -1,37 +1,25 @@
 //! Decides what goes into a binary. The build and every command that reports on it use the same [`Selector`].
 
-mod filters;
-mod lfs;
-mod misspelling;
 mod secrets;
 mod suspects;
 mod unasked;
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use filters::Filters;
+use gdn_base::select::{self, Selection};
+pub use gdn_base::select::{Files, overlay_fingerprint};
 
-use crate::archive::tree::{Bytes, Item};
-use crate::folder::Links;
 use crate::model::glob::Glob;
-use crate::model::integrity::{Algorithm, Digest, Hasher};
 use crate::model::name::PackageName;
-use crate::model::path::SafePath;
-use crate::package::FolderOptions;
-use crate::package::Package;
+use crate::package::{FolderOptions, Package, PackageFiles};
 use crate::project::Local;
 use crate::project::lockfile::Locked;
 use crate::project::options::EmbedOptions;
 use crate::project::plan::Plan;
 use crate::project::platform::Platform;
 use crate::project::usage::Usage;
-use crate::support::error::{Code, Error, Faults, Result, Warnings};
+use crate::support::error::{Faults, Result, Warnings};
 use crate::support::limits::Limits;
-use crate::support::{fs, platform};
-
-/// Files of one package, sorted by path.
-pub type Files<'a> = Vec<(&'a SafePath, &'a Item)>;
 
 /// Decides which packages of a project are embedded, and which of their files.
 #[derive(Debug)]
@@ -94,49 +82,20 @@ impl<'a> Selector<'a> {
             keeps_node_modules: patterns.any(|pattern| {
                 pattern.split('/').find(|name| !matches!(*name, "" | "." | "**")) == Some("node_modules")
             }),
-            links: self.links(&local.id.name, &local.written_path),
+            links: select::allowed_links(self.options, self.manifest(), &local.id.name, &local.written_path),
         }
-    }
-
-    /// Returns where the links in `folder`, which belongs to the package `name`, may lead.
-    fn links(&self, name: &PackageName, folder: &Path) -> Links {
-        if self.options.of(name).follow_links == Some(true) {
-            return Links::Anywhere;
-        }
-        let mirrored = || {
-            let manifest = self.plan.project.root.file.as_ref().filter(|file| file.is_symlink())?;
-            let real = |path: &Path| platform::canonical(path).ok();
-            let from_manifest =
-                fs::relative(&fs::absolute(folder), &fs::absolute(fs::parent(manifest))).ok()?;
-            real(&fs::parent(&real(manifest)?).join(from_manifest))
-        };
-        mirrored().map_or(Links::Inside, Links::Mirroring)
     }
 
     /// Applies what the project says of a pinned package: the licence of a download, and the `overlay` option.
     pub fn apply_overlay_and_license(&self, mut package: Package, limits: Limits) -> Result<Package> {
-        let name = package.id.name.clone();
-        if let Some(overlay) = self.read_overlay(&name, limits)? {
-            let fingerprint = overlay_fingerprint(&overlay)?;
-            package
-                .add_overlay(overlay, fingerprint)
-                .map_err(|error| error.at(&self.options.own(&name).place))?;
-        }
-        let license = self.plan.download(&name).and_then(|download| download.license.clone());
+        package.files.apply_overlay(self.options, self.manifest(), limits)?;
+        let license = self.plan.download(&package.id.name).and_then(|download| download.license.clone());
         Ok(Package { license: license.or(package.license), ..package })
     }
 
     /// Reads the folder that the `overlay` option of `name` names, if it has one.
-    pub fn read_overlay(&self, name: &PackageName, limits: Limits) -> Result<Option<Package>> {
-        let options = self.options.own(name);
-        let Some(folder) = &options.overlay else { return Ok(None) };
-        if !folder.is_dir() {
-            let message = format!("the overlay of `{name}`, `{}`, is not a folder", folder.display());
-            let hint = "correct the path, which starts at the crate";
-            return Err(Error::new(Code::NotFound, message, hint).at(&options.place));
-        }
-        let folder_options = FolderOptions { links: self.links(name, folder), ..FolderOptions::default() };
-        Package::from_local(&Local::plain_folder(name.clone(), folder), folder_options, limits).map(Some)
+    pub fn read_overlay(&self, name: &PackageName, limits: Limits) -> Result<Option<PackageFiles>> {
+        select::read_overlay(self.options, self.manifest(), name, limits)
     }
 
     /// Reads the package in the folder of `local`.
@@ -144,7 +103,7 @@ impl<'a> Selector<'a> {
         Package::from_local(local, self.folder_options(local), limits)
     }
 
-    /// Returns whether the package `name` ships only its [required files](Package::required_files).
+    /// Returns whether the package `name` ships only its [required files](PackageFiles::required).
     pub fn ships_only_required(&self, name: &PackageName) -> bool {
         let options = self.options.of(name);
         let dist = self.plan.project.local(name).and_then(|local| local.manifest.as_ref()?.dist.as_ref());
@@ -156,7 +115,8 @@ impl<'a> Selector<'a> {
     /// Returns the files of `package` that go into the binary, if it [is embedded](Self::embeds).
     pub fn files<'p>(&self, package: &'p Package, warnings: &Warnings) -> Result<Files<'p>> {
         let name = &package.id.name;
-        let mut files = self.filter(package, self.ships_only_required(name), warnings)?;
+        let selection = Selection { only_required: self.ships_only_required(name), ..self.selection(name) };
+        let mut files = selection.files(package, warnings)?;
         secrets::leave_out(self.plan, package, &mut files, warnings);
         if self.plan.download(name).is_some_and(|it| it.is_for_host)
             && self.embeds(name)
@@ -187,107 +147,31 @@ impl<'a> Selector<'a> {
 
     /// Returns the files of `package` that a build script gets when it unpacks it.
     pub fn unpacked_files<'p>(&self, package: &'p Package, warnings: &Warnings) -> Result<Files<'p>> {
-        self.filter(package, false, warnings)
+        self.selection(&package.id.name).files(package, warnings)
     }
 
     /// Checks the options of a download against all its `variants`. Each pattern must match in one of them.
     pub fn check_variants(&self, variants: &[Package], warnings: &Warnings) -> Result<()> {
         let Some((first, others)) = variants.split_first() else { return Ok(()) };
-        Filters::new(first, self.options).check(self.options, others)?;
+        let others: Vec<_> = others.iter().map(|variant| &variant.tree).collect();
+        self.selection(&first.id.name).check_patterns(first, &others)?;
         variants.iter().try_for_each(|variant| self.unpacked_files(variant, warnings).map(drop))
     }
 
-    /// Returns the files that pass `include` and `exclude`, and those that the package requires.
-    fn filter<'p>(
-        &self,
-        package: &'p Package,
-        only_required: bool,
-        warnings: &Warnings,
-    ) -> Result<Files<'p>> {
-        check_folder_options(package, self.plan.project.local(&package.id.name).is_some(), self.options)?;
-        let (filters, required) =
-            (Filters::new(package, self.options), package.required_files().collect::<HashSet<_>>());
-        // A pattern may be meant for another variant. `check_variants` looks at all of them.
-        if self.plan.variants(&package.id.name).len() < 2 {
-            filters.check(self.options, &[])?;
+    /// Returns what chooses among the files of the package `name`.
+    pub fn selection(&self, name: &PackageName) -> Selection<'a> {
+        Selection {
+            folder: self.plan.project.local(name).map(|local| local.written_path.as_path()),
+            is_project: self.is_project(name),
+            ..Selection::of_pin(self.options, self.plan.variants(name).len() > 1)
         }
-        let is_selected = |path: &SafePath| required.contains(path) || !only_required && filters.allows(path);
-        let files: Files<'p> = package.tree.files().filter(|(path, _)| is_selected(path)).collect();
-        let chosen: Vec<&SafePath> =
-            files.iter().map(|(path, _)| *path).filter(|path| !required.contains(path)).collect();
-        let local = self.plan.project.local(&package.id.name);
-        let folder = local.filter(|_| self.options.own(&package.id.name).exclude.is_some());
-        filters.warn_about_ineffective_excludes(
-            &chosen,
-            folder.map(|it| it.written_path.as_path()),
-            warnings,
-        );
-        if package.overlay.is_some() && !files.iter().any(|(_, item)| matches!(item.bytes, Bytes::OnDisk(_)))
-        {
-            warnings.push(format!(
-                "{}: no file of the overlay of `{}` passes `include` and `exclude`; its paths start at the package's root",
-                self.options.own(&package.id.name).place,
-                package.id.name
-            ));
-        }
-        lfs::warn_about_pointers(package, &files, warnings);
-        if files.is_empty() && !only_required && !self.is_project(&package.id.name) {
-            filters.warn_about_empty_selection(warnings);
-        }
-        Ok(files)
+    }
+
+    fn manifest(&self) -> &Path {
+        self.plan.project.root.file.as_deref().unwrap_or(Path::new(""))
     }
 
     fn is_project(&self, name: &PackageName) -> bool {
         *name == self.plan.project.root.id.name
     }
-}
-
-/// Returns a hash that changes whenever a path, an executable bit or the content of one of `files` does. An archive's
-/// hash stands for its content; the files of a local package or an overlay are read.
-pub fn fingerprint(package: &Package, files: &Files<'_>) -> Result<Digest> {
-    let mut hasher = Hasher::new(Algorithm::Sha512);
-    hasher.field(package.integrity().map_or(&[][..], Digest::as_bytes));
-    for (path, item) in files {
-        hasher.field(path.as_str());
-        hasher.update(&(item.len << 1 | u64::from(item.executable)).to_le_bytes());
-        if package.integrity().is_none() || matches!(item.bytes, Bytes::OnDisk(_)) {
-            package.tree.hash(item, &mut hasher)?;
-        }
-    }
-    Ok(hasher.finish())
-}
-
-/// Returns the [`fingerprint`] of all files of an overlay, as the generated manifest gives it.
-pub fn overlay_fingerprint(overlay: &Package) -> Result<String> {
-    Ok(fingerprint(overlay, &overlay.tree.files().collect())?.to_hex()[..32].to_owned())
-}
-
-/// Checks that a folder exists unless it is `optional`, and that no option is meant for the other kind of package.
-fn check_folder_options(package: &Package, is_local: bool, options: &EmbedOptions) -> Result<()> {
-    let (name, own) = (&package.id.name, options.own(&package.id.name));
-    let misplaced = if is_local {
-        vec![("override-env", own.override_env.is_some()), ("overlay", own.overlay.is_some())]
-    } else {
-        let follows_links = own.follow_links == Some(true) && own.overlay.is_none();
-        vec![
-            ("live", own.live == Some(true)),
-            ("optional", own.optional == Some(true)),
-            ("follow-links", follows_links),
-        ]
-    };
-    if let Some((key, _)) = misplaced.iter().find(|(_, is_set)| *is_set) {
-        let message = if is_local {
-            format!("`{key}` is for pinned packages, and {} is a local folder", package.id)
-        } else {
-            format!("`{key}` is for local folders, and {} is pinned", package.id)
-        };
-        return Err(Error::new(Code::ConfigInvalid, message, "remove the option").at(&own.place));
-    }
-    let absent = package.scan().and_then(|scan| scan.absent.as_ref());
-    let Some(folder) = absent.filter(|_| options.of(name).optional != Some(true)) else {
-        return Ok(());
-    };
-    let message = format!("the folder of `{name}`, `{}`, does not exist", folder.display());
-    let hint = "build it first, or correct the path; the embed option `optional = true` lets it be absent";
-    Err(Error::new(Code::NotFound, message, hint))
 }

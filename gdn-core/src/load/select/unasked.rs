@@ -1,7 +1,5 @@
 //! Warns of local files that ship although the user probably did not ask for them.
 
-use std::collections::HashSet;
-
 use super::Files;
 use crate::model::path::SafePath;
 use crate::package::Package;
@@ -12,8 +10,7 @@ use crate::support::platform;
 /// Warns if a crate's `dist` folder is embedded only by default, since it is often a release tool's output.
 pub(super) fn warn_about_implicit_dist(project: &Package, files: &Files<'_>, warnings: &Warnings) {
     let Some(manifest) = project.manifest().filter(|manifest| manifest.dist.is_none()) else { return };
-    let required = project.required_files().collect::<HashSet<_>>();
-    if files.iter().any(|(path, _)| path.as_str().starts_with("dist/") && !required.contains(path)) {
+    if files.iter().any(|(path, _)| path.as_str().starts_with("dist/") && !project.requires(path)) {
         warnings.push(format!(
             "{}: the files of `dist/` go into the binary as the package `{}`, since there is no `spec.dist`; \
              write `dist: [dist]` under `spec` to keep them, or `dist: []` to leave them out",
@@ -36,7 +33,7 @@ pub(super) fn warn_about_shipping_twice<'a>(
     let mut inner: Vec<_> = others.filter(|other| *other != folder).collect();
     inner.extend(local.dependency_paths.iter().cloned());
     inner.retain(|other| other.starts_with(&folder));
-    let (manifest, required) = (package.manifest(), package.required_files().collect::<HashSet<_>>());
+    let manifest = package.manifest();
     let is_in_dist = |path: &SafePath| match manifest.map(|manifest| &manifest.dist) {
         Some(Some(dist)) => dist.iter().any(|listed| path.strip(&listed.value).is_some()),
         Some(None) => path.as_str().starts_with("dist/"),
@@ -45,7 +42,7 @@ pub(super) fn warn_about_shipping_twice<'a>(
     let is_shipped_twice = |path: &SafePath| {
         inner.iter().any(|other| path.under(&folder).starts_with(other))
             && is_in_dist(path)
-            && !required.contains(path)
+            && !package.requires(path)
     };
     let Some((path, _)) = files.iter().find(|(path, _)| is_shipped_twice(path)) else { return };
     let (place, other_way) = match manifest {

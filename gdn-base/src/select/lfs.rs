@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Files;
-use crate::package::Package;
+use super::PackageFiles;
 use crate::supply::http::is_lfs_pointer;
 use crate::support::error::Warnings;
 
@@ -11,7 +11,7 @@ use crate::support::error::Warnings;
 const SIZES: RangeInclusive<u64> = 120..=400;
 
 /// Gives one warning if any of `files`, which are those of `package`, is a pointer.
-pub(super) fn warn_about_pointers(package: &Package, files: &Files<'_>, warnings: &Warnings) {
+pub(super) fn warn_about_pointers(package: &PackageFiles, files: &Files<'_>, warnings: &Warnings) {
     let mut pointers = files.iter().filter(|(_, item)| {
         SIZES.contains(&item.len)
             && package.tree.read(item, item.len).is_ok_and(|bytes| is_lfs_pointer(&bytes))

@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
+use super::PackageFiles;
 use super::misspelling::respellings;
+use crate::archive::tree::Tree;
 use crate::model::glob::Glob;
 use crate::model::path::SafePath;
-use crate::package::Package;
 use crate::project::options::{ALL, EmbedOptions};
 use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
 
 pub(super) struct Filters<'a> {
-    package: &'a Package,
+    package: &'a PackageFiles,
     include: Option<Vec<Pattern>>,
     exclude: Vec<Pattern>,
     /// The `exclude` of all packages, where this package's own takes its place.
@@ -24,7 +25,7 @@ struct Pattern {
 }
 
 impl<'a> Filters<'a> {
-    pub(super) fn new(package: &'a Package, all: &EmbedOptions) -> Self {
+    pub(super) fn new(package: &'a PackageFiles, all: &EmbedOptions) -> Self {
         let (own, options) = (all.own(&package.id.name), all.of(&package.id.name));
         // An empty list explicitly excludes nothing, and needs no warning.
         let replaces_default = own.exclude.as_ref().is_some_and(|patterns| !patterns.is_empty());
@@ -39,7 +40,7 @@ impl<'a> Filters<'a> {
     }
 
     /// Fails for a pattern that must match a file, and matches none in the package or in its other `variants`.
-    pub(super) fn check(&self, all: &EmbedOptions, variants: &[Package]) -> Result<()> {
+    pub(super) fn check(&self, all: &EmbedOptions, variants: &[&Tree]) -> Result<()> {
         let (package, own, options) =
             (self.package, all.own(&self.package.id.name), all.of(&self.package.id.name));
         // Not every pattern must match: a default cannot suit every package, and the unwanted files of a local folder
@@ -54,7 +55,7 @@ impl<'a> Filters<'a> {
         let exclude = self.exclude.iter().filter(|_| own.exclude.is_some() && is_as_pinned);
         let patterns = include.map(|it| ("include", it)).chain(exclude.map(|it| ("exclude", it)));
         let is_elsewhere = |pattern: &Pattern| {
-            variants.iter().flat_map(|it| it.tree.files()).any(|(path, _)| pattern.matches(path))
+            variants.iter().flat_map(|tree| tree.files()).any(|(path, _)| pattern.matches(path))
         };
         let unmatched = patterns.filter(|(_, pattern)| !is_elsewhere(pattern));
         // Whoever sets an override cannot change the crate's patterns.

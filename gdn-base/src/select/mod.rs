@@ -1,0 +1,112 @@
+//! Chooses among the files of one package by its options.
+
+mod filters;
+mod lfs;
+mod misspelling;
+mod overlay;
+mod package;
+
+use std::path::Path;
+
+use filters::Filters;
+pub use overlay::{allowed_links, overlay_fingerprint, read_overlay};
+pub use package::{Origin, Overlay, PackageFiles};
+
+use crate::archive::tree::{Bytes, Item, Tree};
+use crate::model::path::SafePath;
+use crate::project::options::EmbedOptions;
+use crate::support::error::{Code, Error, Result, Warnings};
+
+/// Files of one package, sorted by path.
+pub type Files<'a> = Vec<(&'a SafePath, &'a Item)>;
+
+/// The options of a crate, and what its project says of one package.
+#[derive(Clone, Copy, Debug)]
+pub struct Selection<'a> {
+    /// The options.
+    pub options: &'a EmbedOptions,
+    /// The package's own folder as the manifest spells it, or `None` for a pinned package.
+    pub folder: Option<&'a Path>,
+    /// Whether the package is a download with several variants.
+    pub has_other_variants: bool,
+    /// Whether the package is the project itself.
+    pub is_project: bool,
+    /// Whether only the files that the package requires are wanted.
+    pub only_required: bool,
+}
+
+impl<'a> Selection<'a> {
+    /// Returns the selection for a pinned package.
+    pub fn of_pin(options: &'a EmbedOptions, has_other_variants: bool) -> Self {
+        Self { options, folder: None, has_other_variants, is_project: false, only_required: false }
+    }
+
+    /// Returns the files that pass `include` and `exclude`, and those that the package requires.
+    pub fn files<'p>(&self, package: &'p PackageFiles, warnings: &Warnings) -> Result<Files<'p>> {
+        self.check_folder_options(package)?;
+        let (filters, own) = (Filters::new(package, self.options), self.options.own(&package.id.name));
+        // A pattern may be meant for another variant. `check_patterns` looks at all of them.
+        if !self.has_other_variants {
+            filters.check(self.options, &[])?;
+        }
+        let (mut files, mut chosen) = (Files::new(), Vec::new());
+        for (path, item) in package.tree.files() {
+            if package.requires(path) {
+                files.push((path, item));
+            } else if !self.only_required && filters.allows(path) {
+                files.push((path, item));
+                chosen.push(path);
+            }
+        }
+        let folder = if own.exclude.is_some() { self.folder } else { None };
+        filters.warn_about_ineffective_excludes(&chosen, folder, warnings);
+        if package.overlay.is_some() && !files.iter().any(|(_, item)| matches!(item.bytes, Bytes::OnDisk(_)))
+        {
+            warnings.push(format!(
+                "{}: no file of the overlay of `{}` passes `include` and `exclude`; its paths start at the package's root",
+                own.place, package.id.name
+            ));
+        }
+        lfs::warn_about_pointers(package, &files, warnings);
+        if files.is_empty() && !self.only_required && !self.is_project {
+            filters.warn_about_empty_selection(warnings);
+        }
+        Ok(files)
+    }
+
+    /// Fails for a pattern that matches no file, neither in `package` nor in its `other_variants`.
+    pub fn check_patterns(&self, package: &PackageFiles, other_variants: &[&Tree]) -> Result<()> {
+        Filters::new(package, self.options).check(self.options, other_variants)
+    }
+
+    /// Checks that a folder exists unless it is `optional`, and that no option is meant for the other kind of package.
+    fn check_folder_options(&self, package: &PackageFiles) -> Result<()> {
+        let (name, own) = (&package.id.name, self.options.own(&package.id.name));
+        let misplaced = if self.folder.is_some() {
+            vec![("override-env", own.override_env.is_some()), ("overlay", own.overlay.is_some())]
+        } else {
+            let follows_links = own.follow_links == Some(true) && own.overlay.is_none();
+            vec![
+                ("live", own.live == Some(true)),
+                ("optional", own.optional == Some(true)),
+                ("follow-links", follows_links),
+            ]
+        };
+        if let Some((key, _)) = misplaced.iter().find(|(_, is_set)| *is_set) {
+            let message = if self.folder.is_some() {
+                format!("`{key}` is for pinned packages, and {} is a local folder", package.id)
+            } else {
+                format!("`{key}` is for local folders, and {} is pinned", package.id)
+            };
+            return Err(Error::new(Code::ConfigInvalid, message, "remove the option").at(&own.place));
+        }
+        match package.scan().and_then(|scan| scan.absent.as_ref()) {
+            Some(folder) if self.options.of(name).optional != Some(true) => {
+                let message = format!("the folder of `{name}`, `{}`, does not exist", folder.display());
+                let hint = "build it first, or correct the path; the embed option `optional = true` lets it be absent";
+                Err(Error::new(Code::NotFound, message, hint))
+            }
+            _ => Ok(()),
+        }
+    }
+}
