@@ -13,7 +13,8 @@ use gdn_core::support::error::{Faults, Place, Warnings};
 
 use crate::inputs::{BuildInputs, ScriptFolders};
 use crate::tables::ScriptOptions;
-use crate::{Error, cargo, packaging, pipeline, unpack};
+use crate::{Error, packaging, pipeline, unpack};
+use gdn_fetch::cargo::{self, or_exit, or_return};
 
 /// Whether this script has already embedded. A second call would silently overwrite the output of the first.
 static HAS_EMBEDDED: AtomicBool = AtomicBool::new(false);
@@ -320,17 +321,4 @@ impl Builder {
         warnings.take().iter().for_each(|warning| cargo::warn(warning));
         outcome
     }
-}
-
-/// Returns the value of a run, or reports its error and ends the script.
-fn or_exit<T>(outcome: gdn_core::Result<T>) -> T {
-    let value = outcome.unwrap_or_else(|error| cargo::fail(&error));
-    cargo::flush_watches();
-    value
-}
-
-/// Returns the outcome of a run. The script may go on after an error, so Cargo is told what to watch either way.
-fn or_return<T>(outcome: gdn_core::Result<T>) -> Result<T, Error> {
-    cargo::flush_watches();
-    outcome.map_err(Error)
 }

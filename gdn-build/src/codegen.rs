@@ -8,8 +8,8 @@ use gdn_core::support::error::IoContext;
 use gdn_embed::format::VERSION;
 
 use crate::blob::Blobs;
-use crate::cargo;
 use crate::tables::{EmbeddedPackage, Tables};
+use gdn_fetch::cargo;
 
 /// Writes the tables and the generated code. If `is_complete` is false, `file!` and `resource!` accept any name.
 pub(crate) fn write(

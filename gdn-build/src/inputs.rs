@@ -25,8 +25,8 @@ use gdn_core::support::{cargo_internals, fs};
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 
-use crate::cargo::{self, Host};
-use crate::written;
+use gdn_fetch::cargo::{self, Host};
+use gdn_fetch::written;
 
 /// A download that takes this long looks like a build that hangs, since Cargo shows nothing while a script runs.
 const LONG_DOWNLOAD: Duration = Duration::from_secs(10);

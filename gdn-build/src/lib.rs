@@ -105,24 +105,19 @@
 mod advice;
 mod blob;
 mod builder;
-mod cargo;
-mod checksum;
 mod codegen;
-mod error;
 mod inputs;
-mod key;
 mod object;
 mod overrides;
 mod packaging;
 mod pipeline;
 mod tables;
 mod unpack;
-mod written;
 
 use std::path::{Path, PathBuf};
 
 pub use builder::Builder;
-pub use error::Error;
+pub use gdn_fetch::Error;
 
 /// Embeds the packages that `package.yaml` lists, with the options in Cargo.toml.
 ///

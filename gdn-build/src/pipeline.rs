@@ -14,7 +14,8 @@ use gdn_core::support::error::{Faults, Warnings};
 use crate::blob::{self, Blobs};
 use crate::inputs::BuildInputs;
 use crate::tables::{EmbeddedPackage, ScriptOptions, Tables, live};
-use crate::{advice, cargo, codegen, overrides};
+use crate::{advice, codegen, overrides};
+use gdn_fetch::cargo;
 
 pub(crate) fn run(
     inputs: &BuildInputs<'_>,

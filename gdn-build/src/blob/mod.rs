@@ -22,10 +22,10 @@ use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
 use gdn_embed::format::ALIGNMENT;
 
-use crate::cargo::Host;
-use crate::checksum::checksum;
-use crate::key::Key;
 use crate::object::Format;
+use gdn_fetch::cargo::Host;
+use gdn_fetch::checksum::checksum;
+use gdn_fetch::key::Key;
 use record::Record;
 pub(crate) use table::Table;
 pub(crate) use write::check_len;

@@ -12,7 +12,7 @@ use gdn_core::support::error::IoContext;
 use gdn_core::support::fs;
 
 use super::{Blob, Table};
-use crate::checksum::checksum;
+use gdn_fetch::checksum::checksum;
 
 /// The length of a SHA-256.
 pub(super) const HASH_LEN: usize = 32;

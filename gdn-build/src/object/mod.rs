@@ -11,7 +11,7 @@ mod macho;
 mod target;
 mod wasm;
 
-use crate::cargo::Host;
+use gdn_fetch::cargo::Host;
 
 /// The object and archive format that a target's linkers expect.
 #[derive(Clone, Copy)]

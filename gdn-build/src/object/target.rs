@@ -7,7 +7,7 @@ use gdn_core::support::env::Var;
 
 use super::macho::{Cpu, Platform, System};
 use super::{Format, coff, elf};
-use crate::cargo::Host;
+use gdn_fetch::cargo::Host;
 
 /// Chooses the format from Cargo's target variables, never from the machine that runs the build script.
 pub(super) fn format(host: &Host) -> Option<Format> {

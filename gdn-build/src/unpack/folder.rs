@@ -14,7 +14,7 @@ use gdn_core::support::error::IoContext;
 use gdn_core::support::{fs, parallel, platform};
 use gdn_core::{Error, Result};
 
-use crate::cargo::{self, Host};
+use gdn_fetch::cargo::{self, Host};
 
 /// The name of the empty folder that stands in for a package's files on docs.rs.
 const PLACEHOLDER: &str = "gdn-placeholder";

@@ -20,10 +20,10 @@ use gdn_core::support::suggest;
 use gdn_core::{Code, Error, Result};
 
 use crate::inputs::BuildInputs;
-use crate::key::Key;
 use crate::{advice, overrides};
 use folder::Folder;
 pub(crate) use folder::is_placeholder;
+use gdn_fetch::key::Key;
 
 pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str, warnings: &Warnings) -> Result<PathBuf> {
     let (host, options, plan) = (inputs.host, &inputs.options, inputs.plan()?);

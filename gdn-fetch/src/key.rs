@@ -3,32 +3,32 @@
 use std::sync::OnceLock;
 use std::time::SystemTime;
 
-use gdn_core::model::integrity::{Algorithm, Hasher};
-use gdn_core::model::name::PackageName;
-use gdn_core::project::lockfile::Locked;
-use gdn_core::project::options::{ALL, EmbedOptions, PackageOptions};
-use gdn_core::support::limits::{Limit, Limits};
+use gdn_base::model::integrity::{Algorithm, Hasher};
+use gdn_base::model::name::PackageName;
+use gdn_base::project::lockfile::Locked;
+use gdn_base::project::options::{ALL, EmbedOptions, PackageOptions};
+use gdn_base::support::limits::{Limit, Limits};
 
 use crate::checksum::checksum;
 
 /// A hash of named fields. It includes a hash of the build script's executable, so that a record written by another
 /// version of the code is never reused.
-pub(crate) struct Key(Hasher);
+pub struct Key(Hasher);
 
 impl Key {
     /// Starts the key of one `kind` of record.
-    pub(crate) fn new(kind: &str) -> Self {
+    pub fn new(kind: &str) -> Self {
         Self(Hasher::new(Algorithm::Sha256)).field("kind", kind).field("code", code_hash())
     }
 
-    pub(crate) fn field(mut self, name: &str, value: impl AsRef<[u8]>) -> Self {
+    pub fn field(mut self, name: &str, value: impl AsRef<[u8]>) -> Self {
         self.0.field(name);
         self.0.field(value);
         self
     }
 
     /// Adds a field that may be unset, which differs from every value.
-    pub(crate) fn optional(self, name: &str, value: Option<impl ToString>) -> Self {
+    pub fn optional(self, name: &str, value: Option<impl ToString>) -> Self {
         match value {
             Some(value) => self.field(name, value.to_string()),
             None => self,
@@ -36,7 +36,7 @@ impl Key {
     }
 
     /// Adds every input that decides which files are unpacked from the archive of `locked`.
-    pub(crate) fn archive(self, locked: &Locked, limits: Limits) -> Self {
+    pub fn archive(self, locked: &Locked, limits: Limits) -> Self {
         let key = self
             .field("package", locked.id.to_string())
             .field("integrity", locked.integrity.to_string())
@@ -46,7 +46,7 @@ impl Key {
     }
 
     /// Adds the options that choose among the files of `package`, or that can be an error or a warning for it.
-    pub(crate) fn selection(self, options: &EmbedOptions, package: &PackageName) -> Self {
+    pub fn selection(self, options: &EmbedOptions, package: &PackageName) -> Self {
         let own = options.own(package);
         self.optional("filters", own.filters_hash())
             .optional("default filters", options.packages.get(ALL).and_then(PackageOptions::filters_hash))
@@ -56,7 +56,7 @@ impl Key {
             .optional("optional", own.optional)
     }
 
-    pub(crate) fn finish(self) -> String {
+    pub fn finish(self) -> String {
         self.0.finish().to_hex()
     }
 }

@@ -4,14 +4,14 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
-use gdn_core::Result;
-use gdn_core::model::integrity::Algorithm;
-use gdn_core::support::error::IoContext;
-use gdn_core::support::parallel;
+use gdn_base::Result;
+use gdn_base::model::integrity::Algorithm;
+use gdn_base::support::error::IoContext;
+use gdn_base::support::parallel;
 
 /// Hashes the parts of a file in parallel, and returns a hash of their hashes. For a large package that has not
 /// changed, this is nearly the whole cost of a run.
-pub(crate) fn checksum(path: &Path) -> Result<String> {
+pub fn checksum(path: &Path) -> Result<String> {
     const PART: u64 = 4 << 20;
     let starts: Vec<u64> =
         (0..path.metadata().io_context("read", path)?.len()).step_by(PART as usize).collect();

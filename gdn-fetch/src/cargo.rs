@@ -1,4 +1,4 @@
-//! Reads Cargo's variables and prints its directives. No other module of this crate prints.
+//! Reads Cargo's variables and prints its directives. No other module of this crate or of gdn-build prints.
 
 use std::fs::File;
 use std::io::Write;
@@ -6,35 +6,34 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
-use gdn_core::model::integrity::Algorithm;
-use gdn_core::project::platform::Platform;
-use gdn_core::support::cargo_internals;
-use gdn_core::support::env::{Env, Var};
-use gdn_core::support::error::Fault;
-use gdn_core::support::printable::{is_unprintable, printable};
-use gdn_core::{Code, Error, Result};
+use gdn_base::model::integrity::Algorithm;
+use gdn_base::project::platform::Platform;
+use gdn_base::support::cargo_internals;
+use gdn_base::support::env::{Env, Var};
+use gdn_base::support::error::Fault;
+use gdn_base::support::printable::{is_unprintable, printable};
+use gdn_base::{Code, Error, Result};
 
 /// The `rerun-if` directives that wait for [`flush_watches`]. Cargo shows all that a failed script has printed, and
 /// these would bury the error. It runs such a script again anyway.
 static WATCHES: Mutex<Vec<(&str, String)>> = Mutex::new(Vec::new());
 
 /// The crate that is being built.
-pub(crate) struct Host {
-    pub(crate) env: Env,
-    pub(crate) crate_dir: PathBuf,
-    pub(crate) out_dir: PathBuf,
+pub struct Host {
+    pub env: Env,
+    pub crate_dir: PathBuf,
+    pub out_dir: PathBuf,
     /// When the script called gdn.
-    pub(crate) called_at: SystemTime,
+    pub called_at: SystemTime,
 }
 
 impl Host {
     /// Reads the environment, and has Cargo watch the variables that matter.
-    pub(crate) fn current() -> Result<Self> {
+    pub fn current() -> Result<Self> {
         let env = Env::current();
         let folder = |name: &str| {
-            let unset = || {
-                Error::new(Code::Usage, format!("`{name}` is not set"), "call gdn-build from a build script")
-            };
+            let unset =
+                || Error::new(Code::Usage, format!("`{name}` is not set"), "call this from a build script");
             env.unwatched(name).map(PathBuf::from).ok_or_else(unset)
         };
         let (crate_dir, out_dir) = (folder("CARGO_MANIFEST_DIR")?, folder("OUT_DIR")?);
@@ -43,12 +42,12 @@ impl Host {
     }
 
     /// Returns a variable that Cargo sets. Cargo reruns the script by itself when one changes.
-    pub(crate) fn cargo_variable(&self, name: &str) -> &str {
+    pub fn cargo_variable(&self, name: &str) -> &str {
         self.env.unwatched_text(name).unwrap_or_default()
     }
 
     /// Returns the target and the features of this build.
-    pub(crate) fn platform(&self) -> Platform {
+    pub fn platform(&self) -> Platform {
         // `Env` treats an empty variable as unset, but Cargo passes `cfg(unix)` as an empty variable.
         let variables = std::env::vars_os();
         Platform::from_variables(
@@ -57,7 +56,7 @@ impl Host {
     }
 
     /// Reruns the script when `path` changes. A missing path would rerun it for ever, so it is left out.
-    pub(crate) fn watch(&self, path: &Path) {
+    pub fn watch(&self, path: &Path) {
         // A name that cannot be put on a line is watched through its folder.
         let is_plain = |path: &&Path| {
             path.to_str().is_some_and(|text| !text.contains(is_unprintable) && text.trim() == text)
@@ -73,7 +72,7 @@ impl Host {
     }
 
     /// Reruns the script once `missing` exists. Without symbolic links, the script runs in every build until then.
-    pub(crate) fn watch_for(&self, missing: &Path) -> Result<()> {
+    pub fn watch_for(&self, missing: &Path) -> Result<()> {
         let name = Algorithm::Sha256.digest(missing.as_os_str().as_encoded_bytes()).to_hex();
         let folder = self.out_dir.join("gdn-absent").join(&name[..16]);
         if cargo_internals::link_to_missing_path(&folder, missing, &self.env)? {
@@ -85,13 +84,13 @@ impl Host {
     }
 
     /// Returns the time at which Cargo started this script, if that can be found.
-    pub(crate) fn started(&self) -> Option<SystemTime> {
+    pub fn started(&self) -> Option<SystemTime> {
         cargo_internals::script_start_time(&self.out_dir)
     }
 }
 
 /// Sets the modification time of a file or a folder. Failing leaves it newer, which costs a rebuild at worst.
-pub(crate) fn set_modified(path: &Path, time: SystemTime) {
+pub fn set_modified(path: &Path, time: SystemTime) {
     let mut options = File::options();
     // FILE_WRITE_ATTRIBUTES, and FILE_FLAG_BACKUP_SEMANTICS, without which no folder opens.
     #[cfg(windows)]
@@ -104,39 +103,52 @@ pub(crate) fn set_modified(path: &Path, time: SystemTime) {
 
 /// Returns the value of a variable, even an empty one, and reruns the script when it changes.
 #[expect(clippy::disallowed_methods, reason = "it is watched here")]
-pub(crate) fn watched_variable(name: &str) -> Option<std::ffi::OsString> {
+pub fn watched_variable(name: &str) -> Option<std::ffi::OsString> {
     hold_watch("rerun-if-env-changed", name);
     std::env::var_os(name)
 }
 
 /// Lets `#[link]` find the libraries in `folder`.
-pub(crate) fn link_search(folder: &Path) {
+pub fn link_search(folder: &Path) {
     print_directive("rustc-link-search", &format!("native={}", folder.display()));
 }
 
 /// Sets a variable for `env!` in the host.
-pub(crate) fn set_variable(name: &str, value: &str) {
+pub fn set_variable(name: &str, value: &str) {
     print_directive("rustc-env", &format!("{name}={value}"));
 }
 
-pub(crate) fn warn(message: &str) {
+pub fn warn(message: &str) {
     print_directive("warning", message);
 }
 
 /// Prints the directives that say what to watch.
-pub(crate) fn flush_watches() {
+fn flush_watches() {
     let watches = std::mem::take(&mut *WATCHES.lock().unwrap_or_else(PoisonError::into_inner));
     watches.iter().for_each(|(directive, value)| print_directive(directive, value));
 }
 
+/// Returns the outcome of a call. The script may go on after an error, so Cargo is told what to watch either way.
+pub fn or_return<T>(outcome: Result<T>) -> Result<T, crate::Error> {
+    flush_watches();
+    outcome.map_err(crate::Error)
+}
+
+/// Returns the value of a call, or reports its error and ends the script.
+pub fn or_exit<T>(outcome: Result<T>) -> T {
+    let value = outcome.unwrap_or_else(|error| fail(&error));
+    flush_watches();
+    value
+}
+
 /// Ends the script with a failing status, which is all that Bazel, Buck2 and crate2nix look at.
-pub(crate) fn fail(error: &Error) -> ! {
+fn fail(error: &Error) -> ! {
     error.faults().iter().for_each(|fault| _ = writeln!(std::io::stderr(), "error: {fault}"));
     std::process::exit(1)
 }
 
 /// Formats a fault for a directive, which has one line.
-pub(crate) fn one_line(fault: &Fault) -> String {
+pub fn one_line(fault: &Fault) -> String {
     let details =
         if fault.details.is_empty() { String::new() } else { format!(": {}", fault.details.join("; ")) };
     let place =

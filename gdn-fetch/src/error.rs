@@ -2,18 +2,10 @@
 
 use std::fmt;
 
-/// Reports why packages could not be embedded or unpacked.
+/// Reports why a package could not be fetched, unpacked or embedded.
 ///
 /// Its message lists every fault, each with its code, its place and what to do.
-///
-/// ```no_run
-/// match gdn_build::try_unpack("sensor-sdk") {
-///     Ok(sdk) => println!("cargo::rustc-link-search={}", sdk.display()),
-///     Err(error) if error.code() == "PKG_NO_VARIANT" => println!("cargo::warning=using the system's SDK"),
-///     Err(error) => panic!("{error}"),
-/// }
-/// ```
-pub struct Error(pub(crate) gdn_core::Error);
+pub struct Error(pub(crate) gdn_base::Error);
 
 impl Error {
     /// Returns the code of the first fault, such as `PKG_LOCK_MISSING`.
