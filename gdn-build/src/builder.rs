@@ -9,11 +9,11 @@ use gdn_core::model::name::PackageName;
 use gdn_core::project::conditions;
 use gdn_core::project::options::{Compression, EmbedOptions, PackageOptions, parse_variable};
 use gdn_core::project::platform::Targets;
-use gdn_core::support::error::{Faults, Place, Warnings};
+use gdn_core::support::error::{Faults, Place};
 
 use crate::inputs::{BuildInputs, ScriptFolders};
 use crate::tables::ScriptOptions;
-use crate::{Error, packaging, pipeline, unpack};
+use crate::{Error, pipeline, unpack};
 use gdn_fetch::cargo::{self, or_exit, or_return};
 
 /// Whether this script has already embedded. A second call would silently overwrite the output of the first.
@@ -243,12 +243,12 @@ impl Builder {
     }
 
     fn run_embed(&self) -> gdn_core::Result<()> {
-        self.run(|inputs, warnings| {
+        self.run(|inputs| {
             if HAS_EMBEDDED.load(Ordering::Relaxed) {
                 let hint = "list all packages in one manifest, or give each manifest a crate of its own";
                 return Err(gdn_core::Error::new(Code::Usage, "a build script can embed only once", hint));
             }
-            pipeline::run(inputs, &self.script_options(), warnings)
+            pipeline::run(inputs, &self.script_options())
                 .inspect(|()| HAS_EMBEDDED.store(true, Ordering::Relaxed))
         })
     }
@@ -260,7 +260,7 @@ impl Builder {
     /// println!("cargo::rustc-link-search={}", sdk.join("lib").display());
     /// ```
     pub fn unpack(&self, package: &str) -> PathBuf {
-        or_exit(self.run(|inputs, warnings| unpack::run(inputs, package, warnings)))
+        or_exit(self.run(|inputs| unpack::run(inputs, package)))
     }
 
     /// Unpacks `package` with these options, and returns its folder or the error. See
@@ -270,7 +270,7 @@ impl Builder {
     ///
     /// Fails if this build does not use such a package, or its archive cannot be fetched or has the wrong hash.
     pub fn try_unpack(&self, package: &str) -> Result<PathBuf, Error> {
-        or_return(self.run(|inputs, warnings| unpack::run(inputs, package, warnings)))
+        or_return(self.run(|inputs| unpack::run(inputs, package)))
     }
 
     fn options_mut(&mut self, package: &str) -> &mut PackageOptions {
@@ -289,14 +289,10 @@ impl Builder {
     }
 
     /// Runs `work` with these options merged over those of Cargo.toml, and prints its warnings for Cargo.
-    fn run<T>(
-        &self,
-        work: impl FnOnce(&BuildInputs<'_>, &Warnings) -> gdn_core::Result<T>,
-    ) -> gdn_core::Result<T> {
-        let warnings = Warnings::default();
-        let outcome = cargo::Host::current().and_then(|host| {
+    fn run<T>(&self, work: impl FnOnce(&BuildInputs<'_>) -> gdn_core::Result<T>) -> gdn_core::Result<T> {
+        cargo::run(|host, warnings| {
             Faults::collect(self.errors.iter().cloned().map(Err::<(), _>))?;
-            let mut options = EmbedOptions::read(&host.crate_dir, &warnings)?;
+            let mut options = EmbedOptions::read(&host.crate_dir, warnings)?;
             options.manifest = self.manifest.clone().or(options.manifest);
             options.offline = self.offline.unwrap_or(options.offline);
             for (package, own) in &self.packages {
@@ -309,16 +305,8 @@ impl Builder {
                 let own = PackageOptions { overlay, place, ..own.clone() };
                 options.packages.insert(package.clone(), own.or(written.unwrap_or_default()));
             }
-            for (package, own) in &options.packages {
-                let path = own.override_env.as_ref().and_then(|variable| cargo::watched_variable(variable));
-                options.overridden.extend(path.map(|path| (package.clone(), path.into())));
-            }
-            conditions::warn_about_unmet_conditions(&options, &warnings);
-            let inputs = BuildInputs::read(&host, options, &self.folders, &warnings)?;
-            packaging::warn_about_unreachable_archives(&inputs, &warnings);
-            work(&inputs, &warnings)
-        });
-        warnings.take().iter().for_each(|warning| cargo::warn(warning));
-        outcome
+            conditions::warn_about_unmet_conditions(&options, warnings);
+            work(&BuildInputs::read(host, options, &self.folders, warnings)?)
+        })
     }
 }

@@ -102,14 +102,11 @@
 //! | `brotli` | `compress = "br"`. |
 //! | `xz`, `zstd`, `bzip2` | Reading of a tar or a single file in that compression. `xz` also reads LZMA. |
 
-mod advice;
 mod blob;
 mod builder;
 mod codegen;
 mod inputs;
 mod object;
-mod overrides;
-mod packaging;
 mod pipeline;
 mod tables;
 mod unpack;
@@ -174,5 +171,5 @@ pub fn try_unpack(package: &str) -> Result<PathBuf, Error> {
 /// }
 /// ```
 pub fn is_placeholder(folder: impl AsRef<Path>) -> bool {
-    unpack::is_placeholder(folder.as_ref())
+    gdn_fetch::unpack::is_placeholder(folder.as_ref())
 }

@@ -12,29 +12,28 @@ use gdn_core::support::env::Var;
 use gdn_core::support::error::{Faults, Warnings};
 
 use crate::blob::{self, Blobs};
+use crate::codegen;
 use crate::inputs::BuildInputs;
 use crate::tables::{EmbeddedPackage, ScriptOptions, Tables, live};
-use crate::{advice, codegen, overrides};
-use gdn_fetch::cargo;
+use gdn_core::package::Package;
+use gdn_fetch::session::Session;
+use gdn_fetch::{advice, cargo, overrides};
 
-pub(crate) fn run(
-    inputs: &BuildInputs<'_>,
-    script_options: &ScriptOptions,
-    warnings: &Warnings,
-) -> Result<()> {
-    let (host, options, limits) = (inputs.host, &inputs.options, inputs.limits);
-    let (plan, supply) = (inputs.plan()?, inputs.supply());
-    let selector = Selector::new(plan, options, Some(&inputs.platform));
+pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: &ScriptOptions) -> Result<()> {
+    let session @ &Session { host, ref options, limits, warnings, .. } = &inputs.session;
+    let (plan, supply) = (inputs.plan()?, session.supply());
+    let selector = Selector::new(plan, options, Some(&session.platform));
     selector.check()?;
 
     let blobs = Blobs::new(host, &selector, limits);
     let (mut pinned, mut cached, mut uncached) = (Vec::new(), HashMap::new(), Vec::new());
     for locked in selector.archives() {
-        if let Some(package) = overrides::read(inputs, &selector, locked, warnings)? {
-            pinned.push(package);
+        let read = |path: &_| Package::from_override(path, locked, &host.out_dir, limits);
+        if let Some(package) = overrides::read(session, locked, read)? {
+            pinned.push(selector.apply_overlay_and_license(package, limits)?);
             continue;
         }
-        match inputs.may_reuse(locked, &supply).then(|| blobs.cached(locked)).flatten() {
+        match session.may_reuse(locked, &supply).then(|| blobs.cached(locked)).flatten() {
             Some((package, blob)) => {
                 pinned.push(package);
                 cached.insert(&locked.id.name, blob);
@@ -45,9 +44,11 @@ pub(crate) fn run(
     let is_docs = host.env.is_on(Var::DocsRs);
     uncached.retain(|locked| !is_docs || is_available_offline(locked, &supply, warnings));
     let unpacked = load::unpack(&selector, &uncached, &supply, &host.out_dir, limits);
-    pinned.extend(unpacked.map_err(|error| advice::explain_missing(error, inputs, &uncached))?);
+    pinned.extend(unpacked.map_err(|error| advice::explain_missing(error, session, &uncached))?);
     let project = load::load_and_check(&selector, pinned, limits, warnings)?;
-    project.packages.iter().try_for_each(|loaded| inputs.watch(&loaded.package))?;
+    for LoadedPackage { package, .. } in &project.packages {
+        session.watch(package, package.id == plan.project.root.id)?;
+    }
 
     // `live` puts a folder's path into the binary, so a release build ignores it, even with debug assertions on.
     let may_be_live = host.cargo_variable("PROFILE") == "debug";
@@ -77,7 +78,7 @@ pub(crate) fn run(
             .map(|embedded| (&embedded.loaded.package.id.name, &embedded.blob))
             .collect::<Vec<_>>(),
     )?;
-    explain_downloads_without_variant(inputs, &selector);
+    explain_downloads_without_variant(session, &selector);
     codegen::write(
         &blobs,
         &packages,
@@ -87,13 +88,13 @@ pub(crate) fn run(
 }
 
 /// Sets the message that `file!` gives for each download that has no variant for this build.
-fn explain_downloads_without_variant(inputs: &BuildInputs<'_>, selector: &Selector<'_>) {
+fn explain_downloads_without_variant(session: &Session<'_>, selector: &Selector<'_>) {
     for (name, download) in &selector.plan.project.downloads {
         if selector.plan.locked(name).is_none() {
             let variable = format!("GDN_NO_VARIANT_{}", selector.options.name_in_binary(name));
             cargo::set_variable(
                 &variable,
-                &cargo::one_line(&advice::no_variant(inputs, download).faults()[0]),
+                &cargo::one_line(&advice::no_variant(session, download).faults()[0]),
             );
         }
     }

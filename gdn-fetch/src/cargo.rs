@@ -10,7 +10,7 @@ use gdn_base::model::integrity::Algorithm;
 use gdn_base::project::platform::Platform;
 use gdn_base::support::cargo_internals;
 use gdn_base::support::env::{Env, Var};
-use gdn_base::support::error::Fault;
+use gdn_base::support::error::{Fault, Warnings};
 use gdn_base::support::printable::{is_unprintable, printable};
 use gdn_base::{Code, Error, Result};
 
@@ -29,7 +29,7 @@ pub struct Host {
 
 impl Host {
     /// Reads the environment, and has Cargo watch the variables that matter.
-    pub fn current() -> Result<Self> {
+    fn current() -> Result<Self> {
         let env = Env::current();
         let folder = |name: &str| {
             let unset =
@@ -87,6 +87,14 @@ impl Host {
     pub fn started(&self) -> Option<SystemTime> {
         cargo_internals::script_start_time(&self.out_dir)
     }
+}
+
+/// Runs one call from the script, and prints its warnings for Cargo.
+pub fn run<T>(work: impl FnOnce(&Host, &Warnings) -> Result<T>) -> Result<T> {
+    let warnings = Warnings::default();
+    let outcome = Host::current().and_then(|host| work(&host, &warnings));
+    warnings.take().iter().for_each(|warning| warn(warning));
+    outcome
 }
 
 /// Sets the modification time of a file or a folder. Failing leaves it newer, which costs a rebuild at worst.

@@ -26,7 +26,7 @@ struct Watched {
 }
 
 /// Returns whether this run of the script has made all that is in `folder`.
-pub fn is_generated(host: &Host, folder: &Path) -> bool {
+pub(crate) fn is_generated(host: &Host, folder: &Path) -> bool {
     if folder.starts_with(&host.out_dir) {
         return true;
     }
@@ -37,7 +37,7 @@ pub fn is_generated(host: &Host, folder: &Path) -> bool {
 }
 
 /// Warns at the end of the script if it has written a file at or under `path`, which Cargo watches.
-pub fn warn_at_exit_if_written(host: &Host, path: &Path) {
+pub(crate) fn warn_at_exit_if_written(host: &Host, path: &Path) {
     let Some(script_started) = host.started() else { return };
     let watched = Watched { path: path.to_owned(), script_started, read_at: host.called_at };
     WATCHED.with_borrow_mut(|folders| folders.0.push(watched));

@@ -8,8 +8,11 @@ use gdn_tests::{Run, files_in, repository};
 const ORDERS: &[(&str, &str)] = &[
     ("gdn-base", "support syntax model project supply archive folder select"),
     ("gdn-core", "model project goondan package load properties"),
-    ("gdn-fetch", "error cargo written checksum key tls transport"),
-    ("gdn-build", "object blob tables codegen inputs advice overrides packaging pipeline unpack builder"),
+    (
+        "gdn-fetch",
+        "error cargo written checksum key tls transport packaging session lookup advice overrides unpack",
+    ),
+    ("gdn-build", "object blob tables codegen inputs pipeline unpack builder"),
     (
         "gdn-cli",
         "ui json latest_tag lock policy context edit client resolve install audit tarball index server commands",

@@ -191,6 +191,12 @@ impl<'a> Supply<'a> {
         })
     }
 
+    /// Like [`Supply::fetch`], but being offline is an error.
+    pub fn require(&self, locked: &Locked) -> Result<VerifiedArchive> {
+        self.fetch(locked)?
+            .ok_or_else(|| self.offline_error(vec![format!("{} from {}", locked.id, locked.resolved)]))
+    }
+
     /// Returns whether an offline supply has a file for `locked`. A damaged one counts, so that its error is reported.
     pub fn has_offline(&self, locked: &Locked) -> bool {
         self.fetch(locked).map_or_else(|error| error.code() != Code::NotFound, |archive| archive.is_some())

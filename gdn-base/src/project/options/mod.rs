@@ -28,8 +28,9 @@ pub struct EmbedOptions {
     pub is_crate: bool,
     /// The features that the crate declares.
     pub features: Vec<String>,
-    /// For each package whose `override-env` variable is set, the path in it. Only a build fills this in.
-    pub overridden: BTreeMap<String, PathBuf>,
+    /// For each package that is overridden, the name of the variable or the method that does so, and the path that it
+    /// gives. Only a build fills this in.
+    pub overridden: BTreeMap<String, (String, PathBuf)>,
 }
 
 /// How one package is embedded. `None` leaves an option at its default.
@@ -203,10 +204,14 @@ impl EmbedOptions {
         self.own(name).or(self.packages.get(ALL).cloned().unwrap_or_default())
     }
 
-    /// Returns the variable that overrides the pin of `name` in this build, and the path in it.
+    /// Returns the variable or the method that overrides `name` in this build, and the path that it gives.
     pub fn override_of(&self, name: &PackageName) -> Option<(&str, &Path)> {
-        let variable = self.packages.get(name.as_str())?.override_env.as_deref()?;
-        Some((variable, self.overridden.get(name.as_str())?))
+        self.overridden.get(name.as_str()).map(|(origin, path)| (origin.as_str(), path.as_path()))
+    }
+
+    /// Returns whether `wanted` is the package's own `name`, or the one that `as` gives it.
+    pub fn is_called(&self, name: &PackageName, wanted: &str) -> bool {
+        name.as_str() == wanted || self.name_in_binary(name).as_str() == wanted
     }
 
     /// Returns what the host calls the package `name`.

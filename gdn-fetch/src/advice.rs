@@ -1,22 +1,22 @@
 //! Tells someone who only depends on a crate, and has never heard of gdn, how to supply a file that it cannot download.
 
-use gdn_core::model::source::Source;
-use gdn_core::model::url::Url;
-use gdn_core::project::download::Download;
-use gdn_core::project::lockfile::{ContentEncoding, Locked};
-use gdn_core::supply::{http, vendor};
-use gdn_core::support::env::Var;
-use gdn_core::{Code, Error};
+use gdn_base::model::source::Source;
+use gdn_base::model::url::Url;
+use gdn_base::project::download::Download;
+use gdn_base::project::lockfile::{ContentEncoding, Locked};
+use gdn_base::supply::{http, vendor};
+use gdn_base::support::env::Var;
+use gdn_base::{Code, Error};
 
-use crate::inputs::BuildInputs;
+use crate::session::Session;
 
 /// Adds the hash of each of `archives` that is missing, and the steps that need only curl, to a failure to fetch them.
-pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: &[&Locked]) -> Error {
+pub fn explain_missing(error: Error, session: &Session<'_>, archives: &[&Locked]) -> Error {
     use Code::{AuthRequired, IntegrityFail, Network, NotFound, Offline};
     if !matches!(error.code(), Offline | Network | NotFound | AuthRequired | IntegrityFail) {
         return error;
     }
-    let mut offline_supply = inputs.supply();
+    let mut offline_supply = session.supply();
     offline_supply.offline = true;
     let is_missing = |locked: &&Locked| {
         matches!(locked.resolved, Source::Url(_)) && matches!(offline_supply.fetch(locked), Ok(None))
@@ -25,7 +25,7 @@ pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: 
     if missing.is_empty() {
         return error;
     }
-    let [name, version] = ["CARGO_PKG_NAME", "CARGO_PKG_VERSION"].map(|it| inputs.host.cargo_variable(it));
+    let [name, version] = ["CARGO_PKG_NAME", "CARGO_PKG_VERSION"].map(|it| session.host.cargo_variable(it));
     let hashes = missing.iter().map(|locked| {
         format!(
             "the crate {name} {version} needs {}, whose SHA-512 is {}",
@@ -44,7 +44,7 @@ pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: 
         )
     };
     for locked in &missing {
-        if let Some(variable) = inputs.options.own(&locked.id.name).override_env {
+        if let Some(variable) = session.options.own(&locked.id.name).override_env {
             hint += &format!(
                 "; or set `{variable}` to a folder or an archive with your own copy of {}",
                 locked.id.name
@@ -57,8 +57,8 @@ pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: 
         Offline => format!("; otherwise, {own_hint}, with `--workspace` if {name} is a dependency"),
         _ => format!("; otherwise, {own_hint}"),
     };
-    let vendor_note = inputs.host.env.get(Var::Vendor).map(|places| {
-        let start = inputs.host.crate_dir.display();
+    let vendor_note = session.host.env.get(Var::Vendor).map(|places| {
+        let start = session.host.crate_dir.display();
         format!(
             "`GOONDAN_VENDOR` is `{}`, where no file has that hash; a relative path starts at `{start}`",
             places.to_string_lossy()
@@ -68,11 +68,11 @@ pub(crate) fn explain_missing(error: Error, inputs: &BuildInputs<'_>, archives: 
 }
 
 /// Returns the error for a download that has no variant for this build.
-pub(crate) fn no_variant(inputs: &BuildInputs<'_>, download: &Download) -> Error {
-    let platform = if download.is_for_host { inputs.platform.host() } else { inputs.platform.clone() };
+pub fn no_variant(session: &Session<'_>, download: &Download) -> Error {
+    let platform = if download.is_for_host { session.platform.host() } else { session.platform.clone() };
     let (id, triple) = (&download.id, platform.triple());
     let message = format!("{id} has no variant for `{triple}` with this build's features, only these");
-    let hint = match inputs.options.own(&id.name).override_env {
+    let hint = match session.options.own(&id.name).override_env {
         Some(variable) => format!("set `{variable}` to a folder or an archive with your own copy"),
         None => "build for one of those, or add a variant under `spec.downloads`".to_owned(),
     };

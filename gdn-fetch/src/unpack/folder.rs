@@ -6,21 +6,21 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use gdn_core::archive::tree::Item;
-use gdn_core::load::select::Files;
-use gdn_core::model::integrity::{Algorithm, Hasher};
-use gdn_core::package::Package;
-use gdn_core::support::error::IoContext;
-use gdn_core::support::{fs, parallel, platform};
-use gdn_core::{Error, Result};
+use gdn_base::archive::tree::Item;
+use gdn_base::model::integrity::{Algorithm, Hasher};
+use gdn_base::select::Files;
+use gdn_base::select::PackageFiles;
+use gdn_base::support::error::IoContext;
+use gdn_base::support::{fs, parallel, platform};
+use gdn_base::{Error, Result};
 
-use gdn_fetch::cargo::{self, Host};
+use crate::cargo::{self, Host};
 
 /// The name of the empty folder that stands in for a package's files on docs.rs.
 const PLACEHOLDER: &str = "gdn-placeholder";
 
 /// Returns whether `folder` is one that [`Folder::placeholder`] gives.
-pub(crate) fn is_placeholder(folder: &Path) -> bool {
+pub fn is_placeholder(folder: &Path) -> bool {
     folder.ends_with(PLACEHOLDER)
 }
 
@@ -98,7 +98,7 @@ impl<'a> Folder<'a> {
     }
 
     /// Writes copies of `files`, which are those of `package`.
-    pub(super) fn write(&self, package: &Package, files: &Files<'_>) -> Result<()> {
+    pub(super) fn write(&self, package: &PackageFiles, files: &Files<'_>) -> Result<()> {
         let folder = self.path();
         std::fs::create_dir_all(&folder).io_context("create", &folder)?;
         files.iter().try_for_each(|(path, item)| write(package, item, &path.under(&folder)))
@@ -158,7 +158,7 @@ fn entries(root: &Path) -> Result<Vec<Entry>> {
     Ok(found)
 }
 
-fn write(package: &Package, item: &Item, path: &Path) -> Result<()> {
+fn write(package: &PackageFiles, item: &Item, path: &Path) -> Result<()> {
     std::fs::create_dir_all(fs::parent(path)).io_context("create", fs::parent(path))?;
     let mut options = File::options();
     options.write(true).create_new(true);

@@ -1,0 +1,57 @@
+//! Finds the package that a build script wants among all of its project, and has gdn-fetch unpack it.
+
+use std::path::{Path, PathBuf};
+
+use gdn_core::load::select::Selector;
+use gdn_core::model::integrity::Digest;
+use gdn_core::model::name::PackageName;
+use gdn_core::package::{Package, PackageFiles};
+use gdn_core::project::lockfile::{Locked, outdated};
+use gdn_core::project::usage::Usage;
+use gdn_core::support::limits::Limits;
+use gdn_core::{Result, archive};
+use gdn_fetch::lookup;
+use gdn_fetch::unpack::{Reader, Unpacker};
+
+use crate::inputs::BuildInputs;
+
+pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str) -> Result<PathBuf> {
+    let (session, plan) = (&inputs.session, inputs.plan()?);
+    let (options, platform) = (&session.options, Some(&session.platform));
+    let selector = Selector::new(plan, options, platform);
+    let reader = &PackageReader { scratch: &session.host.out_dir, limits: session.limits };
+    let unpacker = |name| Unpacker { session, selection: selector.selection(name), reader, wanted };
+
+    let known = Usage::of(plan, options, None).used;
+    let known: Vec<&PackageName> = known.iter().collect();
+    let used: Vec<&PackageName> = plan.names().filter(|name| selector.uses(name)).collect();
+    let without_variant = plan.project.downloads.iter().find(|(name, _)| {
+        options.is_called(name, wanted) && options.of(name).is_for(platform) && plan.locked(name).is_none()
+    });
+    let name = match (lookup::find(session, wanted, &used, &known), without_variant) {
+        (Err(_), Some((name, download))) => return unpacker(name).without_variant(download),
+        (found, _) => found?,
+    };
+    lookup::warn_about_stray_options(session, &plan.names().map(PackageName::as_str).collect::<Vec<_>>());
+    match (plan.locked(name), plan.project.local(name)) {
+        (Some(locked), _) => unpacker(name).pin(locked),
+        (None, Some(local)) => unpacker(name).own_folder(&selector.read_local(local, session.limits)?.files),
+        (None, None) => Err(outdated(format!("`{name}` is not in the lockfile"))),
+    }
+}
+
+/// Reads a package by its own manifest, as embedding does.
+struct PackageReader<'a> {
+    scratch: &'a Path,
+    limits: Limits,
+}
+
+impl Reader for PackageReader<'_> {
+    fn archive(&self, unpacked: archive::Unpacked, digest: &Digest, locked: &Locked) -> Result<PackageFiles> {
+        Ok(Package::from_locked(unpacked, digest, locked, self.limits)?.files)
+    }
+
+    fn replacement(&self, path: &Path, locked: &Locked) -> Result<PackageFiles> {
+        Ok(Package::from_override(path, locked, self.scratch, self.limits)?.files)
+    }
+}

@@ -1,0 +1,197 @@
+//! What one call from a build script works with: the crate's options, the settings, and the supply of archives.
+
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use gdn_base::folder::FolderScan;
+use gdn_base::project::config::Config;
+use gdn_base::project::download::Downloads;
+use gdn_base::project::lockfile::{Locked, Lockfile};
+use gdn_base::project::options::EmbedOptions;
+use gdn_base::project::platform::Platform;
+use gdn_base::select::PackageFiles;
+use gdn_base::supply::store::Store;
+use gdn_base::supply::transport::Transport;
+use gdn_base::supply::{ConfigSource, Downloaded, Supply};
+use gdn_base::support::cargo_internals;
+use gdn_base::support::env::Var;
+use gdn_base::support::error::Warnings;
+use gdn_base::support::limits::Limits;
+use gdn_base::{Error, Result};
+
+use crate::cargo::{self, Host};
+use crate::{packaging, transport, written};
+
+/// A download that takes this long looks like a build that hangs, since Cargo shows nothing while a script runs.
+const LONG_DOWNLOAD: Duration = Duration::from_secs(10);
+
+const DEBUG_ASSERTIONS: &str = "debug_assertions";
+
+/// One call from a build script.
+pub struct Session<'a> {
+    pub host: &'a Host,
+    pub options: EmbedOptions,
+    pub platform: Platform,
+    pub limits: Limits,
+    pub warnings: &'a Warnings,
+    /// The project's manifest, which need not exist.
+    pub manifest: PathBuf,
+    /// The folder of the project's lockfile and its vendor folder.
+    folder: PathBuf,
+    /// The folders that the script has made. Watching them would rerun it for ever.
+    generated: Vec<PathBuf>,
+    transport: Option<Box<dyn Transport>>,
+    /// The settings for the network, which are read at the first download.
+    config: OnceLock<Result<Config>>,
+}
+
+impl<'a> Session<'a> {
+    /// Starts a call for the project in `folder`, and has Cargo watch the files and variables that it depends on.
+    pub fn new(
+        host: &'a Host,
+        mut options: EmbedOptions,
+        manifest: &Path,
+        folder: &Path,
+        warnings: &'a Warnings,
+    ) -> Result<Self> {
+        for (package, own) in &options.packages {
+            let Some(variable) = &own.override_env else { continue };
+            if let Some(path) = cargo::watched_variable(variable) {
+                options.overridden.insert(package.clone(), (variable.clone(), path.into()));
+            }
+        }
+        host.watch(&host.crate_dir.join("Cargo.toml"));
+        host.watch(manifest);
+        let (limits, config_files) = Config::load_limits(folder, &host.env, warnings)?;
+        config_files.iter().for_each(|file| host.watch(file));
+        if host.env.get(Var::StateRoot).is_some_and(|root| Path::new(root).is_relative()) {
+            warnings.push("`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
+        }
+        Ok(Self {
+            host,
+            options,
+            platform: host.platform(),
+            limits,
+            warnings,
+            manifest: manifest.to_owned(),
+            folder: folder.to_owned(),
+            generated: vec![host.out_dir.clone()],
+            transport: transport::for_build(),
+            config: OnceLock::new(),
+        })
+    }
+
+    /// Reads and watches the lockfile at `path`.
+    pub fn read_lockfile(&self, path: &Path) -> Result<Option<Lockfile>> {
+        self.host.watch(path);
+        let lockfile = Lockfile::read(path, self.limits)?;
+        if let Some(lockfile) = &lockfile {
+            let may_download = transport::CAN_DOWNLOAD && !self.options.offline;
+            packaging::warn_about_unreachable_pins(
+                self.host,
+                &self.folder,
+                lockfile,
+                may_download,
+                self.warnings,
+            );
+        }
+        Ok(lockfile)
+    }
+
+    /// Tells the platform of the host's debug assertions, if a condition tests them and Cargo is too old to report them.
+    pub fn complete_platform(&mut self, downloads: &Downloads) {
+        let is_tested = self.options.conditions(downloads).any(|condition| condition.tests(DEBUG_ASSERTIONS));
+        if !is_tested || self.platform.has_flag(DEBUG_ASSERTIONS) {
+            return;
+        }
+        let Some(is_on) = cargo_internals::unreported_debug_assertions(&self.host.env) else { return };
+        if is_on {
+            self.platform.set_flag(DEBUG_ASSERTIONS);
+        }
+        if is_on != (self.host.cargo_variable("PROFILE") == "debug") {
+            self.warnings.push(format!(
+                "Cargo before 1.93 does not say whether this crate has `debug_assertions`, so gdn takes them to be {}, \
+                 as they are for its build script; upgrade Cargo, or use a feature as the condition",
+                if is_on { "on" } else { "off" }
+            ));
+        }
+    }
+
+    /// Returns what finds or fetches archives for this call.
+    pub fn supply(&self) -> Supply<'_> {
+        let Host { env, out_dir, .. } = self.host;
+        let store = Store::new(env.state_root().into_iter().chain([out_dir.join("gdn-home")]));
+        let mut supply = Supply::new(env, self.limits, store, &self.folder, self, self.transport.as_deref());
+        supply.offline |= self.options.offline || env.is_on(Var::DocsRs);
+        supply.on_download = report_if_long;
+        supply
+    }
+
+    /// Returns whether an earlier run's output for `locked` may be reused. A pinned local file can change after it is
+    /// pinned, so it is watched, and verified in every run.
+    pub fn may_reuse(&self, locked: &Locked, supply: &Supply<'_>) -> bool {
+        let Some(file) = supply.pinned_local_file(locked) else { return true };
+        self.host.watch(&file);
+        supply.fetch(locked).is_ok()
+    }
+
+    /// Leaves `folder` unwatched if this run of the script has made it.
+    pub fn note_if_generated(&mut self, folder: PathBuf) {
+        if written::is_generated(self.host, &folder) {
+            self.generated.push(folder);
+        }
+    }
+
+    /// Has Cargo watch the folders that a package is made from.
+    pub fn watch(&self, package: &PackageFiles, is_project: bool) -> Result<()> {
+        // Most crates never get a `dist` or a `goondan.yaml`. On Windows, waiting for one would rerun the script in
+        // every build.
+        let awaits_new_paths = cfg!(unix) || !is_project;
+        if let Some(scan) = package.scan() {
+            self.watch_folder(scan, awaits_new_paths)?;
+        }
+        package.overlay.as_ref().map_or(Ok(()), |overlay| self.watch_folder(&overlay.scan, awaits_new_paths))
+    }
+
+    /// Has Cargo watch `path`, unless the script has made it.
+    pub fn watch_path(&self, path: &Path) {
+        if !self.is_generated(path) {
+            self.host.watch(path);
+            written::warn_at_exit_if_written(self.host, path);
+        }
+    }
+
+    fn watch_folder(&self, scan: &FolderScan, awaits_new_paths: bool) -> Result<()> {
+        scan.watched.iter().for_each(|path| self.watch_path(path));
+        let awaited = if awaits_new_paths { &scan.watched_missing[..] } else { &[] };
+        for path in awaited.iter().chain(&scan.absent) {
+            if !self.is_generated(path) {
+                self.host.watch_for(path)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn is_generated(&self, path: &Path) -> bool {
+        self.generated.iter().any(|folder| path.starts_with(folder))
+    }
+}
+
+impl ConfigSource for Session<'_> {
+    fn config(&self) -> Result<&Config> {
+        let load = || Config::load(&self.folder, &self.host.env, self.warnings);
+        self.config.get_or_init(load).as_ref().map_err(Error::clone)
+    }
+}
+
+/// Reports a slow download. It uses a warning, since Cargo shows no other output of a script.
+fn report_if_long(Downloaded { id, size, duration }: &Downloaded<'_>) {
+    if *duration >= LONG_DOWNLOAD {
+        cargo::warn(&format!(
+            "downloaded {id} ({:.1} MB) in {} s; `gdn fetch` does that ahead of a build, and shows its progress",
+            *size as f64 / 1e6,
+            duration.as_secs()
+        ));
+    }
+}
