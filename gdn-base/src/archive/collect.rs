@@ -9,7 +9,7 @@ use std::sync::PoisonError;
 use super::LimitCounter;
 use super::errors::{REPACK_HINT, damaged, path_conflict, read_error, unsafe_entry};
 use super::links::{self, BadLinks, Link};
-use super::{ArchiveDefect, OnDisk, Unpacked};
+use super::{ArchiveDefect, LinkCopies, OnDisk, Unpacked};
 use crate::archive::tree::{Bytes, Item, Tree, entries_under};
 use crate::model::integrity::{Algorithm, Digest, Hasher};
 use crate::model::path::SafePath;
@@ -28,12 +28,15 @@ pub(super) struct Collector {
     tree: Tree,
     links: BTreeMap<SafePath, Link>,
     hard_link_targets: BTreeSet<SafePath>,
+    /// The folders that have an entry of their own.
+    folders: Vec<SafePath>,
     pub(super) bad_links: BadLinks,
     /// How many top folders are removed. By default that is one, if it is alone.
     pub(super) strip: Option<u8>,
     pub(super) scratch: PathBuf,
     /// Where real files go, when they are wanted.
     folder: Option<PathBuf>,
+    pub(super) link_copies: LinkCopies,
     buffer: Vec<u8>,
     pub(super) defects: Vec<ArchiveDefect>,
 }
@@ -45,6 +48,8 @@ impl Collector {
             tree: Tree::default(),
             links: BTreeMap::new(),
             hard_link_targets: BTreeSet::new(),
+            folders: Vec::new(),
+            link_copies: LinkCopies::Write,
             bad_links: BadLinks::Refuse,
             strip: None,
             scratch: scratch.to_owned(),
@@ -143,6 +148,15 @@ impl Collector {
         }
     }
 
+    /// Takes note of a folder, in case it stays empty.
+    pub(super) fn folder(&mut self, path: SafePath) -> Result<()> {
+        self.counter.add_folder(path.as_str().len())?;
+        if !is_macos_metadata(&path) {
+            self.folders.push(path);
+        }
+        Ok(())
+    }
+
     /// Takes note of a device or a pipe. It is left out where a bad link is, and refused elsewhere.
     pub(super) fn special_file(&mut self, path: &SafePath) -> Result<()> {
         self.counter.add(path.as_str().len(), 0)?;
@@ -162,9 +176,10 @@ impl Collector {
     pub(super) fn finish(mut self) -> Result<Unpacked> {
         let top = self.stripped_folder()?;
         let files = &mut self.tree.files;
-        for fault in links::copy_targets(files, &self.links, &top, self.bad_links, &mut self.counter)? {
-            self.leave_out(fault);
-        }
+        let (symbolic, defects) =
+            links::copy_targets(files, &self.links, &top, self.bad_links, &mut self.counter)?;
+        self.tree.links = symbolic;
+        self.defects.extend(defects);
         if !top.is_root() {
             let files = std::mem::take(&mut self.tree.files).into_iter();
             self.tree.files = files.filter_map(|(path, item)| Some((path.strip(&top)?, item))).collect();
@@ -177,6 +192,11 @@ impl Collector {
             prefixes.into_iter().find(|(path, _)| entries_under(&self.tree.files, path).next().is_some())
         {
             return Err(path_conflict(path, "is both a file and a folder"));
+        }
+        for folder in &self.folders {
+            let is_empty = |folder: &SafePath| !folder.is_root() && !self.tree.has_folder(folder);
+            let inner = folder.strip(&top).filter(is_empty);
+            self.tree.empty_folders.extend(inner);
         }
         let on_disk = self.folder.as_ref().map(|folder| self.write_rest(folder, &top)).transpose()?;
         Ok(Unpacked {
@@ -195,7 +215,9 @@ impl Collector {
         std::fs::create_dir_all(&folder).io_context("create", &folder)?;
         let mut left_out = Vec::new();
         for (path, item) in &self.tree.files {
-            if matches!(&item.bytes, Bytes::OnDisk(written) if *written == path.under(&folder)) {
+            if matches!(&item.bytes, Bytes::OnDisk(written) if *written == path.under(&folder))
+                || self.link_copies == LinkCopies::Skip && self.tree.link_at_or_above(path).is_some()
+            {
                 continue;
             }
             match create(&folder, path, item.executable)? {

@@ -13,17 +13,33 @@ pub struct LimitCounter {
     files: u64,
     bytes: u64,
     path_bytes: u64,
+    folder_path_bytes: u64,
 }
 
 impl LimitCounter {
     /// Starts at zero.
     pub fn new(limits: Limits) -> Self {
-        Self { limits, files: 0, bytes: 0, path_bytes: 0 }
+        Self { limits, files: 0, bytes: 0, path_bytes: 0, folder_path_bytes: 0 }
     }
 
     /// Returns the size of all files so far.
     pub fn bytes(&self) -> u64 {
         self.bytes
+    }
+
+    /// Counts the path of a folder, apart from those of the files.
+    pub(super) fn add_folder(&mut self, path_len: usize) -> Result<()> {
+        self.folder_path_bytes += path_len as u64;
+        if self.folder_path_bytes > self.max_path_bytes() {
+            return Err(self
+                .limits
+                .exceeded(Limit::Files, "the package has too many folders with long paths"));
+        }
+        Ok(())
+    }
+
+    fn max_path_bytes(&self) -> u64 {
+        self.limits.files.saturating_mul(PATH_BYTES_PER_FILE).max(1 << 20)
     }
 
     /// Counts one file, and fails if that passes a limit.
@@ -37,7 +53,7 @@ impl LimitCounter {
         if self.files > self.limits.files {
             return Err(self.limits.exceeded(Limit::Files, "the package has too many files"));
         }
-        if self.path_bytes > (self.limits.files * PATH_BYTES_PER_FILE).max(1 << 20) {
+        if self.path_bytes > self.max_path_bytes() {
             return Err(self.limits.exceeded(Limit::Files, "the package has too many files with long paths"));
         }
         Ok(())

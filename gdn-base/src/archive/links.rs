@@ -1,10 +1,10 @@
-//! Replaces each link by a copy of what it points to. No link is ever created on disk.
+//! Adds a copy of what each link points to, and finds the symbolic links that stay inside the package.
 
 use std::collections::BTreeMap;
 
-use super::LimitCounter;
 use super::errors::{path_conflict, unsafe_entry};
-use crate::archive::tree::{Item, entries_under};
+use super::{ArchiveDefect, LimitCounter};
+use crate::archive::tree::{Item, SymbolicLink, entries_under};
 use crate::model::path::SafePath;
 use crate::support::error::{Error, Result};
 
@@ -13,6 +13,9 @@ const MAX_DEPTH: usize = 16;
 
 /// The most bad links that are reported. Without a limit, a hostile archive could fill the memory.
 const MAX_REPORTED: usize = 500;
+
+/// What becomes of a link that stays inside but gets no copy. Unpacking on Unix still creates it.
+const NOT_IN_A_BINARY: &str = "it is left out of a binary";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Link {
@@ -44,15 +47,16 @@ pub(super) enum BadLinks {
     LeaveOut,
 }
 
-/// Adds a copy for every link, with the same `Bytes` as its target. No link may leave `top`. Returns the faults of
-/// the links that are left out.
+/// Adds a copy for every link, with the same `Bytes` as its target. No link may leave `top`. Returns the symbolic
+/// links that stay inside, with their paths from `top`, and the defects of the links that get no copy.
 pub(super) fn copy_targets(
     files: &mut BTreeMap<SafePath, Item>,
     links: &BTreeMap<SafePath, Link>,
     top: &SafePath,
     bad_links: BadLinks,
     counter: &mut LimitCounter,
-) -> Result<Vec<Error>> {
+) -> Result<(Vec<SymbolicLink>, Vec<ArchiveDefect>)> {
+    let mut symbolic = Vec::new();
     let (targets, copies, left_out) = Default::default();
     let mut copier = Copier { files, links, top, bad_links, counter, targets, copies, left_out };
     for (path, link) in links {
@@ -66,20 +70,24 @@ pub(super) fn copy_targets(
             return Err(path_conflict(path, "is both a link and a file or folder"));
         }
         let before = copier.copies.len();
-        match target {
-            Ok(target) if contains(&target, path) => copier.reject(LinkError::ContainsItself, path, link)?,
+        match &target {
+            Ok(target) if contains(target, path) => copier.reject(LinkError::ContainsItself, path, link)?,
             Ok(target) => {
-                copier.copy(path, &target, &mut vec![path.clone()])?;
+                copier.copy(path, target, &mut vec![path.clone()])?;
                 if copier.copies.len() == before {
-                    copier.report(unsafe_entry(path, "is a link to nothing in the package"));
+                    copier.report(unsafe_entry(path, "is a link to nothing in the package"), NOT_IN_A_BINARY);
                 }
             }
-            Err(link_error) => copier.reject(link_error, path, link)?,
+            Err(link_error) => copier.reject(*link_error, path, link)?,
+        }
+        if let (Ok(target), Link::Symbolic(written), Some(path)) = (target, link, path.strip(top)) {
+            let (target, has_copies) = (target.strip(top).unwrap_or_default(), copier.copies.len() > before);
+            symbolic.push(SymbolicLink { path, written: written.clone(), target, has_copies });
         }
     }
     let Copier { copies, left_out, .. } = copier;
     files.extend(copies);
-    Ok(left_out)
+    Ok((symbolic, left_out))
 }
 
 /// Why a link cannot become a copy.
@@ -115,7 +123,7 @@ struct Copier<'a> {
     /// A cache of resolved links. Without it, links that name each other several times would take exponential time.
     targets: BTreeMap<SafePath, Result<SafePath, LinkError>>,
     copies: Vec<(SafePath, Item)>,
-    left_out: Vec<Error>,
+    left_out: Vec<ArchiveDefect>,
 }
 
 impl Copier<'_> {
@@ -195,13 +203,14 @@ impl Copier<'_> {
         if self.bad_links == BadLinks::Refuse {
             return Err(error);
         }
-        self.report(error);
+        let stays_inside = matches!(link_error, LinkError::ContainsItself);
+        self.report(error, if stays_inside { NOT_IN_A_BINARY } else { "it is left out" });
         Ok(())
     }
 
-    fn report(&mut self, fault: Error) {
+    fn report(&mut self, fault: Error, workaround: &'static str) {
         if self.left_out.len() < MAX_REPORTED {
-            self.left_out.push(fault);
+            self.left_out.push(ArchiveDefect { fault, workaround: Some(workaround) });
         }
     }
 }

@@ -68,6 +68,15 @@ pub struct OnDisk {
     pub left_out: Vec<SafePath>,
 }
 
+/// Whether [`extract`] writes the copies that stand for symbolic links.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LinkCopies {
+    /// They are written like other files.
+    Write,
+    /// They are left to the caller, who may create the links instead.
+    Skip,
+}
+
 /// Unpacks into memory, or into an anonymous temporary file in `scratch` if the content is large. A single file is
 /// read in place, and is not copied.
 pub fn unpack(
@@ -84,9 +93,12 @@ pub fn extract(
     archive: &mut VerifiedArchive,
     locked: &Locked,
     staging: &Path,
+    link_copies: LinkCopies,
     limits: Limits,
 ) -> Result<Unpacked> {
-    read(archive, locked, Collector::new(staging, true, limits))
+    let mut collector = Collector::new(staging, true, limits);
+    collector.link_copies = link_copies;
+    read(archive, locked, collector)
 }
 
 /// Like [`unpack`], for bytes that have no pin, such as an upload. `how` is `None` for a registry's package.

@@ -12,13 +12,30 @@ use crate::model::path::SafePath;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::temporary::Spool;
 
-/// Regular files by path, in byte order. Folders are implied.
+/// Regular files by path, in byte order. A link in an archive is among them as a copy of its target.
 #[derive(Debug, Default)]
 pub struct Tree {
     /// The files, by path.
     pub files: BTreeMap<SafePath, Item>,
     /// The bytes of the files that are not on disk, back to back.
     pub spool: Option<Mutex<Spool>>,
+    /// The folders that an archive lists and that hold no file. All others are implied.
+    pub empty_folders: Vec<SafePath>,
+    /// The symbolic links of an archive that stay inside it, sorted.
+    pub links: Vec<SymbolicLink>,
+}
+
+/// A symbolic link of a [`Tree`].
+#[derive(Clone, Debug)]
+pub struct SymbolicLink {
+    /// Where it is.
+    pub path: SafePath,
+    /// Its target as the archive writes it.
+    pub written: String,
+    /// Where it leads in the end. Nothing need be there.
+    pub target: SafePath,
+    /// Whether the tree got copies for it. It gets none for a link to nothing, or to a folder that holds the link.
+    pub has_copies: bool,
 }
 
 /// One file of a [`Tree`].
@@ -58,6 +75,12 @@ impl Tree {
     /// Returns whether any file is inside `folder`.
     pub fn has_folder(&self, folder: &SafePath) -> bool {
         entries_under(&self.files, folder).next().is_some()
+    }
+
+    /// Returns the index of the link that is at `path`, or at a folder above it.
+    pub fn link_at_or_above(&self, path: &SafePath) -> Option<usize> {
+        let find = |prefix: &str| self.links.binary_search_by(|link| link.path.as_str().cmp(prefix)).ok();
+        if self.links.is_empty() { None } else { path.prefixes().find_map(find) }
     }
 
     /// Passes a file's bytes to `sink`, in chunks.

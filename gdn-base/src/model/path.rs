@@ -70,6 +70,11 @@ impl SafePath {
         Self(self.0.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned())
     }
 
+    /// Returns each folder above this path from the top down, and then the path itself.
+    pub fn prefixes(&self) -> impl Iterator<Item = &str> {
+        self.0.match_indices('/').map(|(end, _)| &self.0[..end]).chain([self.as_str()])
+    }
+
     /// Returns the first part.
     pub fn top(&self) -> Self {
         Self(self.0.split('/').next().unwrap_or_default().to_owned())

@@ -74,6 +74,12 @@ impl<'a> Selection<'a> {
         Ok(files)
     }
 
+    /// Returns a test of whether a path in `package` passes `include` and `exclude`.
+    pub fn filter<'p>(&self, package: &'p PackageFiles) -> impl Fn(&SafePath) -> bool + use<'p> {
+        let filters = Filters::new(package, self.options);
+        move |path| filters.allows(path)
+    }
+
     /// Fails for a pattern that matches no file, neither in `package` nor in its `other_variants`.
     pub fn check_patterns(&self, package: &PackageFiles, other_variants: &[&Tree]) -> Result<()> {
         Filters::new(package, self.options).check(self.options, other_variants)

@@ -104,5 +104,5 @@ fn tree(yaml_files: &[u8]) -> Option<Tree> {
         offset += item.len;
         files.insert(SafePath::parse(std::str::from_utf8(path).ok()?).ok()?, item);
     }
-    Some(Tree { files, spool: Some(spool.into()) })
+    Some(Tree { files, spool: Some(spool.into()), ..Tree::default() })
 }

@@ -1,20 +1,24 @@
 //! Gives a build script the files of one package.
 
+mod contents;
+mod entries;
 mod folder;
 
 use std::path::{Path, PathBuf};
 
+use gdn_base::Result;
+use gdn_base::archive::{self, LinkCopies};
 use gdn_base::model::integrity::Digest;
 use gdn_base::model::name::{PackageId, PackageName};
 use gdn_base::project::download::Download;
 use gdn_base::project::lockfile::Locked;
 use gdn_base::select::{PackageFiles, Selection};
 use gdn_base::support::env::Var;
-use gdn_base::{Result, archive};
 
 use crate::key::Key;
 use crate::session::Session;
 use crate::{advice, overrides};
+use contents::Contents;
 use folder::Folder;
 pub use folder::is_placeholder;
 
@@ -97,18 +101,23 @@ impl Unpacker<'_> {
             return Ok(());
         }
         let mut archive = supply.require(locked)?;
-        let mut unpacked = archive::extract(&mut archive, locked, &folder.clear()?, *limits)?;
+        let staging = folder.clear()?;
+        let mut unpacked = archive::extract(&mut archive, locked, &staging, LinkCopies::Skip, *limits)?;
         let on_disk = unpacked.on_disk.take().unwrap_or_default();
         let package = self.reader.archive(unpacked, archive.digest(), locked)?;
-        let files = self.selection.files(&package, warnings)?;
-        if on_disk.left_out.is_empty() {
-            folder.take_from(&on_disk.folder, &files)?;
+        let contents = Contents::select(&package, &self.selection, warnings)?;
+        let ready = if on_disk.left_out.is_empty() {
+            contents.complete(&on_disk.folder)?;
+            on_disk.folder
         } else {
             // A name that the disk could not hold may fit once the filters have applied. If not, this says so.
-            folder.write(&package, &files)?;
-        }
+            let copy = staging.join("copy");
+            contents.write(&copy)?;
+            copy
+        };
+        // It may hold a file open in the staging folder, which Windows then cannot remove.
         drop(package);
-        folder.finish(&key)
+        folder.finish(&ready, &key)
     }
 
     fn read_archive(&self, locked: &Locked) -> Result<PackageFiles> {
@@ -127,13 +136,13 @@ impl Unpacker<'_> {
     /// Writes the selected files of a package that has been read already.
     fn copy(&self, package: &PackageFiles, folder: &Folder<'_>) -> Result<()> {
         self.session.watch(package, self.selection.is_project)?;
-        let files = self.selection.files(package, self.session.warnings)?;
-        let key = Key::new("unpacked").field("fingerprint", package.fingerprint(&files)?.as_bytes()).finish();
+        let contents = Contents::select(package, &self.selection, self.session.warnings)?;
+        let key = contents.add_to(Key::new("unpacked"))?.finish();
         if folder.is_current(&key) {
             return Ok(());
         }
-        folder.clear()?;
-        folder.write(package, &files).map_err(|error| error.in_package(&package.id))?;
-        folder.finish(&key)
+        let ready = folder.clear()?.join("copy");
+        contents.write(&ready).map_err(|error| error.in_package(&package.id))?;
+        folder.finish(&ready, &key)
     }
 }

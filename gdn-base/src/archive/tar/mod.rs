@@ -146,10 +146,10 @@ impl Walker<'_> {
             // Some programs write an entry for the root.
             b'5' if name == "/" => self.count_folder(),
             // No content follows a folder, whatever size it states.
-            b'5' => path().and_then(|_| self.count_folder()),
+            b'5' => self.collector.folder(path()?).and_then(|()| self.count_folder()),
             // An incremental backup lists each folder's names as its content.
-            b'D' => path().and_then(|_| self.skip(entry)),
-            b'0' | 0 if name.ends_with('/') => path().and_then(|_| self.skip(entry)),
+            b'D' => self.collector.folder(path()?).and_then(|()| self.skip(entry)),
+            b'0' | 0 if name.ends_with('/') => self.collector.folder(path()?).and_then(|()| self.skip(entry)),
             // This is the label of the archive.
             b'V' => self.skip(entry),
             b'0' | 0 | b'7' | b'S' => self.file(path()?, entry),

@@ -16,7 +16,7 @@ use super::errors::{damaged, path_conflict, utf8_name};
 use super::links::Link;
 use crate::model::path::SafePath;
 use crate::support::error::Result;
-use crate::support::limits::{Limit, Limits};
+use crate::support::limits::Limit;
 use crate::support::platform;
 use directory::{DIRECTORY_HEADER, Directory, has_signature};
 use fields::{Fields, extra_field, seek};
@@ -48,7 +48,7 @@ const PIPE: u32 = 0o010_000;
 const DOS_FOLDER: u32 = 0x10;
 
 pub(super) fn walk(reader: &mut (impl Read + Seek), collector: &mut Collector) -> Result<()> {
-    for member in members(reader, collector.counter.limits)? {
+    for member in members(reader, collector)? {
         if member.is_folder() {
             collector.leave_out(path_conflict(
                 &SafePath::parse(&member.name)?,
@@ -97,8 +97,10 @@ pub(super) fn has_directory(reader: &mut (impl Read + Seek)) -> bool {
     Directory::find(reader).is_ok_and(|directory| has_signature(reader, directory.start, DIRECTORY_HEADER))
 }
 
-/// Returns the files and links of the archive. Their sizes are judged before any is inflated.
-fn members(reader: &mut (impl Read + Seek), limits: Limits) -> Result<Vec<Member>> {
+/// Returns the files and links of the archive, and gives its folders to `collector`. The sizes are judged before any
+/// file is inflated.
+fn members(reader: &mut (impl Read + Seek), collector: &mut Collector) -> Result<Vec<Member>> {
+    let limits = collector.counter.limits;
     let directory = Directory::find(reader)?;
     // When the end of a ZIP is lost, the last directory in the file may be that of a ZIP stored inside it.
     if directory.prefix > 0 && has_signature(reader, 0, LOCAL_HEADER) {
@@ -115,10 +117,9 @@ fn members(reader: &mut (impl Read + Seek), limits: Limits) -> Result<Vec<Member
         }
         let member = Member::read(&mut reader, directory.prefix)?;
         // Some programs write an entry for the root.
-        if member.name != "/" {
-            SafePath::parse(&member.name)?;
-        }
+        let path = if member.name == "/" { SafePath::default() } else { SafePath::parse(&member.name)? };
         if member.is_folder() && member.size == 0 {
+            collector.folder(path)?;
             continue;
         }
         member.check_is_readable()?;
