@@ -141,8 +141,8 @@ impl Builder {
         self
     }
 
-    /// Lets the environment `variable` name a folder or an archive that is used in place of the pin of `package`.
-    /// That is how a distribution brings its own copy.
+    /// Lets the environment `variable` name a folder or an archive that is used in place of `package`, which may be
+    /// pinned or an own folder. That is how a distribution brings its own copy.
     ///
     /// The pin is then not fetched, and the copy's hash is not checked. An `http:` or `https:` URL in the variable is
     /// downloaded at each run of the script.

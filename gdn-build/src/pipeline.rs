@@ -27,9 +27,14 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: &ScriptOptions) -> R
 
     let blobs = Blobs::new(host, &selector, limits);
     let (mut pinned, mut cached, mut uncached) = (Vec::new(), HashMap::new(), Vec::new());
+    let replacement = |id, pin| {
+        overrides::read(session, id, pin, |path| Package::from_override(path, id, pin, &host.out_dir, limits))
+    };
+    for local in plan.project.folders.values().filter(|local| selector.embeds(&local.id.name)) {
+        pinned.extend(replacement(&local.id, None)?);
+    }
     for locked in selector.archives() {
-        let read = |path: &_| Package::from_override(path, locked, &host.out_dir, limits);
-        if let Some(package) = overrides::read(session, locked, read)? {
+        if let Some(package) = replacement(&locked.id, Some(locked))? {
             pinned.push(selector.apply_overlay_and_license(package, limits)?);
             continue;
         }
@@ -56,8 +61,10 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: &ScriptOptions) -> R
         Faults::collect(project.packages.iter().map(|loaded @ LoadedPackage { package, .. }| {
             let (name, package_options) = (&package.id.name, options.of(&package.id.name));
             let blob = cached.remove(name).map_or_else(|| blobs.reuse_or_write(package, warnings), Ok)?;
-            let is_live =
-                may_be_live && package_options.live == Some(true) && !selector.ships_only_required(name);
+            let is_live = may_be_live
+                && package_options.live == Some(true)
+                && !selector.ships_only_required(name)
+                && options.override_of(name).is_none();
             let folder = plan.project.local(name).filter(|_| is_live);
             let live = folder.map(|local| live::describe(local, &selector)).transpose()?;
             Ok(EmbeddedPackage {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use gdn_core::load::select::Selector;
 use gdn_core::model::integrity::Digest;
-use gdn_core::model::name::PackageName;
+use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::package::{Package, PackageFiles};
 use gdn_core::project::lockfile::{Locked, outdated};
 use gdn_core::project::usage::Usage;
@@ -20,7 +20,8 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str) -> Result<PathBuf> {
     let (options, platform) = (&session.options, Some(&session.platform));
     let selector = Selector::new(plan, options, platform);
     let reader = &PackageReader { scratch: &session.host.out_dir, limits: session.limits };
-    let unpacker = |name| Unpacker { session, selection: selector.selection(name), reader, wanted };
+    let unpacker =
+        |name| Unpacker { session, selection: selector.selection(name), reader, wanted, script_folder: None };
 
     let known = Usage::of(plan, options, None).used;
     let known: Vec<&PackageName> = known.iter().collect();
@@ -29,15 +30,20 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str) -> Result<PathBuf> {
         options.is_called(name, wanted) && options.of(name).is_for(platform) && plan.locked(name).is_none()
     });
     let name = match (lookup::find(session, wanted, &used, &known), without_variant) {
-        (Err(_), Some((name, download))) => return unpacker(name).without_variant(download),
+        (Err(_), Some((name, download))) => {
+            return unpacker(name).without_variant(download).map(|(folder, _)| folder);
+        }
         (found, _) => found?,
     };
     lookup::warn_about_stray_options(session, &plan.names().map(PackageName::as_str).collect::<Vec<_>>());
-    match (plan.locked(name), plan.project.local(name)) {
-        (Some(locked), _) => unpacker(name).pin(locked),
-        (None, Some(local)) => unpacker(name).own_folder(&selector.read_local(local, session.limits)?.files),
-        (None, None) => Err(outdated(format!("`{name}` is not in the lockfile"))),
-    }
+    let (folder, _) = match (plan.locked(name), plan.project.local(name)) {
+        (Some(locked), _) => unpacker(name).pin(locked)?,
+        (None, Some(local)) => {
+            unpacker(name).own_folder(&local.id, &|| Ok(selector.read_local(local, session.limits)?.files))?
+        }
+        (None, None) => return Err(outdated(format!("`{name}` is not in the lockfile"))),
+    };
+    Ok(folder)
 }
 
 /// Reads a package by its own manifest, as embedding does.
@@ -51,7 +57,7 @@ impl Reader for PackageReader<'_> {
         Ok(Package::from_locked(unpacked, digest, locked, self.limits)?.files)
     }
 
-    fn replacement(&self, path: &Path, locked: &Locked) -> Result<PackageFiles> {
-        Ok(Package::from_override(path, locked, self.scratch, self.limits)?.files)
+    fn replacement(&self, path: &Path, id: &PackageId, pin: Option<&Locked>) -> Result<PackageFiles> {
+        Ok(Package::from_override(path, id, pin, self.scratch, self.limits)?.files)
     }
 }

@@ -11,14 +11,19 @@ use gdn_base::support::limits::{Limit, Limits};
 
 use crate::checksum::checksum;
 
-/// A hash of named fields. It includes a hash of the build script's executable, so that a record written by another
-/// version of the code is never reused.
+/// A hash of named fields.
 pub struct Key(Hasher);
 
 impl Key {
-    /// Starts the key of one `kind` of record.
+    /// Starts the key of one `kind` of record. It includes a hash of the build script's executable, so that a record
+    /// written by another version of the code is never reused.
     pub fn new(kind: &str) -> Self {
-        Self(Hasher::new(Algorithm::Sha256)).field("kind", kind).field("code", code_hash())
+        Self::without_code(kind).field("code", code_hash())
+    }
+
+    /// Starts a key that stays the same when the build script changes.
+    pub fn without_code(kind: &str) -> Self {
+        Self(Hasher::new(Algorithm::Sha256)).field("kind", kind)
     }
 
     pub fn field(mut self, name: &str, value: impl AsRef<[u8]>) -> Self {
@@ -35,14 +40,17 @@ impl Key {
         }
     }
 
-    /// Adds every input that decides which files are unpacked from the archive of `locked`.
-    pub fn archive(self, locked: &Locked, limits: Limits) -> Self {
-        let key = self
-            .field("package", locked.id.to_string())
+    /// Adds all of `locked` that decides which files are unpacked from its archive.
+    pub fn pin(self, locked: &Locked) -> Self {
+        self.field("package", locked.id.to_string())
             .field("integrity", locked.integrity.to_string())
             .optional("real name", locked.real_name())
-            .field("pinned as", locked.pinned_as());
-        Limit::ALL.into_iter().fold(key, |key, limit| key.field(limit.key(), limits.get(limit).to_string()))
+            .field("pinned as", locked.pinned_as())
+    }
+
+    /// Adds the limits, which decide whether an archive is refused.
+    pub fn limits(self, limits: Limits) -> Self {
+        Limit::ALL.into_iter().fold(self, |key, limit| key.field(limit.key(), limits.get(limit).to_string()))
     }
 
     /// Adds the options that choose among the files of `package`, or that can be an error or a warning for it.

@@ -1,4 +1,4 @@
-//! Reads what an `override-env` variable puts in place of a pin.
+//! Reads what an `override-env` variable or `Request::override_with` puts in place of a package.
 
 use std::path::{Path, PathBuf};
 
@@ -12,17 +12,19 @@ use gdn_base::{Code, Error, Result};
 
 use crate::session::Session;
 
-/// Returns the package that takes the place of `id`, or `None` if nothing overrides it. `read` gets the path of the
-/// folder or the file.
+/// Returns the package that takes the place of `id` and of its `pin`, or `None` if nothing overrides it. `read` gets
+/// the path of the folder or the file.
 pub fn read<P: AsRef<PackageFiles>>(
     session: &Session<'_>,
-    locked: &Locked,
+    id: &PackageId,
+    pin: Option<&Locked>,
     read: impl FnOnce(&Path) -> Result<P>,
 ) -> Result<Option<P>> {
-    let (id, warnings) = (&locked.id, session.warnings);
     let Some((variable, value)) = session.options.override_of(&id.name) else { return Ok(None) };
+    let original =
+        if pin.is_some() { format!("the pinned {id}") } else { format!("the folder of `{}`", id.name) };
     let hint = format!(
-        "set it to the absolute path of a folder or an archive that holds only this package, or unset it to use the pinned {id}"
+        "set it to the absolute path of a folder or an archive that holds only this package, or unset it to use {original}"
     );
     if value.as_os_str().is_empty() {
         return Err(Error::new(Code::NotFound, format!("`{variable}` is set, but empty"), hint));
@@ -32,9 +34,13 @@ pub fn read<P: AsRef<PackageFiles>>(
     let package = locate(session, id, value, address.as_ref())
         .and_then(|path| read(&path))
         .map_err(|error| error.with_details([format!("`{variable}` is `{shown}`")]).with_hint(hint))?;
-    warnings.push(format!("`{variable}` is set, so `{shown}` is used in place of the pinned {id}"));
-    if let Some(difference) = layout_difference(session, locked, &package.as_ref().tree, value) {
-        warnings.push(format!("the layout of `{shown}` {difference}; `{variable}` must name the folder that matches the pin's root"));
+    session.warnings.push(format!("`{variable}` is set, so `{shown}` is used in place of {original}"));
+    if let Some(difference) =
+        pin.and_then(|pin| layout_difference(session, pin, &package.as_ref().tree, value))
+    {
+        session.warnings.push(format!(
+            "the layout of `{shown}` {difference}; `{variable}` must name the folder that matches the pin's root"
+        ));
     }
     Ok(Some(package))
 }

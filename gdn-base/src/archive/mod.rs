@@ -16,8 +16,9 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use crate::model::path::SafePath;
+use crate::model::source::Source;
 use crate::model::unpack::Unpack;
-use crate::project::lockfile::Locked;
+use crate::project::lockfile::{Kind, Locked, PinnedFile};
 use crate::supply::store::VerifiedArchive;
 use crate::support::error::{Error, IoContext, Result};
 use crate::support::limits::{Limit, Limits};
@@ -99,6 +100,27 @@ pub fn extract(
     let mut collector = Collector::new(staging, true, limits);
     collector.link_copies = link_copies;
     read(archive, locked, collector)
+}
+
+/// Like [`unpack`], for a `file` that the user has put in place of a package. It is read as the package's `pin` would
+/// be, and without one as an archive.
+pub fn unpack_replacement(
+    file: &mut VerifiedArchive,
+    pin: Option<&Locked>,
+    scratch: &Path,
+    limits: Limits,
+) -> Result<Unpacked> {
+    let Some(locked) = pin else {
+        return unpack_unpinned(file.reader()?, Some(Unpack::Archive), scratch, limits);
+    };
+    // The user's copy of a compressed file may be its content.
+    let is_plain = Codec::detect(file.reader()?).is_none();
+    let (how, resolved) = match (locked.unpack(), locked.single_file()) {
+        (Some(Unpack::Compressed), Some(name)) if is_plain => (Unpack::File, Source::File(name.to_string())),
+        (how, _) => (how.unwrap_or(Unpack::Archive), locked.resolved.clone()),
+    };
+    let pinned = PinnedFile { strip: locked.file().and_then(|pinned| pinned.strip), ..PinnedFile::new(how) };
+    unpack(file, &Locked { kind: Kind::Download(pinned), resolved, ..locked.clone() }, scratch, limits)
 }
 
 /// Like [`unpack`], for bytes that have no pin, such as an upload. `how` is `None` for a registry's package.

@@ -89,7 +89,10 @@ impl<'a> Selection<'a> {
     fn check_folder_options(&self, package: &PackageFiles) -> Result<()> {
         let (name, own) = (&package.id.name, self.options.own(&package.id.name));
         let misplaced = if self.folder.is_some() {
-            vec![("override-env", own.override_env.is_some()), ("overlay", own.overlay.is_some())]
+            vec![
+                ("override-env", own.override_env.is_some() && self.is_project),
+                ("overlay", own.overlay.is_some()),
+            ]
         } else {
             let follows_links = own.follow_links == Some(true) && own.overlay.is_none();
             vec![
@@ -99,7 +102,9 @@ impl<'a> Selection<'a> {
             ]
         };
         if let Some((key, _)) = misplaced.iter().find(|(_, is_set)| *is_set) {
-            let message = if self.folder.is_some() {
+            let message = if self.is_project {
+                format!("`{key}` is for the packages that a project lists, and {} is the project", package.id)
+            } else if self.folder.is_some() {
                 format!("`{key}` is for pinned packages, and {} is a local folder", package.id)
             } else {
                 format!("`{key}` is for local folders, and {} is pinned", package.id)

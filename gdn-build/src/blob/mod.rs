@@ -142,7 +142,8 @@ impl<'a> Blobs<'a> {
         let name = &locked.id.name;
         let license = self.selector.plan.download(name).and_then(|download| download.license.as_ref());
         self.key(name)
-            .archive(locked, self.limits)
+            .pin(locked)
+            .limits(self.limits)
             .optional("license", license)
             .selection(self.selector.options, name)
             .finish()

@@ -37,8 +37,12 @@ pub(super) fn generate(
     let archives = selector.plan.archives();
     let omitted =
         optional_list("omitted", archives.iter().filter(|it| !selector.embeds(&it.id.name)).map(pin));
-    let overridden =
-        archives.iter().map(|it| &it.id.name).filter(|name| selector.uses(name)).filter_map(|name| {
+    let overridden = archives
+        .iter()
+        .map(|it| &it.id.name)
+        .chain(selector.plan.project.folders.keys())
+        .filter(|name| selector.uses(name))
+        .filter_map(|name| {
             let (variable, _) = selector.options.override_of(name)?;
             Some(object(&[("name", quoted(name.as_str())), ("variable", quoted(variable))]))
         });

@@ -58,26 +58,29 @@ pub fn unpack(
     })
 }
 
-/// Reads the local packages that are embedded, and checks them and `archives` as a whole.
+/// Reads the local packages that are embedded, and checks them and `archives` as a whole. What overrides a package is
+/// among `archives`.
 pub fn load_and_check(
     selector: &Selector<'_>,
     archives: Vec<Package>,
     limits: Limits,
     warnings: &Warnings,
 ) -> Result<Loaded> {
-    let (plan, is_complete) = (selector.plan, archives.len() == selector.archives().len());
+    let plan = selector.plan;
+    let pinned = archives.iter().filter(|package| plan.locked(&package.id.name).is_some());
+    let is_complete = pinned.count() == selector.archives().len();
     let (mut faults, mut graph) = (Faults::default(), Graph::new());
     for package in archives {
-        let check = |locked: &Locked| {
-            // The lockfile's dependencies hold for an override too, whatever that says of itself.
-            if selector.options.override_of(&locked.id.name).is_some() {
-                return Ok(plan.dependencies(&locked.id.name));
+        let name = package.id.name.clone();
+        let dependencies = match plan.locked(&name) {
+            Some(locked) if selector.options.override_of(&name).is_none() => {
+                let checked = plan.check_archive(locked, &package.requirements);
+                faults.record(checked.map_err(|error| error.with_details(package.note_on_requirements())))
             }
-            plan.check_archive(locked, &package.requirements)
-                .map_err(|error| error.with_details(package.note_on_requirements()))
+            // The project's dependencies hold for an override too, whatever that says of itself.
+            _ => Some(plan.dependencies(&name)),
         };
-        let dependencies = plan.locked(&package.id.name).and_then(|locked| faults.record(check(locked)));
-        graph.insert(package.id.name.clone(), (package, dependencies.unwrap_or_default()));
+        graph.insert(name, (package, dependencies.unwrap_or_default()));
     }
     let mut can_continue = faults.is_empty();
     for local in selector.locals() {

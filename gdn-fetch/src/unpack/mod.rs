@@ -1,8 +1,10 @@
 //! Gives a build script the files of one package.
 
 mod contents;
+mod destination;
 mod entries;
-mod folder;
+mod out_dir;
+mod script_folder;
 
 use std::path::{Path, PathBuf};
 
@@ -19,16 +21,18 @@ use crate::key::Key;
 use crate::session::Session;
 use crate::{advice, overrides};
 use contents::Contents;
-use folder::Folder;
-pub use folder::is_placeholder;
+use destination::Destination;
+use out_dir::InOutDir;
+pub use out_dir::is_placeholder;
+use script_folder::ScriptFolder;
 
-/// Turns what is found for a pin into a package. gdn-build's reader also checks the manifest that a package carries.
+/// Turns what is found for a package into its files. gdn-build's reader also checks the manifest that it carries.
 pub trait Reader {
     /// Reads the archive of `locked`, which has `digest`.
     fn archive(&self, unpacked: archive::Unpacked, digest: &Digest, locked: &Locked) -> Result<PackageFiles>;
 
-    /// Reads the folder or the file at `path`, which overrides `locked`.
-    fn replacement(&self, path: &Path, locked: &Locked) -> Result<PackageFiles>;
+    /// Reads the folder or the file at `path`, which overrides the package `id` and its `pin`, if it has one.
+    fn replacement(&self, path: &Path, id: &PackageId, pin: Option<&Locked>) -> Result<PackageFiles>;
 }
 
 /// Unpacks one package.
@@ -38,70 +42,100 @@ pub struct Unpacker<'a> {
     pub reader: &'a dyn Reader,
     /// What the script calls the package.
     pub wanted: &'a str,
+    /// The folder that the script has named for it, if any.
+    pub script_folder: Option<&'a Path>,
+}
+
+/// Where the files of an unpacked package came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Supplied {
+    /// Its pin, or its own folder.
+    AsListed,
+    Override,
+    /// Nowhere, since the build is for docs.rs.
+    Placeholder,
 }
 
 impl Unpacker<'_> {
     /// Unpacks `locked`, or what overrides it.
-    pub fn pin(&self, locked: &Locked) -> Result<PathBuf> {
-        let (session, folder) = (self.session, self.folder(&locked.id.name));
-        if let Some(package) = overrides::read(session, locked, |path| self.reader.replacement(path, locked))?
-        {
-            self.copy_with_overlay(package, &folder)?;
-        } else if self.is_docs() && !session.supply().has_offline(locked) {
-            return self.placeholder(&locked.id);
-        } else {
-            let unpacked = match session.options.own(&locked.id.name).overlay {
-                Some(_) => {
-                    self.read_archive(locked).and_then(|package| self.copy_with_overlay(package, &folder))
-                }
-                None => self.extract_archive(locked, &folder),
-            };
-            unpacked
-                .map_err(|error| advice::explain_missing(error.in_package(&locked.id), session, &[locked]))?;
+    pub fn pin(&self, locked: &Locked) -> Result<(PathBuf, Supplied)> {
+        let (session, folder) = (self.session, self.destination(&locked.id.name, Some(locked))?);
+        if let Some(package) = self.replacement(&locked.id, Some(locked))? {
+            self.copy_with_overlay(package, &*folder)?;
+            return Ok((folder.path(), Supplied::Override));
         }
-        Ok(folder.path())
+        if self.is_docs() && !session.supply().has_offline(locked) {
+            return self.placeholder(&locked.id, &*folder);
+        }
+        let unpacked = match session.options.own(&locked.id.name).overlay {
+            Some(_) => {
+                self.read_archive(locked).and_then(|package| self.copy_with_overlay(package, &*folder))
+            }
+            None => self.extract_archive(locked, &*folder),
+        };
+        unpacked
+            .map_err(|error| advice::explain_missing(error.in_package(&locked.id), session, &[locked]))?;
+        Ok((folder.path(), Supplied::AsListed))
     }
 
     /// Fails for a `download` that has no variant for this build, except on docs.rs.
-    pub fn without_variant(&self, download: &Download) -> Result<PathBuf> {
-        if self.is_docs() {
-            self.placeholder(&download.id)
-        } else {
-            Err(advice::no_variant(self.session, download))
+    pub fn without_variant(&self, download: &Download) -> Result<(PathBuf, Supplied)> {
+        if !self.is_docs() {
+            return Err(advice::no_variant(self.session, download));
         }
+        self.placeholder(&download.id, &*self.destination(&download.id.name, None)?)
     }
 
-    /// Copies the selected files of an own folder.
-    pub fn own_folder(&self, package: &PackageFiles) -> Result<PathBuf> {
-        let folder = self.folder(&package.id.name);
-        self.copy(package, &folder).map(|()| folder.path())
+    /// Copies the own folder `id`, which `read` reads, or what overrides it.
+    pub fn own_folder(
+        &self,
+        id: &PackageId,
+        read: &dyn Fn() -> Result<PackageFiles>,
+    ) -> Result<(PathBuf, Supplied)> {
+        let (package, supplied) = match self.replacement(id, None)? {
+            Some(package) => (package, Supplied::Override),
+            None => (read()?, Supplied::AsListed),
+        };
+        let folder = self.destination(&id.name, None)?;
+        self.copy(&package, &*folder).map(|()| (folder.path(), supplied))
     }
 
     fn is_docs(&self) -> bool {
         self.session.host.env.is_on(Var::DocsRs)
     }
 
-    fn folder(&self, name: &PackageName) -> Folder<'_> {
-        let selection = Key::new("selection").selection(&self.session.options, name);
-        Folder::new(self.session.host, self.wanted, selection.finish())
+    fn destination(&self, name: &PackageName, pin: Option<&Locked>) -> Result<Box<dyn Destination + '_>> {
+        let Session { host, options, limits, .. } = self.session;
+        let selection = Key::without_code("selection")
+            .field("name", name.as_str())
+            .optional("override", options.override_of(name).map(|(_, path)| path.display()))
+            .selection(options, name);
+        let selection = if let Some(locked) = pin { selection.pin(locked) } else { selection }.finish();
+        Ok(match self.script_folder {
+            Some(path) => Box::new(ScriptFolder::claim(host, path, selection)?),
+            None => Box::new(InOutDir::new(host, *limits, self.wanted, selection)),
+        })
     }
 
-    fn placeholder(&self, id: &PackageId) -> Result<PathBuf> {
-        self.session.warnings.push(format!(
-            "{id} is unpacked as an empty folder: `DOCS_RS` is set, and it is not available offline"
-        ));
-        self.folder(&id.name).placeholder()
+    fn replacement(&self, id: &PackageId, pin: Option<&Locked>) -> Result<Option<PackageFiles>> {
+        overrides::read(self.session, id, pin, |path| self.reader.replacement(path, id, pin))
     }
 
-    fn extract_archive(&self, locked: &Locked, folder: &Folder<'_>) -> Result<()> {
+    fn placeholder(&self, id: &PackageId, folder: &dyn Destination) -> Result<(PathBuf, Supplied)> {
+        let warning =
+            format!("{id} is unpacked as an empty folder: `DOCS_RS` is set, and it is not available offline");
+        self.session.warnings.push(warning);
+        Ok((folder.placeholder()?, Supplied::Placeholder))
+    }
+
+    fn extract_archive(&self, locked: &Locked, folder: &dyn Destination) -> Result<()> {
         let Session { options, limits, warnings, .. } = self.session;
         let supply = self.session.supply();
-        let key = Key::new("unpacked").archive(locked, *limits).selection(options, &locked.id.name).finish();
+        let key = folder.key().pin(locked).selection(options, &locked.id.name).finish();
         if self.session.may_reuse(locked, &supply) && folder.is_current(&key) {
             return Ok(());
         }
-        let mut archive = supply.require(locked)?;
-        let staging = folder.clear()?;
+        let (mut archive, staging) = (supply.require(locked)?, folder.begin()?);
         let mut unpacked = archive::extract(&mut archive, locked, &staging, LinkCopies::Skip, *limits)?;
         let on_disk = unpacked.on_disk.take().unwrap_or_default();
         let package = self.reader.archive(unpacked, archive.digest(), locked)?;
@@ -128,20 +162,20 @@ impl Unpacker<'_> {
         self.reader.archive(unpacked, archive.digest(), locked)
     }
 
-    fn copy_with_overlay(&self, mut package: PackageFiles, folder: &Folder<'_>) -> Result<()> {
+    fn copy_with_overlay(&self, mut package: PackageFiles, folder: &dyn Destination) -> Result<()> {
         package.apply_overlay(&self.session.options, &self.session.manifest, self.session.limits)?;
         self.copy(&package, folder)
     }
 
     /// Writes the selected files of a package that has been read already.
-    fn copy(&self, package: &PackageFiles, folder: &Folder<'_>) -> Result<()> {
+    fn copy(&self, package: &PackageFiles, folder: &dyn Destination) -> Result<()> {
         self.session.watch(package, self.selection.is_project)?;
         let contents = Contents::select(package, &self.selection, self.session.warnings)?;
-        let key = contents.add_to(Key::new("unpacked"))?.finish();
+        let key = contents.add_to(folder.key())?.finish();
         if folder.is_current(&key) {
             return Ok(());
         }
-        let ready = folder.clear()?.join("copy");
+        let ready = folder.begin()?.join("copy");
         contents.write(&ready).map_err(|error| error.in_package(&package.id))?;
         folder.finish(&ready, &key)
     }

@@ -68,9 +68,10 @@ impl<'a> Selector<'a> {
         self.plan.archives().into_iter().filter(|locked| self.embeds(&locked.id.name)).collect()
     }
 
-    /// Returns the local packages that are embedded, the project first.
+    /// Returns the local packages that are embedded from their own folders, the project first.
     pub fn locals(&self) -> impl Iterator<Item = &'a Local> {
-        self.plan.project.locals().filter(|local| self.embeds(&local.id.name))
+        let is_read = |name| self.is_project(name) || self.options.override_of(name).is_none();
+        self.plan.project.locals().filter(move |local| self.embeds(&local.id.name) && is_read(&local.id.name))
     }
 
     /// Returns how the folder of `local` is read under its options.

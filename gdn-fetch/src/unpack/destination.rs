@@ -1,0 +1,46 @@
+//! A place that a package is unpacked to.
+
+use std::path::{Path, PathBuf};
+
+use gdn_base::Result;
+use gdn_base::support::error::IoContext;
+use gdn_base::support::{fs, parallel};
+
+use super::entries::Entry;
+use crate::cargo::{self, Host};
+use crate::key::Key;
+
+/// A folder for one package, with a receipt that says what it was made from.
+pub(super) trait Destination {
+    /// Returns where the files are.
+    fn path(&self) -> PathBuf;
+
+    /// Returns the folder that stands in for the files on docs.rs.
+    fn placeholder(&self) -> Result<PathBuf>;
+
+    /// Starts the key of the receipt, with whatever makes this kind of folder stale apart from the package.
+    fn key(&self) -> Key;
+
+    /// Returns whether the folder was made for `key`, and can stay as it is.
+    fn is_current(&self, key: &str) -> bool;
+
+    /// Returns an empty folder on the same disk, in which the new files are prepared.
+    fn begin(&self) -> Result<PathBuf>;
+
+    /// Moves the content of `ready` into place, and writes the receipt.
+    fn finish(&self, ready: &Path, key: &str) -> Result<()>;
+}
+
+/// Makes `folder` an empty folder.
+pub(super) fn emptied(folder: PathBuf) -> Result<PathBuf> {
+    fs::remove(&folder)?;
+    std::fs::create_dir_all(&folder).io_context("create", &folder).map(|()| folder)
+}
+
+/// Gives new `entries` the time at which the script started. That is later than all that make or cmake has built from
+/// earlier files, and not so late that Cargo reruns the script when a tool has it watch them.
+pub(super) fn set_times(host: &Host, entries: &[Entry]) {
+    if let Some(started) = host.started() {
+        parallel::map(entries, parallel::cores(), |entry| cargo::set_modified(&entry.path, started));
+    }
+}
