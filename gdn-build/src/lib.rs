@@ -12,8 +12,8 @@
 //! gdn add ui@file:static   # a folder of your own, which must exist
 //! ```
 //!
-//! `gdn init` takes the registry from npm; without npm, pass `--registry URL`. It adds both crates to Cargo.toml, and
-//! writes build.rs:
+//! `gdn init` takes the registry from npm, pnpm, Yarn or bun; without those, pass `--registry URL`. It adds both crates
+//! to Cargo.toml, and writes build.rs:
 //!
 //! ```toml
 //! [dependencies]
@@ -56,6 +56,9 @@
 //! | Embed what `package.yaml` lists | [`embed()`] |
 //! | Embed a folder that the script writes, or set options in code | [`Builder`] |
 //! | Use a package's files in the script itself | [`unpack()`] |
+//! | Choose a download's variant, or build in its folder | [`Request`] |
+//!
+//! A crate that only downloads needs [`gdn-fetch`](https://docs.rs/gdn-fetch) alone, which compiles less.
 //!
 //! # Options
 //!
@@ -92,15 +95,18 @@
 //! # Offline builds
 //!
 //! `gdn vendor` copies every pinned archive into a folder that you can commit. `cargo build --offline` does not reach a
-//! build script, so set `GOONDAN_OFFLINE=1` to forbid downloads.
+//! build script, so to forbid downloads, set `GOONDAN_OFFLINE=1`, or `net.offline` in Cargo's configuration.
 //!
 //! # Features
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `fetch` (default) | Downloads. Without it, archives come from a vendor folder, the store or a `file:` path. |
+//! | `fetch` (default) | Downloads with the built-in client. |
+//! | `curl` | Downloads with the system's curl, for which no crate is compiled. With `fetch` too, that is used. |
 //! | `brotli` | `compress = "br"`. |
 //! | `xz`, `zstd`, `bzip2` | Reading of a tar or a single file in that compression. `xz` also reads LZMA. |
+//!
+//! With neither `fetch` nor `curl`, archives come only from a vendor folder, the store or a `file:` path.
 
 mod blob;
 mod builder;
@@ -114,7 +120,7 @@ mod unpack;
 use std::path::{Path, PathBuf};
 
 pub use builder::Builder;
-pub use gdn_fetch::Error;
+pub use gdn_fetch::{Error, Request, Unpacked};
 
 /// Embeds the packages that `package.yaml` lists, with the options in Cargo.toml.
 ///

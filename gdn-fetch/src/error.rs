@@ -5,12 +5,25 @@ use std::fmt;
 /// Reports why a package could not be fetched, unpacked or embedded.
 ///
 /// Its message lists every fault, each with its code, its place and what to do.
+///
+/// ```no_run
+/// match gdn_fetch::Request::new("sensor-sdk").unpack() {
+///     Ok(sdk) => println!("cargo:rustc-link-search={}", sdk.path().display()),
+///     Err(error) if error.code() == "PKG_NO_VARIANT" => println!("cargo:warning=using the system's SDK"),
+///     Err(error) => panic!("{error}"),
+/// }
+/// ```
 pub struct Error(pub(crate) gdn_base::Error);
 
 impl Error {
     /// Returns the code of the first fault, such as `PKG_LOCK_MISSING`.
     pub fn code(&self) -> &'static str {
         self.0.code().as_str()
+    }
+
+    /// Returns the status that a server answered with, such as 404, if that is the first fault.
+    pub fn http_status(&self) -> Option<u16> {
+        self.0.faults()[0].http_status
     }
 }
 

@@ -20,29 +20,78 @@ pub fn read<P: AsRef<PackageFiles>>(
     pin: Option<&Locked>,
     read: impl FnOnce(&Path) -> Result<P>,
 ) -> Result<Option<P>> {
-    let Some((variable, value)) = session.options.override_of(&id.name) else { return Ok(None) };
-    let original =
-        if pin.is_some() { format!("the pinned {id}") } else { format!("the folder of `{}`", id.name) };
-    let hint = format!(
-        "set it to the absolute path of a folder or an archive that holds only this package, or unset it to use {original}"
-    );
-    if value.as_os_str().is_empty() {
-        return Err(Error::new(Code::NotFound, format!("`{variable}` is set, but empty"), hint));
-    }
-    let address = value.to_str().and_then(|text| Source::parse(text).ok());
-    let shown = address.as_ref().map_or_else(|| value.display().to_string(), Source::to_string);
-    let package = locate(session, id, value, address.as_ref())
-        .and_then(|path| read(&path))
-        .map_err(|error| error.with_details([format!("`{variable}` is `{shown}`")]).with_hint(hint))?;
-    session.warnings.push(format!("`{variable}` is set, so `{shown}` is used in place of {original}"));
+    let Some(found) = Override::find(session, id, pin.is_some())? else { return Ok(None) };
+    let package = read(&found.path).map_err(|error| found.explain(error))?;
+    found.announce(session);
     if let Some(difference) =
-        pin.and_then(|pin| layout_difference(session, pin, &package.as_ref().tree, value))
+        pin.and_then(|pin| layout_difference(session, pin, &package.as_ref().tree, &found.path))
     {
+        let Override { variable, shown, .. } = found;
         session.warnings.push(format!(
             "the layout of `{shown}` {difference}; `{variable}` must name the folder that matches the pin's root"
         ));
     }
     Ok(Some(package))
+}
+
+/// Returns the file that takes the place of the download `id`, or `None` if nothing overrides it.
+pub(crate) fn file(session: &Session<'_>, id: &PackageId) -> Result<Option<PathBuf>> {
+    let Some(found) = Override::find(session, id, true)? else { return Ok(None) };
+    if found.path.is_dir() {
+        let message =
+            format!("`{}` names a folder, but the build script needs the archive of {id}", found.variable);
+        return Err(Error::new(Code::ConfigInvalid, message, "set it to the archive, or unset it"));
+    }
+    found.announce(session);
+    Ok(Some(found.path))
+}
+
+/// A folder or a file that is to be used in place of a package.
+struct Override<'a> {
+    variable: &'a str,
+    /// The variable's value, without any credential.
+    shown: String,
+    /// What it replaces, for messages.
+    original: String,
+    path: PathBuf,
+}
+
+impl<'a> Override<'a> {
+    fn find(session: &'a Session<'_>, id: &PackageId, is_pinned: bool) -> Result<Option<Self>> {
+        let Some((variable, value)) = session.options.override_of(&id.name) else { return Ok(None) };
+        let address = value.to_str().and_then(|text| Source::parse(text).ok());
+        let mut found = Self {
+            variable,
+            shown: address.as_ref().map_or_else(|| value.display().to_string(), Source::to_string),
+            original: if is_pinned {
+                format!("the pinned {id}")
+            } else {
+                format!("the folder of `{}`", id.name)
+            },
+            path: PathBuf::new(),
+        };
+        if value.as_os_str().is_empty() {
+            return Err(Error::new(Code::NotFound, format!("`{variable}` is set, but empty"), found.hint()));
+        }
+        found.path = locate(session, id, value, address.as_ref()).map_err(|error| found.explain(error))?;
+        Ok(Some(found))
+    }
+
+    fn announce(&self, session: &Session<'_>) {
+        let Self { variable, shown, original, .. } = self;
+        session.warnings.push(format!("`{variable}` is set, so `{shown}` is used in place of {original}"));
+    }
+
+    fn explain(&self, error: Error) -> Error {
+        error.with_details([format!("`{}` is `{}`", self.variable, self.shown)]).with_hint(self.hint())
+    }
+
+    fn hint(&self) -> String {
+        format!(
+            "set it to the absolute path of a folder or an archive that holds only this package, or unset it to use {}",
+            self.original
+        )
+    }
 }
 
 /// Says how the layout of `copy`, which is at `path`, seems to differ from that of `locked`. The usual mistake is to

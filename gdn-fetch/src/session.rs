@@ -37,6 +37,7 @@ pub struct Session<'a> {
     pub warnings: &'a Warnings,
     /// The project's manifest, which need not exist.
     pub manifest: PathBuf,
+    pub script_settings: ScriptSettings,
     /// The folder of the project's lockfile and its vendor folder.
     folder: PathBuf,
     /// The folders that the script has made. Watching them would rerun it for ever.
@@ -44,6 +45,14 @@ pub struct Session<'a> {
     transport: Option<Box<dyn Transport>>,
     /// The settings for the network, which are read at the first download.
     config: OnceLock<Result<Config>>,
+}
+
+/// Where a build script says that archives may be found. The user's own settings come first.
+#[derive(Clone, Default)]
+pub struct ScriptSettings {
+    pub(crate) mirrors: Vec<(String, String)>,
+    pub(crate) store: Option<PathBuf>,
+    pub(crate) vendor: Vec<PathBuf>,
 }
 
 impl<'a> Session<'a> {
@@ -75,6 +84,7 @@ impl<'a> Session<'a> {
             limits,
             warnings,
             manifest: manifest.to_owned(),
+            script_settings: ScriptSettings::default(),
             folder: folder.to_owned(),
             generated: vec![host.out_dir.clone()],
             transport: transport::for_build(),
@@ -120,9 +130,17 @@ impl<'a> Session<'a> {
 
     /// Returns what finds or fetches archives for this call.
     pub fn supply(&self) -> Supply<'_> {
-        let Host { env, out_dir, .. } = self.host;
-        let store = Store::new(env.state_root().into_iter().chain([out_dir.join("gdn-home")]));
-        let mut supply = Supply::new(env, self.limits, store, &self.folder, self, self.transport.as_deref());
+        let Host { env, crate_dir, out_dir, .. } = self.host;
+        let ScriptSettings { store, vendor, .. } = &self.script_settings;
+        let mut homes = Vec::from_iter(env.state_root());
+        if let Some(folder) = store {
+            let is_after_users = env.get(Var::StateRoot).is_some();
+            homes.insert(is_after_users.into(), crate_dir.join(folder));
+        }
+        homes.push(out_dir.join("gdn-home"));
+        let mut supply =
+            Supply::new(env, self.limits, Store::new(homes), &self.folder, self, self.transport.as_deref());
+        vendor.iter().for_each(|place| supply.vendor.add(crate_dir.join(place)));
         supply.offline |= self.options.offline || env.is_on(Var::DocsRs);
         supply.on_download = report_if_long;
         supply
@@ -180,7 +198,11 @@ impl<'a> Session<'a> {
 
 impl ConfigSource for Session<'_> {
     fn config(&self) -> Result<&Config> {
-        let load = || Config::load(&self.folder, &self.host.env, self.warnings);
+        let load = || {
+            let mut config = Config::load(&self.folder, &self.host.env, self.warnings)?;
+            self.script_settings.mirrors.iter().for_each(|(from, to)| config.add_script_mirror(from, to));
+            Ok(config)
+        };
         self.config.get_or_init(load).as_ref().map_err(Error::clone)
     }
 }

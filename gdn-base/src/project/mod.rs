@@ -5,3 +5,9 @@ pub mod download;
 pub mod lockfile;
 pub mod options;
 pub mod platform;
+
+/// The usual name of a project's manifest.
+pub const MANIFEST_NAME: &str = "package.yaml";
+
+/// The name of the lockfile beside such a manifest.
+pub const LOCKFILE_NAME: &str = "packages.lock.yaml";

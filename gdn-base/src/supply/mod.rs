@@ -253,7 +253,7 @@ impl<'a> Supply<'a> {
         let why = if self.transport.is_some() {
             "the network is forbidden"
         } else {
-            "gdn-build lacks its `fetch` feature"
+            "this build has no feature that downloads: `fetch` of gdn-build, `tls` of gdn-fetch, or `curl` of either"
         };
         let count = if missing.len() == 1 {
             "1 archive is".to_owned()

@@ -42,6 +42,13 @@ impl Vendor {
         Self { places, by_hash: OnceLock::new() }
     }
 
+    /// Adds a place that is searched last, if it exists.
+    pub fn add(&mut self, place: PathBuf) {
+        if place.exists() {
+            self.places.push(place);
+        }
+    }
+
     /// Returns the places that were named but do not exist.
     pub fn missing_places(&self) -> impl Iterator<Item = &PathBuf> {
         self.places.iter().filter(|place| !place.exists())

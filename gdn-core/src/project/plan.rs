@@ -96,10 +96,9 @@ impl<'a> Plan<'a> {
         let Some(download) = self.download(name) else { return self.lockfile?.packages.get(name) };
         let variant = match self.build {
             None => download.variants.first(),
-            // An override also serves the targets for which the publisher has no file.
-            Some((options, platform)) => download
-                .variant_for(platform)
-                .or(download.variants.first().filter(|_| options.override_of(name).is_some())),
+            Some((options, platform)) => {
+                download.variant_in_build(platform, options.override_of(name).is_some())
+            }
         };
         self.lockfile?.downloads.get(name)?.get(&variant?.name)
     }

@@ -45,6 +45,7 @@ impl<'a> ScriptFolder<'a> {
             let hint = "remove the folder if nothing in it is needed, or give `unpack_to` a new one";
             return Err(refusal(&path, "holds files that gdn has not unpacked", hint));
         }
+        fs::remove(&path.join(STAGING))?;
         claimed.push((path.clone(), selection));
         Ok(Self { host, path })
     }

@@ -70,6 +70,8 @@ pub struct Config {
     scopes: BTreeMap<String, Setting>,
     /// Ordered from the lowest precedence to the highest.
     mirrors: Vec<(Setting, Setting)>,
+    /// Those that a build script has set, for the addresses that none of `mirrors` covers.
+    script_mirrors: Vec<(Setting, Setting)>,
 }
 
 /// The timeout and the retry count for requests.
@@ -229,21 +231,35 @@ impl Config {
         self.remote_stores.iter().filter_map(|address| Some(self.locate(address).ok()?.to_string()))
     }
 
+    /// Adds a mirror that a build script has set.
+    pub fn add_script_mirror(&mut self, real: &str, mirror: &str) {
+        let [real, mirror] = [real, mirror].map(|text| Setting::literal(text, Place::file("build.rs")));
+        self.script_mirrors.push((real, mirror));
+    }
+
     /// Returns the address to ask in place of `url`.
     pub fn mirrored(&self, url: &str) -> Result<String> {
-        self.swap_prefix(url, self.mirrors.iter().map(|(real, mirror)| (real, mirror)))
+        for mirrors in [&self.mirrors, &self.script_mirrors] {
+            if let Some(mirrored) =
+                self.swap_prefix(url, mirrors.iter().map(|(real, mirror)| (real, mirror)))?
+            {
+                return Ok(mirrored);
+            }
+        }
+        Ok(url.to_owned())
     }
 
     /// Returns the real address behind a `url` that a mirror gave out.
     pub fn unmirrored(&self, url: &str) -> Result<String> {
-        self.swap_prefix(url, self.mirrors.iter().map(|(real, mirror)| (mirror, real)))
+        let real = self.swap_prefix(url, self.mirrors.iter().map(|(real, mirror)| (mirror, real)))?;
+        Ok(real.unwrap_or_else(|| url.to_owned()))
     }
 
     fn swap_prefix<'a>(
         &self,
         url: &str,
         pairs: impl Iterator<Item = (&'a Setting, &'a Setting)>,
-    ) -> Result<String> {
+    ) -> Result<Option<String>> {
         let matches = pairs.filter_map(|(from, to)| {
             let from = from.expand(&self.env).ok()?;
             // The two may differ in the case of the host, or in a default port.
@@ -255,14 +271,14 @@ impl Config {
         });
         match matches.max_by_key(|(rest, _)| std::cmp::Reverse(rest.len())) {
             Some((rest, to)) => match self.locate(to)? {
-                Location::Url(base) => Ok(format!("{base}{rest}")),
+                Location::Url(base) => Ok(Some(format!("{base}{rest}"))),
                 Location::Path(_) => {
                     let hint =
                         "write an `https:` or `http:` URL; for a folder of archives, set `GOONDAN_VENDOR`";
                     Err(Error::new(Code::ConfigInvalid, "a mirror is not a URL", hint).at(to.place()))
                 }
             },
-            None => Ok(url.to_owned()),
+            None => Ok(None),
         }
     }
 

@@ -126,6 +126,12 @@ impl Download {
         })
     }
 
+    /// Returns the variant that a build on `platform` uses. An override also serves the targets for which the
+    /// publisher has no file, and then stands for the first variant.
+    pub fn variant_in_build(&self, platform: &Platform, is_overridden: bool) -> Option<&Variant> {
+        self.variant_for(platform).or(if is_overridden { self.variants.first() } else { None })
+    }
+
     /// Returns whether some builds may have no variant.
     pub fn has_variants(&self) -> bool {
         self.variants.iter().any(|variant| !matches!(variant.condition, Condition::Always))

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use gdn_base::project::{LOCKFILE_NAME, MANIFEST_NAME};
+
 use crate::model::dialect::Dialect;
 use crate::project::options::EmbedOptions;
 use crate::project::package_json::PackageJson;
@@ -13,7 +15,7 @@ use crate::syntax::node::Node;
 use crate::syntax::yaml;
 
 /// The usual name of a project's manifest.
-pub const FILE_NAME: &str = "package.yaml";
+pub const FILE_NAME: &str = MANIFEST_NAME;
 
 /// The file in which Goondan keeps the manifest and the resources together.
 pub const GOONDAN_FILE: &str = "goondan.yaml";
@@ -57,7 +59,7 @@ pub fn root_of(manifest: &Path) -> &Path {
 
 /// Returns the lockfile that goes with `manifest`.
 pub fn lockfile_of(manifest: &Path) -> PathBuf {
-    let name = if goondan_file(manifest).is_some() { "goondan.lock.yaml" } else { "packages.lock.yaml" };
+    let name = if goondan_file(manifest).is_some() { "goondan.lock.yaml" } else { LOCKFILE_NAME };
     root_of(manifest).join(name)
 }
 
