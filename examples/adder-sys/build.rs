@@ -1,9 +1,9 @@
-fn main() {
-    let adder = gdn_build::unpack("adder");
+fn main() -> Result<(), gdn_fetch::Error> {
+    let adder = gdn_fetch::Request::new("adder").unpack()?;
     // docs.rs has no network, and links nothing.
-    if gdn_build::is_placeholder(&adder) {
-        return;
+    if !adder.is_placeholder() {
+        println!("cargo::rustc-link-search=native={}", adder.path().join("lib").display());
+        println!("cargo::rustc-link-lib=static=adder");
     }
-    println!("cargo::rustc-link-search=native={}", adder.join("lib").display());
-    println!("cargo::rustc-link-lib=static=adder");
+    Ok(())
 }

@@ -161,7 +161,8 @@ impl Request {
         work: impl FnOnce(&Session<'_>, &Project, &Download) -> gdn_base::Result<T>,
     ) -> gdn_base::Result<T> {
         cargo::run(|host, warnings| {
-            let options = EmbedOptions::read(&host.crate_dir, warnings)?;
+            let mut options = EmbedOptions::read(&host.crate_dir, warnings)?;
+            options.embed_nothing_by_default();
             let manifest =
                 self.manifest.as_deref().or(options.manifest.as_deref()).unwrap_or(Path::new(MANIFEST_NAME));
             let manifest = host.crate_dir.join(manifest);

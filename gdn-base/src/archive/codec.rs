@@ -71,7 +71,7 @@ impl Codec {
         }
     }
 
-    /// Returns the feature of gdn-build that reads this format, if it needs one.
+    /// Returns the feature of gdn-fetch and gdn-build that reads this format, if it needs one.
     pub fn feature(self) -> Option<&'static str> {
         match self {
             Self::Gzip => None,
@@ -107,8 +107,10 @@ impl Codec {
         if let Some(feature) = self.feature().filter(|_| !is_compiled) {
             return Err(Error::new(
                 Code::ConfigInvalid,
-                format!("this archive needs the `{feature}` feature of gdn-build"),
-                format!("run `gdn install`, or `cargo add gdn-build --build --features {feature}`"),
+                format!("this archive needs the `{feature}` feature of gdn-build or gdn-fetch"),
+                format!(
+                    "run `gdn install`, or add `{feature}` to that crate's `features` under `[build-dependencies]`"
+                ),
             ));
         }
         let member = Member::open(self, BufReader::with_capacity(64 << 10, reader));

@@ -16,6 +16,8 @@ pub(super) struct Filters<'a> {
     exclude: Vec<Pattern>,
     /// The `exclude` of all packages, where this package's own takes its place.
     replaced_exclude: Vec<Pattern>,
+    /// A binary holds no empty folder, so there a pattern must match a file.
+    is_embedded: bool,
     place: Place,
 }
 
@@ -35,6 +37,7 @@ impl<'a> Filters<'a> {
             include: options.include.map(Pattern::all),
             exclude: Pattern::all(options.exclude.unwrap_or_default()),
             replaced_exclude: Pattern::all(default_exclude.filter(|_| replaces_default).unwrap_or_default()),
+            is_embedded: options.embed != Some(false),
             place: options.place,
         }
     }
@@ -137,7 +140,9 @@ impl<'a> Filters<'a> {
     }
 
     fn matches_any(&self, pattern: &Pattern) -> bool {
-        self.package.tree.files().any(|(path, _)| pattern.matches(path))
+        let tree = &self.package.tree;
+        let folders = if self.is_embedded { &[][..] } else { &tree.empty_folders };
+        tree.files.keys().chain(folders).any(|path| pattern.matches(path))
     }
 
     fn check_matches(&self, key: &str, pattern: &Pattern, advice: &str) -> Result<()> {

@@ -10,7 +10,7 @@ use gdn_core::support::error::Faults;
 use serde_json::{Value, json};
 
 use crate::context::{Context, Target};
-use crate::install::{EmbeddedSize, NeededFeature};
+use crate::install::{self, EmbeddedSize, NeededFeature};
 use crate::ui::count;
 
 /// Run the checks of a build, without building
@@ -57,9 +57,10 @@ fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> 
         }
     }
     if let Some(folder) = &target.crate_dir {
-        let mut needed = NeededFeature::of_options(&selector);
+        install::warn_about_packages_out_of_reach(target, plan, warnings);
+        let (mut needed, build_crate) = (NeededFeature::of_options(&selector), target.build_crate());
         for locked in plan.pins() {
-            needed.extend(NeededFeature::of_archive(locked, &supply)?);
+            needed.extend(NeededFeature::of_archive(locked, &supply, build_crate)?);
         }
         faults.record(Faults::collect(needed.iter().map(|feature| feature.check(folder))));
     }

@@ -1,10 +1,13 @@
-//! Reads from Cargo.lock which crates use gdn-build. It lists them for every platform, and needs no download.
+//! Reads from Cargo.lock which crates use gdn. It lists them for every platform, and needs no download.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use gdn_core::support::fs;
 use toml_edit::{DocumentMut, Item, Table};
+
+/// The crates of gdn's that a build script calls.
+pub(super) const BUILD_CRATES: [&str; 2] = ["gdn-build", "gdn-fetch"];
 
 /// The name of each locked crate, with the names of its dependencies.
 pub(crate) struct CargoLock(BTreeMap<String, BTreeSet<String>>);
@@ -22,11 +25,15 @@ impl CargoLock {
         Self(crates)
     }
 
-    /// Returns the crates that depend on gdn-build.
+    /// Returns the crates that depend on gdn-build or gdn-fetch, apart from gdn's own.
     pub(crate) fn users_of_gdn(&self) -> impl Iterator<Item = &str> {
-        let users = self.0.iter().filter(|(_, dependencies)| dependencies.contains("gdn-build"));
-        // The command needs it too, but embeds nothing.
-        users.map(|(name, _)| name.as_str()).filter(|name| *name != env!("CARGO_PKG_NAME"))
+        let users = self
+            .0
+            .iter()
+            .filter(|(_, dependencies)| BUILD_CRATES.iter().any(|it| dependencies.contains(*it)));
+        users
+            .map(|(name, _)| name.as_str())
+            .filter(|name| !["gdn-build", env!("CARGO_PKG_NAME")].contains(name))
     }
 
     /// Returns all crates that the crate `name` depends on, directly or not.

@@ -19,7 +19,7 @@ static OVER_SHA512: [Algorithm; 3] =
 static OVER_SHORTER_HASHES: [Algorithm; 2] =
     [&Ecdsa(Curve::P521, Hash::Sha384), &Ecdsa(Curve::P521, Hash::Sha256)];
 
-/// Returns gdn-build's crypto provider, with these signature algorithms added.
+/// Returns gdn-fetch's crypto provider, with these signature algorithms added.
 pub(super) fn provider() -> CryptoProvider {
     fn base_algorithms() -> WebPkiSupportedAlgorithms {
         gdn_fetch::tls::provider().signature_verification_algorithms

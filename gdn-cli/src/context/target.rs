@@ -12,6 +12,9 @@ use gdn_core::support::limits::Limits;
 use gdn_core::support::{cargo_internals, fs, suggest};
 use gdn_core::{Code, Error, Result};
 
+use toml_edit::{DocumentMut, Item, TableLike};
+
+use super::cargo_lock::BUILD_CRATES;
 use super::{CargoLock, Context};
 
 /// A project. Its manifest may not exist yet.
@@ -38,9 +41,31 @@ impl Target {
 
     /// Returns the embed options of its crate, or the defaults if it has none.
     pub(crate) fn options(&self, warnings: &Warnings) -> Result<EmbedOptions> {
-        self.crate_dir
-            .as_ref()
-            .map_or_else(|| Ok(EmbedOptions::default()), |folder| EmbedOptions::read(folder, warnings))
+        let Some(folder) = &self.crate_dir else { return Ok(EmbedOptions::default()) };
+        let mut options = EmbedOptions::read(folder, warnings)?;
+        if self.only_downloads() {
+            options.embed_nothing_by_default();
+        }
+        Ok(options)
+    }
+
+    /// Returns whether its crate uses gdn-fetch and not gdn-build, so that it embeds nothing.
+    pub(crate) fn only_downloads(&self) -> bool {
+        let Some(document) = self.crate_dir.as_deref().and_then(cargo_toml) else { return false };
+        let targets =
+            document.get("target").and_then(Item::as_table_like).into_iter().flat_map(TableLike::iter);
+        let tables = targets.map(|(_, target)| target).chain([document.as_item()]);
+        let entries = tables
+            .filter_map(|table| table.get("build-dependencies")?.as_table_like())
+            .flat_map(TableLike::iter);
+        let names: Vec<&str> =
+            entries.map(|(key, entry)| entry.get("package").and_then(Item::as_str).unwrap_or(key)).collect();
+        names.contains(&"gdn-fetch") && !names.contains(&"gdn-build")
+    }
+
+    /// Returns the crate of gdn's that its build script calls.
+    pub(crate) fn build_crate(&self) -> &'static str {
+        if self.only_downloads() { "gdn-fetch" } else { "gdn-build" }
     }
 
     /// Returns the project of the crate or package in `folder`.
@@ -157,20 +182,21 @@ impl Context {
         check_no_platform_is_missing(&metadata)?;
         let mut targets = Vec::new();
         for package in &metadata.packages {
-            let embeds = package
-                .dependencies
-                .iter()
-                .any(|dependency| dependency.name == "gdn-build" && dependency.kind == DependencyKind::Build);
-            if !embeds && !metadata.workspace_members.contains(&package.id) {
+            let used = package.dependencies.iter().find(|dependency| {
+                BUILD_CRATES.contains(&dependency.name.as_str()) && dependency.kind == DependencyKind::Build
+            });
+            if used.is_none() && !metadata.workspace_members.contains(&package.id) {
                 continue;
             }
             let target = Target::in_folder(fs::parent(package.manifest_path.as_std_path()))?;
             if has_project(&target) {
                 targets.push(target);
-            } else if embeds && package.targets.iter().any(cargo_metadata::Target::is_custom_build) {
+            } else if let Some(used) = used
+                && package.targets.iter().any(cargo_metadata::Target::is_custom_build)
+            {
                 self.warnings.push(format!(
-                    "the crate `{}` uses gdn-build, but its manifest was not found; `[package.metadata.gdn]` should name it",
-                    package.name
+                    "the crate `{}` uses {}, but its manifest was not found; `[package.metadata.gdn]` should name it",
+                    package.name, used.name
                 ));
             }
         }
@@ -253,15 +279,15 @@ fn check_no_platform_is_missing(metadata: &Metadata) -> Result<()> {
     let lock = CargoLock::nearest(metadata.workspace_root.as_std_path());
     let is_listed = |name: &str| metadata.packages.iter().any(|package| package.name == name);
     let Some(name) = lock.users_of_gdn().find(|name| !is_listed(name)) else { return Ok(()) };
-    let message = format!(
-        "the crate `{name}` uses gdn-build on another platform, and Cargo lacks that platform's crates"
-    );
+    let message =
+        format!("the crate `{name}` uses gdn on another platform, and Cargo lacks that platform's crates");
     Err(Error::new(Code::Offline, message, "run `cargo fetch` where there is a network"))
 }
 
 fn is_virtual_workspace(folder: &Path) -> bool {
-    let document = std::fs::read_to_string(folder.join("Cargo.toml"))
-        .ok()
-        .and_then(|text| text.parse::<toml_edit::DocumentMut>().ok());
-    document.is_some_and(|document| !document.contains_key("package"))
+    cargo_toml(folder).is_some_and(|document| !document.contains_key("package"))
+}
+
+fn cargo_toml(folder: &Path) -> Option<DocumentMut> {
+    std::fs::read_to_string(folder.join("Cargo.toml")).ok()?.parse().ok()
 }

@@ -112,9 +112,9 @@ impl CargoToml {
         Ok(self.has_options(package) && self.table(&PACKAGES)?.remove(package.as_str()).is_some())
     }
 
-    /// Returns the keys that lead to each entry for gdn-build or gdn-embed, for any target and under any name.
+    /// Returns the keys that lead to each entry for one of gdn's crates, for any target and under any name.
     pub(crate) fn dependency_paths(&self, dependency: &str) -> Vec<Vec<String>> {
-        let section = if dependency == "gdn-build" { "build-dependencies" } else { "dependencies" };
+        let section = if dependency == "gdn-embed" { "dependencies" } else { "build-dependencies" };
         let targets = entries(self.document.get("target")).map(|(target, _)| vec!["target", target, section]);
         let mut paths = Vec::new();
         for table in [vec![section]].into_iter().chain(targets) {
@@ -132,7 +132,7 @@ impl CargoToml {
         path.iter().try_fold(self.document.as_item(), |item, key| item.get(key.as_ref()))
     }
 
-    /// Turns on a feature of gdn-build or gdn-embed, and returns whether that is a change.
+    /// Turns on a feature of one of gdn's crates, and returns whether that is a change.
     pub(crate) fn enable_feature(&mut self, dependency: &str, feature: &str) -> bool {
         let mut is_changed = false;
         for path in self.dependency_paths(dependency) {

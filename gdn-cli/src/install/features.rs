@@ -18,9 +18,10 @@ use gdn_core::{Code, Error, Result};
 use toml_edit::{Item, TableLike};
 
 use super::{InstallOptions, OpenProject};
+use crate::context::Target;
 use crate::edit::CargoToml;
 
-/// A feature of gdn-build or gdn-embed without which a build fails.
+/// A feature of one of gdn's crates without which a build fails.
 pub(crate) struct NeededFeature {
     pub(crate) dependency: &'static str,
     pub(crate) feature: &'static str,
@@ -28,7 +29,7 @@ pub(crate) struct NeededFeature {
     pub(crate) reason: String,
 }
 
-/// Turns on the features of gdn-build that the pins of `plan` need. Returns the staged Cargo.toml, and adds each
+/// Turns on the features that the pins of `plan` need. Returns the staged Cargo.toml, and adds each
 /// feature to `enabled`. Where the file must not or cannot be changed, it warns instead.
 pub(super) fn enable_for_pins(
     open: &OpenProject<'_>,
@@ -37,16 +38,16 @@ pub(super) fn enable_for_pins(
     enabled: &mut Vec<NeededFeature>,
 ) -> Result<Option<fs::Staged>> {
     let (Some(folder), sources) = (&open.target.crate_dir, &open.sources) else { return Ok(None) };
-    let mut needed = Vec::new();
+    let (mut needed, build_crate) = (Vec::new(), open.target.build_crate());
     for locked in plan.pins().into_iter().filter(|locked| may_need_feature(locked)) {
         // The first bytes are enough, so an install with nothing to do hashes no archive.
         let mut paths = locked.integrity.digests().iter().map(|digest| Store::path(&sources.home, digest));
         match paths.find_map(|path| File::open(path).ok()) {
-            Some(stored) => needed.extend(NeededFeature::from_header(locked, stored)),
+            Some(stored) => needed.extend(NeededFeature::from_header(locked, stored, build_crate)),
             // Its feature was turned on when it was pinned, which is no reason to fetch every variant again.
             None if plan.variants(&locked.id.name).len() > 1 => {}
             None if options.lockfile_only && sources.supply.pinned_local_file(locked).is_none() => {}
-            None => needed.extend(NeededFeature::of_archive(locked, &sources.supply)?),
+            None => needed.extend(NeededFeature::of_archive(locked, &sources.supply, build_crate)?),
         }
     }
     if needed.is_empty() {
@@ -64,6 +65,20 @@ pub(super) fn enable_for_pins(
         }
     }
     cargo_toml.stage()
+}
+
+/// Warns of each package that the crate of `target` cannot get, since it has only gdn-fetch.
+pub(crate) fn warn_about_packages_out_of_reach(target: &Target, plan: Plan<'_>, warnings: &Warnings) {
+    if !target.only_downloads() {
+        return;
+    }
+    for name in
+        plan.dependencies(&plan.project.root.id.name).iter().filter(|name| plan.download(name).is_none())
+    {
+        warnings.push(format!(
+            "`{name}` is neither a download nor a URL, which are all that gdn-fetch reads; run `gdn init` to add gdn-build"
+        ));
+    }
 }
 
 /// Warns of each fault of `error`, which does not stop this command.
@@ -100,13 +115,18 @@ impl NeededFeature {
         needed
     }
 
-    /// Returns the feature needed to read the archive of `locked`, or `None` if it needs none or is unavailable.
-    pub(crate) fn of_archive(locked: &Locked, supply: &Supply<'_>) -> Result<Option<Self>> {
+    /// Returns the feature that `build_crate` needs to read the archive of `locked`, or `None` if it needs none or the
+    /// archive is unavailable.
+    pub(crate) fn of_archive(
+        locked: &Locked,
+        supply: &Supply<'_>,
+        build_crate: &'static str,
+    ) -> Result<Option<Self>> {
         if !may_need_feature(locked) {
             return Ok(None);
         }
         let Some(mut archive) = supply.fetch(locked)? else { return Ok(None) };
-        Ok(Self::from_header(locked, archive.reader()?))
+        Ok(Self::from_header(locked, archive.reader()?, build_crate))
     }
 
     /// Returns the text that follows "Enabled" in the status line.
@@ -114,9 +134,9 @@ impl NeededFeature {
         format!("the `{}` feature of {}, which {} needs", self.feature, self.dependency, self.reason)
     }
 
-    fn from_header(locked: &Locked, bytes: impl std::io::Read) -> Option<Self> {
+    fn from_header(locked: &Locked, bytes: impl std::io::Read, build_crate: &'static str) -> Option<Self> {
         let feature = Codec::detect(bytes)?.feature()?;
-        Some(Self { dependency: "gdn-build", feature, reason: locked.id.name.to_string() })
+        Some(Self { dependency: build_crate, feature, reason: locked.id.name.to_string() })
     }
 
     /// Fails if the crate in `folder` has the dependency, and nothing turns the feature on.
@@ -126,7 +146,7 @@ impl NeededFeature {
         if !self.is_missing_from(&cargo_toml) || self.is_resolved(folder) {
             return Ok(());
         }
-        let flag = if *dependency == "gdn-build" { " --build" } else { "" };
+        let flag = if *dependency == "gdn-embed" { "" } else { " --build" };
         let message = format!("{reason} needs the `{feature}` feature of {dependency}");
         let hint = format!("run `cargo add {dependency}{flag} --features {feature}`");
         Err(Error::new(Code::ConfigInvalid, message, hint).at(&Place::file(cargo_toml.path().display())))

@@ -31,7 +31,7 @@ mod unused;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(crate) use embedded::{Embedded, EmbeddedSize};
-pub(crate) use features::{NeededFeature, warn_build_will_fail};
+pub(crate) use features::{NeededFeature, warn_about_packages_out_of_reach, warn_build_will_fail};
 pub(crate) use fetchers::warn_if_hard_to_fetch;
 use gdn_core::load::select::Selector;
 use gdn_core::model::integrity::Digest;

@@ -187,6 +187,11 @@ impl EmbedOptions {
         read::read(crate_dir, warnings)
     }
 
+    /// Makes `embed = false` the default of all packages, as it is for a crate that only downloads.
+    pub fn embed_nothing_by_default(&mut self) {
+        self.packages.entry(ALL.to_owned()).or_default().embed = Some(false);
+    }
+
     /// Returns every `target` option, and the condition of each variant of `downloads`.
     pub fn conditions<'a>(&'a self, downloads: &'a Downloads) -> impl Iterator<Item = &'a Targets> {
         let variants = downloads.values().flat_map(|download| &download.variants);

@@ -75,7 +75,7 @@ impl Args {
     }
 }
 
-/// Names the crates that `projects` depend on and that use gdn-build.
+/// Names the crates that `projects` depend on and that use gdn.
 fn skip_dependency_crates(projects: &[ShippedProject], report: &mut Report) {
     let crates: Vec<CargoToml> =
         projects.iter().filter_map(|it| CargoToml::read(it.target.crate_dir.as_ref()?).ok()).collect();

@@ -9,6 +9,14 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 const CALL: &str = "gdn_build::embed();";
 
+/// A new script for a crate that only downloads. The call needs the name of a download, which there is none of yet.
+pub(super) const FOR_DOWNLOADS: &str = "\
+fn main() {
+    // After `gdn add NAME@URL`, this gives the verified files:
+    // let files = gdn_fetch::Request::new(\"NAME\").unpack().unwrap();
+}
+";
+
 /// Returns the script at `path` with the call at the end of `main`, where it sees all files that the script has
 /// generated. Returns `None` when the script uses gdn-build already.
 pub(super) fn with_call(path: &Path, warnings: &Warnings) -> Result<Option<String>> {

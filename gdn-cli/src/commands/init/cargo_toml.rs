@@ -12,7 +12,9 @@ use super::installation::Installation;
 use crate::context::Context;
 use crate::edit::CargoToml;
 
-const CRATES: [(&str, &str); 2] = [("dependencies", "gdn-embed"), ("build-dependencies", "gdn-build")];
+/// The crates that embedding needs, each after its section.
+const TO_EMBED: &[(&str, &str)] = &[("dependencies", "gdn-embed"), ("build-dependencies", "gdn-build")];
+const TO_DOWNLOAD: &[(&str, &str)] = &[("build-dependencies", "gdn-fetch")];
 
 impl CargoToml {
     /// Returns the path of the crate's build script, whether it exists or not.
@@ -35,7 +37,7 @@ impl CargoToml {
     }
 
     pub(super) fn add_dependencies(&mut self, args: &Args, context: &Context) -> Result<()> {
-        for (section, name) in CRATES {
+        for &(section, name) in if args.no_embed { TO_DOWNLOAD } else { TO_EMBED } {
             let entries = self
                 .document
                 .get(section)
@@ -83,7 +85,12 @@ impl CargoToml {
         }
         let (folder, is_packaged) = find_crate(root, name)?;
         // A packaged crate asks the registry for its siblings.
-        for sibling in ["gdn-core", "gdn-embed"].into_iter().filter(|_| is_packaged) {
+        let siblings: &[&str] = match name {
+            "gdn-build" if is_packaged => &["gdn-base", "gdn-core", "gdn-embed", "gdn-fetch"],
+            "gdn-fetch" if is_packaged => &["gdn-base", "gdn-embed"],
+            _ => &[],
+        };
+        for sibling in siblings {
             let source = self.path_source(&find_crate(root, sibling)?.0, root)?;
             self.table(&["patch", "crates-io"])?.insert(sibling, toml_edit::value(source));
         }

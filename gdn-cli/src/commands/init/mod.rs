@@ -23,10 +23,14 @@ use crate::edit::CargoToml;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn init
+  gdn init --no-embed
   gdn init --path ../gdn
   gdn init --git file:///srv/git/gdn -p server")]
 pub(crate) struct Args {
-    /// Take gdn-build and gdn-embed from this git repository
+    /// Set up a crate that only downloads, such as a -sys crate: add gdn-fetch alone, and no registry
+    #[arg(long)]
+    no_embed: bool,
+    /// Take gdn's crates from this git repository
     #[arg(long, value_name = "URL", conflicts_with = "path")]
     git: Option<String>,
     /// The commit, branch or tag of that repository
@@ -58,11 +62,14 @@ impl Args {
             let script = folder.join(toml.build_script()?);
             toml.add_dependencies(&self, context)?;
             files.extend(toml.changed().map(|bytes| (toml.path(), bytes)));
-            files.extend(
-                build_script::with_call(&script, &context.warnings)?.map(|text| (script, text.into_bytes())),
-            );
+            let text = if self.no_embed {
+                (!script.exists()).then(|| build_script::FOR_DOWNLOADS.to_owned())
+            } else {
+                build_script::with_call(&script, &context.warnings)?
+            };
+            files.extend(text.map(|text| (script, text.into_bytes())));
         }
-        let copied = registry::new_setting(context, &target)?;
+        let copied = if self.no_embed { None } else { registry::new_setting(context, &target)? };
         files.extend(copied.iter().map(|copied| (copied.path.clone(), copied.content.clone())));
         let staged =
             files.iter().map(|(path, bytes)| fs::Staged::new(path, bytes)).collect::<Result<Vec<_>>>()?;
@@ -77,6 +84,10 @@ impl Args {
         context.flush_warnings();
         if files.is_empty() {
             context.ui.status("Checked", "everything is in place already");
+        } else if self.no_embed {
+            context
+                .ui
+                .status("Next", "run `gdn add NAME@URL`, or write `spec.downloads` and run `gdn install`");
         } else if target.crate_dir.is_some() {
             context.ui.status("Next", "run `gdn add NAME`, and put this in main.rs or lib.rs:");
             context.ui.status("", "static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();");

@@ -8,7 +8,7 @@ use crate::install::InstallOptions;
 
 /// Bring the lockfile in line with package.yaml, then fetch and unpack every package
 ///
-/// Locked versions stay while they fit. A lockfile with git conflict markers is mended. A feature of gdn-build that
+/// Locked versions stay while they fit. A lockfile with git conflict markers is mended. A feature of gdn's crates that
 /// a source needs is turned on in Cargo.toml.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

@@ -13,7 +13,10 @@ use gdn_core::{Code, Error, Result};
 
 use super::flags::EmbedFlags;
 use crate::edit::CargoToml;
-use crate::install::{Embedded, EmbeddedSize, NeededFeature, OpenProject, warn_build_will_fail};
+use crate::install::{
+    Embedded, EmbeddedSize, NeededFeature, OpenProject, warn_about_packages_out_of_reach,
+    warn_build_will_fail,
+};
 use crate::ui::size;
 
 pub(super) struct Embedding<'a> {
@@ -90,7 +93,12 @@ impl<'a> Embedding<'a> {
     pub(super) fn report(&self, plan: Plan<'_>, is_lockfile_only: bool) -> Option<Embedded> {
         let context = self.open.sources.context;
         let (mut summary, mut embedded) = (Vec::new(), None);
-        if self.flags.has_patterns() || !is_lockfile_only {
+        if self.open.target.only_downloads() {
+            warn_about_packages_out_of_reach(&self.open.target, plan, &context.warnings);
+            let call =
+                |name| ("Next", format!("in build.rs, call `gdn_fetch::Request::new(\"{name}\").unpack()`"));
+            summary.extend(self.names.iter().filter(|name| plan.download(name).is_some()).map(call));
+        } else if self.flags.has_patterns() || !is_lockfile_only {
             // A fault in another package or its options does not stop this one from being added.
             match self.summary(&Selector::new(plan, &self.options, None), &context.warnings) {
                 Ok((lines, packages)) => (summary, embedded) = (lines, Some(packages)),
@@ -107,7 +115,11 @@ impl<'a> Embedding<'a> {
         let Some(cargo_toml) = &mut self.cargo_toml else { return Ok(()) };
         let mut needed = Vec::new();
         for locked in self.names.iter().flat_map(|name| plan.variants(name)) {
-            needed.extend(NeededFeature::of_archive(locked, &self.open.sources.supply)?);
+            needed.extend(NeededFeature::of_archive(
+                locked,
+                &self.open.sources.supply,
+                self.open.target.build_crate(),
+            )?);
         }
         if self.flags.compresses() {
             needed.extend(NeededFeature::of_options(&Selector::new(plan, &self.options, None)));
