@@ -1,13 +1,64 @@
 //! A host's `build.rs`, compiled once, for tests that need no compiled host.
 //!
-//! Given the name of a package, it unpacks that and prints its folder. Otherwise it embeds.
+//! With no argument it embeds. Given the name of a package, it unpacks that and prints its folder. After `--request`
+//! come the calls on a `Request`, each as `METHOD` or `METHOD=ARGUMENT`.
+
+use gdn_build::{Request, Unpacked};
+use serde_json::{Value, json};
 
 fn main() {
-    let Some(package) = std::env::args().nth(1) else { return gdn_build::embed() };
-    let folder = gdn_build::unpack(&package);
-    println!(
-        "{}={}",
-        if gdn_build::is_placeholder(&folder) { "placeholder" } else { "unpacked" },
-        folder.display()
-    );
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match arguments.split_first() {
+        None => gdn_build::embed(),
+        Some((flag, calls)) if flag == "--request" => request(calls),
+        Some((package, _)) => {
+            let folder = gdn_build::unpack(package);
+            let kind = if gdn_build::is_placeholder(&folder) { "placeholder" } else { "unpacked" };
+            println!("{kind}={}", folder.display());
+        }
+    }
+}
+
+/// Makes the `calls`, and prints the outcome of each request as JSON.
+fn request(calls: &[String]) {
+    let mut request = Request::new("");
+    for call in calls {
+        let (method, argument) = call.split_once('=').unwrap_or((call, ""));
+        let outcome = match method {
+            "unpack" => request.unpack().map(describe),
+            "unpack_to" => request.unpack_to(argument).map(describe),
+            "archive" => request.archive().map(|path| json!({ "path": path })),
+            _ => {
+                request = configure(request, method, argument);
+                continue;
+            }
+        };
+        match outcome {
+            Ok(description) => println!("outcome={description}"),
+            Err(error) => {
+                eprintln!("{error}\ncode {}, status {:?}", error.code(), error.http_status());
+                std::process::exit(1);
+            }
+        }
+    }
+}
+
+fn configure(request: Request, method: &str, argument: &str) -> Request {
+    match (method, argument.split_once(',')) {
+        ("new", _) => Request::new(argument),
+        ("variant", _) => request.variant(argument),
+        ("mirror", Some((from, to))) => request.mirror(from, to),
+        ("store", _) => request.store(argument),
+        ("vendor", _) => request.vendor(argument),
+        ("override_with", _) => request.override_with(argument),
+        ("manifest", _) => request.manifest(argument),
+        _ => panic!("a request has no method `{method}`"),
+    }
+}
+
+fn describe(unpacked: Unpacked) -> Value {
+    json!({
+        "path": unpacked.path(), "version": unpacked.version(), "variant": unpacked.variant(),
+        "integrity": unpacked.integrity(), "override": unpacked.is_override(), "placeholder": unpacked.is_placeholder(),
+    })
 }

@@ -192,3 +192,36 @@ fn an_override_with_another_layout_is_blamed_and_not_the_pattern() {
         .fails("give what `SDK_DIR` names the layout")
         .has("`deep`");
 }
+
+#[test]
+fn an_override_replaces_an_own_folder_that_need_not_exist() {
+    let sandbox = empty_crate();
+    sandbox.write("web/dist/a.txt", "built a").gdn("add sdk@file:web/dist").ok();
+    sandbox.write(
+        "Cargo.toml",
+        format!("{CARGO_TOML}{TABLE}override-env = 'SDK_DIR'\nlive = true\nexclude = ['*.map']"),
+    );
+    sandbox.gdn("validate").ok().lacks("warning");
+    assert_eq!(unpacked(&mut sandbox.warm_script_command(), "sdk")["a.txt"], "built a");
+
+    std::fs::remove_dir_all(sandbox.path("web")).unwrap();
+    sandbox
+        .write("../own/a.txt", "folder a")
+        .write("../own/a.map", "")
+        .write("../own.tgz", tgz(&[("a.txt", "archive a")]));
+    for (value, text) in [("../own", "folder a"), ("../own.tgz", "archive a")] {
+        let files = unpacked(&mut script_with(&sandbox, sandbox.path(value)), "sdk");
+        assert_eq!(Vec::from_iter(files), [("a.txt".to_owned(), text.to_owned())]);
+        script_with(&sandbox, sandbox.path(value))
+            .env("PROFILE", "debug")
+            .run()
+            .ok()
+            .has("in place of the folder of `sdk`");
+        let generated = sandbox.generated();
+        assert_eq!(generated["overridden"], json!([{ "name": "sdk", "variable": "SDK_DIR" }]));
+        assert_eq!(generated["packages"][0]["bytes"], text.len());
+        let mentions_folder = |bytes: &Vec<u8>| String::from_utf8_lossy(bytes).contains("web/dist");
+        assert!(!gdn_tests::files_in(&sandbox.path("../out/gdn")).values().any(mentions_folder));
+    }
+    sandbox.script().fails("PKG_NOT_FOUND");
+}
