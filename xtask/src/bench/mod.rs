@@ -3,6 +3,7 @@
 //! A benchmark prints finished Markdown on standard output, and its progress on standard error.
 
 mod cross;
+mod download;
 mod embed;
 mod fetch;
 mod index;
@@ -21,6 +22,7 @@ type Benchmark = fn(&[String]) -> ExitCode;
 
 const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("embed", embed::run),
+    ("download", download::run),
     ("fetch", fetch::run),
     ("serve", serve::run),
     ("install", install::run),

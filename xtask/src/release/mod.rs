@@ -1,23 +1,29 @@
 //! `cargo xtask release-check [BASELINE]`: tries the crates as crates.io would serve them. It publishes nothing.
 
+mod api;
 mod registry;
 
 use std::fs;
-use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
-use gdn_tests::tools::cached;
-use gdn_tests::{Run, Sandbox, repository, target_dir};
+use gdn_tests::{Flavour, Run, Sandbox, Server, repository, target_dir, tgz};
 
 use crate::readme::Example;
 
 /// The published crates, each after those that it needs.
-const CRATES: [&str; 4] = ["gdn-embed", "gdn-core", "gdn-build", "gdn-cli"];
+const CRATES: [&str; 6] = ["gdn-embed", "gdn-base", "gdn-core", "gdn-fetch", "gdn-build", "gdn-cli"];
 
 /// The last release, whose API must still be there.
-const BASELINE: &str = "b465abd";
+const BASELINE: &str = "be7d3b7";
 
-const SEMVER_CHECKS: &str = "cargo-semver-checks@0.51.0";
+/// Makes a crate that only downloads, from `$URL`.
+const DOWNLOADING_CRATE: &str = r#"rm -rf sys && cargo new --lib sys && cd sys && gdn init --no-embed && gdn add "sdk@$URL"
+cat > build.rs <<'END'
+fn main() {
+    let sdk = gdn_fetch::Request::new("sdk").unpack().unwrap();
+    println!("cargo:warning={}", std::fs::read_to_string(sdk.path().join("note.txt")).unwrap());
+}
+END"#;
 
 pub(crate) fn run(arguments: &[String]) -> ExitCode {
     let work = target_dir().join("release-check");
@@ -64,6 +70,21 @@ pub(crate) fn run(arguments: &[String]) -> ExitCode {
             cargo_toml.contains(&format!("gdn-build = {requirement}")) && !cargo_toml.contains("patch"),
             "{cargo_toml}"
         );
+
+        step("Building a crate that only downloads, also with the oldest Rust");
+        let server = Server::files([("/sdk.tgz", tgz(&[("note.txt", "the download is here")]))]);
+        shell(DOWNLOADING_CRATE).env("URL", server.url("/sdk.tgz")).run().ok();
+        assert!(sandbox.read("sys/Cargo.toml").contains(&format!("gdn-fetch = {requirement}")));
+        for flavour in [Flavour::Usual, Flavour::Oldest] {
+            let mut build = shell("rm -rf ~/.goondan sys/Cargo.lock && cd sys && \"$CARGO\" build");
+            flavour
+                .apply(&mut build)
+                .env("CARGO", flavour.program())
+                .env("CARGO_TARGET_DIR", sandbox.path("../target"));
+            server.take_requests();
+            build.run().ok().has("the download is here");
+            assert_eq!(server.take_requests().len(), 1, "the build downloads the archive");
+        }
     }
 
     for name in CRATES {
@@ -78,11 +99,7 @@ pub(crate) fn run(arguments: &[String]) -> ExitCode {
 
     let baseline = arguments.first().map_or(BASELINE, String::as_str);
     step(&format!("Comparing the public API with {baseline}"));
-    let mut compare = Command::new(semver_checks());
-    compare.args(["semver-checks", "--release-type", "minor", "--baseline-rev", baseline]);
-    // gdn-core is internal, and promises nothing.
-    compare.args(CRATES.iter().filter(|name| **name != "gdn-core").flat_map(|name| ["--package", name]));
-    if !compare.current_dir(repository()).status().expect("cargo-semver-checks runs").success() {
+    if !api::is_compatible_with(baseline) {
         return ExitCode::FAILURE;
     }
     if !fs::read_to_string(repository().join("gdn-cli/Cargo.toml")).unwrap().contains("\nrepository") {
@@ -93,16 +110,4 @@ pub(crate) fn run(arguments: &[String]) -> ExitCode {
 
 fn step(title: &str) {
     eprintln!("== {title}");
-}
-
-/// Returns the program, which is compiled the first time.
-fn semver_checks() -> PathBuf {
-    let install = |folder: &Path| {
-        Command::new("cargo")
-            .args(["install", "--debug", "--locked", SEMVER_CHECKS, "--root"])
-            .arg(folder)
-            .run()
-            .ok();
-    };
-    cached(SEMVER_CHECKS, install).join("bin/cargo-semver-checks")
 }

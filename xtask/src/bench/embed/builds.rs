@@ -15,18 +15,18 @@ pub(super) fn first_build(workload: &Workload, table: &mut Table) {
         _ = std::fs::remove_dir_all(host.target_dir());
         host.build(Profile::Release)
     };
-    let (costs, without_fetch) = (COLUMNS.map(build), build(Embedder::GdnWithoutFetch));
+    let (costs, with_curl) = (COLUMNS.map(build), build(Embedder::GdnWithCurl));
     let beside_peer = |cost: Cost| ratio(cost.wall / costs[1].wall, "rust-embed");
     table.row(cells("First release build", &costs), beside_peer(costs[0]));
-    table.row(cells("The same, without `fetch`", &[without_fetch]), beside_peer(without_fetch));
+    table.row(cells("The same, with `curl`", &[with_curl]), beside_peer(with_curl));
 
     let count = |embedder| Host::new(embedder, workload).crates();
-    let (counts, without_fetch) = (COLUMNS.map(count), count(Embedder::GdnWithoutFetch));
+    let (counts, with_curl) = (COLUMNS.map(count), count(Embedder::GdnWithCurl));
     table.row(
         ["Crates, the host included".to_owned()].into_iter().chain(counts.map(|count| count.to_string())),
         None,
     );
-    table.row(["The same, without `fetch`", &without_fetch.to_string()], None);
+    table.row(["The same, with `curl`", &with_curl.to_string()], None);
     first_build_with_download(workload, table);
 }
 

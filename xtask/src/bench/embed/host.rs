@@ -19,6 +19,7 @@ pub(super) const REQWEST: &str = "0.12.28";
 pub(super) enum Embedder {
     Gdn,
     GdnWithoutFetch,
+    GdnWithCurl,
     GdnCompressed,
     /// With `include_bytes!`, as on targets that have no linked object.
     GdnPortable,
@@ -83,6 +84,7 @@ impl<'a> Host<'a> {
             self.embedder,
             Embedder::Gdn
                 | Embedder::GdnWithoutFetch
+                | Embedder::GdnWithCurl
                 | Embedder::GdnCompressed
                 | Embedder::GdnPortable
                 | Embedder::GdnWithFolder
@@ -107,7 +109,7 @@ impl<'a> Host<'a> {
                 "BUNDLES.packages().find_map(|package| package.file(path)).unwrap().bytes()".into(),
             ),
             Embedder::GdnLive => (bundles.to_owned(), "&BUNDLES.package(\"assets\").unwrap().read(path).unwrap()".into()),
-            Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::GdnCompressed | Embedder::GdnPortable => (
+            Embedder::Gdn | Embedder::GdnWithoutFetch | Embedder::GdnWithCurl | Embedder::GdnCompressed | Embedder::GdnPortable => (
                 bundles.to_owned(),
                 format!("BUNDLES.package({package:?}).unwrap().file(path).unwrap().bytes()"),
             ),
@@ -208,6 +210,7 @@ impl<'a> Host<'a> {
             | Embedder::GdnWithFolder
             | Embedder::GdnLive => "gdn",
             Embedder::GdnWithoutFetch => "gdn-without-fetch",
+            Embedder::GdnWithCurl => "gdn-with-curl",
             Embedder::RustEmbed | Embedder::RustEmbedFromDisk => "rust-embed",
             Embedder::RustEmbedDownloading => "rust-embed-downloading",
             Embedder::RustEmbedCompressed(_) => "rust-embed-compressed",
@@ -234,10 +237,10 @@ impl<'a> Host<'a> {
     fn dependencies(&self) -> String {
         let (root, is_live) = (repository().display(), self.embedder == Embedder::GdnLive);
         let package = if is_live { "assets" } else { self.workload.package };
-        let gdn = |fetch: bool, compress: bool| {
+        let gdn = |transport: &str, compress: bool| {
             let features = if compress { "\"compress\"" } else { "" };
             format!(
-                "[build-dependencies]\ngdn-build = {{ path = \"{root}/gdn-build\", default-features = {fetch} }}\n\n\
+                "[build-dependencies]\ngdn-build = {{ path = \"{root}/gdn-build\", default-features = false, features = [{transport}] }}\n\n\
                  [dependencies]\ngdn-embed = {{ path = \"{root}/gdn-embed\", features = [{features}] }}\n\n\
                  [package.metadata.gdn.packages.{package:?}]\ncompress = {compress}\nlive = {is_live}\n"
             )
@@ -249,10 +252,11 @@ impl<'a> Host<'a> {
         };
         match self.embedder {
             Embedder::Gdn | Embedder::GdnPortable | Embedder::GdnWithFolder | Embedder::GdnLive => {
-                gdn(true, false)
+                gdn("'fetch'", false)
             }
-            Embedder::GdnWithoutFetch => gdn(false, false),
-            Embedder::GdnCompressed => gdn(true, true),
+            Embedder::GdnWithoutFetch => gdn("", false),
+            Embedder::GdnWithCurl => gdn("'curl'", false),
+            Embedder::GdnCompressed => gdn("'fetch'", true),
             // Without this feature, a debug binary embeds nothing.
             Embedder::RustEmbed => rust_embed("debug-embed"),
             Embedder::RustEmbedFromDisk => format!("[dependencies]\nrust-embed = \"={RUST_EMBED}\"\n"),
