@@ -6,7 +6,7 @@ use super::content::{Chunk, Content};
 use super::errors::damaged;
 use super::tar::{BLOCK, is_header};
 use crate::support::error::{Code, Error, Result};
-use crate::support::parallel;
+use crate::support::{parallel, stream};
 
 /// The most memory that a decoder may ask for, as a power of two. `xz -9` needs 65 MiB.
 #[cfg(any(feature = "xz", feature = "zstd"))]
@@ -49,7 +49,7 @@ impl Codec {
     /// Detects the format from the first bytes of `reader`. Returns `None` if it is none of these.
     pub fn detect(mut reader: impl Read) -> Option<Self> {
         let mut start = Vec::new();
-        reader.by_ref().take(16).read_to_end(&mut start).ok()?;
+        stream::read_up_to(&mut reader, 16, &mut start).ok()?;
         match start[..] {
             [0x1F, 0x8B, ..] => Some(Self::Gzip),
             [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
@@ -61,7 +61,7 @@ impl Codec {
             | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38, 0x50, 0x90, ..] => Some(Self::Bzip2),
             _ if is_lzma_header(&start) => Some(Self::Lzma),
             _ if may_begin_lzma2(&start) => {
-                reader.take(MAX_LZMA2_CHUNK_LEN).read_to_end(&mut start).ok()?;
+                stream::read_up_to(reader, MAX_LZMA2_CHUNK_LEN, &mut start).ok()?;
                 let (mut input, mut block) = (start.as_slice(), [0; BLOCK]);
                 let mut member = Member::open(Self::Lzma2, BufReader::new(&mut input)).ok()?;
                 member.reader().read_exact(&mut block).ok()?;

@@ -7,6 +7,7 @@ use super::errors::damaged;
 use super::tar::{BLOCK, is_header};
 use super::{Codec, zip};
 use crate::support::error::Result;
+use crate::support::stream;
 
 /// The kinds of archive file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +56,7 @@ impl Container {
 
     /// Detects the kind of archive from the magic bytes alone, and rewinds `reader`.
     pub(super) fn by_magic(reader: &mut (impl Read + Seek)) -> Result<Option<Self>> {
-        let start = first_block(reader)?;
+        let start = first_block(&mut *reader)?;
         reader.rewind().map_err(damaged)?;
         let codec = Codec::detect(&mut *reader);
         // Without its decoder, raw LZMA2 can only be guessed. That is enough to name the feature that a pin needs.
@@ -88,8 +89,8 @@ impl Container {
 }
 
 /// Reads one block of a tar, or less if the input ends before.
-fn first_block(reader: &mut dyn Read) -> Result<Vec<u8>> {
+fn first_block(reader: impl Read) -> Result<Vec<u8>> {
     let mut block = Vec::new();
-    reader.take(BLOCK as u64).read_to_end(&mut block).map_err(damaged)?;
+    stream::read_up_to(reader, BLOCK as u64, &mut block).map_err(damaged)?;
     Ok(block)
 }

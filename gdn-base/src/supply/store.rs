@@ -6,18 +6,13 @@
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
-use std::thread;
 
 use super::verified::{self, FileState};
 use crate::model::integrity::{Algorithm, Digest, Hasher, Integrity};
 use crate::project::lockfile::ContentEncoding;
 use crate::support::error::{Code, Error, IoContext, Result};
-use crate::support::fs;
 use crate::support::temporary::TempFile;
-
-/// How many pieces of a stream may wait to be hashed.
-const MAX_QUEUED_CHUNKS: usize = 16;
+use crate::support::{fs, parallel};
 
 /// The stores of one or more homes. All are read; the first that can be written gets new archives.
 #[derive(Clone, Debug)]
@@ -211,24 +206,17 @@ impl PendingEntry {
         produce: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<(), E>,
     ) -> Result<(), E> {
         self.temporary.file.seek(SeekFrom::End(0)).io_context("write to", &self.home)?;
-        let (sender, chunks) = mpsc::sync_channel::<Vec<u8>>(MAX_QUEUED_CHUNKS);
-        let mut hasher = self.hasher.clone();
-        let hash_all = move || {
-            chunks.iter().for_each(|chunk| hasher.update(&chunk));
-            hasher
-        };
-        let Ok(hashing) = thread::Builder::new().spawn(hash_all) else {
-            return produce(&mut |bytes| self.append(bytes));
-        };
-        let outcome = produce(&mut |bytes| {
-            // The receiver is gone only after a panic, which is passed on below.
-            _ = sender.send(bytes.to_vec());
-            self.size += bytes.len() as u64;
-            self.temporary.file.write_all(bytes).io_context("write to", &self.home)
-        });
-        drop(sender);
-        self.hasher = hashing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        outcome
+        let Self { temporary, hasher, size, home } = self;
+        parallel::write_behind(
+            |chunk: Vec<u8>| hasher.update(&chunk),
+            |hash| {
+                produce(&mut |bytes| {
+                    hash(bytes.to_vec());
+                    *size += bytes.len() as u64;
+                    temporary.file.write_all(bytes).io_context("write to", home)
+                })
+            },
+        )
     }
 
     /// Adds what `reader` yields, stopping once there is more than `max`. `source` names it in errors.

@@ -1,12 +1,12 @@
 //! File operations that name their path and never leave half a file.
 
 use std::fs::{self, File};
-use std::io::{ErrorKind, Read, Write};
+use std::io::{ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::support::error::{Code, Error, IoContext, Result};
-use crate::support::platform;
 use crate::support::temporary::{TempFile, TempPath};
+use crate::support::{platform, stream};
 
 /// Reads a file, or at most `limit + 1` bytes of it, so that the caller can tell that it is too long. Returns `None`
 /// when there is no such file.
@@ -16,7 +16,7 @@ pub fn read_if_exists(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
         other => other.io_context("read", path)?,
     };
     let mut bytes = Vec::new();
-    file.take(limit.saturating_add(1)).read_to_end(&mut bytes).io_context("read", path)?;
+    stream::read_up_to(file, limit.saturating_add(1), &mut bytes).io_context("read", path)?;
     Ok(Some(bytes))
 }
 
@@ -37,8 +37,10 @@ pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
         Err(error) if is_absent(&error) => return Ok(Vec::new()),
         other => other.io_context("list", folder)?,
     };
-    let paths: std::io::Result<Vec<_>> = entries.map(|entry| entry.map(|entry| entry.path())).collect();
-    let mut paths = paths.io_context("list", folder)?;
+    let mut paths = Vec::new();
+    for entry in entries {
+        paths.push(entry.io_context("list", folder)?.path());
+    }
     paths.sort();
     Ok(paths)
 }

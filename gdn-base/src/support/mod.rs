@@ -9,6 +9,7 @@ pub mod parallel;
 pub mod platform;
 pub mod printable;
 pub mod secret;
+pub mod stream;
 pub mod suggest;
 pub mod temporary;
 pub mod time;

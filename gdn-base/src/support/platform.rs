@@ -78,9 +78,8 @@ pub fn is_program(content: impl Read) -> bool {
     const MACH_O: &[u8] = b"\xCF\xFA\xED\xFE";
     /// Java's classes begin with the same four bytes, but go on with a larger number.
     const UNIVERSAL_MACH_O: &[u8] = b"\xCA\xFE\xBA\xBE\0\0\0\x02";
-    let mut head = Vec::new();
-    content.take(8).read_to_end(&mut head).is_ok()
-        && [SCRIPT, ELF, MACH_O, UNIVERSAL_MACH_O].iter().any(|start| head.starts_with(start))
+    let head = super::stream::head(content, 8);
+    [SCRIPT, ELF, MACH_O, UNIVERSAL_MACH_O].iter().any(|start| head.starts_with(start))
 }
 
 #[cfg(test)]

@@ -2,6 +2,11 @@
 
 /// Returns the candidate nearest to `word`, if one is near enough to be what was meant.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    nearest_among(word, &mut candidates.into_iter())
+}
+
+/// This is not generic, so that it is compiled only once.
+fn nearest_among<'a>(word: &str, candidates: &mut dyn Iterator<Item = &'a str>) -> Option<&'a str> {
     /// The most cells of edit-distance tables that are computed for one hint.
     const MAX_CELLS: usize = 1 << 20;
     if word.len() > 256 {
@@ -10,7 +15,6 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let word: Vec<char> = word.to_lowercase().chars().collect();
     let allowed = (word.len() / 3).clamp(1, 4);
     candidates
-        .into_iter()
         .take(2000)
         .filter(|candidate| {
             candidate.len() <= 512 && candidate.chars().count().abs_diff(word.len()) <= allowed

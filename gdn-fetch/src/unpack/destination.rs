@@ -41,6 +41,7 @@ pub(super) fn emptied(folder: PathBuf) -> Result<PathBuf> {
 /// earlier files, and not so late that Cargo reruns the script when a tool has it watch them.
 pub(super) fn set_times(host: &Host, entries: &[Entry]) {
     if let Some(started) = host.started() {
-        parallel::map(entries, parallel::cores(), |entry| cargo::set_modified(&entry.path, started));
+        let set_time = |index: usize| cargo::set_modified(&entries[index].path, started);
+        parallel::for_each_index(entries.len(), parallel::cores(), &set_time);
     }
 }

@@ -4,7 +4,7 @@ mod header;
 mod pax;
 mod sparse;
 
-use std::io::{self, BufReader, ErrorKind, Read};
+use std::io::{BufReader, ErrorKind, Read};
 
 use super::codec::TrailingData;
 use super::collect::Collector;
@@ -13,6 +13,7 @@ use super::links::Link;
 use crate::model::path::SafePath;
 use crate::support::error::{Code, Error, Result};
 use crate::support::limits::Limit;
+use crate::support::stream;
 pub(super) use header::{BLOCK, is_header};
 use header::{Header, until_nul};
 use pax::{Pax, SparseKeys};
@@ -192,7 +193,7 @@ impl Walker<'_> {
     fn skip(&mut self, entry: &Entry) -> Result<()> {
         self.count_folder()?;
         self.charge_header_budget(entry.size)?;
-        let skipped = io::copy(&mut self.input.by_ref().take(entry.size), &mut io::sink());
+        let skipped = stream::skip(&mut self.input, entry.size);
         if skipped.map_err(damaged)? < entry.size { Err(truncated()) } else { self.skip_padding(entry.size) }
     }
 
@@ -223,7 +224,7 @@ impl Walker<'_> {
 
     /// Reads on after the last entry, since only the checksum there shows that the files were decoded correctly.
     fn read_trailer(self) -> Result<Trailer> {
-        match io::copy(&mut self.input.take(MAX_TRAILER_LEN), &mut io::sink()) {
+        match stream::skip(self.input, MAX_TRAILER_LEN) {
             Ok(MAX_TRAILER_LEN) => Ok(Trailer::CutOffOrTooLong),
             Ok(_) => Ok(Trailer::Read),
             Err(error) if error.kind() == ErrorKind::UnexpectedEof => Ok(Trailer::CutOffOrTooLong),

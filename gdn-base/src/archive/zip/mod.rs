@@ -17,7 +17,7 @@ use super::links::Link;
 use crate::model::path::SafePath;
 use crate::support::error::Result;
 use crate::support::limits::Limit;
-use crate::support::platform;
+use crate::support::{platform, stream};
 use directory::{DIRECTORY_HEADER, Directory, has_signature};
 use fields::{Fields, extra_field, seek};
 
@@ -69,7 +69,7 @@ pub(super) fn walk(reader: &mut (impl Read + Seek), collector: &mut Collector) -
         let path = SafePath::parse(&member.name)?;
         let mut start = |len: u64| {
             let mut bytes = Vec::new();
-            content.by_ref().take(len).read_to_end(&mut bytes).map(|_| bytes).map_err(damaged)
+            stream::read_up_to(&mut content, len, &mut bytes).map(|()| bytes).map_err(damaged)
         };
         if member.mode & TYPE_MASK == SYMLINK {
             collector

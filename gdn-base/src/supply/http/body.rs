@@ -11,6 +11,7 @@ use crate::project::config::Config;
 use crate::supply::transport::root_cause;
 use crate::support::error::{Code, Error, Result};
 use crate::support::limits::{Limit, Limits};
+use crate::support::stream;
 
 /// The rate, in bytes per second, below which a download counts as stalled, so that it cannot hang a build.
 pub(super) const MIN_DOWNLOAD_RATE: u64 = 1024;
@@ -84,13 +85,10 @@ fn check_complete(
     limits: Limits,
 ) -> Result<(), Failure> {
     let has_framing = total.is_some() || response.raw.headers.get("transfer-encoding").is_some();
-    let mut magic = Vec::new();
-    _ = pending.reader()?.take(2).read_to_end(&mut magic);
-    let is_cut = match magic[..] {
+    let is_cut = match stream::head(pending.reader()?, 2)[..] {
         [] | [0x1F] => true,
         [0x1F, 0x8B] if !has_framing => {
-            let mut inflated = flate2::read::GzDecoder::new(pending.reader()?).take(limits.unpacked_size);
-            io::copy(&mut inflated, &mut io::sink())
+            stream::skip(flate2::read::GzDecoder::new(pending.reader()?), limits.unpacked_size)
                 .is_err_and(|error| error.kind() == io::ErrorKind::UnexpectedEof)
         }
         _ => {
@@ -117,8 +115,8 @@ fn check_complete(
 /// Decodes a document, within its limit.
 pub(super) fn decoded(body: &[u8], encodings: &Encodings, url: &Url, limits: Limits) -> Result<Vec<u8>> {
     let mut plain = Vec::new();
-    let mut decoder = encodings.decode(body, url)?.take(limits.metadata_size + 1);
-    decoder.read_to_end(&mut plain).map_err(|cause| encodings.damaged(url, &cause))?;
+    stream::read_up_to(encodings.decode(body, url)?, limits.metadata_size + 1, &mut plain)
+        .map_err(|cause| encodings.damaged(url, &cause))?;
     if plain.len() as u64 > limits.metadata_size {
         return Err(limits.exceeded(Limit::MetadataSize, &format!("the answer from `{url}` is too large")));
     }

@@ -1,6 +1,6 @@
 //! Streams a file into the store, and decides which bytes the server meant.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::time::Instant;
 
 use super::encoding::{Encodings, GZIP_MAGIC};
@@ -13,6 +13,7 @@ use crate::project::lockfile::ContentEncoding;
 use crate::supply::store::{PendingEntry, Served, Store};
 use crate::support::error::{Error, Result};
 use crate::support::limits::{Limit, Limits};
+use crate::support::stream;
 
 /// The endings of files that are compressed already, by the encoding that servers label them with.
 const COMPRESSED_FILES: [(&str, &str); 3] = [("gzip", "gz"), ("br", ".br"), ("zstd", "zst")];
@@ -211,7 +212,7 @@ impl Download {
         if head_of(decoder()?).starts_with(&GZIP_MAGIC) {
             return self.decode();
         }
-        let checked = io::copy(&mut decoder()?.take(self.limits.unpacked_size), &mut io::sink());
+        let checked = stream::skip(decoder()?, self.limits.unpacked_size);
         checked.map(|_| None).map_err(|cause| self.encodings.damaged(&self.url, &cause))
     }
 
@@ -231,9 +232,7 @@ impl Download {
 
 /// Returns as much of the start as can be read. Errors are left for the code that reads the rest.
 fn head_of(reader: impl Read) -> Vec<u8> {
-    let mut head = Vec::new();
-    _ = reader.take(substitute::HEAD_LEN).read_to_end(&mut head);
-    head
+    stream::head(reader, substitute::HEAD_LEN)
 }
 
 /// Returns the error for a download of `asked` that was answered with something other than the file.

@@ -7,6 +7,7 @@ use flate2::bufread::{DeflateDecoder, GzDecoder, ZlibDecoder};
 use crate::model::url::Url;
 use crate::supply::transport::Headers;
 use crate::support::error::{Code, Error, Result};
+use crate::support::stream;
 
 /// The first bytes of gzip.
 pub(super) const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
@@ -55,7 +56,7 @@ impl Encodings {
         let mut reader: Box<dyn Read + 'a> = Box::new(body);
         for name in self.0.iter().rev() {
             let mut start = Vec::new();
-            reader.by_ref().take(2).read_to_end(&mut start).map_err(|cause| self.damaged(url, &cause))?;
+            stream::read_up_to(&mut reader, 2, &mut start).map_err(|cause| self.damaged(url, &cause))?;
             let (is_gzip, is_zlib) = (start == GZIP_MAGIC, is_zlib_header(&start));
             let input = BufReader::new(io::Cursor::new(start).chain(reader));
             reader = match name.as_str() {

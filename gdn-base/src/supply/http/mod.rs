@@ -12,7 +12,6 @@ mod resume;
 mod scrub;
 mod substitute;
 
-use std::io::Read;
 use std::time::Duration;
 
 pub use download::Download;
@@ -29,6 +28,7 @@ use crate::model::url::{Url, redacted_url};
 use crate::project::config::{Config, Credential, Header, ResolvedCredential};
 use crate::support::error::{Code, Error, Result};
 use crate::support::limits::Limit;
+use crate::support::stream;
 
 const MAX_REDIRECTS: usize = 10;
 
@@ -60,8 +60,7 @@ impl Response {
 
     /// Returns the error that its status stands for, with the reason that its body gives.
     fn into_error(self) -> Error {
-        let mut body = Vec::new();
-        _ = self.raw.body.take(explain::MAX_ERROR_BODY_LEN).read_to_end(&mut body);
+        let body = stream::head(self.raw.body, explain::MAX_ERROR_BODY_LEN);
         explain::status(&self.url, self.raw.status, &self.sent_credential, &body)
             .with_http_status(self.raw.status.code)
     }
