@@ -1,6 +1,5 @@
 //! The embed options, set in code.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -10,6 +9,7 @@ use gdn_core::project::conditions;
 use gdn_core::project::options::{Compression, EmbedOptions, PackageOptions, parse_variable};
 use gdn_core::project::platform::Targets;
 use gdn_core::support::error::{Faults, Place};
+use gdn_core::support::map::SortedMap;
 
 use crate::inputs::{BuildInputs, ScriptFolders};
 use crate::tables::ScriptOptions;
@@ -39,7 +39,7 @@ static HAS_EMBEDDED: AtomicBool = AtomicBool::new(false);
 pub struct Builder {
     manifest: Option<PathBuf>,
     offline: Option<bool>,
-    packages: BTreeMap<String, PackageOptions>,
+    packages: SortedMap<String, PackageOptions>,
     folders: ScriptFolders,
     /// Values that could not be read. They are reported with the build's other faults.
     errors: Vec<gdn_core::Error>,
@@ -274,13 +274,13 @@ impl Builder {
     }
 
     fn options_mut(&mut self, package: &str) -> &mut PackageOptions {
-        self.packages.entry(package.to_owned()).or_default()
+        self.packages.get_or_default(package.to_owned())
     }
 
     fn script_options(&self) -> ScriptOptions {
         let mut set: ScriptOptions =
             self.packages.iter().map(|(name, own)| (name.clone(), own.keys())).collect();
-        self.folders.keys().for_each(|name| set.entry(name.to_string()).or_default().push("folder"));
+        self.folders.keys().for_each(|name| set.get_or_default(name.to_string()).push("folder"));
         set
     }
 

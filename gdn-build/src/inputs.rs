@@ -1,6 +1,5 @@
 //! Reads what a build starts from: the project, its lockfile, and the folders that the script adds.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use gdn_core::model::name::PackageName;
@@ -11,6 +10,7 @@ use gdn_core::project::{Project, conditions, manifest};
 use gdn_core::support::error::{Place, Warnings};
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::map::SortedMap;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 use gdn_fetch::cargo::Host;
@@ -24,7 +24,7 @@ pub(crate) struct BuildInputs<'a> {
 }
 
 /// The folders that are given to `Builder::folder`, by the names of their packages.
-pub(crate) type ScriptFolders = BTreeMap<PackageName, PathBuf>;
+pub(crate) type ScriptFolders = SortedMap<PackageName, PathBuf>;
 
 impl<'a> BuildInputs<'a> {
     /// Reads the files, and has Cargo watch them.
@@ -41,7 +41,7 @@ impl<'a> BuildInputs<'a> {
         } else {
             host.watch_for(&manifest)?;
             let project = empty_project(host, session.limits, warnings)?;
-            session.options.packages.entry(project.root.id.name.to_string()).or_default().embed = Some(false);
+            session.options.packages.get_or_default(project.root.id.name.to_string()).embed = Some(false);
             project
         };
         let lockfile = session.read_lockfile(&project.lockfile_path())?;

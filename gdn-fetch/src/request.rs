@@ -172,8 +172,8 @@ impl Request {
             session.complete_platform(&project.downloads);
             let download = project.find(&session, &self.name)?;
             if let Some(path) = &self.replacement {
-                let overridden = session.options.overridden.entry(download.id.name.to_string());
-                overridden.or_insert(("override_with".to_owned(), path.clone()));
+                let replacement = ("override_with".to_owned(), path.clone());
+                session.options.overridden.get_or_insert(download.id.name.to_string(), replacement);
             }
             work(&session, &project, download)
         })

@@ -1,6 +1,6 @@
 //! Collects the entries of any kind of archive into a [`Tree`].
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, HashSet};
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -27,7 +27,7 @@ pub(super) struct Collector {
     pub(super) counter: LimitCounter,
     tree: Tree,
     links: BTreeMap<SafePath, Link>,
-    hard_link_targets: BTreeSet<SafePath>,
+    hard_link_targets: HashSet<SafePath>,
     /// The folders that have an entry of their own.
     folders: Vec<SafePath>,
     pub(super) bad_links: BadLinks,
@@ -47,7 +47,7 @@ impl Collector {
             counter: LimitCounter::new(limits),
             tree: Tree::default(),
             links: BTreeMap::new(),
-            hard_link_targets: BTreeSet::new(),
+            hard_link_targets: HashSet::new(),
             folders: Vec::new(),
             link_copies: LinkCopies::Write,
             bad_links: BadLinks::Refuse,
@@ -181,8 +181,11 @@ impl Collector {
         self.tree.links = symbolic;
         self.defects.extend(defects);
         if !top.is_root() {
-            let files = std::mem::take(&mut self.tree.files).into_iter();
-            self.tree.files = files.filter_map(|(path, item)| Some((path.strip(&top)?, item))).collect();
+            for (path, item) in std::mem::take(&mut self.tree.files) {
+                if let Some(path) = path.strip(&top) {
+                    self.tree.files.insert(path, item);
+                }
+            }
         }
         let paths = || self.tree.files.keys();
         // A path can also be a folder only if it is a prefix of the next path.

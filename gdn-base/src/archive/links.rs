@@ -1,6 +1,6 @@
 //! Adds a copy of what each link points to, and finds the symbolic links that stay inside the package.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::errors::{path_conflict, unsafe_entry};
 use super::{ArchiveDefect, LimitCounter};
@@ -121,7 +121,7 @@ struct Copier<'a> {
     bad_links: BadLinks,
     counter: &'a mut LimitCounter,
     /// A cache of resolved links. Without it, links that name each other several times would take exponential time.
-    targets: BTreeMap<SafePath, Result<SafePath, LinkError>>,
+    targets: HashMap<SafePath, Result<SafePath, LinkError>>,
     copies: Vec<(SafePath, Item)>,
     left_out: Vec<ArchiveDefect>,
 }

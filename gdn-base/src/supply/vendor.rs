@@ -1,6 +1,5 @@
 //! Read-only places that hold archives under any name: `GOONDAN_VENDOR` and `gdn-vendor/`.
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -29,7 +28,7 @@ pub fn file_name(locked: &Locked) -> String {
 #[derive(Debug, Default)]
 pub struct Vendor {
     places: Vec<PathBuf>,
-    by_hash: OnceLock<HashMap<Digest, PathBuf>>,
+    by_hash: OnceLock<Vec<(Digest, PathBuf)>>,
 }
 
 impl Vendor {
@@ -59,12 +58,12 @@ impl Vendor {
     pub fn find(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
         let pin = &locked.integrity;
         let named = self.places.iter().map(|place| place.join(file_name(locked)));
-        let hashed = pin
-            .digests()
-            .iter()
-            .filter_map(|digest| self.by_hash.get_or_init(|| self.hash_all()).get(digest));
+        let hashed = std::iter::once_with(|| {
+            let all = self.by_hash.get_or_init(|| self.hash_all());
+            all.iter().find(|(digest, _)| pin.accepts(digest)).map(|(_, path)| path.clone())
+        });
         let mut outcome = Ok(None);
-        for path in named.chain(hashed.cloned()) {
+        for path in named.chain(hashed.flatten()) {
             match VerifiedArchive::open(&path, pin) {
                 Ok(Verification::Valid(archive)) => return Ok(Some(archive)),
                 Ok(Verification::Mismatch(actual)) => {
@@ -78,12 +77,19 @@ impl Vendor {
         outcome
     }
 
-    fn hash_all(&self) -> HashMap<Digest, PathBuf> {
-        let within = |place: &PathBuf| {
-            if place.is_dir() { fs::list(place).unwrap_or_default() } else { vec![place.clone()] }
-        };
-        let files = self.places.iter().flat_map(within).filter(|path| path.is_file());
-        let digest = |path: &Path| Algorithm::Sha512.digest_reader(File::open(path).ok()?).ok();
-        files.filter_map(|path| Some((digest(&path)?, path))).collect()
+    fn hash_all(&self) -> Vec<(Digest, PathBuf)> {
+        let mut hashed = Vec::new();
+        for place in &self.places {
+            for path in if place.is_dir() { fs::list(place).unwrap_or_default() } else { vec![place.clone()] }
+            {
+                if !path.is_file() {
+                    continue;
+                }
+                if let Ok(digest) = File::open(&path).and_then(|file| Algorithm::Sha512.digest_reader(file)) {
+                    hashed.push((digest, path));
+                }
+            }
+        }
+        hashed
     }
 }

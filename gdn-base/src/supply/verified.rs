@@ -2,16 +2,16 @@
 //!
 //! Nothing is written down, so the next run hashes each entry again.
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
 use crate::model::integrity::Digest;
+use crate::support::map::SortedMap;
 
 /// The hashes computed so far. They are global, since one command opens the same store in several places.
-static HASHED: Mutex<BTreeMap<PathBuf, (FileState, Digest)>> = Mutex::new(BTreeMap::new());
+static HASHED: Mutex<SortedMap<PathBuf, (FileState, Digest)>> = Mutex::new(SortedMap::new());
 
 /// The metadata that changes when a file is written to or replaced.
 #[derive(PartialEq, Eq)]

@@ -1,8 +1,9 @@
 //! Environment variables. Those that a build watches are a closed set, and none of them holds a credential.
 
-use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
+
+use crate::support::map::SortedMap;
 
 /// A variable that changes how a build runs. Cargo stores the values of these under `target/`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +52,7 @@ impl Var {
 
 /// A snapshot of the environment. An empty variable counts as unset. It has no `Debug`: it holds tokens.
 #[derive(Clone, Default)]
-pub struct Env(HashMap<OsString, OsString>);
+pub struct Env(SortedMap<OsString, OsString>);
 
 impl Env {
     /// Returns the environment of this process.

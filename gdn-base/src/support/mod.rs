@@ -5,6 +5,7 @@ pub mod env;
 pub mod error;
 pub mod fs;
 pub mod limits;
+pub mod map;
 pub mod parallel;
 pub mod platform;
 pub mod printable;

@@ -1,10 +1,9 @@
 //! The generated manifest, which says in JSON what a binary holds.
 
-use std::collections::BTreeMap;
-
 use gdn_core::load::select::Selector;
 use gdn_core::project::lockfile::{Locked, origin_hash};
 use gdn_core::project::options::Compression;
+use gdn_core::support::map::SortedMap;
 use gdn_core::syntax::escape::quoted;
 use gdn_embed::format::FileRow;
 
@@ -13,7 +12,7 @@ use super::json::{lines, list, nullable, object};
 use super::resources;
 
 /// For each package, the keys of the options that the build script has set. `gdn inspect` cannot check those.
-pub(crate) type ScriptOptions = BTreeMap<String, Vec<&'static str>>;
+pub(crate) type ScriptOptions = SortedMap<String, Vec<&'static str>>;
 
 /// The version of the generated manifest's format.
 const FORMAT_VERSION: u32 = 1;

@@ -53,10 +53,7 @@ impl Conflict {
                 let found: Vec<_> =
                     all().filter(|it| it.id.name == *name && download.has_address_of(variant, it)).collect();
                 if let Some(locked) = choose_side(&found, sources) {
-                    pins.downloads
-                        .entry(name.clone())
-                        .or_default()
-                        .insert(variant.name.clone(), locked.clone());
+                    pins.downloads.get_or_default(name.clone()).insert(variant.name.clone(), locked.clone());
                 }
             }
         }

@@ -17,6 +17,7 @@ use gdn_core::project::lockfile::{Kind, Locked, Lockfile, PinnedFile, Variants};
 use gdn_core::supply::ArchiveRequest;
 use gdn_core::supply::store::VerifiedArchive;
 use gdn_core::support::error::{Faults, IoContext, Place};
+use gdn_core::support::map::SortedMap;
 use gdn_core::support::{fs, parallel};
 use gdn_core::syntax::encoding::Text;
 use gdn_core::{Code, Error, Result};
@@ -53,7 +54,7 @@ pub(super) fn pin_all(
 }
 
 /// Returns `pinned` as a lockfile holds it.
-pub(super) fn variants_of(pinned: BTreeMap<PackageName, PinnedDownload>) -> BTreeMap<PackageName, Variants> {
+pub(super) fn variants_of(pinned: BTreeMap<PackageName, PinnedDownload>) -> SortedMap<PackageName, Variants> {
     pinned.into_iter().map(|(name, download)| (name, download.variants)).collect()
 }
 
@@ -210,7 +211,7 @@ impl Pinner<'_> {
             kind: Kind::Download(file.clone()),
             integrity: archive.digest().clone().into(),
             sha256: sha256.or_else(|| unchanged?.sha256.as_ref()).cloned(),
-            dependencies: BTreeMap::new(),
+            dependencies: Default::default(),
         };
         let mut read = || {
             let unpacked = archive::unpack(&mut archive, &locked, &std::env::temp_dir(), limits)?;

@@ -43,6 +43,7 @@ use gdn_core::project::download::Download;
 use gdn_core::project::lockfile::{Lockfile, Variants};
 use gdn_core::project::plan::Plan;
 use gdn_core::support::fs;
+use gdn_core::support::map::SortedMap;
 use gdn_core::{Code, Result, Version};
 pub(crate) use history::History;
 pub(crate) use load::load_project;
@@ -127,7 +128,7 @@ impl<'a> OpenProject<'a> {
         &self,
         manifest: &YamlFile,
         options: &InstallOptions,
-    ) -> Result<BTreeMap<PackageName, Variants>> {
+    ) -> Result<SortedMap<PackageName, Variants>> {
         downloads::pin_all(&self.sources, &self.project(manifest)?, &self.lockfile_or_empty(), options)
             .map(downloads::variants_of)
     }

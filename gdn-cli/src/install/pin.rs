@@ -1,7 +1,5 @@
 //! Turns chosen versions into lockfile entries.
 
-use std::collections::BTreeMap;
-
 use gdn_core::model::integrity::Algorithm;
 use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::PackageId;
@@ -13,6 +11,7 @@ use gdn_core::project::lockfile::Kind;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::supply::ArchiveRequest;
 use gdn_core::support::error::Faults;
+use gdn_core::support::map::SortedMap;
 use gdn_core::support::{fs, parallel};
 use gdn_core::{Code, Error, Result};
 
@@ -63,7 +62,7 @@ pub(super) fn release_entry(
     release: &Release,
 ) -> Result<Locked> {
     let id = PackageId::new(name.clone(), release.version.clone());
-    let pick = Pick { real: real.clone(), release: release.clone(), dependencies: BTreeMap::new() };
+    let pick = Pick { real: real.clone(), release: release.clone(), dependencies: Default::default() };
     entry(sources, project, &id, &pick, None, false)
 }
 
@@ -105,7 +104,7 @@ fn entry(
     Ok(Locked { id: id.clone(), resolved, kind, integrity, sha256, dependencies })
 }
 
-fn dependencies(pick: &Pick) -> BTreeMap<PackageName, String> {
+fn dependencies(pick: &Pick) -> SortedMap<PackageName, String> {
     pick.dependencies.iter().map(|(name, version)| (name.clone(), version.to_string())).collect()
 }
 

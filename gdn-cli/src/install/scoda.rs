@@ -196,7 +196,7 @@ fn read_scoda_lock(
             kind: Kind::Package,
             integrity,
             sha256: Some(sha256.clone()),
-            dependencies: BTreeMap::new(),
+            dependencies: Default::default(),
         };
         Ok((id.name.clone(), locked))
     });

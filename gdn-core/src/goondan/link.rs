@@ -1,6 +1,6 @@
 //! Resolves duplicates, then points every reference at one resource.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::HashSet;
 
 use super::member::{Link, Member, transitive_dependencies};
 use super::reference::{self, Mention, Reference};
@@ -11,6 +11,7 @@ use crate::model::name::split_name;
 use crate::model::requirement::Requirement;
 use crate::project::manifest::OnDuplicate;
 use crate::support::error::{Code, Error, Faults, Result, Warnings};
+use crate::support::map::SortedMap;
 use crate::support::suggest;
 use crate::syntax::node::Node;
 
@@ -50,10 +51,10 @@ pub(super) fn resolve(members: &mut [Member<'_>], warnings: &Warnings) -> Result
 
 struct Linker<'a> {
     members: &'a [Member<'a>],
-    by_key: BTreeMap<String, Vec<Link>>,
+    by_key: SortedMap<String, Vec<Link>>,
     /// Those of the alpha dialect, with the kinds that ResourceTypes define.
-    kinds: BTreeSet<&'a str>,
-    v1_kinds: BTreeSet<&'a str>,
+    kinds: HashSet<&'a str>,
+    v1_kinds: HashSet<&'a str>,
     warnings: &'a Warnings,
     faults: Faults,
 }
@@ -125,7 +126,7 @@ impl Linker<'_> {
         links
     }
 
-    fn kinds(&self, dialect: Dialect) -> &BTreeSet<&str> {
+    fn kinds(&self, dialect: Dialect) -> &HashSet<&str> {
         if dialect == Dialect::V1 { &self.v1_kinds } else { &self.kinds }
     }
 
@@ -244,11 +245,11 @@ impl Linker<'_> {
     }
 }
 
-fn by_key(members: &[Member<'_>]) -> BTreeMap<String, Vec<Link>> {
-    let mut links: BTreeMap<String, Vec<Link>> = BTreeMap::new();
+fn by_key(members: &[Member<'_>]) -> SortedMap<String, Vec<Link>> {
+    let mut links: SortedMap<String, Vec<Link>> = SortedMap::new();
     for (member, Member { package, .. }) in members.iter().enumerate() {
         for (resource, found) in package.resources.iter().enumerate() {
-            links.entry(found.key()).or_default().push(Link { member, resource });
+            links.get_or_default(found.key()).push(Link { member, resource });
         }
     }
     links

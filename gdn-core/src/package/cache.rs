@@ -19,6 +19,7 @@ use crate::package::frames;
 use crate::project::lockfile::Locked;
 use crate::project::manifest::ResourcePath;
 use crate::support::limits::Limits;
+use crate::support::map::SortedMap;
 use crate::support::temporary::Spool;
 
 /// Returns the cached form of `package`, which is that of `locked`. Returns `None` if [`read`] would not give the
@@ -77,7 +78,7 @@ fn texts(list: &[u8]) -> Option<Vec<String>> {
 /// Returns each path, then its content: the manifests and the resource files. What resources only name is empty.
 fn yaml_files(package: &Package, limits: Limits) -> Option<Vec<u8>> {
     let named = package.required.iter();
-    let mut files: BTreeMap<&SafePath, Vec<u8>> = named.map(|path| (path, Vec::new())).collect();
+    let mut files: SortedMap<&SafePath, Vec<u8>> = named.map(|path| (path, Vec::new())).collect();
     let listed = package.manifest()?.agent.resources.as_deref().unwrap_or_default();
     let is_read = |path: &str| {
         let is_manifest = !path.contains('/') && (path.ends_with(".yaml") || path == "package.json");

@@ -71,7 +71,7 @@ impl Package {
     pub(super) fn new(mut files: PackageFiles, format: Format, agent: Option<AgentPackage>) -> Self {
         if let Some(agent) = &agent {
             files.required = agent.resources.iter().flat_map(Resource::files).cloned().collect();
-            files.required.sort_unstable();
+            files.required.sort();
             files.has_parsed_yaml = true;
         }
         let (description, license, requirements, provides, warnings) = Default::default();

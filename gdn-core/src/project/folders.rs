@@ -1,6 +1,5 @@
 //! Follows the `file:` refs of a project to the packages on disk.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::local::{DeclaredRequirement, Local};
@@ -13,6 +12,7 @@ use crate::project::manifest::{self, Manifest};
 use crate::project::package_json::PackageJson;
 use crate::support::error::{Code, Error, Faults, Place, Result};
 use crate::support::limits::Limits;
+use crate::support::map::SortedMap;
 use crate::support::{fs, platform};
 
 /// Returns `root` with its requirements filled in, and every local package that it depends on, directly or not.
@@ -20,14 +20,14 @@ pub(super) fn read(
     root: Local,
     lockfile: &Path,
     limits: Limits,
-) -> Result<(Local, BTreeMap<PackageName, Local>)> {
-    let seen = BTreeMap::from([(canonical(root.folder()), root.id.name.clone())]);
+) -> Result<(Local, SortedMap<PackageName, Local>)> {
+    let seen = SortedMap::from_iter([(canonical(root.folder()), root.id.name.clone())]);
     let mut reader = Reader {
         limits,
         root: root.folder().to_owned(),
         lockfile: lockfile.to_owned(),
         seen,
-        folders: BTreeMap::new(),
+        folders: SortedMap::new(),
     };
     let root = reader.with_requirements(root)?;
     match reader.folders.get(&root.id.name) {
@@ -41,8 +41,8 @@ struct Reader {
     /// The folder of the project and its lockfile.
     root: PathBuf,
     lockfile: PathBuf,
-    seen: BTreeMap<PathBuf, PackageName>,
-    folders: BTreeMap<PackageName, Local>,
+    seen: SortedMap<PathBuf, PackageName>,
+    folders: SortedMap<PackageName, Local>,
 }
 
 impl Reader {

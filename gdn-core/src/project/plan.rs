@@ -1,6 +1,6 @@
 //! Checks that the lockfile satisfies the manifest. It never resolves versions, so any mismatch is an error.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use crate::model::graph;
 use crate::model::name::{PackageId, PackageName, parse_version};
@@ -65,7 +65,8 @@ impl<'a> Plan<'a> {
 
     /// Returns the pins that a build may use, by name. Each download has one of its variants among them.
     pub fn archives(&self) -> Vec<&'a Locked> {
-        let names: BTreeSet<_> = self.lockfile.into_iter().flat_map(Lockfile::names).collect();
+        let mut names: Vec<_> = self.lockfile.into_iter().flat_map(Lockfile::names).collect();
+        names.sort();
         names.into_iter().filter_map(|name| self.locked(name)).collect()
     }
 
@@ -254,7 +255,7 @@ impl<'a> Plan<'a> {
             }
         }
         faults.finish()?;
-        let reached: BTreeSet<_> = self.order(|_| Ok(true))?.into_iter().collect();
+        let reached: HashSet<_> = self.order(|_| Ok(true))?.into_iter().collect();
         let unused = self.packages().into_iter().filter(|locked| !reached.contains(&locked.id.name));
         Faults::collect(
             unused.map(|locked| {

@@ -1,12 +1,13 @@
 //! A project: its manifest, and the `file:` folders that it reaches.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::folders::{self, no_manifest, read_folder};
 use super::local::{DeclaredRequirement, Local};
 use crate::model::name::{PackageId, PackageName};
 use crate::model::requirement::{Requirement, Spec};
+use crate::support::map::SortedMap;
 
 use crate::project::download::{Download, Downloads};
 use crate::project::manifest::{self, Manifest};
@@ -20,7 +21,7 @@ pub struct Project {
     /// The project itself.
     pub root: Local,
     /// Its `file:` folders, and theirs.
-    pub folders: BTreeMap<PackageName, Local>,
+    pub folders: SortedMap<PackageName, Local>,
     /// The project's manifest.
     pub manifest: Manifest,
     /// Every package that it names by an address, however that is written.
@@ -113,13 +114,13 @@ impl Project {
     }
 
     /// Returns what the local packages require that must be pinned, as the lockfile records it.
-    pub fn requirements(&self) -> BTreeMap<PackageName, String> {
-        let mut written = BTreeMap::new();
+    pub fn requirements(&self) -> SortedMap<PackageName, String> {
+        let mut written = SortedMap::new();
         for DeclaredRequirement { requirement, .. } in
             self.locals().flat_map(|local| self.requirements_of(local))
         {
             if self.local(&requirement.name).is_none() {
-                written.entry(requirement.name.clone()).or_insert_with(|| requirement.written());
+                written.get_or_insert(requirement.name.clone(), requirement.written());
             }
         }
         written

@@ -1,12 +1,13 @@
 //! Which packages a build uses and embeds, after the `target`, `feature` and `embed` options.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use crate::model::name::PackageName;
 use crate::project::options::EmbedOptions;
 use crate::project::plan::Plan;
 use crate::project::platform::Platform;
 use crate::support::error::{Code, Error, Faults, Result};
+use crate::support::map::SortedMap;
 
 /// The packages of one build. The project is always among them.
 #[derive(Debug)]
@@ -42,7 +43,8 @@ impl Usage {
         platform: Option<&Platform>,
     ) -> Self {
         let reach = |mut waiting: Vec<PackageName>, admits: &dyn Fn(&PackageName) -> bool| {
-            let mut reached: BTreeSet<PackageName> = waiting.iter().cloned().collect();
+            let mut reached = BTreeSet::new();
+            reached.extend(waiting.iter().cloned());
             while let Some(name) = waiting.pop() {
                 let next = dependencies(&name).into_iter();
                 waiting.extend(next.filter(|next| admits(next) && reached.insert(next.clone())));
@@ -61,7 +63,7 @@ impl Usage {
     /// Fails if two embedded packages have one name in the binary. Without a `platform`, it compares only those
     /// that every build has.
     pub fn check_names(&self, options: &EmbedOptions, platform: Option<&Platform>) -> Result<()> {
-        let (mut faults, mut owners) = (Faults::default(), BTreeMap::new());
+        let (mut faults, mut owners) = (Faults::default(), SortedMap::new());
         for name in &self.embedded {
             let own = options.of(name);
             if platform.is_none() && own.is_conditional() {

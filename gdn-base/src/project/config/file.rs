@@ -1,6 +1,5 @@
 //! Merges one configuration file over the settings so far.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
@@ -11,6 +10,7 @@ use crate::model::name::PackageName;
 use crate::model::url::{is_http, redacted_url};
 use crate::support::error::{Code, Error, Place, Result, Warnings};
 use crate::support::limits::{Limit, Limits};
+use crate::support::map::SortedMap;
 use crate::syntax::node::{Node, Value};
 use crate::syntax::yaml::{self, Checker};
 
@@ -196,7 +196,7 @@ impl File<'_> {
         }
     }
 
-    fn scopes(&mut self, node: Option<&Node>) -> BTreeMap<String, Setting> {
+    fn scopes(&mut self, node: Option<&Node>) -> SortedMap<String, Setting> {
         let mut claims = Vec::new();
         if matches!(node.map(|node| &node.value), Some(Value::List(_))) {
             for item in self.check.items(node, "scopedRegistries") {
@@ -215,7 +215,7 @@ impl File<'_> {
                 claims.push((Some(&entry.key), entry.start.line, self.value(&entry.value, &entry.key)));
             }
         }
-        let mut scopes: BTreeMap<String, Setting> = BTreeMap::new();
+        let mut scopes: SortedMap<String, Setting> = SortedMap::new();
         for (scope, line, url) in claims {
             let (Some(scope), Some(url)) = (scope, url) else { continue };
             self.check.record(line, check_scope(scope));

@@ -14,7 +14,6 @@ mod registry;
 mod search;
 mod setting;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -35,6 +34,7 @@ use crate::support::env::{Env, Var};
 use crate::support::error::{Code, Error, Place, Result, Warnings};
 use crate::support::fs;
 use crate::support::limits::Limits;
+use crate::support::map::SortedMap;
 
 /// The name of a configuration file.
 pub const FILE_NAME: &str = ".goondanrc";
@@ -67,7 +67,7 @@ pub struct Config {
     accesses: Vec<Access>,
     /// Ordered from the lowest precedence to the highest.
     registries: Vec<RegistryEntry>,
-    scopes: BTreeMap<String, Setting>,
+    scopes: SortedMap<String, Setting>,
     /// Ordered from the lowest precedence to the highest.
     mirrors: Vec<(Setting, Setting)>,
     /// Those that a build script has set, for the addresses that none of `mirrors` covers.

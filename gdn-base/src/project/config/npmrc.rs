@@ -2,7 +2,6 @@
 //!
 //! These files are npm's, so nothing in them is an error until it is needed.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use base64::Engine;
@@ -15,6 +14,7 @@ use crate::support::env::Env;
 use crate::support::error::{Code, Place, Result};
 use crate::support::fs;
 use crate::support::limits::Limits;
+use crate::support::map::SortedMap;
 use crate::syntax::encoding::Text;
 use crate::syntax::ini::{self, Pair};
 
@@ -30,8 +30,8 @@ const PAIRS: [(&str, &str); 2] = [("username", "_password"), ("certfile", "keyfi
 /// The global files, the user's, the project's and the application's, each on top of the last, key by key.
 #[derive(Default)]
 pub(super) struct Npmrc {
-    general: BTreeMap<String, Setting>,
-    by_address: BTreeMap<String, BTreeMap<String, Setting>>,
+    general: SortedMap<String, Setting>,
+    by_address: SortedMap<String, SortedMap<String, Setting>>,
     /// The values of `ca`, which may be a list.
     authorities: Vec<Setting>,
     /// The keys of each file that only the command reads.
@@ -93,7 +93,7 @@ impl Npmrc {
             };
             let value = setting(value, *line);
             if let Some((address, name)) = scoped {
-                let keys = self.by_address.entry(address.trim_end_matches('/').to_owned()).or_default();
+                let keys = self.by_address.get_or_default(address.trim_end_matches('/').to_owned());
                 keys.insert(name.to_owned(), value);
             } else if key == "ca" || key == "ca[]" {
                 self.authorities.extend(
@@ -109,7 +109,7 @@ impl Npmrc {
     }
 }
 
-fn access(address: &str, keys: &BTreeMap<String, Setting>, env: &Env) -> Access {
+fn access(address: &str, keys: &SortedMap<String, Setting>, env: &Env) -> Access {
     let mut reader = CredentialReader { keys, env, unusable_reason: None };
     for (key, partner) in PAIRS.into_iter().flat_map(|(first, second)| [(first, second), (second, first)]) {
         if let Some(alone) = keys.get(key).filter(|_| !keys.contains_key(partner)) {
@@ -130,7 +130,7 @@ fn access(address: &str, keys: &BTreeMap<String, Setting>, env: &Env) -> Access 
 /// Projects commit lines such as `_authToken=${NPM_TOKEN}`, which only publishers need. So a credential that cannot
 /// be used is skipped, and the reason is kept in case a server asks for one.
 struct CredentialReader<'a> {
-    keys: &'a BTreeMap<String, Setting>,
+    keys: &'a SortedMap<String, Setting>,
     env: &'a Env,
     unusable_reason: Option<String>,
 }

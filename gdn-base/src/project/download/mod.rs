@@ -4,7 +4,6 @@ mod pins;
 mod read;
 mod unpack;
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 use semver::Version;
@@ -18,9 +17,10 @@ use crate::model::source::Source;
 use crate::model::unpack::Unpack;
 use crate::project::platform::{Platform, Targets};
 use crate::support::error::{Code, Error, Place, Result};
+use crate::support::map::SortedMap;
 
 /// The downloads of a project, by name.
-pub type Downloads = BTreeMap<PackageName, Download>;
+pub type Downloads = SortedMap<PackageName, Download>;
 
 /// The name of the only variant of a download that lists none.
 pub const DEFAULT_VARIANT: &str = "default";
@@ -106,7 +106,7 @@ impl Download {
 
     /// Adds a download that [`Download::of_address`] has made to `all`, which may have the same one already.
     pub fn add_to(self, all: &mut Downloads) -> Result<()> {
-        let known = all.entry(self.id.name.clone()).or_insert(self.clone());
+        let known = all.get_or_insert(self.id.name.clone(), self.clone());
         let (first, second) = (&known.variants[0].source, &self.variants[0].source);
         if known.id == self.id && first == second {
             return Ok(());

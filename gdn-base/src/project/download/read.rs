@@ -1,7 +1,5 @@
 //! Reads `spec.downloads`: files that have one name and one version, and may have an address for each target.
 
-use std::collections::BTreeMap;
-
 use super::{Condition, DEFAULT_VARIANT, Download, Downloads, Variant};
 use crate::model::integrity::{Algorithm, Digest};
 use crate::model::name::{PackageId, PackageName};
@@ -10,6 +8,7 @@ use crate::model::unpack::Unpack;
 use crate::project::platform::Targets;
 use crate::support::error::{Code, Error, Place, Result, Warnings};
 use crate::support::limits::check_count;
+use crate::support::map::SortedMap;
 use crate::support::suggest;
 use crate::syntax::node::{Entry, Node, Value};
 use crate::syntax::yaml::Checker;
@@ -25,7 +24,7 @@ const MAX_STRIP: u64 = 32;
 
 /// Returns the downloads of `spec`, which is in `file`. Unknown fields go to `warnings`.
 pub fn read(check: &mut Checker<'_>, file: &Place, spec: &Node, warnings: Option<&Warnings>) -> Downloads {
-    let mut downloads = BTreeMap::new();
+    let mut downloads = SortedMap::new();
     for Entry { key, value, start, .. } in check.entries(spec.get("downloads"), "spec.downloads") {
         let Some(name) = check.record(start.line, PackageName::parse(key)) else { continue };
         let path = format!("spec.downloads.{name}");

@@ -5,7 +5,6 @@
 
 mod pin;
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 pub use pin::{ContentEncoding, Kind, Locked, PinnedFile};
@@ -16,6 +15,7 @@ use crate::model::url::Url;
 use crate::project::download::DEFAULT_VARIANT;
 use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::{Limit, Limits};
+use crate::support::map::SortedMap;
 use crate::syntax::encoding::Text;
 use crate::syntax::escape::quoted;
 use crate::syntax::node::{Entry, Node};
@@ -25,15 +25,15 @@ use crate::syntax::yaml::{self, Checker};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Lockfile {
     /// The project's requirements as they were written, so that a changed tag is noticed.
-    pub requirements: BTreeMap<PackageName, String>,
+    pub requirements: SortedMap<PackageName, String>,
     /// The one locked version of each package that comes from a registry.
-    pub packages: BTreeMap<PackageName, Locked>,
+    pub packages: SortedMap<PackageName, Locked>,
     /// The pins of each download.
-    pub downloads: BTreeMap<PackageName, Variants>,
+    pub downloads: SortedMap<PackageName, Variants>,
 }
 
 /// The pins of one download, by the names of its variants.
-pub type Variants = BTreeMap<String, Locked>;
+pub type Variants = SortedMap<String, Locked>;
 
 /// Returns a short hash of the host of `address`, by which a binary tells its registries apart without naming them.
 pub fn origin_hash(address: &str) -> Option<String> {
@@ -62,7 +62,7 @@ impl Lockfile {
         if locked.real_name().is_some() {
             self.packages.insert(name, locked);
         } else {
-            self.downloads.insert(name, [(DEFAULT_VARIANT.to_owned(), locked)].into());
+            self.downloads.insert(name, Variants::from_iter([(DEFAULT_VARIANT.to_owned(), locked)]));
         }
     }
 
@@ -157,7 +157,7 @@ impl Lockfile {
     }
 }
 
-fn write_map(out: &mut String, indent: &str, key: &str, map: &BTreeMap<PackageName, String>) {
+fn write_map(out: &mut String, indent: &str, key: &str, map: &SortedMap<PackageName, String>) {
     if !map.is_empty() {
         out.push_str(&format!("{indent}{key}:\n"));
     }
@@ -166,7 +166,7 @@ fn write_map(out: &mut String, indent: &str, key: &str, map: &BTreeMap<PackageNa
     }
 }
 
-fn name_map(check: &mut Checker<'_>, node: Option<&Node>, name: &str) -> BTreeMap<PackageName, String> {
+fn name_map(check: &mut Checker<'_>, node: Option<&Node>, name: &str) -> SortedMap<PackageName, String> {
     let entries = check.entries(node, name);
     let pair = |entry: &Entry| {
         // Goondan's early command wrote `"name@range": "*"`.

@@ -1,7 +1,5 @@
 //! One pinned archive or file, and its fields in a lockfile.
 
-use std::collections::BTreeMap;
-
 use crate::model::integrity::{Algorithm, Digest, Integrity};
 use crate::model::name::{PackageId, PackageName};
 use crate::model::path::SafePath;
@@ -9,6 +7,7 @@ use crate::model::source::{Source, decompressed_name};
 use crate::model::unpack::Unpack;
 use crate::support::error::{Code, Error};
 use crate::support::limits::Limits;
+use crate::support::map::SortedMap;
 use crate::syntax::escape::quoted;
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Checker;
@@ -27,7 +26,7 @@ pub struct Locked {
     /// The sha256 that a static index or its publisher gave for it.
     pub sha256: Option<Digest>,
     /// What it depends on, with the locked versions.
-    pub dependencies: BTreeMap<PackageName, String>,
+    pub dependencies: SortedMap<PackageName, String>,
 }
 
 /// What a locked address holds.

@@ -2,7 +2,6 @@
 
 mod read;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::model::integrity::{Algorithm, Hasher};
@@ -10,6 +9,7 @@ use crate::model::name::PackageName;
 use crate::project::download::{Downloads, Variant};
 use crate::project::platform::{Platform, Targets};
 use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
+use crate::support::map::SortedMap;
 use crate::support::suggest;
 
 /// The name under `packages` whose options are the defaults of all.
@@ -23,14 +23,14 @@ pub struct EmbedOptions {
     /// Whether the crate's build never downloads.
     pub offline: bool,
     /// The options of single packages by name, and of [`ALL`].
-    pub packages: BTreeMap<String, PackageOptions>,
+    pub packages: SortedMap<String, PackageOptions>,
     /// Whether they are a crate's. A project outside a crate has the defaults.
     pub is_crate: bool,
     /// The features that the crate declares.
     pub features: Vec<String>,
     /// For each package that is overridden, the name of the variable or the method that does so, and the path that it
     /// gives. Only a build fills this in.
-    pub overridden: BTreeMap<String, (String, PathBuf)>,
+    pub overridden: SortedMap<String, (String, PathBuf)>,
 }
 
 /// How one package is embedded. `None` leaves an option at its default.
@@ -189,7 +189,7 @@ impl EmbedOptions {
 
     /// Makes `embed = false` the default of all packages, as it is for a crate that only downloads.
     pub fn embed_nothing_by_default(&mut self) {
-        self.packages.entry(ALL.to_owned()).or_default().embed = Some(false);
+        self.packages.get_or_default(ALL.to_owned()).embed = Some(false);
     }
 
     /// Returns every `target` option, and the condition of each variant of `downloads`.

@@ -2,10 +2,10 @@
 
 pub mod triple;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use crate::support::error::{Code, Error, Result};
+use crate::support::map::SortedMap;
 
 /// Deeper expressions are refused, so that none can overflow the stack.
 const MAX_DEPTH: usize = 32;
@@ -17,8 +17,8 @@ pub struct Platform {
     /// The triple of the machine that runs the build.
     host_triple: String,
     /// The values of each `cfg` name, which is in upper case as Cargo hands it over.
-    cfg: BTreeMap<String, String>,
-    features: BTreeSet<String>,
+    cfg: SortedMap<String, String>,
+    features: Vec<String>,
 }
 
 /// The targets that a package is for: a triple, or a `cfg(…)` expression as in Cargo's `[target]` tables.
@@ -53,7 +53,7 @@ impl Platform {
             if let Some(name) = name.strip_prefix("CARGO_CFG_") {
                 platform.cfg.insert(name.to_owned(), value);
             } else if let Some(name) = name.strip_prefix("CARGO_FEATURE_") {
-                platform.features.insert(name.to_owned());
+                platform.features.push(name.to_owned());
             } else if name == "TARGET" {
                 platform.triple = value;
             } else if name == "HOST" {

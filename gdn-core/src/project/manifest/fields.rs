@@ -1,7 +1,5 @@
 //! The fields that every kind of manifest has.
 
-use std::collections::BTreeMap;
-
 use semver::Version;
 
 use super::agent::AgentSpec;
@@ -14,6 +12,7 @@ use crate::model::unpack::Unpack;
 use crate::project::download::{self, Downloads};
 use crate::support::error::{Code, Place, Result, Warnings};
 use crate::support::limits::{MAX_DEPENDENCIES, check_count};
+use crate::support::map::SortedMap;
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Checker;
 use crate::syntax::yaml::{Located, list};
@@ -62,7 +61,7 @@ pub struct Manifest {
     /// `spec.overrides`; only the project's count.
     pub overrides: Overrides,
     /// `spec.noUnpack` and `spec.decompress`: the choice of each name that they list.
-    pub unpack: BTreeMap<PackageName, Unpack>,
+    pub unpack: SortedMap<PackageName, Unpack>,
     /// Its resources and values.
     pub agent: AgentSpec,
 }

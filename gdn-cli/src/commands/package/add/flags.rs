@@ -53,7 +53,7 @@ impl EmbedFlags {
         cargo_toml: &mut CargoToml,
     ) -> Result<()> {
         let inherited = options.of(name);
-        let own = options.packages.entry(name.to_string()).or_default();
+        let own = options.packages.get_or_default(name.to_string());
         if own.place == Place::default() {
             own.place = Place::file(cargo_toml.path().display());
         }
