@@ -128,6 +128,7 @@ impl Headers {
         self.0.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
     }
 
+    #[cfg(feature = "command")]
     pub(super) fn map_values(self, change: impl Fn(&str) -> String) -> Self {
         Self(self.0.into_iter().map(|(name, value)| (name, change(&value))).collect())
     }

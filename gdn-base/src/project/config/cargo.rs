@@ -3,7 +3,6 @@
 //! These files are Cargo's, so one that cannot be read is skipped. A build watches none of them: they cannot change
 //! what is embedded, and a proxy's address may hold a password.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use toml::de::{DeTable, DeValue};
@@ -32,31 +31,7 @@ pub(crate) struct CargoNetwork {
 }
 
 /// The path and the text of each of Cargo's configuration files, highest precedence first.
-struct Files(Vec<(PathBuf, String)>);
-
-/// Returns `env` as Cargo would pass it to a build script if it were started in `folder`, with `[env]` applied.
-pub fn with_cargo_variables(mut env: Env, folder: &Path) -> Env {
-    env.set("PWD", fs::absolute(folder));
-    let mut seen = Vec::new();
-    for (path, text) in &Files::read(&Search::new(folder, &env)).0 {
-        let Ok(root) = DeTable::parse(text) else { continue };
-        let table = root.get_ref().get("env").and_then(|table| table.get_ref().as_table());
-        for (name, entry) in table.into_iter().flatten() {
-            let (name, entry) = (name.get_ref().to_string(), entry.get_ref());
-            let is_on = |key| entry.get(key).and_then(|flag| flag.get_ref().as_bool()) == Some(true);
-            let Some(value) = entry.get("value").map_or(entry, |value| value.get_ref()).as_str() else {
-                continue;
-            };
-            if !seen.contains(&name) && (is_on("force") || !env.is_defined(&name)) {
-                let value: OsString =
-                    if is_on("relative") { relative_to(path, value).into() } else { value.into() };
-                env.set(&name, value);
-            }
-            seen.push(name);
-        }
-    }
-    env
-}
+pub(super) struct Files(pub(super) Vec<(PathBuf, String)>);
 
 impl CargoNetwork {
     pub(super) fn read(search: &Search, env: &Env) -> Self {
@@ -100,7 +75,7 @@ impl CargoNetwork {
 }
 
 impl Files {
-    fn read(search: &Search) -> Self {
+    pub(super) fn read(search: &Search) -> Self {
         let mut files = Self(Vec::new());
         for folder in search.cargo_folders() {
             if let Some(path) =
@@ -143,6 +118,6 @@ impl Files {
 }
 
 /// Returns a path that `file` gives. It starts at the folder that holds the file's `.cargo`.
-fn relative_to(file: &Path, path: &str) -> PathBuf {
+pub(super) fn relative_to(file: &Path, path: &str) -> PathBuf {
     fs::parent(fs::parent(file)).join(path)
 }

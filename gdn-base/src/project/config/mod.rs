@@ -2,6 +2,8 @@
 
 mod access;
 mod cargo;
+#[cfg(feature = "command")]
+mod command;
 mod credential;
 mod file;
 mod git;
@@ -19,7 +21,8 @@ use std::time::Duration;
 
 use access::{Access, AddressScope};
 use cargo::CargoNetwork;
-pub use cargo::with_cargo_variables;
+#[cfg(feature = "command")]
+pub use command::with_cargo_variables;
 pub use credential::{Certificates, ClientCertificate, Credential, Pem, ResolvedCredential};
 pub use file::{FIELDS, check_scope};
 pub(crate) use header::Header;
@@ -46,7 +49,8 @@ pub const DEFAULT_REGISTRY: &str = "https://registry.goondan.io";
 pub const TOKEN_VARIABLE: &str = "GOONDAN_REGISTRY_TOKEN";
 
 /// The settings of all sources, merged key by key. It has no `Debug`: it holds tokens.
-#[derive(Clone, Default)]
+#[derive(Default)]
+#[cfg_attr(feature = "command", derive(Clone))]
 pub struct Config {
     /// `limits`.
     pub limits: Limits,
@@ -159,21 +163,6 @@ impl Config {
         Some(format!("(`net.offline` is set in `{file}`; `GOONDAN_OFFLINE=0` overrides that for gdn)"))
     }
 
-    /// Returns these settings without credentials and mirrors. The proxy and the certificate authorities are kept.
-    pub fn anonymous(&self) -> Self {
-        let authority = |access: &Access| Access {
-            ca_file: access.ca_file.clone(),
-            ..Access::new(access.scope.clone(), None)
-        };
-        let accesses = self.accesses.iter().map(authority).collect();
-        Self { accesses, netrc: Vec::new(), mirrors: Vec::new(), ..self.clone() }
-    }
-
-    /// Checks the content of one configuration file, as if it were at `path`.
-    pub fn check_file(bytes: &[u8], path: &Path) -> Result<()> {
-        file::apply(&mut Self::default(), bytes, path, &Warnings::default())
-    }
-
     /// Returns the nearest `.goondanrc`, from `folder` upwards.
     pub fn nearest_file(folder: &Path) -> Option<PathBuf> {
         fs::nearest(folder, FILE_NAME)
@@ -215,16 +204,6 @@ impl Config {
         self.scopes.keys().map(String::as_str)
     }
 
-    /// Returns whether the effective registry comes from a setting, and is not merely the default.
-    pub fn has_registry(&self) -> bool {
-        self.registry.is_some()
-    }
-
-    /// Returns the `registry` of `.npmrc`. gdn does not follow it, but `gdn init` copies it.
-    pub fn npm_registry(&self) -> Option<Result<Location>> {
-        self.npm_registry.as_ref().map(|address| self.locate(address))
-    }
-
     /// Returns the addresses of `remoteStores`, in the order that they are asked. One that needs an unset variable is
     /// left out.
     pub fn remote_stores(&self) -> impl Iterator<Item = String> {
@@ -247,12 +226,6 @@ impl Config {
             }
         }
         Ok(url.to_owned())
-    }
-
-    /// Returns the real address behind a `url` that a mirror gave out.
-    pub fn unmirrored(&self, url: &str) -> Result<String> {
-        let real = self.swap_prefix(url, self.mirrors.iter().map(|(real, mirror)| (mirror, real)))?;
-        Ok(real.unwrap_or_else(|| url.to_owned()))
     }
 
     fn swap_prefix<'a>(

@@ -3,10 +3,8 @@
 use std::io::{self, Read};
 use std::time::Instant;
 
-use super::encoding::Encodings;
 use super::resume::Partial;
 use super::{Failure, Response, explain};
-use crate::model::url::Url;
 use crate::project::config::Config;
 use crate::supply::transport::root_cause;
 use crate::support::error::{Code, Error, Result};
@@ -110,15 +108,4 @@ fn check_complete(
         return Err(Failure::Retryable(Error::new(Code::Network, message, hint), None));
     }
     Ok(())
-}
-
-/// Decodes a document, within its limit.
-pub(super) fn decoded(body: &[u8], encodings: &Encodings, url: &Url, limits: Limits) -> Result<Vec<u8>> {
-    let mut plain = Vec::new();
-    stream::read_up_to(encodings.decode(body, url)?, limits.metadata_size + 1, &mut plain)
-        .map_err(|cause| encodings.damaged(url, &cause))?;
-    if plain.len() as u64 > limits.metadata_size {
-        return Err(limits.exceeded(Limit::MetadataSize, &format!("the answer from `{url}` is too large")));
-    }
-    Ok(plain)
 }

@@ -1,10 +1,7 @@
-//! The request and the reply that callers of the HTTP client use.
+//! The request that callers of the HTTP client make.
 
-use super::explain::{self, SentCredential};
-use crate::model::url::Url;
 use crate::project::config::Registry;
-use crate::supply::transport::{Headers, Method, Status};
-use crate::support::error::{Error, Result};
+use crate::supply::transport::Method;
 use crate::support::secret::Secret;
 
 /// A request. Only a `GET` goes to a mirror, or is repeated once a server may have seen it.
@@ -46,45 +43,5 @@ impl<'a> Request<'a> {
             otp: None,
             verbatim: false,
         }
-    }
-}
-
-/// A whole answer, of any status, with no configured secret in it.
-#[derive(Debug)]
-pub struct Reply {
-    /// The address that answered, after mirrors and redirects.
-    pub url: Url,
-    /// Its status.
-    pub status: Status,
-    /// Its body, decoded.
-    pub body: Vec<u8>,
-    pub(super) headers: Headers,
-    pub(super) sent_credential: SentCredential,
-}
-
-impl Reply {
-    /// Returns the text of a header.
-    pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.get(name)
-    }
-
-    /// Returns whether the server wants a one-time code, in either of the ways that npm knows.
-    pub fn wants_otp(&self) -> bool {
-        let challenges = self.header("www-authenticate").unwrap_or_default().split(',');
-        let is_named = challenges.map(str::trim).any(|scheme| scheme.eq_ignore_ascii_case("otp"));
-        self.status.code == 401 && (is_named || String::from_utf8_lossy(&self.body).contains("one-time pass"))
-    }
-
-    /// Returns the error that its status stands for.
-    pub fn error(&self) -> Error {
-        explain::status(&self.url, self.status, &self.sent_credential, &self.body)
-    }
-
-    /// Fails unless the status is a success and the body is something other than a web page.
-    pub fn success(self) -> Result<Self> {
-        if !self.status.is_success() {
-            return Err(self.error());
-        }
-        if super::substitute::is_web_page(&self.body) { Err(explain::web_page(&self.url)) } else { Ok(self) }
     }
 }

@@ -8,6 +8,8 @@ mod encoding;
 mod explain;
 mod github;
 mod message;
+#[cfg(feature = "command")]
+mod reply;
 mod resume;
 mod scrub;
 mod substitute;
@@ -15,10 +17,11 @@ mod substitute;
 use std::time::Duration;
 
 pub use download::Download;
-use encoding::Encodings;
 use explain::SentCredential;
 pub use github::accept_header;
-pub use message::{Reply, Request};
+pub use message::Request;
+#[cfg(feature = "command")]
+pub use reply::Reply;
 use scrub::Scrubber;
 pub use substitute::is_lfs_pointer;
 
@@ -27,7 +30,6 @@ use super::transport::{Method, RawRequest, RawResponse, Route, Transport};
 use crate::model::url::{Url, redacted_url};
 use crate::project::config::{Config, Credential, Header, ResolvedCredential};
 use crate::support::error::{Code, Error, Result};
-use crate::support::limits::Limit;
 use crate::support::stream;
 
 const MAX_REDIRECTS: usize = 10;
@@ -89,48 +91,6 @@ impl<'a> Http<'a> {
     /// Returns the settings that it follows.
     pub fn config(&self) -> &'a Config {
         self.config
-    }
-
-    /// Sends a request and reads the answer into memory, up to `limits.metadataSize`.
-    pub fn send(&self, request: &Request<'_>) -> Result<Reply> {
-        self.with_retries(request, |url, scrubber| {
-            let mut response = self.follow(request, url, &[("accept-encoding", "gzip".to_owned())])?;
-            let mut body = Vec::new();
-            let read = body::read(
-                &mut response,
-                self.config,
-                (self.config.limits, Limit::MetadataSize),
-                0,
-                |chunk| {
-                    body.extend_from_slice(chunk);
-                    Ok(())
-                },
-            );
-            read.map_err(|failure| match failure {
-                Failure::Retryable(error, _) if request.method != Method::Get => Failure::Fatal(error),
-                other => other,
-            })?;
-            let encodings = Encodings::of(&response.raw.headers);
-            if !encodings.is_empty() && !body.is_empty() {
-                let decoded = body::decoded(&body, &encodings, &response.url, self.config.limits);
-                // For an error response, report the status even if the body cannot be decoded.
-                body = if response.raw.status.is_success() { decoded? } else { decoded.unwrap_or_default() };
-            }
-            let Response { url, raw: RawResponse { status, headers, .. }, sent_credential } = response;
-            let body = match status.is_success() {
-                true if request.verbatim => body,
-                true => scrubber.document(body),
-                false => scrubber.text(&String::from_utf8_lossy(&body)).into_bytes(),
-            };
-            let url = Url::parse(&scrubber.text(&url.to_string())).unwrap_or(url);
-            Ok(Reply {
-                url,
-                status,
-                body,
-                headers: headers.map_values(|value| scrubber.text(value)),
-                sent_credential,
-            })
-        })
     }
 
     /// Calls `attempt` with the URL to request, and retries it after each transient failure.

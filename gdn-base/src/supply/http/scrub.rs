@@ -22,6 +22,7 @@ pub(super) struct Scrubber {
 }
 
 /// One way in which a server may write a secret.
+#[cfg_attr(not(feature = "command"), expect(dead_code, reason = "a build scrubs no document"))]
 struct Spelling {
     text: String,
     mark: &'static str,
@@ -54,6 +55,7 @@ impl Scrubber {
 
     /// Replaces the secrets in a document with placeholders. A password that could be an ordinary word, such as
     /// `acme`, is replaced only in query strings.
+    #[cfg(feature = "command")]
     pub(super) fn document(&self, mut body: Vec<u8>) -> Vec<u8> {
         for Spelling { text: secret, mark, is_ordinary } in &self.spellings {
             let text = String::from_utf8_lossy(&body);
