@@ -7,7 +7,8 @@
   mirrors ? { }
 , # A copy of gdn's `store/` folder, to fetch everything from by hash.
   remoteStore ? null
-, # { name, url, hash } -> a store path that holds the archive.
+, # { name, url, hash } -> a store path that holds the archive. If it names the argument `urls`, it gets that in
+  # place of `url` for a pin with several addresses. Any other gets the first.
   fetcher ? import <nix/fetchurl.nix>
 }:
 let
@@ -26,7 +27,14 @@ let
   workspaces = filter (hasEntry "Cargo.toml") (concatMap foldersAbove files);
   vendorRoots = filter (hasEntry "gdn-vendor") (map dirOf files ++ workspaces);
 
-  archive = file: { name, version, resolved, hashes, type ? null, ... }:
+  # nixpkgs' fetchurl is a set that can be called, and lists its arguments itself.
+  argumentsOf = function:
+    if builtins.isFunction function then builtins.functionArgs function
+    else function.__functionArgs or (argumentsOf (function.__functor function));
+  needsUrl = !(argumentsOf fetcher).url or true;
+  takesUrls = argumentsOf fetcher ? urls && !needsUrl;
+
+  archive = file: { name, version, resolved, hashes, type ? null, fallbacks ? [ ], ... }:
     let
       id = "${name}@${version}";
       digests = map sha512Hex hashes;
@@ -62,10 +70,11 @@ let
       vendored = filter pathExists (map (root: root + "/gdn-vendor/${fileName stem}") vendorRoots);
       isVendored = vendored != [ ];
       inRemoteStore = "${remoteStore}/v1/sha512/${substring 0 2 (head digests)}/${head digests}";
-      url = import ./internal/url.nix {
-        inherit mirrors id;
-        resolved = if remoteStore == null then resolved else inRemoteStore;
-      };
+      urlOf = resolved: import ./internal/url.nix { inherit mirrors id resolved; };
+      addresses =
+        if remoteStore != null then { url = urlOf inRemoteStore; }
+        else if fallbacks != [ ] && takesUrls then { urls = map urlOf ([ resolved ] ++ fallbacks); }
+        else { url = urlOf resolved; };
     in
     {
       key = "${id} ${toString hashes}";
@@ -74,7 +83,7 @@ let
       path =
         if isVendored then copy (head vendored)
         else if hasPrefix "file:" resolved then copy local
-        else builtins.seq url (fetcher { name = storeName; inherit url; hash = head hashes; });
+        else builtins.deepSeq addresses (fetcher ({ name = storeName; hash = head hashes; } // addresses));
     };
 
   archivesOf = isWanted: file: map (archive file) (filter isWanted (import ./read-lock-file.nix file));

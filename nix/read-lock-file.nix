@@ -1,10 +1,11 @@
 # The pins of a lockfile: a list of { name; version; resolved; hashes; }.
 # `hashes` holds the entry's sha512 digests in SRI form, of which any may match. What the manifest names by its
 # address also has a `type`: "archive", "file" or "compressed". The hash is always that of the bytes at the address.
-# A download has a pin for each of its files, with the `variant`.
+# A download has a pin for each of its files, with the `variant`. One with several addresses has the further ones
+# as `fallbacks`.
 file:
 let
-  inherit (builtins) attrNames concatMap isAttrs isString;
+  inherit (builtins) attrNames concatMap isAttrs isList isString;
   inherit (import ./internal/text.nix) groups hasPrefix matches splitOn;
 
   refuse = hint: line: message: throw "gdn: ${toString file}:${toString line}: ${message}\nhint: ${hint}";
@@ -16,7 +17,9 @@ let
 
   namePattern = "(@${namePart}/)?${namePart}";
 
-  # The address, the hashes and the type of one entry.
+  urlPattern = "[Hh][Tt][Tt][Pp][Ss]?://.*";
+
+  # The addresses, the hashes and the type of one entry.
   location = id: { line, value }:
     let
       field = name:
@@ -28,14 +31,22 @@ let
         let digest = groups "(sha512-[A-Za-z0-9+/]{85}[AQgw])=*([?].*)?" word;
         in if !hasPrefix "sha512-" word then [ ] else if digest == null then badHash else [ "${digest 0}==" ];
       hashes = concatMap sha512 (splitOn "[ \t\r\n]+" (field "integrity"));
+      fallback = item:
+        if isString item.value && matches urlPattern item.value then item.value
+        else badEntry item.line "one of the `fallbacks` of `${id}` is not an `https:` or `http:` address";
+      fallbacks =
+        if isList value.fallbacks.value then map fallback value.fallbacks.value
+        else badEntry value.fallbacks.line "the `fallbacks` of `${id}` are not a list";
     in
     {
       resolved =
-        if matches "(file:|[Hh][Tt][Tt][Pp][Ss]?://).*" (field "resolved") then field "resolved"
+        if matches "file:.*|${urlPattern}" (field "resolved") then field "resolved"
         else badEntry value.resolved.line
           "the `resolved` of `${id}` is not an `https:`, `http:` or `file:` address";
       hashes = if hashes == [ ] then badHash else hashes;
-    } // (if isAttrs value && value ? type then { type = field "type"; } else { });
+    }
+    // (if value ? type then { type = field "type"; } else { })
+    // (if value ? type && value.fallbacks.value or null != null then { inherit fallbacks; } else { });
 
   pin = id: entry:
     let parts = groups "(${namePattern})@([0-9][0-9A-Za-z.+-]*)" id;

@@ -1,7 +1,8 @@
-# Reads nested block mappings of one-line scalars. Every other form of YAML is an error, so no line is ever
-# misread or passed over. Errors give a line's number but not its text, which may hold a credential.
+# Reads nested block mappings, and indented lists, of one-line scalars. Every other form of YAML is an error, so no
+# line is ever misread or passed over. Errors give a line's number but not its text, which may hold a credential.
 #
-# The result maps each key to { line; value; }, where a value is a string, null or such a mapping.
+# The result maps each key to { line; value; }, where a value is a string, null, such a mapping,
+# or a list of { line; value; }.
 { file, fail }:
 let
   inherit (builtins) elem elemAt filter genList head length stringLength substring;
@@ -39,9 +40,12 @@ let
     else unquote number (found 0);
 
   parseLine = { number, text }:
-    let found = groups "( *)(${quoted}|${plainKey}) *:(.*)" text;
+    let
+      found = groups "( *)(${quoted}|${plainKey}) *:(.*)" text;
+      item = groups "( *)-( .*)" text;
     in
     if matches "<<<<<<<.*" text then fail number "the file holds git conflict markers"
+    else if item != null then { inherit number; indent = stringLength (item 0); value = scalar number (item 1); }
     else if found == null then fail number "the line is not of the form `key: value`"
     else rec {
       inherit number;
@@ -50,6 +54,15 @@ let
       opensBlock = matches lineEnd (found 4);
       value = if opensBlock then null else scalar number (found 4);
     };
+
+  isItem = line: !line ? key;
+
+  list = lines:
+    map
+      (line:
+        if isItem line && line.indent == (head lines).indent then { line = line.number; inherit (line) value; }
+        else fail line.number "the line is not an item of the list above")
+      lines;
 
   # Recurses by depth alone, so that the number of packages does not matter.
   mapping = lines:
@@ -64,13 +77,14 @@ let
           children = genList (index: elemAt lines (start + 1 + index)) (elemAt ends position - start - 1);
         in
         if line.indent != indent then fail line.number "the indentation matches no line above"
+        else if isItem line then fail line.number "a list must be indented under a key of its own"
         else if line.key == "<<" then fail line.number "merge keys are not supported"
         else {
           inherit (line) key;
           line = line.number;
           value =
             if children == [ ] then line.value
-            else if line.opensBlock then mapping children
+            else if line.opensBlock then (if isItem (head children) then list else mapping) children
             else fail (head children).number "a value goes on over several lines";
         };
       only = _: namesakes:
