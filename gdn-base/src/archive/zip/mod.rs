@@ -16,7 +16,7 @@ use super::errors::{damaged, path_conflict, utf8_name};
 use super::links::Link;
 use crate::model::path::SafePath;
 use crate::support::error::Result;
-use crate::support::limits::Limit;
+use crate::support::limits::{Limit, Limits, Origin};
 use crate::support::{platform, stream};
 use directory::{DIRECTORY_HEADER, Directory, has_signature};
 use fields::{Fields, extra_field, seek};
@@ -100,7 +100,11 @@ pub(super) fn has_directory(reader: &mut (impl Read + Seek)) -> bool {
 /// Returns the files and links of the archive, and gives its folders to `collector`. The sizes are judged before any
 /// file is inflated.
 fn members(reader: &mut (impl Read + Seek), collector: &mut Collector) -> Result<Vec<Member>> {
-    let limits = collector.counter.limits;
+    let mut limits = collector.counter.limits;
+    // This count includes what yields no file, so it may pass a pinned size. The files are held to that as they come.
+    if limits.unpacked_size_origin == Origin::Pin {
+        limits.unpacked_size = limits.unpacked_size.saturating_add(Limits::default().unpacked_size);
+    }
     let directory = Directory::find(reader)?;
     // When the end of a ZIP is lost, the last directory in the file may be that of a ZIP stored inside it.
     if directory.prefix > 0 && has_signature(reader, 0, LOCAL_HEADER) {
