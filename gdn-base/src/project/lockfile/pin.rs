@@ -118,8 +118,6 @@ impl PinnedFile {
         let fields = [
             ("type", Some(quoted(self.unpack.as_str()))),
             ("strip", self.strip.map(|count| count.to_string())),
-            ("size", self.size.map(|size| size.to_string())),
-            ("unpackedSize", self.unpacked_size.map(|size| size.to_string())),
             ("contentEncoding", encoding.map(|(name, _)| quoted(name))),
             ("checksums", self.checksums.as_deref().map(quoted)),
         ];
@@ -212,14 +210,17 @@ impl Locked {
 
     /// Writes its fields, each line after `indent`.
     pub(super) fn write(&self, out: &mut String, indent: &str) {
+        // Each size touches the hash, so that git cannot merge one branch's size with another's hash.
         let fields = [
-            ("resolved", Some(self.resolved.written())),
-            ("integrity", Some(self.integrity.to_string())),
-            ("sha256", self.sha256.as_ref().map(Digest::to_hex)),
-            ("aliasOf", if let Kind::Alias(real) = &self.kind { Some(real.to_string()) } else { None }),
+            ("resolved", Some(quoted(&self.resolved.written()))),
+            ("size", self.file().and_then(|file| file.size).map(|size| size.to_string())),
+            ("integrity", Some(quoted(&self.integrity.to_string()))),
+            ("unpackedSize", self.file().and_then(|file| file.unpacked_size).map(|size| size.to_string())),
+            ("sha256", self.sha256.as_ref().map(|digest| quoted(&digest.to_hex()))),
+            ("aliasOf", if let Kind::Alias(real) = &self.kind { Some(quoted(real.as_str())) } else { None }),
         ];
         for (key, value) in fields {
-            out.extend(value.map(|value| format!("{indent}{key}: {}\n", quoted(&value))));
+            out.extend(value.map(|value| format!("{indent}{key}: {value}\n")));
         }
         if let Some(file) = self.file() {
             file.write(out, indent);
