@@ -114,17 +114,18 @@ impl Pinner<'_> {
 
     /// Checks what no variant shows alone. `layouts` are those of the variants that were just read.
     fn check_as_a_whole(&self, pins: &Variants, mut layouts: Vec<Layout>) -> Result<()> {
-        let Download { id, place, unpack, strip, .. } = self.download;
+        let Download { id, unpack, strip, .. } = self.download;
         let has = |unpack| pins.values().any(|locked| locked.unpack() == Some(unpack));
-        let refuse = |field: &str, what: &str| {
-            let message = format!("`{}` has `{field}`, but none of its files is {what}", id.name);
-            Err(Error::new(Code::SchemaInvalid, message, "check the address, or remove that field").at(place))
+        let refuse = |field: &str, written: &str, what: &str| {
+            let message = format!("`{}` has `{written}`, but none of its files is {what}", id.name);
+            let error = Error::new(Code::SchemaInvalid, message, "check the address, or remove that field");
+            Err(error.at(&self.download.place_of(field)))
         };
         if *unpack == Some(Unpack::Compressed) && !has(Unpack::Compressed) {
-            return refuse("unpack: decompress", "a lone compressed file");
+            return refuse("unpack", "unpack: decompress", "a lone compressed file");
         }
         if strip.is_some() && !has(Unpack::Archive) {
-            return refuse("strip", "an archive");
+            return refuse("strip", "strip", "an archive");
         }
         if strip.is_none() && !layouts.is_empty() && has(Unpack::Archive) {
             layouts.extend(self.earlier_layout(pins));
@@ -173,18 +174,19 @@ impl Pinner<'_> {
         let listed = checksums.map(|text| published::checksum(text, variant)).transpose()?;
         let stated = self.options.checksums.get(&id.name).into_iter().chain(&variant.sha256).chain(&listed);
         let stated: Vec<&Digest> = stated.collect();
-        let mut archive = self.obtain(variant, stated.first().copied())?;
+        let at_hash = |error: Error| match variant.sha256_line {
+            Some(line) if error.code() == Code::IntegrityFail => error.at(&self.download.place.line(line)),
+            _ => error,
+        };
+        let mut archive = self.obtain(variant, stated.first().copied()).map_err(at_hash)?;
         if let Some(other) = stated.iter().skip(1).find(|digest| !archive.has_digest(digest)) {
             let message = format!(
                 "`{}` has one of the hashes that are given for it, but not {}",
                 variant.source,
                 other.to_hex()
             );
-            return Err(Error::new(
-                Code::IntegrityFail,
-                message,
-                "make `sha256` and `checksums` agree; nothing was pinned",
-            ));
+            let hint = "make `sha256` and `checksums` agree; nothing was pinned";
+            return Err(at_hash(Error::new(Code::IntegrityFail, message, hint)));
         }
         let unchanged = self.earlier(variant).filter(|locked| locked.integrity.accepts(archive.digest()));
 
@@ -195,10 +197,11 @@ impl Pinner<'_> {
             fallbacks: variant.fallbacks.clone(),
             strip: self.download.strip.filter(|_| unpack == Unpack::Archive),
             size: Some(archive.size()?),
+            // Bytes that were pinned past the limit may be read again. The size is measured anew below.
             unpacked_size: unchanged
                 .and_then(Locked::file)
-                .filter(|it| it.unpack == unpack)
-                .and_then(|it| it.unpacked_size),
+                .and_then(|it| it.unpacked_size)
+                .filter(|&size| size > limits.unpacked_size),
             content_encoding: archive
                 .served()
                 .content_encoding
@@ -224,8 +227,11 @@ impl Pinner<'_> {
             let layout = Layout::of(&variant.source, &unpacked);
             Ok((layout, Package::from_download(unpacked, archive.digest(), id, limits)?))
         };
-        let (layout, package) =
-            read().map_err(|error: Error| error.with_details([variant.source.to_string()]))?;
+        let (layout, package) = read().map_err(|error: Error| {
+            let is_about_strip = error.faults()[0].message.starts_with("`strip`");
+            let place = if is_about_strip { self.download.place_of("strip") } else { Place::default() };
+            error.with_details([variant.source.to_string()]).at(&place)
+        })?;
         package
             .warnings
             .iter()

@@ -38,7 +38,9 @@ pub(super) fn choose(
     let is_lone = Codec::detect(archive.reader()?).is_some()
         && !matches!(Container::detect(archive.reader()?), Ok(Some(_)));
     let unpack = match download.unpack {
-        Some(Unpack::Archive) => require_archive(archive, source)?,
+        Some(Unpack::Archive) => {
+            require_archive(archive, source).map_err(|error| error.at(&download.place_of("unpack")))?
+        }
         // Among several variants, it is for those that are a lone compressed file.
         Some(Unpack::Compressed) if download.variants.len() > 1 && !is_lone => {
             detect(archive, name, source, warnings)?

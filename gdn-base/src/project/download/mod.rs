@@ -44,6 +44,8 @@ pub struct Download {
     pub strip: Option<u8>,
     /// Whether its variant is chosen for the machine that runs the build, and not for the target.
     pub is_for_host: bool,
+    /// The line of each field that it has.
+    lines: SortedMap<String, usize>,
 }
 
 /// One file of a [`Download`].
@@ -63,6 +65,8 @@ pub struct Variant {
     pub checksums: Option<Source>,
     /// The hash that its publisher gives it.
     pub sha256: Option<Digest>,
+    /// The line of that hash.
+    pub sha256_line: Option<usize>,
     /// The builds that it fits.
     pub condition: Condition,
 }
@@ -89,6 +93,7 @@ impl Download {
             follows_version: false,
             checksums: None,
             sha256: None,
+            sha256_line: None,
             condition: Condition::Always,
         };
         let id = PackageId::new(name, Version::new(0, 0, 0));
@@ -101,6 +106,7 @@ impl Download {
             unpack,
             strip: None,
             is_for_host: false,
+            lines: SortedMap::new(),
         }
     }
 
@@ -114,6 +120,11 @@ impl Download {
         let message = format!("`{}` is both `{first}` and `{second}`", self.id.name);
         let hint = "list it once, or give the two different names";
         Err(Error::new(Code::VersionConflict, message, hint).at(&self.place))
+    }
+
+    /// Returns where its `field` is written, or else its name.
+    pub fn place_of(&self, field: &str) -> Place {
+        self.lines.get(field).map_or_else(|| self.place.clone(), |&line| self.place.line(line))
     }
 
     /// Returns the first variant that fits a build on `platform`.

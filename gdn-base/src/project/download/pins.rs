@@ -62,7 +62,9 @@ impl Download {
                 file.unpack.treatment()
             ));
         }
-        if file.unpack == Unpack::Archive && file.strip != self.strip {
+        // Among several variants, `strip` is for those that are archives.
+        let has_archive = || pins.values().any(|pin| pin.unpack() == Some(Unpack::Archive));
+        if file.strip != self.strip && (file.unpack == Unpack::Archive || !has_archive()) {
             return Some(format!("`{name}` was pinned with another `strip`"));
         }
         if variant.sha256.is_some() && variant.sha256 != locked.sha256 {

@@ -15,7 +15,7 @@ use crate::syntax::yaml::Checker;
 
 /// The fields of one download.
 pub const DOWNLOAD_FIELDS: [&str; 10] =
-    ["version", "url", "variants", "checksums", "sha256", "license", "purl", "unpack", "strip", "for"];
+    ["version", "url", "for", "strip", "sha256", "variants", "checksums", "license", "purl", "unpack"];
 
 const MAX_VARIANTS: usize = 256;
 /// The most addresses of one file, and the most targets of one variant.
@@ -72,6 +72,12 @@ impl<'a> Reader<'a, '_> {
             unpack,
             strip,
             is_for_host,
+            lines: self
+                .node
+                .entries()
+                .iter()
+                .map(|entry| (entry.key.to_string(), entry.start.line))
+                .collect(),
         })
     }
 
@@ -176,7 +182,11 @@ impl<'a> Reader<'a, '_> {
         }
         let (mut choices, mut written) = (Vec::new(), Vec::new());
         for (text, line) in self.texts(node, field)? {
-            let targets = self.check.record(line, Targets::parse(text))?;
+            let targets = Targets::parse(text).map_err(|error| {
+                let hint = format!("{}; or write `manual` alone", error.faults()[0].hint);
+                error.with_hint(hint)
+            });
+            let targets = self.check.record(line, targets)?;
             if is_for_host {
                 self.check.record(line, targets.check_for_host())?;
             }
@@ -191,6 +201,7 @@ impl<'a> Reader<'a, '_> {
         let (Some(node), field) = (self.node.get("sha256"), self.field("sha256")) else { return };
         if self.node.get("variants").is_none() {
             variants[0].sha256 = self.check.parsed(node, &field, parse_sha256);
+            variants[0].sha256_line = Some(node.start.line);
             return;
         }
         if node.as_text().is_some() {
@@ -204,7 +215,7 @@ impl<'a> Reader<'a, '_> {
         for Entry { key, value, start, .. } in self.check.entries(Some(node), &field) {
             let digest = self.check.parsed(value, &format!("{field}.{key}"), parse_sha256);
             if let Some(variant) = variants.iter_mut().find(|variant| variant.name == *key) {
-                variant.sha256 = digest;
+                (variant.sha256, variant.sha256_line) = (digest, Some(start.line));
             } else {
                 let hint = suggest::hint(
                     key,
@@ -275,6 +286,7 @@ impl Templates<'_> {
                 || name.is_some_and(has_version),
             checksums,
             sha256: None,
+            sha256_line: None,
             condition,
         })
     }

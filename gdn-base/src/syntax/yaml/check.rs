@@ -78,14 +78,14 @@ impl<'a> Checker<'a> {
 
     /// Returns the whole number in `node`, which may be at most `max`.
     pub fn number(&mut self, node: &Node, name: &str, max: u64) -> Option<u64> {
-        let text = self.text(node, name)?;
+        let hint = format!("write a whole number from 0 to {max}");
+        let Some(text) = node.as_text() else {
+            self.wrong_type(node, name, "a number", &hint);
+            return None;
+        };
         let number = text.parse().ok().filter(|&number| number <= max);
         if number.is_none() {
-            self.fault(
-                node.start.line,
-                format!("`{name}` cannot be `{text}`"),
-                format!("write a whole number from 0 to {max}"),
-            );
+            self.fault(node.start.line, format!("`{name}` cannot be `{text}`"), hint);
         }
         number
     }

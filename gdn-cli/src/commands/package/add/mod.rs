@@ -112,6 +112,7 @@ impl Args {
         }
         let project = open.project(&manifest)?;
         names.iter().try_for_each(|name| check_not_dropped(&project, name))?;
+        options.checksums.keys().try_for_each(|name| check_is_one_file(&project, name))?;
 
         let mut to_write_back = Vec::new();
         for reference in &references {
@@ -330,6 +331,16 @@ fn check_not_dropped(project: &Project, name: &PackageName) -> Result<()> {
     let message = format!("the override `\"{key}\": \"-\"` drops `{name}`, so nothing would be added");
     let hint = format!("remove that override, or let it pass with `\"{name}\": \"*\"` beside it");
     Err(Error::new(Code::ConfigInvalid, message, hint).at(&project.manifest.place))
+}
+
+/// Fails if `name`, which is given a `--sha256`, has several variants.
+fn check_is_one_file(project: &Project, name: &PackageName) -> Result<()> {
+    let Some(download) = project.downloads.get(name).filter(|it| it.variants.len() > 1) else {
+        return Ok(());
+    };
+    let message = format!("one checksum cannot be that of all variants of `{name}`");
+    let hint = "write a line `VARIANT: HASH` for each under the download's `sha256`, and run `gdn install`";
+    Err(Error::new(Code::Usage, message, hint).at(&download.place))
 }
 
 fn checksum(text: &str) -> Result<Digest, &'static str> {
