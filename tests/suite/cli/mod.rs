@@ -7,6 +7,7 @@ mod bad_input;
 mod cache;
 mod changing;
 mod conflicts;
+mod git_conflicts;
 mod init;
 mod latest;
 mod locking;

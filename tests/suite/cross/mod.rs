@@ -1,5 +1,7 @@
 //! Other targets than the machine's own. `cargo xtask cross` runs those that need their toolchains.
 
+#[cfg(unix)]
+mod downloads;
 mod hosts;
 mod linkers;
 mod objects;

@@ -1,8 +1,11 @@
 # Builds and runs a host crate as `buildRustPackage` would, but with the machine's own toolchain and crates.
-{ repository, project, sysroot, cargoHome, network, name, mirrors ? { } }:
-let gdn = import (repository + "/nix");
+# For another target, `variables` set Cargo up, and `runner` starts the program.
+{ repository, project, sysroot, cargoHome, network, name, mirrors ? { }, variables ? { }, runner ? "" }:
+let
+  gdn = import (repository + "/nix");
+  built = "target/${variables.CARGO_BUILD_TARGET or "."}/debug";
 in
-derivation {
+derivation (variables // {
   name = "host";
   system = builtins.currentSystem;
   builder = "/bin/bash";
@@ -29,9 +32,9 @@ derivation {
     sed -i -e "s|$outside|$gdnSource|" -e '/^gdn-build/s/ }/, default-features = false }/' Cargo.toml
     cargo build --offline
 
-    cp target/debug/${name} $out/
-    find target/debug/build/${name}-*/ -path '*/out/gdn' -exec cp -r {} $out/generated \;
-    $out/${name} > $out/listing
+    cp ${built}/${name} $out/
+    find ${built}/build/${name}-*/ -path '*/out/gdn' -exec cp -r {} $out/generated \;
+    ${runner} $out/${name} > $out/listing
     exit
   '' ];
-}
+})

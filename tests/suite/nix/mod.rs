@@ -3,9 +3,10 @@
 mod addresses;
 mod dependencies;
 mod differential;
+mod downloads;
 mod fetching;
 mod flake;
 mod lockfiles;
-mod sandboxed;
+pub(crate) mod sandboxed;
 mod source;
 pub(crate) mod support;

@@ -38,7 +38,7 @@ fn a_sandboxed_build_is_reproducible_and_embeds_what_plain_cargo_does() {
     let listing = host.build_and_run().has("file data data.db 100000").has("Tool/run").has("Tool/own").stdout;
     registry.take_requests();
 
-    let build = |more: &[&str]| build_in_sandbox(&nix, &host, "name = \"nix-host\";", more);
+    let build = |more: &[&str]| build_in_sandbox(&nix, &host, usual_rust(), "name = \"nix-host\";", more);
     let out = PathBuf::from(build(&[]).has("Compiling gdn-build").lacks("Compiling reqwest").stdout.trim());
     assert_eq!(requested(&registry), ["/@scope/tools/-/tools-1.0.0.tgz", "/data-2.0.0.scoda"]);
     assert_eq!(fs::read_to_string(out.join("listing")).unwrap(), listing);
@@ -66,14 +66,25 @@ fn the_zip_example_builds_in_the_sandbox() {
         gdn_tests::Server::files([("/units-1.0.zip", fs::read(host.path("release/units-1.0.zip")).unwrap())]);
     let arguments =
         format!("name = \"pinned-zip\"; mirrors = {{ \"http://127.0.0.1:8000\" = {:?}; }};", server.url(""));
-    let out = PathBuf::from(build_in_sandbox(&nix, &host, &arguments, &[]).stdout.trim());
+    let out = PathBuf::from(build_in_sandbox(&nix, &host, usual_rust(), &arguments, &[]).stdout.trim());
     assert!(fs::read_to_string(out.join("listing")).unwrap().contains("1 foot = 0.3048 m"));
 }
 
-/// Builds host.nix with further `arguments`, and `more` options for Nix.
+fn usual_rust() -> (&'static Path, &'static str) {
+    (Path::new("rustc"), "")
+}
+
+/// Builds host.nix with further `arguments`, and `more` options for Nix. The sandbox gets the toolchain of `rustc`, and
+/// the folder of `libraries` for another target.
 #[track_caller]
-fn build_in_sandbox(nix: &Nix, host: &Host, arguments: &str, more: &[&str]) -> gdn_tests::Outcome {
-    let sysroot = host.command("rustc").args(["--print", "sysroot"]).run().ok().stdout.trim().to_owned();
+pub(crate) fn build_in_sandbox(
+    nix: &Nix,
+    host: &Host,
+    (rustc, libraries): (&Path, &str),
+    arguments: &str,
+    more: &[&str],
+) -> gdn_tests::Outcome {
+    let sysroot = host.command(rustc).args(["--print", "sysroot"]).run().ok().stdout.trim().to_owned();
     let cargo_home =
         std::env::var_os("CARGO_HOME").map_or(std::env::home_dir().unwrap().join(".cargo"), PathBuf::from);
     let network = fs::read_link("/proc/self/ns/net").unwrap();
@@ -84,6 +95,6 @@ fn build_in_sandbox(nix: &Nix, host: &Host, arguments: &str, more: &[&str]) -> g
         repository(),
         host.path("")
     );
-    let visible = format!("{sysroot} {0}/registry {0}/config.toml?", cargo_home.display());
+    let visible = format!("{sysroot} {libraries} {0}/registry {0}/config.toml?", cargo_home.display());
     nix.build_command(&expression).args(["--option", "extra-sandbox-paths", &visible]).args(more).run().ok()
 }

@@ -126,7 +126,7 @@ fn an_address_without_the_version_is_not_given_a_new_one() {
 #[test]
 fn an_edit_by_hand_fails_the_build_until_install_has_pinned_it() {
     let (sandbox, server) = pinned();
-    sandbox.gdn("install").ok();
+    sandbox.gdn("install --lockfile-only").ok();
     assert_eq!(server.take_requests().len(), 0);
     sandbox.write("package.yaml", sandbox.read("package.yaml").replace("version: 1.9", "version: 1.10"));
     script_for(&sandbox, LINUX).run().fails("PKG_LOCK_OUTDATED");

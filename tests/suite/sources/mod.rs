@@ -1,18 +1,28 @@
 //! Packages that come from a URL, a file, a folder or an alias, and parts of packages.
 
+mod address_lists;
+mod answers;
 mod checksums;
+mod choosing;
 mod differential;
 mod downloads;
 mod examples;
 mod formats;
 mod large;
+mod layouts;
 mod local;
 mod lzma;
 mod once;
 mod own_copies;
+mod parity;
 mod partial;
+mod publishers_hash;
 mod remote;
+pub(crate) mod site;
+mod sizes;
+mod spellings;
 mod urls;
+mod wrong_fields;
 
 use std::collections::BTreeMap;
 use std::process::Command;
