@@ -126,8 +126,32 @@ fn downloads_with_and_without_variants_build_from_their_vendor_folder() {
 }
 
 #[test]
+fn pins_with_sizes_strip_and_several_addresses_build_from_their_vendor_folder() {
+    assert_embeds("v3-downloads", [("sdk", "sdk.h", 19), ("words", "words.txt", 8)]);
+    let sandbox = copy_of(&[("v3-downloads", ".")]);
+    assert_eq!(sandbox.gdn("sources").ok().stdout, sandbox.read("sources.json"));
+}
+
+#[test]
+fn install_changes_no_byte_of_a_stored_project() {
+    let samples = ["v1-sources", "v1-opaque", "v2-compressed", "v2-downloads", "v3-downloads"];
+    let sandboxes = samples.map(|sample| copy_of(&[(sample, ".")]));
+    for sandbox in sandboxes.iter().chain([&project_with("gdn-vendor", "gdn-vendor")]) {
+        let before = files_in(&sandbox.path(""));
+        for flag in ["", "--frozen-lockfile", "--lockfile-only"] {
+            sandbox.gdn(&format!("install --offline {flag}")).ok();
+            assert!(
+                files_in(&sandbox.path("")) == before,
+                "`install {flag}` has changed one of {:?}",
+                before.keys()
+            );
+        }
+    }
+}
+
+#[test]
 fn vendor_writes_the_released_bytes_into_any_folder_and_needs_no_home() {
-    for sample in ["v1-sources", "v2-downloads"] {
+    for sample in ["v1-sources", "v2-downloads", "v3-downloads"] {
         let sandbox = copy_of(&[(sample, ".")]);
         for _ in 0..2 {
             sandbox.gdn_command("package vendor ../elsewhere/out --offline").env_remove("HOME").run().ok();

@@ -68,6 +68,7 @@ fn the_schemas_have_exactly_the_fields_that_are_read() {
     let [package, config] =
         ["package", "goondanrc"].map(|file| Sandbox::new().gdn(&format!("schema {file}")).ok().json());
     assert_eq!(keys(&package["properties"]["spec"]), gdn_core::project::manifest::SPEC_FIELDS);
+    assert_eq!(keys(&package["definitions"]["download"]), gdn_core::project::download::DOWNLOAD_FIELDS);
     assert_eq!(keys(&config), gdn_core::project::config::FIELDS);
     assert_eq!(
         keys(&config["properties"]["limits"]),
@@ -95,6 +96,14 @@ fn the_schemas_accept_good_files_and_refuse_bad_ones() {
     .ok();
     check("package", &manifest("a@1.0", &[], "")).fails("/metadata/version");
     check("package", &manifest("a@1.0.0", &[], "dist: [../up]")).fails("/spec/dist/0");
+    let downloads =
+        std::fs::read_to_string(repository().join("fixtures/stored/v3-downloads/package.yaml")).unwrap();
+    check("package", &downloads.replace("strip: 2", "for: host")).ok();
+    for (wrong, field) in [("strip: -1", "/sdk/strip"), ("for: build", "/sdk/for")] {
+        check("package", &downloads.replace("strip: 2", wrong)).fails(field);
+    }
+    check("package", &downloads.replace("cuda: manual", "cuda: []")).fails("/variants/cuda");
+    check("package", &(downloads + "        cuda: abc\n")).fails("/sdk/sha256");
     check("goondanrc", "scopedRegistries: [{ url: u, scopes: [com.a] }]\nlimits: { packedSize: 2 GiB }").ok();
     check("goondanrc", "registries: { u: { protocol: ftp } }").fails("protocol");
     check("goondanrc", "minimumReleaseAge: 3d\naudit: { ignore: { GHSA-1: unused } }").ok();
