@@ -84,6 +84,18 @@ fn hermetic_builds_and_the_lockfile_for_nix() {
 }
 
 #[test]
+fn the_fields_of_a_download() {
+    let block =
+        blocks(&page("docs/downloads.md"), "yaml").into_iter().find(|it| it.contains("for: host")).unwrap();
+    let (sandbox, archive) = (Sandbox::new(), gdn_tests::tgz(&[("bin/protoc", "")]));
+    let hash = gdn_tests::sha256_hex(&archive);
+    let server = Server::new(move |_| gdn_tests::Response::new(200, archive.clone()));
+    let spec = block.replace("https://", &server.url("/")).replace('…', &hash);
+    sandbox.write("package.yaml", format!("kind: Package\nmetadata: {{name: app, version: 1.0.0}}\n{spec}"));
+    sandbox.gdn("install").ok().has("protoc@29.3, 3 variants").lacks("warning");
+}
+
+#[test]
 fn security() {
     let (registry, page) = (gdn_tests::MockRegistry::new(), page("docs/security.md"));
     crate::safety::serve(registry.bundle("dom@1.0.0", &[]), &[]);
@@ -116,7 +128,8 @@ fn registries() {
     run(&sandbox, rest).has("Revoked the token `ci`");
     sandbox.write("package.yaml", manifest("@myorg/tools@1.0.0", &[], "resources: []"));
     let mut publish = sandbox.gdn_command(&format!("package publish --registry http://127.0.0.1:{port}"));
-    publish.env("GOONDAN_REGISTRY_TOKEN", sandbox.read("token.txt").trim()).run().ok();
+    publish.env("GOONDAN_REGISTRY_TOKEN", sandbox.read("token.txt").trim());
+    publish.env("GOONDAN_OFFLINE", "0").run().ok();
 }
 
 #[test]
