@@ -64,8 +64,12 @@ fn a_pin_keeps_its_type_and_its_name() {
     let sandbox = crate_with_tars();
     shell(&sandbox, "xz -kF lzma text.tar text/a; gzip <text/a >old.lzma");
     sandbox.gdn("add lone@file:text/a.lzma old@file:old.lzma --decompress").ok();
-    assert_eq!([files(&sandbox, "lone"), files(&sandbox, "old")], ["a", "old.lzma"]);
+    assert_eq!([files(&sandbox, "lone"), files(&sandbox, "old")], ["a", "old"]);
     shell(&sandbox, "cmp text/a ../home/.goondan/bundles/lone/0.0.0/a");
+
+    // An earlier release, which recorded no sizes, did not know that extension.
+    shell(&sandbox, "grep -vi 'size:' packages.lock.yaml >earlier; mv earlier packages.lock.yaml");
+    assert_eq!(files(&sandbox, "old"), "old.lzma");
 
     // An earlier release pinned a tar in LZMA as a file.
     sandbox.gdn("add it@file:text.tar.lzma").ok();
