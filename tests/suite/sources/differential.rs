@@ -172,8 +172,9 @@ fn compare(tree: &Sandbox, packer: &Packer) -> Result<Verdict, String> {
     shell(&sandbox, &format!("mkdir ../reference && cd ../reference && {extract}"));
     let reference = sandbox.path("../reference").canonicalize().unwrap();
     sandbox.script_command().arg("it").run().ok();
-    let actual = read(&sandbox.path("../out/gdn-unpacked/it/files"), None);
-    if actual == read(&reference, None) {
+    let unpacked = sandbox.path("../out/gdn-unpacked/it/files").canonicalize().unwrap();
+    let written = read(&unpacked, None);
+    if written == read(&reference, None) {
         return Ok(Verdict::Equal);
     }
     // A packer that fails early may have written only one folder, which then is the top one.
@@ -183,7 +184,19 @@ fn compare(tree: &Sandbox, packer: &Packer) -> Result<Verdict, String> {
         [only] if only.is_dir() => only.clone(),
         _ => reference,
     };
-    let expected = read(&top, Some(&top));
+    // A link that stays inside is unpacked as a link, so both sides are compared by what their links lead to.
+    let (actual, expected) = (read(&unpacked, Some(&unpacked)), read(&top, Some(&top)));
+    let is_kept = |path: &String| actual.keys().any(|file| Path::new(file).starts_with(path));
+    // That includes one to nothing, as when a packer has left its target out.
+    let stays_inside = |path: &String| {
+        let target = unpacked.join(path).read_link();
+        target.is_ok_and(|target| {
+            target.is_relative() && !target.starts_with("..") && target != Path::new(path)
+        })
+    };
+    if let Some(path) = written.keys().find(|path| !is_kept(path) && !stays_inside(path)) {
+        return Err(format!("`{path}` should be left out"));
+    }
     match actual.keys().chain(expected.keys()).find(|path| actual.get(*path) != expected.get(*path)) {
         None => Ok(Verdict::DiffersByStatedRule),
         Some(path) => {
