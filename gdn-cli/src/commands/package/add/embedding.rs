@@ -94,7 +94,7 @@ impl<'a> Embedding<'a> {
         let context = self.open.sources.context;
         let (mut summary, mut embedded) = (Vec::new(), None);
         if self.open.target.only_downloads() {
-            warn_about_packages_out_of_reach(&self.open.target, plan, &context.warnings);
+            warn_about_packages_out_of_reach(self.open.target, plan, &context.warnings);
             let call =
                 |name| ("Next", format!("in build.rs, call `gdn_fetch::Request::new(\"{name}\").unpack()`"));
             summary.extend(self.names.iter().filter(|name| plan.download(name).is_some()).map(call));
