@@ -4,6 +4,8 @@
 //! `downloads`. Only this module knows that.
 
 mod pin;
+#[cfg(feature = "command")]
+mod write;
 
 use std::path::Path;
 
@@ -17,7 +19,6 @@ use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::support::map::SortedMap;
 use crate::syntax::encoding::Text;
-use crate::syntax::escape::quoted;
 use crate::syntax::node::{Entry, Node};
 use crate::syntax::yaml::{self, Checker};
 
@@ -124,45 +125,6 @@ impl Lockfile {
             lockfile.insert(locked);
         }
         check.finish(Some(lockfile))
-    }
-
-    /// Returns the canonical form: sorted, block style, double quotes, LF. The Nix reader depends on it.
-    pub fn to_yaml(&self) -> String {
-        let mut out = String::from("# Written by gdn. Do not edit; commit it.\nlockfileVersion: 1\n");
-        write_map(&mut out, "", "requirements", &self.requirements);
-        let mut packages: Vec<&Locked> =
-            self.pins().filter(|locked| locked.id.has_semantic_version()).collect();
-        packages.sort_by_key(|locked| &locked.id.name);
-        out.push_str(if packages.is_empty() { "packages: {}\n" } else { "packages:\n" });
-        for package in packages {
-            let (id, version) = (quoted(&package.id.to_string()), quoted(&package.id.version_text()));
-            out.push_str(&format!("  {id}:\n    version: {version}\n"));
-            package.write(&mut out, "    ");
-        }
-        // Without such downloads there is no heading, so that other lockfiles stay as they are.
-        let mut heading = "downloads:\n";
-        for (name, variants) in &self.downloads {
-            let Some(label) = self.get(name).and_then(|locked| locked.id.label.as_ref()) else { continue };
-            let (name, version) = (quoted(name.as_str()), quoted(label));
-            out.push_str(&format!(
-                "{}  {name}:\n    version: {version}\n    variants:\n",
-                std::mem::take(&mut heading)
-            ));
-            for (variant, locked) in variants {
-                out.push_str(&format!("      {}:\n", quoted(variant)));
-                locked.write(&mut out, "        ");
-            }
-        }
-        out
-    }
-}
-
-fn write_map(out: &mut String, indent: &str, key: &str, map: &SortedMap<PackageName, String>) {
-    if !map.is_empty() {
-        out.push_str(&format!("{indent}{key}:\n"));
-    }
-    for (name, value) in map {
-        out.push_str(&format!("{indent}  {}: {}\n", quoted(name.as_str()), quoted(value)));
     }
 }
 

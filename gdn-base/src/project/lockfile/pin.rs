@@ -8,7 +8,6 @@ use crate::model::unpack::Unpack;
 use crate::support::error::{Code, Error};
 use crate::support::limits::Limits;
 use crate::support::map::SortedMap;
-use crate::syntax::escape::quoted;
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Checker;
 
@@ -69,7 +68,7 @@ pub enum ContentEncoding {
 }
 
 impl ContentEncoding {
-    const NAMES: [(&str, Self); 2] = [("decoded", Self::Decoded), ("ignored", Self::Ignored)];
+    pub(super) const NAMES: [(&str, Self); 2] = [("decoded", Self::Decoded), ("ignored", Self::Ignored)];
 }
 
 impl PinnedFile {
@@ -111,25 +110,6 @@ impl PinnedFile {
                 .get("contentEncoding")
                 .and_then(|it| check.choice(it, "contentEncoding", &ContentEncoding::NAMES)),
         })
-    }
-
-    fn write(&self, out: &mut String, indent: &str) {
-        let encoding = ContentEncoding::NAMES.iter().find(|(_, known)| Some(*known) == self.content_encoding);
-        let fields = [
-            ("type", Some(quoted(self.unpack.as_str()))),
-            ("strip", self.strip.map(|count| count.to_string())),
-            ("contentEncoding", encoding.map(|(name, _)| quoted(name))),
-            ("checksums", self.checksums.as_deref().map(quoted)),
-        ];
-        for (key, value) in fields {
-            out.extend(value.map(|value| format!("{indent}{key}: {value}\n")));
-        }
-        if !self.fallbacks.is_empty() {
-            out.push_str(&format!("{indent}fallbacks:\n"));
-        }
-        for address in &self.fallbacks {
-            out.push_str(&format!("{indent}  - {}\n", quoted(&address.written())));
-        }
     }
 }
 
@@ -206,25 +186,5 @@ impl Locked {
             (None, None) => Kind::Package,
         };
         Some(Self { id, kind, resolved: resolved?, integrity: integrity?, sha256, dependencies })
-    }
-
-    /// Writes its fields, each line after `indent`.
-    pub(super) fn write(&self, out: &mut String, indent: &str) {
-        // Each size touches the hash, so that git cannot merge one branch's size with another's hash.
-        let fields = [
-            ("resolved", Some(quoted(&self.resolved.written()))),
-            ("size", self.file().and_then(|file| file.size).map(|size| size.to_string())),
-            ("integrity", Some(quoted(&self.integrity.to_string()))),
-            ("unpackedSize", self.file().and_then(|file| file.unpacked_size).map(|size| size.to_string())),
-            ("sha256", self.sha256.as_ref().map(|digest| quoted(&digest.to_hex()))),
-            ("aliasOf", if let Kind::Alias(real) = &self.kind { Some(quoted(real.as_str())) } else { None }),
-        ];
-        for (key, value) in fields {
-            out.extend(value.map(|value| format!("{indent}{key}: {value}\n")));
-        }
-        if let Some(file) = self.file() {
-            file.write(out, indent);
-        }
-        super::write_map(out, indent, "dependencies", &self.dependencies);
     }
 }
