@@ -32,7 +32,7 @@ fn theirs(url: Result<url::Url, url::ParseError>) -> Option<(String, bool)> {
 
 #[track_caller]
 fn assert_agree(ours: Option<Url>, theirs: Option<(String, bool)>, written: &str) {
-    // No name in DNS holds these, and ureq would refuse them.
+    // No name in DNS holds these.
     let is_usable = |(address, _): &(String, bool)| !address.split('/').nth(2).unwrap().contains(['{', '`']);
     let ours = ours.map(|url| (url.with_query(), url.user_info().is_some()));
     assert_eq!(ours, theirs.filter(is_usable), "{written:?}");

@@ -3,9 +3,7 @@
 #[cfg(feature = "tls")]
 mod built_in;
 #[cfg(feature = "tls")]
-mod connector;
-#[cfg(feature = "tls")]
-mod forward;
+mod message;
 
 use gdn_base::supply::transport::Transport;
 
@@ -15,7 +13,7 @@ pub const CAN_DOWNLOAD: bool = cfg!(feature = "tls");
 /// Returns the transport that this crate's features choose, if any.
 pub fn for_build() -> Option<Box<dyn Transport>> {
     #[cfg(feature = "tls")]
-    return Some(Box::new(built_in::Ureq::default()));
+    return Some(Box::new(built_in::Client::default()));
     #[cfg(not(feature = "tls"))]
     return None;
 }
