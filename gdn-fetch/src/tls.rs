@@ -1,6 +1,6 @@
-//! The TLS settings of both transports: the trusted certificates and the client certificate.
+//! The TLS settings of the built-in client and of the command: the trusted certificates and the client certificate.
 //!
-//! This module is internal, and public only for the `gdn` command. It is kept out of gdn-core, so that gdn-core can
+//! This module is internal, and public only for the `gdn` command. It is kept out of gdn-base, so that gdn-base can
 //! compile in parallel with rustls.
 
 use std::path::Path;
@@ -19,10 +19,12 @@ use rustls::{
 
 use gdn_base::model::url::Url;
 use gdn_base::project::config::{ClientCertificate, Pem};
-use gdn_base::supply::transport::{Route, SendError};
+use gdn_base::supply::transport::{
+    Route, SendError, invalid_tls_file, no_certificate, no_private_key, read_pem, unusable_tls,
+};
 use gdn_base::support::error::{Code, Error, IoContext, Result};
 
-/// Returns the cryptography provider that both transports use.
+/// Returns the cryptography provider. It is always named, since rustls's default depends on other crates' features.
 pub fn provider() -> CryptoProvider {
     #[allow(deprecated, reason = "rustls prefers aws-lc, which doubles the time of every user's first build")]
     rustls::crypto::ring::default_provider()
@@ -39,7 +41,7 @@ pub fn client_config(
 ) -> Result<ClientConfig> {
     let builder = ClientConfig::builder_with_provider(provider.clone())
         .with_safe_default_protocol_versions()
-        .map_err(|cause| unusable(&cause.to_string()))?;
+        .map_err(|cause| unusable_tls(&cause.to_string()))?;
     let Some(certificates) = &route.tls else {
         return Ok(builder.with_root_certificates(RootCertStore::empty()).with_no_client_auth());
     };
@@ -55,7 +57,7 @@ pub fn client_config(
         .build()
         .map_err(|_| {
             let why = system.errors.first().map_or_else(|| "none was found".to_owned(), ToString::to_string);
-            unusable(&format!("there is no certificate to trust: {why}"))
+            unusable_tls(&format!("there is no certificate to trust: {why}"))
         })?;
     let system = system_verifier.filter(|_| certificates.trusts_system);
     let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(Verifier {
@@ -164,9 +166,9 @@ fn tls_error<'a>(cause: &'a (dyn std::error::Error + 'static)) -> Option<&'a rus
 /// Reads a client certificate and its key, and checks that they belong together.
 fn client_identity(chain: &Path, key: &Path, provider: &CryptoProvider) -> Result<CertifiedKey> {
     let private_key = PrivateKeyDer::from_pem_slice(&std::fs::read(key).io_context("read", key)?)
-        .map_err(|_| invalid(key, "holds no private key in PEM form, or an encrypted one"))?;
+        .map_err(|_| no_private_key(key))?;
     let signer = provider.key_provider.load_private_key(private_key).map_err(|_| {
-        invalid(key, "holds a key that is not RSA of 2,048 bits or more, P-256, P-384 or Ed25519")
+        invalid_tls_file(key, "holds a key that is not RSA of 2,048 bits or more, P-256, P-384 or Ed25519")
     })?;
     let identity = CertifiedKey::new(read_certificates(&Pem::File(chain.to_owned()))?, signer);
     // rustls parses no certificate of X.509 version 1, which servers take. So its bytes are searched for the key.
@@ -176,22 +178,15 @@ fn client_identity(chain: &Path, key: &Path, provider: &CryptoProvider) -> Resul
             .is_some_and(|(certificate, public)| certificate.windows(public.len()).any(|it| it == &*public))
     };
     if identity.keys_match().is_err() && !holds_key() {
-        return Err(invalid(key, &format!("does not go with `{}`", chain.display())));
+        return Err(invalid_tls_file(key, &format!("does not go with `{}`", chain.display())));
     }
     Ok(identity)
 }
 
 fn read_certificates(pem: &Pem) -> Result<Vec<CertificateDer<'static>>> {
-    let (bytes, name) = match pem {
-        Pem::File(path) => (std::fs::read(path).io_context("read", path)?, path.as_path()),
-        Pem::Text(text) => (text.clone().into_bytes(), Path::new("ca")),
-    };
+    let (bytes, name) = read_pem(pem)?;
     let certificates: Vec<_> = CertificateDer::pem_slice_iter(&bytes).flatten().collect();
-    if certificates.is_empty() {
-        Err(invalid(name, "holds no certificate in PEM form, which begins with `BEGIN CERTIFICATE`"))
-    } else {
-        Ok(certificates)
-    }
+    if certificates.is_empty() { Err(no_certificate(name)) } else { Ok(certificates) }
 }
 
 /// Verifies as webpki does, but also accepts a server certificate that is itself one of the trusted ones. `openssl
@@ -275,14 +270,4 @@ fn matches_common_name_only(certificate: &[u8], host: &str) -> bool {
         |bytes: &[u8]| certificate.windows(bytes.len()).any(|window| window.eq_ignore_ascii_case(bytes));
     let has_name = |tag| has(&[COMMON_NAME_OID, &[tag, host.len() as u8], host.as_bytes()].concat());
     !has(SUBJECT_ALT_NAME_OID) && (has_name(UTF8_STRING) || has_name(PRINTABLE_STRING))
-}
-
-fn invalid(file: &Path, why: &str) -> Error {
-    let hint = "correct the file, or its path in `.goondanrc`, `.npmrc` or Cargo's configuration";
-    Error::new(Code::ConfigInvalid, format!("`{}` {why}", file.display()), hint)
-}
-
-fn unusable(why: &str) -> Error {
-    let hint = "install the system's certificates, or set `SSL_CERT_FILE`";
-    Error::new(Code::Network, format!("cannot set up TLS: {why}"), hint)
 }

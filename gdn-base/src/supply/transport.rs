@@ -1,16 +1,17 @@
-//! The interface between the download policy and an HTTP library.
+//! The interface between the download policy and an HTTP client.
 //!
 //! A transport sends one request, exactly as it is told. It follows no redirect, repeats nothing, decodes nothing
 //! and reads no variable: [`Http`](super::http::Http) decides all that, once for builds and for the command.
 
 use std::fmt;
 use std::io::Read;
+use std::path::Path;
 use std::time::Duration;
 
 use super::proxy::Proxy;
 use crate::model::url::Url;
-use crate::project::config::Certificates;
-use crate::support::error::Error;
+use crate::project::config::{Certificates, Pem};
+use crate::support::error::{Code, Error, IoContext};
 use crate::support::secret::Secret;
 
 /// Sends requests, from any number of threads.
@@ -160,4 +161,34 @@ pub enum SendError {
 /// Returns the innermost cause of an error: the outer ones only repeat the URL, which may be signed.
 pub fn root_cause(error: &dyn std::error::Error) -> String {
     std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string()
+}
+
+/// Returns the bytes of `pem`, and its name for messages.
+pub fn read_pem(pem: &Pem) -> Result<(Vec<u8>, &Path), Error> {
+    Ok(match pem {
+        Pem::File(path) => (std::fs::read(path).io_context("read", path)?, path),
+        Pem::Text(text) => (text.clone().into_bytes(), Path::new("ca")),
+    })
+}
+
+/// Returns the error for a configured file that should hold certificates, and has none.
+pub fn no_certificate(file: &Path) -> Error {
+    invalid_tls_file(file, "holds no certificate in PEM form, which begins with `BEGIN CERTIFICATE`")
+}
+
+/// Returns the error for a configured file that should hold a private key, and has none that can be read.
+pub fn no_private_key(file: &Path) -> Error {
+    invalid_tls_file(file, "holds no private key in PEM form, or an encrypted one")
+}
+
+/// Returns the error for a configured certificate or key. `why` continues a sentence that begins with the file.
+pub fn invalid_tls_file(file: &Path, why: &str) -> Error {
+    let hint = "correct the file, or its path in `.goondanrc`, `.npmrc` or Cargo's configuration";
+    Error::new(Code::ConfigInvalid, format!("`{}` {why}", file.display()), hint)
+}
+
+/// Returns the error for a machine on which no server's certificate can be checked.
+pub fn unusable_tls(why: &str) -> Error {
+    let hint = "install the system's certificates, or set `SSL_CERT_FILE`";
+    Error::new(Code::Network, format!("cannot set up TLS: {why}"), hint)
 }

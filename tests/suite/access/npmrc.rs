@@ -3,7 +3,7 @@
 use gdn_tests::{MockRegistry, Pin, Response, Run, Sandbox, Server, manifest, tgz};
 
 use super::base64;
-use crate::build::sender::{Sender, on_both_transports};
+use crate::build::sender::{Sender, on_each_transport};
 use crate::build::support::Setup;
 use crate::cli::{LOCKFILE, project};
 use crate::programs::Programs;
@@ -69,7 +69,7 @@ fn a_bare_token_stays_with_its_own_files_registry(by: Sender) {
     );
 }
 
-on_both_transports! {
+on_each_transport! {
     an_npmrc_is_read_as_people_write_it,
     the_files_have_their_ranks,
     a_bare_token_stays_with_its_own_files_registry,

@@ -11,7 +11,7 @@ mod locking;
 mod messy_files;
 mod network;
 mod options;
-mod proxies;
+pub(crate) mod proxies;
 mod real_packages;
 mod rebuilds;
 mod references;

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use gdn_tests::bad::gzip;
 use gdn_tests::{Outcome, Response, Sandbox, Server, files_in_optional, noise, tgz};
 
-use super::sender::{Sender, on_both_transports};
+use super::sender::{Sender, on_each_transport};
 use super::support::{Package, Setup, assert_faults};
 
 /// Answers a request for the given archive.
@@ -202,7 +202,7 @@ fn a_dead_server_is_not_waited_out_for_every_package(by: Sender) {
     assert!(server.take_requests().len() <= 8);
 }
 
-on_both_transports! {
+on_each_transport! {
     a_passing_fault_is_retried_and_named_if_it_lasts,
     a_final_fault_is_named_and_not_retried,
     a_reset_or_refused_connection_is_named,

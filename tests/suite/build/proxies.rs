@@ -8,15 +8,15 @@ use std::thread;
 use gdn_tests::tools::Daemon;
 use gdn_tests::{Response, Run, Sandbox, Server, free_port};
 
-use super::sender::{Sender, on_both_transports};
+use super::sender::{Sender, on_each_transport};
 use super::support::{Package, Setup, assert_faults};
 
-fn package() -> Package {
+pub(crate) fn package() -> Package {
     Package::plain("a@1.0.0")
 }
 
 /// A build of `url` with an empty store and no proxy variable.
-fn build(by: Sender, sandbox: &Sandbox, url: &str) -> Command {
+pub(crate) fn build(by: Sender, sandbox: &Sandbox, url: &str) -> Command {
     _ = std::fs::remove_dir_all(sandbox.home().join(".goondan"));
     sandbox.depend_on(&[package().pin(url)]).write(".goondanrc", "network: {retries: 0}");
     let mut command = by.command(sandbox);
@@ -27,7 +27,7 @@ fn build(by: Sender, sandbox: &Sandbox, url: &str) -> Command {
 }
 
 /// Joins `client` to a loopback `port`.
-fn relay(client: &mut TcpStream, port: u16) -> io::Result<()> {
+pub(crate) fn relay(client: &mut TcpStream, port: u16) -> io::Result<()> {
     let mut server = TcpStream::connect(("127.0.0.1", port))?;
     let (mut from, mut to) = (client.try_clone()?, server.try_clone()?);
     thread::spawn(move || io::copy(&mut from, &mut to));
@@ -77,22 +77,65 @@ fn a_proxy_variable_that_cannot_be_read_stops_the_request(by: Sender) {
     build(by, &sandbox, &url).env("ALL_PROXY", "ftp://127.0.0.1:1").env("NO_PROXY", "127.0.0.1").run().ok();
 }
 
+/// Plays a SOCKS proxy up to the relay. Returns the login, the host and the port that `client` has sent.
+fn accept_socks(client: &mut TcpStream) -> io::Result<(String, String, u16)> {
+    fn take(client: &mut TcpStream, len: u8) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; len.into()];
+        client.read_exact(&mut bytes).map(|()| bytes)
+    }
+    let counted = |client: &mut TcpStream| take(client, 1).and_then(|len| take(client, len[0]));
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    let terminated = |client: &mut TcpStream| {
+        text(std::iter::from_fn(|| Some(take(client, 1).unwrap()[0])).take_while(|&it| it != 0).collect())
+    };
+    let dotted = |bytes: &[u8]| bytes.iter().map(u8::to_string).collect::<Vec<_>>().join(".");
+    if take(client, 1)? == [4] {
+        let (request, user) = (take(client, 7)?, terminated(client));
+        let host = if request[3..6] == [0; 3] { terminated(client) } else { dotted(&request[3..]) };
+        client.write_all(&[0, 90, 0, 0, 0, 0, 0, 0])?;
+        return Ok((user, host, u16::from_be_bytes([request[1], request[2]])));
+    }
+    let mut login = String::new();
+    if counted(client)?.contains(&2) {
+        client.write_all(&[5, 2])?;
+        take(client, 1)?;
+        login = format!("{}:{}", text(counted(client)?), text(counted(client)?));
+        client.write_all(&[1, u8::from(login.ends_with("wrong"))])?;
+    } else {
+        client.write_all(&[5, 0])?;
+    }
+    let host = if take(client, 4)?[3] == 3 { text(counted(client)?) } else { dotted(&take(client, 4)?) };
+    let port = take(client, 2)?;
+    client.write_all(&[5, 0, 0, 1, 0, 0, 0, 0, 0, 0])?;
+    Ok((login, host, u16::from_be_bytes([port[0], port[1]])))
+}
+
 fn a_socks_proxy_is_used(by: Sender) {
     let (sandbox, origin) = (Sandbox::new(), Server::files([("/a.tgz", package().archive)]));
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = format!("socks5://{}", listener.local_addr().unwrap());
-    let (used, was_used) = std::sync::mpsc::channel();
-    thread::spawn(move || -> io::Result<()> {
-        let (mut client, mut request) = (listener.accept()?.0, [0; 10]);
-        client.read_exact(&mut request[..3])?;
-        client.write_all(&[5, 0])?;
-        client.read_exact(&mut request)?;
-        client.write_all(&[5, 0, 0, 1, 0, 0, 0, 0, 0, 0])?;
-        used.send(()).unwrap();
-        relay(&mut client, u16::from_be_bytes([request[8], request[9]]))
-    });
-    build(by, &sandbox, &origin.url("/a.tgz")).env("ALL_PROXY", address).run().ok();
-    was_used.try_recv().unwrap();
+    let through = |start: &str, host: &str| {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = format!("{start}{}", listener.local_addr().unwrap());
+        let (seen, was_seen) = std::sync::mpsc::channel();
+        thread::spawn(move || -> io::Result<()> {
+            let mut client = listener.accept()?.0;
+            let (login, host, port) = accept_socks(&mut client)?;
+            seen.send((login, host)).unwrap();
+            relay(&mut client, port)
+        });
+        let url = origin.url("/a.tgz").replace("127.0.0.1", host);
+        (build(by, &sandbox, &url).env("ALL_PROXY", address).run(), was_seen.try_recv().ok())
+    };
+    for (start, host, login, asked) in [
+        ("socks5://", "127.0.0.1", "", "127.0.0.1"),
+        ("socks5h://me:p%40ss@", "localhost", "me:p@ss", "localhost"),
+        ("socks4://", "127.0.0.1", "", "127.0.0.1"),
+        ("socks4a://", "localhost", "", "localhost"),
+    ] {
+        let (outcome, seen) = through(start, host);
+        outcome.ok();
+        assert_eq!(seen, Some((login.to_owned(), asked.to_owned())), "{start}");
+    }
+    through("socks5://me:wrong@", "127.0.0.1").0.fails("PKG_NETWORK").lacks("me:wrong");
 }
 
 fn a_private_authority_is_trusted_only_when_it_is_named(by: Sender) {
@@ -132,7 +175,8 @@ fn a_private_authority_is_trusted_only_when_it_is_named(by: Sender) {
         &[&["PKG_NETWORK", "SSL_CERT_FILE"]],
     );
     trusting(&url).run().ok();
-    trusting(&url.replace("127.0.0.1", "localhost")).run().fails("not valid for name");
+    let wrong_name = if by == Sender::Curl { "subject name" } else { "not valid for name" };
+    trusting(&url.replace("127.0.0.1", "localhost")).run().fails(wrong_name);
     trusting(&url.replace("a.tgz", "down")).run().fails("not safe");
     assert!(plain.take_requests().is_empty());
 
@@ -143,7 +187,7 @@ fn a_private_authority_is_trusted_only_when_it_is_named(by: Sender) {
     assert_eq!(tunnel.take_requests()[0].method, "CONNECT");
 }
 
-on_both_transports! {
+on_each_transport! {
     the_proxy_variables_and_no_proxy_are_honoured,
     a_proxy_variable_that_cannot_be_read_stops_the_request,
     a_socks_proxy_is_used,

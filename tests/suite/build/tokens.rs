@@ -2,7 +2,7 @@
 
 use gdn_tests::{Host, Response, Run, Sandbox, Server, files_in};
 
-use super::sender::{Sender, on_both_transports};
+use super::sender::{Sender, on_each_transport};
 use super::support::{Package, Setup, assert_faults};
 
 fn package() -> Package {
@@ -201,7 +201,7 @@ fn a_mirror_is_asked_with_its_own_token_and_changes_nothing_embedded(by: Sender)
     }
 }
 
-on_both_transports! {
+on_each_transport! {
     a_token_is_chosen_by_the_longest_prefix_then_by_the_packages_registry,
     a_token_is_chosen_again_at_every_redirect,
     the_named_file_beats_the_nearest_which_beats_the_users,

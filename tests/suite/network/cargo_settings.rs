@@ -7,7 +7,7 @@ use gdn_tests::{Host, Response, Run, Sandbox, Server, free_port};
 
 use super::certificates::{P256, TlsSite};
 use super::{empty_store, project};
-use crate::build::sender::{Sender, on_both_transports};
+use crate::build::sender::{Sender, on_each_transport};
 use crate::build::support::{Package, Setup};
 use crate::programs::Programs;
 
@@ -64,7 +64,7 @@ fn each_source_of_cargo_outranks_the_one_before(by: Sender) {
     assert!(proxy.take_requests().is_empty());
 }
 
-on_both_transports! {
+on_each_transport! {
     each_source_of_cargo_outranks_the_one_before,
 }
 

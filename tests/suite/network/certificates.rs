@@ -1,10 +1,13 @@
 //! Authorities and client certificates as companies make them.
 
+use std::io::Write;
+
 use gdn_tests::tools::Daemon;
-use gdn_tests::{Pin, Response, Run, Sandbox, free_port};
+use gdn_tests::{Pin, Response, Run, Sandbox, Server, free_port};
 
 use super::{empty_store, project};
-use crate::build::sender::{Sender, on_both_transports};
+use crate::build::proxies::{build, package, relay};
+use crate::build::sender::{Sender, on_each_transport};
 use crate::build::support::{Package, Setup};
 use crate::programs::Programs;
 
@@ -98,7 +101,7 @@ fn a_client_certificate_of_version_1_is_shown(by: Sender) {
     by.run(with_key("me.key")).ok();
 }
 
-fn a_certificate_that_only_curl_takes_is_refused_with_its_cause(by: Sender) {
+fn an_outdated_certificate_is_refused_with_its_cause(by: Sender) {
     for (extensions, says) in [
         ("basicConstraints=CA:FALSE", "no subject alternative name"),
         ("basicConstraints=CA:TRUE -addext subjectAltName=IP:127.0.0.1", "marked as an authority"),
@@ -108,15 +111,86 @@ fn a_certificate_that_only_curl_takes_is_refused_with_its_cause(by: Sender) {
         let signed = format!("-x509 -out server.pem -CA ca.pem -CAkey ca.key -addext {extensions}");
         openssl(&sandbox, &format!("{} {signed}", new_key("server", P256)));
         let site = TlsSite::serve(&sandbox, "");
-        by.command(sandbox.depend_on(&[site.pin()])).env("SSL_CERT_FILE", "ca.pem").run().fails(says);
+        let outcome = by.command(sandbox.depend_on(&[site.pin()])).env("SSL_CERT_FILE", "ca.pem").run();
+        match by {
+            Sender::Curl if says.contains("alternative") => outcome.fails("subject name"),
+            Sender::Curl => outcome.ok(),
+            _ => outcome.fails(says),
+        };
     }
 }
 
-on_both_transports! {
+fn a_refused_or_unusable_client_certificate_is_named(by: Sender) {
+    let sandbox = project("");
+    let site = TlsSite::start(
+        &sandbox,
+        P256,
+        "sha256",
+        P256,
+        "-tls1_2 -Verify 1 -verify_return_error -CAfile ca.pem",
+    );
+    openssl(&sandbox, &format!("{} -x509 -out stranger:1.pem", new_key("stranger", P256)));
+    openssl(&sandbox, "pkey -in stranger.key -aes128 -passout pass:word -out locked.key");
+    sandbox.depend_on(&[site.pin()]);
+    let with = |files: &str| {
+        let entry = format!("'https://127.0.0.1:{}/': {{caFile: ca.pem, {files}}}", site.port);
+        by.run(sandbox.write(".goondanrc", format!("registries: {{{entry}}}")))
+    };
+    with("certFile: 'stranger:1.pem', keyFile: stranger.key").fails("PKG_AUTH_REQUIRED").has("`certFile`");
+    with("certFile: 'stranger:1.pem', keyFile: locked.key").fails("PKG_CONFIG_INVALID").has("encrypted");
+    with("certFile: ca.key, keyFile: ca.key").fails("PKG_CONFIG_INVALID").has("holds no certificate");
+}
+
+fn the_variables_and_the_settings_add_up(by: Sender) {
+    let sandbox = project("");
+    let site = TlsSite::start(&sandbox, P256, "sha256", P256, "");
+    openssl(&sandbox, &format!("{} -x509 -out other.pem", new_key("other", P256)));
+    sandbox.depend_on(&[site.pin()]).write("folder/any-name", sandbox.read("ca.pem"));
+    let with = |variables: &[(&str, &str)]| by.command(empty_store(&sandbox)).envs(variables.to_vec()).run();
+    with(&[("SSL_CERT_DIR", "folder")]).ok();
+    with(&[("SSL_CERT_FILE", "other.pem"), ("CARGO_HTTP_CAINFO", "ca.pem")]).ok();
+    with(&[("SSL_CERT_FILE", "ca.pem"), ("CARGO_HTTP_CAINFO", "other.pem")]).ok();
+    with(&[("SSL_CERT_FILE", "other.pem")]).fails("`http.cainfo`");
+    with(&[("CARGO_HTTP_CAINFO", "other.pem"), ("CURL_CA_BUNDLE", "ca.pem")]).fails("`http.cainfo`");
+    with(&[("CURL_CA_BUNDLE", "ca.pem")]).fails("`http.cainfo`");
+}
+
+fn a_proxy_may_speak_tls_itself(by: Sender) {
+    let (sandbox, port) = (project(""), free_port());
+    let site = TlsSite::start(&sandbox, P256, "sha256", P256, "");
+    let target = site.port;
+    let proxy = Server::raw(move |request, client| match &*request.method {
+        "CONNECT" => client.write_all(b"HTTP/1.1 200 OK\r\n\r\n").and_then(|()| relay(client, target)),
+        _ => client.write_all(&Response::new(200, package().archive).to_bytes()),
+    });
+    let inner = proxy.url("").replace("http://127.0.0.1:", "");
+    let mut front = sandbox.command("python3");
+    let _front =
+        Daemon::start(front.args(["-c", include_str!("tls_front.py"), &port.to_string(), &inner]), port);
+
+    for (url, method) in [
+        (format!("https://127.0.0.1:{target}/a.tgz"), "CONNECT"),
+        ("http://127.0.0.1:1/a.tgz".to_owned(), "GET"),
+    ] {
+        let mut command = build(by, &sandbox, &url);
+        command.env("ALL_PROXY", format!("https://me:pw@127.0.0.1:{port}")).run().fails("`http.cainfo`");
+        command.env("CARGO_HTTP_CAINFO", "ca.pem").run().ok();
+        let [request] = &proxy.take_requests()[..] else { panic!("the proxy should get one request") };
+        assert_eq!((&*request.method, &*request.headers["proxy-authorization"]), (method, "Basic bWU6cHc="));
+    }
+}
+
+on_each_transport! {
     #[ignore = "needs openssl"]
-    a_certificate_that_only_curl_takes_is_refused_with_its_cause,
+    an_outdated_certificate_is_refused_with_its_cause,
     #[ignore = "needs openssl"]
     the_authority_of_cargo_is_trusted,
+    #[ignore = "needs openssl"]
+    the_variables_and_the_settings_add_up,
+    #[ignore = "needs openssl"]
+    a_refused_or_unusable_client_certificate_is_named,
+    #[ignore = "needs openssl and python3"]
+    a_proxy_may_speak_tls_itself,
     #[ignore = "needs openssl"]
     a_client_certificate_of_version_1_is_shown,
 }

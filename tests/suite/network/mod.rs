@@ -2,8 +2,11 @@
 
 mod cargo_settings;
 mod certificates;
+mod connections;
 mod content;
 mod credentials;
+#[cfg(unix)]
+mod curl;
 mod pages;
 pub(crate) mod resuming;
 

@@ -10,7 +10,7 @@ use std::time::Duration;
 use gdn_tests::{Request, Response, Sandbox, Server, files_in, noise, sri, tgz};
 
 use super::{add, assert_pins, project};
-use crate::build::sender::{Sender, on_both_transports};
+use crate::build::sender::{Sender, on_each_transport};
 use crate::build::support::{Package, Setup};
 use crate::cli::LOCKFILE;
 use crate::programs::Programs;
@@ -92,7 +92,7 @@ fn the_hash_covers_the_bytes_from_before_the_cut(by: Sender) {
     by.run(&locked_to(&server)).fails("PKG_INTEGRITY_FAIL");
 }
 
-on_both_transports! {
+on_each_transport! {
     a_cut_at_80_percent_transfers_the_file_once,
     progress_renews_the_retries,
     a_server_that_makes_no_progress_uses_up_the_retries,

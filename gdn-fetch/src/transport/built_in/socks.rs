@@ -87,7 +87,9 @@ fn connect_5(socket: &mut Socket, address: Option<IpAddr>, target: &Url) -> io::
         [5, 2, ..] => return Err(failure("does not allow this connection")),
         [5, 3 | 4 | 6, ..] => return Err(failure("cannot reach the host")),
         [5, 5, ..] => return Err(failure("was refused by the host")),
-        [5, code @ 1..=u8::MAX, ..] => return Err(failure(&format!("could not connect, with the code {code}"))),
+        [5, code @ 1..=u8::MAX, ..] => {
+            return Err(failure(&format!("could not connect, with the code {code}")));
+        }
         _ => return Err(failure("does not speak version 5")),
     };
     exchange(socket, &[], address_len + 2).map(drop)

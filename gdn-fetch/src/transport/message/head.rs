@@ -48,6 +48,7 @@ impl Head {
     }
 
     /// Returns whether the connection may carry another request after this answer.
+    #[cfg_attr(not(feature = "tls"), allow(dead_code, reason = "each run of curl has its own connection"))]
     pub(crate) fn keeps_alive(&self) -> bool {
         // With both, a proxy in between may see another end of the body than this client does.
         let is_ambiguous =
