@@ -39,6 +39,19 @@ pub fn client_config(
     provider: Arc<CryptoProvider>,
     system_verifier: Option<Arc<dyn ServerCertVerifier>>,
 ) -> Result<ClientConfig> {
+    let mut config = config_with_certificates(route, provider, system_verifier)?;
+    // The defaults of these follow rustls's features `fips`, `brotli` and `zlib`, which any crate may turn on.
+    config.require_ems = false;
+    config.cert_compressors.clear();
+    config.cert_decompressors.clear();
+    Ok(config)
+}
+
+fn config_with_certificates(
+    route: &Route,
+    provider: Arc<CryptoProvider>,
+    system_verifier: Option<Arc<dyn ServerCertVerifier>>,
+) -> Result<ClientConfig> {
     let builder = ClientConfig::builder_with_provider(provider.clone())
         .with_safe_default_protocol_versions()
         .map_err(|cause| unusable_tls(&cause.to_string()))?;

@@ -6,15 +6,39 @@ use std::path::Path;
 use flate2::write::GzEncoder;
 use gdn_core::Result;
 use gdn_core::archive::tree::{Item, Tree};
-use gdn_core::support::error::IoContext;
+use gdn_core::support::error::{IoContext, Warnings};
 
 /// A function that compresses one file into a writer. The path names the output in errors.
 pub(super) type Encoder = fn(&Tree, &Item, &mut dyn Write, &Path) -> Result<()>;
 
 pub(super) fn gzip(tree: &Tree, item: &Item, out: &mut dyn Write, scratch: &Path) -> Result<()> {
-    let mut encoder = GzEncoder::new(out, flate2::Compression::new(6));
+    let mut encoder = gzip_encoder(out);
     tree.stream(item, &mut |chunk| encoder.write_all(chunk).io_context("write to", scratch))?;
     encoder.finish().map(drop).io_context("write to", scratch)
+}
+
+fn gzip_encoder(out: &mut dyn Write) -> GzEncoder<&mut dyn Write> {
+    GzEncoder::new(out, flate2::Compression::new(6))
+}
+
+/// Warns if flate2 does not compress as zlib does. No feature of ours can outrank its feature `zlib-ng`.
+pub(super) fn warn_unless_zlib(warnings: &Warnings) {
+    const CRC_WITH_ZLIB: u32 = 0x3207_4E54;
+    // The squares have many repeats of three bytes, which zlib finds and its faster forks pass over.
+    let mut compressed = Vec::new();
+    let mut encoder = gzip_encoder(&mut compressed);
+    for number in 0..400_u32 {
+        _ = write!(encoder, "{},", number * number);
+    }
+    drop(encoder);
+    let mut crc = flate2::Crc::new();
+    crc.update(&compressed);
+    if crc.sum() != CRC_WITH_ZLIB {
+        warnings.push(
+            "`compress` gives other bytes here than in other builds, though the same files: another crate has turned \
+             on the `zlib-ng` feature of flate2, or the system's zlib is in use and is a fork",
+        );
+    }
 }
 
 /// Returns the Brotli encoder. It is the reference one, in C, since Rust at opt-level 0 is many times slower.
@@ -45,4 +69,16 @@ pub(super) fn brotli() -> Result<Encoder> {
         "`compress = \"br\"` needs the `brotli` feature of gdn-build",
         "run `cargo add gdn-build --build --features brotli` and `cargo add gdn-embed --features brotli`",
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_bundled_zlib_gives_no_warning() {
+        let warnings = Warnings::default();
+        warn_unless_zlib(&warnings);
+        assert_eq!(warnings.take(), [""; 0]);
+    }
 }

@@ -97,6 +97,9 @@ impl<'a> Blobs<'a> {
             other => other,
         };
 
+        if compression == Compression::Gzip {
+            encode::warn_unless_zlib(warnings);
+        }
         let job = write::Job {
             package,
             files: &files,

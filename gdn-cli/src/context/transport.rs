@@ -69,6 +69,12 @@ impl Reqwest {
             .tls_backend_preconfigured(tls)
             .redirect(reqwest::redirect::Policy::none())
             .no_proxy()
+            // Where the command is a library, as in an xtask, another crate may turn these features of reqwest on.
+            .no_gzip()
+            .no_brotli()
+            .no_zstd()
+            .no_deflate()
+            .no_hickory_dns()
             .timeout(*timeout);
         if let Some(proxy) = &route.proxy {
             builder = builder.proxy(reqwest::Proxy::all(proxy.address()).map_err(failed)?);

@@ -78,11 +78,22 @@ fn find<'t, 'i>(root: &'t DeTable<'i>, path: &str) -> Option<&'t Item<'i>> {
     keys.try_fold(first, |item, key| item.get_ref().get(key))
 }
 
+/// Returns the entries of a table, sorted by key. toml's own order changes when any crate turns on its
+/// `preserve_order` feature.
+fn by_key<'t, 'i>(table: Option<&'t DeTable<'i>>) -> Vec<(&'t str, &'t Item<'i>)> {
+    let mut entries: Vec<(&str, _)> = Vec::new();
+    for (key, item) in table.into_iter().flatten() {
+        let key = key.get_ref().as_ref();
+        entries.insert(entries.partition_point(|(earlier, _)| *earlier < key), (key, item));
+    }
+    entries
+}
+
 /// Returns the features that a Cargo.toml declares. An optional dependency is one too, unless a `dep:` names it.
 fn features(root: &DeTable<'_>) -> Vec<String> {
     fn entries<'t, 'i>(table: &'t DeTable<'i>, key: &str) -> Vec<(&'t str, &'t DeValue<'i>)> {
-        let entries = table.get(key).and_then(|item| item.get_ref().as_table()).into_iter().flatten();
-        entries.map(|(name, item)| (name.get_ref().as_ref(), item.get_ref())).collect()
+        let entries = by_key(table.get(key).and_then(|item| item.get_ref().as_table()));
+        entries.into_iter().map(|(name, item)| (name, item.get_ref())).collect()
     }
     let mut found = entries(root, "features");
     let values = found.iter().filter_map(|(_, list)| list.as_array()).flat_map(|list| list.iter());
@@ -191,8 +202,7 @@ impl<'a> Reader<'a> {
     }
 
     fn table<'v, 'i>(&mut self, item: &'v Item<'i>, key: &str) -> Vec<(&'v str, &'v Item<'i>)> {
-        let table = self.typed(item, key, "a table", DeValue::as_table);
-        table.into_iter().flatten().map(|(key, value)| (key.get_ref().as_ref(), value)).collect()
+        by_key(self.typed(item, key, "a table", DeValue::as_table))
     }
 
     fn flag(&mut self, item: &Item<'_>, key: &str) -> bool {

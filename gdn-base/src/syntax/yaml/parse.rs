@@ -52,6 +52,8 @@ fn read(text: &str, place: &Place, code: Code, limits: Limits) -> Result<Vec<Nod
     // The builder bounds the depth, by a limit that can be set.
     let mut options = Options::default();
     options.block_nesting_limit = usize::MAX;
+    // Another crate may turn on the parser's `comments` feature, under which it refuses a long run of comments.
+    options.emit_comments = false;
     for event in Parser::new_from_iter_with_options(metered, options) {
         if ahead.replace(0) > limits.yaml_size {
             return Err(limits.exceeded(Limit::YamlSize, "the YAML file has too many values").at(place));
