@@ -58,6 +58,7 @@ fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> 
     }
     if let Some(folder) = &target.crate_dir {
         install::warn_about_packages_out_of_reach(target, plan, warnings);
+        install::warn_if_rustls_clashes(folder, warnings);
         let (mut needed, build_crate) = (NeededFeature::of_options(&selector), target.build_crate());
         for locked in plan.pins() {
             needed.extend(NeededFeature::of_archive(locked, &supply, build_crate)?);

@@ -81,6 +81,9 @@ impl Args {
         copied.iter().for_each(|it| {
             context.ui.status("Using", format!("the registry {}, from {}", it.registry, it.origin))
         });
+        if let Some(folder) = &target.crate_dir {
+            crate::install::warn_if_rustls_clashes(folder, &context.warnings);
+        }
         context.flush_warnings();
         if files.is_empty() {
             context.ui.status("Checked", "everything is in place already");
