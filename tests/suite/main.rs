@@ -19,6 +19,7 @@ mod goondan;
 mod host;
 mod index;
 mod layout;
+mod neighbours;
 mod network;
 #[cfg(unix)]
 mod nix;
