@@ -10,16 +10,17 @@ use gdn_tests::{Flavour, Outcome, Run, Sandbox, repository, target_dir};
 
 use crate::programs::Programs;
 
-/// The tests' build script, compiled with the `curl` feature alone. In this workspace Cargo would add `fetch`.
+/// A build script that embeds, compiled with the `curl` feature alone. In this workspace Cargo would add `fetch`.
 static CURL_SCRIPT: LazyLock<PathBuf> = LazyLock::new(|| {
     let (root, folder) = (repository().display(), target_dir().join("interop/curl-script"));
     let manifest = format!(
         "[package]\nname = 'curl-script'\nedition = '2024'\n[workspace]\n[profile.dev]\ndebug = false\n\
-         [[bin]]\nname = 'curl-script'\npath = '{root}/tests/src/bin/build_script.rs'\n\
+         [[bin]]\nname = 'curl-script'\npath = 'main.rs'\n\
          [dependencies]\ngdn-build = {{ path = '{root}/gdn-build', default-features = false, features = ['curl'] }}\n"
     );
     std::fs::create_dir_all(&folder).unwrap();
     std::fs::write(folder.join("Cargo.toml"), manifest).unwrap();
+    std::fs::write(folder.join("main.rs"), "fn main() { gdn_build::embed() }").unwrap();
     std::fs::copy(repository().join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
     Flavour::Usual.command(&Sandbox::new()).current_dir(folder).args(["build", "--offline"]).run().ok();
     Flavour::Usual.target_dir().join(format!("debug/curl-script{EXE_SUFFIX}"))

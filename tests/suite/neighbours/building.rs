@@ -78,9 +78,8 @@ fn a_host_resolves_and_builds_beside_crates_that_could_clash() {
     let host = Host(Sandbox::new());
     let sandbox = host.0.depend_on(&[package.pin(&server.url("/a.tgz"))]);
     sandbox.write("build.rs", "fn main() { gdn_build::embed() }").write("src/main.rs", MAIN);
-    // With its default features, the YAML parser refuses so many comments before an item.
-    let comments = format!("  include:\n{}    - squares\n", "    # note\n".repeat(2000));
-    sandbox.write(".goondanrc", format!("unused:\n{comments}"));
+    // Under its `comments` feature, the YAML parser by default refuses so many comments before an item.
+    sandbox.write(".goondanrc", format!("unused:\n  -\n{}    item\n", "    # note\n".repeat(2000)));
     let mut with_zlib = GzEncoder::new(Vec::new(), flate2::Compression::new(6));
     with_zlib.write_all(squares.as_bytes()).unwrap();
     let with_zlib = with_zlib.finish().unwrap();

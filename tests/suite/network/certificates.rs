@@ -13,11 +13,11 @@ use crate::programs::Programs;
 
 pub(super) const P256: &str = "P-256";
 
-fn openssl(sandbox: &Sandbox, arguments: &str) {
+pub(super) fn openssl(sandbox: &Sandbox, arguments: &str) {
     sandbox.command("openssl").args(arguments.split_whitespace()).run().ok();
 }
 
-fn new_key(name: &str, curve: &str) -> String {
+pub(super) fn new_key(name: &str, curve: &str) -> String {
     format!("req -newkey ec -pkeyopt ec_paramgen_curve:{curve} -nodes -subj /CN={name} -keyout {name}.key")
 }
 

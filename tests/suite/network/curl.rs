@@ -6,10 +6,11 @@ use std::process::Command;
 
 use gdn_tests::{Response, Run, Sandbox, Server};
 
-use super::project;
+use super::certificates::{P256, TlsSite, new_key, openssl};
+use super::{empty_store, project};
 use crate::build::proxies::{build, package};
 use crate::build::sender::Sender;
-use crate::build::support::assert_faults;
+use crate::build::support::{Setup, assert_faults};
 
 /// Makes a shell `script` the first `curl` on the `PATH` of `command`. The rest of that path stays behind it.
 fn with_curl<'a>(command: &'a mut Command, sandbox: &Sandbox, script: &str) -> &'a mut Command {
@@ -98,4 +99,23 @@ fn a_curl_whose_answer_is_not_read_is_gone_before_the_next_request() {
     });
     let mut command = build(Sender::Curl, &sandbox, &server.url("/old.tgz"));
     with_curl(&mut command, &sandbox, "echo $$ >>../pids\nexec curl \"$@\"").run().ok();
+}
+
+#[test]
+#[ignore = "needs curl and openssl, and compiles gdn-build a second time"]
+fn the_authorities_of_curl_count_beside_a_configured_one_until_a_variable_replaces_them() {
+    let sandbox = project("");
+    let site = TlsSite::start(&sandbox, P256, "sha256", P256, "");
+    openssl(&sandbox, &format!("{} -x509 -out other.pem", new_key("other", P256)));
+    openssl(sandbox.write("hashed/ca.pem", sandbox.read("ca.pem")), "rehash hashed");
+    // A later option replaces these, as it does the file and the folder that curl has built in.
+    for built_in in ["--cacert ca.pem", "--capath hashed"] {
+        let with = |variable| {
+            let mut command = Sender::Curl.command(empty_store(sandbox.depend_on(&[site.pin()])));
+            let script = format!("shift\nexec curl -q {built_in} \"$@\"");
+            with_curl(&mut command, &sandbox, &script).env(variable, "other.pem").run()
+        };
+        with("CARGO_HTTP_CAINFO").ok();
+        with("SSL_CERT_FILE").fails("`http.cainfo`");
+    }
 }

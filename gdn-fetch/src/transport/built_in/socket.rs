@@ -72,7 +72,7 @@ impl Write for Socket {
         tcp.write(bytes).map_err(as_timeout)
     }
 
-    /// rustls sends an alert with one call of this, and std's default would write only the first slice.
+    /// rustls passes several records at once, and std's default would write only the first.
     fn write_vectored(&mut self, slices: &[io::IoSlice<'_>]) -> io::Result<usize> {
         let mut bytes = Vec::new();
         for slice in slices {
