@@ -87,6 +87,23 @@ fn a_build_script_compiles_few_crates_and_no_macro() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn the_trust_page_lists_the_crates_of_each_feature() {
+    let names = |package: &str, features: &str| -> BTreeSet<String> {
+        let listed = crates(&format!("-p {package} --no-default-features --features={features}"));
+        listed.iter().map(|line| line.split(' ').next().unwrap().to_owned()).collect()
+    };
+    let (least, of_gdn_build) = (names("gdn-fetch", ""), names("gdn-build", ""));
+    assert_eq!(names("gdn-fetch", "curl"), least);
+    let mut rows = vec![least.clone(), &of_gdn_build - &least, &names("gdn-build", "brotli") - &of_gdn_build];
+    rows.extend(["tls", "xz", "zstd", "bzip2"].map(|feature| &names("gdn-fetch", feature) - &least));
+    let page = std::fs::read_to_string(repository().join("docs/trust.md")).unwrap();
+    for row in rows.into_iter().map(|names| format!("| {} |", Vec::from_iter(names).join(", "))) {
+        assert!(page.contains(&row), "docs/trust.md lacks `{row}`");
+    }
+}
+
+#[test]
 #[ignore = "needs actionlint, from conda-forge"]
 fn the_workflows_pass_actionlint() {
     let program = gdn_tests::tools::conda_install("actionlint", "1.7.12").join("bin/actionlint");
