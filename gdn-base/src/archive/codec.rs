@@ -82,18 +82,19 @@ impl Codec {
     }
 
     /// Returns a reader of the content. It fails if the feature for this format is off.
-    pub(super) fn decoder(self, reader: &mut (dyn Read + Send)) -> Result<impl Read> {
-        Ok(Content::new(self.chunks(reader)?, self == Self::Gzip))
+    pub(super) fn decoder(self, reader: &mut (dyn Read + Send), checks_crc: bool) -> Result<impl Read> {
+        Ok(Content::new(self.chunks(reader)?, checks_crc && self == Self::Gzip))
     }
 
     /// Gives `consume` a reader of the content, which another thread decodes meanwhile.
     pub(super) fn decode_ahead<T>(
         self,
         reader: &mut (dyn Read + Send),
+        checks_crc: bool,
         consume: impl FnOnce(&mut dyn Read) -> Result<T>,
     ) -> Result<T> {
         parallel::read_ahead(self.chunks(reader)?, |chunks| {
-            consume(&mut Content::new(chunks, self == Self::Gzip))
+            consume(&mut Content::new(chunks, checks_crc && self == Self::Gzip))
         })
     }
 

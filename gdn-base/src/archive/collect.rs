@@ -9,7 +9,7 @@ use std::sync::PoisonError;
 use super::LimitCounter;
 use super::errors::{REPACK_HINT, damaged, path_conflict, read_error, unsafe_entry};
 use super::links::{self, BadLinks, Link};
-use super::{ArchiveDefect, LinkCopies, OnDisk, Unpacked};
+use super::{ArchiveDefect, OnDisk, Unpacked};
 use crate::archive::tree::{Bytes, Item, Tree, entries_under};
 use crate::model::integrity::{Algorithm, Digest, Hasher};
 use crate::model::path::SafePath;
@@ -36,7 +36,9 @@ pub(super) struct Collector {
     pub(super) scratch: PathBuf,
     /// Where real files go, when they are wanted.
     folder: Option<PathBuf>,
-    pub(super) link_copies: LinkCopies,
+    pub(super) writes_link_copies: bool,
+    /// Whether the CRC-32 of gzip and ZIP is checked.
+    pub(super) checks_crc: bool,
     buffer: Vec<u8>,
     pub(super) defects: Vec<ArchiveDefect>,
 }
@@ -49,7 +51,8 @@ impl Collector {
             links: BTreeMap::new(),
             hard_link_targets: HashSet::new(),
             folders: Vec::new(),
-            link_copies: LinkCopies::Write,
+            writes_link_copies: true,
+            checks_crc: true,
             bad_links: BadLinks::Refuse,
             strip: None,
             scratch: scratch.to_owned(),
@@ -219,7 +222,8 @@ impl Collector {
         let mut left_out = Vec::new();
         for (path, item) in &self.tree.files {
             if matches!(&item.bytes, Bytes::OnDisk(written) if *written == path.under(&folder))
-                || self.link_copies == LinkCopies::Skip && self.tree.link_at_or_above(path).is_some()
+                || !self.writes_link_copies && self.tree.link_at_or_above(path).is_some()
+                || platform::can_name(path.as_str()) && item.link_to(&path.under(&folder))
             {
                 continue;
             }

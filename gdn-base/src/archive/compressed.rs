@@ -26,7 +26,8 @@ pub(super) fn read(
     })?;
     reader.rewind().map_err(damaged)?;
     let (limits, scratch) = (collector.counter.limits, collector.scratch.clone());
-    let (mut decoder, mut spool) = (codec.decoder(reader)?, Spool::new_in(&scratch, MAX_IN_MEMORY));
+    let (mut decoder, mut spool) =
+        (codec.decoder(reader, collector.checks_crc)?, Spool::new_in(&scratch, MAX_IN_MEMORY));
     let (mut buffer, mut len) = (vec![0; 128 << 10], 0);
     // No header states a size that can be trusted, so the limit is checked as the bytes come.
     loop {

@@ -42,7 +42,7 @@ impl Container {
                     [_, _, 3, 4, ..] | [_, _, 5, 6, ..] | [_, _, 7, 8, ..]
                 )
             }
-            (_, Some(codec)) => is_header(&first_block(&mut codec.decoder(&mut reader)?)?),
+            (_, Some(codec)) => is_header(&first_block(&mut codec.decoder(&mut reader, true)?)?),
             (_, None) => true,
         };
         Ok(is_archive.then_some(container))

@@ -20,13 +20,13 @@ pub(super) struct Content<I> {
     chunks: I,
     bytes: Vec<u8>,
     unread: Range<usize>,
-    /// `None` for a format whose decoder checks for itself.
+    /// `None` if it is not wanted, or for a format whose decoder checks for itself.
     crc: Option<Crc>,
 }
 
 impl<I> Content<I> {
-    pub(super) fn new(chunks: I, is_gzip: bool) -> Self {
-        Self { chunks, bytes: Vec::new(), unread: 0..0, crc: is_gzip.then(Crc::new) }
+    pub(super) fn new(chunks: I, checks_crc: bool) -> Self {
+        Self { chunks, bytes: Vec::new(), unread: 0..0, crc: checks_crc.then(Crc::new) }
     }
 }
 
@@ -40,7 +40,7 @@ impl<I: Iterator<Item = io::Result<Chunk>>> Read for Content<I> {
                     (self.bytes, self.unread) = (bytes, 0..len);
                 }
                 Some(Chunk::GzipTrailer(trailer)) => {
-                    let crc = self.crc.replace(Crc::new()).unwrap_or_default();
+                    let Some(crc) = self.crc.as_mut().map(std::mem::take) else { continue };
                     if [crc.sum(), crc.amount()].map(u32::to_le_bytes).as_flattened() != trailer {
                         return Err(io::Error::new(ErrorKind::InvalidData, "gzip's checksum does not match"));
                     }

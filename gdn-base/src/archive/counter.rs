@@ -1,7 +1,10 @@
 //! Counts a package's files against the limits, before their bytes are read.
 
 use crate::support::error::Result;
-use crate::support::limits::{Limit, Limits};
+use crate::support::limits::{Limit, Limits, Origin};
+
+/// How many links any file may have. A shared library has two, and a link to its folder doubles all three names.
+const COPIES_PER_FILE: u64 = 5;
 
 /// Bytes of path that are allowed for each allowed file. This bounds the memory of a tree.
 const PATH_BYTES_PER_FILE: u64 = 128;
@@ -14,17 +17,44 @@ pub struct LimitCounter {
     bytes: u64,
     path_bytes: u64,
     folder_path_bytes: u64,
+    copied_bytes: u64,
+    /// What the copies may hold beyond [`COPIES_PER_FILE`]. It is the same when a download is pinned and afterwards.
+    copy_allowance: u64,
 }
 
 impl LimitCounter {
     /// Starts at zero.
     pub fn new(limits: Limits) -> Self {
-        Self { limits, files: 0, bytes: 0, path_bytes: 0, folder_path_bytes: 0 }
+        let copy_allowance =
+            if limits.unpacked_size_origin == Origin::Setting { limits } else { Limits::default() }
+                .unpacked_size;
+        Self {
+            limits,
+            files: 0,
+            bytes: 0,
+            path_bytes: 0,
+            folder_path_bytes: 0,
+            copied_bytes: 0,
+            copy_allowance,
+        }
     }
 
     /// Returns the size of all files so far.
     pub fn bytes(&self) -> u64 {
         self.bytes
+    }
+
+    /// Counts the copy that stands for a link. Its content is counted already, so only a flood of copies is refused.
+    pub(super) fn add_copy(&mut self, path_len: usize, size: u64) -> Result<()> {
+        self.copied_bytes = self.copied_bytes.saturating_add(size);
+        if self.copied_bytes > self.copy_allowance.saturating_add(self.bytes.saturating_mul(COPIES_PER_FILE))
+        {
+            let limits = Limits { unpacked_size: self.copy_allowance, ..Limits::default() };
+            return Err(
+                limits.exceeded(Limit::UnpackedSize, "the links of the package stand for too many bytes")
+            );
+        }
+        self.add(path_len, 0)
     }
 
     /// Counts the path of a folder, apart from those of the files.

@@ -176,7 +176,7 @@ impl Copier<'_> {
             .chain(entries_under(files, target))
         {
             let path = SafePath::parse(path.join(&rest).as_str())?;
-            self.counter.add(path.as_str().len(), item.len)?;
+            self.counter.add_copy(path.as_str().len(), item.len)?;
             self.copies.push((path, item.clone()));
         }
         for (rest, link) in entries_under(links, target) {

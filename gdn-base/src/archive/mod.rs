@@ -69,15 +69,6 @@ pub struct OnDisk {
     pub left_out: Vec<SafePath>,
 }
 
-/// Whether [`extract`] writes the copies that stand for symbolic links.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LinkCopies {
-    /// They are written like other files.
-    Write,
-    /// They are left to the caller, who may create the links instead.
-    Skip,
-}
-
 /// Unpacks into memory, or into an anonymous temporary file in `scratch` if the content is large. A single file is
 /// read in place, and is not copied.
 pub fn unpack(
@@ -94,11 +85,21 @@ pub fn extract(
     archive: &mut VerifiedArchive,
     locked: &Locked,
     staging: &Path,
-    link_copies: LinkCopies,
+    limits: Limits,
+) -> Result<Unpacked> {
+    read(archive, locked, Collector::new(staging, true, limits))
+}
+
+/// Like [`extract`], for a build script, whose `archive` has matched the lockfile. It needs no second checksum, and the
+/// copies that stand for symbolic links are left to the caller, who may create the links instead.
+pub fn extract_for_script(
+    archive: &mut VerifiedArchive,
+    locked: &Locked,
+    staging: &Path,
     limits: Limits,
 ) -> Result<Unpacked> {
     let mut collector = Collector::new(staging, true, limits);
-    collector.link_copies = link_copies;
+    (collector.checks_crc, collector.writes_link_copies) = (false, false);
     read(archive, locked, collector)
 }
 
@@ -187,7 +188,8 @@ fn walk(
     match (container, container.codec()) {
         (Container::Zip, _) => zip::walk(&mut reader, &mut collector)?,
         (_, Some(codec)) => {
-            let trailer = codec.decode_ahead(&mut reader, |tar| tar::walk(tar, &mut collector))?;
+            let trailer = codec
+                .decode_ahead(&mut reader, collector.checks_crc, |tar| tar::walk(tar, &mut collector))?;
             if trailer == tar::Trailer::CutOffOrTooLong {
                 let why = "its checksum is missing: it is cut off after the last file, or over 16 MiB of padding follows that";
                 collector.defects.push(ArchiveDefect { fault: damaged(why), workaround: None });

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Bound;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use crate::model::integrity::Hasher;
 use crate::model::path::SafePath;
 use crate::support::error::{Code, Error, IoContext, Result};
+use crate::support::fs;
 use crate::support::temporary::Spool;
 
 /// Regular files by path, in byte order. A link in an archive is among them as a copy of its target.
@@ -127,6 +128,14 @@ impl Tree {
             Ok(())
         })?;
         Ok(bytes)
+    }
+}
+
+impl Item {
+    /// Gives the file a second name at `path`, so that its content is on disk once. Returns whether that has worked.
+    pub fn link_to(&self, path: &Path) -> bool {
+        let Bytes::OnDisk(original) = &self.bytes else { return false };
+        std::fs::create_dir_all(fs::parent(path)).and_then(|()| std::fs::hard_link(original, path)).is_ok()
     }
 }
 

@@ -329,7 +329,7 @@ impl UnpackedPackages {
                 return Ok((package, None));
             }
         }
-        let mut unpacked = archive::extract(archive, locked, staging, archive::LinkCopies::Write, limits)?;
+        let mut unpacked = archive::extract(archive, locked, staging, limits)?;
         let on_disk = unpacked.on_disk.take();
         Ok((Package::from_locked(unpacked, archive.digest(), locked, limits)?, on_disk))
     }

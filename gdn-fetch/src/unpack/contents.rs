@@ -81,16 +81,16 @@ impl<'a> Contents<'a> {
     /// Makes these the contents of `folder`, into which the whole archive has been extracted without its links.
     pub(super) fn complete(&self, folder: &Path) -> Result<()> {
         for (path, item) in &self.files {
-            if self.package.tree.link_at_or_above(path).is_some() {
+            if self.package.tree.link_at_or_above(path).is_some() && !item.link_to(&path.under(folder)) {
                 self.write_file(item, &path.under(folder))?;
             }
         }
         let found = entries(folder)?;
-        if found.iter().filter(|entry| !entry.kind.is_dir()).count() > self.files.len() {
+        if found.iter().filter(|entry| !entry.metadata.is_dir()).count() > self.files.len() {
             let mut wanted: Vec<_> = self.files.iter().map(|(path, _)| path.under(folder)).collect();
             wanted.sort();
-            for Entry { path, kind } in found[1..].iter().rev() {
-                if kind.is_dir() {
+            for Entry { path, metadata } in found[1..].iter().rev() {
+                if metadata.is_dir() {
                     // This fails unless the folder is now empty.
                     _ = std::fs::remove_dir(path);
                 } else if wanted.binary_search(path).is_err() {

@@ -1,12 +1,13 @@
 //! A place that a package is unpacked to.
 
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use gdn_base::Result;
 use gdn_base::support::error::IoContext;
 use gdn_base::support::{fs, parallel};
 
-use super::entries::Entry;
+use super::entries::entries;
 use crate::cargo::{self, Host};
 use crate::key::Key;
 
@@ -37,11 +38,20 @@ pub(super) fn emptied(folder: PathBuf) -> Result<PathBuf> {
     std::fs::create_dir_all(&folder).io_context("create", &folder).map(|()| folder)
 }
 
-/// Gives new `entries` the time at which the script started. That is later than all that make or cmake has built from
-/// earlier files, and not so late that Cargo reruns the script when a tool has it watch them.
-pub(super) fn set_times(host: &Host, entries: &[Entry]) {
-    if let Some(started) = host.started() {
-        let set_time = |index: usize| cargo::set_modified(&entries[index].path, started);
-        parallel::for_each_index(entries.len(), parallel::cores(), &set_time);
-    }
+/// Returns the modification time for new files, which is just before the script started. That is later than all that
+/// make or cmake has built from earlier files, and not so late that Cargo reruns the script when a tool has it watch them.
+pub(super) fn time_of_new_files(host: &Host) -> SystemTime {
+    // The clock of files is coarse. Being a little off its ticks tells this time from that of any write.
+    host.started().unwrap_or(host.called_at) - Duration::from_micros(1)
+}
+
+/// Sets the modification time of all that is under `root`, apart from links.
+pub(super) fn set_times(root: &Path, time: SystemTime) -> Result<()> {
+    let entries = entries(root)?;
+    parallel::for_each_index(entries.len(), parallel::cores(), &|index| {
+        if !entries[index].metadata.is_symlink() {
+            cargo::set_modified(&entries[index].path, time);
+        }
+    });
+    Ok(())
 }

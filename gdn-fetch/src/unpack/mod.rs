@@ -9,7 +9,7 @@ mod script_folder;
 use std::path::{Path, PathBuf};
 
 use gdn_base::Result;
-use gdn_base::archive::{self, LinkCopies};
+use gdn_base::archive;
 use gdn_base::model::integrity::Digest;
 use gdn_base::model::name::{PackageId, PackageName};
 use gdn_base::project::download::Download;
@@ -136,7 +136,7 @@ impl Unpacker<'_> {
             return Ok(());
         }
         let (mut archive, staging) = (supply.require(locked)?, folder.begin()?);
-        let mut unpacked = archive::extract(&mut archive, locked, &staging, LinkCopies::Skip, *limits)?;
+        let mut unpacked = archive::extract_for_script(&mut archive, locked, &staging, *limits)?;
         let on_disk = unpacked.on_disk.take().unwrap_or_default();
         let package = self.reader.archive(unpacked, archive.digest(), locked)?;
         let contents = Contents::select(&package, &self.selection, warnings)?;

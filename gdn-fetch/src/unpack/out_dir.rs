@@ -8,8 +8,8 @@ use gdn_base::support::error::IoContext;
 use gdn_base::support::limits::Limits;
 use gdn_base::support::{fs, platform};
 
-use super::destination::{Destination, emptied, set_times};
-use super::entries::{entries, summary};
+use super::destination::{Destination, emptied, set_times, time_of_new_files};
+use super::entries::{entries, listing_hash};
 use crate::cargo::Host;
 use crate::key::Key;
 
@@ -45,6 +45,11 @@ impl<'a> InOutDir<'a> {
         let parent = if index == 0 { "gdn-unpacked".to_owned() } else { format!("gdn-unpacked-{index}") };
         Self { host, limits, home: host.out_dir.join(parent).join(name) }
     }
+
+    /// Returns the receipt for the files as they are now.
+    fn receipt(&self, key: &str) -> Result<String> {
+        Ok(format!("{key} {}", listing_hash(&entries(&self.path())?)?))
+    }
 }
 
 impl Destination for InOutDir<'_> {
@@ -61,11 +66,10 @@ impl Destination for InOutDir<'_> {
         Key::new("unpacked").limits(self.limits)
     }
 
-    /// The script may have changed the files since, so they are hashed again.
+    /// The script may have changed the files since, so they are listed again.
     fn is_current(&self, key: &str) -> bool {
-        let found = || summary(key, &entries(&self.path())?);
         std::fs::read_to_string(self.home.join("receipt"))
-            .is_ok_and(|kept| found().is_ok_and(|it| it == kept))
+            .is_ok_and(|kept| self.receipt(key).is_ok_and(|it| it == kept))
     }
 
     fn begin(&self) -> Result<PathBuf> {
@@ -76,8 +80,8 @@ impl Destination for InOutDir<'_> {
     fn finish(&self, ready: &Path, key: &str) -> Result<()> {
         platform::rename(ready, &self.path()).io_context("create", &self.path())?;
         fs::remove(&self.home.join("staging"))?;
-        let (entries, receipt) = (entries(&self.path())?, self.home.join("receipt"));
-        set_times(self.host, &entries);
-        std::fs::write(&receipt, summary(key, &entries)?).io_context("write", &receipt)
+        set_times(&self.path(), time_of_new_files(self.host))?;
+        let receipt = self.home.join("receipt");
+        std::fs::write(&receipt, self.receipt(key)?).io_context("write", &receipt)
     }
 }

@@ -7,8 +7,7 @@ use gdn_base::support::error::IoContext;
 use gdn_base::support::{fs, platform};
 use gdn_base::{Code, Error, Result};
 
-use super::destination::{Destination, emptied, set_times};
-use super::entries::entries;
+use super::destination::{Destination, emptied, set_times, time_of_new_files};
 use crate::cargo::Host;
 use crate::key::Key;
 
@@ -98,8 +97,7 @@ impl Destination for ScriptFolder<'_> {
         }
         fs::remove(&self.path.join(STAGING))?;
         self.write_receipt(key)?;
-        set_times(self.host, &entries(&self.path)?);
-        Ok(())
+        set_times(&self.path, time_of_new_files(self.host))
     }
 }
 

@@ -7,7 +7,7 @@ mod name;
 
 use std::io::{BufReader, Read, Seek};
 
-use flate2::CrcReader;
+use flate2::Crc;
 use flate2::read::DeflateDecoder;
 
 use super::LimitCounter;
@@ -63,9 +63,9 @@ pub(super) fn walk(reader: &mut (impl Read + Seek), collector: &mut Collector) -
         seek(reader, member.offset)?;
         skip_local_header(reader)?;
         let packed = reader.by_ref().take(member.packed_size);
-        let content: Box<dyn Read> =
+        let reader: Box<dyn Read> =
             if member.method == DEFLATED { Box::new(DeflateDecoder::new(packed)) } else { Box::new(packed) };
-        let mut content = CrcReader::new(content);
+        let mut content = Content { reader, crc: collector.checks_crc.then(Crc::new) };
         let path = SafePath::parse(&member.name)?;
         let mut start = |len: u64| {
             let mut bytes = Vec::new();
@@ -85,11 +85,29 @@ pub(super) fn walk(reader: &mut (impl Read + Seek), collector: &mut Collector) -
                 &mut start.as_slice().chain(&mut content),
             )?;
         }
-        if content.read(&mut [0]).map_err(damaged)? > 0 || content.crc().sum() != member.crc {
+        if content.read(&mut [0]).map_err(damaged)? > 0
+            || content.crc.is_some_and(|crc| crc.sum() != member.crc)
+        {
             return Err(damaged(format!("`{path}` does not match its size or checksum")));
         }
     }
     Ok(())
+}
+
+/// The content of a member, with the checksum of what has been read if that is wanted.
+struct Content<'a> {
+    reader: Box<dyn Read + 'a>,
+    crc: Option<Crc>,
+}
+
+impl Read for Content<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let count = self.reader.read(buffer)?;
+        if let Some(crc) = &mut self.crc {
+            crc.update(&buffer[..count]);
+        }
+        Ok(count)
+    }
 }
 
 /// Returns whether the end of `reader` leads to a central directory with an entry.
