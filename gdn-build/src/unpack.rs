@@ -11,7 +11,7 @@ use gdn_core::project::usage::Usage;
 use gdn_core::support::limits::Limits;
 use gdn_core::{Result, archive};
 use gdn_fetch::lookup;
-use gdn_fetch::unpack::{Reader, Unpacker};
+use gdn_fetch::unpack::{Place, Reader, Unpacker};
 
 use crate::inputs::BuildInputs;
 
@@ -20,8 +20,13 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str) -> Result<PathBuf> {
     let (options, platform) = (&session.options, Some(&session.platform));
     let selector = Selector::new(plan, options, platform);
     let reader = &PackageReader { scratch: &session.host.out_dir, limits: session.limits };
-    let unpacker =
-        |name| Unpacker { session, selection: selector.selection(name), reader, wanted, script_folder: None };
+    let unpacker = |name| Unpacker {
+        session,
+        selection: selector.selection(name),
+        reader,
+        wanted,
+        place: Place::OutDir,
+    };
 
     let known = Usage::of(plan, options, None).used;
     let known: Vec<&PackageName> = known.iter().collect();

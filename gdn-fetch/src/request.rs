@@ -12,7 +12,7 @@ use gdn_base::support::{fs, suggest};
 use crate::plain::PlainReader;
 use crate::project::Project;
 use crate::session::{ScriptSettings, Session};
-use crate::unpack::{Supplied, Unpacker};
+use crate::unpack::{Place, Supplied, Unpacker};
 use crate::{Error, Unpacked, advice, cargo, overrides};
 
 /// Asks for one download of the crate's manifest, from its build script.
@@ -31,7 +31,7 @@ use crate::{Error, Unpacked, advice, cargo, overrides};
 /// # Ok::<(), gdn_fetch::Error>(())
 /// ```
 #[derive(Clone)]
-#[must_use = "nothing is fetched until `unpack`, `unpack_to` or `archive` is called"]
+#[must_use = "nothing is fetched until `archive` or a method that unpacks is called"]
 pub struct Request {
     name: String,
     variant: Option<String>,
@@ -104,7 +104,7 @@ impl Request {
     /// download cannot be fetched or has the wrong hash.
     pub fn unpack(&self) -> Result<Unpacked, Error> {
         cargo::or_return(
-            self.run(|session, project, download| self.unpack_in(session, project, download, None)),
+            self.run(|session, project, download| self.unpack_in(session, project, download, Place::OutDir)),
         )
     }
 
@@ -124,9 +124,26 @@ impl Request {
     ///
     /// Fails as [`Request::unpack`] does, and if the folder holds files that gdn has not unpacked.
     pub fn unpack_to(&self, folder: impl AsRef<Path>) -> Result<Unpacked, Error> {
-        let folder = Some(folder.as_ref());
+        let place = Place::Script(folder.as_ref());
         cargo::or_return(
-            self.run(|session, project, download| self.unpack_in(session, project, download, folder)),
+            self.run(|session, project, download| self.unpack_in(session, project, download, place)),
+        )
+    }
+
+    /// Like [`Request::unpack`], into one read-only copy in the store that every profile and project of this machine
+    /// uses. It suits a large download.
+    ///
+    /// Builds that run at once unpack it once. A copy that is gone or has changed is made again, and its removal reruns
+    /// the script. An override, or a store that cannot be written to, makes this the same as [`Request::unpack`].
+    ///
+    /// The folder lies outside `target/`, so `cargo run` does not look for a shared library there.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Request::unpack`] does.
+    pub fn unpack_shared(&self) -> Result<Unpacked, Error> {
+        cargo::or_return(
+            self.run(|session, project, download| self.unpack_in(session, project, download, Place::Shared)),
         )
     }
 
@@ -184,11 +201,11 @@ impl Request {
         session: &Session<'_>,
         project: &Project,
         download: &Download,
-        script_folder: Option<&Path>,
+        place: Place<'_>,
     ) -> gdn_base::Result<Unpacked> {
         let selection = Selection::of_pin(&session.options, download.variants.len() > 1);
         let unpacker =
-            Unpacker { session, selection, reader: &PlainReader(session), wanted: &self.name, script_folder };
+            Unpacker { session, selection, reader: &PlainReader(session), wanted: &self.name, place };
         let Some(variant) = self.choose(session, download)? else {
             let (path, supplied) = unpacker.without_variant(download)?;
             return Ok(Unpacked {

@@ -128,15 +128,21 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Returns what finds or fetches archives for this call.
-    pub fn supply(&self) -> Supply<'_> {
-        let Host { env, crate_dir, out_dir, .. } = self.host;
-        let ScriptSettings { store, vendor, .. } = &self.script_settings;
-        let mut homes = Vec::from_iter(env.state_root());
-        if let Some(folder) = store {
+    /// Returns the homes of the stores that the user and the script name, in the order that they are used.
+    pub(crate) fn homes(&self) -> Vec<PathBuf> {
+        let Host { env, crate_dir, .. } = self.host;
+        let mut homes = Vec::from_iter(env.state_root().map(|root| crate_dir.join(root)));
+        if let Some(folder) = &self.script_settings.store {
             let is_after_users = env.get(Var::StateRoot).is_some();
             homes.insert(is_after_users.into(), crate_dir.join(folder));
         }
+        homes
+    }
+
+    /// Returns what finds or fetches archives for this call.
+    pub fn supply(&self) -> Supply<'_> {
+        let Host { env, crate_dir, out_dir, .. } = self.host;
+        let (vendor, mut homes) = (&self.script_settings.vendor, self.homes());
         homes.push(out_dir.join("gdn-home"));
         let mut supply =
             Supply::new(env, self.limits, Store::new(homes), &self.folder, self, self.transport.as_deref());

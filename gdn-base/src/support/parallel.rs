@@ -93,7 +93,7 @@ pub fn write_behind<T: Send, R>(
 }
 
 /// Runs `helper` on another thread while this one runs `main`, which is told whether that thread could be started.
-fn with_helper<R>(helper: &(dyn Fn() + Sync), main: impl FnOnce(bool) -> R) -> R {
+pub fn with_helper<R>(helper: &(dyn Fn() + Sync), main: impl FnOnce(bool) -> R) -> R {
     let (mut main, mut result) = (Some(main), None);
     beside(1, helper, &mut |started| result = main.take().map(|main| main(started > 0)));
     result.expect("`beside` calls `main`")

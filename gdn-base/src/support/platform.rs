@@ -61,6 +61,23 @@ pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
     }
 }
 
+/// Lets the owner write to the file or the folder at `path`, which has `metadata`, or lets nobody.
+pub fn set_writable(path: &Path, metadata: &Metadata, is_writable: bool) -> io::Result<()> {
+    let mut permissions = metadata.permissions();
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        permissions.set_mode(if is_writable {
+            permissions.mode() | 0o200
+        } else {
+            permissions.mode() & !0o222
+        });
+    }
+    #[cfg(not(unix))]
+    permissions.set_readonly(!is_writable);
+    std::fs::set_permissions(path, permissions)
+}
+
 /// Returns whether the local file at `path` counts as executable. Windows has no such bit, so there the content
 /// decides.
 pub fn is_executable(path: &Path, metadata: &Metadata) -> bool {

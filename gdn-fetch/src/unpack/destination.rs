@@ -17,7 +17,10 @@ pub(super) trait Destination {
     fn path(&self) -> PathBuf;
 
     /// Returns the folder that stands in for the files on docs.rs.
-    fn placeholder(&self) -> Result<PathBuf>;
+    fn placeholder(&self) -> Result<PathBuf> {
+        let folder = self.path();
+        std::fs::create_dir_all(&folder).io_context("create", &folder).map(|()| folder)
+    }
 
     /// Starts the key of the receipt, with whatever makes this kind of folder stale apart from the package.
     fn key(&self) -> Key;

@@ -3,8 +3,10 @@
 mod contents;
 mod destination;
 mod entries;
+mod lease;
 mod out_dir;
 mod script_folder;
+pub mod shared;
 
 use std::path::{Path, PathBuf};
 
@@ -14,7 +16,7 @@ use gdn_base::model::integrity::Digest;
 use gdn_base::model::name::{PackageId, PackageName};
 use gdn_base::project::download::Download;
 use gdn_base::project::lockfile::Locked;
-use gdn_base::select::{PackageFiles, Selection};
+use gdn_base::select::{self, PackageFiles, Selection};
 use gdn_base::support::env::Var;
 
 use crate::key::Key;
@@ -42,8 +44,17 @@ pub struct Unpacker<'a> {
     pub reader: &'a dyn Reader,
     /// What the script calls the package.
     pub wanted: &'a str,
-    /// The folder that the script has named for it, if any.
-    pub script_folder: Option<&'a Path>,
+    pub place: Place<'a>,
+}
+
+/// Where a package is to be unpacked.
+#[derive(Clone, Copy)]
+pub enum Place<'a> {
+    OutDir,
+    /// A folder that the script has named.
+    Script(&'a Path),
+    /// The store, or `OUT_DIR` for what cannot be shared.
+    Shared,
 }
 
 /// Where the files of an unpacked package came from.
@@ -64,18 +75,25 @@ impl Unpacker<'_> {
             self.copy_with_overlay(package, &*folder)?;
             return Ok((folder.path(), Supplied::Override));
         }
+        // A pinned local file that has changed must fail the build, whatever the store has.
+        let is_shared = matches!(self.place, Place::Shared) && session.may_reuse(locked, &session.supply());
+        let shared_key = if is_shared { Some(self.shared_key(locked)?) } else { None };
+        // `cargo clean` could not remove a read-only folder.
+        let mut homes = session.homes();
+        homes.retain(|home| !home.starts_with(&session.host.out_dir));
+        if let Some(files) = shared_key.as_ref().and_then(|key| shared::find(session.host, &homes, key)) {
+            return Ok((files, Supplied::AsListed));
+        }
         if self.is_docs() && !session.supply().has_offline(locked) {
             return self.placeholder(&locked.id, &*folder);
         }
-        let unpacked = match session.options.own(&locked.id.name).overlay {
-            Some(_) => {
-                self.read_archive(locked).and_then(|package| self.copy_with_overlay(package, &*folder))
+        let fill = |folder: &dyn Destination| self.fill(locked, folder);
+        if let Some(key) = &shared_key {
+            if let Some(files) = shared::make(session.host, &homes, key, locked, &fill)? {
+                return Ok((files, Supplied::AsListed));
             }
-            None => self.extract_archive(locked, &*folder),
-        };
-        unpacked
-            .map_err(|error| advice::explain_missing(error.in_package(&locked.id), session, &[locked]))?;
-        Ok((folder.path(), Supplied::AsListed))
+        }
+        fill(&*folder).map(|()| (folder.path(), Supplied::AsListed))
     }
 
     /// Fails for a `download` that has no variant for this build, except on docs.rs.
@@ -111,10 +129,33 @@ impl Unpacker<'_> {
             .optional("override", options.override_of(name).map(|(_, path)| path.display()))
             .selection(options, name);
         let selection = if let Some(locked) = pin { selection.pin(locked) } else { selection }.finish();
-        Ok(match self.script_folder {
-            Some(path) => Box::new(ScriptFolder::claim(host, path, selection)?),
-            None => Box::new(InOutDir::new(host, *limits, self.wanted, selection)),
+        Ok(match self.place {
+            Place::Script(path) => Box::new(ScriptFolder::claim(host, path, selection)?),
+            Place::OutDir | Place::Shared => Box::new(InOutDir::new(host, *limits, self.wanted, selection)),
         })
+    }
+
+    /// Returns the name of the shared copy of `locked`. It has nothing of this crate, so that others find the same one.
+    fn shared_key(&self, locked: &Locked) -> Result<String> {
+        let Session { options, manifest, limits, .. } = self.session;
+        let overlay = select::read_overlay(options, manifest, &locked.id.name, *limits)?;
+        overlay.iter().try_for_each(|overlay| self.session.watch(overlay, false))?;
+        let key = Key::without_code("shared")
+            .field("version", shared::VERSION)
+            .field("integrity", locked.integrity.to_string())
+            .field("pinned as", locked.pinned_as())
+            .optional("filters", options.of(&locked.id.name).filters_hash())
+            .optional("overlay", overlay.as_ref().map(select::overlay_fingerprint).transpose()?);
+        Ok(key.finish()[..32].to_owned())
+    }
+
+    /// Gives `folder` the selected files of `locked`, unless it has them.
+    fn fill(&self, locked: &Locked, folder: &dyn Destination) -> Result<()> {
+        let filled = match self.session.options.own(&locked.id.name).overlay {
+            Some(_) => self.read_archive(locked).and_then(|package| self.copy_with_overlay(package, folder)),
+            None => self.extract_archive(locked, folder),
+        };
+        filled.map_err(|error| advice::explain_missing(error.in_package(&locked.id), self.session, &[locked]))
     }
 
     fn replacement(&self, id: &PackageId, pin: Option<&Locked>) -> Result<Option<PackageFiles>> {

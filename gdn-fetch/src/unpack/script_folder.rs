@@ -60,10 +60,6 @@ impl Destination for ScriptFolder<'_> {
         self.path.clone()
     }
 
-    fn placeholder(&self) -> Result<PathBuf> {
-        std::fs::create_dir_all(&self.path).io_context("create", &self.path).map(|()| self.path())
-    }
-
     /// An edit of the script must not cost it what it has built here, so the key does not cover the code.
     fn key(&self) -> Key {
         Key::without_code("unpacked to")

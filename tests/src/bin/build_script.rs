@@ -27,6 +27,7 @@ fn request(calls: &[String]) {
         let outcome = match method {
             "unpack" => request.unpack().map(describe),
             "unpack_to" => request.unpack_to(argument).map(describe),
+            "unpack_shared" => request.unpack_shared().map(describe),
             "archive" => request.archive().map(|path| json!({ "path": path })),
             _ => {
                 request = configure(request, method, argument);

@@ -25,8 +25,8 @@ fn each_kind_of_file_has_its_sizes_and_builds_within_them() {
     let link = ZipEntry { mode: 0o120_777, ..ZipEntry::new("link", "a") };
     for (bytes, more, unpacked_size) in [
         (tar(&[("a", "123"), ("b", "45")]), "", Some(5)),
-        (Tar::default().file("a", "123").symlink("link", "a").gz(), "", Some(6)),
-        (zip(&[ZipEntry::new("a", "123"), ZipEntry::new("empty", ""), link]), "", Some(6)),
+        (Tar::default().file("a", "123").symlink("link", "a").gz(), "", Some(3)),
+        (zip(&[ZipEntry::new("a", "123"), ZipEntry::new("empty", ""), link]), "", Some(3)),
         (zip(&[ZipEntry::new("empty", "")]), "", Some(0)),
         (gzip(b"1234"), "unpack: decompress", Some(4)),
         (b"123".to_vec(), "", None),
