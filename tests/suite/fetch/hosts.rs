@@ -99,3 +99,25 @@ fn a_binary_finds_a_prebuilt_shared_library_that_is_shipped_beside_it() {
     std::fs::copy(host.path("../sdk/lib/libadd.so.1"), host.path("../shipped/libadd.so.1")).unwrap();
     assert_eq!(host.command(host.path("../shipped/app")).run().ok().stdout, "42");
 }
+
+#[test]
+fn a_crate_that_is_built_notices_that_its_shared_copy_is_gone() {
+    let server = Server::files([("/sdk.tgz", gdn_tests::tgz(&[("data/a.txt", "shared text")]))]);
+    let host = initialised("fetch-shared-copy");
+    host.gdn(&format!("add sdk@{}", server.url("/sdk.tgz"))).ok();
+    let script = r#"fn main() {
+        let sdk = gdn_fetch::Request::new("sdk").unpack_shared().unwrap();
+        println!("cargo:rerun-if-changed={}", sdk.path().display());
+        println!("cargo:rustc-env=SDK={}", sdk.path().display());
+    }"#;
+    let main = r#"fn main() { print!("{}", std::fs::read_to_string(concat!(env!("SDK"), "/data/a.txt")).unwrap()) }"#;
+    host.write("build.rs", script).write("src/main.rs", main);
+    for watched in [script.to_owned(), script.replace("rerun-if-changed", "unwatched")] {
+        host.write("build.rs", watched);
+        for _ in 0..2 {
+            assert_eq!(host.build_and_run().stdout, "shared text");
+            host.build().ok().lacks("Compiling");
+            host.gdn("cache clean").ok();
+        }
+    }
+}

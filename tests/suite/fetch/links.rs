@@ -107,3 +107,23 @@ fn a_changed_link_or_a_removed_folder_is_restored() {
         assert_eq!(unpacked(&sandbox), before, "{change}");
     }
 }
+
+#[test]
+fn a_file_with_several_names_is_counted_and_written_once() {
+    use std::os::unix::fs::MetadataExt;
+    let tar = Tar::default()
+        .file("sdk/a.so.1.2", &"x".repeat(1000))
+        .symlink("sdk/a.so.1", "a.so.1.2")
+        .symlink("sdk/a.so", "a.so.1")
+        .entry(b'1', "sdk/hard", "sdk/a.so.1.2", b"");
+    let (sandbox, _server) = with_archive(tar.gz());
+    assert!(sandbox.read("packages.lock.yaml").contains("unpackedSize: 1000\n"));
+    sandbox.write(".goondanrc", "limits: {unpackedSize: 1000}");
+    for options in ["", "exclude = ['a.so.1.2']"] {
+        set_options(&sandbox, options);
+        let folder = path_of(&outcome(&mut script(&sandbox, "new=sdk unpack")));
+        let [first, second, third] =
+            ["a.so", "a.so.1", "hard"].map(|name| folder.join(name).metadata().unwrap().ino());
+        assert!(first == second && second == third, "{options}");
+    }
+}

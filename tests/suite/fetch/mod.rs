@@ -6,6 +6,8 @@ mod hosts;
 mod links;
 mod own_folder;
 mod requests;
+#[cfg(unix)]
+mod shared;
 
 use std::path::PathBuf;
 use std::process::Command;

@@ -5,19 +5,20 @@ use std::time::Duration;
 
 use gdn_core::model::integrity::Hasher;
 use gdn_core::model::integrity::{Algorithm, Digest};
-use gdn_core::model::name::PackageId;
+use gdn_core::model::name::{PackageId, split_name};
 use gdn_core::model::requirement::Requirement;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::supply::store::{Store, Verification, VerifiedArchive};
 use gdn_core::support::limits::Limits;
 use gdn_core::support::{fs, parallel, temporary};
-use gdn_core::{Code, Error, Result};
+use gdn_core::{Code, Error, Result, Version};
+use gdn_fetch::unpack::shared::SharedCopy;
 use serde_json::json;
 
 use super::dependencies::as_usage_error;
 use crate::client::Fetcher;
 use crate::context::Context;
-use crate::install::{History, UnpackedPackages};
+use crate::install::{History, SharedCopies, UnpackedPackages};
 use crate::lock::Lock;
 use crate::ui::{count, size, table};
 
@@ -27,7 +28,7 @@ pub(crate) enum Command {
     #[command(after_help = "Examples:
   gdn cache info --json")]
     Info,
-    /// Remove the store, the unpacked packages and cached metadata, or one package's share of them
+    /// Remove the store with its shared copies, the unpacked packages and cached metadata, or one package's share of them
     #[command(after_help = "Examples:
   gdn cache clean
   gdn cache clean @goondan/base
@@ -40,7 +41,7 @@ pub(crate) enum Command {
         #[arg(long, value_name = "AGE", value_parser = crate::policy::parse_duration)]
         older_than: Option<Duration>,
     },
-    /// Hash every archive, compare every unpacked package with its archive, and remove what is damaged
+    /// Hash every archive and shared copy, compare every unpacked package with its archive, and remove what is damaged
     #[command(after_help = "Examples:
   gdn cache verify")]
     Verify,
@@ -83,14 +84,18 @@ impl Cache<'_> {
     fn info(&self) -> Result<()> {
         let (archives, unpacked) = (self.archives()?.len(), self.unpacked.list()?);
         let folders = [Store::folder(&self.home), self.unpacked.root(), Fetcher::folder(&self.home)];
-        let [store, bundles, metadata] = folders.each_ref().map(|folder| {
-            files(folder).iter().filter_map(|path| path.metadata().ok()).map(|file| file.len()).sum()
-        });
+        let [store, bundles, metadata] = folders.each_ref().map(|folder| bytes_under(folder));
+        let shared = SharedCopies(&self.home);
+        let mut copies: Vec<String> = shared.list()?.into_iter().map(|copy| copy.package).collect();
+        copies.sort();
+        let (shared_path, shared_bytes) =
+            (shared.folder().to_string_lossy().into_owned(), bytes_under(&shared.folder()));
         let paths = folders.map(|folder| folder.to_string_lossy().into_owned());
         let value = json!({
             "home": self.home.to_string_lossy(),
             "store": { "path": paths[0], "archives": archives, "bytes": store },
             "bundles": { "path": paths[1], "packages": unpacked.iter().map(PackageId::to_string).collect::<Vec<_>>(), "bytes": bundles },
+            "shared": { "path": shared_path, "packages": copies, "bytes": shared_bytes },
             "metadata": { "path": paths[2], "bytes": metadata },
         });
         let rows = [
@@ -98,11 +103,14 @@ impl Cache<'_> {
             ("Bundles", count(unpacked.len(), "package"), bundles),
             ("Metadata", String::new(), metadata),
         ];
-        let rows: Vec<_> = rows
+        let mut rows: Vec<_> = rows
             .into_iter()
             .zip(paths)
             .map(|((label, amount, bytes), path)| [label.to_owned(), amount, size(bytes), path])
             .collect();
+        if !copies.is_empty() {
+            rows.push(["Shared".to_owned(), copies.join(", "), size(shared_bytes), shared_path]);
+        }
         self.context.ui.report(&value, table(&rows));
         Ok(())
     }
@@ -123,7 +131,7 @@ impl Cache<'_> {
         }
         self.remove_temporary_files()?;
         self.unpacked.remove_empty_folders(&ids);
-        self.report_removed(archives, ids.len());
+        self.report("Removed", archives, ids.len(), SharedCopies(&self.home).remove_all()?);
         Ok(())
     }
 
@@ -132,32 +140,42 @@ impl Cache<'_> {
             self.unpacked.list()?.into_iter().filter(|id| matches_requirement(id, wanted)).collect();
         let archives = self.archives_of(wanted)?;
         fs::remove(&Fetcher::folder(&self.home).join(wanted.name.as_str()))?;
-        self.remove(&archives, &ids)
+        let copies = SharedCopies(&self.home).remove(|copy| {
+            is_copy_of(copy, wanted) || archives.iter().any(|(_, digest)| SharedCopies::is_from(copy, digest))
+        })?;
+        self.remove(&archives, &ids, copies.len())
     }
 
     /// Removes the archives that nothing has written or read for `age`, and what was unpacked from them.
     fn clean_unused(&self, wanted: Option<&Requirement>, age: Duration) -> Result<()> {
         let locked = self.locked()?;
-        let is_unused = |(path, digest): &(PathBuf, Digest)| {
+        let is_old = |path: &Path| {
             let last_use =
                 path.metadata().ok().and_then(|file| file.modified().ok().max(file.accessed().ok()));
             last_use.and_then(|time| time.elapsed().ok()).is_some_and(|elapsed| elapsed >= age)
-                && !locked.iter().any(|locked| locked.integrity.accepts(digest))
         };
+        let is_unused = |(path, digest): &(PathBuf, Digest)| {
+            is_old(path) && !locked.iter().any(|locked| locked.integrity.accepts(digest))
+        };
+        let copies = SharedCopies(&self.home).remove(|copy| {
+            let is_locked = locked.iter().any(|it| SharedCopies::is_from(copy, &it.integrity.digests()[0]));
+            is_old(copy.last_use_mark()) && !is_locked && wanted.is_none_or(|wanted| is_copy_of(copy, wanted))
+        })?;
         let mut archives = wanted.map_or_else(|| self.archives(), |wanted| self.archives_of(wanted))?;
         archives.retain(is_unused);
         let mut ids = self.unpacked.list()?;
         ids.retain(|id| {
             self.unpacked.origin(id).is_some_and(|pin| archives.iter().any(|(_, digest)| pin.accepts(digest)))
         });
-        self.remove(&archives, &ids)
+        self.remove(&archives, &ids, copies.len())
     }
 
-    fn remove(&self, archives: &[(PathBuf, Digest)], ids: &[PackageId]) -> Result<()> {
+    /// Removes `archives` and the unpacked packages `ids`, and reports that with the count of removed shared `copies`.
+    fn remove(&self, archives: &[(PathBuf, Digest)], ids: &[PackageId], copies: usize) -> Result<()> {
         archives.iter().try_for_each(|(path, _)| fs::remove(path))?;
         ids.iter().try_for_each(|id| self.unpacked.remove(id))?;
         self.unpacked.remove_empty_folders(ids);
-        self.report_removed(archives.len(), ids.len());
+        self.report("Removed", archives.len(), ids.len(), copies);
         Ok(())
     }
 
@@ -213,6 +231,10 @@ impl Cache<'_> {
                 None => unchecked += 1,
             }
         }
+        let shared = SharedCopies(&self.home);
+        let removed = shared.remove(|copy| !copy.is_intact())?;
+        damaged.extend(removed.iter().map(|copy| format!("the shared copy of {}", copy.package)));
+        let copies = shared.list()?.len();
         if unchecked > 0 {
             self.context.warnings.push(format!(
                 "cannot verify {}: the archive is not in the store",
@@ -227,15 +249,7 @@ impl Cache<'_> {
             );
             return Err(error.with_details(damaged));
         }
-        self.context.ui.status(
-            "Verified",
-            format!(
-                "{} and {}",
-                count(archives.len(), "archive"),
-                count(ids.len() - unchecked, "unpacked package")
-            ),
-        );
-        self.context.ui.report(&json!({ "archives": archives.len(), "packages": ids.len() - unchecked }), []);
+        self.report("Verified", archives.len(), ids.len() - unchecked, copies);
         Ok(())
     }
 
@@ -279,17 +293,33 @@ impl Cache<'_> {
             .collect())
     }
 
-    fn report_removed(&self, archives: usize, packages: usize) {
-        self.context.ui.status(
-            "Removed",
-            format!("{} and {}", count(archives, "archive"), count(packages, "unpacked package")),
-        );
-        self.context.ui.report(&json!({ "archives": archives, "packages": packages }), []);
+    fn report(&self, verb: &str, archives: usize, packages: usize, copies: usize) {
+        let (stored, unpacked) = (count(archives, "archive"), count(packages, "unpacked package"));
+        let mut value = json!({ "archives": archives, "packages": packages });
+        if copies == 0 {
+            self.context.ui.status(verb, format!("{stored} and {unpacked}"));
+        } else {
+            let noun = if copies == 1 { "copy" } else { "copies" };
+            self.context.ui.status(verb, format!("{stored}, {unpacked} and {copies} shared {noun}"));
+            value["shared"] = copies.into();
+        }
+        self.context.ui.report(&value, []);
     }
 }
 
 fn matches_requirement(id: &PackageId, wanted: &Requirement) -> bool {
     id.name == wanted.name && wanted.spec.matches(&id.version)
+}
+
+fn is_copy_of(copy: &SharedCopy, wanted: &Requirement) -> bool {
+    let (name, version) = split_name(&copy.package);
+    // A download's version may be any text, which only a bare name matches.
+    let version = version.and_then(|text| text.parse().ok()).unwrap_or(Version::new(0, 0, 0));
+    name == wanted.name.as_str() && wanted.spec.matches(&version)
+}
+
+fn bytes_under(folder: &Path) -> u64 {
+    files(folder).iter().filter_map(|path| path.symlink_metadata().ok()).map(|file| file.len()).sum()
 }
 
 /// Returns every file under `folder`. Links are not followed.
