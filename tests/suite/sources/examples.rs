@@ -33,6 +33,7 @@ fn the_esbuild_example_runs_the_real_binary_for_its_target_and_fetches_no_other(
         "const answer=42;console.log(42);\n"
     );
     assert_eq!(asked(&registry).len(), 1);
+    host.build().ok().lacks("Compiling");
 }
 
 #[test]
@@ -43,6 +44,7 @@ fn the_zip_example_builds_from_its_url_and_then_offline_from_a_vendor_folder() {
         Server::files([("/units-1.0.zip", std::fs::read(host.path("release/units-1.0.zip")).unwrap())]);
     host.write(".goondanrc", format!("mirrors: {{'http://127.0.0.1:8000': '{}'}}", server.url("")));
     host.build_and_run().has("1 foot = 0.3048 m");
+    host.build().ok().lacks("Compiling");
     host.gdn("install --frozen-lockfile").ok();
     host.gdn("package vendor").ok();
     drop(server);
@@ -73,6 +75,7 @@ fn the_sys_example_builds_on_docs_rs_with_an_own_copy_and_from_its_pin() {
     assert_eq!(server.take_requests().len(), 0);
 
     host.build_and_run().has("2 + 3 = 5");
+    host.build().ok().lacks("Compiling");
     assert_eq!(server.take_requests().len(), 1);
     host.gdn("install --frozen-lockfile").ok().lacks("warning");
 }
