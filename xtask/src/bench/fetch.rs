@@ -1,4 +1,4 @@
-//! `cargo xtask bench fetch`: downloading and unpacking on loopback, beside the system's own tools.
+//! `cargo xtask bench fetch [unpack]`: downloading and unpacking on loopback, beside the system's own tools.
 
 use std::fs;
 use std::io::Write;
@@ -17,20 +17,23 @@ const RUNS: usize = 5;
 const PIECE: usize = 1_000_000;
 const FILE_SIZE: usize = 500 * PIECE;
 
-pub(super) fn run(_: &[String]) -> ExitCode {
-    let gdn = super::release_gdn();
+pub(super) fn run(arguments: &[String]) -> ExitCode {
     let mut table = Table::new(&["Measure", "gdn", "Baseline"]);
     let mut compare = |name: &str, (own, baseline): (Cost, Cost)| {
         let cells = [name.to_owned(), seconds(own.wall), seconds(baseline.wall)];
         table.row(cells, ratio(own.wall / baseline.wall, "the baseline"));
         own
     };
-    compare("`unpack` of editor in a debug build, beside `sha512sum` and `tar xzf`", unpack(&gdn));
-    let pinning = compare("Pinning 500 MB, beside `curl`, `tee` and `sha512sum`", pin(&gdn));
-    table.row(["Its peak memory".to_owned(), megabytes(pinning.peak)], None);
-    let (sent, size) = (sent_with_a_cut(&gdn) as f64, FILE_SIZE as f64);
-    let name = "Sent when the connection is cut at 80%, beside the file".to_owned();
-    table.row([name, megabytes(sent), megabytes(size)], ratio(sent / size, "the file"));
+    compare("`unpack` of editor in a debug build, beside `sha512sum` and `tar xzf`", unpack("unpack"));
+    compare("`unpack_shared` of it in a second project, beside the same", unpack("unpack_shared"));
+    if arguments != ["unpack"] {
+        let gdn = super::release_gdn();
+        let pinning = compare("Pinning 500 MB, beside `curl`, `tee` and `sha512sum`", pin(&gdn));
+        table.row(["Its peak memory".to_owned(), megabytes(pinning.peak)], None);
+        let (sent, size) = (sent_with_a_cut(&gdn) as f64, FILE_SIZE as f64);
+        let name = "Sent when the connection is cut at 80%, beside the file".to_owned();
+        table.row([name, megabytes(sent), megabytes(size)], ratio(sent / size, "the file"));
+    }
     print!("{}\n\n{table}", hardware());
     ExitCode::SUCCESS
 }
@@ -58,12 +61,17 @@ fn empty(sandbox: &Sandbox, folder: &str) {
     fs::create_dir_all(sandbox.path(folder)).unwrap();
 }
 
-fn unpack(gdn: &Path) -> (Cost, Cost) {
+/// Times a script that calls `method` of a request, with an empty `OUT_DIR` and the store as its first build has left it.
+fn unpack(method: &str) -> (Cost, Cost) {
+    let gdn = std::env::current_exe().unwrap();
     let host = Host::new("bench-unpack");
     host.write("editor.tgz", fs::read(EDITOR.archive(EDITOR.version)).unwrap());
-    host.write("build.rs", "fn main() { gdn_build::unpack(\"editor\"); }")
-        .write("src/main.rs", "fn main() {}");
-    host.command(gdn).args(["add", "editor@file:editor.tgz"]).run().ok();
+    host.write(
+        "build.rs",
+        format!("fn main() {{ gdn_build::Request::new(\"editor\").{method}().unwrap(); }}"),
+    )
+    .write("src/main.rs", "fn main() {}");
+    host.command(&gdn).args(["add", "editor@file:editor.tgz"]).run().ok();
     // Without the file, the script reads the store, as it does for a URL.
     fs::rename(host.path("editor.tgz"), host.path("../editor.tgz")).unwrap();
     let messages = host.cargo("build --message-format=json").run().ok().stdout;
@@ -74,7 +82,10 @@ fn unpack(gdn: &Path) -> (Cost, Cost) {
     // With Cargo's mark beside `OUT_DIR`, the script also dates the files.
     host.write("../invoked.timestamp", "");
     let baseline = shell(&host, "sha512sum ../editor.tgz; tar xzf ../editor.tgz -C ../out");
-    in_turns(&script, &baseline, || empty(&host, "../out"))
+    let costs = in_turns(&script, &baseline, || empty(&host, "../out"));
+    // A shared copy is read-only, so the sandbox could not remove it.
+    host.command(&gdn).args(["cache", "clean"]).run().ok();
+    costs
 }
 
 /// Serves the file, with ranges. The first answer ends after `cut_at` bytes. Also gives the count of bytes sent.
