@@ -2,9 +2,14 @@
 
 use std::fmt;
 
+use gdn_base::support::printable::printable;
+
+use crate::cargo;
+
 /// Reports why a package could not be fetched, unpacked or embedded.
 ///
-/// Its message lists every fault, each with its code, its place and what to do.
+/// Its message lists every fault, each with its code, its place and what to do. That takes several lines, and Cargo
+/// shows only the first after `cargo:warning=` or `cargo::error=`. There, write `{error:#}`, which gives one line.
 ///
 /// ```no_run
 /// match gdn_fetch::Request::new("sensor-sdk").unpack() {
@@ -29,14 +34,18 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        if !f.alternate() {
+            return self.0.fmt(f);
+        }
+        let faults: Vec<String> = self.0.faults().iter().map(cargo::one_line).collect();
+        write!(f, "{}", printable(&faults.join("; ")))
     }
 }
 
 /// Formats like `Display`, since a `main` that returns this error prints it with `Debug`.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
+        fmt::Display::fmt(&self.0, f)
     }
 }
 

@@ -75,6 +75,8 @@ impl Request {
 
     /// Also looks in `folder` for a file with the pinned hash, under any name, before it downloads. The folder need not
     /// exist, and is never written to. Repeated calls add folders.
+    ///
+    /// Each file of the folder may be hashed. Where it holds other large ones, pass the path of the file itself.
     pub fn vendor(mut self, folder: impl AsRef<Path>) -> Self {
         self.settings.vendor.push(folder.as_ref().to_owned());
         self
@@ -137,6 +139,9 @@ impl Request {
     /// the script. An override, or a store that cannot be written to, makes this the same as [`Request::unpack`].
     ///
     /// The folder lies outside `target/`, so `cargo run` does not look for a shared library there.
+    ///
+    /// [`std::fs::copy`] makes its copy of such a file read-only too, and then fails at the script's next run. Use the
+    /// file where it is, or remove the earlier copy first.
     ///
     /// # Errors
     ///

@@ -170,6 +170,10 @@ fn a_scripts_vendor_folder_serves_only_the_pinned_bytes() {
     };
     assert_eq!(name_in(&outcome(&mut offline("unpack"))), "1 cpu");
     offline("variant=cuda unpack").run().fails("code PKG_OFFLINE").has("curl -fL").lacks("absent");
+
+    forget(&sandbox, &server);
+    let mut with_file = script(&sandbox, "new=sdk vendor=../files/any-name unpack");
+    assert_eq!(name_in(&outcome(with_file.env("GOONDAN_OFFLINE", "1"))), "1 cpu");
 }
 
 #[test]
@@ -224,6 +228,17 @@ fn an_error_has_the_status_that_the_server_gave() {
     let calls = format!("new=sdk mirror={},{} unpack", server.url(""), wrong.url(""));
     script(&sandbox, &calls).run().fails("PKG_INTEGRITY_FAIL, status None");
     assert_eq!(files_in(&sandbox.path("../out")).len(), 0);
+}
+
+#[test]
+fn an_errors_alternate_form_fits_in_a_directive() {
+    // It fails, since a test is no build script.
+    let error = gdn_build::Request::new("sdk").unpack().unwrap_err();
+    assert!(error.to_string().contains("\n  hint: "));
+    assert_eq!(format!("{error:#?}"), error.to_string());
+
+    let line = format!("{error:#}");
+    assert!(line.starts_with(error.code()) && line.contains(". hint: ") && !line.contains('\n'), "{line}");
 }
 
 #[test]
