@@ -278,5 +278,9 @@ pub fn changed_tags(project: &Project, lockfile: &Lockfile) -> Vec<PackageName> 
 
 fn name_is_taken(name: &PackageName) -> Error {
     let message = format!("`{name}` is both a download and a package");
-    Error::new(Code::VersionConflict, message, "give the download another name, or remove the dependency")
+    Error::new(
+        Code::VersionConflict,
+        message,
+        "give the download another name, or remove the dependency; if that is the project's own name, change `metadata.name`",
+    )
 }
