@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::path::Path;
-use std::sync::PoisonError;
 use std::time::Instant;
 
 use super::http::{Http, Request};
@@ -11,7 +10,6 @@ use super::transport::Method;
 use super::{ArchiveRequest, Downloaded, Supply};
 use crate::model::integrity::{Algorithm, Integrity};
 use crate::model::source::Source;
-use crate::model::url::Url;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::{Limit, Limits};
 
@@ -53,7 +51,11 @@ impl<'a> Supply<'a> {
     }
 
     fn limits_for(&self, wanted: ArchiveRequest<'_>) -> Limits {
-        wanted.file.map_or(self.limits, |file| file.limits(self.limits))
+        match (wanted.file, wanted.real_name) {
+            (Some(file), _) => file.limits(self.limits),
+            (None, None) => self.limits.for_download(),
+            (None, Some(_)) => self.limits,
+        }
     }
 
     /// Tries to download an archive by its hash from each remote store. The reason for each failure is added to
@@ -108,29 +110,34 @@ impl<'a> Supply<'a> {
     }
 
     /// Downloads a file, and returns it with what the server has said of it.
-    fn download(
+    fn download<'r>(
         &self,
         http: Http<'_>,
-        mut request: Request<'_>,
+        mut request: Request<'r>,
         wanted: ArchiveRequest<'_>,
-        expected: Option<&Integrity>,
+        expected: Option<&'r Integrity>,
     ) -> Result<(PendingEntry, Served)> {
-        request.has_checksum = expected.is_some();
+        (request.checksum, request.size) = (expected, wanted.file.and_then(|file| file.size));
         let (start, progress) = (Instant::now(), |done, total| (self.progress)(wanted.id, done, total));
-        let origin = Url::configured(&http.config().mirrored(&request.url)?)?.origin();
-        let unreachable = || self.unreachable.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, error)) = unreachable().iter().find(|(known, _)| *known == origin) {
-            return Err(error.clone());
+        let (config, subject) = (http.config(), format!("{} {}", wanted.id, wanted.source));
+        self.outages.check(config, &request.url, &subject)?;
+        let transfer = |request: &Request<'_>| {
+            http.download(request, self.limits_for(wanted).for_transfer(), &self.store, &progress)
+                .inspect_err(|error| self.outages.note(config, &request.url, &subject, error))
+        };
+        let download = transfer(&request)?;
+        self.outages.clear(config, &request.url, &subject);
+        let is_joined = download.is_joined();
+        let mut outcome = download.into_file(expected);
+        // The fault may be in the bytes from before a cut, so the server gets one chance to send them all.
+        if is_joined
+            && expected.is_some_and(|hash| !outcome.as_ref().is_ok_and(|(bytes, _)| bytes.matches(hash)))
+        {
+            drop(outcome);
+            request.continues_part = false;
+            outcome = transfer(&request)?.into_file(expected);
         }
-        let download = http
-            .download(&request, self.limits_for(wanted).for_transfer(), &self.store, &progress)
-            .inspect_err(|error| {
-                // A 500 may be about this one file.
-                if error.code() == Code::Network && error.faults()[0].http_status != Some(500) {
-                    unreachable().push((origin, error.clone()));
-                }
-            })?;
-        let (pending, served) = download.into_file(expected)?;
+        let (pending, served) = outcome?;
         (self.on_download)(&Downloaded { id: wanted.id, size: pending.size(), duration: start.elapsed() });
         Ok((pending, served))
     }

@@ -2,6 +2,7 @@
 
 mod download;
 pub mod http;
+pub mod parts;
 pub mod proxy;
 pub mod store;
 pub mod transport;
@@ -9,7 +10,6 @@ pub mod vendor;
 mod verified;
 
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::time::Duration;
 
 use crate::model::integrity::Integrity;
@@ -18,6 +18,7 @@ use crate::model::name::PackageName;
 use crate::model::source::Source;
 use crate::project::config::Config;
 use crate::project::lockfile::{Locked, PinnedFile};
+use crate::supply::http::Outages;
 use crate::supply::store::{Store, Verification, VerifiedArchive};
 use crate::supply::transport::Transport;
 use crate::supply::vendor::Vendor;
@@ -68,9 +69,7 @@ pub struct Supply<'a> {
     limits: Limits,
     store: Store,
     folder: PathBuf,
-    /// The origins that gave no answer, each with its error. They are not asked again, since waiting out a dead server
-    /// once for every package would take minutes.
-    unreachable: Mutex<Vec<(String, Error)>>,
+    outages: Outages,
 }
 
 /// An archive or a file that is to be fetched.
@@ -124,7 +123,7 @@ impl<'a> Supply<'a> {
             limits,
             store,
             folder: folder.to_owned(),
-            unreachable: Mutex::default(),
+            outages: Outages::default(),
         }
     }
 

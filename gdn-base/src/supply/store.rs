@@ -7,12 +7,13 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use super::parts::{self, PartPath};
 use super::verified::{self, FileState};
 use crate::model::integrity::{Algorithm, Digest, Hasher, Integrity};
 use crate::project::lockfile::ContentEncoding;
 use crate::support::error::{Code, Error, IoContext, Result};
-use crate::support::temporary::TempFile;
-use crate::support::{fs, parallel};
+use crate::support::temporary::{TempFile, TempPath};
+use crate::support::{fs, parallel, platform};
 
 /// The stores of one or more homes. All are read; the first that can be written gets new archives.
 #[derive(Clone, Debug)]
@@ -51,10 +52,19 @@ pub enum Verification {
 
 /// An archive on its way into the store, hashed as it is written.
 pub struct PendingEntry {
-    temporary: TempFile,
+    /// It is declared before its name, so that it is closed before it is removed.
+    file: File,
+    name: PendingName,
     hasher: Hasher,
     size: u64,
     home: PathBuf,
+}
+
+/// The name of an unfinished entry. Dropping it removes the file.
+enum PendingName {
+    Temporary(TempPath),
+    /// A later run can find it by the hash that it should get.
+    Part(PartPath),
 }
 
 impl Store {
@@ -93,21 +103,35 @@ impl Store {
 
     /// Starts a new entry.
     pub fn begin(&self) -> Result<PendingEntry> {
+        self.begin_for(None)
+    }
+
+    /// Starts a new entry. If its `hash` is known, a later run can [resume](Store::resume) it.
+    pub(super) fn begin_for(&self, hash: Option<&Integrity>) -> Result<PendingEntry> {
         let hint = "set `GOONDAN_STATE_ROOT` to a folder for it";
         let mut outcome = Err(Error::new(Code::ConfigInvalid, "there is no home folder for the store", hint));
         for home in &self.homes {
-            outcome =
-                retry_if_cleaned_up(|| TempFile::new_in(&Self::folder(home))).map(|temporary| PendingEntry {
-                    temporary,
-                    hasher: Hasher::new(Algorithm::Sha512),
-                    size: 0,
-                    home: home.clone(),
-                });
+            if let Some(Ok((file, name))) = hash.map(|hash| PartPath::create(home, hash)) {
+                return Ok(PendingEntry::new(file, PendingName::Part(name), home));
+            }
+            outcome = retry_if_cleaned_up(|| TempFile::new_in(&Self::folder(home)))
+                .map(|TempFile { file, path }| PendingEntry::new(file, PendingName::Temporary(path), home));
             if outcome.is_ok() {
                 break;
             }
         }
         outcome
+    }
+
+    /// Takes over what an earlier attempt has received of the file with `hash`.
+    pub(super) fn resume(&self, hash: &Integrity) -> Option<PendingEntry> {
+        for home in &self.homes {
+            if let Some((file, name)) = PartPath::take_longest(home, hash) {
+                let mut pending = PendingEntry::new(file, PendingName::Part(name), home);
+                return pending.hash_content().is_ok().then_some(pending);
+            }
+        }
+        None
     }
 }
 
@@ -158,6 +182,13 @@ impl VerifiedArchive {
         Ok(Verification::Valid(Self { file, path: path.to_owned(), digest, served: Served::default() }))
     }
 
+    /// Returns a second handle, which shares its position in the file with this one.
+    #[cfg(feature = "command")]
+    pub(crate) fn try_clone(&self) -> Result<Self> {
+        let file = self.file.try_clone().io_context("read", &self.path)?;
+        Ok(Self { file, path: self.path.clone(), digest: self.digest.clone(), served: self.served.clone() })
+    }
+
     /// Returns its sha512.
     pub fn digest(&self) -> &Digest {
         &self.digest
@@ -192,11 +223,38 @@ impl VerifiedArchive {
 }
 
 impl PendingEntry {
+    fn new(file: File, name: PendingName, home: &Path) -> Self {
+        Self { file, name, hasher: Hasher::new(Algorithm::Sha512), size: 0, home: home.to_owned() }
+    }
+
+    /// Counts and hashes the bytes that its file had when it was taken over.
+    fn hash_content(&mut self) -> std::io::Result<()> {
+        let mut buffer = vec![0; 128 << 10];
+        self.file.rewind()?;
+        loop {
+            let count = self.file.read(&mut buffer)?;
+            if count == 0 {
+                return Ok(());
+            }
+            self.hasher.update(&buffer[..count]);
+            self.size += count as u64;
+        }
+    }
+
+    /// Leaves its first `len` bytes for a later attempt, if its hash is known.
+    pub(super) fn keep(self, len: u64) {
+        let is_ready = len > 0 && self.file.set_len(len).is_ok();
+        drop(self.file);
+        if let (PendingName::Part(name), true) = (self.name, is_ready) {
+            name.keep(len);
+        }
+    }
+
     /// Adds bytes.
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.hasher.update(bytes);
         self.size += bytes.len() as u64;
-        self.temporary.file.write_all(bytes).io_context("write to", &self.home)
+        self.file.write_all(bytes).io_context("write to", &self.home)
     }
 
     /// Adds all that `produce` passes to its argument, after the bytes so far. Hashing takes as long as receiving
@@ -205,15 +263,15 @@ impl PendingEntry {
         &mut self,
         produce: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.temporary.file.seek(SeekFrom::End(0)).io_context("write to", &self.home)?;
-        let Self { temporary, hasher, size, home } = self;
+        self.file.seek(SeekFrom::End(0)).io_context("write to", &self.home)?;
+        let Self { file, hasher, size, home, .. } = self;
         parallel::write_behind(
             |chunk: Vec<u8>| hasher.update(&chunk),
             |hash| {
                 produce(&mut |bytes| {
                     hash(bytes.to_vec());
                     *size += bytes.len() as u64;
-                    temporary.file.write_all(bytes).io_context("write to", home)
+                    file.write_all(bytes).io_context("write to", home)
                 })
             },
         )
@@ -238,8 +296,8 @@ impl PendingEntry {
 
     /// Reads the bytes back.
     pub fn reader(&self) -> Result<&File> {
-        (&self.temporary.file).rewind().io_context("read", &self.home)?;
-        Ok(&self.temporary.file)
+        (&self.file).rewind().io_context("read", &self.home)?;
+        Ok(&self.file)
     }
 
     /// Returns the hash of the bytes written so far.
@@ -248,6 +306,11 @@ impl PendingEntry {
             Algorithm::Sha512 => Ok(self.hasher.clone().finish()),
             weaker => weaker.digest_reader(self.reader()?).io_context("read", &self.home),
         }
+    }
+
+    /// Returns whether the bytes written so far have `hash`.
+    pub(super) fn matches(&self, hash: &Integrity) -> bool {
+        self.digest(hash.algorithm()).is_ok_and(|digest| hash.accepts(&digest))
     }
 
     /// Stores the bytes if they match `expected`. `source` names them in the error.
@@ -261,15 +324,33 @@ impl PendingEntry {
         if path.is_dir() {
             fs::remove(&path)?;
         }
-        let TempFile { mut file, path: name } = self.temporary;
+        let (mut file, name) = (self.file, self.name);
+        parts::remove_others(&self.home, expected, name.as_path());
         let folder = fs::parent(&path);
         // An entry that is there may be open in another build, and Windows cannot replace an open file.
-        if path.exists() || std::fs::create_dir_all(folder).is_err() || name.persist(&path).is_err() {
+        if path.exists() || std::fs::create_dir_all(folder).is_err() || !name.persist(&path) {
             retry_if_cleaned_up(|| write_again(&mut file, &digest, &path))?;
         } else {
             verified::cache_digest(&path, FileState::of(&file), &digest);
         }
         Ok(VerifiedArchive { file, path, digest, served: Served::default() })
+    }
+}
+
+impl PendingName {
+    fn as_path(&self) -> &Path {
+        match self {
+            Self::Temporary(name) => name.as_path(),
+            Self::Part(name) => name.as_path(),
+        }
+    }
+
+    /// Renames the file to `destination`, and returns whether that has worked.
+    fn persist(self, destination: &Path) -> bool {
+        match self {
+            Self::Temporary(name) => name.persist(destination).is_ok(),
+            Self::Part(name) => platform::rename(name.as_path(), destination).is_ok(),
+        }
     }
 }
 

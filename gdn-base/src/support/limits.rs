@@ -119,6 +119,18 @@ impl Limits {
         )
     }
 
+    /// Returns the limits for a download, which may be a toolchain or a model. Its defaults are higher than those for a
+    /// registry's package.
+    pub fn for_download(mut self) -> Self {
+        if self.packed_size_origin == Origin::Default {
+            self.packed_size = 16 << 30;
+        }
+        if self.unpacked_size_origin == Origin::Default {
+            self.unpacked_size = 20 << 30;
+        }
+        self
+    }
+
     /// Returns the limits for a pin with these sizes. Each takes the place of the default, but a lower limit that the
     /// user has set still holds.
     pub fn with_pinned_sizes(mut self, size: Option<u64>, unpacked_size: Option<u64>) -> Self {

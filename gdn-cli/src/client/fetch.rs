@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use gdn_core::model::integrity::Algorithm;
 use gdn_core::project::config::{Config, Registry};
-use gdn_core::supply::http::{Http, Request};
+use gdn_core::supply::http::{Http, Outages, Request};
 use gdn_core::supply::transport::Method;
 use gdn_core::support::error::IoContext;
 use gdn_core::support::fs;
@@ -22,6 +22,7 @@ pub(crate) struct Fetcher<'a> {
     pub(crate) context: &'a Context,
     pub(crate) config: &'a Config,
     pub(crate) http: Http<'a>,
+    outages: Outages,
     prefers_cache: AtomicBool,
     used_cache: AtomicBool,
 }
@@ -59,6 +60,7 @@ impl<'a> Fetcher<'a> {
             context,
             config,
             http: context.http(config),
+            outages: Outages::default(),
             prefers_cache: context.flags.prefer_offline.into(),
             used_cache: false.into(),
         }
@@ -100,7 +102,9 @@ impl<'a> Fetcher<'a> {
                 .filter(|(etag, _)| !etag.is_empty())
                 .map(|(etag, _)| ("if-none-match", etag.clone())),
         );
-        let reply = self.http.send(&request)?;
+        self.outages.check(self.config, url, url)?;
+        let reply =
+            self.http.send(&request).inspect_err(|error| self.outages.note(self.config, url, url, error))?;
         match (reply.status.code, cached) {
             (304, Some((_, body))) => Ok(Lookup::Found(body)),
             (400 | 405 | 406, _) if reply.error().code() != Code::AuthRequired => {

@@ -84,7 +84,7 @@ fn a_build_that_is_killed_in_a_download_leaves_no_entry() {
         .stdout(Stdio::null())
         .spawn()
         .unwrap();
-    while stored(&sandbox).iter().all(Vec::is_empty) {
+    while files_in_optional(&sandbox.home().join(".goondan/store")).values().all(Vec::is_empty) {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::sleep(Duration::from_millis(5));
     }

@@ -1,15 +1,17 @@
 //! Kills, races and a full disk.
 
 use std::collections::BTreeMap;
+use std::io::Write;
 use std::process::Stdio;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use gdn_tests::{
-    MockRegistry, Request, Run, Sandbox, Server, files_in, files_in_optional, manifest, noise, tgz,
+    MockRegistry, Pin, Request, Run, Sandbox, Server, files_in, files_in_optional, manifest, noise, tgz,
 };
 use sha2::{Digest, Sha512};
 
 use super::{LOCKFILE, locked, project};
+use crate::build::support::Setup;
 use crate::network::resuming::{cutting, ranged};
 use crate::programs::{GDN, Programs};
 
@@ -150,6 +152,61 @@ fn kills_damage_nothing_and_the_next_run_succeeds() {
             _ => assert!(home.join("bundles/@acme/two/1.0.0").is_dir()),
         }
     }
+}
+
+#[test]
+#[ignore = "takes a quarter of a minute"]
+fn kills_damage_nothing_in_a_continued_download() {
+    const PIECE: usize = 20_000;
+    let most: usize = gdn_tests::setting("GDN_KILLS", 100);
+    let file = tgz(&[("a", noise(40 * PIECE))]);
+    let served = file.clone();
+    // It is slow enough that most kills come while bytes arrive.
+    let server = Server::raw(move |request, stream| {
+        ranged(request, &served, "").to_bytes().chunks(PIECE).try_for_each(|piece| {
+            std::thread::sleep(Duration::from_millis(2));
+            stream.write_all(piece)
+        })
+    });
+    let (mut rng, mut kills, mut continued) = (fastrand::Rng::with_seed(3), 0, 0);
+    while kills < most {
+        let sandbox = Sandbox::new();
+        sandbox.depend_on(&[Pin::new("a@1.0.0", &server.url("/a.tgz"), &file)]);
+        let (store, mut received) = (sandbox.home().join(".goondan/store"), 0);
+        while !sandbox.store_entry(&file).exists() {
+            // Builds and commands continue each other's parts.
+            let mut command =
+                if rng.bool() { sandbox.script_command() } else { sandbox.gdn_command("fetch") };
+            let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+            // The time counts from the request, or else a slow machine would never get that far.
+            let mut requests = Vec::new();
+            let patience = if rng.u8(..4) == 0 { rng.u32(..30) } else { u32::MAX };
+            for _ in 0..patience {
+                requests = server.take_requests();
+                if !requests.is_empty() || child.try_wait().unwrap().is_some() {
+                    std::thread::sleep(Duration::from_millis(rng.u64(..40)));
+                    break;
+                }
+                std::thread::sleep(Duration::from_millis(1));
+            }
+            child.kill().unwrap();
+            let status = child.wait().unwrap();
+            assert!(status.success() || status.code().is_none());
+            kills += usize::from(!status.success());
+            continued += requests.iter().filter(|request| request.headers.contains_key("range")).count();
+
+            let left = files_in_optional(&store).into_iter().filter(|(path, _)| !path.ends_with("lock"));
+            let left: Vec<Vec<u8>> = left.map(|(_, bytes)| bytes).collect();
+            assert!(left.iter().all(|bytes| file.starts_with(bytes)), "a wrong byte is left");
+            let longest = left.iter().map(Vec::len).max().unwrap_or(0);
+            assert!(longest >= received, "bytes are lost");
+            received = longest;
+        }
+        sandbox.script().ok();
+        assert!(Vec::from_iter(files_in(&store.join("v1")).into_values()) == [file.clone()]);
+        assert!(files_in_optional(&store.join("partial")).is_empty());
+    }
+    assert!(continued > 0);
 }
 
 #[test]

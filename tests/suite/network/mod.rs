@@ -8,7 +8,9 @@ mod credentials;
 #[cfg(unix)]
 mod curl;
 mod pages;
+mod parts;
 pub(crate) mod resuming;
+mod waiting;
 
 use gdn_tests::{Outcome, Sandbox, manifest, sri};
 

@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use gdn_tests::{Request, Response, Sandbox, Server, files_in, noise, sri, tgz};
+use gdn_tests::{Request, Response, Sandbox, Server, files_in_optional, noise, sri, tgz};
 
 use super::{add, assert_pins, project};
 use crate::build::sender::{Sender, on_each_transport};
@@ -15,13 +15,14 @@ use crate::build::support::{Package, Setup};
 use crate::cli::LOCKFILE;
 use crate::programs::Programs;
 
-static FILE: LazyLock<Vec<u8>> = LazyLock::new(|| tgz(&[("a", noise(400_000))]));
+pub(super) static FILE: LazyLock<Vec<u8>> = LazyLock::new(|| tgz(&[("a", noise(400_000))]));
 
 /// The answer of a server that honours `Range` and `If-Range`.
 pub(crate) fn ranged(request: &Request, file: &[u8], tag: &str) -> Response {
     let is_current = request.headers.get("if-range").is_none_or(|sent| sent == tag);
     let start = request.headers.get("range").filter(|_| is_current);
     let response = match start.map(|range| range["bytes=".len()..range.len() - 1].parse::<usize>().unwrap()) {
+        Some(start) if start >= file.len() => Response::new(416, ""),
         Some(start) => Response::new(206, &file[start..])
             .header("content-range", &format!("bytes {start}-{}/{}", file.len() - 1, file.len())),
         None => Response::new(200, file),
@@ -44,7 +45,7 @@ pub(crate) fn cutting(
     (server, sent)
 }
 
-fn locked_to(server: &Server) -> Sandbox {
+pub(super) fn locked_to(server: &Server) -> Sandbox {
     let sandbox = project("");
     sandbox.depend_on(&[Package::new("a@1.0.0", FILE.clone()).pin(&server.url("/a.tgz"))]);
     sandbox
@@ -55,7 +56,7 @@ fn a_cut_at_80_percent_transfers_the_file_once(by: Sender) {
         let (server, sent) = cutting(move |request, _| (ranged(request, &FILE, tag), FILE.len() * 8 / 10));
         by.run(&locked_to(&server)).ok();
         assert!(sent.load(Ordering::SeqCst) <= FILE.len() * 105 / 100);
-        assert_eq!(server.take_requests()[1].headers.get("if-range").map_or("", String::as_str), tag);
+        assert!(server.take_requests()[1].headers.contains_key("range"));
     }
 }
 
@@ -79,17 +80,36 @@ fn a_server_that_makes_no_progress_uses_up_the_retries(by: Sender) {
         let sandbox = locked_to(&server);
         by.run(&sandbox).fails("PKG_NETWORK").has("tried 2 times");
         assert!(server.take_requests()[1].headers.contains_key("range"));
-        assert!(files_in(&sandbox.home().join(".goondan/store/v1")).is_empty());
+        assert!(files_in_optional(&sandbox.home().join(".goondan/store/v1")).is_empty());
     }
 }
 
 fn the_hash_covers_the_bytes_from_before_the_cut(by: Sender) {
-    let (server, _) = cutting(|request, number| {
-        let mut file = FILE.clone();
-        file[100] ^= u8::from(number == 0);
-        (ranged(request, &file, "\"v1\""), FILE.len() * 8 / 10)
+    for wrong_answers in [1, usize::MAX] {
+        let (server, _) = cutting(move |request, number| {
+            let mut file = FILE.clone();
+            file[100] ^= u8::from(number < wrong_answers);
+            (ranged(request, &file, "\"v1\""), FILE.len() * 8 / 10)
+        });
+        let outcome = by.run(&locked_to(&server));
+        _ = if wrong_answers == 1 { outcome.ok() } else { outcome.fails("PKG_INTEGRITY_FAIL") };
+        // The download starts once more, and only once.
+        let requests = server.take_requests();
+        assert_eq!(requests.iter().filter(|request| !request.headers.contains_key("range")).count(), 2);
+    }
+}
+
+fn a_redirect_to_a_mirror_with_another_etag_continues(by: Sender) {
+    let (mirrors, sent) = cutting(|request, _| {
+        let answer = ranged(request, &FILE, &format!("\"{}\"", request.path));
+        (answer.header("last-modified", &request.path), FILE.len() * 6 / 10)
     });
-    by.run(&locked_to(&server)).fails("PKG_INTEGRITY_FAIL");
+    let (base, count) = (mirrors.url(""), AtomicUsize::new(0));
+    let redirector = Server::new(move |_| {
+        Response::new(302, "").header("location", &format!("{base}/{}", count.fetch_add(1, Ordering::SeqCst)))
+    });
+    by.run(&locked_to(&redirector)).ok();
+    assert_eq!(sent.load(Ordering::SeqCst), FILE.len());
 }
 
 on_each_transport! {
@@ -97,6 +117,7 @@ on_each_transport! {
     progress_renews_the_retries,
     a_server_that_makes_no_progress_uses_up_the_retries,
     the_hash_covers_the_bytes_from_before_the_cut,
+    a_redirect_to_a_mirror_with_another_etag_continues,
 }
 
 #[test]

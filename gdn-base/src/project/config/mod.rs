@@ -48,6 +48,9 @@ pub const DEFAULT_REGISTRY: &str = "https://registry.goondan.io";
 /// The variable that holds the token of the effective registry.
 pub const TOKEN_VARIABLE: &str = "GOONDAN_REGISTRY_TOKEN";
 
+/// The variable that holds [`Network::max_retry_wait`].
+const RETRY_WAIT_VARIABLE: &str = "GOONDAN_MAX_RETRY_WAIT_MS";
+
 /// The settings of all sources, merged key by key. It has no `Debug`: it holds tokens.
 #[derive(Default)]
 #[cfg_attr(feature = "command", derive(Clone))]
@@ -78,18 +81,20 @@ pub struct Config {
     script_mirrors: Vec<(Setting, Setting)>,
 }
 
-/// The timeout and the retry count for requests.
+/// The timeout and the retries of requests.
 #[derive(Clone, Copy, Debug)]
 pub struct Network {
     /// How long a server may stay silent.
     pub timeout: Duration,
     /// How often a failed request is tried again.
     pub retries: u32,
+    /// The longest wait before it is, unless the server asks for more.
+    pub max_retry_wait: Duration,
 }
 
 impl Default for Network {
     fn default() -> Self {
-        Self { timeout: Duration::from_secs(20), retries: 3 }
+        Self { timeout: Duration::from_secs(20), retries: 3, max_retry_wait: Duration::from_secs(10) }
     }
 }
 
@@ -111,6 +116,16 @@ impl Config {
             .timeout
             .filter(|&seconds| seconds > 0)
             .map_or(network.timeout, |it| Duration::from_secs(it.into()));
+        if let Some(text) = env.unwatched_text(RETRY_WAIT_VARIABLE) {
+            network.max_retry_wait = Duration::from_millis(text.trim().parse().map_err(|_| {
+                let message = format!("`{RETRY_WAIT_VARIABLE}` cannot be `{text}`");
+                Error::new(
+                    Code::ConfigInvalid,
+                    message,
+                    "set it to a whole number of milliseconds, or unset it",
+                )
+            })?);
+        }
         let mut config =
             Self { env: env.clone(), cargo, network, netrc: netrc::read(env), ..Self::default() };
         npmrc::Npmrc::read(&search, env)?.apply(&mut config);

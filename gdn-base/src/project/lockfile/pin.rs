@@ -88,7 +88,7 @@ impl PinnedFile {
     /// Returns the limits that hold for it, where `configured` are the user's.
     pub fn limits(&self, configured: Limits) -> Limits {
         let unpacked_size = if self.unpack == Unpack::File { self.size } else { self.unpacked_size };
-        configured.with_pinned_sizes(self.size, unpacked_size)
+        configured.for_download().with_pinned_sizes(self.size, unpacked_size)
     }
 
     fn read(check: &mut Checker<'_>, node: &Node, written_type: &Node) -> Option<Self> {

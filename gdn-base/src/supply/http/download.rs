@@ -32,6 +32,7 @@ pub struct Download {
     encodings: Encodings,
     /// Whether the encoding is that of the file's own name, as `gzip` is for `a.tgz`.
     is_compressed_file: bool,
+    is_joined: bool,
     /// The address that answered, with no secret in it.
     url: Url,
     store: Store,
@@ -48,8 +49,17 @@ impl Http<'_> {
         store: &Store,
         progress: &dyn Fn(u64, Option<u64>),
     ) -> Result<Download> {
-        let (mut kept, mut furthest, start) = (None, 0, Instant::now());
-        self.with_retries(request, |url, scrubber| {
+        let (mut kept, mut furthest) = (None, 0);
+        let hash = if request.continues_part { request.checksum } else { None };
+        if let Some(pending) = hash.and_then(|hash| store.resume(hash)) {
+            // A run may have been killed after its last byte.
+            if hash.is_some_and(|hash| pending.matches(hash)) {
+                return Ok(Download::of_whole_part(pending, Url::configured(&request.url)?, store, limits));
+            }
+            (furthest, kept) = (pending.size(), Some(Partial::inherit(pending)));
+        }
+        let start = Instant::now();
+        let outcome = self.with_retries(request, |url, scrubber| {
             let (mut response, mut partial) = self.start_or_resume(request, url, store, &mut kept)?;
             let failure = match body::read_into(&mut response, self.config, limits, &mut partial, progress) {
                 Ok(()) => return Ok(self.describe(request, &response, partial, store, limits, scrubber)?),
@@ -65,7 +75,11 @@ impl Http<'_> {
                 Failure::Retryable(error, _) if has_advanced => Failure::AfterProgress(error),
                 other => other,
             })
-        })
+        });
+        if let (Err(error), Some(partial)) = (&outcome, kept) {
+            partial.keep_after(error);
+        }
+        outcome
     }
 
     /// Asks for the rest of what is `kept` if it can, and else for the whole file. Returns the answer, and the bytes
@@ -79,19 +93,19 @@ impl Http<'_> {
     ) -> Result<(Response, Partial), Failure> {
         let mut headers = vec![("accept-encoding", "identity".to_owned())];
         headers.extend(github::accept_header(url));
-        let range = kept.as_ref().and_then(|partial| partial.range_headers(request.has_checksum));
+        let range = kept.as_ref().and_then(Partial::range_headers);
         let mut response =
             self.follow(request, url, &[&headers, range.as_deref().unwrap_or_default()].concat())?;
-        if let (Some(mut partial), Some(_)) = (kept.take(), range) {
+        if range.is_some() {
             let Response { raw, .. } = &response;
-            let total = partial.total_if_continued_by(&raw.headers).filter(|_| raw.status.code == 206);
-            if total.is_some() {
-                partial.total = total;
+            if let Some(partial) =
+                kept.take_if(|partial| raw.status.code == 206 && partial.join(&raw.headers))
+            {
                 return Ok((response, partial));
             }
             // Some servers send only the rest, and still answer 200.
-            let is_whole = raw.status.code == 200
-                && partial.total.is_some_and(|total| response.content_length() == Some(total));
+            let total = kept.as_ref().and_then(|partial| partial.total).or(request.size);
+            let is_whole = raw.status.code == 200 && total.is_some() && response.content_length() == total;
             if !is_whole {
                 response = self.follow(request, url, &headers)?;
             }
@@ -99,7 +113,13 @@ impl Http<'_> {
         if response.raw.status.code != 200 {
             return Err(refused_download(request, url, response).into());
         }
-        let partial = Partial::new(store.begin()?, &response);
+        if let Some(replaced) = kept.take() {
+            // An answer that may be shorter, such as a login page, must not cost what has been received.
+            if response.content_length().is_none_or(|len| len < replaced.pending.size()) {
+                replaced.keep();
+            }
+        }
+        let partial = Partial::new(store.begin_for(request.checksum)?, &response, request.checksum.is_some());
         Ok((response, partial))
     }
 
@@ -107,7 +127,7 @@ impl Http<'_> {
         &self,
         request: &Request<'_>,
         response: &Response,
-        Partial { pending, headers, .. }: Partial,
+        Partial { pending, headers, is_joined, .. }: Partial,
         store: &Store,
         limits: Limits,
         scrubber: &Scrubber,
@@ -141,6 +161,7 @@ impl Http<'_> {
                 .any(|(encoding, ending)| encodings.is_only(encoding) && name.ends_with(ending)),
             pending,
             encodings,
+            is_joined,
             url,
             store: store.clone(),
             limits,
@@ -149,6 +170,25 @@ impl Http<'_> {
 }
 
 impl Download {
+    fn of_whole_part(pending: PendingEntry, url: Url, store: &Store, limits: Limits) -> Self {
+        Self {
+            pending,
+            substitute_error: None,
+            file_name: None,
+            encodings: Encodings::default(),
+            is_compressed_file: false,
+            is_joined: false,
+            url,
+            store: store.clone(),
+            limits,
+        }
+    }
+
+    /// Returns whether its bytes come from more than one answer.
+    pub(crate) fn is_joined(&self) -> bool {
+        self.is_joined
+    }
+
     /// Returns the [bytes that the server means](Self::into_bytes), and what it has said of them.
     pub fn into_file(mut self, expected: Option<&Integrity>) -> Result<(PendingEntry, Served)> {
         let (file_name, is_encoded) = (self.file_name.take(), !self.encodings.is_empty());
@@ -166,16 +206,14 @@ impl Download {
     /// Returns the bytes that the server means: some compress a file on the way unasked, and some only say that they
     /// did. Whichever reading has the `expected` hash is the right one. If none has, the caller's check will fail.
     fn into_bytes(self, expected: Option<&Integrity>) -> Result<PendingEntry> {
-        let is_expected = |bytes: &PendingEntry| {
-            expected
-                .is_some_and(|hash| bytes.digest(hash.algorithm()).is_ok_and(|digest| hash.accepts(&digest)))
-        };
+        let is_expected = |bytes: &PendingEntry| expected.is_some_and(|hash| bytes.matches(hash));
         if is_expected(&self.pending) {
             return Ok(self.pending);
         }
         if expected.is_some() && self.encodings.has_gzip() {
             // Lockfiles exist that pin only the first member of a gzip body.
-            let first_member = self.save(flate2::read::GzDecoder::new(self.pending.reader()?));
+            let first_member =
+                self.save(&|| Ok(Box::new(flate2::read::GzDecoder::new(self.pending.reader()?))));
             if let Some(bytes) = first_member.ok().filter(is_expected) {
                 return Ok(bytes);
             }
@@ -199,7 +237,7 @@ impl Download {
         if self.encodings.is_empty() {
             return Ok(None);
         }
-        self.save(self.encodings.decode(self.pending.reader()?, &self.url)?).map(Some)
+        self.save(&|| self.encodings.decode(self.pending.reader()?, &self.url)).map(Some)
     }
 
     /// Decodes a compressed file that the server compressed again. Returns `None` if the header only describes the
@@ -216,17 +254,22 @@ impl Download {
         checked.map(|_| None).map_err(|cause| self.encodings.damaged(&self.url, &cause))
     }
 
-    /// Writes what `decoder` yields to a new entry, within the limit.
-    fn save(&self, mut decoder: impl Read) -> Result<PendingEntry> {
-        let (mut decoded, mut buffer) = (self.store.begin()?, vec![0; 128 << 10]);
-        while decoded.size() <= self.limits.packed_size {
-            match decoder.read(&mut buffer).map_err(|cause| self.encodings.damaged(&self.url, &cause))? {
+    /// Writes what a `decoder` yields to a new entry, within the limit. It is measured first, so that a small answer
+    /// which expands without end writes nothing.
+    fn save<'a>(&self, decoder: &dyn Fn() -> Result<Box<dyn Read + 'a>>) -> Result<PendingEntry> {
+        let damaged = |cause| self.encodings.damaged(&self.url, &cause);
+        let max = self.limits.packed_size;
+        if stream::skip(decoder()?, max.saturating_add(1)).map_err(damaged)? > max {
+            let what = format!("the answer from `{}` is too large once it is decoded", self.url);
+            return Err(self.limits.exceeded(Limit::PackedSize, &what));
+        }
+        let (mut decoder, mut decoded, mut buffer) = (decoder()?, self.store.begin()?, vec![0; 128 << 10]);
+        loop {
+            match decoder.read(&mut buffer).map_err(damaged)? {
                 0 => return Ok(decoded),
                 count => decoded.append(&buffer[..count])?,
             }
         }
-        let what = format!("the answer from `{}` is too large once it is decoded", self.url);
-        Err(self.limits.exceeded(Limit::PackedSize, &what))
     }
 }
 

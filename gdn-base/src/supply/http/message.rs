@@ -1,5 +1,6 @@
 //! The request that callers of the HTTP client make.
 
+use crate::model::integrity::Integrity;
 use crate::project::config::Registry;
 use crate::supply::transport::Method;
 use crate::support::secret::Secret;
@@ -20,8 +21,13 @@ pub struct Request<'a> {
     pub mirrors: bool,
     /// Whether it is retried after a transient failure.
     pub retries: bool,
-    /// Whether the caller checks the file against a hash, which makes it safe to resume with no validator.
-    pub has_checksum: bool,
+    /// The hash that the caller checks the file against. It makes it safe to resume with no validator, also in a later
+    /// run.
+    pub checksum: Option<&'a Integrity>,
+    /// The length that the file is pinned with.
+    pub size: Option<u64>,
+    /// Whether a download with a `checksum` goes on from the part that an earlier one has left.
+    pub continues_part: bool,
     /// A one-time code, for this request's own origin.
     pub otp: Option<Secret>,
     /// Whether a successful answer keeps any secret that it quotes. Only for a document that is edited and sent back.
@@ -39,7 +45,9 @@ impl<'a> Request<'a> {
             headers: Vec::new(),
             body: None,
             retries: true,
-            has_checksum: false,
+            checksum: None,
+            size: None,
+            continues_part: true,
             otp: None,
             verbatim: false,
         }

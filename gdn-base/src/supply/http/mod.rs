@@ -8,9 +8,11 @@ mod encoding;
 mod explain;
 mod github;
 mod message;
+mod outages;
 #[cfg(feature = "command")]
 mod reply;
 mod resume;
+mod retry;
 mod scrub;
 mod substitute;
 
@@ -20,6 +22,7 @@ pub use download::Download;
 use explain::SentCredential;
 pub use github::accept_header;
 pub use message::Request;
+pub use outages::Outages;
 #[cfg(feature = "command")]
 pub use reply::Reply;
 use scrub::Scrubber;
@@ -113,8 +116,7 @@ impl<'a> Http<'a> {
                     (scrubber.error(error), Some(Duration::ZERO))
                 }
             };
-            let delay = delay.unwrap_or(Duration::from_millis(100 << (attempts - 1).min(5)));
-            if delay > MAX_RETRY_DELAY {
+            if let Some(delay) = delay.filter(|delay| *delay > MAX_RETRY_DELAY) {
                 return Err(
                     error.with_hint(format!("the server asks to try again in {} seconds", delay.as_secs()))
                 );
@@ -122,7 +124,9 @@ impl<'a> Http<'a> {
             if attempts > self.config.network.retries || !request.retries {
                 return Err(error.with_details((attempts > 1).then(|| format!("tried {attempts} times"))));
             }
-            std::thread::sleep(delay);
+            std::thread::sleep(
+                delay.unwrap_or(retry::wait_after(attempts, self.config.network.max_retry_wait)),
+            );
         }
     }
 

@@ -1,6 +1,7 @@
-//! Keeps the bytes of a download that was cut off, and asks for the rest with `Range` and `If-Range`.
+//! Keeps the bytes of a download that was cut off, and asks for the rest with `Range`.
 //!
-//! They stay in a temporary file of this process, so racing builds share nothing, and no later run finds them.
+//! Where the file's hash is known, that shows whether the pieces belong together, so any server may send the rest.
+//! Otherwise `If-Range` must show that the file has not changed.
 
 use std::time::SystemTime;
 
@@ -8,6 +9,7 @@ use super::Response;
 use super::encoding::Encodings;
 use crate::supply::store::PendingEntry;
 use crate::supply::transport::Headers;
+use crate::support::error::{Code, Error};
 use crate::support::time::Timestamp;
 
 /// The start of a file, and what the server said of the whole.
@@ -15,34 +17,85 @@ pub(super) struct Partial {
     pub(super) pending: PendingEntry,
     /// The length of the whole file, once it is known.
     pub(super) total: Option<u64>,
-    /// The headers of the answer that began it.
+    /// The headers of the answer that began it, or of the first that continued the part of an earlier run.
     pub(super) headers: Headers,
+    /// Whether its bytes come from more than one answer.
+    pub(super) is_joined: bool,
+    has_checksum: bool,
+    /// How many of its bytes an earlier run has left.
+    inherited: u64,
 }
 
 impl Partial {
     /// Starts with the head of a 200 answer.
-    pub(super) fn new(pending: PendingEntry, response: &Response) -> Self {
+    pub(super) fn new(pending: PendingEntry, response: &Response, has_checksum: bool) -> Self {
         let headers = response.raw.headers.clone();
         // A 200 answer should have no `Content-Range`. If it has, its body may be only a part.
         let stated = headers.get("content-range").and_then(|range| range.rsplit_once('/')?.1.parse().ok());
         let total = response.content_length().max(stated);
-        Self { pending, total, headers }
+        Self { pending, total, headers, is_joined: false, has_checksum, inherited: 0 }
+    }
+
+    /// Starts with the part that an earlier run has left. Nothing is known of the answer that it came from.
+    pub(super) fn inherit(pending: PendingEntry) -> Self {
+        let inherited = pending.size();
+        Self {
+            pending,
+            total: None,
+            headers: Headers::default(),
+            is_joined: false,
+            has_checksum: true,
+            inherited,
+        }
     }
 
     /// Returns the headers that ask for the rest, or `None` when nothing would show that the file had changed in
     /// between.
-    pub(super) fn range_headers(&self, has_checksum: bool) -> Option<Vec<(&'static str, String)>> {
-        let validator = strong_validator(&self.headers);
-        // A checksum shows a change too, but a server that compresses on the way may not do so twice alike.
-        let is_safe = validator.is_some() || has_checksum && Encodings::of(&self.headers).is_empty();
-        let range = ("range", format!("bytes={}-", self.pending.size()));
-        let condition = validator.map(|validator| ("if-range", validator.to_owned()));
-        (is_safe && self.pending.size() > 0).then(|| [range].into_iter().chain(condition).collect())
+    pub(super) fn range_headers(&self) -> Option<Vec<(&'static str, String)>> {
+        let mut headers = vec![("range", format!("bytes={}-", self.pending.size()))];
+        if !self.relies_on_checksum() {
+            headers.push(("if-range", strong_validator(&self.headers)?.to_owned()));
+        }
+        (self.pending.size() > 0).then_some(headers)
+    }
+
+    /// Returns whether a 206 answer with these `headers` continues the file, and if so prepares for its body.
+    pub(super) fn join(&mut self, headers: &Headers) -> bool {
+        let Some(total) = self.total_if_continued_by(headers) else { return false };
+        if self.has_no_answer() {
+            self.headers = headers.clone();
+        }
+        (self.total, self.is_joined) = (Some(total), true);
+        true
+    }
+
+    /// Leaves the bytes for a later run, after the download has ended in `error`.
+    pub(super) fn keep_after(self, error: &Error) {
+        match error.code() {
+            // What has filled the disk, or has passed a limit, must not stay.
+            Code::Io | Code::LimitExceeded | Code::IntegrityFail => self.pending.keep(self.inherited),
+            _ => self.keep(),
+        }
+    }
+
+    /// Leaves the bytes for a later run, if they can be continued.
+    pub(super) fn keep(self) {
+        let len = if self.range_headers().is_some() { self.pending.size() } else { 0 };
+        self.pending.keep(len);
+    }
+
+    /// A checksum shows any change, but a server that compresses on the way may not do so twice alike.
+    fn relies_on_checksum(&self) -> bool {
+        self.has_checksum && Encodings::of(&self.headers).is_empty()
+    }
+
+    fn has_no_answer(&self) -> bool {
+        self.inherited > 0 && !self.is_joined
     }
 
     /// Returns the length of the whole file, if a 206 answer with these `headers` continues it. Some servers honour
     /// `Range` and ignore `If-Range`, so the validators are compared here too.
-    pub(super) fn total_if_continued_by(&self, headers: &Headers) -> Option<u64> {
+    fn total_if_continued_by(&self, headers: &Headers) -> Option<u64> {
         let (unit, range) = headers.get("content-range")?.split_once(' ')?;
         let (span, total) = range.trim().split_once('/')?;
         let start: u64 = span.split_once('-')?.0.parse().ok()?;
@@ -54,8 +107,8 @@ impl Partial {
         let continues = unit.eq_ignore_ascii_case("bytes")
             && start == self.pending.size()
             && self.total.is_none_or(|known| known == total)
-            && ["etag", "last-modified"].into_iter().all(is_unchanged)
-            && (encodings.is_empty() || encodings == Encodings::of(&self.headers));
+            && (self.relies_on_checksum() || ["etag", "last-modified"].into_iter().all(is_unchanged))
+            && (encodings.is_empty() || self.has_no_answer() || encodings == Encodings::of(&self.headers));
         continues.then_some(total)
     }
 }

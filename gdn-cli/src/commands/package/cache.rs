@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use gdn_core::model::integrity::Hasher;
-use gdn_core::model::integrity::{Algorithm, Digest};
+use gdn_core::model::integrity::{Algorithm, Digest, Integrity};
 use gdn_core::model::name::{PackageId, split_name};
 use gdn_core::model::requirement::Requirement;
 use gdn_core::project::lockfile::{Locked, Lockfile};
+use gdn_core::supply::parts;
 use gdn_core::supply::store::{Store, Verification, VerifiedArchive};
 use gdn_core::support::limits::Limits;
 use gdn_core::support::{fs, parallel, temporary};
@@ -83,8 +84,9 @@ struct Cache<'a> {
 impl Cache<'_> {
     fn info(&self) -> Result<()> {
         let (archives, unpacked) = (self.archives()?.len(), self.unpacked.list()?);
-        let folders = [Store::folder(&self.home), self.unpacked.root(), Fetcher::folder(&self.home)];
-        let [store, bundles, metadata] = folders.each_ref().map(|folder| bytes_under(folder));
+        let (home, part_count) = (&self.home, self.parts()?.len());
+        let folders = [Store::folder(home), self.unpacked.root(), Fetcher::folder(home), parts::folder(home)];
+        let [store, bundles, metadata, partial] = folders.each_ref().map(|folder| bytes_under(folder));
         let shared = SharedCopies(&self.home);
         let mut copies: Vec<String> = shared.list()?.into_iter().map(|copy| copy.package).collect();
         copies.sort();
@@ -97,11 +99,13 @@ impl Cache<'_> {
             "bundles": { "path": paths[1], "packages": unpacked.iter().map(PackageId::to_string).collect::<Vec<_>>(), "bytes": bundles },
             "shared": { "path": shared_path, "packages": copies, "bytes": shared_bytes },
             "metadata": { "path": paths[2], "bytes": metadata },
+            "partial": { "path": paths[3], "downloads": part_count, "bytes": partial },
         });
         let rows = [
             ("Store", count(archives, "archive"), store),
             ("Bundles", count(unpacked.len(), "package"), bundles),
             ("Metadata", String::new(), metadata),
+            ("Partial", count(part_count, "download"), partial),
         ];
         let mut rows: Vec<_> = rows
             .into_iter()
@@ -123,6 +127,7 @@ impl Cache<'_> {
             fs::remove(&self.home.join("cache").join(part))?;
         }
         History::new(&self.home).clear()?;
+        self.remove_parts(self.parts()?)?;
         // Builds take no lock, and one that is writing would keep the folder from becoming empty.
         let store = Store::folder(&self.home);
         self.remove_temporary_files()?;
@@ -140,6 +145,7 @@ impl Cache<'_> {
             self.unpacked.list()?.into_iter().filter(|id| matches_requirement(id, wanted)).collect();
         let archives = self.archives_of(wanted)?;
         fs::remove(&Fetcher::folder(&self.home).join(wanted.name.as_str()))?;
+        self.remove_parts(self.parts_of(wanted)?)?;
         let copies = SharedCopies(&self.home).remove(|copy| {
             is_copy_of(copy, wanted) || archives.iter().any(|(_, digest)| SharedCopies::is_from(copy, digest))
         })?;
@@ -163,6 +169,10 @@ impl Cache<'_> {
         })?;
         let mut archives = wanted.map_or_else(|| self.archives(), |wanted| self.archives_of(wanted))?;
         archives.retain(is_unused);
+        let mut old_parts = wanted.map_or_else(|| self.parts(), |wanted| self.parts_of(wanted))?;
+        old_parts
+            .retain(|path| is_old(path) && !locked.iter().any(|it| parts::belongs_to(path, &it.integrity)));
+        self.remove_parts(old_parts)?;
         let mut ids = self.unpacked.list()?;
         ids.retain(|id| {
             self.unpacked.origin(id).is_some_and(|pin| archives.iter().any(|(_, digest)| pin.accepts(digest)))
@@ -179,20 +189,42 @@ impl Cache<'_> {
         Ok(())
     }
 
+    /// Returns the downloads that were cut off, and that a later run would continue.
+    fn parts(&self) -> Result<Vec<PathBuf>> {
+        fs::list(&parts::folder(&self.home))
+    }
+
+    fn parts_of(&self, wanted: &Requirement) -> Result<Vec<PathBuf>> {
+        let (pins, mut paths) = (self.pins_of(wanted)?, self.parts()?);
+        paths.retain(|path| pins.iter().any(|pin| parts::belongs_to(path, pin)));
+        Ok(paths)
+    }
+
+    fn remove_parts(&self, paths: Vec<PathBuf>) -> Result<()> {
+        paths.iter().try_for_each(|path| fs::remove(path))?;
+        if !paths.is_empty() {
+            self.context.ui.status("Removed", count(paths.len(), "partial download"));
+        }
+        Ok(())
+    }
+
     /// Returns the stored archives that the versions in `wanted` have, or once had.
     fn archives_of(&self, wanted: &Requirement) -> Result<Vec<(PathBuf, Digest)>> {
+        let (pins, mut archives) = (self.pins_of(wanted)?, self.archives()?);
+        archives.retain(|(_, digest)| pins.iter().any(|pin| pin.accepts(digest)));
+        Ok(archives)
+    }
+
+    /// Returns the hashes that the versions in `wanted` have, or once had.
+    fn pins_of(&self, wanted: &Requirement) -> Result<Vec<Integrity>> {
         let former = History::new(&self.home).archives(&wanted.name).into_iter();
         let unpacked = self.unpacked.list()?.into_iter().filter(|id| matches_requirement(id, wanted));
         let unpacked = unpacked.filter_map(|id| Some((id.clone(), self.unpacked.origin(&id)?)));
         // An archive that only a build has fetched has no history entry, so the lockfile is consulted too.
         let locked =
             self.locked().unwrap_or_default().into_iter().map(|locked| (locked.id, locked.integrity));
-        let mut pins: Vec<_> =
-            former.map(|(id, digest)| (id, digest.into())).chain(unpacked).chain(locked).collect();
-        pins.retain(|(id, _)| matches_requirement(id, wanted));
-        let mut archives = self.archives()?;
-        archives.retain(|(_, digest)| pins.iter().any(|(_, pin)| pin.accepts(digest)));
-        Ok(archives)
+        let pins = former.map(|(id, digest)| (id, digest.into())).chain(unpacked).chain(locked);
+        Ok(pins.filter(|(id, _)| matches_requirement(id, wanted)).map(|(_, pin)| pin).collect())
     }
 
     /// Returns the packages that the selected projects lock, or nothing outside a project.
