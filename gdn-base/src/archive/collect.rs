@@ -39,6 +39,10 @@ pub(super) struct Collector {
     pub(super) writes_link_copies: bool,
     /// Whether the CRC-32 of gzip and ZIP is checked.
     pub(super) checks_crc: bool,
+    /// Says whether the bytes of a file are kept, given its path, its length and the bytes kept so far.
+    pub(super) keeps: fn(&SafePath, u64, u64) -> bool,
+    kept: u64,
+    has_uncompared_files: bool,
     buffer: Vec<u8>,
     pub(super) defects: Vec<ArchiveDefect>,
 }
@@ -57,6 +61,9 @@ impl Collector {
             strip: None,
             scratch: scratch.to_owned(),
             folder: to_files.then(|| scratch.join("files")),
+            keeps: |_, _, _| true,
+            kept: 0,
+            has_uncompared_files: false,
             buffer: vec![0; 128 << 10],
             defects: Vec::new(),
         }
@@ -87,7 +94,12 @@ impl Collector {
                 copy(reader, &mut file, len, &mut self.buffer, &target)?;
                 Bytes::OnDisk(target)
             }
+            None if !(self.keeps)(&path, len, self.kept) => {
+                copy(reader, &mut io::sink(), len, &mut self.buffer, &self.scratch)?;
+                Bytes::Deferred(SafePath::default())
+            }
             None => {
+                self.kept += len;
                 let spool =
                     self.tree.spool.get_or_insert_with(|| Spool::new_in(&self.scratch, MAX_IN_MEMORY).into());
                 let file = spool.get_mut().unwrap_or_else(PoisonError::into_inner);
@@ -98,6 +110,10 @@ impl Collector {
         };
         let item = Item { len, executable, bytes };
         if let Some(first) = first {
+            if matches!((&first.bytes, &item.bytes), (Bytes::Deferred(_), _) | (_, Bytes::Deferred(_))) {
+                self.has_uncompared_files = true;
+                return Ok(());
+            }
             if self.digest(&first)? == self.digest(&item)? {
                 return Ok(());
             }
@@ -115,17 +131,20 @@ impl Collector {
         Ok(())
     }
 
-    /// Takes the whole of `content` as the one file of the package, and copies nothing.
+    /// Takes the whole of `content` as the one file of the package, and copies nothing. It is `None` if the bytes were
+    /// not kept.
     pub(super) fn single_file(
         &mut self,
         name: SafePath,
         len: u64,
         executable: bool,
-        content: Spool,
+        content: Option<Spool>,
     ) -> Result<()> {
         self.counter.add(name.as_str().len(), len)?;
-        self.tree.spool = Some(content.into());
-        self.tree.files.insert(name, Item { len, executable, bytes: Bytes::Spooled { offset: 0 } });
+        let bytes =
+            if content.is_some() { Bytes::Spooled { offset: 0 } } else { Bytes::Deferred(name.clone()) };
+        self.tree.spool = content.map(Into::into);
+        self.tree.files.insert(name, Item { len, executable, bytes });
         Ok(())
     }
 
@@ -212,6 +231,7 @@ impl Collector {
             stripped: top,
             defects: self.defects,
             on_disk,
+            has_uncompared_files: self.has_uncompared_files,
         })
     }
 

@@ -39,9 +39,11 @@ pub(super) fn read(
         if len > limits.unpacked_size {
             return Err(limits.exceeded(Limit::UnpackedSize, "the file decompresses to too many bytes"));
         }
-        spool.write_all(&buffer[..count]).io_context("write to", &scratch)?;
+        if (collector.keeps)(name, len, 0) {
+            spool.write_all(&buffer[..count]).io_context("write to", &scratch)?;
+        }
     }
     spool.rewind().io_context("read in", &scratch)?;
     let executable = platform::is_program(&mut spool);
-    collector.single_file(name.clone(), len, executable, spool)
+    collector.single_file(name.clone(), len, executable, (collector.keeps)(name, len, 0).then_some(spool))
 }

@@ -8,6 +8,8 @@ mod content;
 mod counter;
 mod errors;
 mod links;
+#[cfg(feature = "command")]
+mod survey;
 mod tar;
 pub mod tree;
 mod zip;
@@ -31,6 +33,8 @@ pub use container::Container;
 pub use counter::LimitCounter;
 use errors::damaged;
 use links::BadLinks;
+#[cfg(feature = "command")]
+pub use survey::survey;
 use tree::Tree;
 
 /// The files of an archive, without their top folder.
@@ -48,6 +52,8 @@ pub struct Unpacked {
     pub defects: Vec<ArchiveDefect>,
     /// The files that [`extract`] wrote to disk. It is `None` after [`unpack`].
     pub on_disk: Option<OnDisk>,
+    /// Whether a path came twice, and its contents could not be compared since they were not kept.
+    pub has_uncompared_files: bool,
 }
 
 /// A defect of an archive that npm tolerates.
@@ -151,7 +157,7 @@ fn read(archive: &mut VerifiedArchive, locked: &Locked, mut collector: Collector
     let executable = platform::is_program(archive.reader()?);
     let file = archive.reader()?.try_clone().io_context("read", archive.path())?;
     let content = Spool::of_file(file, &collector.scratch);
-    collector.single_file(name, len, executable, content)?;
+    collector.single_file(name, len, executable, Some(content))?;
     collector.finish()
 }
 

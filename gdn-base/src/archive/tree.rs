@@ -24,6 +24,14 @@ pub struct Tree {
     pub empty_folders: Vec<SafePath>,
     /// The symbolic links of an archive that stay inside it, sorted.
     pub links: Vec<SymbolicLink>,
+    /// What has the bytes of the files that are [deferred](Bytes::Deferred).
+    pub whole: Option<Box<dyn WholeTree>>,
+}
+
+/// Gives the tree of the same archive with the bytes of every file.
+pub trait WholeTree: std::fmt::Debug + Send + Sync {
+    /// Returns that tree, which it may first have to unpack.
+    fn get(&self) -> Result<&Tree>;
 }
 
 /// A symbolic link of a [`Tree`].
@@ -60,6 +68,8 @@ pub enum Bytes {
     },
     /// In a file of its own.
     OnDisk(PathBuf),
+    /// Still in the archive, and at this path in its [`Tree::whole`].
+    Deferred(SafePath),
 }
 
 impl Tree {
@@ -105,8 +115,11 @@ impl Tree {
                 let read = spool.seek(SeekFrom::Start(offset + done)).and_then(|_| spool.read_exact(chunk));
                 read.io_context("read in", spool.folder())
             }),
-            (Bytes::Spooled { .. }, None) => {
-                Err(Error::new(Code::Io, "a file is from another package", "report this"))
+            (Bytes::Spooled { .. }, None) => Err(foreign_file()),
+            (Bytes::Deferred(path), _) => {
+                let whole = self.whole.as_ref().ok_or_else(foreign_file)?.get()?;
+                let bytes = whole.get(path.as_str()).ok_or_else(foreign_file)?.bytes.clone();
+                whole.stream(&Item { bytes, ..*item }, sink)
             }
         }
     }
@@ -137,6 +150,10 @@ impl Item {
         let Bytes::OnDisk(original) = &self.bytes else { return false };
         std::fs::create_dir_all(fs::parent(path)).and_then(|()| std::fs::hard_link(original, path)).is_ok()
     }
+}
+
+fn foreign_file() -> Error {
+    Error::new(Code::Io, "a file is from another package", "report this")
 }
 
 /// Returns the entries of `map` that are inside `folder`, with their paths from there.

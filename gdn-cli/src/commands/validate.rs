@@ -10,7 +10,7 @@ use gdn_core::support::error::Faults;
 use serde_json::{Value, json};
 
 use crate::context::{Context, Target};
-use crate::install::{self, EmbeddedSize, NeededFeature};
+use crate::install::{self, EmbeddedSize, NeededFeature, survey};
 use crate::ui::count;
 
 /// Run the checks of a build, without building
@@ -36,7 +36,7 @@ fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> 
     conditions::warn_about_variants(&options, &project.manifest, warnings);
     let plan = Plan::new(&project, lockfile.as_ref())?;
     let (selector, supply) = (Selector::new(plan, &options, None), context.supply(&config, target.folder()));
-    let archives = load::unpack(&selector, &plan.archives(), &supply, &std::env::temp_dir(), limits)?;
+    let archives = survey::packages(&selector, &plan.archives(), &supply, limits)?;
     let (embedded, mut others): (Vec<Package>, _) =
         archives.into_iter().partition(|it| selector.embeds(&it.id.name));
     let loaded = load::load_and_check(&selector, embedded, limits, warnings)?;
@@ -47,7 +47,7 @@ fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> 
     let folders = project.folders.values().filter(|local| !selector.embeds(&local.id.name));
     others.extend(folders.filter_map(|local| faults.record(selector.read_local(local, limits))));
     for variants in project.downloads.keys().map(|name| plan.variants(name)).filter(|it| it.len() > 1) {
-        let unpacked = load::unpack(&selector, &variants, &supply, &std::env::temp_dir(), limits);
+        let unpacked = survey::packages(&selector, &variants, &supply, limits);
         faults.record(unpacked.and_then(|variants| selector.check_variants(&variants, warnings)));
     }
     for package in &others {

@@ -145,7 +145,7 @@ impl Pinner<'_> {
         let (locked, mut archive) =
             earlier.find_map(|locked| Some((locked, self.sources.find_local(locked)?)))?;
         let unpacked =
-            archive::unpack(&mut archive, locked, &std::env::temp_dir(), self.sources.config.limits).ok()?;
+            archive::survey(&mut archive, locked, &std::env::temp_dir(), self.sources.config.limits).ok()?;
         Some(Layout::of(&locked.resolved, &unpacked))
     }
 
@@ -217,7 +217,7 @@ impl Pinner<'_> {
             dependencies: Default::default(),
         };
         let mut read = || {
-            let unpacked = archive::unpack(&mut archive, &locked, &std::env::temp_dir(), limits)?;
+            let unpacked = archive::survey(&mut archive, &locked, &std::env::temp_dir(), limits)?;
             if let Some(defect) =
                 unpacked.defects.iter().find(|it| it.workaround.is_none() && unchanged.is_none())
             {

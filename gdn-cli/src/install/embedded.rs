@@ -1,12 +1,12 @@
 //! Reads the packages that any build of a project may embed, and measures their size.
 
+use gdn_core::Result;
 use gdn_core::load::select::{Files, Selector};
 use gdn_core::model::name::PackageName;
 use gdn_core::package::Package;
 use gdn_core::support::error::{Faults, Warnings};
-use gdn_core::{Result, load};
 
-use super::Sources;
+use super::{Sources, survey};
 use crate::ui::{count, size};
 
 /// Every dependency that is embedded for some target and features, by name. The project is not among them.
@@ -21,7 +21,7 @@ impl Embedded {
     ) -> Result<Self> {
         let (limits, mut archives) = (sources.config.limits, selector.plan.archives());
         archives.retain(|locked| is_wanted(&locked.id.name));
-        let mut packages = load::unpack(selector, &archives, &sources.supply, &std::env::temp_dir(), limits)?;
+        let mut packages = survey::packages(selector, &archives, &sources.supply, limits)?;
         let folders = selector.plan.project.folders.values().filter(|local| is_wanted(&local.id.name));
         let folders = folders.map(|local| selector.read_local(local, limits));
         packages.extend(Faults::collect(folders)?);

@@ -7,6 +7,7 @@ use gdn_core::project::config::Config;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
 
+use super::survey;
 use crate::context::{Context, Target};
 
 /// Loads every package, whatever the embed options say. It follows the lockfile alone, and resolves nothing.
@@ -15,6 +16,6 @@ pub(crate) fn load_project(context: &Context, config: &Config, target: &Target) 
     let (project, lockfile) = target.read(limits, &context.warnings)?;
     let selector = Selector::new(Plan::new(&project, lockfile.as_ref())?, &options, None);
     let supply = context.supply(config, target.folder());
-    let archives = load::unpack(&selector, &selector.archives(), &supply, &std::env::temp_dir(), limits)?;
+    let archives = survey::packages(&selector, &selector.archives(), &supply, limits)?;
     load::load_and_check(&selector, archives, limits, &context.warnings)
 }

@@ -27,6 +27,7 @@ mod shared_copies;
 mod shipped;
 mod solver;
 mod sources;
+pub(crate) mod survey;
 mod unpacked;
 mod unused;
 
@@ -144,13 +145,7 @@ impl<'a> OpenProject<'a> {
             return Ok(());
         }
         let variants = selector.plan.variants(name);
-        let packages = gdn_core::load::unpack(
-            selector,
-            &variants,
-            &sources.supply,
-            &std::env::temp_dir(),
-            sources.config.limits,
-        )?;
+        let packages = survey::packages(selector, &variants, &sources.supply, sources.config.limits)?;
         selector.check_variants(&packages, &sources.context.warnings)
     }
 

@@ -20,8 +20,8 @@ use gdn_core::supply::Supply;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::fs;
 
-use super::UnpackedPackages;
 use super::downloads::PinnedDownload;
+use super::{UnpackedPackages, survey};
 use crate::client::Registries;
 use crate::context::Context;
 
@@ -78,13 +78,9 @@ impl<'a> Sources<'a> {
     /// Returns the requirements in the archive of `locked`, if they can be read without the network.
     pub(super) fn local_requirements(&self, locked: &Locked) -> Option<Vec<Requirement>> {
         let limits = self.config.limits;
-        UnpackedPackages::new(&self.home, limits).requirements(locked).or_else(|| {
-            Some(
-                Package::unpack(self.find_local(locked)?, locked, &std::env::temp_dir(), limits)
-                    .ok()?
-                    .requirements,
-            )
-        })
+        UnpackedPackages::new(&self.home, limits)
+            .requirements(locked)
+            .or_else(|| Some(survey::package(self.find_local(locked)?, locked, limits).ok()?.requirements))
     }
 
     /// Returns the archive of `locked`, if a vendor folder or the store has it.
@@ -97,8 +93,7 @@ impl<'a> Sources<'a> {
     pub(crate) fn package(&self, locked: &Locked) -> Result<Package> {
         let archive =
             self.supply.fetch(locked)?.ok_or_else(|| self.offline_error(&locked.id, &locked.resolved))?;
-        let package = Package::unpack(archive, locked, &std::env::temp_dir(), self.config.limits);
-        package.map_err(|error| error.in_package(&locked.id))
+        survey::package(archive, locked, self.config.limits).map_err(|error| error.in_package(&locked.id))
     }
 
     /// Returns the error for a download that offline mode forbids.

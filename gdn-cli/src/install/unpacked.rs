@@ -42,6 +42,9 @@ const READER_VERSION: u32 = 3;
 /// A download of at least this size is kept only in the store, unless it is an agent package.
 const STORE_ONLY_SIZE: u64 = 8 << 20;
 
+/// So is one that unpacks to at least this size.
+const STORE_ONLY_UNPACKED_SIZE: u64 = 64 << 20;
+
 pub(crate) struct UnpackedPackages {
     home: PathBuf,
     limits: Limits,
@@ -322,8 +325,10 @@ impl UnpackedPackages {
         staging: &Path,
     ) -> Result<(Package, Option<OnDisk>)> {
         let limits = self.limits;
-        if locked.real_name().is_none() && archive.size()? >= STORE_ONLY_SIZE {
-            let unpacked = archive::unpack(archive, locked, staging, limits)?;
+        if let Some(file) = locked.file()
+            && (archive.size()? >= STORE_ONLY_SIZE || file.unpacked_size >= Some(STORE_ONLY_UNPACKED_SIZE))
+        {
+            let unpacked = archive::survey(archive, locked, staging, limits)?;
             let package = Package::from_locked(unpacked, archive.digest(), locked, limits)?;
             if package.format != Format::Agent {
                 return Ok((package, None));

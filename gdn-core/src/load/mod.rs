@@ -14,6 +14,7 @@ use crate::package::Package;
 use crate::project::lockfile::Locked;
 use crate::project::plan::Plan;
 use crate::supply::Supply;
+use crate::supply::store::VerifiedArchive;
 use crate::support::error::{Faults, Result, Warnings};
 use crate::support::limits::Limits;
 
@@ -48,9 +49,21 @@ pub fn unpack(
     scratch: &Path,
     limits: Limits,
 ) -> Result<Vec<Package>> {
-    let unpack = |locked: &Locked, archive| {
-        selector.apply_overlay_and_license(Package::unpack(archive, locked, scratch, limits)?, limits)
-    };
+    read_each(selector, archives, supply, limits, &|archive, locked| {
+        Package::unpack(archive, locked, scratch, limits)
+    })
+}
+
+/// Like [`unpack`], where `read` turns an archive into its package.
+pub fn read_each(
+    selector: &Selector<'_>,
+    archives: &[&Locked],
+    supply: &Supply<'_>,
+    limits: Limits,
+    read: &(dyn Fn(VerifiedArchive, &Locked) -> Result<Package> + Sync),
+) -> Result<Vec<Package>> {
+    let unpack =
+        |locked: &Locked, archive| selector.apply_overlay_and_license(read(archive, locked)?, limits);
     supply.fetch_each(archives, unpack).or_else(|error| {
         // Report the errors of local packages in the same run.
         let locals = selector.locals().map(|local| selector.read_local(local, limits));

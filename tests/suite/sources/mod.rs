@@ -10,6 +10,7 @@ mod examples;
 mod formats;
 mod large;
 mod layouts;
+mod limits;
 mod local;
 mod lzma;
 mod once;

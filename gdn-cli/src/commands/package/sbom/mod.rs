@@ -7,12 +7,11 @@ use std::collections::BTreeMap;
 
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
-use gdn_core::package::Package;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::{Code, Result};
 
 use crate::context::Context;
-use crate::install::{Embedded, ShippedProject};
+use crate::install::{Embedded, ShippedProject, survey};
 use bill::Bill;
 use component::Describer;
 
@@ -75,7 +74,7 @@ fn read_packages(context: &Context, shipped: &ShippedProject, selector: &Selecto
     let (sources, plan, limits) = (shipped.sources(context)?, selector.plan, shipped.config.limits);
     let mut pins = plan.pins();
     pins.retain(|locked| selector.uses(&locked.id.name));
-    let unpack = |locked: &Locked, archive| Package::unpack(archive, locked, &std::env::temp_dir(), limits);
+    let unpack = |locked: &Locked, archive| survey::package(archive, locked, limits);
     let (mut packages, mut lacking, mut reason) = (Vec::new(), Vec::new(), None);
     for (locked, outcome) in pins.iter().zip(sources.supply.try_fetch_each(&pins, unpack)) {
         match outcome.and_then(|package| {

@@ -1,0 +1,82 @@
+//! Reads an archive for a command that mostly needs its names and sizes, and keeps almost none of its bytes.
+//!
+//! So pinning a download of gigabytes writes nothing but the download, and one that expands past the limit is refused
+//! before any of it is on the disk. If a file that was not kept is read after all, the archive is unpacked then.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, OnceLock};
+
+use super::collect::{Collector, MAX_IN_MEMORY};
+use super::tree::{Bytes, Tree, WholeTree};
+use super::{Unpacked, read, unpack};
+use crate::model::path::SafePath;
+use crate::project::lockfile::Locked;
+use crate::supply::store::VerifiedArchive;
+use crate::support::error::{Error, Result};
+use crate::support::limits::Limits;
+use crate::support::parallel;
+
+/// Files up to this length are always kept, since each is read to see whether it is a Git LFS pointer.
+const SMALL_FILE_LEN: u64 = 512;
+
+/// Manifests and licences are kept until this much has been kept in all.
+const MAX_WITH_DESCRIPTIONS: u64 = 16 << 20;
+
+/// Does what [`unpack`] does, with the same checks, but puts off the writing until it is needed.
+pub fn survey(
+    archive: &mut VerifiedArchive,
+    locked: &Locked,
+    scratch: &Path,
+    limits: Limits,
+) -> Result<Unpacked> {
+    let mut collector = Collector::new(scratch, false, limits);
+    collector.keeps = keeps;
+    let mut unpacked = read(archive, locked, collector)?;
+    if unpacked.has_uncompared_files {
+        return unpack(archive, locked, scratch, limits);
+    }
+    let mut has_deferred = false;
+    for (path, item) in &mut unpacked.tree.files {
+        if let Bytes::Deferred(own_path) = &mut item.bytes {
+            (*own_path, has_deferred) = (path.clone(), true);
+        }
+    }
+    if has_deferred {
+        let (archive, locked, scratch) = (archive.try_clone()?.into(), locked.clone(), scratch.to_owned());
+        unpacked.tree.whole =
+            Some(Box::new(Deferred { archive, locked, scratch, limits, tree: OnceLock::new() }));
+    }
+    Ok(unpacked)
+}
+
+/// Returns whether the bytes of a file are kept, after `kept` bytes of others.
+fn keeps(path: &SafePath, len: u64, kept: u64) -> bool {
+    let budget = if may_describe_package(path) { MAX_WITH_DESCRIPTIONS } else { MAX_IN_MEMORY };
+    len <= SMALL_FILE_LEN || kept.saturating_add(len) <= budget
+}
+
+fn may_describe_package(path: &SafePath) -> bool {
+    let name = path.file_name().to_ascii_lowercase();
+    let is_manifest =
+        ["package.json", "manifest.json", ".yaml", ".yml"].iter().any(|end| name.ends_with(end));
+    let is_notice = ["licen", "notice", "copying"].iter().any(|word| name.contains(word));
+    is_notice || is_manifest && path.as_str().matches('/').count() <= 2
+}
+
+/// An archive that is unpacked when it is first asked for.
+#[derive(Debug)]
+struct Deferred {
+    archive: Mutex<VerifiedArchive>,
+    locked: Locked,
+    scratch: PathBuf,
+    limits: Limits,
+    tree: OnceLock<Result<Tree>>,
+}
+
+impl WholeTree for Deferred {
+    fn get(&self) -> Result<&Tree> {
+        let Self { archive, locked, scratch, limits, tree } = self;
+        let unpack = || Ok(unpack(&mut parallel::lock(archive), locked, scratch, *limits)?.tree);
+        tree.get_or_init(unpack).as_ref().map_err(Error::clone)
+    }
+}
