@@ -8,6 +8,7 @@ mod embed;
 mod fetch;
 mod index;
 mod install;
+mod large;
 mod measure;
 mod registry;
 mod serve;
@@ -24,6 +25,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("embed", embed::run),
     ("download", download::run),
     ("fetch", fetch::run),
+    ("large", large::run),
     ("serve", serve::run),
     ("install", install::run),
     ("registry", registry::run),
