@@ -17,6 +17,7 @@ mod context;
 mod edit;
 mod index;
 mod install;
+mod interrupt;
 mod json;
 mod latest_tag;
 mod lock;
@@ -24,6 +25,7 @@ mod policy;
 mod resolve;
 mod server;
 mod tarball;
+mod temporary;
 mod ui;
 
 use std::ffi::OsString;
@@ -32,7 +34,7 @@ use std::process::ExitCode;
 use commands::line;
 
 /// Runs `gdn` with `args`, of which the first is the program's name. It prints its own errors, and returns the exit
-/// status.
+/// status. It handles Ctrl-C and SIGTERM for the rest of the process, which they still end.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
     let cli = match line::parse(args.into_iter().map(Into::into)) {
         Ok(cli) => cli,
@@ -42,7 +44,11 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
         }
     };
     let context = context::Context::new(cli.global);
+    if !cli.command.handles_signals() {
+        interrupt::install_handler();
+    }
     let outcome = cli.command.run(&context);
+    interrupt::wait_if_interrupted();
     context.flush_warnings();
     match outcome.and_then(|()| context.ui.finish()) {
         Ok(()) => ExitCode::SUCCESS,

@@ -16,7 +16,7 @@ use crate::model::path::SafePath;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::Limits;
 use crate::support::temporary::Spool;
-use crate::support::{fs, platform};
+use crate::support::{fs, platform, unfinished};
 
 pub(super) const MAX_IN_MEMORY: u64 = 1 << 20;
 
@@ -238,7 +238,7 @@ impl Collector {
     /// Writes the files that are not in their place yet: copies for links, and those that waited in the spool.
     fn write_rest(&self, files: &Path, top: &SafePath) -> Result<OnDisk> {
         let folder = if platform::can_name(top.as_str()) { top.under(files) } else { files.to_owned() };
-        std::fs::create_dir_all(&folder).io_context("create", &folder)?;
+        unfinished::create_folders(&folder).io_context("create", &folder)?;
         let mut left_out = Vec::new();
         for (path, item) in &self.tree.files {
             if matches!(&item.bytes, Bytes::OnDisk(written) if *written == path.under(&folder))
@@ -321,7 +321,7 @@ fn create(folder: &Path, path: &SafePath, executable: bool) -> Result<Option<(Fi
     let _ = executable;
     let created = options.open(&target).or_else(|error| match error.kind() {
         ErrorKind::NotFound => {
-            std::fs::create_dir_all(fs::parent(&target)).and_then(|()| options.open(&target))
+            unfinished::create_folders(fs::parent(&target)).and_then(|()| options.open(&target))
         }
         _ => Err(error),
     });

@@ -14,3 +14,4 @@ pub mod stream;
 pub mod suggest;
 pub mod temporary;
 pub mod time;
+pub mod unfinished;

@@ -1,11 +1,11 @@
 //! Temporary files. The tempfile crate would add six crates to every user's build.
 
 use std::fs::{self, File};
-use std::hash::{BuildHasher, RandomState};
-use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use super::error::{IoContext, Result};
+use super::unfinished::{self, Tracked};
 
 /// How the names of unfinished files and folders begin.
 pub const PREFIX: &str = ".gdn-tmp-";
@@ -24,18 +24,19 @@ pub struct TempFile {
 pub struct TempPath {
     path: PathBuf,
     is_renamed: bool,
+    _tracked: Tracked,
 }
 
 impl TempFile {
     /// Creates a file in `folder`, and the folder if it is missing. The file has the default permissions.
     pub fn new_in(folder: &Path) -> Result<Self> {
-        fs::create_dir_all(folder).io_context("create", folder)?;
+        unfinished::create_folders(folder).io_context("create", folder)?;
         Self::create(folder, 0o666).io_context("write to", folder)
     }
 
     /// Like [`TempFile::new_in`], for a file that only its owner may read.
     pub fn private_in(folder: &Path) -> Result<Self> {
-        fs::create_dir_all(folder).io_context("create", folder)?;
+        unfinished::create_folders(folder).io_context("create", folder)?;
         Self::create(folder, 0o600).io_context("write to", folder)
     }
 
@@ -52,16 +53,13 @@ impl TempFile {
         std::os::unix::fs::OpenOptionsExt::mode(&mut options, unix_mode);
         #[cfg(not(unix))]
         let _ = unix_mode;
-        loop {
-            // Every `RandomState` has other keys, which start from the system's random numbers.
-            let random = RandomState::new().hash_one(());
-            let path = folder.join(format!("{PREFIX}{random:016x}"));
-            match options.open(&path) {
-                Ok(file) => return Ok(Self { file, path: TempPath { path, is_renamed: false } }),
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                Err(error) => return Err(error),
-            }
-        }
+        let mut file = None;
+        let (path, _tracked) =
+            Tracked::create(folder, &mut |path| options.open(path).map(|it| file = Some(it)))?;
+        Ok(Self {
+            file: file.ok_or(io::ErrorKind::NotFound)?,
+            path: TempPath { path, is_renamed: false, _tracked },
+        })
     }
 }
 

@@ -32,7 +32,10 @@ impl UserConfig {
             Error::new(Code::ConfigInvalid, message, "set it, or use `GOONDAN_REGISTRY_TOKEN`")
         })?;
         let path = home.join(config::FILE_NAME);
-        let lock = context.home().and_then(|home| Lock::on_file(&home.join("login.lock"))).ok();
+        let lock = context
+            .home()
+            .and_then(|home| Lock::on_file(&home.join("login.lock"), "the logins", &context.ui))
+            .ok();
         let file = YamlFile::open_or_empty(&path, Code::ConfigInvalid, Limits::default())?;
         Ok(Self { path, file, _lock: lock })
     }

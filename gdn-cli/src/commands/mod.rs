@@ -41,6 +41,11 @@ pub(crate) enum Command {
 }
 
 impl Command {
+    /// Returns whether it stops in its own way, as the server does once its requests are answered.
+    pub(crate) fn handles_signals(&self) -> bool {
+        matches!(self, Self::Registry(registry::Command::Serve(_)))
+    }
+
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         match self {
             Self::Init(args) => args.run(context),

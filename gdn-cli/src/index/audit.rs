@@ -21,12 +21,12 @@ use gdn_core::support::error::{Faults, IoContext};
 use gdn_core::support::{fs, parallel};
 use gdn_core::{Code, Error, Result, archive};
 use serde_json::Value;
-use tempfile::TempDir;
 
 use crate::client::index::entry;
 use crate::client::index::read::Index;
 use crate::client::{Archive, offline_error};
 use crate::context::Context;
+use crate::temporary::TempFolder;
 
 const HINT: &str = "put the right file back, give its address with `gdn index add --url`, or delete the entry from the index";
 
@@ -34,7 +34,7 @@ const HINT: &str = "put the right file back, give its address with `gdn index ad
 pub(crate) struct Scratch<'a> {
     supply: Supply<'a>,
     http: Http<'a>,
-    folder: TempDir,
+    folder: TempFolder,
 }
 
 /// Returns the number of versions checked, or every error that was found.
@@ -71,7 +71,7 @@ pub(crate) fn audit(context: &Context, config: &Config, index: &Index) -> Result
 
 impl<'a> Scratch<'a> {
     pub(crate) fn new(context: &'a Context, config: &'a Config) -> Result<Self> {
-        let folder = tempfile::tempdir().io_context("write to", &std::env::temp_dir())?;
+        let folder = TempFolder::new_in(&std::env::temp_dir())?;
         let supply = context.supply_with(config, Store::new([folder.path().to_owned()]), Path::new(""));
         Ok(Self { supply, http: context.http(config), folder })
     }

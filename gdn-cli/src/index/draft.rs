@@ -278,7 +278,7 @@ fn lock(context: &Context, index: &Path) -> Option<Lock> {
         let folder = folder.display();
         context.warnings.push(format!("`{folder}` cannot be locked ({error}); make one change at a time"));
     };
-    Lock::on_folder(folder).map_err(warn).ok()
+    Lock::on_folder(folder, &context.ui).map_err(warn).ok()
 }
 
 /// Tells git to leave the index and its signature as they are. With `core.autocrlf`, it would change what is signed.

@@ -45,8 +45,9 @@ use gdn_core::project::config::Config;
 use gdn_core::project::download::Download;
 use gdn_core::project::lockfile::{Lockfile, Variants};
 use gdn_core::project::plan::Plan;
-use gdn_core::support::fs;
+use gdn_core::supply::store::Store;
 use gdn_core::support::map::SortedMap;
+use gdn_core::support::{fs, unfinished};
 use gdn_core::{Code, Result, Version};
 pub(crate) use history::History;
 pub(crate) use load::load_project;
@@ -62,6 +63,7 @@ pub(crate) use unpacked::UnpackedPackages;
 
 use crate::context::{Context, Target};
 use crate::edit::YamlFile;
+use crate::interrupt;
 use crate::lock::Lock;
 use crate::resolve::RuledOut;
 use crate::ui::count;
@@ -104,7 +106,12 @@ pub(crate) struct OpenProject<'a> {
 impl<'a> OpenProject<'a> {
     pub(crate) fn new(context: &'a Context, config: &'a Config, target: &'a Target) -> Result<Self> {
         let sources = Sources::new(context, config, target.folder())?;
-        Ok(Self { target, sources, _lock: Lock::on_folder(target.folder()).ok() })
+        let lock = Lock::on_folder(target.folder(), &context.ui).ok();
+        // This run may have nothing to write where a killed one was writing.
+        let unpacked = UnpackedPackages::new(&sources.home, config.limits).root();
+        let folders = [target.folder(), &sources.home, &Store::folder(&sources.home), &unpacked];
+        folders.into_iter().chain(target.crate_dir.as_deref()).for_each(unfinished::remove_leftovers);
+        Ok(Self { target, sources, _lock: lock })
     }
 
     /// Opens the project's manifest for editing.
@@ -183,7 +190,7 @@ impl<'a> OpenProject<'a> {
         let previous = Previous::read(sources, &project, &mut options)?;
         // The shared lock stops `cache clean` from running meanwhile. Failing to take it is not an error, since a
         // read-only home works when everything is installed already.
-        let _store_lock = Lock::shared(&sources.home).ok();
+        let _store_lock = Lock::shared(&sources.home, &sources.context.ui).ok();
         let unpacked = UnpackedPackages::new(&sources.home, sources.config.limits);
         let reconciler = Reconciler { sources, project: &project, options: &options, unpacked: &unpacked };
         let Reconciled { lockfile, staged } = reconciler.reconcile(&previous)?;
@@ -199,8 +206,8 @@ impl<'a> OpenProject<'a> {
             files.push(fs::Staged::new(&project.lockfile_path(), text.as_bytes())?);
         }
         files.extend(edited);
-        let new_count = unpacked.commit(staged)? + fetched_count;
-        files.into_iter().try_for_each(fs::Staged::commit)?;
+        let new_count = unpacked.commit(staged, &sources.context.ui)? + fetched_count;
+        interrupt::commit_together(files)?;
         let history = History::new(&sources.home);
         for locked in previous.pins.pins().chain(lockfile.pins()) {
             history.record(&locked.id, &locked.integrity);

@@ -1,7 +1,8 @@
 //! Unpacked packages, at `<home>/bundles/<name>/<version>/`. Builds never read them.
 //!
-//! A folder appears whole, by a rename. Its receipt, at `<home>/cache/receipts/<name>/<version>.json`, is written
-//! after that and says which archive it came from, so that an install with nothing to do hashes nothing.
+//! A folder appears whole, by a rename. Its receipt, at `<home>/cache/receipts/<name>/<version>.json`, says which
+//! archive it came from, so that an install with nothing to do hashes nothing. The receipt comes before the folder and
+//! goes after it, so that a killed run leaves no folder that looks like somebody else's.
 //!
 //! A large download is of use only to builds, so its folder stays empty and the store alone has it.
 
@@ -25,15 +26,15 @@ use gdn_core::support::error::IoContext;
 use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
-use gdn_core::support::platform;
-use gdn_core::support::temporary::{self, TempFile};
+use gdn_core::support::temporary::TempFile;
+use gdn_core::support::{platform, unfinished};
 use gdn_core::{Result, archive};
 use serde::{Deserialize, Serialize};
-use tempfile::TempDir;
 
 use super::History;
 use crate::lock::Lock;
-use crate::ui::count;
+use crate::temporary::TempFolder;
+use crate::ui::{Ui, count};
 
 /// Increment this whenever gdn starts to read different requirements from the same archive. That invalidates older
 /// receipts.
@@ -55,7 +56,7 @@ pub(super) struct Staged {
     pub(super) id: PackageId,
     receipt: Receipt,
     /// The staging folder and the package's folder in it; `None` when only the receipt is out of date.
-    files: Option<(TempDir, PathBuf)>,
+    files: Option<(TempFolder, PathBuf)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -161,24 +162,29 @@ impl UnpackedPackages {
 
     /// Removes one package atomically, by renaming its folder first.
     pub(crate) fn remove(&self, id: &PackageId) -> Result<()> {
-        fs::remove(&self.receipt_path(id))?;
         let folder = &self.folder(id);
         if folder.symlink_metadata().is_err() {
-            return Ok(());
+            return fs::remove(&self.receipt_path(id));
         }
-        let trash = temporary_folder(&self.root())?;
-        platform::rename(folder, &trash.path().join("old")).io_context("remove", folder)?;
-        trash.close().io_context("remove", folder)
+        let trash = TempFolder::new_in(&self.root())?;
+        unfinished::rename(folder, &trash.path().join("old")).io_context("remove", folder)?;
+        fs::remove(&self.receipt_path(id))?;
+        trash.close()
     }
 
-    /// Removes the folders above those of `ids`, as far as they are empty.
-    pub(crate) fn remove_empty_folders(&self, ids: &[PackageId]) {
-        for folder in ids.iter().map(|id| self.folder(id)) {
-            _ = folder
-                .ancestors()
-                .skip(1)
-                .take_while(|above| *above != self.home)
-                .try_for_each(std::fs::remove_dir);
+    /// Removes the empty folders of all names that have ever had a receipt, and then the root if it is empty.
+    pub(crate) fn remove_empty_folders(&self) {
+        fn remove_like(receipts: &Path, folder: &Path) {
+            for inner in fs::list(receipts).unwrap_or_default() {
+                if let Some(name) = inner.file_name().filter(|_| inner.is_dir()) {
+                    remove_like(&inner, &folder.join(name));
+                }
+            }
+            _ = std::fs::remove_dir(folder);
+        }
+        let receipts = self.home.join("cache").join("receipts");
+        if receipts.is_dir() {
+            remove_like(&receipts, &self.root());
         }
     }
 
@@ -219,10 +225,12 @@ impl UnpackedPackages {
     }
 
     /// Moves staged packages into place, and returns how many were new.
-    pub(super) fn commit(&self, staged: Vec<Staged>) -> Result<usize> {
+    pub(super) fn commit(&self, staged: Vec<Staged>, ui: &Ui) -> Result<usize> {
         let Some(_lock) = staged
             .first()
-            .map(|_| Lock::on_file(&self.home.join("store").join("bundles.lock")))
+            .map(|_| {
+                Lock::on_file(&self.home.join("store").join("bundles.lock"), "the unpacked packages", ui)
+            })
             .transpose()?
         else {
             return Ok(0);
@@ -237,25 +245,28 @@ impl UnpackedPackages {
                         && it.decompressed == receipt.decompressed
                         && it.store_only == receipt.store_only
                 });
-            match files {
-                _ if is_there => {}
-                Some((_staging, unpacked)) => {
+            let files = match files {
+                _ if is_there => None,
+                Some(files) => {
                     if let Some(replaced) = self.origin(&id) {
                         History::new(&self.home).record(&id, &replaced);
                     }
                     self.remove(&id)?;
-                    std::fs::create_dir_all(fs::parent(&folder))
-                        .and_then(|()| platform::rename(&unpacked, &folder))
-                        .io_context("create", &folder)?;
+                    Some(files)
                 }
                 None => continue,
-            }
+            };
             let mut temporary = TempFile::new_in(fs::parent(&path))?;
             temporary
                 .file
                 .write_all(&serde_json::to_vec(&receipt).unwrap_or_default())
                 .io_context("write", &path)?;
             temporary.persist(&path)?;
+            if let Some((_staging, unpacked)) = files {
+                std::fs::create_dir_all(fs::parent(&folder))
+                    .and_then(|()| unfinished::rename(&unpacked, &folder))
+                    .io_context("create", &folder)?;
+            }
         }
         Ok(new_count)
     }
@@ -273,7 +284,7 @@ impl UnpackedPackages {
         {
             Some((requirements, left_out)) => (requirements, left_out, None),
             None => {
-                let staging = temporary_folder(&self.root())?;
+                let staging = TempFolder::new_in(&self.root())?;
                 let (package, on_disk) = self.read_archive(locked, &mut archive, staging.path())?;
                 store_only = on_disk.is_none();
                 let OnDisk { folder, left_out } = on_disk.map_or_else(|| empty_folder(staging.path()), Ok)?;
@@ -383,12 +394,6 @@ fn empty_folder(staging: &Path) -> Result<OnDisk> {
     let folder = staging.join("files");
     std::fs::create_dir(&folder).io_context("create", &folder)?;
     Ok(OnDisk { folder, left_out: Vec::new() })
-}
-
-fn temporary_folder(parent: &Path) -> Result<TempDir> {
-    std::fs::create_dir_all(parent)
-        .and_then(|()| tempfile::Builder::new().prefix(temporary::PREFIX).tempdir_in(parent))
-        .io_context("write to", parent)
 }
 
 fn single_file(locked: &Locked) -> Option<String> {

@@ -17,6 +17,7 @@ use super::folder::sync_folder;
 use super::record::now;
 use super::response::{ApiError, HandlerResult};
 use crate::lock::Lock;
+use crate::ui::Ui;
 
 /// The tokens of the registry in one folder.
 pub(crate) struct Tokens {
@@ -72,6 +73,7 @@ impl Tokens {
         name: Option<String>,
         read_only: bool,
         scopes: Vec<String>,
+        ui: &Ui,
     ) -> Result<(String, Grant)> {
         let mut random = [0; 32];
         SystemRandom::new()
@@ -81,7 +83,7 @@ impl Tokens {
         let mut grant =
             Grant { name: String::new(), read_only, scopes, created: now(), sha256: hash(&token) };
         grant.name = name.unwrap_or_else(|| grant.id().to_owned());
-        self.change(|grants| {
+        self.change(ui, |grants| {
             if grants.iter().any(|other| other.is_called(&grant.name)) {
                 let message = format!("a token is already called `{}`", grant.name);
                 return Err(Error::new(
@@ -96,8 +98,8 @@ impl Tokens {
     }
 
     /// Removes the token with this id or name, or that is this text.
-    pub(crate) fn revoke(&self, which: &str) -> Result<Grant> {
-        self.change(|grants| {
+    pub(crate) fn revoke(&self, which: &str, ui: &Ui) -> Result<Grant> {
+        self.change(ui, |grants| {
             let position =
                 grants.iter().position(|grant| grant.is_called(which) || grant.sha256 == hash(which));
             // `which` may be a token, so it is not quoted.
@@ -134,8 +136,8 @@ impl Tokens {
         self.find(headers)?.ok_or_else(ApiError::unauthorised)
     }
 
-    fn change<T>(&self, change: impl FnOnce(&mut Vec<Grant>) -> Result<T>) -> Result<T> {
-        let _lock = Lock::on_file(&self.path.with_extension("lock"))?;
+    fn change<T>(&self, ui: &Ui, change: impl FnOnce(&mut Vec<Grant>) -> Result<T>) -> Result<T> {
+        let _lock = Lock::on_file(&self.path.with_extension("lock"), "the tokens", ui)?;
         let mut file = File { tokens: self.list()? };
         let outcome = change(&mut file.tokens)?;
         let json = serde_json::to_vec_pretty(&file)

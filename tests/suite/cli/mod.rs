@@ -9,6 +9,8 @@ mod changing;
 mod conflicts;
 mod git_conflicts;
 mod init;
+#[cfg(target_os = "linux")]
+mod interruption;
 mod latest;
 mod locking;
 mod manners;

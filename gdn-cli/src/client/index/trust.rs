@@ -70,7 +70,7 @@ fn check_serial(context: &Context, key: &PublicKey, index: &Index) -> Result<()>
     };
     let Ok(folder) = context.home().map(|home| home.join("trust")).map_err(unrecorded) else { return Ok(()) };
     let path = folder.join(&Algorithm::Sha256.digest(format!("{key} {address}").as_bytes()).to_hex()[..32]);
-    let lock = Lock::on_file(&folder.join("lock"));
+    let lock = Lock::on_file(&folder.join("lock"), "the serials of signed indexes", &context.ui);
     match highest(&path)? {
         Some(seen) if serial < seen => {
             let message = format!(

@@ -45,7 +45,7 @@ impl Command {
             Code::SchemaInvalid,
         )?;
         let target = context.target()?;
-        let _lock = Lock::on_folder(target.folder()).ok();
+        let _lock = Lock::on_folder(target.folder(), &context.ui).ok();
         let before = context.config(target.folder())?;
         let limits = before.limits;
 
@@ -112,7 +112,7 @@ impl Command {
         Project::parse(&manifest.to_bytes(), &target.manifest, limits, &context.warnings)?;
 
         let staged_rc = if rc.to_bytes().is_empty() { None } else { rc.stage()? };
-        [staged_rc, manifest.stage()?].into_iter().flatten().try_for_each(fs::Staged::commit)?;
+        crate::interrupt::commit_together([staged_rc, manifest.stage()?].into_iter().flatten())?;
         context.flush_warnings();
         context.ui.status("Next", "run `gdn install`");
         context

@@ -4,12 +4,13 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use gdn_core::support::error::IoContext;
-use gdn_core::support::{fs, temporary};
+use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
 use crate::context::Context;
 use crate::index::{self, FILE_NAME, SecretKey};
+use crate::temporary::TempFolder;
 
 /// Make a key pair in minisign's format, and print the public key
 #[derive(clap::Args)]
@@ -61,9 +62,9 @@ impl Args {
 
 /// Creates a file that only its owner can read. It never replaces an existing file, even in a race.
 fn create_private(path: &Path, content: &str) -> Result<()> {
+    let folder = TempFolder::new_in(fs::parent(path))?;
     let create = || {
-        std::fs::create_dir_all(fs::parent(path))?;
-        let mut file = tempfile::Builder::new().prefix(temporary::PREFIX).tempfile_in(fs::parent(path))?;
+        let mut file = tempfile::NamedTempFile::new_in(folder.path())?;
         file.write_all(content.as_bytes())?;
         file.as_file().sync_data()?;
         file.persist_noclobber(path).map(drop).map_err(|failure| failure.error)

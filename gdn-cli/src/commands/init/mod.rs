@@ -73,9 +73,10 @@ impl Args {
         files.extend(copied.iter().map(|copied| (copied.path.clone(), copied.content.clone())));
         let staged =
             files.iter().map(|(path, bytes)| fs::Staged::new(path, bytes)).collect::<Result<Vec<_>>>()?;
-        for (staged, (path, _)) in staged.into_iter().zip(&files) {
-            let verb = if path.exists() { "Updated" } else { "Created" };
-            staged.commit()?;
+        let verbs: Vec<_> =
+            files.iter().map(|(path, _)| if path.exists() { "Updated" } else { "Created" }).collect();
+        crate::interrupt::commit_together(staged)?;
+        for (verb, (path, _)) in verbs.into_iter().zip(&files) {
             context.ui.status(verb, path.strip_prefix(&here).unwrap_or(path).display());
         }
         copied.iter().for_each(|it| {

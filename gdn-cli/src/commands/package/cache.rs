@@ -11,7 +11,7 @@ use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::supply::parts;
 use gdn_core::supply::store::{Store, Verification, VerifiedArchive};
 use gdn_core::support::limits::Limits;
-use gdn_core::support::{fs, parallel, temporary};
+use gdn_core::support::{fs, parallel, temporary, unfinished};
 use gdn_core::{Code, Error, Result, Version};
 use gdn_fetch::unpack::shared::SharedCopy;
 use serde_json::json;
@@ -21,6 +21,7 @@ use crate::client::Fetcher;
 use crate::context::Context;
 use crate::install::{History, SharedCopies, UnpackedPackages};
 use crate::lock::Lock;
+use crate::temporary::TempFolder;
 use crate::ui::{count, size, table};
 
 #[derive(clap::Subcommand)]
@@ -57,8 +58,12 @@ impl Command {
         let (home, limits) = (context.home()?, config.limits);
         let cache = Cache { context, unpacked: UnpackedPackages::new(&home, limits), home, limits };
         let _store_lock = (!matches!(self, Self::Info) && cache.home.is_dir())
-            .then(|| Lock::exclusive(&cache.home))
+            .then(|| Lock::exclusive(&cache.home, &context.ui))
             .transpose()?;
+        if !matches!(self, Self::Info) {
+            let folders = [cache.home.clone(), cache.unpacked.root(), Store::folder(&cache.home)];
+            folders.iter().for_each(|folder| unfinished::remove_leftovers(folder));
+        }
         match self {
             Self::Info => cache.info(),
             Self::Clean { reference, older_than } => {
@@ -123,6 +128,8 @@ impl Cache<'_> {
     fn clean_all(&self) -> Result<()> {
         let (archives, ids) = (self.archives()?.len(), self.unpacked.list()?);
         ids.iter().try_for_each(|id| self.unpacked.remove(id))?;
+        self.remove_temporary_files()?;
+        self.unpacked.remove_empty_folders();
         for part in ["receipts", "metadata", "aliases"] {
             fs::remove(&self.home.join("cache").join(part))?;
         }
@@ -130,12 +137,11 @@ impl Cache<'_> {
         self.remove_parts(self.parts()?)?;
         // Builds take no lock, and one that is writing would keep the folder from becoming empty.
         let store = Store::folder(&self.home);
-        self.remove_temporary_files()?;
-        if std::fs::rename(&store, self.home.join(format!("{}store", temporary::PREFIX))).is_err() {
-            fs::remove(&store)?;
+        let trash = if store.exists() { TempFolder::new_in(&self.home).ok() } else { None };
+        match trash.filter(|trash| unfinished::rename(&store, &trash.path().join("store")).is_ok()) {
+            Some(trash) => trash.close()?,
+            None => fs::remove(&store)?,
         }
-        self.remove_temporary_files()?;
-        self.unpacked.remove_empty_folders(&ids);
         self.report("Removed", archives, ids.len(), SharedCopies(&self.home).remove_all()?);
         Ok(())
     }
@@ -184,7 +190,7 @@ impl Cache<'_> {
     fn remove(&self, archives: &[(PathBuf, Digest)], ids: &[PackageId], copies: usize) -> Result<()> {
         archives.iter().try_for_each(|(path, _)| fs::remove(path))?;
         ids.iter().try_for_each(|id| self.unpacked.remove(id))?;
-        self.unpacked.remove_empty_folders(ids);
+        self.unpacked.remove_empty_folders();
         self.report("Removed", archives.len(), ids.len(), copies);
         Ok(())
     }

@@ -58,7 +58,8 @@ impl Command {
                     context.ui.status("Creating", format!("a new registry folder, {}", folder.display()));
                 }
                 let name = name.filter(|name| !name.trim().is_empty());
-                let (token, grant) = Tokens::new(&folder, None).create(name, read_only, scopes)?;
+                let (token, grant) =
+                    Tokens::new(&folder, None).create(name, read_only, scopes, &context.ui)?;
                 context.ui.status("Created", format!("the token `{}`; it cannot be shown again", grant.name));
                 let mut value = describe(&grant);
                 value["token"] = json!(token);
@@ -76,7 +77,7 @@ impl Command {
                 context.ui.report(&grants.iter().map(describe).collect(), table(&rows));
             }
             Self::Revoke { folder, which } => {
-                let grant = existing(&folder)?.revoke(&which)?;
+                let grant = existing(&folder)?.revoke(&which, &context.ui)?;
                 context.ui.status("Revoked", format!("the token `{}`", grant.name));
                 context.ui.report(&describe(&grant), []);
             }
