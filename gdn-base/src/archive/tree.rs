@@ -94,6 +94,12 @@ impl Tree {
         if self.links.is_empty() { None } else { path.prefixes().find_map(find) }
     }
 
+    /// Prepares it to be kept beside any number of others, as [`Spool::finish`] does.
+    pub fn finish(&mut self) -> Result<()> {
+        let Some(spool) = &mut self.spool else { return Ok(()) };
+        spool.get_mut().unwrap_or_else(PoisonError::into_inner).finish()
+    }
+
     /// Passes a file's bytes to `sink`, in chunks.
     pub fn stream(&self, item: &Item, sink: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()> {
         const CHUNK_LEN: u64 = 256 << 10;

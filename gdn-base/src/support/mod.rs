@@ -6,6 +6,7 @@ pub mod error;
 pub mod fs;
 pub mod limits;
 pub mod map;
+mod overflow;
 pub mod parallel;
 pub mod platform;
 pub mod printable;

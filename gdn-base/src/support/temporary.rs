@@ -5,6 +5,7 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use super::error::{IoContext, Result};
+use super::overflow::Part;
 use super::unfinished::{self, Tracked};
 
 /// How the names of unfinished files and folders begin.
@@ -97,6 +98,7 @@ pub struct Spool {
 enum Content {
     Memory(Cursor<Vec<u8>>),
     Disk(File),
+    Finished(Part),
 }
 
 impl Spool {
@@ -115,11 +117,21 @@ impl Spool {
         &self.folder
     }
 
+    /// Ends the writing, so that any number of spools can be kept without as many open files.
+    pub fn finish(&mut self) -> Result<()> {
+        let folder = &self.folder;
+        self.content = match std::mem::replace(&mut self.content, Content::Memory(Cursor::default())) {
+            Content::Disk(file) => Content::Finished(
+                Part::keep(file, &|| anonymous_file(folder)).io_context("write to", folder)?,
+            ),
+            other => other,
+        };
+        Ok(())
+    }
+
     fn move_to_disk(&mut self) -> io::Result<()> {
         let Content::Memory(memory) = &self.content else { return Ok(()) };
-        // Dropping the name now leaves nothing behind if the process is killed. The open file stays usable.
-        let TempFile { mut file, path } = TempFile::create(&self.folder, 0o600)?;
-        drop(path);
+        let mut file = anonymous_file(&self.folder)?;
         file.write_all(memory.get_ref())?;
         file.seek(SeekFrom::Start(memory.position()))?;
         self.content = Content::Disk(file);
@@ -127,11 +139,17 @@ impl Spool {
     }
 }
 
+/// Dropping the name at once leaves nothing behind if the process is killed. The open file stays usable.
+fn anonymous_file(folder: &Path) -> io::Result<File> {
+    Ok(TempFile::create(folder, 0o600)?.file)
+}
+
 impl Read for Spool {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match &mut self.content {
             Content::Memory(memory) => memory.read(buffer),
             Content::Disk(file) => file.read(buffer),
+            Content::Finished(part) => part.read(buffer),
         }
     }
 }
@@ -145,6 +163,7 @@ impl Write for Spool {
         match &mut self.content {
             Content::Memory(memory) => memory.write(bytes),
             Content::Disk(file) => file.write(bytes),
+            Content::Finished(_) => Err(io::ErrorKind::Unsupported.into()),
         }
     }
 
@@ -158,6 +177,7 @@ impl Seek for Spool {
         match &mut self.content {
             Content::Memory(memory) => memory.seek(position),
             Content::Disk(file) => file.seek(position),
+            Content::Finished(part) => part.seek(position),
         }
     }
 }

@@ -33,7 +33,8 @@ impl Package {
         scratch: &Path,
         limits: Limits,
     ) -> Result<Self> {
-        let unpacked = archive::unpack(&mut archive, locked, scratch, limits)?;
+        let mut unpacked = archive::unpack(&mut archive, locked, scratch, limits)?;
+        unpacked.tree.finish()?;
         Self::from_locked(unpacked, archive.digest(), locked, limits)
     }
 
