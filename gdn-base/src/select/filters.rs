@@ -5,25 +5,35 @@ use std::path::Path;
 use super::PackageFiles;
 use super::misspelling::respellings;
 use crate::archive::tree::Tree;
-use crate::model::glob::Glob;
+use crate::model::glob::GlobSet;
 use crate::model::path::SafePath;
 use crate::project::options::{ALL, EmbedOptions};
 use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
 
 pub(super) struct Filters<'a> {
     package: &'a PackageFiles,
-    include: Option<Vec<Pattern>>,
-    exclude: Vec<Pattern>,
+    include: Option<Patterns>,
+    exclude: Patterns,
     /// The `exclude` of all packages, where this package's own takes its place.
-    replaced_exclude: Vec<Pattern>,
+    replaced_exclude: Vec<String>,
     /// A binary holds no empty folder, so there a pattern must match a file.
     is_embedded: bool,
     place: Place,
 }
 
-struct Pattern {
-    text: String,
-    glob: Glob,
+struct Patterns {
+    texts: Vec<String>,
+    set: GlobSet,
+}
+
+/// Files that ship although a pattern was probably written to leave them out.
+struct Suspicion {
+    /// The pattern that would leave them out.
+    meant: String,
+    /// Why they ship, and what to do.
+    reason: String,
+    /// Whether it is another guess at the same pattern as the one before it.
+    is_alternative: bool,
 }
 
 impl<'a> Filters<'a> {
@@ -34,9 +44,9 @@ impl<'a> Filters<'a> {
         let default_exclude = all.packages.get(ALL).and_then(|defaults| defaults.exclude.clone());
         Self {
             package,
-            include: options.include.map(Pattern::all),
-            exclude: Pattern::all(options.exclude.unwrap_or_default()),
-            replaced_exclude: Pattern::all(default_exclude.filter(|_| replaces_default).unwrap_or_default()),
+            include: options.include.map(Patterns::new),
+            exclude: Patterns::new(options.exclude.unwrap_or_default()),
+            replaced_exclude: default_exclude.filter(|_| replaces_default).unwrap_or_default(),
             is_embedded: options.embed != Some(false),
             place: options.place,
         }
@@ -50,28 +60,46 @@ impl<'a> Filters<'a> {
         // or an override may not exist.
         let is_local = package.integrity().is_none();
         let may_be_empty = is_local && options.optional == Some(true) && package.tree.files().len() == 0;
-        let include = self.include.iter().flatten().filter(|_| own.include.is_some() && !may_be_empty);
-        let default_include = all.packages.get(ALL).and_then(|defaults| defaults.include.as_ref());
-        let include =
-            include.filter(|it| default_include.is_none_or(|defaults| !defaults.contains(&it.text)));
-        let is_as_pinned = !is_local && all.override_of(&package.id.name).is_none();
-        let exclude = self.exclude.iter().filter(|_| own.exclude.is_some() && is_as_pinned);
-        let patterns = include.map(|it| ("include", it)).chain(exclude.map(|it| ("exclude", it)));
-        let is_elsewhere = |pattern: &Pattern| {
-            variants.iter().flat_map(|tree| tree.files()).any(|(path, _)| pattern.matches(path))
-        };
-        let unmatched = patterns.filter(|(_, pattern)| !is_elsewhere(pattern));
+        let mut unmatched = Vec::new();
+        if let Some(include) = self.include.as_ref().filter(|_| own.include.is_some() && !may_be_empty) {
+            let defaults = all.packages.get(ALL).and_then(|defaults| defaults.include.as_ref());
+            for (text, is_used) in include.texts.iter().zip(self.used(include, variants)) {
+                if !is_used && defaults.is_none_or(|defaults| !defaults.contains(text)) {
+                    unmatched.push(("include", text));
+                }
+            }
+        }
+        if own.exclude.is_some() && !is_local && all.override_of(&package.id.name).is_none() {
+            for (text, is_used) in self.exclude.texts.iter().zip(self.used(&self.exclude, variants)) {
+                if !is_used {
+                    unmatched.push(("exclude", text));
+                }
+            }
+        }
+        if unmatched.is_empty() {
+            return Ok(());
+        }
         // Whoever sets an override cannot change the crate's patterns.
         let advice = match all.override_of(&package.id.name) {
             Some((variable, _)) => format!("give what `{variable}` names the layout of the pinned archive"),
             None => "correct or remove it".to_owned(),
         };
-        Faults::collect(unmatched.map(|(key, pattern)| self.check_matches(key, pattern, &advice))).map(drop)
+        let mut tops: Vec<String> =
+            package.tree.files().map(|(path, _)| format!("`{}`", path.top())).collect();
+        tops.dedup();
+        tops.truncate(12);
+        let hint = format!("{advice}; patterns start at the package's root, which has {}", tops.join(", "));
+        let mut faults = Faults::default();
+        for (key, text) in unmatched {
+            let message = format!("the `{key}` pattern `{text}` matches no file of {}", package.id);
+            faults.push(Error::new(Code::ConfigInvalid, message, &hint).at(&self.place));
+        }
+        faults.finish()
     }
 
     pub(super) fn allows(&self, path: &SafePath) -> bool {
-        let is_in = |patterns: &Vec<Pattern>| patterns.iter().any(|pattern| pattern.matches(path));
-        self.include.as_ref().is_none_or(is_in) && !is_in(&self.exclude)
+        self.include.as_ref().is_none_or(|include| include.set.matches(path.as_str()))
+            && !self.exclude.set.matches(path.as_str())
     }
 
     /// Warns where `selected` has files that an `exclude` was probably written for. `folder` is that of a local package
@@ -82,54 +110,84 @@ impl<'a> Filters<'a> {
         folder: Option<&Path>,
         warnings: &Warnings,
     ) {
-        let (name, place) = (&self.package.id.name, &self.place);
-        for text in self.include.iter().flatten().filter_map(|it| it.text.strip_prefix('!')) {
-            if let Some(files) = self.describe_matches(&Pattern::new(text.to_owned()), selected) {
-                warnings.push(format!(
-                    "{place}: `{name}` ships {files}, since `!` negates nothing in `include`; move `{text}` to `exclude`"
-                ));
-            }
+        let suspicions = self.suspicions(folder, warnings);
+        if suspicions.is_empty() {
+            return;
         }
-        for pattern @ Pattern { text, .. } in &self.replaced_exclude {
-            if let Some(files) = self.describe_matches(pattern, selected) {
-                warnings.push(format!(
-                    "{place}: `{name}` ships {files}, since its own `exclude` replaces that of `\"*\"`; add \
-                     `\"{text}\"` to its `exclude`, or to ship them on purpose, to its `include`"
-                ));
-            }
-        }
-        for pattern @ Pattern { text, .. } in &self.exclude {
-            let matches_nothing = || !self.matches_any(pattern);
-            let meant =
-                respellings(text, folder).into_iter().filter(|_| matches_nothing()).find_map(|meant| {
-                    Some((self.describe_matches(&Pattern::new(meant.clone()), selected)?, meant))
-                });
-            if (text.starts_with('!') || text.contains(['\\', '['])) && matches_nothing() {
-                warnings.push(format!(
-                    "{place}: the `exclude` pattern `{text}` has no effect, since `!`, `[` and `\\` stand for \
-                     themselves; write it with `/`, `*`, `?`, `**` and `{{a,b}}`"
-                ));
-            } else if let Some((files, meant)) = meant {
-                warnings.push(format!(
-                    "{place}: `{name}` ships {files}, since the `exclude` pattern `{text}` matches nothing; write \
-                     `{meant}`"
-                ));
-            } else if !text.trim_end_matches('/').contains('/')
-                && (text.contains(['*', '?']) || matches_nothing())
-            {
-                if let Some(files) = self.describe_matches(&Pattern::new(format!("**/{text}")), selected) {
-                    warnings.push(format!(
-                        "{place}: `{name}` ships {files}, since the `exclude` pattern `{text}` matches only at \
-                         its root; write `**/{text}` for every folder, or `./{text}` for the root alone"
-                    ));
+        let meant = Patterns::new(suspicions.iter().map(|it| it.meant.clone()).collect());
+        // The first file that each suspicion is about, and how many more there are.
+        let mut found: Vec<Option<(&SafePath, usize)>> = vec![None; suspicions.len()];
+        for path in selected {
+            for index in meant.set.matching(path.as_str()) {
+                if !self.is_asked_for(path, &meant.texts[index]) {
+                    found[index] =
+                        Some(found[index].map_or((path, 0), |(first, others)| (first, others + 1)));
                 }
             }
         }
+        let mut is_explained = false;
+        for (Suspicion { reason, is_alternative, .. }, found) in suspicions.iter().zip(found) {
+            is_explained &= is_alternative;
+            let files = match found {
+                Some((only, 0)) if !is_explained => format!("`{only}`"),
+                Some((first, others)) if !is_explained => format!("`{first}` and {others} more like it"),
+                _ => continue,
+            };
+            warnings
+                .push(format!("{}: `{}` ships {files}, since {reason}", self.place, self.package.id.name));
+            is_explained = true;
+        }
+    }
+
+    /// Returns what each pattern may have been meant to leave out, and warns of those that can have no effect.
+    fn suspicions(&self, folder: Option<&Path>, warnings: &Warnings) -> Vec<Suspicion> {
+        let mut all = Vec::new();
+        let mut suspect =
+            |meant, reason, is_alternative| all.push(Suspicion { meant, reason, is_alternative });
+        for text in self.include.as_ref().map_or(&[][..], |include| &include.texts) {
+            if let Some(text) = text.strip_prefix('!') {
+                suspect(
+                    text.to_owned(),
+                    format!("`!` negates nothing in `include`; move `{text}` to `exclude`"),
+                    false,
+                );
+            }
+        }
+        for text in &self.replaced_exclude {
+            let reason = format!(
+                "its own `exclude` replaces that of `\"*\"`; add `\"{text}\"` to its `exclude`, or to ship them on \
+                 purpose, to its `include`"
+            );
+            suspect(text.clone(), reason, false);
+        }
+        for (text, is_used) in self.exclude.texts.iter().zip(self.used(&self.exclude, &[])) {
+            if (text.starts_with('!') || text.contains(['\\', '['])) && !is_used {
+                warnings.push(format!(
+                    "{}: the `exclude` pattern `{text}` has no effect, since `!`, `[` and `\\` stand for \
+                     themselves; write it with `/`, `*`, `?`, `**` and `{{a,b}}`",
+                    self.place
+                ));
+                continue;
+            }
+            let mut is_alternative = false;
+            for meant in if is_used { Vec::new() } else { respellings(text, folder) } {
+                let reason = format!("the `exclude` pattern `{text}` matches nothing; write `{meant}`");
+                suspect(meant, reason, std::mem::replace(&mut is_alternative, true));
+            }
+            if !text.trim_end_matches('/').contains('/') && (text.contains(['*', '?']) || !is_used) {
+                let reason = format!(
+                    "the `exclude` pattern `{text}` matches only at its root; write `**/{text}` for every folder, or \
+                     `./{text}` for the root alone"
+                );
+                suspect(format!("**/{text}"), reason, is_alternative);
+            }
+        }
+        all
     }
 
     /// Warns that the filters have left none of the package's files.
     pub(super) fn warn_about_empty_selection(&self, warnings: &Warnings) {
-        let is_explicit = self.include.as_ref().is_some_and(Vec::is_empty);
+        let is_explicit = self.include.as_ref().is_some_and(|include| include.texts.is_empty());
         if self.package.tree.files().len() > 0 && !is_explicit {
             warnings.push(format!(
                 "{}: `{}` is empty, since no file passes `include` and `exclude`; give it patterns of its own, \
@@ -139,59 +197,33 @@ impl<'a> Filters<'a> {
         }
     }
 
-    fn matches_any(&self, pattern: &Pattern) -> bool {
+    /// Returns for each of `patterns` whether it matches anything in the package, or a file of its other `variants`.
+    fn used(&self, patterns: &Patterns, variants: &[&Tree]) -> Vec<bool> {
         let tree = &self.package.tree;
         let folders = if self.is_embedded { &[][..] } else { &tree.empty_folders };
-        tree.files.keys().chain(folders).any(|path| pattern.matches(path))
+        let others = variants.iter().flat_map(|tree| tree.files.keys());
+        patterns.set.used_by(&mut tree.files.keys().chain(folders).chain(others).map(SafePath::as_str))
     }
 
-    fn check_matches(&self, key: &str, pattern: &Pattern, advice: &str) -> Result<()> {
-        if self.matches_any(pattern) {
-            return Ok(());
-        }
-        let mut tops: Vec<String> =
-            self.package.tree.files().map(|(path, _)| format!("`{}`", path.top())).collect();
-        tops.dedup();
-        tops.truncate(12);
-        let message =
-            format!("the `{key}` pattern `{}` matches no file of {}", pattern.text, self.package.id);
-        let hint = format!("{advice}; patterns start at the package's root, which has {}", tops.join(", "));
-        Err(Error::new(Code::ConfigInvalid, message, hint).at(&self.place))
-    }
-
-    /// Describes, for a warning, the files in `selected` that match `pattern` and that no `include` names.
-    fn describe_matches(&self, pattern: &Pattern, selected: &[&SafePath]) -> Option<String> {
-        let is_asked_for = |path: &SafePath| {
-            // `*.js.map` asks for what `*.map` would leave out.
-            let names_it = |it: &&Pattern| {
-                it.last_name() == path.file_name()
-                    || it.last_name().ends_with(pattern.last_name().trim_start_matches('*'))
-            };
-            self.include.iter().flatten().filter(names_it).any(|it| it.matches(path))
-        };
-        let mut found = selected.iter().filter(|path| pattern.matches(path) && !is_asked_for(path));
-        Some(match (found.next()?, found.count()) {
-            (only, 0) => format!("`{only}`"),
-            (first, others) => format!("`{first}` and {others} more like it"),
+    /// Returns whether an `include` names `path`, which the pattern `unwanted` matches.
+    fn is_asked_for(&self, path: &SafePath, unwanted: &str) -> bool {
+        let Some(include) = &self.include else { return false };
+        // `*.js.map` asks for what `*.map` would leave out.
+        let mut names =
+            include.set.matching(path.as_str()).into_iter().map(|index| last_name(&include.texts[index]));
+        names.any(|name| {
+            name == path.file_name() || name.ends_with(last_name(unwanted).trim_start_matches('*'))
         })
     }
 }
 
-impl Pattern {
-    fn new(text: String) -> Self {
-        Self { glob: Glob::new(&text), text }
+impl Patterns {
+    fn new(texts: Vec<String>) -> Self {
+        Self { set: GlobSet::new(&texts), texts }
     }
+}
 
-    fn all(texts: Vec<String>) -> Vec<Self> {
-        texts.into_iter().map(Self::new).collect()
-    }
-
-    fn matches(&self, path: &SafePath) -> bool {
-        self.glob.matches(path.as_str())
-    }
-
-    /// Returns the last path segment that is not just a wildcard.
-    fn last_name(&self) -> &str {
-        self.text.rsplit('/').find(|name| !matches!(*name, "" | "*" | "**")).unwrap_or(&self.text)
-    }
+/// Returns the last path segment of `pattern` that is not just a wildcard.
+fn last_name(pattern: &str) -> &str {
+    pattern.rsplit('/').find(|name| !matches!(*name, "" | "*" | "**")).unwrap_or(pattern)
 }
