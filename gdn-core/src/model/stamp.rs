@@ -8,8 +8,10 @@
 //! The table of files and the strings each end in a label that names their manifest, so that the files can be listed.
 
 use std::io::BufRead;
+use std::ops::Range;
 
 use crate::model::integrity::Algorithm;
+use crate::support::error::Result;
 
 /// The bytes that a stamp begins with.
 pub const MARKER: &[u8; 16] = b"\x89gdn-bundles\r\n\x1a\n";
@@ -19,6 +21,44 @@ pub const HEADER_LEN: usize = 64;
 
 /// The bytes of a fence.
 pub const FENCE_LEN: usize = 32;
+
+/// A header that gives its manifest more bytes than this is taken for other data, and the manifest is not read.
+const MAX_MANIFEST_LEN: u64 = 256 << 20;
+
+/// The bytes of a binary, which need not be in memory.
+pub trait Binary {
+    /// Returns its length.
+    fn size(&self) -> u64;
+
+    /// Returns the bytes in `range`, as far as there are any.
+    fn read(&self, range: Range<u64>) -> Result<Vec<u8>>;
+
+    /// Returns where the first [`MARKER`] starts that lies within `range`.
+    fn find_marker(&self, range: Range<u64>) -> Result<Option<u64>>;
+}
+
+/// Returns where each stamp in `binary` is, in order and in linear time. One that lies inside a blob belongs to an
+/// embedded file, so blobs are not read.
+pub fn locate(binary: &dyn Binary) -> Result<Vec<Range<u64>>> {
+    let (mut stamps, mut from, size) = (Vec::new(), 0, binary.size());
+    while let Some(start) = binary.find_marker(from..size)? {
+        let header = binary.read(start..start + HEADER_LEN as u64)?;
+        let manifest_len =
+            header.get(MARKER.len() + 4..).and_then(<[u8]>::first_chunk).map(|it| u32::from_le_bytes(*it));
+        let manifest_len = u64::from(manifest_len.unwrap_or_default());
+        let end = start + HEADER_LEN as u64 + manifest_len;
+        let mut covered = read_fence(&header);
+        // JSON cannot hold the marker, so a manifest ends before the next one.
+        if manifest_len <= MAX_MANIFEST_LEN && end <= size && binary.find_marker(start + 1..end)?.is_none() {
+            if let Some(stamp) = Stamp::read(&binary.read(start..end)?) {
+                covered = Some(stamp.blob_len);
+                stamps.push(start..end);
+            }
+        }
+        from = start + covered.filter(|&len| len <= size - start).unwrap_or(0).max(1);
+    }
+    Ok(stamps)
+}
 
 /// Returns the start of a blob of `len` bytes, the fence included.
 pub fn fence(len: u64) -> Vec<u8> {
@@ -71,25 +111,10 @@ impl<'a> Stamp<'a> {
         (Algorithm::Sha256.digest(manifest.as_bytes()).as_bytes() == checksum).then_some(stamp)
     }
 
-    /// Returns every stamp in a binary, in order and in linear time. One that lies inside a blob belongs to an
-    /// embedded file, and is left out.
+    /// Returns the stamps that [`locate`] finds in `bytes`.
     pub fn find_all(bytes: &'a [u8]) -> Vec<Self> {
-        let starts = markers(bytes);
-        let (mut stamps, mut blob_end) = (Vec::new(), 0);
-        for (index, &start) in starts.iter().enumerate() {
-            // JSON cannot hold the marker, so a manifest ends before the next one.
-            let end = starts.get(index + 1).copied().unwrap_or(bytes.len());
-            if start < blob_end {
-                continue;
-            }
-            let stamp = Self::read(&bytes[start..end]);
-            let covered = stamp.map(|stamp| stamp.blob_len).or_else(|| read_fence(&bytes[start..]));
-            if let Some(len) = covered.filter(|&len| len <= (bytes.len() - start) as u64) {
-                blob_end = start + len as usize;
-            }
-            stamps.extend(stamp);
-        }
-        stamps
+        let ranges = locate(&bytes).unwrap_or_default();
+        ranges.into_iter().filter_map(|range| Self::read(part(bytes, range))).collect()
     }
 
     /// Returns the stamp's bytes.
@@ -107,13 +132,31 @@ impl<'a> Stamp<'a> {
     }
 }
 
-/// Returns where the marker is in `bytes`. It looks for a byte that is rare in machine code and in text.
-fn markers(bytes: &[u8]) -> Vec<usize> {
-    const RARE_AT: usize = 14;
-    let (mut rest, mut starts) = (bytes, Vec::new());
-    while rest.skip_until(MARKER[RARE_AT]).is_ok_and(|skipped| skipped > 0) {
-        let start = (bytes.len() - rest.len()).checked_sub(RARE_AT + 1);
-        starts.extend(start.filter(|&start| bytes[start..].starts_with(MARKER)));
+impl Binary for &[u8] {
+    fn size(&self) -> u64 {
+        self.len() as u64
     }
-    starts
+
+    fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        Ok(part(self, range).to_vec())
+    }
+
+    /// It looks for a byte that is rare in machine code and in text.
+    fn find_marker(&self, range: Range<u64>) -> Result<Option<u64>> {
+        const RARE_AT: usize = 14;
+        let bytes = part(self, range.clone());
+        let mut rest = bytes;
+        while rest.skip_until(MARKER[RARE_AT]).is_ok_and(|skipped| skipped > 0) {
+            let start = (bytes.len() - rest.len()).checked_sub(RARE_AT + 1);
+            if let Some(start) = start.filter(|&start| bytes[start..].starts_with(MARKER)) {
+                return Ok(Some(range.start + start as u64));
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn part(bytes: &[u8], range: Range<u64>) -> &[u8] {
+    let end = range.end.min(bytes.len() as u64);
+    &bytes[range.start.min(end) as usize..end as usize]
 }

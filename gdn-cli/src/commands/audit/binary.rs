@@ -4,20 +4,21 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use gdn_core::Result;
-use gdn_core::support::error::{Faults, IoContext};
+use gdn_core::support::error::Faults;
 use gdn_core::support::parallel;
 
 use super::identify::{Identifier, Identity};
 use crate::audit::{Auditor, Fix, Paths, Report, Subject};
 use crate::client::Registries;
+use crate::commands::inspect::binary::BinaryFile;
 use crate::commands::inspect::manifest::{Manifest, Package};
 use crate::context::Context;
 
 pub(super) fn audit(context: &Context, path: &Path, report: &mut Report) -> Result<()> {
-    let bytes = std::fs::read(path).io_context("read", path)?;
-    let (manifests, config) = (Manifest::find_all(&bytes, path)?, context.config_here()?);
+    let binary = BinaryFile::open(path)?;
+    let (manifests, config) = (Manifest::find_all(&binary)?, context.config_here()?);
     let registries = Registries::new(context, &config);
-    let (auditor, identifier) = (Auditor::new(&registries)?, Identifier::new(context, &registries, &bytes));
+    let (auditor, identifier) = (Auditor::new(&registries)?, Identifier::new(context, &registries, &binary));
     let (mut subjects, mut doubts) = (Vec::new(), BTreeMap::new());
     for manifest in &manifests {
         let pinned = pinned_packages(manifest, report);

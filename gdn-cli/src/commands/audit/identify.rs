@@ -6,22 +6,25 @@ use std::collections::BTreeSet;
 use gdn_core::archive;
 use gdn_core::model::integrity::Integrity;
 use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::stamp::Binary;
 use gdn_core::project::config::Registry;
 use gdn_core::project::lockfile::{Locked, origin_hash};
 use gdn_core::project::package_json::PackageJson;
 use gdn_core::supply::store::Store;
 use gdn_core::{Result, Version};
-use memchr::memmem;
 use serde::Deserialize;
 
 use crate::audit::registry_of;
 use crate::client::Registries;
+use crate::commands::inspect::binary::BinaryFile;
 use crate::commands::inspect::manifest::Package;
 use crate::context::Context;
 use crate::install::ShippedProject;
 
 /// How far before its version a `package.json` may begin, in bytes.
-const MAX_HEAD_LEN: usize = 16 << 10;
+const MAX_HEAD_LEN: u64 = 16 << 10;
+/// How far after its version it may end.
+const MAX_TAIL_LEN: u64 = 1 << 20;
 /// How many places with the version, and how many braces before each, are tried as a `package.json`.
 const MAX_TRIES: usize = 64;
 
@@ -38,14 +41,14 @@ pub(super) struct Identity {
 /// Identifies the packages of one binary.
 pub(super) struct Identifier<'a> {
     registries: &'a Registries<'a>,
-    binary: &'a [u8],
+    binary: &'a BinaryFile,
     store: Store,
     /// The pins of the selected projects, if there are any, each with whether its project is the user's own.
     pins: Vec<(Locked, bool)>,
 }
 
 impl<'a> Identifier<'a> {
-    pub(super) fn new(context: &Context, registries: &'a Registries<'a>, binary: &'a [u8]) -> Self {
+    pub(super) fn new(context: &Context, registries: &'a Registries<'a>, binary: &'a BinaryFile) -> Self {
         let projects = ShippedProject::read_all(context).unwrap_or_default();
         let pins = projects.iter().flat_map(|project| {
             project.lockfile.iter().flat_map(|it| it.pins()).map(|locked| (locked.clone(), project.is_own))
@@ -89,7 +92,8 @@ impl<'a> Identifier<'a> {
             return identity(&own.name, None).map(Ok);
         }
         let stored = self.name_in_store(&hash);
-        let candidates = stored.map_or_else(|| self.names_in_binary(&own.version), |name| [name].into());
+        let candidates =
+            stored.map_or_else(|| self.names_in_binary(&own.version), |name| Ok([name].into()))?;
         for name in candidates.iter().filter(|name| config.has_registry() || config.is_claimed(name)) {
             if !config.registry_for(name)?.is_static()
                 && self.registries.is_published(name, &own.version, &hash)?
@@ -142,23 +146,27 @@ impl<'a> Identifier<'a> {
     }
 
     /// Returns the name in each `package.json` of this version that the binary holds uncompressed.
-    fn names_in_binary(&self, version: &Version) -> BTreeSet<PackageName> {
+    fn names_in_binary(&self, version: &Version) -> Result<BTreeSet<PackageName>> {
         #[derive(Deserialize)]
         struct Fields {
             name: String,
             version: String,
         }
         let (version, quoted) = (version.to_string(), format!("\"{version}\""));
-        let read = |start: usize| {
-            Fields::deserialize(&mut serde_json::Deserializer::from_slice(&self.binary[start..])).ok()
-        };
-        let name_around = |at: usize| {
-            let from = at.saturating_sub(MAX_HEAD_LEN);
-            let mut starts = memchr::memrchr_iter(b'{', &self.binary[from..at]).take(MAX_TRIES);
+        let (mut names, mut from) = (BTreeSet::new(), 0);
+        for _ in 0..MAX_TRIES {
+            let Some(at) = self.binary.find(quoted.as_bytes(), from..self.binary.size())? else { break };
+            let head_len = at.min(MAX_HEAD_LEN);
+            let around = self.binary.read(at - head_len..at + MAX_TAIL_LEN)?;
+            let read = |start: usize| {
+                let fields = Fields::deserialize(&mut serde_json::Deserializer::from_slice(&around[start..]));
+                fields.ok().filter(|fields| fields.version == version)
+            };
             let fields =
-                starts.find_map(|start| read(from + start).filter(|fields| fields.version == version))?;
-            PackageName::parse(&fields.name).ok()
-        };
-        memmem::find_iter(self.binary, &quoted).take(MAX_TRIES).filter_map(name_around).collect()
+                memchr::memrchr_iter(b'{', &around[..head_len as usize]).take(MAX_TRIES).find_map(read);
+            names.extend(fields.and_then(|fields| PackageName::parse(&fields.name).ok()));
+            from = at + quoted.len() as u64;
+        }
+        Ok(names)
     }
 }

@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use gdn_core::model::stamp::Stamp;
+use gdn_core::model::stamp::{self, Binary, Stamp};
 use gdn_core::{Code, Error, Result};
 use serde::Deserialize;
 use serde_json::Value;
+
+use super::binary::BinaryFile;
 
 /// What one crate in a binary embeds.
 #[derive(Deserialize)]
@@ -76,15 +78,18 @@ impl Manifest {
         self.overridden.iter().find(|it| it.name == name).map(|it| it.variable.as_str())
     }
 
-    /// Returns the manifest of each crate in `bytes`, the content of `binary`. It fails if there is none.
-    pub(crate) fn find_all(bytes: &[u8], binary: &Path) -> Result<Vec<Self>> {
-        let texts: BTreeSet<&str> = Stamp::find_all(bytes).iter().map(|stamp| stamp.manifest).collect();
+    /// Returns the manifest of each crate in `file`. It fails if there is none.
+    pub(crate) fn find_all(file: &BinaryFile) -> Result<Vec<Self>> {
+        let (mut texts, binary) = (BTreeSet::new(), &file.path);
+        for range in stamp::locate(file)? {
+            texts.extend(Stamp::read(&file.read(range)?).map(|stamp| stamp.manifest.to_owned()));
+        }
         if texts.is_empty() {
             let message = format!("`{}` holds no gdn packages", binary.display());
             let hint = "check the path; a crate that only unpacks leaves no record, a linker drops packages that the program never uses, and a packer hides them";
             return Err(Error::new(Code::NotFound, message, hint));
         }
-        texts.into_iter().map(|text| Self::parse(text, binary)).collect()
+        texts.iter().map(|text| Self::parse(text, binary)).collect()
     }
 
     fn parse(text: &str, binary: &Path) -> Result<Self> {

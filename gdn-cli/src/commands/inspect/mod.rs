@@ -1,5 +1,6 @@
 //! `gdn inspect`.
 
+pub(super) mod binary;
 mod files;
 pub(super) mod manifest;
 mod pins;
@@ -12,7 +13,7 @@ use gdn_core::project::Project;
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
-use gdn_core::support::error::{Faults, IoContext, Warnings};
+use gdn_core::support::error::{Faults, Warnings};
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
 use gdn_core::{Code, Error, Result};
@@ -20,6 +21,7 @@ use serde_json::{Value, json};
 
 use crate::context::{Context, Target};
 use crate::ui::{size, table};
+use binary::BinaryFile;
 use files::File;
 use manifest::Manifest;
 use project::{Comparer, Comparison};
@@ -43,16 +45,15 @@ pub(crate) struct Args {
 }
 
 /// A crate in the binary that embeds packages.
-struct Host<'a> {
+struct Host {
     manifest: Manifest,
     /// The files of each package, if they are wanted and can be listed.
-    files: Option<Vec<Vec<File<'a>>>>,
+    files: Option<Vec<Vec<File>>>,
 }
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let bytes = std::fs::read(&self.binary).io_context("read", &self.binary)?;
-        let hosts = self.find_hosts(&bytes)?;
+        let hosts = self.find_hosts(&BinaryFile::open(&self.binary)?)?;
         let unchecked = Faults::collect(self.check.iter().map(|path| check(context, &hosts, path)))?.concat();
         let (mut packages, mut lines) = (Vec::new(), Vec::new());
         for host in &hosts {
@@ -70,17 +71,17 @@ impl Args {
         Ok(())
     }
 
-    fn find_hosts<'a>(&self, bytes: &'a [u8]) -> Result<Vec<Host<'a>>> {
+    fn find_hosts(&self, binary: &BinaryFile) -> Result<Vec<Host>> {
         let host = |manifest| {
             let files =
-                (self.files || !self.check.is_empty()).then(|| files::list(bytes, &manifest)).flatten();
-            Host { manifest, files }
+                if self.files || !self.check.is_empty() { files::list(binary, &manifest)? } else { None };
+            Ok(Host { manifest, files })
         };
-        Ok(Manifest::find_all(bytes, &self.binary)?.into_iter().map(host).collect())
+        Manifest::find_all(binary)?.into_iter().map(host).collect()
     }
 
     /// Adds the JSON and the lines of each package of `host`.
-    fn describe(&self, host: &Host<'_>, packages: &mut Vec<Value>, lines: &mut Vec<String>) -> Result<()> {
+    fn describe(&self, host: &Host, packages: &mut Vec<Value>, lines: &mut Vec<String>) -> Result<()> {
         let row = |package: &manifest::Package| {
             let alias = package.alias.as_ref().map(|alias| format!(" as {alias}")).unwrap_or_default();
             let origin = match host.manifest.override_of(&package.name) {
@@ -96,7 +97,7 @@ impl Args {
             if self.files {
                 let files = &host.files.as_ref().ok_or_else(|| self.cannot_list(&host.manifest))?[index];
                 lines.extend(files.iter().map(|file| format!("{:>9}  {}", size(file.size), file.path)));
-                let entry = |file: &File<'_>| json!({ "path": file.path, "size": file.size, "executable": file.is_executable });
+                let entry = |file: &File| json!({ "path": file.path, "size": file.size, "executable": file.is_executable });
                 package["contents"] = files.iter().map(entry).collect();
             }
             packages.push(package);
@@ -120,7 +121,7 @@ impl Args {
 }
 
 /// Fails with the differences from the closest crate. If there are none, it returns what could not be compared.
-fn check(context: &Context, hosts: &[Host<'_>], path: &Path) -> Result<Vec<String>> {
+fn check(context: &Context, hosts: &[Host], path: &Path) -> Result<Vec<String>> {
     let missing = || {
         Error::new(
             Code::LockMissing,
@@ -130,7 +131,7 @@ fn check(context: &Context, hosts: &[Host<'_>], path: &Path) -> Result<Vec<Strin
     };
     let lockfile = Lockfile::read(path, Limits::default())?.ok_or_else(missing)?;
     let project = project_beside(context, path);
-    let compare = |host: &Host<'_>| {
+    let compare = |host: &Host| {
         let with_project = project.as_ref().map_err(Clone::clone).and_then(|(project, options, limits)| {
             let selector = &Selector::new(Plan::new(project, Some(&lockfile))?, options, None);
             Ok(Comparer { manifest: &host.manifest, files: host.files.as_deref(), selector, limits: *limits }

@@ -1,5 +1,7 @@
 //! Compares the archives in a binary with a lockfile.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use gdn_core::model::integrity::Integrity;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 
@@ -18,16 +20,19 @@ pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> Vec<Strin
     let from_pins = all.filter(|package| manifest.override_of(&package.name).is_none());
     let archives: Vec<_> =
         from_pins.filter_map(|package| Some((package, package.integrity.as_deref()?))).collect();
+    let in_binary: BTreeSet<&str> = archives.iter().map(|(package, _)| package.name.as_str()).collect();
     // A download with variants may have none for the binary's target.
     let of_every_build = lockfile.downloads.values().filter_map(|variants| variants.get(DEFAULT_VARIANT));
     for Locked { id, .. } in lockfile.packages.values().chain(of_every_build) {
         let name = id.name.as_str();
-        if manifest.override_of(name).is_none() && archives.iter().all(|(package, _)| package.name != name) {
+        if manifest.override_of(name).is_none() && !in_binary.contains(name) {
             found.push(format!("{id} is locked, but not in the binary"));
         }
     }
+    let mut by_name: BTreeMap<&str, Vec<&Locked>> = BTreeMap::new();
+    lockfile.pins().for_each(|locked| by_name.entry(locked.id.name.as_str()).or_default().push(locked));
     for (package, embedded) in archives {
-        let pins: Vec<&Locked> = lockfile.pins().filter(|it| it.id.name.as_str() == package.name).collect();
+        let pins = by_name.get(package.name.as_str()).cloned().unwrap_or_default();
         let is_embedded = |locked: &&Locked| {
             Integrity::parse_pin(embedded).is_ok_and(|hash| locked.integrity.accepts(&hash.digests()[0]))
         };

@@ -1,6 +1,6 @@
 //! Compares a binary with a project's own folders and embed options.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use gdn_core::Result;
 use gdn_core::load::select::{self, Files, Selector};
@@ -31,7 +31,7 @@ pub(super) struct Comparison {
 pub(super) struct Comparer<'a> {
     pub(super) manifest: &'a Manifest,
     /// The files of each of its packages, if they can be listed.
-    pub(super) files: Option<&'a [Vec<File<'a>>]>,
+    pub(super) files: Option<&'a [Vec<File>]>,
     pub(super) selector: &'a Selector<'a>,
     pub(super) limits: Limits,
 }
@@ -56,13 +56,16 @@ impl Comparer<'_> {
         }
         let knows_inclusion =
             !script.iter().flat_map(|it| &it.options).any(|key| INCLUSION_OPTIONS.contains(&key.as_str()));
+        let in_binary: BTreeSet<&str> = self.manifest.packages.iter().map(|it| it.name.as_str()).collect();
+        let in_project: BTreeMap<&str, &PackageName> =
+            plan.names().map(|name| (name.as_str(), name)).collect();
         for name in Usage::always_embedded(plan, options).iter().filter(|_| knows_inclusion) {
-            if !self.manifest.packages.iter().any(|package| package.name == name.as_str()) {
+            if !in_binary.contains(name.as_str()) {
                 found.differences.push(format!("`{name}` is to be embedded, but is not in the binary"));
             }
         }
         for (index, package) in self.manifest.packages.iter().enumerate() {
-            match plan.names().find(|name| name.as_str() == package.name) {
+            match in_project.get(package.name.as_str()).copied() {
                 None if package.integrity.is_some() || self.is_set_by_script(package, &["folder"]) => {}
                 None => found
                     .differences
@@ -137,9 +140,9 @@ impl Comparer<'_> {
         let is_project = local.id == self.selector.plan.project.root.id;
         // The project's own files also depend on whether it is embedded, and on the script's folders.
         let has_script_folder =
-            self.manifest.packages.iter().any(|it| self.is_set_by_script(it, &["folder"]));
+            || self.manifest.packages.iter().any(|it| self.is_set_by_script(it, &["folder"]));
         if self.is_set_by_script(package, &["include", "exclude", "optional"])
-            || is_project && (has_script_folder || self.is_set_by_script(package, &INCLUSION_OPTIONS))
+            || is_project && (has_script_folder() || self.is_set_by_script(package, &INCLUSION_OPTIONS))
         {
             return found.unchecked.push(format!("the files of `{name}`, which build.rs has a say in"));
         }
@@ -178,8 +181,9 @@ impl Comparer<'_> {
     }
 }
 
-fn first_difference(on_disk: &Files<'_>, embedded: &[File<'_>]) -> Option<String> {
-    let mut embedded: BTreeMap<&str, &File<'_>> = embedded.iter().map(|file| (file.path, file)).collect();
+fn first_difference(on_disk: &Files<'_>, embedded: &[File]) -> Option<String> {
+    let mut embedded: BTreeMap<&str, &File> =
+        embedded.iter().map(|file| (file.path.as_str(), file)).collect();
     let changed = on_disk.iter().find_map(|(path, item)| match embedded.remove(path.as_str()) {
         None => Some(format!("`{path}` is not in the binary")),
         Some(file) if file.size != item.len => Some(format!("`{path}` has another size")),
