@@ -151,7 +151,8 @@ impl Pinner<'_> {
 
     /// Returns the pin that the address of `variant` has had so far.
     fn earlier(&self, variant: &Variant) -> Option<&Locked> {
-        self.previous?.values().find(|locked| self.download.has_address_of(variant, locked))
+        let namesake = self.previous?.get(&variant.name).into_iter();
+        namesake.chain(self.previous?.values()).find(|locked| self.download.has_address_of(variant, locked))
     }
 
     /// Returns the earlier pin, if there is nothing new to check it for.

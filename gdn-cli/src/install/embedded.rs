@@ -1,5 +1,7 @@
 //! Reads the packages that any build of a project may embed, and measures their size.
 
+use std::collections::BTreeMap;
+
 use gdn_core::Result;
 use gdn_core::load::select::{Files, Selector};
 use gdn_core::model::name::PackageName;
@@ -10,9 +12,19 @@ use super::{Sources, survey};
 use crate::ui::{count, size};
 
 /// Every dependency that is embedded for some target and features, by name. The project is not among them.
-pub(crate) struct Embedded(pub(crate) Vec<Package>);
+pub(crate) struct Embedded {
+    pub(crate) packages: Vec<Package>,
+    /// The index of the first package with each name.
+    indexes: BTreeMap<PackageName, usize>,
+}
 
 impl Embedded {
+    pub(crate) fn new(packages: Vec<Package>) -> Self {
+        let indexes =
+            packages.iter().enumerate().rev().map(|(index, it)| (it.id.name.clone(), index)).collect();
+        Self { packages, indexes }
+    }
+
     /// Reads the packages for which `is_wanted` is true, such as those that are [embedded](Selector::embeds).
     pub(crate) fn read(
         sources: &Sources<'_>,
@@ -26,11 +38,11 @@ impl Embedded {
         let folders = folders.map(|local| selector.read_local(local, limits));
         packages.extend(Faults::collect(folders)?);
         packages.sort_by(|a, b| a.id.cmp(&b.id));
-        Ok(Self(packages))
+        Ok(Self::new(packages))
     }
 
     pub(crate) fn get(&self, name: &PackageName) -> Option<&Package> {
-        self.0.iter().find(|package| package.id.name == *name)
+        Some(&self.packages[*self.indexes.get(name)?])
     }
 }
 

@@ -1,5 +1,7 @@
 //! Checks the status of the chosen releases: yanked, deprecated, skipped, of unknown age, or republished with another hash.
 
+use std::collections::BTreeSet;
+
 use gdn_core::model::name::PackageId;
 use gdn_core::project::config::{Location, Registry};
 use gdn_core::project::lockfile::{Locked, Lockfile};
@@ -56,12 +58,13 @@ pub(super) fn warn_about_unknown_ages(sources: &Sources<'_>, solution: &Solution
 /// Checks the locked releases against their registries, when no resolution was needed. Only packages that were just
 /// unpacked cost a request, and an unreachable registry is not an error.
 pub(super) fn check_lockfile(sources: &Sources<'_>, lockfile: &Lockfile, staged: &[Staged]) -> Result<()> {
+    let staged: BTreeSet<&PackageId> = staged.iter().map(|staged| &staged.id).collect();
     let is_worth_asking = |locked: &&Locked| {
         let Some(Ok(registry)) = locked.real_name().map(|name| sources.config.registry_for(name)) else {
             return false;
         };
         matches!(registry.location, Location::Path(_))
-            || is_source_of(&registry, locked) && staged.iter().any(|staged| staged.id == locked.id)
+            || is_source_of(&registry, locked) && staged.contains(&locked.id)
     };
     let asked: Vec<&Locked> = lockfile.packages.values().filter(is_worth_asking).collect();
     let results = parallel::map(&asked, parallel::REQUESTS, |locked| {

@@ -19,7 +19,7 @@ use crate::resolve::{self, Catalog, Preferences, Solution};
 pub(crate) struct Solver<'a> {
     sources: &'a Sources<'a>,
     /// The requirements that were read from archives. They take precedence over a registry's metadata.
-    archive_requirements: BTreeMap<PackageId, Vec<Requirement>>,
+    archive_requirements: BTreeMap<PackageName, BTreeMap<PackageId, Vec<Requirement>>>,
 }
 
 impl<'a> Solver<'a> {
@@ -112,7 +112,8 @@ impl<'a> Solver<'a> {
             let as_locked = || {
                 locked.dependencies.keys().map(|name| Requirement::new(name.clone(), Spec::Bare)).collect()
             };
-            let read = self.archive_requirements.get(&locked.id).cloned().or(pinned.requirements);
+            let read = self.archive_requirements.get(&name).and_then(|versions| versions.get(&locked.id));
+            let read = read.cloned().or(pinned.requirements);
             let requirements =
                 read.or_else(|| self.sources.local_requirements(locked)).unwrap_or_else(as_locked);
             releases.insert(name, Release::new(locked.id.version.clone(), Ok(requirements)));
@@ -133,10 +134,7 @@ impl<'a> Solver<'a> {
             allow_yanked: true,
             ..InstallOptions::default()
         };
-        let mut alone = project.clone();
-        alone.folders.clear();
-        alone.root.requirements.retain(|need| need.requirement.name == *name);
-        match self.solve(&alone, &Lockfile::default(), &options) {
+        match self.solve(&project.requiring_only(name), &Lockfile::default(), &options) {
             Err(error) if error.code() == Code::VersionConflict => Err(error),
             _ => Ok(()),
         }
@@ -144,7 +142,11 @@ impl<'a> Solver<'a> {
 
     /// Records the requirements in the archive of `id`. Returns `true` if none were recorded for it before.
     pub(super) fn record_requirements(&mut self, id: &PackageId, requirements: Vec<Requirement>) -> bool {
-        self.archive_requirements.insert(id.clone(), requirements).is_none()
+        self.archive_requirements
+            .entry(id.name.clone())
+            .or_default()
+            .insert(id.clone(), requirements)
+            .is_none()
     }
 
     /// Returns whether `name` already has its best version, so that unlocking other packages could not improve it.
@@ -212,7 +214,7 @@ impl ProjectCatalog<'_> {
                 Err(position) => releases.insert(position, own),
             }
         }
-        for (id, requirements) in archive_requirements.iter().filter(|(id, _)| id.name == *name) {
+        for (id, requirements) in archive_requirements.get(name).into_iter().flatten() {
             let Some(document) = &mut document else { break };
             if let Some(position) = document.position(&id.version) {
                 Arc::make_mut(document).releases[position].requirements = Ok(requirements.clone());

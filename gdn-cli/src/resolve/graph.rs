@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
-use gdn_core::project::{Local, Project};
+use gdn_core::project::Project;
 use gdn_core::{Code, Error, Result, Version};
 use pubgrub::Ranges;
 
@@ -36,23 +36,32 @@ pub(super) struct DependencyGraph<'a> {
     pub(super) preferences: &'a Preferences,
     /// The registry's name for each name that a dependency has required so far.
     real_names: Mutex<BTreeMap<PackageName, PackageName>>,
+    /// The one release of the project and of each of its folders.
+    local_documents: BTreeMap<&'a PackageName, Arc<Document>>,
+    /// What those require of each name.
+    local_specs: BTreeMap<PackageName, Vec<Spec>>,
 }
 
 impl<'a> DependencyGraph<'a> {
     pub(super) fn new(project: &'a Project, catalog: &'a dyn Catalog, preferences: &'a Preferences) -> Self {
-        Self { project, catalog, preferences, real_names: Mutex::default() }
+        let (mut local_documents, mut local_specs) = (BTreeMap::new(), BTreeMap::<_, Vec<_>>::new());
+        for local in project.locals() {
+            let requirements: Vec<_> = project.requirements_of(local).map(|need| need.requirement).collect();
+            for Requirement { name, spec, .. } in &requirements {
+                local_specs.entry(name.clone()).or_default().push(spec.clone());
+            }
+            let releases = vec![Release::new(local.id.version.clone(), Ok(requirements))];
+            local_documents.insert(&local.id.name, Arc::new(Document { releases, ..Document::default() }));
+        }
+        Self { project, catalog, preferences, real_names: Mutex::default(), local_documents, local_specs }
     }
 
     /// Returns the versions of `name`: one for a local package, none for a package that does not exist.
     pub(super) fn document(&self, name: &PackageName) -> Result<Arc<Document>> {
-        let Some(local) = self.project.local(name) else {
-            return Ok(self.catalog.document(name, &self.real_name(name))?.unwrap_or_default());
-        };
-        let requirements = self.project.requirements_of(local).map(|need| need.requirement).collect();
-        Ok(Arc::new(Document {
-            releases: vec![Release::new(local.id.version.clone(), Ok(requirements))],
-            ..Document::default()
-        }))
+        match self.local_documents.get(name) {
+            Some(document) => Ok(document.clone()),
+            None => Ok(self.catalog.document(name, &self.real_name(name))?.unwrap_or_default()),
+        }
     }
 
     pub(super) fn id(&self, name: &PackageName, position: usize) -> Result<PackageId> {
@@ -87,7 +96,7 @@ impl<'a> DependencyGraph<'a> {
         let document = self.document(name)?;
         let mut admitted = document.admits(spec, self.preferences.allow_yanked);
         // The tag names one version. Taking an older one to avoid a conflict would hide that conflict.
-        if is_latest(spec) && self.local_specs(name).any(|spec| is_latest(&spec)) {
+        if is_latest(spec) && self.local_specs(name).any(is_latest) {
             let best = document.best(spec, self.preferences.allow_yanked).map(|release| &release.version);
             admitted = document.releases.iter().map(|release| Some(&release.version) == best).collect();
         }
@@ -161,25 +170,19 @@ impl<'a> DependencyGraph<'a> {
     /// Returns the position of `latest`, if the project asks for that tag by name. That version is then preferred
     /// even if it is deprecated.
     fn named_latest(&self, name: &PackageName, document: &Document) -> Option<usize> {
-        document.position(
-            document.tags.get("latest").filter(|_| self.local_specs(name).any(|it| is_latest(&it)))?,
-        )
+        document.position(document.tags.get("latest").filter(|_| self.local_specs(name).any(is_latest))?)
     }
 
     /// Returns what the project and its folders require of `name`.
-    fn local_specs(&self, name: &PackageName) -> impl Iterator<Item = Spec> {
-        let requires =
-            move |local: &&Local| local.requirements.iter().any(|need| need.requirement.name == *name);
-        let needs =
-            self.project.locals().filter(requires).flat_map(|local| self.project.requirements_of(local));
-        needs.filter(move |need| need.requirement.name == *name).map(|need| need.requirement.spec)
+    fn local_specs(&self, name: &PackageName) -> impl Iterator<Item = &Spec> {
+        self.local_specs.get(name).into_iter().flatten()
     }
 
     /// Returns the version that the project's bare `name` stands for, if the lower `chosen` is new and was not asked for.
     pub(super) fn passed_over(&self, name: &PackageName, chosen: &Version) -> Result<Option<Version>> {
         let Preferences { locked, exact, allow_yanked, .. } = self.preferences;
         let is_new = locked.get(name) != Some(chosen) && !exact.contains_key(name);
-        if !is_new || !self.local_specs(name).any(|spec| spec == Spec::Bare) {
+        if !is_new || !self.local_specs(name).any(|spec| *spec == Spec::Bare) {
             return Ok(None);
         }
         let best = self.document(name)?.best(&Spec::Bare, *allow_yanked).map(|best| best.version.clone());

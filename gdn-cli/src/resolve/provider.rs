@@ -107,6 +107,7 @@ impl<'a> Provider<'a> {
             return self.constraints(name, position);
         }
         let mut constraints: Vec<(Node, Ranges<usize>)> = Vec::new();
+        let mut indexes = BTreeMap::new();
         for (index, (requirement, set)) in requirements.iter().zip(sets).enumerate() {
             if matches!(requirement.spec, Spec::Unsupported(_)) && !requirement.optional {
                 return Err(requirement.unsupported_error(graph.id(name, position)?));
@@ -117,7 +118,8 @@ impl<'a> Provider<'a> {
                 Node::Package(requirement.name.clone())
             };
             let set = set.map_err(|error| graph.with_requirer(error, name, position, requirement))?;
-            match constraints.iter_mut().find(|(other, _)| *other == node) {
+            let index = *indexes.entry(node.clone()).or_insert(constraints.len());
+            match constraints.get_mut(index) {
                 Some((_, other)) => *other = other.intersection(&set),
                 None => constraints.push((node, set)),
             }

@@ -1,6 +1,6 @@
 //! The order of a dependency graph.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::model::name::PackageName;
 use crate::support::error::{Code, Error, Result};
@@ -33,14 +33,45 @@ pub fn load_order(
         let rest = dependencies(&next).into_iter();
         path.push((next, rest));
     }
-    for name in visited.iter().filter(|_| has_cycle) {
-        let Some(cycle) = cycle_through(name, &dependencies) else { continue };
+    if !has_cycle {
+        return Ok(order);
+    }
+    let on_cycles = on_cycles(&order, &dependencies);
+    for name in visited.iter().filter(|name| on_cycles.contains(*name)) {
         if !allows_cycles(name)? {
+            let cycle = cycle_through(name, &dependencies).unwrap_or_default();
             let hint = "remove one of these dependencies, or choose versions that have no cycle";
             return Err(Error::new(Code::CircularDep, format!("circular dependency: {cycle}"), hint));
         }
     }
     Ok(order)
+}
+
+/// Returns the packages that lie on a cycle, by Kosaraju's algorithm. `order` is that in which a depth-first search has
+/// finished with them.
+fn on_cycles(
+    order: &[PackageName],
+    dependencies: &dyn Fn(&PackageName) -> Vec<PackageName>,
+) -> HashSet<PackageName> {
+    let mut dependents: HashMap<PackageName, Vec<&PackageName>> = HashMap::new();
+    for name in order {
+        for dependency in dependencies(name) {
+            dependents.entry(dependency).or_default().push(name);
+        }
+    }
+    let mut found = HashSet::new();
+    for start in order.iter().rev() {
+        let mut waiting = dependents.remove(start).unwrap_or_default();
+        // Earlier rounds have removed all that is not on a cycle with `start`.
+        while let Some(name) = waiting.pop() {
+            let next = dependents.remove(name);
+            if next.is_some() || name == start {
+                found.insert(name.clone());
+            }
+            waiting.extend(next.unwrap_or_default());
+        }
+    }
+    found
 }
 
 /// Returns the shortest cycle through `start`, as `a -> b -> a`.
@@ -65,4 +96,25 @@ fn cycle_through(
     names.push(start.as_str());
     names.reverse();
     Some(names.join(" -> "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exactly_the_packages_on_a_cycle_are_asked_about() {
+        let names: Vec<PackageName> =
+            (0..9).map(|index| PackageName::parse(&format!("p{index}")).unwrap()).collect();
+        for seed in 0..300 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut some = || (0..random.usize(..3)).map(|_| names[random.usize(..9)].clone()).collect();
+            let edges: HashMap<&PackageName, Vec<PackageName>> =
+                names.iter().map(|name| (name, some())).collect();
+            let dependencies = |name: &PackageName| edges[name].clone();
+            let order = load_order(&names[0], dependencies, |_| Ok(true)).unwrap();
+            let expected = order.iter().filter(|name| cycle_through(name, &dependencies).is_some());
+            assert_eq!(on_cycles(&order, &dependencies), expected.cloned().collect(), "{edges:?}");
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! Follows the `file:` refs of a project to the packages on disk.
 
+use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
 use super::local::{DeclaredRequirement, Local};
@@ -26,6 +27,7 @@ pub(super) fn read(
         limits,
         root: root.folder().to_owned(),
         lockfile: lockfile.to_owned(),
+        pins: OnceCell::new(),
         seen,
         folders: SortedMap::new(),
     };
@@ -41,6 +43,8 @@ struct Reader {
     /// The folder of the project and its lockfile.
     root: PathBuf,
     lockfile: PathBuf,
+    /// The content of that lockfile, once it is needed.
+    pins: OnceCell<Lockfile>,
     seen: SortedMap<PathBuf, PackageName>,
     folders: SortedMap<PackageName, Local>,
 }
@@ -106,8 +110,8 @@ impl Reader {
     /// Returns whether the lockfile pins `name` as a local file. Such a file may be missing, as in Nix's sandbox,
     /// while the store or a vendor folder has it.
     fn is_pinned_file(&self, name: &PackageName) -> bool {
-        let lockfile = Lockfile::read(&self.lockfile, self.limits).ok().flatten();
-        let variants = lockfile.and_then(|mut lockfile| lockfile.downloads.remove(name)).unwrap_or_default();
+        let read = || Lockfile::read(&self.lockfile, self.limits).ok().flatten().unwrap_or_default();
+        let Some(variants) = self.pins.get_or_init(read).downloads.get(name) else { return false };
         variants.values().any(|locked| matches!(locked.resolved, Source::File(_)))
     }
 

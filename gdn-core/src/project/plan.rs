@@ -145,7 +145,8 @@ impl<'a> Plan<'a> {
             }
             names.push(requirement.name);
         }
-        for name in locked.dependencies.keys().filter(|name| !names.contains(name)) {
+        let required: HashSet<_> = names.iter().cloned().collect();
+        for name in locked.dependencies.keys().filter(|name| !required.contains(*name)) {
             faults.push(outdated(format!(
                 "the entry of {} lists `{name}`, which it does not require",
                 locked.id

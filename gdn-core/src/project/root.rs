@@ -27,6 +27,7 @@ pub struct Project {
     /// Every package that it names by an address, however that is written.
     pub downloads: Downloads,
     lockfile: PathBuf,
+    declarations: SortedMap<PackageName, Requirement>,
 }
 
 impl Project {
@@ -42,10 +43,12 @@ impl Project {
         let root = Local::new(manifest.id.clone(), path.to_owned(), Some(manifest.clone()));
         let lockfile = manifest::lockfile_of(path);
         let (root, folders) = folders::read(root, &lockfile, limits)?;
-        let mut project = Self { root, folders, downloads: manifest.downloads.clone(), manifest, lockfile };
+        let (downloads, declarations) = (manifest.downloads.clone(), SortedMap::new());
+        let mut project = Self { root, folders, downloads, manifest, lockfile, declarations };
         let reached = project.reached();
         project.folders.retain(|name, _| reached.contains(name));
         project.add_addresses_to_downloads()?;
+        project.declarations = project.find_declarations();
         Ok(project)
     }
 
@@ -72,6 +75,14 @@ impl Project {
             .requirements
             .push(DeclaredRequirement { requirement: Requirement::new(name.clone(), Spec::Bare), place });
         self.root.dependency_paths.push(folders::canonical(folder));
+    }
+
+    /// Returns the project as it would be if it required only `name`, and had no folders.
+    pub fn requiring_only(&self, name: &PackageName) -> Self {
+        let mut alone = self.clone();
+        alone.folders.clear();
+        alone.root.requirements.retain(|need| need.requirement.name == *name);
+        Self { declarations: alone.find_declarations(), ..alone }
     }
 
     /// Returns the path of the lockfile.
@@ -104,13 +115,22 @@ impl Project {
     /// Returns the local requirement that gives `name` an address or an alias. That holds for all who require the
     /// name.
     pub fn declaration(&self, name: &PackageName) -> Option<Requirement> {
-        let is_one =
-            |it: &Requirement| it.name == *name && (it.real.is_some() || matches!(it.spec, Spec::Address(_)));
-        let mut declaring = self
-            .locals()
-            .filter(|local| local.requirements.iter().any(|declared| is_one(&declared.requirement)));
-        declaring
-            .find_map(|local| self.requirements_of(local).map(|declared| declared.requirement).find(is_one))
+        self.declarations.get(name).cloned()
+    }
+
+    fn find_declarations(&self) -> SortedMap<PackageName, Requirement> {
+        let is_one = |it: &Requirement| it.real.is_some() || matches!(it.spec, Spec::Address(_));
+        let mut declarations = SortedMap::new();
+        for local in self.locals() {
+            let (written, mut names) = (local.requirements.iter().map(|it| &it.requirement), BTreeSet::new());
+            names.extend(written.filter(|it| is_one(it)).map(|it| it.name.clone()));
+            for DeclaredRequirement { requirement, .. } in self.requirements_of(local) {
+                if is_one(&requirement) && names.contains(&requirement.name) {
+                    declarations.get_or_insert(requirement.name.clone(), requirement);
+                }
+            }
+        }
+        declarations
     }
 
     /// Returns what the local packages require that must be pinned, as the lockfile records it.

@@ -11,6 +11,7 @@ mod install;
 mod large;
 mod measure;
 mod registry;
+mod scaling;
 mod serve;
 
 use std::path::PathBuf;
@@ -31,6 +32,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("registry", registry::run),
     ("index", index::run),
     ("cross", cross::run),
+    ("scaling", scaling::run),
 ];
 
 pub(crate) fn run(arguments: &[String]) -> ExitCode {

@@ -25,8 +25,8 @@ impl Download {
 
     /// Returns whether `locked` pins one of the addresses of `variant`, for this version.
     pub fn has_address_of(&self, variant: &Variant, locked: &Locked) -> bool {
-        let pinned = locked.addresses();
-        locked.id.label == self.id.label && variant.addresses().iter().any(|address| pinned.contains(address))
+        locked.id.label == self.id.label
+            && variant.addresses().iter().any(|address| locked.addresses().contains(address))
     }
 
     /// Says how `locked`, which is one of `pins`, differs from `variant`, if it does.

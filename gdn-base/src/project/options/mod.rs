@@ -26,7 +26,7 @@ pub struct EmbedOptions {
     pub packages: SortedMap<String, PackageOptions>,
     /// Whether they are a crate's. A project outside a crate has the defaults.
     pub is_crate: bool,
-    /// The features that the crate declares.
+    /// The features that the crate declares, sorted.
     pub features: Vec<String>,
     /// For each package that is overridden, the name of the variable or the method that does so, and the path that it
     /// gives. Only a build fills this in.
@@ -199,6 +199,11 @@ impl EmbedOptions {
         self.packages.values().filter_map(|options| options.target.as_ref()).chain(of_variants)
     }
 
+    /// Returns whether the crate declares `feature`.
+    pub fn has_feature(&self, feature: &str) -> bool {
+        self.features.binary_search_by(|other| other.as_str().cmp(feature)).is_ok()
+    }
+
     /// Returns the options that are written for `name` itself.
     pub fn own(&self, name: &PackageName) -> PackageOptions {
         self.packages.get(name.as_str()).cloned().unwrap_or_default()
@@ -226,7 +231,8 @@ impl EmbedOptions {
 
     /// Fails for options that belong to none of the packages called `names`.
     pub fn check_packages(&self, names: &[&str]) -> Result<()> {
-        let mut faults = Faults::default();
+        let (mut faults, mut known) = (Faults::default(), SortedMap::new());
+        known.extend(names.iter().map(|&name| (name, ())));
         for (name, options) in &self.packages {
             let for_one =
                 options.keys().into_iter().find(|key| ["as", "override-env", "overlay"].contains(key));
@@ -237,7 +243,7 @@ impl EmbedOptions {
                 );
             }
             let (message, hint) = match name.as_str() {
-                name if name == ALL || names.contains(&name) => continue,
+                name if name == ALL || known.contains_key(name) => continue,
                 name => (
                     format!("there are embed options for `{name}`, which is not among the packages"),
                     suggest::hint(name, names.iter().copied(), "add the package, or remove its options"),

@@ -9,6 +9,7 @@ use super::{Compression, EmbedOptions, PackageOptions, parse_variable};
 use crate::model::name::PackageName;
 use crate::project::platform::Targets;
 use crate::support::error::{Code, Error, Faults, IoContext, Place, Result, Warnings};
+use crate::support::map::SortedMap;
 use crate::support::{fs, suggest};
 
 const PACKAGE_KEYS: [&str; 13] = [
@@ -108,13 +109,15 @@ fn features(root: &DeTable<'_>) -> Vec<String> {
         let dependencies = [entries(table, "dependencies"), entries(table, "build-dependencies")].concat();
         found.extend(dependencies.into_iter().filter(is_feature));
     }
-    found.into_iter().map(|(name, _)| name.to_owned()).collect()
+    let sorted: SortedMap<&str, ()> = found.into_iter().map(|(name, _)| (name, ())).collect();
+    sorted.into_keys().map(str::to_owned).collect()
 }
 
 type Item<'i> = Spanned<DeValue<'i>>;
 
 struct Reader<'a> {
-    text: &'a str,
+    /// The offset of each line feed.
+    line_ends: Vec<usize>,
     crate_dir: PathBuf,
     place: Place,
     faults: Faults,
@@ -122,9 +125,13 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn new(text: &'a str, path: &Path, warnings: &'a Warnings) -> Self {
+    fn new(text: &str, path: &Path, warnings: &'a Warnings) -> Self {
+        let mut line_ends = Vec::new();
+        for (offset, _) in text.match_indices('\n') {
+            line_ends.push(offset);
+        }
         Self {
-            text,
+            line_ends,
             crate_dir: fs::parent(path).to_owned(),
             place: Place::file(path.display()),
             faults: Faults::default(),
@@ -267,6 +274,6 @@ impl<'a> Reader<'a> {
     }
 
     fn place_of(&self, offset: usize) -> Place {
-        self.place.line(1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count())
+        self.place.line(1 + self.line_ends.partition_point(|&end| end < offset))
     }
 }

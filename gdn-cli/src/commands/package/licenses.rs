@@ -79,7 +79,7 @@ impl Args {
 
 fn entries_of(context: &Context, shipped: &ShippedProject) -> Result<Vec<Entry>> {
     let (selector, sources, mut entries) = (shipped.selector()?, shipped.sources(context)?, Vec::new());
-    for package in Embedded::read(&sources, &selector, |name| selector.uses(name))?.0 {
+    for package in Embedded::read(&sources, &selector, |name| selector.uses(name))?.packages {
         let (name, mut notices) = (&package.id.name, notices(&package)?);
         let variants = selector.plan.variants(name);
         for variant in variants.iter().skip(1) {

@@ -5,6 +5,7 @@ mod suspects;
 mod unasked;
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use gdn_base::select::{self, Selection};
 pub use gdn_base::select::{Files, overlay_fingerprint};
@@ -20,6 +21,7 @@ use crate::project::platform::Platform;
 use crate::project::usage::Usage;
 use crate::support::error::{Faults, Result, Warnings};
 use crate::support::limits::Limits;
+use crate::support::platform::canonical;
 
 /// Decides which packages of a project are embedded, and which of their files.
 #[derive(Debug)]
@@ -30,6 +32,9 @@ pub struct Selector<'a> {
     pub options: &'a EmbedOptions,
     platform: Option<&'a Platform>,
     usage: Usage,
+    /// These two depend on all packages, and are asked for with each.
+    files_with_secrets: OnceLock<Vec<(PathBuf, PackageName)>>,
+    real_folders: OnceLock<Vec<PathBuf>>,
 }
 
 impl<'a> Selector<'a> {
@@ -40,6 +45,8 @@ impl<'a> Selector<'a> {
             options,
             platform,
             usage: Usage::of(plan, options, platform),
+            files_with_secrets: OnceLock::new(),
+            real_folders: OnceLock::new(),
         }
     }
 
@@ -51,6 +58,11 @@ impl<'a> Selector<'a> {
         );
         faults.record(self.usage.check_names(self.options, self.platform));
         faults.finish()
+    }
+
+    /// Returns whether it selects for one target and one set of features.
+    pub fn is_for_one_build(&self) -> bool {
+        self.platform.is_some()
     }
 
     /// Returns whether the package `name` is in the binary. The project always is, even if it has no files.
@@ -118,7 +130,7 @@ impl<'a> Selector<'a> {
         let name = &package.id.name;
         let selection = Selection { only_required: self.ships_only_required(name), ..self.selection(name) };
         let mut files = selection.files(package, warnings)?;
-        secrets::leave_out(self.plan, package, &mut files, warnings);
+        secrets::leave_out(self.secrets(), package, &mut files, warnings);
         if self.plan.download(name).is_some_and(|it| it.is_for_host)
             && self.embeds(name)
             && self.options.own(name).embed.is_none()
@@ -133,8 +145,7 @@ impl<'a> Selector<'a> {
                 unasked::warn_about_implicit_dist(package, &files, warnings);
             }
             if let Some(local) = self.plan.project.local(name) {
-                let others = self.locals().filter(|other| !self.is_project(&other.id.name));
-                unasked::warn_about_shipping_twice(local, others, package, &files, warnings);
+                unasked::warn_about_shipping_twice(local, self.real_folders(), package, &files, warnings);
             }
         }
         Ok(files)
@@ -143,7 +154,7 @@ impl<'a> Selector<'a> {
     /// Returns the real paths of the manifests and the lockfile that no package ships, since a URL in them may hold a
     /// secret.
     pub fn files_with_secrets(&self) -> Vec<PathBuf> {
-        secrets::files_with_secrets(self.plan).into_iter().map(|(file, _)| file).collect()
+        self.secrets().iter().map(|(file, _)| file.clone()).collect()
     }
 
     /// Returns the files of `package` that a build script gets when it unpacks it.
@@ -164,8 +175,25 @@ impl<'a> Selector<'a> {
         Selection {
             folder: self.plan.project.local(name).map(|local| local.written_path.as_path()),
             is_project: self.is_project(name),
-            ..Selection::of_pin(self.options, self.plan.variants(name).len() > 1)
+            ..Selection::of_pin(
+                self.options,
+                self.plan.download(name).is_some_and(|it| it.variants.len() > 1),
+            )
         }
+    }
+
+    fn secrets(&self) -> &[(PathBuf, PackageName)] {
+        self.files_with_secrets.get_or_init(|| secrets::files_with_secrets(self.plan))
+    }
+
+    /// Returns the real paths of the embedded folders other than the project's, sorted.
+    fn real_folders(&self) -> &[PathBuf] {
+        self.real_folders.get_or_init(|| {
+            let others = self.locals().filter(|other| !self.is_project(&other.id.name));
+            let mut folders: Vec<_> = others.filter_map(|other| canonical(other.folder()).ok()).collect();
+            folders.sort();
+            folders
+        })
     }
 
     fn manifest(&self) -> &Path {

@@ -12,10 +12,15 @@ use crate::support::error::Warnings;
 use crate::support::platform;
 
 /// Takes such files out of `files`, which are those of `package`. Any folder may hold them, such as `file:.`.
-pub(super) fn leave_out(plan: Plan<'_>, package: &Package, files: &mut Files<'_>, warnings: &Warnings) {
-    for (file, owner) in files_with_secrets(plan) {
+pub(super) fn leave_out(
+    with_secrets: &[(PathBuf, PackageName)],
+    package: &Package,
+    files: &mut Files<'_>,
+    warnings: &Warnings,
+) {
+    for (file, owner) in with_secrets {
         files.retain(|(path, item)| {
-            let is_secret = is_file(item, &file);
+            let is_secret = is_file(item, file);
             if is_secret {
                 warnings.push(format!(
                     "`{path}` is left out of the package `{}`, since the URL of `{owner}` in it may hold a secret; \
@@ -29,17 +34,21 @@ pub(super) fn leave_out(plan: Plan<'_>, package: &Package, files: &mut Files<'_>
 }
 
 /// Returns each file by its real path, with the first package whose URL in it may hold a secret.
-pub(super) fn files_with_secrets(plan: Plan<'_>) -> Vec<(PathBuf, &PackageName)> {
+pub(super) fn files_with_secrets(plan: Plan<'_>) -> Vec<(PathBuf, PackageName)> {
     let of_locals = plan.project.locals().filter_map(|local| local.manifest.as_ref());
     let downloads =
         plan.project.downloads.values().chain(of_locals.flat_map(|manifest| manifest.downloads.values()));
-    let mut files: Vec<(PathBuf, &PackageName)> = Vec::new();
+    let mut files: Vec<(PathBuf, PackageName)> = Vec::new();
     for Download { id, place, .. } in downloads.filter(|download| has_secret(download)) {
         let lockfile = plan.download(&id.name).map(|_| plan.project.lockfile_path());
-        files.extend(place.file.iter().map(PathBuf::from).chain(lockfile).map(|file| (file, &id.name)));
+        for file in place.file.iter().map(PathBuf::from).chain(lockfile) {
+            if files.iter().all(|(known, _)| *known != file) {
+                files.push((file, id.name.clone()));
+            }
+        }
     }
     let package = plan.packages().into_iter().find(|locked| locked.resolved.may_hold_secret());
-    files.extend(package.map(|locked| (plan.project.lockfile_path(), &locked.id.name)));
+    files.extend(package.map(|locked| (plan.project.lockfile_path(), locked.id.name.clone())));
     files.into_iter().filter_map(|(file, owner)| Some((platform::canonical(&file).ok()?, owner))).collect()
 }
 

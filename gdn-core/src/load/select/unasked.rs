@@ -1,5 +1,7 @@
 //! Warns of local files that ship although the user probably did not ask for them.
 
+use std::path::PathBuf;
+
 use super::Files;
 use crate::model::path::SafePath;
 use crate::package::Package;
@@ -21,18 +23,22 @@ pub(super) fn warn_about_implicit_dist(project: &Package, files: &Files<'_>, war
 
 /// Warns if `package`, which is read from `local`, ships a file that belongs to one of its `file:` dependencies, or to
 /// one of the `others` whose folder lies inside its own. That package's filters do not apply to this copy.
-pub(super) fn warn_about_shipping_twice<'a>(
+/// `others` are real paths, and sorted.
+pub(super) fn warn_about_shipping_twice(
     local: &Local,
-    others: impl Iterator<Item = &'a Local>,
+    others: &[PathBuf],
     package: &Package,
     files: &Files<'_>,
     warnings: &Warnings,
 ) {
     let Ok(folder) = platform::canonical(local.folder()) else { return };
-    let others = others.filter_map(|other| platform::canonical(other.folder()).ok());
-    let mut inner: Vec<_> = others.filter(|other| *other != folder).collect();
-    inner.extend(local.dependency_paths.iter().cloned());
-    inner.retain(|other| other.starts_with(&folder));
+    let after = &others[others.partition_point(|other| *other <= folder)..];
+    let mut inner = after[..after.partition_point(|other| other.starts_with(&folder))].to_vec();
+    inner.extend(local.dependency_paths.iter().filter(|other| other.starts_with(&folder)).cloned());
+    if inner.is_empty() {
+        return;
+    }
+    inner.sort();
     let manifest = package.manifest();
     let is_in_dist = |path: &SafePath| match manifest.map(|manifest| &manifest.dist) {
         Some(Some(dist)) => dist.iter().any(|listed| path.strip(&listed.value).is_some()),
@@ -40,7 +46,9 @@ pub(super) fn warn_about_shipping_twice<'a>(
         None => true,
     };
     let is_shipped_twice = |path: &SafePath| {
-        inner.iter().any(|other| path.under(&folder).starts_with(other))
+        path.under(&folder)
+            .ancestors()
+            .any(|above| inner.binary_search_by(|it| it.as_path().cmp(above)).is_ok())
             && is_in_dist(path)
             && !package.requires(path)
     };

@@ -13,7 +13,7 @@ use crate::support::suggest;
 pub fn warn_about_unmet_conditions(options: &EmbedOptions, warnings: &Warnings) {
     for (name, PackageOptions { feature, target, place, .. }) in &options.packages {
         let features = feature.as_deref().into_iter().chain(target.iter().flat_map(Targets::features));
-        for feature in features.filter(|feature| !options.features.iter().any(|known| known == feature)) {
+        for feature in features.filter(|feature| !options.has_feature(feature)) {
             let hint =
                 suggest::hint(feature, options.features.iter().map(String::as_str), "add it to `[features]`");
             warnings.push(format!("{place}: this crate has no feature `{feature}`; {hint}"));
@@ -31,8 +31,7 @@ pub fn warn_about_variants(options: &EmbedOptions, manifest: &Manifest, warnings
         for variant in &download.variants {
             let Some(targets) = variant.targets() else { continue };
             let mut reasons = spelling::mistakes(targets.predicate());
-            let is_unknown =
-                |feature: &&str| options.is_crate && !options.features.iter().any(|it| it == feature);
+            let is_unknown = |feature: &&str| options.is_crate && !options.has_feature(feature);
             reasons.extend(
                 targets
                     .features()

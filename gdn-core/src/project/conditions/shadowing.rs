@@ -31,9 +31,13 @@ pub(super) fn is_shadowed(own: &Predicate, others: &[&Predicate]) -> bool {
 /// Returns whether the `assumed` facts can be extended so that each goal has its value.
 fn can_meet<'a>(goals: &[Assumption<'a>], assumed: &mut Vec<Assumption<'a>>, steps: &mut u32) -> bool {
     *steps += 1;
+    // Most builds fit one variant with nothing else true of them.
+    if goals.iter().all(|&(goal, wanted)| evaluate(goal, assumed, Some(false)) == Ok(wanted)) {
+        return true;
+    }
     let mut open = None;
     for &(goal, wanted) in goals {
-        match evaluate(goal, assumed) {
+        match evaluate(goal, assumed, None) {
             Ok(value) if value != wanted => return false,
             Ok(_) => {}
             Err(atom) => open = open.or(Some(atom)),
@@ -48,10 +52,15 @@ fn can_meet<'a>(goals: &[Assumption<'a>], assumed: &mut Vec<Assumption<'a>>, ste
     })
 }
 
-/// Returns the value of `test`, or else an atom that it still depends on.
-fn evaluate<'a>(test: &'a Predicate, assumed: &[Assumption<'_>]) -> Result<bool, &'a Predicate> {
+/// Returns the value of `test`, or else an atom that it still depends on. `unknown` is the value of such atoms, if they
+/// are to have one.
+fn evaluate<'a>(
+    test: &'a Predicate,
+    assumed: &[Assumption<'_>],
+    unknown: Option<bool>,
+) -> Result<bool, &'a Predicate> {
     let combine = |tests: &'a [Predicate], decisive: bool| {
-        let values: Vec<_> = tests.iter().map(|test| evaluate(test, assumed)).collect();
+        let values: Vec<_> = tests.iter().map(|test| evaluate(test, assumed, unknown)).collect();
         if values.contains(&Ok(decisive)) {
             return Ok(decisive);
         }
@@ -60,14 +69,14 @@ fn evaluate<'a>(test: &'a Predicate, assumed: &[Assumption<'_>]) -> Result<bool,
     match test {
         Predicate::All(tests) => combine(tests, false),
         Predicate::Any(tests) => combine(tests, true),
-        Predicate::Not(test) => evaluate(test, assumed).map(|value| !value),
+        Predicate::Not(test) => evaluate(test, assumed, unknown).map(|value| !value),
         atom => {
             let known = |&(fact, holds): &Assumption<'_>| match (fact == atom, holds) {
                 (true, _) => Some(holds),
                 (false, true) => implied(fact, atom),
                 (false, false) => None,
             };
-            assumed.iter().find_map(known).ok_or(atom)
+            assumed.iter().find_map(known).or(unknown).ok_or(atom)
         }
     }
 }

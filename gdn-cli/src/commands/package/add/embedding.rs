@@ -137,7 +137,7 @@ impl<'a> Embedding<'a> {
         selector.check()?;
         let embedded = Embedded::read(sources, selector, |name| selector.embeds(name))?;
         let project = selector.read_local(&plan.project.root, sources.config.limits)?;
-        let total = EmbeddedSize::of(selector, embedded.0.iter().chain([&project]), warnings)?;
+        let total = EmbeddedSize::of(selector, embedded.packages.iter().chain([&project]), warnings)?;
         let mut summary = vec![("Embedding", total.to_string())];
         for package in
             self.names.iter().filter_map(|name| embedded.get(name)).filter(|it| it.format == Format::Plain)
@@ -146,7 +146,7 @@ impl<'a> Embedding<'a> {
             let reached =
                 Usage::in_graph(name, &|name| plan.dependencies(name), &self.options, None).embedded;
             let required =
-                embedded.0.iter().filter(|it| it.id.name != *name && reached.contains(&it.id.name));
+                embedded.packages.iter().filter(|it| it.id.name != *name && reached.contains(&it.id.name));
             let (own, rest) = (
                 EmbeddedSize::of(selector, [package], warnings)?,
                 EmbeddedSize::of(selector, required, warnings)?,

@@ -52,7 +52,7 @@ fn add_project(bill: &mut Bill, context: &Context, shipped: &ShippedProject) -> 
     for local in plan.project.folders.values() {
         indexes.insert(&local.id.name, bill.add(&local.id, describer.folder(local)));
     }
-    for package in &packages.0 {
+    for package in &packages.packages {
         let Some(&outer) = indexes.get(&package.id.name) else { continue };
         for (id, component) in describer.bundled_in(package) {
             let inner = bill.add(&id, component);
@@ -104,5 +104,5 @@ fn read_packages(context: &Context, shipped: &ShippedProject, selector: &Selecto
     for local in plan.project.folders.values().filter(|local| selector.uses(&local.id.name)) {
         packages.push(selector.read_local(local, limits)?);
     }
-    Ok(Embedded(packages))
+    Ok(Embedded::new(packages))
 }
