@@ -34,7 +34,8 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: &ScriptOptions) -> R
         pinned.extend(replacement(&local.id, None)?);
     }
     for locked in selector.archives() {
-        if let Some(package) = replacement(&locked.id, Some(locked))? {
+        if let Some(mut package) = replacement(&locked.id, Some(locked))? {
+            package.files.tree.finish()?;
             pinned.push(selector.apply_overlay_and_license(package, limits)?);
             continue;
         }
@@ -54,6 +55,10 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: &ScriptOptions) -> R
     for LoadedPackage { package, .. } in &project.packages {
         session.watch(package, package.id == plan.project.root.id)?;
     }
+
+    let unwritten =
+        project.packages.iter().map(|it| &it.package).filter(|it| !cached.contains_key(&it.id.name));
+    load::capacity::check(&selector, &unwritten.collect::<Vec<_>>(), warnings)?;
 
     // `live` puts a folder's path into the binary, so a release build ignores it, even with debug assertions on.
     let may_be_live = host.cargo_variable("PROFILE") == "debug";

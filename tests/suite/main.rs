@@ -27,6 +27,8 @@ mod nix;
 mod packagers;
 mod publish;
 mod safety;
+#[cfg(target_os = "linux")]
+mod sizes;
 mod sources;
 mod stored;
 

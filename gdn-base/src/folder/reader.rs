@@ -1,6 +1,5 @@
 //! Walks a package's folder into a [`Tree`].
 
-use std::cell::LazyCell;
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
@@ -10,7 +9,7 @@ use super::{FolderScan, Layout, Links, is_watchable};
 use crate::archive::LimitCounter;
 use crate::archive::tree::{Bytes, Item, Tree};
 use crate::model::path::SafePath;
-use crate::support::error::{Code, Error, IoContext, Result};
+use crate::support::error::{Code, Error, IoContext, Place, Result};
 use crate::support::limits::Limits;
 use crate::support::{fs, platform};
 
@@ -22,7 +21,7 @@ pub struct FolderReader {
     written_root: PathBuf,
     exclusions: Exclusions,
     links: Links,
-    /// [`Layout::shipped_by_others`], while the layout's folders are being read.
+    /// [`Layout::shipped_by_others`], sorted, while the layout's folders are being read.
     shipped_by_others: Vec<PathBuf>,
     tree: Tree,
     counter: LimitCounter,
@@ -50,6 +49,7 @@ impl FolderReader {
             counter: LimitCounter::new(limits),
             scan: FolderScan::default(),
         };
+        reader.shipped_by_others.sort();
         if is_absent {
             reader.scan.absent = Some(reader.root.clone());
             return Ok(reader);
@@ -187,8 +187,10 @@ impl FolderReader {
     }
 
     fn is_shipped_by_another(&self, on_disk: &Path) -> bool {
-        let real = LazyCell::new(|| platform::canonical(on_disk));
-        self.shipped_by_others.iter().any(|path| real.as_ref().is_ok_and(|real| real.starts_with(path)))
+        let is_listed =
+            |path: &Path| self.shipped_by_others.binary_search_by(|it| it.as_path().cmp(path)).is_ok();
+        !self.shipped_by_others.is_empty()
+            && platform::canonical(on_disk).is_ok_and(|real| real.ancestors().any(is_listed))
     }
 
     fn insert(&mut self, path: &SafePath, real: PathBuf, metadata: &Metadata) -> Result<()> {
@@ -198,7 +200,11 @@ impl FolderReader {
             bytes: Bytes::OnDisk(real),
         };
         match self.tree.files.insert(path.clone(), item) {
-            None => self.counter.add(path.as_str().len(), metadata.len()),
+            // Nothing is unpacked from a folder, so only the files that are selected later have a size to answer for.
+            None => self
+                .counter
+                .add(path.as_str().len(), 0)
+                .map_err(|error| error.at(&Place::file(self.written_root.display()))),
             Some(_) => Ok(()),
         }
     }

@@ -1,7 +1,6 @@
 //! Each package's files as one blob in `OUT_DIR/gdn`, kept from run to run while the package stays the same.
 
 mod compress;
-mod duplicates;
 mod encode;
 mod record;
 mod table;

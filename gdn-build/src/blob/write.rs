@@ -3,24 +3,22 @@
 
 use std::io::{BufWriter, Write};
 
+use gdn_core::Result;
 use gdn_core::load::select::Files;
+use gdn_core::load::{capacity, duplicates};
 use gdn_core::model::integrity::Digest;
 use gdn_core::model::stamp::{FENCE_LEN, fence};
 use gdn_core::package::Package;
 use gdn_core::project::options::Compression;
 use gdn_core::support::error::IoContext;
 use gdn_core::support::temporary::TempFile;
-use gdn_core::{Code, Error, Result};
 use gdn_embed::format::{ALIGNMENT, FINGERPRINT_LEN};
 
 use super::compress::Compressed;
 use super::record::Record;
 use super::table::{self, Table};
-use super::{Blob, Blobs, aligned, duplicates};
+use super::{Blob, Blobs, aligned};
 use crate::object::Library;
-
-/// Linkers can address at most 2 GiB, and the program needs some of that.
-const MAX_TOTAL_LEN: u64 = (2 << 30) - (64 << 20);
 
 /// A package that needs a new blob.
 pub(super) struct Job<'a> {
@@ -35,14 +33,6 @@ impl Job<'_> {
     /// Writes the blob, and returns it with its [`Record::contents`]. No file is read into memory whole.
     pub(super) fn write(&self, blobs: &Blobs<'_>, previous: Option<&Record>) -> Result<(Blob, Vec<u8>)> {
         let (tree, files) = (&self.package.tree, self.files);
-        if let Some((path, _)) = files.iter().find(|(_, item)| item.len > u32::MAX.into()) {
-            let message = format!("`{path}` has 4 GiB or more, which no embedded file can");
-            return Err(Error::new(
-                Code::LimitExceeded,
-                message,
-                "leave it out with the `exclude` embed option",
-            ));
-        }
         let originals = duplicates::originals(tree, files)?;
         let mut compressed =
             Compressed::new(tree, files, &originals, self.compression, previous, &blobs.folder)?;
@@ -56,7 +46,7 @@ impl Job<'_> {
                 offsets.push(offsets[original]);
             }
         }
-        check_len(len)?;
+        check_len(len).map_err(|error| error.in_package(&self.package.id))?;
         let fingerprint = self.fingerprint.to_hex()[..FINGERPRINT_LEN as usize].to_owned();
         let digests = if self.is_hashed { table::digests(tree, files)? } else { String::new() };
         let table = Table::new(files, &offsets, &stored_lens, Table::seed(&fingerprint), digests);
@@ -98,9 +88,5 @@ impl Job<'_> {
 
 /// Fails if blobs of `len` bytes together cannot be linked.
 pub(crate) fn check_len(len: u64) -> Result<()> {
-    if len <= MAX_TOTAL_LEN {
-        return Ok(());
-    }
-    let message = format!("the packages take {len} bytes; a binary holds under 2 GiB");
-    Err(Error::new(Code::LimitExceeded, message, "use the `include`, `exclude` or `compress` embed options"))
+    if len <= capacity::MAX_LEN { Ok(()) } else { Err(capacity::too_large("the packages", len)) }
 }

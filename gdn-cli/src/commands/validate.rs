@@ -1,8 +1,10 @@
 //! `gdn validate`.
 
+use std::path::PathBuf;
+
 use gdn_core::Result;
-use gdn_core::load;
 use gdn_core::load::select::Selector;
+use gdn_core::load::{self, capacity};
 use gdn_core::package::Package;
 use gdn_core::project::conditions;
 use gdn_core::project::plan::Plan;
@@ -22,13 +24,42 @@ pub(crate) struct Args {}
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let reports = Faults::collect(context.targets()?.iter().map(|target| validate(context, target)))?;
+        let (targets, mut lens) = (context.targets()?, Vec::new());
+        let is_alone = targets.len() == 1;
+        let reports =
+            targets.iter().map(|target| validate(context, target, (!is_alone).then_some(&mut lens)));
+        let reports = Faults::collect(reports)?;
+        check_linked_crates(context, &lens)?;
         context.ui.report_each(context.selects_many(), reports);
         Ok(())
     }
 }
 
-fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> {
+/// Fails if a crate and those that it always links embed more together than a binary holds. `lens` has what the crate
+/// in each folder embeds at least.
+fn check_linked_crates(context: &Context, lens: &[(PathBuf, u64)]) -> Result<()> {
+    if lens.iter().map(|(_, len)| len).sum::<u64>() <= capacity::MAX_LEN {
+        return Ok(());
+    }
+    for (name, folders) in context.linked_members()? {
+        let linked = || lens.iter().filter(|(folder, len)| *len > 0 && folders.contains(folder));
+        let len = linked().map(|(_, len)| len).sum();
+        if len > capacity::MAX_LEN {
+            let what = format!("the packages of the crate `{name}` and of the crates that it links");
+            let details =
+                linked().map(|(folder, len)| format!("the crate in {} embeds {len}", folder.display()));
+            return Err(capacity::too_large(&what, len).with_details(details));
+        }
+    }
+    Ok(())
+}
+
+/// Adds the folder of the crate to `lens`, with the bytes that it embeds at least.
+fn validate(
+    context: &Context,
+    target: &Target,
+    lens: Option<&mut Vec<(PathBuf, u64)>>,
+) -> Result<(Value, Vec<String>)> {
     let (warnings, config) = (&context.warnings, context.config(target.folder())?);
     let (options, limits) = (target.options(warnings)?, config.limits);
     conditions::warn_about_unmet_conditions(&options, warnings);
@@ -46,9 +77,21 @@ fn validate(context: &Context, target: &Target) -> Result<(Value, Vec<String>)> 
     // A build script may unpack what is not embedded.
     let folders = project.folders.values().filter(|local| !selector.embeds(&local.id.name));
     others.extend(folders.filter_map(|local| faults.record(selector.read_local(local, limits))));
+    let mut embedded_variants = Vec::new();
     for variants in project.downloads.keys().map(|name| plan.variants(name)).filter(|it| it.len() > 1) {
         let unpacked = survey::packages(&selector, &variants, &supply, limits);
-        faults.record(unpacked.and_then(|variants| selector.check_variants(&variants, warnings)));
+        let Some(unpacked) = faults.record(unpacked) else { continue };
+        faults.record(selector.check_variants(&unpacked, warnings));
+        embedded_variants.extend(unpacked.into_iter().filter(|it| selector.embeds(&it.id.name)));
+    }
+    let without_variants =
+        loaded.packages.iter().map(|it| &it.package).filter(|it| plan.variants(&it.id.name).len() < 2);
+    let in_binary: Vec<&Package> = without_variants.chain(&embedded_variants).collect();
+    if let Some(folder) = &target.crate_dir
+        && faults.record(capacity::check(&selector, &in_binary, warnings)).is_some()
+        && let Some(lens) = lens
+    {
+        lens.push((folder.clone(), capacity::least_len(&selector, &in_binary)?));
     }
     for package in &others {
         faults.record(selector.unpacked_files(package, warnings));

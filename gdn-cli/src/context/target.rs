@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cargo_metadata::{DependencyKind, Metadata, MetadataCommand};
+use cargo_metadata::{DependencyKind, Metadata, MetadataCommand, Package};
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
@@ -202,6 +202,33 @@ impl Context {
         }
         targets.sort_by(|a, b| a.manifest.cmp(&b.manifest));
         Ok((metadata.workspace_root.into(), targets))
+    }
+
+    /// Returns the name of each member of the workspace, with its folder and those of the members that every build of
+    /// it links.
+    pub(crate) fn linked_members(&self) -> Result<Vec<(String, Vec<PathBuf>)>> {
+        let members = self.cargo_metadata(false)?.packages;
+        let folder = |member: &Package| fs::parent(member.manifest_path.as_std_path()).to_owned();
+        let linked = |member| {
+            let (mut folders, mut waiting) = (Vec::new(), vec![member]);
+            while let Some(member) = waiting.pop() {
+                if folders.contains(&folder(member)) {
+                    continue;
+                }
+                folders.push(folder(member));
+                let always = member
+                    .dependencies
+                    .iter()
+                    .filter(|it| it.kind == DependencyKind::Normal && !it.optional && it.target.is_none());
+                for path in always.filter_map(|it| it.path.as_ref()) {
+                    let is_linked =
+                        |it: &&Package| !it.targets.iter().any(cargo_metadata::Target::is_proc_macro);
+                    waiting.extend(members.iter().find(|it| folder(it) == *path).filter(is_linked));
+                }
+            }
+            folders
+        };
+        Ok(members.iter().map(|member| (member.name.to_string(), linked(member))).collect())
     }
 
     fn nearest(&self) -> Result<Target> {

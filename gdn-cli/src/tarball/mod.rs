@@ -99,6 +99,15 @@ impl Tarball {
         let generated = package_json::generate(&id, &local, target.folder(), limits, &context.warnings)?;
         files.insert(PackageJson::FILE_NAME.to_owned(), Content::Generated(generated));
 
+        // The files are read into memory, so their size is checked first.
+        let mut counter = gdn_core::archive::LimitCounter::new(limits);
+        for (path, content) in &files {
+            if let Content::Shipped(item) = content {
+                let at_file =
+                    |error: Error| error.with_details([format!("`{path}` takes it past the limit")]);
+                counter.add(path.len(), item.len).map_err(|error| at_file(error).in_package(&id))?;
+            }
+        }
         let mut writer = Writer::new();
         let list = goondan::file_list_field(&project.manifest).unwrap_or("`spec.dist`");
         for (path, content) in &files {

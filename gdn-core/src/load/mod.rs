@@ -1,5 +1,7 @@
 //! Reads the packages of a project, checks them as a whole, and puts them in order.
 
+pub mod capacity;
+pub mod duplicates;
 pub mod select;
 
 use std::collections::HashMap;

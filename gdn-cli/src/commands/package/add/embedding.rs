@@ -138,6 +138,8 @@ impl<'a> Embedding<'a> {
         let embedded = Embedded::read(sources, selector, |name| selector.embeds(name))?;
         let project = selector.read_local(&plan.project.root, sources.config.limits)?;
         let total = EmbeddedSize::of(selector, embedded.packages.iter().chain([&project]), warnings)?;
+        let packages: Vec<_> = embedded.packages.iter().chain([&project]).collect();
+        gdn_core::load::capacity::check(selector, &packages, warnings)?;
         let mut summary = vec![("Embedding", total.to_string())];
         for package in
             self.names.iter().filter_map(|name| embedded.get(name)).filter(|it| it.format == Format::Plain)

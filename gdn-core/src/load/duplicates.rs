@@ -2,15 +2,15 @@
 
 use std::collections::HashMap;
 
-use gdn_core::Result;
-use gdn_core::archive::tree::Tree;
-use gdn_core::load::select::Files;
-use gdn_core::model::integrity::{Algorithm, Digest, Hasher};
-use gdn_core::support::parallel;
+use super::select::Files;
+use crate::Result;
+use crate::archive::tree::Tree;
+use crate::model::integrity::{Algorithm, Digest, Hasher};
+use crate::support::parallel;
 
 /// Returns, for each of `files`, the index of the first one with its content. That is its own index unless it is a
 /// duplicate.
-pub(super) fn originals(tree: &Tree, files: &Files<'_>) -> Result<Vec<usize>> {
+pub fn originals(tree: &Tree, files: &Files<'_>) -> Result<Vec<usize>> {
     let mut count_by_len: HashMap<u64, u32> = HashMap::new();
     files.iter().for_each(|(_, item)| *count_by_len.entry(item.len).or_default() += 1);
     // Only a file that shares its length with another need be read.
