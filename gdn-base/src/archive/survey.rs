@@ -4,17 +4,16 @@
 //! before any of it is on the disk. If a file that was not kept is read after all, the archive is unpacked then.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 
 use super::collect::{Collector, MAX_IN_MEMORY};
 use super::tree::{Bytes, Tree, WholeTree};
 use super::{Unpacked, read, unpack};
 use crate::model::path::SafePath;
 use crate::project::lockfile::Locked;
-use crate::supply::store::VerifiedArchive;
-use crate::support::error::{Error, Result};
+use crate::supply::store::{Verification, VerifiedArchive};
+use crate::support::error::{Code, Error, Result};
 use crate::support::limits::Limits;
-use crate::support::parallel;
 
 /// Files up to this length are always kept, since each is read to see whether it is a Git LFS pointer.
 const SMALL_FILE_LEN: u64 = 512;
@@ -42,7 +41,7 @@ pub fn survey(
         }
     }
     if has_deferred {
-        let (archive, locked, scratch) = (archive.try_clone()?.into(), locked.clone(), scratch.to_owned());
+        let (archive, locked, scratch) = (archive.path().to_owned(), locked.clone(), scratch.to_owned());
         unpacked.tree.whole =
             Some(Box::new(Deferred { archive, locked, scratch, limits, tree: OnceLock::new() }));
     }
@@ -63,10 +62,11 @@ fn may_describe_package(path: &SafePath) -> bool {
     is_notice || is_manifest && path.as_str().matches('/').count() <= 2
 }
 
-/// An archive that is unpacked when it is first asked for.
+/// An archive that is unpacked when it is first asked for. It is opened again then, since a project may have more
+/// of them than a process can keep open.
 #[derive(Debug)]
 struct Deferred {
-    archive: Mutex<VerifiedArchive>,
+    archive: PathBuf,
     locked: Locked,
     scratch: PathBuf,
     limits: Limits,
@@ -76,7 +76,14 @@ struct Deferred {
 impl WholeTree for Deferred {
     fn get(&self) -> Result<&Tree> {
         let Self { archive, locked, scratch, limits, tree } = self;
-        let unpack = || Ok(unpack(&mut parallel::lock(archive), locked, scratch, *limits)?.tree);
+        let unpack = || {
+            let Verification::Valid(mut verified) = VerifiedArchive::open(archive, &locked.integrity)? else {
+                let message = format!("`{}` was changed or removed while it was in use", archive.display());
+                return Err(Error::new(Code::Io, message, "run the command again"));
+            };
+            let mut tree = unpack(&mut verified, locked, scratch, *limits)?.tree;
+            tree.finish().map(|()| tree)
+        };
         tree.get_or_init(unpack).as_ref().map_err(Error::clone)
     }
 }

@@ -11,7 +11,8 @@ use gdn_core::{Result, archive, load};
 /// Reads the `archive` of `locked`.
 pub(crate) fn package(mut archive: VerifiedArchive, locked: &Locked, limits: Limits) -> Result<Package> {
     let read = if locked.file().is_some() { archive::survey } else { archive::unpack };
-    let unpacked = read(&mut archive, locked, &std::env::temp_dir(), limits)?;
+    let mut unpacked = read(&mut archive, locked, &std::env::temp_dir(), limits)?;
+    unpacked.tree.finish()?;
     Package::from_locked(unpacked, archive.digest(), locked, limits)
 }
 
