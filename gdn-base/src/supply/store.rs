@@ -182,13 +182,6 @@ impl VerifiedArchive {
         Ok(Verification::Valid(Self { file, path: path.to_owned(), digest, served: Served::default() }))
     }
 
-    /// Returns a second handle, which shares its position in the file with this one.
-    #[cfg(feature = "command")]
-    pub(crate) fn try_clone(&self) -> Result<Self> {
-        let file = self.file.try_clone().io_context("read", &self.path)?;
-        Ok(Self { file, path: self.path.clone(), digest: self.digest.clone(), served: self.served.clone() })
-    }
-
     /// Returns its sha512.
     pub fn digest(&self) -> &Digest {
         &self.digest
