@@ -13,7 +13,7 @@ use crate::model::integrity::{Algorithm, Digest, Hasher, Integrity};
 use crate::project::lockfile::ContentEncoding;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::temporary::{TempFile, TempPath};
-use crate::support::{fs, parallel, platform};
+use crate::support::{fs, parallel, platform, unfinished};
 
 /// The stores of one or more homes. All are read; the first that can be written gets new archives.
 #[derive(Clone, Debug)]
@@ -313,6 +313,8 @@ impl PendingEntry {
             return Err(expected.mismatch(source, &actual));
         }
         let digest = self.hasher.finish();
+        // A pinned download has made no temporary file here, which would have done this.
+        unfinished::remove_leftovers(&Store::folder(&self.home));
         let path = Store::path(&self.home, &digest);
         if path.is_dir() {
             fs::remove(&path)?;
