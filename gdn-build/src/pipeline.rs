@@ -104,10 +104,7 @@ fn explain_downloads_without_variant(session: &Session<'_>, selector: &Selector<
     for (name, download) in &selector.plan.project.downloads {
         if selector.plan.locked(name).is_none() {
             let variable = format!("GDN_NO_VARIANT_{}", selector.options.name_in_binary(name));
-            cargo::set_variable(
-                &variable,
-                &cargo::one_line(&advice::no_variant(session, download).faults()[0]),
-            );
+            cargo::set_variable(&variable, &advice::no_variant(session, download).faults()[0].one_line());
         }
     }
 }

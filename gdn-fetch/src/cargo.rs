@@ -10,7 +10,7 @@ use gdn_base::model::integrity::Algorithm;
 use gdn_base::project::platform::Platform;
 use gdn_base::support::cargo_internals;
 use gdn_base::support::env::{Env, Var};
-use gdn_base::support::error::{Fault, Warnings};
+use gdn_base::support::error::Warnings;
 use gdn_base::support::printable::{is_unprintable, printable};
 use gdn_base::{Code, Error, Result};
 
@@ -153,21 +153,6 @@ pub fn or_exit<T>(outcome: Result<T>) -> T {
 fn fail(error: &Error) -> ! {
     error.faults().iter().for_each(|fault| _ = writeln!(std::io::stderr(), "error: {fault}"));
     std::process::exit(1)
-}
-
-/// Formats a fault for a directive, which has one line.
-pub fn one_line(fault: &Fault) -> String {
-    let details =
-        if fault.details.is_empty() { String::new() } else { format!(": {}", fault.details.join("; ")) };
-    let place =
-        Some(fault.place.to_string()).filter(|place| !place.is_empty()).map(|place| format!(" (at {place})"));
-    format!(
-        "{}: {}{details}{}. hint: {}",
-        fault.code.as_str(),
-        fault.message,
-        place.unwrap_or_default(),
-        fault.hint
-    )
 }
 
 fn hold_watch(directive: &'static str, value: &str) {

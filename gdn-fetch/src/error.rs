@@ -4,7 +4,7 @@ use std::fmt;
 
 use gdn_base::support::printable::printable;
 
-use crate::cargo;
+use gdn_base::support::error::Fault;
 
 /// Reports why a package could not be fetched, unpacked or embedded.
 ///
@@ -37,7 +37,7 @@ impl fmt::Display for Error {
         if !f.alternate() {
             return self.0.fmt(f);
         }
-        let faults: Vec<String> = self.0.faults().iter().map(cargo::one_line).collect();
+        let faults: Vec<String> = self.0.faults().iter().map(Fault::one_line).collect();
         write!(f, "{}", printable(&faults.join("; ")))
     }
 }

@@ -132,6 +132,24 @@ pub struct Fault {
     pub http_status: Option<u16>,
 }
 
+impl Fault {
+    /// Formats it on one line, as a directive to Cargo has.
+    pub fn one_line(&self) -> String {
+        let details =
+            if self.details.is_empty() { String::new() } else { format!(": {}", self.details.join("; ")) };
+        let place = Some(self.place.to_string())
+            .filter(|place| !place.is_empty())
+            .map(|place| format!(" (at {place})"));
+        format!(
+            "{}: {}{details}{}. hint: {}",
+            self.code.as_str(),
+            self.message,
+            place.unwrap_or_default(),
+            self.hint
+        )
+    }
+}
+
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.code.as_str(), printable(&self.message))?;
