@@ -189,7 +189,7 @@ impl Download {
         self.is_joined
     }
 
-    /// Returns the [bytes that the server means](Self::into_bytes), and what it has said of them.
+    /// Returns the bytes that the server means, and what it has said of them.
     pub fn into_file(mut self, expected: Option<&Integrity>) -> Result<(PendingEntry, Served)> {
         let (file_name, is_encoded) = (self.file_name.take(), !self.encodings.is_empty());
         let as_sent = self.pending.digest(Algorithm::Sha512)?;
