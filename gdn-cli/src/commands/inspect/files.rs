@@ -33,7 +33,8 @@ pub(super) fn list(binary: &BinaryFile, manifest: &Manifest) -> Result<Option<Ve
         let table = binary.read(rows_start..rows_start + u64::from(package.files) * row_len)?;
         rows_start += table.len() as u64;
         let rows: Vec<FileRow> = (0..package.files).map(|row| FileRow::read(&table, row)).collect();
-        let distance = str::from_utf8(distance).ok().and_then(|digits| u64::from_str_radix(digits, 16).ok());
+        let distance =
+            std::str::from_utf8(distance).ok().and_then(|digits| u64::from_str_radix(digits, 16).ok());
         let Some(start) = distance.and_then(|it| strings_end.checked_sub(it)) else { return Ok(None) };
         let len =
             rows.last().map_or(0, |row| u64::from(row.path_end)).min((rows.len() * SafePath::MAX_LEN) as u64);
@@ -46,7 +47,7 @@ fn files(rows: &[FileRow], paths: &[u8]) -> Option<Vec<File>> {
     let mut start = 0;
     let file = |row: &FileRow| {
         let end = row.path_end as usize;
-        let path = str::from_utf8(paths.get(std::mem::replace(&mut start, end)..end)?).ok()?.to_owned();
+        let path = std::str::from_utf8(paths.get(std::mem::replace(&mut start, end)..end)?).ok()?.to_owned();
         Some(File {
             path,
             size: row.len.into(),
