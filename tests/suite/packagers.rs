@@ -185,5 +185,5 @@ fn sources_fails_when_cargo_cannot_list_a_crate_that_embeds_on_another_platform(
     let source = "[source.crates-io]\nreplace-with = 'local'\n[source.local]\nlocal-registry = '../crates'";
     sandbox.write("../crates/index/go/ne/gone", entry).write(".cargo/config.toml", source);
     sandbox.write("Cargo.toml", sandbox.read("Cargo.toml") + "gone = '1'\n");
-    sandbox.gdn("sources --workspace").fails("the crate `widgets` uses gdn-build").has("cargo fetch");
+    sandbox.gdn("sources --workspace").fails("the crate `widgets` uses gdn on").has("cargo fetch");
 }

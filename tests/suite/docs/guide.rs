@@ -342,6 +342,7 @@ fn from_a_download_to_a_published_crate() {
     let reader = Reader::new(&host, "guide-sys").replacing("https://example.com", &server.url(""));
     let reader = reader
         .replacing("cargo new --lib adder-sys", &start)
+        .replacing("gdn init --no-embed", &format!("gdn init --no-embed --path {:?}", repository()))
         .replacing("--allow-dirty", "--allow-dirty --quiet");
     reader.run(&section("docs/downloads.md", "From a hand-written download to `cargo publish`"));
 }
