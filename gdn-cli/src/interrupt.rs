@@ -86,7 +86,7 @@ fn listen() -> std::io::Result<()> {
     let wait = move || {
         runtime.block_on(futures_util::future::select(Box::pin(interrupt.recv()), Box::pin(stop.recv())));
         clean_up();
-        std::process::exit(STATUS.cast_signed());
+        std::process::exit(STATUS as i32);
     };
     std::thread::Builder::new().spawn(wait).map(drop)
 }
