@@ -48,9 +48,11 @@ fn init_says_how_to_set_a_registry_when_it_finds_none() {
 fn init_asks_pnpm_which_does_not_install_the_version_that_a_project_names() {
     let (sandbox, registry) =
         (machine_with(&[("pnpm", "pnpm@10.16.1", "bin/pnpm.cjs")]), Server::new(|_| Response::new(404, "")));
-    sandbox.write("../home/.config/pnpm/rc", format!("registry={}", registry.url("")));
     sandbox.write("package.json", r#"{"packageManager": "pnpm@9.0.0"}"#);
-    init(&sandbox, &[]).has(&format!("{}, from pnpm", registry.url("")));
+    init(&sandbox, &[]).has("https://registry.npmjs.org, from pnpm");
+    // gdn reads this file itself.
+    sandbox.write("../home/.config/pnpm/rc", format!("registry={}", registry.url("")));
+    init(&sandbox, &[]).has(&format!("the registry {}", registry.url("")));
     assert_eq!(registry.take_requests().len(), 0);
 }
 

@@ -205,7 +205,7 @@ fn without_fetch_a_host_builds_from_its_vendor_folder() {
         "Cargo.toml",
         host.read("Cargo.toml").replace("gdn-build = {", "gdn-build = { default-features = false,"),
     );
-    host.build().fails("PKG_OFFLINE").has("lacks its `fetch` feature");
+    host.build().fails("PKG_OFFLINE").has("no feature that downloads: `fetch` of gdn-build");
     vendor(&host, &packages);
     host.build_and_run().has("resource Tool/c c");
 }

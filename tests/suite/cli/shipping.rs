@@ -126,8 +126,9 @@ fn gdn_installs_and_works_from_a_git_url() {
 #[ignore = "takes a minute"]
 fn a_packaged_library_builds_offline_for_its_users() {
     let (registry, host) = (diamond(), Host::new("library-user"));
-    let patches =
-        CRATES[1..3].iter().map(|name| format!("{name} = {{ path = {:?} }}\n", repository().join(name)));
+    let patches = ["gdn-embed", "gdn-build"]
+        .iter()
+        .map(|name| format!("{name} = {{ path = {:?} }}\n", repository().join(name)));
     let patches = format!("[patch.crates-io]\n{}", patches.collect::<String>());
     let toml = format!(
         "[package]\nname = \"assets\"\nversion = \"1.0.0\"\nedition = \"2024\"\n[package.metadata.gdn]\noffline = true\n\
