@@ -34,7 +34,7 @@ pub(super) struct Lease {
 /// How an attempt to take a lease has ended.
 pub(super) enum Attempt {
     Taken(Lease),
-    /// Another build held it, and no longer does.
+    /// Another build held it and no longer does, or has just removed it.
     Waited,
     /// The disk cannot be written to.
     Refused,
@@ -43,19 +43,26 @@ pub(super) enum Attempt {
 impl Lease {
     /// Takes the lease `folder`, or waits until the build that holds it has ended.
     pub(super) fn take(folder: &Path) -> Attempt {
-        let lease =
-            || Self { folder: folder.to_owned(), id: format!("{:016x}", RandomState::new().hash_one(())) };
         if std::fs::create_dir_all(fs::parent(folder)).is_err() {
             return Attempt::Refused;
         }
-        match std::fs::create_dir(folder).map(|()| lease()) {
-            Ok(lease) if std::fs::write(lease.mark(), "").is_ok() => Attempt::Taken(lease),
-            Ok(_) => {
+        match std::fs::create_dir(folder) {
+            Ok(()) => {}
+            Err(error) if error.kind() == ErrorKind::AlreadyExists && wait_for(folder) => {
+                return Attempt::Waited;
+            }
+            Err(error) if error.kind() == ErrorKind::NotFound => return Attempt::Waited,
+            Err(_) => return Attempt::Refused,
+        }
+        let lease =
+            Self { folder: folder.to_owned(), id: format!("{:016x}", RandomState::new().hash_one(())) };
+        match std::fs::write(lease.mark(), "") {
+            Ok(()) => Attempt::Taken(lease),
+            Err(error) if error.kind() == ErrorKind::NotFound => Attempt::Waited,
+            Err(_) => {
                 _ = std::fs::remove_dir(folder);
                 Attempt::Refused
             }
-            Err(error) if error.kind() == ErrorKind::AlreadyExists && wait_for(folder) => Attempt::Waited,
-            Err(_) => Attempt::Refused,
         }
     }
 

@@ -83,6 +83,9 @@ pub(super) fn find(host: &Host, homes: &[PathBuf], key: &str) -> Option<PathBuf>
         let copy = SharedCopy::read(&folder(home).join(key))?;
         let entries = copy.listed()?;
         crate::cargo::set_modified(copy.last_use_mark(), host.called_at);
+        // Beside a whole copy, a lease is that of a killed build, or of one that has nothing left to do.
+        _ = discard(&copy.folder.with_extension("lease"));
+        remove_leftovers(home);
         host.watch(&copy.receipt());
         entries.iter().find(|entry| entry.metadata.is_file()).inspect(|file| host.watch(&file.path));
         Some(entries[0].path.clone())
