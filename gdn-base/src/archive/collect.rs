@@ -203,11 +203,8 @@ impl Collector {
         self.tree.links = symbolic;
         self.defects.extend(defects);
         if !top.is_root() {
-            for (path, item) in std::mem::take(&mut self.tree.files) {
-                if let Some(path) = path.strip(&top) {
-                    self.tree.files.insert(path, item);
-                }
-            }
+            let files = std::mem::take(&mut self.tree.files).into_iter();
+            self.tree.files = files.filter_map(|(path, item)| Some((path.strip(&top)?, item))).collect();
         }
         let paths = || self.tree.files.keys();
         // A path can also be a folder only if it is a prefix of the next path.
