@@ -6,11 +6,12 @@ use crate::model::graph;
 use crate::model::name::{PackageId, PackageName, parse_version};
 use crate::model::requirement::{Requirement, Spec, is_tag};
 use crate::project::download::Download;
-use crate::project::lockfile::{self, Locked, Lockfile, outdated};
+use crate::project::lockfile::{self, Locked, LockedEntry, Lockfile, outdated};
 use crate::project::options::EmbedOptions;
 use crate::project::platform::Platform;
 use crate::project::{DeclaredRequirement, Project};
 use crate::support::error::{Code, Error, Faults, Place, Result};
+use crate::syntax::yaml::Located;
 
 /// A project whose lockfile satisfies its manifest, as far as that can be checked without the archives.
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +26,13 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// Checks that the lockfile has all that the project needs, and nothing else.
     pub fn new(project: &'a Project, lockfile: Option<&'a Lockfile>) -> Result<Self> {
+        let plan = Self::before_following_entries(project, lockfile)?;
+        plan.check_entries()?;
+        Ok(plan)
+    }
+
+    /// Like [`Plan::new`], but the lockfile's entries may still differ from the manifest's.
+    pub fn before_following_entries(project: &'a Project, lockfile: Option<&'a Lockfile>) -> Result<Self> {
         let plan = Self { project, lockfile, build: None };
         if lockfile.is_none() && !(project.requirements().is_empty() && project.downloads.is_empty()) {
             return Err(lockfile::missing(&project.lockfile_path()).at(&project.manifest.place));
@@ -125,16 +133,22 @@ impl<'a> Plan<'a> {
         self.project.local(name).map(|local| &local.id).or_else(|| Some(&self.locked(name)?.id))
     }
 
+    /// Returns whether an entry reaches a file of the package `name`.
+    pub fn is_reached(&self, name: &PackageName) -> bool {
+        self.lockfile.is_some_and(|lockfile| lockfile.is_reached(name))
+    }
+
     /// Checks that an archive's lockfile entry satisfies its own `requirements`, and returns the names that it
-    /// depends on.
+    /// depends on. A package that entries reach depends only on what they reach through it.
     pub fn check_archive(&self, locked: &Locked, requirements: &[Requirement]) -> Result<Vec<PackageName>> {
         let (mut faults, mut names) = (Faults::default(), Vec::new());
+        let is_reached = self.is_reached(&locked.id.name);
         for requirement in requirements
             .iter()
             .filter_map(|written| self.project.manifest.overrides.apply(&locked.id.name, written))
         {
             let is_listed = locked.dependencies.contains_key(&requirement.name);
-            if requirement.optional && !is_listed {
+            if (requirement.optional || is_reached) && !is_listed {
                 continue;
             }
             if faults.record(self.check(&locked.id, &requirement)).is_some() && !is_listed {
@@ -230,6 +244,40 @@ impl<'a> Plan<'a> {
             faults.push(outdated(message).at(&project.manifest.place));
         }
         faults.finish()
+    }
+
+    /// Checks that exactly the manifest's entries are locked, each as it was followed through the present pins.
+    fn check_entries(&self) -> Result<()> {
+        let (manifest, mut faults) = (&self.project.manifest, Faults::default());
+        let unlocked = Lockfile::default();
+        let lockfile = self.lockfile.unwrap_or(&unlocked);
+        for Located { value: name, line } in &manifest.entries {
+            let fault = match lockfile.entries.get(name) {
+                None => Some(format!("the entry `{name}` is not in the lockfile")),
+                Some(entry) => self.changed_package(lockfile, entry).map(|package| {
+                    format!("the entry `{name}` reaches `{package}`, which has changed since it was followed")
+                }),
+            };
+            if let Some(message) = fault {
+                faults.push(outdated(message).at(&manifest.place.line(*line)));
+            }
+        }
+        for name in lockfile.entries.keys() {
+            if !manifest.entries.iter().any(|listed| listed.value == *name) {
+                let message = format!("the entry `{name}` is locked, but `spec.entries` does not list it");
+                faults.push(outdated(message).at(&manifest.place));
+            }
+        }
+        faults.finish()
+    }
+
+    /// Returns a package of `entry` that the project no longer has, or has with other bytes.
+    fn changed_package<'e>(&self, lockfile: &Lockfile, entry: &'e LockedEntry) -> Option<&'e PackageName> {
+        let has_changed = |name: &PackageName, pin: &Option<String>| match self.project.local(name) {
+            Some(_) => pin.is_some(),
+            None => pin.is_none() || *pin != lockfile.short_hash(name),
+        };
+        entry.packages.iter().find(|(name, reached)| has_changed(name, &reached.pin)).map(|(name, _)| name)
     }
 
     fn changed_tags(&self) -> Vec<PackageName> {

@@ -3,12 +3,14 @@
 //! A download with a semantic version stands under `packages`, as `NAME@URL` always has, and any other under
 //! `downloads`. Only this module knows that.
 
+mod entries;
 mod pin;
 #[cfg(feature = "command")]
 mod write;
 
 use std::path::Path;
 
+pub use entries::{Entries, EntryKind, ImportTarget, Load, LockedEntry, PackagePath, Reached};
 pub use pin::{ContentEncoding, Kind, Locked, PinnedFile};
 
 use crate::model::integrity::Algorithm;
@@ -31,6 +33,8 @@ pub struct Lockfile {
     pub packages: SortedMap<PackageName, Locked>,
     /// The pins of each download.
     pub downloads: SortedMap<PackageName, Variants>,
+    /// What each of `spec.entries` reaches. A package that they reach lists only the `dependencies` that they reach too.
+    pub entries: Entries,
 }
 
 /// The pins of one download, by the names of its variants.
@@ -123,6 +127,11 @@ impl Lockfile {
                 check.record::<()>(entry.start.line, Err(error));
             }
             lockfile.insert(locked);
+        }
+        for pair in check.entries(root.get("entries"), "entries") {
+            if let Some(entry) = LockedEntry::read(&mut check, pair) {
+                lockfile.entries.insert(pair.key.clone(), entry);
+            }
         }
         check.finish(Some(lockfile))
     }

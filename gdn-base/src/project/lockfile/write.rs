@@ -1,6 +1,8 @@
 //! Writes a lockfile, which only the command does.
 
-use super::{ContentEncoding, Kind, Locked, Lockfile, PinnedFile};
+use std::fmt::Display;
+
+use super::{ContentEncoding, ImportTarget, Kind, Load, Locked, LockedEntry, Lockfile, PinnedFile};
 use crate::model::name::PackageName;
 use crate::support::map::SortedMap;
 use crate::syntax::escape::quoted;
@@ -32,6 +34,13 @@ impl Lockfile {
                 out.push_str(&format!("      {}:\n", quoted(variant)));
                 locked.write(&mut out, "        ");
             }
+        }
+        if !self.entries.is_empty() {
+            out.push_str("entries:\n");
+        }
+        for (name, entry) in &self.entries {
+            out.push_str(&format!("  {}:\n", quoted(name)));
+            entry.write(&mut out);
         }
         out
     }
@@ -86,5 +95,39 @@ impl PinnedFile {
         for address in &self.fallbacks {
             out.push_str(&format!("{indent}  - {}\n", quoted(&address.written())));
         }
+    }
+}
+
+impl LockedEntry {
+    fn write(&self, out: &mut String) {
+        let (kind, file) = (quoted(self.kind.as_str()), quoted(&self.file.to_string()));
+        out.push_str(&format!("    kind: {kind}\n    file: {file}\n"));
+        write_targets(out, "    ", "imports", &self.imports);
+        out.push_str("    packages:\n");
+        for (name, reached) in &self.packages {
+            let mut fields = String::new();
+            fields.extend(reached.pin.as_ref().map(|pin| format!("        pin: {}\n", quoted(pin))));
+            for (key, wanted) in Load::KEYS {
+                let mut heading = format!("        {key}:\n");
+                for (path, _) in reached.files.iter().filter(|(_, load)| **load == wanted) {
+                    fields.push_str(&std::mem::take(&mut heading));
+                    fields.push_str(&format!("          - {}\n", quoted(path.as_str())));
+                }
+            }
+            write_targets(&mut fields, "        ", "imports", &reached.imports);
+            write_targets(&mut fields, "        ", "redirects", &reached.redirects);
+            let empty = if fields.is_empty() { " {}" } else { "" };
+            out.push_str(&format!("      {}:{empty}\n{fields}", quoted(name.as_str())));
+        }
+    }
+}
+
+fn write_targets(out: &mut String, indent: &str, key: &str, map: &SortedMap<impl Display, ImportTarget>) {
+    if !map.is_empty() {
+        out.push_str(&format!("{indent}{key}:\n"));
+    }
+    for (from, target) in map {
+        let to = target.file().map(ToString::to_string).unwrap_or_default();
+        out.push_str(&format!("{indent}  {}: {}\n", quoted(&from.to_string()), quoted(&to)));
     }
 }

@@ -10,6 +10,7 @@ use crate::model::path::SafePath;
 use crate::model::requirement::Ref;
 use crate::model::unpack::Unpack;
 use crate::project::download::{self, Downloads};
+use crate::project::lockfile::PackagePath;
 use crate::support::error::{Code, Place, Result, Warnings};
 use crate::support::limits::{MAX_DEPENDENCIES, check_count};
 use crate::support::map::SortedMap;
@@ -18,10 +19,11 @@ use crate::syntax::yaml::Checker;
 use crate::syntax::yaml::{Located, list};
 
 /// The fields of `spec`.
-pub const SPEC_FIELDS: [&str; 12] = [
+pub const SPEC_FIELDS: [&str; 13] = [
     "access",
     "dependencies",
     "downloads",
+    "entries",
     "resources",
     "include",
     "dist",
@@ -56,6 +58,8 @@ pub struct Manifest {
     pub dependencies: Vec<Located<Ref>>,
     /// `spec.downloads` as it is written. [`Project::downloads`](crate::project::Project::downloads) has all that count.
     pub downloads: Downloads,
+    /// `spec.entries`, each once and checked by [`PackagePath::parse_entry`]; only the project's count.
+    pub entries: Vec<Located<String>>,
     /// `spec.dist`. Without it, a `dist` folder ships if there is one.
     pub dist: Option<Vec<Located<SafePath>>>,
     /// `spec.overrides`; only the project's count.
@@ -146,6 +150,7 @@ impl Manifest {
         let access = spec.get("access").and_then(|node| check.choice(node, "spec.access", &accesses));
         let dependencies = dependencies::read(&mut check, spec, &document.item_forms);
         let downloads = download::read(&mut check, &place, spec, warnings);
+        let entries = entries(&mut check, spec);
         let agent =
             AgentSpec::read(&mut check, spec, document.goondan_file.map(SafePath::parse).transpose()?);
         let dist = spec.get("dist").map(|_| list(&mut check, spec, "dist", SafePath::parse));
@@ -168,6 +173,7 @@ impl Manifest {
             access,
             dependencies,
             downloads,
+            entries,
             dist,
             overrides,
             unpack,
@@ -182,6 +188,7 @@ fn check_lengths(spec: &Node, place: &Place) -> Result<()> {
         ("dependencies", MAX_DEPENDENCIES),
         ("overrides", MAX_DEPENDENCIES),
         ("downloads", 256),
+        ("entries", 1024),
         ("dist", 64),
     ] {
         let Some(node) = spec.get(key) else { continue };
@@ -189,6 +196,17 @@ fn check_lengths(spec: &Node, place: &Place) -> Result<()> {
             .map_err(|error| error.at(&place.line(node.start.line)))?;
     }
     Ok(())
+}
+
+fn entries(check: &mut Checker<'_>, spec: &Node) -> Vec<Located<String>> {
+    let entries =
+        list(check, spec, "entries", |text| PackagePath::parse_entry(text).map(|_| text.to_owned()));
+    for (index, Located { value, line }) in entries.iter().enumerate() {
+        if entries[..index].iter().any(|earlier| earlier.value == *value) {
+            check.fault(*line, format!("the entry `{value}` is listed twice"), "keep one of the two lines");
+        }
+    }
+    entries
 }
 
 fn overrides(check: &mut Checker<'_>, spec: &Node) -> Overrides {
