@@ -2,7 +2,8 @@
 #![no_main]
 
 use gdn_core::project::config::{Config};
-use gdn_core::support::error::{Place, Warnings};
+use gdn_core::support::error::{Place};
+use gdn_core::support::warning::{Warnings};
 use gdn_core::support::limits::{Limits};
 use gdn_core::project::lockfile::{Lockfile};
 use gdn_core::project::manifest::{Manifest};

@@ -9,7 +9,8 @@ use gdn_core::load::{self, LoadedPackage};
 use gdn_core::project::lockfile::Locked;
 use gdn_core::supply::Supply;
 use gdn_core::support::env::Var;
-use gdn_core::support::error::{Faults, Warnings};
+use gdn_core::support::error::Faults;
+use gdn_core::support::warning::{Warning, Warnings};
 
 use crate::blob::{self, Blobs};
 use crate::codegen;
@@ -114,7 +115,7 @@ fn explain_downloads_without_variant(session: &Session<'_>, selector: &Selector<
 fn warn_if_folder_is_empty(embedded: &EmbeddedPackage<'_>, warnings: &Warnings) {
     let package = &embedded.loaded.package;
     if package.scan().is_some() && package.tree.files().len() == 0 {
-        warnings.push(format!(
+        warnings.push_about(Warning::EmptyPackage, &package.id.name, format!(
             "this release build embeds `{}` as an empty package, since its folder is absent or has no files; \
              build that first, or to leave it out on purpose, give it a `feature` option",
             package.id.name
@@ -127,10 +128,11 @@ fn warn_if_folder_is_empty(embedded: &EmbeddedPackage<'_>, warnings: &Warnings) 
 fn is_available_offline(locked: &Locked, supply: &Supply<'_>, warnings: &Warnings) -> bool {
     let is_available_offline = supply.has_offline(locked);
     if !is_available_offline {
-        warnings.push(format!(
-            "{} is not embedded: `DOCS_RS` is set, and it is not available offline",
-            locked.id
-        ));
+        warnings.push_about(
+            Warning::Placeholder,
+            &locked.id.name,
+            format!("{} is not embedded: `DOCS_RS` is set, and it is not available offline", locked.id),
+        );
     }
     is_available_offline
 }

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use gdn_core::model::name::PackageId;
 use gdn_core::support::env::Env;
 use gdn_core::support::printable::{is_unprintable, printable};
+use gdn_core::support::warning::WarningMessage;
 use gdn_core::{Error, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
@@ -17,6 +18,7 @@ use serde_json::{Value, json};
 const RED: u8 = 31;
 const GREEN: u8 = 32;
 const YELLOW: u8 = 33;
+const CYAN: u8 = 36;
 
 /// The flags that control output.
 #[derive(Clone, Copy)]
@@ -73,9 +75,16 @@ impl Ui {
         }
     }
 
-    pub(crate) fn warn(&self, message: impl Display) {
+    pub(crate) fn warn(&self, message: &WarningMessage) {
         if !self.is_quiet {
-            self.say(&format!("{} {}", self.paint(YELLOW, "warning:"), printable(&message.to_string())));
+            self.say(&format!("{} {message}", self.paint(YELLOW, "warning:")));
+        }
+    }
+
+    /// Prints a fact that a correct project meets too, and that the user need not act on.
+    pub(crate) fn note(&self, message: impl Display) {
+        if !self.is_quiet {
+            self.say(&format!("{} {}", self.paint(CYAN, "note:"), printable(&message.to_string())));
         }
     }
 

@@ -10,8 +10,8 @@ use gdn_base::model::integrity::Algorithm;
 use gdn_base::project::platform::Platform;
 use gdn_base::support::cargo_internals;
 use gdn_base::support::env::{Env, Var};
-use gdn_base::support::error::Warnings;
 use gdn_base::support::printable::{is_unprintable, printable};
+use gdn_base::support::warning::{WarningMessage, Warnings};
 use gdn_base::{Code, Error, Result};
 
 /// The `rerun-if` directives that wait for [`flush_watches`]. Cargo shows all that a failed script has printed, and
@@ -93,7 +93,7 @@ impl Host {
 pub fn run<T>(work: impl FnOnce(&Host, &Warnings) -> Result<T>) -> Result<T> {
     let warnings = Warnings::default();
     let outcome = Host::current().and_then(|host| work(&host, &warnings));
-    warnings.take().iter().for_each(|warning| warn(warning));
+    warnings.take().iter().for_each(warn);
     outcome
 }
 
@@ -126,8 +126,8 @@ pub fn set_variable(name: &str, value: &str) {
     print_directive("rustc-env", &format!("{name}={value}"));
 }
 
-pub fn warn(message: &str) {
-    print_directive("warning", message);
+pub(crate) fn warn(message: &WarningMessage) {
+    print_directive("warning", &message.to_string());
 }
 
 /// Prints the directives that say what to watch.

@@ -2,6 +2,7 @@
 
 use gdn_base::model::name::PackageName;
 use gdn_base::support::suggest;
+use gdn_base::support::warning::Warning;
 use gdn_base::{Code, Error, Result};
 
 use crate::session::Session;
@@ -41,6 +42,8 @@ pub fn find<'a>(
 pub fn warn_about_stray_options(session: &Session<'_>, names: &[&str]) {
     let Err(error) = session.options.check_packages(names) else { return };
     for fault in error.faults() {
-        session.warnings.push(format!("{}: {}; {}", fault.place, fault.message, fault.hint));
+        session
+            .warnings
+            .push(Warning::StrayOptions, format!("{}: {}; {}", fault.place, fault.message, fault.hint));
     }
 }

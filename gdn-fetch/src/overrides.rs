@@ -8,6 +8,7 @@ use gdn_base::model::source::Source;
 use gdn_base::project::lockfile::Locked;
 use gdn_base::select::PackageFiles;
 use gdn_base::supply::ArchiveRequest;
+use gdn_base::support::warning::Warning;
 use gdn_base::{Code, Error, Result};
 
 use crate::session::Session;
@@ -22,12 +23,12 @@ pub fn read<P: AsRef<PackageFiles>>(
 ) -> Result<Option<P>> {
     let Some(found) = Override::find(session, id, pin.is_some())? else { return Ok(None) };
     let package = read(&found.path).map_err(|error| found.explain(error))?;
-    found.announce(session);
+    found.announce(session, id);
     if let Some(difference) =
         pin.and_then(|pin| layout_difference(session, pin, &package.as_ref().tree, &found.path))
     {
         let Override { variable, shown, .. } = found;
-        session.warnings.push(format!(
+        session.warnings.push_about(Warning::OverrideLayout, &id.name, format!(
             "the layout of `{shown}` {difference}; `{variable}` must name the folder that matches the pin's root"
         ));
     }
@@ -42,7 +43,7 @@ pub(crate) fn file(session: &Session<'_>, id: &PackageId) -> Result<Option<PathB
             format!("`{}` names a folder, but the build script needs the archive of {id}", found.variable);
         return Err(Error::new(Code::ConfigInvalid, message, "set it to the archive, or unset it"));
     }
-    found.announce(session);
+    found.announce(session, id);
     Ok(Some(found.path))
 }
 
@@ -77,9 +78,13 @@ impl<'a> Override<'a> {
         Ok(Some(found))
     }
 
-    fn announce(&self, session: &Session<'_>) {
+    fn announce(&self, session: &Session<'_>, id: &PackageId) {
         let Self { variable, shown, original, .. } = self;
-        session.warnings.push(format!("`{variable}` is set, so `{shown}` is used in place of {original}"));
+        session.warnings.push_about(
+            Warning::Override,
+            &id.name,
+            format!("`{variable}` is set, so `{shown}` is used in place of {original}"),
+        );
     }
 
     fn explain(&self, error: Error) -> Error {

@@ -5,7 +5,7 @@ use std::path::Path;
 use gdn_base::model::source::Source;
 use gdn_base::project::lockfile::{Locked, Lockfile};
 use gdn_base::supply::vendor;
-use gdn_base::support::error::Warnings;
+use gdn_base::support::warning::{Warning, Warnings};
 use gdn_base::support::{cargo_internals, fs};
 
 use crate::cargo::Host;
@@ -37,7 +37,7 @@ pub(crate) fn warn_about_unreachable_pins(
             }
             Source::File(_) => "keep the file inside the crate",
         };
-        warnings.push(format!(
+        warnings.push_about(Warning::NotInCrate, &locked.id.name, format!(
             "users of this package cannot get {} from `{}`; run `gdn vendor` and include `gdn-vendor/`, or {other_way}",
             locked.id, locked.resolved
         ));

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
-use std::time::Duration;
 
 use gdn_base::folder::FolderScan;
 use gdn_base::project::config::Config;
@@ -13,18 +12,15 @@ use gdn_base::project::platform::Platform;
 use gdn_base::select::PackageFiles;
 use gdn_base::supply::store::Store;
 use gdn_base::supply::transport::Transport;
-use gdn_base::supply::{ConfigSource, Downloaded, Supply};
+use gdn_base::supply::{ConfigSource, Supply};
 use gdn_base::support::cargo_internals;
 use gdn_base::support::env::Var;
-use gdn_base::support::error::Warnings;
 use gdn_base::support::limits::Limits;
+use gdn_base::support::warning::{Warning, Warnings};
 use gdn_base::{Error, Result};
 
 use crate::cargo::{self, Host};
 use crate::{packaging, transport, written};
-
-/// A download that takes this long looks like a build that hangs, since Cargo shows nothing while a script runs.
-const LONG_DOWNLOAD: Duration = Duration::from_secs(10);
 
 const DEBUG_ASSERTIONS: &str = "debug_assertions";
 
@@ -64,6 +60,7 @@ impl<'a> Session<'a> {
         folder: &Path,
         warnings: &'a Warnings,
     ) -> Result<Self> {
+        warnings.allow(options.allowed.clone());
         for (package, own) in &options.packages {
             let Some(variable) = &own.override_env else { continue };
             if let Some(path) = cargo::watched_variable(variable) {
@@ -75,7 +72,7 @@ impl<'a> Session<'a> {
         let (limits, config_files) = Config::load_limits(folder, &host.env, warnings)?;
         config_files.iter().for_each(|file| host.watch(file));
         if host.env.get(Var::StateRoot).is_some_and(|root| Path::new(root).is_relative()) {
-            warnings.push("`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
+            warnings.push(Warning::RelativeHome, "`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
         }
         Ok(Self {
             host,
@@ -120,7 +117,7 @@ impl<'a> Session<'a> {
             self.platform.set_flag(DEBUG_ASSERTIONS);
         }
         if is_on != (self.host.cargo_variable("PROFILE") == "debug") {
-            self.warnings.push(format!(
+            self.warnings.push(Warning::OldCargo, format!(
                 "Cargo before 1.93 does not say whether this crate has `debug_assertions`, so gdn takes them to be {}, \
                  as they are for its build script; upgrade Cargo, or use a feature as the condition",
                 if is_on { "on" } else { "off" }
@@ -148,7 +145,7 @@ impl<'a> Session<'a> {
             Supply::new(env, self.limits, Store::new(homes), &self.folder, self, self.transport.as_deref());
         vendor.iter().for_each(|place| supply.vendor.add(crate_dir.join(place)));
         supply.offline |= self.options.offline || env.is_on(Var::DocsRs);
-        supply.on_download = report_if_long;
+        supply.slow_downloads = Some(self.warnings);
         supply
     }
 
@@ -182,7 +179,9 @@ impl<'a> Session<'a> {
     pub fn watch_path(&self, path: &Path) {
         if !self.is_generated(path) {
             self.host.watch(path);
-            written::warn_at_exit_if_written(self.host, path);
+            if !self.options.allowed.covers(&Warning::BuildScript.saying("")) {
+                written::warn_at_exit_if_written(self.host, path);
+            }
         }
     }
 
@@ -210,16 +209,5 @@ impl ConfigSource for Session<'_> {
             Ok(config)
         };
         self.config.get_or_init(load).as_ref().map_err(Error::clone)
-    }
-}
-
-/// Reports a slow download. It uses a warning, since Cargo shows no other output of a script.
-fn report_if_long(Downloaded { id, size, duration }: &Downloaded<'_>) {
-    if *duration >= LONG_DOWNLOAD {
-        cargo::warn(&format!(
-            "downloaded {id} ({:.1} MB) in {} s; `gdn fetch` does that ahead of a build, and shows its progress",
-            *size as f64 / 1e6,
-            duration.as_secs()
-        ));
     }
 }

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use gdn_base::support::fs;
+use gdn_base::support::warning::Warning;
 
 use crate::cargo::{self, Host};
 
@@ -57,7 +58,7 @@ impl Drop for WatchedFolders {
         }
         let Some((file, time, watched)) = newest else { return };
         let file = file.display();
-        cargo::warn(&if time > watched.read_at {
+        cargo::warn(&Warning::BuildScript.saying(if time > watched.read_at {
             format!(
                 "`{file}` changed after gdn read its folder, so this build may lack the change; if build.rs writes \
                  it, call gdn-build after that"
@@ -67,7 +68,7 @@ impl Drop for WatchedFolders {
                 "`{file}` changed while build.rs ran, so the next build runs it again; if build.rs writes it, write \
                  it to a folder in `OUT_DIR` and embed that with `gdn_build::Builder::folder`"
             )
-        });
+        }));
     }
 }
 

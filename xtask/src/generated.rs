@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::process::ExitCode;
 
+use gdn_core::support::warning::Warning;
 use gdn_tests::{Run, Sandbox, files_in, repository};
 
 /// The date in the fixtures' index, 2026-01-01. A fixed one makes the index reproducible.
@@ -34,18 +35,25 @@ pub(crate) fn fixtures(arguments: &[String]) -> ExitCode {
 }
 
 pub(crate) fn docs(arguments: &[String]) -> ExitCode {
-    const PATH: &str = "docs/cli.md";
     let mut page = String::from(
         "# Command reference\n\nThis is the help of every command; `cargo xtask docs` generates it. The global options apply to all.\n",
     );
     describe(&Sandbox::new(), "", &mut page);
-    let old = fs::read(repository().join(PATH)).ok().map(|bytes| (PATH.to_owned(), bytes));
+    let new = [("docs/cli.md", page), ("docs/warnings.md", warnings_page())];
+    let old =
+        new.iter().filter_map(|(path, _)| Some((path.to_string(), fs::read(repository().join(path)).ok()?)));
     write_or_check(
         "docs",
-        &old.into_iter().collect(),
-        &[(PATH.to_owned(), page.into_bytes())].into(),
+        &old.collect(),
+        &new.map(|(path, page)| (path.to_owned(), page.into_bytes())).into(),
         arguments,
     )
+}
+
+fn warnings_page() -> String {
+    let rows =
+        Warning::ALL.iter().map(|warning| format!("| `{}` | {} |\n", warning.name(), warning.summary()));
+    include_str!("warnings.md").to_owned() + &rows.collect::<String>()
 }
 
 fn describe(sandbox: &Sandbox, command: &str, page: &mut String) {

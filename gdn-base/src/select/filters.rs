@@ -8,7 +8,8 @@ use crate::archive::tree::Tree;
 use crate::model::glob::GlobSet;
 use crate::model::path::SafePath;
 use crate::project::options::{ALL, EmbedOptions};
-use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
+use crate::support::error::{Code, Error, Faults, Place, Result};
+use crate::support::warning::{Warning, Warnings};
 
 pub(super) struct Filters<'a> {
     package: &'a PackageFiles,
@@ -133,8 +134,11 @@ impl<'a> Filters<'a> {
                 Some((first, others)) if !is_explained => format!("`{first}` and {others} more like it"),
                 _ => continue,
             };
-            warnings
-                .push(format!("{}: `{}` ships {files}, since {reason}", self.place, self.package.id.name));
+            warnings.push_about(
+                Warning::IneffectivePattern,
+                &self.package.id.name,
+                format!("{}: `{}` ships {files}, since {reason}", self.place, self.package.id.name),
+            );
             is_explained = true;
         }
     }
@@ -162,11 +166,15 @@ impl<'a> Filters<'a> {
         }
         for (text, is_used) in self.exclude.texts.iter().zip(self.used(&self.exclude, &[])) {
             if (text.starts_with('!') || text.contains(['\\', '['])) && !is_used {
-                warnings.push(format!(
-                    "{}: the `exclude` pattern `{text}` has no effect, since `!`, `[` and `\\` stand for \
+                warnings.push_about(
+                    Warning::IneffectivePattern,
+                    &self.package.id.name,
+                    format!(
+                        "{}: the `exclude` pattern `{text}` has no effect, since `!`, `[` and `\\` stand for \
                      themselves; write it with `/`, `*`, `?`, `**` and `{{a,b}}`",
-                    self.place
-                ));
+                        self.place
+                    ),
+                );
                 continue;
             }
             let mut is_alternative = false;
@@ -189,7 +197,7 @@ impl<'a> Filters<'a> {
     pub(super) fn warn_about_empty_selection(&self, warnings: &Warnings) {
         let is_explicit = self.include.as_ref().is_some_and(|include| include.texts.is_empty());
         if self.package.tree.files().len() > 0 && !is_explicit {
-            warnings.push(format!(
+            warnings.push_about(Warning::EmptyPackage, &self.package.id.name, format!(
                 "{}: `{}` is empty, since no file passes `include` and `exclude`; give it patterns of its own, \
                  or `embed = false`",
                 self.place, self.package.id.name

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::Files;
 use super::PackageFiles;
 use crate::supply::http::is_lfs_pointer;
-use crate::support::error::Warnings;
+use crate::support::warning::{Warning, Warnings};
 
 /// A pointer has about 130 bytes, and some 90 more for each extension. No other file needs to be read.
 const SIZES: RangeInclusive<u64> = 120..=400;
@@ -23,7 +23,7 @@ pub(super) fn warn_about_pointers(package: &PackageFiles, files: &Files<'_>, war
     };
     let remedy =
         if package.scan().is_some() { "run `git lfs pull`" } else { "add the real file by its own URL" };
-    warnings.push(format!(
+    warnings.push_about(Warning::LfsPointer, &package.id.name, format!(
         "`{path}`{others} in `{}` is a Git LFS pointer, which ships in place of the file that it stands for; \
          {remedy}, or leave it out with `exclude`",
         package.id.name

@@ -15,7 +15,8 @@ pub use package::{Origin, Overlay, PackageFiles};
 use crate::archive::tree::{Bytes, Item, Tree};
 use crate::model::path::SafePath;
 use crate::project::options::EmbedOptions;
-use crate::support::error::{Code, Error, Result, Warnings};
+use crate::support::error::{Code, Error, Result};
+use crate::support::warning::{Warning, Warnings};
 
 /// Files of one package, sorted by path.
 pub type Files<'a> = Vec<(&'a SafePath, &'a Item)>;
@@ -62,7 +63,7 @@ impl<'a> Selection<'a> {
         filters.warn_about_ineffective_excludes(&chosen, folder, warnings);
         if package.overlay.is_some() && !files.iter().any(|(_, item)| matches!(item.bytes, Bytes::OnDisk(_)))
         {
-            warnings.push(format!(
+            warnings.push_about(Warning::IneffectivePattern, &package.id.name, format!(
                 "{}: no file of the overlay of `{}` passes `include` and `exclude`; its paths start at the package's root",
                 own.place, package.id.name
             ));

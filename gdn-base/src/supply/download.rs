@@ -2,16 +2,20 @@
 
 use std::fs::File;
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::http::{Http, Request};
 use super::store::{PendingEntry, Served, Store, VerifiedArchive};
 use super::transport::Method;
-use super::{ArchiveRequest, Downloaded, Supply};
+use super::{ArchiveRequest, Supply};
 use crate::model::integrity::{Algorithm, Integrity};
 use crate::model::source::Source;
 use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::{Limit, Limits};
+use crate::support::warning::Warning;
+
+/// A download that takes this long looks like a build that hangs, since Cargo shows nothing while a script runs.
+const SLOW_DOWNLOAD: Duration = Duration::from_secs(10);
 
 impl<'a> Supply<'a> {
     /// Downloads or copies an archive into the store, from the first of its own addresses that has it. It is verified
@@ -138,7 +142,13 @@ impl<'a> Supply<'a> {
             outcome = transfer(&request)?.into_file(expected);
         }
         let (pending, served) = outcome?;
-        (self.on_download)(&Downloaded { id: wanted.id, size: pending.size(), duration: start.elapsed() });
+        if let (Some(warnings), true) = (self.slow_downloads, start.elapsed() >= SLOW_DOWNLOAD) {
+            let (id, megabytes, seconds) =
+                (wanted.id, pending.size() as f64 / 1e6, start.elapsed().as_secs());
+            warnings.push_about(Warning::SlowDownload, &id.name, format!(
+                "downloaded {id} ({megabytes:.1} MB) in {seconds} s; `gdn fetch` does that ahead of a build, and shows its progress"
+            ));
+        }
         Ok((pending, served))
     }
 }

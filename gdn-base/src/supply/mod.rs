@@ -10,7 +10,6 @@ pub mod vendor;
 mod verified;
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use crate::model::integrity::Integrity;
 use crate::model::name::PackageId;
@@ -26,6 +25,7 @@ use crate::support::env::Env;
 use crate::support::error::{Code, Error, Faults, Result};
 use crate::support::limits::Limits;
 use crate::support::parallel;
+use crate::support::warning::Warnings;
 
 /// A callback for the progress of a download. It gets the package, the bytes so far, and the total if it is known.
 pub type Progress<'a> = &'a (dyn Fn(&PackageId, u64, Option<u64>) + Sync);
@@ -43,16 +43,6 @@ impl ConfigSource for Config {
     }
 }
 
-/// A download that has ended.
-pub struct Downloaded<'a> {
-    /// Its package.
-    pub id: &'a PackageId,
-    /// Its length in bytes.
-    pub size: u64,
-    /// How long it took, with all its attempts.
-    pub duration: Duration,
-}
-
 /// Finds or fetches the archives of one project.
 pub struct Supply<'a> {
     /// The places that are searched first.
@@ -61,8 +51,8 @@ pub struct Supply<'a> {
     pub offline: bool,
     /// Is called as each download progresses.
     pub progress: Progress<'a>,
-    /// Is called after each download.
-    pub on_download: fn(&Downloaded<'_>),
+    /// Where to report a slow download. A build sets it, since Cargo shows no progress, and no output but warnings.
+    pub slow_downloads: Option<&'a Warnings>,
     /// `None` in a build that has no transport.
     transport: Option<&'a dyn Transport>,
     settings: &'a dyn ConfigSource,
@@ -117,7 +107,7 @@ impl<'a> Supply<'a> {
             vendor: Vendor::new(env, folder),
             offline: env.is_offline(),
             progress: &|_, _, _| {},
-            on_download: |_| {},
+            slow_downloads: None,
             transport,
             settings,
             limits,

@@ -1,8 +1,7 @@
-//! Errors and warnings: a code, a place, what happened and what to do next.
+//! Errors: a code, a place, what happened and what to do next.
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 
 use crate::support::printable::{printable, shortened};
 
@@ -57,6 +56,8 @@ codes! {
     RefAmbiguous = "PKG_REF_AMBIGUOUS", 4;
     /// Input is larger than a limit allows.
     LimitExceeded = "PKG_LIMIT_EXCEEDED", 4;
+    /// There are warnings, and `--deny-warnings` is given.
+    WarningsDenied = "PKG_WARNINGS_DENIED", 4;
     /// A package, version or archive does not exist.
     NotFound = "PKG_NOT_FOUND", 5;
     /// A download has no variant for the target and the features of a build.
@@ -314,26 +315,6 @@ impl Faults {
         let mut faults = Self::default();
         let values = results.into_iter().filter_map(|result| faults.record(result)).collect();
         faults.finish().map(|()| values)
-    }
-}
-
-/// Gathers warnings from any thread, for the caller to print.
-#[derive(Debug, Default)]
-pub struct Warnings(Mutex<Vec<String>>);
-
-impl Warnings {
-    /// Records a warning, once however often it is given.
-    pub fn push(&self, message: impl fmt::Display) {
-        let message = printable(&shortened(message.to_string()));
-        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if all.len() < Faults::MAX_LEN && !all.contains(&message) {
-            all.push(message);
-        }
-    }
-
-    /// Removes and returns what was recorded.
-    pub fn take(&self) -> Vec<String> {
-        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 

@@ -16,3 +16,4 @@ pub mod suggest;
 pub mod temporary;
 pub mod time;
 pub mod unfinished;
+pub mod warning;

@@ -6,7 +6,8 @@ use std::path::Path;
 use flate2::write::GzEncoder;
 use gdn_core::Result;
 use gdn_core::archive::tree::{Item, Tree};
-use gdn_core::support::error::{IoContext, Warnings};
+use gdn_core::support::error::IoContext;
+use gdn_core::support::warning::{Warning, Warnings};
 
 /// A function that compresses one file into a writer. The path names the output in errors.
 pub(super) type Encoder = fn(&Tree, &Item, &mut dyn Write, &Path) -> Result<()>;
@@ -35,6 +36,7 @@ pub(super) fn warn_unless_zlib(warnings: &Warnings) {
     crc.update(&compressed);
     if crc.sum() != CRC_WITH_ZLIB {
         warnings.push(
+            Warning::ForeignZlib,
             "`compress` gives other bytes here than in other builds, though the same files: another crate has turned \
              on the `zlib-ng` feature of flate2, or the system's zlib is in use and is a fork",
         );
@@ -79,6 +81,6 @@ mod tests {
     fn the_bundled_zlib_gives_no_warning() {
         let warnings = Warnings::default();
         warn_unless_zlib(&warnings);
-        assert_eq!(warnings.take(), [""; 0]);
+        assert_eq!(warnings.take(), []);
     }
 }

@@ -16,9 +16,9 @@ use gdn_core::model::name::PackageName;
 use gdn_core::package::{Package, cache};
 use gdn_core::project::lockfile::Locked;
 use gdn_core::project::options::Compression;
-use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::Warnings;
 use gdn_embed::format::ALIGNMENT;
 
 use crate::object::Format;
@@ -79,7 +79,7 @@ impl<'a> Blobs<'a> {
         let locked = self.selector.plan.locked(name).filter(|_| is_as_pinned);
         let files = self.selector.files(package, &selection_warnings)?;
         let selection_warnings = selection_warnings.take();
-        selection_warnings.iter().for_each(|warning| warnings.push(warning));
+        selection_warnings.iter().for_each(|message| warnings.add(message.clone()));
         let (options, fingerprint) = (self.selector.options.of(name), package.fingerprint(&files)?);
         let key = match locked {
             Some(locked) => self.archive_key(locked),

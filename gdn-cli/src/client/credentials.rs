@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use gdn_core::model::url::Url;
 use gdn_core::project::config::{self, Config, Location, Registry};
-use gdn_core::support::error::{Place, Warnings};
+use gdn_core::support::error::Place;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::Warnings;
 use gdn_core::syntax::node::{Node, Value};
 use gdn_core::{Code, Error, Result};
 use serde_json::json;

@@ -22,6 +22,7 @@ use gdn_core::model::name::PackageName;
 use gdn_core::model::url::Url;
 use gdn_core::project::config::{Config, Registry};
 use gdn_core::project::lockfile::Lockfile;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result, Version};
 pub(crate) use search::Hit;
 
@@ -141,7 +142,7 @@ impl<'a> Registries<'a> {
             self.index(&registry)?.document(name, self.config)
         } else {
             if registry.public_key.is_some() {
-                self.fetcher.context.warnings.push(format!(
+                self.fetcher.context.warnings.push(Warning::IgnoredSetting, format!(
                     "`{registry}` is a server, so its `publicKey` checks nothing; remove the key, or name a static \
                      index by an address that ends in `/index.json`"
                 ));

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
-use gdn_core::Result;
 use gdn_core::load::select::Selector;
 use gdn_core::load::{self, capacity};
 use gdn_core::package::Package;
 use gdn_core::project::conditions;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Faults;
+use gdn_core::support::warning::WarningMessage;
+use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
 use crate::context::{Context, Target};
@@ -19,15 +20,20 @@ use crate::ui::count;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn validate
-  gdn validate --workspace --json")]
-pub(crate) struct Args {}
+  gdn validate --workspace --deny-warnings")]
+pub(crate) struct Args {
+    /// Fail on any warning that `allow` in Cargo.toml does not name
+    #[arg(long)]
+    deny_warnings: bool,
+}
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let (targets, mut lens) = (context.targets()?, Vec::new());
         let is_alone = targets.len() == 1;
-        let reports =
-            targets.iter().map(|target| validate(context, target, (!is_alone).then_some(&mut lens)));
+        let reports = targets
+            .iter()
+            .map(|target| validate(context, target, self.deny_warnings, (!is_alone).then_some(&mut lens)));
         let reports = Faults::collect(reports)?;
         check_linked_crates(context, &lens)?;
         context.ui.report_each(context.selects_many(), reports);
@@ -58,8 +64,10 @@ fn check_linked_crates(context: &Context, lens: &[(PathBuf, u64)]) -> Result<()>
 fn validate(
     context: &Context,
     target: &Target,
+    denies_warnings: bool,
     lens: Option<&mut Vec<(PathBuf, u64)>>,
 ) -> Result<(Value, Vec<String>)> {
+    context.begin_project(target);
     let (warnings, config) = (&context.warnings, context.config(target.folder())?);
     let (options, limits) = (target.options(warnings)?, config.limits);
     conditions::warn_about_unmet_conditions(&options, warnings);
@@ -122,7 +130,10 @@ fn validate(
     let id = project.root.id.to_string();
     let only_unpacked =
         if others.is_empty() { String::new() } else { format!("; {} not embedded", others.len()) };
-    context.flush_warnings();
+    let warned = context.flush_warnings();
+    if denies_warnings && !warned.is_empty() {
+        return Err(denied(&id, &warned, context.flags.quiet || context.flags.json));
+    }
     context.ui.status(
         "Valid",
         format!(
@@ -132,5 +143,21 @@ fn validate(
             count(files, "file")
         ),
     );
-    Ok((json!({ "project": id, "packages": packages, "resources": resources, "files": files }), Vec::new()))
+    let warned = warned
+        .iter()
+        .map(|it| json!({ "name": it.warning.name(), "package": it.package, "message": it.text }));
+    let warned: Vec<_> = warned.collect();
+    let report = json!({ "project": id, "packages": packages, "resources": resources, "files": files, "warnings": warned });
+    Ok((report, Vec::new()))
+}
+
+/// Returns the error of `--deny-warnings`. It repeats the warnings if its reader may not have seen them.
+fn denied(project: &str, warned: &[WarningMessage], repeats_them: bool) -> Error {
+    let message = format!("{project} has {}", count(warned.len(), "warning"));
+    let hint = format!(
+        "follow each warning, or accept it with `allow = [\"{}\"]` under `[package.metadata.gdn]`",
+        warned[0].warning.name()
+    );
+    let details = if repeats_them { warned } else { &[] };
+    Error::new(Code::WarningsDenied, message, hint).with_details(details.iter().map(ToString::to_string))
 }

@@ -6,6 +6,7 @@ mod signatures;
 mod target;
 mod transport;
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use gdn_core::model::name::PackageId;
@@ -14,8 +15,8 @@ use gdn_core::supply::Supply;
 use gdn_core::supply::http::Http;
 use gdn_core::supply::store::Store;
 use gdn_core::support::env::{Env, Var};
-use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
+use gdn_core::support::warning::{Warning, WarningMessage, Warnings};
 use gdn_core::{Code, Error, Result};
 
 use crate::ui::{Output, Ui};
@@ -123,7 +124,22 @@ impl Context {
         supply
     }
 
-    pub(crate) fn flush_warnings(&self) {
-        self.warnings.take().iter().for_each(|warning| self.ui.warn(warning));
+    /// Prints the warnings so far, and returns them.
+    pub(crate) fn flush_warnings(&self) -> Vec<WarningMessage> {
+        let messages = self.warnings.take();
+        messages.iter().for_each(|message| self.ui.warn(message));
+        messages
+    }
+
+    /// Prints a warning at once, unless it is allowed.
+    pub(crate) fn warn(&self, warning: Warning, text: impl Display) {
+        self.warnings.push(warning, text);
+        self.flush_warnings();
+    }
+
+    /// Starts the work on one of several projects, so that its own `allow` lists apply to the warnings that follow.
+    pub(crate) fn begin_project(&self, target: &Target) {
+        self.flush_warnings();
+        self.warnings.allow(target.allowed_warnings());
     }
 }

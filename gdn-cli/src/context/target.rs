@@ -7,8 +7,8 @@ use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::{Project, manifest};
-use gdn_core::support::error::Warnings;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::{Allowed, Warning, Warnings};
 use gdn_core::support::{cargo_internals, fs, suggest};
 use gdn_core::{Code, Error, Result};
 
@@ -47,6 +47,11 @@ impl Target {
             options.embed_nothing_by_default();
         }
         Ok(options)
+    }
+
+    /// Returns the warnings that its crate allows.
+    pub(crate) fn allowed_warnings(&self) -> Allowed {
+        self.options(&Warnings::default()).map(|options| options.allowed).unwrap_or_default()
     }
 
     /// Returns whether its crate uses gdn-fetch and not gdn-build, so that it embeds nothing.
@@ -108,8 +113,17 @@ impl Context {
         })
     }
 
-    /// Returns the selected projects. The list is never empty.
+    /// Returns the selected projects. The list is never empty. If there is only one, its `allow` lists apply to the
+    /// whole command; otherwise see [`Context::begin_project`].
     pub(crate) fn targets(&self) -> Result<Vec<Target>> {
+        let targets = self.select_targets()?;
+        if let [only] = &targets[..] {
+            self.warnings.allow(only.allowed_warnings());
+        }
+        Ok(targets)
+    }
+
+    fn select_targets(&self) -> Result<Vec<Target>> {
         if !self.flags.workspace && self.flags.members.is_empty() {
             return Ok(vec![self.nearest()?]);
         }
@@ -194,7 +208,7 @@ impl Context {
             } else if let Some(used) = used
                 && package.targets.iter().any(cargo_metadata::Target::is_custom_build)
             {
-                self.warnings.push(format!(
+                self.warnings.push(Warning::Incomplete, format!(
                     "the crate `{}` uses {}, but its manifest was not found; `[package.metadata.gdn]` should name it",
                     package.name, used.name
                 ));

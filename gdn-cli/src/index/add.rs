@@ -10,9 +10,9 @@ use gdn_core::model::scoda::parse_scoda_version;
 use gdn_core::model::url::{Url, redacted_url};
 use gdn_core::package::Package;
 use gdn_core::project::config::{Config, Location};
-use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
 use gdn_core::support::time::Timestamp;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::{Code, Error, Result};
 use serde_json::{Map, Value, json};
 
@@ -63,7 +63,10 @@ pub(crate) fn add(
     let is_dangling =
         |url: &&String| !url.contains(':') && !fs::parent(path).join(url.trim_start_matches('/')).exists();
     if let Some(url) = addition.url.as_ref().filter(is_dangling) {
-        context.warnings.push(format!("`{url}` has no `https://`, and names no file in the index's folder"));
+        context.warnings.push(
+            Warning::OtherClient,
+            format!("`{url}` has no `https://`, and names no file in the index's folder"),
+        );
     }
     if let Some(version) = draft.key_of(id)? {
         let entry = draft.versions(&id.name)?.get(&version);

@@ -11,6 +11,7 @@ use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
 use gdn_core::support::platform;
 use gdn_core::support::time::Timestamp;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result, Version};
 use serde_json::{Value, json};
 
@@ -130,10 +131,10 @@ impl Draft {
         self.write(context, Some(&bytes), key)?;
         let path = self.path.display();
         match key {
-            None if self.is_signed => context.warnings.push(format!(
+            None if self.is_signed => context.warnings.push(Warning::Signature, format!(
                 "the signature is out of date, and readers will refuse the index; run `gdn index sign {path}`"
             )),
-            Some(key) if self.is_signed && !self.is_signed_by(key) => context.warnings.push(format!(
+            Some(key) if self.is_signed && !self.is_signed_by(key) => context.warnings.push(Warning::Signature, format!(
                 "`{path}` had changed since it was last signed; those changes are signed now too"
             )),
             _ => {}
@@ -149,9 +150,10 @@ impl Draft {
         }
         if let Some(old) = self.signature.as_ref().filter(|old| old.key_id() != key.public.id) {
             let id = old.key_id();
-            context
-                .warnings
-                .push(format!("the index was signed with the key {id}; readers need the new `publicKey`"));
+            context.warnings.push(
+                Warning::Signature,
+                format!("the index was signed with the key {id}; readers need the new `publicKey`"),
+            );
         }
         // An edit by hand, or a revert, must not be signed under a serial that other content has had.
         // minisign's own signature names no serial, so it may have been for any.
@@ -174,9 +176,10 @@ impl Draft {
             None if self.is_signed && self.signature.is_none() => "the signature cannot be read".to_owned(),
             None => {
                 if self.is_signed && signed_hash.is_none() {
-                    context
-                        .warnings
-                        .push("the signature names no hash, so only `gdn index verify` can check the bytes");
+                    context.warnings.push(
+                        Warning::Incomplete,
+                        "the signature names no hash, so only `gdn index verify` can check the bytes",
+                    );
                 }
                 return Ok(());
             }
@@ -276,7 +279,10 @@ fn lock(context: &Context, index: &Path) -> Option<Lock> {
     let folder = fs::parent(&real);
     let warn = |error| {
         let folder = folder.display();
-        context.warnings.push(format!("`{folder}` cannot be locked ({error}); make one change at a time"));
+        context.warnings.push(
+            Warning::RegistryFolder,
+            format!("`{folder}` cannot be locked ({error}); make one change at a time"),
+        );
     };
     Lock::on_folder(folder, &context.ui).map_err(warn).ok()
 }

@@ -2,8 +2,8 @@
 
 use gdn_core::model::url::{Url, is_http};
 use gdn_core::package::{Format, Package};
-use gdn_core::support::error::Warnings;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::{Warning, Warnings};
 use serde_json::{Map, Value, json};
 
 use super::object::Object;
@@ -18,7 +18,7 @@ pub(super) fn fields(
     let url = entry["url"].as_str().unwrap_or_default();
     let (absolute, is_scoda) = (absolute(root, url), package.format == Format::Scoda);
     if is_scoda && absolute.is_none() {
-        warnings.push(format!(
+        warnings.push(Warning::OtherClient, format!(
             "SCODA's own client will not see {}, since it needs an absolute address; write a `base_url` under \
              `registry` in the index or pass `--url`, and add the archive again",
             package.id

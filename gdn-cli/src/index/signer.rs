@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
+use gdn_core::support::warning::Warning;
 use gdn_core::syntax::encoding::Text;
 use gdn_core::{Code, Error, Result};
 
@@ -68,9 +69,10 @@ fn read(context: &Context, path: &Path, index: &Path) -> Result<SecretKey> {
     })?;
     if fs::absolute(path).starts_with(fs::parent(&fs::absolute(index))) {
         let path = path.display();
-        context
-            .warnings
-            .push(format!("the secret key `{path}` is in the folder that is served; move it out"));
+        context.warnings.push(
+            Warning::Exposed,
+            format!("the secret key `{path}` is in the folder that is served; move it out"),
+        );
     }
     let place = Place::file(path.display());
     parse(context, &Text::decode(&bytes, &place, Code::ConfigInvalid)?.content, &place)

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use gdn_core::model::source::Source;
 use gdn_core::model::url::Url;
 use gdn_core::project::lockfile::{Lockfile, Variants};
+use gdn_core::support::warning::Warning;
 
 use crate::context::Context;
 use crate::ui::count;
@@ -31,7 +32,10 @@ pub(super) fn print(context: &Context, before: &Lockfile, after: &Lockfile) -> b
                 // Another registry's package of the same name may be somebody else's.
                 let [from, to] = [old, new].map(|locked| host(&locked.resolved));
                 if from != to && new.real_name().is_some() {
-                    ui.warn(format!("{name} came from {from}, and now comes from {to}; check `.goondanrc`"));
+                    context.warn(
+                        Warning::ChangedRegistry,
+                        format!("{name} came from {from}, and now comes from {to}; check `.goondanrc`"),
+                    );
                 }
             }
             _ => continue,

@@ -10,8 +10,9 @@ use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::supply::ArchiveRequest;
-use gdn_core::support::error::{Faults, Place, Warnings};
+use gdn_core::support::error::{Faults, Place};
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::syntax::encoding::Text;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::syntax::yaml;
@@ -104,17 +105,21 @@ impl Conflict {
                     (Some(_), Some(version)) => format!("run `gdn update {name} --to {version}`"),
                     (Some(_), None) => format!("run `gdn add {name}@URL` with its address"),
                 };
-                warnings.push(format!(
-                    "{} is kept, and one side of the conflict had {other}; for that, {command}",
-                    kept.id
-                ));
+                warnings.push_about(
+                    Warning::MergedPin,
+                    &kept.id.name,
+                    format!(
+                        "{} is kept, and one side of the conflict had {other}; for that, {command}",
+                        kept.id
+                    ),
+                );
             } else if let Some(other) = pins().find(|it| {
                 it.id == kept.id
                     && it.resolved == kept.resolved
                     && it.integrity != kept.integrity
                     && kept.file().is_some()
             }) {
-                warnings.push(format!(
+                warnings.push_about(Warning::MergedPin, &kept.id.name, format!(
                     "`{}` is kept as {}, and one side of the conflict had {}; `gdn update {name}` pins what it serves now",
                     kept.resolved, kept.integrity, other.integrity
                 ));
@@ -124,7 +129,7 @@ impl Conflict {
                     && kept.file().is_some()
                     && merged.downloads[name].len() == 1
             }) {
-                warnings.push(format!(
+                warnings.push_about(Warning::MergedPin, &kept.id.name, format!(
                     "`{name}` is kept from `{}`, and one side of the conflict had it from `{}`; for that, write its address in the manifest",
                     kept.resolved, other.resolved
                 ));

@@ -18,6 +18,7 @@ use gdn_core::supply::ArchiveRequest;
 use gdn_core::supply::store::VerifiedArchive;
 use gdn_core::support::error::{Faults, IoContext, Place};
 use gdn_core::support::map::SortedMap;
+use gdn_core::support::warning::Warning;
 use gdn_core::support::{fs, parallel};
 use gdn_core::syntax::encoding::Text;
 use gdn_core::{Code, Error, Result};
@@ -233,11 +234,9 @@ impl Pinner<'_> {
             let place = if is_about_strip { self.download.place_of("strip") } else { Place::default() };
             error.with_details([variant.source.to_string()]).at(&place)
         })?;
-        package
-            .warnings
-            .iter()
-            .take(5)
-            .for_each(|warning| warnings.push(format!("in `{}`, {warning}", id.name)));
+        package.warnings.iter().take(5).for_each(|it| {
+            warnings.push_about(it.warning, &id.name, format!("in `{}`, {}", id.name, it.text))
+        });
 
         (locked.id, locked.kind) = (package.files.id, Kind::Download(file));
         if self.options.records_sha256 && locked.sha256.is_none() {
@@ -300,10 +299,10 @@ impl Pinner<'_> {
                 .unwrap_or_else(|| sources.offline_error(&self.download.id.name, &variant.source)));
         };
         for (address, error) in failures {
-            sources
-                .context
-                .warnings
-                .push(format!("`{address}` is pinned unchecked: {}", error.faults()[0].message));
+            sources.context.warnings.push(
+                Warning::UnverifiedPin,
+                format!("`{address}` is pinned unchecked: {}", error.faults()[0].message),
+            );
         }
         Ok(archive)
     }

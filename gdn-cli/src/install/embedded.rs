@@ -6,7 +6,8 @@ use gdn_core::Result;
 use gdn_core::load::select::{Files, Selector};
 use gdn_core::model::name::PackageName;
 use gdn_core::package::Package;
-use gdn_core::support::error::{Faults, Warnings};
+use gdn_core::support::error::Faults;
+use gdn_core::support::warning::Warnings;
 
 use super::{Sources, survey};
 use crate::ui::{count, size};

@@ -12,8 +12,9 @@ use gdn_core::project::options::Compression;
 use gdn_core::project::plan::Plan;
 use gdn_core::supply::Supply;
 use gdn_core::supply::store::Store;
-use gdn_core::support::error::{Place, Warnings};
+use gdn_core::support::error::Place;
 use gdn_core::support::fs;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::{Code, Error, Result};
 use toml_edit::{Item, TableLike};
 
@@ -75,7 +76,7 @@ pub(crate) fn warn_about_packages_out_of_reach(target: &Target, plan: Plan<'_>, 
     for name in
         plan.dependencies(&plan.project.root.id.name).iter().filter(|name| plan.download(name).is_none())
     {
-        warnings.push(format!(
+        warnings.push_about(Warning::BuildWillFail, name, format!(
             "`{name}` is neither a download nor a URL, which are all that gdn-fetch reads; run `gdn init` to add gdn-build"
         ));
     }
@@ -84,7 +85,8 @@ pub(crate) fn warn_about_packages_out_of_reach(target: &Target, plan: Plan<'_>, 
 /// Warns of each fault of `error`, which does not stop this command.
 pub(crate) fn warn_build_will_fail(error: &Error, warnings: &Warnings) {
     for fault in error.faults() {
-        warnings.push(format!("the build will fail: {}; {}", fault.message, fault.hint));
+        warnings
+            .push(Warning::BuildWillFail, format!("the build will fail: {}; {}", fault.message, fault.hint));
     }
 }
 

@@ -3,7 +3,7 @@
 use gdn_core::model::url::Url;
 use gdn_core::project::lockfile::{ContentEncoding, Locked};
 use gdn_core::supply::http;
-use gdn_core::support::error::Warnings;
+use gdn_core::support::warning::{Warning, Warnings};
 
 /// Warns if `locked` needs a header, or a certain treatment of its server's `Content-Encoding`.
 pub(crate) fn warn_if_hard_to_fetch(locked: &Locked, warnings: &Warnings) {
@@ -18,7 +18,7 @@ pub(crate) fn warn_if_hard_to_fetch(locked: &Locked, warnings: &Warnings) {
         }
         (None, None) => return,
     };
-    warnings.push(format!(
+    warnings.push_about(Warning::HardToFetch, &locked.id.name, format!(
         "another fetcher gets the pinned bytes from `{}` only if it {need}; for Nix and packagers, use another address \
          or `gdn vendor`",
         locked.resolved

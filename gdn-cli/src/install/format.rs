@@ -8,7 +8,7 @@ use gdn_core::model::source::{Source, has_file_extension};
 use gdn_core::model::unpack::Unpack;
 use gdn_core::project::download::{Download, Variant};
 use gdn_core::supply::store::VerifiedArchive;
-use gdn_core::support::error::Warnings;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::syntax::escape::url_component;
 use gdn_core::{Code, Error, Result};
 
@@ -53,7 +53,7 @@ pub(super) fn choose(
     if let Some(suggested) =
         archive.served().file_name.as_deref().filter(|it| lacks_name && has_file_extension(it))
     {
-        warnings.push(format!(
+        warnings.push_about(Warning::SingleFile, name, format!(
             "the server calls the file of `{name}` `{suggested}`; to embed it under that name, end its address with `#gdn-file={}`",
             url_component(suggested)
         ));
@@ -116,7 +116,7 @@ fn detect(
         _ => return Ok(Unpack::File),
     };
     let other_choice = if can_decompress { ", or with `--decompress` for its content" } else { "" };
-    warnings.push(format!(
+    warnings.push_about(Warning::SingleFile, name, format!(
         "`{name}` is not unpacked and stays a single file, since {reason}; run `gdn add {name}` with `--no-unpack` if \
          that is meant{other_choice}"
     ));

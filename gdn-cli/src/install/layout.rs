@@ -6,7 +6,7 @@ use gdn_core::archive::Unpacked;
 use gdn_core::model::name::PackageName;
 use gdn_core::model::path::SafePath;
 use gdn_core::model::source::Source;
-use gdn_core::support::error::Warnings;
+use gdn_core::support::warning::{Warning, Warnings};
 
 /// The top of one archive.
 pub(super) struct Layout {
@@ -28,7 +28,7 @@ impl Layout {
 pub(super) fn warn_if_different(name: &PackageName, layouts: &[Layout], warnings: &Warnings) {
     for lost in layouts.iter().filter(|layout| !layout.names.contains(&layout.stripped)) {
         if let Some(kept) = layouts.iter().find(|other| other.names.contains(&lost.stripped)) {
-            return warnings.push(format!(
+            return warnings.push_about(Warning::VariantLayout, name, format!(
                 "`{name}` has a folder `{}` from `{}`, but not from `{}`, where it is alone and so is removed; to keep it, \
                  give the download `strip: 0` under `spec.downloads`",
                 lost.stripped, kept.source, lost.source

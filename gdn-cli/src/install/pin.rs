@@ -12,6 +12,7 @@ use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::supply::ArchiveRequest;
 use gdn_core::support::error::Faults;
 use gdn_core::support::map::SortedMap;
+use gdn_core::support::warning::Warning;
 use gdn_core::support::{fs, parallel};
 use gdn_core::{Code, Error, Result};
 
@@ -120,7 +121,7 @@ fn sha512(sources: &Sources<'_>, wanted: ArchiveRequest<'_>, archive: &Archive) 
         None => {
             let warning =
                 format!("the registry gives no hash for {id}, so it is pinned as it was downloaded");
-            sources.context.warnings.push(warning);
+            sources.context.warnings.push_about(Warning::UnverifiedPin, &id.name, warning);
             sources
                 .supply
                 .download_unpinned(wanted, None)?

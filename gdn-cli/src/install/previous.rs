@@ -41,10 +41,7 @@ impl Previous {
         };
         let may_merge = !options.frozen && bytes.len() as u64 <= limits.yaml_size;
         if let Some(conflict) = Conflict::find(&bytes, limits).filter(|_| may_merge) {
-            sources
-                .context
-                .warnings
-                .push("the lockfile held git conflict markers; its two sides were merged");
+            sources.context.ui.note("the lockfile held git conflict markers; its two sides were merged");
             options.prefer = conflict.versions(project);
             let pins = conflict.kept_pins(project, sources);
             return Ok(Self { pins, conflict: Some(conflict), ..Self::default() });

@@ -96,7 +96,7 @@ impl Reconciler<'_> {
                     release_status::warn_about_unknown_ages(sources, &solution, &previous.pins);
                     return Ok(reconciled);
                 }
-                Validation::Mismatch { found_new_requirements: true, .. } => sources.context.warnings.push(
+                Validation::Mismatch { found_new_requirements: true, .. } => sources.context.ui.note(
                     "a registry misstates what a package requires; its archive's own manifest is followed",
                 ),
                 Validation::Mismatch { error, .. } => return Err(error),

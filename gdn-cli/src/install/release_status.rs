@@ -8,6 +8,7 @@ use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::supply::store::Store;
 use gdn_core::support::error::Faults;
 use gdn_core::support::parallel;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Result};
 
 use super::Sources;
@@ -27,16 +28,16 @@ pub(super) fn warn_about_solution(sources: &Sources<'_>, solution: &Solution) {
     for latest @ PackageId { name, .. } in &solution.passed_over {
         let Some(pick) = solution.picks.get(name) else { continue };
         let version = &pick.release.version;
-        sources.context.warnings.push(format!(
+        sources.context.warnings.push_about(Warning::OlderVersion, name, format!(
             "{latest} does not fit the other requirements, so {version} is used; `gdn add {name}@latest` names the \
              conflict, and `gdn add {name}@{version}` accepts the older version"
         ));
     }
     for (by, requirement) in &solution.skipped {
-        sources
-            .context
-            .warnings
-            .push(format!("{by} can use `{requirement}`, but no version fits; it is skipped"));
+        sources.context.warnings.push(
+            Warning::SkippedDependency,
+            format!("{by} can use `{requirement}`, but no version fits; it is skipped"),
+        );
     }
 }
 
@@ -48,7 +49,7 @@ pub(super) fn warn_about_unknown_ages(sources: &Sources<'_>, solution: &Solution
         let is_new = release.archive.is_some()
             && previous.packages.get(name).is_none_or(|it| it.id.version != *version);
         if is_new && age.cannot_judge(real, version, release.published.as_deref()) {
-            sources.context.warnings.push(format!(
+            sources.context.warnings.push(Warning::Incomplete, format!(
                 "its registry does not say when {real}@{version} was published, so it may be below the minimum release age"
             ));
         }
@@ -120,15 +121,17 @@ fn is_source_of(registry: &Registry, locked: &Locked) -> bool {
 
 fn warn_about_release(sources: &Sources<'_>, id: &PackageId, release: &Release) {
     if release.is_yanked {
-        sources
-            .context
-            .warnings
-            .push(format!("{id} is yanked; `gdn update {}` looks for another version", id.name));
+        sources.context.warnings.push_about(
+            Warning::Yanked,
+            &id.name,
+            format!("{id} is yanked; `gdn update {}` looks for another version", id.name),
+        );
     }
     if let Some(message) = &release.deprecated {
-        sources
-            .context
-            .warnings
-            .push(format!("{id} is deprecated: {}", message.chars().take(500).collect::<String>()));
+        sources.context.warnings.push_about(
+            Warning::Deprecated,
+            &id.name,
+            format!("{id} is deprecated: {}", message.chars().take(500).collect::<String>()),
+        );
     }
 }

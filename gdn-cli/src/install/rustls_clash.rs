@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use cargo_metadata::{Dependency, DependencyKind, Edition, Metadata, MetadataCommand};
-use gdn_core::support::error::Warnings;
+use gdn_core::support::warning::{Warning, Warnings};
 
 use crate::context::CargoLock;
 use crate::edit::CargoToml;
@@ -15,6 +15,7 @@ use crate::edit::CargoToml;
 pub(crate) fn warn_if_rustls_clashes(folder: &Path, warnings: &Warnings) {
     if clashes(folder) == Some(true) {
         warnings.push(
+            Warning::RustlsClash,
             "with Cargo's resolver 1, gdn turns on the `ring` feature of rustls in this program, which has rustls on \
              aws-lc, and `ClientConfig::builder()` then panics; set `resolver = \"2\"` in the workspace's Cargo.toml, \
              or use gdn's `curl` feature with `default-features = false`",

@@ -13,6 +13,7 @@ use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::supply::ArchiveRequest;
 use gdn_core::support::error::{Faults, IoContext, Place};
 use gdn_core::support::time::Timestamp;
+use gdn_core::support::warning::Warning;
 use gdn_core::support::{fs, parallel};
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
@@ -118,9 +119,10 @@ pub(super) fn warn_if_outdated(context: &Context, project: &Project, before: &Lo
     };
     if ids(before) != ids(after) && path(project).exists() {
         let path = path(project);
-        context
-            .ui
-            .warn(format!("`{}` has older pins; `gdn lock --format scoda` rewrites it", path.display()));
+        context.warn(
+            Warning::ScodaLock,
+            format!("`{}` has older pins; `gdn lock --format scoda` rewrites it", path.display()),
+        );
     }
 }
 
@@ -136,10 +138,10 @@ pub(super) fn scoda_pins(
         for other in fs::list(project.root.folder())?.iter().filter(is_lock) {
             let [other, own] =
                 [other, &path].map(|file| file.file_name().unwrap_or_default().to_string_lossy());
-            sources
-                .context
-                .warnings
-                .push(format!("the pins of `{other}` are not used, since it is not called `{own}`"));
+            sources.context.warnings.push(
+                Warning::IgnoredSetting,
+                format!("the pins of `{other}` are not used, since it is not called `{own}`"),
+            );
         }
         return Ok(None);
     };
@@ -223,7 +225,7 @@ fn compare_with_index(
             if !needs_index && matches!(error.code(), Code::Network | Code::Offline | Code::NotFound) =>
         {
             let warning = format!("the index `{registry}` cannot be read, so the pins are used as they are");
-            sources.context.warnings.push(warning);
+            sources.context.warnings.push(Warning::Incomplete, warning);
             Ok(None)
         }
         index => index.map(Some),
@@ -238,10 +240,10 @@ fn compare_with_index(
     let has_changed = hashes.is_some_and(|(index, then)| !then.eq_ignore_ascii_case(&index.sha256.to_hex()));
     if let Some(registry) = named.as_ref().filter(|_| has_changed) {
         let file = path(project);
-        sources
-            .context
-            .warnings
-            .push(format!("the index `{registry}` has changed since `{}` was written", file.display()));
+        sources.context.warnings.push(
+            Warning::ScodaLock,
+            format!("the index `{registry}` has changed since `{}` was written", file.display()),
+        );
     }
     // The file has room for one index. A name that a scope claims belongs to that scope's, and no other does.
     let (default, mut scopes) = (sources.config.default_registry().ok(), sources.config.scopes());
@@ -266,7 +268,11 @@ fn compare_pin(sources: &Sources<'_>, index: &Index, id: &PackageId, sha256: &Di
     let Some(release) =
         listed.as_ref().and_then(|listed| Some(&listed.releases[listed.position(&id.version)?]))
     else {
-        sources.context.warnings.push(format!("{id} is pinned, but its index does not list it"));
+        sources.context.warnings.push_about(
+            Warning::Yanked,
+            &id.name,
+            format!("{id} is pinned, but its index does not list it"),
+        );
         return Ok(());
     };
     let listed = release.archive.iter().flatten().find_map(|it| Some((&it.location, it.integrity.as_ref()?)));
@@ -275,7 +281,11 @@ fn compare_pin(sources: &Sources<'_>, index: &Index, id: &PackageId, sha256: &Di
         return Err(error.in_package(id));
     }
     if release.is_yanked {
-        sources.context.warnings.push(format!("{id} is yanked, and is used because it is pinned"));
+        sources.context.warnings.push_about(
+            Warning::Yanked,
+            &id.name,
+            format!("{id} is yanked, and is used because it is pinned"),
+        );
     }
     Ok(())
 }

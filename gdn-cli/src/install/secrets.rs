@@ -3,7 +3,7 @@
 use gdn_core::model::source::{PLACEHOLDERS, Source, parameters};
 use gdn_core::model::url::Url;
 use gdn_core::project::config::Config;
-use gdn_core::support::error::Warnings;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::syntax::escape::url_component;
 use gdn_core::{Code, Error, Result};
 
@@ -29,14 +29,14 @@ pub(super) fn check_address(source: &Source, config: &Config, warnings: &Warning
         return Err(Error::new(Code::Usage, message, "leave it out, or write `GDN_SECRET` in its place"));
     }
     if PLACEHOLDERS.iter().any(|it| url.contains(it)) && config.credential_for(&parsed, None).is_none() {
-        warnings.push(format!(
+        warnings.push(Warning::MissingCredential, format!(
             "no credential is configured for `{parsed}`, so `GDN_SECRET` is sent as it is; set the `token` of \
              \"{}/\" under `registries` in `.goondanrc`",
             parsed.origin()
         ));
     }
     if let Some(name) = source.secret_parameter() {
-        warnings.push(format!(
+        warnings.push(Warning::SecretInUrl, format!(
             "the value of `{name}` in the address `{parsed}` will be committed with the manifest and the lockfile; \
              if it is a secret, {advice}"
         ));

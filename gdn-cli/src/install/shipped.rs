@@ -8,7 +8,8 @@ use gdn_core::project::config::{Config, Registry};
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
-use gdn_core::support::error::{Faults, Warnings};
+use gdn_core::support::error::Faults;
+use gdn_core::support::warning::Warnings;
 use gdn_core::syntax::escape::percent_decoded;
 
 use super::Sources;

@@ -23,10 +23,10 @@ use gdn_core::project::lockfile::{Kind, Locked, PinnedFile};
 use gdn_core::supply::Supply;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::error::IoContext;
-use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
 use gdn_core::support::temporary::TempFile;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::support::{platform, unfinished};
 use gdn_core::{Result, archive};
 use serde::{Deserialize, Serialize};
@@ -290,13 +290,11 @@ impl UnpackedPackages {
                 let OnDisk { folder, left_out } = on_disk.map_or_else(|| empty_folder(staging.path()), Ok)?;
                 let id = &locked.id;
                 // A download has had its warnings when it was pinned.
-                package
-                    .warnings
-                    .iter()
-                    .take(if locked.real_name().is_some() { 5 } else { 0 })
-                    .for_each(|warning| warnings.push(format!("in {id}, {warning}")));
+                package.warnings.iter().take(if locked.real_name().is_some() { 5 } else { 0 }).for_each(
+                    |it| warnings.push_about(it.warning, &id.name, format!("in {id}, {}", it.text)),
+                );
                 if let Some(path) = left_out.first() {
-                    warnings.push(format!(
+                    warnings.push(Warning::Incomplete, format!(
                         "this disk cannot hold the name of {} of {id}, such as `{path}`; builds still embed every file",
                         count(left_out.len(), "file")
                     ));

@@ -5,7 +5,7 @@ use gdn_core::model::unpack::Unpack;
 use gdn_core::project::download::UNPACK_LISTS;
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::plan::Plan;
-use gdn_core::support::error::Warnings;
+use gdn_core::support::warning::{Warning, Warnings};
 
 use crate::context::Target;
 use crate::edit::CargoToml;
@@ -15,7 +15,7 @@ use crate::edit::CargoToml;
 pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings: &Warnings) {
     for (name, choice) in &plan.project.manifest.unpack {
         if plan.download(name).is_none_or(|download| download.unpack != Some(*choice)) {
-            warnings.push(format!(
+            warnings.push_about(Warning::IgnoredSetting, name, format!(
                 "`spec.{}` has no effect on `{name}`, which is not listed as `{name}@URL` or `{name}@file:FILE`; take \
                  it off the list",
                 list_of(*choice)
@@ -33,7 +33,7 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
     {
         let name = &locked.id.name;
         if plan.download(name).is_some_and(|download| download.unpack != Some(Unpack::File)) {
-            warnings.push(format!(
+            warnings.push_about(Warning::IgnoredSetting, name, format!(
                 "`{name}` stays a single file, as it was pinned, though the manifest does not ask for that; run \
                  `gdn add {name}` with `--unpack` or `--no-unpack`"
             ));
@@ -43,7 +43,7 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
     let folder = target.crate_dir.as_deref().filter(|_| gone.peek().is_some());
     let Some(Ok(cargo_toml)) = folder.map(CargoToml::read) else { return };
     for name in gone.filter(|name| cargo_toml.has_options(name)) {
-        warnings.push(format!(
+        warnings.push_about(Warning::StrayOptions, name, format!(
             "`{name}` is no longer a dependency, so its embed options will fail the build; remove them from \
              Cargo.toml, or run `gdn add {name}`"
         ));
@@ -55,11 +55,15 @@ fn warn_about_dependencies_choices(plan: Plan<'_>, warnings: &Warnings) {
     let own = &plan.project.manifest;
     for manifest in plan.project.locals().filter_map(|local| local.manifest.as_ref()) {
         for (name, choice) in manifest.unpack.iter().filter(|(name, _)| !own.unpack.contains_key(name)) {
-            warnings.push(format!(
-                "{}: `spec.{}` counts only in the project's own manifest; list `{name}` there too",
-                manifest.place,
-                list_of(*choice)
-            ));
+            warnings.push_about(
+                Warning::IgnoredSetting,
+                name,
+                format!(
+                    "{}: `spec.{}` counts only in the project's own manifest; list `{name}` there too",
+                    manifest.place,
+                    list_of(*choice)
+                ),
+            );
         }
     }
 }
@@ -72,7 +76,7 @@ fn warn_about_overridden_ranges(plan: Plan<'_>, warnings: &Warnings) {
         let rule = plan.project.manifest.overrides.rule_that_applies(&root.id.name, name);
         let locked = plan.locked(name).filter(|it| it.real_name().is_some() && !spec.matches(&it.id.version));
         if let Some((rule, locked)) = rule.zip(locked) {
-            warnings.push(format!(
+            warnings.push_about(Warning::IgnoredSetting, &locked.id.name, format!(
                 "{}: the range `{spec}` has no effect, since the override `{rule}` locks {}; change one of them",
                 declared.place, locked.id
             ));

@@ -2,7 +2,7 @@
 
 use gdn_core::Result;
 use gdn_core::project::config::Config;
-use gdn_core::support::error::Warnings;
+use gdn_core::support::warning::Warnings;
 use gdn_core::syntax::node::Entry;
 
 /// One accepted advisory.

@@ -9,7 +9,8 @@ mod time;
 
 pub(crate) use accepted::Accepted;
 use gdn_core::project::config::Config;
-use gdn_core::support::error::{Faults, Warnings};
+use gdn_core::support::error::Faults;
+use gdn_core::support::warning::Warnings;
 use gdn_core::syntax::node::Node;
 use gdn_core::syntax::yaml::Checker;
 use gdn_core::{Code, Result};

@@ -6,7 +6,7 @@ use std::time::Duration;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::config::{Config, NPMRC_KEYS, Setting};
 use gdn_core::support::env::Env;
-use gdn_core::support::error::Warnings;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::{Code, Error, Result, Version};
 use jiff::Timestamp;
 
@@ -164,7 +164,10 @@ fn warn_if_misspelt(key: &str, setting: &Setting, warnings: &Warnings) {
     let letters = |key: &str| key.to_ascii_lowercase().replace(['-', '_'], "");
     let key = key.trim_end_matches("[]");
     if let Some(right) = NPMRC_KEYS.iter().find(|right| **right != key && letters(right) == letters(key)) {
-        warnings.push(format!("{}: `{key}` has no effect; write `{right}`", setting.place()));
+        warnings.push(
+            Warning::UnknownField,
+            format!("{}: `{key}` has no effect; write `{right}`", setting.place()),
+        );
     }
 }
 

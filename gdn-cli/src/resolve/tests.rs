@@ -7,8 +7,8 @@ use fastrand::Rng;
 use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::Requirement;
 use gdn_core::project::Project;
-use gdn_core::support::error::Warnings;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::Warnings;
 use gdn_core::{Code, Error, Result, Version};
 
 use super::{Catalog, Preferences, Solution, resolve};

@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use gdn_core::model::name::{PackageName, parse_version};
-use gdn_core::support::error::{IoContext, Place, Warnings};
+use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::platform;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::support::{fs, temporary};
 use gdn_core::{Code, Error, Result};
 
@@ -173,10 +174,13 @@ fn recover(folder: &Path, name: &PackageName, warnings: &Warnings) -> Result<Opt
     for (version, release) in &record.versions {
         let path = archive_in(folder, version);
         if !path.metadata().is_ok_and(|found| found.len() == release.size) {
-            warnings.push(format!(
-                "`{}` is missing or damaged; restore it, or unpublish {name}@{version}",
-                path.display()
-            ));
+            warnings.push(
+                Warning::RegistryFolder,
+                format!(
+                    "`{}` is missing or damaged; restore it, or unpublish {name}@{version}",
+                    path.display()
+                ),
+            );
         }
     }
     Ok(Some(record))

@@ -28,8 +28,8 @@ use axum::extract::Request;
 use axum::http::Method;
 use axum::response::Response;
 use futures_util::future::select;
-use gdn_core::support::error::Warnings;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::{Code, Error, Result};
 pub(crate) use tokens::{Grant, Tokens};
 use tokio::sync::Semaphore;
@@ -91,7 +91,7 @@ impl Server {
         for event in self.events {
             match event {
                 Event::Changed(verb, what) => ui.status(verb, what),
-                Event::Failed(error) => ui.warn(&error.faults()[0].message),
+                Event::Failed(error) => ui.warn(&Warning::RegistryFolder.saying(&error.faults()[0].message)),
                 Event::Stopped => break,
             }
         }

@@ -6,9 +6,10 @@ use gdn_core::goondan::Resource;
 use gdn_core::model::requirement::Requirement;
 use gdn_core::package::{FolderOptions, Package};
 use gdn_core::project::manifest::{BUILT_GOONDAN_FILE, Manifest};
-use gdn_core::support::error::{IoContext, Place, Warnings};
+use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::syntax::encoding::Text;
 use gdn_core::syntax::yaml;
 use gdn_core::{Code, Error, Result};
@@ -112,10 +113,13 @@ fn merged_manifest(
     }
     let merged_manifest = texts.join("---\n");
     if merged_manifest.len() > MAX_FILE_SIZE || package.resources().len() >= MAX_DOCUMENTS {
-        warnings.push(format!(
-            "Goondan reads at most 1 MiB and {MAX_DOCUMENTS} documents of a package; split {} for it",
-            package.id.name
-        ));
+        warnings.push(
+            Warning::OtherClient,
+            format!(
+                "Goondan reads at most 1 MiB and {MAX_DOCUMENTS} documents of a package; split {} for it",
+                package.id.name
+            ),
+        );
     }
     Ok(merged_manifest.into_bytes())
 }
@@ -140,7 +144,7 @@ pub(super) fn check_built_manifest_is_current(
         let built: Vec<_> = packed.resources().iter().map(without_entry).collect();
         for resource in local.resources().iter().filter(|resource| !built.contains(&without_entry(resource)))
         {
-            warnings.push(format!(
+            warnings.push(Warning::Resource, format!(
                 "`{}` is different in `{BUILT_GOONDAN_FILE}`, which consumers read; build it again if it is stale",
                 resource.key()
             ));

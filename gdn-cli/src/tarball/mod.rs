@@ -24,6 +24,7 @@ use gdn_core::project::manifest::{self, Access, Manifest};
 use gdn_core::project::package_json::PackageJson;
 use gdn_core::support::error::Faults;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use gdn_embed::secrets;
 pub(crate) use package_json::access_of;
@@ -90,9 +91,10 @@ impl Tarball {
             let own_name = target.manifest.file_name().unwrap_or_default().to_string_lossy();
             let manifest = files.remove(&*own_name);
             if files.is_empty() {
-                context.warnings.push(format!(
-                    "{id} ships no files; put them in `dist/`, or list their folders in `spec.dist`"
-                ));
+                context.warnings.push(
+                    Warning::EmptyPackage,
+                    format!("{id} ships no files; put them in `dist/`, or list their folders in `spec.dist`"),
+                );
             }
             files.extend(manifest.map(|content| (manifest::FILE_NAME.to_owned(), content)));
         }
@@ -118,13 +120,15 @@ impl Tarball {
             let is_manifest = path == project.manifest.goondan_file.unwrap_or(manifest::FILE_NAME);
             let bytes = if is_manifest { with_plain_version(path, bytes, &id, limits)? } else { bytes };
             for file in imports::left_out(path, &bytes, target.folder(), |file| files.contains_key(file)) {
-                context.warnings.push(format!(
+                context.warnings.push(Warning::UnpackedImport, format!(
                     "`{path}` imports `{file}`, which is not packed, so it will fail to load; list that file's \
                      folder in {list}"
                 ));
             }
             if let Some(what) = secrets::suspect(path, &bytes) {
-                context.warnings.push(format!("`{path}` is packed, but looks like {what}"));
+                context
+                    .warnings
+                    .push(Warning::SuspectedSecret, format!("`{path}` is packed, but looks like {what}"));
             }
             writer.add(path, &bytes, is_executable)?;
         }
@@ -265,10 +269,13 @@ fn check_references(context: &Context, config: &Config, target: &Target) -> Resu
     if !error.faults().iter().all(|fault| is_unavailable(fault.code)) {
         return Err(error);
     }
-    context.warnings.push(format!(
-        "references were not checked: {}; to have them checked, run `gdn install` first",
-        error.faults()[0].message
-    ));
+    context.warnings.push(
+        Warning::Incomplete,
+        format!(
+            "references were not checked: {}; to have them checked, run `gdn install` first",
+            error.faults()[0].message
+        ),
+    );
     Ok(false)
 }
 

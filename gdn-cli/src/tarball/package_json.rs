@@ -6,9 +6,10 @@ use gdn_core::model::name::PackageId;
 use gdn_core::package::Package;
 use gdn_core::project::manifest::Access;
 use gdn_core::project::package_json::PackageJson;
-use gdn_core::support::error::{Place, Warnings};
+use gdn_core::support::error::Place;
 use gdn_core::support::fs;
 use gdn_core::support::limits::{Limit, Limits};
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::{Code, Error, Result};
 use serde_json::{Map, Value, json};
 
@@ -46,7 +47,7 @@ pub(super) fn generate(
     };
     for name in own.get("dependencies").and_then(Value::as_object).into_iter().flat_map(Map::keys) {
         if !dependencies.contains_key(name) {
-            warnings.push(format!(
+            warnings.push(Warning::SkippedDependency, format!(
                 "package.json depends on `{name}`, which is left out; if it is needed at run time, list it in \
                  `spec.dependencies` or bundle it into the package's files"
             ));
@@ -55,11 +56,14 @@ pub(super) fn generate(
     let is_restricted = asks_for_restriction(&own);
     let stated = package.manifest().and_then(|manifest| manifest.access);
     if own.get("private") == Some(&json!(true)) && !is_restricted && stated != Some(Access::Restricted) {
-        warnings
-            .push("`private` in package.json does not restrict a package; `spec.access: restricted` does");
+        warnings.push(
+            Warning::IgnoredSetting,
+            "`private` in package.json does not restrict a package; `spec.access: restricted` does",
+        );
     }
     if is_restricted && stated == Some(Access::Public) {
         warnings.push(
+            Warning::IgnoredSetting,
             "`spec.access: public` wins over the restriction in package.json's `publishConfig`; remove one",
         );
     }

@@ -10,6 +10,7 @@ use crate::project::manifest::{self, Manifest, ResourcePath};
 use crate::project::package_json::PackageJson;
 use crate::support::error::{Faults, Result};
 use crate::support::limits::Limits;
+use crate::support::warning::WarningMessage;
 use crate::syntax::yaml::Located;
 
 /// Reads the resources, and adds the files that they name to `folder`. A project also has resource files that it
@@ -41,7 +42,7 @@ pub(super) fn read_folder(
 }
 
 /// Adds `package.json` and what its `files` name, and removes what they forbid. Returns the warnings about them.
-fn add_npm_files(folder: &mut FolderReader, limits: Limits) -> Result<Vec<String>> {
+fn add_npm_files(folder: &mut FolderReader, limits: Limits) -> Result<Vec<WarningMessage>> {
     if !folder.add_file(&SafePath::parse(PackageJson::FILE_NAME)?)? {
         return Ok(Vec::new());
     }

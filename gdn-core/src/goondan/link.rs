@@ -10,9 +10,10 @@ use crate::model::dialect::Dialect;
 use crate::model::name::split_name;
 use crate::model::requirement::Requirement;
 use crate::project::manifest::OnDuplicate;
-use crate::support::error::{Code, Error, Faults, Result, Warnings};
+use crate::support::error::{Code, Error, Faults, Result};
 use crate::support::map::SortedMap;
 use crate::support::suggest;
+use crate::support::warning::{Warning, Warnings};
 use crate::syntax::node::Node;
 
 /// Marks the resources that `policy` replaces.
@@ -110,8 +111,10 @@ impl Linker<'_> {
                     }
                     Err(LookupError::Resource(key, _)) if found.kind == "OAuthApp" => {
                         let place = resource.place.line(found.line);
-                        self.warnings
-                            .push(format!("{place}: `{key}` is not defined; the host must supply it"));
+                        self.warnings.push(
+                            Warning::Resource,
+                            format!("{place}: `{key}` is not defined; the host must supply it"),
+                        );
                         continue;
                     }
                     Err(lookup_error) => (found.line, lookup_error),

@@ -27,8 +27,9 @@ use crate::folder::FolderReader;
 use crate::model::name::PackageId;
 use crate::project::manifest::{self, Manifest, OnDuplicate};
 use crate::project::package_json::PackageJson;
-use crate::support::error::{Faults, Place, Result, Warnings};
+use crate::support::error::{Faults, Place, Result};
 use crate::support::limits::Limits;
+use crate::support::warning::{WarningMessage, Warnings};
 
 /// What a package with a manifest has besides its files.
 #[derive(Debug)]
@@ -55,7 +56,7 @@ impl AgentPackage {
         tree: &mut Tree,
         id: &PackageId,
         limits: Limits,
-    ) -> Result<(Self, Vec<String>)> {
+    ) -> Result<(Self, Vec<WarningMessage>)> {
         let (listed, mut deferred) =
             (manifest.agent.resources.as_deref().unwrap_or_default(), Faults::default());
         let read = resource_files::read_all(&manifest, listed, tree, limits, &mut deferred);
@@ -73,7 +74,7 @@ impl AgentPackage {
         is_project: bool,
         limits: Limits,
         deferred: &mut Faults,
-    ) -> Result<(Self, Vec<String>)> {
+    ) -> Result<(Self, Vec<WarningMessage>)> {
         let read = if manifest.goondan_file.is_some() {
             goondan_yaml::read_folder
         } else {

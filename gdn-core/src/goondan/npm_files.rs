@@ -6,6 +6,7 @@ use super::walk::Walk;
 use crate::model::glob::Glob;
 use crate::model::path::SafePath;
 use crate::support::error::Result;
+use crate::support::warning::{Warning, WarningMessage};
 
 /// The patterns, in order. The last that matches a path decides.
 pub(super) struct NpmFiles(Vec<Pattern>);
@@ -60,8 +61,8 @@ impl Pattern {
 }
 
 /// Returns a warning for each pattern whose syntax npm knows and gdn does not.
-pub(super) fn warnings(patterns: &[String]) -> impl Iterator<Item = String> {
+pub(super) fn warnings(patterns: &[String]) -> impl Iterator<Item = WarningMessage> {
     patterns.iter().filter(|text| text.contains(['[', '('])).map(|text| {
-        format!("in the `files` of package.json, the brackets of `{text}` stand for themselves; write `{{a,b}}` for a choice")
+        Warning::IneffectivePattern.saying(format!("in the `files` of package.json, the brackets of `{text}` stand for themselves; write `{{a,b}}` for a choice"))
     })
 }

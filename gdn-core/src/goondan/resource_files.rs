@@ -12,6 +12,7 @@ use crate::model::path::SafePath;
 use crate::project::manifest::{GOONDAN_FILE, Manifest, ResourcePath};
 use crate::support::error::{Code, Error, Faults, Place, Result};
 use crate::support::limits::{Limit, Limits};
+use crate::support::warning::{Warning, WarningMessage};
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Located;
 use crate::syntax::yaml::{self, Checker};
@@ -69,7 +70,7 @@ impl Files for FolderReader {
 pub(super) struct Resources {
     pub(super) resources: Vec<Resource>,
     /// A warning for each document that was ignored, or checked by rules that it does not name.
-    pub(super) warnings: Vec<String>,
+    pub(super) warnings: Vec<WarningMessage>,
 }
 
 /// Returns the resources in the `listed` files of the package that `manifest` describes. While every resource has a
@@ -161,7 +162,7 @@ struct Reader<'a> {
     bases: Vec<SafePath>,
     /// Whether the manifest is a `goondan.yaml`.
     is_goondan_yaml: bool,
-    warnings: Vec<String>,
+    warnings: Vec<WarningMessage>,
 }
 
 impl Reader<'_> {
@@ -173,8 +174,10 @@ impl Reader<'_> {
         // Without an `apiVersion` either, it is some other tool's file that happens to have a resource file's name.
         if self.is_goondan_yaml && !is_named && document.get("apiVersion").is_some() {
             let place = place.line(document.start.line);
-            self.warnings
-                .push(format!("{place}: a document with no `kind` or no `metadata.name` is ignored"));
+            self.warnings.push(
+                Warning::Resource
+                    .saying(format!("{place}: a document with no `kind` or no `metadata.name` is ignored")),
+            );
         }
         self.is_goondan_yaml && (!is_named || index == 0 && document.str_at("kind") == Some("Package"))
     }
@@ -216,7 +219,10 @@ impl Reader<'_> {
             (None, outcome) => drop(faults.record(outcome)),
             // A `package.yaml` has always taken any `apiVersion` whose resources pass these rules.
             (Some(((message, _), place)), Ok(())) if !self.is_goondan_yaml => {
-                self.warnings.push(format!("{place}: {message}; it is checked as `{}`", usual.api_version()));
+                self.warnings.push(
+                    Warning::Resource
+                        .saying(format!("{place}: {message}; it is checked as `{}`", usual.api_version())),
+                );
             }
             (Some(((message, hint), place)), _) => {
                 faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&place))

@@ -1,8 +1,8 @@
 //! Merges each dependent's `dependencyValues` over a package's own values.
 
 use super::member::{Member, transitive_dependencies};
-use crate::support::error::Warnings;
 use crate::support::suggest;
+use crate::support::warning::{Warning, Warnings};
 
 /// Applies `dependencyValues` in load order, so the project's take precedence. A package can set values only for its
 /// direct and indirect dependencies.
@@ -22,8 +22,10 @@ pub(super) fn merge(members: &mut [Member<'_>], warnings: Option<&Warnings>) {
                     let Some(warnings) = warnings.filter(|_| is_project) else { continue };
                     let names = members[..index].iter().map(|member| member.package.id.name.as_str());
                     let hint = suggest::hint(name.as_str(), names, "its values are ignored");
-                    warnings
-                        .push(format!("{}: `{name}` is not a dependency; {hint}", place.line(entry.line)));
+                    warnings.push(
+                        Warning::Resource,
+                        format!("{}: `{name}` is not a dependency; {hint}", place.line(entry.line)),
+                    );
                 }
             }
         }

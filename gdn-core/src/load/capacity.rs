@@ -7,7 +7,8 @@ use super::select::{Files, Selector};
 use crate::package::Package;
 use crate::project::options::Compression;
 use crate::project::usage::Usage;
-use crate::support::error::{Code, Error, Result, Warnings};
+use crate::support::error::{Code, Error, Result};
+use crate::support::warning::{Warning, Warnings};
 
 /// Linkers can address at most 2 GiB, and the program needs some of that.
 pub const MAX_LEN: u64 = (2 << 30) - (64 << 20);
@@ -42,7 +43,7 @@ pub fn check(selector: &Selector<'_>, packages: &[&Package], warnings: &Warnings
     let variants = shares.chunk_by(|a, b| a.package.id.name == b.package.id.name);
     let most: u64 = variants.filter_map(|variants| variants.iter().map(|share| share.len).max()).sum();
     if most > MAX_LEN && !selector.is_for_one_build() {
-        warnings.push(format!(
+        warnings.push(Warning::LargeBinary, format!(
             "the packages take up to {most} bytes, and a binary holds {MAX_LEN}; a build fails unless `compress`, \
              `target` or `feature` leaves it less"
         ));

@@ -17,8 +17,9 @@ use crate::project::lockfile::Locked;
 use crate::project::plan::Plan;
 use crate::supply::Supply;
 use crate::supply::store::VerifiedArchive;
-use crate::support::error::{Faults, Result, Warnings};
+use crate::support::error::{Faults, Result};
 use crate::support::limits::Limits;
+use crate::support::warning::{Warning, Warnings};
 
 /// A project and all that it embeds, checked as a whole.
 #[derive(Debug)]
@@ -106,7 +107,7 @@ pub fn load_and_check(
             continue;
         };
         package.warn_about_skipped_secrets(warnings);
-        package.warnings.iter().for_each(|warning| warnings.push(warning));
+        package.warnings.iter().for_each(|message| warnings.add(message.clone().about(&local.id.name)));
         graph.insert(local.id.name.clone(), (package, plan.dependencies(&local.id.name)));
     }
     if !can_continue {
@@ -116,7 +117,7 @@ pub fn load_and_check(
     let ordered = in_load_order(plan, graph)?;
     for (package, _) in ordered.iter().filter(|(package, _)| package.id != plan.project.root.id) {
         if package.manifest().is_some_and(|manifest| !manifest.downloads.is_empty()) {
-            warnings.push(format!(
+            warnings.push_about(Warning::IgnoredSetting, &package.id.name, format!(
                 "the `spec.downloads` of {} are ignored; list those that you need in the project's manifest",
                 package.id
             ));

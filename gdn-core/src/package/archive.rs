@@ -17,6 +17,7 @@ use crate::project::manifest::{self, Manifest};
 use crate::supply::store::VerifiedArchive;
 use crate::support::error::Result;
 use crate::support::limits::Limits;
+use crate::support::warning::{Warning, WarningMessage};
 
 /// The result of reading an archive's manifest.
 struct ParsedArchive {
@@ -147,9 +148,11 @@ fn read_goondan(tree: &Tree, limits: Limits) -> Result<Option<ParsedArchive>> {
 
 /// Turns the defects of a plain package into warnings, since npm tolerates them. For any other kind they are errors,
 /// since its tools never write such archives.
-fn defects_to_warnings(defects: Vec<ArchiveDefect>, format: Format) -> Result<Vec<String>> {
+fn defects_to_warnings(defects: Vec<ArchiveDefect>, format: Format) -> Result<Vec<WarningMessage>> {
     let warning = |ArchiveDefect { fault, workaround }| match (format, workaround?) {
-        (Format::Plain, workaround) => Some(Ok(format!("{}; {workaround}", fault.faults()[0].message))),
+        (Format::Plain, workaround) => {
+            Some(Ok(Warning::ArchiveDefect.saying(format!("{}; {workaround}", fault.faults()[0].message))))
+        }
         (Format::Agent | Format::Scoda, _) => Some(Err(fault)),
     };
     defects.into_iter().filter_map(warning).collect()

@@ -2,7 +2,8 @@
 //! as a whole and never opens the archive.
 //!
 //! For an agent package that form is its YAML files, which are read again as they were the first time. For any other it
-//! is a list of fields. The tree of a package that comes from the cache is of no use.
+//! is a list of fields. The tree of a package that comes from the cache is of no use, and its warnings, which are
+//! given when it is pinned, are not kept.
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -30,8 +31,8 @@ pub fn write(package: &Package, locked: &Locked, limits: Limits) -> Option<Vec<u
         if package.format == Format::Agent { yaml_files(package, limits)? } else { fields_of(package) };
     let cached = frames::join(&[package.format.as_str().as_bytes(), digest.as_bytes(), &body]);
     let comparable = |package: &Package| {
-        let Package { files, format, agent, requirements, license, warnings, .. } = package;
-        format!("{:?}", (&files.id, format, agent, requirements, license, warnings))
+        let Package { files, format, agent, requirements, license, .. } = package;
+        format!("{:?}", (&files.id, format, agent, requirements, license))
     };
     (comparable(&read(&cached, locked, limits)?) == comparable(package)).then_some(cached)
 }
@@ -47,7 +48,7 @@ pub fn read(cached: &[u8], locked: &Locked, limits: Limits) -> Option<Package> {
         let unpacked = Unpacked { tree, container, ..Unpacked::default() };
         return Package::from_locked(unpacked, &digest, locked, limits).ok();
     }
-    let [license, warnings, requirements] = frames::split(body)?[..] else { return None };
+    let [license, requirements] = frames::split(body)?[..] else { return None };
     let requirement = |fields: &[String]| {
         let [name, written, optional] = fields else { return None };
         Some(Requirement {
@@ -59,7 +60,6 @@ pub fn read(cached: &[u8], locked: &Locked, limits: Limits) -> Option<Package> {
     Some(Package {
         requirements: texts(requirements)?.chunks(3).map(requirement).collect::<Option<_>>()?,
         license: texts(license)?.pop(),
-        warnings: texts(warnings)?,
         ..Package::new(files, format, None)
     })
 }
@@ -68,7 +68,7 @@ fn fields_of(package: &Package) -> Vec<u8> {
     let list = |texts: &[String]| frames::join(&texts.iter().map(String::as_bytes).collect::<Vec<_>>());
     let fields = |it: &Requirement| [it.name.to_string(), it.written(), it.optional.to_string()];
     let requirements: Vec<String> = package.requirements.iter().flat_map(fields).collect();
-    frames::join(&[&list(package.license.as_slice()), &list(&package.warnings), &list(&requirements)])
+    frames::join(&[&list(package.license.as_slice()), &list(&requirements)])
 }
 
 fn texts(list: &[u8]) -> Option<Vec<String>> {

@@ -7,7 +7,7 @@ use crate::goondan::{AgentPackage, Resource};
 use crate::model::name::PackageId;
 use crate::model::requirement::Requirement;
 use crate::project::manifest::Manifest;
-use crate::support::error::Warnings;
+use crate::support::warning::{Warning, WarningMessage, Warnings};
 
 /// A package that has been read and validated, but not yet checked against the other packages of its project.
 #[derive(Debug)]
@@ -27,7 +27,7 @@ pub struct Package {
     /// Its manifest and resources, if it has a manifest of Goondan's.
     pub agent: Option<AgentPackage>,
     /// A warning for each flaw that was tolerated when it was read.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<WarningMessage>,
 }
 
 /// The three kinds of package.
@@ -109,8 +109,11 @@ impl Package {
     pub fn warn_about_skipped_secrets(&self, warnings: &Warnings) {
         if let (Some(scan), Format::Agent) = (self.scan(), self.format) {
             for path in &scan.skipped_secrets {
-                warnings
-                    .push(format!("`{path}` is left out of {}, since such files hold secrets", self.id.name));
+                warnings.push_about(
+                    Warning::SkippedSecret,
+                    &self.id.name,
+                    format!("`{path}` is left out of {}, since such files hold secrets", self.id.name),
+                );
             }
         }
     }

@@ -11,9 +11,10 @@ use crate::support::map::SortedMap;
 
 use crate::project::download::{Download, Downloads};
 use crate::project::manifest::{self, Manifest};
-use crate::support::error::{Place, Result, Warnings};
+use crate::support::error::{Place, Result};
 use crate::support::fs;
 use crate::support::limits::Limits;
+use crate::support::warning::Warnings;
 
 /// The local packages of a build. None of them is locked: they are embedded as they are now.
 #[derive(Clone, Debug)]

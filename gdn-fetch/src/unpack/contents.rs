@@ -7,7 +7,8 @@ use std::path::Path;
 use gdn_base::archive::tree::{Bytes, Item, SymbolicLink};
 use gdn_base::model::path::SafePath;
 use gdn_base::select::{Files, PackageFiles, Selection};
-use gdn_base::support::error::{IoContext, Warnings};
+use gdn_base::support::error::IoContext;
+use gdn_base::support::warning::Warnings;
 use gdn_base::support::{fs, platform};
 use gdn_base::{Error, Result};
 

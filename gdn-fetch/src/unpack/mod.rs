@@ -18,6 +18,7 @@ use gdn_base::project::download::Download;
 use gdn_base::project::lockfile::Locked;
 use gdn_base::select::{self, PackageFiles, Selection};
 use gdn_base::support::env::Var;
+use gdn_base::support::warning::Warning;
 
 use crate::key::Key;
 use crate::session::Session;
@@ -165,7 +166,7 @@ impl Unpacker<'_> {
     fn placeholder(&self, id: &PackageId, folder: &dyn Destination) -> Result<(PathBuf, Supplied)> {
         let warning =
             format!("{id} is unpacked as an empty folder: `DOCS_RS` is set, and it is not available offline");
-        self.session.warnings.push(warning);
+        self.session.warnings.push_about(Warning::Placeholder, &id.name, warning);
         Ok((folder.placeholder()?, Supplied::Placeholder))
     }
 

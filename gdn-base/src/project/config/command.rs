@@ -10,8 +10,9 @@ use super::cargo::{Files, relative_to};
 use super::search::Search;
 use super::{Config, Location, file};
 use crate::support::env::Env;
-use crate::support::error::{Result, Warnings};
+use crate::support::error::Result;
 use crate::support::fs;
+use crate::support::warning::Warnings;
 
 impl Config {
     /// Returns these settings without credentials and mirrors. The proxy and the certificate authorities are kept.

@@ -8,9 +8,10 @@ use super::access::{Access, AddressScope};
 use super::{Config, Header, Location, Protocol, RegistryEntry, Setting, policy};
 use crate::model::name::PackageName;
 use crate::model::url::{is_http, redacted_url};
-use crate::support::error::{Code, Error, Place, Result, Warnings};
+use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::support::map::SortedMap;
+use crate::support::warning::{Warning, Warnings};
 use crate::syntax::node::{Node, Value};
 use crate::syntax::yaml::{self, Checker};
 
@@ -133,11 +134,14 @@ impl File<'_> {
 
     /// Warns of a key of `field` that no request can match. The key is not shown, since it may hold a password.
     fn warn_about_key(&self, key: &Setting, field: &str) {
-        self.warnings.push(format!(
-            "{}: this key of `{field}` matches no address, so the entry is ignored; write it as \
+        self.warnings.push(
+            Warning::IgnoredSetting,
+            format!(
+                "{}: this key of `{field}` matches no address, so the entry is ignored; write it as \
              `https://host/path`, with no credentials or query",
-            key.place()
-        ));
+                key.place()
+            ),
+        );
     }
 
     fn access(&mut self, address: &Setting, options: &Node) -> Access {

@@ -34,10 +34,11 @@ pub use setting::Setting;
 
 use crate::model::name::{PackageName, is_in_scope};
 use crate::support::env::{Env, Var};
-use crate::support::error::{Code, Error, Place, Result, Warnings};
+use crate::support::error::{Code, Error, Place, Result};
 use crate::support::fs;
 use crate::support::limits::Limits;
 use crate::support::map::SortedMap;
+use crate::support::warning::Warnings;
 
 /// The name of a configuration file.
 pub const FILE_NAME: &str = ".goondanrc";

@@ -6,10 +6,11 @@ use crate::model::name::{PackageId, PackageName};
 use crate::model::source::Source;
 use crate::model::unpack::Unpack;
 use crate::project::platform::Targets;
-use crate::support::error::{Code, Error, Place, Result, Warnings};
+use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::check_count;
 use crate::support::map::SortedMap;
 use crate::support::suggest;
+use crate::support::warning::Warnings;
 use crate::syntax::node::{Entry, Node, Value};
 use crate::syntax::yaml::Checker;
 

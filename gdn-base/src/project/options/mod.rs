@@ -8,9 +8,10 @@ use crate::model::integrity::{Algorithm, Hasher};
 use crate::model::name::PackageName;
 use crate::project::download::{Downloads, Variant};
 use crate::project::platform::{Platform, Targets};
-use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
+use crate::support::error::{Code, Error, Faults, Place, Result};
 use crate::support::map::SortedMap;
 use crate::support::suggest;
+use crate::support::warning::{Allowed, Warnings};
 
 /// The name under `packages` whose options are the defaults of all.
 pub const ALL: &str = "*";
@@ -24,6 +25,8 @@ pub struct EmbedOptions {
     pub offline: bool,
     /// The options of single packages by name, and of [`ALL`].
     pub packages: SortedMap<String, PackageOptions>,
+    /// The warnings that the `allow` lists silence.
+    pub allowed: Allowed,
     /// Whether they are a crate's. A project outside a crate has the defaults.
     pub is_crate: bool,
     /// The features that the crate declares, sorted.

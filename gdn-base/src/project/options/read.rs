@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Compression, EmbedOptions, PackageOptions, parse_variable};
+use super::{ALL, Compression, EmbedOptions, PackageOptions, parse_variable};
 use crate::model::name::PackageName;
 use crate::project::platform::Targets;
-use crate::support::error::{Code, Error, Faults, IoContext, Place, Result, Warnings};
+use crate::support::error::{Code, Error, Faults, IoContext, Place, Result};
 use crate::support::map::SortedMap;
+use crate::support::warning::{Allowed, Warning, Warnings};
 use crate::support::{fs, suggest};
 
-const PACKAGE_KEYS: [&str; 13] = [
+const PACKAGE_KEYS: [&str; 14] = [
     "include",
     "exclude",
     "compress",
@@ -26,6 +27,7 @@ const PACKAGE_KEYS: [&str; 13] = [
     "override-env",
     "overlay",
     "follow-links",
+    "allow",
 ];
 
 /// Tables that are easily taken for `[package.metadata.gdn]`, and that nothing reads.
@@ -141,11 +143,14 @@ impl<'a> Reader<'a> {
 
     fn warn_about_misplaced(&self, root: &DeTable<'_>, tables: &[&str]) {
         for (name, table) in tables.iter().filter_map(|name| Some((name, find(root, name)?))) {
-            self.warnings.push(format!(
-                "{}: `[{name}]` is ignored; write embed options under `[package.metadata.gdn]`, in the \
+            self.warnings.push(
+                Warning::IgnoredSetting,
+                format!(
+                    "{}: `[{name}]` is ignored; write embed options under `[package.metadata.gdn]`, in the \
                  Cargo.toml of the crate that embeds",
-                self.place_of(table.span().start)
-            ));
+                    self.place_of(table.span().start)
+                ),
+            );
         }
     }
 
@@ -160,16 +165,19 @@ impl<'a> Reader<'a> {
                 "offline" => options.offline = self.flag(value, key),
                 "packages" => {
                     for (name, value) in self.table(value, key) {
-                        options.packages.insert(name.to_owned(), self.package(value, name));
+                        options
+                            .packages
+                            .insert(name.to_owned(), self.package(value, name, &mut options.allowed));
                     }
                 }
-                _ => self.unknown(value, key, &["manifest", "offline", "packages"]),
+                "allow" => self.allow(value, None, &mut options.allowed),
+                _ => self.unknown(value, key, &["manifest", "offline", "packages", "allow"]),
             }
         }
         options
     }
 
-    fn package(&mut self, section: &Item<'_>, name: &str) -> PackageOptions {
+    fn package(&mut self, section: &Item<'_>, name: &str, allowed: &mut Allowed) -> PackageOptions {
         let mut options =
             PackageOptions { place: self.place_of(section.span().start), ..PackageOptions::default() };
         for (key, value) in self.table(section, name) {
@@ -194,6 +202,7 @@ impl<'a> Reader<'a> {
                         .map(|path| self.crate_dir.join(path))
                 }
                 "follow-links" => options.follow_links = Some(self.flag(value, key)),
+                "allow" => self.allow(value, (name != ALL).then_some(name), allowed),
                 _ if value.get_ref().is_table() => {
                     let message = format!("TOML reads the dot in `{name}.{key}` as a nested table");
                     self.fault(
@@ -237,11 +246,31 @@ impl<'a> Reader<'a> {
         None
     }
 
+    /// Reads the `allow` list of one package, or of the crate. An unknown name is no error, since it may be from a
+    /// later gdn.
+    fn allow(&mut self, item: &Item<'_>, package: Option<&str>, allowed: &mut Allowed) {
+        for name in self.texts(item, "allow", "a list of the names of warnings, in quotes") {
+            if let Some(warning) = Warning::named(&name) {
+                allowed.add(warning, package);
+                continue;
+            }
+            let names = Warning::ALL.iter().map(|warning| warning.name());
+            let hint = suggest::hint(&name, names, "write the name that ends the warning, in brackets");
+            let place = self.place_of(item.span().start);
+            self.warnings
+                .push(Warning::UnknownWarning, format!("{place}: no warning is called `{name}`; {hint}"));
+        }
+    }
+
     fn patterns(&mut self, item: &Item<'_>, key: &str) -> Vec<String> {
+        self.texts(item, key, "a list of patterns in quotes")
+    }
+
+    fn texts(&mut self, item: &Item<'_>, key: &str, wanted: &str) -> Vec<String> {
         let texts = |value: &DeValue<'_>| {
             value.as_array()?.iter().map(|item| Some(item.get_ref().as_str()?.to_owned())).collect()
         };
-        self.typed(item, key, "a list of patterns in quotes", texts).unwrap_or_default()
+        self.typed(item, key, wanted, texts).unwrap_or_default()
     }
 
     fn typed<'v, 'i, T>(
@@ -269,8 +298,10 @@ impl<'a> Reader<'a> {
 
     fn unknown(&self, item: &Item<'_>, key: &str, known: &[&str]) {
         let hint = suggest::hint(key, known.iter().copied(), "it is ignored");
-        self.warnings
-            .push(format!("{}: unknown embed option `{key}`; {hint}", self.place_of(item.span().start)));
+        self.warnings.push(
+            Warning::UnknownField,
+            format!("{}: unknown embed option `{key}`; {hint}", self.place_of(item.span().start)),
+        );
     }
 
     fn place_of(&self, offset: usize) -> Place {

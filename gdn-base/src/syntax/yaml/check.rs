@@ -1,7 +1,8 @@
 //! Reads typed fields out of a tree, gathering every fault with its line.
 
-use crate::support::error::{Code, Error, Faults, Place, Result, Warnings};
+use crate::support::error::{Code, Error, Faults, Place, Result};
 use crate::support::suggest;
+use crate::support::warning::{Warning, Warnings};
 use crate::syntax::node::{Entry, Node, Value};
 
 /// Checks the nodes of one file. A `name` is a field's dotted path, such as `spec.entry`.
@@ -138,8 +139,10 @@ impl<'a> Checker<'a> {
                     Some((key, _)) => (key, "put a space after its colon".to_owned()),
                     None => (key.as_str(), suggest::hint(key, known.iter().copied(), "it is ignored")),
                 };
-                warnings
-                    .push(format!("{}: unknown field `{prefix}{key}`; {hint}", self.place.line(start.line)));
+                warnings.push(
+                    Warning::UnknownField,
+                    format!("{}: unknown field `{prefix}{key}`; {hint}", self.place.line(start.line)),
+                );
             }
         }
     }

@@ -4,6 +4,7 @@ use gdn_core::Result;
 use gdn_core::project::manifest::Access;
 use gdn_core::supply::http::{Reply, Request};
 use gdn_core::supply::transport::Method;
+use gdn_core::support::warning::Warning;
 use serde_json::json;
 
 use super::{Listing, Remote};
@@ -30,7 +31,7 @@ impl Remote<'_> {
         stranger.network.retries = 0;
         let reply = self.context.http(&stranger).send(&Request::new(Method::Get, url, None));
         if reply.and_then(Reply::success).is_ok() {
-            self.context.warnings.push(format!(
+            self.context.warnings.push(Warning::Exposed, format!(
                 "anyone can read {what}: `{}` ignores `access`, so restrict the package in its own settings",
                 self.registry
             ));

@@ -4,6 +4,7 @@ use gdn_core::model::name::{PackageName, parse_version};
 use gdn_core::model::requirement::Spec;
 use gdn_core::supply::transport::Method;
 use gdn_core::support::parallel;
+use gdn_core::support::warning::Warning;
 use serde::{Deserialize, Serialize};
 
 use super::{Listing, Remote, escaped};
@@ -51,9 +52,10 @@ impl Remote<'_> {
         let names: Vec<PackageName> =
             hits.into_iter().map(|hit| hit.name).filter(|name| *name != self.name).collect();
         if names.len() + 1 >= MAX_DOCUMENTS_READ {
-            self.context
-                .warnings
-                .push(format!("only {MAX_DOCUMENTS_READ} packages were searched for dependents"));
+            self.context.warnings.push(
+                Warning::Incomplete,
+                format!("only {MAX_DOCUMENTS_READ} packages were searched for dependents"),
+            );
         }
         let read = |name: &PackageName| {
             let Ok(Some(listing)) = self.find(name) else { return Vec::new() };

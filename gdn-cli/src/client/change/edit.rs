@@ -3,6 +3,7 @@
 use gdn_core::project::config::Protocol;
 use gdn_core::supply::http::Reply;
 use gdn_core::supply::transport::Method;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
@@ -115,9 +116,10 @@ impl Remote<'_> {
         )?;
         if !reply.status.is_success() && reply.status.code != 404 {
             let (name, status) = (&self.name, reply.status);
-            self.context
-                .warnings
-                .push(format!("{name}@{version} is unlisted, but the registry kept its archive: {status}"));
+            self.context.warnings.push(
+                Warning::Exposed,
+                format!("{name}@{version} is unlisted, but the registry kept its archive: {status}"),
+            );
         }
         Ok(())
     }

@@ -14,6 +14,7 @@ use gdn_core::model::name::PackageName;
 use gdn_core::project::config::{Config, Protocol, Registry};
 use gdn_core::supply::http::{Http, Reply, Request};
 use gdn_core::supply::transport::Method;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 pub(crate) use listing::Listing;
 use otp::Otp;
@@ -58,9 +59,10 @@ impl<'a> Remote<'a> {
             return Err(Error::new(Code::ConfigInvalid, message, hint));
         }
         if context.flags.registry.is_some() && config.default_registry()? != registry {
-            context.ui.warn(format!(
-                "the scope of `{name}` is routed to {registry}, so `--registry` does not apply"
-            ));
+            context.warn(
+                Warning::IgnoredFlag,
+                format!("the scope of `{name}` is routed to {registry}, so `--registry` does not apply"),
+            );
         }
         Ok(Self {
             name: name.clone(),

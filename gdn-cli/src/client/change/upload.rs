@@ -7,6 +7,7 @@ use gdn_core::model::name::parse_version;
 use gdn_core::project::manifest::Access;
 use gdn_core::supply::http::Reply;
 use gdn_core::supply::transport::Method;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Map, Value, json};
 
@@ -47,9 +48,10 @@ impl Remote<'_> {
         }
         let tagged = listing.tags().get(tag).and_then(|version| parse_version(version.as_str()?).ok());
         if let Some(higher) = tagged.filter(|tagged| *tagged > id.version) {
-            self.context
-                .ui
-                .warn(format!("`{tag}` moves down from {higher} to {id}; another `--tag` would leave it"));
+            self.context.warn(
+                Warning::Tag,
+                format!("`{tag}` moves down from {higher} to {id}; another `--tag` would leave it"),
+            );
         }
         let kept = match listing.access() {
             Some(Access::Restricted) => Some(Access::Restricted),

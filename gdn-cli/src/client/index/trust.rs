@@ -8,6 +8,7 @@ use gdn_core::model::integrity::Algorithm;
 use gdn_core::model::url::Url;
 use gdn_core::project::config::{Location, Registry};
 use gdn_core::support::fs;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 
 use super::read::{self, Index};
@@ -66,7 +67,10 @@ fn check_serial(context: &Context, key: &PublicKey, index: &Index) -> Result<()>
     let (serial, address) = (index.serial()?, canonical(&index.location));
     let unrecorded = |error: Error| {
         let why = &error.faults()[0].message;
-        context.warnings.push(format!("an older copy of `{address}` would not be noticed, since {why}"));
+        context.warnings.push(
+            Warning::Incomplete,
+            format!("an older copy of `{address}` would not be noticed, since {why}"),
+        );
     };
     let Ok(folder) = context.home().map(|home| home.join("trust")).map_err(unrecorded) else { return Ok(()) };
     let path = folder.join(&Algorithm::Sha256.digest(format!("{key} {address}").as_bytes()).to_hex()[..32]);

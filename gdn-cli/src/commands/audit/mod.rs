@@ -6,6 +6,7 @@ mod render;
 
 use std::path::PathBuf;
 
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 
 use crate::audit::{Report, audit_project};
@@ -52,7 +53,7 @@ impl Args {
         report.checked.dedup();
         context.ui.report(&render::json(&report), render::lines(&report));
         for id in render::unused_ignores(&report) {
-            context.warnings.push(format!(
+            context.warnings.push(Warning::IgnoredSetting, format!(
                 "`{id}` under `audit.ignore` matches no package that was checked; remove it if it no longer applies"
             ));
         }

@@ -11,6 +11,7 @@ use gdn_core::project::Project;
 use gdn_core::project::config::{self, Config, check_scope};
 use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
+use gdn_core::support::warning::Warning;
 use gdn_core::syntax::node::Value as Yaml;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
@@ -75,9 +76,10 @@ impl Command {
                 }
                 // A URL here is a git repository.
                 _ if matches!(Spec::parse(version), Spec::Unsupported(_)) => {
-                    context
-                        .warnings
-                        .push(format!("`{name}` is left out: gdn cannot follow `{}`", redacted_url(version)));
+                    context.warnings.push(
+                        Warning::SkippedDependency,
+                        format!("`{name}` is left out: gdn cannot follow `{}`", redacted_url(version)),
+                    );
                     continue;
                 }
                 _ => format!("{name}@{version}"),
@@ -88,9 +90,12 @@ impl Command {
                 && !has_registry
                 && !claims.any(|scope| format!("{name}.").starts_with(&format!("{scope}.")))
             {
-                context.warnings.push(format!(
-                    "no scope claims `{name}`; set `registry` in `.goondanrc` to the registry that has it"
-                ));
+                context.warnings.push(
+                    Warning::NoRegistry,
+                    format!(
+                        "no scope claims `{name}`; set `registry` in `.goondanrc` to the registry that has it"
+                    ),
+                );
             }
             set_dependency(&mut manifest, &reference, target.folder(), limits)?;
             context.ui.status("Imported", &reference);

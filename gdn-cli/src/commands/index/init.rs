@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use gdn_core::model::name::PackageName;
 use gdn_core::support::fs;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
@@ -117,9 +118,10 @@ impl Workflows {
         if let Some(index) = &index {
             let folder = served_folder(index, root)?;
             if folder == "." && !self.index_only {
-                context
-                    .warnings
-                    .push("the index is at the repository's root, so Pages will serve every file in it");
+                context.warnings.push(
+                    Warning::Exposed,
+                    "the index is at the repository's root, so Pages will serve every file in it",
+                );
             }
             files.push(("gdn-index.yml", settings.index(&folder)?));
         }
@@ -159,9 +161,10 @@ impl Workflows {
 fn warn_if_kept(context: &Context, path: &Path, flag: &str, field: &str, value: &str) -> Result<()> {
     if Draft::open(context, path, context.config_here()?.limits)?.registry()[field] != value {
         let path = path.display();
-        context
-            .warnings
-            .push(format!("`{path}` exists, so `{flag}` is ignored; edit `registry.{field}` in it"));
+        context.warnings.push(
+            Warning::IgnoredFlag,
+            format!("`{path}` exists, so `{flag}` is ignored; edit `registry.{field}` in it"),
+        );
     }
     Ok(())
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use gdn_core::support::error::IoContext;
 use gdn_core::support::fs;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
@@ -46,9 +47,10 @@ impl Args {
             fs::absolute(&secret).ancestors().find(|folder| folder.join(FILE_NAME).is_file())
         {
             let served = served.display();
-            context
-                .warnings
-                .push(format!("`{served}` holds an index, and may be served; move the secret key out"));
+            context.warnings.push(
+                Warning::Exposed,
+                format!("`{served}` holds an index, and may be served; move the secret key out"),
+            );
         }
         context.ui.status("Created", format!("{} and {}", secret.display(), public.display()));
         let report = json!({

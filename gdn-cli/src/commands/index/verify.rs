@@ -6,6 +6,7 @@ use gdn_core::Result;
 use gdn_core::model::url::is_http;
 use gdn_core::project::config::Location;
 use gdn_core::support::fs;
+use gdn_core::support::warning::Warning;
 use serde_json::json;
 
 use crate::client::Registries;
@@ -46,7 +47,7 @@ impl Args {
         registry.public_key = given.or(registry.public_key);
         let is_signed = registry.public_key.is_some();
         if !is_signed && matches!(&location, Location::Path(path) if signature_path(path).exists()) {
-            context.warnings.push("the signature is not checked; pass `--public-key`");
+            context.warnings.push(Warning::Incomplete, "the signature is not checked; pass `--public-key`");
         }
         let index = Registries::new(context, &config).index(&registry)?;
         let versions = index::audit(context, &config, &index)?;

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use gdn_core::support::error::{Place, Warnings};
+use gdn_core::support::error::Place;
 use gdn_core::support::fs;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::{Code, Error, Result};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
@@ -41,17 +42,23 @@ pub(super) fn with_call(path: &Path, warnings: &Warnings) -> Result<Option<Strin
     let main = Main::find(&tokens).ok_or_else(refusal)?;
     let edited = main.with_call(&source).ok_or_else(refusal)?;
     if ["return", "exit"].iter().any(|word| mentions(&main.statements, word)) {
-        warnings.push(format!(
-            "`main` in `{}` may end before it reaches `{CALL}`; call that on each path that succeeds",
-            path.display()
-        ));
+        warnings.push(
+            Warning::BuildScript,
+            format!(
+                "`main` in `{}` may end before it reaches `{CALL}`; call that on each path that succeeds",
+                path.display()
+            ),
+        );
     }
     if !source.contains("rerun-if-") {
-        warnings.push(format!(
-            "`{}` may rely on rerunning at every change, which ends once gdn names what to watch; \
+        warnings.push(
+            Warning::BuildScript,
+            format!(
+                "`{}` may rely on rerunning at every change, which ends once gdn names what to watch; \
              print `cargo:rerun-if-changed=PATH` for its own inputs",
-            path.display()
-        ));
+                path.display()
+            ),
+        );
     }
     Ok(Some(edited))
 }

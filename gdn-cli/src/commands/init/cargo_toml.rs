@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use gdn_core::support::fs;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use toml_edit::{InlineTable, Item, TableLike, Value};
 
@@ -49,7 +50,7 @@ impl CargoToml {
                 .any(|(key, entry)| key == name || entry.get("package").and_then(Item::as_str) == Some(name))
             {
                 if args.git.is_some() || args.path.is_some() {
-                    context.warnings.push(format!(
+                    context.warnings.push(Warning::IgnoredFlag, format!(
                         "Cargo.toml has `{name}` already, and keeps its source; to change that, remove it and run this again"
                     ));
                 }
@@ -81,7 +82,7 @@ impl CargoToml {
                 "gdn's crates are taken from `{}`; `--git` or `--path` chooses another source",
                 root.display()
             );
-            context.warnings.push(message);
+            context.ui.note(message);
         }
         let (folder, is_packaged) = find_crate(root, name)?;
         // A packaged crate asks the registry for its siblings.

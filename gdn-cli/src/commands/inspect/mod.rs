@@ -13,9 +13,10 @@ use gdn_core::project::Project;
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
-use gdn_core::support::error::{Faults, Warnings};
+use gdn_core::support::error::Faults;
 use gdn_core::support::fs;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
@@ -67,7 +68,9 @@ impl Args {
         }
         context.ui.report(&report, lines);
         self.check.iter().for_each(|path| context.ui.status("Matches", path.display()));
-        unchecked.iter().for_each(|what| context.warnings.push(format!("could not check {what}")));
+        unchecked
+            .iter()
+            .for_each(|what| context.warnings.push(Warning::Incomplete, format!("could not check {what}")));
         Ok(())
     }
 

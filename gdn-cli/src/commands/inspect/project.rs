@@ -9,8 +9,8 @@ use gdn_core::project::Local;
 use gdn_core::project::options::{ALL, Compression};
 use gdn_core::project::platform::Platform;
 use gdn_core::project::usage::Usage;
-use gdn_core::support::error::Warnings;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::Warnings;
 use gdn_embed::format::FINGERPRINT_LEN;
 
 use super::files::File;

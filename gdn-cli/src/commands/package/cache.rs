@@ -11,6 +11,7 @@ use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::supply::parts;
 use gdn_core::supply::store::{Store, Verification, VerifiedArchive};
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::Warning;
 use gdn_core::support::{fs, parallel, temporary, unfinished};
 use gdn_core::{Code, Error, Result, Version};
 use gdn_fetch::unpack::shared::SharedCopy;
@@ -274,10 +275,13 @@ impl Cache<'_> {
         damaged.extend(removed.iter().map(|copy| format!("the shared copy of {}", copy.package)));
         let copies = shared.list()?.len();
         if unchecked > 0 {
-            self.context.warnings.push(format!(
-                "cannot verify {}: the archive is not in the store",
-                count(unchecked, "unpacked package")
-            ));
+            self.context.warnings.push(
+                Warning::Incomplete,
+                format!(
+                    "cannot verify {}: the archive is not in the store",
+                    count(unchecked, "unpacked package")
+                ),
+            );
         }
         if !damaged.is_empty() {
             let error = Error::new(

@@ -7,7 +7,8 @@ use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::plan::Plan;
 use gdn_core::supply::store::{Store, VerifiedArchive};
-use gdn_core::support::error::{Faults, Warnings};
+use gdn_core::support::error::Faults;
+use gdn_core::support::warning::Warnings;
 use gdn_core::{Code, Result};
 use serde_json::json;
 

@@ -6,6 +6,7 @@ use gdn_core::Result;
 use gdn_core::load::select::Selector;
 use gdn_core::model::glob::Glob;
 use gdn_core::model::name::{PackageName, split_name};
+use gdn_core::support::warning::Warning;
 use serde_json::json;
 
 use super::dependencies::{as_usage_error, not_a_dependency};
@@ -47,7 +48,10 @@ impl Args {
             };
             // A wrong pattern in Cargo.toml is what this command helps to correct, so it is no error here.
             let selected = selector.files(&package, &context.warnings).unwrap_or_else(|error| {
-                context.warnings.push(format!("the build will fail: {}", error.faults()[0].message));
+                context.warnings.push(
+                    Warning::BuildWillFail,
+                    format!("the build will fail: {}", error.faults()[0].message),
+                );
                 Vec::new()
             });
             let embedded: BTreeSet<_> =

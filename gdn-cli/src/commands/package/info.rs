@@ -3,6 +3,7 @@
 use gdn_core::Result;
 use gdn_core::model::requirement::Requirement;
 use gdn_core::model::url::redacted_url;
+use gdn_core::support::warning::Warning;
 use serde_json::{Map, Value, json};
 
 use super::dependencies::as_usage_error;
@@ -36,7 +37,8 @@ impl Args {
 }
 
 fn describe(wanted: &Requirement, document: &Document, release: &Release, context: &Context) -> Value {
-    let warn = |error: &gdn_core::Error| context.warnings.push(&error.faults()[0].message);
+    let warn =
+        |error: &gdn_core::Error| context.warnings.push(Warning::Incomplete, &error.faults()[0].message);
     let archive =
         release.archive.as_ref().and_then(|archive| archive.as_ref().inspect_err(|error| warn(error)).ok());
     let requirements = |optional: bool| -> Map<String, Value> {

@@ -5,6 +5,7 @@ use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::path::SafePath;
 use gdn_core::package::Package;
 use gdn_core::support::error::Place;
+use gdn_core::support::warning::Warning;
 use gdn_core::syntax::encoding::Text;
 use serde_json::json;
 
@@ -72,7 +73,9 @@ impl Args {
             }));
         }
         context.ui.report(&json!({ "packages": entries, "withoutNotice": lacking }), lines);
-        lacking.iter().for_each(|id| context.warnings.push(format!("{id} has no licence file")));
+        lacking
+            .iter()
+            .for_each(|id| context.warnings.push(Warning::NoLicence, format!("{id} has no licence file")));
         Ok(())
     }
 }

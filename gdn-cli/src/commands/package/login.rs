@@ -6,6 +6,7 @@ use std::path::Path;
 use gdn_core::project::config::Registry;
 use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::printable::printable;
+use gdn_core::support::warning::Warning;
 use gdn_core::syntax::encoding::Text;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
@@ -42,14 +43,19 @@ impl Args {
         let here = routed
             .and_then(|scope| Some((scope, context.config_here().ok()?.registry_for_scope(scope).ok()?)));
         if let Some((scope, other)) = here.filter(|(_, other)| !other.location.is_same(&registry.location)) {
-            context.warnings.push(format!("here, another `.goondanrc` routes `{scope}` to {other}"));
+            context.warnings.push(
+                Warning::ShadowedLogin,
+                format!("here, another `.goondanrc` routes `{scope}` to {other}"),
+            );
         }
         let path = file.path.display().to_string();
         context.ui.status("Saved", format!("the token for {registry} in {path}"));
         if let Some(place) =
             UserConfig::token_in_effect(context, &registry).filter(|it| it.file.as_ref() != Some(&path))
         {
-            context.warnings.push(format!("the token from {place} is used in its place here"));
+            context
+                .warnings
+                .push(Warning::ShadowedLogin, format!("the token from {place} is used in its place here"));
         }
         context
             .ui

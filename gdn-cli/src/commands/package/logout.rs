@@ -1,6 +1,7 @@
 //! `gdn logout`.
 
 use gdn_core::Result;
+use gdn_core::support::warning::Warning;
 use serde_json::json;
 
 use crate::client::UserConfig;
@@ -29,7 +30,9 @@ impl Args {
             context.ui.status("Unchanged", format!("{path} has no token for {registry}"));
         }
         if let Some(place) = UserConfig::token_in_effect(context, &registry) {
-            context.warnings.push(format!("the token from {place} still goes to {registry}"));
+            context
+                .warnings
+                .push(Warning::ShadowedLogin, format!("the token from {place} still goes to {registry}"));
         }
         context
             .ui

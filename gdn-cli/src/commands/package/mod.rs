@@ -114,6 +114,7 @@ fn change_each(
 ) -> Result<()> {
     let mut reports = Vec::new();
     for target in targets {
+        context.begin_project(target);
         if targets.len() > 1 {
             context.ui.status("Project", target.manifest.display());
         }
@@ -138,6 +139,7 @@ fn report_each(
 ) -> Result<()> {
     let (targets, mut reports) = (context.targets()?, Vec::new());
     for target in &targets {
+        context.begin_project(target);
         let limits = context.config(target.folder())?.limits;
         let (project, lockfile) = target.read(limits, &context.warnings)?;
         let (plan, options) = (Plan::new(&project, lockfile.as_ref())?, target.options(&context.warnings)?);

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::project::plan::Plan;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Result, Version};
 use serde_json::{Value, json};
 
@@ -43,7 +44,10 @@ impl Args {
         // A failed resolution, as when the only match is yanked, just means that no update is available.
         let updated = updated.or_else(|error| match error.code() {
             gdn_core::Code::NotFound | gdn_core::Code::VersionConflict => {
-                context.warnings.push(format!("`update` would fail: {}", error.faults()[0].message));
+                context.warnings.push(
+                    Warning::OlderVersion,
+                    format!("`update` would fail: {}", error.faults()[0].message),
+                );
                 Ok(Default::default())
             }
             _ => Err(error),

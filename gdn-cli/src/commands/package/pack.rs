@@ -28,6 +28,7 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let all = Faults::collect(context.targets()?.iter().map(|target| {
+            context.begin_project(target);
             Tarball::new(context, &context.config(target.folder())?, target, self.scope.as_deref())
         }))?;
         context.flush_warnings();

@@ -6,6 +6,7 @@ use gdn_core::model::url::redacted_url;
 use gdn_core::project::config::{Config, Location, Registry};
 use gdn_core::project::manifest::Access;
 use gdn_core::support::error::Faults;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
@@ -43,6 +44,7 @@ impl Args {
         check_tag(&self.tag)?;
         // Nothing is uploaded until every selected package is known to be sound.
         let all = Faults::collect(context.targets()?.iter().map(|target| {
+            context.begin_project(target);
             let config = context.config(target.folder())?;
             Ok((Tarball::new(context, &config, target, self.scope.as_deref())?, config))
         }))?;
@@ -75,18 +77,20 @@ impl Args {
         } else {
             let remote = Remote::new(context, config, &id.name, &self.otp)?;
             if self.tag == "latest" && !id.version.pre.is_empty() {
-                context.ui.warn(format!(
-                    "the pre-release {id} gets the tag `latest`; `--tag next` would keep it apart"
-                ));
+                context.warn(
+                    Warning::Tag,
+                    format!("the pre-release {id} gets the tag `latest`; `--tag next` would keep it apart"),
+                );
             }
             let upload = tarball.upload(config.limits)?;
             if self.dry_run {
                 match remote.preview(&upload, &self.tag, asked) {
                     Ok(preview) => access = preview.0,
                     Err(error) if error.code() == Code::Rejected => return Err(error),
-                    Err(error) => context
-                        .ui
-                        .warn(format!("the registry was not checked: {}", error.faults()[0].message)),
+                    Err(error) => context.warn(
+                        Warning::Incomplete,
+                        format!("the registry was not checked: {}", error.faults()[0].message),
+                    ),
                 }
             } else {
                 access = remote.publish(&upload, &self.tag, asked)?;
@@ -116,7 +120,7 @@ impl Args {
 
 fn warn_if_elsewhere(context: &Context, Destination { field, url }: &Destination, registry: &Registry) {
     if !Location::parse(url, Path::new(".")).is_ok_and(|named| named.is_same(&registry.location)) {
-        context.ui.warn(format!(
+        context.warn(Warning::IgnoredSetting, format!(
             "`{field}` names {}, but gdn does not follow it, and publishes to {registry}; choose the registry in \
              `.goondanrc` or with `--registry`",
             redacted_url(url)

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use gdn_core::project::config::{Config, Registry};
 use gdn_core::support::parallel;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
@@ -57,7 +58,7 @@ impl Args {
                 "`gdn info NAME` and `gdn add NAME` work all the same",
             ));
         }
-        unable.iter().for_each(|why| context.warnings.push(why));
+        unable.iter().for_each(|why| context.warnings.push(Warning::Incomplete, why));
         if hits.is_empty() {
             context.ui.status("Searched", "nothing matches");
         }

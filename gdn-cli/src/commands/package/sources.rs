@@ -8,7 +8,7 @@ use gdn_core::model::source::{PLACEHOLDERS, Source};
 use gdn_core::model::url::Url;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::supply::vendor;
-use gdn_core::support::error::Warnings;
+use gdn_core::support::warning::{Warning, Warnings};
 use serde_json::{Value, json};
 
 use super::fetch::SelectedLockfiles;
@@ -91,8 +91,11 @@ fn public_addresses(locked: &Locked, warnings: &Warnings) -> Result<Vec<String>>
         let Source::Url(written) = address else { continue };
         let url = Url::configured(written)?;
         if url.user_info().is_some() || PLACEHOLDERS.iter().any(|mark| written.contains(mark)) {
-            warnings
-                .push(format!("{} needs a credential, which your fetcher must send by itself", locked.id));
+            warnings.push_about(
+                Warning::MissingCredential,
+                &locked.id.name,
+                format!("{} needs a credential, which your fetcher must send by itself", locked.id),
+            );
         }
         urls.push(public_address(&url));
     }

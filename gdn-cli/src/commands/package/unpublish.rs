@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal};
 
 use gdn_core::model::name::{PackageName, parse_version, split_name};
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
@@ -50,17 +51,21 @@ impl Args {
         let what = format!("{what} from {}", remote.registry);
         let dependents = remote.dependents(&listing, &versions);
         match &dependents {
-            None => context.warnings.push("this registry cannot tell which packages depend on it"),
+            None => context
+                .warnings
+                .push(Warning::Incomplete, "this registry cannot tell which packages depend on it"),
             Some(all) => {
                 for it in all.iter().take(MAX_DEPENDENTS_SHOWN) {
-                    context
-                        .warnings
-                        .push(format!("{}@{} depends on {name}@{}", it.name, it.version, it.range));
+                    context.warnings.push(
+                        Warning::Dependents,
+                        format!("{}@{} depends on {name}@{}", it.name, it.version, it.range),
+                    );
                 }
                 if all.len() > MAX_DEPENDENTS_SHOWN {
-                    context
-                        .warnings
-                        .push(format!("{} versions depend on it in all; `--json` lists them", all.len()));
+                    context.warnings.push(
+                        Warning::Dependents,
+                        format!("{} versions depend on it in all; `--json` lists them", all.len()),
+                    );
                 }
             }
         }

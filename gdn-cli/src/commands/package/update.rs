@@ -9,6 +9,7 @@ use gdn_core::project::Project;
 use gdn_core::project::download::Download;
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::support::parallel;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 
 use super::dependencies::{
@@ -187,7 +188,7 @@ impl Args {
                 if !options.update_all {
                     return Err(rule.conflict_error(latest));
                 }
-                open.sources.context.warnings.push(format!(
+                open.sources.context.warnings.push_about(Warning::OlderVersion, &requirement.name, format!(
                     "{rule} keeps `{}` from {latest}, so its range stays; change the override to let it move",
                     requirement.name
                 ));

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use gdn_core::model::url::Url;
 use gdn_core::project::config::{Location, TOKEN_VARIABLE};
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
@@ -57,12 +58,14 @@ impl Args {
         let server = Server::open(&self.folder, settings, &context.warnings)?;
         if !can_write {
             let folder = self.folder.display();
-            context
-                .warnings
-                .push(format!("no one can publish until you run `gdn registry token create {folder}`"));
+            context.warnings.push(
+                Warning::RegistryFolder,
+                format!("no one can publish until you run `gdn registry token create {folder}`"),
+            );
         }
         if !local.ip().is_loopback() {
             context.warnings.push(
+                Warning::Exposed,
                 "this server has no TLS, so tokens cross the network in the clear unless a proxy adds it",
             );
         }

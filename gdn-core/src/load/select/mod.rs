@@ -19,9 +19,10 @@ use crate::project::options::EmbedOptions;
 use crate::project::plan::Plan;
 use crate::project::platform::Platform;
 use crate::project::usage::Usage;
-use crate::support::error::{Faults, Result, Warnings};
+use crate::support::error::{Faults, Result};
 use crate::support::limits::Limits;
 use crate::support::platform::canonical;
+use crate::support::warning::{Warning, Warnings};
 
 /// Decides which packages of a project are embedded, and which of their files.
 #[derive(Debug)]
@@ -135,7 +136,7 @@ impl<'a> Selector<'a> {
             && self.embeds(name)
             && self.options.own(name).embed.is_none()
         {
-            warnings.push(format!(
+            warnings.push_about(Warning::EmbeddedHostTool, name, format!(
                 "`{name}` is `for: host`, so the binary would differ by the machine that builds it; give it `embed = false`"
             ));
         }

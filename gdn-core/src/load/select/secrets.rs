@@ -8,8 +8,8 @@ use crate::model::name::PackageName;
 use crate::package::Package;
 use crate::project::download::Download;
 use crate::project::plan::Plan;
-use crate::support::error::Warnings;
 use crate::support::platform;
+use crate::support::warning::{Warning, Warnings};
 
 /// Takes such files out of `files`, which are those of `package`. Any folder may hold them, such as `file:.`.
 pub(super) fn leave_out(
@@ -22,7 +22,7 @@ pub(super) fn leave_out(
         files.retain(|(path, item)| {
             let is_secret = is_file(item, file);
             if is_secret {
-                warnings.push(format!(
+                warnings.push_about(Warning::SecretInUrl, &package.id.name, format!(
                     "`{path}` is left out of the package `{}`, since the URL of `{owner}` in it may hold a secret; \
                      write `GDN_SECRET` in the secret's place, or leave the file out with `dist: []` or `exclude`",
                     package.id.name

@@ -8,7 +8,7 @@ use super::Files;
 use crate::model::glob::Glob;
 use crate::package::Package;
 use crate::project::options::EmbedOptions;
-use crate::support::error::Warnings;
+use crate::support::warning::{Warning, Warnings};
 
 /// Keys and settings are small. Of the many assets with one ending only the first are read, since every build asks.
 const MAX_READ_LEN: u64 = 16 << 10;
@@ -34,7 +34,7 @@ pub(super) fn warn(package: &Package, files: &Files<'_>, options: &EmbedOptions,
             pattern.rsplit('/').next() == Some(path.file_name()) && Glob::new(&pattern).matches(path.as_str())
         };
         if !include.iter().flat_map(|pattern| Glob::new(pattern).into_choices()).any(names_it) {
-            warnings.push(format!(
+            warnings.push_about(Warning::SuspectedSecret, name, format!(
                 "`{path}` is embedded in `{name}`, but looks like {what}; leave it out with `exclude`, or to ship \
                  it on purpose, name it in `include`, as in `[\"**\", \"{path}\"]`"
             ));

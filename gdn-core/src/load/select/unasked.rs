@@ -6,14 +6,14 @@ use super::Files;
 use crate::model::path::SafePath;
 use crate::package::Package;
 use crate::project::Local;
-use crate::support::error::Warnings;
 use crate::support::platform;
+use crate::support::warning::{Warning, Warnings};
 
 /// Warns if a crate's `dist` folder is embedded only by default, since it is often a release tool's output.
 pub(super) fn warn_about_implicit_dist(project: &Package, files: &Files<'_>, warnings: &Warnings) {
     let Some(manifest) = project.manifest().filter(|manifest| manifest.dist.is_none()) else { return };
     if files.iter().any(|(path, _)| path.as_str().starts_with("dist/") && !project.requires(path)) {
-        warnings.push(format!(
+        warnings.push_about(Warning::ImplicitDist, &project.id.name, format!(
             "{}: the files of `dist/` go into the binary as the package `{}`, since there is no `spec.dist`; \
              write `dist: [dist]` under `spec` to keep them, or `dist: []` to leave them out",
             manifest.place, project.id.name
@@ -57,7 +57,7 @@ pub(super) fn warn_about_shipping_twice(
         Some(manifest) => (format!("{}: ", manifest.place), "take its folder out of `spec.dist`, or "),
         None => (String::new(), ""),
     };
-    warnings.push(format!(
+    warnings.push_about(Warning::ShippedTwice, &package.id.name, format!(
         "{place}`{path}` belongs to a `file:` dependency, and also ships unfiltered as the package `{name}`; \
          {other_way}leave it out with the `exclude` of `{name}`",
         name = package.id.name

@@ -6,8 +6,8 @@ mod spelling;
 use crate::project::manifest::Manifest;
 use crate::project::options::{EmbedOptions, PackageOptions};
 use crate::project::platform::Targets;
-use crate::support::error::Warnings;
 use crate::support::suggest;
+use crate::support::warning::{Warning, Warnings};
 
 /// Warns of each `feature` and `target` that no build can meet, since its package would never be used.
 pub fn warn_about_unmet_conditions(options: &EmbedOptions, warnings: &Warnings) {
@@ -16,10 +16,18 @@ pub fn warn_about_unmet_conditions(options: &EmbedOptions, warnings: &Warnings) 
         for feature in features.filter(|feature| !options.has_feature(feature)) {
             let hint =
                 suggest::hint(feature, options.features.iter().map(String::as_str), "add it to `[features]`");
-            warnings.push(format!("{place}: this crate has no feature `{feature}`; {hint}"));
+            warnings.push_about(
+                Warning::UnmetCondition,
+                name,
+                format!("{place}: this crate has no feature `{feature}`; {hint}"),
+            );
         }
         for mistake in target.iter().flat_map(|it| spelling::mistakes(it.predicate())) {
-            warnings.push(format!("{place}: in the `target` of `{name}`, {mistake}"));
+            warnings.push_about(
+                Warning::UnmetCondition,
+                name,
+                format!("{place}: in the `target` of `{name}`, {mistake}"),
+            );
         }
     }
 }
@@ -44,7 +52,11 @@ pub fn warn_about_variants(options: &EmbedOptions, manifest: &Manifest, warnings
             }
             for reason in reasons {
                 let place = manifest.place.line(variant.line);
-                warnings.push(format!("{place}: in the variant `{}` of `{name}`, {reason}", variant.name));
+                warnings.push_about(
+                    Warning::UnmetCondition,
+                    name,
+                    format!("{place}: in the variant `{}` of `{name}`, {reason}", variant.name),
+                );
             }
             earlier.push(targets.predicate());
         }

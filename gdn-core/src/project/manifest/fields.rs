@@ -11,9 +11,10 @@ use crate::model::requirement::Ref;
 use crate::model::unpack::Unpack;
 use crate::project::download::{self, Downloads};
 use crate::project::lockfile::PackagePath;
-use crate::support::error::{Code, Place, Result, Warnings};
+use crate::support::error::{Code, Place, Result};
 use crate::support::limits::{MAX_DEPENDENCIES, check_count};
 use crate::support::map::SortedMap;
+use crate::support::warning::{Warning, Warnings};
 use crate::syntax::node::Node;
 use crate::syntax::yaml::Checker;
 use crate::syntax::yaml::{Located, list};
@@ -137,9 +138,12 @@ impl Manifest {
         if let (Some(node), Some(version), Some(warnings)) = (written_version, &version, warnings) {
             if let Some(text) = node.as_text().filter(|text| *text != version.to_string()) {
                 let place = place.line(node.start.line);
-                warnings.push(format!(
-                    "{place}: `{text}` is not a semantic version; write `{version}`, as which it is read"
-                ));
+                warnings.push(
+                    Warning::LooseVersion,
+                    format!(
+                        "{place}: `{text}` is not a semantic version; write `{version}`, as which it is read"
+                    ),
+                );
             }
         }
         let annotation = |key: &str| {

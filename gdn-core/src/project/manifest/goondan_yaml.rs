@@ -12,8 +12,9 @@ use crate::model::name::PackageName;
 use crate::model::requirement::Ref;
 use crate::project::crate_version;
 use crate::project::package_json::PackageJson;
-use crate::support::error::{Code, Error, Place, Result, Warnings};
+use crate::support::error::{Code, Error, Place, Result};
 use crate::support::limits::Limits;
+use crate::support::warning::{Warning, Warnings};
 use crate::syntax::escape::quoted;
 use crate::syntax::node::Node;
 use crate::syntax::{json, yaml};
@@ -109,7 +110,7 @@ fn takes_text(item: &Node, place: &Place, is_local: bool, warnings: Option<&Warn
         Ok(Ref::Registry(requirement)) if requirement.real.is_none() => {
             let (place, name, version) = (place.line(item.start.line), &requirement.name, &requirement.spec);
             warnings.iter().for_each(|warnings| {
-                warnings.push(format!(
+                warnings.push(Warning::IgnoredSetting, format!(
                     "{place}: `{requirement}` is ignored, as Goondan ignores it; write `name: \"{name}\"` and \
                      `version: \"{version}\"`"
                 ));

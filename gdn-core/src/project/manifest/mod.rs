@@ -20,8 +20,9 @@ pub use files::{
 use goondan_yaml::GoondanFile;
 
 use crate::project::package_json::PackageJson;
-use crate::support::error::{Place, Result, Warnings};
+use crate::support::error::{Place, Result};
 use crate::support::limits::Limits;
+use crate::support::warning::Warnings;
 
 impl Manifest {
     /// Reads a `package.yaml`. Unknown fields go to `warnings`; pass `None` for a dependency.

@@ -6,8 +6,9 @@ use super::dependencies::ItemForms;
 use super::fields::{Document, Manifest};
 use crate::model::dialect::Dialect;
 use crate::project::crate_version;
-use crate::support::error::{Code, Place, Result, Warnings};
+use crate::support::error::{Code, Place, Result};
 use crate::support::limits::Limits;
+use crate::support::warning::Warnings;
 use crate::syntax::yaml;
 
 /// Reads the file. One that is `on_disk` may leave its version to the crate that it is in.

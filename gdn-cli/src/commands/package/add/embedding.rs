@@ -7,8 +7,8 @@ use gdn_core::project::conditions;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
 use gdn_core::project::usage::Usage;
-use gdn_core::support::error::Warnings;
 use gdn_core::support::fs;
+use gdn_core::support::warning::Warnings;
 use gdn_core::{Code, Error, Result};
 
 use super::flags::EmbedFlags;

@@ -14,6 +14,7 @@ use gdn_core::project::config::Config;
 use gdn_core::project::download::parse_sha256;
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::plan::Plan;
+use gdn_core::support::warning::Warning;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
@@ -170,7 +171,7 @@ impl Args {
         if self.exact && references.iter().all(|reference| reference.requirement().is_none()) {
             let warning =
                 "`--exact` has no effect on a URL, a file or a folder, which have no range; leave it out";
-            open.sources.context.warnings.push(warning);
+            open.sources.context.warnings.push(Warning::IgnoredFlag, warning);
         }
         Ok(())
     }
@@ -278,7 +279,7 @@ impl Args {
                 let obstacle = rule.map_or("the other requirements".to_owned(), |rule| rule.to_string());
                 let warning =
                     format!("{name}@{} does not fit {obstacle}, so {version} is used", best.version);
-                sources.context.warnings.push(warning);
+                sources.context.warnings.push_about(Warning::OlderVersion, name, warning);
             }
             if let Some((young, wait)) = document.waiting(spec).last().filter(|(young, _)| *young > version) {
                 sources.context.ui.status("Waiting", format!("{name}@{young} {wait}"));

@@ -8,6 +8,7 @@ use gdn_core::model::source::Source;
 use gdn_core::model::url::{file_path, redacted_url};
 use gdn_core::project::{Project, manifest};
 use gdn_core::support::fs;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 
 use crate::commands::package::dependencies::{
@@ -188,7 +189,7 @@ fn warn_if_local_path_exists(name: &PackageName, open: &OpenProject<'_>) {
         false => fs::relative(&beside_manifest, Path::new(".")).ok().filter(|_| beside_manifest.exists()),
     };
     if let Some(path) = path {
-        open.sources.context.warnings.push(format!(
+        open.sources.context.warnings.push_about(Warning::ShadowedFolder, name, format!(
             "`{name}` is taken from the registry, and not from the local `{path}`; add `{name}@file:{path}` for \
              your own, or `{name}@latest` for the registry's"
         ));

@@ -8,8 +8,8 @@ use gdn_core::package::Package;
 use gdn_core::project::Local;
 use gdn_core::project::download::Variant;
 use gdn_core::project::lockfile::Locked;
-use gdn_core::support::error::Warnings;
 use gdn_core::support::limits::Limits;
+use gdn_core::support::warning::Warnings;
 use gdn_core::syntax::escape::{percent_encoded, url_component};
 use serde_json::{Value, json};
 

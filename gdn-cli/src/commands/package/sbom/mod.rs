@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::lockfile::Locked;
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Result};
 
 use crate::context::Context;
@@ -95,11 +96,14 @@ fn read_packages(context: &Context, shipped: &ShippedProject, selector: &Selecto
     }
     if let Some(error) = reason {
         lacking.dedup();
-        context.warnings.push(format!(
-            "licences are left out for {}, as are the npm packages that only an archive names: {}",
-            lacking.join(", "),
-            error.faults()[0].message
-        ));
+        context.warnings.push(
+            Warning::Incomplete,
+            format!(
+                "licences are left out for {}, as are the npm packages that only an archive names: {}",
+                lacking.join(", "),
+                error.faults()[0].message
+            ),
+        );
     }
     for local in plan.project.folders.values().filter(|local| selector.uses(&local.id.name)) {
         packages.push(selector.read_local(local, limits)?);
