@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use gdn_core::Code;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::conditions;
-use gdn_core::project::options::{Compression, EmbedOptions, PackageOptions, parse_variable};
+use gdn_core::project::options::{ALL, Compression, EmbedOptions, PackageOptions, parse_variable};
 use gdn_core::project::platform::Targets;
 use gdn_core::support::error::{Faults, Place};
 use gdn_core::support::map::SortedMap;
+use gdn_core::support::warning::{Warning, Warnings};
 
 use crate::inputs::{BuildInputs, ScriptFolders};
 use crate::tables::ScriptOptions;
@@ -296,6 +297,7 @@ impl Builder {
             options.manifest = self.manifest.clone().or(options.manifest);
             options.offline = self.offline.unwrap_or(options.offline);
             for (package, own) in &self.packages {
+                warn_about_replaced_patterns(&options, package, own, warnings);
                 let written = options.packages.remove(package);
                 let place = match &written {
                     Some(written) => Place::file(format!("build.rs or {}", written.place)),
@@ -308,5 +310,32 @@ impl Builder {
             conditions::warn_about_unmet_conditions(&options, warnings);
             work(&BuildInputs::read(host, options, &self.folders, warnings)?)
         })
+    }
+}
+
+/// Warns if a list that the script gives for `package` drops a pattern of Cargo.toml. The commands read only that file,
+/// so `gdn files` would then tell of other files than the binary holds.
+fn warn_about_replaced_patterns(
+    written: &EmbedOptions,
+    package: &str,
+    by_script: &PackageOptions,
+    warnings: &Warnings,
+) {
+    let written_for = |name| written.packages.get(name).cloned().unwrap_or_default();
+    let written = written_for(package).or(written_for(ALL));
+    let lists = [
+        ("include", &written.include, &by_script.include),
+        ("exclude", &written.exclude, &by_script.exclude),
+    ];
+    for (key, in_cargo_toml, in_script) in lists {
+        let (Some(in_cargo_toml), Some(in_script)) = (in_cargo_toml, in_script) else { continue };
+        if let Some(dropped) = in_cargo_toml.iter().find(|pattern| !in_script.contains(pattern)) {
+            let text = format!(
+                "{}: the `{key}` that build.rs gives for `{package}` replaces this one, so `{dropped}` has no effect; \
+                 keep all patterns in one place",
+                written.place
+            );
+            warnings.push_about(Warning::ReplacedPatterns, package, text);
+        }
     }
 }

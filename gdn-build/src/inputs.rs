@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
@@ -15,6 +16,7 @@ use gdn_core::support::warning::Warnings;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 use gdn_fetch::cargo::Host;
+use gdn_fetch::packaging::Original;
 use gdn_fetch::session::Session;
 
 /// A host's project, and the call that reads it.
@@ -53,6 +55,7 @@ impl<'a> BuildInputs<'a> {
         }
         conditions::warn_about_variants(&session.options, &project.manifest, warnings);
         session.complete_platform(&project.downloads);
+        warn_about_lost_folders(&session, lockfile.as_ref());
         Ok(Self { session, project, lockfile })
     }
 
@@ -60,6 +63,15 @@ impl<'a> BuildInputs<'a> {
     pub(crate) fn plan(&self) -> Result<Plan<'_>> {
         let Session { options, platform, .. } = &self.session;
         Ok(Plan::new(&self.project, self.lockfile.as_ref())?.for_build(options, Some(platform)))
+    }
+}
+
+/// While `cargo package` verifies the crate, warns of the files of own folders that it has left out.
+fn warn_about_lost_folders(session: &Session<'_>, lockfile: Option<&Lockfile>) {
+    let Some(original) = Original::find(session) else { return };
+    let project = Project::read(&original.path(&session.manifest), session.limits, &Warnings::default());
+    if let Some(plan) = project.as_ref().ok().and_then(|project| Plan::new(project, lockfile).ok()) {
+        original.warn_about_lost(&Selector::new(plan, &session.options, None).own_files(session.limits));
     }
 }
 

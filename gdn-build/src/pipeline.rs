@@ -114,7 +114,10 @@ fn explain_downloads_without_variant(session: &Session<'_>, selector: &Selector<
 /// in a release that build has probably been forgotten.
 fn warn_if_folder_is_empty(embedded: &EmbeddedPackage<'_>, warnings: &Warnings) {
     let package = &embedded.loaded.package;
-    if package.scan().is_some() && package.tree.files().len() == 0 {
+    // git keeps no empty folder, so people put one of these into it.
+    let is_placeholder =
+        |name| matches!(name, ".gitkeep" | ".keep" | ".gitignore" | ".hgkeep" | ".placeholder" | ".empty");
+    if package.scan().is_some() && package.tree.files().all(|(path, _)| is_placeholder(path.file_name())) {
         warnings.push_about(Warning::EmptyPackage, &package.id.name, format!(
             "this release build embeds `{}` as an empty package, since its folder is absent or has no files; \
              build that first, or to leave it out on purpose, give it a `feature` option",

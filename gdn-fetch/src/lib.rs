@@ -39,7 +39,6 @@
 //! With neither `tls` nor `curl`, files come only from a vendor folder, the store or a `file:` path.
 
 mod error;
-mod packaging;
 mod plain;
 mod project;
 mod request;
@@ -59,6 +58,8 @@ pub mod key;
 pub mod lookup;
 #[doc(hidden)]
 pub mod overrides;
+#[doc(hidden)]
+pub mod packaging;
 #[doc(hidden)]
 pub mod session;
 #[cfg(feature = "__tls")]

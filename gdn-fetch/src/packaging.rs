@@ -1,14 +1,16 @@
 //! Warns the author of a crate when `cargo package` verifies a build that none of its users could repeat.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use gdn_base::model::source::Source;
 use gdn_base::project::lockfile::{Locked, Lockfile};
+use gdn_base::select::OwnFiles;
 use gdn_base::supply::vendor;
 use gdn_base::support::warning::{Warning, Warnings};
 use gdn_base::support::{cargo_internals, fs};
 
 use crate::cargo::Host;
+use crate::session::Session;
 
 /// Warns of each pin of the `lockfile` in `folder` that the package neither holds nor can download. The author's store
 /// hides that.
@@ -41,5 +43,43 @@ pub(crate) fn warn_about_unreachable_pins(
             "users of this package cannot get {} from `{}`; run `gdn vendor` and include `gdn-vendor/`, or {other_way}",
             locked.id, locked.resolved
         ));
+    }
+}
+
+/// The author's own folder of a crate that `cargo package` is verifying.
+pub struct Original<'a> {
+    session: &'a Session<'a>,
+    crate_dir: PathBuf,
+}
+
+impl<'a> Original<'a> {
+    /// Returns `None` in any other build.
+    pub fn find(session: &'a Session<'a>) -> Option<Self> {
+        let crate_dir = cargo_internals::packaged_from(&session.host.crate_dir, &session.host.env)?;
+        Some(Self { session, crate_dir })
+    }
+
+    /// Returns where the author has what the packaged crate has at `path`.
+    pub fn path(&self, path: &Path) -> PathBuf {
+        self.crate_dir.join(path.strip_prefix(&self.session.host.crate_dir).unwrap_or(path))
+    }
+
+    /// Warns of each of the author's `own` files that the packaged crate lacks.
+    pub fn warn_about_lost(&self, own: &[OwnFiles]) {
+        let is_published = |path: &Path| self.session.host.crate_dir.join(path).exists();
+        for message in own.iter().filter_map(|files| files.not_in_crate(&self.crate_dir, &is_published)) {
+            self.session.warnings.add(message);
+        }
+    }
+
+    /// Warns of the files of overlays that the packaged crate lacks.
+    pub(crate) fn warn_about_lost_overlays(&self) {
+        let Session { options, manifest, limits, .. } = self.session;
+        let mut options = options.clone();
+        for (name, own) in &self.session.options.packages {
+            options.packages.get_or_default(name.clone()).overlay =
+                own.overlay.as_ref().map(|it| self.path(it));
+        }
+        self.warn_about_lost(&OwnFiles::of_overlays(&options, &self.path(manifest), *limits));
     }
 }

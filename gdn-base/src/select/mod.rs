@@ -4,12 +4,14 @@ mod filters;
 mod lfs;
 mod misspelling;
 mod overlay;
+mod own_files;
 mod package;
 
 use std::path::Path;
 
 use filters::Filters;
 pub use overlay::{allowed_links, overlay_fingerprint, read_overlay};
+pub use own_files::OwnFiles;
 pub use package::{Origin, Overlay, PackageFiles};
 
 use crate::archive::tree::{Bytes, Item, Tree};
@@ -68,6 +70,7 @@ impl<'a> Selection<'a> {
                 own.place, package.id.name
             ));
         }
+        overlay::warn_about_skipped_files(package, warnings);
         lfs::warn_about_pointers(package, &files, warnings);
         if files.is_empty() && !self.only_required && !self.is_project {
             filters.warn_about_empty_selection(warnings);

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use gdn_embed::rules::Exclusions;
+
 use super::{Overlay, PackageFiles};
 use crate::Version;
 use crate::folder::{Layout, Links};
@@ -10,6 +12,7 @@ use crate::model::path::SafePath;
 use crate::project::options::EmbedOptions;
 use crate::support::error::{Code, Error, Result};
 use crate::support::limits::Limits;
+use crate::support::warning::{Warning, Warnings};
 use crate::support::{fs, platform};
 
 /// Reads the folder that the `overlay` option of `name` names, if it has one. `manifest` is the project's.
@@ -26,8 +29,23 @@ pub fn read_overlay(
         let hint = "correct the path, which starts at the crate";
         return Err(Error::new(Code::NotFound, message, hint).at(&own.place));
     }
-    let layout = Layout::whole(folder, allowed_links(options, manifest, name, folder), false);
+    // An overlay mirrors its package, so its `node_modules` and `target` are folders like any other.
+    let whole = Layout::whole(folder, allowed_links(options, manifest, name, folder), true);
+    let layout = Layout { exclusions: Exclusions::default(), ..whole };
     PackageFiles::read_folder(PackageId::new(name.clone(), Version::new(0, 0, 0)), layout, limits).map(Some)
+}
+
+/// Warns of what the overlay of `package` has but does not apply, since no folder ships it.
+pub(super) fn warn_about_skipped_files(package: &PackageFiles, warnings: &Warnings) {
+    let Some(Overlay { scan, .. }) = &package.overlay else { return };
+    for path in scan.skipped_secrets.iter().chain(&scan.skipped) {
+        let name = &package.id.name;
+        let text = format!(
+            "`{path}` in the overlay of `{name}` is not applied, since such files hold secrets or caches; remove it \
+             there, and if the package's own must not ship, `exclude` that"
+        );
+        warnings.push_about(Warning::SkippedSecret, name, text);
+    }
 }
 
 /// Returns the fingerprint of all files of an overlay, as the generated manifest gives it.

@@ -81,6 +81,29 @@ pub fn is_verifying_package(crate_dir: &Path) -> bool {
     fs::parent(crate_dir).ends_with("package") && crate_dir.join("Cargo.toml.orig").is_file()
 }
 
+/// Returns the folder that `cargo package` has made the crate in `crate_dir` of, while it verifies that crate.
+///
+/// Cargo does not say. That folder has the manifest that `Cargo.toml.orig` is a copy of, and is looked for at and above
+/// the [`application_folders`], also under the `path_in_vcs` that Cargo has noted. If it is not found, the author
+/// misses the warnings about what the archive lacks.
+pub fn packaged_from(crate_dir: &Path, env: &Env) -> Option<PathBuf> {
+    if !is_verifying_package(crate_dir) {
+        return None;
+    }
+    let manifest = std::fs::read(crate_dir.join("Cargo.toml.orig")).ok()?;
+    let vcs_info = std::fs::read_to_string(crate_dir.join(".cargo_vcs_info.json")).unwrap_or_default();
+    let in_repository =
+        vcs_info.split('"').skip_while(|word| *word != "path_in_vcs").nth(2).unwrap_or_default();
+    for start in application_folders(env) {
+        for folder in start.ancestors().flat_map(|above| [above.to_owned(), above.join(in_repository)]) {
+            if std::fs::read(folder.join("Cargo.toml")).is_ok_and(|bytes| bytes == manifest) {
+                return Some(folder);
+            }
+        }
+    }
+    None
+}
+
 /// Returns whether the host has debug assertions, if its Cargo is older than 1.93 and so does not say.
 ///
 /// Build scripts are compiled with the host's `debug-assertions`, unless the profile overrides that for them or for

@@ -45,10 +45,11 @@ warnings! {
     EmptyPackage = "empty-package", "A package has no files.";
     LfsPointer = "lfs-pointer", "A Git LFS pointer ships in place of its file.";
     SuspectedSecret = "suspected-secret", "A file that ships looks like a secret.";
-    SkippedSecret = "skipped-secret", "An agent package's file is left out as a secret.";
+    SkippedSecret = "skipped-secret", "A file of an agent package or an overlay is left out as a secret or a cache.";
     ImplicitDist = "implicit-dist", "`dist/` is embedded only because there is no `spec.dist`.";
     ShippedTwice = "shipped-twice", "A file ships in two packages.";
     EmbeddedHostTool = "embedded-host-tool", "A download that is `for: host` is embedded.";
+    StaleOverlay = "stale-overlay", "An update has changed a file that an overlay replaces.";
     LargeBinary = "large-binary", "Some builds may embed more than a binary holds.";
     NoLicence = "no-licence", "No licence file is found in a third-party package.";
     Resource = "resource", "An agent package has a resource or a value that is ignored or doubtful.";
@@ -62,6 +63,7 @@ warnings! {
     NotInCrate = "not-in-crate", "The published crate would lack files that its build needs.";
     SlowDownload = "slow-download", "A build has spent long on a download.";
     RelativeHome = "relative-home", "The variable that names gdn's home is a relative path.";
+    ReplacedPatterns = "replaced-patterns", "build.rs replaces an `include` or `exclude` of Cargo.toml.";
     OldCargo = "old-cargo", "Cargo is too old to report `debug_assertions`.";
     ForeignZlib = "foreign-zlib", "Another zlib compresses to other bytes than in other builds.";
     RustlsClash = "rustls-clash", "Cargo's resolver 1 gives the program's rustls two providers.";

@@ -109,6 +109,7 @@ fn validate(
     }
     if let Some(folder) = &target.crate_dir {
         install::warn_about_packages_out_of_reach(target, plan, warnings);
+        install::report_files_not_in_crate(context, target, &selector, limits);
         install::warn_if_rustls_clashes(folder, warnings);
         let (mut needed, build_crate) = (NeededFeature::of_options(&selector), target.build_crate());
         for locked in plan.pins() {

@@ -5,6 +5,7 @@
 mod changes;
 mod checksums;
 mod conflict;
+mod crate_contents;
 mod downloads;
 mod embedded;
 mod features;
@@ -15,6 +16,7 @@ mod layout;
 mod leftovers;
 mod load;
 mod machine;
+mod overlays;
 mod pin;
 mod previous;
 mod published;
@@ -33,6 +35,7 @@ mod unused;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub(crate) use crate_contents::report_files_not_in_crate;
 pub(crate) use embedded::{Embedded, EmbeddedSize};
 pub(crate) use features::{NeededFeature, warn_about_packages_out_of_reach, warn_build_will_fail};
 pub(crate) use fetchers::warn_if_hard_to_fetch;
@@ -222,6 +225,7 @@ impl<'a> OpenProject<'a> {
             .conflict
             .iter()
             .for_each(|conflict| conflict.name_other_sides(&lockfile, &sources.context.warnings));
+        overlays::warn_about_hidden_changes(self, &previous.pins, &lockfile);
         unused::warn(self.target, plan, &previous.pins, &sources.context.warnings);
         sources.context.flush_warnings();
         let printed_changes = changes::print(sources.context, &previous.pins, &lockfile);

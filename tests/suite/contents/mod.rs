@@ -7,6 +7,8 @@ mod stale;
 mod suspects;
 mod unasked;
 mod walk;
+mod warnings;
+mod whole;
 
 use gdn_tests::{Outcome, Sandbox};
 

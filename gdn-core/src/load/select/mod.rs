@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use gdn_base::select::{self, Selection};
-pub use gdn_base::select::{Files, overlay_fingerprint};
+pub use gdn_base::select::{Files, OwnFiles, overlay_fingerprint, read_overlay};
 
 use crate::model::glob::Glob;
 use crate::model::name::PackageName;
@@ -161,6 +161,18 @@ impl<'a> Selector<'a> {
     /// Returns the files of `package` that a build script gets when it unpacks it.
     pub fn unpacked_files<'p>(&self, package: &'p Package, warnings: &Warnings) -> Result<Files<'p>> {
         self.selection(&package.id.name).files(package, warnings)
+    }
+
+    /// Returns the files that any build takes from each own folder that can be read.
+    pub fn own_files(&self, limits: Limits) -> Vec<OwnFiles> {
+        let mut all = Vec::new();
+        for local in self.plan.project.locals() {
+            let Ok(package) = self.read_local(local, limits) else { continue };
+            let files = self.files(&package, &Warnings::default()).unwrap_or_default();
+            let paths = files.iter().map(|(path, _)| path.under(&local.written_path)).collect();
+            all.push(OwnFiles { name: local.id.name.clone(), paths });
+        }
+        all
     }
 
     /// Checks the options of a download against all its `variants`. Each pattern must match in one of them.
