@@ -5,6 +5,7 @@ mod gdn_server;
 mod npm_packages;
 mod rust_analyzer;
 mod verdaccio;
+mod web_libraries;
 
 use std::fs::{self, File};
 use std::net::TcpStream;
@@ -14,9 +15,10 @@ use std::time::{Duration, Instant};
 
 pub use corpus::corpus;
 pub use gdn_server::GdnServer;
-pub use npm_packages::{NpmPackage, npm_packages};
+pub use npm_packages::{NpmPackage, npm_packages, pack};
 pub use rust_analyzer::RustAnalyzer;
 pub use verdaccio::Verdaccio;
+pub use web_libraries::{registry_of, web_libraries};
 
 use crate::{Run, Sandbox, target_dir};
 

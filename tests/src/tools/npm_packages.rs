@@ -82,13 +82,18 @@ impl NpmPackage {
 
 /// Fetches the packages with `npm pack`, unless an earlier run has.
 pub fn npm_packages() -> Vec<NpmPackage> {
-    let folder = cached(&format!("npm-packages-{}", &sha256_hex(IDS.concat().as_bytes())[..8]), |folder| {
-        Command::new("npm").arg("pack").args(IDS).current_dir(folder).run().ok();
+    pack(&IDS)
+}
+
+/// Fetches each of `ids`, which are `name@version`, unless an earlier run has.
+pub fn pack(ids: &[&str]) -> Vec<NpmPackage> {
+    let folder = cached(&format!("npm-packages-{}", &sha256_hex(ids.concat().as_bytes())[..8]), |folder| {
+        Command::new("npm").arg("pack").args(ids).current_dir(folder).run().ok();
     });
     let package = |id: &str| {
         let (name, version) = id.rsplit_once('@').unwrap();
         let file_name = format!("{}-{version}.tgz", name.trim_start_matches('@').replace('/', "-"));
         NpmPackage { name: name.to_owned(), version: version.to_owned(), archive: folder.join(file_name) }
     };
-    IDS.map(package).into()
+    ids.iter().copied().map(package).collect()
 }
