@@ -14,7 +14,7 @@ use crate::{File, Package, Resource, ResourceError};
 /// ```
 #[derive(Clone, Copy)]
 pub struct Bundles {
-    tables: &'static Tables,
+    pub(crate) tables: &'static Tables,
 }
 
 impl Bundles {
@@ -98,6 +98,14 @@ impl Bundles {
     /// Returns the JSON manifest that the build generated, which lists packages, versions, hashes and resources.
     pub fn manifest_json(&self) -> &'static str {
         core::str::from_utf8(&self.tables.stamp[STAMP_HEADER_LEN..]).unwrap_or_default()
+    }
+
+    /// Iterates over the table of the entries.
+    #[cfg(feature = "tower")]
+    pub(crate) fn asset_rows(&self) -> impl Iterator<Item = crate::format::AssetRow> + use<> {
+        use crate::format::AssetRow;
+        let table = self.tables.blobs.get(self.packages().len()).map_or(&[][..], |blob| blob());
+        (0..AssetRow::count(table)).map(|row| AssetRow::read(table, row))
     }
 }
 

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::{format, fs, process, vec};
 
 use crate::windows::{invalid_name_reason, is_held_open, retry_while};
-use crate::{Bundles, File};
+use crate::{Bundles, File, Package};
 
 impl Bundles {
     /// Writes every file to `dir/<package name>/<path>`, the path that [`File::path_in`] returns.
@@ -33,28 +33,52 @@ impl Bundles {
     /// Fails if a file cannot be written, and names it. That includes a name that is invalid on Windows, such as
     /// `aux.js`, and two names for the same file, such as `A.js` and `a.js` on a case-insensitive file system.
     pub fn extract_to(&self, dir: impl AsRef<Path>) -> io::Result<()> {
-        let mut written = WrittenFiles::default();
-        for file in self.packages().flat_map(|package| package.files()) {
-            let target = file.path_in(&dir);
-            let outcome =
-                check_name(file).and_then(|()| written.check(&target)).and_then(|()| write(file, &target));
-            outcome.map_err(|cause| {
-                io::Error::new(cause.kind(), format!("cannot extract `{}`: {cause}", target.display()))
-            })?;
-            written.add(target);
-        }
+        self.packages()
+            .try_fold(WrittenFiles::default(), |written, it| extract(it, dir.as_ref(), written))?;
         Ok(())
     }
 }
 
+impl Package {
+    /// Does what [`Bundles::extract_to`] does, for this package alone: each file goes to `dir/<package name>/<path>`.
+    ///
+    /// ```
+    /// fn unpack(tool: gdn_embed::File, dir: &std::path::Path) -> std::io::Result<std::path::PathBuf> {
+    ///     tool.package().extract_to(dir)?;
+    ///     Ok(tool.path_in(dir))
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Bundles::extract_to`] does.
+    pub fn extract_to(&self, dir: impl AsRef<Path>) -> io::Result<()> {
+        extract(*self, dir.as_ref(), WrittenFiles::default()).map(drop)
+    }
+}
+
 impl File {
-    /// Returns the path to which [`Bundles::extract_to`] writes this file for the same `dir`.
+    /// Returns the path to which [`Bundles::extract_to`] and [`Package::extract_to`] write this file, for the same `dir`.
     pub fn path_in(&self, dir: impl AsRef<Path>) -> PathBuf {
         dir.as_ref().join(self.package().name()).join(self.path())
     }
 }
 
 const EXCLUDE_HINT: &str = "leave it out with the `exclude` embed option";
+
+/// Writes the files of `package`, and adds them to those that were `written` before.
+fn extract(package: Package, dir: &Path, mut written: WrittenFiles) -> io::Result<WrittenFiles> {
+    for file in package.files() {
+        let target = file.path_in(dir);
+        let outcome =
+            check_name(file).and_then(|()| written.check(&target)).and_then(|()| write(file, &target));
+        outcome.map_err(|cause| {
+            io::Error::new(cause.kind(), format!("cannot extract `{}`: {cause}", target.display()))
+        })?;
+        written.add(target);
+    }
+    Ok(written)
+}
 
 fn check_name(file: File) -> io::Result<()> {
     let names = file.package().name().split('/').chain(file.path().split('/'));

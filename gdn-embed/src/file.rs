@@ -1,6 +1,7 @@
 //! One embedded file.
 
 use core::fmt;
+use core::hash::{Hash, Hasher};
 
 use crate::format::{DIGEST_LEN, FileRow, PackageRow, Tables};
 use crate::{Package, content_type};
@@ -131,6 +132,34 @@ impl File {
     #[inline]
     const fn fields(&self) -> FileRow {
         FileRow::read(self.tables.files, self.row)
+    }
+}
+
+/// Gives [`File::bytes`].
+///
+/// ```
+/// fn save(logo: gdn_embed::File) -> std::io::Result<()> {
+///     std::fs::write("logo.png", logo)
+/// }
+/// ```
+impl AsRef<[u8]> for File {
+    fn as_ref(&self) -> &[u8] {
+        self.bytes()
+    }
+}
+
+/// Two files are equal if they are at the same path of equal packages. To compare contents, use [`File::bytes`].
+impl PartialEq for File {
+    fn eq(&self, other: &Self) -> bool {
+        self.path() == other.path() && self.package() == other.package()
+    }
+}
+
+impl Eq for File {}
+
+impl Hash for File {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.package().name(), self.path()).hash(state);
     }
 }
 

@@ -48,7 +48,8 @@ pub struct Tables {
     pub stamp: &'static [u8],
     /// Whether every locked package is there. On docs.rs some may not be.
     pub is_complete: bool,
-    /// The blob of each package.
+    /// The blob of each package. A build with entries has one more, which holds rows of [`AssetRow`]; so no other
+    /// host pays for that table.
     pub blobs: &'static [fn() -> &'static [u8]],
     /// The reader of live packages.
     pub live: Live,
@@ -220,6 +221,44 @@ rows! {
         /// The place of a file among its package's, plus one; 0 for an empty slot.
         file,
     }
+    /// One fact about the entries of a web page. The rows of an entry follow the one that names it.
+    AssetRow {
+        /// [`AssetRow::MODULE`] or the like, which says what the other fields are.
+        role,
+        /// A text.
+        text_at,
+        /// The length of that.
+        text_len,
+        /// The row of a package.
+        package,
+        /// The row of a file, or [`ABSENT`]. The target of an import is absent if it is the empty module.
+        file,
+    }
+}
+
+impl AssetRow {
+    /// The text names an entry that is an ES module. Its file is absent only in an empty `optional` folder.
+    pub const MODULE: u32 = 0;
+    /// The same for a classic script.
+    pub const SCRIPT: u32 = 1;
+    /// The same for a stylesheet.
+    pub const STYLESHEET: u32 = 2;
+    /// The same for any other file.
+    pub const OTHER_FILE: u32 = 3;
+    /// The file is loaded with the entry.
+    pub const EAGER_FILE: u32 = 4;
+    /// The file is loaded later, if at all.
+    pub const LAZY_FILE: u32 = 5;
+    /// The text is a specifier that means the file.
+    pub const IMPORT: u32 = 6;
+    /// The same, for the modules of the package alone.
+    pub const SCOPED_IMPORT: u32 = 7;
+    /// The text is a path in the package, and an import of it loads the file.
+    pub const REDIRECT: u32 = 8;
+    /// Every file of the package is served.
+    pub const WHOLE_PACKAGE: u32 = 9;
+    /// The text is an entry that the build lacks, a NUL, and a package that it reaches and that is not embedded.
+    pub const LEFT_OUT: u32 = 10;
 }
 
 impl PackageRow {

@@ -68,14 +68,27 @@
 //! }
 //! ```
 //!
+//! For a page that imports npm packages, name them as entries, as in `gdn add lit --entry lit`. Only the files that the
+//! page reaches are then embedded. `Bundles::assets` serves them all under one prefix, and writes the import map.
+//!
+//! ```
+//! fn app(bundles: gdn_embed::Bundles) -> axum::Router {
+//!     let assets = bundles.assets("/assets");
+//!     let page = assets.head(&["lit"], None) + r#"<script type="module">import "lit"</script>"#;
+//!     axum::Router::new()
+//!         .route("/", axum::routing::get(axum::response::Html(page)))
+//!         .nest_service("/assets", assets)
+//! }
+//! ```
+//!
 //! # Features
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `std` (default) | `Package::read`, `Bundles::extract_to` and `File::path_in`. |
+//! | `std` (default) | `Package::read`, `extract_to` and `File::path_in`. |
 //! | `compress` | Reading of packages that are embedded with `compress = true`. |
 //! | `brotli` | Reading of packages that are embedded with `compress = "br"`. |
-//! | `tower` | `Package::serve`, as a tower service for hyper and others. |
+//! | `tower` | `Package::serve` and `Bundles::assets`, as tower services for hyper and others. |
 //! | `axum` | The same for axum 0.8. |
 //! | `actix-web` | The same for actix-web 4. |
 //! | `serde` | `Resource::spec` and `Package::values`. |
@@ -126,4 +139,4 @@ pub use file::File;
 pub use package::Package;
 pub use resource::{Resource, ResourceError};
 #[cfg(feature = "tower")]
-pub use serve::{Body, Serve};
+pub use serve::{Assets, Body, Serve};

@@ -184,8 +184,13 @@ impl Package {
         self.tables.live.map_or(OnDisk::Unknown, |read| read(*self, path))
     }
 
-    /// Returns a hash that changes whenever the embedded files do.
+    /// Returns whether this build reads its files from disk.
     #[cfg(feature = "tower")]
+    pub(crate) fn is_live(&self) -> bool {
+        self.fields().live_len > 0
+    }
+
+    /// Returns a hash that changes whenever the embedded files do.
     pub(crate) fn fingerprint(&self) -> &'static str {
         self.tables.text(self.fields().fingerprint_at, crate::format::FINGERPRINT_LEN)
     }
@@ -205,6 +210,15 @@ impl Package {
         PackageRow::read(self.tables.packages, self.row)
     }
 }
+
+/// Two packages are equal if they have the same name and the same embedded files.
+impl PartialEq for Package {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name() && self.fingerprint() == other.fingerprint()
+    }
+}
+
+impl Eq for Package {}
 
 impl fmt::Debug for Package {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,6 +1,6 @@
-//! Stands in for `Package::serve` when no feature provides it, so that the compile error names the features.
+//! Stands in for `Package::serve` and `Bundles::assets` when no feature provides them, so that the compile error names the features.
 
-use crate::Package;
+use crate::{Bundles, Package};
 
 /// No type implements this trait, and no other crate can name it.
 #[diagnostic::on_unimplemented(
@@ -17,6 +17,24 @@ impl Package {
     pub fn serve<'a, T>(&'a self) -> T
     where
         &'a Self: ServeFeature,
+    {
+        unreachable!()
+    }
+}
+
+/// The same for [`Bundles::assets`].
+#[diagnostic::on_unimplemented(
+    message = "`Bundles::assets` needs the `axum`, `actix-web` or `tower` feature of gdn-embed",
+    label = "none of these features is enabled",
+    note = "run `cargo add gdn-embed --features axum`, or the same with `actix-web` or `tower`"
+)]
+pub trait AssetsFeature {}
+
+impl Bundles {
+    #[doc(hidden)]
+    pub fn assets<'a, T>(&'a self, _prefix: &str) -> T
+    where
+        &'a Self: AssetsFeature,
     {
         unreachable!()
     }

@@ -13,7 +13,11 @@ use crate::{File, Package};
 
 pub(super) enum Content {
     Embedded(File),
-    Live { bytes: Bytes, path: String },
+    /// Bytes that are not embedded: a file on disk, or the empty module.
+    Live {
+        bytes: Bytes,
+        path: String,
+    },
 }
 
 impl Content {

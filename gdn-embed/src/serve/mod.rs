@@ -3,6 +3,7 @@
 
 #[cfg(feature = "actix-web")]
 mod actix;
+mod assets;
 mod caching;
 mod content;
 mod headers;
@@ -22,6 +23,7 @@ use http::HeaderValue;
 
 use crate::format::PackageRow;
 use crate::{File, Package};
+pub use assets::Assets;
 use caching::Caching;
 use content::Content;
 pub use tower::Body;
@@ -211,6 +213,15 @@ impl Serve {
     /// is `private` if the request has `Authorization` or `Cookie`, unless [`Serve::cache_control`] says `public`.
     /// For a `live` package the version follows the file on disk, so call this each time that a page is rendered.
     ///
+    /// <div class="warning">
+    ///
+    /// Do not use this for a module that another one imports by a relative path, as the chunks of lit or of a Vite
+    /// build do. To a browser `app.js?v=…` and `app.js` are two modules, so it runs twice. Nor does a stylesheet pass
+    /// the version on to its fonts, which are then revalidated at each visit. [`Assets::url`] has neither fault, since
+    /// its version is in the path.
+    ///
+    /// </div>
+    ///
     /// ```
     /// fn link(assets: &gdn_embed::Serve, style: gdn_embed::File) -> String {
     ///     let (url, integrity) = (assets.url(style), assets.integrity(style).unwrap_or_default());
@@ -224,8 +235,7 @@ impl Serve {
     #[track_caller]
     pub fn url(&self, file: File) -> String {
         let (file_package, served_package) = (file.package(), self.package);
-        let is_served = file_package.name() == served_package.name()
-            && file_package.fingerprint() == served_package.fingerprint();
+        let is_served = file_package == served_package;
         let Some(path) = file.path().strip_prefix(&*self.prefix).filter(|_| is_served) else {
             panic!(
                 "PKG_NOT_FOUND: `{}` of `{}` is not served by the service for `{}/{}`; call `url` on the service that serves it",

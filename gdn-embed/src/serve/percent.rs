@@ -29,9 +29,14 @@ pub(super) fn decode(prefix: &str, encoded: &str) -> Option<String> {
 
 /// Percent-encodes every character of `path` that is special in a URL or in HTML.
 pub(super) fn encode(path: &str) -> String {
+    encode_except(path, "/-._~@")
+}
+
+/// Percent-encodes all of `path` but ASCII letters, digits and the characters in `kept`.
+pub(super) fn encode_except(path: &str, kept: &str) -> String {
     let mut encoded = String::with_capacity(path.len());
     for byte in path.bytes() {
-        if byte.is_ascii_alphanumeric() || b"/-._~@".contains(&byte) {
+        if byte.is_ascii_alphanumeric() || kept.as_bytes().contains(&byte) {
             encoded.push(byte.into());
         } else {
             _ = write!(encoded, "%{byte:02X}");

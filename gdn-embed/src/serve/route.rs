@@ -25,7 +25,7 @@ enum Lookup {
 impl Serve {
     pub(super) fn handle(&self, request: &RequestParts<'_>) -> Response<Bytes> {
         let (lookup, is_fallback_page) = self.find(request.path);
-        let mut response = match lookup {
+        let response = match lookup {
             Lookup::Missing { is_page } => self.handle_missing(request, is_page),
             _ if !is_get_or_head(request) => method_not_allowed(),
             Lookup::Index(_) if self.redirects_folders && !request.original_path.ends_with('/') => {
@@ -45,6 +45,30 @@ impl Serve {
                 self.file_response(content, cache_control.clone()).respond_to(request)
             }
         };
+        self.with_cache_control(response)
+    }
+
+    /// Responds with what the caller has `found` by its own rules: content, and whether its address will always have it.
+    pub(super) fn handle_found(
+        &self,
+        found: Option<(Content, bool)>,
+        request: &RequestParts<'_>,
+    ) -> Response<Bytes> {
+        self.with_cache_control(match found {
+            None => self.handle_missing(request, false),
+            Some(_) if !is_get_or_head(request) => method_not_allowed(),
+            Some((content, is_versioned)) => {
+                let cache_control = if is_versioned {
+                    self.caching.versioned(request.headers)
+                } else {
+                    &self.caching.revalidated
+                };
+                self.file_response(content, cache_control.clone()).respond_to(request)
+            }
+        })
+    }
+
+    fn with_cache_control(&self, mut response: Response<Bytes>) -> Response<Bytes> {
         // A cache may store a 404 that has no `Cache-Control`, and then hide a file that the next release adds.
         response
             .headers_mut()

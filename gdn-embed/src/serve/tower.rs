@@ -1,4 +1,4 @@
-//! The service for tower, and so for hyper and axum.
+//! The services for tower, and so for hyper and axum.
 
 use core::convert::Infallible;
 use core::future::{Ready, ready};
@@ -6,8 +6,8 @@ use core::task::{Context, Poll};
 
 use http::{Request, Response};
 
-use super::Serve;
 use super::request::RequestParts;
+use super::{Assets, Serve};
 
 /// Carries the content of a response, as an `http_body::Body` of `Bytes`.
 ///
@@ -44,35 +44,61 @@ impl Serve {
     /// }
     /// ```
     pub fn respond_at<B>(&self, path: &str, request: &Request<B>) -> Response<Body> {
-        let uri = request.uri();
-        #[cfg(feature = "axum")]
-        let original_uri = request
-            .extensions()
-            .get::<axum::extract::OriginalUri>()
-            .map_or(uri, |original_uri| &original_uri.0);
-        #[cfg(not(feature = "axum"))]
-        let original_uri = uri;
-        let parts = RequestParts {
-            method: request.method(),
-            headers: request.headers(),
-            path,
-            original_path: original_uri.path(),
-            query: original_uri.query(),
-        };
-        self.handle(&parts).map(Body::from)
+        self.handle(&parts(path, request)).map(Body::from)
     }
 }
 
-impl<B> tower_service::Service<Request<B>> for Serve {
-    type Response = Response<Body>;
-    type Error = Infallible;
-    type Future = Ready<Result<Response<Body>, Infallible>>;
-
-    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
-        Poll::Ready(Ok(()))
+impl Assets {
+    /// Responds to a request whose path has the prefix, or has had it taken off by a router.
+    ///
+    /// ```
+    /// fn route(assets: &gdn_embed::Assets, request: &http::Request<()>) -> Option<http::Response<gdn_embed::Body>> {
+    ///     request.uri().path().starts_with("/assets/").then(|| assets.respond(request))
+    /// }
+    /// ```
+    pub fn respond<B>(&self, request: &Request<B>) -> Response<Body> {
+        self.respond_at(request.uri().path(), request)
     }
 
-    fn call(&mut self, request: Request<B>) -> Self::Future {
-        ready(Ok(self.respond(&request)))
+    /// Responds to a request, where `path` is the rest of its path after the prefix, still percent-encoded.
+    pub fn respond_at<B>(&self, path: &str, request: &Request<B>) -> Response<Body> {
+        self.handle(&parts(path, request)).map(Body::from)
     }
 }
+
+fn parts<'a, B>(path: &'a str, request: &'a Request<B>) -> RequestParts<'a> {
+    let uri = request.uri();
+    #[cfg(feature = "axum")]
+    let original_uri =
+        request.extensions().get::<axum::extract::OriginalUri>().map_or(uri, |original_uri| &original_uri.0);
+    #[cfg(not(feature = "axum"))]
+    let original_uri = uri;
+    RequestParts {
+        method: request.method(),
+        headers: request.headers(),
+        path,
+        original_path: original_uri.path(),
+        query: original_uri.query(),
+    }
+}
+
+macro_rules! impl_service {
+    ($service:ty) => {
+        impl<B> tower_service::Service<Request<B>> for $service {
+            type Response = Response<Body>;
+            type Error = Infallible;
+            type Future = Ready<Result<Response<Body>, Infallible>>;
+
+            fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+                Poll::Ready(Ok(()))
+            }
+
+            fn call(&mut self, request: Request<B>) -> Self::Future {
+                ready(Ok(self.respond(&request)))
+            }
+        }
+    };
+}
+
+impl_service!(Serve);
+impl_service!(Assets);
