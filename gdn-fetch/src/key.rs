@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use gdn_base::model::integrity::{Algorithm, Hasher};
 use gdn_base::model::name::PackageName;
-use gdn_base::project::lockfile::Locked;
+use gdn_base::project::lockfile::{Locked, Lockfile};
 use gdn_base::project::options::{ALL, EmbedOptions, PackageOptions};
 use gdn_base::support::limits::{Limit, Limits};
 
@@ -62,6 +62,16 @@ impl Key {
             .optional("follow-links", own.follow_links)
             .optional("live", own.live)
             .optional("optional", own.optional)
+    }
+
+    /// Adds the files that the entries of `lockfile` reach in `package`.
+    pub fn reached(mut self, lockfile: Option<&Lockfile>, package: &PackageName) -> Self {
+        for entry in lockfile.into_iter().flat_map(|lockfile| lockfile.entries.values()) {
+            for (path, load) in entry.packages.get(package).into_iter().flat_map(|reached| &reached.files) {
+                self = self.field("reached", path.as_str()).field("load", [*load as u8]);
+            }
+        }
+        self
     }
 
     pub fn finish(self) -> String {

@@ -99,8 +99,15 @@ impl<'a> Filters<'a> {
     }
 
     pub(super) fn allows(&self, path: &SafePath) -> bool {
-        self.include.as_ref().is_none_or(|include| include.set.matches(path.as_str()))
-            && !self.exclude.set.matches(path.as_str())
+        self.include.as_ref().is_none_or(|include| include.set.matches(path.as_str())) && !self.excludes(path)
+    }
+
+    pub(super) fn excludes(&self, path: &SafePath) -> bool {
+        self.exclude.set.matches(path.as_str())
+    }
+
+    pub(super) fn has_include(&self) -> bool {
+        self.include.is_some()
     }
 
     /// Warns where `selected` has files that an `exclude` was probably written for. `folder` is that of a local package

@@ -6,6 +6,7 @@ mod misspelling;
 mod overlay;
 mod own_files;
 mod package;
+mod reached;
 
 use std::path::Path;
 
@@ -13,9 +14,11 @@ use filters::Filters;
 pub use overlay::{allowed_links, overlay_fingerprint, read_overlay};
 pub use own_files::OwnFiles;
 pub use package::{Origin, Overlay, PackageFiles};
+use reached::ReachedFiles;
 
 use crate::archive::tree::{Bytes, Item, Tree};
 use crate::model::path::SafePath;
+use crate::project::lockfile::Entries;
 use crate::project::options::EmbedOptions;
 use crate::support::error::{Code, Error, Result};
 use crate::support::warning::{Warning, Warnings};
@@ -36,15 +39,25 @@ pub struct Selection<'a> {
     pub is_project: bool,
     /// Whether only the files that the package requires are wanted.
     pub only_required: bool,
+    /// The entries of the project, if the files are chosen for a binary.
+    pub entries: Option<&'a Entries>,
 }
 
 impl<'a> Selection<'a> {
     /// Returns the selection for a pinned package.
     pub fn of_pin(options: &'a EmbedOptions, has_other_variants: bool) -> Self {
-        Self { options, folder: None, has_other_variants, is_project: false, only_required: false }
+        Self {
+            options,
+            folder: None,
+            has_other_variants,
+            is_project: false,
+            only_required: false,
+            entries: None,
+        }
     }
 
-    /// Returns the files that pass `include` and `exclude`, and those that the package requires.
+    /// Returns the files that pass `include` and `exclude`, and those that the package requires. Of a pinned package
+    /// that entries reach, it returns the files reached, and what `include` adds.
     pub fn files<'p>(&self, package: &'p PackageFiles, warnings: &Warnings) -> Result<Files<'p>> {
         self.check_folder_options(package)?;
         let (filters, own) = (Filters::new(package, self.options), self.options.own(&package.id.name));
@@ -52,11 +65,21 @@ impl<'a> Selection<'a> {
         if !self.has_other_variants {
             filters.check(self.options, &[])?;
         }
+        let reached =
+            self.entries.and_then(|all| ReachedFiles::new(all, package, self.options, self.folder.is_some()));
+        if let Some(reached) = &reached {
+            reached.check(&filters, warnings)?;
+        }
         let (mut files, mut chosen) = (Files::new(), Vec::new());
         for (path, item) in package.tree.files() {
+            let is_allowed = || match &reached {
+                Some(reached) if reached.adds(path, item) => !filters.excludes(path),
+                Some(reached) if reached.is_trimmed && !filters.has_include() => false,
+                _ => !self.only_required && filters.allows(path),
+            };
             if package.requires(path) {
                 files.push((path, item));
-            } else if !self.only_required && filters.allows(path) {
+            } else if is_allowed() {
                 files.push((path, item));
                 chosen.push(path);
             }

@@ -104,7 +104,7 @@ impl<'a> Blobs<'a> {
             files: &files,
             fingerprint: &fingerprint,
             compression,
-            is_hashed: options.hash == Some(true),
+            is_hashed: self.selector.is_hashed(name),
         };
         let (blob, contents) = job.write(self, previous.as_ref())?;
         // Without a cached description the archive is read in every run, and so its warnings are given again.
@@ -148,6 +148,7 @@ impl<'a> Blobs<'a> {
             .limits(self.limits)
             .optional("license", license)
             .selection(self.selector.options, name)
+            .reached(self.selector.plan.lockfile(), name)
             .finish()
     }
 
@@ -157,7 +158,7 @@ impl<'a> Blobs<'a> {
         let key = Key::new("blob")
             .field("crate and package", self.hasher(name).finish().as_bytes())
             .field("compress", options.compress.unwrap_or_default().as_str())
-            .optional("hash", options.hash);
+            .field("hash", self.selector.is_hashed(name).to_string());
         // Hash an empty library, so that the key changes with the target's object format.
         match self.format.map(|format| format.library("key", 0)) {
             Some(empty) => {

@@ -1,6 +1,7 @@
 //! Joins the packages' rows into the tables that `gdn_embed::format` describes.
 
 mod embedded;
+mod entries;
 mod json;
 pub(crate) mod live;
 mod manifest;
@@ -24,6 +25,8 @@ pub(crate) struct Tables {
     pub(crate) resources: Vec<u8>,
     pub(crate) files: Vec<u8>,
     pub(crate) slots: Vec<u8>,
+    /// Empty unless the project has entries.
+    pub(crate) entries: Vec<u8>,
     pub(crate) strings: String,
     /// The generated manifest.
     pub(crate) manifest: String,
@@ -39,13 +42,14 @@ impl Tables {
         let mut tables =
             Self { manifest: manifest::generate(packages, selector, script_options), ..Self::default() };
         for embedded in packages {
-            let (row, table) = (tables.package(embedded), &embedded.blob.table);
+            let (row, table) = (tables.package(embedded, selector), &embedded.blob.table);
             tables.files.extend_from_slice(&table.files);
             tables.slots.extend_from_slice(&table.slots);
             let package = PackageRow::count(&tables.packages);
             resources::write_rows(embedded, package, &mut tables.resources, &mut tables.strings);
             row.write(&mut tables.packages);
         }
+        entries::write(&mut tables, packages, selector);
         tables.add_labels();
         tables
     }
@@ -66,7 +70,7 @@ impl Tables {
         Stamp { format: VERSION, blob_len, manifest: &self.manifest }.to_bytes()
     }
 
-    fn package(&mut self, embedded: &EmbeddedPackage<'_>) -> PackageRow {
+    fn package(&mut self, embedded: &EmbeddedPackage<'_>, selector: &Selector<'_>) -> PackageRow {
         let (package, Blob { fingerprint, table, .. }) = (&embedded.loaded.package, &embedded.blob);
         let (name_at, name_len) = self.add_string(embedded.name.as_str());
         let (version_at, version_len) = self.add_string(&package.id.version_text());
@@ -92,7 +96,7 @@ impl Tables {
             live_len,
             paths_at: self.add_string(&table.strings).0 + table.paths_at(),
             flags: flag(PackageRow::BROTLI, embedded.compression() == Compression::Brotli)
-                | flag(PackageRow::HASHED, embedded.options.hash == Some(true))
+                | flag(PackageRow::HASHED, selector.is_hashed(&package.id.name))
                 | flag(PackageRow::OPTIONAL, embedded.options.optional == Some(true)),
             first_file: FileRow::count(&self.files),
             file_count: FileRow::count(&table.files),

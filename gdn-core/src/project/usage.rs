@@ -80,4 +80,24 @@ impl Usage {
         }
         faults.finish()
     }
+
+    /// Fails if a pinned package is embedded for an entry, without another package that the entry reaches.
+    ///
+    /// An own folder may hold the modules of several builds, so an entry of one is just left out.
+    pub fn check_entries(&self, plan: Plan<'_>, options: &EmbedOptions) -> Result<()> {
+        let mut faults = Faults::default();
+        for (name, entry) in plan.lockfile().into_iter().flat_map(|lockfile| &lockfile.entries) {
+            let own = &entry.file.package;
+            let Some(missing) = entry.packages.keys().find(|it| !self.embedded.contains(*it)) else {
+                continue;
+            };
+            if self.embedded.contains(own) && plan.project.local(own).is_none() {
+                let message = format!("the entry `{name}` reaches `{missing}`, which is not embedded");
+                let hint =
+                    format!("give `{own}` and `{missing}` the same `target`, `feature` and `embed` options");
+                faults.push(Error::new(Code::ConfigInvalid, message, hint).at(&options.of(missing).place));
+            }
+        }
+        faults.finish()
+    }
 }

@@ -6,6 +6,7 @@ mod checked;
 mod compression;
 #[cfg(unix)]
 mod editor;
+mod entries;
 pub(crate) mod examples;
 #[cfg(unix)]
 mod extraction;
@@ -17,6 +18,8 @@ mod manual;
 mod serving;
 mod templates;
 
+use gdn_core::project::lockfile::Lockfile;
+use gdn_core::support::limits::Limits;
 use gdn_tests::{Pin, Sandbox, lockfile, manifest, tgz, tool};
 
 /// Makes the project depend on each `name@version`, locked to an archive beside it.
@@ -29,6 +32,21 @@ fn depend_on(sandbox: &Sandbox, packages: &[(&str, Vec<u8>)]) {
     let ids: Vec<&str> = packages.iter().map(|(id, _)| *id).collect();
     sandbox.write("packages.lock.yaml", lockfile(&packages.iter().map(pin).collect::<Vec<_>>()));
     sandbox.write("package.yaml", manifest("host@1.0.0", &ids, ""));
+}
+
+/// Adds `entries`, which are lines of the lockfile without their pins, to the lockfile and to the manifest.
+fn lock_entries(sandbox: &Sandbox, entries: &str) {
+    let text = format!("{}entries:{entries}", sandbox.read("packages.lock.yaml"));
+    let pinned = Lockfile::parse(text.as_bytes(), &Default::default(), Limits::default()).unwrap();
+    let mut lockfile = pinned.clone();
+    for entry in lockfile.entries.values_mut() {
+        for name in entry.packages.keys().cloned().collect::<Vec<_>>() {
+            entry.packages.get_mut(&name).unwrap().pin = pinned.short_hash(&name);
+        }
+    }
+    let names: Vec<_> = lockfile.entries.keys().collect();
+    sandbox.write("package.yaml", format!("{}  entries: {names:?}\n", sandbox.read("package.yaml")));
+    sandbox.write("packages.lock.yaml", lockfile.to_yaml());
 }
 
 /// A package with no manifest of gdn's.

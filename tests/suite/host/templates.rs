@@ -9,7 +9,7 @@ use crate::build::support::Setup;
 
 const BUNDLES: &str = "static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();\n";
 
-fn sri(bytes: &[u8]) -> String {
+pub(super) fn sri(bytes: &[u8]) -> String {
     format!("sha384-{}", base64::engine::general_purpose::STANDARD.encode(Sha384::digest(bytes)))
 }
 
@@ -26,6 +26,12 @@ fn types_digests_licences_and_folders_need_no_feature() {
             println!("{folder}: {:?}", ui.files_in(folder).map(|file| file.path()).collect::<Vec<_>>());
         }
         println!("all: {} {:?} {:?}", ui.files_in("").len(), ui.license(), own.license());
+        let (a, b) = (ui.file("a").unwrap(), ui.file("j/a").unwrap());
+        assert!(a == gdn_embed::file!(BUNDLES, "ui", "a") && a != b && a.package() == ui && ui != own);
+        assert_eq!((std::collections::HashSet::from([a, b, a]).len(), b.as_ref()), (2, &b"j/a"[..]));
+        ui.extract_to("../one").unwrap();
+        assert_eq!(std::fs::read(b.path_in("../one")).unwrap(), b"j/a");
+        assert_eq!(std::fs::read_dir("../one").unwrap().count(), 1);
         for file in ui.files().chain(own.files()) {
             assert!(matches!(file.package().read(file.path()), Some(std::borrow::Cow::Borrowed(bytes)) if bytes == file.bytes()));
             println!("{} {} {}", file.path(), file.integrity().unwrap_or("none"), file.content_type());

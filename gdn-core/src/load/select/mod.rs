@@ -51,13 +51,15 @@ impl<'a> Selector<'a> {
         }
     }
 
-    /// Checks that all options belong to a package, and that no two packages have one name in the binary.
+    /// Checks that all options belong to a package, that no two packages have one name in the binary, and that no
+    /// entry lacks a package.
     pub fn check(&self) -> Result<()> {
         let mut faults = Faults::default();
         faults.record(
             self.options.check_packages(&self.plan.names().map(PackageName::as_str).collect::<Vec<_>>()),
         );
         faults.record(self.usage.check_names(self.options, self.platform));
+        faults.record(self.usage.check_entries(self.plan, self.options));
         faults.finish()
     }
 
@@ -126,10 +128,19 @@ impl<'a> Selector<'a> {
             || dist.is_some_and(Vec::is_empty) && self.options.own(name).include.is_none()
     }
 
+    /// Returns whether the binary has a digest of each file of the package `name`. An import map needs them.
+    pub fn is_hashed(&self, name: &PackageName) -> bool {
+        self.options.of(name).hash == Some(true) || self.plan.is_reached(name)
+    }
+
     /// Returns the files of `package` that go into the binary, if it [is embedded](Self::embeds).
     pub fn files<'p>(&self, package: &'p Package, warnings: &Warnings) -> Result<Files<'p>> {
         let name = &package.id.name;
-        let selection = Selection { only_required: self.ships_only_required(name), ..self.selection(name) };
+        let selection = Selection {
+            only_required: self.ships_only_required(name),
+            entries: self.plan.lockfile().map(|it| &it.entries),
+            ..self.selection(name)
+        };
         let mut files = selection.files(package, warnings)?;
         secrets::leave_out(self.secrets(), package, &mut files, warnings);
         if self.plan.download(name).is_some_and(|it| it.is_for_host)
@@ -180,7 +191,9 @@ impl<'a> Selector<'a> {
         let Some((first, others)) = variants.split_first() else { return Ok(()) };
         let others: Vec<_> = others.iter().map(|variant| &variant.tree).collect();
         self.selection(&first.id.name).check_patterns(first, &others)?;
-        variants.iter().try_for_each(|variant| self.unpacked_files(variant, warnings).map(drop))
+        let is_reached = self.plan.is_reached(&first.id.name) && self.embeds(&first.id.name);
+        let select = if is_reached { Self::files } else { Self::unpacked_files };
+        variants.iter().try_for_each(|variant| select(self, variant, warnings).map(drop))
     }
 
     /// Returns what chooses among the files of the package `name`.

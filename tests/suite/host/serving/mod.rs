@@ -1,34 +1,36 @@
 //! One suite of HTTP cases, against a real server on each framework.
 
+mod assets;
 mod cases;
 mod site;
 
 /// Makes a test of each case for each framework.
 macro_rules! on_each_framework {
-    ($($case:ident)*) => {
+    ($($module:ident: $($case:ident)*;)*) => {
         mod axum {
-            $(#[test]
+            $($(#[test]
             fn $case() {
-                super::cases::$case(&super::site::AXUM);
-            })*
+                super::$module::$case(&super::site::AXUM);
+            })*)*
         }
         mod hyper {
-            $(#[test]
+            $($(#[test]
             fn $case() {
-                super::cases::$case(&super::site::HYPER);
-            })*
+                super::$module::$case(&super::site::HYPER);
+            })*)*
         }
         mod actix_web {
-            $(#[test]
+            $($(#[test]
             #[ignore = "compiles actix-web"]
             fn $case() {
-                super::cases::$case(&super::site::ACTIX_WEB);
-            })*
+                super::$module::$case(&super::site::ACTIX_WEB);
+            })*)*
         }
     };
 }
 
 on_each_framework! {
+    cases:
     files_have_their_content_type
     paths_are_decoded_once_and_stay_in_the_folder
     a_folder_gets_its_slash_and_then_its_index_under_any_prefix
@@ -50,5 +52,12 @@ on_each_framework! {
     the_host_can_set_content_types
     a_compressed_file_can_be_sent_with_its_encoding_and_inner_type
     a_decomposed_name_is_found_by_its_composed_form
-    a_live_file_and_its_etag_follow_the_disk
+    a_live_file_and_its_etag_follow_the_disk;
+
+    assets:
+    an_asset_is_cached_for_good_only_at_its_own_fingerprint
+    only_what_is_reached_included_or_named_is_an_asset
+    an_asset_has_compression_ranges_and_preconditions
+    every_address_of_an_import_map_has_the_bytes_of_its_integrity
+    a_live_asset_follows_the_disk_at_one_address;
 }

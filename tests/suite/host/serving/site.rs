@@ -8,7 +8,8 @@ use std::sync::LazyLock;
 use gdn_tests::tools::Daemon;
 use gdn_tests::{Host, Response, free_port, http};
 
-use crate::host::{compress, depend_on, plain, prose};
+use super::assets;
+use crate::host::{compress, depend_on, lock_entries, plain, prose};
 
 /// A server, built once for all tests.
 pub(super) struct Program {
@@ -66,10 +67,22 @@ fn build(feature: &str, dependencies: &str, main: &str) -> Program {
     let program = Program { path: kept.join("server"), live: kept.join("live") };
     _ = fs::remove_dir_all(&kept);
     fs::create_dir_all(&program.live).unwrap();
-    depend_on(&host, &[plain("site@1.0.0", &files), plain("next@1.0.0", &next)]);
-    let own = format!("\"own@file:{}\"\n    - \"site@", program.live.display());
+    depend_on(&host, &[plain("site@1.0.0", &files), plain("next@1.0.0", &next), assets::kit()]);
+    lock_entries(&host, assets::ENTRIES);
+    for path in ["main.js", "edited.js", "template.html"] {
+        fs::write(program.live.join(path), "").unwrap();
+    }
+    host.write("pages/admin.js", "").write("pages/plain.js", "plain").write("pages/template.html", "");
+    let own = format!("\"own@file:{}\"\n    - pages@file:pages\n    - \"site@", program.live.display());
     host.write("package.yaml", host.read("package.yaml").replace("\"site@", &own));
-    let options = "[package.metadata.gdn.packages]\nnext.hash = true\nown.live = true\n";
+    host.write("package.yaml", host.read("package.yaml").replace("- pages@", "- off@file:off\n    - pages@"));
+    host.write("off/index.js", "");
+    let options = r#"[package.metadata.gdn.packages]
+        next.hash = true
+        own.live = true
+        off.embed = false
+        "@ui/kit" = { as = "@ui/parts", compress = true, include = ["icons"] }
+        "#;
     host.cargo_toml(&format!("{feature} compress"), &[dependencies, options, &compress("site")].concat());
     host.write("src/main.rs", [include_str!("../programs/services.rs.txt"), main].concat());
     host.build().ok();
