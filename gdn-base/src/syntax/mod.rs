@@ -5,4 +5,5 @@ pub mod escape;
 pub mod ini;
 pub mod json;
 pub mod node;
+pub mod quantity;
 pub mod yaml;

@@ -2,21 +2,14 @@
 
 use std::time::Duration;
 
+use gdn_core::syntax::quantity;
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 
-/// Reads a whole number with a unit, such as `30d`.
+/// Reads a number with a unit, such as `30d`.
 pub(crate) fn parse_duration(text: &str) -> Result<Duration, &'static str> {
-    let units = [('s', 1), ('m', 60), ('h', 3600), ('d', 86_400), ('w', 604_800)];
-    let seconds = |(unit, length): (char, u64)| {
-        text.strip_suffix(unit)?.trim_end().parse::<u64>().ok()?.checked_mul(length)
-    };
-    units
-        .into_iter()
-        .find_map(seconds)
-        .map(Duration::from_secs)
-        .ok_or("write a whole number and s, m, h, d or w, as in 30d")
+    quantity::duration(text).ok_or("write a number and a unit from seconds to weeks, as in 30d or 3 days")
 }
 
 /// Reads a date, with or without a time, in the form of ISO 8601 or of HTTP. Without a zone it is in UTC.

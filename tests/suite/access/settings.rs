@@ -56,3 +56,16 @@ fn half_of_a_pair_in_an_npmrc_is_named_when_a_server_refuses() {
         sandbox.gdn("package info a").fails("PKG_AUTH_REQUIRED").has(&format!("needs a `{partner}`"));
     }
 }
+
+#[test]
+fn sizes_and_times_may_have_units_and_fractions() {
+    let (_registry, sandbox) =
+        setup("network: {timeout: 60s}\nlimits: {packedSize: 1.5 GiB}\nminimumReleaseAge: 3 days");
+    sandbox.gdn("info a").ok().lacks("warning");
+    let (_registry, sandbox) = setup("limits: {metadataSize: 0.05 KiB}");
+    sandbox.gdn("info a").fails("`limits.metadataSize` is 51");
+    for wrong in ["network: {timeout: 2 hours}", "network: {timeout: 60 KiB}", "limits: {files: 1.5}"] {
+        let (_registry, sandbox) = setup(wrong);
+        sandbox.gdn("info a").fails("PKG_CONFIG_INVALID").has(".goondanrc:2");
+    }
+}

@@ -13,6 +13,7 @@ use crate::support::limits::{Limit, Limits};
 use crate::support::map::SortedMap;
 use crate::support::warning::{Warning, Warnings};
 use crate::syntax::node::{Node, Value};
+use crate::syntax::quantity;
 use crate::syntax::yaml::{self, Checker};
 
 /// The top-level fields of `.goondanrc`.
@@ -250,25 +251,18 @@ impl File<'_> {
         let Some(node) = node.and_then(|node| self.check.mapping(node, "network")) else { return };
         self.check.warn_unknown(node, "network.", &["timeout", "retries"], self.warnings);
         let network = &mut config.network;
-        network.timeout = self.number(node, "timeout", 1, 3600).map_or(network.timeout, Duration::from_secs);
+        let timeout = node.get("timeout").and_then(|node| self.check.parsed(node, "timeout", parse_timeout));
+        network.timeout = timeout.unwrap_or(network.timeout);
         network.retries = self.number(node, "retries", 0, 20).map_or(network.retries, |count| count as u32);
     }
 
     /// Returns a whole number, with an optional unit such as `MiB`.
     fn number(&mut self, parent: &Node, key: &str, min: u64, max: u64) -> Option<u64> {
         self.check.parsed(parent.get(key)?, key, |text| {
-            let (digits, unit) =
-                text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-            let units = [("", 1), ("B", 1), ("KiB", 1 << 10), ("MiB", 1 << 20), ("GiB", 1 << 30)];
-            let mut units =
-                units.into_iter().chain([("KB", 1_000), ("MB", 1_000_000), ("GB", 1_000_000_000)]);
-            let scale =
-                units.find(|(name, _)| name.eq_ignore_ascii_case(unit.trim())).map(|(_, scale)| scale);
-            let value =
-                digits.parse::<u64>().ok().zip(scale).and_then(|(count, scale)| count.checked_mul(scale));
-            value.filter(|value| (min..=max).contains(value)).ok_or_else(|| {
-                let hint =
-                    format!("write a whole number from {min} to {max}; a size may end in KiB, MiB or GiB");
+            quantity::size(text).filter(|value| (min..=max).contains(value)).ok_or_else(|| {
+                let hint = format!(
+                    "write a whole number from {min} to {max}; a size may have a unit, as in 1.5 GiB"
+                );
                 Error::new(Code::ConfigInvalid, format!("`{key}` cannot be `{text}`"), hint)
             })
         })
@@ -286,4 +280,13 @@ impl File<'_> {
     fn setting(&self, text: &str, line: usize) -> Setting {
         Setting::in_file(text, self.place.line(line), self.folder)
     }
+}
+
+/// Reads `network.timeout`, where a bare number is seconds.
+fn parse_timeout(text: &str) -> Result<Duration> {
+    let timeout = text.parse().ok().map(Duration::from_secs).or_else(|| quantity::duration(text));
+    timeout.filter(|timeout| (1..=3600).contains(&timeout.as_secs())).ok_or_else(|| {
+        let hint = "write from one second to one hour, as in 60, 60s or 2 min";
+        Error::new(Code::ConfigInvalid, format!("`timeout` cannot be `{text}`"), hint)
+    })
 }
