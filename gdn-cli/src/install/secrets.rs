@@ -24,7 +24,7 @@ pub(super) fn check_address(source: &Source, config: &Config, warnings: &Warning
     // A shorter secret may be in an address by chance.
     let is_in_url =
         |secret: &str| secret.len() >= 8 && (url.contains(secret) || url.contains(&url_component(secret)));
-    if config.resolved_credentials().any(|credential| is_in_url(credential.secret.expose())) {
+    if config.resolved_credentials(Some(&parsed)).any(|credential| is_in_url(credential.secret.expose())) {
         let message = "the address holds a configured credential, which would be committed with it";
         return Err(Error::new(Code::Usage, message, "leave it out, or write `GDN_SECRET` in its place"));
     }

@@ -115,3 +115,16 @@ fn a_header_that_cannot_be_sent_is_refused() {
         sandbox.script().fails("PKG_CONFIG_INVALID").has(says).lacks("hunter2");
     }
 }
+
+#[test]
+fn a_netrc_is_read_in_utf16_and_only_the_password_of_the_host_is_kept_out_of_an_address() {
+    let server = Server::new(|request| match request.headers.get("authorization") {
+        Some(_) => Response::new(200, "file"),
+        None => Response::new(401, ""),
+    });
+    let sandbox = project("");
+    let netrc = "\u{feff}machine ftp.example.com login me password anonymous\r\nmachine 127.0.0.1 login me password own-secret";
+    sandbox.write("../home/.netrc", netrc.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    assert_pins(&sandbox, &server.url("/anonymous/m.onnx"), b"file");
+    sandbox.gdn(&format!("add other@{}", server.url("/own-secret/m.onnx"))).fails("a configured credential");
+}

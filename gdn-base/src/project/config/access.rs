@@ -96,8 +96,7 @@ impl Config {
     /// Returns the first entry of `.netrc` for the host of `url`, unless the address has a user of its own.
     fn netrc_credential(&self, url: &Url, own: Option<&Registry>) -> Option<&Credential> {
         let own = own.and_then(|own| base(&own.location));
-        let host = url.host().trim_matches(['[', ']']);
-        let machine = self.netrc.iter().find(|machine| machine.host == host)?;
+        let machine = self.netrc.iter().find(|machine| machine.is_for(url))?;
         (url.user_info().is_none() && !is_downgrade(own.as_ref(), url)).then_some(&machine.credential)
     }
 
@@ -131,10 +130,12 @@ impl Config {
         Ok(certificates)
     }
 
-    /// Returns every credential whose variables are set, whichever address it is for.
-    pub fn resolved_credentials(&self) -> impl Iterator<Item = ResolvedCredential> {
+    /// Returns every credential whose variables are set, whichever address it is for. With a `url`, it leaves out the
+    /// entries of `.netrc` for other hosts: those are other programs', and often a word such as `anonymous`.
+    pub fn resolved_credentials(&self, url: Option<&Url>) -> impl Iterator<Item = ResolvedCredential> {
+        let machines = self.netrc.iter().filter(move |machine| url.is_none_or(|url| machine.is_for(url)));
         let written = self.accesses.iter().filter_map(|access| access.credential.as_ref());
-        let credentials = written.chain(self.netrc.iter().map(|machine| &machine.credential));
+        let credentials = written.chain(machines.map(|machine| &machine.credential));
         let headers = self.accesses.iter().flat_map(|access| &access.headers);
         let secrets = credentials.filter_map(|credential| credential.resolve(&self.env).ok());
         secrets.chain(headers.flat_map(|header| header.secrets(&self.env)))

@@ -7,10 +7,12 @@ use std::path::PathBuf;
 use std::str::Chars;
 
 use super::{Credential, Setting};
+use crate::model::url::Url;
 use crate::support::env::Env;
-use crate::support::error::Place;
+use crate::support::error::{Code, Place};
 use crate::support::fs;
 use crate::support::limits::Limits;
+use crate::syntax::encoding::Text;
 
 /// One `machine` entry.
 #[derive(Clone)]
@@ -20,6 +22,12 @@ pub(super) struct Machine {
     pub(super) credential: Credential,
 }
 
+impl Machine {
+    pub(super) fn is_for(&self, url: &Url) -> bool {
+        self.host == url.host().trim_matches(['[', ']'])
+    }
+}
+
 /// Reads the file that `NETRC` names, else the user's. The file is shared with other programs, so nothing in it is
 /// an error.
 pub(super) fn read(env: &Env) -> Vec<Machine> {
@@ -27,8 +35,12 @@ pub(super) fn read(env: &Env) -> Vec<Machine> {
     let in_home =
         || names.iter().filter_map(|name| Some(env.user_home()?.join(name))).find(|it| it.is_file());
     let Some(path) = env.unwatched("NETRC").map(PathBuf::from).or_else(in_home) else { return Vec::new() };
-    let bytes = fs::read_if_exists(&path, Limits::default().yaml_size).ok().flatten().unwrap_or_default();
-    parse(&String::from_utf8_lossy(&bytes), &Place::file(path.display()))
+    let (bytes, place) =
+        (fs::read_if_exists(&path, Limits::default().yaml_size), Place::file(path.display()));
+    let bytes = bytes.ok().flatten().unwrap_or_default();
+    // A comment in a legacy code page must not hide the other entries.
+    let decoded = Text::decode(&bytes, &place, Code::ConfigInvalid);
+    parse(&decoded.map_or_else(|_| String::from_utf8_lossy(&bytes).into_owned(), |text| text.content), &place)
 }
 
 #[derive(Default)]

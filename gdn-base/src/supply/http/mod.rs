@@ -135,7 +135,7 @@ impl<'a> Http<'a> {
         let proxy = Proxy::choose(self.config, url).ok().flatten().map(|proxy| proxy.url);
         let in_addresses = proxy.iter().chain([url]).filter_map(credential_in_url);
         let otp = request.otp.clone().map(|secret| ResolvedCredential { secret, basic: None });
-        Scrubber::new(self.config.resolved_credentials().chain(in_addresses).chain(otp))
+        Scrubber::new(self.config.resolved_credentials(None).chain(in_addresses).chain(otp))
     }
 
     /// Sends one attempt and follows its redirects, up to the head of the final response. `headers` are added to each
