@@ -121,7 +121,8 @@ async fn handle(shared: Arc<Shared>, request: Request) -> Response {
     // `DELETE /name/$VERSION` with the variable unset must not pass for `DELETE /name`.
     let route = path.and_then(|path| Route::parse(if is_read { path.trim_end_matches('/') } else { path }));
     let outcome = match route {
-        None if path.is_some_and(route::is_login) => Err(ApiError::invalid(
+        // npm replaces the text of a 400 with its own, and prints that of a 403.
+        None if path.is_some_and(route::is_login) => Err(ApiError::forbidden(
             "this registry has tokens and no passwords; get one from its operator, then run `gdn login`, or for npm \
              `npm config set //HOST:PORT/:_authToken TOKEN`",
         )),

@@ -103,3 +103,14 @@ fn no_publish_by_npm_or_yarn_opens_a_package_and_the_access_commands_do() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs npm, and util-linux's `script` for a terminal"]
+fn npm_login_prints_how_to_get_a_token() {
+    let team = Team::new("");
+    // npm drops what is typed before it asks.
+    let login = format!("npm login --update-notifier=false --registry {}/", team.server.url);
+    let typing = "until grep -q Username: log; do sleep 0.1; done; echo me; until grep -q Password: log; do sleep 0.1; done; echo word; until grep -q 'npm e' log; do sleep 0.1; done";
+    let session = format!("touch log; timeout 60 sh -c \"{typing}\" | NO_COLOR=1 script -qefc '{login}' log");
+    team.command("sh").args(["-c", &session]).run().fails("this registry has tokens and no passwords");
+}
