@@ -22,9 +22,9 @@ jobs:
       # Some tests make namespaces, and so does Nix's sandbox.
       options: --privileged
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v7
       # The version that the tests are run with; Debian 12 has an older one.
-      - uses: actions/setup-node@v4
+      - uses: actions/setup-node@v7
         with:
           node-version: 20
       - run: .ci/run
@@ -38,7 +38,7 @@ jobs:
     runs-on: ${{ matrix.system }}
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@v7
       - run: rustup update stable --no-self-update
       # The tests build host crates offline, from these crates.
       - run: cargo fetch --locked
