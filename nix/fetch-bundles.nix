@@ -1,4 +1,4 @@
-# The value for GOONDAN_VENDOR: the store path of every locked archive, joined by colons.
+# The value for GDN_VENDOR: the store path of every locked archive, joined by colons.
 # It takes the arguments of fetch-archives.nix.
 arguments:
 let
@@ -6,9 +6,9 @@ let
   value = builtins.concatStringsSep ":" (map (archive: "${archive.path}") archives);
 
   # Linux refuses to start a program with a longer `NAME=value`, and says only "Argument list too long".
-  fitsEnvironment = builtins.stringLength "GOONDAN_VENDOR=${value}" < 128 * 1024;
+  fitsEnvironment = builtins.stringLength "GDN_VENDOR=${value}" < 128 * 1024;
 in
 if fitsEnvironment then value
 else builtins.trace ''
   gdn: warning: ${toString (builtins.length archives)} archives are too many for one environment variable
-  hint: set GOONDAN_VENDOR to `pkgs.linkFarm "bundles" (fetchArchives { ... })`'' value
+  hint: set GDN_VENDOR to `pkgs.linkFarm "bundles" (fetchArchives { ... })`'' value

@@ -95,7 +95,7 @@
 //! # Offline builds
 //!
 //! `gdn vendor` copies every pinned archive into a folder that you can commit. `cargo build --offline` does not reach a
-//! build script, so to forbid downloads, set `GOONDAN_OFFLINE=1`, or `net.offline` in Cargo's configuration.
+//! build script, so to forbid downloads, set `GDN_OFFLINE=1`, or `net.offline` in Cargo's configuration.
 //!
 //! # Features
 //!

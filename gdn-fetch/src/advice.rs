@@ -35,11 +35,11 @@ pub fn explain_missing(error: Error, session: &Session<'_>, archives: &[&Locked]
     });
     let mut hint = if error.code() == IntegrityFail {
         format!(
-            "tell the authors of {name}; if you have a file with that hash, build with `GOONDAN_VENDOR` set to its absolute path"
+            "tell the authors of {name}; if you have a file with that hash, build with `GDN_VENDOR` set to its absolute path"
         )
     } else {
         format!(
-            "to download by hand, run `curl {}`, and build with `GOONDAN_VENDOR` set to the absolute path of `downloads`",
+            "to download by hand, run `curl {}`, and build with `GDN_VENDOR` set to the absolute path of `downloads`",
             missing.iter().map(|locked| curl_arguments(locked)).collect::<Vec<_>>().join(" --next ")
         )
     };
@@ -60,7 +60,7 @@ pub fn explain_missing(error: Error, session: &Session<'_>, archives: &[&Locked]
     let vendor_note = session.host.env.get(Var::Vendor).map(|places| {
         let start = session.host.crate_dir.display();
         format!(
-            "`GOONDAN_VENDOR` is `{}`, where no file has that hash; a relative path starts at `{start}`",
+            "`GDN_VENDOR` is `{}`, where no file has that hash; a relative path starts at `{start}`",
             places.to_string_lossy()
         )
     });

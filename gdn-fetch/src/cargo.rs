@@ -37,7 +37,9 @@ impl Host {
             env.unwatched(name).map(PathBuf::from).ok_or_else(unset)
         };
         let (crate_dir, out_dir) = (folder("CARGO_MANIFEST_DIR")?, folder("OUT_DIR")?);
-        Var::ALL.iter().for_each(|var| hold_watch("rerun-if-env-changed", var.name()));
+        for var in Var::WATCHED {
+            var.spellings().iter().for_each(|name| hold_watch("rerun-if-env-changed", name));
+        }
         Ok(Self { env, crate_dir, out_dir, called_at: SystemTime::now() })
     }
 

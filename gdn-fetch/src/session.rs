@@ -72,7 +72,7 @@ impl<'a> Session<'a> {
         let (limits, config_files) = Config::load_limits(folder, &host.env, warnings)?;
         config_files.iter().for_each(|file| host.watch(file));
         if host.env.get(Var::StateRoot).is_some_and(|root| Path::new(root).is_relative()) {
-            warnings.push(Warning::RelativeHome, "`GOONDAN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
+            warnings.push(Warning::RelativeHome, "`GDN_STATE_ROOT` is relative, so each crate keeps a store in its own folder; make it absolute");
         }
         Ok(Self {
             host,

@@ -28,8 +28,8 @@
             # Git dependencies, such as gdn's crates, are then pinned by Cargo.lock alone.
             allowBuiltinFetchGit = true;
           };
-          env.GOONDAN_VENDOR = gdn.lib.fetchBundles { lockFiles = gdn.lib.workspaceLockFiles ./.; };
-          env.GOONDAN_OFFLINE = "1";
+          env.GDN_VENDOR = gdn.lib.fetchBundles { lockFiles = gdn.lib.workspaceLockFiles ./.; };
+          env.GDN_OFFLINE = "1";
         };
       });
 

@@ -80,7 +80,7 @@ impl Sandbox {
         command.envs(["http_proxy", "https_proxy"].map(|name| (name, "http://127.0.0.1:1")));
         command.env("no_proxy", "127.0.0.1,localhost");
         // Many tests fail on purpose, and would each wait ten seconds.
-        command.env("GOONDAN_MAX_RETRY_WAIT_MS", "100");
+        command.env("GDN_MAX_RETRY_WAIT_MS", "100");
         command
     }
 }

@@ -54,7 +54,7 @@ fn cargo_a_vendor_folder_sources_and_nix_give_the_same_bytes() {
     let places = [nix.vendor(by_sources), nix.vendor(FETCH), nix.path("../vendor").display().to_string()];
     drop(servers);
     for place in places {
-        assert!(generated(&nix, nix.script_command().env("GOONDAN_VENDOR", &place)) == expected, "{place}");
+        assert!(generated(&nix, nix.script_command().env("GDN_VENDOR", &place)) == expected, "{place}");
     }
 }
 
@@ -94,7 +94,7 @@ fn a_host_builds_offline_from_what_flatpak_builder_has_fetched() {
 fn a_host_builds_as_bazel_and_buck2_run_it() {
     let sandbox = Sandbox::new();
     let servers = project(&sandbox);
-    sandbox.gdn("package vendor ../vendor").ok().has("build with `GOONDAN_VENDOR` set to");
+    sandbox.gdn("package vendor ../vendor").ok().has("build with `GDN_VENDOR` set to");
     drop(servers);
     sandbox.write("main.rs", Host::MAIN).write("Cargo.toml", "[package]\nname = 'app'\nversion = '1.0.0'");
     let run =
@@ -120,7 +120,7 @@ fn a_host_builds_as_bazel_and_buck2_run_it() {
         script.envs([("CARGO_CFG_TARGET_POINTER_WIDTH", "64"), ("CARGO_CFG_TARGET_ENDIAN", "little")]);
         script.run().exits(1).lacks("cargo:rerun").has("error: PKG_NETWORK");
 
-        let printed = script.env("GOONDAN_VENDOR", sandbox.path("../vendor")).run().ok().stdout;
+        let printed = script.env("GDN_VENDOR", sandbox.path("../vendor")).run().ok().stdout;
         fs::rename(&first, &second).unwrap();
         let printed = printed.replace(first.to_str().unwrap(), second.to_str().unwrap());
         let values = |directive| printed.lines().filter_map(move |line| line.strip_prefix::<&str>(directive));

@@ -25,7 +25,7 @@ pub(crate) fn run() -> ExitCode {
     let example = Example::new(&sandbox);
     fs::create_dir(sandbox.path("../bin")).unwrap();
     std::os::unix::fs::symlink(std::env::current_exe().unwrap(), sandbox.path("../bin/gdn")).unwrap();
-    sandbox.write("../.cargo/config.toml", "net.offline = true\nenv.GOONDAN_OFFLINE = '0'");
+    sandbox.write("../.cargo/config.toml", "net.offline = true\nenv.GDN_OFFLINE = '0'");
     let shell = |script: &str| {
         let path = format!("{}:{}", sandbox.path("../bin").display(), std::env::var("PATH").unwrap());
         let mut command = sandbox.command("bash");

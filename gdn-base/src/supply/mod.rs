@@ -254,7 +254,7 @@ impl<'a> Supply<'a> {
         let absent = self
             .vendor
             .missing_places()
-            .map(|place| format!("(`GOONDAN_VENDOR` names `{}`, which does not exist)", place.display()));
+            .map(|place| format!("(`GDN_VENDOR` names `{}`, which does not exist)", place.display()));
         Error::new(Code::Offline, format!("{count} missing or damaged, and {why}"), hint)
             .with_details(missing)
             .with_details(absent)

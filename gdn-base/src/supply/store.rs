@@ -108,7 +108,7 @@ impl Store {
 
     /// Starts a new entry. If its `hash` is known, a later run can [resume](Store::resume) it.
     pub(super) fn begin_for(&self, hash: Option<&Integrity>) -> Result<PendingEntry> {
-        let hint = "set `GOONDAN_STATE_ROOT` to a folder for it";
+        let hint = "set `GDN_STATE_ROOT` to a folder for it";
         let mut outcome = Err(Error::new(Code::ConfigInvalid, "there is no home folder for the store", hint));
         for home in &self.homes {
             if let Some(Ok((file, name))) = hash.map(|hash| PartPath::create(home, hash)) {

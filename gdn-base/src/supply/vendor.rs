@@ -1,4 +1,4 @@
-//! Read-only places that hold archives under any name: `GOONDAN_VENDOR` and `gdn-vendor/`.
+//! Read-only places that hold archives under any name: `GDN_VENDOR` and `gdn-vendor/`.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};

@@ -1,11 +1,12 @@
-//! Environment variables. Those that a build watches are a closed set, and none of them holds a credential.
+//! Environment variables. This is the one place that names gdn's own.
 
 use std::ffi::{OsStr, OsString};
+use std::fmt;
 use std::path::PathBuf;
 
 use crate::support::map::SortedMap;
 
-/// A variable that changes how a build runs. Cargo stores the values of these under `target/`.
+/// A variable that gdn reads. Each `GDN_X` may also be spelled `GOONDAN_X`, as it was first released.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Var {
     /// The home folder of gdn.
@@ -22,11 +23,21 @@ pub enum Var {
     Portable,
     /// Set by docs.rs.
     DocsRs,
+    /// The registry for names that no scope claims.
+    Registry,
+    /// The token of that registry.
+    RegistryToken,
+    /// The longest wait before a retry, in milliseconds.
+    MaxRetryWait,
+    /// The secret key that signs an index.
+    IndexKey,
+    /// The password of that key.
+    IndexKeyPassword,
 }
 
 impl Var {
-    /// Every variable that a build watches.
-    pub const ALL: [Self; 7] = [
+    /// The variables that a build watches. Cargo stores their values under `target/`, so none may hold a credential.
+    pub const WATCHED: [Self; 7] = [
         Self::StateRoot,
         Self::Config,
         Self::Vendor,
@@ -36,17 +47,35 @@ impl Var {
         Self::DocsRs,
     ];
 
-    /// Returns its name in the environment.
+    /// Returns the name that messages use.
     pub fn name(self) -> &'static str {
         match self {
-            Self::StateRoot => "GOONDAN_STATE_ROOT",
-            Self::Config => "GOONDAN_CONFIG",
-            Self::Vendor => "GOONDAN_VENDOR",
-            Self::Offline => "GOONDAN_OFFLINE",
+            Self::StateRoot => "GDN_STATE_ROOT",
+            Self::Config => "GDN_CONFIG",
+            Self::Vendor => "GDN_VENDOR",
+            Self::Offline => "GDN_OFFLINE",
             Self::CargoOffline => "CARGO_NET_OFFLINE",
-            Self::Portable => "GOONDAN_PORTABLE",
+            Self::Portable => "GDN_PORTABLE",
             Self::DocsRs => "DOCS_RS",
+            Self::Registry => "GDN_REGISTRY",
+            Self::RegistryToken => "GDN_REGISTRY_TOKEN",
+            Self::MaxRetryWait => "GDN_MAX_RETRY_WAIT_MS",
+            Self::IndexKey => "GDN_INDEX_KEY",
+            Self::IndexKeyPassword => "GDN_INDEX_KEY_PASSWORD",
         }
+    }
+
+    /// Returns each of its names in the environment. The first one that is set wins.
+    pub fn spellings(self) -> Vec<String> {
+        let mut names = vec![self.name().to_owned()];
+        names.extend(self.name().strip_prefix("GDN_").map(|rest| format!("GOONDAN_{rest}")));
+        names
+    }
+}
+
+impl fmt::Display for Var {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
     }
 }
 
@@ -70,12 +99,17 @@ impl Env {
         self.unwatched("OUT_DIR").is_some()
     }
 
-    /// Returns the value of a watched variable.
+    /// Returns the value of `var`, in either spelling.
     pub fn get(&self, var: Var) -> Option<&OsStr> {
-        self.unwatched(var.name())
+        var.spellings().iter().find_map(|name| self.unwatched(name))
     }
 
-    /// Returns whether a watched variable is set to anything but a spelling of "no".
+    /// Like [`Env::get`], but returns text.
+    pub fn text(&self, var: Var) -> Option<&str> {
+        self.get(var)?.to_str()
+    }
+
+    /// Returns whether `var` is set to anything but a spelling of "no".
     pub fn is_on(&self, var: Var) -> bool {
         self.get(var)
             .is_some_and(|value| !["0", "false", "no", "off"].iter().any(|no| value.eq_ignore_ascii_case(no)))

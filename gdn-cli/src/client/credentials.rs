@@ -30,7 +30,7 @@ impl UserConfig {
     pub(crate) fn open(context: &Context) -> Result<Self> {
         let home = context.env.user_home().ok_or_else(|| {
             let message = "`HOME` is not set, so there is no `~/.goondanrc`";
-            Error::new(Code::ConfigInvalid, message, "set it, or use `GOONDAN_REGISTRY_TOKEN`")
+            Error::new(Code::ConfigInvalid, message, "set it, or use `GDN_REGISTRY_TOKEN`")
         })?;
         let path = home.join(config::FILE_NAME);
         let lock = context

@@ -189,7 +189,7 @@ impl<K: Ord + Clone, V: Clone> Memo<K, V> {
 
 /// Returns the error for something that needs the network, as `need` says.
 pub(crate) fn offline_error(config: &Config, need: String) -> Error {
-    let hint = "run this where there is a network, without `--offline` or `GOONDAN_OFFLINE`";
+    let hint = "run this where there is a network, without `--offline` or `GDN_OFFLINE`";
     Error::new(Code::Offline, need + ", and the network is forbidden", hint)
         .with_details(config.offline_note())
 }

@@ -3,6 +3,7 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
+use gdn_core::support::env::Var;
 use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
 use gdn_core::support::warning::Warning;
@@ -14,13 +15,10 @@ use crate::client::index::signature::MAX_FILE_SIZE;
 use crate::context::Context;
 
 /// Holds the content of a key file, for CI.
-const KEY_VARIABLE: &str = "GOONDAN_INDEX_KEY";
-const PASSWORD_VARIABLE: &str = "GOONDAN_INDEX_KEY_PASSWORD";
-
 /// The option of every command that changes an index.
 #[derive(clap::Args, Default)]
 pub(crate) struct Signer {
-    /// Sign the index with this secret key [default: the key in GOONDAN_INDEX_KEY, if that is set]
+    /// Sign the index with this secret key [default: the key in GDN_INDEX_KEY, if that is set]
     #[arg(long, value_name = "FILE")]
     key: Option<PathBuf>,
 }
@@ -28,9 +26,9 @@ pub(crate) struct Signer {
 impl Signer {
     /// Returns the key that the option or the variable gives for the index at `index`.
     pub(crate) fn given(&self, context: &Context, index: &Path) -> Result<Option<SecretKey>> {
-        match (&self.key, context.env.unwatched_text(KEY_VARIABLE)) {
+        match (&self.key, context.env.text(Var::IndexKey)) {
             (Some(path), _) => read(context, path, index).map(Some),
-            (None, Some(text)) => parse(context, text, &Place::file(KEY_VARIABLE)).map(Some),
+            (None, Some(text)) => parse(context, text, &Place::file(Var::IndexKey)).map(Some),
             (None, None) => Ok(None),
         }
     }
@@ -60,11 +58,11 @@ fn read(context: &Context, path: &Path, index: &Path) -> Result<SecretKey> {
         .to_str()
         .is_some_and(|text| text.split_whitespace().any(|word| word.len() == 212 && word.starts_with("RW")))
     {
-        let hint = format!("give its file, or put the key in `{KEY_VARIABLE}`");
+        let hint = format!("give its file, or put the key in `{}`", Var::IndexKey);
         return Err(Error::new(Code::Usage, "`--key` was given a key, not a path", hint));
     }
     let bytes = fs::read_if_exists(path, MAX_FILE_SIZE)?.ok_or_else(|| {
-        let hint = format!("pass `--key FILE`, set `{KEY_VARIABLE}`, or make one with `gdn index keygen`");
+        let hint = format!("pass `--key FILE`, set `{}`, or make one with `gdn index keygen`", Var::IndexKey);
         Error::new(Code::ConfigInvalid, format!("there is no secret key at `{}`", path.display()), hint)
     })?;
     if fs::absolute(path).starts_with(fs::parent(&fs::absolute(index))) {
@@ -84,12 +82,12 @@ fn parse(context: &Context, text: &str, place: &Place) -> Result<SecretKey> {
 }
 
 fn password(context: &Context, prompt: &str) -> Result<String> {
-    if let Some(password) = context.env.unwatched_text(PASSWORD_VARIABLE) {
+    if let Some(password) = context.env.text(Var::IndexKeyPassword) {
         return Ok(password.to_owned());
     }
     if !std::io::stdin().is_terminal() {
         let message = "the secret key needs a password, and there is no terminal to ask at";
-        return Err(Error::new(Code::ConfigInvalid, message, format!("set `{PASSWORD_VARIABLE}`")));
+        return Err(Error::new(Code::ConfigInvalid, message, format!("set `{}`", Var::IndexKeyPassword)));
     }
     rpassword::prompt_password(prompt).io_context("read a password from", "the terminal".as_ref())
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use axum::http::{HeaderMap, header};
 use gdn_core::model::integrity::Algorithm;
 use gdn_core::model::name::{PackageName, is_in_scope};
-use gdn_core::project::config;
+use gdn_core::support::env::Var;
 use gdn_core::support::error::{IoContext, Place};
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
@@ -120,7 +120,7 @@ impl Tokens {
         // Only hashes are compared, so the time that it takes tells nothing of a token.
         let sha256 = hash(token.trim());
         if self.env_token.as_ref() == Some(&sha256) {
-            let name = config::TOKEN_VARIABLE.to_owned();
+            let name = Var::RegistryToken.to_string();
             return Ok(Some(Grant {
                 name,
                 read_only: false,

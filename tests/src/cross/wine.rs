@@ -45,7 +45,7 @@ impl Wine {
     pub fn command(&self, sandbox: &Sandbox, program: &Path) -> Command {
         let mut command = sandbox.command("wine");
         // Wine sets `USERPROFILE` itself, to a folder that all tests would share.
-        command.arg(program).env("GOONDAN_STATE_ROOT", Self::path(&sandbox.home().join(".goondan")));
+        command.arg(program).env("GDN_STATE_ROOT", Self::path(&sandbox.home().join(".goondan")));
         self.set_up(&mut command);
         command
     }

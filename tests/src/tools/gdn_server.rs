@@ -25,7 +25,7 @@ impl GdnServer {
         command
             .args(["registry", "serve", "../registry", "--listen", "0"])
             .args(arguments.split_whitespace());
-        command.env("GOONDAN_REGISTRY_TOKEN", Self::TOKEN).stdout(Stdio::piped()).stderr(Stdio::null());
+        command.env("GDN_REGISTRY_TOKEN", Self::TOKEN).stdout(Stdio::piped()).stderr(Stdio::null());
         let mut daemon = Daemon(command.spawn().unwrap());
         let mut line = String::new();
         BufReader::new(daemon.0.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();

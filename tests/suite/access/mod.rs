@@ -6,6 +6,7 @@ mod npmrc;
 mod package_managers;
 mod secrets;
 mod settings;
+mod variables;
 
 use base64::Engine;
 

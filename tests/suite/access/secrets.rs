@@ -57,10 +57,10 @@ fn an_echoed_secret_is_in_no_lockfile_output_cache_target_folder_or_binary() {
         (String::new(), format!("{key}/:_authToken=${{SECRET}}")),
         (String::new(), format!("{key}/:_auth=${{PAIR}}")),
         (String::new(), format!("{key}/:username=me\n{key}/:_password=${{ENCODED}}")),
-        ("# GOONDAN_REGISTRY_TOKEN".to_owned(), String::new()),
+        ("# GDN_REGISTRY_TOKEN".to_owned(), String::new()),
     ];
     for (goondanrc, npmrc) in forms {
-        let variable = if goondanrc.starts_with('#') { "GOONDAN_REGISTRY_TOKEN" } else { "SECRET" };
+        let variable = if goondanrc.starts_with('#') { "GDN_REGISTRY_TOKEN" } else { "SECRET" };
         let run = |mut command: std::process::Command| {
             let outcome = command.envs([(variable, MARK), ("PAIR", &pair), ("ENCODED", &base64(MARK))]).run();
             hidden.iter().fold(outcome, |outcome, text| outcome.lacks(text))

@@ -89,7 +89,7 @@ fn goondans_own_lockfiles_are_read_as_they_are() {
             "packages.lock.yaml",
             fs::read(corpus().join(format!("goondan/lockfiles/{name}.yaml"))).unwrap(),
         );
-        let outcome = sandbox.script_command().env("GOONDAN_OFFLINE", "1").run();
+        let outcome = sandbox.script_command().env("GDN_OFFLINE", "1").run();
         assert_faults(&outcome, &[&["PKG_OFFLINE", &format!("{id} from https://registry.example.com/")]]);
     }
 }

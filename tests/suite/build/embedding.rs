@@ -30,7 +30,7 @@ fn a_locked_bundle_runs_from_the_binary_on_both_paths() {
         .has("file @acme/tools dist/echo.sh 7x \"echo hi\"")
         .has("resource Tool/echo @acme/tools dist/echo.sh");
     drop(server);
-    host.cargo("build -v").env("GOONDAN_PORTABLE", "1").run().ok().has("build-script-build");
+    host.cargo("build -v").env("GDN_PORTABLE", "1").run().ok().has("build-script-build");
     assert!(fs::read_to_string(generated_folder(&host).join("bundles.rs")).unwrap().contains("included("));
     assert_eq!(host.command(host.binary("debug")).run().ok().stdout, linked.stdout);
 }

@@ -29,9 +29,9 @@ fn offline_every_missing_archive_is_listed_at_once() {
     let sandbox = Sandbox::new();
     let (server, packages) = three_packages(&sandbox);
     vendor(&sandbox, &packages[1..2]);
-    for switch in [("GOONDAN_OFFLINE", "1"), ("CARGO_NET_OFFLINE", "true")] {
+    for switch in [("GDN_OFFLINE", "1"), ("CARGO_NET_OFFLINE", "true")] {
         let outcome =
-            sandbox.script_command().envs([switch, ("GOONDAN_VENDOR", "/misspelt")]).run().lacks("b@1.0.0");
+            sandbox.script_command().envs([switch, ("GDN_VENDOR", "/misspelt")]).run().lacks("b@1.0.0");
         assert_faults(
             &outcome,
             &[&[
@@ -44,11 +44,7 @@ fn offline_every_missing_archive_is_listed_at_once() {
         );
     }
     assert!(server.take_requests().is_empty());
-    sandbox
-        .script_command()
-        .envs([("GOONDAN_OFFLINE", "0"), ("CARGO_NET_OFFLINE", "false")])
-        .run()
-        .fails("404");
+    sandbox.script_command().envs([("GDN_OFFLINE", "0"), ("CARGO_NET_OFFLINE", "false")]).run().fails("404");
 }
 
 #[test]
@@ -61,7 +57,7 @@ fn vendored_archives_are_found_by_hash_and_nothing_is_written_or_downloaded() {
     let before = files_in(sandbox.root());
     script
         .env(
-            "GOONDAN_VENDOR",
+            "GDN_VENDOR",
             std::env::join_paths(["../folder", "../single"].map(|path| sandbox.path(path))).unwrap(),
         )
         .run()
@@ -81,10 +77,7 @@ fn a_changed_vendor_file_is_named() {
         &sandbox.store_entry(&packages[0].archive).file_name().unwrap().to_str().unwrap()[..12]
     );
     sandbox.write(&format!("gdn-vendor/{name}"), &packages[1].archive);
-    assert_faults(
-        &sandbox.script_command().env("GOONDAN_OFFLINE", "1").run(),
-        &[&["PKG_INTEGRITY_FAIL", &name]],
-    );
+    assert_faults(&sandbox.script_command().env("GDN_OFFLINE", "1").run(), &[&["PKG_INTEGRITY_FAIL", &name]]);
 }
 
 #[test]
@@ -108,7 +101,7 @@ fn without_a_usable_home_the_store_is_in_out_dir() {
 fn the_state_root_replaces_the_home() {
     let sandbox = Sandbox::new();
     sandbox.project(&["a"], "").lock(&[Package::plain("a@1.0.0")]);
-    sandbox.script_command().env("GOONDAN_STATE_ROOT", sandbox.path("../state")).run().ok();
+    sandbox.script_command().env("GDN_STATE_ROOT", sandbox.path("../state")).run().ok();
     assert_eq!((files_in(&sandbox.path("../state/store/v1")).len(), files_in(&sandbox.home()).len()), (1, 0));
 }
 

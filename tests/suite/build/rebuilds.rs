@@ -46,7 +46,7 @@ fn every_input_causes_one_rebuild_and_nothing_else_does() {
     rebuilt().has("package a@1.1.0");
     host.cargo_toml("", "[package.metadata.gdn.packages.host]\nexclude = [\"dist\"]");
     rebuilt().lacks("dist/old.txt");
-    host.cargo("build -v").env("GOONDAN_OFFLINE", "1").run().ok().has(SCRIPT_RAN);
+    host.cargo("build -v").env("GDN_OFFLINE", "1").run().ok().has(SCRIPT_RAN);
 }
 
 #[test]

@@ -59,7 +59,7 @@ fn a_damaged_store_entry_is_never_used_and_is_repaired() {
         tgz(&[("id.txt", "b")]),
     ] {
         fs::write(&entry, damage).unwrap();
-        sandbox.script_command().env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE").has("damaged");
+        sandbox.script_command().env("GDN_OFFLINE", "1").run().fails("PKG_OFFLINE").has("damaged");
         sandbox.script().ok();
         assert_eq!(server.take_requests().len(), 1);
         assert!(fs::read(&entry).unwrap() == package.archive && files_in(&sandbox.path("../out")) == whole);

@@ -57,7 +57,7 @@ fn a_token_is_chosen_by_the_longest_prefix_then_by_the_packages_registry(by: Sen
         let sandbox = Sandbox::new();
         sandbox.write(".goondanrc", config.replace("THERE", &there.url("")).replace("HERE", &here.url("")));
         sandbox.depend_on(&[package().pin(&here.url("/api/a.tgz"))]);
-        by.command(&sandbox).envs([("GOONDAN_REGISTRY_TOKEN", from_env), ("OWN", "own")]).run().ok();
+        by.command(&sandbox).envs([("GDN_REGISTRY_TOKEN", from_env), ("OWN", "own")]).run().ok();
         assert_eq!(tokens(&here), expected, "{config}");
     }
     assert!(there.take_requests().is_empty());
@@ -88,8 +88,8 @@ fn the_named_file_beats_the_nearest_which_beats_the_users(by: Sender) {
         sandbox.depend_on(&[package().pin(&server.url("/a.tgz"))]).write("../named", "");
         files[..count].iter().for_each(|(path, token)| _ = sandbox.write(path, format!("token: {token}")));
         by.command(&sandbox)
-            .env("GOONDAN_CONFIG", sandbox.path("../named"))
-            .env("GOONDAN_REGISTRY", server.url(""))
+            .env("GDN_CONFIG", sandbox.path("../named"))
+            .env("GDN_REGISTRY", server.url(""))
             .run()
             .ok();
         assert_eq!(tokens(&server), files[count - 1].1);
@@ -129,7 +129,7 @@ fn no_message_shows_a_credential(by: Sender) {
     let (sandbox, url) = (Sandbox::new(), server.url(""));
     let with_password = url.replace("://", "://me:hunter2@");
     sandbox.depend_on(&[package().pin(&format!("{with_password}/a.tgz?key=hunter2"))]);
-    by.command(&sandbox).env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE").lacks("hunter2");
+    by.command(&sandbox).env("GDN_OFFLINE", "1").run().fails("PKG_OFFLINE").lacks("hunter2");
     for config in [
         format!("registry: {url}\ntoken: hunter2"),
         format!("registry: {url}\ntoken: \"hunter2\\nx\""),
@@ -154,11 +154,7 @@ fn no_token_reaches_the_target_folder_or_the_home() {
         format!("registry: {0}\nregistries: {{'{0}/own': {{token: '${{MINE}}'}}}}", server.url("")),
     );
     host.cargo("build")
-        .envs([
-            ("GOONDAN_REGISTRY_TOKEN", "hunter2-a"),
-            ("MINE", "hunter2-b"),
-            ("GOONDAN_VENDOR", "watched-value"),
-        ])
+        .envs([("GDN_REGISTRY_TOKEN", "hunter2-a"), ("MINE", "hunter2-b"), ("GDN_VENDOR", "watched-value")])
         .run()
         .ok();
     assert_eq!(tokens(&server), "hunter2-a hunter2-b");

@@ -25,7 +25,7 @@ fn net_offline_in_cargos_configuration_stops_a_build_and_the_command() {
     host.gdn("fetch").fails("PKG_OFFLINE").has("`net.offline` is set in");
     host.gdn(&format!("add b --registry {}", server.url(""))).fails("`net.offline` is set in");
     assert!(server.take_requests().is_empty());
-    host.gdn_command("fetch").env("GOONDAN_OFFLINE", "0").run().ok();
+    host.gdn_command("fetch").env("GDN_OFFLINE", "0").run().ok();
     host.build().ok();
 }
 
@@ -43,7 +43,7 @@ fn the_command_has_the_variables_that_cargo_gives_a_build() {
         host.gdn(command).ok();
     }
     // A variable that is set already stays, unless the table forces its own value.
-    let elsewhere = || host.gdn_command("validate").env("GOONDAN_VENDOR", host.home()).run();
+    let elsewhere = || host.gdn_command("validate").env("GDN_VENDOR", host.home()).run();
     elsewhere().fails("PKG_OFFLINE");
     host.write("../.cargo/config.toml", table.replace("relative", "force = true, relative"));
     elsewhere().ok();

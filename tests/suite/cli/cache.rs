@@ -56,13 +56,13 @@ fn the_home_comes_from_the_flag_then_the_variable() {
     let sandbox = project(&registry, &["base"]);
     sandbox
         .gdn_command("package install --state-root ../flag")
-        .env("GOONDAN_STATE_ROOT", sandbox.path("../variable"))
+        .env("GDN_STATE_ROOT", sandbox.path("../variable"))
         .run()
         .ok();
     assert!(sandbox.path("../flag/bundles/base/2.0.0").exists() && !sandbox.path("../variable").exists());
     sandbox
         .gdn_command("package install")
-        .env("GOONDAN_STATE_ROOT", sandbox.path("../variable"))
+        .env("GDN_STATE_ROOT", sandbox.path("../variable"))
         .env_remove("HOME")
         .run()
         .ok();

@@ -121,13 +121,13 @@ fn a_restricted_package_needs_its_token_which_is_stored_nowhere() {
     sandbox.gdn("package install").fails("PKG_AUTH_REQUIRED").exits(6).has("gdn login");
     sandbox
         .gdn_command("package install")
-        .env("GOONDAN_REGISTRY_TOKEN", "wr0ng")
+        .env("GDN_REGISTRY_TOKEN", "wr0ng")
         .run()
         .fails("PKG_AUTH_REQUIRED")
         .lacks("wr0ng");
     sandbox
         .gdn_command("package install --json")
-        .env("GOONDAN_REGISTRY_TOKEN", "s3cr3t")
+        .env("GDN_REGISTRY_TOKEN", "s3cr3t")
         .run()
         .ok()
         .lacks("s3cr3t");

@@ -72,7 +72,7 @@ fn the_token_of_the_effective_registry_never_goes_to_a_scoped_one() {
     let (default, scoped) = (diamond(), diamond());
     let sandbox = project(&default, &["@acme/right"]);
     sandbox.write("../home/.goondanrc", format!("scopedRegistries: {{ \"@acme\": \"{}\" }}", scoped.url("")));
-    sandbox.gdn_command("package install").env("GOONDAN_REGISTRY_TOKEN", "mine").run().ok();
+    sandbox.gdn_command("package install").env("GDN_REGISTRY_TOKEN", "mine").run().ok();
     let tokens = |registry: &MockRegistry| {
         registry
             .take_requests()

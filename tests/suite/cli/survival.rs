@@ -226,11 +226,11 @@ fn sixteen_builds_and_installs_share_an_empty_store_with_a_clean_among_them() {
                     sandbox.script_command()
                 };
                 let (home, sender) = (&home, sender.clone());
-                scope.spawn(move || sender.send(command.env("GOONDAN_STATE_ROOT", home).run().ok()));
+                scope.spawn(move || sender.send(command.env("GDN_STATE_ROOT", home).run().ok()));
             }
             drop(sender);
             finished.iter().take(round * 2).for_each(drop);
-            shared.gdn_command("package cache clean").env("GOONDAN_STATE_ROOT", &home).run().ok();
+            shared.gdn_command("package cache clean").env("GDN_STATE_ROOT", &home).run().ok();
         });
         assert_whole(&home, &contents);
         assert!(projects.iter().skip(1).step_by(2).all(

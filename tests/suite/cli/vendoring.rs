@@ -28,7 +28,7 @@ fn fetch_fills_the_store_from_the_lockfile_alone() {
         .ok()
         .has("Fetched 2 archives");
     drop(registry);
-    sandbox.script_command().env("GOONDAN_OFFLINE", "1").run().ok();
+    sandbox.script_command().env("GDN_OFFLINE", "1").run().ok();
     assert!(!sandbox.home().join(".goondan/bundles").exists());
 }
 
@@ -61,7 +61,7 @@ fn vendor_prunes_only_what_it_wrote_and_mends_what_is_damaged() {
     assert!(sandbox.path("../outside.tgz").exists());
 
     drop(registry);
-    sandbox.script_command().env("GOONDAN_OFFLINE", "1").env_remove("HOME").run().ok();
+    sandbox.script_command().env("GDN_OFFLINE", "1").env_remove("HOME").run().ok();
     sandbox.gdn("package fetch --offline --state-root ../other").ok();
     assert_eq!(files_in(&sandbox.path("../other/store/v1")).len(), 2);
 }
@@ -92,7 +92,7 @@ fn workspace_covers_the_crates_that_it_depends_on() {
         2
     );
     // Cargo stays offline while gdn downloads.
-    host.write(".cargo/config.toml", "net.offline = true\nenv.GOONDAN_OFFLINE = '0'\n");
+    host.write(".cargo/config.toml", "net.offline = true\nenv.GDN_OFFLINE = '0'\n");
     let sources = host.gdn("package sources --workspace").ok().json();
     assert_eq!(sources.as_array().unwrap().len(), 3);
     let setting = host.gdn("package vendor --workspace").ok().stderr.lines().last().unwrap().to_owned();

@@ -86,7 +86,7 @@ fn it_downloads_one_file_of_each_or_builds_offline_from_a_vendor_folder() {
     empty_home(&host);
     TARGET.cargo(&host, &format!("clean --package {} --target {}", host.name, TARGET.name())).run().ok();
     assert!(!TARGET.output_dir().join(&host.name).exists());
-    TARGET.cargo(&host, "build").env("GOONDAN_OFFLINE", "1").run().ok();
+    TARGET.cargo(&host, "build").env("GDN_OFFLINE", "1").run().ok();
     assert_eq!(printed(), EXPECTED);
 }
 

@@ -111,7 +111,7 @@ fn any_other_target_gets_the_portable_path() {
         &[("TARGET", "i686-pc-windows-msvc")],
         &[("TARGET", "my-board"), ("HOST", "x86_64-unknown-linux-gnu")],
         &[linux, ("CARGO_CFG_TARGET_ARCH", "x86")],
-        &[linux, ("GOONDAN_PORTABLE", "1")],
+        &[linux, ("GDN_PORTABLE", "1")],
         &[linux, ("MIRI_SYSROOT", "miri")],
     ] {
         assert!(libraries_with(&sandbox, variables).is_empty(), "{variables:?}");

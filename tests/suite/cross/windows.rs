@@ -139,7 +139,7 @@ fn a_bundle_is_packed_indexed_and_published() {
     author.gdn("index init ../site").ok();
     author.gdn(&format!("index add ../site ..\\there\\{}", packed.keys().next().unwrap())).ok();
     author.gdn("index verify ../site").ok();
-    author.gdn_command("package publish").env("GOONDAN_REGISTRY_TOKEN", GdnServer::TOKEN).run().ok();
+    author.gdn_command("package publish").env("GDN_REGISTRY_TOKEN", GdnServer::TOKEN).run().ok();
 
     for registry in [&server.url, &Wine::path(&author.path("../site/index.json"))] {
         let user = Windows::new(registry);

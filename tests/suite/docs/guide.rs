@@ -286,7 +286,7 @@ fn a_private_registry() {
     );
     let mut publish =
         host.gdn_command(&format!("package publish --manifest-path ../theme --registry {}", server.url));
-    publish.env("GOONDAN_REGISTRY_TOKEN", GdnServer::TOKEN).run().ok();
+    publish.env("GDN_REGISTRY_TOKEN", GdnServer::TOKEN).run().ok();
     reader
         .replacing("https://npm.example.com", &server.url)
         .replacing("gdn add", &format!("export MYORG_TOKEN={}\ngdn add", GdnServer::TOKEN))

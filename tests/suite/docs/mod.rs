@@ -46,7 +46,7 @@ fn shell(sandbox: &Sandbox, script: &str) -> Command {
     command
         .args(["-exc", script])
         .env("PATH", path)
-        .env("GOONDAN_OFFLINE", "0")
+        .env("GDN_OFFLINE", "0")
         .env("CARGO_TARGET_DIR", Host::target_dir());
     command
 }
@@ -128,8 +128,8 @@ fn registries() {
     run(&sandbox, rest).has("Revoked the token `ci`");
     sandbox.write("package.yaml", manifest("@myorg/tools@1.0.0", &[], "resources: []"));
     let mut publish = sandbox.gdn_command(&format!("package publish --registry http://127.0.0.1:{port}"));
-    publish.env("GOONDAN_REGISTRY_TOKEN", sandbox.read("token.txt").trim());
-    publish.env("GOONDAN_OFFLINE", "0").run().ok();
+    publish.env("GDN_REGISTRY_TOKEN", sandbox.read("token.txt").trim());
+    publish.env("GDN_OFFLINE", "0").run().ok();
 }
 
 #[test]

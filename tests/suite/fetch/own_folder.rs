@@ -59,7 +59,7 @@ fn a_failure_leaves_the_earlier_files_and_a_killed_run_is_finished() {
     script(&sandbox, CALLS).run().fails("PKG_NOT_FOUND");
     set_options(&sandbox, "");
     script(&sandbox, "new=sdk variant=cuda unpack_to=../out/source")
-        .env("GOONDAN_OFFLINE", "1")
+        .env("GDN_OFFLINE", "1")
         .run()
         .fails("PKG_OFFLINE");
     assert_eq!(files_in(&sandbox.path("../out/source")), before);

@@ -152,7 +152,7 @@ fn a_scripts_store_is_used_unless_the_user_names_one() {
     assert_eq!(std::fs::read(path_of(&stored)).unwrap(), archive("1", "cpu"));
 
     let mut with_root = script(&sandbox, "new=sdk store=../cache archive variant=cuda archive");
-    let both = outcomes(with_root.env("GOONDAN_STATE_ROOT", sandbox.path("../root")));
+    let both = outcomes(with_root.env("GDN_STATE_ROOT", sandbox.path("../root")));
     assert_eq!(both[0], stored);
     assert!(path_of(&both[1]).starts_with(sandbox.path("../root")));
     assert_eq!(paths_asked(&server), ["/1/cpu.tgz", "/1/cuda.tgz"]);
@@ -165,7 +165,7 @@ fn a_scripts_vendor_folder_serves_only_the_pinned_bytes() {
     sandbox.write("../files/any-name", archive("1", "cpu")).write("../files/cuda.tgz", archive("2", "cuda"));
     let offline = |calls: &str| {
         let mut script = script(&sandbox, &format!("new=sdk vendor=absent vendor=../files {calls}"));
-        script.env("GOONDAN_OFFLINE", "1");
+        script.env("GDN_OFFLINE", "1");
         script
     };
     assert_eq!(name_in(&outcome(&mut offline("unpack"))), "1 cpu");
@@ -173,7 +173,7 @@ fn a_scripts_vendor_folder_serves_only_the_pinned_bytes() {
 
     forget(&sandbox, &server);
     let mut with_file = script(&sandbox, "new=sdk vendor=../files/any-name unpack");
-    assert_eq!(name_in(&outcome(with_file.env("GOONDAN_OFFLINE", "1"))), "1 cpu");
+    assert_eq!(name_in(&outcome(with_file.env("GDN_OFFLINE", "1"))), "1 cpu");
 }
 
 #[test]

@@ -71,6 +71,6 @@ fn the_lockfile_of_goondans_command_is_followed_under_its_own_name() {
     let sandbox = Sandbox::new();
     copy("smoke-test", &sandbox, ".");
     sandbox.write("goondan.lock.yaml", fs::read(corpus().join("goondan/lockfiles/v1.yaml")).unwrap());
-    let outcome = sandbox.script_command().env("GOONDAN_OFFLINE", "1").run();
+    let outcome = sandbox.script_command().env("GDN_OFFLINE", "1").run();
     outcome.fails("PKG_OFFLINE").has("@goondan/base@0.0.3-alpha17 from https://registry.example.com/");
 }

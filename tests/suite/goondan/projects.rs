@@ -78,7 +78,7 @@ fn vendor_and_a_workspace_find_the_project() {
     sandbox
         .script_command()
         .env("CARGO_MANIFEST_DIR", sandbox.path("app"))
-        .env("GOONDAN_OFFLINE", "1")
+        .env("GDN_OFFLINE", "1")
         .run()
         .ok();
     assert_eq!(sandbox.generated()["resources"][0]["name"], "base");

@@ -35,7 +35,7 @@ fn rust_analyzer_reports_nothing_and_completes_in_the_readme_and_in_every_exampl
     let mut hosts: Vec<Host> =
         examples.map(|it| fetched_example(it.file_name().to_str().unwrap(), &readme)).collect();
     hosts.push(with_every_macro("editor-linked", ""));
-    hosts.push(with_every_macro("editor-included", "env.GOONDAN_PORTABLE = '1'"));
+    hosts.push(with_every_macro("editor-included", "env.GDN_PORTABLE = '1'"));
     // One server loads them all, so that the standard library is analysed once.
     let folders: Vec<PathBuf> = hosts.iter().map(|host| host.path("")).chain([readme.path("app")]).collect();
     let mut analyzer = RustAnalyzer::start(&readme, &folders);

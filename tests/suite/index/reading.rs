@@ -148,7 +148,7 @@ fn with_a_lockfile_and_a_filled_store_no_index_is_needed() {
         }
         site.gdn("package install").ok().has("Installed 2 packages");
         site.gdn("package list --all").ok().has("core@0.3.2");
-        site.script_command().env("GOONDAN_OFFLINE", "1").run().ok();
+        site.script_command().env("GDN_OFFLINE", "1").run().ok();
     }
 }
 

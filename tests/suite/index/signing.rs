@@ -84,7 +84,7 @@ fn a_change_is_signed_with_the_given_key_or_warns() {
     site.offer(&scoda("b@1.0.0", &[], b""), "").ok().has("the signature is out of date");
     read(&site).fails("does not match");
     let secret = site.read("../home/.goondan/keys/index.key");
-    site.gdn_command("index yank ../site b@1.0.0").env("GOONDAN_INDEX_KEY", &secret).run().ok();
+    site.gdn_command("index yank ../site b@1.0.0").env("GDN_INDEX_KEY", &secret).run().ok();
     read(&site).ok();
 
     site.gdn("index keygen --out other.key").ok();
@@ -140,8 +140,7 @@ fn minisign_verifies_our_signature_and_we_verify_its() {
 #[ignore = "needs minisign, and 1 GiB for its key derivation"]
 fn encrypted_keys_pass_between_minisign_and_gdn() {
     let site = Site::new();
-    let gdn =
-        |arguments: &str| site.gdn_command(arguments).env("GOONDAN_INDEX_KEY_PASSWORD", "pass word").run();
+    let gdn = |arguments: &str| site.gdn_command(arguments).env("GDN_INDEX_KEY_PASSWORD", "pass word").run();
     let minisign = |arguments: &str| {
         let mut command = site.command("minisign");
         command
@@ -154,7 +153,7 @@ fn encrypted_keys_pass_between_minisign_and_gdn() {
     minisign("-S -s our.key");
     minisign("-V -p our.pub");
     minisign("-G -p its.pub -s its.key");
-    site.gdn("index sign ../site --key its.key").fails("GOONDAN_INDEX_KEY_PASSWORD");
+    site.gdn("index sign ../site --key its.key").fails("GDN_INDEX_KEY_PASSWORD");
     gdn("index sign ../site --key its.key --rotate").ok();
     minisign("-V -p its.pub");
 }

@@ -66,8 +66,9 @@ impl Hub {
             (workflow["jobs"].as_object().unwrap().values().next().unwrap(), format!("acme/{name}"));
         let known = [("github.repository", &*repository), ("github.event.repository.default_branch", "main")];
         let expand = |text: &str| match text.strip_prefix("${{ ").and_then(|text| text.strip_suffix(" }}")) {
-            Some(key) => {
-                context.iter().chain(&known).find(|(own, _)| *own == key).map_or("", |it| it.1).to_owned()
+            Some(expression) => {
+                let value = |key| context.iter().chain(&known).find(|(own, _)| *own == key);
+                expression.split(" || ").find_map(value).map_or("", |it| it.1).to_owned()
             }
             None => text.to_owned(),
         };
@@ -112,7 +113,7 @@ impl Hub {
         let context = [
             ("github.event.client_payload.url", payload["url"].as_str().unwrap()),
             ("github.event.client_payload.sha256", payload["sha256"].as_str().unwrap()),
-            ("secrets.GOONDAN_INDEX_KEY", key),
+            ("secrets.GDN_INDEX_KEY", key),
         ];
         self.run(name, INDEX, "repository_dispatch", &context)
     }
@@ -153,7 +154,7 @@ fn in_one_repository_a_tag_becomes_a_release_and_a_signed_entry() {
     hub.commit("one", "gdn index yank registry @acme/a@1.1.0");
     hub.run("one", INDEX, "push", &[]).fails("its signature is for serial");
     hub.sandbox.gdn("index keygen --out wrong.key").ok();
-    hub.run("one", INDEX, "push", &[("secrets.GOONDAN_INDEX_KEY", &hub.sandbox.read("wrong.key"))])
+    hub.run("one", INDEX, "push", &[("secrets.GDN_INDEX_KEY", &hub.sandbox.read("wrong.key"))])
         .fails("--rotate");
     hub.run("one", INDEX, "push", &[("secrets.GOONDAN_INDEX_KEY", &key)]).ok();
     hub.run("one", INDEX, "push", &[]).ok();

@@ -25,7 +25,7 @@ fn an_outage_of_two_seconds_after_a_cut_is_waited_out() {
         }
     });
     let sandbox = locked_to(&server);
-    sandbox.write(".goondanrc", "").script_command().env_remove("GOONDAN_MAX_RETRY_WAIT_MS").run().ok();
+    sandbox.write(".goondanrc", "").script_command().env_remove("GDN_MAX_RETRY_WAIT_MS").run().ok();
     assert_eq!(sent.load(Ordering::SeqCst), FILE.len());
     let times = times.lock().unwrap();
     assert!(times.len() <= 3 && times[1] - times[0] >= Duration::from_millis(500));
@@ -35,8 +35,8 @@ fn an_outage_of_two_seconds_after_a_cut_is_waited_out() {
 fn a_wait_that_is_no_number_is_refused() {
     let server = Server::new(|_| Response::new(503, ""));
     let sandbox = locked_to(&server);
-    let outcome = sandbox.script_command().env("GOONDAN_MAX_RETRY_WAIT_MS", "soon").run();
-    outcome.fails("PKG_CONFIG_INVALID").has("`GOONDAN_MAX_RETRY_WAIT_MS` cannot be `soon`");
+    let outcome = sandbox.script_command().env("GDN_MAX_RETRY_WAIT_MS", "soon").run();
+    outcome.fails("PKG_CONFIG_INVALID").has("`GDN_MAX_RETRY_WAIT_MS` cannot be `soon`");
 }
 
 #[test]

@@ -30,7 +30,7 @@ fn the_default_fetcher_gets_every_variant_from_its_first_address() {
     let (nix, site) = pinned();
     let vendor = nix.vendor(FETCH);
     assert_eq!(requested(&site), ["/a/any.tgz", "/a/cuda.tgz"]);
-    nix.script_command().env("GOONDAN_VENDOR", vendor).env("GOONDAN_OFFLINE", "1").run().ok();
+    nix.script_command().env("GDN_VENDOR", vendor).env("GDN_OFFLINE", "1").run().ok();
 }
 
 #[test]

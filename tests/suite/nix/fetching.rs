@@ -153,8 +153,8 @@ fn a_folder_of_links_to_the_archives_serves_as_well() {
         "links = map (a: [ a.path a.name ]) (gdn.fetchArchives { lockFile = ./packages.lock.yaml; });";
     let farm = nix.vendor(&derivation("farm", links, "mkdir $out; cd $out; echo $links | xargs -n 2 ln -s"));
     drop(server);
-    nix.script_command().env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE");
-    nix.script_command().env("GOONDAN_OFFLINE", "1").env("GOONDAN_VENDOR", farm).run().ok();
+    nix.script_command().env("GDN_OFFLINE", "1").run().fails("PKG_OFFLINE");
+    nix.script_command().env("GDN_OFFLINE", "1").env("GDN_VENDOR", farm).run().ok();
 }
 
 #[test]

@@ -105,7 +105,7 @@ fn the_template_hands_the_builder_its_source_and_archives() {
     let parts = "p: { inherit (p) pname version env src; }";
     let package = evaluate(&nix, "path:ROOT/project#packages.x86_64-linux.default", parts);
     assert_eq!([&package["pname"], &package["version"]], ["app", "1.2.3"]);
-    assert_eq!(package["env"]["GOONDAN_VENDOR"], nix.vendor(super::support::FETCH));
+    assert_eq!(package["env"]["GDN_VENDOR"], nix.vendor(super::support::FETCH));
     assert!(gdn_tests::files_in(Path::new(package["src"].as_str().unwrap())).contains_key("package.yaml"));
     let shell = evaluate(
         &nix,
@@ -125,7 +125,7 @@ fn the_template_hands_the_builder_its_source_and_archives() {
         nix.write("Cargo.toml", format!("{workspace}{package}"));
         let package = evaluate(&nix, "path:ROOT/project#packages.x86_64-linux.default", parts);
         assert_eq!([&package["pname"], &package["version"]], [name, "2.0.0"]);
-        let vendor = package["env"]["GOONDAN_VENDOR"].as_str().unwrap();
+        let vendor = package["env"]["GDN_VENDOR"].as_str().unwrap();
         assert!(vendor.contains("-in-1.0.0") && !vendor.contains("-out-1.0.0"), "{vendor}");
     }
 }

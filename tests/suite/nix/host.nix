@@ -12,7 +12,7 @@ derivation (variables // {
   PATH = "${sysroot}/bin:/usr/bin:/bin";
 
   src = gdn.cleanSource project;
-  GOONDAN_VENDOR = gdn.fetchBundles { lockFile = project + "/packages.lock.yaml"; inherit mirrors; };
+  GDN_VENDOR = gdn.fetchBundles { lockFile = project + "/packages.lock.yaml"; inherit mirrors; };
 
   gdnSource = ((import ./nixpkgs_stand_in.nix).callPackage (repository + "/nix/package.nix") { }).src;
   inherit cargoHome network;

@@ -151,8 +151,8 @@ fn the_warning_begins_where_a_builder_no_longer_starts() {
     let nix = Nix::new();
     nix.lock(&[Pin::new("a@1.0.0", "http://127.0.0.1:1/a", b"a")]);
     let build = |length: usize| {
-        nix.write("value", "x".repeat(length - "GOONDAN_VENDOR=".len()));
-        let vendor = "GOONDAN_VENDOR = gdn.fetchBundles \
+        nix.write("value", "x".repeat(length - "GDN_VENDOR=".len()));
+        let vendor = "GDN_VENDOR = gdn.fetchBundles \
                       { lockFile = ./packages.lock.yaml; fetcher = _: builtins.readFile ./value; };";
         nix.build_command(&derivation("long", vendor, ": > $out")).run()
     };

@@ -61,11 +61,11 @@ impl Nix {
 
     /// Builds a derivation that depends on `vendor`, and whose output is the value that it saw.
     pub(super) fn vendor_command(&self, vendor: &str) -> Command {
-        let attributes = format!("GOONDAN_VENDOR = {vendor};");
-        self.build_command(&derivation("vendor", &attributes, r#"printf %s "$GOONDAN_VENDOR" > $out"#))
+        let attributes = format!("GDN_VENDOR = {vendor};");
+        self.build_command(&derivation("vendor", &attributes, r#"printf %s "$GDN_VENDOR" > $out"#))
     }
 
-    /// The `GOONDAN_VENDOR` that a builder gets from `vendor`.
+    /// The `GDN_VENDOR` that a builder gets from `vendor`.
     #[track_caller]
     pub(crate) fn vendor(&self, vendor: &str) -> String {
         fs::read_to_string(self.vendor_command(vendor).run().ok().stdout.trim()).unwrap()

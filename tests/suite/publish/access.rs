@@ -81,7 +81,7 @@ fn a_token_has_only_its_rights_and_ends_when_it_is_revoked() {
 fn with_no_token_configured_no_one_can_write() {
     let (sandbox, port) = (Sandbox::new(), free_port());
     let mut command = sandbox.gdn_command(&format!("registry serve ../registry --listen {port}"));
-    let _server = Daemon::start(command.env("GOONDAN_REGISTRY_TOKEN", "").arg("--quiet"), port);
+    let _server = Daemon::start(command.env("GDN_REGISTRY_TOKEN", "").arg("--quiet"), port);
     let body = body("a@1.0.0", &bundle("a@1.0.0", &[])).to_string();
     for header in ["", "Bearer", "Bearer ", "Bearer anything"] {
         let answer =

@@ -83,6 +83,6 @@ fn a_dry_run_only_reads_and_an_offline_run_sends_nothing() {
     let requests = registry.take_requests();
     assert!(!requests.is_empty() && requests.iter().all(|request| request.method == "GET"));
     sandbox.gdn("package publish --dry-run --offline").ok().has("the registry was not checked");
-    sandbox.gdn_command("package publish").env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE");
+    sandbox.gdn_command("package publish").env("GDN_OFFLINE", "1").run().fails("PKG_OFFLINE");
     assert!(registry.take_requests().is_empty());
 }

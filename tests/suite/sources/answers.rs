@@ -60,10 +60,10 @@ fn the_curl_command_of_an_offline_build_gets_the_pinned_bytes_of_a_file_that_is_
         sandbox.gdn("install").ok();
         empty_home(&sandbox);
         let mut script = sandbox.script_command();
-        let message = script.env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE").text();
+        let message = script.env("GDN_OFFLINE", "1").run().fails("PKG_OFFLINE").text();
         let step = message.split('`').find(|part| part.starts_with("curl ")).unwrap();
         sandbox.command("sh").args(["-c", step]).run().ok();
-        script.env("GOONDAN_VENDOR", sandbox.path("downloads")).run().ok();
+        script.env("GDN_VENDOR", sandbox.path("downloads")).run().ok();
     }
 }
 
@@ -73,6 +73,6 @@ fn the_header_that_an_asset_of_githubs_api_needs_is_named() {
     sandbox.write("package.yaml", gdn_tests::manifest("app@1.0.0", &[&format!("it@{url}")], "dist: []"));
     sandbox.write(LOCKFILE, lockfile(&[Pin::new("it@0.0.0", url, b"a")]) + "    type: file\n");
     sandbox.gdn("sources --offline").ok().has("sends the header `accept: application/octet-stream`");
-    let build = sandbox.script_command().env("GOONDAN_OFFLINE", "1").run();
+    let build = sandbox.script_command().env("GDN_OFFLINE", "1").run();
     build.fails("PKG_OFFLINE").has("-H 'accept: application/octet-stream'");
 }

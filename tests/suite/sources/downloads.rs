@@ -165,7 +165,7 @@ fn every_report_knows_a_download_and_vendor_covers_all_variants() {
 
     sandbox.gdn("package vendor").ok();
     forget(&sandbox, &server);
-    let files = unpacked(script_for(&sandbox, "x86_64-pc-windows-msvc").env("GOONDAN_OFFLINE", "1"), "pdf");
+    let files = unpacked(script_for(&sandbox, "x86_64-pc-windows-msvc").env("GDN_OFFLINE", "1"), "pdf");
     assert_eq!(files["bin/pdf.dll"], "1.9 win-x64");
 
     sandbox.gdn("remove pdf").ok();
@@ -195,13 +195,13 @@ fn the_step_in_the_error_of_an_offline_build_works_with_curl_alone() {
         sandbox.read("Cargo.toml") + "[package.metadata.gdn.packages.pdf]\noverride-env = 'PDF_DIR'",
     );
     let mut script = script_for(&sandbox, LINUX);
-    let failure = script.env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE");
+    let failure = script.env("GDN_OFFLINE", "1").run().fails("PKG_OFFLINE");
     let message =
         failure.has("the crate app 1.0.0").has("SHA-512").has("`PDF_DIR`").has(&server.url("/1.9/")).text();
     let step = message.split('`').find(|part| part.starts_with("curl ")).unwrap();
     sandbox.command("sh").args(["-c", step]).run().ok();
-    script.env("GOONDAN_VENDOR", "elsewhere").run().fails("where no file has that hash");
-    script.env("GOONDAN_VENDOR", sandbox.path("downloads")).run().ok();
+    script.env("GDN_VENDOR", "elsewhere").run().fails("where no file has that hash");
+    script.env("GDN_VENDOR", sandbox.path("downloads")).run().ok();
 }
 
 #[test]

@@ -50,12 +50,7 @@ fn the_zip_example_builds_from_its_url_and_then_offline_from_a_vendor_folder() {
     drop(server);
     std::fs::remove_dir_all(host.home().join(".goondan")).unwrap();
     host.build_dirs().into_iter().for_each(|folder| std::fs::remove_dir_all(folder).unwrap());
-    host.cargo("run")
-        .env("GOONDAN_OFFLINE", "1")
-        .run()
-        .ok()
-        .has("Compiling pinned-zip")
-        .has("1 foot = 0.3048 m");
+    host.cargo("run").env("GDN_OFFLINE", "1").run().ok().has("Compiling pinned-zip").has("1 foot = 0.3048 m");
 }
 
 #[test]

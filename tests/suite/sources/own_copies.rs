@@ -71,7 +71,7 @@ fn an_override_that_names_nothing_never_returns_to_the_pin() {
 fn an_override_by_url_is_downloaded_only_where_the_network_is_allowed() {
     let (sandbox, server) = crate_with("override-env = 'SDK_DIR'");
     assert_eq!(unpacked(&mut script_with(&sandbox, server.url("/other.tgz")), "sdk")["a.txt"], "other a");
-    script_with(&sandbox, server.url("/other.tgz")).env("GOONDAN_OFFLINE", "1").run().fails("PKG_OFFLINE");
+    script_with(&sandbox, server.url("/other.tgz")).env("GDN_OFFLINE", "1").run().fails("PKG_OFFLINE");
 }
 
 #[test]
@@ -170,7 +170,7 @@ fn the_user_of_a_crate_whose_download_has_changed_is_told_what_they_can_do() {
     }
     let failure = sandbox.script_command().env("CARGO_PKG_NAME", "app").run();
     let failure = failure.fails("PKG_INTEGRITY_FAIL").has(&server.url("/other.tgz"));
-    failure.has("tell the authors of app").has("`GOONDAN_VENDOR`").has("`SDK_DIR`").has("gdn update sdk");
+    failure.has("tell the authors of app").has("`GDN_VENDOR`").has("`SDK_DIR`").has("gdn update sdk");
 }
 
 #[test]

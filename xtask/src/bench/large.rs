@@ -81,7 +81,7 @@ pub(super) fn run(arguments: &[String]) -> ExitCode {
     let script = |step: &str| {
         let mut command = host.command(&program);
         command.arg(step).env("CARGO_MANIFEST_DIR", host.path("")).env("OUT_DIR", host.path("../out"));
-        command.env_remove("GOONDAN_MAX_RETRY_WAIT_MS");
+        command.env_remove("GDN_MAX_RETRY_WAIT_MS");
         command
     };
     let reset = || {

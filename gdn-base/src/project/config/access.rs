@@ -25,7 +25,7 @@ pub(super) struct Access {
 /// The addresses that an [`Access`] is for.
 #[derive(Clone)]
 pub(super) enum AddressScope {
-    /// The effective registry: for `GOONDAN_REGISTRY_TOKEN`.
+    /// The effective registry: for `GDN_REGISTRY_TOKEN`.
     Variable,
     /// All below an address: a key of `registries`.
     Prefix(Setting),

@@ -46,12 +46,6 @@ pub const FILE_NAME: &str = ".goondanrc";
 /// The registry that is used when none is configured.
 pub const DEFAULT_REGISTRY: &str = "https://registry.goondan.io";
 
-/// The variable that holds the token of the effective registry.
-pub const TOKEN_VARIABLE: &str = "GOONDAN_REGISTRY_TOKEN";
-
-/// The variable that holds [`Network::max_retry_wait`].
-const RETRY_WAIT_VARIABLE: &str = "GOONDAN_MAX_RETRY_WAIT_MS";
-
 /// The settings of all sources, merged key by key. It has no `Debug`: it holds tokens.
 #[derive(Default)]
 #[cfg_attr(feature = "command", derive(Clone))]
@@ -117,9 +111,9 @@ impl Config {
             .timeout
             .filter(|&seconds| seconds > 0)
             .map_or(network.timeout, |it| Duration::from_secs(it.into()));
-        if let Some(text) = env.unwatched_text(RETRY_WAIT_VARIABLE) {
+        if let Some(text) = env.text(Var::MaxRetryWait) {
             network.max_retry_wait = Duration::from_millis(text.trim().parse().map_err(|_| {
-                let message = format!("`{RETRY_WAIT_VARIABLE}` cannot be `{text}`");
+                let message = format!("`{}` cannot be `{text}`", Var::MaxRetryWait);
                 Error::new(
                     Code::ConfigInvalid,
                     message,
@@ -133,11 +127,11 @@ impl Config {
         for path in search.user_file(FILE_NAME).into_iter().chain(project_files(&search, env)) {
             config.apply_file(&path, warnings)?;
         }
-        if let Some(registry) = env.unwatched_text("GOONDAN_REGISTRY") {
-            config.set_registry(registry, "GOONDAN_REGISTRY");
+        if let Some(registry) = env.text(Var::Registry) {
+            config.set_registry(registry, Var::Registry.name());
         }
-        if let Some(token) = env.unwatched_text(TOKEN_VARIABLE) {
-            let token = Credential::Token(Setting::literal(token, Place::file(TOKEN_VARIABLE)));
+        if let Some(token) = env.text(Var::RegistryToken) {
+            let token = Credential::Token(Setting::literal(token, Place::file(Var::RegistryToken)));
             config.accesses.push(Access::new(AddressScope::Variable, Some(token)));
         }
         Ok(config)
@@ -162,7 +156,7 @@ impl Config {
 
     fn apply_file(&mut self, path: &Path, warnings: &Warnings) -> Result<()> {
         let bytes = fs::read_if_exists(path, Limits::default().yaml_size)?.ok_or_else(|| {
-            let message = format!("`GOONDAN_CONFIG` names `{}`, which does not exist", path.display());
+            let message = format!("`GDN_CONFIG` names `{}`, which does not exist", path.display());
             Error::new(Code::ConfigInvalid, message, "set it to an absolute path, or unset it")
         })?;
         file::apply(self, &bytes, path, warnings)
@@ -176,7 +170,7 @@ impl Config {
     /// Says which of Cargo's files forbids the network, if one does.
     pub fn offline_note(&self) -> Option<String> {
         let file = self.cargo.offline_by.as_ref()?.display();
-        Some(format!("(`net.offline` is set in `{file}`; `GOONDAN_OFFLINE=0` overrides that for gdn)"))
+        Some(format!("(`net.offline` is set in `{file}`; `GDN_OFFLINE=0` overrides that for gdn)"))
     }
 
     /// Returns the nearest `.goondanrc`, from `folder` upwards.
@@ -262,8 +256,7 @@ impl Config {
             Some((rest, to)) => match self.locate(to)? {
                 Location::Url(base) => Ok(Some(format!("{base}{rest}"))),
                 Location::Path(_) => {
-                    let hint =
-                        "write an `https:` or `http:` URL; for a folder of archives, set `GOONDAN_VENDOR`";
+                    let hint = "write an `https:` or `http:` URL; for a folder of archives, set `GDN_VENDOR`";
                     Err(Error::new(Code::ConfigInvalid, "a mirror is not a URL", hint).at(to.place()))
                 }
             },

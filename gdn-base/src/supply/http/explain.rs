@@ -35,7 +35,7 @@ pub(super) fn status(url: &Url, status: Status, sent_credential: &SentCredential
         ),
         401 | 403 => (
             Code::AuthRequired,
-            "run `gdn login --registry URL`; for a name that no scope claims, `GOONDAN_REGISTRY_TOKEN` works too",
+            "run `gdn login --registry URL`; for a name that no scope claims, `GDN_REGISTRY_TOKEN` works too",
         ),
         // This is how nginx refuses a connection that has no client certificate.
         400 if String::from_utf8_lossy(body).contains("SSL certificate") => {

@@ -146,7 +146,7 @@ impl Workflows {
             (has_index, "in the repository's settings, set the source of Pages to GitHub Actions"),
             (
                 has_index,
-                "to sign the index, store the file from `gdn index keygen` as the secret GOONDAN_INDEX_KEY",
+                "to sign the index, store the file from `gdn index keygen` as the secret GDN_INDEX_KEY",
             ),
             (
                 !has_index,

@@ -22,7 +22,7 @@ pub(crate) struct Args {
     /// The secret key's file; the public key goes beside it, as .pub [default: ~/.goondan/keys/index.key]
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Protect the secret key with a password: typed, or from GOONDAN_INDEX_KEY_PASSWORD
+    /// Protect the secret key with a password: typed, or from GDN_INDEX_KEY_PASSWORD
     #[arg(long)]
     encrypt: bool,
 }

@@ -11,8 +11,8 @@ use crate::index::{Draft, Signer};
 
 /// Write index.json.sig
 ///
-/// The key is that of --key, else of GOONDAN_INDEX_KEY, else ~/.goondan/keys/index.key. An encrypted key's
-/// password is typed, or taken from GOONDAN_INDEX_KEY_PASSWORD.
+/// The key is that of --key, else of GDN_INDEX_KEY, else ~/.goondan/keys/index.key. An encrypted key's
+/// password is typed, or taken from GDN_INDEX_KEY_PASSWORD.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn index sign registry

@@ -4,7 +4,8 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
 
 use gdn_core::model::url::Url;
-use gdn_core::project::config::{Location, TOKEN_VARIABLE};
+use gdn_core::project::config::Location;
+use gdn_core::support::env::Var;
 use gdn_core::support::limits::Limits;
 use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
@@ -40,7 +41,7 @@ impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let (prefix, public_url) = (self.checked_prefix()?, self.checked_public_url()?);
         let limits = Limits { packed_size: self.max_upload << 20, ..context.config(&self.folder)?.limits };
-        let tokens = Tokens::new(&self.folder, context.env.unwatched_text(TOKEN_VARIABLE));
+        let tokens = Tokens::new(&self.folder, context.env.text(Var::RegistryToken));
         let can_write = tokens.can_anyone_write()?;
         let bound = match self.listen.parse::<u16>() {
             Ok(port) => TcpListener::bind((Ipv4Addr::LOCALHOST, port)),

@@ -45,8 +45,8 @@ jobs:
           BRANCH: ${{ github.event.repository.default_branch }}
           ARCHIVE_URL: ${{ github.event.client_payload.url }}
           ARCHIVE_SHA256: ${{ github.event.client_payload.sha256 }}
-          GOONDAN_INDEX_KEY: ${{ secrets.GOONDAN_INDEX_KEY }}
-          GOONDAN_INDEX_KEY_PASSWORD: ${{ secrets.GOONDAN_INDEX_KEY_PASSWORD }}
+          GDN_INDEX_KEY: ${{ secrets.GDN_INDEX_KEY || secrets.GOONDAN_INDEX_KEY }}
+          GDN_INDEX_KEY_PASSWORD: ${{ secrets.GDN_INDEX_KEY_PASSWORD || secrets.GOONDAN_INDEX_KEY_PASSWORD }}
         run: |
           git config user.name "github-actions[bot]"
           git config user.email "github-actions[bot]@users.noreply.github.com"
@@ -58,7 +58,7 @@ jobs:
               gdn index add --url="$ARCHIVE_URL" --sha256="$ARCHIVE_SHA256" -- "$INDEX"
             fi
             # Without a key, a change to a signed index fails here and is not deployed.
-            if [ -n "$GOONDAN_INDEX_KEY" ] || { [ -e "$INDEX/index.json.sig" ] && ! git diff --quiet; }; then
+            if [ -n "$GDN_INDEX_KEY" ] || { [ -e "$INDEX/index.json.sig" ] && ! git diff --quiet; }; then
               gdn index sign -- "$INDEX"
             else
               gdn index sign --check -- "$INDEX"

@@ -58,7 +58,7 @@ pub(super) fn unusable(why: &str) -> Error {
     let hint = format!(
         "install curl {major}.{minor} or later; or turn on the built-in client, which is the `tls` feature of \
          gdn-fetch and the `fetch` feature of gdn-build; or run `gdn fetch` before the build; or name a vendor \
-         folder in `GOONDAN_VENDOR`"
+         folder in `GDN_VENDOR`"
     );
     Error::new(Code::Network, format!("cannot download with curl: {why}"), hint)
 }

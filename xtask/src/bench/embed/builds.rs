@@ -78,7 +78,7 @@ pub(super) fn rebuild(workload: &Workload, table: &mut Table) {
         table.row(cells("The same rebuild, without `fetch`", &[without_fetch]), beside_empty(without_fetch));
     }
     let [portable] = compare(&mut [Host::new(Embedder::GdnPortable, workload)], Profile::Release, Host::edit);
-    table.row(cells("Rebuild after an edit, release, `GOONDAN_PORTABLE=1`", &[portable]), None);
+    table.row(cells("Rebuild after an edit, release, `GDN_PORTABLE=1`", &[portable]), None);
     table.row(["Its peak memory", &megabytes(portable.peak)], None);
     let [costs @ .., _] = compare(&mut hosts, Profile::Release, |_| {});
     table.row(cells("Release build with nothing to do", &costs), None);

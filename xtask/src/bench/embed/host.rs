@@ -192,8 +192,8 @@ impl<'a> Host<'a> {
     pub(super) fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = self.sandbox.command(program);
         command.current_dir(self.folder()).env("CARGO_TARGET_DIR", self.target_dir());
-        command.env("GOONDAN_STATE_ROOT", super::folder().join("home"));
-        command.envs((self.embedder == Embedder::GdnPortable).then_some(("GOONDAN_PORTABLE", "1")));
+        command.env("GDN_STATE_ROOT", super::folder().join("home"));
+        command.envs((self.embedder == Embedder::GdnPortable).then_some(("GDN_PORTABLE", "1")));
         command
     }
 

@@ -27,7 +27,7 @@ pub(super) fn table() -> Table {
             let mut command = host.command(&script);
             command.env("CARGO_MANIFEST_DIR", host.folder()).env("OUT_DIR", &out);
             // A vendored archive is read in place, like one in a warm store.
-            command.env("TARGET", "x86_64-unknown-linux-gnu").env("GOONDAN_VENDOR", archive);
+            command.env("TARGET", "x86_64-unknown-linux-gnu").env("GDN_VENDOR", archive);
             Cost::median((0..runs).map(|_| {
                 fs::create_dir_all(&out).unwrap();
                 let cost = Cost::of(&command);
