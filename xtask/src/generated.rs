@@ -59,23 +59,30 @@ fn warnings_page() -> String {
 fn describe(sandbox: &Sandbox, command: &str, page: &mut String) {
     let [short, long] = ["-h", "--help"].map(|flag| gdn(sandbox, &format!("{command} {flag}")));
     let about = long.split("\nUsage:").next().unwrap_or_default().trim().replace("\n\n", ".\n\n");
-    let sections = short
-        .split("\n\n")
-        .skip(1)
-        .filter(|section| command.is_empty() || !section.starts_with("Global options:"));
+    let mut sections: Vec<&str> = short.split("\n\n").skip(1).collect();
+    if command.is_empty() {
+        // Only the long help lists every command, but it also spreads each option over several lines.
+        let is_before_options = |section: &&str| !section.starts_with("Options:");
+        let options = sections.into_iter().skip_while(is_before_options);
+        sections = long.split("\n\n").skip(1).take_while(is_before_options).chain(options).collect();
+    } else {
+        sections.retain(|section| !section.starts_with("Global options:"));
+    }
     let is_shown = |line: &&str| !line.trim_start().starts_with("-h, --help") && !line.starts_with("  help ");
     let sections = sections
+        .iter()
         .map(|section| section.lines().filter(is_shown).map(str::trim_end).collect::<Vec<_>>().join("\n"));
     let help = sections.filter(|section| section != "Options:").collect::<Vec<_>>().join("\n\n");
     page.push_str(&format!(
         "\n## gdn{command}\n\n{}.\n\n```text\n{help}\n```\n",
         about.replace("..\n", ".\n").trim_end_matches('.')
     ));
-    let listed = help
-        .lines()
-        .skip_while(|line| *line != "Commands:")
-        .skip(1)
-        .map_while(|line| line.split_whitespace().next());
+    let is_list = |section: &&str| {
+        section.starts_with("Commands:") || command.is_empty() && !section.contains("ptions:")
+    };
+    let lists = help.split("\n\n").take_while(|section| !section.starts_with("Examples:")).filter(is_list);
+    let listed =
+        lists.flat_map(|list| list.lines().skip(1)).filter_map(|line| line.split_whitespace().next());
     // The commands under `package` are those that are listed without it.
     listed
         .filter(|name| *name != "package")

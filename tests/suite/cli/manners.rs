@@ -131,18 +131,25 @@ fn a_terminal_gets_a_progress_bar_and_colour_unless_no_color_is_set() {
 }
 
 #[test]
-fn every_package_command_has_a_short_form_and_everyday_ones_are_listed_first() {
+fn the_short_help_lists_the_everyday_commands_and_the_long_one_all() {
     let listed = |arguments| -> Vec<String> {
         let help = Sandbox::new().gdn(arguments).ok().stdout;
-        let lines = help.lines().skip_while(|line| *line != "Commands:").skip(1);
-        lines.map_while(|line| line.split_whitespace().next().map(str::to_owned)).collect()
+        let lines = help.lines().take_while(|line| *line != "Options:");
+        lines
+            .filter_map(|line| line.strip_prefix("  ")?.split_whitespace().next().map(str::to_owned))
+            .collect()
     };
-    let short = listed("-h");
-    assert_eq!(listed("package -h").iter().find(|name| !short.contains(name)), None);
-    let place = |name| short.iter().position(|it| it == name).unwrap();
-    assert!(
-        ["init", "add", "list", "inspect", "vendor", "publish", "index", "registry"].map(place).is_sorted()
+    let (short, long) = (listed("-h"), listed("--help"));
+    assert_eq!(
+        short.join(" "),
+        "init add remove update install outdated list files why validate inspect audit licenses sbom fetch vendor sources"
     );
+    assert!(long.starts_with(&short) && listed("help") == long);
+    assert_eq!(listed("package -h").iter().find(|name| *name != "help" && !long.contains(name)), None);
+    Sandbox::new().gdn("-h").ok().has("`gdn --help` also lists");
+    Sandbox::new().gdn("publsh").exits(2).has("'publish'");
+    Sandbox::new().gdn("help publish").ok().has("Usage: gdn publish");
+    Sandbox::new().gdn("completion fish").ok().has("unpublish");
 }
 
 #[test]
