@@ -9,6 +9,7 @@ use std::sync::OnceLock;
 use super::collect::{Collector, MAX_IN_MEMORY};
 use super::tree::{Bytes, Tree, WholeTree};
 use super::{Unpacked, read, unpack};
+use crate::model::notice::Notice;
 use crate::model::path::SafePath;
 use crate::project::lockfile::Locked;
 use crate::supply::store::{Verification, VerifiedArchive};
@@ -58,8 +59,7 @@ fn may_describe_package(path: &SafePath) -> bool {
     let name = path.file_name().to_ascii_lowercase();
     let is_manifest =
         ["package.json", "manifest.json", ".yaml", ".yml"].iter().any(|end| name.ends_with(end));
-    let is_notice = ["licen", "notice", "copying"].iter().any(|word| name.contains(word));
-    is_notice || is_manifest && path.as_str().matches('/').count() <= 2
+    is_manifest && path.as_str().matches('/').count() <= 2 || Notice::at(path).is_some()
 }
 
 /// An archive that is unpacked when it is first asked for. It is opened again then, since a project may have more

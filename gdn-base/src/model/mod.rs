@@ -3,6 +3,8 @@
 pub mod glob;
 pub mod integrity;
 pub mod name;
+#[cfg(feature = "command")]
+pub mod notice;
 pub mod path;
 pub mod source;
 pub mod unpack;

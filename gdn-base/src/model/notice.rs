@@ -1,0 +1,158 @@
+//! Tells by its path whether a file is a licence or a notice.
+//!
+//! A file too many costs a reader little, and one too few may break a licence's terms, so a doubtful name counts.
+
+use crate::model::path::SafePath;
+
+/// What a file says about the terms of its package.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notice {
+    /// It is a licence, or a notice that must be passed on.
+    License,
+    /// It goes with a licence and is none by itself, as `PATENTS` does.
+    Supplement,
+}
+
+/// These count anywhere in a name, as in `3rdpartylicenses.txt`.
+const LICENSE_PARTS: [&str; 6] = ["licens", "licenc", "copying", "copyright", "partynotice", "legalnotice"];
+/// These count only as whole words.
+const LICENSE_WORDS: [&str; 6] = ["notice", "notices", "legal", "eula", "ofl", "copyleft"];
+const SUPPLEMENT_WORDS: [&str; 7] =
+    ["patent", "patents", "credits", "attribution", "attributions", "acknowledgements", "acknowledgments"];
+/// A file may be named after one of these licences alone, as `GPLv2.txt` and `FTL.TXT` are.
+const LICENSE_NAMES: [&str; 10] =
+    ["gpl", "lgpl", "agpl", "gfdl", "mit", "isc", "ftl", "ufl", "artistic", "wtfpl"];
+/// These also name other things, so they need a version, as in `Apache-2.0.txt`.
+const AMBIGUOUS_NAMES: [&str; 9] = ["apache", "bsd", "bsl", "cc", "cddl", "epl", "eupl", "fdl", "mpl"];
+/// The other words in the name of a licence.
+const QUALIFIERS: [&str; 9] = ["v", "only", "or", "later", "clause", "by", "sa", "nc", "nd"];
+const DOCUMENT_ENDINGS: [&str; 20] = [
+    "txt", "text", "md", "markdown", "rst", "adoc", "asciidoc", "html", "htm", "rtf", "pdf", "doc", "docx",
+    "odt", "terms", "readme", "lesser", "lib", "zlib", "runtime",
+];
+/// These are pictures, code, backups and files about another file, whatever the rest of the name says.
+const OTHER_ENDINGS: [&str; 17] = [
+    "svg", "png", "jpg", "gif", "ico", "js", "mjs", "cjs", "ts", "css", "map", "meta", "asc", "sig", "orig",
+    "bak", "pyc",
+];
+
+impl Notice {
+    /// Returns the kind of the file at `path`, or `None` for any other file.
+    pub fn at(path: &SafePath) -> Option<Self> {
+        let name = path.file_name();
+        let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending).to_ascii_lowercase();
+        if name.ends_with('~') || name.starts_with("._") || OTHER_ENDINGS.contains(&ending.as_str()) {
+            return None;
+        }
+        // After a name in capitals comes anything: `COPYING.MINPACK`, `LICENSE.libsodium`.
+        let stem = name.split('.').next().unwrap_or_default();
+        if !stem.contains(char::is_lowercase) && kind_of(stem) == Some(Self::License) {
+            return Some(Self::License);
+        }
+        if !is_document_ending(&ending) {
+            return None;
+        }
+        if path.parent().as_str().split('/').any(is_license_folder) || is_named_after_license(name) {
+            return Some(Self::License);
+        }
+        kind_of(name)
+    }
+}
+
+fn kind_of(name: &str) -> Option<Notice> {
+    let (lower, words) = (name.to_ascii_lowercase(), words(name));
+    let has_word = |list: &[&str]| words.iter().any(|word| list.contains(&word.as_str()));
+    if LICENSE_PARTS.iter().any(|part| lower.contains(part)) || has_word(&LICENSE_WORDS) {
+        return Some(Notice::License);
+    }
+    let letters = words.concat();
+    let is_third_party_list = letters.starts_with("thirdparty") || letters.starts_with("rdparty");
+    // REUSE lists in this file which licence each file has.
+    let is_assignment = lower.starts_with("dep5");
+    (has_word(&SUPPLEMENT_WORDS) || is_third_party_list || is_assignment).then_some(Notice::Supplement)
+}
+
+/// Any other ending belongs to code or data, such as `license.py`.
+fn is_document_ending(ending: &str) -> bool {
+    let first_word = words(ending).into_iter().next().unwrap_or_default();
+    let license = first_word.trim_end_matches('v');
+    // What follows the dot of a version is no ending, as in `GPL-2.0-only`.
+    !ending.starts_with(char::is_alphabetic)
+        || DOCUMENT_ENDINGS.contains(&ending)
+        || ending != "cc" && (LICENSE_NAMES.contains(&license) || AMBIGUOUS_NAMES.contains(&license))
+        || kind_of(ending).is_some()
+}
+
+/// Returns whether `name` is like `LICENSES`, `third_party_licenses`, `license_files` or `legal`.
+fn is_license_folder(name: &str) -> bool {
+    let words = words(name);
+    let last = words.iter().rfind(|word| !["files", "texts"].contains(&word.as_str()));
+    last.is_some_and(|word| {
+        ["license", "licence", "legal", "notices"].contains(&word.as_str())
+            || word.ends_with("licenses")
+            || word.ends_with("licences")
+    })
+}
+
+fn is_named_after_license(name: &str) -> bool {
+    let words = words(name);
+    let Some((first, rest)) = words.split_first() else { return false };
+    let (first, has_version) = (first.trim_end_matches('v'), name.contains(|c: char| c.is_ascii_digit()));
+    (LICENSE_NAMES.contains(&first) || has_version && AMBIGUOUS_NAMES.contains(&first))
+        && rest
+            .iter()
+            .all(|word| QUALIFIERS.contains(&word.as_str()) || DOCUMENT_ENDINGS.contains(&word.as_str()))
+}
+
+/// Returns the words of `name` in lower case. A capital after a small letter begins a new one.
+fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut follows_small_letter = false;
+    for c in name.chars() {
+        if follows_small_letter && c.is_uppercase() {
+            spaced.push(' ');
+        }
+        follows_small_letter = c.is_lowercase();
+        spaced.push(if c.is_alphabetic() { c.to_ascii_lowercase() } else { ' ' });
+    }
+    spaced.split_whitespace().map(str::to_owned).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[track_caller]
+    fn assert_kind(paths: &str, expected: Option<Notice>) {
+        for path in paths.split_whitespace() {
+            assert_eq!(Notice::at(&SafePath::parse(path).unwrap()), expected, "{path}");
+        }
+    }
+
+    #[test]
+    fn licences_are_found_under_the_names_that_packages_give_them() {
+        let paths = "LICENSE license.md Licence UNLICENSE LICENSE-APACHE-2.0 MIT-LICENSE.txt LICENSE_FOXIT license.terms
+            LICENSE.BSD-3-Clause license.bsd-3-clause LICENSE.libsodium LICENSES.chromium.html LICENSE.rtf LICENSE.pdf
+            LICENSE-3RD-PARTY.txt LicenseRef-PdfiumThirdParty.txt README.licensing logo.svg.license
+            COPYING3 COPYING.LIB COPYING.GPLv2 copying.gplv2 COPYING.LGPLv2.1 COPYING.MPL2 COPYING.MINPACK
+            COPYING-CMAKE-SCRIPTS COPYING.GPL-2.0-or-later debian/copyright CopyrightMINPACK.txt
+            NOTICE ThirdPartyNoticeText.txt THIRDPARTYNOTICES.txt a/3rdpartylicenses.txt EULA.txt
+            app.js.LICENSE.txt app.js.LEGAL.txt OFL.txt UFL.txt docs/FTL.TXT docs/GPLv2.TXT gpl-3.0.txt Apache-2.0.txt
+            CC0-1.0.txt LICENSES/MIT.txt LICENSES/Zlib licenses/GPL-2.0-only a/BUILD_LICENSES/zlib.txt
+            a.dist-info/license_files/AUTHORS legal/java.base/icu.md";
+        assert_kind(paths, Some(Notice::License));
+        assert_kind(
+            "PATENTS CREDITS .reuse/dep5 THIRD-PARTY.txt Acknowledgements.md",
+            Some(Notice::Supplement),
+        );
+    }
+
+    #[test]
+    fn code_pictures_and_other_documents_are_not() {
+        let paths = "license.svg LICENSE.svg LICENSE.md.meta LICENSE~ ._LICENSE notice.js notice.vue license.py
+            license.cc license.d.ts licenses/index.js licenses/MIT.json noticeboard.md illegal.txt README.md AUTHORS
+            haarcascade_license_plate.xml flac_dsp_gpl.asm RELICENSE/someone.md apache.md zlib.txt mit-scheme.md
+            third_party/README.md";
+        assert_kind(paths, None);
+    }
+}
