@@ -1,16 +1,17 @@
 # Every lockfile under a folder: a workspace, a checkout of a dependency, or vendored crates.
 root:
 let
-  inherit (builtins) attrNames concatMap elem pathExists;
-  inherit (import ./internal/text.nix) contains hasPrefix matches;
+  inherit (builtins) attrNames concatMap elem filter pathExists;
+  inherit (import ./internal/text.nix) hasPrefix matches;
 
-  # `place` is "outside" any crate, in the user's "source", or in a "vendored" crate.
+  # `place` is "outside" any crate, in the user's "source", or in a "vendored" crate. The walk gives each
+  # lockfile as `{ file }`. It stops at a vendored crate, and gives that as `{ crate }`.
   walk = place: folder:
     let
       entries = builtins.readDir folder;
       isCrate = entries ? "Cargo.toml";
       isVendored = isCrate && entries ? ".cargo-checksum.json";
-      inner = if isVendored then "vendored" else if isCrate && place == "outside" then "source" else place;
+      inner = if isCrate && place == "outside" then "source" else place;
 
       # Cargo builds none of a dependency's tests, so the lockfiles of their fixtures do not count.
       skipped = [ "node_modules" ]
@@ -30,15 +31,19 @@ let
       visit = name:
         let path = folder + "/${name}";
         in
-        if name == "packages.lock.yaml" then [ path ]
+        if name == "packages.lock.yaml" then [ { file = path; } ]
         # Beside a package.yaml, this one is Goondan's own, and gdn does not follow it.
-        else if name == "goondan.lock.yaml" && !entries ? "package.yaml" then [ path ]
+        else if name == "goondan.lock.yaml" && !entries ? "package.yaml" then [ { file = path; } ]
         else if hasPrefix "." name || elem name skipped then [ ]
         else if entries.${name} == "directory" || entries.${name} == "symlink" && isLinkedFolder name
         then walk inner path
         else [ ];
     in
-    if isVendored && !contains "gdn" (builtins.readFile (folder + "/Cargo.toml")) then [ ]
+    if isVendored && place != "vendored" then [ { crate = folder; } ]
     else concatMap visit (attrNames entries);
+
+  found = walk "outside" (root.outPath or root);
+  mayUseGdn = import ./internal/may-use-gdn.nix (map (item: item.crate) (filter (item: item ? crate) found));
+  enter = item: if !item ? crate then [ item ] else if mayUseGdn item.crate then walk "vendored" item.crate else [ ];
 in
-walk "outside" (root.outPath or root)
+map (item: item.file) (concatMap enter found)

@@ -61,6 +61,29 @@ fn lockfiles_of_vendored_crates_are_found_without_import_from_derivation() {
 
 #[test]
 #[ignore = "needs Nix"]
+fn a_vendored_crate_that_reaches_gdn_through_helpers_is_found() {
+    let nix = Nix::new();
+    nix.write("Cargo.toml", "[workspace]");
+    for (name, dependencies) in [
+        ("dictionary", "[target.'cfg(unix)'.build-dependencies.short]\npackage = 'outer'"),
+        ("inner", "[dependencies.gdn-fetch]"),
+        ("of-a-git-helper", "[build-dependencies]\nelsewhere = '1'"),
+        ("outer", "[dependencies]\ninner = '1'"),
+        ("unrelated", "[build-dependencies]\ncc = '1'\noff.optional = true\n[dependencies]\ninner = '1'"),
+        ("cc", ""),
+    ] {
+        let cargo_toml = format!("[package]\nname = '{name}'\n{dependencies}");
+        vendored_crate(&nix, &format!("vendor/{name}"), &cargo_toml, ".", &[]);
+        nix.write(&format!("vendor/{name}/packages.lock.yaml"), name);
+    }
+    for function in ["findLockFiles", "workspaceLockFiles"] {
+        let found = nix.eval(&format!("map builtins.readFile (gdn.{function} ./.)")).ok().json();
+        assert_eq!(found, serde_json::json!(["dictionary", "inner", "of-a-git-helper"]));
+    }
+}
+
+#[test]
+#[ignore = "needs Nix"]
 fn lockfiles_are_found_in_a_built_folder_of_linked_crates() {
     let (nix, (_server, pins)) = (Nix::new(), serve(&["a@1.0.0", "b@1.0.0"]));
     vendored_crate(&nix, "one", EMBEDS, ".", &pins[..1]);
