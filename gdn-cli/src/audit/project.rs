@@ -1,8 +1,10 @@
 //! Audits what a project has locked.
 
+use std::collections::BTreeSet;
+
 use gdn_core::Result;
 use gdn_core::load::select::Selector;
-use gdn_core::model::name::PackageId;
+use gdn_core::model::name::{PackageId, PackageName};
 
 use super::fix::Mender;
 use super::{Auditor, Fix, Paths, Report, Subject, registry_of};
@@ -15,7 +17,8 @@ pub(crate) fn audit_project(context: &Context, shipped: &ShippedProject, report:
     let (plan, auditor) = (selector.plan, Auditor::new(&sources.registries)?);
     let paths = Paths::new(plan.project.root.id.name.clone(), |name| plan.dependencies(name));
     let (mut subjects, mut has_foreign_pin) = (Vec::new(), false);
-    for locked in plan.archives() {
+    let used = shipped.used(plan);
+    for locked in plan.archives().into_iter().filter(|locked| used.contains(&locked.id.name)) {
         let (name, real) = (&locked.id.name, locked.real_name());
         let found = registry_of(locked, &sources.registries, shipped.is_own)?;
         if let Some(real) = real {
@@ -37,7 +40,7 @@ pub(crate) fn audit_project(context: &Context, shipped: &ShippedProject, report:
             Err(reason) => report.skip(&locked.id, reason),
         }
     }
-    skip_own_files(&selector, report);
+    skip_own_files(&selector, &used, report);
     let pins = shipped.lockfile.clone().unwrap_or_default();
     sources.registries.exempt_locked(&pins);
     let mender = Mender { auditor: &auditor, sources: &sources, shipped, pins: &pins };
@@ -64,11 +67,13 @@ pub(crate) fn audit_project(context: &Context, shipped: &ShippedProject, report:
 }
 
 /// Names the files that do not come from a pin.
-fn skip_own_files(selector: &Selector<'_>, report: &mut Report) {
-    for local in selector.plan.project.folders.values() {
+fn skip_own_files(selector: &Selector<'_>, used: &BTreeSet<PackageName>, report: &mut Report) {
+    for local in selector.plan.project.folders.values().filter(|local| used.contains(&local.id.name)) {
         report.skip(&local.id, "it is an own folder");
     }
-    for id in selector.plan.archives().into_iter().map(|locked| &locked.id) {
+    for id in
+        selector.plan.archives().into_iter().map(|locked| &locked.id).filter(|id| used.contains(&id.name))
+    {
         let options = selector.options.own(&id.name);
         if let Some(variable) = &options.override_env {
             report.skip(

@@ -1,4 +1,5 @@
-//! Reads from Cargo.lock which crates use gdn. It lists them for every platform, and needs no download.
+//! Reads from Cargo.lock which crates may use gdn. It lists them for every platform and needs no download, but has
+//! neither features nor the kinds of dependencies.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -8,6 +9,11 @@ use toml_edit::{DocumentMut, Item, Table};
 
 /// The crates of gdn's that a build script calls.
 pub(super) const BUILD_CRATES: [&str; 2] = ["gdn-build", "gdn-fetch"];
+
+/// Returns whether `name` is one of gdn's own crates.
+pub(super) fn is_gdn_crate(name: &str) -> bool {
+    BUILD_CRATES.contains(&name) || ["gdn-base", "gdn-cli", "gdn-core", "gdn-embed"].contains(&name)
+}
 
 /// The name of each locked crate, with the names of its dependencies.
 pub(crate) struct CargoLock(BTreeMap<String, BTreeSet<String>>);
@@ -25,15 +31,27 @@ impl CargoLock {
         Self(crates)
     }
 
-    /// Returns the crates that depend on gdn-build or gdn-fetch, apart from gdn's own.
-    pub(crate) fn users_of_gdn(&self) -> impl Iterator<Item = &str> {
-        let users = self
-            .0
-            .iter()
-            .filter(|(_, dependencies)| BUILD_CRATES.iter().any(|it| dependencies.contains(*it)));
-        users
-            .map(|(name, _)| name.as_str())
-            .filter(|name| !["gdn-build", env!("CARGO_PKG_NAME")].contains(name))
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Returns the crates that themselves depend on gdn-build or gdn-fetch, apart from gdn's own.
+    pub(super) fn direct_users_of_gdn(&self) -> impl Iterator<Item = &str> {
+        BUILD_CRATES.into_iter().flat_map(|name| self.dependents_of(name))
+    }
+
+    /// Returns the crates that depend on gdn-build or gdn-fetch, directly or not, apart from gdn's own.
+    pub(super) fn crates_that_reach_gdn(&self) -> BTreeSet<&str> {
+        let (mut found, mut pending) = (BTreeSet::new(), BUILD_CRATES.to_vec());
+        while let Some(next) = pending.pop() {
+            pending.extend(self.dependents_of(next).filter(|name| found.insert(*name)));
+        }
+        found
+    }
+
+    fn dependents_of<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        let dependents = self.0.iter().filter(move |(_, dependencies)| dependencies.contains(name));
+        dependents.map(|(name, _)| name.as_str()).filter(|name| !is_gdn_crate(name))
     }
 
     /// Returns all crates that the crate `name` depends on, directly or not.

@@ -1,6 +1,9 @@
 //! The state that every command shares: flags, environment and terminal.
 
+mod cargo_graph;
 mod cargo_lock;
+mod cargo_manifest;
+mod coverage;
 mod flags;
 mod signatures;
 mod target;
@@ -21,6 +24,7 @@ use gdn_core::{Code, Error, Result};
 
 use crate::ui::{Output, Ui};
 pub(crate) use cargo_lock::CargoLock;
+pub(crate) use coverage::{Coverage, Covered, LeftOut, Purpose};
 pub(crate) use flags::Global;
 pub(crate) use target::Target;
 use transport::Reqwest;

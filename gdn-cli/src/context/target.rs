@@ -2,20 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use cargo_metadata::{DependencyKind, Metadata, MetadataCommand, Package};
-use gdn_core::project::config::Config;
+use cargo_metadata::{DependencyKind, Package};
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::{Project, manifest};
 use gdn_core::support::limits::Limits;
-use gdn_core::support::warning::{Allowed, Warning, Warnings};
-use gdn_core::support::{cargo_internals, fs, suggest};
+use gdn_core::support::warning::{Allowed, Warnings};
+use gdn_core::support::{fs, suggest};
 use gdn_core::{Code, Error, Result};
 
-use toml_edit::{DocumentMut, Item, TableLike};
-
-use super::cargo_lock::BUILD_CRATES;
-use super::{CargoLock, Context};
+use super::Context;
+use super::cargo_graph::{self, folder_of};
+use super::cargo_manifest::CargoManifest;
 
 /// A project. Its manifest may not exist yet.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,16 +54,7 @@ impl Target {
 
     /// Returns whether its crate uses gdn-fetch and not gdn-build, so that it embeds nothing.
     pub(crate) fn only_downloads(&self) -> bool {
-        let Some(document) = self.crate_dir.as_deref().and_then(cargo_toml) else { return false };
-        let targets =
-            document.get("target").and_then(Item::as_table_like).into_iter().flat_map(TableLike::iter);
-        let tables = targets.map(|(_, target)| target).chain([document.as_item()]);
-        let entries = tables
-            .filter_map(|table| table.get("build-dependencies")?.as_table_like())
-            .flat_map(TableLike::iter);
-        let names: Vec<&str> =
-            entries.map(|(key, entry)| entry.get("package").and_then(Item::as_str).unwrap_or(key)).collect();
-        names.contains(&"gdn-fetch") && !names.contains(&"gdn-build")
+        self.crate_dir.as_deref().is_some_and(|folder| CargoManifest::read(folder).only_downloads())
     }
 
     /// Returns the crate of gdn's that its build script calls.
@@ -127,7 +116,7 @@ impl Context {
         if !self.flags.workspace && self.flags.members.is_empty() {
             return Ok(vec![self.nearest()?]);
         }
-        let metadata = self.cargo_metadata(false)?;
+        let metadata = cargo_graph::members(self.cargo_folder())?;
         let members = metadata.workspace_packages();
         let names = || members.iter().map(|member| member.name.as_str());
         if let Some(unknown) = self.flags.members.iter().find(|name| !names().any(|known| known == *name)) {
@@ -142,7 +131,7 @@ impl Context {
         for member in &members {
             let is_named = self.flags.members.iter().any(|name| member.name == *name);
             if is_named || self.flags.workspace {
-                let target = Target::in_folder(fs::parent(member.manifest_path.as_std_path()))?;
+                let target = Target::in_folder(folder_of(member))?;
                 targets.extend(
                     Some(target).filter(|target| {
                         (is_named || target.manifest.is_file()) && !targets.contains(target)
@@ -160,69 +149,11 @@ impl Context {
         Ok(targets)
     }
 
-    /// Like [`Context::shipping_targets`], with the crates that have only a lockfile, as in a Docker layer.
-    pub(crate) fn locked_targets(&self) -> Result<(PathBuf, Vec<Target>)> {
-        match self.flags.workspace {
-            true => self.embedding_crates(|target| target.manifest.is_file() || target.lockfile().is_file()),
-            false => self.shipping_targets(),
-        }
-    }
-
-    /// Returns the selected projects, and under `--workspace` those of the crates that they depend on. With them comes
-    /// the workspace's root, or else the first project's folder.
-    pub(crate) fn shipping_targets(&self) -> Result<(PathBuf, Vec<Target>)> {
-        match self.flags.workspace {
-            true => self.embedding_crates(|target| target.manifest.is_file()),
-            false => self.targets().map(|targets| (targets[0].folder().to_owned(), targets)),
-        }
-    }
-
-    /// Returns whether one of [`Context::shipping_targets`] is the user's own.
-    pub(crate) fn is_own(&self, root: &Path, target: &Target) -> bool {
-        let is_vendored = target.crate_dir.as_deref().is_some_and(cargo_internals::is_vendored_crate);
-        !self.flags.workspace || target.manifest.starts_with(root) && !is_vendored
-    }
-
-    /// Returns the configuration for one of [`Context::shipping_targets`]. A third-party crate's own must not decide
-    /// where tokens are sent.
-    pub(crate) fn config_within(&self, root: &Path, target: &Target) -> Result<Config> {
-        self.config(if self.is_own(root, target) { target.folder() } else { root })
-    }
-
-    /// Returns the workspace's root, and the projects of its members and of every crate they depend on that embeds
-    /// packages. A crate has a project if `has_project` says so.
-    fn embedding_crates(&self, has_project: fn(&Target) -> bool) -> Result<(PathBuf, Vec<Target>)> {
-        let metadata = self.cargo_metadata(true)?;
-        check_no_platform_is_missing(&metadata)?;
-        let mut targets = Vec::new();
-        for package in &metadata.packages {
-            let used = package.dependencies.iter().find(|dependency| {
-                BUILD_CRATES.contains(&dependency.name.as_str()) && dependency.kind == DependencyKind::Build
-            });
-            if used.is_none() && !metadata.workspace_members.contains(&package.id) {
-                continue;
-            }
-            let target = Target::in_folder(fs::parent(package.manifest_path.as_std_path()))?;
-            if has_project(&target) {
-                targets.push(target);
-            } else if let Some(used) = used
-                && package.targets.iter().any(cargo_metadata::Target::is_custom_build)
-            {
-                self.warnings.push(Warning::Incomplete, format!(
-                    "the crate `{}` uses {}, but its manifest was not found; `[package.metadata.gdn]` should name it",
-                    package.name, used.name
-                ));
-            }
-        }
-        targets.sort_by(|a, b| a.manifest.cmp(&b.manifest));
-        Ok((metadata.workspace_root.into(), targets))
-    }
-
     /// Returns the name of each member of the workspace, with its folder and those of the members that every build of
     /// it links.
     pub(crate) fn linked_members(&self) -> Result<Vec<(String, Vec<PathBuf>)>> {
-        let members = self.cargo_metadata(false)?.packages;
-        let folder = |member: &Package| fs::parent(member.manifest_path.as_std_path()).to_owned();
+        let members = cargo_graph::members(self.cargo_folder())?.packages;
+        let folder = |member: &Package| folder_of(member).to_owned();
         let linked = |member| {
             let (mut folders, mut waiting) = (Vec::new(), vec![member]);
             while let Some(member) = waiting.pop() {
@@ -265,7 +196,9 @@ impl Context {
         let folder = here.ancestors().find(is_project);
         let target = Target::in_folder(folder.unwrap_or(&here))?;
         let has_no_manifest = !target.manifest.exists() && !target.lockfile().exists();
-        if has_no_manifest && target.crate_dir.as_deref().is_some_and(is_virtual_workspace) {
+        if has_no_manifest
+            && target.crate_dir.as_deref().is_some_and(|it| CargoManifest::read(it).is_virtual_workspace())
+        {
             let message =
                 format!("the workspace at `{}` has no manifest of its own", target.folder().display());
             return Err(Error::new(
@@ -277,58 +210,12 @@ impl Context {
         Ok(target)
     }
 
-    fn cargo_metadata(&self, with_dependencies: bool) -> Result<Metadata> {
-        let mut command = MetadataCommand::new();
-        if let Some(path) = &self.flags.manifest_path {
-            command.current_dir(if path.is_dir() { path } else { fs::parent(path) });
+    /// Returns the folder in which Cargo is asked about the workspace.
+    pub(super) fn cargo_folder(&self) -> &Path {
+        match &self.flags.manifest_path {
+            Some(path) if path.is_dir() => path,
+            Some(path) => fs::parent(path),
+            None => Path::new("."),
         }
-        if with_dependencies {
-            command.features(cargo_metadata::CargoOpt::AllFeatures)
-        } else {
-            command.no_deps()
-        };
-        // Cargo lists other platforms' crates too and would download them, so a second try leaves those out.
-        let attempt = |options: &[&str]| {
-            command
-                .clone()
-                .other_options(options.iter().map(|&option| option.to_owned()).collect::<Vec<_>>())
-                .exec()
-        };
-        let everywhere = attempt(if self.is_offline() { &["--offline"] } else { &[] });
-        everywhere
-            .or_else(|error| attempt(&["--offline", "--filter-platform", "host-tuple"]).map_err(|_| error))
-            .map_err(|error| {
-                Error::new(
-                    Code::ConfigInvalid,
-                    "Cargo cannot describe the workspace",
-                    "run this inside a Cargo workspace that builds",
-                )
-                .with_details(
-                    error
-                        .to_string()
-                        .lines()
-                        .filter(|line| !line.trim().is_empty())
-                        .take(12)
-                        .map(str::to_owned),
-                )
-            })
     }
-}
-
-/// Fails if Cargo, for lack of a network, has left out a crate for another platform that may embed packages.
-fn check_no_platform_is_missing(metadata: &Metadata) -> Result<()> {
-    let lock = CargoLock::nearest(metadata.workspace_root.as_std_path());
-    let is_listed = |name: &str| metadata.packages.iter().any(|package| package.name == name);
-    let Some(name) = lock.users_of_gdn().find(|name| !is_listed(name)) else { return Ok(()) };
-    let message =
-        format!("the crate `{name}` uses gdn on another platform, and Cargo lacks that platform's crates");
-    Err(Error::new(Code::Offline, message, "run `cargo fetch` where there is a network"))
-}
-
-fn is_virtual_workspace(folder: &Path) -> bool {
-    cargo_toml(folder).is_some_and(|document| !document.contains_key("package"))
-}
-
-fn cargo_toml(folder: &Path) -> Option<DocumentMut> {
-    std::fs::read_to_string(folder.join("Cargo.toml")).ok()?.parse().ok()
 }

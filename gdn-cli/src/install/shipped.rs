@@ -1,19 +1,23 @@
 //! The projects whose packages ship, for the commands that report on them.
 
+use std::collections::BTreeSet;
+
 use gdn_core::Result;
 use gdn_core::load::select::Selector;
+use gdn_core::model::name::PackageName;
 use gdn_core::model::url::{Url, is_http};
 use gdn_core::project::Project;
 use gdn_core::project::config::{Config, Registry};
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
+use gdn_core::project::usage::Usage;
 use gdn_core::support::error::Faults;
 use gdn_core::support::warning::Warnings;
 use gdn_core::syntax::escape::percent_decoded;
 
 use super::Sources;
-use crate::context::{Context, Target};
+use crate::context::{Context, Coverage, Covered, Target};
 
 /// A selected project, or under `--workspace` that of a crate which the workspace depends on.
 pub(crate) struct ShippedProject {
@@ -24,23 +28,52 @@ pub(crate) struct ShippedProject {
     pub(crate) project: Project,
     pub(crate) lockfile: Option<Lockfile>,
     options: EmbedOptions,
+    warns_as: Target,
+    /// The features of a dependency crate that the workspace can turn on.
+    features: Option<BTreeSet<String>>,
 }
 
 impl ShippedProject {
     /// Reads them all. Their order does not depend on where Cargo keeps the crates.
-    pub(crate) fn read_all(context: &Context) -> Result<Vec<Self>> {
-        let (root, targets) = context.shipping_targets()?;
-        let read = |target: Target| {
-            let (config, is_own) = (context.config_within(&root, &target)?, context.is_own(&root, &target));
+    pub(crate) fn read_all(context: &Context, coverage: &Coverage) -> Result<Vec<Self>> {
+        let read = |covered: &Covered| {
+            let Covered { target, is_own, warns_as, features } = covered.clone();
+            context.begin_project(&warns_as);
+            let config = coverage.config(context, covered)?;
             // Only a crate's author can act on its warnings.
             let ignored = Warnings::default();
             let warnings = if is_own { &context.warnings } else { &ignored };
             let (project, lockfile) = target.read(config.limits, warnings)?;
-            Ok(Self { project, lockfile, options: target.options(warnings)?, target, is_own, config })
+            Ok(Self {
+                project,
+                lockfile,
+                options: target.options(warnings)?,
+                target,
+                is_own,
+                config,
+                warns_as,
+                features,
+            })
         };
-        let mut projects = Faults::collect(targets.into_iter().map(read))?;
+        let mut projects = Faults::collect(coverage.projects.iter().map(read))?;
         projects.sort_by(|a, b| a.project.root.id.cmp(&b.project.root.id));
         Ok(projects)
+    }
+
+    /// Starts the work on it, so that the right `allow` lists apply to the warnings that follow.
+    pub(crate) fn begin(&self, context: &Context) {
+        context.begin_project(&self.warns_as);
+    }
+
+    /// Returns the packages that some build may use. In a dependency crate, those behind a feature that nothing turns
+    /// on are not among them.
+    pub(crate) fn used(&self, plan: Plan<'_>) -> BTreeSet<PackageName> {
+        let is_on = |name: &PackageName| match (&self.features, self.options.of(name).feature) {
+            (Some(features), Some(feature)) => features.contains(&feature),
+            _ => true,
+        };
+        let dependencies = |name: &PackageName| plan.dependencies(name).into_iter().filter(is_on).collect();
+        Usage::in_graph(&plan.project.root.id.name, &dependencies, &self.options, None).used
     }
 
     /// Returns the selector for any target and features. It fails if the lockfile does not fit the manifest.

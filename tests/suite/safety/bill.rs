@@ -165,6 +165,28 @@ fn a_dead_address_takes_only_its_own_details_from_the_bill() {
 }
 
 #[test]
+fn a_download_is_listed_with_its_pinned_version() {
+    let sandbox = project(&MockRegistry::new(), &[]);
+    let archive = tgz(&[("package.json", r#"{"name": "real", "version": "0.0.0-development"}"#)]);
+    for version in ["5.1.0", "5.2.0", "1 beta"] {
+        sandbox.write(&format!("{version}.tgz"), &archive);
+    }
+    let downloads = "downloads:
+  a: {version: 5.1.0, url: 'file:{version}.tgz'}
+  b: {version: 5.1.0, url: 'file:{version}.tgz', purl: 'pkg:npm/literal@5.1.0'}
+  c: {version: 1 beta, url: 'file:{version}.tgz', purl: 'pkg:generic/c@{version}'}";
+    sandbox.write("package.yaml", manifest("app@1.0.0", &[], downloads)).gdn("install").ok();
+    sandbox.gdn("update b --to 5.2.0").ok();
+    let components = &sandbox.gdn("sbom").ok().json()["components"];
+    assert_eq!(column(components, "version"), ["5.1.0", "5.2.0", "1 beta"]);
+    assert_eq!(
+        column(components, "purl"),
+        ["pkg:npm/real@5.1.0?download_url=file:5.1.0.tgz", "pkg:npm/literal@5.2.0", "pkg:generic/c@1%20beta"]
+    );
+    sandbox.gdn("licenses").ok().has("==== real@5.1.0").has("==== literal@5.2.0");
+}
+
+#[test]
 fn the_packages_inside_each_variant_are_listed() {
     let sandbox = project(&MockRegistry::new(), &[]);
     for name in ["a", "b"] {

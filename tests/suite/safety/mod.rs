@@ -3,10 +3,14 @@
 mod audit;
 pub(crate) mod bill;
 mod binaries;
+mod crates;
 #[cfg(unix)]
 mod fixes;
 #[cfg(unix)]
 mod like_npm;
+mod notices;
+#[cfg(target_os = "linux")]
+mod packaged;
 mod release_age;
 #[cfg(unix)]
 mod renovate;

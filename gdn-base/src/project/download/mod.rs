@@ -36,7 +36,7 @@ pub struct Download {
     pub variants: Vec<Variant>,
     /// Its SPDX expression, which replaces any that the archive declares.
     pub license: Option<String>,
-    /// Its package URL, with the version filled in.
+    /// Its package URL as it is written, which may hold `{version}`.
     pub purl: Option<String>,
     /// How its bytes become files. `None` leaves that to their format.
     pub unpack: Option<Unpack>,

@@ -69,7 +69,7 @@ impl<'a> Reader<'a, '_> {
             place,
             variants,
             license: license.map(|(text, _)| text.to_owned()),
-            purl: purl.map(|purl| purl.replace("{version}", &version)),
+            purl: purl.map(str::to_owned),
             unpack,
             strip,
             is_for_host,

@@ -18,7 +18,7 @@ use crate::audit::registry_of;
 use crate::client::Registries;
 use crate::commands::inspect::binary::BinaryFile;
 use crate::commands::inspect::manifest::Package;
-use crate::context::Context;
+use crate::context::{Context, Purpose};
 use crate::install::ShippedProject;
 
 /// How far before its version a `package.json` may begin, in bytes.
@@ -49,7 +49,8 @@ pub(super) struct Identifier<'a> {
 
 impl<'a> Identifier<'a> {
     pub(super) fn new(context: &Context, registries: &'a Registries<'a>, binary: &'a BinaryFile) -> Self {
-        let projects = ShippedProject::read_all(context).unwrap_or_default();
+        let coverage = context.unreported_coverage(Purpose::Report);
+        let projects = coverage.and_then(|it| ShippedProject::read_all(context, &it)).unwrap_or_default();
         let pins = projects.iter().flat_map(|project| {
             project.lockfile.iter().flat_map(|it| it.pins()).map(|locked| (locked.clone(), project.is_own))
         });

@@ -11,8 +11,7 @@ use gdn_core::{Code, Error, Result};
 
 use crate::audit::{Report, audit_project};
 use crate::client::Severity;
-use crate::context::{CargoLock, Context};
-use crate::edit::CargoToml;
+use crate::context::{Context, Purpose};
 use crate::install::ShippedProject;
 
 /// Ask each package's registry for security advisories
@@ -39,13 +38,12 @@ impl Args {
         match &self.binary {
             Some(path) => binary::audit(context, path, &mut report)?,
             None => {
-                let projects = ShippedProject::read_all(context)?;
-                for project in &projects {
+                let coverage = context.coverage(Purpose::Report)?;
+                for project in &ShippedProject::read_all(context, &coverage)? {
+                    project.begin(context);
                     audit_project(context, project, &mut report)?;
                 }
-                if !context.flags.workspace {
-                    skip_dependency_crates(&projects, &mut report);
-                }
+                coverage.left_out.iter().for_each(|it| report.skip(it.subject(), it.reason()));
             }
         }
         report.findings.sort_by_key(|finding| std::cmp::Reverse(finding.advisory.severity));
@@ -73,19 +71,5 @@ impl Args {
             format!("the audit found {}{level}", render::advisories(failing)),
             hint,
         ))
-    }
-}
-
-/// Names the crates that `projects` depend on and that use gdn.
-fn skip_dependency_crates(projects: &[ShippedProject], report: &mut Report) {
-    let crates: Vec<CargoToml> =
-        projects.iter().filter_map(|it| CargoToml::read(it.target.crate_dir.as_ref()?).ok()).collect();
-    let is_audited = |name: &str| crates.iter().any(|it| it.package_field("name") == Some(name));
-    for cargo_toml in &crates {
-        let lock = CargoLock::nearest(&cargo_toml.folder);
-        let dependencies = lock.dependencies_of(cargo_toml.package_field("name").unwrap_or_default());
-        for name in lock.users_of_gdn().filter(|name| dependencies.contains(name) && !is_audited(name)) {
-            report.skip(format!("the crate `{name}`"), "it may have pins of its own; pass `--workspace`");
-        }
     }
 }

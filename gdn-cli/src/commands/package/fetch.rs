@@ -1,7 +1,5 @@
 //! `gdn fetch`, and the lockfiles that it and `vendor` cover.
 
-use std::path::PathBuf;
-
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::{Locked, Lockfile};
@@ -12,7 +10,7 @@ use gdn_core::support::warning::Warnings;
 use gdn_core::{Code, Result};
 use serde_json::json;
 
-use crate::context::{Context, Target};
+use crate::context::{Context, Coverage, Covered, Purpose};
 use crate::install::History;
 use crate::ui::count;
 
@@ -37,7 +35,7 @@ impl Args {
             let paths: Vec<String> = selected
                 .lockfiles
                 .iter()
-                .map(|(target, ..)| target.lockfile().to_string_lossy().into_owned())
+                .map(|(project, ..)| project.target.lockfile().to_string_lossy().into_owned())
                 .collect();
             context.ui.report(&json!(paths), paths.clone());
             return Ok(());
@@ -57,23 +55,22 @@ impl Args {
         context.ui.status("Fetched", format!("{} into {}", count(fetched.len(), "archive"), home.display()));
         let archives: Vec<_> =
             fetched.iter().map(|(id, integrity)| json!({ "package": id, "integrity": integrity })).collect();
-        context.ui.report(&json!({ "archives": archives }), []);
+        context.ui.report(&json!({ "archives": archives, "leftOut": selected.coverage.left_out_json() }), []);
         Ok(())
     }
 }
 
 /// The lockfiles of the selected projects; under `--workspace`, also those of the crates that they depend on.
 pub(super) struct SelectedLockfiles {
-    /// The workspace's root, or else the first project's folder.
-    pub(super) root: PathBuf,
-    pub(super) lockfiles: Vec<(Target, Config, Lockfile)>,
+    pub(super) coverage: Coverage,
+    pub(super) lockfiles: Vec<(Covered, Config, Lockfile)>,
 }
 
 impl SelectedLockfiles {
     pub(super) fn new(context: &Context) -> Result<Self> {
-        let (root, targets) = context.locked_targets()?;
-        let lockfiles = Faults::collect(targets.into_iter().map(|target| {
-            let config = context.config_within(&root, &target)?;
+        let coverage = context.coverage(Purpose::Archives)?;
+        let lockfiles = Faults::collect(coverage.projects.iter().map(|project| {
+            let (target, config) = (&project.target, coverage.config(context, project)?);
             let lockfile = Lockfile::read(&target.lockfile(), config.limits)?;
             match Project::read(&target.manifest, config.limits, &Warnings::default()) {
                 Ok(project) => drop(Plan::new(&project, lockfile.as_ref())?),
@@ -89,9 +86,9 @@ impl SelectedLockfiles {
                 }
                 Err(error) => return Err(error),
             }
-            Ok(lockfile.map(|lockfile| (target, config, lockfile)))
+            Ok(lockfile.map(|lockfile| (project.clone(), config, lockfile)))
         }))?;
-        Ok(Self { root, lockfiles: lockfiles.into_iter().flatten().collect() })
+        Ok(Self { coverage, lockfiles: lockfiles.into_iter().flatten().collect() })
     }
 
     /// Calls `work` with every archive.
@@ -100,8 +97,10 @@ impl SelectedLockfiles {
         context: &Context,
         work: impl Fn(&Locked, VerifiedArchive) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let results = self.lockfiles.iter().map(|(target, config, lockfile)| {
-            context.supply(config, target.folder()).fetch_each(&lockfile.pins().collect::<Vec<_>>(), &work)
+        let results = self.lockfiles.iter().map(|(project, config, lockfile)| {
+            context
+                .supply(config, project.target.folder())
+                .fetch_each(&lockfile.pins().collect::<Vec<_>>(), &work)
         });
         Ok(Faults::collect(results)?.into_iter().flatten().collect())
     }

@@ -20,6 +20,7 @@ mod overrides;
 mod pack;
 mod publish;
 mod published;
+mod purl;
 mod remove;
 mod sbom;
 mod search;

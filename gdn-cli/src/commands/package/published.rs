@@ -1,13 +1,14 @@
 //! The names under which scanners know the packages that ship.
 
-use gdn_core::model::name::PackageId;
+use gdn_core::model::name::{PackageId, parse_version};
 use gdn_core::model::unpack::Unpack;
 use gdn_core::package::Package;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::project::package_json::PackageJson;
 use gdn_core::project::plan::Plan;
 use gdn_core::support::limits::Limits;
-use gdn_core::syntax::escape::percent_decoded;
+
+use super::purl;
 
 /// Returns the name and version that `locked` was published under, if it is a registry's package or npm's archive of
 /// one. For an address, only a download's `purl` or its `package` can tell.
@@ -18,21 +19,35 @@ pub(super) fn published_id(
     limits: Limits,
 ) -> Option<PackageId> {
     let name = &locked.id.name;
-    if let Some(purl) = plan.download(name).and_then(|download| download.purl.as_deref()) {
-        return npm_id(purl);
+    if let Some(declared) = declared_purl(plan, locked) {
+        return purl::npm_id(&declared);
     }
     match locked.real_name() {
         Some(real) => Some(PackageId::new(real.clone(), locked.id.version.clone())),
-        None if locked.unpack() == Some(Unpack::Archive) && plan.variants(name).len() <= 1 => {
-            package_json(package?, PackageJson::FILE_NAME, limits)?.id()
-        }
+        None if locked.unpack() == Some(Unpack::Archive) && plan.variants(name).len() <= 1 => Some(
+            with_pinned_version(package_json(package?, PackageJson::FILE_NAME, limits)?.id()?, &locked.id),
+        ),
         None => None,
     }
 }
 
-/// Returns the package that a `pkg:npm` URL names.
-fn npm_id(purl: &str) -> Option<PackageId> {
-    PackageId::parse(&percent_decoded(purl.strip_prefix("pkg:npm/")?.split(['?', '#']).next()?)).ok()
+/// Returns the package URL that the manifest gives the download of `locked`, with the pinned version.
+pub(super) fn declared_purl(plan: Plan<'_>, locked: &Locked) -> Option<String> {
+    Some(purl::of_download(plan.download(&locked.id.name)?.purl.as_deref()?, &locked.id.version_text()))
+}
+
+/// Gives the package that a `package.json` names the version of the download `pinned`. In an archive of a repository,
+/// that file often has an older version or a placeholder, such as `0.0.0-development`.
+///
+/// A version such as `r7` numbers something else than the npm package, and replaces only a placeholder.
+fn with_pinned_version(named: PackageId, pinned: &PackageId) -> PackageId {
+    let Some(label) = &pinned.label else { return named };
+    let is_placeholder = (named.version.major, named.version.minor, named.version.patch) == (0, 0, 0);
+    match parse_version(label) {
+        Ok(version) => PackageId::new(named.name, version),
+        Err(_) if is_placeholder => PackageId { name: named.name, ..pinned.clone() },
+        Err(_) => named,
+    }
 }
 
 /// Reads the `package.json` at `path`, unless it says that its package is never published.

@@ -45,18 +45,21 @@ impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let selected = SelectedLockfiles::new(context)?;
         let mut by_name: BTreeMap<String, (Vec<String>, &Digest)> = BTreeMap::new();
-        for locked in selected.lockfiles.iter().flat_map(|(.., lockfile)| lockfile.pins()) {
-            let urls =
-                public_addresses(locked, &context.warnings).map_err(|error| error.in_package(&locked.id))?;
-            if urls.is_empty() {
-                continue;
-            }
-            warn_if_hard_to_fetch(locked, &context.warnings);
-            // The order of lockfiles depends on where Cargo keeps crates, so it must not choose among addresses.
-            let source = (urls, &locked.integrity.digests()[0]);
-            let known = by_name.entry(file_name(locked)).or_insert_with(|| source.clone());
-            if source.0 < known.0 {
-                *known = source;
+        for (project, _, lockfile) in &selected.lockfiles {
+            context.begin_project(&project.warns_as);
+            for locked in lockfile.pins() {
+                let urls = public_addresses(locked, &context.warnings)
+                    .map_err(|error| error.in_package(&locked.id))?;
+                if urls.is_empty() {
+                    continue;
+                }
+                warn_if_hard_to_fetch(locked, &context.warnings);
+                // The order of lockfiles depends on where Cargo keeps crates, so it must not choose among addresses.
+                let source = (urls, &locked.integrity.digests()[0]);
+                let known = by_name.entry(file_name(locked)).or_insert_with(|| source.clone());
+                if source.0 < known.0 {
+                    *known = source;
+                }
             }
         }
         let entry = |(name, (urls, hash)): (String, (Vec<String>, &Digest))| match (self.format, &urls[..]) {

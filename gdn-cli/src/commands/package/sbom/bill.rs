@@ -44,8 +44,9 @@ impl Bill {
     }
 
     /// Returns the document. `projects` has the index of each project, and whether it is the user's own. If exactly one
-    /// is, the document is about that one, and otherwise about the workspace.
-    pub(super) fn finish(mut self, projects: &[(usize, bool)]) -> Value {
+    /// is, the document is about that one, and otherwise about the workspace. `left_out` has the crates whose packages
+    /// it lacks.
+    pub(super) fn finish(mut self, projects: &[(usize, bool)], left_out: &BTreeSet<&str>) -> Value {
         let own: Vec<usize> =
             projects.iter().filter(|(_, is_own)| *is_own).map(|(index, _)| *index).collect();
         let root = match own[..] {
@@ -70,6 +71,12 @@ impl Bill {
             "components": Value::from_iter(others().map(|entry| entry.component.clone())),
             "dependencies": Value::from_iter(edges),
         });
+        if !left_out.is_empty() {
+            let property = |name| json!({ "name": "gdn:left-out-crate", "value": name });
+            document["metadata"]["properties"] = left_out.iter().map(property).collect();
+            let whole = &self.entries[root].reference;
+            document["compositions"] = json!([{ "aggregate": "incomplete", "dependencies": [whole] }]);
+        }
         document["serialNumber"] = json!(serial_number(&document));
         document
     }

@@ -10,10 +10,11 @@ use gdn_core::project::download::Variant;
 use gdn_core::project::lockfile::Locked;
 use gdn_core::support::limits::Limits;
 use gdn_core::support::warning::Warnings;
-use gdn_core::syntax::escape::{percent_encoded, url_component};
+use gdn_core::syntax::escape::percent_encoded;
 use serde_json::{Value, json};
 
-use crate::commands::package::published::{package_json, published_id};
+use crate::commands::package::published::{declared_purl, package_json, published_id};
+use crate::commands::package::purl::name_and_version;
 use crate::commands::package::uri::strict_uri;
 use crate::install::{Embedded, linked_registry};
 
@@ -32,7 +33,6 @@ impl Describer<'_> {
         let (name, plan) = (&locked.id.name, self.selector.plan);
         let (package, download, variants) =
             (self.packages.get(name), plan.download(name), plan.variants(name));
-        let declared_purl = download.and_then(|download| download.purl.as_deref());
         let published = published_id(plan, locked, package, self.limits);
         let mut component = plain("library", published.as_ref().unwrap_or(&locked.id));
         match download.filter(|_| variants.len() > 1) {
@@ -41,7 +41,7 @@ impl Describer<'_> {
                     let reference = |url| json!({ "type": "distribution", "url": url, "comment": variant.to_string(), "hashes": hashes(locked) });
                     urls(locked).map(reference).collect::<Vec<_>>()
                 };
-                component["purl"] = json!(format!("pkg:generic/{}", purl_id(&locked.id)));
+                component["purl"] = json!(format!("pkg:generic/{}", name_and_version(&locked.id)));
                 component["externalReferences"] =
                     download.variants.iter().zip(&variants).flat_map(references).collect();
             }
@@ -52,7 +52,7 @@ impl Describer<'_> {
                     urls(locked).map(|url| json!({ "type": "distribution", "url": url })).collect();
             }
         }
-        if let Some(purl) = declared_purl {
+        if let Some(purl) = declared_purl(plan, locked) {
             component["purl"] = json!(purl);
         }
         if self.selector.options.own(name).overlay.is_some() {
@@ -86,7 +86,7 @@ impl Describer<'_> {
             let json = package_json(package, path, self.limits)?;
             let id = json.id()?;
             let mut component = plain("library", &id);
-            component["purl"] = json!(format!("pkg:npm/{}", purl_id(&id)));
+            component["purl"] = json!(format!("pkg:npm/{}", name_and_version(&id)));
             Some((id, with_license(component, json.license.as_deref())))
         };
         package.tree.files().filter_map(|(path, _)| bundled(path.as_str())).collect()
@@ -108,11 +108,6 @@ fn urls(locked: &Locked) -> impl Iterator<Item = String> {
     locked.addresses().into_iter().map(|address| strict_uri(&address.to_string()))
 }
 
-/// Returns the part of a package URL that has the name and the version.
-fn purl_id(id: &PackageId) -> String {
-    format!("{}@{}", id.name.as_str().replace('@', "%40"), url_component(&id.version_text()))
-}
-
 /// Returns the package URL of `locked`, which npm knows as `published`. It always names the source, since a bare
 /// `pkg:npm` would mean the public package of that name.
 fn purl(locked: &Locked, published: Option<&PackageId>) -> String {
@@ -121,7 +116,7 @@ fn purl(locked: &Locked, published: Option<&PackageId>) -> String {
     let (key, source) =
         linked_registry(locked).map_or(("download_url", address), |url| ("repository_url", url));
     let source = percent_encoded(&source, "\"#%&+/<=>?@\\^`{|}");
-    format!("pkg:{kind}/{}?{key}={source}", purl_id(published.unwrap_or(&locked.id)))
+    format!("pkg:{kind}/{}?{key}={source}", name_and_version(published.unwrap_or(&locked.id)))
 }
 
 /// Adds the licence as CycloneDX takes it: a valid SPDX expression as one, and any other text as a name.

@@ -3,7 +3,7 @@
 mod bill;
 mod component;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
@@ -11,7 +11,7 @@ use gdn_core::project::lockfile::Locked;
 use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Result};
 
-use crate::context::Context;
+use crate::context::{Context, LeftOut, Purpose};
 use crate::install::{Embedded, ShippedProject, survey};
 use bill::Bill;
 use component::Describer;
@@ -29,11 +29,14 @@ pub(crate) struct Args {}
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let (mut bill, mut own) = (Bill::default(), Vec::new());
-        for shipped in ShippedProject::read_all(context)? {
+        let coverage = context.coverage(Purpose::Report)?;
+        for shipped in ShippedProject::read_all(context, &coverage)? {
+            shipped.begin(context);
             let index = add_project(&mut bill, context, &shipped)?;
             own.push((index, shipped.is_own));
         }
-        context.ui.json(&bill.finish(&own));
+        let left_out = coverage.left_out.iter().filter_map(LeftOut::name).collect();
+        context.ui.json(&bill.finish(&own, &left_out));
         Ok(())
     }
 }
@@ -41,16 +44,17 @@ impl Args {
 /// Adds a project with its packages to `bill`, and returns the project's index.
 fn add_project(bill: &mut Bill, context: &Context, shipped: &ShippedProject) -> Result<usize> {
     let selector = shipped.selector()?;
-    let (plan, packages) = (selector.plan, read_packages(context, shipped, &selector)?);
+    let (plan, used) = (selector.plan, shipped.used(selector.plan));
+    let packages = read_packages(context, shipped, &selector, &used)?;
     let describer = Describer { selector: &selector, packages: &packages, limits: shipped.config.limits };
     let root = &plan.project.root.id;
     let project =
         bill.add(root, component::plain(if shipped.is_own { "application" } else { "library" }, root));
     let mut indexes: BTreeMap<&PackageName, usize> = [(&root.name, project)].into();
-    for locked in plan.archives() {
+    for locked in plan.archives().into_iter().filter(|locked| used.contains(&locked.id.name)) {
         indexes.insert(&locked.id.name, bill.add(&locked.id, describer.pinned(locked)));
     }
-    for local in plan.project.folders.values() {
+    for local in plan.project.folders.values().filter(|local| used.contains(&local.id.name)) {
         indexes.insert(&local.id.name, bill.add(&local.id, describer.folder(local)));
     }
     for package in &packages.packages {
@@ -71,10 +75,15 @@ fn add_project(bill: &mut Bill, context: &Context, shipped: &ShippedProject) -> 
 
 /// Reads the packages, with every variant of a download after its first. For an archive that is out of reach, the
 /// bill has only what the lockfile says, and there is a warning.
-fn read_packages(context: &Context, shipped: &ShippedProject, selector: &Selector<'_>) -> Result<Embedded> {
+fn read_packages(
+    context: &Context,
+    shipped: &ShippedProject,
+    selector: &Selector<'_>,
+    used: &BTreeSet<PackageName>,
+) -> Result<Embedded> {
     let (sources, plan, limits) = (shipped.sources(context)?, selector.plan, shipped.config.limits);
     let mut pins = plan.pins();
-    pins.retain(|locked| selector.uses(&locked.id.name));
+    pins.retain(|locked| used.contains(&locked.id.name));
     let unpack = |locked: &Locked, archive| survey::package(archive, locked, limits);
     let (mut packages, mut lacking, mut reason) = (Vec::new(), Vec::new(), None);
     for (locked, outcome) in pins.iter().zip(sources.supply.try_fetch_each(&pins, unpack)) {
@@ -105,7 +114,7 @@ fn read_packages(context: &Context, shipped: &ShippedProject, selector: &Selecto
             ),
         );
     }
-    for local in plan.project.folders.values().filter(|local| selector.uses(&local.id.name)) {
+    for local in plan.project.folders.values().filter(|local| used.contains(&local.id.name)) {
         packages.push(selector.read_local(local, limits)?);
     }
     Ok(Embedded::new(packages))

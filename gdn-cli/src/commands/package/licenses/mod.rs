@@ -1,0 +1,148 @@
+//! `gdn licenses`.
+
+mod notices;
+
+use gdn_core::Result;
+use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::path::SafePath;
+use gdn_core::support::warning::Warning;
+use serde_json::{Value, json};
+
+use super::published::published_id;
+use crate::context::{Context, Purpose};
+use crate::install::{Embedded, ShippedProject};
+use notices::Notices;
+
+/// Print the licences and notices of every package that a build may embed or unpack
+///
+/// They come from the archives, also where the embed options leave those files out. With --workspace, the crates
+/// that the workspace depends on are covered too.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gdn licenses > THIRD-PARTY-NOTICES.txt
+  gdn licenses --json")]
+pub(crate) struct Args {}
+
+/// The licence of one package.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    /// The name and version that it was published under.
+    id: PackageId,
+    license: Option<String>,
+    notices: Notices,
+    source: Source,
+    /// Its name in the project, where that is another.
+    alias: Option<PackageName>,
+}
+
+/// Whose files a package has.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Source {
+    ThirdParty,
+    /// A folder of the dependency crate with this name, which the crate's own licence is likely to cover.
+    FolderOfCrate(PackageName),
+    OwnFolder,
+}
+
+impl Args {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let (coverage, mut entries) = (context.coverage(Purpose::Report)?, Vec::new());
+        for shipped in ShippedProject::read_all(context, &coverage)? {
+            shipped.begin(context);
+            entries.extend(entries_of(context, &shipped)?);
+        }
+        entries.sort();
+        entries.dedup_by(|a, b| (&a.id, &a.license, &a.notices) == (&b.id, &b.license, &b.notices));
+        let lacking = entries.iter().filter(|entry| entry.lacks_license()).map(|entry| entry.id.to_string());
+        let report = json!({
+            "packages": Value::from_iter(entries.iter().map(Entry::json)),
+            "withoutNotice": Value::from_iter(lacking),
+            "leftOut": coverage.left_out_json(),
+        });
+        context.ui.report(&report, entries.iter().flat_map(Entry::lines));
+        Ok(())
+    }
+}
+
+impl Entry {
+    fn lacks_license(&self) -> bool {
+        !self.notices.has_license && self.source != Source::OwnFolder
+    }
+
+    fn lines(&self) -> Vec<String> {
+        let license = self.license.as_deref().unwrap_or("no licence is declared");
+        let mut lines = vec![format!("==== {} ({license})", self.id)];
+        if !self.notices.has_license {
+            lines.push(match &self.source {
+                Source::ThirdParty => "It has no licence file.".to_owned(),
+                Source::FolderOfCrate(name) => format!("It has no licence file. It is a folder of `{name}`."),
+                Source::OwnFolder => "It is a folder of this project.".to_owned(),
+            });
+        }
+        for (path, text) in &self.notices.texts {
+            lines.extend([String::new(), format!("---- {path}"), String::new()]);
+            lines.extend(text.trim_end().lines().map(|line| line.replace('\t', "    ").replace('\u{c}', "")));
+        }
+        for path in &self.notices.unread {
+            let text = "This file cannot be shown as text. See it in the package.";
+            lines.extend([String::new(), format!("---- {path}"), String::new(), text.to_owned()]);
+        }
+        lines.push(String::new());
+        lines
+    }
+
+    fn json(&self) -> Value {
+        let Self { id, license, notices, alias, .. } = self;
+        let texts = notices.texts.iter().map(|(path, text)| json!({ "path": path.as_str(), "text": text }));
+        json!({
+            "name": id.name.as_str(), "version": id.version_text(), "alias": alias.as_ref().map(PackageName::as_str),
+            "license": license, "notices": Value::from_iter(texts),
+            "unread": Value::from_iter(notices.unread.iter().map(SafePath::as_str)),
+        })
+    }
+
+    /// Warns of what the report lacks for the package that its project calls `name`.
+    fn warn(&self, context: &Context, name: &PackageName) {
+        let id = &self.id;
+        if self.lacks_license() && self.source == Source::ThirdParty {
+            context.warnings.push_about(Warning::NoLicence, name, format!("{id} has no licence file"));
+        }
+        for path in &self.notices.unread {
+            let text = format!("`{path}` of {id} cannot be shown as text; pass that file on yourself");
+            context.warnings.push_about(Warning::Incomplete, name, text);
+        }
+    }
+}
+
+fn entries_of(context: &Context, shipped: &ShippedProject) -> Result<Vec<Entry>> {
+    let (selector, sources, mut entries) = (shipped.selector()?, shipped.sources(context)?, Vec::new());
+    let (plan, used) = (selector.plan, shipped.used(selector.plan));
+    for package in Embedded::read(&sources, &selector, |name| used.contains(name))?.packages {
+        let (name, mut notices) = (&package.id.name, Notices::read(&package)?);
+        for variant in plan.variants(name).iter().skip(1) {
+            notices.merge(Notices::read(&sources.package(variant)?)?);
+        }
+        let published = plan
+            .locked(name)
+            .and_then(|locked| published_id(plan, locked, Some(&package), shipped.config.limits));
+        let id = published.unwrap_or_else(|| package.id.clone());
+        let alias = (*name != id.name).then(|| name.clone());
+        let entry =
+            Entry { id, license: package.license.clone(), notices, source: source_of(shipped, name), alias };
+        entry.warn(context, name);
+        entries.push(entry);
+    }
+    Ok(entries)
+}
+
+fn source_of(shipped: &ShippedProject, name: &PackageName) -> Source {
+    let Some(local) = shipped.project.local(name) else { return Source::ThirdParty };
+    // npm has put such a folder there.
+    if local.written_path.iter().any(|part| part == "node_modules") {
+        Source::ThirdParty
+    } else if shipped.is_own {
+        Source::OwnFolder
+    } else {
+        Source::FolderOfCrate(shipped.project.root.id.name.clone())
+    }
+}
