@@ -1,5 +1,5 @@
-//! This internal crate holds what it takes to turn a pinned download into files. `gdn-fetch`, `gdn-build` and the
-//! `gdn` command share it.
+//! This internal crate turns a pinned download into files. `gdn-fetch`, `gdn-build` and the `gdn`
+//! command share it.
 //!
 //! **Do not depend on it:** its API may change in any release. Use [`gdn-fetch`](https://docs.rs/gdn-fetch) or
 //! [`gdn-build`](https://docs.rs/gdn-build).

@@ -14,12 +14,14 @@ const MEMORY_LOG: u32 = 28;
 #[cfg(feature = "xz")]
 const MEMORY_KIB: u32 = 1 << (MEMORY_LOG - 10);
 
-/// Each member needs a new decoder, so beyond this many they must hold [`MIN_AVERAGE_MEMBER_LEN`] bytes on average.
+/// Each member needs a new decoder, which is slow. A file with more members than this must average
+/// [`MIN_AVERAGE_MEMBER_LEN`] bytes of content per member.
 const ALWAYS_ALLOWED_MEMBERS: u64 = 10_000;
 const MIN_AVERAGE_MEMBER_LEN: u64 = 256;
 
-/// Raw LZMA2 does not state the size of its dictionary, and a larger one reads it too. This is the largest of xz's sizes
-/// within [`MEMORY_LOG`]. The decoder allocates only as much of it as there is content.
+/// Raw LZMA2 does not record its dictionary size, but any dictionary that is large enough decodes
+/// it. This is the largest xz size within [`MEMORY_LOG`]. The decoder allocates no more than the
+/// content needs.
 #[cfg(feature = "xz")]
 const LZMA2_DICTIONARY_LEN: u32 = 3 << (MEMORY_LOG - 2);
 
@@ -56,7 +58,8 @@ impl Codec {
             [0x28, 0xB5, 0x2F, 0xFD, ..] => Some(Self::Zstd),
             // pzstd begins with a skippable frame.
             [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
-            // The block size is followed by the mark of a block, or by that of the end.
+            // The block size is followed by the magic number of a block, or of the end of the
+            // stream.
             [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26, 0x53, 0x59, ..]
             | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38, 0x50, 0x90, ..] => Some(Self::Bzip2),
             _ if is_lzma_header(&start) => Some(Self::Lzma),
@@ -86,7 +89,7 @@ impl Codec {
         Ok(Content::new(self.chunks(reader)?, checks_crc && self == Self::Gzip))
     }
 
-    /// Gives `consume` a reader of the content, which another thread decodes meanwhile.
+    /// Calls `consume` with a reader of the content, which is decoded on another thread.
     pub(super) fn decode_ahead<T>(
         self,
         reader: &mut (dyn Read + Send),
@@ -105,7 +108,7 @@ impl Codec {
             Self::Zstd => cfg!(feature = "zstd"),
             Self::Bzip2 => cfg!(feature = "bzip2"),
         };
-        if let Some(feature) = self.feature().filter(|_| !is_compiled) {
+        if let (Some(feature), false) = (self.feature(), is_compiled) {
             return Err(Error::new(
                 Code::ConfigInvalid,
                 format!("this archive needs the `{feature}` feature of gdn-build or gdn-fetch"),
@@ -132,14 +135,15 @@ impl Codec {
     }
 }
 
-/// Returns whether `start` is the header of a `.lzma` file, which has no magic number: the properties, the size of the
-/// dictionary, that of the content, and the zero with which the range coder begins.
+/// Returns whether `start` is the header of a `.lzma` file. It has no magic number, only the
+/// properties byte, the dictionary size, the content size and the range coder's leading zero.
 fn is_lzma_header(start: &[u8]) -> bool {
     const USUAL_PROPERTIES: u8 = 0x5D;
     let [properties, a, b, c, d, ref rest @ ..] = *start else { return false };
     let Some((&len, [0, ..])) = rest.split_first_chunk() else { return false };
     let (dictionary_len, len) = (u32::from_le_bytes([a, b, c, d]), u64::from_le_bytes(len));
-    // Tables of small numbers look like a header that states a size, so there the properties must be the usual ones.
+    // Binary data with small numbers can look like a header with a content size. Such a header is
+    // accepted only with the usual properties.
     let is_likely = if len == u64::MAX {
         are_lzma_properties(properties)
     } else {
@@ -148,7 +152,8 @@ fn is_lzma_header(start: &[u8]) -> bool {
     is_likely && dictionary_len > 0 && dictionary_len % 4096 == 0
 }
 
-/// Returns whether `start` may be the first chunk of LZMA2, stored or compressed. Other files begin so too, such as MP3.
+/// Returns whether `start` may be the first chunk of LZMA2, stored or compressed. Other formats,
+/// such as MP3, can match too.
 pub(super) fn may_begin_lzma2(start: &[u8]) -> bool {
     match *start {
         [1, ..] => true,
@@ -331,7 +336,8 @@ impl<'a> Member<'a> {
     }
 }
 
-/// Names the cause when a frame asks for too much memory. The decoder enforces the limit either way.
+/// Returns a clear error for a frame that needs too much memory. The decoder enforces the limit in
+/// any case.
 #[cfg(feature = "zstd")]
 fn check_zstd_window(frame: &[u8]) -> io::Result<()> {
     const SINGLE_SEGMENT: u8 = 1 << 5;

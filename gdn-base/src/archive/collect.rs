@@ -20,7 +20,8 @@ use crate::support::{fs, platform, unfinished};
 
 pub(super) const MAX_IN_MEMORY: u64 = 1 << 20;
 
-/// Later files wait in the spool, so that an archive with too many is refused before they are all created.
+/// Files beyond this many go to the spool first, so an archive with too many files is refused
+/// before they are all created on disk.
 const MAX_FILES_WRITTEN_DIRECTLY: usize = 20_000;
 
 pub(super) struct Collector {
@@ -31,10 +32,11 @@ pub(super) struct Collector {
     /// The folders that have an entry of their own.
     folders: Vec<SafePath>,
     pub(super) bad_links: BadLinks,
-    /// How many top folders are removed. By default that is one, if it is alone.
+    /// How many leading folders to remove from each path. With `None`, the top folder is removed if
+    /// it holds everything.
     pub(super) strip: Option<u8>,
     pub(super) scratch: PathBuf,
-    /// Where real files go, when they are wanted.
+    /// The folder to write the files to, or `None` to keep them in the spool.
     folder: Option<PathBuf>,
     pub(super) writes_link_copies: bool,
     /// Whether the CRC-32 of gzip and ZIP is checked.
@@ -85,9 +87,9 @@ impl Collector {
         }
         let first = self.tree.files.get(&path).cloned();
         let is_written_now = first.is_none() && self.tree.files.len() < MAX_FILES_WRITTEN_DIRECTLY;
-        let created = match self.folder.as_ref().filter(|_| is_written_now) {
-            Some(folder) => create(folder, &path, executable)?,
-            None => None,
+        let created = match &self.folder {
+            Some(folder) if is_written_now => create(folder, &path, executable)?,
+            _ => None,
         };
         let bytes = match created {
             Some((mut file, target)) => {
@@ -118,7 +120,8 @@ impl Collector {
                 return Ok(());
             }
             let fault = path_conflict(&path, "is in the archive twice, with different content");
-            // tar would leave the earlier content under the link's name, but links are resolved only at the end.
+            // tar would leave the earlier content at the link's path. That cannot be done here,
+            // because links are resolved at the end.
             if self.hard_link_targets.contains(&path) {
                 return Err(path_conflict(&path, "is replaced in the archive after a hard link to it"));
             }
@@ -131,8 +134,8 @@ impl Collector {
         Ok(())
     }
 
-    /// Takes the whole of `content` as the one file of the package, and copies nothing. It is `None` if the bytes were
-    /// not kept.
+    /// Makes `content` the package's only file, without copying it. `content` is `None` if the
+    /// bytes were not kept.
     pub(super) fn single_file(
         &mut self,
         name: SafePath,
@@ -155,7 +158,7 @@ impl Collector {
                 format!("the target of the link `{path}` is longer than {} bytes", SafePath::MAX_LEN);
             return Err(Error::new(Code::LimitExceeded, message, REPACK_HINT));
         }
-        // This is how tar writes a file that it was given twice.
+        // tar writes a hard link to itself for a file that it was given twice.
         if link == Link::Hard(path.clone()) || is_macos_metadata(&path) {
             return Ok(());
         }
@@ -170,7 +173,7 @@ impl Collector {
         }
     }
 
-    /// Takes note of a folder, in case it stays empty.
+    /// Records a folder, in case it stays empty.
     pub(super) fn folder(&mut self, path: SafePath) -> Result<()> {
         self.counter.add_folder(path.as_str().len())?;
         if !is_macos_metadata(&path) {
@@ -179,7 +182,7 @@ impl Collector {
         Ok(())
     }
 
-    /// Takes note of a device or a pipe. It is left out where a bad link is, and refused elsewhere.
+    /// Records a device or a pipe, which is left out or refused as `bad_links` says.
     pub(super) fn special_file(&mut self, path: &SafePath) -> Result<()> {
         self.counter.add(path.as_str().len(), 0)?;
         let fault = unsafe_entry(path, "is a device or a pipe, not a file");
@@ -190,7 +193,7 @@ impl Collector {
         Ok(())
     }
 
-    /// Takes note of an entry that is left out for this `fault`.
+    /// Records that an entry is left out because of `fault`.
     pub(super) fn leave_out(&mut self, fault: Error) {
         self.defects.push(ArchiveDefect { fault, workaround: Some("it is left out") });
     }
@@ -232,7 +235,8 @@ impl Collector {
         })
     }
 
-    /// Writes the files that are not in their place yet: copies for links, and those that waited in the spool.
+    /// Writes the files that are not on disk yet: copies of link targets, and the files in the
+    /// spool.
     fn write_rest(&self, files: &Path, top: &SafePath) -> Result<OnDisk> {
         let folder = if platform::can_name(top.as_str()) { top.under(files) } else { files.to_owned() };
         unfinished::create_folders(&folder).io_context("create", &folder)?;
@@ -298,13 +302,14 @@ impl Collector {
     }
 }
 
-/// Returns whether `path` is one of the files in which macOS's packers keep the attributes of other files.
+/// Returns whether `path` is an AppleDouble file, in which macOS archivers store another file's
+/// attributes.
 fn is_macos_metadata(path: &SafePath) -> bool {
     path.as_str().split('/').any(|name| name.starts_with("._") || name == "__MACOSX")
 }
 
-/// Creates a new file in `folder`. Returns `None` when this disk cannot hold its name, or takes it for another
-/// file's. The archive's own modes are ignored, but for the executable bit.
+/// Creates a new file in `folder`. Returns `None` if the name is invalid on this file system, or
+/// collides with another file's. Of the archive's mode, only the executable bit is used.
 fn create(folder: &Path, path: &SafePath, executable: bool) -> Result<Option<(File, PathBuf)>> {
     if !platform::can_name(path.as_str()) {
         return Ok(None);

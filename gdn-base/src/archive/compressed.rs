@@ -1,4 +1,4 @@
-//! Reads a lone compressed file as a package of one file.
+//! Reads a compressed file that is not an archive as a package of one file.
 
 use std::io::{Read, Seek, Write};
 
@@ -29,7 +29,7 @@ pub(super) fn read(
     let (mut decoder, mut spool) =
         (codec.decoder(reader, collector.checks_crc)?, Spool::new_in(&scratch, MAX_IN_MEMORY));
     let (mut buffer, mut len) = (vec![0; 128 << 10], 0);
-    // No header states a size that can be trusted, so the limit is checked as the bytes come.
+    // The size in a header cannot be trusted, so the limit is checked while decoding.
     loop {
         let count = decoder.read(&mut buffer).map_err(damaged)?;
         if count == 0 {

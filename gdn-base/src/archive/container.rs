@@ -31,8 +31,9 @@ pub enum Container {
 }
 
 impl Container {
-    /// Returns the kind of archive in `reader`, or `None` for any other file, such as a compressed one that is no
-    /// tar. It fails for a compressed file whose start cannot be decoded.
+    /// Returns the kind of archive in `reader`, or `None` for any other file, including a
+    /// compressed file that is not a tar. Fails if the start of a compressed file cannot be
+    /// decoded.
     pub fn detect(mut reader: impl Read + Seek + Send) -> Result<Option<Self>> {
         let Some(container) = Self::by_magic(&mut reader)? else { return Ok(None) };
         let is_archive = match (container, container.codec()) {
@@ -48,8 +49,8 @@ impl Container {
         Ok(is_archive.then_some(container))
     }
 
-    /// Returns whether `reader` ends in a ZIP, whatever comes before it. Many programs do, so this alone does not
-    /// mean that it should be unpacked.
+    /// Returns whether `reader` ends in a ZIP, whatever comes before it. Many executables do, so
+    /// this alone does not mean that the file should be unpacked.
     pub fn ends_in_zip(mut reader: impl Read + Seek) -> bool {
         zip::has_directory(&mut reader)
     }
@@ -59,7 +60,8 @@ impl Container {
         let start = first_block(&mut *reader)?;
         reader.rewind().map_err(damaged)?;
         let codec = Codec::detect(&mut *reader);
-        // Without its decoder, raw LZMA2 can only be guessed. That is enough to name the feature that a pin needs.
+        // Without the `xz` feature, raw LZMA2 can only be guessed. A guess is enough for the error
+        // that names the missing feature.
         let lacks_decoder = !cfg!(feature = "xz") && may_begin_lzma2(&start) && !zip::has_directory(reader);
         reader.rewind().map_err(damaged)?;
         Ok(match codec.or(lacks_decoder.then_some(Codec::Lzma2)) {

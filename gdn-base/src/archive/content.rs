@@ -1,4 +1,4 @@
-//! Reads what a decoder gives, and checks gzip's checksums.
+//! Reads a decoder's output, and verifies gzip's checksums.
 //!
 //! In a build script, which is not optimised, the checksum takes half as long as inflating does. It is computed here,
 //! and not in the decoder, so that the two can run on different threads.
@@ -20,7 +20,7 @@ pub(super) struct Content<I> {
     chunks: I,
     bytes: Vec<u8>,
     unread: Range<usize>,
-    /// `None` if it is not wanted, or for a format whose decoder checks for itself.
+    /// `None` if the check is turned off, or the format's decoder does its own.
     crc: Option<Crc>,
 }
 
@@ -36,7 +36,9 @@ impl<I: Iterator<Item = io::Result<Chunk>>> Read for Content<I> {
             match self.chunks.next().transpose()? {
                 None => return Ok(0),
                 Some(Chunk::Bytes { bytes, len }) => {
-                    self.crc.iter_mut().for_each(|crc| crc.update(&bytes[..len]));
+                    if let Some(crc) = &mut self.crc {
+                        crc.update(&bytes[..len]);
+                    }
                     (self.bytes, self.unread) = (bytes, 0..len);
                 }
                 Some(Chunk::GzipTrailer(trailer)) => {

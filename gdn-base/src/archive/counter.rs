@@ -3,10 +3,11 @@
 use crate::support::error::Result;
 use crate::support::limits::{Limit, Limits, Origin};
 
-/// How many links any file may have. A shared library has two, and a link to its folder doubles all three names.
+/// How many copies links may add per file, on average. A shared library has two links, and a link
+/// to its folder copies all three names.
 const COPIES_PER_FILE: u64 = 5;
 
-/// Bytes of path that are allowed for each allowed file. This bounds the memory of a tree.
+/// The average path length that is allowed per file, in bytes. This bounds the memory of a tree.
 const PATH_BYTES_PER_FILE: u64 = 128;
 
 /// Counts the files and bytes of one package against the limits.
@@ -18,16 +19,19 @@ pub struct LimitCounter {
     path_bytes: u64,
     folder_path_bytes: u64,
     copied_bytes: u64,
-    /// What the copies may hold beyond [`COPIES_PER_FILE`]. It is the same when a download is pinned and afterwards.
+    /// The bytes that copies may add beyond [`COPIES_PER_FILE`]. It ignores a pinned size, so that
+    /// it is the same before and after a download is pinned.
     copy_allowance: u64,
 }
 
 impl LimitCounter {
     /// Starts at zero.
     pub fn new(limits: Limits) -> Self {
-        let copy_allowance =
-            if limits.unpacked_size_origin == Origin::Setting { limits } else { Limits::default() }
-                .unpacked_size;
+        let copy_allowance = if limits.unpacked_size_origin == Origin::Setting {
+            limits.unpacked_size
+        } else {
+            Limits::default().unpacked_size
+        };
         Self {
             limits,
             files: 0,
@@ -44,7 +48,8 @@ impl LimitCounter {
         self.bytes
     }
 
-    /// Counts the copy that stands for a link. Its content is counted already, so only a flood of copies is refused.
+    /// Counts the copy that replaces a link. The content was counted with the target, so copies
+    /// have a separate, looser size limit.
     pub(super) fn add_copy(&mut self, path_len: usize, size: u64) -> Result<()> {
         self.copied_bytes = self.copied_bytes.saturating_add(size);
         if self.copied_bytes > self.copy_allowance.saturating_add(self.bytes.saturating_mul(COPIES_PER_FILE))
@@ -57,7 +62,7 @@ impl LimitCounter {
         self.add(path_len, 0)
     }
 
-    /// Counts the path of a folder, apart from those of the files.
+    /// Counts a folder's path. Folders and files have separate totals.
     pub(super) fn add_folder(&mut self, path_len: usize) -> Result<()> {
         self.folder_path_bytes += path_len as u64;
         if self.folder_path_bytes > self.max_path_bytes() {
@@ -72,7 +77,7 @@ impl LimitCounter {
         self.limits.files.saturating_mul(PATH_BYTES_PER_FILE).max(1 << 20)
     }
 
-    /// Counts one file, and fails if that passes a limit.
+    /// Counts one file, and fails if that exceeds a limit.
     pub fn add(&mut self, path_len: usize, size: u64) -> Result<()> {
         self.files += 1;
         self.bytes = self.bytes.saturating_add(size);

@@ -14,16 +14,17 @@ const MAX_DEPTH: usize = 16;
 /// The most bad links that are reported. Without a limit, a hostile archive could fill the memory.
 const MAX_REPORTED: usize = 500;
 
-/// What becomes of a link that stays inside but gets no copy. Unpacking on Unix still creates it.
+/// The workaround for a link that stays inside the package but gets no copy. Unpacking on Unix
+/// still creates the link.
 const NOT_IN_A_BINARY: &str = "it is left out of a binary";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Link {
-    /// Its target, from the link's folder.
+    /// The target is relative to the link's folder.
     Symbolic(String),
-    /// Its target, from the archive's root.
+    /// The target is relative to the archive's root.
     Hard(SafePath),
-    /// A hard link whose target is no path in the archive.
+    /// A hard link whose target is not a safe relative path.
     HardOutside(String),
 }
 
@@ -47,8 +48,9 @@ pub(super) enum BadLinks {
     LeaveOut,
 }
 
-/// Adds a copy for every link, with the same `Bytes` as its target. No link may leave `top`. Returns the symbolic
-/// links that stay inside, with their paths from `top`, and the defects of the links that get no copy.
+/// Adds a copy for every link, with the same `Bytes` as its target. No link may leave `top`.
+/// Returns the symbolic links that stay inside, with paths relative to `top`, and a defect for each
+/// link that gets no copy.
 pub(super) fn copy_targets(
     files: &mut BTreeMap<SafePath, Item>,
     links: &BTreeMap<SafePath, Link>,
@@ -69,19 +71,20 @@ pub(super) fn copy_targets(
             target.map_err(|link_error| link_error.error(path, link))?;
             return Err(path_conflict(path, "is both a link and a file or folder"));
         }
-        let before = copier.copies.len();
+        let copies_before = copier.copies.len();
         match &target {
             Ok(target) if contains(target, path) => copier.reject(LinkError::ContainsItself, path, link)?,
             Ok(target) => {
                 copier.copy(path, target, &mut vec![path.clone()])?;
-                if copier.copies.len() == before {
+                if copier.copies.len() == copies_before {
                     copier.report(unsafe_entry(path, "is a link to nothing in the package"), NOT_IN_A_BINARY);
                 }
             }
             Err(link_error) => copier.reject(*link_error, path, link)?,
         }
         if let (Ok(target), Link::Symbolic(written), Some(path)) = (target, link, path.strip(top)) {
-            let (target, has_copies) = (target.strip(top).unwrap_or_default(), copier.copies.len() > before);
+            let target = target.strip(top).unwrap_or_default();
+            let has_copies = copier.copies.len() > copies_before;
             symbolic.push(SymbolicLink { path, written: written.clone(), target, has_copies });
         }
     }
@@ -145,7 +148,8 @@ impl Copier<'_> {
         let (mut at, target) = match link {
             Link::Symbolic(target) => (path.parent(), target.replace('\\', "/")),
             Link::Hard(target) => match self.links.get(target) {
-                // A second name for a symbolic link starts from its own folder.
+                // A hard link to a symbolic link is resolved relative to the hard link's own
+                // folder.
                 Some(symbolic @ Link::Symbolic(_)) => return self.resolve(path, symbolic, depth),
                 _ => (SafePath::default(), target.as_str().to_owned()),
             },
@@ -166,7 +170,7 @@ impl Copier<'_> {
         if at == *self.top || contains(self.top, &at) { Ok(at) } else { Err(LinkError::Outside) }
     }
 
-    /// Copies the file or folder `target` to `path`. `through` has the links that have led there.
+    /// Copies the file or folder `target` to `path`. `through` lists the links followed so far.
     fn copy(&mut self, path: &SafePath, target: &SafePath, through: &mut Vec<SafePath>) -> Result<()> {
         let (files, links) = (self.files, self.links);
         for (rest, item) in files
@@ -183,7 +187,7 @@ impl Copier<'_> {
             // Counted even if it leads to nothing, so that the work stays bounded.
             self.counter.add(0, 0)?;
             let original = target.join(&rest);
-            // A link that is bad in its own place is reported there.
+            // A bad link is reported at its original path, not at each copy.
             let Some(inner) = self.follow(&original, 0).ok().filter(|it| !contains(it, &original)) else {
                 continue;
             };

@@ -52,7 +52,8 @@ pub struct Unpacked {
     pub defects: Vec<ArchiveDefect>,
     /// The files that [`extract`] wrote to disk. It is `None` after [`unpack`].
     pub on_disk: Option<OnDisk>,
-    /// Whether a path came twice, and its contents could not be compared since they were not kept.
+    /// Whether a path occurred twice, and the two contents were not compared because they were not
+    /// kept.
     pub has_uncompared_files: bool,
 }
 
@@ -61,8 +62,9 @@ pub struct Unpacked {
 pub struct ArchiveDefect {
     /// The error to report if the package is not a plain one.
     pub fault: Error,
-    /// How it was worked around, as a clause for the warning. Without one, the bytes may be damaged: a new pin refuses
-    /// them, and the hash of an existing pin vouches for them.
+    /// How it was worked around, as a clause for the warning. `None` means that the bytes may be
+    /// damaged: the archive is refused when it is first pinned, but accepted if it matches an
+    /// existing pin.
     pub workaround: Option<&'static str>,
 }
 
@@ -96,8 +98,9 @@ pub fn extract(
     read(archive, locked, Collector::new(staging, true, limits))
 }
 
-/// Like [`extract`], for a build script, whose `archive` has matched the lockfile. It needs no second checksum, and the
-/// copies that stand for symbolic links are left to the caller, who may create the links instead.
+/// Like [`extract`], for a build script. `archive` has matched the lockfile's hash, so CRCs are not
+/// checked. Copies for symbolic links are not written, since the caller may create the links
+/// instead.
 pub fn extract_for_script(
     archive: &mut VerifiedArchive,
     locked: &Locked,
@@ -109,8 +112,8 @@ pub fn extract_for_script(
     read(archive, locked, collector)
 }
 
-/// Like [`unpack`], for a `file` that the user has put in place of a package. It is read as the package's `pin` would
-/// be, and without one as an archive.
+/// Like [`unpack`], for a `file` with which the user overrides a package. It is unpacked the way
+/// `pin` says, or as an archive if there is no pin.
 pub fn unpack_replacement(
     file: &mut VerifiedArchive,
     pin: Option<&Locked>,
@@ -120,7 +123,7 @@ pub fn unpack_replacement(
     let Some(locked) = pin else {
         return unpack_unpinned(file.reader()?, Some(Unpack::Archive), scratch, limits);
     };
-    // The user's copy of a compressed file may be its content.
+    // The user may have decompressed the file already.
     let is_plain = Codec::detect(file.reader()?).is_none();
     let (how, resolved) = match (locked.unpack(), locked.single_file()) {
         (Some(Unpack::Compressed), Some(name)) if is_plain => (Unpack::File, Source::File(name.to_string())),
@@ -187,7 +190,7 @@ fn walk(
         (None, _) if zip::has_directory(&mut reader) => Container::Zip,
         (None, _) => return Err(damaged("it is neither a tar nor a ZIP")),
     };
-    // A release's archive often has a link into the machine that built it. No registry's packer writes one.
+    // Release archives often have links to paths on the build machine. Registry packages never do.
     if how.is_some() {
         collector.bad_links = BadLinks::LeaveOut;
     }

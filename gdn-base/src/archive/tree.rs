@@ -1,4 +1,4 @@
-//! The files of one package, wherever their bytes are.
+//! The files of one package. Their bytes may be in a spool, on disk or still in the archive.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -13,7 +13,8 @@ use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::fs;
 use crate::support::temporary::Spool;
 
-/// Regular files by path, in byte order. A link in an archive is among them as a copy of its target.
+/// Regular files, sorted by the bytes of their paths. A link in an archive appears as a copy of its
+/// target.
 #[derive(Debug, Default)]
 pub struct Tree {
     /// The files, by path.
@@ -24,13 +25,13 @@ pub struct Tree {
     pub empty_folders: Vec<SafePath>,
     /// The symbolic links of an archive that stay inside it, sorted.
     pub links: Vec<SymbolicLink>,
-    /// What has the bytes of the files that are [deferred](Bytes::Deferred).
+    /// The source of the bytes of [deferred](Bytes::Deferred) files.
     pub whole: Option<Box<dyn WholeTree>>,
 }
 
-/// Gives the tree of the same archive with the bytes of every file.
+/// Provides a tree of the same archive in which no file is deferred.
 pub trait WholeTree: std::fmt::Debug + Send + Sync {
-    /// Returns that tree, which it may first have to unpack.
+    /// Returns that tree, unpacking the archive first if necessary.
     fn get(&self) -> Result<&Tree>;
 }
 
@@ -41,9 +42,10 @@ pub struct SymbolicLink {
     pub path: SafePath,
     /// Its target as the archive writes it.
     pub written: String,
-    /// Where it leads in the end. Nothing need be there.
+    /// Its fully resolved target, which may not exist.
     pub target: SafePath,
-    /// Whether the tree got copies for it. It gets none for a link to nothing, or to a folder that holds the link.
+    /// Whether the tree has copies of its target. It has none if the link dangles, or points to a
+    /// folder above itself.
     pub has_copies: bool,
 }
 
@@ -94,7 +96,7 @@ impl Tree {
         if self.links.is_empty() { None } else { path.prefixes().find_map(find) }
     }
 
-    /// Prepares it to be kept beside any number of others, as [`Spool::finish`] does.
+    /// Calls [`Spool::finish`], so that many trees can be kept at once.
     pub fn finish(&mut self) -> Result<()> {
         let Some(spool) = &mut self.spool else { return Ok(()) };
         spool.get_mut().unwrap_or_else(PoisonError::into_inner).finish()
@@ -151,7 +153,8 @@ impl Tree {
 }
 
 impl Item {
-    /// Gives the file a second name at `path`, so that its content is on disk once. Returns whether that has worked.
+    /// Creates a hard link to the file at `path`, so that its content is on disk once. Returns
+    /// whether that succeeded.
     pub fn link_to(&self, path: &Path) -> bool {
         let Bytes::OnDisk(original) = &self.bytes else { return false };
         std::fs::create_dir_all(fs::parent(path)).and_then(|()| std::fs::hard_link(original, path)).is_ok()
@@ -162,7 +165,7 @@ fn foreign_file() -> Error {
     Error::new(Code::Io, "a file is from another package", "report this")
 }
 
-/// Returns the entries of `map` that are inside `folder`, with their paths from there.
+/// Returns the entries of `map` that are inside `folder`, with paths relative to it.
 pub(crate) fn entries_under<'a, T>(
     map: &'a BTreeMap<SafePath, T>,
     folder: &'a SafePath,

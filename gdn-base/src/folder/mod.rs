@@ -1,4 +1,4 @@
-//! Reads the files of a package on disk, and notes what must be watched for it.
+//! Reads the files of a package on disk, and records the paths that Cargo must watch for it.
 
 mod reader;
 mod watch;
@@ -17,7 +17,7 @@ use crate::model::path::SafePath;
 pub struct Layout {
     /// Its folder.
     pub root: PathBuf,
-    /// The same folder as the manifests spell it, through any link.
+    /// The same folder as written in the manifests, with links not resolved.
     pub written_root: PathBuf,
     /// The file of its manifest, with its path within the package, if it has one.
     pub manifest: Option<(PathBuf, SafePath)>,
@@ -27,7 +27,7 @@ pub struct Layout {
     pub exclusions: Exclusions,
     /// The real paths in those folders that other packages ship, and this one therefore does not.
     pub shipped_by_others: Vec<PathBuf>,
-    /// Where the links in them may lead.
+    /// Where symbolic links in those folders may point.
     pub links: Links,
 }
 
@@ -39,7 +39,7 @@ impl Layout {
             written_root: root.to_owned(),
             manifest: None,
             folders: vec![SafePath::default()],
-            // In a folder that is no crate, `target` is a folder like any other.
+            // `target` is build output only if the folder is a crate.
             exclusions: Exclusions {
                 target: root.join("Cargo.toml").exists(),
                 node_modules: !keeps_node_modules,

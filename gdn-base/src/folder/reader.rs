@@ -17,7 +17,8 @@ use crate::support::{fs, platform};
 pub struct FolderReader {
     /// The package's folder, with links resolved.
     root: PathBuf,
-    /// The same folder as the manifest spells it. Watching this path notices a link that is pointed elsewhere.
+    /// The same folder as written in the manifest. Cargo watches this path, so that a retargeted
+    /// link triggers a rebuild.
     written_root: PathBuf,
     exclusions: Exclusions,
     links: Links,
@@ -68,7 +69,7 @@ impl FolderReader {
                 reader.watch_for(folder);
             }
         }
-        // A file that is added by its name ships wherever it lies.
+        // A file that is added by name ships even if it is in another package's folder.
         reader.shipped_by_others.clear();
         Ok(reader)
     }
@@ -116,12 +117,13 @@ impl FolderReader {
         (self.tree, FolderScan { watched, ..self.scan })
     }
 
-    /// Adds the file or folder at `path`, and returns what to watch for it. `ancestors` are the real folders that
-    /// the walk is in.
+    /// Adds the file or folder at `path`, and returns the paths to watch for it. `ancestors` are
+    /// the canonical paths of the folders above it in the walk.
     fn add(&mut self, path: &SafePath, ancestors: &mut Vec<PathBuf>) -> Result<Vec<PathBuf>> {
         let on_disk = path.under(&self.root);
         if self.is_shipped_by_another(&on_disk) {
-            // Its own package watches it. The folder above may be watched whole, for what is new beside it.
+            // The other package watches this path. Return it anyway, so that the parent folder can
+            // be watched as a whole and new files in it are noticed.
             return Ok(if ancestors.is_empty() { Vec::new() } else { vec![on_disk] });
         }
         let (real, metadata) = self.resolve(&on_disk, ancestors)?;
@@ -200,7 +202,8 @@ impl FolderReader {
             bytes: Bytes::OnDisk(real),
         };
         match self.tree.files.insert(path.clone(), item) {
-            // Nothing is unpacked from a folder, so only the files that are selected later have a size to answer for.
+            // A folder is not unpacked, so sizes count towards the limit only later, for the
+            // selected files.
             None => self
                 .counter
                 .add(path.as_str().len(), 0)
@@ -217,7 +220,7 @@ fn child_path(folder: &SafePath, child: &Path) -> Result<SafePath> {
         let message = format!("the name `{}` is not UTF-8, or has a backslash", child.display());
         return Err(Error::new(Code::SchemaInvalid, message, "rename the file"));
     };
-    // The joined path is parsed again for its length.
+    // Parsing the joined path checks its length.
     SafePath::parse(folder.join(&SafePath::parse(name)?).as_str())
 }
 

@@ -9,8 +9,8 @@ use crate::support::fs;
 /// Cargo looks at every entry of a watched folder in every build.
 const MAX_ENTRIES: usize = 2000;
 
-/// Returns whether `folder` is small, and holds no Rust code and no tool's output. Watching any other would run the
-/// build script again at every edit.
+/// Returns whether `folder` is small, and holds no Rust code and no tool output. Watching a folder
+/// with those would rerun the build script after every edit.
 pub fn is_watchable(folder: &Path) -> bool {
     let (mut pending, mut seen) = (vec![folder.to_owned()], 0);
     while let Some(path) = pending.pop() {

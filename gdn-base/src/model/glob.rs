@@ -24,14 +24,15 @@ impl Glob {
     }
 }
 
-/// Any number of patterns, of which a path is compared with only a few.
+/// A set of patterns, indexed so that a path is compared with only a few of them.
 ///
-/// Each is filed under one piece of its literal text: the start of the path, or the start or the end of a name in it.
+/// Each pattern is indexed by one literal piece: the start of the path, or the start or end of one
+/// component.
 #[derive(Debug, Default)]
 pub struct GlobSet {
-    /// What the patterns expand to, each with the index of its pattern.
+    /// The patterns after brace expansion, each with the index of its original pattern.
     choices: Vec<(String, usize)>,
-    /// By [`Anchor`].
+    /// One index per [`Anchor`].
     indexes: [Index; 3],
     len: usize,
 }
@@ -46,7 +47,7 @@ enum Anchor {
 #[derive(Debug, Default)]
 struct Index {
     choices: HashMap<String, Vec<usize>>,
-    /// The lengths that its keys have.
+    /// The distinct lengths of the keys.
     lens: Vec<usize>,
 }
 
@@ -85,13 +86,16 @@ impl GlobSet {
         while unused > 0 {
             let Some(path) = paths.next() else { break };
             for index in self.matching(path) {
-                unused -= usize::from(!std::mem::replace(&mut is_used[index], true));
+                if !is_used[index] {
+                    is_used[index] = true;
+                    unused -= 1;
+                }
             }
         }
         is_used
     }
 
-    /// Files `choice` under that piece of its text which the fewest others have so far.
+    /// Indexes `choice` by the literal piece that the fewest other patterns use so far.
     fn add(&mut self, choice: &str, pattern: usize) {
         const WILDCARDS: [char; 2] = ['*', '?'];
         let names: Vec<&str> = choice.split('/').filter(|name| !matches!(*name, "" | ".")).collect();
@@ -119,7 +123,8 @@ impl GlobSet {
         self.choices.push((choice, pattern));
     }
 
-    /// Passes the patterns that match `path` to `is_enough`, some perhaps twice, until that returns true.
+    /// Calls `is_enough` with the index of each pattern that matches `path`, until it returns true.
+    /// An index may be passed more than once.
     fn find(&self, path: &str, is_enough: &mut dyn FnMut(usize) -> bool) -> bool {
         let mut search = |anchor: Anchor, text: &str| {
             let index = &self.indexes[anchor as usize];

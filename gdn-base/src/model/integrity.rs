@@ -135,10 +135,12 @@ impl Integrity {
 
     /// Reads a lockfile's pin, which must be sha512.
     pub fn parse_pin(text: &str) -> Result<Self> {
-        Some(Self::parse(text)?).filter(|pin| pin.algorithm() == Algorithm::Sha512).ok_or_else(|| {
+        let pin = Self::parse(text)?;
+        if pin.algorithm() != Algorithm::Sha512 {
             let hint = "remove the entry and run `gdn install`, which pins a sha512";
-            Error::new(Code::IntegrityFail, format!("`{text}` is not a sha512 hash"), hint)
-        })
+            return Err(Error::new(Code::IntegrityFail, format!("`{text}` is not a sha512 hash"), hint));
+        }
+        Ok(pin)
     }
 
     /// Returns the kind of the digests.
@@ -200,7 +202,7 @@ impl Hasher {
         self.1.update(bytes);
     }
 
-    /// Adds input with its length, so that neighbouring fields cannot run into each other.
+    /// Adds input with a length prefix, so that the boundary between two fields affects the hash.
     pub fn field(&mut self, bytes: impl AsRef<[u8]>) {
         self.update(&(bytes.as_ref().len() as u64).to_le_bytes());
         self.update(bytes.as_ref());

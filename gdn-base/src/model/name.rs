@@ -49,8 +49,9 @@ impl PackageName {
         self.0.split_once('/').map_or(&self.0, |(_, base)| base)
     }
 
-    /// Returns whether a package that calls itself `own` may be published under this name: `base` as `@scope/base`.
-    /// npm once let the two differ in case.
+    /// Returns whether a package whose manifest names it `own` may be published under this name.
+    /// `base` may be published as `@scope/base`. Case is ignored, since npm once let the two differ
+    /// in case.
     pub fn accepts(&self, own: &Self) -> bool {
         [self.as_str(), self.base()].iter().any(|name| name.eq_ignore_ascii_case(own.as_str()))
     }
@@ -121,12 +122,13 @@ impl fmt::Display for PackageId {
 
 /// Reads a version. A leading `v` or `=`, which npm tolerates, is dropped.
 pub fn parse_version(text: &str) -> Result<Version> {
-    Version::parse(text.trim().trim_start_matches(['=', 'v'])).ok().filter(|_| text.len() <= 128).ok_or_else(
-        || {
+    match Version::parse(text.trim().trim_start_matches(['=', 'v'])) {
+        Ok(version) if text.len() <= 128 => Ok(version),
+        _ => {
             let message = format!("`{text}` is not a semantic version");
-            Error::new(Code::SchemaInvalid, message, "write three numbers, such as \"1.0.0\"")
-        },
-    )
+            Err(Error::new(Code::SchemaInvalid, message, "write three numbers, such as \"1.0.0\""))
+        }
+    }
 }
 
 /// Returns whether `name` is in `scope`, which is `@myorg` or the leading parts of a dotted name.

@@ -85,7 +85,7 @@ impl SafePath {
         self.0.rsplit('/').next().unwrap_or_default()
     }
 
-    /// Returns this path as seen from `folder`, if it is inside it.
+    /// Returns this path relative to `folder`, if it is inside it.
     pub fn strip(&self, folder: &Self) -> Option<Self> {
         if folder.is_root() {
             return Some(self.clone());

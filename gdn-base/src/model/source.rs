@@ -11,7 +11,7 @@ use crate::syntax::escape::percent_decoded;
 /// What a URL may hold in place of a configured credential.
 pub const PLACEHOLDERS: [&str; 2] = ["GDN_SECRET", "GDN_BASIC"];
 
-/// The parameters that choose a file or its form, and so hold no secret.
+/// Query parameters that select a file or a format, and so are not secrets.
 const PLAIN_PARAMETERS: [&str; 15] = [
     "branch", "download", "file", "filename", "format", "gdn-file", "ref", "ref_type", "rev", "revision",
     "sha256", "sha512", "tag", "v", "version",
@@ -86,9 +86,9 @@ impl Source {
         Some(folder.join(file_path(path)))
     }
 
-    /// Returns what a single file from here is called: the last part of the address, decoded and without its query. A
-    /// URL that ends in `#gdn-file=NAME` gives the name itself. Returns `None` when that is empty, or is no plain
-    /// name.
+    /// Returns the file name for a single-file download: the last part of the address, decoded and
+    /// without its query. `#gdn-file=NAME` at the end of a URL overrides it. Returns `None` if the
+    /// name is empty or is not a single path component.
     pub fn file_name(&self) -> Option<SafePath> {
         let name = match self {
             Self::Url(url) => match url.split_once("#gdn-file=") {
@@ -125,8 +125,9 @@ impl Source {
         self.check_for_manifest().is_err() || self.secret_parameter().is_some()
     }
 
-    /// Returns the name of a parameter that may be a secret. No list of names knows every token, so that is also any
-    /// value longer than a word such as `true`, except under a name such as `version`.
+    /// Returns the name of a parameter that may be a secret. No list of names is complete, so any
+    /// value of more than five bytes also counts, unless its name is known to be harmless, such as
+    /// `version`.
     pub fn secret_parameter(&self) -> Option<&str> {
         let Self::Url(url) = self else { return None };
         let is_secret = |&(name, value): &(&str, &str)| {
@@ -152,8 +153,8 @@ impl std::fmt::Display for Source {
     }
 }
 
-/// Returns whether the last part of an address says what kind of file it serves. A version or a server's script does
-/// not.
+/// Returns whether the last part of an address has an extension that identifies a file type. A
+/// version number or a server script such as `.php` does not count.
 pub fn has_file_extension(name: &str) -> bool {
     const SCRIPTS: [&str; 6] = ["ashx", "asp", "aspx", "cgi", "jsp", "php"];
     name.rsplit_once('.').is_some_and(|(_, extension)| {
@@ -161,8 +162,8 @@ pub fn has_file_extension(name: &str) -> bool {
     })
 }
 
-/// Returns the name and the value of each parameter in the query and the fragment of `url`. A lone value has no name in
-/// the query, and is an anchor in the fragment.
+/// Returns the name and the value of each parameter in the query and the fragment of `url`. An item
+/// without `=` has an empty name in the query, and is skipped as an anchor in the fragment.
 pub fn parameters(url: &str) -> impl Iterator<Item = (&str, &str)> + Clone {
     let (address, fragment) = url.split_once('#').unwrap_or((url, ""));
     let query = address.split_once('?').map_or("", |(_, query)| query);
@@ -189,7 +190,7 @@ fn names_a_secret(parameter: &str) -> bool {
         || ["key", "sig", "auth", "authorization", "pass", "pwd", "jwt"].contains(&last_word)
 }
 
-/// The extensions of compressed files, each with what stands in its place for the content.
+/// The extensions of compressed files, each with its replacement after decompression.
 const EXTENSIONS: [(&str, &str); 15] = [
     ("gz", ""),
     ("gzip", ""),

@@ -13,7 +13,7 @@ pub enum Unpack {
 }
 
 impl Unpack {
-    /// Every way.
+    /// All variants.
     pub const ALL: [Self; 3] = [Self::Archive, Self::File, Self::Compressed];
 
     /// Returns the `type` of such a pin in the lockfile.

@@ -14,7 +14,7 @@ use crate::support::error::{Code, Error, IoContext, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::support::warning::Warning;
 
-/// A download that takes this long looks like a build that hangs, since Cargo shows nothing while a script runs.
+/// A download this slow looks like a hung build, since Cargo shows no output while a script runs.
 const SLOW_DOWNLOAD: Duration = Duration::from_secs(10);
 
 impl<'a> Supply<'a> {
@@ -92,9 +92,13 @@ impl<'a> Supply<'a> {
         Ok(self.client()?.filter(|http| !http.config().is_offline()))
     }
 
-    /// Returns the HTTP client, unless it is known without reading the settings that there is no network.
+    /// Returns the HTTP client, or `None` if there is no transport or `offline` is set. Those cases
+    /// read no settings.
     pub(super) fn client(&self) -> Result<Option<Http<'a>>> {
-        let Some(transport) = self.transport.filter(|_| !self.offline) else { return Ok(None) };
+        if self.offline {
+            return Ok(None);
+        }
+        let Some(transport) = self.transport else { return Ok(None) };
         Ok(Some(Http::new(self.settings.config()?, transport)))
     }
 
@@ -113,7 +117,7 @@ impl<'a> Supply<'a> {
         pending.append_all(file, limits.packed_size, path).map(|()| pending)
     }
 
-    /// Downloads a file, and returns it with what the server has said of it.
+    /// Downloads a file, and returns it with the metadata from the response's headers.
     fn download<'r>(
         &self,
         http: Http<'_>,
@@ -133,7 +137,8 @@ impl<'a> Supply<'a> {
         self.outages.clear(config, &request.url, &subject);
         let is_joined = download.is_joined();
         let mut outcome = download.into_file(expected);
-        // The fault may be in the bytes from before a cut, so the server gets one chance to send them all.
+        // If a resumed download fails its hash, the earlier bytes may be the bad ones. Download it
+        // once more from the start.
         if is_joined
             && expected.is_some_and(|hash| !outcome.as_ref().is_ok_and(|(bytes, _)| bytes.matches(hash)))
         {
@@ -145,9 +150,11 @@ impl<'a> Supply<'a> {
         if let (Some(warnings), true) = (self.slow_downloads, start.elapsed() >= SLOW_DOWNLOAD) {
             let (id, megabytes, seconds) =
                 (wanted.id, pending.size() as f64 / 1e6, start.elapsed().as_secs());
-            warnings.push_about(Warning::SlowDownload, &id.name, format!(
-                "downloaded {id} ({megabytes:.1} MB) in {seconds} s; `gdn fetch` does that ahead of a build, and shows its progress"
-            ));
+            let text = format!(
+                "downloaded {id} ({megabytes:.1} MB) in {seconds} s; `gdn fetch` does that ahead of a build, \
+                 and shows its progress"
+            );
+            warnings.push_about(Warning::SlowDownload, &id.name, text);
         }
         Ok((pending, served))
     }

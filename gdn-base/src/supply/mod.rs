@@ -30,8 +30,8 @@ use crate::support::warning::Warnings;
 /// A callback for the progress of a download. It gets the package, the bytes so far, and the total if it is known.
 pub type Progress<'a> = &'a (dyn Fn(&PackageId, u64, Option<u64>) + Sync);
 
-/// Gives the settings for the network. It is asked only when something must be downloaded, so that a build which has
-/// all its archives reads no credential.
+/// Provides the network settings. It is called only when something must be downloaded, so that a
+/// build with all its archives reads no credential.
 pub trait ConfigSource: Sync {
     /// Returns the settings, which it may first have to read.
     fn config(&self) -> Result<&Config>;
@@ -49,9 +49,10 @@ pub struct Supply<'a> {
     pub vendor: Vendor,
     /// Whether downloads are disabled.
     pub offline: bool,
-    /// Is called as each download progresses.
+    /// Called as each download progresses.
     pub progress: Progress<'a>,
-    /// Where to report a slow download. A build sets it, since Cargo shows no progress, and no output but warnings.
+    /// Where to report a slow download. A build sets it, since warnings are the only output that
+    /// Cargo shows.
     pub slow_downloads: Option<&'a Warnings>,
     /// `None` in a build that has no transport.
     transport: Option<&'a dyn Transport>,
@@ -71,7 +72,7 @@ pub struct ArchiveRequest<'a> {
     pub source: &'a Source,
     /// The package's name in its registry, which an alias does not change. It is `None` for a URL or file dependency.
     pub real_name: Option<&'a PackageName>,
-    /// The further addresses and the sizes of a download that is pinned.
+    /// The fallback addresses and the sizes of a pinned download.
     pub file: Option<&'a PinnedFile>,
 }
 

@@ -1,10 +1,12 @@
-//! The beginnings of downloads whose hash is known, at `<home>/store/partial/<start of the hash>.<random>.<state>`.
+//! Partial downloads with a known hash, at `<home>/store/partial/<start of the
+//! hash>.<random>.<state>`.
 //!
-//! Builds have no file locks, so a part only ever has one writer. One that its run has given up ends in `.kept`, and
-//! the next run takes it by a rename, which only one can win. One that ends in `.open` may belong to a build that was
-//! killed or to one that is still writing. Nothing tells which, so it is copied.
+//! Builds use no file locks, so each part has only one writer. A run that gives up renames its part
+//! to `.kept`. The next run claims it with a rename, which only one process can win. An `.open`
+//! part may belong to a killed build or to a running one. The two look the same, so it is copied.
 //!
-//! No part is trusted: it is hashed when it is taken, and the whole file must match the pin.
+//! No part is trusted: it is hashed when it is taken over, and the complete file must match the
+//! pin.
 
 use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
@@ -31,13 +33,13 @@ pub fn folder(home: &Path) -> PathBuf {
     home.join("store").join("partial")
 }
 
-/// Returns whether the part at `path` is one of the file with `hash`.
+/// Returns whether the part at `path` belongs to the file with `hash`.
 pub fn belongs_to(path: &Path, hash: &Integrity) -> bool {
     has_key(path, &key(hash))
 }
 
-/// Removes the parts of a file that has become whole, except for `own`. A build that is still writing one goes on
-/// without its name.
+/// Removes the parts of a completed file, except for `own`. A build that is still writing one
+/// continues with its open handle.
 pub(super) fn remove_others(home: &Path, hash: &Integrity, own: &Path) {
     for (path, _) in list(&folder(home), &key(hash)) {
         if path != own {
@@ -74,7 +76,8 @@ impl PartPath {
         &self.path
     }
 
-    /// Leaves the part, which has `len` bytes, for a later run. Of those that are left so, only the longest stays.
+    /// Keeps the part, which has `len` bytes, for a later run. Only the longest kept part of a file
+    /// survives.
     pub(super) fn keep(self, len: u64) {
         for (path, other_len) in list(fs::parent(&self.path), &self.key) {
             if !is_kept(&path) {
@@ -103,9 +106,10 @@ impl PartPath {
         let mut original = File::open(open).ok()?;
         let len = original.metadata().ok()?.len();
         let (mut file, name) = Self::create(home, hash).ok()?;
-        // If the disk cannot hold both, the download goes on from as much as has fitted.
+        // If the disk fills up, the download resumes from the bytes that were copied.
         _ = std::io::copy(&mut original, &mut file);
-        // One that has grown meanwhile has a writer. If any other has one, that writer goes on without its name.
+        // A part that grew during the copy has a live writer, so it stays. Otherwise it is removed,
+        // and a stalled writer continues with its open handle.
         if original.metadata().is_ok_and(|now| now.len() == len) {
             _ = std::fs::remove_file(open);
         }

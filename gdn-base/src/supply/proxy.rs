@@ -8,7 +8,7 @@ use crate::project::config::Config;
 use crate::support::error::{Code, Error, Result};
 use crate::syntax::escape::percent_encoded;
 
-/// The port of a SOCKS proxy that names none. Cargo's libcurl takes it for an HTTP proxy too.
+/// The default port of a SOCKS proxy. Cargo's libcurl uses it for an HTTP proxy too.
 const DEFAULT_PORT: u16 = 1080;
 
 /// A proxy. It has no `Debug`: it may hold a password.
@@ -66,7 +66,8 @@ impl Proxy {
     }
 
     fn parse(text: &str, is_from_cargo: bool) -> Option<Self> {
-        // A URL's host may have quotes, but here they are what a shell or an env file left in the value.
+        // Quotes are valid in a URL's host, but here they are left over from a shell or an env
+        // file.
         if text.trim().starts_with(['"', '\'']) || text.trim().ends_with(['"', '\'']) {
             return None;
         }
@@ -77,15 +78,17 @@ impl Proxy {
         let socks = socks_schemes.find(|known| known.eq_ignore_ascii_case(scheme));
         // A URL's host would end at the backslash of `DOMAIN\user`, or at a slash in a password.
         let (user, address) = rest.rsplit_once('@').unwrap_or(("", rest));
+        if address.contains('\\') {
+            return None;
+        }
         let rest = format!("{}@{}", percent_encoded(user, "\\/?#"), address.trim_end_matches('/'));
         let scheme = if socks.is_some() { "http" } else { scheme };
         let has_default_port = socks.is_some() || is_from_cargo && scheme.eq_ignore_ascii_case("http");
         // If the text has a port, a second one does not parse.
         let url =
             has_default_port.then(|| Url::parse(&format!("{scheme}://{rest}:{DEFAULT_PORT}"))).flatten();
-        let url =
-            url.or_else(|| Url::parse(&format!("{scheme}://{rest}"))).filter(|_| !address.contains('\\'));
-        Some(Self { socks, url: url?, setting: String::new() })
+        let url = url.or_else(|| Url::parse(&format!("{scheme}://{rest}")))?;
+        Some(Self { socks, url, setting: String::new() })
     }
 }
 
@@ -100,8 +103,9 @@ fn covers(exception: &str, target: &Url) -> bool {
             _ => false,
         };
     }
-    // The colons of a bare IPv6 address set off no port.
-    let host = match exception.rsplit_once(':').filter(|_| ip(exception).is_none()) {
+    let host = match exception.rsplit_once(':') {
+        // The colons of a bare IPv6 address do not introduce a port.
+        Some(_) if ip(exception).is_some() => exception,
         Some((host, port)) if port.parse() == Ok(target.port()) => host,
         Some(_) => return false,
         None => exception,

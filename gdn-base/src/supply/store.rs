@@ -1,7 +1,7 @@
 //! Archives by hash, at `<home>/store/v1/sha512/<first two digits>/<hex>`.
 //!
-//! An entry appears by a rename and is hashed again in every run, so neither readers nor writers need a lock. A
-//! clean-up may take an unfinished entry from under its writer, who then writes it again.
+//! An entry is created by an atomic rename and is hashed again in every run, so neither readers nor
+//! writers need a lock. If a clean-up removes an unfinished entry, its writer writes it again.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -30,12 +30,12 @@ pub struct VerifiedArchive {
     pub(super) served: Served,
 }
 
-/// What a server has said of a file that was just downloaded.
+/// Metadata from the response headers of a file that was just downloaded.
 #[derive(Clone, Debug, Default)]
 pub struct Served {
     /// The name in its `Content-Disposition`.
     pub file_name: Option<String>,
-    /// What became of its `Content-Encoding`.
+    /// Whether its `Content-Encoding` was decoded or ignored.
     pub content_encoding: Option<ContentEncoding>,
 }
 
@@ -52,7 +52,7 @@ pub enum Verification {
 
 /// An archive on its way into the store, hashed as it is written.
 pub struct PendingEntry {
-    /// It is declared before its name, so that it is closed before it is removed.
+    /// Declared before `name`, so that the file is closed before it is removed.
     file: File,
     name: PendingName,
     hasher: Hasher,
@@ -63,7 +63,7 @@ pub struct PendingEntry {
 /// The name of an unfinished entry. Dropping it removes the file.
 enum PendingName {
     Temporary(TempPath),
-    /// A later run can find it by the hash that it should get.
+    /// Named after its expected hash, so that a later run can resume it.
     Part(PartPath),
 }
 
@@ -141,7 +141,7 @@ impl VerifiedArchive {
         Self::open_with(path, pin, |file| Algorithm::Sha512.digest_reader(file))
     }
 
-    /// Hashes a file that the user has put in place of a pin, so that any content is right.
+    /// Opens and hashes a file with which the user overrides a pin. Any content is accepted.
     pub fn unpinned(path: &Path) -> Result<Self> {
         let file = File::open(path).io_context("read", path)?;
         let digest = Algorithm::Sha512.digest_reader(&file).io_context("read", path)?;
@@ -193,7 +193,7 @@ impl VerifiedArchive {
         self.digest == *digest || self.reader().ok().and_then(hash).as_ref() == Some(digest)
     }
 
-    /// Returns what its server has said of it, if it has just been downloaded.
+    /// Returns the metadata from the response, if it has just been downloaded.
     pub fn served(&self) -> &Served {
         &self.served
     }
@@ -250,8 +250,8 @@ impl PendingEntry {
         self.file.write_all(bytes).io_context("write to", &self.home)
     }
 
-    /// Adds all that `produce` passes to its argument, after the bytes so far. Hashing takes as long as receiving
-    /// and writing together, so another thread does it meanwhile.
+    /// Appends every chunk that `produce` passes to its callback. Hashing takes as long as
+    /// receiving and writing together, so it runs on another thread.
     pub(super) fn append_stream<E: From<Error>>(
         &mut self,
         produce: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<(), E>,
@@ -313,7 +313,8 @@ impl PendingEntry {
             return Err(expected.mismatch(source, &actual));
         }
         let digest = self.hasher.finish();
-        // A pinned download has made no temporary file here, which would have done this.
+        // Creating a temporary file removes leftovers, but a pinned download is written to a part
+        // instead.
         unfinished::remove_leftovers(&Store::folder(&self.home));
         let path = Store::path(&self.home, &digest);
         if path.is_dir() {
@@ -349,7 +350,8 @@ impl PendingName {
     }
 }
 
-/// Makes the entry at `path` from an open `file` that was not renamed, unless another writer has made it.
+/// Copies `file` to the entry at `path` when it was not renamed there, unless another writer has
+/// already stored it.
 fn write_again(file: &mut File, digest: &Digest, path: &Path) -> Result<()> {
     let is_whole =
         || matches!(VerifiedArchive::open_entry(path, &digest.clone().into()), Ok(Verification::Valid(_)));

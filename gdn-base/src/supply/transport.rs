@@ -51,8 +51,8 @@ impl RawRequest<'_> {
 pub struct Route {
     /// The proxy in between.
     pub proxy: Option<Proxy>,
-    /// Set if the server or the proxy speaks TLS. Reading the system's certificates is slow and may fail, so
-    /// plain HTTP does without.
+    /// Set if the server or the proxy uses TLS. Reading the system's certificates is slow and may
+    /// fail, so plain HTTP skips it.
     pub tls: Option<Certificates>,
 }
 
@@ -96,7 +96,7 @@ pub struct RawResponse {
 pub struct Status {
     /// Its number.
     pub code: u16,
-    /// The standard's words for that number, and never the server's.
+    /// The standard reason phrase for the code, never the one that the server sent.
     pub reason: Option<&'static str>,
 }
 
@@ -114,7 +114,7 @@ impl fmt::Display for Status {
     }
 }
 
-/// The headers of an answer that are text.
+/// The headers of a response. Those that are not UTF-8 are dropped.
 #[derive(Clone, Debug, Default)]
 pub struct Headers(Vec<(String, String)>);
 

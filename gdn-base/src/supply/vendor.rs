@@ -14,7 +14,8 @@ use crate::support::fs;
 /// The vendor folder beside a manifest.
 pub const FOLDER_NAME: &str = "gdn-vendor";
 
-/// Returns the name that `gdn vendor` gives an archive. The hash keeps two registries' namesakes apart.
+/// Returns the name that `gdn vendor` gives an archive. The hash distinguishes the same name and
+/// version from two registries.
 pub fn file_name(locked: &Locked) -> String {
     let extension = match locked.kind {
         Kind::Download(_) => "bin",
@@ -53,8 +54,8 @@ impl Vendor {
         self.places.iter().filter(|place| !place.exists())
     }
 
-    /// Returns the archive with the locked hash. `Ok(None)` when there is none; an error when there is none but a
-    /// file has its name.
+    /// Returns the archive with the locked hash, or `None`. If there is no match but a file has the
+    /// archive's name, that is an error.
     pub fn find(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {
         let pin = &locked.integrity;
         let named = self.places.iter().map(|place| place.join(file_name(locked)));

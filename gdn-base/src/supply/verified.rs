@@ -1,6 +1,6 @@
 //! Remembers which store entries this process has hashed, so that a large one is hashed once in a run.
 //!
-//! Nothing is written down, so the next run hashes each entry again.
+//! The cache is in memory only, so the next run hashes each entry again.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,8 @@
 //! Everything that gdn assumes of Cargo and that Cargo does not document.
 //!
-//! Each item gives the reason for its assumption, and what happens where it does not hold. That may be more work or a
-//! missing hint, but never other bytes in a binary. They were compared with the source of Cargo 1.100.
+//! Each item gives the reason for its assumption, and what happens if it does not hold: extra work
+//! or a missing hint, but never different bytes in a binary. The assumptions were checked against
+//! the source of Cargo 1.100.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -15,9 +16,9 @@ use crate::support::fs;
 /// Returns the time at which Cargo started the script that has `out_dir`. Cargo runs the script again if a watched
 /// path is newer than that.
 ///
-/// Cargo keeps it as the modification time of a private file, whose place depends on the layout of the build
-/// directory. Without it, gdn leaves new files their own time and watches all that it reads, so the script runs more
-/// often than it must.
+/// Cargo records it as the modification time of a private file, whose path depends on the layout of
+/// the build directory. Without it, gdn does not backdate new files and watches all that it reads,
+/// so the script runs more often than necessary.
 pub fn script_start_time(out_dir: &Path) -> Option<SystemTime> {
     let mut places = ["run/invoked.timestamp", "invoked.timestamp"].into_iter();
     places.find_map(|place| out_dir.parent()?.join(place).metadata().ok()?.modified().ok())
@@ -29,8 +30,9 @@ pub fn script_start_time(out_dir: &Path) -> Option<SystemTime> {
 /// It assumes that Cargo follows the links in a watched folder, and passes over a dangling one. A Cargo that did
 /// otherwise would find the link newer than the start of the script, and rerun it in every build.
 ///
-/// Returns `false` if there is no such folder: on Windows, and under other build systems, since Bazel and Nix refuse
-/// a dangling link in an output. Only Cargo sets `CARGO_MAKEFLAGS`.
+/// Returns `false` if no link was created: on Windows, and under other build systems, since Bazel
+/// and Nix refuse a dangling link in an output. Cargo is recognised by `CARGO_MAKEFLAGS`, which
+/// only it sets.
 pub fn link_to_missing_path(folder: &Path, missing: &Path, env: &Env) -> Result<bool> {
     if !cfg!(unix) || env.unwatched("CARGO_MAKEFLAGS").is_none() {
         return Ok(false);
@@ -46,9 +48,10 @@ pub fn link_to_missing_path(folder: &Path, missing: &Path, env: &Env) -> Result<
 
 /// Returns `path`, which may be relative to `crate_dir`, in the form that Cargo is to watch.
 ///
-/// Two checkouts that share a target folder are one crate to Cargo. It compares a relative path only by modification
-/// time, but reruns the script when an absolute path lies in the other checkout. Without that, gdn would share
-/// Cargo's own limit: such checkouts also get each other's compiled code.
+/// Cargo treats two checkouts that share a target folder as one crate. It compares a relative path
+/// only by modification time, but reruns the script when an absolute path lies in the other
+/// checkout. If that changed, the checkouts could get each other's embedded files, as they already
+/// get each other's compiled code.
 pub fn path_to_watch(crate_dir: &Path, path: &Path) -> PathBuf {
     crate_dir.join(path)
 }
@@ -81,11 +84,12 @@ pub fn is_verifying_package(crate_dir: &Path) -> bool {
     fs::parent(crate_dir).ends_with("package") && crate_dir.join("Cargo.toml.orig").is_file()
 }
 
-/// Returns the folder that `cargo package` has made the crate in `crate_dir` of, while it verifies that crate.
+/// Returns the source folder of the crate in `crate_dir`, while `cargo package` verifies that
+/// crate.
 ///
-/// Cargo does not say. That folder has the manifest that `Cargo.toml.orig` is a copy of, and is looked for at and above
-/// the [`application_folders`], also under the `path_in_vcs` that Cargo has noted. If it is not found, the author
-/// misses the warnings about what the archive lacks.
+/// Cargo does not report it. It is the folder whose `Cargo.toml` equals `Cargo.toml.orig`. The
+/// search covers the [`application_folders`] and their ancestors, each also joined with Cargo's
+/// `path_in_vcs`. If it is not found, the author misses the warnings about what the archive lacks.
 pub fn packaged_from(crate_dir: &Path, env: &Env) -> Option<PathBuf> {
     if !is_verifying_package(crate_dir) {
         return None;

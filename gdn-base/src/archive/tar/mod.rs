@@ -1,4 +1,5 @@
-//! Walks a tar. What could change a file's name or bytes is either understood or refused.
+//! Reads the entries of a tar. An unsupported feature that could change a file's name or content is
+//! refused, never ignored.
 
 mod header;
 mod pax;
@@ -62,9 +63,9 @@ struct Entry {
 struct Walker<'a> {
     input: BufReader<&'a mut dyn Read>,
     collector: &'a mut Collector,
-    /// The bytes of metadata that may still come. Each entry adds to it.
+    /// How many more bytes of metadata are allowed. Each entry raises it.
     header_budget: u64,
-    /// The segments of sparse files that may still come.
+    /// How many more segments of sparse files are allowed.
     segment_budget: usize,
     /// The number of entries that were neither a file nor a link.
     folders: u64,
@@ -132,7 +133,7 @@ impl Walker<'_> {
         *remaining = remaining.checked_sub(size.saturating_add(BLOCK as u64)).ok_or_else(|| {
             Error::new(Code::LimitExceeded, "the archive has a header of more than 1 MiB", REPACK_HINT)
         })?;
-        // The budget of an entry covers its headers' own blocks, but a global header is no entry.
+        // A global header is not an entry, so only its content is charged, not its header block.
         self.charge_header_budget(if header.type_flag() == b'g' { size } else { size + BLOCK as u64 })?;
         let mut content = vec![0; size as usize];
         self.read_exact(&mut content)?;
@@ -222,7 +223,8 @@ impl Walker<'_> {
         Ok(())
     }
 
-    /// Reads on after the last entry, since only the checksum there shows that the files were decoded correctly.
+    /// Reads past the last entry to the compression's checksum, which shows that the files were
+    /// decoded correctly.
     fn read_trailer(self) -> Result<Trailer> {
         match stream::skip(self.input, MAX_TRAILER_LEN) {
             Ok(MAX_TRAILER_LEN) => Ok(Trailer::CutOffOrTooLong),

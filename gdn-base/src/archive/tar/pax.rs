@@ -3,7 +3,7 @@
 use crate::archive::errors::damaged;
 use crate::support::error::{Error, Result};
 
-/// What the extended headers before an entry say of its name and content.
+/// The name, size and layout that extended headers give the next entry.
 #[derive(Default, PartialEq, Eq)]
 pub(super) struct Pax {
     pub(super) path: Option<Vec<u8>>,
@@ -28,12 +28,13 @@ pub(super) struct SparseKeys {
 }
 
 impl Pax {
-    /// Takes in the records of one header. A later record replaces an earlier one.
+    /// Applies the records of one header. A later record replaces an earlier one.
     pub(super) fn read(&mut self, header: &[u8]) -> Result<()> {
         records(header, |key, value| self.set(key, value))
     }
 
-    /// Checks that a global header, which applies to all later entries, says nothing of names or content.
+    /// Checks that a global header, which applies to all later entries, does not affect names or
+    /// content.
     pub(super) fn check_global(header: &[u8]) -> Result<()> {
         records(header, |key, value| {
             let mut pax = Self::default();
@@ -46,7 +47,7 @@ impl Pax {
     }
 
     fn set(&mut self, key: &str, value: &[u8]) -> Result<()> {
-        // An empty value takes back an earlier one.
+        // An empty value unsets the key.
         let given = Some(value).filter(|value| !value.is_empty());
         let number = |text: &[u8]| {
             decimal(text).ok_or_else(|| damaged(format!("the PAX key `{key}` has a malformed number")))
@@ -77,8 +78,8 @@ impl Pax {
     }
 }
 
-/// Returns whether ignoring a record could give a file other bytes or another name. Most keys hold times, owners or a
-/// vendor's notes, and POSIX lets a reader ignore those.
+/// Returns whether ignoring a record could change a file's name or content. Most keys hold times,
+/// owners or vendor data, which POSIX lets a reader ignore.
 fn may_change_file(key: &str, value: &[u8]) -> bool {
     let (vendor, name) = key.split_once('.').unwrap_or(("", key));
     match (vendor, name) {
@@ -87,7 +88,8 @@ fn may_change_file(key: &str, value: &[u8]) -> bool {
         ("GNU", _) => !matches!(name, "dumpdir" | "volume.label"),
         ("SCHILY", "offset") => true,
         ("SCHILY", "filetype") => !matches!(value, b"regular" | b"directory" | b"symlink" | b"hardlink"),
-        // The rest of these keys is free text: an attribute's name, or a field of an old npm's `package.json`.
+        // These keys end in free text (an attribute's name, or a `package.json` field written by
+        // old npm), so the search for words below would misjudge them.
         _ if vendor == "NODETAR" || name.starts_with("xattr.") => false,
         _ => {
             let name = name.to_ascii_lowercase();

@@ -1,4 +1,4 @@
-//! Sparse files, of which a tar holds only the segments between the holes.
+//! Sparse files. A tar stores only their data segments, not the holes between them.
 
 use std::io::{self, Read};
 
@@ -10,7 +10,7 @@ use crate::support::error::{Code, Error, Result};
 /// The most segments that the files of one archive may have together. This bounds the memory and the time for maps.
 pub(super) const MAX_SEGMENTS: usize = 1 << 20;
 
-/// The digits of the largest number.
+/// The number of decimal digits in `u64::MAX`.
 const MAX_DIGITS: usize = 20;
 
 /// Where the stored bytes of a sparse file belong.
@@ -34,14 +34,14 @@ impl SparseMap {
         // Each list of segments is followed by a byte that says whether another block comes.
         let (mut block, mut list) = (header.0, 386..482);
         loop {
-            let before = map.segments.len();
+            let segments_before = map.segments.len();
             for pair in block[list.clone()].chunks(24).take_while(|pair| pair[0] != 0) {
                 map.push(number(&pair[..12])?, number(&pair[12..])?)?;
             }
             if block[list.end] == 0 {
                 return Ok(map);
             }
-            if map.segments.len() == before {
+            if map.segments.len() == segments_before {
                 return Err(malformed());
             }
             input.read_exact(&mut block).map_err(damaged)?;
@@ -105,7 +105,8 @@ impl SparseMap {
     }
 }
 
-/// Reads decimal numbers, one a line. It takes whole blocks, since the map is padded to one.
+/// Reads one decimal number per line. It consumes whole blocks, since the map is padded to a block
+/// boundary.
 struct Lines<'a> {
     content: &'a mut dyn Read,
     block: [u8; BLOCK],

@@ -21,13 +21,14 @@ const MAX_COMMENT_LEN: usize = 0xFFFF;
 pub(super) struct Directory {
     /// Its position in the file.
     pub(super) start: u64,
-    /// The number of bytes before the ZIP that its offsets do not count, such as those of a script.
+    /// The length of any data before the ZIP, such as a script, that the recorded offsets do not
+    /// include.
     pub(super) prefix: u64,
-    /// The number of entries that it is said to have.
+    /// The number of entries that the end record states.
     pub(super) count: u64,
 }
 
-/// What the record at the end says.
+/// The end of central directory record.
 struct End {
     /// The position of the record itself.
     position: u64,
@@ -43,10 +44,14 @@ impl Directory {
         if disk != 0 {
             return Err(damaged("it is one part of a ZIP that is split over several files"));
         }
-        // The directory ends where that record begins. If it is later than it says, all else has moved as far.
-        let start = position.checked_sub(size).filter(|&start| start >= offset);
-        let start = start.filter(|&start| size == 0 || has_signature(reader, start, DIRECTORY_HEADER));
-        let start = start.filter(|_| size > 0 || count == 0).unwrap_or(offset);
+        // The directory ends where the end record begins. Data before the archive, such as a
+        // self-extractor, shifts every recorded offset by its length.
+        let start = match position.checked_sub(size) {
+            Some(start) if start < offset => offset,
+            Some(start) if size == 0 && count == 0 => start,
+            Some(start) if size > 0 && has_signature(reader, start, DIRECTORY_HEADER) => start,
+            _ => offset,
+        };
         Ok(Self { start, prefix: start - offset, count })
     }
 
@@ -92,7 +97,8 @@ impl End {
         let mut fields = Fields::after(ZIP64_LOCATOR, &mut locator)?;
         let _disk = fields.u32()?;
         let stated = fields.u64()?;
-        // The stated position does not count a prefix either, and the record is nearly always just before.
+        // Data before the archive shifts the stated position too. The record is nearly always just
+        // before the locator, so look there first.
         let usual = locator_at.checked_sub(ZIP64_END_LEN);
         let position = usual.filter(|&at| has_signature(reader, at, ZIP64_END)).unwrap_or(stated);
         seek(reader, position)?;

@@ -1,5 +1,6 @@
-//! Walks a ZIP by its central directory. Unlike a general reader, it shows repeated names, so that they can be
-//! compared. The records are those of PKWARE's APPNOTE, section 4.3.
+//! Reads the entries of a ZIP from its central directory. Unlike a general reader, it reports
+//! entries with the same name, so that they can be compared. The records are specified in PKWARE's
+//! APPNOTE, section 4.3.
 
 mod directory;
 mod fields;
@@ -94,7 +95,7 @@ pub(super) fn walk(reader: &mut (impl Read + Seek), collector: &mut Collector) -
     Ok(())
 }
 
-/// The content of a member, with the checksum of what has been read if that is wanted.
+/// The content of a member, with a running CRC if it is to be checked.
 struct Content<'a> {
     reader: Box<dyn Read + 'a>,
     crc: Option<Crc>,
@@ -115,11 +116,12 @@ pub(super) fn has_directory(reader: &mut (impl Read + Seek)) -> bool {
     Directory::find(reader).is_ok_and(|directory| has_signature(reader, directory.start, DIRECTORY_HEADER))
 }
 
-/// Returns the files and links of the archive, and gives its folders to `collector`. The sizes are judged before any
-/// file is inflated.
+/// Returns the files and links of the archive, and passes its folders to `collector`. The stated
+/// sizes are checked against the limits before any file is inflated.
 fn members(reader: &mut (impl Read + Seek), collector: &mut Collector) -> Result<Vec<Member>> {
     let mut limits = collector.counter.limits;
-    // This count includes what yields no file, so it may pass a pinned size. The files are held to that as they come.
+    // This count includes entries that do not become files, so it may exceed a pinned size. The
+    // collector enforces the pinned size on the files themselves.
     if limits.unpacked_size_origin == Origin::Pin {
         limits.unpacked_size = limits.unpacked_size.saturating_add(Limits::default().unpacked_size);
     }
@@ -131,7 +133,7 @@ fn members(reader: &mut (impl Read + Seek), collector: &mut Collector) -> Result
     seek(reader, directory.start)?;
     let mut reader = BufReader::new(reader);
     let (mut counter, mut members, mut count) = (LimitCounter::new(limits), Vec::new(), 0);
-    // The stated count may have overflowed, so the entries themselves say where they end.
+    // The stated count may have overflowed, so read until the signature changes.
     while Fields(&mut reader).array()? == *DIRECTORY_HEADER {
         count += 1;
         if directory.count.max(count) > limits.files.saturating_mul(3).max(1000) {
@@ -193,7 +195,8 @@ impl Member {
         let extra = fields.bytes(extra_len)?;
         let _comment = fields.bytes(comment_len)?;
 
-        // A number that does not fit is all ones. The extra field then has it, in the order below.
+        // A field that overflows 32 bits is set to all ones. The Zip64 extra field then holds the
+        // real values, in the order below.
         let zip64 = extra_field(&extra, ZIP64_EXTRA).unwrap_or_default();
         let mut zip64 = zip64.as_slice();
         let mut wide_numbers = Fields(&mut zip64);
@@ -228,7 +231,7 @@ impl Member {
     fn is_special_file(&self) -> bool {
         match self.mode & TYPE_MASK {
             0 | REGULAR | SYMLINK => false,
-            // What `zip` has read from a pipe keeps the type of the pipe.
+            // `zip` marks data that it read from standard input as a pipe.
             PIPE | FOLDER => self.size == 0,
             _ => true,
         }

@@ -1,9 +1,9 @@
-//! `file:` addresses, as RFC 8089 has them.
+//! `file:` addresses (RFC 8089).
 
 use crate::syntax::escape::percent_decoded;
 
-/// Returns the path that follows `file:`. One that begins with `//` is a URL's, with a host and escapes; any other is
-/// taken as it is written, and may be relative.
+/// Returns the path that follows `file:`. If it begins with `//`, it is read as a URL, with a host
+/// and percent escapes. Otherwise it is taken literally, and may be relative.
 pub fn file_path(after_scheme: &str) -> String {
     path_on(cfg!(windows), after_scheme)
 }
@@ -15,7 +15,8 @@ fn path_on(is_windows: bool, after_scheme: &str) -> String {
             Some((host, path)) if host.is_empty() || host.eq_ignore_ascii_case("localhost") => {
                 format!("/{path}")
             }
-            // A shared folder. `file://C:/…` and `file://./…` are no URLs, but say clearly what is meant.
+            // A UNC path. `file://C:/…` and `file://./…` are invalid URLs, but clearly mean local
+            // paths.
             Some((host, _)) if is_windows && !host.ends_with([':', '.']) => format!("//{rest}"),
             _ => rest,
         },

@@ -1,4 +1,4 @@
-//! The host of a URL, in the one spelling that the URL Standard gives it.
+//! Normalises the host of a URL as the URL Standard specifies.
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
@@ -11,7 +11,7 @@ pub(super) fn canonical(text: &str) -> Option<String> {
     }
     let name = percent_decoded(text).to_lowercase();
     let is_allowed = |c: char| c.is_alphanumeric() || "-._~!$&'()*+,;=".contains(c);
-    // The longest name in DNS has 253 bytes, and one character of it may take four here.
+    // A DNS name has at most 253 characters, and each may take four bytes in UTF-8.
     if name.is_empty() || name.len() > 1024 || !name.chars().all(is_allowed) {
         return None;
     }
@@ -28,7 +28,10 @@ pub(super) fn canonical(text: &str) -> Option<String> {
 
 /// Returns an address of up to four numbers. The last one fills all the bytes that are left, as in `127.1`.
 fn ipv4(labels: &[&str]) -> Option<Ipv4Addr> {
-    let (last, leading) = labels.split_last().filter(|_| labels.len() <= 4)?;
+    if labels.len() > 4 {
+        return None;
+    }
+    let (last, leading) = labels.split_last()?;
     let mut octets = number(last)?.to_be_bytes();
     for (octet, label) in octets.iter_mut().zip(leading) {
         if *octet != 0 {
@@ -47,11 +50,14 @@ fn number(label: &str) -> Option<u32> {
         None if label.starts_with('0') => (label, 8),
         None => (label, 10),
     };
-    u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))
+    if digits.starts_with('+') {
+        return None;
+    }
+    u32::from_str_radix(digits, radix).ok()
 }
 
-/// Returns a label as DNS carries it: in Punycode (RFC 3492) unless it is ASCII. Unicode's tables of equivalent
-/// characters are not applied, since they would be a third of every user's build.
+/// Returns a label in Punycode (RFC 3492), unless it is ASCII. Unicode's mapping tables are not
+/// applied, since they would be a third of every user's build.
 fn ascii_label(label: &str) -> String {
     if label.is_ascii() {
         return label.to_owned();
@@ -84,7 +90,7 @@ fn ascii_label(label: &str) -> String {
 const BASE: u64 = 36;
 const MAX_THRESHOLD: u64 = 26;
 
-/// Appends `value` with a digit's threshold marking its end.
+/// Appends `value` as a variable-length integer (RFC 3492, section 3.3).
 fn push_number(out: &mut String, mut value: u64, bias: u64) {
     let digit = |value: u64| char::from(b"abcdefghijklmnopqrstuvwxyz0123456789"[value as usize]);
     for place in 1.. {

@@ -39,7 +39,8 @@ impl Url {
         })
     }
 
-    /// Returns where a link or a redirect leads from here, or `None` when that is no such URL.
+    /// Resolves a link or a redirect against this URL. Returns `None` unless the result is a valid
+    /// HTTP or HTTPS URL.
     pub fn join(&self, reference: &str) -> Option<Self> {
         let parts = Parts::new(reference);
         let is_secure = if parts.scheme.is_some() { parts.is_secure()? } else { self.is_secure };
@@ -98,7 +99,7 @@ impl Url {
         self.path.trim_end_matches(|c| c != '/')
     }
 
-    /// Returns its path and its query: what a request asks for.
+    /// Returns the request target: the path and the query.
     pub fn target(&self) -> String {
         self.query.as_ref().map_or_else(|| self.path.clone(), |query| format!("{}?{query}", self.path))
     }
@@ -125,11 +126,14 @@ impl Url {
         let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
         let (user_info, address) = authority.rsplit_once('@').unwrap_or(("", authority));
         // A colon inside brackets belongs to an IPv6 address.
-        let (host, port) =
-            address.rsplit_once(':').filter(|_| !address.ends_with(']')).unwrap_or((address, ""));
+        let (host, port) = match address.rsplit_once(':') {
+            Some(host_and_port) if !address.ends_with(']') => host_and_port,
+            _ => (address, ""),
+        };
         let port = match port {
             "" => default_port(is_secure),
-            digits => digits.parse().ok().filter(|_| !digits.starts_with('+'))?,
+            signed if signed.starts_with('+') => return None,
+            digits => digits.parse().ok()?,
         };
         Some(Self {
             is_secure,

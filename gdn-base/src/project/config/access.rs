@@ -9,7 +9,7 @@ use super::{
 use crate::model::url::Url;
 use crate::support::error::Result;
 
-/// What one place in the configuration says about reaching some addresses.
+/// The credential, headers and certificates that one configuration entry sets for some addresses.
 #[derive(Clone)]
 pub(super) struct Access {
     pub(super) scope: AddressScope,
@@ -18,7 +18,7 @@ pub(super) struct Access {
     pub(super) ca_file: Option<Setting>,
     /// `certFile` and `keyFile`.
     pub(super) client: Option<(Setting, Setting)>,
-    /// Why a credential that is written there cannot be used.
+    /// Why the entry's credential cannot be used.
     pub(super) unusable_reason: Option<String>,
 }
 
@@ -27,11 +27,12 @@ pub(super) struct Access {
 pub(super) enum AddressScope {
     /// The effective registry: for `GDN_REGISTRY_TOKEN`.
     Variable,
-    /// All below an address: a key of `registries`.
+    /// Every address under a key of `registries`.
     Prefix(Setting),
-    /// The `registry` beside a bare `token`, else the effective one. No other registry below that address is meant.
+    /// For a top-level `token`: the `registry` in the same file, or else the effective one. It does
+    /// not cover other registries under that address.
     OwnRegistry(Option<Setting>),
-    /// All below `//host/path`, as an `.npmrc` writes it.
+    /// Every address under `//host/path`, from an `.npmrc`.
     Npm(String),
 }
 
@@ -54,24 +55,27 @@ impl AddressScope {
 }
 
 impl Config {
-    /// Returns the credential that is written for a request to `url`, made for a package of the registry `own`.
+    /// Returns the credential that is configured for `url`. `own` is the registry of the package
+    /// being requested.
     pub fn credential_for(&self, url: &Url, own: Option<&Registry>) -> Option<&Credential> {
         self.choose(url, own, |access| access.credential.as_ref()).or_else(|| self.netrc_credential(url, own))
     }
 
-    /// Returns the credential to send with such a request. One whose variable is unset is skipped: projects commit
-    /// `token: "${TOKEN}"`, which those who read only public packages do not have.
+    /// Like [`Config::credential_for`], but skips a credential whose variable is unset. Projects
+    /// commit `token: "${TOKEN}"`, and users who need only public packages do not set it.
     pub fn usable_credential(&self, url: &Url, own: Option<&Registry>) -> Option<&Credential> {
         self.choose(url, own, |access| self.credential_if_set(access))
             .or_else(|| self.netrc_credential(url, own))
     }
 
-    /// Returns whether `credential`, which this configuration gave out, is one of `.netrc`.
+    /// Returns whether `credential`, which must be borrowed from this configuration, comes from
+    /// `.netrc`.
     pub(crate) fn is_from_netrc(&self, credential: &Credential) -> bool {
         self.netrc.iter().any(|machine| std::ptr::eq(&machine.credential, credential))
     }
 
-    /// Returns the configured headers to send with such a request. One whose variable is unset is skipped.
+    /// Returns the configured headers to send to `url`. A header whose variable is unset is
+    /// skipped.
     pub(crate) fn headers_for(&self, url: &Url, own: Option<&Registry>) -> Vec<&Header> {
         let is_set = |header: &&Header| header.setting.unset_variable(&self.env).is_none();
         // Between a token and an `Authorization` header, the longer prefix wins.
@@ -100,7 +104,7 @@ impl Config {
         (url.user_info().is_none() && !is_downgrade(own.as_ref(), url)).then_some(&machine.credential)
     }
 
-    /// Returns why a credential that is meant for such a request was not used.
+    /// Returns why a credential that is configured for `url` was not used.
     pub fn unused_credential_reason(&self, url: &Url, own: Option<&Registry>) -> Option<String> {
         let unset = self.credential_for(url, own).and_then(|credential| credential.unset_variable(&self.env));
         let in_header =
@@ -110,7 +114,7 @@ impl Config {
             .or_else(|| self.choose(url, own, |access| access.unusable_reason.as_ref()).cloned())
     }
 
-    /// Returns the TLS files for such a request.
+    /// Returns the TLS files for a request to `url`.
     pub fn certificates_for(&self, url: &Url, own: Option<&Registry>) -> Result<Certificates> {
         let of_cargo = self.cargo.authorities.iter().cloned().map(Pem::File);
         let mut certificates = Certificates {
@@ -130,8 +134,9 @@ impl Config {
         Ok(certificates)
     }
 
-    /// Returns every credential whose variables are set, whichever address it is for. With a `url`, it leaves out the
-    /// entries of `.netrc` for other hosts: those are other programs', and often a word such as `anonymous`.
+    /// Returns every credential whose variables are set, for any address. With a `url`, it leaves
+    /// out `.netrc` entries for other hosts: they belong to other programs, and are often a common
+    /// word such as `anonymous`.
     pub fn resolved_credentials(&self, url: Option<&Url>) -> impl Iterator<Item = ResolvedCredential> {
         let machines = self.netrc.iter().filter(move |machine| url.is_none_or(|url| machine.is_for(url)));
         let written = self.accesses.iter().filter_map(|access| access.credential.as_ref());
@@ -141,8 +146,9 @@ impl Config {
         secrets.chain(headers.flat_map(|header| header.secrets(&self.env)))
     }
 
-    /// Returns what is set for the longest prefix of `url`. Failing that, what is set for the package's own registry,
-    /// if that has the same origin and no other registry has that address: GitLab keeps archives under another path.
+    /// Returns the `field` that is set for the longest prefix of `url`. It falls back to the
+    /// package's `own` registry, if that has the same origin and no configured registry covers
+    /// `url`, because GitLab serves archives outside its registry's path.
     fn choose<'a, T>(
         &'a self,
         url: &Url,
@@ -160,15 +166,18 @@ impl Config {
                     AddressScope::Prefix(_) => true,
                     AddressScope::Npm(_) => !is_downgrade(own.as_ref(), url),
                 };
-                Some(((is_npm, Reverse(length), access.scope.rank()), field(access).filter(|_| applies)?))
+                let value = field(access)?;
+                applies.then_some(((is_npm, Reverse(length), access.scope.rank()), value))
             });
             candidates.min_by_key(|(order, _)| *order).map(|(_, value)| value)
         };
         set_for(url).or_else(|| {
-            set_for(
-                own.as_ref()
-                    .filter(|own| own.origin() == url.origin() && self.nearest_registry(url).is_none())?,
-            )
+            let own = own.as_ref()?;
+            if own.origin() == url.origin() && self.nearest_registry(url).is_none() {
+                set_for(own)
+            } else {
+                None
+            }
         })
     }
 
@@ -208,10 +217,14 @@ fn base(location: &Location) -> Option<Url> {
     if let Location::Url(address) = location { Url::parse(address) } else { None }
 }
 
-/// Returns the length of the path of `base`, if `url` is at or below it. A static index stands for its folder.
+/// Returns the length of the path of `base`, if `url` is at or below it. For an index, the path of
+/// its folder is used.
 fn covered_length(base: &Url, url: &Url) -> Option<usize> {
     let folder =
         if base.path().ends_with(".json") { base.folder() } else { base.path() }.trim_end_matches('/');
-    let rest = url.path().strip_prefix(folder).filter(|_| base.origin() == url.origin())?;
+    if base.origin() != url.origin() {
+        return None;
+    }
+    let rest = url.path().strip_prefix(folder)?;
     (rest.is_empty() || rest.starts_with('/')).then_some(folder.len())
 }

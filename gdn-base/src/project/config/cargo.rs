@@ -36,7 +36,7 @@ pub(super) struct Files(pub(super) Vec<(PathBuf, String)>);
 impl CargoNetwork {
     pub(super) fn read(search: &Search, env: &Env) -> Self {
         let files = Files::read(search);
-        // An empty value says that there is no proxy, whatever a weaker source has.
+        // An empty value turns the proxy off, overriding the files.
         let proxy = if env.is_defined("CARGO_HTTP_PROXY") {
             let value = env.unwatched("CARGO_HTTP_PROXY").unwrap_or_default().to_string_lossy();
             Some((value.into_owned(), "the variable `CARGO_HTTP_PROXY`".to_owned()))
@@ -53,7 +53,8 @@ impl CargoNetwork {
             None => files.get("http", key).map(|(value, file)| relative_to(file, &value)),
         };
         let keys = [("cainfo", "CARGO_HTTP_CAINFO"), ("proxy-cainfo", "CARGO_HTTP_PROXY_CAINFO")];
-        // The TLS library reads this variable from the process, which lacks what `[env]` gives the command.
+        // The TLS library reads this variable from the process environment. The command does not
+        // apply `[env]` there, so the file is added here.
         let from_env_table =
             files.get("env", "SSL_CERT_FILE").and(env.unwatched("SSL_CERT_FILE")).map(PathBuf::from);
         let authorities = keys.into_iter().filter_map(authority).chain(from_env_table);
@@ -61,7 +62,7 @@ impl CargoNetwork {
             Some(text) => text.trim().parse().ok(),
             None => files.get(table, key)?.0.parse().ok(),
         };
-        // Either variable outranks the files, also when it says "no".
+        // Either variable overrides the files, even when it is false.
         let is_decided = env.get(Var::Offline).or(env.get(Var::CargoOffline)).is_some();
         let offline = files.get("net", "offline").filter(|(value, _)| value == "true" && !is_decided);
         Self {
@@ -89,7 +90,10 @@ impl Files {
 
     /// Adds the file at `path`, and then those that it includes.
     fn add(&mut self, path: &Path) {
-        let Some(text) = fs::read_text_leniently(path).filter(|_| self.0.len() < MAX_FILES) else { return };
+        if self.0.len() >= MAX_FILES {
+            return;
+        }
+        let Some(text) = fs::read_text_leniently(path) else { return };
         self.0.push((path.to_owned(), text.clone()));
         let Ok(root) = DeTable::parse(&text) else { return };
         let Some(DeValue::Array(includes)) = root.get_ref().get("include").map(|it| it.get_ref()) else {
@@ -102,7 +106,8 @@ impl Files {
         }
     }
 
-    /// Returns the value of `table.key` as text, and the file that has it. A list or a table has no text.
+    /// Returns the value of `table.key` as text, and the file that sets it. A list or a table gives
+    /// an empty string.
     fn get(&self, table: &str, key: &str) -> Option<(String, &Path)> {
         self.0.iter().find_map(|(path, text)| {
             let root = DeTable::parse(text).ok()?;
@@ -117,7 +122,8 @@ impl Files {
     }
 }
 
-/// Returns a path that `file` gives. It starts at the folder that holds the file's `.cargo`.
+/// Resolves a `path` from the configuration `file`. As in Cargo, it is relative to the parent of
+/// the `.cargo` folder.
 pub(super) fn relative_to(file: &Path, path: &str) -> PathBuf {
     fs::parent(fs::parent(file)).join(path)
 }

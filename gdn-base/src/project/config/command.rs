@@ -1,4 +1,4 @@
-//! What only the command asks of the settings.
+//! The parts of [`Config`] that only the `gdn` command uses.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -40,7 +40,7 @@ impl Config {
         self.npm_registry.as_ref().map(|address| self.locate(address))
     }
 
-    /// Returns the real address behind a `url` that a mirror gave out.
+    /// Maps a mirror's `url` back to the original address.
     pub fn unmirrored(&self, url: &str) -> Result<String> {
         let real = self.swap_prefix(url, self.mirrors.iter().map(|(real, mirror)| (mirror, real)))?;
         Ok(real.unwrap_or_else(|| url.to_owned()))

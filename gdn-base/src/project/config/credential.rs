@@ -37,9 +37,10 @@ pub struct ResolvedCredential {
 pub struct Certificates {
     /// Authorities that are trusted besides the system's.
     pub authorities: Vec<Pem>,
-    /// Whether the system's authorities count, which they do unless `SSL_CERT_FILE` or `SSL_CERT_DIR` replaces them.
+    /// Whether the system's authorities are trusted. They are, unless `SSL_CERT_FILE` or
+    /// `SSL_CERT_DIR` replaces them.
     pub trusts_system: bool,
-    /// The certificate that the client shows.
+    /// The client certificate to present.
     pub client: Option<ClientCertificate>,
 }
 

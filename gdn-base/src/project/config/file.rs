@@ -108,7 +108,8 @@ impl File<'_> {
                 ],
                 self.warnings,
             );
-            // Elsewhere a key with no value is absent. Here that would turn the check of signatures off.
+            // Other keys without a value count as absent. Here that would silently turn off
+            // signature checks.
             if let Some(empty) = options.entry("publicKey").filter(|field| field.value.is_null()) {
                 self.check.fault(
                     empty.start.line,

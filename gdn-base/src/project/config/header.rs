@@ -1,11 +1,11 @@
-//! The `headers` of an entry of `registries`, which are sent and hidden as a credential is.
+//! The `headers` of an entry of `registries`. They are sent and redacted like credentials.
 
 use super::{ResolvedCredential, Setting};
 use crate::support::env::Env;
 use crate::support::error::{Code, Error, Result};
 use crate::support::secret::Secret;
 
-/// The headers that frame a message or choose its bytes, and so are gdn's alone to set.
+/// Headers that control framing or which bytes are returned. Only gdn may set them.
 const RESERVED: [&str; 11] = [
     "accept-encoding",
     "connection",
@@ -29,7 +29,8 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    /// Checks the name. A wrong one is not shown, since it may be a whole line with its secret.
+    /// Checks the name. The error does not quote it, since it may be a whole header line with its
+    /// secret.
     pub(super) fn new(name: &str, setting: Setting) -> Result<Self> {
         let name = name.to_ascii_lowercase();
         let is_allowed = |c: char| c.is_ascii_alphanumeric() || "!#$%&'*+-.^_`|~".contains(c);
@@ -60,9 +61,9 @@ impl Header {
         Ok(Secret::new(text))
     }
 
-    /// Returns what must be hidden of it: the values of its variables, or if it has none, its text after any scheme
-    /// such as `Bearer`. A media type or an API's version is no secret, and hiding it would damage the documents that
-    /// hold it.
+    /// Returns the parts to redact: the values of its variables or, if it has none, its text after
+    /// any scheme such as `Bearer`. Media types and API versions are not secret, and redacting them
+    /// would corrupt responses that contain them.
     pub(crate) fn secrets(&self, env: &Env) -> Vec<ResolvedCredential> {
         let mut secrets = self.setting.variable_values(env);
         let is_public = self.name.starts_with("accept")

@@ -72,7 +72,7 @@ pub struct Config {
     scopes: SortedMap<String, Setting>,
     /// Ordered from the lowest precedence to the highest.
     mirrors: Vec<(Setting, Setting)>,
-    /// Those that a build script has set, for the addresses that none of `mirrors` covers.
+    /// Mirrors set by a build script. They apply only to addresses that `mirrors` does not cover.
     script_mirrors: Vec<(Setting, Setting)>,
 }
 
@@ -83,7 +83,7 @@ pub struct Network {
     pub timeout: Duration,
     /// How often a failed request is tried again.
     pub retries: u32,
-    /// The longest wait before it is, unless the server asks for more.
+    /// The longest wait before a retry, unless the server asks for more.
     pub max_retry_wait: Duration,
 }
 
@@ -140,7 +140,8 @@ impl Config {
     /// Reads only the limits, which are all that a build needs before its first download. It also returns the files
     /// that a build watches for them.
     ///
-    /// The user's file serves all their projects, so it is not watched, and a fault in it is left to [`Config::load`].
+    /// The user's file is shared by all their projects, so it is not watched. Errors in it are left
+    /// for [`Config::load`] to report.
     pub fn load_limits(folder: &Path, env: &Env, warnings: &Warnings) -> Result<(Limits, Vec<PathBuf>)> {
         let (search, mut config) = (Search::new(folder, env), Self { env: env.clone(), ..Self::default() });
         if let Some(path) = search.user_file(FILE_NAME) {
@@ -148,7 +149,8 @@ impl Config {
         }
         let mut files = project_files(&search, env);
         files.iter().try_for_each(|path| config.apply_file(path, warnings))?;
-        // Another application may share this build's target folder, and has a file of its own.
+        // The application's file is not watched: another application with its own file may share
+        // this target folder.
         let of_application = search.application_file(FILE_NAME);
         files.retain(|path| Some(path) != of_application.as_ref());
         Ok((config.limits, files))
@@ -214,8 +216,8 @@ impl Config {
         self.scopes.keys().map(String::as_str)
     }
 
-    /// Returns the addresses of `remoteStores`, in the order that they are asked. One that needs an unset variable is
-    /// left out.
+    /// Returns the addresses of `remoteStores`, in the order in which they are tried. An address
+    /// that needs an unset variable is left out.
     pub fn remote_stores(&self) -> impl Iterator<Item = String> {
         self.remote_stores.iter().filter_map(|address| Some(self.locate(address).ok()?.to_string()))
     }
@@ -226,7 +228,7 @@ impl Config {
         self.script_mirrors.push((real, mirror));
     }
 
-    /// Returns the address to ask in place of `url`.
+    /// Returns the mirror's address for `url`, or `url` itself if no mirror covers it.
     pub fn mirrored(&self, url: &str) -> Result<String> {
         for mirrors in [&self.mirrors, &self.script_mirrors] {
             if let Some(mirrored) =
@@ -247,8 +249,8 @@ impl Config {
             let from = from.expand(&self.env).ok()?;
             // The two may differ in the case of the host, or in a default port.
             let rest = url.strip_prefix(from.trim_end_matches('/')).or_else(|| {
-                let ((origin, path), (own_origin, own_path)) = (split_origin(&from), split_origin(url));
-                own_path.strip_prefix(path.trim_end_matches('/')).filter(|_| origin == own_origin)
+                let ((from_origin, from_path), (origin, path)) = (split_origin(&from), split_origin(url));
+                if origin == from_origin { path.strip_prefix(from_path.trim_end_matches('/')) } else { None }
             })?;
             (rest.is_empty() || rest.starts_with('/')).then_some((rest, to))
         });
@@ -274,8 +276,11 @@ impl Config {
         let is_same =
             |entry: &&RegistryEntry| self.locate(&entry.address).is_ok_and(|other| other.is_same(&location));
         let entries: Vec<_> = self.registries.iter().rev().filter(is_same).collect();
-        // A key that is set for an index's folder must not be lost either.
-        let is_its_folder = |entry: &&RegistryEntry| matches!(self.locate(&entry.address), Ok(Location::Url(url)) if Location::Url(format!("{url}/index.json")).is_same(&location));
+        // The public key of an index may also be configured under the URL of its folder.
+        let is_its_folder = |entry: &&RegistryEntry| match self.locate(&entry.address) {
+            Ok(Location::Url(url)) => Location::Url(format!("{url}/index.json")).is_same(&location),
+            _ => false,
+        };
         let of_folder = self.registries.iter().rev().filter(is_its_folder);
         let public_key = entries.iter().copied().chain(of_folder).find_map(|entry| entry.public_key.as_ref());
         Ok(Registry {

@@ -53,12 +53,15 @@ struct Entry {
 
 fn parse(text: &str, place: &Place) -> Vec<Machine> {
     let (mut entries, mut entry) = (Vec::new(), Entry::default());
-    // A value may stand on the line after its keyword.
+    // A value may be on the line after its keyword.
     let (mut keyword, mut is_in_macro) = (None::<String>, false);
     for (text, line) in text.trim_start_matches('\u{feff}').lines().zip(1..) {
         is_in_macro &= !text.trim().is_empty();
         let mut chars = text.chars().peekable();
-        while let Some(word) = next_word(&mut chars).filter(|_| !is_in_macro) {
+        while let Some(word) = next_word(&mut chars) {
+            if is_in_macro {
+                break;
+            }
             match keyword.take().as_deref() {
                 Some("machine") => entry.host = Some(word.to_lowercase()),
                 Some("login") => entry.login = word,
@@ -71,17 +74,19 @@ fn parse(text: &str, place: &Place) -> Vec<Machine> {
                         entries.push(std::mem::replace(&mut entry, Entry { line, ..Entry::default() }));
                     }
                     is_in_macro = word == "macdef";
-                    keyword =
-                        Some(word).filter(|it| ["machine", "login", "password", "account"].contains(&&**it));
+                    let takes_value = matches!(word.as_str(), "machine" | "login" | "password" | "account");
+                    keyword = takes_value.then_some(word);
                 }
             }
         }
     }
     entries.push(entry);
     let machine = |Entry { host, login, password, line }| {
-        let host = host.filter(|_| !login.is_empty() || !password.is_empty())?;
+        if login.is_empty() && password.is_empty() {
+            return None;
+        }
         let [username, password] = [login, password].map(|text| Setting::literal(&text, place.line(line)));
-        Some(Machine { host, credential: Credential::Basic { username, password } })
+        Some(Machine { host: host?, credential: Credential::Basic { username, password } })
     };
     entries.into_iter().filter_map(machine).collect()
 }

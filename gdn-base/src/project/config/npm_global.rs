@@ -9,15 +9,16 @@ use crate::support::error::Place;
 use crate::support::{fs, platform};
 use crate::syntax::ini;
 
-/// Returns the global files that exist, lowest precedence first. Any of `higher`, which are the other `.npmrc` files
-/// in the same order, may say where npm's is.
+/// Returns the global files that exist, lowest precedence first. `higher` are the other `.npmrc`
+/// files, in the same order. Any of them may set the location of npm's global file.
 pub(super) fn files(higher: &[PathBuf], env: &Env) -> Vec<PathBuf> {
     [of_npm(higher, env), of_pnpm(env)].into_iter().flatten().filter(|path| path.is_file()).collect()
 }
 
 fn of_npm(higher: &[PathBuf], env: &Env) -> Option<PathBuf> {
     let node = node_program(env);
-    // Debian, Homebrew and the Windows installer move the prefix with a file inside npm itself.
+    // Debian, Homebrew and the Windows installer set the prefix in an `npmrc` inside npm's own
+    // package.
     let built_in = npm_folder(node.as_deref(), env).map(|folder| folder.join("npmrc"));
     let setting = |key: &str| {
         let variable = format!("npm_config_{key}");
@@ -41,7 +42,8 @@ fn of_pnpm(env: &Env) -> Option<PathBuf> {
     Some(folder.join("rc"))
 }
 
-/// Returns the real path of Node. Only the shim of a version manager, which has no npm beside it, is run to ask.
+/// Returns the real path of Node. A `node` without npm beside it is taken for a version manager's
+/// shim, and is run to get that path.
 fn node_program(env: &Env) -> Option<PathBuf> {
     let found = on_path(if cfg!(windows) { "node.exe" } else { "node" }, env)?;
     let real = platform::canonical(&found).ok()?;

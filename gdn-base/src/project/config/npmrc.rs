@@ -24,10 +24,11 @@ const FILE_NAME: &str = ".npmrc";
 const ACCESS_KEYS: [&str; 7] =
     ["_authToken", "_auth", "username", "_password", "certfile", "keyfile", "cafile"];
 
-/// The keys that have no effect without each other.
+/// Pairs of keys that work only together.
 const PAIRS: [(&str, &str); 2] = [("username", "_password"), ("certfile", "keyfile")];
 
-/// The global files, the user's, the project's and the application's, each on top of the last, key by key.
+/// The global files, the user's, the project's and the application's, merged key by key. A later
+/// file wins.
 #[derive(Default)]
 pub(super) struct Npmrc {
     general: SortedMap<String, Setting>,
@@ -85,7 +86,7 @@ impl Npmrc {
             let Ok(key) = setting(key, *line).expand(env) else { continue };
             let scoped = match key.rsplit_once(':') {
                 Some((address, name)) if address.starts_with("//") => Some((address, name)),
-                // Older files have a credential with no address, for their own `registry`.
+                // In older files, a credential without an address is for the file's own `registry`.
                 None if key != "cafile" && ACCESS_KEYS.contains(&&*key) => {
                     registry.as_ref().and_then(|url| Some((url.split_once(':')?.1, &*key)))
                 }
@@ -96,9 +97,9 @@ impl Npmrc {
                 let keys = self.by_address.get_or_default(address.trim_end_matches('/').to_owned());
                 keys.insert(name.to_owned(), value);
             } else if key == "ca" || key == "ca[]" {
-                self.authorities.extend(
-                    Some(value).filter(|text| text.expand(env).is_ok_and(|pem| pem.contains("BEGIN"))),
-                );
+                if value.expand(env).is_ok_and(|pem| pem.contains("BEGIN")) {
+                    self.authorities.push(value);
+                }
             } else if policy::is_npmrc_key(&key) {
                 for_command.push((key, value));
             } else {
@@ -112,7 +113,7 @@ impl Npmrc {
 fn access(address: &str, keys: &SortedMap<String, Setting>, env: &Env) -> Access {
     let mut reader = CredentialReader { keys, env, unusable_reason: None };
     for (key, partner) in PAIRS.into_iter().flat_map(|(first, second)| [(first, second), (second, first)]) {
-        if let Some(alone) = keys.get(key).filter(|_| !keys.contains_key(partner)) {
+        if let (Some(alone), None) = (keys.get(key), keys.get(partner)) {
             reader.unusable_reason =
                 Some(format!("{}: `{key}` needs a `{partner}` for the same address", alone.place()));
         }
@@ -136,7 +137,7 @@ struct CredentialReader<'a> {
 }
 
 impl CredentialReader<'_> {
-    /// Returns the first of npm's three forms that is there.
+    /// Returns the first that is set of `_authToken`, `_auth`, and `username` with `_password`.
     fn credential(&mut self) -> Option<Credential> {
         if let Some((token, place)) = self.text("_authToken") {
             return Some(Credential::Token(Setting::literal(&token, place)));

@@ -27,7 +27,8 @@ pub struct PolicySettings {
     pub goondanrc: Vec<(&'static str, Node, Place)>,
 }
 
-/// Returns whether `key` of an `.npmrc` is one that is kept. Other spellings are too, so that the command can warn.
+/// Returns whether the command reads this `.npmrc` key. Misspellings count too, so that the command
+/// can warn of them.
 pub(super) fn is_npmrc_key(key: &str) -> bool {
     let letters = key.to_ascii_lowercase().replace(['-', '_'], "");
     letters == "before" || letters.starts_with("min") && letters.contains("releaseage")

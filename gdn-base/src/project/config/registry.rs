@@ -12,14 +12,14 @@ use crate::support::error::{Code, Error, Result};
 pub struct Registry {
     /// Where it is.
     pub location: Location,
-    /// What it speaks, if that is configured.
+    /// Its protocol, if that is configured.
     pub protocol: Option<Protocol>,
     /// The minisign key that its index must be signed with.
     pub public_key: Option<String>,
 }
 
 impl Registry {
-    /// Returns whether it is one `index.json` and not a server.
+    /// Returns whether it is an index (a static `index.json`) and not a server.
     pub fn is_static(&self) -> bool {
         match &self.location {
             Location::Url(url) => url.ends_with(".json"),
@@ -53,7 +53,8 @@ pub enum Location {
 }
 
 impl Location {
-    /// Reads a URL, or a path from `folder`. A path to a folder stands for the `index.json` in it.
+    /// Reads a URL, or a path relative to `folder`. A path to a folder means the `index.json` in
+    /// it.
     pub fn parse(text: &str, folder: &Path) -> Result<Self> {
         let refuse = |why: &str, hint: &str| {
             Err(Error::new(Code::ConfigInvalid, format!("the address `{}` {why}", redacted_url(text)), hint))
@@ -78,7 +79,8 @@ impl Location {
         }
     }
 
-    /// Returns whether both name one registry, however they are spelt. A key must not be lost to a spelling.
+    /// Returns whether both name the same registry, however they are spelt. A difference in
+    /// spelling must not make gdn miss the registry's `publicKey`.
     pub fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Url(own), Self::Url(other)) => normalised(own) == normalised(other),

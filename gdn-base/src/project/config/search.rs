@@ -1,4 +1,5 @@
-//! Where the files with settings are looked for. Builds and the command search in the same way.
+//! Finds the configuration files that apply to a project. Builds and the command search in the same
+//! way.
 
 use std::path::{Path, PathBuf};
 
@@ -10,9 +11,10 @@ pub(super) struct Search {
     project: PathBuf,
     /// Whether Cargo has copied the project's crate from a registry or a git repository.
     is_copy: bool,
-    /// Folders that may lie in the application that is being built.
+    /// Folders that may be inside the application that is being built.
     application: Vec<PathBuf>,
-    /// Whether this is a build. A command is told its project, and so is never that of a dependency.
+    /// Whether this is a build script. The command runs on the user's own project, never on a
+    /// dependency.
     is_build: bool,
     home: Option<PathBuf>,
     cargo_home: Option<PathBuf>,
@@ -50,7 +52,7 @@ impl Search {
         (is_dependency && self.project_file(name).as_ref() != Some(&file)).then_some(file)
     }
 
-    /// Returns the `.cargo` folders that count, highest precedence first.
+    /// Returns the `.cargo` folders that apply, highest precedence first.
     pub(super) fn cargo_folders(&self) -> Vec<PathBuf> {
         let folders = self.start_folders().into_iter().map(|folder| folder.join(".cargo"));
         folders
@@ -64,7 +66,8 @@ impl Search {
         let own = (!self.is_copy).then_some(&self.project);
         let mut folders: Vec<PathBuf> = Vec::new();
         for start in own.into_iter().chain(&self.application) {
-            // A folder outranks those above it, also when it was reached from a later start.
+            // A folder takes precedence over its ancestors, even if it is found from a later
+            // `start`.
             let known = |folder: &Path| folders.iter().position(|known| known == folder);
             let at = start.ancestors().find_map(known).unwrap_or(folders.len());
             let new: Vec<_> =

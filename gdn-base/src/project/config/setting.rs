@@ -1,4 +1,4 @@
-//! A configured text, whose `${VAR}` are looked up only when it is needed.
+//! A configuration value whose `${VAR}` references are expanded only when it is used.
 
 use std::path::{Path, PathBuf};
 
@@ -12,7 +12,7 @@ pub struct Setting {
     place: Place,
     /// The folder of the file that holds it; `None` for a flag or a variable, which the shell has expanded.
     folder: Option<PathBuf>,
-    /// Whether npm's `${VAR?}` and `\${` count.
+    /// Whether npm's `${VAR?}` and `\${` are recognised.
     has_npm_syntax: bool,
 }
 
@@ -39,7 +39,7 @@ impl Setting {
         })
     }
 
-    /// Says which variable is unset, if that is all that keeps it from being expanded.
+    /// Says which variable is unset, if that is the only reason why it cannot be expanded.
     pub(super) fn unset_variable(&self, env: &Env) -> Option<String> {
         self.substitute(|_| Ok("")).ok()?;
         let error = self.expand(env).err()?;
@@ -53,10 +53,13 @@ impl Setting {
     }
 
     fn substitute<'a>(&self, look_up: impl Fn(&str) -> Result<&'a str>) -> Result<String> {
-        let mut out = String::new();
         let mut rest = self.text.trim();
-        while let Some((before, after)) = rest.split_once("${").filter(|_| self.folder.is_some()) {
-            if let Some(before) = before.strip_suffix('\\').filter(|_| self.has_npm_syntax) {
+        if self.folder.is_none() {
+            return Ok(rest.to_owned());
+        }
+        let mut out = String::new();
+        while let Some((before, after)) = rest.split_once("${") {
+            if let (Some(before), true) = (before.strip_suffix('\\'), self.has_npm_syntax) {
                 out.extend([before, "${"]);
                 rest = after;
                 continue;
@@ -66,9 +69,9 @@ impl Setting {
                     Error::new(Code::ConfigInvalid, "a `${` is never closed", "add the `}`").at(&self.place)
                 );
             };
-            let value = match name.strip_suffix('?').filter(|_| self.has_npm_syntax) {
-                Some(optional) => look_up(optional).unwrap_or_default(),
-                None => look_up(name)?,
+            let value = match name.strip_suffix('?') {
+                Some(optional) if self.has_npm_syntax => look_up(optional).unwrap_or_default(),
+                _ => look_up(name)?,
             };
             out.extend([before, value]);
             rest = after;
@@ -76,7 +79,8 @@ impl Setting {
         Ok(format!("{out}{rest}").trim().to_owned())
     }
 
-    /// Returns the file that it names, from the folder of the file that holds it, or from `~/`.
+    /// Returns the value as a path. It is relative to the configuration file's folder, unless it
+    /// starts with `~/`.
     pub(super) fn path(&self, env: &Env) -> Result<PathBuf> {
         let text = self.expand(env)?;
         let in_home = text.strip_prefix("~/").and_then(|rest| Some(env.user_home()?.join(rest)));
@@ -88,7 +92,7 @@ impl Setting {
         &self.place
     }
 
-    /// Returns what a relative path in it starts from.
+    /// Returns the base folder for a relative path in the value.
     pub(super) fn folder(&self) -> &Path {
         self.folder.as_deref().unwrap_or(Path::new("."))
     }

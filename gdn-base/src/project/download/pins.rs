@@ -1,4 +1,4 @@
-//! Whether the pins of a download are what the manifest asks for. Builds and `gdn install` both decide by this.
+//! Compares the pins of a download with the manifest. Builds and `gdn install` share this check.
 
 use super::{Download, Variant};
 use crate::model::unpack::Unpack;
@@ -45,13 +45,15 @@ impl Download {
             return Some(format!("the lockfile has another list of addresses for `{source}`"));
         }
         let is_unpacked_as_asked = match self.unpack {
-            // A single file satisfies the default, so that it keeps its meaning when gdn learns its format.
+            // A single-file pin satisfies the default, so that it stays valid when a later gdn can
+            // unpack its format.
             None => file.unpack != Unpack::Compressed,
-            // In the releases that recorded no size, `unpack: true` was that default.
+            // In releases that recorded no size, `unpack: true` meant the default.
             Some(Unpack::Archive) if file.size.is_none() && !source.is_named_as_archive() => {
                 file.unpack != Unpack::Compressed
             }
-            // It is for those variants that are a lone compressed file.
+            // `decompress` applies only to the variants that are single compressed files, so one
+            // such pin is enough.
             Some(Unpack::Compressed) => pins.values().any(|pin| pin.unpack() == Some(Unpack::Compressed)),
             Some(wanted) => file.unpack == wanted,
         };
@@ -62,7 +64,7 @@ impl Download {
                 file.unpack.treatment()
             ));
         }
-        // Among several variants, `strip` is for those that are archives.
+        // Among several variants, `strip` applies only to the archives.
         let has_archive = || pins.values().any(|pin| pin.unpack() == Some(Unpack::Archive));
         if file.strip != self.strip && (file.unpack == Unpack::Archive || !has_archive()) {
             return Some(format!("`{name}` was pinned with another `strip`"));

@@ -1,4 +1,4 @@
-//! Reads `spec.noUnpack` and `spec.decompress`, which say how what is at an address becomes files.
+//! Reads `spec.noUnpack` and `spec.decompress`, which say how a download is unpacked.
 
 use crate::model::name::PackageName;
 use crate::model::unpack::Unpack;

@@ -1,6 +1,6 @@
 //! The `cfg` values that can be read from a target triple alone.
 
-/// The `cfg` names that a triple tells.
+/// The `cfg` names whose values can be derived from a triple.
 pub const TOLD_BY_TRIPLE: [&str; 9] = [
     "target_arch",
     "target_os",
@@ -27,7 +27,7 @@ const SYSTEMS: [&str; 10] = [
     "haiku",
 ];
 
-/// The starts of the architectures' names in triples, each with its `target_arch` and its pointer width.
+/// Prefixes of the architecture in a triple, each with its `target_arch` and its pointer width.
 const ARCHITECTURES: [(&str, &str, &str); 13] = [
     ("x86_64", "x86_64", "64"),
     ("i586", "x86", "32"),
@@ -44,8 +44,9 @@ const ARCHITECTURES: [(&str, &str, &str); 13] = [
     ("sparcv9", "sparc64", "64"),
 ];
 
-/// Returns the value of the `cfg` called `name` for `triple`, which is empty for `unix` or `windows` where that holds.
-/// Returns `None` where it does not, and for a triple that no build runs on.
+/// Returns the value of the `cfg` called `name` for `triple`. For `unix` and `windows`, that is an
+/// empty string if it is set. Returns `None` if it is not set, or if `triple` is not a known build
+/// host.
 pub fn value<'a>(triple: &'a str, name: &str) -> Option<&'a str> {
     let parts: Vec<&str> = triple.split('-').collect();
     let (cpu, vendor, system, abi) = match parts[..] {

@@ -55,7 +55,7 @@ pub(super) fn read(
     }
 }
 
-/// Adds the body to `partial`, and fails unless the file is then whole.
+/// Appends the body to `partial`, and fails unless the file is then complete.
 pub(super) fn read_into(
     response: &mut Response,
     config: &Config,

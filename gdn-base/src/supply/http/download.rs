@@ -1,4 +1,4 @@
-//! Streams a file into the store, and decides which bytes the server meant.
+//! Streams a file into the store, and decides whether its `Content-Encoding` is to be decoded.
 
 use std::io::Read;
 use std::time::Instant;
@@ -15,7 +15,8 @@ use crate::support::error::{Error, Result};
 use crate::support::limits::{Limit, Limits};
 use crate::support::stream;
 
-/// The endings of files that are compressed already, by the encoding that servers label them with.
+/// Each encoding, with the ending of the files that are already in that format. Servers often label
+/// such a file with the encoding.
 const COMPRESSED_FILES: [(&str, &str); 3] = [("gzip", "gz"), ("br", ".br"), ("zstd", "zst")];
 
 const CHECK_ADDRESS: &str = "check the address, with its version and its variant";
@@ -30,7 +31,7 @@ pub struct Download {
     /// The name that the server suggests for the file.
     file_name: Option<String>,
     encodings: Encodings,
-    /// Whether the encoding is that of the file's own name, as `gzip` is for `a.tgz`.
+    /// Whether the encoding matches the file's extension, as `gzip` does for `a.tgz`.
     is_compressed_file: bool,
     is_joined: bool,
     /// The address that answered, with no secret in it.
@@ -82,8 +83,9 @@ impl Http<'_> {
         outcome
     }
 
-    /// Asks for the rest of what is `kept` if it can, and else for the whole file. Returns the answer, and the bytes
-    /// that its body continues. A failure leaves `kept` for the next attempt.
+    /// Requests the rest of `kept` if it can be resumed, or else the whole file. Returns the
+    /// response, and the bytes to which its body is appended. A failure leaves `kept` for the next
+    /// attempt.
     fn start_or_resume(
         &self,
         request: &Request<'_>,
@@ -114,7 +116,8 @@ impl Http<'_> {
             return Err(refused_download(request, url, response).into());
         }
         if let Some(replaced) = kept.take() {
-            // An answer that may be shorter, such as a login page, must not cost what has been received.
+            // The new response may be shorter, such as a login page, so save the received bytes for
+            // a later run.
             if response.content_length().is_none_or(|len| len < replaced.pending.size()) {
                 replaced.keep();
             }
@@ -138,13 +141,14 @@ impl Http<'_> {
         if let Ok(decoded) = encodings.decode(pending.reader()?, &url) {
             head = head_of(decoded);
         }
-        // A portal may also compress its page and not say so.
+        // A captive portal may gzip its page without a `Content-Encoding`.
         let inflated = head_of(flate2::read::GzDecoder::new(pending.reader()?));
         if substitute::is_web_page(&inflated) {
             head = inflated;
         }
         let suggested_name = headers.get("content-disposition").and_then(disposition::file_name);
-        // An address such as `/download?id=7` leaves it to the server to say what the file is called.
+        // An address such as `/download?id=7` has no file name, so try the suggested name and the
+        // final address too.
         let name_at = |url: &str| Some(Source::Url(url.to_owned()).file_name()?.as_str().to_lowercase());
         let names = [
             name_at(&request.url),
@@ -184,12 +188,13 @@ impl Download {
         }
     }
 
-    /// Returns whether its bytes come from more than one answer.
+    /// Returns whether it was resumed, so that its bytes come from more than one response.
     pub(crate) fn is_joined(&self) -> bool {
         self.is_joined
     }
 
-    /// Returns the bytes that the server means, and what it has said of them.
+    /// Returns the file's bytes, decoded if necessary, and the metadata from the response's
+    /// headers.
     pub fn into_file(mut self, expected: Option<&Integrity>) -> Result<(PendingEntry, Served)> {
         let (file_name, is_encoded) = (self.file_name.take(), !self.encodings.is_empty());
         let as_sent = self.pending.digest(Algorithm::Sha512)?;
@@ -203,15 +208,16 @@ impl Download {
         Ok((bytes, Served { file_name, content_encoding }))
     }
 
-    /// Returns the bytes that the server means: some compress a file on the way unasked, and some only say that they
-    /// did. Whichever reading has the `expected` hash is the right one. If none has, the caller's check will fail.
+    /// Returns the file's bytes. Some servers compress unasked, and some send a `Content-Encoding`
+    /// without compressing. Of the raw and the decoded bytes, those with the `expected` hash win.
+    /// If neither matches, the caller's check fails.
     fn into_bytes(self, expected: Option<&Integrity>) -> Result<PendingEntry> {
         let is_expected = |bytes: &PendingEntry| expected.is_some_and(|hash| bytes.matches(hash));
         if is_expected(&self.pending) {
             return Ok(self.pending);
         }
         if expected.is_some() && self.encodings.has_gzip() {
-            // Lockfiles exist that pin only the first member of a gzip body.
+            // Some existing lockfiles pin only the first member of a gzip body.
             let first_member =
                 self.save(&|| Ok(Box::new(flate2::read::GzDecoder::new(self.pending.reader()?))));
             if let Some(bytes) = first_member.ok().filter(is_expected) {
@@ -226,7 +232,7 @@ impl Download {
         match (decoded, self.substitute_error) {
             (Ok(Some(decoded)), _) if is_expected(&decoded) => Ok(decoded),
             (_, Some(error)) => Err(error),
-            // The bytes as they came are the file, so the caller reports their hash.
+            // The raw bytes are the file, so the caller's error should show their hash.
             _ if expected.is_some() && self.is_compressed_file => Ok(self.pending),
             (decoded, None) => Ok(decoded?.unwrap_or(self.pending)),
         }
@@ -254,8 +260,8 @@ impl Download {
         checked.map(|_| None).map_err(|cause| self.encodings.damaged(&self.url, &cause))
     }
 
-    /// Writes what a `decoder` yields to a new entry, within the limit. It is measured first, so that a small answer
-    /// which expands without end writes nothing.
+    /// Writes the output of `decoder` to a new entry, within the size limit. The output is measured
+    /// first, so that a decompression bomb writes nothing.
     fn save<'a>(&self, decoder: &dyn Fn() -> Result<Box<dyn Read + 'a>>) -> Result<PendingEntry> {
         let damaged = |cause| self.encodings.damaged(&self.url, &cause);
         let max = self.limits.packed_size;
@@ -283,12 +289,19 @@ fn refused_download(request: &Request<'_>, asked: &Url, response: Response) -> E
     let (status, origin) = (response.raw.status.code, response.url.origin());
     let error = response.into_error();
     match status {
-        // Neither a login nor a registry's variable helps a file that is from no registry.
-        401 | 403 if request.registry.is_none() => error.with_hint(format!(
-            "{}for a private file, give a valid `token`, `username` and `password`, or `headers` for \"{origin}/\" under \
-             `registries` in `.goondanrc`, or a password in `~/.netrc`",
-            if status == 403 { format!("{CHECK_ADDRESS}, since object stores also answer so for a missing file; ") } else { String::new() }
-        )),
+        // The usual hint, `gdn login` or `GDN_REGISTRY_TOKEN`, does not apply to a file outside a
+        // registry.
+        401 | 403 if request.registry.is_none() => {
+            let if_missing = if status == 403 {
+                format!("{CHECK_ADDRESS}, since object stores also answer so for a missing file; ")
+            } else {
+                String::new()
+            };
+            error.with_hint(format!(
+                "{if_missing}for a private file, give a valid `token`, `username` and `password`, or `headers` \
+                 for \"{origin}/\" under `registries` in `.goondanrc`, or a password in `~/.netrc`"
+            ))
+        }
         404 | 410 if request.registry.is_none() => error
             .with_hint(format!("{CHECK_ADDRESS}; a private file needs its credential under `registries`"))
             .with_details(github::private_release_advice(asked)),

@@ -1,4 +1,5 @@
-//! Undoes the compression that a server applied on the way, or refuses it by name.
+//! Decodes the `Content-Encoding` and `Transfer-Encoding` of a response, or fails naming the
+//! unsupported one.
 
 use std::io::{self, BufRead, BufReader, Read};
 
@@ -12,7 +13,8 @@ use crate::support::stream;
 /// The first bytes of gzip.
 pub(super) const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
 
-/// These labels change no byte. All but the first two are common mistakes in the metadata of object stores.
+/// Encodings that leave the bytes unchanged. All but the first two are common mistakes in the
+/// metadata of object stores.
 const HARMLESS: [&str; 10] =
     ["identity", "chunked", "aws-chunked", "", "none", "binary", "utf-8", "utf8", "7bit", "8bit"];
 
@@ -61,7 +63,7 @@ impl Encodings {
             let input = BufReader::new(io::Cursor::new(start).chain(reader));
             reader = match name.as_str() {
                 "gzip" if is_gzip => Box::new(Decoder::Gzip(GzDecoder::new(input))),
-                // Some servers only say that they compressed.
+                // Some servers send the header without compressing.
                 "gzip" => Box::new(input),
                 "deflate" if is_zlib => Box::new(Decoder::Zlib(ZlibDecoder::new(input))),
                 // Some servers leave out the zlib wrapper that the standard asks for.
@@ -94,7 +96,7 @@ fn is_zlib_header(start: &[u8]) -> bool {
     matches!(*start, [method, flags] if method & 0x8F == 8 && u16::from_be_bytes([method, flags]) % 31 == 0)
 }
 
-/// Decodes all of its input: every member of gzip, and then nothing but padding may follow.
+/// Decodes all of its input, including every gzip member. Only zero padding may follow.
 enum Decoder<R> {
     Gzip(GzDecoder<R>),
     Zlib(ZlibDecoder<R>),

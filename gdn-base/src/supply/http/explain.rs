@@ -19,7 +19,7 @@ const CLIENT_CERTIFICATE: &str = "the server wants a client certificate, or anot
 const WINDOWS_ROOTS_HINT: &str =
     "; if a build fails on a public one, run `gdn fetch`, which has Windows load it";
 const MAX_LINE_LEN: usize = 1000;
-/// The most of a body that is searched for the reason of a refusal.
+/// How much of an error response's body is searched for a reason.
 pub(super) const MAX_ERROR_BODY_LEN: u64 = 64 << 10;
 
 /// Returns the error for an unwanted status.
@@ -59,12 +59,15 @@ pub(super) fn status(url: &Url, status: Status, sent_credential: &SentCredential
     // A long line is dropped and not cut, since half a secret could not be scrubbed.
     let lines = said.into_iter().flat_map(str::lines).take(20).map(str::to_owned);
     let credential = match sent_credential {
+        _ if code != Code::AuthRequired => None,
         SentCredential::From(place) => Some(format!("the credential is from {place}")),
-        SentCredential::None(flaw) => flaw.as_ref().map(|flaw| format!("no credential was sent: {flaw}")),
+        SentCredential::None(reason) => {
+            reason.as_ref().map(|reason| format!("no credential was sent: {reason}"))
+        }
     };
     Error::new(code, format!("`{url}` answered {status}"), hint)
         .with_details(lines.filter(|line| line.len() <= MAX_LINE_LEN))
-        .with_details(credential.filter(|_| code == Code::AuthRequired))
+        .with_details(credential)
 }
 
 /// Returns the failure for a request that got no answer.
@@ -84,11 +87,11 @@ pub(super) fn send_error(url: &Url, cause: SendError, method: Method, proxy: Opt
         SendError::Interrupted(why) => (why, method == Method::Get),
     };
     let message = cannot_reach(&why);
-    let hint = match url.origin() == DEFAULT_REGISTRY {
-        true => {
-            "that is the default registry; name your own as `registry` in `.goondanrc`, which `gdn init --registry URL` writes"
-        }
-        false => CHECK_CONNECTION,
+    let hint = if url.origin() == DEFAULT_REGISTRY {
+        "that is the default registry; name your own as `registry` in `.goondanrc`, which \
+         `gdn init --registry URL` writes"
+    } else {
+        CHECK_CONNECTION
     };
     let error = Error::new(Code::Network, message, hint).with_details(proxy.map(Proxy::describe));
     if may_repeat { Failure::Retryable(error, None) } else { Failure::Fatal(error) }

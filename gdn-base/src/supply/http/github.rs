@@ -2,7 +2,8 @@
 
 use crate::model::url::Url;
 
-/// Returns the header without which the API describes an asset, in place of serving it.
+/// Returns the header that makes GitHub's API serve an asset's content instead of its JSON
+/// description.
 pub fn accept_header(url: &Url) -> Option<(&'static str, String)> {
     is_asset(url).then(|| ("accept", "application/octet-stream".to_owned()))
 }
@@ -14,7 +15,8 @@ pub(super) fn is_asset_description(url: &Url, head: &[u8]) -> bool {
     is_asset(url) && text.trim_start().starts_with('{') && text.contains(&format!("/releases/assets/{id}\""))
 }
 
-/// Returns what to add when a release's address for browsers is not found, as that of a private repository never is.
+/// Returns advice for a 404 from a release's browser URL, which GitHub always gives for a private
+/// repository.
 pub(super) fn private_release_advice(url: &Url) -> Option<String> {
     let segments: Vec<&str> = url.path().split('/').collect();
     let ["", owner, repository, "releases", "download", _, _] = segments[..] else { return None };

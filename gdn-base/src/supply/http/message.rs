@@ -5,13 +5,14 @@ use crate::project::config::Registry;
 use crate::supply::transport::Method;
 use crate::support::secret::Secret;
 
-/// A request. Only a `GET` goes to a mirror, or is repeated once a server may have seen it.
+/// A request. Only a `GET` goes to a mirror, or is retried after the server may have received it.
 pub struct Request<'a> {
     /// Its method.
     pub method: Method,
-    /// Its real address.
+    /// Its address, before mirrors are applied.
     pub url: String,
-    /// The registry that it is made for, whose token may go to the rest of that origin.
+    /// The registry that it is made for. That registry's token may be sent to other paths of the
+    /// same origin.
     pub registry: Option<&'a Registry>,
     /// Further headers.
     pub headers: Vec<(&'static str, String)>,
@@ -21,16 +22,17 @@ pub struct Request<'a> {
     pub mirrors: bool,
     /// Whether it is retried after a transient failure.
     pub retries: bool,
-    /// The hash that the caller checks the file against. It makes it safe to resume with no validator, also in a later
-    /// run.
+    /// The hash that the caller checks the file against. With it, a download can safely resume
+    /// without `If-Range`, even in a later run.
     pub checksum: Option<&'a Integrity>,
     /// The length that the file is pinned with.
     pub size: Option<u64>,
-    /// Whether a download with a `checksum` goes on from the part that an earlier one has left.
+    /// Whether a download with a `checksum` resumes from the partial file of an earlier run.
     pub continues_part: bool,
-    /// A one-time code, for this request's own origin.
+    /// A one-time password. It is sent only to this request's own origin.
     pub otp: Option<Secret>,
-    /// Whether a successful answer keeps any secret that it quotes. Only for a document that is edited and sent back.
+    /// Whether a successful response is returned without scrubbing secrets. Use it only for a
+    /// document that is edited and sent back.
     pub verbatim: bool,
 }
 

@@ -1,5 +1,5 @@
-//! The download policy: one retry budget for a request and its body, redirects followed by hand, and a credential
-//! and a proxy chosen for each hop.
+//! The download policy: one retry budget for a request and its body, and a credential and a proxy
+//! chosen for each redirect. Redirects are therefore followed here, not by the transport.
 
 mod body;
 mod disposition;
@@ -37,7 +37,7 @@ use crate::support::stream;
 
 const MAX_REDIRECTS: usize = 10;
 
-/// The bytes per second that an upload is given time for.
+/// The slowest upload, in bytes per second, that the timeout allows for.
 const MIN_UPLOAD_RATE: u64 = 32 << 10;
 
 /// A server that asks for a longer pause than this is reported, not waited for.
@@ -50,7 +50,7 @@ pub struct Http<'a> {
     transport: &'a dyn Transport,
 }
 
-/// The answer that an attempt ended in.
+/// The final response of an attempt.
 struct Response {
     url: Url,
     raw: RawResponse,
@@ -155,7 +155,7 @@ impl<'a> Http<'a> {
                 return Err(Failure::Retryable(response.into_error(), delay));
             }
             let is_redirect = matches!(status.code, 307 | 308) || is_read && matches!(status.code, 301..=303);
-            let Some(target) = headers.get("location").filter(|_| is_redirect) else { return Ok(response) };
+            let (Some(target), true) = (headers.get("location"), is_redirect) else { return Ok(response) };
             url = explain::redirect_target(&response.url, target)?;
         }
         let message = format!(
@@ -175,17 +175,20 @@ impl<'a> Http<'a> {
     ) -> Result<Response, Failure> {
         let credential = self.config.usable_credential(&url, request.registry);
         let response = self.send_as(credential, request, url, headers)?;
-        // A `.netrc` is written for other programs, and its stale password must not keep a public file away.
+        // `.netrc` is shared with other programs and may be stale. If its password is rejected, try
+        // without it, since the file may be public.
         let may_be_public = request.method == Method::Get
             && matches!(response.raw.status.code, 400 | 401 | 403 | 404)
             && credential.is_some_and(|credential| self.config.is_from_netrc(credential));
-        let anonymous =
-            may_be_public.then(|| self.send_as(None, request, response.url.clone(), headers).ok());
-        let is_served = |anonymous: &Response| {
-            anonymous.raw.status.is_success()
-                || response.raw.status.code == 401 && anonymous.raw.status.code < 400
+        if !may_be_public {
+            return Ok(response);
+        }
+        let Ok(anonymous) = self.send_as(None, request, response.url.clone(), headers) else {
+            return Ok(response);
         };
-        Ok(anonymous.flatten().filter(is_served).unwrap_or(response))
+        let is_served = anonymous.raw.status.is_success()
+            || response.raw.status.code == 401 && anonymous.raw.status.code < 400;
+        Ok(if is_served { anonymous } else { response })
     }
 
     fn send_as(
@@ -196,15 +199,16 @@ impl<'a> Http<'a> {
         headers: &[(&'static str, String)],
     ) -> Result<Response, Failure> {
         let (env, configured) = (&self.config.env, self.config.headers_for(&url, request.registry));
-        let credential = credential.filter(|_| !configured.iter().any(|header| header.is_authorization()));
+        let has_authorization = configured.iter().any(|header| header.is_authorization());
+        let credential = if has_authorization { None } else { credential };
         let secret_header = configured.iter().find(|header| !header.secrets(env).is_empty());
-        let flaw = self.config.unused_credential_reason(&url, request.registry);
+        let unused_reason = self.config.unused_credential_reason(&url, request.registry);
         let sent_credential = match (credential, secret_header) {
             (Some(credential), _) => SentCredential::From(credential.place().to_string()),
-            (None, Some(header)) if flaw.is_none() => {
+            (None, Some(header)) if unused_reason.is_none() => {
                 SentCredential::From(header.setting.place().to_string())
             }
-            _ => SentCredential::None(flaw),
+            _ => SentCredential::None(unused_reason),
         };
         let resolved = credential.map(|credential| credential.resolve(env)).transpose()?;
         let in_header = secret_header.and_then(|header| header.secrets(env).pop());
@@ -215,7 +219,10 @@ impl<'a> Http<'a> {
         let authorization =
             resolved.or_else(|| credential_in_url(&url)).map(|resolved| ("authorization", resolved.header()));
         let is_own_origin = || Url::parse(&request.url).is_some_and(|own| own.origin() == url.origin());
-        let otp = request.otp.clone().filter(|_| is_own_origin()).map(|code| ("npm-otp", code));
+        let otp = match &request.otp {
+            Some(code) if is_own_origin() => Some(("npm-otp", code.clone())),
+            _ => None,
+        };
 
         let mut headers = [&request.headers, headers].concat();
         if !headers.iter().any(|(name, _)| *name == "accept") {

@@ -1,4 +1,5 @@
-//! Remembers the servers that have failed in this run. Waiting out a dead one for every package would take minutes.
+//! Remembers the servers that have failed in this run. Retrying a dead server for every package
+//! would take minutes.
 
 use std::sync::Mutex;
 
@@ -19,8 +20,8 @@ struct Outage {
 }
 
 impl Outages {
-    /// Fails with the earlier error if the server of `url` has failed for something other than `subject`. So a file
-    /// is still asked for at its second address on the same server.
+    /// Fails with the earlier error if the server of `url` has failed for something other than
+    /// `subject`. The exception lets a file try a fallback address on the same server.
     pub fn check(&self, config: &Config, url: &str, subject: &str) -> Result<()> {
         let origin = origin(config, url)?;
         match parallel::lock(&self.0).iter().find(|outage| outage.origin == origin) {
@@ -29,7 +30,7 @@ impl Outages {
         }
     }
 
-    /// Takes note of the `error` of a request for `subject`, if it is about the whole server.
+    /// Records the `error` of a request for `subject`, if it concerns the whole server.
     pub fn note(&self, config: &Config, url: &str, subject: &str, error: &Error) {
         // A 500 may be about this one file.
         if error.code() != Code::Network || error.faults()[0].http_status == Some(500) {
@@ -44,7 +45,7 @@ impl Outages {
         }
     }
 
-    /// Forgets a failure of `subject`, which the same server has given after all.
+    /// Forgets the failure for `subject`, after the same server has served it.
     pub fn clear(&self, config: &Config, url: &str, subject: &str) {
         if let Ok(origin) = origin(config, url) {
             parallel::lock(&self.0).retain(|outage| outage.origin != origin || outage.subject != subject);

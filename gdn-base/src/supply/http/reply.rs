@@ -1,4 +1,4 @@
-//! Requests whose whole answer is read into memory, as the command makes them of a registry.
+//! The command's requests to a registry, whose whole response is read into memory.
 
 use super::encoding::Encodings;
 use super::explain::{self, SentCredential};
@@ -28,7 +28,8 @@ impl Reply {
         self.headers.get(name)
     }
 
-    /// Returns whether the server wants a one-time code, in either of the ways that npm knows.
+    /// Returns whether the server asks for a one-time password, in `WWW-Authenticate` or in the
+    /// body. npm accepts both.
     pub fn wants_otp(&self) -> bool {
         let challenges = self.header("www-authenticate").unwrap_or_default().split(',');
         let is_named = challenges.map(str::trim).any(|scheme| scheme.eq_ignore_ascii_case("otp"));

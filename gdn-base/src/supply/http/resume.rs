@@ -1,6 +1,6 @@
 //! Keeps the bytes of a download that was cut off, and asks for the rest with `Range`.
 //!
-//! Where the file's hash is known, that shows whether the pieces belong together, so any server may send the rest.
+//! If the file's hash is known, it verifies the joined bytes, so any server may send the rest.
 //! Otherwise `If-Range` must show that the file has not changed.
 
 use std::time::SystemTime;
@@ -12,17 +12,17 @@ use crate::supply::transport::Headers;
 use crate::support::error::{Code, Error};
 use crate::support::time::Timestamp;
 
-/// The start of a file, and what the server said of the whole.
+/// The bytes of a file received so far, and what the server said of the whole file.
 pub(super) struct Partial {
     pub(super) pending: PendingEntry,
     /// The length of the whole file, once it is known.
     pub(super) total: Option<u64>,
-    /// The headers of the answer that began it, or of the first that continued the part of an earlier run.
+    /// The headers of the first response for this file in this run.
     pub(super) headers: Headers,
     /// Whether its bytes come from more than one answer.
     pub(super) is_joined: bool,
     has_checksum: bool,
-    /// How many of its bytes an earlier run has left.
+    /// How many of its bytes come from an earlier run.
     inherited: u64,
 }
 
@@ -36,7 +36,7 @@ impl Partial {
         Self { pending, total, headers, is_joined: false, has_checksum, inherited: 0 }
     }
 
-    /// Starts with the part that an earlier run has left. Nothing is known of the answer that it came from.
+    /// Starts with the partial file of an earlier run, whose response headers are unknown.
     pub(super) fn inherit(pending: PendingEntry) -> Self {
         let inherited = pending.size();
         Self {
@@ -49,8 +49,8 @@ impl Partial {
         }
     }
 
-    /// Returns the headers that ask for the rest, or `None` when nothing would show that the file had changed in
-    /// between.
+    /// Returns the headers that request the rest, or `None` if there are no bytes yet or a change
+    /// to the file could not be detected.
     pub(super) fn range_headers(&self) -> Option<Vec<(&'static str, String)>> {
         let mut headers = vec![("range", format!("bytes={}-", self.pending.size()))];
         if !self.relies_on_checksum() {
@@ -62,7 +62,7 @@ impl Partial {
     /// Returns whether a 206 answer with these `headers` continues the file, and if so prepares for its body.
     pub(super) fn join(&mut self, headers: &Headers) -> bool {
         let Some(total) = self.total_if_continued_by(headers) else { return false };
-        if self.has_no_answer() {
+        if self.lacks_headers() {
             self.headers = headers.clone();
         }
         (self.total, self.is_joined) = (Some(total), true);
@@ -72,7 +72,7 @@ impl Partial {
     /// Leaves the bytes for a later run, after the download has ended in `error`.
     pub(super) fn keep_after(self, error: &Error) {
         match error.code() {
-            // What has filled the disk, or has passed a limit, must not stay.
+            // Discard this run's bytes: they filled the disk, exceeded a limit or failed the hash.
             Code::Io | Code::LimitExceeded | Code::IntegrityFail => self.pending.keep(self.inherited),
             _ => self.keep(),
         }
@@ -84,12 +84,13 @@ impl Partial {
         self.pending.keep(len);
     }
 
-    /// A checksum shows any change, but a server that compresses on the way may not do so twice alike.
+    /// A checksum detects any change, but a server that compresses on the fly may produce different
+    /// bytes each time.
     fn relies_on_checksum(&self) -> bool {
         self.has_checksum && Encodings::of(&self.headers).is_empty()
     }
 
-    fn has_no_answer(&self) -> bool {
+    fn lacks_headers(&self) -> bool {
         self.inherited > 0 && !self.is_joined
     }
 
@@ -108,13 +109,13 @@ impl Partial {
             && start == self.pending.size()
             && self.total.is_none_or(|known| known == total)
             && (self.relies_on_checksum() || ["etag", "last-modified"].into_iter().all(is_unchanged))
-            && (encodings.is_empty() || self.has_no_answer() || encodings == Encodings::of(&self.headers));
+            && (encodings.is_empty() || self.lacks_headers() || encodings == Encodings::of(&self.headers));
         continues.then_some(total)
     }
 }
 
-/// Returns what `If-Range` may hold: a strong entity tag, or where there is no tag, a date that is older than the
-/// answer.
+/// Returns a value for `If-Range`: a strong `ETag` or, if there is no `ETag`, a `Last-Modified`
+/// that is older than the response.
 fn strong_validator(headers: &Headers) -> Option<&str> {
     if let Some(tag) = headers.get("etag") {
         return Some(tag).filter(|tag| !tag.starts_with("W/") && !tag.is_empty());

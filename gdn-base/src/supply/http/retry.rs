@@ -3,8 +3,9 @@
 use std::hash::{BuildHasher, RandomState};
 use std::time::Duration;
 
-/// Returns the wait after the failure number `failures`, counted from 1, as Cargo waits: about a second, then 3.5
-/// seconds, and 3 more each time. The first is random, so that builds which failed together do not return together.
+/// Returns the wait after this many `failures`, on Cargo's schedule: about a second, then 3.5
+/// seconds, then 3 more each time. The first wait is random, so that builds which failed together
+/// do not retry together.
 pub(super) fn wait_after(failures: u32, longest: Duration) -> Duration {
     let growing = match failures {
         0 | 1 => RandomState::new().hash_one(()) % 1000,

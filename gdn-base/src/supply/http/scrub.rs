@@ -1,4 +1,5 @@
-//! Takes every configured secret out of what a server says, before anything can print, cache or lock it.
+//! Removes every configured secret from a response, before anything can print it, cache it or write
+//! it to the lockfile.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -7,8 +8,9 @@ use crate::project::config::ResolvedCredential;
 use crate::support::error::Error;
 use crate::syntax::escape::{percent_encoded, quoted, url_component};
 
-/// What stands in a document for a token or a password. A link that holds it is locked like that, and gets the secret
-/// back when it is fetched from an address that the secret is configured for.
+/// The placeholder for a token or a password in a document. A URL is locked with the placeholder,
+/// and the secret is restored when the URL is fetched from an address that the secret is configured
+/// for.
 const SECRET_MARK: &str = "GDN_SECRET";
 /// The same for the encoded `user:password` of Basic authentication.
 const BASIC_MARK: &str = "GDN_BASIC";
@@ -17,7 +19,7 @@ const BASIC_MARK: &str = "GDN_BASIC";
 const MIN_SECRET_LEN: usize = 4;
 
 pub(super) struct Scrubber {
-    /// Longest first, so that no rest of a longer one stays behind.
+    /// Longest first, so that replacing a short spelling cannot leave part of a longer one.
     spellings: Vec<Spelling>,
 }
 
@@ -26,7 +28,8 @@ pub(super) struct Scrubber {
 struct Spelling {
     text: String,
     mark: &'static str,
-    /// Whether it could as well be a name or a version in a document, which must not be changed.
+    /// Whether it could also be an ordinary name or version in a document, which must not be
+    /// changed.
     is_ordinary: bool,
 }
 

@@ -12,7 +12,7 @@ const MAX_LFS_POINTER_LEN: usize = 1023;
 
 const PAGE_ENDINGS: [&str; 3] = [".html", ".htm", ".xhtml"];
 
-/// The endings of templates, which are no web pages but may begin as one.
+/// The endings of templates, which may begin with HTML but are wanted as files.
 const TEMPLATE_ENDINGS: [&str; 10] =
     [".ejs", ".hbs", ".j2", ".jinja", ".mustache", ".svelte", ".tera", ".tmpl", ".tpl", ".vue"];
 
@@ -45,7 +45,8 @@ pub(super) fn detect(asked: &Url, answered: &Url, headers: &Headers, head: &[u8]
     ))
 }
 
-/// Returns whether `body` is a web page, where no other markup is expected. A script's warning may come before it.
+/// Returns whether `body` is HTML, for a response that should have no markup. A server script's
+/// warning may precede the HTML.
 pub(super) fn is_web_page(body: &[u8]) -> bool {
     let text = lower_case_text(&body[..body.len().min(HEAD_LEN as usize)]);
     text.starts_with('<') || text.lines().any(opens_document)
@@ -88,7 +89,7 @@ fn is_unexpected_page(asked: &Url, answered: &Url, headers: &Headers, head: &[u8
 /// Returns `head` in lower case, from its first visible character on.
 fn lower_case_text(head: &[u8]) -> String {
     let text = match head {
-        // Without its zeros, the ASCII of UTF-16 reads as any other.
+        // UTF-16: dropping the zero bytes leaves its ASCII text.
         [0xFF, 0xFE, rest @ ..] | [0xFE, 0xFF, rest @ ..] => {
             rest.iter().filter(|byte| (1..0x80).contains(*byte)).map(|&byte| char::from(byte)).collect()
         }
@@ -103,8 +104,8 @@ fn opens_document(text: &str) -> bool {
 
 fn begins_as_html(text: &str) -> bool {
     // SVG can contain HTML tags and HTML can contain `<svg>`, so whichever comes first decides.
-    let before_picture = text.split("<svg").next().unwrap_or(text);
-    let has_page_tags = ["html", "head", "body", "form"].iter().any(|name| has_tag(before_picture, name));
+    let before_svg = text.split("<svg").next().unwrap_or(text);
+    let has_page_tags = ["html", "head", "body", "form"].iter().any(|name| has_tag(before_svg, name));
     opens_document(text) || text.starts_with('<') && has_page_tags && !text.starts_with("<?xml")
 }
 
