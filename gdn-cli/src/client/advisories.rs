@@ -1,4 +1,4 @@
-//! npm's bulk advisory route: names and versions go in, and the advisories about them come back.
+//! Asks a registry for the advisories about a set of versions, through npm's bulk route.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -21,7 +21,7 @@ pub(crate) type Question = BTreeMap<PackageName, BTreeSet<Version>>;
 /// What a registry has sent for each name. It may include advisories about other versions.
 pub(crate) type Advisories = BTreeMap<PackageName, Vec<Advisory>>;
 
-/// How grave an advisory is, from the least to the most.
+/// The severity of an advisory, from the lowest to the highest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
 pub(crate) enum Severity {
     Info,
@@ -31,7 +31,7 @@ pub(crate) enum Severity {
     Critical,
 }
 
-/// A known flaw in some versions of one package. Its texts are the registry's, and may hold anything.
+/// A known vulnerability in some versions of one package. Its texts come from the registry, and are untrusted.
 #[derive(Clone, Debug)]
 pub(crate) struct Advisory {
     /// Its GitHub identifier where it has one, else the registry's own.
@@ -59,7 +59,8 @@ impl Registries<'_> {
         let mut request = Request::new(Method::Post, &url, Some(registry));
         request.headers.push(("accept", "application/json".to_owned()));
         request.body = Some(Value::from(body).to_string().into_bytes());
-        // A mirror may hold private packages, so the registry behind it is never asked in its place.
+        // The request may name packages that only the mirror has, so it is never sent to the registry behind the
+        // mirror.
         request.mirrors = true;
         let reply = self.fetcher.http.send(&request)?;
         let has_route = !matches!(reply.status.code, 404 | 405 | 410 | 501);
@@ -67,7 +68,7 @@ impl Registries<'_> {
     }
 }
 
-/// Reads an answer. Any other shape is an error, since it could otherwise pass for one with no advisories.
+/// Parses the response. An unexpected shape is an error, so that it is not mistaken for "no advisories".
 fn parse(reply: &Reply, question: &Question) -> Result<Advisories> {
     let invalid = || {
         let message = format!("`{}` did not answer with a list of advisories", reply.url);
@@ -82,7 +83,7 @@ fn parse(reply: &Reply, question: &Question) -> Result<Advisories> {
         advisories
             .insert(name.clone(), list.into_iter().map(|fields| Advisory::read(&fields.into())).collect());
     }
-    // A list under a name that was not asked for, such as `errors`, is no answer to the question.
+    // Some registries report a failure as a list under a key such as `errors`.
     if lists.iter().any(|(key, list)| key.to_lowercase().starts_with("error") && !list.is_empty()) {
         return Err(invalid());
     }
@@ -90,23 +91,23 @@ fn parse(reply: &Reply, question: &Question) -> Result<Advisories> {
 }
 
 impl Advisory {
-    /// Reads one advisory. As in npm, one that lacks its severity is high, and one that lacks its range covers all.
+    /// Reads one advisory. As in npm, a missing severity means high, and a missing range means every version.
     fn read(fields: &Value) -> Self {
         let text = |key: &str| fields[key].as_str().map(str::trim).filter(|text| !text.is_empty());
         let number = fields["id"].as_number().map(ToString::to_string);
-        let own_id = number.as_deref().or(text("id"));
-        let in_url =
+        let registry_id = number.as_deref().or(text("id"));
+        let id_in_url =
             text("url").and_then(|url| url.split(['/', '?', '#']).find(|part| part.starts_with("GHSA-")));
         let cves = fields["cves"].as_array().into_iter().flatten().filter_map(Value::as_str);
         let vulnerable_versions = text("vulnerable_versions").unwrap_or("*");
         Self {
             id: text("github_advisory_id")
-                .or(in_url)
-                .or(own_id)
+                .or(id_in_url)
+                .or(registry_id)
                 .or(text("url"))
                 .unwrap_or("unnamed")
                 .to_owned(),
-            other_ids: own_id.into_iter().chain(cves).map(str::to_owned).collect(),
+            other_ids: registry_id.into_iter().chain(cves).map(str::to_owned).collect(),
             severity: match text("severity").map(str::to_lowercase).as_deref() {
                 Some("info") => Severity::Info,
                 Some("low") => Severity::Low,
@@ -128,7 +129,7 @@ impl Advisory {
 
     /// Returns whether `id` is one of its identifiers.
     pub(crate) fn is_called(&self, id: &str) -> bool {
-        self.other_ids.iter().chain([&self.id]).any(|own| own.eq_ignore_ascii_case(id))
+        self.other_ids.iter().chain([&self.id]).any(|known| known.eq_ignore_ascii_case(id))
     }
 }
 

@@ -19,7 +19,7 @@ use crate::lock::Lock;
 const REGISTRIES: &str = "registries";
 const SCOPES: &str = "scopedRegistries";
 
-/// `~/.goondanrc`, with edits that are not saved yet. No other login runs meanwhile.
+/// `~/.goondanrc`, with edits that are not saved yet. It holds a lock that makes other logins wait.
 pub(crate) struct UserConfig {
     pub(crate) path: PathBuf,
     file: YamlFile,
@@ -41,12 +41,12 @@ impl UserConfig {
         Ok(Self { path, file, _lock: lock })
     }
 
-    /// Returns the registry that `--registry` and `--scope` mean, the first before the second.
+    /// Returns the registry of `--registry`, else that of `scope`, else the default one.
     pub(crate) fn registry(context: &Context, scope: Option<&str>) -> Result<Registry> {
         let config = context.config_here()?;
-        let registry = match scope.filter(|_| context.flags.registry.is_none()) {
-            Some(scope) => config.registry_for_scope(scope),
-            None => config.default_registry(),
+        let registry = match scope {
+            Some(scope) if context.flags.registry.is_none() => config.registry_for_scope(scope),
+            _ => config.default_registry(),
         }?;
         if let Location::Path(path) = &registry.location {
             let message = format!("the registry `{}` is a local index, which takes no token", path.display());
@@ -57,7 +57,8 @@ impl UserConfig {
 
     /// Returns where the token that a command would send to `registry` is configured, if there is one.
     pub(crate) fn token_in_effect(context: &Context, registry: &Registry) -> Option<Place> {
-        // `--registry` would claim the default registry's token for this one run.
+        // The settings are loaded without `--registry`, which would redirect the default registry's token to
+        // `registry`.
         let folder = context.target().map_or_else(|_| ".".into(), |target| target.folder().to_owned());
         let config = Config::load(&folder, &context.env, &Warnings::default()).ok()?;
         Some(config.usable_credential(&Url::parse(&registry.to_string())?, None)?.place().clone())
@@ -65,7 +66,7 @@ impl UserConfig {
 
     pub(crate) fn set_token(&mut self, registry: &Registry, token: &str) -> Result<()> {
         let mut keys = self.keys_of(registry);
-        // An older token under another spelling must not stay behind.
+        // The file may spell the registry's URL in several ways. Only the last entry keeps a token.
         let key = keys.pop().unwrap_or_else(|| registry.to_string());
         keys.iter().try_for_each(|other| self.remove_token_at(other))?;
         self.file.set(&[REGISTRIES, &key, "token"], json!(token))?;
@@ -78,35 +79,39 @@ impl UserConfig {
     pub(crate) fn remove_token(&mut self, registry: &Registry) -> Result<bool> {
         let before = self.file.to_bytes();
         self.keys_of(registry).iter().try_for_each(|key| self.remove_token_at(key))?;
-        let own = self.file.get(&["registry"]).and_then(Node::as_text).unwrap_or(config::DEFAULT_REGISTRY);
-        if is_same(own, registry) {
+        let default_registry =
+            self.file.get(&["registry"]).and_then(Node::as_text).unwrap_or(config::DEFAULT_REGISTRY);
+        if is_same_registry(default_registry, registry) {
             self.file.remove(&["token"])?;
         }
         Ok(self.file.to_bytes() != before)
     }
 
-    /// Routes `scope` to `registry`, in whichever form the file has.
+    /// Routes `scope` to `registry`. `scopedRegistries` may be a mapping or a list, and keeps its form.
     pub(crate) fn set_scope(&mut self, scope: &str, registry: &Registry) -> Result<()> {
         let Some(list) = self.file.get(&[SCOPES]).filter(|node| matches!(node.value, Value::List(_))) else {
             if self
                 .file
                 .get(&[SCOPES, scope])
                 .and_then(Node::as_text)
-                .is_some_and(|url| is_same(url, registry))
+                .is_some_and(|url| is_same_registry(url, registry))
             {
                 return Ok(());
             }
             return self.file.set(&[SCOPES, scope], json!(registry.to_string()));
         };
-        let claims = |item: &&Node| {
+        let lists_scope = |item: &&Node| {
             item.get("scopes").is_some_and(|all| all.items().iter().any(|it| it.as_text() == Some(scope)))
         };
-        match list.items().iter().find(claims) {
+        match list.items().iter().find(lists_scope) {
             None => self
                 .file
                 .push(&[SCOPES], json!({ "name": scope, "url": registry.to_string(), "scopes": [scope] })),
             Some(item)
-                if item.get("url").and_then(Node::as_text).is_some_and(|url| is_same(url, registry)) =>
+                if item
+                    .get("url")
+                    .and_then(Node::as_text)
+                    .is_some_and(|url| is_same_registry(url, registry)) =>
             {
                 Ok(())
             }
@@ -129,7 +134,7 @@ impl UserConfig {
         let entries = self.file.get(&[REGISTRIES]).map(Node::entries).unwrap_or_default();
         entries
             .iter()
-            .filter(|entry| is_same(&entry.key, registry))
+            .filter(|entry| is_same_registry(&entry.key, registry))
             .map(|entry| entry.key.to_string())
             .collect()
     }
@@ -140,11 +145,11 @@ impl UserConfig {
         if self.file.get(&path).is_none() {
             return Ok(());
         }
-        let is_alone =
+        let has_one_entry =
             |depth: usize| self.file.get(&path[..depth]).is_some_and(|node| node.entries().len() == 1);
-        let depth = if !is_alone(2) {
+        let depth = if !has_one_entry(2) {
             3
-        } else if !is_alone(1) {
+        } else if !has_one_entry(1) {
             2
         } else {
             1
@@ -153,6 +158,6 @@ impl UserConfig {
     }
 }
 
-fn is_same(written: &str, registry: &Registry) -> bool {
+fn is_same_registry(written: &str, registry: &Registry) -> bool {
     Location::parse(written.trim(), Path::new(".")).is_ok_and(|location| location.is_same(&registry.location))
 }

@@ -1,4 +1,4 @@
-//! What a registry of any kind says of one package.
+//! A package's versions and tags, in one form for servers and indexes.
 
 use std::collections::BTreeMap;
 
@@ -27,7 +27,7 @@ pub(crate) struct Document {
     pub(crate) locked: Option<Version>,
 }
 
-/// One version. A fault in its entry matters only when it is chosen.
+/// One version of a package. An error in its entry is reported only when that version is chosen.
 #[derive(Clone, Debug)]
 pub(crate) struct Release {
     pub(crate) version: Version,
@@ -37,9 +37,9 @@ pub(crate) struct Release {
     pub(crate) is_yanked: bool,
     pub(crate) deprecated: Option<String>,
     pub(crate) published: Option<String>,
-    /// Set if it is too young to be chosen.
+    /// Set if the release is below the minimum release age.
     pub(crate) wait: Option<Wait>,
-    /// SCODA's hub describes each version by itself.
+    /// SCODA's index has a title and a description for each version.
     pub(crate) title: Option<String>,
     pub(crate) description: Option<String>,
     pub(crate) resources: Vec<String>,
@@ -70,8 +70,8 @@ impl Document {
         self.releases.binary_search_by(|release| release.version.cmp(version)).ok()
     }
 
-    /// Returns whether `spec` may newly choose each release. A bare name means `latest`, and the stable versions
-    /// below it where that does not fit; where `latest` is deprecated, those above it too.
+    /// Returns, for each release, whether `spec` may choose it when resolving. A bare name admits `latest` and the
+    /// stable versions below it. If `latest` is deprecated, it admits the stable versions above it too.
     pub(crate) fn admits(&self, spec: &Spec, allow_yanked: bool) -> Vec<bool> {
         let at_any_age = self.admits_at_any_age(spec, allow_yanked);
         let young_tag = self.tagged(spec).filter(|tagged| tagged.wait.is_some());
@@ -84,7 +84,8 @@ impl Document {
                 .map(|(it, fits)| fits && it.wait.is_none())
                 .collect();
         };
-        // As in npm, a tag that is too young stands for the versions below it. But nothing locked moves down for that.
+        // As in npm, a tag whose release is too young falls back to lower versions, but here never below the locked
+        // one.
         let locked = self.locked.as_ref().filter(|locked| young_tag.is_some_and(|it| **locked < it.version));
         let admits = |(release, fits): (&Release, bool)| {
             let version = &release.version;
@@ -138,8 +139,8 @@ impl Document {
         self.releases.iter().map(|release| is_usable(release) && fits(&release.version)).collect()
     }
 
-    /// Returns every position, in npm's order of preference: `latest`, then from the highest version down, and the
-    /// deprecated ones last.
+    /// Returns the index of every release, in npm's order of preference: `latest`, then from the highest version down,
+    /// and the deprecated ones last.
     pub(crate) fn preferred(&self) -> impl Iterator<Item = usize> {
         let is_current = |at: &usize| self.releases[*at].deprecated.is_none();
         let descending = || (0..self.releases.len()).rev();
@@ -153,8 +154,8 @@ impl Document {
     /// Returns the release that `spec` selects when there are no other constraints.
     pub(crate) fn best(&self, spec: &Spec, allow_yanked: bool) -> Option<&Release> {
         let admitted = self.admits(spec, allow_yanked);
-        let named = self.latest().filter(|_| matches!(spec, Spec::Tag(tag) if tag == "latest"));
-        named.into_iter().chain(self.preferred()).find(|&at| admitted[at]).map(|at| &self.releases[at])
+        let tagged = if matches!(spec, Spec::Tag(tag) if tag == "latest") { self.latest() } else { None };
+        tagged.into_iter().chain(self.preferred()).find(|&at| admitted[at]).map(|at| &self.releases[at])
     }
 
     fn latest(&self) -> Option<usize> {
@@ -187,7 +188,8 @@ impl Document {
     }
 }
 
-/// Returns the error for `releases` that are needed, but are too young. They go by their names in their registries.
+/// Returns the error for `releases` that are needed, but are too young. The names are those in the registry, not
+/// aliases.
 pub(crate) fn too_young(releases: &[(&PackageName, &Version, Wait)]) -> Error {
     let names: Vec<String> = releases.iter().map(|(name, ..)| format!("`{name}`")).collect();
     let ids: Vec<String> =
@@ -220,8 +222,8 @@ impl Release {
 }
 
 impl Archive {
-    /// Returns the real address that `reference`, in the document at `base`, stands for. A remote document cannot
-    /// name a local file.
+    /// Resolves `reference`, an archive's address in the document at `base`, and maps a mirror's URL back to the
+    /// original. A remote document cannot name a local file.
     pub(crate) fn locate(reference: &str, base: &Location, config: &Config) -> Result<Location> {
         let url = match base {
             Location::Path(_) if gdn_core::model::url::is_http(reference) => Url::parse(reference),

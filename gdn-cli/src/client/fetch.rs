@@ -27,7 +27,7 @@ pub(crate) struct Fetcher<'a> {
     used_cache: AtomicBool,
 }
 
-/// How far a cached answer is trusted.
+/// Whether a request may be answered from a cache.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Freshness {
     /// The cache is used as `--offline` and `--prefer-offline` say.
@@ -71,7 +71,7 @@ impl<'a> Fetcher<'a> {
         home.join("cache").join("metadata")
     }
 
-    /// Asks for the body at `url`, which is cached in the folder `name`.
+    /// Fetches the body at `url`. `name` is its folder in the cache.
     pub(super) fn look_up(
         &self,
         freshness: Freshness,
@@ -81,7 +81,10 @@ impl<'a> Fetcher<'a> {
         name: &str,
     ) -> Result<Lookup> {
         let path = self.path(url, accept, name);
-        let cached = path.as_deref().filter(|_| freshness == Freshness::Cached).and_then(read);
+        let cached = match freshness {
+            Freshness::Cached => path.as_deref().and_then(read),
+            Freshness::Uncached => None,
+        };
         let is_offline = self.config.is_offline();
         match cached {
             Some((_, body)) if is_offline || self.prefers_cache.load(Ordering::Relaxed) => {
@@ -123,13 +126,14 @@ impl<'a> Fetcher<'a> {
         }
     }
 
-    /// Drops a cached answer that has proved wrong.
+    /// Removes the cached response for `url`.
     pub(crate) fn forget(&self, url: &str, accept: &str, name: &str) {
         _ = self.path(url, accept, name).map(|path| fs::remove(&path));
     }
 
-    /// Stops preferring the cache. Returns whether that could change an earlier answer.
-    pub(super) fn distrust_cache(&self) -> bool {
+    /// Turns `--prefer-offline` off. Returns whether a retry could help: the cache was used, and the network is
+    /// allowed.
+    pub(super) fn stop_preferring_cache(&self) -> bool {
         self.prefers_cache.swap(false, Ordering::Relaxed)
             && self.used_cache.load(Ordering::Relaxed)
             && !self.config.is_offline()

@@ -30,14 +30,14 @@ use crate::context::Context;
 use crate::policy::ReleaseAge;
 use index::Index;
 
-/// Every registry of one configuration. Each answer is fetched once, whichever thread asks first.
+/// The registries of one configuration. Each document and index is fetched only once, even across threads.
 pub(crate) struct Registries<'a> {
     pub(crate) config: &'a Config,
     pub(crate) fetcher: Fetcher<'a>,
     documents: Memo<PackageName, Option<Arc<Document>>>,
     indexes: Memo<Registry, Arc<Index>>,
     release_age: OnceLock<Result<ReleaseAge>>,
-    /// The releases that are locked, by their names in their registries. They may stay at any age.
+    /// The locked releases, by their names in the registry. They are exempt from the minimum release age.
     locked: Mutex<BTreeSet<(PackageName, Version)>>,
 }
 
@@ -53,14 +53,16 @@ impl<'a> Registries<'a> {
         }
     }
 
-    /// Returns the document of `name` from its registry, or `None` if that has no such package. The releases that are
-    /// too young are marked.
+    /// Returns the document of `name`, or `None` if its registry has no such package. Releases that are too young have
+    /// their `wait` set.
     pub(crate) fn document(&self, name: &PackageName) -> Result<Option<Arc<Document>>> {
         let age = self.release_age()?;
-        // npm's short form has no times.
+        // npm's abbreviated metadata has no publication times.
         let detail = if age.is_on() { npm::Detail::Full } else { npm::Detail::ForResolving };
         let mut found = self.documents.get(name, || Ok(self.read(name, detail)?.map(Arc::new)))?;
-        if let Some(document) = found.as_mut().filter(|_| age.is_on()).map(Arc::make_mut) {
+        if age.is_on()
+            && let Some(document) = found.as_mut().map(Arc::make_mut)
+        {
             let locked = self.locked.lock().unwrap_or_else(PoisonError::into_inner);
             for release in &mut document.releases {
                 if locked.contains(&(name.clone(), release.version.clone())) {
@@ -73,7 +75,7 @@ impl<'a> Registries<'a> {
         Ok(found)
     }
 
-    /// Returns whether the registry of `name` has that version with `hash`. One that lists no SHA-512 is believed.
+    /// Returns whether the registry has `version` of `name` with `hash`. If it lists no SHA-512, any hash matches.
     pub(crate) fn is_published(
         &self,
         name: &PackageName,
@@ -121,12 +123,13 @@ impl<'a> Registries<'a> {
             .map_or_else(|error| error, |registry| not_found(self.config, &registry, name))
     }
 
-    /// Runs `work` again with current metadata if it failed on what `--prefer-offline` had cached.
+    /// Runs `work`. If it fails to resolve with metadata cached under `--prefer-offline`, runs it again with fresh
+    /// metadata.
     pub(crate) fn with_retry<T>(&self, work: impl Fn() -> Result<T>) -> Result<T> {
         match work() {
             Err(error)
                 if matches!(error.code(), Code::NotFound | Code::VersionConflict)
-                    && self.fetcher.distrust_cache() =>
+                    && self.fetcher.stop_preferring_cache() =>
             {
                 self.documents.clear();
                 self.indexes.clear();
@@ -142,10 +145,8 @@ impl<'a> Registries<'a> {
             self.index(&registry)?.document(name, self.config)
         } else {
             if registry.public_key.is_some() {
-                self.fetcher.context.warnings.push(Warning::IgnoredSetting, format!(
-                    "`{registry}` is a server, so its `publicKey` checks nothing; remove the key, or name a static \
-                     index by an address that ends in `/index.json`"
-                ));
+                self.fetcher.context.warnings.push(Warning::IgnoredSetting, format!("`{registry}` is a server, so its `publicKey` checks nothing; remove the key, or name \
+                         a static index by an address that ends in `/index.json`"));
             }
             npm::document(&self.fetcher, &registry, name, detail)
         }
@@ -165,6 +166,7 @@ fn not_found(config: &Config, registry: &Registry, name: &PackageName) -> Error 
         .with_details(reason.map(|reason| format!("no credential was sent: {reason}")))
 }
 
+/// A map that computes each value once. Threads that ask for the same key wait for the first.
 struct Memo<K, V>(Mutex<BTreeMap<K, Slot<V>>>);
 
 type Slot<V> = Arc<OnceLock<Result<V>>>;
@@ -187,7 +189,7 @@ impl<K: Ord + Clone, V: Clone> Memo<K, V> {
     }
 }
 
-/// Returns the error for something that needs the network, as `need` says.
+/// Returns the error for a request in offline mode. `need` begins the message, and says what needed the network.
 pub(crate) fn offline_error(config: &Config, need: String) -> Error {
     let hint = "run this where there is a network, without `--offline` or `GDN_OFFLINE`";
     Error::new(Code::Offline, need + ", and the network is forbidden", hint)

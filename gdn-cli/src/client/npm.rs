@@ -1,4 +1,4 @@
-//! Package documents, which Goondan's protocol and npm's share. Only what is needed is read, and leniently.
+//! Reads package documents, which Goondan's protocol and npm's share. Parsing is lenient, and skips unused fields.
 
 use std::collections::BTreeMap;
 
@@ -18,12 +18,12 @@ use super::{Archive, Document, Fetcher, Release};
 
 #[derive(Clone, Copy)]
 pub(super) enum Detail {
-    /// npm's short form, where the registry has it.
+    /// npm's abbreviated metadata, where the registry offers it.
     ForResolving,
     Full,
 }
 
-/// Fields as they were sent, so that a long document is never a tree in memory all at once.
+/// An object's fields as unparsed JSON, so that a long document is parsed one version at a time.
 type Fields<'a> = BTreeMap<String, &'a RawValue>;
 
 pub(super) fn document(
@@ -50,12 +50,14 @@ pub(super) fn document(
 /// Returns the addresses of the document of `name`, in the order to try them. A scoped name has two.
 pub(super) fn document_urls(registry: &Registry, name: &PackageName) -> Vec<String> {
     let mut urls = vec![format!("{registry}/{name}"), format!("{registry}/{}", escaped(name))];
-    urls.rotate_left(usize::from(registry.protocol == Some(Protocol::Npm)));
+    if registry.protocol == Some(Protocol::Npm) {
+        urls.reverse();
+    }
     urls.dedup();
     urls
 }
 
-/// Returns a name as npm spells it in a path.
+/// Returns a name with its slash escaped, as npm writes it in a URL.
 pub(super) fn escaped(name: &PackageName) -> String {
     name.as_str().replace('/', "%2f")
 }
@@ -100,16 +102,16 @@ fn parse(body: &[u8], url: String, config: &Config) -> Result<Document> {
     let (times, tags, base) = (members("time"), field("dist-tags"), Location::Url(url));
     let mut description = text(Some(&field("description")));
     let mut releases = Vec::new();
-    for (written, raw) in &members("versions") {
-        let (Ok(version), Ok(entry)) = (parse_version(written), json::parse_text(raw.get())) else {
+    for (version_text, raw) in &members("versions") {
+        let (Ok(version), Ok(entry)) = (parse_version(version_text), json::parse_text(raw.get())) else {
             continue;
         };
-        if description.is_none() && tags.str_at("latest") == Some(written) {
+        if description.is_none() && tags.str_at("latest") == Some(version_text) {
             description = text(entry.get("description"));
         }
         let resources =
             entry.get("bundle").and_then(|bundle| bundle.get("include").or(bundle.get("resources")));
-        let time = times.get(written).and_then(|raw| json::parse_text(raw.get()).ok());
+        let time = times.get(version_text).and_then(|raw| json::parse_text(raw.get()).ok());
         let is_deprecated = entry.get("deprecated").and_then(Node::as_bool) == Some(true);
         releases.push(Release {
             archive: Some(archive(&entry, &base, config)),

@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::{Registries, offline_error};
 
 /// The most results that npm's search gives at once.
-const PAGE: &str = "250";
+const PAGE_SIZE: &str = "250";
 
 pub(crate) struct Hit {
     pub(crate) name: PackageName,
@@ -47,11 +47,11 @@ impl Registries<'_> {
         if self.fetcher.config.is_offline() {
             return Err(offline_error(self.config, format!("a search must ask `{registry}`")));
         }
-        let url = format!("{registry}/-/v1/search?text={}&size={PAGE}", url_component(query));
-        if let Some(objects) = self.route(&url, registry)?["objects"].as_array() {
+        let url = format!("{registry}/-/v1/search?text={}&size={PAGE_SIZE}", url_component(query));
+        if let Some(objects) = self.get_json(&url, registry)?["objects"].as_array() {
             return Ok(Some(objects.iter().filter_map(|object| hit(&object["package"])).collect()));
         }
-        let entries: Vec<Value> = match self.route(&format!("{registry}/-/all"), registry)? {
+        let entries: Vec<Value> = match self.get_json(&format!("{registry}/-/all"), registry)? {
             Value::Array(entries) => entries,
             Value::Object(entries) if !entries.contains_key("error") || entries.len() > 1 => {
                 entries.into_values().collect()
@@ -62,7 +62,7 @@ impl Registries<'_> {
     }
 
     /// Returns the JSON at `url`, or null when the registry lacks that route.
-    fn route(&self, url: &str, registry: &Registry) -> Result<Value> {
+    fn get_json(&self, url: &str, registry: &Registry) -> Result<Value> {
         let reply = self.fetcher.http.send(&Request::new(Method::Get, url, Some(registry)))?;
         if matches!(reply.status.code, 400 | 404 | 405 | 410 | 501) {
             return Ok(Value::Null);

@@ -23,19 +23,19 @@ use super::signer::Signer;
 use crate::client::Archive;
 use crate::client::index::entry::{address, text};
 use crate::context::Context;
-use crate::tarball::{Tarball, check_needs_no_folder};
+use crate::tarball::{Tarball, check_no_path_or_url_dependency};
 
 /// An archive that has passed the checks of an install.
 pub(crate) struct Addition<'a> {
     pub(crate) package: Package,
     pub(crate) sha256: Digest,
-    /// Where it is served. Without, it is copied beside the index.
+    /// The URL where it is served. If `None`, the archive is copied beside the index.
     pub(crate) url: Option<String>,
     bytes: &'a [u8],
     container: Container,
 }
 
-/// Adds a packed archive beside a folder's index. It prints a status line, and no report.
+/// Publishes `tarball` to the local index at `index_path`. It prints a status line, but no report.
 pub(crate) fn publish(
     context: &Context,
     config: &Config,
@@ -49,7 +49,8 @@ pub(crate) fn publish(
     add(context, config, index_path, &addition, key.as_ref(), dry_run).map(drop)
 }
 
-/// Lists an archive in the index at `path`. The same bytes may get another address. Whether that is a change.
+/// Adds an archive to the index at `path`, and returns whether the index changed. Adding the same archive again can
+/// change its URL.
 pub(crate) fn add(
     context: &Context,
     config: &Config,
@@ -70,10 +71,10 @@ pub(crate) fn add(
     }
     if let Some(version) = draft.key_of(id)? {
         let entry = draft.versions(&id.name)?.get(&version);
-        addition.match_listed(context, config, path, &entry, dry_run)?;
+        addition.check_existing_entry(context, config, path, &entry, dry_run)?;
         return amend(context, draft, addition, &version, key, dry_run);
     }
-    let url = addition.url.clone().unwrap_or_else(|| addition.free_name(fs::parent(path)));
+    let url = addition.url.clone().unwrap_or_else(|| addition.unused_file_name(fs::parent(path)));
     check_address(&url)?;
     addition.list(&mut draft, &url, Timestamp::for_output(&context.env)?, &context.warnings)?;
     draft.check_key(key)?;
@@ -88,7 +89,7 @@ pub(crate) fn add(
     Ok(true)
 }
 
-/// For an archive that is listed as `version` already: sets its new address, and adds what SCODA's client misses.
+/// Updates the existing entry `version`: sets its new URL, and adds any missing fields that SCODA's client needs.
 fn amend(
     context: &Context,
     mut draft: Draft,
@@ -99,8 +100,8 @@ fn amend(
 ) -> Result<bool> {
     let id = &addition.package.id;
     let entry = draft.versions(&id.name)?.get(version);
-    let moved = addition.url.as_ref().filter(|&url| Some(url) != address(&entry).as_ref());
-    if let Some(url) = moved {
+    let new_url = addition.url.as_ref().filter(|&url| Some(url) != address(&entry).as_ref());
+    if let Some(url) = new_url {
         check_address(url)?;
         draft.set_address(id, version, url)?;
     }
@@ -109,7 +110,7 @@ fn amend(
         Value::Null => hub::fields(&draft.root, &entry, &addition.package, &context.warnings),
         _ => Map::new(),
     };
-    let (verb, what) = match moved {
+    let (verb, what) = match new_url {
         Some(url) => (if dry_run { "Would move" } else { "Moved" }, format!("{id} to {url}")),
         None if missing.is_empty() => {
             context.ui.status("Unchanged", format!("{id} is in {} already", draft.path.display()));
@@ -146,22 +147,22 @@ impl<'a> Addition<'a> {
         let container = unpacked.container.unwrap_or(Container::Tgz);
         let package =
             Package::from_registry_archive(unpacked, &Algorithm::Sha512.digest(bytes), None, config.limits)?;
-        check_needs_no_folder(&package)?;
+        check_no_path_or_url_dependency(&package)?;
         Ok(Self { package, sha256: Algorithm::Sha256.digest(bytes), url: None, bytes, container })
     }
 
-    /// Lists it under a scope that its own manifest does not give.
+    /// Sets the name to list the package under. It may only add a scope to the name in the manifest.
     pub(crate) fn rename(&mut self, name: PackageName) -> Result<()> {
-        let own = &mut self.package.files.id.name;
-        if !name.accepts(own) {
-            let message = format!("the archive holds `{own}`, which cannot be listed as `{name}`");
+        let current_name = &mut self.package.files.id.name;
+        if !name.accepts(current_name) {
+            let message = format!("the archive holds `{current_name}`, which cannot be listed as `{name}`");
             return Err(Error::new(
                 Code::Usage,
                 message,
                 "`--name` can only put a scope before a plain name",
             ));
         }
-        *own = name;
+        *current_name = name;
         Ok(())
     }
 
@@ -176,8 +177,8 @@ impl<'a> Addition<'a> {
         draft.versions(name)?.set(&key, entry, is_higher);
         let is_latest = draft.raise_latest(&self.package.id, &key)?;
         let package = draft.package(name)?;
-        if let Some(description) =
-            description.as_ref().filter(|_| is_latest || package.get("description").is_null())
+        if let Some(description) = description
+            && (is_latest || package.get("description").is_null())
         {
             package.set("description", &**description, |_| true);
         }
@@ -186,7 +187,7 @@ impl<'a> Addition<'a> {
 
     fn entry(&self, url: &str, now: Timestamp) -> Value {
         let range = |requirement: &Requirement| match &requirement.spec {
-            // SCODA knows no `latest`.
+            // SCODA has no tags, so `latest` is not a valid range there.
             Spec::Bare if self.container == Container::Zip => "*".to_owned(),
             _ => requirement.written(),
         };
@@ -202,7 +203,7 @@ impl<'a> Addition<'a> {
         })
     }
 
-    /// `scope-name-version`. Some hosts change a `+` in a file's name.
+    /// Returns `scope-name-version`, with `_` for `+`, since some file hosts rewrite a `+` in a file name.
     pub(crate) fn file_stem(&self) -> String {
         self.package.id.file_stem().replace('+', "_")
     }
@@ -211,8 +212,9 @@ impl<'a> Addition<'a> {
         if self.container == Container::Zip { "scoda" } else { "tgz" }
     }
 
-    /// A file name that no other bytes have: `@a/b-c` and `@a-b/c` share a stem.
-    fn free_name(&self, folder: &Path) -> String {
+    /// Returns a file name for the archive in `folder`. If a different file has the usual name, part of the hash is
+    /// appended: `@a/b-c` and `@a-b/c` have the same stem.
+    fn unused_file_name(&self, folder: &Path) -> String {
         let (stem, extension) = (self.file_stem(), self.extension());
         let plain = format!("{stem}.{extension}");
         let path = folder.join(&plain);
@@ -222,8 +224,8 @@ impl<'a> Addition<'a> {
         format!("{stem}-{}.{extension}", &self.sha256.to_hex()[..16])
     }
 
-    /// Fails unless the `entry` that is there already has these bytes. Puts back a copy that was lost.
-    fn match_listed(
+    /// Fails unless the existing `entry` has this archive's hash. Restores the file beside the index if it is missing.
+    fn check_existing_entry(
         &self,
         context: &Context,
         config: &Config,
@@ -231,15 +233,15 @@ impl<'a> Addition<'a> {
         entry: &Value,
         dry_run: bool,
     ) -> Result<()> {
-        let (id, own) = (&self.package.id, self.sha256.to_hex());
+        let (id, sha256) = (&self.package.id, self.sha256.to_hex());
         let listed = text(entry, &["sha256"]).filter(|hex| !hex.is_empty()).ok_or_else(|| {
-            let hint = format!("if this is its archive, write the sha256 {own} into the entry");
+            let hint = format!("if this is its archive, write the sha256 {sha256} into the entry");
             Error::new(Code::Rejected, format!("the index has {id} with no `sha256`"), hint)
         })?;
-        if !listed.eq_ignore_ascii_case(&own) {
+        if !listed.eq_ignore_ascii_case(&sha256) {
             let hint = "a listed version never changes: give this archive a new version";
             return Err(Error::new(Code::Rejected, format!("the index has {id} with other bytes"), hint)
-                .with_details([format!("listed sha256 {listed}"), format!("given  sha256 {own}")]));
+                .with_details([format!("listed sha256 {listed}"), format!("given  sha256 {sha256}")]));
         }
         let Some(url) = address(entry) else { return Ok(()) };
 

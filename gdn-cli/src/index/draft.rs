@@ -29,7 +29,7 @@ pub(crate) struct Draft {
     /// The file as it was read.
     bytes: Vec<u8>,
     index: Index,
-    /// Whether there is a signature file, be it readable or not.
+    /// Whether a signature file exists, even one that cannot be parsed.
     is_signed: bool,
     signature: Option<Signature>,
     _lock: Option<Lock>,
@@ -62,7 +62,8 @@ impl Draft {
             return Err(read::missing(&location));
         }
         let lock = lock(context, path);
-        let bytes = read::checked(fs::read_if_exists(path, limits.metadata_size)?, &location, limits)?;
+        let bytes =
+            read::require_within_limit(fs::read_if_exists(path, limits.metadata_size)?, &location, limits)?;
         let index = Index::parse(&bytes, location)?;
         let content = &index.text.content;
         json::parse::<Unambiguous>(content, content, &index.place())?;
@@ -73,12 +74,12 @@ impl Draft {
         Ok(Self { path: path.to_owned(), root, bytes, index, is_signed, signature, _lock: lock })
     }
 
-    /// Returns what the index says of itself, such as its `name`.
+    /// Returns the index's `registry` object, which holds its `name` and `base_url`.
     pub(crate) fn registry(&self) -> Value {
         self.root.get("registry")
     }
 
-    /// Marks a version, moves `latest` to match, and returns whether that is a change.
+    /// Yanks or unyanks a version, and updates `latest`. Returns whether the index changed.
     pub(crate) fn set_yanked(&mut self, id: &PackageId, is_yanked: bool) -> Result<bool> {
         let Some(key) = self.key_of(id)? else {
             let listed: Vec<_> = self.versions(&id.name)?.keys().collect();
@@ -89,9 +90,9 @@ impl Draft {
             return Err(Error::new(Code::NotFound, format!("the index has no {id}"), hint));
         };
         let entry = self.entry(id, &key)?;
-        let before = entry.get("yanked");
+        let was_yanked = entry.get("yanked");
         entry.set("yanked", is_yanked, |_| false);
-        let is_changed = before != is_yanked && (is_yanked || !before.is_null());
+        let is_changed = was_yanked != is_yanked && (is_yanked || !was_yanked.is_null());
         if is_yanked {
             return Ok(self.withdraw_latest(id)? || is_changed);
         }
@@ -101,7 +102,7 @@ impl Draft {
         Ok(is_changed)
     }
 
-    /// Gives the version of `id`, which the index spells `key`, another address.
+    /// Sets the archive's URL in the entry of `id`, whose key in `versions` is `key`.
     pub(super) fn set_address(&mut self, id: &PackageId, key: &str, url: &str) -> Result<()> {
         let absolute = super::hub::absolute(&self.root, url);
         let entry = self.entry(id, key)?;
@@ -112,7 +113,7 @@ impl Draft {
         Ok(())
     }
 
-    /// Fails if a change would move the index to another key, which every reader would refuse.
+    /// Fails if the index is signed with a key other than `key`. Readers would refuse the new signature.
     pub(super) fn check_key(&self, key: Option<&SecretKey>) -> Result<()> {
         match self.signature.as_ref().zip(key) {
             Some((old, key)) if old.key_id() != key.public.id => Err(Error::new(
@@ -131,12 +132,17 @@ impl Draft {
         self.write(context, Some(&bytes), key)?;
         let path = self.path.display();
         match key {
-            None if self.is_signed => context.warnings.push(Warning::Signature, format!(
-                "the signature is out of date, and readers will refuse the index; run `gdn index sign {path}`"
-            )),
-            Some(key) if self.is_signed && !self.is_signed_by(key) => context.warnings.push(Warning::Signature, format!(
-                "`{path}` had changed since it was last signed; those changes are signed now too"
-            )),
+            None if self.is_signed => context.warnings.push(
+                Warning::Signature,
+                format!(
+                    "the signature is out of date, and readers will refuse the index; run \
+                     `gdn index sign {path}`"
+                ),
+            ),
+            Some(key) if self.is_signed && !self.is_signed_by(key) => context.warnings.push(
+                Warning::Signature,
+                format!("`{path}` had changed since it was last signed; those changes are signed now too"),
+            ),
             _ => {}
         }
         Ok(())
@@ -144,7 +150,9 @@ impl Draft {
 
     /// Signs the index, unless `key` has already signed these bytes. Returns whether it signed.
     pub(crate) fn sign(mut self, context: &Context, key: &SecretKey, may_rotate: bool) -> Result<bool> {
-        self.check_key(Some(key).filter(|_| !may_rotate))?;
+        if !may_rotate {
+            self.check_key(Some(key))?;
+        }
         if self.is_signed_by(key) {
             return Ok(false);
         }
@@ -155,17 +163,18 @@ impl Draft {
                 format!("the index was signed with the key {id}; readers need the new `publicKey`"),
             );
         }
-        // An edit by hand, or a revert, must not be signed under a serial that other content has had.
-        // minisign's own signature names no serial, so it may have been for any.
-        let unknown = if self.is_signed { u64::MAX } else { 0 };
-        let is_spent = self.index.serial()? <= self.signed_serial().unwrap_or(unknown);
-        let bytes = if is_spent { Some(self.raise_serial(context)?) } else { None };
+        // A serial must never be signed twice with different content, as after a manual edit or a revert. A signature
+        // made by minisign itself names no serial, so any serial may have been used.
+        let assumed_serial = if self.is_signed { u64::MAX } else { 0 };
+        let is_serial_used = self.index.serial()? <= self.signed_serial().unwrap_or(assumed_serial);
+        let bytes = if is_serial_used { Some(self.raise_serial(context)?) } else { None };
         self.write(context, bytes.as_deref(), Some(key)).map(|()| true)
     }
 
-    /// Fails if the signature is for other bytes, as far as its comment shows that without a key.
+    /// Fails if the serial or the hash in the signature's comment does not match the index. This needs no key, and does
+    /// not verify the signature itself.
     pub(crate) fn check_signature(&self, context: &Context) -> Result<()> {
-        let (serial, signed_hash) = (self.index.serial()?, self.signed("sha256"));
+        let (serial, signed_hash) = (self.index.serial()?, self.comment_field("sha256"));
         let message = match self.signed_serial().filter(|&signed| signed != serial) {
             Some(signed) => {
                 format!("the index has serial {serial}, but its signature is for serial {signed}")
@@ -187,7 +196,7 @@ impl Draft {
         Err(Error::new(Code::IntegrityFail, message, "run `gdn index sign` with the index's key"))
     }
 
-    /// Returns the entry of a package, which is added in the order of names if need be.
+    /// Returns the entry of a package. A missing one is inserted in alphabetical order.
     pub(super) fn package(&mut self, name: &PackageName) -> Result<&mut Object> {
         let packages = self.root.open("packages", |_| false);
         packages
@@ -211,7 +220,7 @@ impl Draft {
             .map(str::to_owned))
     }
 
-    /// Returns the entry of the version of `id` that the index spells `key`.
+    /// Returns the entry of `id`, whose key in `versions` is `key`.
     pub(super) fn entry(&mut self, id: &PackageId, key: &str) -> Result<&mut Object> {
         let path = self.path.clone();
         self.versions(&id.name)?.open(key, |_| false).map_err(|why| invalid(&path, why))
@@ -223,11 +232,11 @@ impl Draft {
 
     /// Returns the serial that the last signature's comment names.
     fn signed_serial(&self) -> Option<u64> {
-        self.signed("serial")?.parse().ok()
+        self.comment_field("serial")?.parse().ok()
     }
 
     /// Returns one field of the last signature's trusted comment.
-    fn signed(&self, key: &str) -> Option<String> {
+    fn comment_field(&self, key: &str) -> Option<String> {
         let comment = self.signature.as_ref()?.comment();
         comment.split('\t').find_map(|field| Some(field.strip_prefix(key)?.strip_prefix(':')?.to_owned()))
     }
@@ -246,7 +255,7 @@ impl Draft {
         Ok(text.encode(&self.root.render(indent.unwrap_or("  "))))
     }
 
-    /// Stages both files before either is replaced.
+    /// Writes the `changed` index, and with a `key` its signature. Both are staged before either is replaced.
     fn write(&self, context: &Context, changed: Option<&[u8]>, key: Option<&SecretKey>) -> Result<()> {
         let mut files = Vec::from_iter(changed.map(|bytes| fs::Staged::new(&self.path, bytes)).transpose()?);
         if let Some(key) = key {
@@ -273,7 +282,8 @@ fn invalid(path: &Path, why: String) -> Error {
         .at(&Place::file(path.display()))
 }
 
-/// Locks the folder itself, since a lock file would be deployed with it, and the index is replaced by a rename.
+/// Locks the index's folder. A lock file would be deployed with the index, and a lock on the index itself would be lost
+/// when a rename replaces it.
 fn lock(context: &Context, index: &Path) -> Option<Lock> {
     let real = platform::canonical(index).unwrap_or_else(|_| index.to_owned());
     let folder = fs::parent(&real);
@@ -287,7 +297,8 @@ fn lock(context: &Context, index: &Path) -> Option<Lock> {
     Lock::on_folder(folder, &context.ui).map_err(warn).ok()
 }
 
-/// Tells git to leave the index and its signature as they are. With `core.autocrlf`, it would change what is signed.
+/// Marks the index and its signature `-text` in `.gitattributes`. Otherwise `core.autocrlf` would change the signed
+/// bytes.
 fn keep_line_ends(index: &Path) -> Result<()> {
     let path = fs::parent(index).join(".gitattributes");
     let name = index.file_name().unwrap_or_default().to_string_lossy().replace(' ', "?");
@@ -296,7 +307,9 @@ fn keep_line_ends(index: &Path) -> Result<()> {
     if String::from_utf8_lossy(&content).lines().any(|line| line == rule) {
         return Ok(());
     }
-    content.extend(content.last().is_some_and(|&byte| byte != b'\n').then_some(b'\n'));
+    if !content.is_empty() && !content.ends_with(b"\n") {
+        content.push(b'\n');
+    }
     content.extend(format!("{rule}\n").bytes());
     fs::write(&path, &content)
 }

@@ -10,8 +10,11 @@ use crate::client::index::json::Members;
 pub(super) struct Object(Vec<(String, Member)>);
 
 enum Member {
+    /// The original text, which is written back unchanged.
     Kept(Box<RawValue>),
+    /// An object whose own members are being edited.
     Opened(Object),
+    /// A new value.
     Set(Value),
 }
 
@@ -35,19 +38,19 @@ impl Object {
         }
     }
 
-    /// Sets a member. A new one goes before the first key that `is_later`, else at the end.
+    /// Sets a member. A new one is inserted before the first key for which `is_later` is true, or else at the end.
     pub(super) fn set(&mut self, key: &str, value: impl Into<Value>, is_later: impl Fn(&str) -> bool) {
-        let at = self.place(key, is_later);
+        let at = self.find_or_insert(key, is_later);
         self.0[at].1 = Member::Set(value.into());
     }
 
     pub(super) fn remove(&mut self, key: &str) {
-        self.0.retain(|(own, _)| own != key);
+        self.0.retain(|(other, _)| other != key);
     }
 
-    /// Returns the object under `key`, which is added as by [`Object::set`] if need be. The error says what is wrong.
+    /// Returns the object under `key` for editing. A missing one is inserted where [`Object::set`] would put it.
     pub(super) fn open(&mut self, key: &str, is_later: impl Fn(&str) -> bool) -> Result<&mut Self, String> {
-        let at = self.place(key, is_later);
+        let at = self.find_or_insert(key, is_later);
         let member = &mut self.0[at].1;
         if let Member::Kept(raw) = member
             && let Some(object) = Self::parse(raw.get())
@@ -68,10 +71,10 @@ impl Object {
     }
 
     fn position(&self, key: &str) -> Option<usize> {
-        self.keys().position(|own| own == key)
+        self.keys().position(|other| other == key)
     }
 
-    fn place(&mut self, key: &str, is_later: impl Fn(&str) -> bool) -> usize {
+    fn find_or_insert(&mut self, key: &str, is_later: impl Fn(&str) -> bool) -> usize {
         self.position(key).unwrap_or_else(|| {
             let at = self.keys().position(is_later).unwrap_or(self.0.len());
             self.0.insert(at, (key.to_owned(), Member::Opened(Self::default())));

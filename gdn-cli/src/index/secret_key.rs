@@ -7,14 +7,14 @@ use minisign::KeyPair;
 
 use crate::client::index::signature::{PublicKey, key_word};
 
-/// How a key's bytes begin: with the names of its signature, its key derivation and its checksum.
+/// A key starts with the identifiers of its signature, key derivation and checksum algorithms.
 const UNENCRYPTED: &[u8] = b"Ed\0\0B2";
 const ENCRYPTED: &[u8] = b"EdScB2";
 
-/// A salt follows those names, and then the number of operations that a password costs.
+/// The salt follows those identifiers. After it comes the operation count of the key derivation.
 const SALT_LEN: usize = 32;
 
-/// Four times what minisign asks for. The minisign crate bounds the memory, but not the time.
+/// Four times minisign's default. The minisign crate limits the key derivation's memory, but not its time.
 const MAX_KDF_OPERATIONS: u64 = 1 << 27;
 
 /// A secret key. It does not implement `Debug`, so that it cannot be logged by accident.
@@ -46,7 +46,7 @@ impl SecretKey {
         let word = key_word(text).ok_or_else(damaged)?;
         let bytes = STANDARD.decode(word).map_err(|_| damaged())?;
         let mut inner = minisign::SecretKey::from_bytes(&bytes).map_err(|_| damaged())?;
-        // minisign leaves the checksum of an unencrypted key empty, so only signing can show that one is whole.
+        // minisign leaves the checksum of an unencrypted key empty, so the test signature below is what detects damage.
         if !bytes.starts_with(UNENCRYPTED) {
             check_cost(bytes.strip_prefix(ENCRYPTED).ok_or_else(damaged)?)?;
             let file = format!("untrusted comment: \n{word}\n");
@@ -72,8 +72,8 @@ impl SecretKey {
     }
 }
 
-fn check_cost(after_names: &[u8]) -> Result<()> {
-    let operations = after_names.get(SALT_LEN..).and_then(<[u8]>::first_chunk).ok_or_else(damaged)?;
+fn check_cost(after_identifiers: &[u8]) -> Result<()> {
+    let operations = after_identifiers.get(SALT_LEN..).and_then(<[u8]>::first_chunk).ok_or_else(damaged)?;
     if u64::from_le_bytes(*operations) > MAX_KDF_OPERATIONS {
         let message = "the secret key asks for far more work than minisign's keys do";
         return Err(Error::new(Code::LimitExceeded, message, "check that the file is whole"));

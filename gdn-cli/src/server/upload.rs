@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::record::{Release, now};
 use super::response::{ApiError, HandlerResult};
-use crate::tarball::{check_needs_no_folder, check_publishable, version_fields};
+use crate::tarball::{check_no_path_or_url_dependency, check_publishable, version_fields};
 
 /// The most that one version may add to its package's document.
 const MAX_FIELDS_SIZE: usize = 256 << 10;
@@ -54,7 +54,7 @@ impl Upload {
             .and_then(|unpacked| Package::from_registry_archive(unpacked, &digest, None, limits))
             .map_err(ApiError::bad_input)?;
         package.manifest().into_iter().try_for_each(check_publishable).map_err(ApiError::bad_input)?;
-        check_needs_no_folder(&package).map_err(ApiError::bad_input)?;
+        check_no_path_or_url_dependency(&package).map_err(ApiError::bad_input)?;
         let version = check_identity(name, &body, &package)?;
         let shasum = Algorithm::Sha1.digest(&archive).to_hex();
         for dist in body["versions"].as_object().into_iter().flatten().map(|(_, entry)| &entry["dist"]) {

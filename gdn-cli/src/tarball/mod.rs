@@ -222,7 +222,7 @@ pub(crate) fn check_publishable(manifest: &Manifest) -> Result<()> {
 }
 
 /// Fails if `package` depends on a local path, or is an agent package that depends on a URL.
-pub(crate) fn check_needs_no_folder(package: &Package) -> Result<()> {
+pub(crate) fn check_no_path_or_url_dependency(package: &Package) -> Result<()> {
     let is_address = |to: &str| to.starts_with("file:") || package.format == Format::Agent && is_http(to);
     let mut specs = package.requirements.iter().map(|need| &need.spec);
     let Some(spec) = specs.find(|spec| matches!(spec, Spec::Unsupported(to) if is_address(to))) else {

@@ -1,4 +1,4 @@
-//! Changes who may read a package, on npm's route for that.
+//! Changes who may read a package, through npm's access route.
 
 use gdn_core::Result;
 use gdn_core::project::manifest::Access;
@@ -27,9 +27,9 @@ impl Remote<'_> {
 
     /// Warns if a client with no token gets the document at `url`, although `what` should be restricted.
     pub(super) fn warn_if_readable(&self, url: &str, what: impl std::fmt::Display) {
-        let mut stranger = self.config.anonymous();
-        stranger.network.retries = 0;
-        let reply = self.context.http(&stranger).send(&Request::new(Method::Get, url, None));
+        let mut anonymous = self.config.anonymous();
+        anonymous.network.retries = 0;
+        let reply = self.context.http(&anonymous).send(&Request::new(Method::Get, url, None));
         if reply.and_then(Reply::success).is_ok() {
             self.context.warnings.push(Warning::Exposed, format!(
                 "anyone can read {what}: `{}` ignores `access`, so restrict the package in its own settings",

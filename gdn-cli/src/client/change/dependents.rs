@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::{Listing, Remote, escaped};
 use crate::client::Registries;
 
-/// The most documents to read from a registry that cannot be asked directly.
+/// The most documents to scan on a registry that has no `dependents` route.
 const MAX_DOCUMENTS_READ: usize = 250;
 
-/// A published version, and what it asks of the package.
+/// A published version that depends on the package, with the range that it requires.
 #[derive(Deserialize, Serialize)]
 pub(crate) struct Dependent {
     pub(crate) name: String,
@@ -29,7 +29,8 @@ struct Answer {
 impl Remote<'_> {
     /// Returns the dependents that accept one of `versions`, or `None` if the registry cannot tell.
     pub(crate) fn dependents(&self, listing: &Listing, versions: &[String]) -> Option<Vec<Dependent>> {
-        let mut all = if listing.offers_goondan() { self.ask() } else { self.scan() }?;
+        let mut all =
+            if listing.offers_goondan() { self.fetch_dependents() } else { self.scan_for_dependents() }?;
         let tags = listing.tags();
         all.retain(|dependent| {
             let spec = Spec::parse(&dependent.range);
@@ -41,13 +42,13 @@ impl Remote<'_> {
         Some(all)
     }
 
-    fn ask(&self) -> Option<Vec<Dependent>> {
+    fn fetch_dependents(&self) -> Option<Vec<Dependent>> {
         let url = format!("{}/-/package/{}/dependents", self.registry, escaped(&self.name));
         let reply = self.send(Method::Get, &url, None).ok()?.success().ok()?;
         serde_json::from_slice::<Answer>(&reply.body).ok().map(|answer| answer.dependents)
     }
 
-    fn scan(&self) -> Option<Vec<Dependent>> {
+    fn scan_for_dependents(&self) -> Option<Vec<Dependent>> {
         let hits = Registries::new(self.context, self.config).search(&self.registry, "").ok()??;
         let names: Vec<PackageName> =
             hits.into_iter().map(|hit| hit.name).filter(|name| *name != self.name).collect();

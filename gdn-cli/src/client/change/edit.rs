@@ -13,20 +13,20 @@ use crate::latest_tag::latest_after;
 impl Remote<'_> {
     /// Removes one version, spelt as the registry spells it.
     pub(crate) fn unpublish_version(&self, version: &str) -> Result<()> {
-        // A question may have been open for minutes since the last read.
+        // Reads the document again, since the confirmation prompt may have been open for minutes.
         let listing = self.listing()?;
         if !listing.has(version) {
             return Err(listing.no_match(&self.name, version));
         }
         match self.protocol(&listing)? {
             Protocol::Goondan => self.change(Method::Delete, &format!("{}/{version}", listing.url), None)?,
-            // npm cannot list a package with no version, so its last one goes with the package.
+            // npm has no packages without versions, so removing the last version removes the package.
             Protocol::Npm if listing.versions() == [version] => {
                 self.change(Method::Delete, &self.revision_url(&listing)?, None)?
             }
-            Protocol::Npm => self.edit_out(&listing, version)?,
+            Protocol::Npm => self.remove_from_document(&listing, version)?,
         }
-        self.confirm_removal(|now| now.is_none_or(|now| !now.has(version)))
+        self.confirm_removal(|current| current.is_none_or(|current| !current.has(version)))
     }
 
     /// Removes the package, if it still has only the versions in `seen`.
@@ -41,7 +41,9 @@ impl Remote<'_> {
             Protocol::Npm => self.revision_url(&listing)?,
         };
         self.change(Method::Delete, &url, None)?;
-        self.confirm_removal(|now| now.is_none_or(|now| seen.versions().iter().all(|old| !now.has(old))))
+        self.confirm_removal(|current| {
+            current.is_none_or(|current| seen.versions().iter().all(|old| !current.has(old)))
+        })
     }
 
     /// Sets the message of each of `versions`; an empty one lifts the deprecation.
@@ -79,7 +81,8 @@ impl Remote<'_> {
         self.change_setting(method, &path, body, "a tag", "publish a new version with `--tag`")
     }
 
-    /// Changes `what` on npm's route for it, which not every server has. The package is known to exist.
+    /// Changes a setting through `/-/package/<name>/<path>`, which not every server has. The package is known to exist,
+    /// so a 404 means that the route is missing. `what` and `hint` go into that error.
     pub(super) fn change_setting(
         &self,
         method: Method,
@@ -97,7 +100,8 @@ impl Remote<'_> {
         self.accepted(reply).map(drop)
     }
 
-    fn edit_out(&self, listing: &Listing, version: &str) -> Result<()> {
+    /// Unpublishes `version` as npm does: uploads the document without it, then deletes its archive.
+    fn remove_from_document(&self, listing: &Listing, version: &str) -> Result<()> {
         let mut document = editable(listing);
         document["versions"].as_object_mut().and_then(|versions| versions.shift_remove(version));
         let mut tags = listing.tags();
@@ -107,8 +111,8 @@ impl Remote<'_> {
         self.change(Method::Put, &self.revision_url(listing)?, Some(&document))?;
 
         // The address is built here: the document's own link could name any file, on any host.
-        let now = self.listing()?;
-        let (base, revision) = (self.name.base(), now.revision().unwrap_or("0"));
+        let current = self.listing()?;
+        let (base, revision) = (self.name.base(), current.revision().unwrap_or("0"));
         let reply = self.send(
             Method::Delete,
             &format!("{}/-/{base}-{version}.tgz/-rev/{revision}", self.npm_url()),
@@ -125,8 +129,8 @@ impl Remote<'_> {
     }
 
     /// Checks that a removal took effect, since some registries acknowledge an edit that they do not support.
-    fn confirm_removal(&self, holds: impl FnOnce(Option<Listing>) -> bool) -> Result<()> {
-        match self.find(&self.name).map(holds) {
+    fn confirm_removal(&self, is_removed: impl FnOnce(Option<Listing>) -> bool) -> Result<()> {
+        match self.find(&self.name).map(is_removed) {
             Ok(false) => {
                 let message = format!(
                     "`{}` accepted the unpublish, but still lists what it should remove",
@@ -138,7 +142,7 @@ impl Remote<'_> {
                     "check this registry's `protocol` in `.goondanrc`, or use its own tools",
                 ))
             }
-            // The change itself was acknowledged.
+            // A failed check is not an error, since the registry has acknowledged the change.
             Ok(true) | Err(_) => Ok(()),
         }
     }
@@ -170,8 +174,8 @@ fn editable(listing: &Listing) -> Value {
     document
 }
 
-/// Returns whether the server mistook an edit for a publish. Goondan's early server does so for every PUT, and
-/// objects that the body names another package.
+/// Returns whether the server mistook an edit for a publish. Early versions of Goondan's server do so for every PUT,
+/// and answer "name mismatch".
 fn is_mistaken_for_publish(reply: &Reply) -> bool {
     reply.status.code == 400 && String::from_utf8_lossy(&reply.body).to_lowercase().contains("name mismatch")
 }

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 /// A document with at least one version.
 pub(crate) struct Listing {
-    /// The spelling of its address that the server knows.
+    /// The document's URL, in the encoding that the server accepts.
     pub(super) url: String,
     pub(super) document: Value,
 }

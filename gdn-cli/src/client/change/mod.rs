@@ -81,7 +81,7 @@ impl<'a> Remote<'a> {
 
     fn find(&self, name: &PackageName) -> Result<Option<Listing>> {
         let urls = document_urls(&self.registry, name);
-        // A server may call a spelling that it does not know a bad request, but not every spelling.
+        // A 400 may only mean that the server rejects this encoding of the name. It is an error if every URL gets one.
         let mut remaining_urls = urls.len() - 1;
         for url in urls {
             let reply = self.send(Method::Get, &format!("{url}{WRITE_QUERY}"), None)?;
@@ -149,7 +149,7 @@ impl<'a> Remote<'a> {
         }
 
         let hint = match reply.status.code {
-            // npm's registry refuses a version that exists like this.
+            // npm's registry answers 403 when the version exists already.
             403 if is_version_conflict(&reply) => RAISE_VERSION_HINT,
             400 | 422 => "correct what the registry objects to, then try again",
             404 | 405 | 501 => {

@@ -22,14 +22,14 @@ pub(super) struct Otp(Mutex<Option<Secret>>);
 
 impl Otp {
     pub(super) fn new(option: &OtpOption) -> Result<Self> {
-        option.otp.as_deref().map(checked).transpose().map(|code| Self(code.into()))
+        option.otp.as_deref().map(parse_code).transpose().map(|code| Self(code.into()))
     }
 
     pub(super) fn current(&self) -> Option<Secret> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// Asks for a new code at the terminal. Without one, the error says what to pass.
+    /// Prompts for a new code. Without a terminal, it fails with a hint to pass `--otp`.
     pub(super) fn ask(&self, registry: &Registry) -> Result<()> {
         if !io::stdin().is_terminal() || !io::stderr().is_terminal() {
             return Err(self.refusal(registry));
@@ -37,7 +37,7 @@ impl Otp {
         let prompt = format!("One-time code for {}: ", printable(&registry.to_string()));
         let typed =
             rpassword::prompt_password(prompt).io_context("read a code from", "the terminal".as_ref())?;
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(checked(&typed)?);
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(parse_code(&typed)?);
         Ok(())
     }
 
@@ -52,7 +52,7 @@ impl Otp {
 }
 
 /// Validates a one-time code. Authenticator apps show it with a space in the middle.
-fn checked(text: &str) -> Result<Secret> {
+fn parse_code(text: &str) -> Result<Secret> {
     let code: String = text.split_whitespace().collect();
     if code.is_empty() || !code.bytes().all(|byte| byte.is_ascii_graphic()) {
         return Err(Error::new(

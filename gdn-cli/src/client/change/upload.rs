@@ -20,9 +20,9 @@ use crate::ui::size;
 pub(crate) struct Upload<'a> {
     pub(crate) id: &'a PackageId,
     pub(crate) description: Option<&'a str>,
-    /// What its manifest asks for, if anything.
+    /// The access that its manifest states, if any.
     pub(crate) access: Option<Access>,
-    /// What the registry lists of it, besides its name, version and `dist`.
+    /// The fields of its version's document, besides `name`, `version` and `dist`.
     pub(crate) fields: Map<String, Value>,
     /// Its tarball.
     pub(crate) bytes: &'a [u8],
@@ -30,17 +30,17 @@ pub(crate) struct Upload<'a> {
 
 impl Remote<'_> {
     /// Checks an upload against the published package, and returns the access to send and the URLs to try. Only
-    /// `asked` can make an existing package public. npm's documents do not state the access, so a manifest's `public`
-    /// is not sent there; a registry that is sent none keeps what it has.
+    /// `access_flag`, from `--access`, can make an existing package public. npm's documents do not state the access, so
+    /// a manifest's `public` is not sent there; without an access in the request, a registry keeps the current one.
     pub(crate) fn preview(
         &self,
         upload: &Upload<'_>,
         tag: &str,
-        asked: Option<Access>,
+        access_flag: Option<Access>,
     ) -> Result<(Option<Access>, Vec<String>)> {
         let id = upload.id;
         let Some(listing) = self.find(&self.name)? else {
-            return Ok((asked.or(upload.access), document_urls(&self.registry, &self.name)));
+            return Ok((access_flag.or(upload.access), document_urls(&self.registry, &self.name)));
         };
         if listing.has(&id.version.to_string()) {
             let message = format!("{id} is already published on `{}`, and cannot change", self.registry);
@@ -53,12 +53,12 @@ impl Remote<'_> {
                 format!("`{tag}` moves down from {higher} to {id}; another `--tag` would leave it"),
             );
         }
-        let kept = match listing.access() {
+        let default_access = match listing.access() {
             Some(Access::Restricted) => Some(Access::Restricted),
             Some(Access::Public) => upload.access,
             None => upload.access.filter(|access| *access == Access::Restricted),
         };
-        Ok((asked.or(kept), vec![listing.url]))
+        Ok((access_flag.or(default_access), vec![listing.url]))
     }
 
     /// Uploads `upload`, and returns the access that it has, if that is known.
@@ -66,14 +66,14 @@ impl Remote<'_> {
         &self,
         upload: &Upload<'_>,
         tag: &str,
-        asked: Option<Access>,
+        access_flag: Option<Access>,
     ) -> Result<Option<Access>> {
-        let (mut access, urls) = self.preview(upload, tag, asked)?;
+        let (mut access, urls) = self.preview(upload, tag, access_flag)?;
         let mut body = self.body(upload, tag);
         if let Some(access) = access {
             body["access"] = json!(access.as_str());
-            // A gdn server without the route for access opens a package unless this is true.
-            body["accessIsDefault"] = json!(asked.is_none());
+            // Older gdn servers, which lack the access route, make a package public unless this is true.
+            body["accessIsDefault"] = json!(access_flag.is_none());
         }
         for (index, url) in urls.iter().enumerate() {
             let reply =
@@ -90,9 +90,9 @@ impl Remote<'_> {
             // gdn's server remembers the access of a package whose versions were all unpublished.
             let answer: Value = serde_json::from_slice(&answer).unwrap_or_default();
             access = stated_access(&answer).or(access);
-            if asked == Some(Access::Public) && access == Some(Access::Restricted) {
+            if access_flag == Some(Access::Public) && access == Some(Access::Restricted) {
                 self.send_access(Access::Public).map_err(|error| still_restricted_error(error, upload))?;
-                access = asked;
+                access = access_flag;
             }
             if access == Some(Access::Restricted) {
                 self.warn_if_readable(url, upload.id);
@@ -102,8 +102,8 @@ impl Remote<'_> {
         Ok(access)
     }
 
-    /// Sends the upload. The attachment has npm's name, which includes the scope; Goondan's early server looks for it
-    /// without the scope, and says so.
+    /// Sends the upload. As in npm, the attachment's name includes the scope. Early versions of Goondan's server reject
+    /// that, so the upload is then sent again without the scope.
     fn put(&self, url: &str, body: &Value, upload: &Upload<'_>) -> Result<Reply> {
         let reply = self.send(Method::Put, url, Some(body))?;
         let [with_scope, without] =
@@ -147,12 +147,12 @@ impl Remote<'_> {
         body
     }
 
-    fn too_large(&self, reply: Reply, upload: &Upload<'_>, encoded: usize) -> Error {
+    fn too_large(&self, reply: Reply, upload: &Upload<'_>, request_size: usize) -> Error {
         let message = format!(
             "`{}` refuses the upload as too large (413): the archive is {}, which base64 makes a request of {}",
             self.registry,
             size(upload.bytes.len() as u64),
-            size(encoded as u64)
+            size(request_size as u64)
         );
         let hint = "ship fewer files, or raise the limit: `--max-upload` for gdn's server, `max_body_size` for \
                     Verdaccio, and that of any proxy in front";

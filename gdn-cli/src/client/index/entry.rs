@@ -1,4 +1,4 @@
-//! One version in an index, in the specified form or in SCODA's live one.
+//! Reads one version's entry in an index, with the field names of SCODA's specification or of its public hub.
 
 use gdn_core::model::integrity::{Algorithm, Digest};
 use gdn_core::model::name::PackageName;
@@ -17,16 +17,16 @@ use crate::client::{Archive, Release};
 const HINT: &str = "choose another version, or ask whoever keeps the index to correct this one";
 
 pub(crate) fn release(version: Version, entry: &Value, index: &Location, config: &Config) -> Release {
-    let placed = |error: Error| error.at(&Place::file(index));
+    let in_index = |error: Error| error.at(&Place::file(index));
     let provides = entry["provides"].as_array().into_iter().flatten().filter_map(Value::as_str);
     Release {
-        archive: Some(archive(entry, index, config).map_err(placed)),
+        archive: Some(archive(entry, index, config).map_err(in_index)),
         is_yanked: entry["yanked"] == true,
         published: text(entry, &["published_at", "created_at"]),
         title: text(entry, &["title"]),
         description: text(entry, &["description"]),
         provides: provides.map(str::to_owned).collect(),
-        ..Release::new(version, requirements(entry).map_err(placed))
+        ..Release::new(version, requirements(entry).map_err(in_index))
     }
 }
 
@@ -51,14 +51,14 @@ pub(crate) fn size(entry: &Value) -> Result<Option<u64>> {
     given.map(|key| entry[key].as_u64().ok_or_else(|| mistyped(entry, key, "a whole number"))).transpose()
 }
 
-/// Returns the first of `keys` whose value is text and not empty.
+/// Returns the first non-empty string under one of `keys`.
 pub(crate) fn text(object: &Value, keys: &[&str]) -> Option<String> {
     let texts = keys.iter().filter_map(|key| object[key].as_str()).map(str::trim);
     texts.into_iter().find(|text| !text.is_empty()).map(str::to_owned)
 }
 
 fn archive(entry: &Value, index: &Location, config: &Config) -> Result<Archive> {
-    // `"yanked": "true"` must not pass for a version that is in good standing.
+    // Checks the type, so that `"yanked": "true"` is not read as "not yanked".
     flag(entry, "yanked")?;
     let url =
         address(entry).ok_or_else(|| Error::new(Code::SchemaInvalid, "the index gives no `url`", HINT))?;
@@ -72,14 +72,14 @@ fn archive(entry: &Value, index: &Location, config: &Config) -> Result<Archive> 
 fn requirements(entry: &Value) -> Result<Vec<Requirement>> {
     let is_scoda = entry["content_type"] == "application/zip"
         || address(entry).is_some_and(|url| url.ends_with(".scoda"));
-    let mut requirements = listed(entry)?;
+    let mut requirements = listed_requirements(entry)?;
     for requirement in requirements.iter_mut().filter(|it| is_scoda && matches!(it.spec, Spec::Range(_))) {
         requirement.spec = Spec::parse(&range::from_scoda(&requirement.spec.to_string()));
     }
     Ok(requirements)
 }
 
-fn listed(entry: &Value) -> Result<Vec<Requirement>> {
+fn listed_requirements(entry: &Value) -> Result<Vec<Requirement>> {
     let key = if entry["requires"].is_null() { "dependencies" } else { "requires" };
     let requirement = |item: &Value| {
         let name = item["name"].as_str().ok_or_else(|| mistyped(item, "name", "a package's name"))?;

@@ -1,4 +1,4 @@
-//! JSON that people also edit: a repeated key is refused, and a near miss is named with its line.
+//! Parses JSON that may have been edited by hand. Duplicate keys are refused, and errors name their line.
 
 use std::collections::HashSet;
 use std::fmt;

@@ -1,4 +1,4 @@
-//! Reads static registries: one `index.json` on any file host, or in a folder.
+//! Reads indexes. An index is a static registry: one `index.json` on any file host, or in a folder.
 
 pub(crate) mod entry;
 pub(crate) mod json;
@@ -19,5 +19,8 @@ pub(crate) fn load(registry: &Registry, fetcher: &Fetcher<'_>) -> Result<Index> 
         return trust::load(registry, key, fetcher);
     }
     let bytes = read::fetch(&registry.location, registry, fetcher, Freshness::Cached)?;
-    Index::parse(&read::checked(bytes, &registry.location, fetcher.config.limits)?, registry.location.clone())
+    Index::parse(
+        &read::require_within_limit(bytes, &registry.location, fetcher.config.limits)?,
+        registry.location.clone(),
+    )
 }

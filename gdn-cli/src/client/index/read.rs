@@ -23,8 +23,8 @@ use crate::client::{Document, Fetcher, Freshness, Hit};
 /// The newest major `schema_version` that can be read.
 const SCHEMA_MAJOR: u64 = 1;
 
-/// The folder that caches indexes. No package can have its name.
-const CACHE: &str = ".indexes";
+/// The folder for indexes in the metadata cache. It is not a valid package name, so it cannot collide with one.
+const CACHE_FOLDER: &str = ".indexes";
 const ACCEPT: &str = "application/json, */*";
 
 pub(crate) struct Index {
@@ -39,7 +39,7 @@ pub(crate) struct Index {
 
 /// Returns the registry at `location`, with the key that `config` gives it.
 pub(crate) fn registry_at(location: &Location, config: &Config) -> Result<Registry> {
-    // A copy, so that the token of the effective registry does not follow.
+    // Changes a copy, so that the default registry's token is not sent to this address.
     let mut config = config.clone();
     config.set_registry(&location.to_string(), "the index's address");
     config.default_registry()
@@ -51,7 +51,7 @@ impl Index {
         let text = Text::decode(bytes, &place, Code::SchemaInvalid)?;
         let file = &text.content;
         let Members::<&RawValue>(fields) = json::parse(file, file, &place)?;
-        let field = |key: &str| fields.iter().find(|(own, _)| own == key).map(|(_, raw)| raw.get());
+        let field = |key: &str| fields.iter().find(|(name, _)| name == key).map(|(_, raw)| raw.get());
         let value = |key: &str| field(key).map_or(Ok(Value::Null), |part| json::parse(file, part, &place));
         check_schema(&value("schema_version")?).map_err(|error| error.at(&place))?;
         let packages = field("packages").ok_or_else(|| {
@@ -82,11 +82,11 @@ impl Index {
         if releases.is_empty() {
             return unreadable.map_or(Ok(None), Err);
         }
-        // An index's `latest` is a convenience: the highest version counts.
+        // The index's `latest` is ignored, so a bare name resolves to the highest version.
         Ok(Some(Document::new(entry::text(&package, &["description"]), BTreeMap::new(), releases)))
     }
 
-    /// Returns every package that has a version to offer.
+    /// Returns a search hit for every package that has a version that is not yanked.
     pub(crate) fn summaries(&self, config: &Config) -> impl Iterator<Item = Hit> {
         self.names().filter_map(|name| {
             let name = PackageName::parse(name).ok()?;
@@ -102,7 +102,7 @@ impl Index {
         })
     }
 
-    /// Returns the count of changes. An index without one is older than any that has one.
+    /// Returns `serial`, which every change increments, or 0 if the index has none.
     pub(crate) fn serial(&self) -> Result<u64> {
         self.serial.as_u64().or(self.serial.is_null().then_some(0)).ok_or_else(|| {
             let message = format!("`serial` is {}, which is not a whole number", self.serial);
@@ -141,7 +141,7 @@ pub(crate) fn fetch(
     freshness: Freshness,
 ) -> Result<Option<Vec<u8>>> {
     match location {
-        Location::Url(url) => fetcher.look_up(freshness, url, registry, ACCEPT, CACHE)?.into_body(),
+        Location::Url(url) => fetcher.look_up(freshness, url, registry, ACCEPT, CACHE_FOLDER)?.into_body(),
         Location::Path(path) => fs::read_if_exists(path, fetcher.config.limits.metadata_size),
     }
 }
@@ -149,12 +149,16 @@ pub(crate) fn fetch(
 /// Drops what [`fetch`] has cached.
 pub(crate) fn forget(location: &Location, fetcher: &Fetcher<'_>) {
     if let Location::Url(url) = location {
-        fetcher.forget(url, ACCEPT, CACHE);
+        fetcher.forget(url, ACCEPT, CACHE_FOLDER);
     }
 }
 
-/// Returns the bytes of an index, if there is one and it is within the limit.
-pub(crate) fn checked(bytes: Option<Vec<u8>>, location: &Location, limits: Limits) -> Result<Vec<u8>> {
+/// Returns the bytes of an index. Fails if it is missing or too large.
+pub(crate) fn require_within_limit(
+    bytes: Option<Vec<u8>>,
+    location: &Location,
+    limits: Limits,
+) -> Result<Vec<u8>> {
     let bytes = bytes.ok_or_else(|| missing(location))?;
     if bytes.len() as u64 > limits.metadata_size {
         return Err(limits.exceeded(Limit::MetadataSize, &format!("the index `{location}` is too large")));
@@ -167,7 +171,7 @@ pub(crate) fn missing(location: &Location) -> Error {
     Error::new(Code::NotFound, format!("there is no index at `{location}`"), hint)
 }
 
-/// SCODA's live index has no `schema_version`.
+/// Fails if `schema_version` is invalid or too new. It may be missing, as it is in SCODA's public hub.
 fn check_schema(version: &Value) -> Result<()> {
     let written = version.as_str().map_or_else(|| version.to_string(), str::to_owned);
     let (why, hint) = match written.trim().split('.').next().unwrap_or_default().parse::<u64>() {

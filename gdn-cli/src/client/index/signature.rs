@@ -1,4 +1,4 @@
-//! minisign's public keys and signatures, as people paste and save them.
+//! Parses public keys and signatures in minisign's format.
 
 use std::fmt;
 use std::io::Cursor;
@@ -14,7 +14,7 @@ pub(crate) fn signature_path(index: &Path) -> PathBuf {
     path.into()
 }
 
-/// A random name for a key pair. It helps to tell keys apart, and proves nothing.
+/// The random identifier of a key pair. It tells keys apart, but does not authenticate one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct KeyId(u64);
 
@@ -39,7 +39,7 @@ pub(crate) struct PublicKey {
 impl PublicKey {
     /// Reads the key's line, or its whole file.
     pub(crate) fn parse(text: &str) -> Option<Self> {
-        // A secret key begins like a public one, and is longer.
+        // A secret key also starts with `RW`, but is longer, so it fails the round trip through base64.
         let word = key_word(text).filter(|word| word.starts_with("RW"))?;
         minisign::PublicKey::from_base64(word).ok().filter(|key| key.to_base64() == word).map(Self::from)
     }
@@ -63,7 +63,7 @@ impl PublicKey {
             prints_file,
             allows_unhashed,
         );
-        // The library gives both failures the same kind.
+        // minisign's error kind does not tell a changed file from a changed comment.
         outcome.map_err(|_| "does not match the index, or has a trusted comment that was changed".to_owned())
     }
 }

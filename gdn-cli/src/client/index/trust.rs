@@ -1,5 +1,6 @@
-//! Reads a signed index: the signature is checked at every use, cached copies included, and the highest serial
-//! is kept for each key and address at `<home>/trust/<hash of both>`. That is no cache, so nothing cleans it.
+//! Reads a signed index. The signature is checked at every use, cached copies included. To detect a rollback, the
+//! highest serial seen for each key and address is kept at `<home>/trust/<hash of both>`, which `gdn cache clean`
+//! leaves alone.
 
 use std::path::Path;
 use std::time::Duration;
@@ -17,7 +18,7 @@ use crate::client::{Fetcher, Freshness};
 use crate::context::Context;
 use crate::lock::Lock;
 
-/// Long enough for a writer to replace the second of the two files.
+/// How long to wait before a retry, so that a deployment can finish replacing the index and its signature.
 const RETRY_DELAY: Duration = Duration::from_millis(200);
 
 pub(crate) fn load(registry: &Registry, key: &str, fetcher: &Fetcher<'_>) -> Result<Index> {
@@ -26,14 +27,19 @@ pub(crate) fn load(registry: &Registry, key: &str, fetcher: &Fetcher<'_>) -> Res
         Error::new(Code::ConfigInvalid, message, "copy the line of the `.pub` file that begins with `RW`")
     })?;
     let location = &registry.location;
-    let beside = match location {
+    let signature_location = match location {
         Location::Url(url) => Location::Url(format!("{url}.sig")),
         Location::Path(path) => Location::Path(signature_path(path)),
     };
     let attempt = |freshness| {
         let bytes = read::fetch(location, registry, fetcher, freshness)?;
-        let bytes = read::checked(bytes, location, fetcher.config.limits)?;
-        check_signature(&key, &bytes, read::fetch(&beside, registry, fetcher, freshness)?, &beside)?;
+        let bytes = read::require_within_limit(bytes, location, fetcher.config.limits)?;
+        check_signature(
+            &key,
+            &bytes,
+            read::fetch(&signature_location, registry, fetcher, freshness)?,
+            &signature_location,
+        )?;
         let index = Index::parse(&bytes, location.clone())?;
         check_serial(fetcher.context, &key, &index).map(|()| index)
     };
@@ -43,13 +49,13 @@ pub(crate) fn load(registry: &Registry, key: &str, fetcher: &Fetcher<'_>) -> Res
     if !is_refused(&first) || fetcher.config.is_offline() && matches!(location, Location::Url(_)) {
         return first;
     }
-    // The two files do not change in one step, and any cache on the way may hold an old one.
+    // The index and its signature are not replaced atomically, and a cache may hold an old copy of either.
     std::thread::sleep(RETRY_DELAY);
     let second = attempt(Freshness::Uncached);
     if second.is_err() {
-        [location, &beside].into_iter().for_each(|location| read::forget(location, fetcher));
+        [location, &signature_location].into_iter().for_each(|location| read::forget(location, fetcher));
     }
-    // A refusal stays one when the server then stops answering.
+    // If the retry failed for another reason, such as a network error, report the integrity failure.
     if second.is_ok() || is_refused(&second) { second } else { first }
 }
 
@@ -65,17 +71,19 @@ fn check_signature(key: &PublicKey, index: &[u8], file: Option<Vec<u8>>, locatio
 
 fn check_serial(context: &Context, key: &PublicKey, index: &Index) -> Result<()> {
     let (serial, address) = (index.serial()?, canonical(&index.location));
-    let unrecorded = |error: Error| {
+    let warn_not_recorded = |error: Error| {
         let why = &error.faults()[0].message;
         context.warnings.push(
             Warning::Incomplete,
             format!("an older copy of `{address}` would not be noticed, since {why}"),
         );
     };
-    let Ok(folder) = context.home().map(|home| home.join("trust")).map_err(unrecorded) else { return Ok(()) };
+    let Ok(folder) = context.home().map(|home| home.join("trust")).map_err(warn_not_recorded) else {
+        return Ok(());
+    };
     let path = folder.join(&Algorithm::Sha256.digest(format!("{key} {address}").as_bytes()).to_hex()[..32]);
     let lock = Lock::on_file(&folder.join("lock"), "the serials of signed indexes", &context.ui);
-    match highest(&path)? {
+    match highest_serial(&path)? {
         Some(seen) if serial < seen => {
             let message = format!(
                 "the index `{address}` has serial {serial}, but {seen} was seen before: it was rolled back"
@@ -89,14 +97,14 @@ fn check_serial(context: &Context, key: &PublicKey, index: &Index) -> Result<()>
         Some(seen) if serial == seen => {}
         _ => {
             let record = format!("{serial}\n{address}\n{key}\n");
-            _ = lock.and_then(|_held| fs::write(&path, record.as_bytes())).map_err(unrecorded);
+            _ = lock.and_then(|_held| fs::write(&path, record.as_bytes())).map_err(warn_not_recorded);
         }
     }
     Ok(())
 }
 
 /// Returns the serial on a record's first line. The other lines are for people.
-fn highest(path: &Path) -> Result<Option<u64>> {
+fn highest_serial(path: &Path) -> Result<Option<u64>> {
     let Some(bytes) = fs::read_if_exists(path, MAX_FILE_SIZE)? else { return Ok(None) };
     let serial = String::from_utf8_lossy(&bytes).lines().next().and_then(|line| line.parse().ok());
     serial.map(Some).ok_or_else(|| {
@@ -110,7 +118,7 @@ fn canonical(location: &Location) -> String {
     match location {
         Location::Url(url) => Url::parse(url).map_or_else(|| url.clone(), |url| url.with_query()),
         Location::Path(path) => {
-            // Not through links: a deployment may point one at a new folder each time.
+            // Symlinks are not resolved, since a deployment may point one at a new folder each time.
             fs::absolute(path).display().to_string()
         }
     }
