@@ -5,12 +5,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::process::Command;
 
 use cargo_metadata::{CargoOpt, Dependency, DependencyKind, Metadata, MetadataCommand, Package, PackageId};
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 
 use super::cargo_lock::{BUILD_CRATES, CargoLock, is_gdn_crate};
+
+/// Unless this is 0, rustup downloads a toolchain that the project names.
+const RUSTUP_AUTO_INSTALL: &str = "RUSTUP_AUTO_INSTALL";
 
 /// What Cargo may do in order to describe a workspace.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,8 +65,7 @@ impl CargoGraph {
         let mut command = MetadataCommand::new();
         command.current_dir(folder).features(CargoOpt::AllFeatures);
         if access == Access::Frozen {
-            // rustup would download a toolchain that the project names.
-            command.env("RUSTUP_AUTO_INSTALL", "0");
+            command.env(RUSTUP_AUTO_INSTALL, "0");
         }
         let attempt = |options: &[&str]| {
             command.clone().other_options(Vec::from_iter(options.iter().map(|&it| it.to_owned()))).exec()
@@ -70,8 +73,10 @@ impl CargoGraph {
         let offline = if access == Access::Frozen { "--frozen" } else { "--offline" };
         let everywhere = if access == Access::Online { attempt(&[]) } else { attempt(&[offline]) };
         // Cargo lists other platforms' crates too and would download them, so a second try leaves those out.
-        let metadata = everywhere
-            .or_else(|error| attempt(&[offline, "--filter-platform", "host-tuple"]).map_err(|_| error));
+        let metadata = everywhere.or_else(|error| {
+            let host = host_triple(&command.cargo_command());
+            host.and_then(|host| attempt(&[offline, "--filter-platform", &host]).ok()).ok_or(error)
+        });
         metadata.map(Self::new).map_err(|error| cannot_describe(&error))
     }
 
@@ -216,6 +221,14 @@ fn is_on(dependency: &Dependency, package: &Package, enabled: &BTreeSet<String>)
             || value.split_once('/').is_some_and(|(owner, _)| owner == name)
     };
     !dependency.optional || enabled.iter().filter_map(|it| package.features.get(it)).flatten().any(turns_on)
+}
+
+/// Asks the Cargo that `metadata` would run for its host. Older ones do not know the name `host-tuple`.
+fn host_triple(metadata: &Command) -> Option<String> {
+    let mut cargo = Command::new(metadata.get_program());
+    cargo.arg("-vV").current_dir(metadata.get_current_dir()?).env(RUSTUP_AUTO_INSTALL, "0");
+    let text = String::from_utf8(cargo.output().ok()?.stdout).ok()?;
+    Some(text.lines().find_map(|line| line.strip_prefix("host: "))?.to_owned())
 }
 
 fn cannot_describe(error: &cargo_metadata::Error) -> Error {

@@ -76,6 +76,8 @@ fn the_sbom_passes_the_official_schema() {
     let (_registry, _files, every_kind) = crate::safety::bill::every_kind();
     validate(&every_kind.gdn("package sbom").ok().stdout).ok();
     crate::safety::workspace(&every_kind, &registry, &["left"]);
+    every_kind.command("cargo").args(["generate-lockfile", "--offline"]).run().ok();
+    validate(&every_kind.gdn("package sbom").ok().has("compositions").stdout).ok();
     std::fs::remove_file(every_kind.path("package.yaml")).unwrap();
     validate(&every_kind.gdn("package sbom --workspace").ok().stdout).ok();
     validate(&sbom.replace("SHA-512", "SHA-513")).fails("alg");

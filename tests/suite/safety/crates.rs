@@ -199,6 +199,27 @@ fn a_crate_whose_manifest_is_not_found_is_named() {
 }
 
 #[test]
+fn without_the_crates_of_another_platform_the_rest_is_still_found() {
+    let crates = Crates::new();
+    let sandbox = &crates.sandbox;
+    // The index has a crate for that platform, but its archive cannot be had.
+    let entry =
+        format!(r#"{{"name":"gone","vers":"1.0.0","deps":[],"features":{{}},"cksum":"{}"}}"#, "0".repeat(64));
+    let source = "[source.crates-io]\nreplace-with = 'local'\n[source.local]\nlocal-registry = '../crates'";
+    sandbox.write("../crates/index/go/ne/gone", entry).write(".cargo/config.toml", source);
+    crates.add("web", ON_HELPER).pin("web", "page");
+    crates.add(
+        "app",
+        &format!("{ON_LIBRARY}\n[target.wasm32-wasip1.dependencies]\ngone = '1'\nweb.path = '../web'"),
+    );
+    crates.lock();
+    let left_out = |arguments| sandbox.gdn(arguments).ok().json()["leftOut"].clone();
+    assert_eq!(column(&left_out("fetch --json"), "crate"), ["library", "web"]);
+    assert_eq!(column(&left_out("fetch --json --workspace"), "crate"), ["web"]);
+    assert_eq!(crates.sources(), ["mine", "theirs"]);
+}
+
+#[test]
 fn vendor_keeps_the_archives_of_the_crates_that_it_does_not_cover() {
     let crates = Crates::new();
     let sandbox = &crates.sandbox;
