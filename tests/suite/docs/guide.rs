@@ -97,6 +97,12 @@ impl<'a> Reader<'a> {
                 _ => write_file(body),
             };
         }
+        // Every project that the page has made is free of warnings.
+        script += &format!(
+            "for manifest in $(find {:?} -name package.yaml -not -path '*/target/*'); do\n\
+             gdn validate --deny-warnings --manifest-path $manifest\ndone\n",
+            self.host.path("")
+        );
         // These crates must be available offline, so the versions are those that the workspace locks.
         let lockfile = repository().join("Cargo.lock");
         let script = script.replacen("gdn init", &format!("cp {lockfile:?} .\ngdn init"), 1);

@@ -41,6 +41,7 @@ fn the_agent_host_runs_both_tools_and_prints_what_its_page_shows() {
     let shown = page.split_once("\"wide world\"\n").and_then(|(_, rest)| rest.split_once("```")).unwrap().0;
     assert_eq!(host.build_and_run().stdout, shown);
     host.build().ok().lacks("Compiling");
+    host.gdn("validate --deny-warnings").ok();
 }
 
 #[test]
@@ -53,6 +54,7 @@ fn chromium_shows_an_operation_in_the_swagger_example() {
     files_in(&archives).iter().for_each(|(name, bytes)| _ = host.write(&format!("archives/{name}"), bytes));
     host.build().ok();
     host.build().ok().lacks("Compiling");
+    host.gdn("validate --deny-warnings").ok();
     let port = free_port();
     let _server = Daemon::start(host.command(host.binary("debug")).arg(format!("127.0.0.1:{port}")), port);
     let url = format!("http://127.0.0.1:{port}/");
@@ -91,6 +93,7 @@ fn chromium_checks_digests_reloads_a_deep_link_and_shows_an_edit_in_the_vite_exa
     host.gdn(&format!("install --lockfile-only --registry {}", registry.url(""))).ok();
     host.build().ok().lacks("warning");
     host.build().ok().lacks("Compiling");
+    host.gdn("validate --deny-warnings").ok();
 
     let port = free_port();
     let _server = Daemon::start(host.command(host.binary("debug")).arg(format!("127.0.0.1:{port}")), port);

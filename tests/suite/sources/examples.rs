@@ -34,6 +34,7 @@ fn the_esbuild_example_runs_the_real_binary_for_its_target_and_fetches_no_other(
     );
     assert_eq!(asked(&registry).len(), 1);
     host.build().ok().lacks("Compiling");
+    host.gdn("validate --deny-warnings").ok();
 }
 
 #[test]
@@ -46,6 +47,7 @@ fn the_zip_example_builds_from_its_url_and_then_offline_from_a_vendor_folder() {
     host.build_and_run().has("1 foot = 0.3048 m");
     host.build().ok().lacks("Compiling");
     host.gdn("install --frozen-lockfile").ok();
+    host.gdn("validate --deny-warnings").ok();
     host.gdn("package vendor").ok();
     drop(server);
     std::fs::remove_dir_all(host.home().join(".goondan")).unwrap();
@@ -73,4 +75,5 @@ fn the_sys_example_builds_on_docs_rs_with_an_own_copy_and_from_its_pin() {
     host.build().ok().lacks("Compiling");
     assert_eq!(server.take_requests().len(), 1);
     host.gdn("install --frozen-lockfile").ok().lacks("warning");
+    host.gdn("validate --deny-warnings").ok();
 }
