@@ -86,7 +86,7 @@ fn an_echoed_secret_is_in_no_lockfile_output_cache_target_folder_or_binary() {
                 ["install", "package info a", "package publish", "package tag a", "package search a"]
             {
                 let outcome = run(host.gdn_command(command));
-                assert!(!outcome.is_ok() || command.contains("search"), "{command} {failing}");
+                assert!(!outcome.is_ok(), "{command} {failing}");
             }
             run(host.script_command()).fails(if failing == 302 { "cannot reach" } else { "you sent" });
         }

@@ -128,11 +128,10 @@ fn a_passing_fault_is_retried_and_named_if_it_lasts(by: Sender) {
             scope.spawn(move || {
                 let (outcome, requests) = build(by, fault, 1);
                 outcome.ok();
-                // After a body of unknown length, a 200 answer to `Range` may be a part, so the whole is asked for.
-                assert!(matches!(requests, 2 | 3), "{says}");
+                assert_eq!(requests, 2, "{says}");
                 let (outcome, requests) = build(by, fault, usize::MAX);
                 assert_faults(&outcome, &[&["PKG_NETWORK", says, "tried 2 times", "/a.tgz", "a@1.0.0"]]);
-                assert!(matches!(requests, 2 | 3), "{says}");
+                assert_eq!(requests, 2, "{says} lasting");
             });
         }
     });
@@ -199,7 +198,8 @@ fn a_dead_server_is_not_waited_out_for_every_package(by: Sender) {
     let pins: Vec<_> =
         (0..100).map(|n| Package::plain(&format!("p{n}@1.0.0")).pin(&server.url("/a.tgz"))).collect();
     by.run(sandbox.depend_on(&pins).write(".goondanrc", "network: {retries: 0}")).fails("503");
-    assert!(server.take_requests().len() <= 8);
+    // Eight downloads may have begun before the first fails. How many have depends on the threads.
+    assert!((1..=8).contains(&server.take_requests().len()));
 }
 
 on_each_transport! {

@@ -55,7 +55,7 @@ fn a_cut_at_80_percent_transfers_the_file_once(by: Sender) {
     for tag in ["\"v1\"", ""] {
         let (server, sent) = cutting(move |request, _| (ranged(request, &FILE, tag), FILE.len() * 8 / 10));
         by.run(&locked_to(&server)).ok();
-        assert!(sent.load(Ordering::SeqCst) <= FILE.len() * 105 / 100);
+        assert_eq!(sent.load(Ordering::SeqCst), FILE.len());
         assert!(server.take_requests()[1].headers.contains_key("range"));
     }
 }
@@ -68,7 +68,7 @@ fn progress_renews_the_retries(by: Sender) {
     });
     by.run(&locked_to(&server)).ok();
     assert!(server.take_requests().len() > 10);
-    assert!(sent.load(Ordering::SeqCst) <= FILE.len() * 105 / 100);
+    assert_eq!(sent.load(Ordering::SeqCst), FILE.len());
 }
 
 fn a_server_that_makes_no_progress_uses_up_the_retries(by: Sender) {

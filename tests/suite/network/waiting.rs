@@ -16,11 +16,10 @@ fn an_outage_of_two_seconds_after_a_cut_is_waited_out() {
     let times = Arc::new(Mutex::new(Vec::new()));
     let log = times.clone();
     let (server, sent) = cutting(move |request, number| {
-        let mut times = log.lock().unwrap();
-        times.push(Instant::now());
+        log.lock().unwrap().push(Instant::now());
         match number {
             0 => (ranged(request, &FILE, ""), FILE.len() * 9 / 10),
-            _ if times[0].elapsed() < Duration::from_secs(2) => (Response::new(503, ""), 0),
+            1 => (Response::new(503, ""), 0),
             _ => (ranged(request, &FILE, ""), usize::MAX),
         }
     });
@@ -28,7 +27,10 @@ fn an_outage_of_two_seconds_after_a_cut_is_waited_out() {
     sandbox.write(".goondanrc", "").script_command().env_remove("GDN_MAX_RETRY_WAIT_MS").run().ok();
     assert_eq!(sent.load(Ordering::SeqCst), FILE.len());
     let times = times.lock().unwrap();
-    assert!(times.len() <= 3 && times[1] - times[0] >= Duration::from_millis(500));
+    assert_eq!(times.len(), 3);
+    assert!(
+        times[1] - times[0] >= Duration::from_millis(500) && times[2] - times[0] >= Duration::from_secs(2)
+    );
 }
 
 #[test]
@@ -48,5 +50,5 @@ fn a_silent_registry_is_waited_out_once() {
     sandbox.write(".goondanrc", format!("registry: {}\nnetwork: {{timeout: 1, retries: 0}}", server.url("")));
     sandbox.gdn("install").fails("PKG_NETWORK").has("timed out");
     // Eight requests are sent at a time.
-    assert!(server.take_requests().len() <= 8);
+    assert_eq!(server.take_requests().len(), 8);
 }
