@@ -15,6 +15,7 @@ mod client;
 mod commands;
 mod context;
 mod edit;
+mod entries;
 mod index;
 mod install;
 mod interrupt;

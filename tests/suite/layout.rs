@@ -15,7 +15,7 @@ const ORDERS: &[(&str, &str)] = &[
     ("gdn-build", "object blob tables codegen inputs pipeline unpack builder"),
     (
         "gdn-cli",
-        "ui json latest_tag interrupt temporary lock policy context edit client resolve install audit tarball index server commands",
+        "ui json latest_tag interrupt temporary lock policy context edit client entries resolve install audit tarball index server commands",
     ),
 ];
 

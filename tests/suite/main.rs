@@ -14,6 +14,7 @@ mod contents;
 mod cross;
 #[cfg(unix)]
 mod docs;
+mod entries;
 mod fetch;
 mod goondan;
 mod host;

@@ -85,6 +85,13 @@ warnings! {
     HardToFetch = "hard-to-fetch", "Nix or curl would get other bytes from an address.";
     ScodaLock = "scoda-lock", "SCODA's lockfile differs from the pins or from its index.";
 
+    // Following entries
+    Worker = "worker", "A script starts a worker, which gets no import map and no integrity.";
+    ComputedImport = "computed-import", "A script computes an import or a URL, which cannot be followed.";
+    UnfollowedImport = "unfollowed-import", "An import is of a URL, or a dynamic one is of Node or an optional peer.";
+    ProcessEnv = "process-env", "A script may read `process.env`, which a browser lacks.";
+    MissingAsset = "missing-asset", "A `url()` or a `new URL` names no file of its package.";
+
     // Reports and registries
     Incomplete = "incomplete", "Something could not be read or checked.";
     ShadowedLogin = "shadowed-login", "Another token or route outranks the one that you changed.";

@@ -13,7 +13,7 @@ use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
 use crate::context::{Context, Target};
-use crate::install::{self, EmbeddedSize, NeededFeature, survey};
+use crate::install::{self, EmbeddedSize, NeededFeature, Sources, survey};
 use crate::ui::count;
 
 /// Run the checks of a build, without building
@@ -82,6 +82,10 @@ fn validate(
 
     let mut faults = Faults::default();
     faults.record(selector.check());
+    if let Some(lockfile) = lockfile.as_ref().filter(|it| !it.entries.is_empty()) {
+        let sources = Sources::new(context, &config, target.folder())?.with_embed_options(options.clone());
+        faults.record(install::check_entries(&sources, &project, lockfile)?);
+    }
     // A build script may unpack what is not embedded.
     let folders = project.folders.values().filter(|local| !selector.embeds(&local.id.name));
     others.extend(folders.filter_map(|local| faults.record(selector.read_local(local, limits))));

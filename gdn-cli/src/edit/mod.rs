@@ -4,6 +4,7 @@
 //! unusual layout can cost some formatting or end in an error, but never the file's meaning.
 
 mod cargo_toml;
+pub(crate) mod entries;
 mod goondan;
 mod layout;
 mod render;

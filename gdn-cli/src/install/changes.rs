@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use gdn_core::model::source::Source;
 use gdn_core::model::url::Url;
-use gdn_core::project::lockfile::{Lockfile, Variants};
+use gdn_core::project::lockfile::{EntryKind, LockedEntry, Lockfile, Variants};
 use gdn_core::support::warning::Warning;
 
 use crate::context::Context;
@@ -41,6 +41,28 @@ pub(super) fn print(context: &Context, before: &Lockfile, after: &Lockfile) -> b
             _ => continue,
         }
         is_any = true;
+    }
+    print_entries(context, before, after) || is_any
+}
+
+/// Prints a line for each entry that is new, is gone, or reaches other files. Returns whether it printed any.
+fn print_entries(context: &Context, before: &Lockfile, after: &Lockfile) -> bool {
+    let files = |entry: &LockedEntry| -> Vec<_> {
+        entry.packages.iter().map(|(name, reached)| (name.clone(), reached.files.clone())).collect()
+    };
+    let mut is_any = false;
+    for name in before.entries.keys().filter(|name| !after.entries.contains_key(*name)) {
+        context.ui.status("Removed", format!("the entry {name}"));
+        is_any = true;
+    }
+    for (name, entry) in &after.entries {
+        if before.entries.get(name).map(files) != Some(files(entry)) {
+            let files = count(entry.packages.values().map(|reached| reached.files.len()).sum(), "file");
+            let packages = count(entry.packages.len(), "package");
+            let kind = if entry.kind == EntryKind::Script { "classic script" } else { entry.kind.as_str() };
+            context.ui.status("Followed", format!("{name}, a {kind}, to {files} in {packages}"));
+            is_any = true;
+        }
     }
     is_any
 }

@@ -10,6 +10,7 @@ mod downloads;
 mod embedded;
 mod features;
 mod fetchers;
+mod following;
 mod format;
 mod history;
 mod layout;
@@ -20,6 +21,7 @@ mod overlays;
 mod pin;
 mod previous;
 mod published;
+mod reaching;
 mod reconcile;
 mod release_status;
 mod rustls_clash;
@@ -39,6 +41,7 @@ pub(crate) use crate_contents::report_files_not_in_crate;
 pub(crate) use embedded::{Embedded, EmbeddedSize};
 pub(crate) use features::{NeededFeature, warn_about_packages_out_of_reach, warn_build_will_fail};
 pub(crate) use fetchers::warn_if_hard_to_fetch;
+pub(crate) use following::{check_entries, try_entries};
 use gdn_core::load::select::Selector;
 use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::PackageName;
@@ -50,6 +53,7 @@ use gdn_core::project::lockfile::{Lockfile, Variants};
 use gdn_core::project::plan::Plan;
 use gdn_core::supply::store::Store;
 use gdn_core::support::map::SortedMap;
+use gdn_core::support::warning::Warnings;
 use gdn_core::support::{fs, unfinished};
 use gdn_core::{Code, Result, Version};
 pub(crate) use history::History;
@@ -108,7 +112,9 @@ pub(crate) struct OpenProject<'a> {
 
 impl<'a> OpenProject<'a> {
     pub(crate) fn new(context: &'a Context, config: &'a Config, target: &'a Target) -> Result<Self> {
-        let sources = Sources::new(context, config, target.folder())?;
+        // Whoever needs valid options reads them again, and reports their faults.
+        let embed_options = target.options(&Warnings::default()).unwrap_or_default();
+        let sources = Sources::new(context, config, target.folder())?.with_embed_options(embed_options);
         let lock = Lock::on_folder(target.folder(), &context.ui).ok();
         // This run may have nothing to write where a killed one was writing.
         let unpacked = UnpackedPackages::new(&sources.home, config.limits).root();

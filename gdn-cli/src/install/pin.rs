@@ -51,7 +51,7 @@ pub(super) fn lockfile(
         downloads,
         requirements: project.requirements(),
         packages: Faults::collect(entries)?.into_iter().collect(),
-        ..Lockfile::default()
+        entries: solution.entries.clone(),
     })
 }
 

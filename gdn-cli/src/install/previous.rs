@@ -60,6 +60,7 @@ impl Previous {
                 || may_lack_requirements
                     && old.packages == lockfile.packages
                     && old.downloads == lockfile.downloads
+                    && old.entries == lockfile.entries
         })
     }
 

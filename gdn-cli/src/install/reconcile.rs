@@ -9,7 +9,8 @@ use gdn_core::{Error, Result};
 
 use super::unpacked::Staged;
 use super::{
-    InstallOptions, Previous, Solver, Sources, UnpackedPackages, downloads, pin, release_status, scoda,
+    InstallOptions, Previous, Solver, Sources, UnpackedPackages, check_entries, downloads, pin,
+    release_status, scoda,
 };
 
 /// The lockfile to write, with its archives unpacked but not yet in place.
@@ -127,9 +128,23 @@ impl Reconciler<'_> {
             faults.record(plan.check_archive(locked, &requirements));
             found_new_requirements |= solver.record_requirements(&locked.id, requirements);
         }
-        Ok(match faults.finish() {
-            Ok(()) => Validation::Valid(Reconciled { lockfile, staged }),
-            Err(error) => Validation::Mismatch { error, found_new_requirements },
-        })
+        if let Err(error) = faults.finish() {
+            return Ok(Validation::Mismatch { error, found_new_requirements });
+        }
+        if self.follows_entries(&lockfile)
+            && let Err(error) = check_entries(self.sources, self.project, &lockfile)?
+        {
+            return Ok(Validation::Mismatch { error, found_new_requirements: false });
+        }
+        Ok(Validation::Valid(Reconciled { lockfile, staged }))
+    }
+
+    /// Returns whether to follow the entries again. An install that is to download nothing trusts `lockfile` where it
+    /// lacks an archive, unless an own folder is reached, which may have changed.
+    fn follows_entries(&self, lockfile: &Lockfile) -> bool {
+        let mut reached = lockfile.pins().filter(|locked| lockfile.is_reached(&locked.id.name));
+        !self.options.lockfile_only
+            || self.project.locals().any(|local| lockfile.is_reached(&local.id.name))
+            || reached.all(|locked| self.sources.find_local(locked).is_some())
     }
 }

@@ -6,18 +6,19 @@ use std::sync::{Arc, Mutex, PoisonError};
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::{Requirement, Spec};
 use gdn_core::package::Format;
-use gdn_core::project::lockfile::{Locked, Lockfile};
+use gdn_core::project::lockfile::{Locked, Lockfile, PackagePath};
 use gdn_core::project::{Project, plan};
 use gdn_core::{Code, Error, Result, Version};
 
 use super::downloads;
-use super::{InstallOptions, Sources, pin};
+use super::{InstallOptions, Sources, pin, reaching};
 use crate::client::{Document, Release, too_young};
-use crate::resolve::{self, Catalog, Preferences, Solution};
+use crate::resolve::{self, Catalog, Preferences, Solution, Trimming};
 
 /// Chooses versions for one project.
+#[derive(Clone)]
 pub(crate) struct Solver<'a> {
-    sources: &'a Sources<'a>,
+    pub(super) sources: &'a Sources<'a>,
     /// The requirements that were read from archives. They take precedence over a registry's metadata.
     archive_requirements: BTreeMap<PackageName, BTreeMap<PackageId, Vec<Requirement>>>,
 }
@@ -33,6 +34,21 @@ impl<'a> Solver<'a> {
         project: &Project,
         previous: &Lockfile,
         options: &InstallOptions,
+    ) -> Result<Solution> {
+        if project.manifest.entries.is_empty() {
+            self.choose(project, previous, options, &Trimming::default())
+        } else {
+            reaching::solve(self.clone(), project, previous, options)
+        }
+    }
+
+    /// Chooses versions for the dependencies that `trimming` keeps.
+    pub(super) fn choose(
+        &self,
+        project: &Project,
+        previous: &Lockfile,
+        options: &InstallOptions,
+        trimming: &Trimming,
     ) -> Result<Solution> {
         self.sources.registries.exempt_locked(previous);
         let updated: BTreeSet<_> =
@@ -53,6 +69,7 @@ impl<'a> Solver<'a> {
             allow_yanked: options.allow_yanked,
             allow_young: false,
             ruled_out: options.ruled_out.clone(),
+            trimming: trimming.clone(),
         };
         let attempt = |locked_only, preferences: &Preferences| {
             resolve::resolve(
@@ -122,19 +139,27 @@ impl<'a> Solver<'a> {
     }
 
     /// Fails if the dependencies of this version conflict with each other, even in a project that requires nothing
-    /// else.
+    /// else. Where `solution` has entries that reach the package, only its own entries count.
     pub(crate) fn check_in_isolation(
         &self,
         project: &Project,
         name: &PackageName,
         version: &Version,
+        solution: &Solution,
     ) -> Result<()> {
+        let mut alone = project.requiring_only(name);
+        alone.manifest.entries.retain(|it| PackagePath::parse(&it.value).is_ok_and(|it| it.package == *name));
+        if alone.manifest.entries.is_empty()
+            && solution.entries.values().any(|it| it.packages.contains_key(name))
+        {
+            return Ok(());
+        }
         let options = InstallOptions {
             exact: [(name.clone(), version.clone())].into(),
             allow_yanked: true,
             ..InstallOptions::default()
         };
-        match self.solve(&project.requiring_only(name), &Lockfile::default(), &options) {
+        match self.solve(&alone, &Lockfile::default(), &options) {
             Err(error) if error.code() == Code::VersionConflict => Err(error),
             _ => Ok(()),
         }

@@ -15,12 +15,14 @@ use gdn_core::model::source::Source;
 use gdn_core::package::Package;
 use gdn_core::project::config::Config;
 use gdn_core::project::lockfile::Locked;
+use gdn_core::project::options::EmbedOptions;
 use gdn_core::supply::ArchiveRequest;
 use gdn_core::supply::Supply;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::fs;
 
 use super::downloads::PinnedDownload;
+use super::following::ContentsCache;
 use super::{UnpackedPackages, survey};
 use crate::client::Registries;
 use crate::context::Context;
@@ -34,6 +36,9 @@ pub(crate) struct Sources<'a> {
     pub(super) home: PathBuf,
     /// The downloads that this run has pinned so far.
     pub(super) pinned: Mutex<BTreeMap<PackageName, PinnedDownload>>,
+    /// The options that say which files entries can reach: the overlays, and how own folders are read.
+    pub(super) embed_options: EmbedOptions,
+    pub(super) contents: ContentsCache,
 }
 
 impl<'a> Sources<'a> {
@@ -46,7 +51,14 @@ impl<'a> Sources<'a> {
             supply: context.supply(config, folder),
             home: context.home()?,
             pinned: Mutex::default(),
+            embed_options: EmbedOptions::default(),
+            contents: Mutex::default(),
         })
+    }
+
+    /// Sets the options with which entries are followed.
+    pub(crate) fn with_embed_options(self, embed_options: EmbedOptions) -> Self {
+        Self { embed_options, ..self }
     }
 
     /// Fetches an archive and verifies it against `expected`, which may be weaker than SHA-512. The store is keyed by

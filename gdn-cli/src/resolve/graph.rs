@@ -68,13 +68,14 @@ impl<'a> DependencyGraph<'a> {
         Ok(PackageId::new(name.clone(), self.document(name)?.releases[position].version.clone()))
     }
 
-    /// Returns the requirements of a release, with overrides applied.
+    /// Returns the requirements of a release, with overrides and trimming applied.
     pub(super) fn requirements(&self, name: &PackageName, position: usize) -> Result<Vec<Requirement>> {
         match &self.document(name)?.releases[position].requirements {
             Ok(wanted) if self.project.local(name).is_some() => Ok(wanted.clone()),
             Ok(written) => Ok(written
                 .iter()
                 .filter(|requirement| requirement.spec != Spec::Bundled)
+                .filter(|requirement| self.preferences.trimming.keeps(name, &requirement.name))
                 .filter_map(|requirement| self.project.manifest.overrides.apply(name, requirement))
                 .collect()),
             Err(error) => Err(error.clone().in_package(self.id(name, position)?)),

@@ -16,6 +16,7 @@ use std::sync::Arc;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::requirement::Requirement;
 use gdn_core::project::Project;
+use gdn_core::project::lockfile::Entries;
 use gdn_core::{Error, Result, Version};
 
 use crate::client::{Document, Release};
@@ -48,6 +49,28 @@ pub(crate) struct Preferences {
     /// Whether a release that is too young may be chosen where no other fits. This tells what a failure waits for.
     pub(crate) allow_young: bool,
     pub(crate) ruled_out: RuledOut,
+    pub(crate) trimming: Trimming,
+}
+
+/// The packages that keep only some of their dependencies, since entries reach no others. By default there are none.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Trimming {
+    /// Whether it applies to every package that is not local, whatever `packages` holds.
+    pub(crate) is_for_all: bool,
+    pub(crate) packages: BTreeSet<PackageName>,
+    /// Each dependency that is kept, after the package that has it.
+    pub(crate) kept: BTreeSet<(PackageName, PackageName)>,
+}
+
+impl Trimming {
+    pub(crate) fn applies_to(&self, name: &PackageName) -> bool {
+        self.is_for_all || self.packages.contains(name)
+    }
+
+    /// Returns whether the package `by` keeps its dependency on `name`.
+    pub(crate) fn keeps(&self, by: &PackageName, name: &PackageName) -> bool {
+        !self.applies_to(by) || self.kept.contains(&(by.clone(), name.clone()))
+    }
 }
 
 /// Versions that must not be chosen, even if they are locked.
@@ -74,6 +97,8 @@ pub(crate) struct Solution {
     pub(crate) skipped: Vec<(PackageId, Requirement)>,
     /// The latest versions of bare names that got a lower one.
     pub(crate) passed_over: Vec<PackageId>,
+    /// What the project's entries reach in these versions. The resolver leaves it empty.
+    pub(crate) entries: Entries,
 }
 
 #[derive(Debug)]

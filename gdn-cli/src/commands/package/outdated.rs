@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use gdn_core::load::select::Selector;
 use gdn_core::model::name::PackageName;
 use gdn_core::model::requirement::{Requirement, Spec};
-use gdn_core::project::plan::Plan;
 use gdn_core::support::warning::Warning;
 use gdn_core::{Result, Version};
 use serde_json::{Value, json};
@@ -31,13 +31,14 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        super::report_each(context, |selector, _| self.report(context, selector.plan))
+        super::report_each(context, |selector, _| self.report(context, selector))
     }
 
-    fn report(&self, context: &Context, plan: Plan<'_>) -> Result<(Value, Vec<String>)> {
+    fn report(&self, context: &Context, selector: &Selector<'_>) -> Result<(Value, Vec<String>)> {
+        let plan = selector.plan;
         let folder = plan.project.root.folder();
         let config = context.config(folder)?;
-        let sources = Sources::new(context, &config, folder)?;
+        let sources = Sources::new(context, &config, folder)?.with_embed_options(selector.options.clone());
         let pins = plan.lockfile().cloned().unwrap_or_default();
         let options = InstallOptions { update_all: true, ..InstallOptions::default() };
         let updated = Solver::new(&sources).solve(plan.project, &pins, &options);

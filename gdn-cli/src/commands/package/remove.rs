@@ -9,10 +9,11 @@ use super::dependencies::{
     listed_dependencies, listed_downloads, not_a_dependency, remove_dependencies, set_unpack,
 };
 use crate::context::Context;
+use crate::edit::entries::remove_entries;
 use crate::edit::{CargoToml, YamlFile};
 use crate::install::{InstallOptions, OpenProject, reachable_names};
 
-/// Remove dependencies from package.yaml, and from the lockfile all that only they needed
+/// Remove dependencies and their entries from package.yaml, and from the lockfile all that only they needed
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn remove @goondan/base")]
@@ -55,7 +56,17 @@ impl Args {
                 remove_entry(&mut manifest, "downloads", name)?;
             }
             let before = open.lockfile_or_empty();
-            let still_needed = reachable_names(&open.project(&manifest)?, &before)?;
+            let project = open.project(&manifest)?;
+            let still_needed = reachable_names(&project, &before)?;
+            let is_removed =
+                |name: &PackageName| removed.iter().any(|&index| items[index].1.as_ref() == Some(name));
+            let was_known = |name: &PackageName| before.get(name).is_some() || is_download(name.as_str());
+            remove_entries(&mut manifest, |name| {
+                is_removed(name)
+                    || was_known(name)
+                        && !still_needed.contains(name)
+                        && !project.downloads.contains_key(name)
+            })?;
             for name in removed.iter().filter_map(|&index| items[index].1.as_ref()) {
                 set_unpack(&mut manifest, name, None)?;
                 if !still_needed.contains(name) {

@@ -11,6 +11,7 @@ use gdn_core::support::fs;
 use gdn_core::support::warning::Warnings;
 use gdn_core::{Code, Error, Result};
 
+use super::advice::advise;
 use super::flags::EmbedFlags;
 use crate::edit::CargoToml;
 use crate::install::{
@@ -130,8 +131,8 @@ impl<'a> Embedding<'a> {
         Ok(())
     }
 
-    /// Returns status lines with the total embedded size, and a note for each added package that is smaller than its
-    /// dependencies. With them come the packages that were measured.
+    /// Returns status lines with the total embedded size, and with advice on how each added package could be smaller.
+    /// With them come the packages that were measured.
     fn summary(&self, selector: &Selector<'_>, warnings: &Warnings) -> Result<(Vec<Status>, Embedded)> {
         let (plan, sources) = (selector.plan, &self.open.sources);
         selector.check()?;
@@ -145,6 +146,15 @@ impl<'a> Embedding<'a> {
             self.names.iter().filter_map(|name| embedded.get(name)).filter(|it| it.format == Format::Plain)
         {
             let name = &package.id.name;
+            let mut entries = plan.lockfile().into_iter().flat_map(|lockfile| lockfile.entries.values());
+            if entries.any(|entry| entry.packages.contains_key(name)) {
+                continue;
+            }
+            let advice = advise(sources, selector, package)?;
+            summary.extend(advice.notes.into_iter().map(|note| ("Note", note)));
+            if advice.recommends_entry {
+                continue;
+            }
             let reached =
                 Usage::in_graph(name, &|name| plan.dependencies(name), &self.options, None).embedded;
             let required =

@@ -1,5 +1,6 @@
 //! `gdn add`.
 
+mod advice;
 mod embedding;
 mod flags;
 mod order;
@@ -12,17 +13,18 @@ use gdn_core::model::unpack::Unpack;
 use gdn_core::project::Project;
 use gdn_core::project::config::Config;
 use gdn_core::project::download::parse_sha256;
-use gdn_core::project::lockfile::Lockfile;
+use gdn_core::project::lockfile::{Lockfile, PackagePath};
 use gdn_core::project::plan::Plan;
 use gdn_core::support::warning::Warning;
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 use serde_json::json;
 
-use super::dependencies::{listed_dependencies, set_dependency, set_unpack};
+use super::dependencies::{as_usage_error, listed_dependencies, set_dependency, set_unpack};
 use super::overrides::RangeOverride;
 use crate::context::Context;
 use crate::edit::YamlFile;
+use crate::edit::entries::add_entry;
 use crate::install::{InstallOptions, OpenProject, Previous, Solver};
 use embedding::Embedding;
 use flags::EmbedFlags;
@@ -37,6 +39,7 @@ use reference::Reference;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   gdn add htmx.org
+  gdn add lit --entry lit --entry lit/decorators.js
   gdn add mermaid --no-deps --include dist/mermaid.min.js
   gdn add model@https://example.com/model.onnx
   gdn add ui@file:../frontend/dist --exclude '**/*.map' --compress
@@ -48,8 +51,11 @@ pub(crate) struct Args {
     /// Write the chosen version, and no range
     #[arg(short = 'E', long)]
     exact: bool,
+    /// Embed only what a web page reaches from this specifier or NAME/PATH; may be repeated
+    #[arg(long = "entry", value_name = "SPECIFIER")]
+    entries: Vec<String>,
     /// Leave out all that the package requires
-    #[arg(long)]
+    #[arg(long, conflicts_with = "entries")]
     no_deps: bool,
     #[command(flatten)]
     embed: EmbedFlags,
@@ -110,6 +116,10 @@ impl Args {
             listed_dependencies(&manifest, open.target.folder(), open.sources.config.limits).len();
         for reference in &references {
             self.write_reference(reference, open, &mut manifest, &mut options)?;
+        }
+        for entry in &self.entries {
+            check_entry(entry, &names)?;
+            add_entry(&mut manifest, entry)?;
         }
         let project = open.project(&manifest)?;
         names.iter().try_for_each(|name| check_not_dropped(&project, name))?;
@@ -274,7 +284,7 @@ impl Args {
                 // Falling back to an older version is fine when other packages require it. A conflict among the
                 // package's own dependencies is an error, since the last version without one can be years old.
                 if is_latest(requirement) && rule.is_none() {
-                    solver.check_in_isolation(&project, name, &best.version)?;
+                    solver.check_in_isolation(&project, name, &best.version, &solution)?;
                 }
                 let obstacle = rule.map_or("the other requirements".to_owned(), |rule| rule.to_string());
                 let warning =
@@ -292,15 +302,19 @@ impl Args {
         Ok(())
     }
 
-    /// Suggests `--no-deps` for a conflict among transitive dependencies, which a user who wants only a package's
-    /// built files does not need.
+    /// Suggests an entry or `--no-deps` for a conflict among transitive dependencies, which a user who wants only a
+    /// package's built files does not need.
     fn hint_no_deps(&self, error: Error, names: &[PackageName]) -> Error {
         let fault = &error.faults()[0];
         let is_about = |name: &PackageName| fault.subject.as_deref() == Some(name.as_str());
-        if fault.code != Code::VersionConflict || self.no_deps || names.iter().any(is_about) {
+        let is_narrowed = self.no_deps || !self.entries.is_empty();
+        if fault.code != Code::VersionConflict || is_narrowed || names.iter().any(is_about) {
             return error;
         }
-        let hint = format!("for the package's own files alone, add `--no-deps`; or {}", fault.hint);
+        let hint = format!(
+            "for a web page, add `--entry {}`; for the package's own files alone, add `--no-deps`; or {}",
+            names[0], fault.hint
+        );
         error.with_hint(hint)
     }
 }
@@ -323,6 +337,18 @@ fn check_each_is_given_once(references: &[Reference]) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Fails if `entry`, which is given with the packages `names`, cannot be an item of `spec.entries`.
+fn check_entry(entry: &str, names: &[PackageName]) -> Result<()> {
+    as_usage_error(PackagePath::parse_entry(entry)).map(drop).map_err(|error| {
+        match entry.strip_prefix("./") {
+            Some(path) => {
+                error.with_hint(format!("begin with the package's name, as in `{}/{path}`", names[0]))
+            }
+            None => error,
+        }
+    })
 }
 
 /// Fails if an override removes `name` from the project's dependencies.
