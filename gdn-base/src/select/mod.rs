@@ -68,7 +68,7 @@ impl<'a> Selection<'a> {
         let reached =
             self.entries.and_then(|all| ReachedFiles::new(all, package, self.options, self.folder.is_some()));
         if let Some(reached) = &reached {
-            reached.check(&filters, warnings)?;
+            reached.check(&filters)?;
         }
         let (mut files, mut chosen) = (Files::new(), Vec::new());
         for (path, item) in package.tree.files() {

@@ -7,7 +7,6 @@ use crate::model::path::SafePath;
 use crate::project::lockfile::{Entries, Load};
 use crate::project::options::EmbedOptions;
 use crate::support::error::{Code, Error, Faults, Result};
-use crate::support::warning::{Warning, Warnings};
 
 /// One package, as the entries see it.
 pub(super) struct ReachedFiles<'a> {
@@ -41,7 +40,7 @@ impl<'a> ReachedFiles<'a> {
     }
 
     /// Fails if an entry needs a file that the package lacks, or that `exclude` leaves out.
-    pub(super) fn check(&self, filters: &Filters<'_>, warnings: &Warnings) -> Result<()> {
+    pub(super) fn check(&self, filters: &Filters<'_>) -> Result<()> {
         let (name, mut faults) = (&self.package.id.name, Faults::default());
         let (own, options) = (self.options.own(name), self.options.of(name));
         let may_be_absent = options.optional == Some(true) && self.package.tree.files().len() == 0;
@@ -49,13 +48,12 @@ impl<'a> ReachedFiles<'a> {
             let Some(reached) = entry.packages.get(name) else { continue };
             // One fault for each entry is enough.
             let fault = reached.files.iter().find_map(|(path, load)| {
-                let Some(item) = self.package.tree.get(path.as_str()) else {
+                if self.package.tree.get(path.as_str()).is_none() {
                     // A module of an own folder may be removed, along with the import of it.
                     let is_entry = entry.file.package == *name && entry.file.path == *path;
                     let is_needed = !self.is_own_folder || is_entry && !may_be_absent;
                     return is_needed.then(|| self.missing(entry_name, path));
-                };
-                self.warn_if_overlay_may_import(path, item, warnings);
+                }
                 // The package's own `exclude` may drop what is loaded later, such as the older formats of a font.
                 let may_be_excluded = *load == Load::Lazy && own.exclude.is_some();
                 (filters.excludes(path) && !may_be_excluded).then(|| {
@@ -93,18 +91,5 @@ impl<'a> ReachedFiles<'a> {
             format!("`{name}` has no file `{path}`, which the entry `{entry_name}` needs"),
             hint,
         )
-    }
-
-    /// A build parses no script, so it cannot tell whether a replaced one imports other files than the pinned one.
-    fn warn_if_overlay_may_import(&self, path: &SafePath, item: &Item, warnings: &Warnings) {
-        let may_import = [".js", ".mjs", ".css"].iter().any(|end| path.as_str().ends_with(end));
-        if may_import && self.is_trimmed && self.is_from_overlay(item) {
-            let name = &self.package.id.name;
-            let text = format!(
-                "the overlay of `{name}` replaces `{path}`, but entries were followed through the pinned file; if the \
-                 new one imports more, add that with `include` or as an entry"
-            );
-            warnings.push_about(Warning::ReplacedImports, name, text);
-        }
     }
 }

@@ -50,7 +50,6 @@ warnings! {
     ShippedTwice = "shipped-twice", "A file ships in two packages.";
     EmbeddedHostTool = "embedded-host-tool", "A download that is `for: host` is embedded.";
     StaleOverlay = "stale-overlay", "An update has changed a file that an overlay replaces.";
-    ReplacedImports = "replaced-imports", "An overlay replaces a file that an entry reaches, and may import other files.";
     LargeBinary = "large-binary", "Some builds may embed more than a binary holds.";
     NoLicence = "no-licence", "No licence file is found in a third-party package.";
     Resource = "resource", "An agent package has a resource or a value that is ignored or doubtful.";

@@ -165,7 +165,7 @@ fn an_overlay_and_an_override_are_embedded_whole_with_their_own_digests() {
     let has_digest =
         |bytes: &[u8]| sandbox.read("../out/gdn/strings.txt").contains(&super::templates::sri(bytes));
     sandbox.write("patch/index.js", "patched").write("patch/new.js", "");
-    build(&sandbox, "kit.overlay = 'patch'").ok().has("replaces `index.js`").has("[replaced-imports]");
+    build(&sandbox, "kit.overlay = 'patch'").ok().lacks("warning");
     assert_eq!(embedded(&sandbox, "kit"), "index.js new.js old.ttf");
     assert!(has_digest(b"patched") && !has_digest(b"i"));
 
