@@ -137,7 +137,7 @@ impl Assets {
     /// Returns the import map for `entries`, as JSON that is safe inside a `script` element.
     ///
     /// It has the bare specifiers that those entries use, and the integrity of each module that they reach. A `live`
-    /// folder has none, so that it can be edited. Entries that are no modules add nothing.
+    /// folder has none, so that it can be edited. A stylesheet adds nothing.
     ///
     /// [`Assets::head`] writes exactly this text, so a Content-Security-Policy may allow it by its hash.
     ///

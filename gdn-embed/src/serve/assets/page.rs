@@ -192,6 +192,8 @@ impl Writer<'_> {
             (AssetRow::EAGER_FILE | AssetRow::LAZY_FILE, Some(file)) if kind == AssetRow::MODULE => {
                 self.module(file, row.role == AssetRow::EAGER_FILE);
             }
+            // A classic script may import modules dynamically.
+            (AssetRow::LAZY_FILE, Some(file)) if kind == AssetRow::SCRIPT => self.module(file, false),
             (AssetRow::IMPORT, _) => self.import(Place::Imports, text, file),
             (AssetRow::SCOPED_IMPORT, _) => {
                 self.import(Place::Scope(escape::json(&self.prefix.root_of(package))), text, file);
