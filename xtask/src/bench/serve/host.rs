@@ -1,7 +1,7 @@
 //! One program that holds every server, generated under `target/bench/serve`.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use gdn_tests::{Run, manifest, repository, target_dir};
@@ -52,21 +52,15 @@ compress = "br"
 brotli.opt-level = 3
 "#
     );
-    fs::create_dir_all(folder.join("src")).unwrap();
-    if !folder.join("Cargo.lock").exists() {
-        fs::copy(repository().join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
-    }
-    for (path, text) in [
-        ("Cargo.toml", &*cargo_toml),
-        ("package.yaml", &manifest("servers@1.0.0", &["min@file:min"], "")),
-        ("build.rs", SCRIPT),
-        ("src/main.rs", include_str!("server.rs.txt")),
-    ] {
-        // Compressing takes minutes, so what has not changed keeps its time.
-        if fs::read_to_string(folder.join(path)).ok().as_deref() != Some(text) {
-            fs::write(folder.join(path), text).unwrap();
-        }
-    }
+    write_crate(
+        &folder,
+        &[
+            ("Cargo.toml", &cargo_toml),
+            ("package.yaml", &manifest("servers@1.0.0", &["min@file:min"], "")),
+            ("build.rs", SCRIPT),
+            ("src/main.rs", include_str!("server.rs.txt")),
+        ],
+    );
     for copy in ["min", "twins"].into_iter().filter(|copy| !folder.join(copy).exists()) {
         command("cp").arg("-R").arg(EDITOR.unpacked(EDITOR.version).join("min")).arg(copy).run().ok();
     }
@@ -76,4 +70,18 @@ brotli.opt-level = 3
     }
     command("cargo").args(["build", "--release"]).run().ok();
     folder.join("target/release/servers")
+}
+
+/// Writes the `files` of a crate into `folder`, with the workspace's Cargo.lock unless it has one.
+pub(super) fn write_crate(folder: &Path, files: &[(&str, &str)]) {
+    fs::create_dir_all(folder.join("src")).unwrap();
+    if !folder.join("Cargo.lock").exists() {
+        fs::copy(repository().join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
+    }
+    for (path, text) in files {
+        // Compressing takes minutes, so what has not changed keeps its time.
+        if fs::read_to_string(folder.join(path)).ok().as_deref() != Some(text) {
+            fs::write(folder.join(path), text).unwrap();
+        }
+    }
 }

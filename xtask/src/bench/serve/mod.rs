@@ -1,7 +1,9 @@
 //! `cargo xtask bench serve`: gdn's service under load from wrk, beside its peers behind the same axum.
 
+mod assets;
 mod host;
 
+use std::path::Path;
 use std::process::{Command, ExitCode};
 
 use gdn_tests::tools::Daemon;
@@ -17,22 +19,25 @@ const RUNS: usize = 15;
 const LOAD: [&str; 3] = ["--threads=1", "--connections=16", "--duration=1s"];
 
 pub(super) fn run(arguments: &[String]) -> ExitCode {
-    let only_build = match arguments {
-        [] => false,
-        [only] if only == "--no-run" => true,
-        _ => {
-            eprintln!("usage: cargo xtask bench serve [--no-run]");
-            return ExitCode::from(2);
-        }
-    };
-    eprintln!("building the servers");
-    let program = host::build(&FILES);
-    if only_build {
-        return ExitCode::SUCCESS;
+    let has = |word: &str| arguments.iter().any(|argument| argument == word);
+    let (only_assets, only_build) = (has("assets"), has("--no-run"));
+    if arguments.len() != usize::from(only_assets) + usize::from(only_build) {
+        eprintln!("usage: cargo xtask bench serve [assets] [--no-run]");
+        return ExitCode::from(2);
     }
+    eprintln!("building the servers");
+    let (peers, assets) = ((!only_assets).then(|| host::build(&FILES)), assets::build());
+    if !only_build {
+        peers.iter().for_each(|program| compare_with_peers(program));
+        assets::compare_with_serve(&assets);
+    }
+    ExitCode::SUCCESS
+}
+
+fn compare_with_peers(program: &Path) {
     let servers = SERVERS.map(|name| {
         let (port, mut command) = (free_port(), on_core(0));
-        command.arg(&program);
+        command.arg(program);
         command.args([name, &format!("127.0.0.1:{port}")]).current_dir(host::folder());
         (format!("http://127.0.0.1:{port}"), Daemon::start(&mut command, port))
     });
@@ -74,7 +79,6 @@ pub(super) fn run(arguments: &[String]) -> ExitCode {
         LOAD.join(" "),
         hardware()
     );
-    ExitCode::SUCCESS
 }
 
 /// Keeps the program that follows on one core. Else the scheduler's choices outweigh the servers' differences.
