@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use gdn_tests::cross::Packed;
-use gdn_tests::tools::RustAnalyzer;
+use gdn_tests::tools::{RustAnalyzer, registry_of, web_libraries};
 use gdn_tests::{Host, MockRegistry, Run, Server, files_in, files_in_optional, repository};
 
 use super::examples::example_as;
@@ -73,9 +73,11 @@ fn fetched_example(name: &str, user: &Host) -> Host {
     let release = files_in_optional(&host.path("release"));
     let server = Server::files(release.into_iter().map(|(path, bytes)| (format!("/{path}"), bytes)));
     host.write(".goondanrc", format!("mirrors: {{'http://127.0.0.1:8000': '{}'}}", server.url("")));
-    let (registry, manifest) = (MockRegistry::new(), host.read("package.yaml"));
+    let manifest = host.read("package.yaml");
+    let has_entries = manifest.contains("entries:");
+    let registry = if has_entries { registry_of(&web_libraries()) } else { MockRegistry::new() };
     let references = manifest.lines().filter_map(|line| line.strip_prefix("    - \"")?.strip_suffix('"'));
-    for id in references.filter(|reference| !reference.contains(':')) {
+    for id in references.filter(|reference| !has_entries && !reference.contains(':')) {
         let archive = Packed::fetch(id).archive;
         host.write(&format!("archives/{}.tgz", id.replace('@', "-")), &archive);
         registry.archive(id, &[], archive);

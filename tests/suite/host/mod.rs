@@ -17,6 +17,8 @@ mod live_links;
 mod manual;
 mod serving;
 mod templates;
+#[cfg(unix)]
+mod web_page;
 
 use gdn_core::project::lockfile::Lockfile;
 use gdn_core::support::limits::Limits;

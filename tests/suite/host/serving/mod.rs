@@ -2,7 +2,7 @@
 
 mod assets;
 mod cases;
-mod site;
+pub(super) mod site;
 
 /// Makes a test of each case for each framework.
 macro_rules! on_each_framework {

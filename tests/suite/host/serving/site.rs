@@ -18,12 +18,12 @@ pub(super) struct Program {
     pub(super) live: PathBuf,
 }
 
-const TOKIO: &str = "tokio = { version = \"1\", features = [\"macros\", \"net\", \"rt\"] }\n";
+pub(crate) const AXUM_CRATE: &str =
+    "axum = { version = \"0.8\", default-features = false, features = [\"http1\", \"tokio\"] }\n";
+pub(crate) const TOKIO: &str = "tokio = { version = \"1\", features = [\"macros\", \"net\", \"rt\"] }\n";
 
-pub(super) static AXUM: LazyLock<Program> = LazyLock::new(|| {
-    let axum = "axum = { version = \"0.8\", default-features = false, features = [\"http1\", \"tokio\"] }\n";
-    build("axum", &[axum, TOKIO].concat(), include_str!("../programs/axum.rs.txt"))
-});
+pub(super) static AXUM: LazyLock<Program> =
+    LazyLock::new(|| build("axum", &[AXUM_CRATE, TOKIO].concat(), include_str!("../programs/axum.rs.txt")));
 
 pub(super) static HYPER: LazyLock<Program> = LazyLock::new(|| {
     let hyper = "hyper = { version = \"1\", features = [\"http1\", \"server\"] }\n\

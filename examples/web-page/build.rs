@@ -1,0 +1,3 @@
+fn main() {
+    gdn_build::embed();
+}
