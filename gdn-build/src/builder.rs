@@ -11,6 +11,7 @@ use gdn_core::project::platform::Targets;
 use gdn_core::support::error::{Faults, Place};
 use gdn_core::support::map::SortedMap;
 use gdn_core::support::warning::{Warning, Warnings};
+use gdn_core::syntax::escape::quoted;
 
 use crate::inputs::{BuildInputs, ScriptFolders};
 use crate::tables::ScriptOptions;
@@ -249,7 +250,7 @@ impl Builder {
                 let hint = "list all packages in one manifest, or give each manifest a crate of its own";
                 return Err(gdn_core::Error::new(Code::Usage, "a build script can embed only once", hint));
             }
-            pipeline::run(inputs, &self.script_options())
+            pipeline::run(inputs, self.script_options())
                 .inspect(|()| HAS_EMBEDDED.store(true, Ordering::Relaxed))
         })
     }
@@ -261,7 +262,7 @@ impl Builder {
     /// println!("cargo::rustc-link-search={}", sdk.join("lib").display());
     /// ```
     pub fn unpack(&self, package: &str) -> PathBuf {
-        or_exit(self.run(|inputs| unpack::run(inputs, package)))
+        or_exit(self.run(|inputs| unpack::run(inputs, package, &self.script_options())))
     }
 
     /// Unpacks `package` with these options, and returns its folder or the error. See
@@ -271,17 +272,29 @@ impl Builder {
     ///
     /// Fails if this build does not use such a package, or its archive cannot be fetched or has the wrong hash.
     pub fn try_unpack(&self, package: &str) -> Result<PathBuf, Error> {
-        or_return(self.run(|inputs| unpack::run(inputs, package)))
+        or_return(self.run(|inputs| unpack::run(inputs, package, &self.script_options())))
     }
 
     fn options_mut(&mut self, package: &str) -> &mut PackageOptions {
         self.packages.get_or_default(package.to_owned())
     }
 
+    /// Returns what a binary records of these options. A pattern may name a file that is to stay unknown, and an
+    /// absolute path belongs to this machine, so it has only the keys of those.
     fn script_options(&self) -> ScriptOptions {
-        let mut set: ScriptOptions =
-            self.packages.iter().map(|(name, own)| (name.clone(), own.keys())).collect();
-        self.folders.keys().for_each(|name| set.get_or_default(name.to_string()).push("folder"));
+        let mut set = ScriptOptions::new();
+        for (name, own) in &self.packages {
+            let has_absolute_path = own.overlay.as_deref().is_some_and(Path::has_root);
+            let recorded = |(key, value): (&'static str, String)| {
+                let is_private = value.starts_with('[') || key == "overlay" && has_absolute_path;
+                (key, (!is_private).then_some(value))
+            };
+            set.insert(name.clone(), own.settings().into_iter().map(recorded).collect());
+        }
+        for (name, path) in &self.folders {
+            let relative = if path.has_root() { None } else { path.to_str() };
+            set.get_or_default(name.to_string()).push(("folder", relative.map(quoted)));
+        }
         set
     }
 

@@ -4,23 +4,29 @@
 use std::collections::HashMap;
 
 use gdn_core::Result;
-use gdn_core::load::select::Selector;
+use gdn_core::load::describe::{self, Build, Description};
+use gdn_core::load::select::{self, Selector};
 use gdn_core::load::{self, LoadedPackage};
+use gdn_core::model::name::PackageName;
+use gdn_core::project::Local;
 use gdn_core::project::lockfile::Locked;
+use gdn_core::project::platform::PlatformRecord;
 use gdn_core::supply::Supply;
 use gdn_core::support::env::Var;
 use gdn_core::support::error::Faults;
+use gdn_core::support::fs;
+use gdn_core::support::map::SortedMap;
 use gdn_core::support::warning::{Warning, Warnings};
 
 use crate::blob::{self, Blobs};
 use crate::codegen;
 use crate::inputs::BuildInputs;
-use crate::tables::{EmbeddedPackage, ScriptOptions, Tables, live};
+use crate::tables::{BuildRecord, EmbeddedPackage, ScriptOptions, Tables, live};
 use gdn_core::package::Package;
 use gdn_fetch::session::Session;
-use gdn_fetch::{advice, cargo, overrides};
+use gdn_fetch::{advice, cargo, journal, overrides};
 
-pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: &ScriptOptions) -> Result<()> {
+pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: ScriptOptions) -> Result<()> {
     let session @ &Session { host, ref options, limits, warnings, .. } = &inputs.session;
     let (plan, supply) = (inputs.plan()?, session.supply());
     let selector = Selector::new(plan, options, Some(&session.platform));
@@ -92,12 +98,53 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: &ScriptOptions) -> R
             .collect::<Vec<_>>(),
     )?;
     explain_downloads_without_variant(session, &selector);
-    codegen::write(
-        &blobs,
-        &packages,
-        &Tables::new(&packages, &selector, script_options),
-        project.is_complete && !is_docs,
-    )
+
+    let mut record = BuildRecord {
+        platform: PlatformRecord::new(&session.platform, options, &plan.project.downloads),
+        is_debug: may_be_live,
+        script_options,
+        description: describe(session, &selector, &packages, may_be_live),
+        manifest: fs::absolute(&session.manifest),
+        unpacked_with: SortedMap::new(),
+    };
+    let mut journal = journal::lock();
+    record.add(&journal.entries);
+    let tables = Tables::new(&packages, &selector, &record);
+    codegen::write(&blobs, &packages, &tables, project.is_complete && !is_docs)?;
+    // The script may go on to unpack.
+    let folder = blobs.folder.clone();
+    journal.listener = Some(Box::new(move |entries| {
+        record.add(entries);
+        record.rewrite(&folder)
+    }));
+    Ok(())
+}
+
+/// Describes this build, which has embedded `packages`. It reads nothing but the overlays of the other packages.
+fn describe(
+    session: &Session<'_>,
+    selector: &Selector<'_>,
+    packages: &[EmbeddedPackage<'_>],
+    is_debug: bool,
+) -> Description {
+    let embedded: HashMap<_, _> = packages.iter().map(|it| (&it.loaded.package.id.name, it)).collect();
+    let files = |local: &Local| Some(embedded.get(&local.id.name)?.blob.fingerprint.clone());
+    let overlay = |name: &PackageName| match embedded.get(name) {
+        Some(it) => Some(it.loaded.package.overlay.as_ref()?.fingerprint.clone()),
+        // An overlay that cannot be read fails the call that unpacks its package, if there is one.
+        None => {
+            let overlay = selector.read_overlay(name, session.limits).ok()??;
+            session.watch(&overlay, false).and_then(|()| select::overlay_fingerprint(&overlay)).ok()
+        }
+    };
+    let mut description =
+        Build { selector, platform: &session.platform, is_debug, files: &files, overlay: &overlay }
+            .describe();
+    for locked in selector.archives().into_iter().filter(|it| !embedded.contains_key(&it.id.name)) {
+        let facts = description.get_or_default(locked.id.name.to_string());
+        facts.insert(describe::PLACEHOLDER.to_owned(), Var::DocsRs.name().to_owned());
+    }
+    description
 }
 
 /// Sets the message that `file!` gives for each download that has no variant for this build.

@@ -7,15 +7,18 @@ use gdn_core::model::integrity::Digest;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::package::{Package, PackageFiles};
 use gdn_core::project::lockfile::{Locked, outdated};
+use gdn_core::project::options::ALL;
 use gdn_core::project::usage::Usage;
 use gdn_core::support::limits::Limits;
 use gdn_core::{Result, archive};
+use gdn_fetch::journal::{self, Event};
 use gdn_fetch::lookup;
 use gdn_fetch::unpack::{Place, Reader, Unpacker};
 
 use crate::inputs::BuildInputs;
+use crate::tables::ScriptOptions;
 
-pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str) -> Result<PathBuf> {
+pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str, script_options: &ScriptOptions) -> Result<PathBuf> {
     let (session, plan) = (&inputs.session, inputs.plan()?);
     let (options, platform) = (&session.options, Some(&session.platform));
     let selector = Selector::new(plan, options, platform);
@@ -41,6 +44,9 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str) -> Result<PathBuf> {
         (found, _) => found?,
     };
     lookup::warn_about_stray_options(session, &plan.names().map(PackageName::as_str).collect::<Vec<_>>());
+    for options in [name.as_str(), ALL].into_iter().filter_map(|name| script_options.get(name)) {
+        journal::note(session, name, Event::Options(options.iter().map(|(key, _)| *key).collect()))?;
+    }
     let (folder, _) = match (plan.locked(name), plan.project.local(name)) {
         (Some(locked), _) => unpacker(name).pin(locked)?,
         (None, Some(local)) => {

@@ -53,6 +53,8 @@ pub mod cargo;
 #[doc(hidden)]
 pub mod checksum;
 #[doc(hidden)]
+pub mod journal;
+#[doc(hidden)]
 pub mod key;
 #[doc(hidden)]
 pub mod lookup;

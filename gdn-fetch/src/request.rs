@@ -9,6 +9,7 @@ use gdn_base::project::options::EmbedOptions;
 use gdn_base::select::Selection;
 use gdn_base::support::{fs, suggest};
 
+use crate::journal::{self, Event};
 use crate::plain::PlainReader;
 use crate::project::Project;
 use crate::session::{ScriptSettings, Session};
@@ -197,7 +198,15 @@ impl Request {
                 let replacement = ("override_with".to_owned(), path.clone());
                 session.options.overridden.get_or_insert(download.id.name.to_string(), replacement);
             }
-            work(&session, &project, download)
+            let (outcome, name) = (work(&session, &project, download)?, &download.id.name);
+            let named = download.variants.iter().find(|it| Some(&it.name) == self.variant.as_ref());
+            if let Some((origin, _)) = session.options.override_of(name) {
+                journal::note(&session, name, Event::Override(origin.to_owned()))?;
+            } else if let Some(variant) = named {
+                let locked = Box::new(project.pin(download, variant)?.clone());
+                journal::note(&session, name, Event::Variant(variant.name.clone(), locked))?;
+            }
+            Ok(outcome)
         })
     }
 

@@ -10,7 +10,7 @@ const ORDERS: &[(&str, &str)] = &[
     ("gdn-core", "model project goondan package load properties"),
     (
         "gdn-fetch",
-        "error cargo written checksum key tls transport packaging session lookup advice overrides unpack unpacked plain project request",
+        "error cargo written checksum key tls transport packaging session journal lookup advice overrides unpack unpacked plain project request",
     ),
     ("gdn-build", "object blob tables codegen inputs pipeline unpack builder"),
     (

@@ -9,10 +9,8 @@ use gdn_embed::format::FileRow;
 
 use super::embedded::EmbeddedPackage;
 use super::json::{lines, list, nullable, object};
+use super::record::BuildRecord;
 use super::resources;
-
-/// For each package, the keys of the options that the build script has set. `gdn inspect` cannot check those.
-pub(crate) type ScriptOptions = SortedMap<String, Vec<&'static str>>;
 
 /// The version of the generated manifest's format.
 const FORMAT_VERSION: u32 = 1;
@@ -20,7 +18,7 @@ const FORMAT_VERSION: u32 = 1;
 pub(super) fn generate(
     packages: &[EmbeddedPackage<'_>],
     selector: &Selector<'_>,
-    script_options: &ScriptOptions,
+    record: &BuildRecord,
 ) -> String {
     let described = packages.iter().map(|embedded| package(packages, embedded, selector));
     let resources = resources::to_json(packages).into_iter();
@@ -34,8 +32,7 @@ pub(super) fn generate(
         object(&fields)
     };
     let archives = selector.plan.archives();
-    let omitted =
-        optional_list("omitted", archives.iter().filter(|it| !selector.embeds(&it.id.name)).map(pin));
+    let omitted = optional_list("omitted", omitted(selector).iter().map(pin));
     let overridden = archives
         .iter()
         .map(|it| &it.id.name)
@@ -46,15 +43,28 @@ pub(super) fn generate(
             Some(object(&[("name", quoted(name.as_str())), ("variable", quoted(variable))]))
         });
     let overridden = optional_list("overridden", overridden);
-    let set_by_script = |(name, keys): (&String, &Vec<&str>)| {
-        object(&[("name", quoted(name)), ("options", list(keys.iter().map(|key| quoted(key))))])
+    let set_by_script = |(name, options): (&String, &Vec<(&str, _)>)| {
+        object(&[("name", quoted(name)), ("options", list(options.iter().map(|(key, _)| quoted(key))))])
     };
-    let set_by_script = lines(script_options.iter().map(set_by_script));
+    let set_by_script = lines(record.script_options.iter().map(set_by_script));
     format!(
-        "{{\n  \"formatVersion\": {FORMAT_VERSION},\n  \"packages\": {},\n  \"resources\": {}{omitted}{overridden},\n  \"setByScript\": {set_by_script}\n}}\n",
+        "{{\n  \"formatVersion\": {FORMAT_VERSION},\n  \"packages\": {},\n  \"resources\": {}{omitted}{overridden},\n  \"setByScript\": {set_by_script}{}",
         lines(described),
-        lines(resources)
+        lines(resources),
+        record.to_json()
     )
+}
+
+/// Returns the pins that this build does not embed, by name. A download that is `for: host` has all its variants among
+/// them, so that the binary is the same from every machine.
+fn omitted<'a>(selector: &Selector<'a>) -> Vec<&'a Locked> {
+    let (plan, mut by_name) = (selector.plan, SortedMap::new());
+    for name in plan.names().filter(|name| !selector.embeds(name)) {
+        let is_for_host = plan.download(name).is_some_and(|download| download.is_for_host);
+        by_name
+            .insert(name, if is_for_host { plan.variants(name) } else { Vec::from_iter(plan.locked(name)) });
+    }
+    by_name.into_values().flatten().collect()
 }
 
 /// Returns a further field of the manifest, or nothing if it has no `items`.

@@ -5,6 +5,7 @@ mod entries;
 mod json;
 pub(crate) mod live;
 mod manifest;
+mod record;
 mod resources;
 
 use gdn_core::load::select::Selector;
@@ -14,7 +15,7 @@ use gdn_embed::format::{FileRow, PackageRow, ResourceRow, STAMP_HEADER_LEN, Slot
 
 use crate::blob::{Blob, Table};
 pub(crate) use embedded::EmbeddedPackage;
-pub(crate) use manifest::ScriptOptions;
+pub(crate) use record::{BuildRecord, ScriptOptions};
 
 const _: () = assert!(HEADER_LEN == STAMP_HEADER_LEN);
 
@@ -37,10 +38,9 @@ impl Tables {
     pub(crate) fn new(
         packages: &[EmbeddedPackage<'_>],
         selector: &Selector<'_>,
-        script_options: &ScriptOptions,
+        record: &BuildRecord,
     ) -> Self {
-        let mut tables =
-            Self { manifest: manifest::generate(packages, selector, script_options), ..Self::default() };
+        let mut tables = Self { manifest: manifest::generate(packages, selector, record), ..Self::default() };
         for embedded in packages {
             let (row, table) = (tables.package(embedded, selector), &embedded.blob.table);
             tables.files.extend_from_slice(&table.files);

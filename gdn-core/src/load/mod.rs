@@ -1,6 +1,7 @@
 //! Reads the packages of a project, checks them as a whole, and puts them in order.
 
 pub mod capacity;
+pub mod describe;
 pub mod duplicates;
 pub mod select;
 

@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
 use gdn_base::archive::tree::{Bytes, Item, SymbolicLink};
+use gdn_base::model::integrity::Digest;
 use gdn_base::model::path::SafePath;
 use gdn_base::select::{Files, PackageFiles, Selection};
 use gdn_base::support::error::IoContext;
@@ -59,15 +60,16 @@ impl<'a> Contents<'a> {
         Ok(Self { package, files, folders: tree.empty_folders.iter().filter(is_wanted).collect(), links })
     }
 
-    /// Adds all that tells these contents from others to `key`.
-    pub(super) fn add_to(&self, mut key: Key) -> Result<Key> {
+    /// Adds all that tells these contents from others to `key`, and returns it with the fingerprint of the files.
+    pub(super) fn add_to(&self, mut key: Key) -> Result<(Key, Digest)> {
         for folder in &self.folders {
             key = key.field("folder", folder.as_str());
         }
         for (path, target) in &self.links {
             key = key.field("link", path.as_str()).field("target", target);
         }
-        Ok(key.field("files", self.package.fingerprint(&self.files)?.as_bytes()))
+        let fingerprint = self.package.fingerprint(&self.files)?;
+        Ok((key.field("files", fingerprint.as_bytes()), fingerprint))
     }
 
     /// Writes everything into the new `folder`.

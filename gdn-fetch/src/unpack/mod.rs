@@ -20,6 +20,7 @@ use gdn_base::select::{self, PackageFiles, Selection};
 use gdn_base::support::env::Var;
 use gdn_base::support::warning::Warning;
 
+use crate::journal::{self, Event};
 use crate::key::Key;
 use crate::session::Session;
 use crate::{advice, overrides};
@@ -116,7 +117,8 @@ impl Unpacker<'_> {
             None => (read()?, Supplied::AsListed),
         };
         let folder = self.destination(&id.name, None)?;
-        self.copy(&package, &*folder).map(|()| (folder.path(), supplied))
+        journal::note(self.session, &id.name, Event::Files(self.copy(&package, &*folder)?))?;
+        Ok((folder.path(), supplied))
     }
 
     fn is_docs(&self) -> bool {
@@ -167,6 +169,7 @@ impl Unpacker<'_> {
         let warning =
             format!("{id} is unpacked as an empty folder: `DOCS_RS` is set, and it is not available offline");
         self.session.warnings.push_about(Warning::Placeholder, &id.name, warning);
+        journal::note(self.session, &id.name, Event::Placeholder)?;
         Ok((folder.placeholder()?, Supplied::Placeholder))
     }
 
@@ -206,19 +209,20 @@ impl Unpacker<'_> {
 
     fn copy_with_overlay(&self, mut package: PackageFiles, folder: &dyn Destination) -> Result<()> {
         package.apply_overlay(&self.session.options, &self.session.manifest, self.session.limits)?;
-        self.copy(&package, folder)
+        self.copy(&package, folder).map(drop)
     }
 
-    /// Writes the selected files of a package that has been read already.
-    fn copy(&self, package: &PackageFiles, folder: &dyn Destination) -> Result<()> {
+    /// Writes the selected files of a package that has been read already, and returns their fingerprint.
+    fn copy(&self, package: &PackageFiles, folder: &dyn Destination) -> Result<Digest> {
         self.session.watch(package, self.selection.is_project)?;
         let contents = Contents::select(package, &self.selection, self.session.warnings)?;
-        let key = contents.add_to(folder.key())?.finish();
-        if folder.is_current(&key) {
-            return Ok(());
+        let (key, fingerprint) = contents.add_to(folder.key())?;
+        let key = key.finish();
+        if !folder.is_current(&key) {
+            let ready = folder.begin()?.join("copy");
+            contents.write(&ready).map_err(|error| error.in_package(&package.id))?;
+            folder.finish(&ready, &key)?;
         }
-        let ready = folder.begin()?.join("copy");
-        contents.write(&ready).map_err(|error| error.in_package(&package.id))?;
-        folder.finish(&ready, &key)
+        Ok(fingerprint)
     }
 }

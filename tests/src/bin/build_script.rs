@@ -1,7 +1,8 @@
 //! A host's `build.rs`, compiled once, for tests that need no compiled host.
 //!
 //! With no argument it embeds. Given the name of a package, it unpacks that and prints its folder. After `--request`
-//! come the calls on a `Request`, each as `METHOD` or `METHOD=ARGUMENT`.
+//! come the calls on a `Request`, each as `METHOD` or `METHOD=ARGUMENT`. Among them, `embed` embeds, and
+//! `own=NAME` unpacks a package of any kind.
 
 use gdn_build::{Request, Unpacked};
 use serde_json::{Value, json};
@@ -28,6 +29,8 @@ fn request(calls: &[String]) {
             "unpack" => request.unpack().map(describe),
             "unpack_to" => request.unpack_to(argument).map(describe),
             "unpack_shared" => request.unpack_shared().map(describe),
+            "embed" => gdn_build::Builder::new().try_embed().map(|()| Value::Null),
+            "own" => gdn_build::try_unpack(argument).map(|path| json!({ "path": path })),
             "archive" => request.archive().map(|path| json!({ "path": path })),
             _ => {
                 request = configure(request, method, argument);

@@ -1,4 +1,4 @@
-//! `inspect --files`, and `inspect --check` of own folders and embed options.
+//! `inspect --files`, and `inspect --check` of real binaries.
 
 use gdn_tests::{Host, Run, repository, tgz};
 
@@ -24,15 +24,19 @@ fn check_finds_a_folder_or_an_option_that_the_binary_was_not_built_with() {
     host.gdn("inspect --files ../app").ok().has("7 B  id.txt");
 
     let check = || host.gdn("inspect ../app --check packages.lock.yaml");
-    check().ok().lacks("warning");
+    check().ok().has("Matches").lacks("warning");
     host.write("ui/js/a.map", "left out");
     check().ok();
     for (changed, said) in [
-        ("ui = { compress = true, hash = true }", "another `include` or `exclude` option"),
+        ("ui = { compress = true, hash = true }", "another `exclude` option"),
         ("ui = { exclude = ['**/*.map'], compress = 'br', hash = true }", "another `compress` option"),
         ("ui = { exclude = ['**/*.map'], compress = true }", "another `hash` option"),
         (&format!("{BUILT_WITH}a.as = 'b'"), "another `as` option"),
-        (&format!("{BUILT_WITH}a.target = 'cfg(windows)'"), "another `target` or `feature` option"),
+        (
+            &format!("{BUILT_WITH}a.target = 'cfg(windows)'"),
+            "`a` is in the binary, but is not to be embedded",
+        ),
+        (&format!("{BUILT_WITH}a.target = 'cfg(all())'"), "another `target` option"),
         (&format!("{BUILT_WITH}a.embed = false"), "`a` is in the binary, but is not to be embedded"),
     ] {
         options(&host, changed);
@@ -46,29 +50,50 @@ fn check_finds_a_folder_or_an_option_that_the_binary_was_not_built_with() {
     host.project(&["a", "b", "ui@file:ui"], "dist: []");
     check().fails("PKG_INTEGRITY_FAIL").has("`b`");
     host.project(&["a", "more@file:ui"], "dist: []");
-    check().fails("`more` is to be embedded").has("ui@0.0.0 is in the binary, but not in the project");
+    check().fails("`more` is to be embedded").has("`ui` is in the binary, but is not to be embedded");
 
     host.write("../elsewhere/packages.lock.yaml", host.read("packages.lock.yaml"));
     host.gdn("inspect ../app --check ../elsewhere/packages.lock.yaml")
         .ok()
-        .has("could not check own folders");
+        .has("could not check own folders")
+        .lacks("Matches");
 }
 
 #[test]
-fn check_says_that_it_cannot_know_what_the_build_script_sets() {
+fn check_repeats_what_the_build_script_set_and_names_what_it_cannot() {
     let host = Host::new("inspect-script");
-    host.project(&["ui@file:ui"], "dist: []")
-        .lock(&[])
-        .write("ui/a", "")
-        .write("ui/b", "")
-        .write("made/c", "");
-    host.write(
-        "build.rs",
-        r#"fn main() { gdn_build::Builder::new().exclude("ui", ["b"]).folder("made", "made").embed() }"#,
-    );
+    host.project(&["a", "b", "ui@file:ui", "raw@file:raw"], "dist: []")
+        .lock(&[Package::plain("a@1.0.0"), Package::plain("b@1.0.0")]);
+    for path in ["ui/a", "ui/unannounced", "made/c", "patch/id.txt", "raw/d"] {
+        host.write(path, "");
+    }
+    let script = r#"fn main() {
+        let out = std::path::Path::new(&std::env::var("OUT_DIR").unwrap()).join("pages");
+        std::fs::create_dir_all(&out).unwrap();
+        gdn_build::Builder::new().exclude("ui", ["unannounced"]).folder("made", "made").folder("pages", out)
+            .overlay("a", "patch").hash("*", true).target("b", "cfg(any())").embedded("raw", false).embed();
+        gdn_build::Builder::new().include("raw", ["d"]).unpack("raw");
+    }"#;
+    host.write("build.rs", script);
     host.build().ok();
-    let outcome = host.gdn_command("inspect --check packages.lock.yaml").arg(host.binary("debug")).run().ok();
-    outcome.has("could not check the files of `ui`").has("what build.rs sets for `made` (folder)");
+    let inspect = |flags: &str| host.gdn_command(&format!("inspect {flags}")).arg(host.binary("debug")).run();
+    let check = || inspect("--check packages.lock.yaml");
+    check()
+        .ok()
+        .has("could not check the files of `ui`")
+        .has("could not check the files of `pages`")
+        .has("what build.rs sets for `made` (folder)")
+        .has("what build.rs sets to unpack `raw` (include)")
+        .lacks("Matches");
+    assert_eq!(inspect("--json --check packages.lock.yaml").ok().json()["matches"], false);
+    // The last call has rewritten the manifest, and the tables must still be found by it.
+    inspect("--files --json").ok().has("id.txt").lacks("unannounced").lacks("gdn-test-").lacks("/out/");
+
+    host.write("made/c", "edited").write("patch/id.txt", "edited");
+    check().fails("the folder of `made`").has("the overlay of `a`");
+    host.write("made/c", "").write("patch/id.txt", "");
+    host.project(&["a", "b", "ui@file:ui", "raw@file:raw", "more@file:patch"], "dist: []");
+    check().fails("`more` is to be embedded");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The binary holds what was pinned: nothing unasked, nothing stale, and every command says the same of it.
 
+mod check;
 mod inspect;
 mod silence;
 #[cfg(unix)]

@@ -5,7 +5,6 @@
 
 mod entries;
 mod pin;
-#[cfg(feature = "command")]
 mod write;
 
 use std::path::Path;

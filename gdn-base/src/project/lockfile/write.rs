@@ -1,4 +1,4 @@
-//! Writes a lockfile, which only the command does.
+//! Writes a lockfile. A build only hashes the text, to describe itself.
 
 use std::fmt::Display;
 

@@ -7,11 +7,12 @@ use std::path::{Path, PathBuf};
 use crate::model::integrity::{Algorithm, Hasher};
 use crate::model::name::PackageName;
 use crate::project::download::{Downloads, Variant};
-use crate::project::platform::{Platform, Targets};
+use crate::project::platform::{Platform, Predicate, Targets};
 use crate::support::error::{Code, Error, Faults, Place, Result};
 use crate::support::map::SortedMap;
 use crate::support::suggest;
 use crate::support::warning::{Allowed, Warnings};
+use crate::syntax::escape::quoted;
 
 /// The name under `packages` whose options are the defaults of all.
 pub const ALL: &str = "*";
@@ -31,6 +32,8 @@ pub struct EmbedOptions {
     pub is_crate: bool,
     /// The features that the crate declares, sorted.
     pub features: Vec<String>,
+    /// For each of them that turns others on, those.
+    pub implied_features: SortedMap<String, Vec<String>>,
     /// For each package that is overridden, the name of the variable or the method that does so, and the path that it
     /// gives. Only a build fills this in.
     pub overridden: SortedMap<String, (String, PathBuf)>,
@@ -93,8 +96,19 @@ impl Compression {
 }
 
 impl PackageOptions {
+    /// Reads lines of TOML as the options of one package of the crate in `crate_dir`. It passes over unknown keys.
+    #[cfg(feature = "command")]
+    pub fn parse(text: &str, crate_dir: &Path) -> Result<Self> {
+        read::parse_package(text, crate_dir)
+    }
+
     /// Returns the keys of the options that are set, as Cargo.toml spells them.
     pub fn keys(&self) -> Vec<&'static str> {
+        self.settings().into_iter().map(|(key, _)| key).collect()
+    }
+
+    /// Returns the key and the value of each option that is set, as Cargo.toml would have them.
+    pub fn settings(&self) -> Vec<(&'static str, String)> {
         let Self {
             include,
             exclude,
@@ -111,22 +125,34 @@ impl PackageOptions {
             follow_links,
             place: _,
         } = self;
-        let keys = [
-            ("include", include.is_some()),
-            ("exclude", exclude.is_some()),
-            ("compress", compress.is_some()),
-            ("target", target.is_some()),
-            ("feature", feature.is_some()),
-            ("as", alias.is_some()),
-            ("embed", embed.is_some()),
-            ("optional", optional.is_some()),
-            ("live", live.is_some()),
-            ("hash", hash.is_some()),
-            ("override-env", override_env.is_some()),
-            ("overlay", overlay.is_some()),
-            ("follow-links", follow_links.is_some()),
+        let flag = |flag: &Option<bool>| flag.map(|flag| flag.to_string());
+        let list = |texts: &Vec<String>| {
+            format!("[{}]", texts.iter().map(|text| quoted(text)).collect::<Vec<_>>().join(", "))
+        };
+        let compression = |method| match method {
+            Compression::None => false.to_string(),
+            method => quoted(method.as_str()),
+        };
+        let targets = |targets: &Targets| match targets.predicate() {
+            Predicate::Triple(triple) => quoted(triple),
+            test => quoted(&format!("cfg({test})")),
+        };
+        let settings = [
+            ("include", include.as_ref().map(list)),
+            ("exclude", exclude.as_ref().map(list)),
+            ("compress", compress.map(compression)),
+            ("target", target.as_ref().map(targets)),
+            ("feature", feature.as_deref().map(quoted)),
+            ("as", alias.as_ref().map(|name| quoted(name.as_str()))),
+            ("embed", flag(embed)),
+            ("optional", flag(optional)),
+            ("live", flag(live)),
+            ("hash", flag(hash)),
+            ("override-env", override_env.as_deref().map(quoted)),
+            ("overlay", overlay.as_ref().map(|folder| quoted(&folder.to_string_lossy()))),
+            ("follow-links", flag(follow_links)),
         ];
-        keys.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect()
+        settings.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
     }
 
     /// Returns a short hash of `include` and `exclude`, or `None` when neither is set. It tells two sets of patterns

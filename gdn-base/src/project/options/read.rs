@@ -59,7 +59,21 @@ pub(super) fn read(crate_dir: &Path, warnings: &Warnings) -> Result<EmbedOptions
     }
     let options =
         find(root, "package.metadata.gdn").map(|section| reader.options(section)).unwrap_or_default();
-    reader.faults.finish().map(|()| EmbedOptions { is_crate: true, features: features(root), ..options })
+    let features = features(root);
+    let implied_features = implied_features(root, &features);
+    reader.faults.finish().map(|()| EmbedOptions { is_crate: true, features, implied_features, ..options })
+}
+
+#[cfg(feature = "command")]
+pub(super) fn parse_package(text: &str, crate_dir: &Path) -> Result<PackageOptions> {
+    let table = DeTable::parse(text).map_err(|error| {
+        Error::new(Code::ConfigInvalid, format!("invalid options: {}", error.message()), "upgrade gdn")
+    })?;
+    let (section, ignored) =
+        (Spanned::new(table.span(), DeValue::Table(table.into_inner())), Warnings::default());
+    let mut reader = Reader::new(text, &crate_dir.join("build.rs"), &ignored);
+    let options = reader.package(&section, ALL, &mut Allowed::default());
+    reader.faults.finish().map(|()| options)
 }
 
 /// Looks for options in the nearest workspace above `crate_dir`.
@@ -113,6 +127,20 @@ fn features(root: &DeTable<'_>) -> Vec<String> {
     }
     let sorted: SortedMap<&str, ()> = found.into_iter().map(|(name, _)| (name, ())).collect();
     sorted.into_keys().map(str::to_owned).collect()
+}
+
+/// Returns what each feature turns on among the `declared` ones, by `NAME` or by `NAME/feature`.
+fn implied_features(root: &DeTable<'_>, declared: &[String]) -> SortedMap<String, Vec<String>> {
+    let mut implied: SortedMap<String, Vec<String>> = SortedMap::new();
+    for (feature, list) in by_key(root.get("features").and_then(|item| item.get_ref().as_table())) {
+        for value in list.get_ref().as_array().into_iter().flat_map(|list| list.iter()) {
+            let name = value.get_ref().as_str().and_then(|text| text.split('/').next()).unwrap_or_default();
+            if declared.binary_search_by(|other| other.as_str().cmp(name)).is_ok() {
+                implied.get_or_default(feature.to_owned()).push(name.to_owned());
+            }
+        }
+    }
+    implied
 }
 
 type Item<'i> = Spanned<DeValue<'i>>;

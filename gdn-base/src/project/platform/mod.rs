@@ -1,8 +1,11 @@
 //! The target and features of a build, and the `target` embed option that is matched against them.
 
+mod record;
 pub mod triple;
 
 use std::fmt;
+
+pub use record::PlatformRecord;
 
 use crate::support::error::{Code, Error, Result};
 use crate::support::map::SortedMap;

@@ -9,6 +9,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::binary::BinaryFile;
+use super::record::BuildRecord;
 
 /// What one crate in a binary embeds.
 #[derive(Deserialize)]
@@ -25,6 +26,8 @@ pub(crate) struct Manifest {
     pub(crate) overridden: Vec<Override>,
     /// `None` in a binary of a release that did not record its options.
     pub(crate) set_by_script: Option<Vec<ScriptOptions>>,
+    /// `None` in a binary of a release that did not describe its build.
+    pub(super) build: Option<BuildRecord>,
     #[serde(skip)]
     pub(crate) text: String,
     #[serde(skip)]
@@ -103,6 +106,12 @@ impl Manifest {
                 format!("`{}` has packages in a format that this gdn cannot read", binary.display());
             Error::new(Code::SchemaInvalid, message, "upgrade gdn")
         })
+    }
+}
+
+impl ScriptOptions {
+    pub(super) fn has_any(&self, keys: &[&str]) -> bool {
+        self.options.iter().any(|key| keys.contains(&key.as_str()))
     }
 }
 

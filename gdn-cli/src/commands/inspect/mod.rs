@@ -1,31 +1,27 @@
 //! `gdn inspect`.
 
 pub(super) mod binary;
+mod check;
+mod compare;
+mod disk;
+mod earlier;
 mod files;
 pub(super) mod manifest;
 mod pins;
-mod project;
+mod record;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use gdn_core::load::select::Selector;
-use gdn_core::project::Project;
-use gdn_core::project::lockfile::Lockfile;
-use gdn_core::project::options::EmbedOptions;
-use gdn_core::project::plan::Plan;
 use gdn_core::support::error::Faults;
-use gdn_core::support::fs;
-use gdn_core::support::limits::Limits;
-use gdn_core::support::warning::{Warning, Warnings};
+use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Error, Result};
 use serde_json::{Value, json};
 
-use crate::context::{Context, Target};
+use crate::context::Context;
 use crate::ui::{size, table};
 use binary::BinaryFile;
 use files::File;
 use manifest::Manifest;
-use project::{Comparer, Comparison};
 
 /// List the packages inside a built binary, without running it
 #[derive(clap::Args)]
@@ -39,8 +35,8 @@ pub(crate) struct Args {
     /// List every file of each package too, with its size
     #[arg(long)]
     files: bool,
-    /// Fail unless a crate in the binary embeds exactly what this lockfile pins, and the own folders and embed
-    /// options of the project beside it
+    /// Fail unless a crate in the binary holds what the project of this lockfile would now build, for the same
+    /// target and features
     #[arg(long, value_name = "LOCKFILE")]
     check: Vec<PathBuf>,
 }
@@ -54,8 +50,11 @@ struct Host {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let hosts = self.find_hosts(&BinaryFile::open(&self.binary)?)?;
-        let unchecked = Faults::collect(self.check.iter().map(|path| check(context, &hosts, path)))?.concat();
+        let hosts = self.find_hosts(&BinaryFile::open(&self.binary)?).or_else(|error| {
+            self.check.iter().try_for_each(|path| check::refuse_without_record(context, path))?;
+            Err(error)
+        })?;
+        let unchecked = Faults::collect(self.check.iter().map(|path| check::check(context, &hosts, path)))?;
         let (mut packages, mut lines) = (Vec::new(), Vec::new());
         for host in &hosts {
             lines.extend((!lines.is_empty()).then(String::new));
@@ -64,13 +63,20 @@ impl Args {
         let manifests: Vec<&Value> = hosts.iter().map(|host| &host.manifest.json).collect();
         let mut report = json!({ "packages": packages, "manifests": manifests });
         if !self.check.is_empty() {
-            report["notChecked"] = json!(unchecked);
+            report["notChecked"] = json!(unchecked.concat());
+            report["matches"] = json!(unchecked.iter().all(Vec::is_empty));
         }
         context.ui.report(&report, lines);
-        self.check.iter().for_each(|path| context.ui.status("Matches", path.display()));
-        unchecked
-            .iter()
-            .for_each(|what| context.warnings.push(Warning::Incomplete, format!("could not check {what}")));
+        for (path, unchecked) in self.check.iter().zip(&unchecked) {
+            if unchecked.is_empty() {
+                context.ui.status("Matches", path.display());
+            } else {
+                context.ui.status("Checked", format!("{} in part, and found no difference", path.display()));
+            }
+            for what in unchecked {
+                context.warnings.push(Warning::Incomplete, format!("could not check {what}"));
+            }
+        }
         Ok(())
     }
 
@@ -121,55 +127,4 @@ impl Args {
         };
         Error::new(Code::NotFound, format!("`{}` has no list of its files", self.binary.display()), hint)
     }
-}
-
-/// Fails with the differences from the closest crate. If there are none, it returns what could not be compared.
-fn check(context: &Context, hosts: &[Host], path: &Path) -> Result<Vec<String>> {
-    let missing = || {
-        Error::new(
-            Code::LockMissing,
-            format!("there is no lockfile at `{}`", path.display()),
-            "check the path",
-        )
-    };
-    let lockfile = Lockfile::read(path, Limits::default())?.ok_or_else(missing)?;
-    let project = project_beside(context, path);
-    let compare = |host: &Host| {
-        let with_project = project.as_ref().map_err(Clone::clone).and_then(|(project, options, limits)| {
-            let selector = &Selector::new(Plan::new(project, Some(&lockfile))?, options, None);
-            Ok(Comparer { manifest: &host.manifest, files: host.files.as_deref(), selector, limits: *limits }
-                .compare())
-        });
-        let mut found = with_project.unwrap_or_else(|error| {
-            let (mut found, message) = (Comparison::default(), &error.faults()[0].message);
-            match error.code() {
-                Code::LockOutdated => found.differences.push(message.clone()),
-                _ => found.unchecked.push(format!("own folders and embed options: {message}")),
-            }
-            found
-        });
-        found.differences.splice(..0, pins::differences(&host.manifest, &lockfile));
-        found
-    };
-    let nearest = hosts.iter().map(compare).min_by_key(|found| found.differences.len()).unwrap_or_default();
-    if nearest.differences.is_empty() {
-        return Ok(nearest.unchecked);
-    }
-    let message = format!("the binary does not hold what `{}` pins", path.display());
-    let hint = "touch the manifest and build it again, or compare it with the project that it was built from";
-    Err(Error::new(Code::IntegrityFail, message, hint).with_details(nearest.differences))
-}
-
-/// Returns the project whose lockfile is at `path`, with the options of its crate.
-fn project_beside(context: &Context, path: &Path) -> Result<(Project, EmbedOptions, Limits)> {
-    let (path, ignored) = (fs::absolute(path), Warnings::default());
-    let mut targets = path.ancestors().skip(1).filter_map(|folder| Target::in_folder(folder).ok());
-    let is_its_crate = |target: &Target| {
-        target.crate_dir.is_some() && target.lockfile() == path && target.manifest.is_file()
-    };
-    let target = targets.find(is_its_crate).ok_or_else(|| {
-        Error::new(Code::NotFound, "no crate and manifest lie beside the lockfile", "check it in its project")
-    })?;
-    let limits = context.config(target.folder())?.limits;
-    Ok((Project::read(&target.manifest, limits, &ignored)?, target.options(&ignored)?, limits))
 }

@@ -1,20 +1,23 @@
-//! Compares the archives in a binary with a lockfile.
+//! Compares the archives in a binary with a lockfile. That needs no project, and no description of the build.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use gdn_core::model::integrity::Integrity;
-use gdn_core::project::lockfile::{Locked, Lockfile};
-
 use gdn_core::project::download::DEFAULT_VARIANT;
+use gdn_core::project::lockfile::{Locked, Lockfile};
 
 use super::manifest::{Manifest, Override};
 
-/// Returns a sentence for each difference.
-pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> Vec<String> {
-    let not_the_pin = |Override { name, variable }: &Override| {
-        format!("`{name}` was taken from `{variable}`, and is not what is pinned")
+/// Returns the sentences about each package that differs, by its name.
+pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> BTreeMap<String, Vec<String>> {
+    let mut found: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    let mut add = |name: &str, sentence: String| {
+        let sentences = found.entry(name.to_owned()).or_default();
+        sentences.extend((!sentences.contains(&sentence)).then_some(sentence));
     };
-    let mut found: Vec<String> = manifest.overridden.iter().map(not_the_pin).collect();
+    for Override { name, variable } in &manifest.overridden {
+        add(name, format!("`{name}` was taken from `{variable}`, and is not what is pinned"));
+    }
     // What the embed options leave out of a build is listed with its pin, so it is compared too.
     let all = manifest.packages.iter().chain(&manifest.omitted);
     let from_pins = all.filter(|package| manifest.override_of(&package.name).is_none());
@@ -26,7 +29,7 @@ pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> Vec<Strin
     for Locked { id, .. } in lockfile.packages.values().chain(of_every_build) {
         let name = id.name.as_str();
         if manifest.override_of(name).is_none() && !in_binary.contains(name) {
-            found.push(format!("{id} is locked, but not in the binary"));
+            add(name, format!("{id} is locked, but not in the binary"));
         }
     }
     let mut by_name: BTreeMap<&str, Vec<&Locked>> = BTreeMap::new();
@@ -40,22 +43,27 @@ pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> Vec<Strin
         if let (Some(held), [locked, ..]) = (&package.pinned_as, &shapes[..])
             && !shapes.contains(held)
         {
-            found
-                .push(format!("{} is locked as `{locked}`, but the binary has it as `{held}`", package.id()));
+            add(
+                &package.name,
+                format!("{} is locked as `{locked}`, but the binary has it as `{held}`", package.id()),
+            );
         }
-        found.push(match pins[..] {
-            [] => format!("{} is in the binary, but not locked", package.id()),
-            [Locked { id, .. }, ..] if package.id() != id.to_string() => {
-                format!("{id} is locked, but the binary has {}", package.id())
-            }
-            _ if pins.iter().any(is_embedded) => continue,
-            [Locked { id, integrity, .. }] => {
-                format!("{id} is locked as {integrity}, but the binary has {embedded}")
-            }
-            [Locked { id, .. }, ..] => {
-                format!("no variant of {id} is locked as {embedded}, which the binary has")
-            }
-        });
+        add(
+            &package.name,
+            match pins[..] {
+                [] => format!("{} is in the binary, but not locked", package.id()),
+                [Locked { id, .. }, ..] if package.id() != id.to_string() => {
+                    format!("{id} is locked, but the binary has {}", package.id())
+                }
+                _ if pins.iter().any(is_embedded) => continue,
+                [Locked { id, integrity, .. }] => {
+                    format!("{id} is locked as {integrity}, but the binary has {embedded}")
+                }
+                [Locked { id, .. }, ..] => {
+                    format!("no variant of {id} is locked as {embedded}, which the binary has")
+                }
+            },
+        );
     }
     found
 }

@@ -36,6 +36,10 @@ pub const SPEC_FIELDS: [&str; 13] = [
     "onDuplicate",
 ];
 
+/// The fields of `spec` that reach a binary only through its packages and their files, or not at all.
+const FIELDS_OF_PACKAGES: [&str; 7] =
+    ["access", "dependencies", "downloads", "dist", "overrides", "noUnpack", "decompress"];
+
 /// A checked manifest.
 #[derive(Clone, Debug)]
 pub struct Manifest {
@@ -69,6 +73,8 @@ pub struct Manifest {
     pub unpack: SortedMap<PackageName, Unpack>,
     /// Its resources and values.
     pub agent: AgentSpec,
+    /// Each field of `spec` that may change a binary in another way than by its packages and their files, as JSON.
+    pub other_fields: Vec<(&'static str, String)>,
 }
 
 /// Who may read a published package.
@@ -182,6 +188,11 @@ impl Manifest {
             overrides,
             unpack,
             agent,
+            other_fields: SPEC_FIELDS
+                .into_iter()
+                .filter(|key| !FIELDS_OF_PACKAGES.contains(key))
+                .filter_map(|key| Some((key, spec.get(key)?.to_json())))
+                .collect(),
         })
     }
 }

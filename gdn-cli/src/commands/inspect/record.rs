@@ -1,0 +1,203 @@
+//! Describes the build that a binary records, as it would be now, and compares the two descriptions.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use gdn_core::Result;
+use gdn_core::load::describe::{self, Build, Description};
+use gdn_core::load::select::Selector;
+use gdn_core::model::name::PackageName;
+use gdn_core::project::download::Condition;
+use gdn_core::project::options::{ALL, EmbedOptions, PackageOptions};
+use gdn_core::project::plan::Plan;
+use gdn_core::project::platform::{Platform, PlatformRecord, Targets};
+use gdn_core::project::{Local, Project};
+use gdn_core::support::error::Place;
+use serde::Deserialize;
+
+use super::check::Checker;
+use super::compare::{self, Comparison, Details};
+use super::disk::Disk;
+
+/// The key under which a script's options have a folder of `Builder::folder`.
+const FOLDER: &str = "folder";
+
+/// The `build` field of the generated manifest.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(super) struct BuildRecord {
+    target: String,
+    host: Option<String>,
+    debug: bool,
+    cfg: Vec<String>,
+    not_cfg: Vec<String>,
+    features: Vec<String>,
+    implied_features: Vec<String>,
+    no_default_features: bool,
+    /// The options that the script set for embedding, by package and key. A value is in TOML, or is not recorded.
+    script_options: BTreeMap<String, BTreeMap<String, Option<String>>>,
+    /// The keys of the options that it set for unpacking.
+    unpacked_with: BTreeMap<String, Vec<String>>,
+    description: BTreeMap<String, BTreeMap<String, String>>,
+}
+
+impl BuildRecord {
+    /// Names the target and the features.
+    pub(super) fn title(&self) -> String {
+        match &self.features[..] {
+            [] => format!("for `{}` with no features", self.target),
+            features => format!("for `{}` with the features `{}`", self.target, features.join(",")),
+        }
+    }
+
+    /// Returns a sentence for each package that was left empty or replaced, unless `pins` has one for it. No project is
+    /// needed to know that a clean build has neither.
+    pub(super) fn stand_ins(&self, pins: &BTreeMap<String, Vec<String>>) -> Vec<String> {
+        let mut held = self.held();
+        held.retain(|name, facts| {
+            !pins.contains_key(name)
+                && [describe::PLACEHOLDER, describe::OVERRIDE].iter().any(|key| facts.contains_key(*key))
+        });
+        compare::differences(&held, &Description::new(), &Details { pins, file: &|_| None })
+    }
+
+    pub(super) fn compare(&self, checker: &Checker<'_>) -> Result<Comparison> {
+        let (mut project, mut options) = (checker.project.clone(), checker.options.clone());
+        self.apply_script(&mut project, &mut options, checker.crate_dir)?;
+        let recorded = self.platform();
+        let platform = recorded.platform(&options);
+        let selector =
+            &Selector::new(Plan::new(&project, Some(checker.lockfile))?, &options, Some(&platform));
+        let disk = Disk::new(selector, checker.limits);
+
+        // A folder of the script's that lies in an implicit `dist` is left out of the project's own files.
+        let has_unknown_folder = self.script_options.values().any(|it| it.get(FOLDER) == Some(&None));
+        let files = |local: &Local| {
+            let may_hold_it = local.id == project.root.id && project.manifest.dist.is_none();
+            if self.unknown_options(local.id.name.as_str()).next().is_some()
+                || has_unknown_folder && may_hold_it
+            {
+                return disk.skip_files(local, "which build.rs has a say in");
+            }
+            disk.files(local, describe::FILES)
+        };
+        let overlay = |name: &PackageName| disk.overlay(name);
+        let mut now =
+            Build { selector, platform: &platform, is_debug: self.debug, files: &files, overlay: &overlay }
+                .describe();
+        self.repeat_calls(&mut now, selector, &disk);
+
+        let mut held = self.held();
+        for description in [&mut held, &mut now] {
+            for name in self.description.keys() {
+                let Some(facts) = description.get_mut(name) else { continue };
+                self.unknown_options(name).for_each(|key| _ = facts.remove(key));
+            }
+        }
+        let mut found = checker.compare(held, &now, &disk);
+        found.differences.extend(undecided_conditions(&recorded, &platform, selector));
+        if let Err(error) = selector.check() {
+            found.unchecked.push(format!("a build, which would fail: {}", error.faults()[0].message));
+        }
+        for (name, keys) in &self.unpacked_with {
+            found.unchecked.push(format!("what build.rs sets to unpack `{name}` ({})", keys.join(", ")));
+        }
+        Ok(found)
+    }
+
+    fn held(&self) -> Description {
+        self.description.iter().map(|(name, it)| (name.clone(), it.clone().into_iter().collect())).collect()
+    }
+
+    fn platform(&self) -> PlatformRecord {
+        PlatformRecord {
+            target: self.target.clone(),
+            host: self.host.clone(),
+            cfg: self.cfg.clone(),
+            not_cfg: self.not_cfg.clone(),
+            features: self.features.clone(),
+            implied_features: self.implied_features.clone(),
+            no_default_features: self.no_default_features,
+        }
+    }
+
+    /// Sets the options and adds the folders as the script did, as far as their values are recorded.
+    fn apply_script(
+        &self,
+        project: &mut Project,
+        options: &mut EmbedOptions,
+        crate_dir: &Path,
+    ) -> Result<()> {
+        for (name, set) in &self.script_options {
+            let known = set.iter().filter_map(|(key, value)| Some(format!("{key} = {}\n", value.as_ref()?)));
+            let known: String = known.collect();
+            let own = PackageOptions::parse(&known, crate_dir)?;
+            let written = options.packages.remove(name).unwrap_or_default();
+            options.packages.insert(name.clone(), own.or(written));
+            if set.contains_key(FOLDER) {
+                let table = known.parse::<toml_edit::DocumentMut>().unwrap_or_default();
+                // A folder whose path is unknown is never read.
+                let path = table.get(FOLDER).and_then(|it| it.as_str()).unwrap_or("gdn-unknown-folder");
+                project.add_folder(
+                    &PackageName::parse(name)?,
+                    &crate_dir.join(path),
+                    Place::file("build.rs"),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the keys of the options that the script set for the package `name`, and whose values are not recorded.
+    fn unknown_options(&self, name: &str) -> impl Iterator<Item = &str> {
+        let set = [name, ALL].map(|name| self.script_options.get(name)).into_iter().flatten().flatten();
+        set.filter(|(_, value)| value.is_none()).map(|(key, _)| key.as_str())
+    }
+
+    /// Adds to `now` what the script would get for the folders that it unpacked and the variants that it named.
+    fn repeat_calls(&self, now: &mut Description, selector: &Selector<'_>, disk: &Disk<'_>) {
+        for (name, held) in &self.description {
+            let (Some(facts), Ok(name)) = (now.get_mut(name), PackageName::parse(name)) else { continue };
+            for key in held.keys() {
+                let value = match key.strip_prefix(describe::NAMED_VARIANT) {
+                    Some(variant) => {
+                        let pins = selector.plan.lockfile().and_then(|it| it.downloads.get(&name));
+                        pins.and_then(|pins| pins.get(variant)).map(describe::pin)
+                    }
+                    None if key == describe::UNPACKED_FILES => {
+                        let local = selector.plan.project.local(&name);
+                        local.and_then(|local| disk.files(local, describe::UNPACKED_FILES))
+                    }
+                    None => None,
+                };
+                facts.extend(value.map(|value| (key.clone(), value)));
+            }
+        }
+    }
+}
+
+/// Returns a sentence for each condition that counts, and that the record cannot decide. A build records every `cfg`
+/// that a condition tests, so such a one is newer than the binary.
+fn undecided_conditions(
+    recorded: &PlatformRecord,
+    platform: &Platform,
+    selector: &Selector<'_>,
+) -> Vec<String> {
+    let decide = |targets: &Targets| recorded.decide(platform, targets.predicate());
+    let mut found = Vec::new();
+    for name in selector.plan.names() {
+        let own = selector.options.of(name);
+        let download = selector.plan.download(name).filter(|it| !it.is_for_host);
+        let variants = download.into_iter().flat_map(|download| &download.variants);
+        let mut open_variants = variants.filter_map(|variant| match &variant.condition {
+            Condition::Targets(targets, _) if decide(targets) != Some(false) => Some(targets),
+            _ => None,
+        });
+        for targets in own.target.iter().chain(open_variants.next()).filter(|it| decide(it).is_none()) {
+            found.push(format!(
+                "`{name}` now depends on `cfg({targets})`, which the binary's build did not test"
+            ));
+        }
+    }
+    found
+}
