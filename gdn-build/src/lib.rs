@@ -35,18 +35,8 @@
 //! list yourself, run `gdn install`. Commit both files and `.goondanrc`, which names the registry. A build needs
 //! Cargo and a C compiler, but not the `gdn` command.
 //!
-//! The program reads the files:
-//!
-//! ```ignore
-//! // src/main.rs
-//! static BUNDLES: gdn_embed::Bundles = gdn_embed::include_bundles!();
-//!
-//! fn main() {
-//!     // A wrong name or path is a compile error.
-//!     let htmx = gdn_embed::file!(BUNDLES, "htmx.org", "dist/htmx.min.js");
-//!     println!("{} has {} bytes", htmx.path(), htmx.bytes().len());
-//! }
-//! ```
+//! The program gets the files from `gdn_embed::include_bundles!()`. [`gdn-embed`](https://docs.rs/gdn-embed) opens with
+//! an example.
 //!
 //! The build fetches exactly what the lockfile pins, and verifies each archive's hash. It runs no code from a package,
 //! and writes only to `OUT_DIR` and to the store of downloads, by default in `~/.goondan`.
