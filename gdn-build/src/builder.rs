@@ -60,7 +60,7 @@ impl Builder {
         self
     }
 
-    /// Sets whether this crate's build never downloads. `false` does not override `GOONDAN_OFFLINE`.
+    /// Sets whether this crate's build never downloads. `false` does not override `GDN_OFFLINE`.
     pub fn offline(mut self, offline: bool) -> Self {
         self.offline = Some(offline);
         self

@@ -71,7 +71,7 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: ScriptOptions) -> Re
     let may_be_live = host.cargo_variable("PROFILE") == "debug";
     let packages =
         Faults::collect(project.packages.iter().map(|loaded @ LoadedPackage { package, .. }| {
-            let (name, package_options) = (&package.id.name, options.of(&package.id.name));
+            let (name, package_options) = (&package.id.name, options.effective_for(&package.id.name));
             let blob = cached.remove(name).map_or_else(|| blobs.reuse_or_write(package, warnings), Ok)?;
             let is_live = may_be_live
                 && package_options.live == Some(true)

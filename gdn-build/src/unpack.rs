@@ -35,7 +35,9 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str, script_options: &Scrip
     let known: Vec<&PackageName> = known.iter().collect();
     let used: Vec<&PackageName> = plan.names().filter(|name| selector.uses(name)).collect();
     let without_variant = plan.project.downloads.iter().find(|(name, _)| {
-        options.is_called(name, wanted) && options.of(name).is_for(platform) && plan.locked(name).is_none()
+        options.is_called(name, wanted)
+            && options.effective_for(name).is_for(platform)
+            && plan.locked(name).is_none()
     });
     let name = match (lookup::find(session, wanted, &used, &known), without_variant) {
         (Err(_), Some((name, download))) => {

@@ -44,7 +44,7 @@ pub fn explain_missing(error: Error, session: &Session<'_>, archives: &[&Locked]
         )
     };
     for locked in &missing {
-        if let Some(variable) = session.options.own(&locked.id.name).override_env {
+        if let Some(variable) = session.options.explicit_for(&locked.id.name).override_env {
             hint += &format!(
                 "; or set `{variable}` to a folder or an archive with your own copy of {}",
                 locked.id.name
@@ -72,7 +72,7 @@ pub fn no_variant(session: &Session<'_>, download: &Download) -> Error {
     let platform = if download.is_for_host { session.platform.host() } else { session.platform.clone() };
     let (id, triple) = (&download.id, platform.triple());
     let message = format!("{id} has no variant for `{triple}` with this build's features, only these");
-    let hint = match session.options.own(&id.name).override_env {
+    let hint = match session.options.explicit_for(&id.name).override_env {
         Some(variable) => format!("set `{variable}` to a folder or an archive with your own copy"),
         None => "build for one of those, or add a variant under `spec.downloads`".to_owned(),
     };

@@ -55,7 +55,7 @@ impl Key {
 
     /// Adds the options that choose among the files of `package`, or that can be an error or a warning for it.
     pub fn selection(self, options: &EmbedOptions, package: &PackageName) -> Self {
-        let own = options.own(package);
+        let own = options.explicit_for(package);
         self.optional("filters", own.filters_hash())
             .optional("default filters", options.packages.get(ALL).and_then(PackageOptions::filters_hash))
             .optional("overlay", own.overlay.as_ref().map(|folder| folder.display()))

@@ -26,7 +26,7 @@
 //!
 //! The build fetches exactly what the lockfile pins, and unpacks no byte before its hash has matched. Your users need
 //! Cargo and a C compiler, but not the `gdn` command. They can build offline or under Nix with a folder in
-//! `GOONDAN_VENDOR`, and their proxy, mirrors and Cargo's `net.offline` are followed.
+//! `GDN_VENDOR`, and their proxy, mirrors and Cargo's `net.offline` are followed.
 //!
 //! # Features
 //!

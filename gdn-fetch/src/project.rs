@@ -71,7 +71,7 @@ impl Project {
     pub(crate) fn find(&self, session: &Session<'_>, wanted: &str) -> Result<&Download> {
         let known: Vec<&PackageName> = self.downloads.keys().collect();
         let mut used = known.clone();
-        used.retain(|name| session.options.of(name).is_for(Some(&session.platform)));
+        used.retain(|name| session.options.effective_for(name).is_for(Some(&session.platform)));
         let is_other = self.others.iter().chain(&self.name).any(|name| name == wanted);
         let name = lookup::find(session, wanted, &used, &known).map_err(|error| {
             if is_other {

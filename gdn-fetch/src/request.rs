@@ -67,7 +67,7 @@ impl Request {
         self
     }
 
-    /// Keeps the download in `folder`, in place of `~/.goondan`. A `GOONDAN_STATE_ROOT` that the user has set comes
+    /// Keeps the download in `folder`, in place of `~/.goondan`. A `GDN_STATE_ROOT` that the user has set comes
     /// first. A download that any of them has already is not fetched again.
     pub fn store(mut self, folder: impl AsRef<Path>) -> Self {
         self.settings.store = Some(folder.as_ref().to_owned());

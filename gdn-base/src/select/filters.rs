@@ -39,7 +39,7 @@ struct Suspicion {
 
 impl<'a> Filters<'a> {
     pub(super) fn new(package: &'a PackageFiles, all: &EmbedOptions) -> Self {
-        let (own, options) = (all.own(&package.id.name), all.of(&package.id.name));
+        let (own, options) = (all.explicit_for(&package.id.name), all.effective_for(&package.id.name));
         // An empty list explicitly excludes nothing, and needs no warning.
         let replaces_default = own.exclude.as_ref().is_some_and(|patterns| !patterns.is_empty());
         let default_exclude = all.packages.get(ALL).and_then(|defaults| defaults.exclude.clone());
@@ -56,7 +56,7 @@ impl<'a> Filters<'a> {
     /// Fails for a pattern that must match a file, and matches none in the package or in its other `variants`.
     pub(super) fn check(&self, all: &EmbedOptions, variants: &[&Tree]) -> Result<()> {
         let (package, own, options) =
-            (self.package, all.own(&self.package.id.name), all.of(&self.package.id.name));
+            (self.package, all.explicit_for(&self.package.id.name), all.effective_for(&self.package.id.name));
         // Not every pattern must match: a default cannot suit every package, and the unwanted files of a local folder
         // or an override may not exist.
         let is_local = package.integrity().is_none();

@@ -60,7 +60,8 @@ impl<'a> Selection<'a> {
     /// that entries reach, it returns the files reached, and what `include` adds.
     pub fn files<'p>(&self, package: &'p PackageFiles, warnings: &Warnings) -> Result<Files<'p>> {
         self.check_folder_options(package)?;
-        let (filters, own) = (Filters::new(package, self.options), self.options.own(&package.id.name));
+        let (filters, own) =
+            (Filters::new(package, self.options), self.options.explicit_for(&package.id.name));
         // A pattern may be meant for another variant. `check_patterns` looks at all of them.
         if !self.has_other_variants {
             filters.check(self.options, &[])?;
@@ -114,7 +115,7 @@ impl<'a> Selection<'a> {
 
     /// Checks that a folder exists unless it is `optional`, and that no option is meant for the other kind of package.
     fn check_folder_options(&self, package: &PackageFiles) -> Result<()> {
-        let (name, own) = (&package.id.name, self.options.own(&package.id.name));
+        let (name, own) = (&package.id.name, self.options.explicit_for(&package.id.name));
         let misplaced = if self.folder.is_some() {
             vec![
                 ("override-env", own.override_env.is_some() && self.is_project),
@@ -139,7 +140,7 @@ impl<'a> Selection<'a> {
             return Err(Error::new(Code::ConfigInvalid, message, "remove the option").at(&own.place));
         }
         match package.scan().and_then(|scan| scan.absent.as_ref()) {
-            Some(folder) if self.options.of(name).optional != Some(true) => {
+            Some(folder) if self.options.effective_for(name).optional != Some(true) => {
                 let message = format!("the folder of `{name}`, `{}`, does not exist", folder.display());
                 let hint = "build it first, or correct the path; the embed option `optional = true` lets it be absent";
                 Err(Error::new(Code::NotFound, message, hint))

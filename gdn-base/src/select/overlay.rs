@@ -22,7 +22,7 @@ pub fn read_overlay(
     name: &PackageName,
     limits: Limits,
 ) -> Result<Option<PackageFiles>> {
-    let own = options.own(name);
+    let own = options.explicit_for(name);
     let Some(folder) = &own.overlay else { return Ok(None) };
     if !folder.is_dir() {
         let message = format!("the overlay of `{name}`, `{}`, is not a folder", folder.display());
@@ -55,7 +55,7 @@ pub fn overlay_fingerprint(overlay: &PackageFiles) -> Result<String> {
 
 /// Returns where the links in `folder`, which belongs to the package `name`, may lead. `manifest` is the project's.
 pub fn allowed_links(options: &EmbedOptions, manifest: &Path, name: &PackageName, folder: &Path) -> Links {
-    if options.of(name).follow_links == Some(true) {
+    if options.effective_for(name).follow_links == Some(true) {
         return Links::Anywhere;
     }
     let mirrored = || {
@@ -76,7 +76,7 @@ impl PackageFiles {
             if let Some(why) = self.overlay_conflict(&path) {
                 let message = format!("the overlay cannot have `{path}`, since {} {why}", self.id);
                 let error = Error::new(Code::ConfigInvalid, message, "rename or remove it in the overlay");
-                return Err(error.at(&options.own(&self.id.name).place));
+                return Err(error.at(&options.explicit_for(&self.id.name).place));
             }
             self.tree.files.insert(path, item);
         }

@@ -42,7 +42,7 @@ impl<'a> ReachedFiles<'a> {
     /// Fails if an entry needs a file that the package lacks, or that `exclude` leaves out.
     pub(super) fn check(&self, filters: &Filters<'_>) -> Result<()> {
         let (name, mut faults) = (&self.package.id.name, Faults::default());
-        let (own, options) = (self.options.own(name), self.options.of(name));
+        let (own, options) = (self.options.explicit_for(name), self.options.effective_for(name));
         let may_be_absent = options.optional == Some(true) && self.package.tree.files().len() == 0;
         for (entry_name, entry) in self.entries {
             let Some(reached) = entry.packages.get(name) else { continue };

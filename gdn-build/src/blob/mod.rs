@@ -80,7 +80,8 @@ impl<'a> Blobs<'a> {
         let files = self.selector.files(package, &selection_warnings)?;
         let selection_warnings = selection_warnings.take();
         selection_warnings.iter().for_each(|message| warnings.add(message.clone()));
-        let (options, fingerprint) = (self.selector.options.of(name), package.fingerprint(&files)?);
+        let (options, fingerprint) =
+            (self.selector.options.effective_for(name), package.fingerprint(&files)?);
         let key = match locked {
             Some(locked) => self.archive_key(locked),
             None => self.key(name).field("fingerprint", fingerprint.as_bytes()).finish(),
@@ -154,7 +155,7 @@ impl<'a> Blobs<'a> {
 
     /// Returns a cache key of every input of the blob of `name`, except its files.
     fn key(&self, name: &PackageName) -> Key {
-        let options = self.selector.options.of(name);
+        let options = self.selector.options.effective_for(name);
         let key = Key::new("blob")
             .field("crate and package", self.hasher(name).finish().as_bytes())
             .field("compress", options.compress.unwrap_or_default().as_str())

@@ -12,7 +12,7 @@ use gdn_embed::format::LiveField;
 
 /// Returns the text that `gdn_embed::live` reads.
 pub(crate) fn describe(local: &Local, selector: &Selector<'_>) -> Result<String> {
-    let options = selector.options.of(&local.id.name);
+    let options = selector.options.effective_for(&local.id.name);
     let text = |path: &Path| {
         path.to_str().map(str::to_owned).ok_or_else(|| {
             let message = format!("`live` needs paths in UTF-8, which `{}` is not", path.display());

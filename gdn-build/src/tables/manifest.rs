@@ -31,7 +31,7 @@ pub(super) fn generate(
         fields.extend(provenance(locked));
         object(&fields)
     };
-    let archives = selector.plan.archives();
+    let archives = selector.plan.one_pin_each();
     let omitted = optional_list("omitted", omitted(selector).iter().map(pin));
     let overridden = archives
         .iter()

@@ -18,7 +18,7 @@ pub(crate) fn audit_project(context: &Context, shipped: &ShippedProject, report:
     let paths = Paths::new(plan.project.root.id.name.clone(), |name| plan.dependencies(name));
     let (mut subjects, mut has_foreign_pin) = (Vec::new(), false);
     let used = shipped.used(plan);
-    for locked in plan.archives().into_iter().filter(|locked| used.contains(&locked.id.name)) {
+    for locked in plan.one_pin_each().into_iter().filter(|locked| used.contains(&locked.id.name)) {
         let (name, real) = (&locked.id.name, locked.real_name());
         let found = registry_of(locked, &sources.registries, shipped.is_own)?;
         if let Some(real) = real {
@@ -72,9 +72,9 @@ fn skip_own_files(selector: &Selector<'_>, used: &BTreeSet<PackageName>, report:
         report.skip(&local.id, "it is an own folder");
     }
     for id in
-        selector.plan.archives().into_iter().map(|locked| &locked.id).filter(|id| used.contains(&id.name))
+        selector.plan.one_pin_each().into_iter().map(|locked| &locked.id).filter(|id| used.contains(&id.name))
     {
-        let options = selector.options.own(&id.name);
+        let options = selector.options.explicit_for(&id.name);
         if let Some(variable) = &options.override_env {
             report.skip(
                 format!("the override of {id}"),

@@ -75,7 +75,7 @@ fn validate(
     conditions::warn_about_variants(&options, &project.manifest, warnings);
     let plan = Plan::new(&project, lockfile.as_ref())?;
     let (selector, supply) = (Selector::new(plan, &options, None), context.supply(&config, target.folder()));
-    let archives = survey::packages(&selector, &plan.archives(), &supply, limits)?;
+    let archives = survey::packages(&selector, &plan.one_pin_each(), &supply, limits)?;
     let (embedded, mut others): (Vec<Package>, _) =
         archives.into_iter().partition(|it| selector.embeds(&it.id.name));
     let loaded = load::load_and_check(&selector, embedded, limits, warnings)?;
@@ -116,7 +116,7 @@ fn validate(
         install::report_files_not_in_crate(context, target, &selector, limits);
         install::warn_if_rustls_clashes(folder, warnings);
         let (mut needed, build_crate) = (NeededFeature::of_options(&selector), target.build_crate());
-        for locked in plan.pins() {
+        for locked in plan.all_pins() {
             needed.extend(NeededFeature::of_archive(locked, &supply, build_crate)?);
         }
         faults.record(Faults::collect(needed.iter().map(|feature| feature.check(folder))));

@@ -32,7 +32,7 @@ impl Embedded {
         selector: &Selector<'_>,
         is_wanted: impl Fn(&PackageName) -> bool,
     ) -> Result<Self> {
-        let (limits, mut archives) = (sources.config.limits, selector.plan.archives());
+        let (limits, mut archives) = (sources.config.limits, selector.plan.one_pin_each());
         archives.retain(|locked| is_wanted(&locked.id.name));
         let mut packages = survey::packages(selector, &archives, &sources.supply, limits)?;
         let folders = selector.plan.project.folders.values().filter(|local| is_wanted(&local.id.name));

@@ -40,7 +40,7 @@ pub(super) fn enable_for_pins(
 ) -> Result<Option<fs::Staged>> {
     let (Some(folder), sources) = (&open.target.crate_dir, &open.sources) else { return Ok(None) };
     let (mut needed, build_crate) = (Vec::new(), open.target.build_crate());
-    for locked in plan.pins().into_iter().filter(|locked| may_need_feature(locked)) {
+    for locked in plan.all_pins().into_iter().filter(|locked| may_need_feature(locked)) {
         // The first bytes are enough, so an install with nothing to do hashes no archive.
         let mut paths = locked.integrity.digests().iter().map(|digest| Store::path(&sources.home, digest));
         match paths.find_map(|path| File::open(path).ok()) {
@@ -99,7 +99,7 @@ impl NeededFeature {
     pub(crate) fn of_options(selector: &Selector<'_>) -> Vec<Self> {
         let mut needed = Vec::new();
         for name in selector.plan.names().filter(|name| selector.embeds(name)) {
-            let features: &[_] = match selector.options.of(name).compress.unwrap_or_default() {
+            let features: &[_] = match selector.options.effective_for(name).compress.unwrap_or_default() {
                 Compression::None => &[],
                 Compression::Gzip => &[("gdn-embed", "compress")],
                 Compression::Brotli => &[("gdn-build", "brotli"), ("gdn-embed", "brotli")],

@@ -21,7 +21,7 @@ pub(super) fn fetch_variants(open: &OpenProject<'_>, plan: Plan<'_>) -> Result<u
     let sources = &open.sources;
     let is_stored =
         |locked: &Locked| locked.integrity.digests().iter().any(|it| Store::path(&sources.home, it).exists());
-    let mut missing = plan.pins();
+    let mut missing = plan.all_pins();
     // A pinned local file may have changed, which a copy in the store must not hide.
     missing.retain(|locked| {
         !locked.id.has_semantic_version()

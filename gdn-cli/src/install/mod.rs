@@ -156,7 +156,7 @@ impl<'a> OpenProject<'a> {
 
     /// Fails if an `include` or `exclude` pattern of the download `name` matches in none of its variants.
     pub(crate) fn check_patterns(&self, selector: &Selector<'_>, name: &PackageName) -> Result<()> {
-        let (own, sources) = (selector.options.own(name), &self.sources);
+        let (own, sources) = (selector.options.explicit_for(name), &self.sources);
         if own.include.or(own.exclude).is_none() {
             return Ok(());
         }

@@ -113,7 +113,7 @@ impl Reconciler<'_> {
             Err(error) => return Ok(Validation::Mismatch { error, found_new_requirements: false }),
         };
         // Only these can have requirements, and a folder in `bundles/`.
-        let mut archives = plan.archives();
+        let mut archives = plan.one_pin_each();
         archives.retain(|locked| locked.id.has_semantic_version());
         let (requirements, staged): (Vec<_>, _) = if self.options.lockfile_only {
             (archives.iter().map(|locked| self.sources.local_requirements(locked)).collect(), Vec::new())

@@ -68,7 +68,7 @@ impl ShippedProject {
     /// Returns the packages that some build may use. In a dependency crate, those behind a feature that nothing turns
     /// on are not among them.
     pub(crate) fn used(&self, plan: Plan<'_>) -> BTreeSet<PackageName> {
-        let is_on = |name: &PackageName| match (&self.features, self.options.of(name).feature) {
+        let is_on = |name: &PackageName| match (&self.features, self.options.effective_for(name).feature) {
             (Some(features), Some(feature)) => features.contains(&feature),
             _ => true,
         };

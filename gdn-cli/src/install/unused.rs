@@ -27,7 +27,7 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
     // Such a name was pinned as a file under `noUnpack`, or by a gdn that did not read its format. The pin keeps its
     // meaning, but a new one would differ.
     for locked in plan
-        .pins()
+        .all_pins()
         .into_iter()
         .filter(|it| it.unpack() == Some(Unpack::File) && it.resolved.is_named_as_archive())
     {

@@ -83,8 +83,8 @@ fn shares<'a>(selector: &Selector<'_>, packages: &[&'a Package]) -> Result<Vec<S
         for (index, original) in duplicates::originals(&package.tree, &files)?.into_iter().enumerate() {
             len += if original == index { files[index].1.len } else { 0 };
         }
-        let is_compressed =
-            selector.options.of(&package.id.name).compress.unwrap_or_default() != Compression::None;
+        let is_compressed = selector.options.effective_for(&package.id.name).compress.unwrap_or_default()
+            != Compression::None;
         shares.push(Share { package, files, len, is_compressed });
     }
     Ok(shares)

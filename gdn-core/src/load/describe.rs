@@ -80,7 +80,8 @@ impl Build<'_> {
 
     fn package(&self, name: &PackageName) -> Option<Facts> {
         let Selector { plan, options, .. } = self.selector;
-        let (download, local, own) = (plan.download(name), plan.project.local(name), options.of(name));
+        let (download, local, own) =
+            (plan.download(name), plan.project.local(name), options.effective_for(name));
         let is_embedded = self.selector.embeds(name);
         // The machine or the script chooses among these variants, so it says nothing that none fits here.
         let is_chosen_elsewhere = download.is_some_and(|download| {

@@ -67,19 +67,19 @@ impl<'a> Plan<'a> {
     }
 
     /// Returns the pins that come from registries, by name.
-    pub fn packages(&self) -> Vec<&'a Locked> {
+    pub fn registry_pins(&self) -> Vec<&'a Locked> {
         self.lockfile.iter().flat_map(|lockfile| lockfile.packages.values()).collect()
     }
 
     /// Returns the pins that a build may use, by name. Each download has one of its variants among them.
-    pub fn archives(&self) -> Vec<&'a Locked> {
+    pub fn one_pin_each(&self) -> Vec<&'a Locked> {
         let mut names: Vec<_> = self.lockfile.into_iter().flat_map(Lockfile::names).collect();
         names.sort();
         names.into_iter().filter_map(|name| self.locked(name)).collect()
     }
 
     /// Returns every pin, with all variants of each download.
-    pub fn pins(&self) -> Vec<&'a Locked> {
+    pub fn all_pins(&self) -> Vec<&'a Locked> {
         self.lockfile.iter().flat_map(|lockfile| lockfile.pins()).collect()
     }
 
@@ -286,7 +286,7 @@ impl<'a> Plan<'a> {
 
     fn check_edges(&self) -> Result<()> {
         let mut faults = Faults::default();
-        for locked in self.archives() {
+        for locked in self.one_pin_each() {
             if self.project.local(&locked.id.name).is_some() {
                 faults.push(outdated(format!("{} is locked, but a local package has that name", locked.id)));
             }
@@ -305,7 +305,7 @@ impl<'a> Plan<'a> {
         }
         faults.finish()?;
         let reached: HashSet<_> = self.order(|_| Ok(true))?.into_iter().collect();
-        let unused = self.packages().into_iter().filter(|locked| !reached.contains(&locked.id.name));
+        let unused = self.registry_pins().into_iter().filter(|locked| !reached.contains(&locked.id.name));
         Faults::collect(
             unused.map(|locked| {
                 Err::<(), _>(outdated(format!("{} is locked, but nothing needs it", locked.id)))

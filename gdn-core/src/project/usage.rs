@@ -28,7 +28,8 @@ impl Usage {
     /// Returns the packages that every build embeds, whatever its target and features.
     pub fn always_embedded(plan: Plan<'_>, options: &EmbedOptions) -> BTreeSet<PackageName> {
         let is_unconditional = |name: &PackageName| {
-            !options.of(name).is_conditional() && plan.download(name).is_none_or(|it| !it.has_variants())
+            !options.effective_for(name).is_conditional()
+                && plan.download(name).is_none_or(|it| !it.has_variants())
         };
         let dependencies =
             |name: &PackageName| plan.dependencies(name).into_iter().filter(is_unconditional).collect();
@@ -51,11 +52,12 @@ impl Usage {
             }
             reached
         };
-        let used = reach(vec![root.clone()], &|name| options.of(name).is_for(platform));
+        let used = reach(vec![root.clone()], &|name| options.effective_for(name).is_for(platform));
         // `embed = true` takes a package even where all that require it are left out.
-        let is_asked_for = |name: &&PackageName| *name == root || options.own(name).embed == Some(true);
+        let is_asked_for =
+            |name: &&PackageName| *name == root || options.explicit_for(name).embed == Some(true);
         let embedded = reach(used.iter().filter(is_asked_for).cloned().collect(), &|name| {
-            used.contains(name) && options.of(name).embed != Some(false)
+            used.contains(name) && options.effective_for(name).embed != Some(false)
         });
         Self { used, embedded }
     }
@@ -65,7 +67,7 @@ impl Usage {
     pub fn check_names(&self, options: &EmbedOptions, platform: Option<&Platform>) -> Result<()> {
         let (mut faults, mut owners) = (Faults::default(), SortedMap::new());
         for name in &self.embedded {
-            let own = options.of(name);
+            let own = options.effective_for(name);
             if platform.is_none() && own.is_conditional() {
                 continue;
             }
@@ -74,7 +76,7 @@ impl Usage {
                 let message = format!("`{first}` and `{name}` would both be embedded as `{shown}`");
                 let hint =
                     "change one `as`, or give the two a `target` or a `feature` that excludes the other";
-                let place = if own.alias.is_some() { own.place } else { options.of(first).place };
+                let place = if own.alias.is_some() { own.place } else { options.effective_for(first).place };
                 faults.push(Error::new(Code::ConfigInvalid, message, hint).at(&place));
             }
         }
@@ -95,7 +97,9 @@ impl Usage {
                 let message = format!("the entry `{name}` reaches `{missing}`, which is not embedded");
                 let hint =
                     format!("give `{own}` and `{missing}` the same `target`, `feature` and `embed` options");
-                faults.push(Error::new(Code::ConfigInvalid, message, hint).at(&options.of(missing).place));
+                faults.push(
+                    Error::new(Code::ConfigInvalid, message, hint).at(&options.effective_for(missing).place),
+                );
             }
         }
         faults.finish()

@@ -147,14 +147,14 @@ impl Unpacker<'_> {
             .field("version", shared::VERSION)
             .field("integrity", locked.integrity.to_string())
             .field("pinned as", locked.pinned_as())
-            .optional("filters", options.of(&locked.id.name).filters_hash())
+            .optional("filters", options.effective_for(&locked.id.name).filters_hash())
             .optional("overlay", overlay.as_ref().map(select::overlay_fingerprint).transpose()?);
         Ok(key.finish()[..32].to_owned())
     }
 
     /// Gives `folder` the selected files of `locked`, unless it has them.
     fn fill(&self, locked: &Locked, folder: &dyn Destination) -> Result<()> {
-        let filled = match self.session.options.own(&locked.id.name).overlay {
+        let filled = match self.session.options.explicit_for(&locked.id.name).overlay {
             Some(_) => self.read_archive(locked).and_then(|package| self.copy_with_overlay(package, folder)),
             None => self.extract_archive(locked, folder),
         };

@@ -88,6 +88,6 @@ fn generated_code_passes_pedantic_lints() {
     for (options, portable) in [("", "0"), ("live = true\ncompress = true", "1")] {
         host.cargo_toml("compress", &format!("[package.metadata.gdn.packages.ui]\n{options}"));
         let mut clippy = host.cargo("clippy -- -D warnings -W clippy::pedantic -W clippy::nursery");
-        clippy.env("GOONDAN_PORTABLE", portable).run().ok().lacks("warning");
+        clippy.env("GDN_PORTABLE", portable).run().ok().lacks("warning");
     }
 }

@@ -52,8 +52,8 @@ fn lockfiles_of_vendored_crates_are_found_without_import_from_derivation() {
     nix.write("vendor/top/package.yaml", manifest("top@1.0.0", &["b@1.0.0"], ""));
     let build_dependency = |vendor: &str| {
         let mut script = nix.script_command();
-        script.env("CARGO_MANIFEST_DIR", nix.path("vendor/top")).env("GOONDAN_OFFLINE", "1");
-        script.env("GOONDAN_VENDOR", vendor).run()
+        script.env("CARGO_MANIFEST_DIR", nix.path("vendor/top")).env("GDN_OFFLINE", "1");
+        script.env("GDN_VENDOR", vendor).run()
     };
     build_dependency(&nix.vendor(FETCH)).fails("PKG_OFFLINE");
     build_dependency(&vendor).ok();

@@ -47,7 +47,7 @@ fn a_download_behind_a_helper_crate_is_reported_and_builds_offline_from_the_vend
     host.write("../words-library/package.yaml", manifest("words-library@1.0.0", &[], &download));
     host.write("../words-library/build.rs", "fn main() { words_helper::unpack(\"words\") }");
     host.write("../words-library/src/lib.rs", "pub const WORDS: &str = include_str!(env!(\"WORDS\"));");
-    host.gdn_command("install --manifest-path ../words-library").env("GOONDAN_OFFLINE", "0").run().ok();
+    host.gdn_command("install --manifest-path ../words-library").env("GDN_OFFLINE", "0").run().ok();
     publish("words-library", "[build-dependencies]\nwords-helper = { version = '1', registry = 'team' }");
 
     host.write("../packaged-app/src/main.rs", "fn main() { print!(\"{}\", words_library::WORDS) }");
@@ -55,7 +55,7 @@ fn a_download_behind_a_helper_crate_is_reported_and_builds_offline_from_the_vend
     let app = host.path("../app");
     std::fs::rename(host.path("../crates/packaged-app-1.0.0"), &app).unwrap();
 
-    let gdn = |arguments| host.gdn_command(arguments).current_dir(&app).env("GOONDAN_OFFLINE", "0").run();
+    let gdn = |arguments| host.gdn_command(arguments).current_dir(&app).env("GDN_OFFLINE", "0").run();
     gdn("sbom").has("note: the crate `words-library` is left out");
     gdn("licenses --workspace").ok().has("==== words@2.7.0").has("Terms of the words").lacks("note");
     assert_eq!(column(&gdn("sources --workspace").ok().json(), "url"), [&url]);

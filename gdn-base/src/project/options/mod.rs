@@ -234,13 +234,13 @@ impl EmbedOptions {
     }
 
     /// Returns the options that are written for `name` itself.
-    pub fn own(&self, name: &PackageName) -> PackageOptions {
+    pub fn explicit_for(&self, name: &PackageName) -> PackageOptions {
         self.packages.get(name.as_str()).cloned().unwrap_or_default()
     }
 
     /// Returns the options that apply to `name`: its own, then those of [`ALL`].
-    pub fn of(&self, name: &PackageName) -> PackageOptions {
-        self.own(name).or(self.packages.get(ALL).cloned().unwrap_or_default())
+    pub fn effective_for(&self, name: &PackageName) -> PackageOptions {
+        self.explicit_for(name).or(self.packages.get(ALL).cloned().unwrap_or_default())
     }
 
     /// Returns the variable or the method that overrides `name` in this build, and the path that it gives.

@@ -48,7 +48,7 @@ impl PlatformRecord {
             if holds { cfg.push(text) } else { not_cfg.push(text) }
         }
         let embeds_host_file = |download: &Download| {
-            let own = options.of(&download.id.name);
+            let own = options.effective_for(&download.id.name);
             download.is_for_host && own.embed != Some(false) && own.is_for(Some(platform))
         };
         let features = feature_names(platform, options);

@@ -66,7 +66,7 @@ impl Reader<'_> {
     /// Returns each fact that the script had no say in, with its value in the binary and its value now.
     fn facts(&self, name: &PackageName, package: &Package) -> Vec<(String, [Option<String>; 2])> {
         let Selector { plan, options, .. } = self.selector;
-        let (own, flag) = (options.of(name), |is_set: bool| is_set.then(String::new));
+        let (own, flag) = (options.effective_for(name), |is_set: bool| is_set.then(String::new));
         let compression = own.compress.filter(|&it| it != Compression::None).map(|it| it.as_str().to_owned());
         let by_options: [(&[&str], _); 5] = [
             (&["target", "feature"], [package.conditions.clone(), own.conditions_hash()]),

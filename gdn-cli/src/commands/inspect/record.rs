@@ -186,7 +186,7 @@ fn undecided_conditions(
     let decide = |targets: &Targets| recorded.decide(platform, targets.predicate());
     let mut found = Vec::new();
     for name in selector.plan.names() {
-        let own = selector.options.of(name);
+        let own = selector.options.effective_for(name);
         let download = selector.plan.download(name).filter(|it| !it.is_for_host);
         let variants = download.into_iter().flat_map(|download| &download.variants);
         let mut open_variants = variants.filter_map(|variant| match &variant.condition {

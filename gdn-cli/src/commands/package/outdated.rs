@@ -57,7 +57,7 @@ impl Args {
         let (mut rows, mut entries) =
             (vec![["Package", "Current", "Wanted", "Latest", ""].map(str::to_owned)], Vec::new());
         for (id, real) in plan
-            .packages()
+            .registry_pins()
             .iter()
             .filter_map(|locked| Some((&locked.id, locked.real_name()?)))
             .filter(|(id, _)| self.all || direct.contains_key(&id.name))
@@ -85,13 +85,13 @@ impl Args {
             entries.push(entry);
             rows.push(row);
         }
-        let by_address = plan.archives().into_iter().filter(|locked| locked.real_name().is_none());
+        let by_address = plan.one_pin_each().into_iter().filter(|locked| locked.real_name().is_none());
         let unchecked: Vec<String> = by_address.map(|locked| locked.id.to_string()).collect();
         if entries.is_empty() {
             rows.clear();
             if unchecked.is_empty() {
                 context.ui.status("Checked", "everything is up to date");
-            } else if unchecked.len() < plan.archives().len() {
+            } else if unchecked.len() < plan.one_pin_each().len() {
                 context.ui.status("Checked", "no registry has a newer version");
             }
         }

@@ -80,7 +80,7 @@ impl<'a> Selector<'a> {
 
     /// Returns the pinned packages that are embedded.
     pub fn archives(&self) -> Vec<&'a Locked> {
-        self.plan.archives().into_iter().filter(|locked| self.embeds(&locked.id.name)).collect()
+        self.plan.one_pin_each().into_iter().filter(|locked| self.embeds(&locked.id.name)).collect()
     }
 
     /// Returns the local packages that are embedded from their own folders, the project first.
@@ -91,7 +91,7 @@ impl<'a> Selector<'a> {
 
     /// Returns how the folder of `local` is read under its options.
     pub fn folder_options(&self, local: &Local) -> FolderOptions {
-        let include = self.options.of(&local.id.name).include.unwrap_or_default();
+        let include = self.options.effective_for(&local.id.name).include.unwrap_or_default();
         let mut patterns = include.iter().flat_map(|pattern| Glob::new(pattern).into_choices());
         FolderOptions {
             is_project: self.is_project(&local.id.name),
@@ -121,16 +121,16 @@ impl<'a> Selector<'a> {
 
     /// Returns whether the package `name` ships only its [required files](PackageFiles::required).
     pub fn ships_only_required(&self, name: &PackageName) -> bool {
-        let options = self.options.of(name);
+        let options = self.options.effective_for(name);
         let dist = self.plan.project.local(name).and_then(|local| local.manifest.as_ref()?.dist.as_ref());
         // Options cannot leave the project out, as they do any other package.
         self.is_project(name) && (options.embed == Some(false) || !options.is_for(self.platform))
-            || dist.is_some_and(Vec::is_empty) && self.options.own(name).include.is_none()
+            || dist.is_some_and(Vec::is_empty) && self.options.explicit_for(name).include.is_none()
     }
 
     /// Returns whether the binary has a digest of each file of the package `name`. An import map needs them.
     pub fn is_hashed(&self, name: &PackageName) -> bool {
-        self.options.of(name).hash == Some(true) || self.plan.is_reached(name)
+        self.options.effective_for(name).hash == Some(true) || self.plan.is_reached(name)
     }
 
     /// Returns the files of `package` that go into the binary, if it [is embedded](Self::embeds).
@@ -145,7 +145,7 @@ impl<'a> Selector<'a> {
         secrets::leave_out(self.secrets(), package, &mut files, warnings);
         if self.plan.download(name).is_some_and(|it| it.is_for_host)
             && self.embeds(name)
-            && self.options.own(name).embed.is_none()
+            && self.options.explicit_for(name).embed.is_none()
         {
             warnings.push_about(Warning::EmbeddedHostTool, name, format!(
                 "`{name}` is `for: host`, so the binary would differ by the machine that builds it; give it `embed = false`"

@@ -47,7 +47,7 @@ pub(super) fn files_with_secrets(plan: Plan<'_>) -> Vec<(PathBuf, PackageName)> 
             }
         }
     }
-    let package = plan.packages().into_iter().find(|locked| locked.resolved.may_hold_secret());
+    let package = plan.registry_pins().into_iter().find(|locked| locked.resolved.may_hold_secret());
     files.extend(package.map(|locked| (plan.project.lockfile_path(), locked.id.name.clone())));
     files.into_iter().filter_map(|(file, owner)| Some((platform::canonical(&file).ok()?, owner))).collect()
 }

@@ -20,7 +20,7 @@ pub(super) fn warn(package: &Package, files: &Files<'_>, options: &EmbedOptions,
     if package.scan().is_none() || options.override_of(name).is_some() {
         return;
     }
-    let include = options.of(name).include.unwrap_or_default();
+    let include = options.effective_for(name).include.unwrap_or_default();
     for (path, item) in files {
         let count = reads.entry(path.file_name().rsplit_once('.').map(|(_, ending)| ending)).or_insert(0);
         if item.len <= MAX_READ_LEN && *count < MAX_READS_PER_ENDING {

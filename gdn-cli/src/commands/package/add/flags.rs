@@ -52,7 +52,7 @@ impl EmbedFlags {
         options: &mut EmbedOptions,
         cargo_toml: &mut CargoToml,
     ) -> Result<()> {
-        let inherited = options.of(name);
+        let inherited = options.effective_for(name);
         let own = options.packages.get_or_default(name.to_string());
         if own.place == Place::default() {
             own.place = Place::file(cargo_toml.path().display());

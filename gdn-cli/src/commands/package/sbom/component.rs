@@ -55,7 +55,7 @@ impl Describer<'_> {
         if let Some(purl) = declared_purl(plan, locked) {
             component["purl"] = json!(purl);
         }
-        if self.selector.options.own(name).overlay.is_some() {
+        if self.selector.options.explicit_for(name).overlay.is_some() {
             component["modified"] = json!(true);
             component["pedigree"] = json!({ "notes": "The project replaces or adds some of its files." });
         }

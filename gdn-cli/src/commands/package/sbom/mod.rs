@@ -51,7 +51,7 @@ fn add_project(bill: &mut Bill, context: &Context, shipped: &ShippedProject) -> 
     let project =
         bill.add(root, component::plain(if shipped.is_own { "application" } else { "library" }, root));
     let mut indexes: BTreeMap<&PackageName, usize> = [(&root.name, project)].into();
-    for locked in plan.archives().into_iter().filter(|locked| used.contains(&locked.id.name)) {
+    for locked in plan.one_pin_each().into_iter().filter(|locked| used.contains(&locked.id.name)) {
         indexes.insert(&locked.id.name, bill.add(&locked.id, describer.pinned(locked)));
     }
     for local in plan.project.folders.values().filter(|local| used.contains(&local.id.name)) {
@@ -82,7 +82,7 @@ fn read_packages(
     used: &BTreeSet<PackageName>,
 ) -> Result<Embedded> {
     let (sources, plan, limits) = (shipped.sources(context)?, selector.plan, shipped.config.limits);
-    let mut pins = plan.pins();
+    let mut pins = plan.all_pins();
     pins.retain(|locked| used.contains(&locked.id.name));
     let unpack = |locked: &Locked, archive| survey::package(archive, locked, limits);
     let (mut packages, mut lacking, mut reason) = (Vec::new(), Vec::new(), None);
