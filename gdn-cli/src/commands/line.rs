@@ -1,4 +1,4 @@
-//! The command line as a whole.
+//! Parses the command line, and lays out the top-level help.
 
 use std::ffi::OsString;
 

@@ -41,7 +41,7 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    /// Returns whether it stops in its own way, as the server does once its requests are answered.
+    /// Returns whether the command handles signals itself. The server does, to finish its open requests first.
     pub(crate) fn handles_signals(&self) -> bool {
         matches!(self, Self::Registry(registry::Command::Serve(_)))
     }

@@ -29,26 +29,26 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let (targets, mut lens) = (context.targets()?, Vec::new());
+        let (targets, mut embedded_lens) = (context.targets()?, Vec::new());
         let is_alone = targets.len() == 1;
-        let reports = targets
-            .iter()
-            .map(|target| validate(context, target, self.deny_warnings, (!is_alone).then_some(&mut lens)));
+        let reports = targets.iter().map(|target| {
+            validate(context, target, self.deny_warnings, (!is_alone).then_some(&mut embedded_lens))
+        });
         let reports = Faults::collect(reports)?;
-        check_linked_crates(context, &lens)?;
+        check_linked_crates(context, &embedded_lens)?;
         context.ui.report_each(context.selects_many(), reports);
         Ok(())
     }
 }
 
-/// Fails if a crate and those that it always links embed more together than a binary holds. `lens` has what the crate
-/// in each folder embeds at least.
-fn check_linked_crates(context: &Context, lens: &[(PathBuf, u64)]) -> Result<()> {
-    if lens.iter().map(|(_, len)| len).sum::<u64>() <= capacity::MAX_LEN {
+/// Fails if a crate and the crates that it always links together embed more than fits in a binary. `embedded_lens` has
+/// each crate's folder, with the least number of bytes that the crate embeds.
+fn check_linked_crates(context: &Context, embedded_lens: &[(PathBuf, u64)]) -> Result<()> {
+    if embedded_lens.iter().map(|(_, len)| len).sum::<u64>() <= capacity::MAX_LEN {
         return Ok(());
     }
     for (name, folders) in context.linked_members()? {
-        let linked = || lens.iter().filter(|(folder, len)| *len > 0 && folders.contains(folder));
+        let linked = || embedded_lens.iter().filter(|(folder, len)| *len > 0 && folders.contains(folder));
         let len = linked().map(|(_, len)| len).sum();
         if len > capacity::MAX_LEN {
             let what = format!("the packages of the crate `{name}` and of the crates that it links");
@@ -60,12 +60,13 @@ fn check_linked_crates(context: &Context, lens: &[(PathBuf, u64)]) -> Result<()>
     Ok(())
 }
 
-/// Adds the folder of the crate to `lens`, with the bytes that it embeds at least.
+/// Checks one project. If `embedded_lens` is given, adds the crate's folder and the least number of bytes that it
+/// embeds.
 fn validate(
     context: &Context,
     target: &Target,
     denies_warnings: bool,
-    lens: Option<&mut Vec<(PathBuf, u64)>>,
+    embedded_lens: Option<&mut Vec<(PathBuf, u64)>>,
 ) -> Result<(Value, Vec<String>)> {
     context.begin_project(target);
     let (warnings, config) = (&context.warnings, context.config(target.folder())?);
@@ -76,7 +77,7 @@ fn validate(
     let plan = Plan::new(&project, lockfile.as_ref())?;
     let (selector, supply) = (Selector::new(plan, &options, None), context.supply(&config, target.folder()));
     let archives = survey::packages(&selector, &plan.one_pin_each(), &supply, limits)?;
-    let (embedded, mut others): (Vec<Package>, _) =
+    let (embedded, mut not_embedded): (Vec<Package>, _) =
         archives.into_iter().partition(|it| selector.embeds(&it.id.name));
     let loaded = load::load_and_check(&selector, embedded, limits, warnings)?;
 
@@ -88,7 +89,7 @@ fn validate(
     }
     // A build script may unpack what is not embedded.
     let folders = project.folders.values().filter(|local| !selector.embeds(&local.id.name));
-    others.extend(folders.filter_map(|local| faults.record(selector.read_local(local, limits))));
+    not_embedded.extend(folders.filter_map(|local| faults.record(selector.read_local(local, limits))));
     let mut embedded_variants = Vec::new();
     for variants in project.downloads.keys().map(|name| plan.variants(name)).filter(|it| it.len() > 1) {
         let unpacked = survey::packages(&selector, &variants, &supply, limits);
@@ -101,11 +102,11 @@ fn validate(
     let in_binary: Vec<&Package> = without_variants.chain(&embedded_variants).collect();
     if let Some(folder) = &target.crate_dir
         && faults.record(capacity::check(&selector, &in_binary, warnings)).is_some()
-        && let Some(lens) = lens
+        && let Some(embedded_lens) = embedded_lens
     {
-        lens.push((folder.clone(), capacity::least_len(&selector, &in_binary)?));
+        embedded_lens.push((folder.clone(), capacity::least_len(&selector, &in_binary)?));
     }
-    for package in &others {
+    for package in &not_embedded {
         faults.record(selector.unpacked_files(package, warnings));
         if let Some(locked) = plan.locked(&package.id.name) {
             faults.record(plan.check_archive(locked, &package.requirements));
@@ -133,8 +134,11 @@ fn validate(
         .filter(|&&is_replaced| !is_replaced)
         .count();
     let id = project.root.id.to_string();
-    let only_unpacked =
-        if others.is_empty() { String::new() } else { format!("; {} not embedded", others.len()) };
+    let only_unpacked = if not_embedded.is_empty() {
+        String::new()
+    } else {
+        format!("; {} not embedded", not_embedded.len())
+    };
     let warned = context.flush_warnings();
     if denies_warnings && !warned.is_empty() {
         return Err(denied(&id, &warned, context.flags.quiet || context.flags.json));
@@ -156,7 +160,7 @@ fn validate(
     Ok((report, Vec::new()))
 }
 
-/// Returns the error of `--deny-warnings`. It repeats the warnings if its reader may not have seen them.
+/// Returns the error of `--deny-warnings`. `repeats_them` adds the warnings as details, for `--quiet` and `--json`.
 fn denied(project: &str, warned: &[WarningMessage], repeats_them: bool) -> Error {
     let message = format!("{project} has {}", count(warned.len(), "warning"));
     let hint = format!(

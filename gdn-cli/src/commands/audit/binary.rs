@@ -41,7 +41,7 @@ pub(super) fn audit(context: &Context, path: &Path, report: &mut Report) -> Resu
                 "build it again with {wanted}; `gdn audit` in its project gives the command"
             )))
         }));
-        // An advisory about a package in doubt is worth showing, but the lack of one proves nothing.
+        // If the package's identity is uncertain, its advisories are shown, but it does not count as checked.
         match doubts.get(&subject.id) {
             Some(doubt) => report.skip(&subject.id, doubt),
             None => report.checked.push(subject.id),
@@ -50,9 +50,10 @@ pub(super) fn audit(context: &Context, path: &Path, report: &mut Report) -> Resu
     Ok(())
 }
 
-/// Returns the packages that were built from their pins, each with the path to it. The others go to `report`.
+/// Returns the packages that were built from their pins, each with its dependency path from the project. The others are
+/// recorded in `report` as not checked.
 ///
-/// Those that are not embedded count too, since the build script may have linked or copied them.
+/// Packages that are not embedded are included, since the build script may have linked or copied their files.
 fn pinned_packages<'a>(manifest: &'a Manifest, report: &mut Report) -> Vec<(&'a Package, Vec<String>)> {
     let Some((project, embedded)) = manifest.packages.split_last() else { return Vec::new() };
     let by_name: BTreeMap<&str, &Package> =

@@ -1,5 +1,5 @@
-//! Finds out which registry's package a binary holds. One of an earlier release records a name, a version and a hash,
-//! but neither the registry nor the real name behind an alias.
+//! Finds the registry and the published name of each package in a binary. Older versions of gdn record only a name, a
+//! version and a hash, and neither the registry nor the real name behind an alias.
 
 use std::collections::BTreeSet;
 
@@ -21,11 +21,11 @@ use crate::commands::inspect::manifest::Package;
 use crate::context::{Context, Purpose};
 use crate::install::ShippedProject;
 
-/// How far before its version a `package.json` may begin, in bytes.
+/// How many bytes before a version string are searched for the start of a `package.json`.
 const MAX_HEAD_LEN: u64 = 16 << 10;
-/// How far after its version it may end.
+/// How many bytes after a version string are read for the rest of a `package.json`.
 const MAX_TAIL_LEN: u64 = 1 << 20;
-/// How many places with the version, and how many braces before each, are tried as a `package.json`.
+/// The most occurrences of the version to try, and the most `{` before each to try as the start of a `package.json`.
 const MAX_TRIES: usize = 64;
 
 /// A package of a binary, as a registry knows it.
@@ -34,7 +34,7 @@ pub(super) struct Identity {
     /// Its name in the binary's project.
     pub(super) name: PackageName,
     pub(super) registry: Registry,
-    /// Why it may be another package of that name, if it may.
+    /// Why this may be the wrong package. `None` if its hash confirms it.
     pub(super) doubt: Option<String>,
 }
 
@@ -72,53 +72,55 @@ impl<'a> Identifier<'a> {
             let registry = registry_of(locked, self.registries, *is_own)?;
             return Ok(registry.map(|registry| Identity { id, name, registry, doubt: None }));
         }
-        let Some(own) = PackageId::parse(&package.id()).ok().filter(|id| id.version != Version::new(0, 0, 0))
+        let Some(recorded) =
+            PackageId::parse(&package.id()).ok().filter(|id| id.version != Version::new(0, 0, 0))
         else {
             return reason("it is a download, a URL or a file, and has no registry");
         };
         if let Some(origin) = &package.registry {
-            return self.identify_recorded(own, &hash, origin, package.alias_of.as_deref());
+            return self.identify_recorded(recorded, &hash, origin, package.alias_of.as_deref());
         }
-        if !config.has_registry() && !config.is_claimed(&own.name) {
+        if !config.has_registry() && !config.is_claimed(&recorded.name) {
             return reason("a binary does not say which registry it is from; pass `--registry URL`");
         }
         let identity = |name: &PackageName, doubt: Option<String>| -> Result<Identity> {
-            let id = PackageId::new(name.clone(), own.version.clone());
-            Ok(Identity { id, name: own.name.clone(), registry: config.registry_for(name)?, doubt })
+            let id = PackageId::new(name.clone(), recorded.version.clone());
+            Ok(Identity { id, name: recorded.name.clone(), registry: config.registry_for(name)?, doubt })
         };
-        if config.registry_for(&own.name)?.is_static() {
+        if config.registry_for(&recorded.name)?.is_static() {
             return reason("its registry is a static index, which has no advisories");
         }
-        if self.registries.is_published(&own.name, &own.version, &hash)? {
-            return identity(&own.name, None).map(Ok);
+        if self.registries.is_published(&recorded.name, &recorded.version, &hash)? {
+            return identity(&recorded.name, None).map(Ok);
         }
         let stored = self.name_in_store(&hash);
         let candidates =
-            stored.map_or_else(|| self.names_in_binary(&own.version), |name| Ok([name].into()))?;
+            stored.map_or_else(|| self.names_in_binary(&recorded.version), |name| Ok([name].into()))?;
         for name in candidates.iter().filter(|name| config.has_registry() || config.is_claimed(name)) {
             if !config.registry_for(name)?.is_static()
-                && self.registries.is_published(name, &own.version, &hash)?
+                && self.registries.is_published(name, &recorded.version, &hash)?
             {
                 return identity(name, None).map(Ok);
             }
         }
         let doubt = format!(
             "`{}` has no such release with this hash, so it may be an alias, a URL or another registry's; audit it in its project",
-            config.registry_for(&own.name)?
+            config.registry_for(&recorded.name)?
         );
-        identity(&own.name, Some(doubt)).map(Ok)
+        identity(&recorded.name, Some(doubt)).map(Ok)
     }
 
-    /// Identifies a package whose binary has the hash of its registry's host, so that no other registry is asked.
+    /// Identifies a package for which the binary records `origin`, the hash of its registry's host. The configured
+    /// registry is asked only if its host has that hash, or if a scope routes the package to it.
     fn identify_recorded(
         &self,
-        own: PackageId,
+        recorded: PackageId,
         hash: &Integrity,
         origin: &str,
         alias_of: Option<&str>,
     ) -> Result<Result<Identity, String>> {
         let (config, reason) = (self.registries.config, |text: &str| Ok(Err(text.to_owned())));
-        let real = alias_of.map_or(Ok(own.name.clone()), PackageName::parse)?;
+        let real = alias_of.map_or(Ok(recorded.name.clone()), PackageName::parse)?;
         let registry = config.registry_for(&real)?;
         if origin == "none" {
             return reason("it was not pinned from a registry server");
@@ -130,10 +132,10 @@ impl<'a> Identifier<'a> {
             return reason("its registry is a static index, which has no advisories");
         }
         // One host may have several registries, each under its own path.
-        let doubt = (!self.registries.is_published(&real, &own.version, hash)?).then(|| {
+        let doubt = (!self.registries.is_published(&real, &recorded.version, hash)?).then(|| {
             format!("`{registry}` has no such release with this hash; pass its own as `--registry URL`")
         });
-        Ok(Ok(Identity { id: PackageId::new(real, own.version), name: own.name, registry, doubt }))
+        Ok(Ok(Identity { id: PackageId::new(real, recorded.version), name: recorded.name, registry, doubt }))
     }
 
     /// Returns the name in the `package.json` of the archive with `hash`, if the store has it.

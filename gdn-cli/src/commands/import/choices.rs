@@ -1,4 +1,5 @@
-//! What Unity itself would install. It has some packages built in, and takes each version as the least that will do.
+//! Works out which versions Unity would install. Unity has some packages built in, and treats each version in a
+//! manifest as a minimum.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -10,7 +11,7 @@ use gdn_core::support::limits::Limits;
 use gdn_core::{Code, Result, Version};
 use serde_json::{Map, Value};
 
-/// These come with every editor, and no registry has the versions that projects name.
+/// Packages that ship with the Unity editor. No registry has the versions of them that projects list.
 const BUILT_IN: [&str; 11] = [
     "com.unity.modules.*",
     "com.unity.feature.*",
@@ -45,8 +46,8 @@ impl UnityChoices {
         self.0.get(name).map_or_else(|| BUILT_IN.iter().any(is_known), |entry| entry["source"] == "builtin")
     }
 
-    /// Returns the version that Unity takes of each package that has one, for a manifest with the `direct`
-    /// dependencies.
+    /// Returns the version that Unity uses for each package: the locked one, or else the one in `direct`, the
+    /// manifest's dependencies. Paths and URLs are skipped.
     pub(super) fn versions(&self, direct: &Map<String, Value>) -> BTreeMap<String, Version> {
         let locked = self.0.iter().map(|(name, entry)| (name, &entry["version"]));
         let parse =
@@ -54,28 +55,30 @@ impl UnityChoices {
         direct.iter().chain(locked).filter_map(parse).collect()
     }
 
-    /// Returns the overrides under which gdn chooses the same, for a manifest with the `direct` dependencies.
+    /// Returns the overrides that make gdn choose the same versions as Unity. `direct` is the manifest's dependencies.
     pub(super) fn overrides(&self, direct: &Map<String, Value>) -> BTreeMap<String, String> {
         let dropped = |name: &str| (name.to_owned(), "-".to_owned());
         let exact = |(name, version): (&String, &Value)| {
+            if self.is_built_in(name) {
+                return None;
+            }
             Some((name.clone(), parse_version(version.as_str()?).ok()?.to_string()))
-                .filter(|_| !self.is_built_in(name))
         };
         if self.0.is_empty() {
-            // The project's own versions win in Unity, whatever its packages name.
+            // In Unity, the project's version of a package wins over the versions that other packages require.
             return BUILT_IN.into_iter().map(dropped).chain(direct.iter().filter_map(exact)).collect();
         }
         let mut overrides = BTreeMap::from([dropped(BUILT_IN[0])]);
         for (name, entry) in
             self.0.iter().filter(|(name, _)| !name.starts_with(BUILT_IN[0].trim_end_matches('*')))
         {
-            let mut named =
+            let mut required_versions =
                 self.0.values().filter_map(|other| other["dependencies"].get(name)).chain(direct.get(name));
             if self.is_built_in(name) {
                 overrides.extend([dropped(name)]);
-            } else if named.any(|version| *version != entry["version"]) {
+            } else if required_versions.any(|version| *version != entry["version"]) {
                 overrides.extend(exact((name, &entry["version"])).or_else(|| {
-                    // A folder in the project stands for every version.
+                    // A local folder satisfies any required version.
                     matches!(entry["source"].as_str(), Some("local" | "embedded"))
                         .then(|| (name.clone(), "*".to_owned()))
                 }));

@@ -47,8 +47,8 @@ impl Command {
         )?;
         let target = context.target()?;
         let _lock = Lock::on_folder(target.folder(), &context.ui).ok();
-        let before = context.config(target.folder())?;
-        let limits = before.limits;
+        let config_before_import = context.config(target.folder())?;
+        let limits = config_before_import.limits;
 
         let rc_path = context.project_config_file(&target);
         let mut rc = YamlFile::open_or_empty(&rc_path, Code::ConfigInvalid, limits)?;
@@ -59,7 +59,7 @@ impl Command {
             || YamlFile::new(&target.manifest, new_manifest(&target).as_bytes(), Code::SchemaInvalid, limits);
         let mut manifest =
             YamlFile::open(&target.manifest, Code::SchemaInvalid, limits)?.map_or_else(fresh, Ok)?;
-        let has_registry = before.has_registry() || rc.get(&["registry"]).is_some();
+        let has_registry = config_before_import.has_registry() || rc.get(&["registry"]).is_some();
         let dependencies = unity["dependencies"]
             .as_object()
             .ok_or_else(|| invalid("it has no `dependencies` object").at(&place))?;
@@ -85,7 +85,7 @@ impl Command {
                 _ => format!("{name}@{version}"),
             };
             let parsed = Ref::parse(&reference).map_err(|error| error.at(&place))?;
-            let mut claims = scopes.iter().map(String::as_str).chain(before.scopes());
+            let mut claims = scopes.iter().map(String::as_str).chain(config_before_import.scopes());
             if matches!(parsed, Ref::Registry(_))
                 && !has_registry
                 && !claims.any(|scope| format!("{name}.").starts_with(&format!("{scope}.")))
@@ -105,8 +105,8 @@ impl Command {
         for (name, version) in chosen.iter().filter(|(name, _)| !overrides.contains_key(*name)) {
             // An earlier import's override would hold the package at the version that Unity had then.
             let path = ["spec", "overrides", name];
-            let earlier = manifest.get(&path).and_then(|node| parse_version(node.as_text()?).ok());
-            if earlier.is_some_and(|earlier| earlier != *version) {
+            let overridden_version = manifest.get(&path).and_then(|node| parse_version(node.as_text()?).ok());
+            if overridden_version.is_some_and(|it| it != *version) {
                 manifest.set(&path, json!(version.to_string()))?;
                 context.ui.status("Updated", format!("the override of {name} to {version}"));
             }
@@ -130,10 +130,12 @@ impl Command {
 /// Adds the registries to `rc`, in the form that it already has, and returns their scopes.
 fn import_registries(context: &Context, unity: &Value, rc: &mut YamlFile) -> Result<Vec<String>> {
     const KEY: &str = "scopedRegistries";
-    if let Some(registry) = unity["registry"].as_str().filter(|_| rc.get(&["registry"]).is_none()) {
+    if let Some(registry) = unity["registry"].as_str()
+        && rc.get(&["registry"]).is_none()
+    {
         rc.set(&["registry"], json!(registry))?;
     }
-    let mut all = Vec::new();
+    let mut all_scopes = Vec::new();
     for registry in unity[KEY].as_array().into_iter().flatten() {
         let url = registry["url"].as_str().ok_or_else(|| invalid("a scoped registry has no `url`"))?;
         config::Location::parse(url, Path::new("."))?;
@@ -165,9 +167,9 @@ fn import_registries(context: &Context, unity: &Value, rc: &mut YamlFile) -> Res
             _ => rc.push(&[KEY], entry)?,
         }
         context.ui.status("Imported", format!("the registry {url} for {}", scopes.join(", ")));
-        all.extend(scopes.into_iter().map(str::to_owned));
+        all_scopes.extend(scopes.into_iter().map(str::to_owned));
     }
-    Ok(all)
+    Ok(all_scopes)
 }
 
 fn invalid(why: &str) -> Error {

@@ -47,8 +47,8 @@ impl Args {
             fs::Staged::new(&self.out.join(format!("{stem}.checksums.sha256")), checksums.as_bytes())?,
         ];
         files.into_iter().try_for_each(fs::Staged::commit)?;
-        let below: Vec<String> = self.tag.split('/').chain([name.as_str()]).map(url_component).collect();
-        let url = format!("{}/{}", downloads.to_string().trim_end_matches('/'), below.join("/"));
+        let segments: Vec<String> = self.tag.split('/').chain([name.as_str()]).map(url_component).collect();
+        let url = format!("{}/{}", downloads.to_string().trim_end_matches('/'), segments.join("/"));
         context.ui.status("Gathered", format!("{id} in {}", self.out.display()));
         let report = json!({
             "package": id.name.as_str(), "version": id.version.to_string(),
@@ -73,7 +73,7 @@ impl Args {
                 .files
                 .id;
             found.push(format!("`{}` holds {id}", path.display()));
-            tagged.extend(names(&self.tag, &id).then_some(bytes));
+            tagged.extend(tag_matches(&self.tag, &id).then_some(bytes));
         }
         <[_; 1]>::try_from(tagged).map(|[bytes]| bytes).map_err(|tagged| {
             let how_many = if tagged.is_empty() { "no" } else { "more than one" };
@@ -88,10 +88,12 @@ impl Args {
 
 /// Returns whether the git `tag` names this version. A scoped name may be written in full, without its scope, or as
 /// in a file name.
-fn names(tag: &str, PackageId { name, version, .. }: &PackageId) -> bool {
+fn tag_matches(tag: &str, PackageId { name, version, .. }: &PackageId) -> bool {
     let flat = name.as_str().trim_start_matches('@').replace('/', "-");
-    tag.strip_suffix(&format!("v{version}")).is_some_and(|start| {
-        start.is_empty()
-            || start.strip_suffix('-').is_some_and(|own| [name.as_str(), name.base(), &flat].contains(&own))
+    tag.strip_suffix(&format!("v{version}")).is_some_and(|prefix| {
+        prefix.is_empty()
+            || prefix
+                .strip_suffix('-')
+                .is_some_and(|tag_name| [name.as_str(), name.base(), &flat].contains(&tag_name))
     })
 }

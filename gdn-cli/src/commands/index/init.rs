@@ -157,7 +157,7 @@ impl Workflows {
     }
 }
 
-/// Warns if the index at `path`, which is kept, has another `field` than the `value` of `flag`.
+/// Warns that `flag` is ignored, if the existing index at `path` has a `field` that differs from `value`.
 fn warn_if_kept(context: &Context, path: &Path, flag: &str, field: &str, value: &str) -> Result<()> {
     if Draft::open(context, path, context.config_here()?.limits)?.registry()[field] != value {
         let path = path.display();
@@ -175,9 +175,9 @@ fn checked_repository(text: &str) -> Result<&str> {
     PackageName::parse(&format!("@{text}")).map(|_| text).map_err(refused)
 }
 
-/// Returns the folder of `index`, as a workflow in `root` names it.
+/// Returns the folder of `index` relative to the repository's `root`, with forward slashes.
 fn served_folder(index: &Path, root: &Path) -> Result<String> {
-    let folder = fs::parent(index).strip_prefix(root).ok().filter(|_| index.ends_with(FILE_NAME));
+    let folder = if index.ends_with(FILE_NAME) { fs::parent(index).strip_prefix(root).ok() } else { None };
     let parts: Option<Vec<_>> = folder.and_then(|folder| folder.iter().map(|part| part.to_str()).collect());
     let parts = parts.ok_or_else(|| {
         let message = format!("`{}` is not an {FILE_NAME} inside `{}`", index.display(), root.display());

@@ -51,7 +51,7 @@ impl Command {
     }
 }
 
-/// Returns the index file that an argument names, by itself or by its folder.
+/// Returns the path of the index file. `argument` is that file or its folder.
 fn file(argument: &Path) -> Result<PathBuf> {
     if let Some(url) = argument.to_str().filter(|text| is_http(text)) {
         let message = format!("`{}` is a URL, and only an index on disk can be changed", redacted_url(url));

@@ -1,4 +1,4 @@
-//! Adds the call to a build script, and keeps all else as it is.
+//! Adds the call of `gdn_build::embed` to a build script, and changes nothing else in it.
 
 use std::path::Path;
 
@@ -10,7 +10,7 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 const CALL: &str = "gdn_build::embed();";
 
-/// A new script for a crate that only downloads. The call needs the name of a download, which there is none of yet.
+/// The build script for a crate that only downloads. The call is commented out, since there is no download to name yet.
 pub(super) const FOR_DOWNLOADS: &str = "\
 fn main() {
     // After `gdn add NAME@URL`, this gives the verified files:
@@ -81,12 +81,13 @@ impl Main {
         Some(Self {
             statements: body.stream().into_iter().collect(),
             end: body.span_close().byte_range().start,
-            // Without one, the signature is only the name and `()`.
+            // Without a return type, the signature has two tokens: the name and `()`.
             has_return_type: signature_len > 2,
         })
     }
 
-    /// Returns `source` with the call as the last statement, or `None` if the final expression may do work itself.
+    /// Returns `source` with the call as the last statement. Returns `None` if `main` returns anything but `Ok(())` or
+    /// `SUCCESS`, since that expression may write files after the call.
     fn with_call(&self, source: &str) -> Option<String> {
         let tail_start = self.statements.iter().rposition(ends_statement).map_or(0, |last| last + 1);
         let tail = &self.statements[tail_start..];
@@ -98,14 +99,16 @@ impl Main {
             return is_constant.then(|| insert_call(source, tail[0].span().byte_range().start));
         }
         let mut edited = insert_call(source, self.end);
-        if let Some(last) = tail.last().filter(|_| !is_punctuation(&tail[0], '#')) {
+        if let Some(last) = tail.last()
+            && !is_punctuation(&tail[0], '#')
+        {
             edited.insert(last.span().byte_range().end, ';');
         }
         Some(edited)
     }
 }
 
-/// Inserts the call before the token at the offset `at`, on a line of its own if that token begins one.
+/// Inserts the call before the token at the offset `at`. If that token starts a line, the call gets its own line.
 fn insert_call(source: &str, at: usize) -> String {
     let (before, after) = source.split_at(at);
     let newline = if source.contains("\r\n") { "\r\n" } else { "\n" };

@@ -13,7 +13,7 @@ use super::installation::Installation;
 use crate::context::Context;
 use crate::edit::CargoToml;
 
-/// The crates that embedding needs, each after its section.
+/// The crates that embedding needs, as pairs of a Cargo.toml section and a crate name.
 const TO_EMBED: &[(&str, &str)] = &[("dependencies", "gdn-embed"), ("build-dependencies", "gdn-build")];
 const TO_DOWNLOAD: &[(&str, &str)] = &[("build-dependencies", "gdn-fetch")];
 
@@ -85,7 +85,7 @@ impl CargoToml {
             context.ui.note(message);
         }
         let (folder, is_packaged) = find_crate(root, name)?;
-        // A packaged crate asks the registry for its siblings.
+        // `cargo package` turns path dependencies into registry ones, so gdn's other crates must be patched in.
         let siblings: &[&str] = match name {
             "gdn-build" if is_packaged => &["gdn-base", "gdn-core", "gdn-embed", "gdn-fetch"],
             "gdn-fetch" if is_packaged => &["gdn-base", "gdn-embed"],
@@ -143,7 +143,7 @@ fn revision_key(url: &str, revision: &str, context: &Context) -> &'static str {
     let listing = if context.is_offline() { None } else { git.output().ok() };
     let is_branch = match listing.filter(|output| output.status.success()) {
         Some(output) => !output.stdout.is_empty(),
-        // The repository cannot be asked, and tags look like versions.
+        // The repository cannot be reached, so assume that only a tag looks like a version.
         None => !revision.trim_start_matches('v').starts_with(|c: char| c.is_ascii_digit()),
     };
     if is_branch { "branch" } else { "rev" }

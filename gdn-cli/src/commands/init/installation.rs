@@ -8,7 +8,7 @@ use toml_edit::DocumentMut;
 /// Where the running command came from.
 #[derive(Debug, PartialEq)]
 pub(super) enum Installation {
-    /// A Cargo registry, or a release's download.
+    /// A Cargo registry, or a prebuilt release binary.
     Release,
     Git {
         url: String,
@@ -19,7 +19,7 @@ pub(super) enum Installation {
 
 impl Installation {
     pub(super) fn current() -> Self {
-        // `cargo install` and cargo-binstall keep a list beside the `bin` folder.
+        // `cargo install` and cargo-binstall list what they installed in `.crates.toml`, beside the `bin` folder.
         let recorded = || {
             let program = std::env::current_exe().ok()?;
             let folder = program.parent().filter(|folder| folder.ends_with("bin"))?;

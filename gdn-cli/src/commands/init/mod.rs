@@ -102,8 +102,8 @@ impl Args {
     }
 }
 
-/// Returns a manifest named for the target's crate, or else its folder. In a crate it has no version, and so has the
-/// crate's, and it ships nothing of its own.
+/// Returns a new manifest, named after the target's crate or else its folder. In a crate it omits the version, so that
+/// the crate's applies, and has `dist: []`, so that the crate's own files are not embedded.
 pub(super) fn new_manifest(target: &Target) -> String {
     let toml = target.crate_dir.as_ref().and_then(|folder| CargoToml::read(folder).ok());
     let field = |key| toml.as_ref().and_then(|toml| toml.package_field(key));

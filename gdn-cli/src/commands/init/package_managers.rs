@@ -14,15 +14,16 @@ pub(super) const NPM_REGISTRY: &str = "https://registry.npmjs.org";
 /// Each tool's name, its program, and the arguments that print its registry.
 const QUERIES: [(&str, &str, &str); 4] = [
     ("npm", "npm", "config get registry --no-update-notifier"),
-    // Without a location, pnpm 10 passes the question to npm. It would also install the version of itself that a
-    // package.json names.
+    // Without `--location`, pnpm 10 delegates to npm. Without the last flag, it installs the version of pnpm that a
+    // package.json asks for.
     ("pnpm", "pnpm", "config get registry --location=project --config.manage-package-manager-versions=false"),
     // Yarn 2 and later, then Yarn 1.
     ("Yarn", "yarn", "config get npmRegistryServer"),
     ("Yarn", "yarn", "config get registry"),
 ];
 
-/// Corepack's shims would download the tool that they stand for, and write its version to a package.json.
+/// Variables that keep the tools offline. Corepack's shims would otherwise download the real tool, and write its
+/// version to a package.json.
 const NO_SIDE_EFFECTS: [(&str, &str); 6] = [
     ("COREPACK_ENABLE_NETWORK", "0"),
     ("COREPACK_ENABLE_AUTO_PIN", "0"),
@@ -37,7 +38,7 @@ pub(super) fn registry(folder: &Path, env: &Env) -> Option<(Result<Location>, &'
     let printed =
         QUERIES.iter().find_map(|&(name, program, arguments)| Some((Ok(ask(program, arguments)?), name)));
     let (address, name) =
-        printed.or_else(|| ask("bun", "--version").map(|_| (of_bun(folder, env), "bun")))?;
+        printed.or_else(|| ask("bun", "--version").map(|_| (bun_registry(folder, env), "bun")))?;
     Some((address.and_then(|address| Location::parse(&address, Path::new("."))), name))
 }
 
@@ -54,7 +55,7 @@ fn ask(program: &str, arguments: &str) -> Option<String> {
 }
 
 /// Reads bun's settings in bun's order, since it has no command that prints them.
-fn of_bun(folder: &Path, env: &Env) -> Result<String> {
+fn bun_registry(folder: &Path, env: &Env) -> Result<String> {
     let variables = ["BUN_CONFIG_REGISTRY", "NPM_CONFIG_REGISTRY", "npm_config_registry"];
     if let Some(address) = variables.iter().find_map(|name| env.unwatched_text(name)) {
         return Ok(address.to_owned());

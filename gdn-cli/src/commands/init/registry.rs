@@ -13,12 +13,12 @@ use super::package_managers::{self, NPM_REGISTRY};
 use crate::context::{Context, Target};
 use crate::edit::YamlFile;
 
-/// A `.goondanrc` with a `registry` that it did not have.
+/// The new content of a `.goondanrc`, with the `registry` setting added.
 pub(super) struct Copied {
     pub(super) path: PathBuf,
     pub(super) content: Vec<u8>,
     pub(super) registry: String,
-    /// Where that was found.
+    /// Where the registry was found: `--registry`, `.npmrc` or the name of a package manager.
     pub(super) origin: &'static str,
 }
 
@@ -43,7 +43,7 @@ pub(super) fn new_setting(context: &Context, target: &Target) -> Result<Option<C
     let path = context.project_config_file(target);
     let mut file = YamlFile::open_or_empty(&path, Code::ConfigInvalid, config.limits)?;
     if file.get(&["registry"]).is_some() {
-        if config.default_registry().is_ok_and(|own| !own.location.is_same(&location)) {
+        if config.default_registry().is_ok_and(|configured| !configured.location.is_same(&location)) {
             context.warnings.push(
                 Warning::IgnoredFlag,
                 format!("`{}` names another registry, and keeps it", path.display()),
@@ -66,7 +66,7 @@ fn from_package_manager(
     config: &Config,
     folder: &Path,
 ) -> Option<(Location, &'static str)> {
-    // A token that names no registry follows the effective one, and so would go to npm's.
+    // A token that is not tied to a registry is sent to the default one. Changing that would send the token to npm's.
     if let Some(token) = config.credential_for(&Url::parse(config::DEFAULT_REGISTRY)?, None) {
         let place = token.place();
         context.warnings.push(

@@ -1,4 +1,4 @@
-//! A built binary, which is read in pieces since it may have gigabytes.
+//! Reads and searches a built binary in pieces, since it may be gigabytes long.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
@@ -12,7 +12,7 @@ use gdn_core::support::error::IoContext;
 use gdn_core::support::temporary::Spool;
 use memchr::memmem::Finder;
 
-/// A search reads pieces that double from the first length to the second, so that a near match costs little.
+/// The smallest and the largest piece that a search reads. The length doubles each time, so a nearby match is cheap.
 const PIECE_LENS: (u64, u64) = (1 << 10, 1 << 20);
 
 pub(crate) struct BinaryFile {
@@ -28,14 +28,14 @@ impl BinaryFile {
         if file.metadata().io_context("read", path)?.is_file() {
             content = Spool::of_file(file, &scratch);
         } else {
-            // A pipe can be read only once.
+            // A pipe cannot seek, so its content is copied first.
             std::io::copy(&mut file, &mut content).io_context("read", path)?;
         }
         let size = content.seek(SeekFrom::End(0)).io_context("read", path)?;
         Ok(Self { path: path.to_owned(), content: content.into(), size })
     }
 
-    /// Returns where the first `needle` starts that lies within `range`.
+    /// Returns the offset of the first `needle` that lies wholly within `range`.
     pub(crate) fn find(&self, needle: &[u8], range: Range<u64>) -> Result<Option<u64>> {
         let (finder, end) = (Finder::new(needle), range.end.min(self.size));
         let (mut start, mut len) = (range.start, PIECE_LENS.0);

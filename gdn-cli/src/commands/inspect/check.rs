@@ -1,4 +1,4 @@
-//! `--check`: finds the project of a lockfile, and compares the nearest crate in the binary with it.
+//! `--check`: finds the project of a lockfile, and compares it with the crate in the binary that matches it best.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -31,14 +31,20 @@ pub(super) struct Checker<'a> {
 }
 
 impl Checker<'_> {
-    /// Compares what the binary has `held` with what a build would hold `now`, as far as `disk` could be read.
-    pub(super) fn compare(&self, mut held: Description, now: &Description, disk: &Disk<'_>) -> Comparison {
-        let unchecked = disk.remove_unknown(&mut held);
+    /// Compares the description that is `recorded` in the binary with that of the `current` project. Facts that `disk`
+    /// could not determine are reported as unchecked.
+    pub(super) fn compare(
+        &self,
+        mut recorded: Description,
+        current: &Description,
+        disk: &Disk<'_>,
+    ) -> Comparison {
+        let unchecked = disk.remove_unknown(&mut recorded);
         let file = |name: &str| {
             let index = self.host.manifest.packages.iter().position(|package| package.name == name)?;
             disk.first_difference(name, self.host.files.as_ref()?.get(index)?)
         };
-        let differences = compare::differences(&held, now, &Details { pins: self.pins, file: &file });
+        let differences = compare::differences(&recorded, current, &Details { pins: self.pins, file: &file });
         Comparison { differences, unchecked }
     }
 }
@@ -52,7 +58,8 @@ struct Crate {
     only_downloads: bool,
 }
 
-/// Fails with the differences from the nearest of `hosts`. If there are none, it returns what could not be compared.
+/// Compares `hosts` with the lockfile at `path`, and fails with the differences of the one that has the fewest. If that
+/// one has none, returns what could not be compared.
 pub(super) fn check(context: &Context, hosts: &[Host], path: &Path) -> Result<Vec<String>> {
     let lockfile = Lockfile::read(path, Limits::default())?.ok_or_else(|| {
         Error::new(
@@ -61,32 +68,32 @@ pub(super) fn check(context: &Context, hosts: &[Host], path: &Path) -> Result<Ve
             "check the path",
         )
     })?;
-    let beside = crate_beside(context, path);
-    let is_namesake = |host: &&Host| {
+    let lockfile_crate = crate_beside(context, path);
+    let has_same_name = |host: &&Host| {
         let root = host.manifest.packages.last().map(|package| package.name.as_str());
-        beside.as_ref().is_ok_and(|it| root == Some(it.project.root.id.name.as_str()))
+        lockfile_crate.as_ref().is_ok_and(|it| root == Some(it.project.root.id.name.as_str()))
     };
-    let mut candidates: Vec<&Host> = hosts.iter().filter(is_namesake).collect();
+    let mut candidates: Vec<&Host> = hosts.iter().filter(has_same_name).collect();
     if candidates.is_empty() {
         refuse_without_record(context, path)?;
         candidates.extend(hosts);
     }
-    let compared = candidates.into_iter().map(|host| (host, compare(host, &lockfile, &beside)));
-    let Some((host, nearest)) = compared.min_by_key(|(_, found)| found.differences.len()) else {
+    let compared = candidates.into_iter().map(|host| (host, compare(host, &lockfile, &lockfile_crate)));
+    let Some((host, closest)) = compared.min_by_key(|(_, found)| found.differences.len()) else {
         return Ok(Vec::new());
     };
-    if nearest.differences.is_empty() {
-        return Ok(nearest.unchecked);
+    if closest.differences.is_empty() {
+        return Ok(closest.unchecked);
     }
     let build = host.manifest.build.as_ref().map(|it| format!(", built {},", it.title())).unwrap_or_default();
     let message = format!("the binary{build} does not hold what `{}` pins", path.display());
-    let manifest = beside.as_ref().ok().and_then(|it| it.project.root.file.as_deref());
+    let manifest = lockfile_crate.as_ref().ok().and_then(|it| it.project.root.file.as_deref());
     let manifest = manifest.and_then(|file| fs::relative(file, &fs::absolute(Path::new("."))).ok());
     let hint = format!(
         "run `touch {}`, then `cargo build` again; or compare it with the project that it was built from",
         manifest.as_deref().unwrap_or("package.yaml")
     );
-    Err(Error::new(Code::IntegrityFail, message, hint).with_details(nearest.differences))
+    Err(Error::new(Code::IntegrityFail, message, hint).with_details(closest.differences))
 }
 
 /// Fails if the lockfile at `path` is that of a crate that uses only gdn-fetch.
@@ -102,7 +109,7 @@ pub(super) fn refuse_without_record(context: &Context, path: &Path) -> Result<()
     Err(Error::new(Code::NotFound, message, hint))
 }
 
-fn compare(host: &Host, lockfile: &Lockfile, beside: &Result<Crate>) -> Comparison {
+fn compare(host: &Host, lockfile: &Lockfile, lockfile_crate: &Result<Crate>) -> Comparison {
     let (manifest, pins) = (&host.manifest, &pins::differences(&host.manifest, lockfile));
     let only_pins = |unchecked: Option<String>| Comparison {
         differences: pins.values().flatten().cloned().collect(),
@@ -112,7 +119,7 @@ fn compare(host: &Host, lockfile: &Lockfile, beside: &Result<Crate>) -> Comparis
         let what = "own folders, embed options, the target and the features, which the gdn that built it did not record";
         return only_pins(Some(what.to_owned()));
     };
-    let with_project = beside.as_ref().map_err(Clone::clone).and_then(|it| {
+    let with_project = lockfile_crate.as_ref().map_err(Clone::clone).and_then(|it| {
         let Crate { project, options, folder: crate_dir, limits, .. } = it;
         let checker = Checker { host, lockfile, pins, project, options, crate_dir, limits: *limits };
         manifest.build.as_ref().map_or_else(|| earlier::compare(&checker, script), |it| it.compare(&checker))
@@ -124,7 +131,8 @@ fn compare(host: &Host, lockfile: &Lockfile, beside: &Result<Crate>) -> Comparis
         found.differences.extend(manifest.build.iter().flat_map(|build| build.stand_ins(pins)));
         found
     });
-    // Their values are taken from the binary, and build.rs may have changed since.
+    // Options that build.rs sets count as unchecked: their values come from the binary, and build.rs may have changed
+    // since.
     let set = |ScriptOptions { name, options }: &ScriptOptions| {
         format!("what build.rs sets for `{name}` ({})", options.join(", "))
     };

@@ -1,4 +1,5 @@
-//! Compares two descriptions of a build, fact by fact. Only the wording knows any fact by name.
+//! Compares two descriptions of a build, fact by fact. The comparison works for any key; only the messages are specific
+//! to keys.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,7 +14,7 @@ pub(super) struct Comparison {
     pub(super) unchecked: Vec<String>,
 }
 
-/// Better words for a difference, from what the descriptions only have hashes of.
+/// Extra detail for the messages, since the descriptions hold only hashes of pins and files.
 pub(super) struct Details<'a> {
     /// The sentences about each package whose pin is not the locked one.
     pub(super) pins: &'a BTreeMap<String, Vec<String>>,
@@ -21,37 +22,43 @@ pub(super) struct Details<'a> {
     pub(super) file: &'a dyn Fn(&str) -> Option<String>,
 }
 
-/// Returns a sentence for each difference between what a binary has `held` and what a build would hold `now`. There is
-/// none only if the two are equal.
-pub(super) fn differences(held: &Description, now: &Description, details: &Details<'_>) -> Vec<String> {
-    let (mut found, mut consequences, none) = (Vec::new(), Vec::new(), Facts::new());
-    for name in held.keys().chain(now.keys()).collect::<BTreeSet<_>>() {
-        let (held, now) = (held.get(name).unwrap_or(&none), now.get(name).unwrap_or(&none));
-        let mut keys: BTreeSet<&str> = held.keys().chain(now.keys()).map(String::as_str).collect();
-        keys.retain(|key| held.get(*key) != now.get(*key));
-        // Where a package is another or has another part, all that is known of it differs too.
+/// Returns a sentence for each difference between the description that is `recorded` in a binary and that of the
+/// `current` project. The result is empty only if the two are equal.
+pub(super) fn differences(
+    recorded: &Description,
+    current: &Description,
+    details: &Details<'_>,
+) -> Vec<String> {
+    let (mut found, mut dependency_changes, no_facts) = (Vec::new(), Vec::new(), Facts::new());
+    for name in recorded.keys().chain(current.keys()).collect::<BTreeSet<_>>() {
+        let (recorded, current) =
+            (recorded.get(name).unwrap_or(&no_facts), current.get(name).unwrap_or(&no_facts));
+        let mut keys: BTreeSet<&str> = recorded.keys().chain(current.keys()).map(String::as_str).collect();
+        keys.retain(|key| recorded.get(*key) != current.get(*key));
+        // A placeholder, another pin, an override or another use changes many facts at once, so only that cause is
+        // reported.
         if keys.is_empty() {
             continue;
-        } else if let Some(variable) = held.get(describe::PLACEHOLDER) {
+        } else if let Some(variable) = recorded.get(describe::PLACEHOLDER) {
             found.push(format!("`{name}` was left empty, since `{variable}` was set"));
         } else if let Some(sentences) = details.pins.get(name) {
             found.extend_from_slice(sentences);
-        } else if let Some(origin) = held.get(describe::OVERRIDE) {
+        } else if let Some(origin) = recorded.get(describe::OVERRIDE) {
             found.push(format!("`{name}` was taken from `{origin}`, and is not what is pinned"));
         } else if keys.contains(describe::USE) {
-            found.push(other_use(name, held, now));
+            found.push(describe_changed_use(name, recorded, current));
         } else {
             for key in keys {
-                let list = if key == describe::DEPENDENCIES { &mut consequences } else { &mut found };
-                list.push(other_fact(name, key, held.get(key), now.get(key), details));
+                let list = if key == describe::DEPENDENCIES { &mut dependency_changes } else { &mut found };
+                list.push(describe_changed_fact(name, key, recorded.get(key), current.get(key), details));
             }
         }
     }
-    if found.is_empty() { consequences } else { found }
+    if found.is_empty() { dependency_changes } else { found }
 }
 
-fn other_use(name: &str, held: &Facts, now: &Facts) -> String {
-    match [held, now].map(|facts| facts.get(describe::USE).map(String::as_str)) {
+fn describe_changed_use(name: &str, recorded: &Facts, current: &Facts) -> String {
+    match [recorded, current].map(|facts| facts.get(describe::USE).map(String::as_str)) {
         [_, Some(describe::EMBEDDED)] => format!("`{name}` is to be embedded, but is not in the binary"),
         [Some(describe::EMBEDDED), _] => format!("`{name}` is in the binary, but is not to be embedded"),
         [_, Some(_)] => format!("`{name}` is now there for build.rs, but was not in the binary's build"),
@@ -59,11 +66,11 @@ fn other_use(name: &str, held: &Facts, now: &Facts) -> String {
     }
 }
 
-fn other_fact(
+fn describe_changed_fact(
     name: &str,
     key: &str,
-    held: Option<&String>,
-    now: Option<&String>,
+    recorded: Option<&String>,
+    current: Option<&String>,
     details: &Details<'_>,
 ) -> String {
     let shown = |value: Option<&String>| value.map_or("none".to_owned(), |value| format!("`{value}`"));
@@ -75,7 +82,7 @@ fn other_fact(
         describe::UNPACKED_FILES => format!("the folder of `{name}` is not what build.rs unpacked"),
         describe::OVERLAY => format!("the overlay of `{name}` is not what the binary was built with"),
         "version" | "variant" | "license" | "host" => {
-            format!("the {key} of `{name}` is now {}, but the binary has {}", shown(now), shown(held))
+            format!("the {key} of `{name}` is now {}, but the binary has {}", shown(current), shown(recorded))
         }
         "pin" | "registry" => format!("`{name}` was built from another {key}"),
         "variants" | describe::DEPENDENCIES => format!("`{name}` was built with other {key}"),

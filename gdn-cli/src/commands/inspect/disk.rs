@@ -1,4 +1,4 @@
-//! Reads the own folders and overlays of a project, for the fingerprints that a build has at hand.
+//! Computes the fingerprints of a project's own folders and overlays from the files on disk, as a build does.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -17,7 +17,7 @@ use super::files::File;
 pub(super) struct Disk<'a> {
     selector: &'a Selector<'a>,
     limits: Limits,
-    /// The package and the key of each fact that is unknown, with the sentence that says why.
+    /// The facts that could not be determined, by package and key, each with a sentence that says why.
     unknown: RefCell<BTreeMap<(String, &'static str), String>>,
 }
 
@@ -36,7 +36,7 @@ impl<'a> Disk<'a> {
             };
             Ok(Some(package.fingerprint(&files)?.to_hex()[..FINGERPRINT_LEN as usize].to_owned()))
         };
-        self.known(&local.id.name, key, read())
+        self.value_or_record_unknown(&local.id.name, key, read())
     }
 
     pub(super) fn overlay(&self, name: &PackageName) -> Option<String> {
@@ -47,10 +47,10 @@ impl<'a> Disk<'a> {
                 .map(select::overlay_fingerprint)
                 .transpose()
         };
-        self.known(name, describe::OVERLAY, read())
+        self.value_or_record_unknown(name, describe::OVERLAY, read())
     }
 
-    /// Notes that the embedded files of `local` cannot be told from its folder.
+    /// Records that the embedded files of `local` cannot be determined, for `reason`. Always returns `None`.
     pub(super) fn skip_files(&self, local: &Local, reason: &str) -> Option<String> {
         let name = &local.id.name;
         let sentence = format!("the files of `{name}`, {reason}");
@@ -58,10 +58,10 @@ impl<'a> Disk<'a> {
         None
     }
 
-    /// Takes each fact that is unknown out of `held`, and returns a sentence for each.
-    pub(super) fn remove_unknown(&self, held: &mut Description) -> Vec<String> {
+    /// Takes each fact that is unknown out of `recorded`, and returns a sentence for each.
+    pub(super) fn remove_unknown(&self, recorded: &mut Description) -> Vec<String> {
         let remove = |((name, key), sentence): ((String, &str), String)| {
-            held.get_mut(&name).and_then(|facts| facts.remove(key));
+            recorded.get_mut(&name).and_then(|facts| facts.remove(key));
             sentence
         };
         self.unknown.take().into_iter().map(remove).collect()
@@ -85,7 +85,12 @@ impl<'a> Disk<'a> {
         changed.or_else(|| Some(format!("`{}` is only in the binary", embedded.keys().next()?)))
     }
 
-    fn known(&self, name: &PackageName, key: &'static str, read: Result<Option<String>>) -> Option<String> {
+    fn value_or_record_unknown(
+        &self,
+        name: &PackageName,
+        key: &'static str,
+        read: Result<Option<String>>,
+    ) -> Option<String> {
         read.unwrap_or_else(|error| {
             let sentence = format!("the {key} of `{name}`: {}", error.faults()[0].message);
             self.unknown.borrow_mut().insert((name.to_string(), key), sentence);

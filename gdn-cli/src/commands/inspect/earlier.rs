@@ -1,4 +1,5 @@
-//! Reads a binary of a release that recorded no description into one, which has the facts that its manifest tells.
+//! Checks a binary from an older gdn, which recorded no description of the build. A partial description is derived from
+//! the binary's manifest.
 
 use gdn_core::Result;
 use gdn_core::load::describe::{self, Description, Facts};
@@ -16,11 +17,11 @@ use super::manifest::{Package, ScriptOptions};
 /// The options that decide whether a package is in a build.
 const INCLUSION_OPTIONS: [&str; 3] = ["target", "feature", "embed"];
 
-/// What no such binary can be checked for.
+/// What cannot be checked in such a binary.
 const NOT_RECORDED: &str = "what depends on the target and the features, overlays and folders that only build.rs uses, \
     placeholders, licences and values, which the gdn that built it did not record";
 
-/// Compares a binary that has recorded the options that its `script` set, and no more of its build.
+/// Compares the binary with its project. `script` lists the options that build.rs set, which are not compared.
 pub(super) fn compare(checker: &Checker<'_>, script: &[ScriptOptions]) -> Result<Comparison> {
     let (plan, options) = (Plan::new(checker.project, Some(checker.lockfile))?, checker.options);
     let selector = &Selector::new(plan, options, None);
@@ -28,27 +29,28 @@ pub(super) fn compare(checker: &Checker<'_>, script: &[ScriptOptions]) -> Result
     let knows_inclusion = !reader.script_sets_anywhere(&INCLUSION_OPTIONS);
     let embedded = || Facts::from_iter([(describe::USE.to_owned(), describe::EMBEDDED.to_owned())]);
 
-    let (mut held, mut now) = (Description::new(), Description::new());
+    let (mut recorded, mut current) = (Description::new(), Description::new());
     if knows_inclusion {
-        now.extend(Usage::always_embedded(plan, options).iter().map(|name| (name.to_string(), embedded())));
+        current
+            .extend(Usage::always_embedded(plan, options).iter().map(|name| (name.to_string(), embedded())));
     }
     for package in &checker.host.manifest.packages {
         if reader.script_sets(package, &["folder"]) {
             continue;
         }
-        held.insert(package.name.clone(), embedded());
+        recorded.insert(package.name.clone(), embedded());
         let name = PackageName::parse(&package.name)?;
         if plan.id(&name).is_none() || knows_inclusion && !selector.embeds(&name) {
             continue;
         }
-        now.insert(package.name.clone(), embedded());
+        current.insert(package.name.clone(), embedded());
         for (key, values) in reader.facts(&name, package) {
-            for (description, value) in [&mut held, &mut now].into_iter().zip(values) {
+            for (description, value) in [&mut recorded, &mut current].into_iter().zip(values) {
                 description.get_or_default(package.name.clone()).extend(value.map(|it| (key.clone(), it)));
             }
         }
     }
-    let mut found = checker.compare(held, &now, reader.disk);
+    let mut found = checker.compare(recorded, &current, reader.disk);
     for sentence in checker.pins.values().flatten() {
         found.differences.extend((!found.differences.contains(sentence)).then(|| sentence.clone()));
     }
@@ -63,16 +65,17 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// Returns each fact that the script had no say in, with its value in the binary and its value now.
+    /// Returns each fact that the build script did not influence, with its value in the binary and its current value.
     fn facts(&self, name: &PackageName, package: &Package) -> Vec<(String, [Option<String>; 2])> {
         let Selector { plan, options, .. } = self.selector;
-        let (own, flag) = (options.effective_for(name), |is_set: bool| is_set.then(String::new));
-        let compression = own.compress.filter(|&it| it != Compression::None).map(|it| it.as_str().to_owned());
+        let (effective, flag) = (options.effective_for(name), |is_set: bool| is_set.then(String::new));
+        let compression =
+            effective.compress.filter(|&it| it != Compression::None).map(|it| it.as_str().to_owned());
         let by_options: [(&[&str], _); 5] = [
-            (&["target", "feature"], [package.conditions.clone(), own.conditions_hash()]),
-            (&["include", "exclude"], [package.filters.clone(), own.filters_hash()]),
+            (&["target", "feature"], [package.conditions.clone(), effective.conditions_hash()]),
+            (&["include", "exclude"], [package.filters.clone(), effective.filters_hash()]),
             (&["compress"], [package.compression.clone(), compression]),
-            (&["hash"], [flag(package.hashed), flag(own.hash == Some(true))]),
+            (&["hash"], [flag(package.hashed), flag(effective.hash == Some(true))]),
             (
                 &["as"],
                 [package.name_in_binary(), options.name_in_binary(name).as_str()].map(|it| Some(it.into())),
@@ -91,7 +94,7 @@ impl Reader<'_> {
                 && (self.script_sets_anywhere(&["folder"]) || self.script_sets(package, &INCLUSION_OPTIONS))
         {
             self.disk.skip_files(local, "which build.rs has a say in")
-        } else if is_project && own.is_conditional() {
+        } else if is_project && effective.is_conditional() {
             self.disk.skip_files(local, "which depend on the target or the features")
         } else {
             self.disk.files(local, describe::FILES)

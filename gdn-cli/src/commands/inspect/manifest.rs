@@ -21,12 +21,12 @@ pub(crate) struct Manifest {
     /// The pins that the embed options leave out of this build.
     #[serde(default)]
     pub(crate) omitted: Vec<Package>,
-    /// The packages for which the build used what a variable names, and not the pin.
+    /// The packages that the build took from the path in an environment variable, and not from their pins.
     #[serde(default)]
     pub(crate) overridden: Vec<Override>,
-    /// `None` in a binary of a release that did not record its options.
+    /// `None` if the binary was built by an older gdn, which did not record the build script's options.
     pub(crate) set_by_script: Option<Vec<ScriptOptions>>,
-    /// `None` in a binary of a release that did not describe its build.
+    /// `None` if the binary was built by an older gdn, which did not describe the build.
     pub(super) build: Option<BuildRecord>,
     #[serde(skip)]
     pub(crate) text: String,
@@ -50,7 +50,7 @@ pub(crate) struct Package {
     pub(crate) hashed: bool,
     pub(crate) filters: Option<String>,
     pub(crate) conditions: Option<String>,
-    /// How a URL or a file was read.
+    /// The settings with which a URL or a file was unpacked, from `Locked::pinned_as`.
     #[serde(rename = "pinnedAs")]
     pub(crate) pinned_as: Option<String>,
     pub(crate) modified: bool,

@@ -24,9 +24,9 @@ pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> BTreeMap<
     let archives: Vec<_> =
         from_pins.filter_map(|package| Some((package, package.integrity.as_deref()?))).collect();
     let in_binary: BTreeSet<&str> = archives.iter().map(|(package, _)| package.name.as_str()).collect();
-    // A download with variants may have none for the binary's target.
-    let of_every_build = lockfile.downloads.values().filter_map(|variants| variants.get(DEFAULT_VARIANT));
-    for Locked { id, .. } in lockfile.packages.values().chain(of_every_build) {
+    // A download with variants may have none for the binary's target, so only downloads without variants must be there.
+    let without_variants = lockfile.downloads.values().filter_map(|variants| variants.get(DEFAULT_VARIANT));
+    for Locked { id, .. } in lockfile.packages.values().chain(without_variants) {
         let name = id.name.as_str();
         if manifest.override_of(name).is_none() && !in_binary.contains(name) {
             add(name, format!("{id} is locked, but not in the binary"));
@@ -39,9 +39,10 @@ pub(super) fn differences(manifest: &Manifest, lockfile: &Lockfile) -> BTreeMap<
         let is_embedded = |locked: &&Locked| {
             Integrity::parse_pin(embedded).is_ok_and(|hash| locked.integrity.accepts(&hash.digests()[0]))
         };
-        let shapes: Vec<String> = pins.iter().copied().filter(is_embedded).map(Locked::pinned_as).collect();
-        if let (Some(held), [locked, ..]) = (&package.pinned_as, &shapes[..])
-            && !shapes.contains(held)
+        let pinned_forms: Vec<String> =
+            pins.iter().copied().filter(is_embedded).map(Locked::pinned_as).collect();
+        if let (Some(held), [locked, ..]) = (&package.pinned_as, &pinned_forms[..])
+            && !pinned_forms.contains(held)
         {
             add(
                 &package.name,

@@ -1,4 +1,5 @@
-//! Describes the build that a binary records, as it would be now, and compares the two descriptions.
+//! Describes the current project for the target and features that a binary records, and compares that with the
+//! description in the binary.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -19,7 +20,7 @@ use super::check::Checker;
 use super::compare::{self, Comparison, Details};
 use super::disk::Disk;
 
-/// The key under which a script's options have a folder of `Builder::folder`.
+/// The key in `script_options` that holds the path given to `Builder::folder`.
 const FOLDER: &str = "folder";
 
 /// The `build` field of the generated manifest.
@@ -34,7 +35,8 @@ pub(super) struct BuildRecord {
     features: Vec<String>,
     implied_features: Vec<String>,
     no_default_features: bool,
-    /// The options that the script set for embedding, by package and key. A value is in TOML, or is not recorded.
+    /// The options that the build script set for embedding, by package and key. A value is TOML text, or `None` if it
+    /// was not recorded.
     script_options: BTreeMap<String, BTreeMap<String, Option<String>>>,
     /// The keys of the options that it set for unpacking.
     unpacked_with: BTreeMap<String, Vec<String>>,
@@ -50,52 +52,53 @@ impl BuildRecord {
         }
     }
 
-    /// Returns a sentence for each package that was left empty or replaced, unless `pins` has one for it. No project is
-    /// needed to know that a clean build has neither.
+    /// Returns a sentence for each package that was left empty or overridden, unless `pins` has one for it. These
+    /// always count as differences, so they can be reported without the project.
     pub(super) fn stand_ins(&self, pins: &BTreeMap<String, Vec<String>>) -> Vec<String> {
-        let mut held = self.held();
-        held.retain(|name, facts| {
+        let mut recorded = self.recorded_description();
+        recorded.retain(|name, facts| {
             !pins.contains_key(name)
                 && [describe::PLACEHOLDER, describe::OVERRIDE].iter().any(|key| facts.contains_key(*key))
         });
-        compare::differences(&held, &Description::new(), &Details { pins, file: &|_| None })
+        compare::differences(&recorded, &Description::new(), &Details { pins, file: &|_| None })
     }
 
     pub(super) fn compare(&self, checker: &Checker<'_>) -> Result<Comparison> {
         let (mut project, mut options) = (checker.project.clone(), checker.options.clone());
         self.apply_script(&mut project, &mut options, checker.crate_dir)?;
-        let recorded = self.platform();
-        let platform = recorded.platform(&options);
+        let platform_record = self.platform();
+        let platform = platform_record.platform(&options);
         let selector =
             &Selector::new(Plan::new(&project, Some(checker.lockfile))?, &options, Some(&platform));
         let disk = Disk::new(selector, checker.limits);
 
-        // A folder of the script's that lies in an implicit `dist` is left out of the project's own files.
+        // Without a `dist`, a folder that the script adds is excluded from the project's own files. If the path of one
+        // is not recorded, those files cannot be determined.
         let has_unknown_folder = self.script_options.values().any(|it| it.get(FOLDER) == Some(&None));
         let files = |local: &Local| {
-            let may_hold_it = local.id == project.root.id && project.manifest.dist.is_none();
+            let may_contain_folder = local.id == project.root.id && project.manifest.dist.is_none();
             if self.unknown_options(local.id.name.as_str()).next().is_some()
-                || has_unknown_folder && may_hold_it
+                || has_unknown_folder && may_contain_folder
             {
                 return disk.skip_files(local, "which build.rs has a say in");
             }
             disk.files(local, describe::FILES)
         };
         let overlay = |name: &PackageName| disk.overlay(name);
-        let mut now =
+        let mut current =
             Build { selector, platform: &platform, is_debug: self.debug, files: &files, overlay: &overlay }
                 .describe();
-        self.repeat_calls(&mut now, selector, &disk);
+        self.repeat_calls(&mut current, selector, &disk);
 
-        let mut held = self.held();
-        for description in [&mut held, &mut now] {
+        let mut recorded = self.recorded_description();
+        for description in [&mut recorded, &mut current] {
             for name in self.description.keys() {
                 let Some(facts) = description.get_mut(name) else { continue };
                 self.unknown_options(name).for_each(|key| _ = facts.remove(key));
             }
         }
-        let mut found = checker.compare(held, &now, &disk);
-        found.differences.extend(undecided_conditions(&recorded, &platform, selector));
+        let mut found = checker.compare(recorded, &current, &disk);
+        found.differences.extend(undecided_conditions(&platform_record, &platform, selector));
         if let Err(error) = selector.check() {
             found.unchecked.push(format!("a build, which would fail: {}", error.faults()[0].message));
         }
@@ -105,7 +108,7 @@ impl BuildRecord {
         Ok(found)
     }
 
-    fn held(&self) -> Description {
+    fn recorded_description(&self) -> Description {
         self.description.iter().map(|(name, it)| (name.clone(), it.clone().into_iter().collect())).collect()
     }
 
@@ -131,9 +134,9 @@ impl BuildRecord {
         for (name, set) in &self.script_options {
             let known = set.iter().filter_map(|(key, value)| Some(format!("{key} = {}\n", value.as_ref()?)));
             let known: String = known.collect();
-            let own = PackageOptions::parse(&known, crate_dir)?;
-            let written = options.packages.remove(name).unwrap_or_default();
-            options.packages.insert(name.clone(), own.or(written));
+            let from_script = PackageOptions::parse(&known, crate_dir)?;
+            let from_cargo_toml = options.packages.remove(name).unwrap_or_default();
+            options.packages.insert(name.clone(), from_script.or(from_cargo_toml));
             if set.contains_key(FOLDER) {
                 let table = known.parse::<toml_edit::DocumentMut>().unwrap_or_default();
                 // A folder whose path is unknown is never read.
@@ -154,11 +157,12 @@ impl BuildRecord {
         set.filter(|(_, value)| value.is_none()).map(|(key, _)| key.as_str())
     }
 
-    /// Adds to `now` what the script would get for the folders that it unpacked and the variants that it named.
-    fn repeat_calls(&self, now: &mut Description, selector: &Selector<'_>, disk: &Disk<'_>) {
-        for (name, held) in &self.description {
-            let (Some(facts), Ok(name)) = (now.get_mut(name), PackageName::parse(name)) else { continue };
-            for key in held.keys() {
+    /// Adds to `current` the facts that come from calls in the build script: the folders that it unpacked and the
+    /// variants that it asked for by name.
+    fn repeat_calls(&self, current: &mut Description, selector: &Selector<'_>, disk: &Disk<'_>) {
+        for (name, recorded_facts) in &self.description {
+            let (Some(facts), Ok(name)) = (current.get_mut(name), PackageName::parse(name)) else { continue };
+            for key in recorded_facts.keys() {
                 let value = match key.strip_prefix(describe::NAMED_VARIANT) {
                     Some(variant) => {
                         let pins = selector.plan.lockfile().and_then(|it| it.downloads.get(&name));
@@ -176,8 +180,8 @@ impl BuildRecord {
     }
 }
 
-/// Returns a sentence for each condition that counts, and that the record cannot decide. A build records every `cfg`
-/// that a condition tests, so such a one is newer than the binary.
+/// Returns a sentence for each target condition that tests a `cfg` missing from the record. A build records every `cfg`
+/// that its conditions test, so such a condition was added after the binary was built.
 fn undecided_conditions(
     recorded: &PlatformRecord,
     platform: &Platform,
@@ -186,14 +190,16 @@ fn undecided_conditions(
     let decide = |targets: &Targets| recorded.decide(platform, targets.predicate());
     let mut found = Vec::new();
     for name in selector.plan.names() {
-        let own = selector.options.effective_for(name);
+        let effective = selector.options.effective_for(name);
         let download = selector.plan.download(name).filter(|it| !it.is_for_host);
         let variants = download.into_iter().flat_map(|download| &download.variants);
-        let mut open_variants = variants.filter_map(|variant| match &variant.condition {
+        let mut possible_variants = variants.filter_map(|variant| match &variant.condition {
             Condition::Targets(targets, _) if decide(targets) != Some(false) => Some(targets),
             _ => None,
         });
-        for targets in own.target.iter().chain(open_variants.next()).filter(|it| decide(it).is_none()) {
+        for targets in
+            effective.target.iter().chain(possible_variants.next()).filter(|it| decide(it).is_none())
+        {
             found.push(format!(
                 "`{name}` now depends on `cfg({targets})`, which the binary's build did not test"
             ));

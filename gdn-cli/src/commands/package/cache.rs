@@ -136,7 +136,8 @@ impl Cache<'_> {
         }
         History::new(&self.home).clear()?;
         self.remove_parts(self.parts()?)?;
-        // Builds take no lock, and one that is writing would keep the folder from becoming empty.
+        // The store is renamed before it is removed. Builds take no lock, and one that is writing to it would make the
+        // removal fail.
         let store = Store::folder(&self.home);
         let trash = if store.exists() { TempFolder::new_in(&self.home).ok() } else { None };
         match trash.filter(|trash| unfinished::rename(&store, &trash.path().join("store")).is_ok()) {
@@ -196,7 +197,7 @@ impl Cache<'_> {
         Ok(())
     }
 
-    /// Returns the downloads that were cut off, and that a later run would continue.
+    /// Returns the partial downloads, which a later run would resume.
     fn parts(&self) -> Result<Vec<PathBuf>> {
         fs::list(&parts::folder(&self.home))
     }
@@ -224,13 +225,13 @@ impl Cache<'_> {
 
     /// Returns the hashes that the versions in `wanted` have, or once had.
     fn pins_of(&self, wanted: &Requirement) -> Result<Vec<Integrity>> {
-        let former = History::new(&self.home).archives(&wanted.name).into_iter();
+        let from_history = History::new(&self.home).archives(&wanted.name).into_iter();
         let unpacked = self.unpacked.list()?.into_iter().filter(|id| matches_requirement(id, wanted));
         let unpacked = unpacked.filter_map(|id| Some((id.clone(), self.unpacked.origin(&id)?)));
         // An archive that only a build has fetched has no history entry, so the lockfile is consulted too.
         let locked =
             self.locked().unwrap_or_default().into_iter().map(|locked| (locked.id, locked.integrity));
-        let pins = former.map(|(id, digest)| (id, digest.into())).chain(unpacked).chain(locked);
+        let pins = from_history.map(|(id, digest)| (id, digest.into())).chain(unpacked).chain(locked);
         Ok(pins.filter(|(id, _)| matches_requirement(id, wanted)).map(|(_, pin)| pin).collect())
     }
 
@@ -312,7 +313,7 @@ impl Cache<'_> {
         Ok(Some(files(&folder).len() + left_out.len() == tree.files().len()))
     }
 
-    /// Removes what interrupted runs have left. A build that is still writing starts its entry again.
+    /// Removes the temporary files of interrupted runs. A build that is still writing one starts that file again.
     fn remove_temporary_files(&self) -> Result<()> {
         let is_temporary = |path: &&PathBuf| {
             path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(temporary::PREFIX))

@@ -71,7 +71,8 @@ pub(super) fn is_ignored(manifest: &YamlFile, index: usize) -> bool {
     item.is_some_and(|item| goondan::ignores_dependency(manifest, item))
 }
 
-/// Writes how the download `name` is unpacked, in the spelling that goes with its entry. `None` is the default.
+/// Writes how the download `name` is unpacked: in its `unpack` field if it is under `spec.downloads`, and otherwise in
+/// one of [`UNPACK_LISTS`]. `None` restores the default.
 pub(super) fn set_unpack(manifest: &mut YamlFile, name: &PackageName, choice: Option<Unpack>) -> Result<()> {
     if listed_downloads(manifest).contains(name) {
         let field = &["spec", "downloads", name.as_str(), "unpack"];

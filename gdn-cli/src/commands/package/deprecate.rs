@@ -30,7 +30,8 @@ impl Args {
         let (name, written) = split_name(&self.reference);
         let name = as_usage_error(PackageName::parse(name))?;
         let range = written.map(|text| {
-            Range::parse(text).filter(|_| !text.trim().is_empty()).ok_or_else(|| {
+            let range = if text.trim().is_empty() { None } else { Range::parse(text) };
+            range.ok_or_else(|| {
                 let hint = "write a version or a range after the `@`, or the name alone for every version";
                 Error::new(Code::Usage, format!("`{}` names no versions", self.reference), hint)
             })

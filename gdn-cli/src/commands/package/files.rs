@@ -35,7 +35,7 @@ impl Args {
         super::read_project(context, |sources, plan, options| {
             let selector = Selector::new(plan, options, None);
             let names: Vec<&PackageName> = plan.names().collect();
-            // A message from `file!` has the name in the binary.
+            // Errors from `file!` use the name that the `as` option gives a package, so that name is accepted too.
             let renamed =
                 names.iter().find(|name| *options.name_in_binary(name) == given && plan.id(&given).is_none());
             let name = renamed.copied().unwrap_or(&given);
@@ -46,7 +46,7 @@ impl Args {
                 (None, Some(local)) => selector.read_local(local, sources.config.limits)?,
                 (None, None) => return Err(not_a_dependency(name.as_str(), names.into_iter())),
             };
-            // A wrong pattern in Cargo.toml is what this command helps to correct, so it is no error here.
+            // Users run this command to correct a wrong pattern in Cargo.toml, so that is only a warning here.
             let selected = selector.files(&package, &context.warnings).unwrap_or_else(|error| {
                 context.warnings.push(
                     Warning::BuildWillFail,
@@ -54,8 +54,11 @@ impl Args {
                 );
                 Vec::new()
             });
-            let embedded: BTreeSet<_> =
-                selected.into_iter().map(|(path, _)| path).filter(|_| selector.embeds(name)).collect();
+            let embedded: BTreeSet<_> = if selector.embeds(name) {
+                selected.into_iter().map(|(path, _)| path).collect()
+            } else {
+                BTreeSet::new()
+            };
             let glob = self.pattern.as_deref().map(Glob::new);
             let (mut entries, mut lines, mut bytes) = (Vec::new(), Vec::new(), 0);
             for (path, item) in package

@@ -40,16 +40,18 @@ impl Args {
                 plan.dependencies(&root.name).iter().map(|name| tree.draw(name, depth)).collect();
             // A fault in the project's own files is for `validate` to report.
             let project = selector.read_local(&plan.project.root, limits);
-            let own =
+            let project_size =
                 project.and_then(|project| EmbeddedSize::of(selector, [&project], &context.warnings)).ok();
-            if let Some(own) = own.as_ref().filter(|own| own.files > 0 && selector.options.is_crate) {
-                let amount = format!("{}, {}", count(own.files, "file"), size(own.bytes));
+            if let Some(project_size) =
+                project_size.as_ref().filter(|it| it.files > 0 && selector.options.is_crate)
+            {
+                let amount = format!("{}, {}", count(project_size.files, "file"), size(project_size.bytes));
                 context.ui.status(
                     "Note",
                     format!("{root} itself ships {amount}; `gdn files {}` lists them", root.name),
                 );
             }
-            let files = own.map(|own| own.files);
+            let files = project_size.map(|it| it.files);
             Ok((
                 json!({ "name": root.name.as_str(), "version": root.version.to_string(), "files": files, "dependencies": nodes }),
                 tree.lines,
@@ -66,12 +68,12 @@ pub(super) struct Tree<'a, F> {
     key: &'static str,
     children: F,
     shown: BTreeSet<PackageName>,
-    opened: BTreeSet<PackageName>,
+    expanded: BTreeSet<PackageName>,
 }
 
 impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
     pub(super) fn new(selector: &'a Selector<'a>, key: &'static str, children: F) -> Self {
-        Self { lines: Vec::new(), selector, key, children, shown: BTreeSet::new(), opened: BTreeSet::new() }
+        Self { lines: Vec::new(), selector, key, children, shown: BTreeSet::new(), expanded: BTreeSet::new() }
     }
 
     /// Adds the lines of one top-level package, and returns its JSON.
@@ -84,7 +86,7 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
         let Some(id) = plan.id(name) else { return Value::Null };
         let is_root = *name == plan.project.root.id.name;
         let children =
-            if depth > 0 && self.opened.insert(name.clone()) { (self.children)(name) } else { Vec::new() };
+            if depth > 0 && self.expanded.insert(name.clone()) { (self.children)(name) } else { Vec::new() };
         let is_deduped = !self.shown.insert(name.clone()) && children.is_empty() && !is_root;
         let folder = plan.project.folders.get(name).map(|local| local.folder().to_string_lossy());
         let download = plan.download(name);
@@ -111,7 +113,7 @@ impl<'a, F: Fn(&PackageName) -> Vec<PackageName>> Tree<'a, F> {
                 if index + 1 == children.len() { ("└── ", "    ") } else { ("├── ", "│   ") };
             nodes.push(self.node(child, depth - 1, &format!("{margin}{fork}"), &format!("{margin}{below}")));
         }
-        let locked = plan.locked(name).filter(|_| variants.is_empty());
+        let locked = if variants.is_empty() { plan.locked(name) } else { None };
         let mut node = json!({
             "name": name.as_str(), "version": id.version_text(), "folder": folder,
             "resolved": locked.map(|locked| locked.resolved.to_string()), "integrity": locked.map(|locked| locked.integrity.to_string()),

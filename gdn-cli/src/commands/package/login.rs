@@ -36,13 +36,15 @@ impl Args {
         let token = read_token(&registry)?;
         let mut file = UserConfig::open(context)?;
         file.set_token(&registry, &token)?;
-        let routed = self.scope.as_ref().filter(|_| context.flags.registry.is_some());
+        let routed = if context.flags.registry.is_some() { self.scope.as_ref() } else { None };
         routed.iter().try_for_each(|scope| file.set_scope(scope, &registry))?;
         file.save()?;
         routed.iter().for_each(|scope| context.ui.status("Routed", format!("{scope} to {registry}")));
-        let here = routed
+        let effective_route = routed
             .and_then(|scope| Some((scope, context.config_here().ok()?.registry_for_scope(scope).ok()?)));
-        if let Some((scope, other)) = here.filter(|(_, other)| !other.location.is_same(&registry.location)) {
+        if let Some((scope, other)) =
+            effective_route.filter(|(_, other)| !other.location.is_same(&registry.location))
+        {
             context.warnings.push(
                 Warning::ShadowedLogin,
                 format!("here, another `.goondanrc` routes `{scope}` to {other}"),

@@ -107,7 +107,7 @@ impl Command {
     }
 }
 
-/// Changes each of `targets`. Under `--json`, reports what each then has locked.
+/// Calls `change` on each of `targets`. Under `--json`, reports the pins in each new lockfile.
 fn change_each(
     context: &Context,
     targets: &[Target],

@@ -110,8 +110,8 @@ fn waiting<'a>(
     written: Option<&String>,
     current: &Version,
 ) -> BTreeMap<&'a Version, Wait> {
-    let own = Requirement::of(name.clone(), written.unwrap_or(&format!("^{current}"))).spec;
-    let highest = [own, Spec::Bare].map(|spec| document.waiting(&spec).last());
+    let requested = Requirement::of(name.clone(), written.unwrap_or(&format!("^{current}"))).spec;
+    let highest = [requested, Spec::Bare].map(|spec| document.waiting(&spec).last());
     highest.into_iter().flatten().filter(|(version, _)| *version > current).collect()
 }
 

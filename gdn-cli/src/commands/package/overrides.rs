@@ -10,7 +10,7 @@ use gdn_core::{Code, Error};
 pub(super) struct RangeOverride {
     key: String,
     place: Place,
-    /// What the project requires under it.
+    /// The project's requirement, with the override applied.
     pub(super) requirement: Requirement,
 }
 

@@ -56,12 +56,16 @@ impl Args {
 
     fn publish(&self, context: &Context, config: &Config, tarball: &Tarball) -> Result<(Value, Vec<String>)> {
         let id = &tarball.package.id;
-        // Readers may route the scope to where that very folder is deployed.
-        let named = context.flags.registry.as_ref().map(|_| config.default_registry()).transpose()?;
-        let folder = named.filter(|named| matches!(named.location, Location::Path(_)));
+        // A folder given with `--registry` wins over the scope's registry, which may be the URL where that folder is
+        // served.
+        let from_flag = context.flags.registry.as_ref().map(|_| config.default_registry()).transpose()?;
+        let folder = from_flag.filter(|from_flag| matches!(from_flag.location, Location::Path(_)));
         let registry = folder.map_or_else(|| config.registry_for(&id.name), Ok)?;
         if context.flags.registry.is_none() {
-            tarball.destinations.iter().for_each(|named| warn_if_elsewhere(context, named, &registry));
+            tarball
+                .destinations
+                .iter()
+                .for_each(|destination| warn_if_elsewhere(context, destination, &registry));
         }
         let asked = self.access;
         let mut access = asked.or(tarball.access);

@@ -1,4 +1,4 @@
-//! The names under which scanners know the packages that ship.
+//! Finds the name and version that a package was published under, which vulnerability scanners match.
 
 use gdn_core::model::name::{PackageId, parse_version};
 use gdn_core::model::unpack::Unpack;
@@ -11,7 +11,7 @@ use gdn_core::support::limits::Limits;
 use super::purl;
 
 /// Returns the name and version that `locked` was published under, if it is a registry's package or npm's archive of
-/// one. For an address, only a download's `purl` or its `package` can tell.
+/// one. For a URL or a file, they come from the download's `purl`, or else from the `package.json` in `package`.
 pub(super) fn published_id(
     plan: Plan<'_>,
     locked: &Locked,
@@ -36,10 +36,10 @@ pub(super) fn declared_purl(plan: Plan<'_>, locked: &Locked) -> Option<String> {
     Some(purl::of_download(plan.download(&locked.id.name)?.purl.as_deref()?, &locked.id.version_text()))
 }
 
-/// Gives the package that a `package.json` names the version of the download `pinned`. In an archive of a repository,
-/// that file often has an older version or a placeholder, such as `0.0.0-development`.
+/// Returns `named`, the id from a `package.json`, with the version of the download `pinned`. In an archive of a
+/// repository, that file often has an older version or a placeholder, such as `0.0.0-development`.
 ///
-/// A version such as `r7` numbers something else than the npm package, and replaces only a placeholder.
+/// A pinned version that is not semver, such as `r7`, is not an npm version, and replaces only a placeholder.
 fn with_pinned_version(named: PackageId, pinned: &PackageId) -> PackageId {
     let Some(label) = &pinned.label else { return named };
     let is_placeholder = (named.version.major, named.version.minor, named.version.patch) == (0, 0, 0);
@@ -50,7 +50,7 @@ fn with_pinned_version(named: PackageId, pinned: &PackageId) -> PackageId {
     }
 }
 
-/// Reads the `package.json` at `path`, unless it says that its package is never published.
+/// Reads the `package.json` at `path`. Returns `None` if it is missing or has `"private": true`.
 pub(super) fn package_json(package: &Package, path: &str, limits: Limits) -> Option<PackageJson> {
     let bytes = package.tree.read(package.tree.get(path)?, limits.yaml_size).ok()?;
     let is_private =

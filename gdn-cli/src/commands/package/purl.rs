@@ -1,4 +1,4 @@
-//! Package URLs, by which scanners know a package.
+//! Builds and parses package URLs (purls), which vulnerability scanners use to identify packages.
 
 use gdn_core::model::name::{PackageId, PackageName, parse_version};
 use gdn_core::syntax::escape::{percent_decoded, percent_encoded};
@@ -8,15 +8,15 @@ pub(super) fn name_and_version(id: &PackageId) -> String {
     format!("{}@{}", id.name.as_str().replace('@', "%40"), encoded(&id.version_text()))
 }
 
-/// Returns the `purl` that a download has as `written`, for the `pinned` version.
+/// Returns a download's `purl`, which is `written` in the manifest, with the `pinned` version filled in.
 ///
-/// A version that is missing is added, and one that is written out is [brought up to date](current).
+/// A missing version is added, `{version}` is replaced, and a literal version goes through [`updated_version`].
 pub(super) fn of_download(written: &str, pinned: &str) -> String {
     let (path, qualifiers) = written.split_at(written.find(['?', '#']).unwrap_or(written.len()));
     let (name, version) = split_version(path);
     let version = match version {
         Some(template) if template.contains("{version}") => template.to_owned(),
-        Some(literal) => encoded(&current(&percent_decoded(literal), pinned)),
+        Some(literal) => encoded(&updated_version(&percent_decoded(literal), pinned)),
         None => "{version}".to_owned(),
     };
     format!("{name}@{version}{qualifiers}").replace("{version}", &encoded(pinned))
@@ -40,9 +40,9 @@ fn split_version(path: &str) -> (&str, Option<&str>) {
     }
 }
 
-/// Returns `literal` with the number of `pinned`, if it is another release in the same numbering. A version of another
-/// kind, such as a commit, stays as it is, and so does a distribution's revision of the pinned one.
-fn current(literal: &str, pinned: &str) -> String {
+/// Returns `literal` with its number replaced by that of `pinned`, if both use the same numbering scheme. A version of
+/// another kind, such as a commit hash, is kept. So is a distribution's revision of `pinned`, such as `5.4.1-1`.
+fn updated_version(literal: &str, pinned: &str) -> String {
     let (Some((prefix, old)), Some((pinned_prefix, new))) = (split_number(literal), split_number(pinned))
     else {
         return literal.to_owned();
@@ -59,7 +59,7 @@ fn current(literal: &str, pinned: &str) -> String {
     }
 }
 
-/// Splits a version such as `v1.2.0-rc1` before its number. A commit's hash has none.
+/// Splits a version such as `v1.2.0-rc1` before its first digit. Returns `None` for a commit hash.
 fn split_number(version: &str) -> Option<(&str, &str)> {
     let is_hash = version.len() >= 7
         && version.bytes().all(|byte| byte.is_ascii_hexdigit())

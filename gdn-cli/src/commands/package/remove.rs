@@ -55,12 +55,13 @@ impl Args {
             for name in self.names.iter().filter(|given| is_download(given)) {
                 remove_entry(&mut manifest, "downloads", name)?;
             }
-            let before = open.lockfile_or_empty();
+            let old_lockfile = open.lockfile_or_empty();
             let project = open.project(&manifest)?;
-            let still_needed = reachable_names(&project, &before)?;
+            let still_needed = reachable_names(&project, &old_lockfile)?;
             let is_removed =
                 |name: &PackageName| removed.iter().any(|&index| items[index].1.as_ref() == Some(name));
-            let was_known = |name: &PackageName| before.get(name).is_some() || is_download(name.as_str());
+            let was_known =
+                |name: &PackageName| old_lockfile.get(name).is_some() || is_download(name.as_str());
             remove_entries(&mut manifest, |name| {
                 is_removed(name)
                     || was_known(name)
@@ -73,7 +74,7 @@ impl Args {
                     remove_no_deps(&mut manifest, name)?;
                 }
             }
-            let known = listed.chain(before.names());
+            let known = listed.chain(old_lockfile.names());
             let options = InstallOptions { lockfile_only: true, ..InstallOptions::default() };
             open.install_with(&manifest, &options, |plan| {
                 let Some(folder) = &open.target.crate_dir else { return Ok(None) };
@@ -108,7 +109,8 @@ fn remove_entry(manifest: &mut YamlFile, field: &str, key: &str) -> Result<()> {
     }
 }
 
-/// Gives the build's warnings about the project's own files. Without a `file:` dependency, more of those may ship.
+/// Emits the warnings that a build would give about the project's own files. Once a `file:` dependency is removed, its
+/// folder may be embedded as part of the project.
 fn warn_about_own_files(open: &OpenProject<'_>, plan: Plan<'_>) {
     let warnings = &open.sources.context.warnings;
     let Ok(options) = open.target.options(warnings) else { return };

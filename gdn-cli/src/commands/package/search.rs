@@ -29,36 +29,36 @@ impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let (config, query) = (context.config_here()?, self.words.join(" "));
         let registries = Registries::new(context, &config);
-        let asked = to_ask(&config, &query)?;
-        let (mut hits, mut unable) = (Vec::new(), Vec::new());
+        let asked = registries_to_search(&config, &query)?;
+        let (mut hits, mut failures) = (Vec::new(), Vec::new());
         for (registry, found) in asked
             .iter()
             .zip(parallel::map(&asked, parallel::REQUESTS, |registry| registries.search(registry, &query)))
         {
-            let is_unchosen =
+            let is_implicit_default =
                 asked.len() > 1 && !config.has_registry() && *registry == config.default_registry()?;
             match found {
                 Ok(Some(found)) => hits.extend(
                     found
                         .into_iter()
-                        .filter(|hit| config.registry_for(&hit.name).is_ok_and(|own| own == *registry))
+                        .filter(|hit| config.registry_for(&hit.name).is_ok_and(|routed| routed == *registry))
                         .map(|hit| (hit, registry)),
                 ),
-                Ok(None) => unable.push(format!(
+                Ok(None) => failures.push(format!(
                     "`{registry}` cannot be searched: it has neither `/-/v1/search` nor `/-/all`"
                 )),
-                Err(error) if is_unchosen => unable.push(error.faults()[0].message.clone()),
+                Err(error) if is_implicit_default => failures.push(error.faults()[0].message.clone()),
                 Err(error) => return Err(error),
             }
         }
-        if unable.len() == asked.len() {
+        if failures.len() == asked.len() {
             return Err(Error::new(
                 Code::NotFound,
-                unable.join("; "),
+                failures.join("; "),
                 "`gdn info NAME` and `gdn add NAME` work all the same",
             ));
         }
-        unable.iter().for_each(|why| context.warnings.push(Warning::Incomplete, why));
+        failures.iter().for_each(|why| context.warnings.push(Warning::Incomplete, why));
         if hits.is_empty() {
             context.ui.status("Searched", "nothing matches");
         }
@@ -86,7 +86,7 @@ impl Args {
 
 /// Returns the registries to search: all of them, unless the query is inside a scope, since a private name must not
 /// be sent to the others.
-fn to_ask(config: &Config, query: &str) -> Result<Vec<Registry>> {
+fn registries_to_search(config: &Config, query: &str) -> Result<Vec<Registry>> {
     let is_inside = |inner: &str, outer: &str| {
         inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '.']))
     };

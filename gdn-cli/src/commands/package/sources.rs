@@ -16,7 +16,7 @@ use super::uri::strict_uri;
 use crate::context::Context;
 use crate::install::warn_if_hard_to_fetch;
 
-/// The longest name that is left as it is. Nix's store takes 211 bytes.
+/// Longer file names are shortened. Nix's store allows 211 bytes.
 const MAX_NAME_LEN: usize = 200;
 
 /// Print the address and the hash of every archive that is not local, for a packager's own fetcher
@@ -54,7 +54,8 @@ impl Args {
                     continue;
                 }
                 warn_if_hard_to_fetch(locked, &context.warnings);
-                // The order of lockfiles depends on where Cargo keeps crates, so it must not choose among addresses.
+                // If several lockfiles pin the archive, the URLs that sort first win. The order of the lockfiles would
+                // not be reproducible, since it depends on where Cargo keeps crates.
                 let source = (urls, &locked.integrity.digests()[0]);
                 let known = by_name.entry(file_name(locked)).or_insert_with(|| source.clone());
                 if source.0 < known.0 {
@@ -83,7 +84,7 @@ impl Args {
 /// Returns the archive's name in a vendor folder, changed where Nix's store would refuse it. Builds match by hash.
 fn file_name(locked: &Locked) -> String {
     let name = vendor::file_name(locked).replace('~', "_");
-    // The end has the hash, which keeps names apart.
+    // Keeps the end of the name, since the hash there makes it unique.
     name[name.len().saturating_sub(MAX_NAME_LEN)..].trim_start_matches(['.', '-']).to_owned()
 }
 

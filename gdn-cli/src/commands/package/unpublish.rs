@@ -35,7 +35,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        // `name@$UNSET`, a range and a tag are all refused: none of them may come to mean every version.
+        // An empty version (as from `name@$UNSET`), a range and a tag are refused, so that none removes every version.
         let (name, version) = split_name(&self.reference);
         let (name, version) = (
             as_usage_error(PackageName::parse(name))?,

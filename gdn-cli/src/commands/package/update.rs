@@ -120,7 +120,7 @@ impl Args {
                 ));
             }
             let locked = locked.packages.get(name);
-            // In a workspace, the name may be another member's alone.
+            // In a workspace, the package may belong only to another member.
             if locked.is_none() && !project.requirements().contains_key(name) {
                 continue;
             }

@@ -1,10 +1,10 @@
-//! Spells an address as RFC 3986 asks, for tools that are stricter than gdn.
+//! Percent-encodes a URL as RFC 3986 requires, for tools that are stricter than gdn.
 
 use gdn_core::syntax::escape::percent_encoded;
 
 /// Escapes every character that a URI may not have. The host stays as it is, since an IPv6 address has brackets.
 pub(super) fn strict_uri(address: &str) -> String {
-    let path_start = address.match_indices('/').nth(2).filter(|_| address.starts_with("http"));
+    let path_start = if address.starts_with("http") { address.match_indices('/').nth(2) } else { None };
     let (origin, rest) = address.split_at(path_start.map_or(0, |(at, _)| at));
     let escaped = percent_encoded(rest, "\"<>[\\]^`{|}");
     let mut parts = escaped.split('%');

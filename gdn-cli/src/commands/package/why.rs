@@ -24,13 +24,13 @@ pub(crate) struct Args {
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let name = as_usage_error(Requirement::parse(&self.name))?.name;
-        let (left, is_found) = (Cell::new(context.targets()?.len()), Cell::new(false));
+        let (remaining_projects, is_found) = (Cell::new(context.targets()?.len()), Cell::new(false));
         super::report_each(context, |selector, _| {
             let plan = selector.plan;
-            left.set(left.get() - 1);
+            remaining_projects.set(remaining_projects.get() - 1);
             if plan.id(&name).is_none() {
-                let is_anywhere = is_found.get() || left.get() > 0;
-                return if is_anywhere {
+                let may_be_in_other_project = is_found.get() || remaining_projects.get() > 0;
+                return if may_be_in_other_project {
                     Ok((Value::Null, Vec::new()))
                 } else {
                     Err(not_a_dependency(name.as_str(), plan.names()))

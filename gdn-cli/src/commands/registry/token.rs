@@ -90,7 +90,7 @@ fn existing(folder: &Path) -> Result<Tokens> {
     if folder.is_dir() {
         return Ok(Tokens::new(folder, None));
     }
-    // With the arguments swapped, the path would be a token.
+    // The message omits the path: if the user swapped the arguments, it could be a secret token.
     Err(Error::new(
         Code::Usage,
         "the registry's folder does not exist",

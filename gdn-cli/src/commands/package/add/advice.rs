@@ -1,4 +1,4 @@
-//! What `add` advises for a package that is added without an entry.
+//! The notes that `add` prints for a package that is added without `--entry`.
 
 use gdn_core::Result;
 use gdn_core::load::select::Selector;
@@ -15,7 +15,7 @@ const MAX_STYLESHEETS: usize = 16;
 /// The notes about one package.
 pub(super) struct Advice {
     pub(super) notes: Vec<String>,
-    /// Whether they recommend an entry, which is then better than `--no-deps`.
+    /// Whether the notes recommend `--entry`. If so, `--no-deps` is not suggested.
     pub(super) recommends_entry: bool,
 }
 
@@ -33,7 +33,7 @@ pub(super) fn advise(sources: &Sources<'_>, selector: &Selector<'_>, package: &P
         true => vec![name.to_string()],
         false => stylesheets.take(MAX_STYLESHEETS).map(|(path, _)| format!("{name}/{path}")).collect(),
     };
-    // A package that cannot be followed may still be embedded whole, so that is no error here.
+    // A package whose imports cannot be followed can still be embedded whole, so the error is ignored.
     let Ok(followed) = try_entries(sources, plan, entries) else { return Ok(advice) };
     for (entry, locked) in &followed.entries {
         let reached = locked.packages.get(name).into_iter().flat_map(|reached| reached.files.keys());

@@ -89,8 +89,8 @@ impl<'a> Embedding<'a> {
         Ok(staged)
     }
 
-    /// Prints what has changed, and how much is now embedded. The manifest and the lockfile may be part of that, so
-    /// they must be saved by now. Returns the packages that it has read for that.
+    /// Prints what has changed, and how much is now embedded. Call it after the manifest and the lockfile are saved,
+    /// since they may be embedded too. Returns the packages that it read to measure the size.
     pub(super) fn report(&self, plan: Plan<'_>, is_lockfile_only: bool) -> Option<Embedded> {
         let context = self.open.sources.context;
         let (mut summary, mut embedded) = (Vec::new(), None);
@@ -132,7 +132,7 @@ impl<'a> Embedding<'a> {
     }
 
     /// Returns status lines with the total embedded size, and with advice on how each added package could be smaller.
-    /// With them come the packages that were measured.
+    /// Also returns the packages that were measured.
     fn summary(&self, selector: &Selector<'_>, warnings: &Warnings) -> Result<(Vec<Status>, Embedded)> {
         let (plan, sources) = (selector.plan, &self.open.sources);
         selector.check()?;
@@ -159,14 +159,14 @@ impl<'a> Embedding<'a> {
                 Usage::in_graph(name, &|name| plan.dependencies(name), &self.options, None).embedded;
             let required =
                 embedded.packages.iter().filter(|it| it.id.name != *name && reached.contains(&it.id.name));
-            let (own, rest) = (
+            let (package_size, rest) = (
                 EmbeddedSize::of(selector, [package], warnings)?,
                 EmbeddedSize::of(selector, required, warnings)?,
             );
-            if rest.bytes > own.bytes {
+            if rest.bytes > package_size.bytes {
                 let message = format!(
                     "{name} is {}, and what it requires is {rest}; if its own files are enough, add it with `--no-deps`",
-                    size(own.bytes)
+                    size(package_size.bytes)
                 );
                 summary.push(("Note", message));
             }

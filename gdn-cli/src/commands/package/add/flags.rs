@@ -52,20 +52,20 @@ impl EmbedFlags {
         options: &mut EmbedOptions,
         cargo_toml: &mut CargoToml,
     ) -> Result<()> {
-        let inherited = options.effective_for(name);
-        let own = options.packages.get_or_default(name.to_string());
-        if own.place == Place::default() {
-            own.place = Place::file(cargo_toml.path().display());
+        let effective = options.effective_for(name);
+        let explicit = options.packages.get_or_default(name.to_string());
+        if explicit.place == Place::default() {
+            explicit.place = Place::file(cargo_toml.path().display());
         }
         let lists = [
-            ("include", &self.include, &mut own.include, inherited.include),
-            ("exclude", &self.exclude, &mut own.exclude, inherited.exclude),
+            ("include", &self.include, &mut explicit.include, effective.include),
+            ("exclude", &self.exclude, &mut explicit.exclude, effective.exclude),
         ];
-        for (key, given, own_list, inherited_list) in
+        for (key, given, explicit_list, effective_list) in
             lists.into_iter().filter(|(_, given, ..)| !given.is_empty())
         {
             // A package's own list replaces the default one, so it starts as a copy of that.
-            let patterns = own_list.insert(inherited_list.unwrap_or_default());
+            let patterns = explicit_list.insert(effective_list.unwrap_or_default());
             for pattern in given {
                 if !patterns.contains(pattern) {
                     patterns.push(pattern.clone());
@@ -78,7 +78,7 @@ impl EmbedFlags {
             Some(Format::Gzip) => (Compression::Gzip, true.into()),
             Some(Format::Br) => (Compression::Brotli, "br".into()),
         };
-        if own.compress.replace(compression) == Some(compression) {
+        if explicit.compress.replace(compression) == Some(compression) {
             Ok(())
         } else {
             cargo_toml.set_option(name, "compress", value)

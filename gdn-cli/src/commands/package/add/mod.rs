@@ -87,7 +87,9 @@ impl Args {
         super::change_each(context, &[target], |open| {
             let lockfile = self.add(open)?;
             let is_another_registry = open.sources.config.default_registry().ok() != configured_registry;
-            if let Some(flag) = context.flags.registry.as_ref().filter(|_| is_another_registry) {
+            if let Some(flag) = &context.flags.registry
+                && is_another_registry
+            {
                 let setting = format!("registry: {}", quoted(flag));
                 context.ui.status(
                     "Next",
@@ -195,7 +197,7 @@ impl Args {
         options: &mut InstallOptions,
     ) -> Result<()> {
         let name = &reference.name;
-        if manifest.get(&["metadata", "name"]).and_then(|own| own.as_str()) == Some(name.as_str()) {
+        if manifest.get(&["metadata", "name"]).and_then(|node| node.as_str()) == Some(name.as_str()) {
             let hint = "give the project another `metadata.name` in its manifest";
             return Err(Error::new(
                 Code::CircularDep,
@@ -234,8 +236,10 @@ impl Args {
         open: &OpenProject<'_>,
         options: &mut InstallOptions,
     ) -> Result<()> {
-        let rule = RangeOverride::find(project, &asked.name).filter(|_| asked.spec != Spec::Bare);
-        let Some(rule) = rule else { return Ok(()) };
+        if asked.spec == Spec::Bare {
+            return Ok(());
+        }
+        let Some(rule) = RangeOverride::find(project, &asked.name) else { return Ok(()) };
         let (registries, real) = (&open.sources.registries, rule.requirement.real_name());
         registries.exempt_locked(&open.lockfile_or_empty());
         let version = registries.with_retry(|| {
@@ -353,8 +357,8 @@ fn check_entry(entry: &str, names: &[PackageName]) -> Result<()> {
 
 /// Fails if an override removes `name` from the project's dependencies.
 fn check_not_dropped(project: &Project, name: &PackageName) -> Result<()> {
-    let own = &project.root.id.name;
-    let Some(key) = project.manifest.overrides.rule_that_drops(own, name) else { return Ok(()) };
+    let project_name = &project.root.id.name;
+    let Some(key) = project.manifest.overrides.rule_that_drops(project_name, name) else { return Ok(()) };
     let message = format!("the override `\"{key}\": \"-\"` drops `{name}`, so nothing would be added");
     let hint = format!("remove that override, or let it pass with `\"{name}\": \"*\"` beside it");
     Err(Error::new(Code::ConfigInvalid, message, hint).at(&project.manifest.place))

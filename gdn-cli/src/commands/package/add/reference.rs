@@ -87,7 +87,7 @@ impl Reference {
     /// Fails if `manifest` lists another source under this name, which the argument `text` did not spell out.
     fn check_replaces_nothing(&self, text: &str, open: &OpenProject<'_>, manifest: &YamlFile) -> Result<()> {
         let listed = listed_dependencies(manifest, open.target.folder(), open.sources.config.limits);
-        // One path has many spellings, and may be listed with or without its name.
+        // Paths are compared in absolute form, since one folder can be written in many ways, with or without `NAME@`.
         let path_in =
             |written: &str| Some(fs::absolute(&open.target.folder().join(written.split_once("file:")?.1)));
         let is_other = |(written, name): &&(String, Option<PackageName>)| {
@@ -148,9 +148,10 @@ impl Reference {
         let has_manifest =
             ["package.yml", "packages.yaml", "bundle.yaml"].iter().any(|name| folder.join(name).exists())
                 || manifest::of_project(&folder).exists();
-        let name = PackageName::parse(folder.file_name()?.to_str()?)
-            .ok()
-            .filter(|_| folder.is_dir() && !has_manifest)?;
+        let name = PackageName::parse(folder.file_name()?.to_str()?).ok()?;
+        if !folder.is_dir() || has_manifest {
+            return None;
+        }
         Some(Self::parse(&format!("{name}@file:{path}"), open))
     }
 }
@@ -176,8 +177,10 @@ fn hint_for_unsupported(text: &str) -> Option<String> {
         ));
     }
     let path = source.filter(|source| ["./", "../", "/"].iter().any(|start| source.starts_with(start)));
-    path.filter(|_| PackageName::parse(name).is_ok())
-        .map(|path| format!("write `gdn add {name}@file:{path}`"))
+    if PackageName::parse(name).is_err() {
+        return None;
+    }
+    path.map(|path| format!("write `gdn add {name}@file:{path}`"))
 }
 
 /// Warns if a file or a folder is called `name`. A new bare name refers to the registry, but the user may have meant
@@ -186,7 +189,8 @@ fn warn_if_local_path_exists(name: &PackageName, open: &OpenProject<'_>) {
     let beside_manifest = open.target.folder().join(name.as_str());
     let path = match Path::new(name.as_str()).exists() {
         true => Some(name.to_string()),
-        false => fs::relative(&beside_manifest, Path::new(".")).ok().filter(|_| beside_manifest.exists()),
+        false if beside_manifest.exists() => fs::relative(&beside_manifest, Path::new(".")).ok(),
+        false => None,
     };
     if let Some(path) = path {
         open.sources.context.warnings.push_about(Warning::ShadowedFolder, name, format!(

@@ -31,11 +31,11 @@ struct Entry {
     license: Option<String>,
     notices: Notices,
     source: Source,
-    /// Its name in the project, where that is another.
+    /// Its name in the project, if that differs from the published name.
     alias: Option<PackageName>,
 }
 
-/// Whose files a package has.
+/// Where a package's files come from.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Source {
     ThirdParty,
@@ -101,7 +101,8 @@ impl Entry {
         })
     }
 
-    /// Warns of what the report lacks for the package that its project calls `name`.
+    /// Warns of a missing licence file, and of each file that cannot be shown. `name` is the package's name in its
+    /// project.
     fn warn(&self, context: &Context, name: &PackageName) {
         let id = &self.id;
         if self.lacks_license() && self.source == Source::ThirdParty {
@@ -137,7 +138,7 @@ fn entries_of(context: &Context, shipped: &ShippedProject) -> Result<Vec<Entry>>
 
 fn source_of(shipped: &ShippedProject, name: &PackageName) -> Source {
     let Some(local) = shipped.project.local(name) else { return Source::ThirdParty };
-    // npm has put such a folder there.
+    // A folder under `node_modules` was installed by npm, and is not the project's own work.
     if local.written_path.iter().any(|part| part == "node_modules") {
         Source::ThirdParty
     } else if shipped.is_own {

@@ -23,7 +23,7 @@ pub(super) struct Notices {
 
 impl Notices {
     pub(super) fn read(package: &Package) -> Result<Self> {
-        // npm's way to name a file in place of a licence.
+        // npm's `license` field may name a file, as `SEE LICENSE IN <file>`.
         let named = package
             .license
             .as_deref()
@@ -34,7 +34,7 @@ impl Notices {
             let Some(kind) = kind else { continue };
             let text = if item.len <= MAX_LEN { decode(&package.tree.read(item, MAX_LEN)?) } else { None };
             match text {
-                // These are programs, such as `update-copyright`.
+                // Skips programs whose names look like those of notices, such as `update-copyright`.
                 Some(text) if text.starts_with("#!") => continue,
                 None if item.executable && !path.file_name().contains('.') => continue,
                 Some(text) if text.trim().is_empty() => continue,

@@ -23,17 +23,17 @@ impl Bill {
     /// Adds `component` unless it is there already, and returns its index. Its reference is `id`, with a number if
     /// another project has a different package by that name.
     pub(super) fn add(&mut self, id: &impl ToString, mut component: Value) -> usize {
-        let namesakes = self.by_id.entry(id.to_string()).or_default();
-        for &index in namesakes.iter() {
+        let same_id = self.by_id.entry(id.to_string()).or_default();
+        for &index in same_id.iter() {
             component["bom-ref"] = json!(self.entries[index].reference);
             if self.entries[index].component == component {
                 return index;
             }
         }
-        let number = if namesakes.is_empty() { String::new() } else { format!("#{}", namesakes.len() + 1) };
+        let number = if same_id.is_empty() { String::new() } else { format!("#{}", same_id.len() + 1) };
         let reference = id.to_string() + &number;
         component["bom-ref"] = json!(reference);
-        namesakes.push(self.entries.len());
+        same_id.push(self.entries.len());
         self.entries.push(Entry { reference, component, dependencies: BTreeSet::new() });
         self.entries.len() - 1
     }
@@ -43,13 +43,13 @@ impl Bill {
         self.entries[from].dependencies.insert(to);
     }
 
-    /// Returns the document. `projects` has the index of each project, and whether it is the user's own. If exactly one
-    /// is, the document is about that one, and otherwise about the workspace. `left_out` has the crates whose packages
-    /// it lacks.
+    /// Returns the document. `projects` has the index of each project, and whether it is the user's own. The root
+    /// component is the user's project if there is exactly one, and otherwise the workspace. `left_out` names the
+    /// crates whose packages are not listed.
     pub(super) fn finish(mut self, projects: &[(usize, bool)], left_out: &BTreeSet<&str>) -> Value {
-        let own: Vec<usize> =
+        let own_projects: Vec<usize> =
             projects.iter().filter(|(_, is_own)| *is_own).map(|(index, _)| *index).collect();
-        let root = match own[..] {
+        let root = match own_projects[..] {
             [only] => only,
             _ => self.add(&"workspace", json!({ "type": "application", "name": "workspace" })),
         };

@@ -21,22 +21,22 @@ use crate::install::{Embedded, linked_registry};
 /// Describes the packages of one project.
 pub(super) struct Describer<'a> {
     pub(super) selector: &'a Selector<'a>,
-    /// It lacks the archives that are out of reach.
+    /// The packages that could be read. Archives that could not be fetched are missing.
     pub(super) packages: &'a Embedded,
     pub(super) limits: Limits,
 }
 
 impl Describer<'_> {
-    /// Returns the component of a pin. One stands for all variants of a download, and then each hash is beside its
-    /// address.
+    /// Returns the component of a pin. All variants of a download share one component, which has an external reference
+    /// for each URL, with that variant's hashes.
     pub(super) fn pinned(&self, locked: &Locked) -> Value {
         let (name, plan) = (&locked.id.name, self.selector.plan);
         let (package, download, variants) =
             (self.packages.get(name), plan.download(name), plan.variants(name));
         let published = published_id(plan, locked, package, self.limits);
         let mut component = plain("library", published.as_ref().unwrap_or(&locked.id));
-        match download.filter(|_| variants.len() > 1) {
-            Some(download) => {
+        match download {
+            Some(download) if variants.len() > 1 => {
                 let references = |(variant, locked): (&Variant, &&Locked)| {
                     let reference = |url| json!({ "type": "distribution", "url": url, "comment": variant.to_string(), "hashes": hashes(locked) });
                     urls(locked).map(reference).collect::<Vec<_>>()
@@ -45,7 +45,7 @@ impl Describer<'_> {
                 component["externalReferences"] =
                     download.variants.iter().zip(&variants).flat_map(references).collect();
             }
-            None => {
+            _ => {
                 component["purl"] = json!(purl(locked, published.as_ref()));
                 component["hashes"] = hashes(locked);
                 component["externalReferences"] =

@@ -28,15 +28,15 @@ pub(crate) struct Args {}
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let (mut bill, mut own) = (Bill::default(), Vec::new());
+        let (mut bill, mut projects) = (Bill::default(), Vec::new());
         let coverage = context.coverage(Purpose::Report)?;
         for shipped in ShippedProject::read_all(context, &coverage)? {
             shipped.begin(context);
             let index = add_project(&mut bill, context, &shipped)?;
-            own.push((index, shipped.is_own));
+            projects.push((index, shipped.is_own));
         }
         let left_out = coverage.left_out.iter().filter_map(LeftOut::name).collect();
-        context.ui.json(&bill.finish(&own, &left_out));
+        context.ui.json(&bill.finish(&projects, &left_out));
         Ok(())
     }
 }
@@ -73,8 +73,8 @@ fn add_project(bill: &mut Bill, context: &Context, shipped: &ShippedProject) -> 
     Ok(project)
 }
 
-/// Reads the packages, with every variant of a download after its first. For an archive that is out of reach, the
-/// bill has only what the lockfile says, and there is a warning.
+/// Reads the `used` packages, including every variant of a download. An archive that cannot be fetched is skipped with
+/// a warning, and the bill then has only what the lockfile says about it.
 fn read_packages(
     context: &Context,
     shipped: &ShippedProject,
