@@ -30,25 +30,26 @@ pub(super) enum Access {
 /// The crates of a workspace and all that they depend on.
 pub(super) struct CargoGraph {
     pub(super) metadata: Metadata,
-    /// It also has the crates that Cargo has not listed.
+    /// Cargo.lock, which also lists the crates that are missing from `metadata`.
     lock: CargoLock,
-    /// These have an item for each of `metadata.packages`.
+    /// `features` and `edges` have the same indexes as `metadata.packages`.
     features: Vec<BTreeSet<String>>,
     edges: Vec<Vec<Edge>>,
 }
 
-/// A dependency that is on.
+/// An enabled dependency.
 struct Edge {
     kind: DependencyKind,
     name: String,
-    /// Its index. Without a network, Cargo cannot list the crates of other platforms.
+    /// The dependency's index in `metadata.packages`. `None` if Cargo did not list it, as happens offline with the
+    /// crates of other platforms.
     to: Option<usize>,
 }
 
 /// The result of a walk from some of the workspace's members.
 pub(super) struct Walk<'a> {
     pub(super) users: Vec<User<'a>>,
-    /// The crates that Cargo has not listed, and from which Cargo.lock leads to gdn.
+    /// The crates that Cargo did not list, but that depend on gdn according to Cargo.lock.
     pub(super) unlisted: BTreeSet<&'a str>,
 }
 
@@ -71,9 +72,9 @@ impl CargoGraph {
             command.clone().other_options(Vec::from_iter(options.iter().map(|&it| it.to_owned()))).exec()
         };
         let offline = if access == Access::Frozen { "--frozen" } else { "--offline" };
-        let everywhere = if access == Access::Online { attempt(&[]) } else { attempt(&[offline]) };
+        let all_platforms = if access == Access::Online { attempt(&[]) } else { attempt(&[offline]) };
         // Cargo lists other platforms' crates too and would download them, so a second try leaves those out.
-        let metadata = everywhere.or_else(|error| {
+        let metadata = all_platforms.or_else(|error| {
             let host = host_triple(&command.cargo_command());
             host.and_then(|host| attempt(&[offline, "--filter-platform", &host]).ok()).ok_or(error)
         });
@@ -93,16 +94,21 @@ impl CargoGraph {
             let node = nodes.get(&package.id);
             let enabled = node.iter().flat_map(|node| &node.features).map(ToString::to_string).collect();
             let edge = |dependency: &Dependency| {
-                let namesakes = by_name.get(dependency.name.as_str()).into_iter().flatten().copied();
+                let same_name = by_name.get(dependency.name.as_str()).into_iter().flatten().copied();
                 let fit = |&index: &usize| {
                     let Package { id, version, .. } = &packages[index];
                     (node.is_some_and(|node| node.dependencies.contains(id)), dependency.req.matches(version))
                 };
-                let to = namesakes.filter(|index| fit(index) != (false, false)).max_by_key(fit);
+                let to = same_name.filter(|index| fit(index) != (false, false)).max_by_key(fit);
                 Edge { kind: dependency.kind, name: dependency.name.clone(), to }
             };
             edges.push(
-                package.dependencies.iter().filter(|it| is_on(it, package, &enabled)).map(edge).collect(),
+                package
+                    .dependencies
+                    .iter()
+                    .filter(|it| is_enabled(it, package, &enabled))
+                    .map(edge)
+                    .collect(),
             );
             features.push(enabled);
         }
@@ -145,7 +151,8 @@ impl CargoGraph {
         let leading_edges = |from: usize, kind, helpers: &BTreeSet<usize>| -> Vec<&Edge> {
             self.edges[from].iter().filter(|edge| edge.kind == kind && leads_to_gdn(edge, helpers)).collect()
         };
-        // A helper links gdn or another helper. Its own build dependencies are no part of the script that calls it.
+        // A helper is a crate with a normal dependency on gdn or on another helper. Its build dependencies do not
+        // count, since they are not linked into the build script that calls it.
         let mut helpers = BTreeSet::new();
         while let Some(&next) = built.iter().find(|&&index| {
             !helpers.contains(&index) && !leading_edges(index, DependencyKind::Normal, &helpers).is_empty()
@@ -204,7 +211,7 @@ pub(super) fn folder_of(package: &Package) -> &Path {
     fs::parent(package.manifest_path.as_std_path())
 }
 
-/// Returns whether `package` has gdn-build or gdn-fetch as a build dependency, be that on or off.
+/// Returns whether `package` has gdn-build or gdn-fetch as a build dependency, enabled or not.
 pub(super) fn declares_gdn(package: &Package) -> bool {
     let is_gdn =
         |it: &Dependency| it.kind == DependencyKind::Build && BUILD_CRATES.contains(&it.name.as_str());
@@ -213,8 +220,9 @@ pub(super) fn declares_gdn(package: &Package) -> bool {
 
 /// Returns whether `package` is built with `dependency` when it has the features `enabled`.
 ///
-/// Cargo's own list does not tell, since it also has each dependency that a feature names weakly, as `NAME?/FEATURE`.
-fn is_on(dependency: &Dependency, package: &Package, enabled: &BTreeSet<String>) -> bool {
+/// Cargo's resolved graph cannot be used for this, since it also has each dependency that a feature only names weakly,
+/// as `NAME?/FEATURE`.
+fn is_enabled(dependency: &Dependency, package: &Package, enabled: &BTreeSet<String>) -> bool {
     let name = dependency.rename.as_ref().unwrap_or(&dependency.name);
     let turns_on = |value: &String| {
         value.strip_prefix("dep:") == Some(name)
@@ -223,7 +231,8 @@ fn is_on(dependency: &Dependency, package: &Package, enabled: &BTreeSet<String>)
     !dependency.optional || enabled.iter().filter_map(|it| package.features.get(it)).flatten().any(turns_on)
 }
 
-/// Asks the Cargo that `metadata` would run for its host. Older ones do not know the name `host-tuple`.
+/// Returns the host triple of the Cargo that `metadata` would run. Older versions of Cargo do not accept
+/// `--filter-platform host-tuple`.
 fn host_triple(metadata: &Command) -> Option<String> {
     let mut cargo = Command::new(metadata.get_program());
     cargo.arg("-vV").current_dir(metadata.get_current_dir()?).env(RUSTUP_AUTO_INSTALL, "0");

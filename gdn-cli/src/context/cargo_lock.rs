@@ -7,7 +7,7 @@ use std::path::Path;
 use gdn_core::support::fs;
 use toml_edit::{DocumentMut, Item, Table};
 
-/// The crates of gdn's that a build script calls.
+/// The gdn crates that a build script calls.
 pub(super) const BUILD_CRATES: [&str; 2] = ["gdn-build", "gdn-fetch"];
 
 /// Returns whether `name` is one of gdn's own crates.

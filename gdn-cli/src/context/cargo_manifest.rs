@@ -6,7 +6,7 @@ use toml_edit::{DocumentMut, Item, TableLike};
 
 use super::cargo_lock::{CargoLock, is_gdn_crate};
 
-/// One Cargo.toml. One that is missing or invalid is empty.
+/// A parsed Cargo.toml. A missing or invalid file is treated as empty.
 pub(super) struct CargoManifest {
     folder: PathBuf,
     document: DocumentMut,

@@ -15,13 +15,13 @@ use super::cargo_graph::{Access, CargoGraph, User, declares_gdn, folder_of};
 use super::cargo_manifest::CargoManifest;
 use super::{CargoLock, Context, Target};
 
-/// What a command wants of each project.
+/// What a command needs each project for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
-    /// To say what ships. That needs the manifest.
+    /// To report on the packages that ship. This needs the manifest.
     Report,
-    /// To have every archive at hand. The lockfile is enough, as in a Docker layer. A crate whose optional gdn-build or
-    /// gdn-fetch is off counts too, since packagers have recorded the hash of output that includes it.
+    /// To fetch or list every archive. The lockfile is enough, as in a Docker layer. A crate whose optional gdn-build
+    /// or gdn-fetch is disabled is included too: packagers have recorded hashes of output that includes it.
     Archives,
 }
 
@@ -39,9 +39,10 @@ pub(crate) struct Covered {
     pub(crate) target: Target,
     /// Whether it is the user's own, and not a dependency's.
     pub(crate) is_own: bool,
-    /// The project whose `allow` lists apply to it. The user cannot edit a dependency's, so that has the root's.
+    /// The project whose `allow` lists apply to its warnings. For a dependency, which the user cannot edit, that is the
+    /// project at the workspace's root.
     pub(crate) warns_as: Target,
-    /// The features of a dependency crate that the workspace can turn on. A member may have any.
+    /// The features of a dependency crate that the workspace can turn on. `None` for a member, which may have any.
     pub(crate) features: Option<BTreeSet<String>>,
 }
 
@@ -52,7 +53,7 @@ pub(crate) enum LeftOut {
     Dependency(String),
     /// This one uses gdn, and no manifest was found for it.
     WithoutManifest(String),
-    /// Cargo could not describe this one, and Cargo.lock leads from it to gdn.
+    /// Cargo could not describe this one, but it depends on gdn according to Cargo.lock.
     Unlisted(String),
     /// Cargo could not describe any dependency.
     Unknown,
@@ -80,15 +81,16 @@ impl Context {
             graph.check_no_platform_is_missing()?;
             return Coverage::of_workspace(&graph, purpose);
         }
-        let own = |target: Target| Covered { warns_as: target.clone(), target, is_own: true, features: None };
-        let projects: Vec<Covered> = self.targets()?.into_iter().map(own).collect();
+        let as_own_project =
+            |target: Target| Covered { warns_as: target.clone(), target, is_own: true, features: None };
+        let projects: Vec<Covered> = self.targets()?.into_iter().map(as_own_project).collect();
         Ok(Coverage { root: projects[0].target.folder().to_owned(), projects, left_out: Vec::new() })
     }
 }
 
 impl Coverage {
-    /// Returns the configuration for one of its projects. A third-party crate's own must not decide where tokens are
-    /// sent.
+    /// Returns the configuration for one of its projects. A third-party crate gets that of the root, since its own
+    /// `.goondanrc` must not decide where tokens are sent.
     pub(crate) fn config(&self, context: &Context, project: &Covered) -> Result<Config> {
         context.config(if project.is_own { project.target.folder() } else { &self.root })
     }
@@ -103,8 +105,8 @@ impl Coverage {
         self.left_out.iter().map(|it| json!({ "crate": it.name(), "reason": it.reason() })).collect()
     }
 
-    /// Returns the archives' coverage that `--workspace` would give in `crate_dir`, without a download or a change to
-    /// Cargo.lock.
+    /// Returns the coverage for [`Purpose::Archives`] that `--workspace` would give in `crate_dir`, without a download
+    /// or a change to Cargo.lock.
     pub(crate) fn of_workspace_around(crate_dir: &Path) -> Self {
         let graph = CargoGraph::read(crate_dir, Access::Frozen);
         graph.and_then(|graph| Self::of_workspace(&graph, Purpose::Archives)).unwrap_or_else(|_| {
@@ -233,7 +235,8 @@ fn dependency_crates(selected: &[Covered], purpose: Purpose) -> Vec<LeftOut> {
     left_out
 }
 
-/// Says that Cargo could not be asked, and names the crates that Cargo.lock alone points to.
+/// The fallback for when Cargo fails. Returns the dependencies of `selected` that reach gdn according to Cargo.lock,
+/// and [`LeftOut::Unknown`].
 fn guess_from_lock(lock: &CargoLock, selected: &[CargoManifest]) -> Vec<LeftOut> {
     let names: Vec<&str> = selected.iter().filter_map(CargoManifest::name).collect();
     let dependencies: BTreeSet<&str> = names.iter().flat_map(|name| lock.dependencies_of(name)).collect();
@@ -254,12 +257,12 @@ fn lacks_manifest(user: &User<'_>, purpose: Purpose) -> bool {
         && !crates_with_pins(user).any(|package| may_have_project(package, purpose))
 }
 
-/// A crate whose options cannot be read counts as having one.
+/// Returns whether `package` has the files that `purpose` needs. A crate whose options cannot be read is assumed to.
 fn may_have_project(package: &Package, purpose: Purpose) -> bool {
     Target::in_folder(folder_of(package)).map_or(true, |target| purpose.is_met_by(&target))
 }
 
-/// Cargo resolves links in its working folder, so the two may be spelled differently. They need not exist.
+/// Compares two paths with the symlinks in their folders resolved, as Cargo reports them. The files need not exist.
 fn is_same_file(a: &Path, b: &Path) -> bool {
     let real = |path: &Path| Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     a == b || real(a).is_some_and(|a| Some(a) == real(b))

@@ -44,7 +44,7 @@ pub(crate) struct Context {
 impl Context {
     pub(crate) fn new(flags: Global) -> Self {
         let mut env = config::with_cargo_variables(Env::current(), Path::new("."));
-        // `cargo run` sets this for a crate with a build script, and it would make the command pass for one.
+        // `cargo run` sets `OUT_DIR` for a crate with a build script, which would make gdn think that it runs in one.
         env.set("OUT_DIR", "");
         if flags.offline {
             env.set(Var::Offline.name(), "1");
@@ -71,7 +71,7 @@ impl Context {
         Ok(config)
     }
 
-    /// Returns the configuration for a command that needs no project, but follows one if there is one.
+    /// Returns the configuration of the current project, or of the current folder if there is no project.
     pub(crate) fn config_here(&self) -> Result<Config> {
         match self.target() {
             Ok(target) => self.config(target.folder()),
@@ -104,7 +104,7 @@ impl Context {
             })
     }
 
-    /// Returns whether the network is forbidden in the current folder. With a project, ask its [`Config`].
+    /// Returns whether the network is forbidden in the current folder. For a project, use [`Config::is_offline`].
     pub(crate) fn is_offline(&self) -> bool {
         Config::load(Path::new("."), &self.env, &Warnings::default())
             .map_or(self.env.is_offline(), |config| config.is_offline())

@@ -1,4 +1,4 @@
-//! The ECDSA signatures that ring cannot check: those on the curve P-521, and those over SHA-512.
+//! Verifies the ECDSA signatures that ring does not support: those on the curve P-521, and those over SHA-512.
 //!
 //! Some corporate proxies' certificate authorities use them. They need sixteen more crates, so build scripts do not
 //! support them.

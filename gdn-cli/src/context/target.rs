@@ -57,7 +57,7 @@ impl Target {
         self.crate_dir.as_deref().is_some_and(|folder| CargoManifest::read(folder).only_downloads())
     }
 
-    /// Returns the crate of gdn's that its build script calls.
+    /// Returns the name of the gdn crate that its build script calls.
     pub(crate) fn build_crate(&self) -> &'static str {
         if self.only_downloads() { "gdn-fetch" } else { "gdn-build" }
     }
@@ -155,20 +155,20 @@ impl Context {
         let members = cargo_graph::members(self.cargo_folder())?.packages;
         let folder = |member: &Package| folder_of(member).to_owned();
         let linked = |member| {
-            let (mut folders, mut waiting) = (Vec::new(), vec![member]);
-            while let Some(member) = waiting.pop() {
+            let (mut folders, mut pending) = (Vec::new(), vec![member]);
+            while let Some(member) = pending.pop() {
                 if folders.contains(&folder(member)) {
                     continue;
                 }
                 folders.push(folder(member));
-                let always = member
+                let unconditional = member
                     .dependencies
                     .iter()
                     .filter(|it| it.kind == DependencyKind::Normal && !it.optional && it.target.is_none());
-                for path in always.filter_map(|it| it.path.as_ref()) {
+                for path in unconditional.filter_map(|it| it.path.as_ref()) {
                     let is_linked =
                         |it: &&Package| !it.targets.iter().any(cargo_metadata::Target::is_proc_macro);
-                    waiting.extend(members.iter().find(|it| folder(it) == *path).filter(is_linked));
+                    pending.extend(members.iter().find(|it| folder(it) == *path).filter(is_linked));
                 }
             }
             folders

@@ -53,8 +53,9 @@ impl Reqwest {
     fn client(&self, request: &RawRequest<'_>) -> Result<Client> {
         let RawRequest { route, timeout, .. } = request;
         let mut clients = self.clients.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((.., client)) =
-            clients.iter().find(|(own, cached_timeout, _)| own == route && cached_timeout == timeout)
+        if let Some((.., client)) = clients
+            .iter()
+            .find(|(cached_route, cached_timeout, _)| cached_route == route && cached_timeout == timeout)
         {
             return Ok(client.clone());
         }
@@ -85,7 +86,8 @@ impl Reqwest {
     }
 }
 
-/// Windows loads a public authority only when its own verifier first needs it, so its list alone is not enough.
+/// Returns the system's certificate verifier, on Windows only. Windows fetches a root certificate when its verifier
+/// first needs it, so reading its certificate store is not enough.
 fn system_verifier(provider: Arc<CryptoProvider>) -> Option<Arc<dyn ServerCertVerifier>> {
     if !cfg!(windows) {
         return None;
@@ -102,7 +104,7 @@ fn send_error(url: &Url, cause: reqwest::Error) -> SendError {
     if is_unsent { SendError::NotSent(why) } else { SendError::Interrupted(why) }
 }
 
-/// A body whose timeouts have the kind that [`RawResponse`] promises.
+/// A response body that reports a timeout as [`io::ErrorKind::TimedOut`], as [`RawResponse`] requires.
 struct Body(Response);
 
 impl Read for Body {
