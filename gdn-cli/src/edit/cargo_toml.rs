@@ -42,7 +42,7 @@ impl CargoToml {
         self.document.get("package")?.get(key)?.as_str()
     }
 
-    /// Returns the new content, if there is any.
+    /// Returns the new content, or `None` if nothing was edited.
     pub(crate) fn changed(&self) -> Option<Vec<u8>> {
         self.is_changed.then(|| self.text.encode(&self.document.to_string()))
     }
@@ -80,11 +80,11 @@ impl CargoToml {
     ) -> Result<()> {
         let was_changed = self.is_changed;
         let table = self.options_of(package)?;
-        let is_start = |list: &&mut Array| {
+        let is_prefix = |list: &&mut Array| {
             list.len() <= patterns.len()
                 && list.iter().zip(patterns).all(|(old, new)| old.as_str() == Some(new))
         };
-        match table.get_mut(key).and_then(Item::as_array_mut).filter(is_start) {
+        match table.get_mut(key).and_then(Item::as_array_mut).filter(is_prefix) {
             Some(list) if list.len() == patterns.len() => self.is_changed = was_changed,
             Some(list) => patterns[list.len()..].iter().for_each(|pattern| append(list, pattern)),
             None => drop(table.insert(key, toml_edit::value(Array::from_iter(patterns)))),
@@ -154,7 +154,8 @@ impl CargoToml {
     }
 }
 
-/// Adds an empty table `key` to `parent`, in the form of the others, and in its place if they are sorted.
+/// Adds an empty table `key` to `parent`. It is inline if `parent` has entries and none of them has a header. Sorted
+/// keys stay sorted.
 fn insert_table(parent: &mut Table, key: &str) {
     let has_header = |item: &Item| item.as_table().is_some_and(|table| !table.is_dotted());
     let needs_header = parent.is_empty() || parent.iter().any(|(_, item)| has_header(item));
@@ -162,7 +163,8 @@ fn insert_table(parent: &mut Table, key: &str) {
     let later = &keys[sorted_index(&keys, &key.to_owned()).unwrap_or(keys.len())..];
     let later: Vec<_> = later.iter().filter_map(|key| parent.remove_entry(key)).collect();
     let new = if needs_header {
-        // Tables are written by position, and those of one position in the order of their keys here.
+        // toml_edit writes tables in order of position, and tables of equal position in the order of their keys in
+        // `parent`.
         let mut table = Table::new();
         table.set_position(later.iter().find_map(|(_, item)| first_position(item)).or(Some(isize::MAX)));
         Item::Table(table)
@@ -211,7 +213,7 @@ fn add_feature(entry: &mut Item, feature: &str) -> bool {
 fn append(list: &mut Array, text: &str) {
     let before_last = raw(list.iter().last().and_then(|last| last.decor().prefix()));
     let Some((_, indent)) = before_last.rsplit_once('\n') else { return list.push(text) };
-    // What follows the last item, up to the line of the bracket, is its comment and stays beside it.
+    // The text between the last item and the closing bracket's line is that item's comment, and stays with it.
     let mut rest = raw(Some(list.trailing()));
     if let Some(last) = list.iter_mut().last() {
         rest.insert_str(0, &raw(last.decor().suffix()));
@@ -225,14 +227,15 @@ fn append(list: &mut Array, text: &str) {
 /// Adds `text` before the item at `index` of `list`, on a line of its own if that item has one.
 fn insert(list: &mut Array, index: usize, text: &str) {
     let Some(next) = list.get_mut(index) else { return };
-    let before = raw(next.decor().prefix());
-    // The rest of the previous line is the comment of the item there. The lines below it belong to the next item.
-    let (own, of_next) = match (before.split_once('\n'), before.rsplit_once('\n')) {
+    let old_prefix = raw(next.decor().prefix());
+    // The prefix of `next` starts with the previous item's end-of-line comment, which must stay before the new item.
+    // The comment lines after that belong to `next`.
+    let (new_prefix, next_prefix) = match (old_prefix.split_once('\n'), old_prefix.rsplit_once('\n')) {
         (Some((comment, below)), Some((_, indent))) => (format!("{comment}\n{indent}"), format!("\n{below}")),
-        _ => (before, " ".to_owned()),
+        _ => (old_prefix, " ".to_owned()),
     };
-    next.decor_mut().set_prefix(of_next);
-    list.insert_formatted(index, Value::from(text).decorated(own, ""));
+    next.decor_mut().set_prefix(next_prefix);
+    list.insert_formatted(index, Value::from(text).decorated(new_prefix, ""));
 }
 
 fn raw(text: Option<&RawString>) -> String {

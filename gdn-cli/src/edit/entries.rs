@@ -8,7 +8,7 @@ use super::YamlFile;
 
 const PATH: [&str; 2] = ["spec", "entries"];
 
-/// Lists `entry`, unless it is listed.
+/// Adds `entry`, unless it is there already.
 pub(crate) fn add_entry(manifest: &mut YamlFile, entry: &str) -> Result<()> {
     match listed(manifest).iter().any(|it| it == entry) {
         true => Ok(()),
@@ -16,7 +16,7 @@ pub(crate) fn add_entry(manifest: &mut YamlFile, entry: &str) -> Result<()> {
     }
 }
 
-/// Removes the entries of each package that `is_gone`.
+/// Removes the entries of each package for which `is_gone` is true.
 pub(crate) fn remove_entries(manifest: &mut YamlFile, is_gone: impl Fn(&PackageName) -> bool) -> Result<()> {
     let entries = listed(manifest);
     let is_removed =

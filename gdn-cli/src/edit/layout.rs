@@ -1,4 +1,5 @@
-//! Finds where things end in YAML text. All positions are byte offsets, and the text ends in a newline.
+//! Finds lines, tokens and the ends of values in YAML text. All positions are byte offsets, and the text ends in a
+//! newline.
 
 use gdn_core::syntax::node::Position;
 
@@ -27,7 +28,7 @@ impl Layout<'_> {
             .map_or(self.0.len(), |newline| at + newline + 1)
     }
 
-    /// Returns the spaces that the line of `at` begins with.
+    /// Returns the number of spaces that the line of `at` begins with.
     pub(super) fn indent(self, at: usize) -> usize {
         self.0.as_bytes()[self.line_start(at)..].iter().take_while(|&&byte| byte == b' ').count()
     }
@@ -71,7 +72,7 @@ impl Layout<'_> {
         }
     }
 
-    /// Returns the end of the scalar, alias, `[…]` or `{…}` at `at`.
+    /// Returns the end of the scalar, alias, `[…]` or `{…}` at `start`.
     pub(super) fn value_end(self, start: usize, in_flow: bool) -> usize {
         let (mut at, mut depth) = (start, 0);
         while at < self.0.len() {
@@ -90,8 +91,8 @@ impl Layout<'_> {
         at
     }
 
-    /// Returns the end of the last line, from that of `at` on, that `belongs` to a block. `belongs` gets a line's
-    /// indent and whether it is an item of a list. Comments and blank lines at the end are left out.
+    /// Returns the end of the block that starts on the line of `at`. `belongs` says whether a later line is part of it,
+    /// given that line's indent and whether it starts a list item. Trailing comments and blank lines are not included.
     pub(super) fn block_end(self, at: usize, belongs: impl Fn(usize, bool) -> bool) -> usize {
         let mut end = self.next_line(at);
         loop {

@@ -1,7 +1,7 @@
 //! Edits YAML in place, keeping comments, order, quoting, encoding and line ends.
 //!
-//! An edit is a splice of the text. It is kept only if the result parses to exactly the intended data, so an
-//! unusual layout can cost some formatting or end in an error, but never the file's meaning.
+//! An edit replaces a range of the text. It is kept only if the result parses to exactly the intended data. An unusual
+//! layout can therefore lose some formatting or cause an error, but never changes what the file means.
 
 mod cargo_toml;
 pub(crate) mod entries;
@@ -26,7 +26,7 @@ use serde_json::{Value, json};
 
 use splice::Splicer;
 
-/// A YAML file with edits that are not saved yet. A `path` is the keys from the top down.
+/// A YAML file with edits that are not saved yet. A `path` of strings lists the keys from the root down to a value.
 #[derive(Clone)]
 pub(crate) struct YamlFile {
     path: PathBuf,
@@ -144,7 +144,7 @@ impl YamlFile {
         )
     }
 
-    /// Sets `key` in an item of the list at `path`, which is a mapping.
+    /// Sets `key` in the mapping at `index` of the list at `path`.
     pub(crate) fn set_in_item(&mut self, path: &[&str], index: usize, key: &str, value: Value) -> Result<()> {
         let change = |slot: &mut Value| {
             let item = slot.get_mut(index).and_then(Value::as_object_mut);
@@ -203,20 +203,20 @@ impl YamlFile {
             )
             .at(&Place::file(self.path.display()))
         };
-        let before = data(&self.root).ok_or_else(refusal)?;
-        let mut wanted = before.clone();
-        let slot = path.iter().try_fold(&mut wanted, |value, key| {
+        let old_data = data(&self.root).ok_or_else(refusal)?;
+        let mut new_data = old_data.clone();
+        let slot = path.iter().try_fold(&mut new_data, |value, key| {
             (value.is_null() || value.is_object()).then(|| &mut value[*key])
         });
         change(slot.ok_or_else(refusal)?);
-        if wanted == before {
+        if new_data == old_data {
             return Ok(());
         }
         let has_final_newline = self.content.is_empty() || self.content.ends_with('\n');
         let text = if has_final_newline { self.content.clone() } else { format!("{}\n", self.content) };
         let splicer = Splicer::new(&text, &self.root);
         let rewrites = (1..=path.len()).rev().map(|depth| {
-            splicer.put(&path[..depth], path[..depth].iter().fold(&wanted, |value, key| &value[*key]))
+            splicer.put(&path[..depth], path[..depth].iter().fold(&new_data, |value, key| &value[*key]))
         });
         for mut candidate in std::iter::once(precise(&splicer)).chain(rewrites).flatten() {
             if !has_final_newline && candidate.ends_with('\n') {
@@ -225,7 +225,7 @@ impl YamlFile {
             let parsed =
                 yaml::single_document(candidate.as_bytes(), &Place::default(), self.code, self.limits);
             if let Some(root) = parsed.ok().filter(|root| {
-                data(root).is_some_and(|got| got == wanted || got.is_null() && wanted == json!({}))
+                data(root).is_some_and(|got| got == new_data || got.is_null() && new_data == json!({}))
             }) {
                 (self.content, self.root) = (candidate, root);
                 return Ok(());

@@ -3,7 +3,8 @@
 use gdn_core::syntax::escape::quoted;
 use serde_json::Value;
 
-/// Renders `text` as a scalar. Where that is safe, it is quoted like a neighbour that begins with the byte `like`.
+/// Renders `text` as a scalar. `like` is the first byte of a neighbouring scalar, whose quoting style is copied where
+/// that is safe.
 pub(super) fn scalar(text: &str, like: u8) -> String {
     let is_word = text.starts_with(|c: char| c.is_ascii_alphabetic())
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_./@^~".contains(&byte))
@@ -36,7 +37,7 @@ pub(super) fn flow(value: &Value, like: u8) -> String {
     }
 }
 
-/// Returns whether `value` takes lines of its own.
+/// Returns whether `value` is written in block style, on its own lines.
 pub(super) fn is_block(value: &Value) -> bool {
     value.as_array().is_some_and(|items| !items.is_empty())
         || value.as_object().is_some_and(|map| !map.is_empty())

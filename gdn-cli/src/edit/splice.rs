@@ -1,4 +1,4 @@
-//! Proposes the smallest change of text for an edit. The caller checks that it means what was intended.
+//! Computes the smallest text change for an edit. The caller parses the result to check that it has the intended data.
 
 use std::ops::Range;
 
@@ -26,16 +26,16 @@ impl<'a> Splicer<'a> {
 
     /// Writes `value` at `path`, whose parent must be a mapping, or an empty file.
     pub(super) fn put(&self, path: &[&str], value: &Value) -> Option<String> {
-        let (key, above) = path.split_last()?;
-        let (text, parent) = (self.text, self.node(above)?);
-        if above.is_empty() && parent.is_null() {
+        let (key, parent_path) = path.split_last()?;
+        let (text, parent) = (self.text, self.node(parent_path)?);
+        if parent_path.is_empty() && parent.is_null() {
             return Some(format!("{}{}", text.0, render::block(&json!({ *key: value }), 0, self.step)));
         }
         let (start, in_flow) = (self.start(parent), self.is_flow(parent));
         if !matches!(parent.value, Yaml::Map(_))
             || parent.entries().is_empty()
-                && !above.is_empty()
-                && !self.is_flow(self.node(&above[..above.len() - 1])?)
+                && !parent_path.is_empty()
+                && !self.is_flow(self.node(&parent_path[..parent_path.len() - 1])?)
         {
             return None;
         }
@@ -55,7 +55,7 @@ impl<'a> Splicer<'a> {
             );
         }
         let indent = start - text.line_start(start);
-        let end = text.block_end(start, |other, _| other >= indent);
+        let end = text.block_end(start, |line_indent, _| line_indent >= indent);
         self.splice(end..end, &render::block(&json!({ *key: value }), indent, self.step))
     }
 
@@ -70,7 +70,8 @@ impl<'a> Splicer<'a> {
             );
         }
         let indent = text.indent(self.dash(last)?);
-        let end = text.block_end(last, |other, is_item| other > indent || other == indent && is_item);
+        let end = text
+            .block_end(last, |line_indent, is_item| line_indent > indent || line_indent == indent && is_item);
         self.splice(end..end, &self.item_lines(item, indent, text.at(last)))
     }
 
@@ -129,7 +130,8 @@ impl<'a> Splicer<'a> {
             return self.remove_in_flow(start..text.value_end(start, true));
         }
         let dash = self.dash(start)?;
-        let lines = text.line_start(dash)..text.block_end(start, |other, _| other > text.indent(dash));
+        let lines =
+            text.line_start(dash)..text.block_end(start, |line_indent, _| line_indent > text.indent(dash));
         self.remove_lines(lines, path, (list.items().len() == 1).then_some(" []"))
     }
 
@@ -156,7 +158,7 @@ impl<'a> Splicer<'a> {
         matches!(self.text.at(self.start(node)), b'[' | b'{')
     }
 
-    /// Returns the `-` of the item that starts at `at`.
+    /// Returns the offset of the `-` of the item that starts at `at`.
     fn dash(&self, at: usize) -> Option<usize> {
         let first = |at: usize| self.text.line_start(at) + self.text.indent(at);
         let lines = std::iter::successors(Some(at), |&at| self.text.line_start(at).checked_sub(1));
@@ -168,7 +170,8 @@ impl<'a> Splicer<'a> {
             .min(self.text.0.len())
     }
 
-    /// Returns an entry's value, if it begins on the line of its key or is in a flow; else an empty span.
+    /// Returns the span of an entry's value, if that is in a flow collection or begins on its key's line. Otherwise
+    /// returns an empty span after the colon.
     fn value_span(&self, entry: &Entry, in_flow: bool) -> Range<usize> {
         let (text, colon) = (self.text, self.after_colon(entry, in_flow));
         let start = text.past_properties(if in_flow { text.token(colon) } else { colon });
@@ -182,7 +185,8 @@ impl<'a> Splicer<'a> {
     /// Returns the end of the lines of the entry whose key is at `key`.
     fn entry_end(&self, key: usize) -> usize {
         let indent = key - self.text.line_start(key);
-        self.text.block_end(key, |other, is_item| other > indent || other == indent && is_item)
+        self.text
+            .block_end(key, |line_indent, is_item| line_indent > indent || line_indent == indent && is_item)
     }
 
     fn replace_value(&self, entry: &Entry, in_flow: bool, value: &Value) -> Option<String> {
@@ -223,7 +227,8 @@ impl<'a> Splicer<'a> {
         self.splice(at..at, &format!("{}{element},\n", " ".repeat(self.text.indent(next))))
     }
 
-    /// Adds to the `[…]` or `{…}` at `open`, whose `last` element starts and ends as given.
+    /// Appends to the `[…]` or `{…}` that starts at `open`. `last` is the start and end of its last element, if it has
+    /// one.
     fn append_in_flow(&self, open: usize, last: Option<(usize, usize)>, element: &str) -> Option<String> {
         let text = self.text;
         match last {
@@ -260,8 +265,8 @@ impl<'a> Splicer<'a> {
     /// Removes `lines` from the collection at `path`, which is written as `empty` if nothing is left.
     fn remove_lines(&self, lines: Range<usize>, path: &[&str], empty: Option<&str>) -> Option<String> {
         let Some(empty) = empty else { return self.splice(lines, "") };
-        let (key, above) = path.split_last()?;
-        let colon = self.after_colon(self.node(above)?.entry(key)?, false);
+        let (key, parent_path) = path.split_last()?;
+        let colon = self.after_colon(self.node(parent_path)?.entry(key)?, false);
         let head_end = self.text.0.get(..self.text.past_properties(colon))?.trim_end_matches(' ').len();
         self.splice(head_end..lines.end, &format!("{empty}{}", self.text.0.get(head_end..lines.start)?))
     }
