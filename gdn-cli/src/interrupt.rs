@@ -8,23 +8,25 @@ use gdn_core::support::{fs, unfinished};
 
 static IS_INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
-/// Held while files that belong together are put in place.
+/// Held by [`commit_together`], so that the clean-up cannot run between two of its files.
 static COMMIT: Mutex<()> = Mutex::new(());
 
-/// Starts to handle the signals. If that fails they end the process at once, and a later run removes what is left.
+/// Installs the signal handler. If that fails, a signal ends the process at once, and a later run removes the temporary
+/// files.
 pub(crate) fn install_handler() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| _ = listen());
 }
 
-/// Never returns once a signal has come, since an error that the clean-up has caused is not worth reporting.
+/// Blocks forever if a signal has arrived, so that errors caused by the clean-up are not reported. The handler's thread
+/// ends the process.
 pub(crate) fn wait_if_interrupted() {
     while IS_INTERRUPTED.load(Ordering::SeqCst) {
         std::thread::park();
     }
 }
 
-/// Puts `files` in place. An interruption comes before the first or after the last.
+/// Moves the staged `files` into place. The clean-up after a signal runs either before the first or after the last.
 pub(crate) fn commit_together(files: impl IntoIterator<Item = fs::Staged>) -> Result<()> {
     let _held = COMMIT.lock().unwrap_or_else(PoisonError::into_inner);
     files.into_iter().try_for_each(fs::Staged::commit)
@@ -52,7 +54,8 @@ fn listen() -> std::io::Result<()> {
             std::process::exit(128 + signal);
         }
     })?;
-    // What the parent has chosen to ignore stays ignored. Where that is unknown, SIGHUP is left alone for `nohup`.
+    // Signals that the parent process set to be ignored stay ignored. Where those cannot be read, SIGHUP is not
+    // handled, so that `nohup` works.
     let ignored = ignored_signals().unwrap_or(1 << (SIGHUP - 1));
     for signal in [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|signal| ignored & 1 << (signal - 1) == 0) {
         if signal == SIGINT {
@@ -76,7 +79,7 @@ fn ignored_signals() -> Option<u64> {
 fn listen() -> std::io::Result<()> {
     use tokio::signal::windows::{ctrl_break, ctrl_c};
 
-    /// `STATUS_CONTROL_C_EXIT`, with which Windows itself ends such a process.
+    /// `STATUS_CONTROL_C_EXIT`, the exit status of a process that Windows ends on Ctrl-C.
     const STATUS: u32 = 0xC000_013A;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let (mut interrupt, mut stop) = {

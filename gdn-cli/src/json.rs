@@ -1,4 +1,4 @@
-//! JSON files that the command also writes, and so needs as serde's values.
+//! Parses JSON files into `serde_json` values, with the same errors as gdn's own parser.
 
 use gdn_core::support::error::Place;
 use gdn_core::syntax::json::{self, Mistake};
@@ -10,7 +10,7 @@ pub(crate) fn parse(bytes: &[u8], place: &Place, code: Code) -> Result<serde_jso
     serde_json::from_str(&compact).map_err(|error| explain(&compact, 0, &error, place, code))
 }
 
-/// Returns the error for the part of `file` that begins at the byte `start`.
+/// Converts a `serde_json` error into one with a position in `file`. The parsed text began at the byte offset `start`.
 pub(crate) fn explain(
     file: &str,
     start: usize,

@@ -35,7 +35,8 @@ use std::process::ExitCode;
 use commands::line;
 
 /// Runs `gdn` with `args`, of which the first is the program's name. It prints its own errors, and returns the exit
-/// status. It handles Ctrl-C and SIGTERM for the rest of the process, which they still end.
+/// status. It installs a handler for Ctrl-C and SIGTERM that stays after it returns. Those signals still end the
+/// process.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
     let cli = match line::parse(args.into_iter().map(Into::into)) {
         Ok(cli) => cli,

@@ -1,4 +1,4 @@
-//! Locks that keep commands from changing one thing at the same time. Builds take none.
+//! File locks that keep two commands from changing the same files at once. Builds take no locks.
 
 use std::fs::File;
 use std::io;
@@ -47,7 +47,7 @@ impl Lock {
         let file = if cfg!(unix) {
             File::open(folder)?
         } else {
-            // Windows cannot lock a folder, so a file that is named for it stands in.
+            // Windows cannot lock a folder, so this locks a temporary file named after the hash of the folder's path.
             let name = Algorithm::Sha256.digest(folder.canonicalize()?.as_os_str().as_encoded_bytes());
             open(&std::env::temp_dir().join(format!("gdn-{}.lock", &name.to_hex()[..32])))?
         };
@@ -67,13 +67,14 @@ impl Lock {
     fn take(path: &Path, access: Access, what: &str, ui: &Ui) -> Result<Self> {
         std::fs::create_dir_all(fs::parent(path)).io_context("create", fs::parent(path))?;
         let file = open(path).io_context("write", path)?;
-        // Some network file systems have no locks. Files are still whole there, since they come by rename.
+        // Some network file systems have no locks, so a failure is ignored. Files are written by atomic rename, so a
+        // reader still never sees a partial one.
         _ = wait(&file, access, what, ui);
         Ok(Self(file))
     }
 }
 
-/// Locks `file`, and says so if that takes a while.
+/// Locks `file`, and prints a status line if it has to wait.
 fn wait(file: &File, access: Access, what: &str, ui: &Ui) -> io::Result<()> {
     for _ in 0..SILENT_TRIES {
         let outcome = match access {

@@ -1,4 +1,4 @@
-//! A temporary folder that an interruption removes too.
+//! A temporary folder that is also removed on Ctrl-C or SIGTERM.
 
 use std::path::{Path, PathBuf};
 

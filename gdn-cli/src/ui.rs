@@ -1,5 +1,5 @@
-//! The one place that prints. Reports go to standard output, all else to standard error, and no control
-//! character from a registry reaches either.
+//! Prints all output. Reports go to standard output and everything else to standard error. Control characters in text
+//! from a registry are never printed as they are.
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -32,7 +32,7 @@ pub(crate) struct Ui {
     is_json: bool,
     has_colour: bool,
     downloads: Arc<Downloads>,
-    /// Set at the first report, to the error if it could not be written.
+    /// `None` until a report is written. It then holds the first write error, if any.
     reported: Mutex<Option<Result<()>>>,
 }
 
@@ -40,8 +40,8 @@ pub(crate) struct Ui {
 pub(crate) struct Downloads {
     is_shown: bool,
     bar: OnceLock<ProgressBar>,
-    /// The bytes so far and in all, for each package.
-    parts: Mutex<HashMap<PackageId, (u64, u64)>>,
+    /// The bytes received and the total bytes, for each package.
+    bytes_by_package: Mutex<HashMap<PackageId, (u64, u64)>>,
 }
 
 impl Ui {
@@ -54,7 +54,7 @@ impl Ui {
             downloads: Arc::new(Downloads {
                 is_shown: is_terminal && !flags.quiet,
                 bar: OnceLock::new(),
-                parts: Mutex::default(),
+                bytes_by_package: Mutex::default(),
             }),
             reported: Mutex::default(),
         }
@@ -67,7 +67,7 @@ impl Ui {
     /// Prints a status line as Cargo does: `Added htmx.org@2.0.4`.
     pub(crate) fn status(&self, verb: &str, message: impl Display) {
         if !self.is_quiet {
-            self.say(&format!(
+            self.write_stderr(&format!(
                 "{} {}",
                 self.paint(GREEN, &format!("{verb:>12}")),
                 printable(&message.to_string())
@@ -77,19 +77,22 @@ impl Ui {
 
     pub(crate) fn warn(&self, message: &WarningMessage) {
         if !self.is_quiet {
-            self.say(&format!("{} {message}", self.paint(YELLOW, "warning:")));
+            self.write_stderr(&format!("{} {message}", self.paint(YELLOW, "warning:")));
         }
     }
 
-    /// Prints a fact that a correct project meets too, and that the user need not act on.
+    /// Prints information that needs no action from the user.
     pub(crate) fn note(&self, message: impl Display) {
         if !self.is_quiet {
-            self.say(&format!("{} {}", self.paint(CYAN, "note:"), printable(&message.to_string())));
+            self.write_stderr(&format!("{} {}", self.paint(CYAN, "note:"), printable(&message.to_string())));
         }
     }
 
     pub(crate) fn error(&self, error: &Error) {
-        error.faults().iter().for_each(|fault| self.say(&format!("{} {fault}", self.paint(RED, "error:"))));
+        error
+            .faults()
+            .iter()
+            .for_each(|fault| self.write_stderr(&format!("{} {fault}", self.paint(RED, "error:"))));
         if self.is_json && self.reported.lock().is_ok_and(|reported| reported.is_none()) {
             let faults = error.faults().iter().map(|fault| {
                 let place = &fault.place;
@@ -120,7 +123,7 @@ impl Ui {
 
     pub(crate) fn json(&self, value: &Value) {
         let mut text = String::new();
-        // JSON escapes only the lowest control characters by itself.
+        // `serde_json` escapes only the control characters below U+0020.
         for c in format!("{value:#}\n").chars() {
             if c != '\n' && is_unprintable(c) {
                 text.push_str(&format!("\\u{:04x}", u32::from(c)))
@@ -135,7 +138,7 @@ impl Ui {
     pub(crate) fn write(&self, bytes: &[u8]) {
         self.downloads.clear();
         let outcome = match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
-            // A reader such as `head` has seen enough.
+            // A broken pipe is no error: a reader such as `head` closes it on purpose.
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 Err(Error::io("write to", Path::new("standard output"), &error))
             }
@@ -151,7 +154,7 @@ impl Ui {
         self.reported.lock().unwrap_or_else(PoisonError::into_inner).clone().unwrap_or(Ok(()))
     }
 
-    fn say(&self, line: &str) {
+    fn write_stderr(&self, line: &str) {
         self.downloads.clear();
         _ = writeln!(io::stderr(), "{line}");
     }
@@ -166,26 +169,28 @@ impl Downloads {
         if !self.is_shown {
             return;
         }
-        let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut bytes_by_package = self.bytes_by_package.lock().unwrap_or_else(PoisonError::into_inner);
         let bar = self.bar.get_or_init(|| {
             let style =
                 ProgressStyle::with_template(" Downloading [{bar:28}] {bytes}/{total_bytes} {wide_msg}");
             ProgressBar::new(0)
                 .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> "))
         });
-        if parts.is_empty() {
+        if bytes_by_package.is_empty() {
             bar.reset();
         }
-        parts.insert(id.clone(), (done, total.unwrap_or(done)));
-        bar.set_length(parts.values().map(|part| part.1).sum());
-        bar.set_position(parts.values().map(|part| part.0).sum());
+        bytes_by_package.insert(id.clone(), (done, total.unwrap_or(done)));
+        bar.set_length(bytes_by_package.values().map(|part| part.1).sum());
+        bar.set_position(bytes_by_package.values().map(|part| part.0).sum());
         bar.set_message(id.to_string());
     }
 
     fn clear(&self) {
-        let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(bar) = self.bar.get().filter(|_| !parts.is_empty()) {
-            parts.clear();
+        let mut bytes_by_package = self.bytes_by_package.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(bar) = self.bar.get()
+            && !bytes_by_package.is_empty()
+        {
+            bytes_by_package.clear();
             bar.finish_and_clear();
         }
     }
