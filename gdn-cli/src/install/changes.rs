@@ -12,7 +12,7 @@ use crate::ui::count;
 
 /// Prints a line for each pin that has changed. Returns whether it printed any.
 pub(super) fn print(context: &Context, before: &Lockfile, after: &Lockfile) -> bool {
-    let (ui, mut is_any) = (&context.ui, false);
+    let (ui, mut has_printed) = (&context.ui, false);
     for name in before.names().chain(after.names()).collect::<BTreeSet<_>>() {
         let variants = after.downloads.get(name).filter(|variants| variants.len() > 1);
         let variants =
@@ -40,9 +40,9 @@ pub(super) fn print(context: &Context, before: &Lockfile, after: &Lockfile) -> b
             }
             _ => continue,
         }
-        is_any = true;
+        has_printed = true;
     }
-    print_entries(context, before, after) || is_any
+    print_entries(context, before, after) || has_printed
 }
 
 /// Prints a line for each entry that is new, is gone, or reaches other files. Returns whether it printed any.
@@ -50,10 +50,10 @@ fn print_entries(context: &Context, before: &Lockfile, after: &Lockfile) -> bool
     let files = |entry: &LockedEntry| -> Vec<_> {
         entry.packages.iter().map(|(name, reached)| (name.clone(), reached.files.clone())).collect()
     };
-    let mut is_any = false;
+    let mut has_printed = false;
     for name in before.entries.keys().filter(|name| !after.entries.contains_key(*name)) {
         context.ui.status("Removed", format!("the entry {name}"));
-        is_any = true;
+        has_printed = true;
     }
     for (name, entry) in &after.entries {
         if before.entries.get(name).map(files) != Some(files(entry)) {
@@ -61,15 +61,15 @@ fn print_entries(context: &Context, before: &Lockfile, after: &Lockfile) -> bool
             let packages = count(entry.packages.len(), "package");
             let kind = if entry.kind == EntryKind::Script { "classic script" } else { entry.kind.as_str() };
             context.ui.status("Followed", format!("{name}, a {kind}, to {files} in {packages}"));
-            is_any = true;
+            has_printed = true;
         }
     }
-    is_any
+    has_printed
 }
 
 /// Prints a line for each variant of one download that has changed. Returns whether it printed any.
 fn print_variants(context: &Context, before: &Variants, after: &Variants) -> bool {
-    let (ui, mut is_any) = (&context.ui, false);
+    let (ui, mut has_printed) = (&context.ui, false);
     for (variant, new) in after {
         let from = format!("{} from {}", new.id, new.resolved);
         match (before.get(variant), new.unpack()) {
@@ -84,9 +84,9 @@ fn print_variants(context: &Context, before: &Variants, after: &Variants) -> boo
             (Some(old), _) if old.resolved == new.resolved => continue,
             _ => ui.status("Updated", from),
         }
-        is_any = true;
+        has_printed = true;
     }
-    is_any
+    has_printed
 }
 
 fn host(source: &Source) -> String {

@@ -8,19 +8,19 @@ const ELLIPSES: [&str; 2] = ["...", "…"];
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum NoChecksum {
     NotListed,
-    /// Several lines may mean the file, and their hashes differ.
+    /// Several lines match the file equally well, and their hashes differ.
     Ambiguous,
 }
 
 /// Returns the strongest hash that `text` gives the file whose address has the decoded `path`.
 ///
-/// A line may name the file with folders in front. If several do, those whose folders the address has too are
-/// preferred. A hash without a name counts only if it is the only line.
+/// A line may name the file by a path. The line that shares the most trailing path segments with `path` wins. A hash
+/// without a name counts only if it is the only one.
 pub(super) fn find(text: &str, path: &str) -> Result<Digest, NoChecksum> {
     let lines: Vec<(Digest, String)> =
         unwrap_lines(text).iter().filter_map(|line| parse_line(line)).collect();
     match (best_for(&lines, path), path.trim_end_matches('/').strip_suffix("/download")) {
-        // SourceForge's addresses go on after the file's name.
+        // SourceForge's URLs have `/download` after the file name.
         (Err(NoChecksum::NotListed), Some(path)) => best_for(&lines, path),
         (found, _) => found,
     }
@@ -31,10 +31,12 @@ fn best_for(lines: &[(Digest, String)], path: &str) -> Result<Digest, NoChecksum
         |name: &str| name.rsplit('/').zip(path.rsplit('/')).take_while(|(a, b)| a == b).count();
     let file_name = path.rsplit('/').next().unwrap_or(path);
     let rank = |(digest, name): &(Digest, String)| {
-        // PowerShell cuts a path that is too long for its table.
-        let cut = ELLIPSES.iter().find_map(|end| name.strip_suffix(end)?.rsplit('/').next());
-        let is_alone = lines.len() == 1 && (["", "-", "stdin"].contains(&name.as_str()) || cut.is_some());
-        let may_fit = is_alone || cut.is_some_and(|start| !start.is_empty() && file_name.starts_with(start));
+        // PowerShell truncates a path that is too long for its table, and ends it with an ellipsis.
+        let truncated_name = ELLIPSES.iter().find_map(|end| name.strip_suffix(end)?.rsplit('/').next());
+        let is_alone =
+            lines.len() == 1 && (["", "-", "stdin"].contains(&name.as_str()) || truncated_name.is_some());
+        let may_fit =
+            is_alone || truncated_name.is_some_and(|start| !start.is_empty() && file_name.starts_with(start));
         ((shared_parts(name), may_fit), digest.algorithm() == Algorithm::Sha512)
     };
     let best = lines
@@ -48,7 +50,7 @@ fn best_for(lines: &[(Digest, String)], path: &str) -> Result<Digest, NoChecksum
     Ok(best.0.clone())
 }
 
-/// Returns the lines of `text`, with each entry that gpg or PowerShell's list has spread over several on one.
+/// Splits `text` into lines, and joins the entries that gpg or PowerShell's list format wraps over several lines.
 fn unwrap_lines(text: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for line in text.lines() {
@@ -88,7 +90,8 @@ fn ends_in_group_or_label(line: &str) -> bool {
     line.split_whitespace().next_back().is_some_and(|word| word.ends_with([':', '=']) || is_in_groups(word))
 }
 
-/// Reads `HASH  NAME`, `HASH *NAME`, `SHA256 (NAME) = HASH`, `NAME HASH`, a lone hash, or an entry of gpg or PowerShell.
+/// Reads `HASH  NAME`, `HASH *NAME`, `SHA256 (NAME) = HASH`, `NAME HASH`, a lone hash, or an entry of gpg or
+/// PowerShell.
 fn parse_line(line: &str) -> Option<(Digest, String)> {
     // GNU's tools start a line with a backslash if they have escaped its name.
     let (line, is_escaped) = line.trim().strip_prefix('\\').map_or((line.trim(), false), |rest| (rest, true));
@@ -117,7 +120,10 @@ fn tagged(line: &str) -> Option<(Digest, &str)> {
 fn grouped(line: &str) -> Option<(Digest, &str)> {
     let (name, rest) = line.rsplit_once(':').unwrap_or(("", line));
     let groups = rest.rsplit('=').next()?;
-    Some((digest(&groups.replace(' ', ""))?, name)).filter(|_| is_in_groups(groups))
+    if !is_in_groups(groups) {
+        return None;
+    }
+    Some((digest(&groups.replace(' ', ""))?, name))
 }
 
 /// Reads `HEX` or `sha256:HEX`.

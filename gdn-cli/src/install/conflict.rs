@@ -1,8 +1,8 @@
 //! A lockfile that holds git conflict markers.
 //!
-//! Git merges line by line, so even one side of the conflict may pair one package's key with another's hash.
-//! An entry is therefore kept as it is only where the sides do not dispute it. For the rest, the keys say which
-//! versions to keep, and whatever is locked for one of those must have a hash that the file has somewhere.
+//! Git merges line by line, so even one side of the conflict may pair one package's key with another's hash. A registry
+//! package's entry is therefore reused only if both sides agree on it. For the others, the keys give the versions to
+//! prefer, and the hash that is then locked must appear somewhere in the conflicted file.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -39,20 +39,21 @@ impl Conflict {
         Some(Self { ids, sides: lines.map(|lines| entries(&lines, limits)), text })
     }
 
-    /// Returns the pins that can be kept without fetching again: those of registries that both sides share, and for
-    /// each address that the project names, that of one side.
+    /// Returns the pins to reuse: the registry packages on which both sides agree, and one side's pin for each download
+    /// variant in the manifest.
     pub(super) fn kept_pins(&self, project: &Project, sources: &Sources<'_>) -> Lockfile {
         let [ours, theirs] = &self.sides;
-        let (all, mut pins) = (|| ours.iter().chain(theirs), Lockfile::default());
+        let (all_pins, mut pins) = (|| ours.iter().chain(theirs), Lockfile::default());
         for locked in ours.iter().filter(|locked| locked.real_name().is_some() && theirs.contains(locked)) {
-            if all().all(|other| other.id.name != locked.id.name || other == locked) {
+            if all_pins().all(|other| other.id.name != locked.id.name || other == locked) {
                 pins.insert(locked.clone());
             }
         }
         for (name, download) in &project.downloads {
             for variant in &download.variants {
-                let found: Vec<_> =
-                    all().filter(|it| it.id.name == *name && download.has_address_of(variant, it)).collect();
+                let found: Vec<_> = all_pins()
+                    .filter(|it| it.id.name == *name && download.has_address_of(variant, it))
+                    .collect();
                 if let Some(locked) = choose_side(&found, sources) {
                     pins.downloads.get_or_default(name.clone()).insert(variant.name.clone(), locked.clone());
                 }
@@ -73,8 +74,8 @@ impl Conflict {
         self.ids.iter().filter(fits).map(|id| (id.name.clone(), id.version.clone())).collect()
     }
 
-    /// Where `solution` has a version that neither side has, since the preferred one did not fit, prefers the lower side's
-    /// in `preferred`. Returns whether that has changed anything.
+    /// Lowers a version in `preferred` to the other side's, if the resolver rejected it and chose one that neither side
+    /// has. Returns whether `preferred` changed.
     pub(super) fn prefer_other_side(
         &self,
         solution: &Solution,
@@ -125,7 +126,7 @@ impl Conflict {
                 ));
             } else if let Some(other) = pins().find(|it| {
                 it.id == kept.id
-                    && merged.pins().all(|own| own.integrity != it.integrity)
+                    && merged.pins().all(|pin| pin.integrity != it.integrity)
                     && kept.file().is_some()
                     && merged.downloads[name].len() == 1
             }) {
@@ -158,8 +159,8 @@ impl Conflict {
     }
 }
 
-/// Chooses among the `pins` that the sides have for one address. If they differ, it takes the one that the address
-/// serves now, else one that is at hand, else ours.
+/// Chooses among the sides' `pins` for one address. If their hashes differ, it takes the one that the address serves
+/// now, else one whose archive is available locally, else ours.
 fn choose_side<'a>(pins: &[&'a Locked], sources: &Sources<'_>) -> Option<&'a Locked> {
     let &first = pins.first()?;
     if pins.iter().all(|locked| locked.integrity == first.integrity) {
@@ -172,8 +173,8 @@ fn choose_side<'a>(pins: &[&'a Locked], sources: &Sources<'_>) -> Option<&'a Loc
         .flatten();
     let is_served =
         |locked: &&Locked| served.as_ref().is_some_and(|archive| locked.integrity.accepts(archive.digest()));
-    let at_hand = || pins.iter().copied().find(|locked| sources.find_local(locked).is_some());
-    pins.iter().copied().find(is_served).or_else(at_hand).or(Some(first))
+    let stored_locally = || pins.iter().copied().find(|locked| sources.find_local(locked).is_some());
+    pins.iter().copied().find(is_served).or_else(stored_locally).or(Some(first))
 }
 
 /// Returns the package whose entry begins at `line`.
@@ -196,7 +197,8 @@ fn sides(text: &str) -> [Vec<&str>; 2] {
     sides
 }
 
-/// Returns the pins among `lines` that are valid. Each is read alone, since a side as a whole may not be.
+/// Returns the valid pins among `lines`. Each entry is parsed separately, since a whole side may not be a valid
+/// lockfile.
 fn entries(lines: &[&str], limits: Limits) -> Vec<Locked> {
     let indent = |line: &str| line.len() - line.trim_start().len();
     let (mut section, mut pins) = ("", Vec::new());
@@ -215,7 +217,7 @@ fn entries(lines: &[&str], limits: Limits) -> Vec<Locked> {
             );
         }
     }
-    // A registry's package is the same pin whatever versions its dependencies have on each side.
+    // The two sides' pins of a registry package must compare equal even if the versions of its dependencies differ.
     pins.iter_mut()
         .filter(|locked| locked.real_name().is_some())
         .for_each(|locked| locked.dependencies.clear());

@@ -1,4 +1,4 @@
-//! Names the own files that `cargo package` would leave out of a crate.
+//! Reports the project's own embedded files that `cargo package` would leave out of its crate.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -13,8 +13,8 @@ use crate::edit::CargoToml;
 
 /// Reports each package of `target` that has files which its published crate would lack.
 ///
-/// An application often ignores its built front end in git, and is never published. So this is a warning only for a
-/// crate that has a `description`, without which crates.io takes none, or a `publish` list. For another it is a note.
+/// An application often ignores its built front end in git, and is never published. So this is a warning only if the
+/// crate has a `description`, which crates.io requires, or a `publish` list. Otherwise it is a note.
 pub(crate) fn report_files_not_in_crate(
     context: &Context,
     target: &Target,
@@ -30,9 +30,9 @@ pub(crate) fn report_files_not_in_crate(
     if field("publish").is_some_and(is_private) {
         return;
     }
-    let mut own = selector.own_files(limits);
-    own.extend(OwnFiles::of_overlays(selector.options, &target.manifest, limits));
-    if own.iter().all(|files| files.paths.is_empty()) {
+    let mut own_files = selector.own_files(limits);
+    own_files.extend(OwnFiles::of_overlays(selector.options, &target.manifest, limits));
+    if own_files.iter().all(|files| files.paths.is_empty()) {
         return;
     }
     let is_for_registry = field("description").is_some() || field("publish").is_some_and(|it| it.is_array());
@@ -43,7 +43,8 @@ pub(crate) fn report_files_not_in_crate(
         }
         return;
     };
-    for message in own.iter().filter_map(|files| files.not_in_crate(folder, &|path| published.contains(path)))
+    for message in
+        own_files.iter().filter_map(|files| files.not_in_crate(folder, &|path| published.contains(path)))
     {
         if is_for_registry {
             context.warnings.add(message);

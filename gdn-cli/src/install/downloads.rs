@@ -1,4 +1,4 @@
-//! Pins the downloads of a project: every variant of each, however the manifest writes it.
+//! Pins every variant of each download of a project, including dependencies that are written as a URL or a file.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -34,27 +34,28 @@ pub(super) struct PinnedDownload {
     pub(super) requirements: Option<Vec<Requirement>>,
 }
 
-/// Returns the pins of the project's downloads. A pin in `previous` is kept while it is what the manifest asks for,
-/// unless `options` names its download.
+/// Returns the pins of the project's downloads. A pin in `previous` is reused if it still matches the manifest, unless
+/// `options` asks to update its download.
 pub(super) fn pin_all(
     sources: &Sources<'_>,
     project: &Project,
     previous: &Lockfile,
     options: &InstallOptions,
 ) -> Result<BTreeMap<PackageName, PinnedDownload>> {
-    // A command may resolve several times, and must download once.
-    let mut known = sources.pinned.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut new: Vec<_> = project.downloads.iter().collect();
-    new.retain(|(name, download)| download.difference(known.get(*name).map(|it| &it.variants)).is_some());
-    let pinned = parallel::map(&new, parallel::REQUESTS, |&(name, download)| {
-        let pinner = Pinner { sources, download, options, previous: previous.downloads.get(name) };
+    // A command may resolve several times, so the pins are cached to download each file only once.
+    let mut cache = sources.pinned.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut unpinned: Vec<_> = project.downloads.iter().collect();
+    unpinned
+        .retain(|(name, download)| download.difference(cache.get(*name).map(|it| &it.variants)).is_some());
+    let pinned = parallel::map(&unpinned, parallel::REQUESTS, |&(name, download)| {
+        let pinner = Pinner { sources, download, options, old_variants: previous.downloads.get(name) };
         pinner.pin().map(|pinned| (name.clone(), pinned)).map_err(|error| error.in_package(name))
     });
-    known.extend(Faults::collect(pinned)?);
-    Ok(known.clone())
+    cache.extend(Faults::collect(pinned)?);
+    Ok(cache.clone())
 }
 
-/// Returns `pinned` as a lockfile holds it.
+/// Converts `pinned` to the lockfile's `downloads` map.
 pub(super) fn variants_of(pinned: BTreeMap<PackageName, PinnedDownload>) -> SortedMap<PackageName, Variants> {
     pinned.into_iter().map(|(name, download)| (name, download.variants)).collect()
 }
@@ -69,33 +70,37 @@ struct Pinner<'a> {
     sources: &'a Sources<'a>,
     download: &'a Download,
     options: &'a InstallOptions,
-    previous: Option<&'a Variants>,
+    /// This download's pins in the old lockfile.
+    old_variants: Option<&'a Variants>,
 }
 
 impl Pinner<'_> {
     fn pin(&self) -> Result<PinnedDownload> {
         let (variants, mut checksum_files) = (&self.download.variants, BTreeMap::new());
         // The checksum files come first, since they are small and usually shared.
-        for address in
-            variants.iter().filter(|it| self.kept(it).is_none()).filter_map(|it| it.checksums.as_ref())
+        for address in variants
+            .iter()
+            .filter(|it| self.reusable_pin(it).is_none())
+            .filter_map(|it| it.checksums.as_ref())
         {
             if let Entry::Vacant(entry) = checksum_files.entry(address.written()) {
                 entry.insert(self.read_checksums(address)?);
             }
         }
-        let outcomes = parallel::map(variants, parallel::REQUESTS, |variant| match self.kept(variant) {
-            Some(locked) => Ok((locked, None)),
-            None => {
-                let checksums =
-                    variant.checksums.as_ref().map(|address| checksum_files[&address.written()].as_str());
-                self.pin_variant(variant, checksums).map(|(locked, content)| (locked, Some(content)))
-            }
-        });
-        let is_whole = outcomes.iter().all(Result::is_ok);
+        let outcomes =
+            parallel::map(variants, parallel::REQUESTS, |variant| match self.reusable_pin(variant) {
+                Some(locked) => Ok((locked, None)),
+                None => {
+                    let checksums =
+                        variant.checksums.as_ref().map(|address| checksum_files[&address.written()].as_str());
+                    self.pin_variant(variant, checksums).map(|(locked, content)| (locked, Some(content)))
+                }
+            });
+        let are_all_pinned = outcomes.iter().all(Result::is_ok);
         for (variant, outcome) in variants.iter().zip(&outcomes) {
             match outcome {
                 Ok((_, None)) => {}
-                Ok((locked, Some(_))) if !is_whole => {
+                Ok((locked, Some(_))) if !are_all_pinned => {
                     leftovers::remember(&self.sources.home, variant, &locked.integrity)
                 }
                 _ => leftovers::forget(&self.sources.home, variant),
@@ -113,7 +118,8 @@ impl Pinner<'_> {
         Ok(pinned)
     }
 
-    /// Checks what no variant shows alone. `layouts` are those of the variants that were just read.
+    /// Runs the checks that involve all variants of the download. `layouts` are those of the variants that were just
+    /// read.
     fn check_as_a_whole(&self, pins: &Variants, mut layouts: Vec<Layout>) -> Result<()> {
         let Download { id, unpack, strip, .. } = self.download;
         let has = |unpack| pins.values().any(|locked| locked.unpack() == Some(unpack));
@@ -129,38 +135,40 @@ impl Pinner<'_> {
             return refuse("strip", "strip", "an archive");
         }
         if strip.is_none() && !layouts.is_empty() && has(Unpack::Archive) {
-            layouts.extend(self.earlier_layout(pins));
+            layouts.extend(self.old_layout(pins));
             layout::warn_if_different(&id.name, &layouts, &self.sources.context.warnings);
         }
         Ok(())
     }
 
-    /// Returns the layout of one archive that was pinned before and has not just been read, if one is at hand.
-    fn earlier_layout(&self, pins: &Variants) -> Option<Layout> {
-        let was_read = |earlier: &Locked| {
-            let same = self.download.variants.iter().find(|it| pins[&it.name].integrity == earlier.integrity);
-            same.is_some_and(|variant| self.kept(variant).is_none())
+    /// Returns the layout of one archive from the old lockfile that was not just read, if one is available locally.
+    fn old_layout(&self, pins: &Variants) -> Option<Layout> {
+        let was_read = |old_pin: &Locked| {
+            let same = self.download.variants.iter().find(|it| pins[&it.name].integrity == old_pin.integrity);
+            same.is_some_and(|variant| self.reusable_pin(variant).is_none())
         };
-        let mut earlier =
-            self.previous?.values().filter(|it| it.unpack() == Some(Unpack::Archive) && !was_read(it));
+        let mut old_archives =
+            self.old_variants?.values().filter(|it| it.unpack() == Some(Unpack::Archive) && !was_read(it));
         let (locked, mut archive) =
-            earlier.find_map(|locked| Some((locked, self.sources.find_local(locked)?)))?;
+            old_archives.find_map(|locked| Some((locked, self.sources.find_local(locked)?)))?;
         let unpacked =
             archive::survey(&mut archive, locked, &std::env::temp_dir(), self.sources.config.limits).ok()?;
         Some(Layout::of(&locked.resolved, &unpacked))
     }
 
-    /// Returns the pin that the address of `variant` has had so far.
-    fn earlier(&self, variant: &Variant) -> Option<&Locked> {
-        let namesake = self.previous?.get(&variant.name).into_iter();
-        namesake.chain(self.previous?.values()).find(|locked| self.download.has_address_of(variant, locked))
+    /// Returns the old lockfile's pin for the address of `variant`, preferring the variant with the same name.
+    fn old_pin(&self, variant: &Variant) -> Option<&Locked> {
+        let same_name = self.old_variants?.get(&variant.name).into_iter();
+        same_name
+            .chain(self.old_variants?.values())
+            .find(|locked| self.download.has_address_of(variant, locked))
     }
 
-    /// Returns the earlier pin, if there is nothing new to check it for.
-    fn kept(&self, variant: &Variant) -> Option<Locked> {
-        let mut locked = self.earlier(variant)?.clone();
-        let is_named = self.options.update.contains(&self.download.id.name);
-        if is_named || self.download.variant_difference(variant, &locked, self.previous?).is_some() {
+    /// Returns the old pin of `variant`, if it still matches the manifest and the download is not being updated.
+    fn reusable_pin(&self, variant: &Variant) -> Option<Locked> {
+        let mut locked = self.old_pin(variant)?.clone();
+        let is_updated = self.options.update.contains(&self.download.id.name);
+        if is_updated || self.download.variant_difference(variant, &locked, self.old_variants?).is_some() {
             return None;
         }
         if let Kind::Download(file) = &mut locked.kind {
@@ -190,24 +198,26 @@ impl Pinner<'_> {
             let hint = "make `sha256` and `checksums` agree; nothing was pinned";
             return Err(at_hash(Error::new(Code::IntegrityFail, message, hint)));
         }
-        let unchanged = self.earlier(variant).filter(|locked| locked.integrity.accepts(archive.digest()));
+        let old_pin_of_same_bytes =
+            self.old_pin(variant).filter(|locked| locked.integrity.accepts(archive.digest()));
 
         let unpack = format::choose(self.download, variant, &mut archive, warnings)?;
         let mut file = PinnedFile {
             unpack,
             checksums: variant.checksums.as_ref().map(Source::written),
             fallbacks: variant.fallbacks.clone(),
-            strip: self.download.strip.filter(|_| unpack == Unpack::Archive),
+            strip: if unpack == Unpack::Archive { self.download.strip } else { None },
             size: Some(archive.size()?),
-            // Bytes that were pinned past the limit may be read again. The size is measured anew below.
-            unpacked_size: unchanged
+            // The old size lets an already pinned archive be read although it exceeds the limit. The size is measured
+            // again below.
+            unpacked_size: old_pin_of_same_bytes
                 .and_then(Locked::file)
                 .and_then(|it| it.unpacked_size)
                 .filter(|&size| size > limits.unpacked_size),
             content_encoding: archive
                 .served()
                 .content_encoding
-                .or_else(|| unchanged?.file()?.content_encoding),
+                .or_else(|| old_pin_of_same_bytes?.file()?.content_encoding),
         };
         let sha256 = stated.into_iter().find(|digest| digest.algorithm() == Algorithm::Sha256);
         let mut locked = Locked {
@@ -215,13 +225,13 @@ impl Pinner<'_> {
             resolved: variant.source.clone(),
             kind: Kind::Download(file.clone()),
             integrity: archive.digest().clone().into(),
-            sha256: sha256.or_else(|| unchanged?.sha256.as_ref()).cloned(),
+            sha256: sha256.or_else(|| old_pin_of_same_bytes?.sha256.as_ref()).cloned(),
             dependencies: Default::default(),
         };
         let mut read = || {
             let unpacked = archive::survey(&mut archive, &locked, &std::env::temp_dir(), limits)?;
             if let Some(defect) =
-                unpacked.defects.iter().find(|it| it.workaround.is_none() && unchanged.is_none())
+                unpacked.defects.iter().find(|it| it.workaround.is_none() && old_pin_of_same_bytes.is_none())
             {
                 return Err(defect.fault.clone());
             }
@@ -247,22 +257,22 @@ impl Pinner<'_> {
         Ok((locked, Content { requirements: package.requirements, layout }))
     }
 
-    /// Returns the bytes to pin for `variant`, which have the publisher's `checksum` if there is one. Each address that
-    /// has not given those bytes before is asked for them.
+    /// Returns the file to pin for `variant`, verified against the publisher's `checksum` if there is one. If the file
+    /// is already pinned, only new addresses are downloaded, to check that they serve the same bytes.
     fn obtain(&self, variant: &Variant, checksum: Option<&Digest>) -> Result<VerifiedArchive> {
-        let (sources, earlier) = (self.sources, self.earlier(variant));
-        let pinned_addresses = earlier.map(Locked::addresses).unwrap_or_default();
-        // An address that is pinned already must keep working, whatever it holds.
+        let (sources, old_pin) = (self.sources, self.old_pin(variant));
+        let pinned_addresses = old_pin.map(Locked::addresses).unwrap_or_default();
+        // Only new addresses are checked for secrets, so that existing pins keep working.
         for address in variant.addresses().into_iter().filter(|address| !pinned_addresses.contains(address)) {
             secrets::check_address(address, sources.config, &sources.context.warnings)?;
         }
         let fits = |mut archive: VerifiedArchive| {
             checksum.is_none_or(|it| archive.has_digest(it)).then_some(archive)
         };
-        let mut archive = match earlier {
+        let mut archive = match old_pin {
             _ if self.options.refetch.contains(&self.download.id.name) => None,
-            Some(earlier) if checksum.is_none() => sources.supply.fetch(earlier)?,
-            Some(earlier) => sources.find_local(earlier).and_then(fits),
+            Some(old_pin) if checksum.is_none() => sources.supply.fetch(old_pin)?,
+            Some(old_pin) => sources.find_local(old_pin).and_then(fits),
             None => match leftovers::find(&sources.home, variant).and_then(fits) {
                 Some(archive) => {
                     sources
@@ -274,10 +284,10 @@ impl Pinner<'_> {
                 None => None,
             },
         };
-        let mut unasked = variant.addresses();
-        unasked.retain(|address| archive.is_none() || !pinned_addresses.contains(address));
+        let mut to_download = variant.addresses();
+        to_download.retain(|address| archive.is_none() || !pinned_addresses.contains(address));
         let mut failures = Vec::new();
-        for address in unasked {
+        for address in to_download {
             let (expected, hint) = match &archive {
                 Some(archive) => {
                     (Some(archive.digest()), "all addresses of a download must give the same bytes")

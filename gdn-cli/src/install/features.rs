@@ -45,7 +45,8 @@ pub(super) fn enable_for_pins(
         let mut paths = locked.integrity.digests().iter().map(|digest| Store::path(&sources.home, digest));
         match paths.find_map(|path| File::open(path).ok()) {
             Some(stored) => needed.extend(NeededFeature::from_header(locked, stored, build_crate)),
-            // Its feature was turned on when it was pinned, which is no reason to fetch every variant again.
+            // The feature was enabled when the download was pinned, so its variants are not fetched again just to
+            // check.
             None if plan.variants(&locked.id.name).len() > 1 => {}
             None if options.lockfile_only && sources.supply.pinned_local_file(locked).is_none() => {}
             None => needed.extend(NeededFeature::of_archive(locked, &sources.supply, build_crate)?),
@@ -68,7 +69,8 @@ pub(super) fn enable_for_pins(
     cargo_toml.stage()
 }
 
-/// Warns of each package that the crate of `target` cannot get, since it has only gdn-fetch.
+/// Warns of each dependency that is not a download, if the crate of `target` uses only gdn-fetch, which reads nothing
+/// else.
 pub(crate) fn warn_about_packages_out_of_reach(target: &Target, plan: Plan<'_>, warnings: &Warnings) {
     if !target.only_downloads() {
         return;
@@ -82,7 +84,7 @@ pub(crate) fn warn_about_packages_out_of_reach(target: &Target, plan: Plan<'_>, 
     }
 }
 
-/// Warns of each fault of `error`, which does not stop this command.
+/// Reports each fault of `error` as a warning that the build will fail.
 pub(crate) fn warn_build_will_fail(error: &Error, warnings: &Warnings) {
     for fault in error.faults() {
         warnings
@@ -141,11 +143,11 @@ impl NeededFeature {
         Some(Self { dependency: build_crate, feature, reason: locked.id.name.to_string() })
     }
 
-    /// Fails if the crate in `folder` has the dependency, and nothing turns the feature on.
+    /// Fails if the crate in `folder` has the dependency, and nothing enables the feature.
     pub(crate) fn check(&self, folder: &Path) -> Result<()> {
         let Self { dependency, feature, reason } = self;
         let cargo_toml = CargoToml::read(folder)?;
-        if !self.is_missing_from(&cargo_toml) || self.is_resolved(folder) {
+        if !self.is_missing_from(&cargo_toml) || self.is_enabled_by_cargo(folder) {
             return Ok(());
         }
         let flag = if *dependency == "gdn-embed" { "" } else { " --build" };
@@ -167,7 +169,7 @@ impl NeededFeature {
     }
 
     /// Returns whether Cargo enables the feature anyway, through the workspace or another crate. It writes nothing.
-    fn is_resolved(&self, folder: &Path) -> bool {
+    fn is_enabled_by_cargo(&self, folder: &Path) -> bool {
         let mut command = MetadataCommand::new();
         command.current_dir(folder).features(CargoOpt::AllFeatures);
         command.other_options(["--frozen", "--filter-platform", "host-tuple"].map(str::to_owned));

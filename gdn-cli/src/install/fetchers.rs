@@ -5,7 +5,7 @@ use gdn_core::project::lockfile::{ContentEncoding, Locked};
 use gdn_core::supply::http;
 use gdn_core::support::warning::{Warning, Warnings};
 
-/// Warns if `locked` needs a header, or a certain treatment of its server's `Content-Encoding`.
+/// Warns if fetching the pinned bytes requires a request header, or depends on whether `Content-Encoding` is decoded.
 pub(crate) fn warn_if_hard_to_fetch(locked: &Locked, warnings: &Warnings) {
     let header = Url::parse(&locked.resolved.written()).and_then(|url| http::accept_header(&url));
     let need = match (header, locked.file().and_then(|file| file.content_encoding)) {

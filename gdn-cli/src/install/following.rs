@@ -22,7 +22,7 @@ use crate::resolve::Trimming;
 /// The packages that a run has read for its entries, by name and [`Lockfile::short_hash`].
 pub(super) type ContentsCache = Mutex<BTreeMap<(PackageName, Option<String>), Arc<Contents>>>;
 
-/// Follows the entries of `project`. The packages in `expected` are fetched together beforehand.
+/// Follows the entries of `project`. The packages in `expected` are prefetched in parallel.
 pub(super) fn follow<'n>(
     sources: &Sources<'_>,
     project: &Project,
@@ -49,10 +49,11 @@ pub(crate) fn try_entries(sources: &Sources<'_>, plan: Plan<'_>, entries: Vec<St
     entries::follow(plan.project, &entries, &PlannedPackages::new(sources, plan))
 }
 
-/// Returns the dependencies that `followed` needs of the packages that it reaches.
+/// Returns the dependencies that each reached package must keep.
 ///
-/// A package that is imported is locked through each importer that declares it. If none does, as with a peer, and the
-/// project does not list it either, it is locked through the other reached packages that declare it.
+/// An imported package is kept as a dependency of each importer that declares it. If no importer does and the project
+/// does not list it either, it is kept as a dependency of the other reached packages that declare it. This happens with
+/// peer dependencies.
 pub(super) fn trimming(project: &Project, followed: &Followed) -> Trimming {
     let declares = |by: &PackageName, name: &PackageName| {
         let requirements = followed.opened.get(by).into_iter().flat_map(|it| &it.package.requirements);
@@ -78,7 +79,8 @@ pub(super) fn trimming(project: &Project, followed: &Followed) -> Trimming {
     Trimming { is_for_all: false, packages, kept }
 }
 
-/// Fails unless `lockfile` records just what the entries of `project` reach now. It gives their warnings.
+/// Fails unless `lockfile` records exactly what the entries of `project` reach now. On success, it reports the entries'
+/// warnings.
 ///
 /// The outer error is for a package that cannot be read, and the inner one for a lockfile that differs.
 pub(crate) fn check_entries(
@@ -119,13 +121,17 @@ pub(crate) fn check_entries(
 pub(super) struct PlannedPackages<'a> {
     sources: &'a Sources<'a>,
     selector: Selector<'a>,
-    /// The entries of the run's cache for this plan, which need no hashing to look up.
-    known: Mutex<BTreeMap<PackageName, Arc<Contents>>>,
+    /// The packages opened so far. Unlike the run's [`ContentsCache`], a lookup here computes no hash.
+    opened: Mutex<BTreeMap<PackageName, Arc<Contents>>>,
 }
 
 impl<'a> PlannedPackages<'a> {
     pub(super) fn new(sources: &'a Sources<'a>, plan: Plan<'a>) -> Self {
-        Self { sources, selector: Selector::new(plan, &sources.embed_options, None), known: Mutex::default() }
+        Self {
+            sources,
+            selector: Selector::new(plan, &sources.embed_options, None),
+            opened: Mutex::default(),
+        }
     }
 
     fn key(&self, name: &PackageName) -> (PackageName, Option<String>) {
@@ -155,8 +161,8 @@ impl<'a> PlannedPackages<'a> {
 
 impl Packages for PlannedPackages<'_> {
     fn open(&self, name: &PackageName) -> Result<Option<Arc<Contents>>> {
-        if let Some(known) = lock(&self.known).get(name) {
-            return Ok(Some(known.clone()));
+        if let Some(opened) = lock(&self.opened).get(name) {
+            return Ok(Some(opened.clone()));
         }
         let (cache, key) = (&self.sources.contents, self.key(name));
         match self.selector.plan.project.local(name) {
@@ -169,7 +175,7 @@ impl Packages for PlannedPackages<'_> {
             None => self.read_pinned(BTreeSet::from([name.clone()]))?,
         }
         let contents = lock(cache).get(&key).cloned();
-        lock(&self.known).extend(contents.clone().map(|contents| (name.clone(), contents)));
+        lock(&self.opened).extend(contents.clone().map(|contents| (name.clone(), contents)));
         Ok(contents)
     }
 }

@@ -35,14 +35,14 @@ pub(super) fn choose(
     warnings: &Warnings,
 ) -> Result<Unpack> {
     let (name, source) = (&download.id.name, &variant.source);
-    let is_lone = Codec::detect(archive.reader()?).is_some()
+    let is_single_compressed_file = Codec::detect(archive.reader()?).is_some()
         && !matches!(Container::detect(archive.reader()?), Ok(Some(_)));
     let unpack = match download.unpack {
         Some(Unpack::Archive) => {
             require_archive(archive, source).map_err(|error| error.at(&download.place_of("unpack")))?
         }
-        // Among several variants, it is for those that are a lone compressed file.
-        Some(Unpack::Compressed) if download.variants.len() > 1 && !is_lone => {
+        // With several variants, `unpack: decompress` applies only to those that are a single compressed file.
+        Some(Unpack::Compressed) if download.variants.len() > 1 && !is_single_compressed_file => {
             detect(archive, name, source, warnings)?
         }
         Some(unpack) => unpack,

@@ -8,12 +8,12 @@ use gdn_core::model::path::SafePath;
 use gdn_core::model::source::Source;
 use gdn_core::support::warning::{Warning, Warnings};
 
-/// The top of one archive.
+/// The top level of one unpacked archive.
 pub(super) struct Layout {
     source: Source,
-    /// The folder that was removed since it was alone, or the root.
+    /// The folder that was stripped because it was the only top-level entry, or the empty path if none was.
     stripped: SafePath,
-    /// The names at the root of what is left.
+    /// The top-level names after stripping.
     names: BTreeSet<SafePath>,
 }
 
@@ -24,7 +24,7 @@ impl Layout {
     }
 }
 
-/// Warns if one of `layouts` has lost a folder that another keeps.
+/// Warns if a folder was stripped from one of `layouts`, but is kept in another.
 pub(super) fn warn_if_different(name: &PackageName, layouts: &[Layout], warnings: &Warnings) {
     for lost in layouts.iter().filter(|layout| !layout.names.contains(&layout.stripped)) {
         if let Some(kept) = layouts.iter().find(|other| other.names.contains(&lost.stripped)) {

@@ -1,5 +1,5 @@
-//! Remembers the variants that were downloaded before another of their download failed, at `<home>/cache/leftovers`.
-//! The next attempt then fetches only the rest.
+//! When one variant of a download fails, records those that succeeded at `<home>/cache/leftovers`, so that the next
+//! attempt fetches only the rest.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -9,11 +9,11 @@ use gdn_core::project::download::Variant;
 use gdn_core::supply::store::{Store, VerifiedArchive};
 use gdn_core::support::fs;
 
-/// An older download is not reused, since its publisher may have replaced the file while mending the release.
+/// An older file is not reused, since its publisher may have replaced it while fixing the release.
 const MAX_AGE: Duration = Duration::from_secs(3600);
 
-/// Notes that the addresses of `variant` have just given the bytes of `integrity`. The home may be read-only, so a
-/// failure is ignored.
+/// Records that `variant` was just downloaded with the hash `integrity`. The home may be read-only, so a failure is
+/// ignored.
 pub(super) fn remember(home: &Path, variant: &Variant, integrity: &Integrity) {
     if !path(home, variant).exists() {
         _ = fs::write(&path(home, variant), integrity.to_string().as_bytes());

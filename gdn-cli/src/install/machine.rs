@@ -1,4 +1,4 @@
-//! Fetches, of each download that only builds use, the variant that a plain `cargo build` on this machine would.
+//! Fetches the variant of each build-only download that a plain `cargo build` on this machine would use.
 
 use std::env::consts::{ARCH, OS};
 use std::process::Command;
@@ -15,14 +15,14 @@ use super::OpenProject;
 use crate::edit::CargoToml;
 use crate::ui::count;
 
-/// Fetches what the store lacks, and returns how many files that was. The downloads with a semantic version are left
-/// out, since they are installed as a registry's packages are.
+/// Fetches the variants that the store lacks, and returns their number. Downloads with a semantic version are skipped,
+/// since they are installed like registry packages.
 pub(super) fn fetch_variants(open: &OpenProject<'_>, plan: Plan<'_>) -> Result<usize> {
     let sources = &open.sources;
     let is_stored =
         |locked: &Locked| locked.integrity.digests().iter().any(|it| Store::path(&sources.home, it).exists());
     let mut missing = plan.all_pins();
-    // A pinned local file may have changed, which a copy in the store must not hide.
+    // A pinned local file may have changed, so it is verified even if the store has a copy.
     missing.retain(|locked| {
         !locked.id.has_semantic_version()
             && (!is_stored(locked) || sources.supply.pinned_local_file(locked).is_some())
@@ -32,16 +32,16 @@ pub(super) fn fetch_variants(open: &OpenProject<'_>, plan: Plan<'_>) -> Result<u
     }
     let (options, platform) =
         (EmbedOptions::default(), Platform::of_triple(&host_triple(), &default_features(open)));
-    let here = plan.for_build(&options, Some(&platform));
-    let (own, others): (Vec<&Locked>, _) =
-        missing.into_iter().partition(|&it| here.locked(&it.id.name) == Some(it));
-    let new_count = own.iter().filter(|locked| !is_stored(locked)).count();
-    sources.supply.fetch_each(&own, |_, _| Ok(()))?;
-    let left = others.iter().filter(|locked| !is_stored(locked)).count();
-    if left > 0 {
+    let host_plan = plan.for_build(&options, Some(&platform));
+    let (for_host, for_other_builds): (Vec<&Locked>, _) =
+        missing.into_iter().partition(|&it| host_plan.locked(&it.id.name) == Some(it));
+    let new_count = for_host.iter().filter(|locked| !is_stored(locked)).count();
+    sources.supply.fetch_each(&for_host, |_, _| Ok(()))?;
+    let unfetched_count = for_other_builds.iter().filter(|locked| !is_stored(locked)).count();
+    if unfetched_count > 0 {
         sources.context.ui.status(
             "Note",
-            format!("`gdn fetch` also fetches the {} for other builds", count(left, "variant")),
+            format!("`gdn fetch` also fetches the {} for other builds", count(unfetched_count, "variant")),
         );
     }
     Ok(new_count)

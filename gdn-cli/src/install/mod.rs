@@ -112,11 +112,11 @@ pub(crate) struct OpenProject<'a> {
 
 impl<'a> OpenProject<'a> {
     pub(crate) fn new(context: &'a Context, config: &'a Config, target: &'a Target) -> Result<Self> {
-        // Whoever needs valid options reads them again, and reports their faults.
+        // Errors are ignored here. Code that needs valid options reads them again and reports the errors.
         let embed_options = target.options(&Warnings::default()).unwrap_or_default();
         let sources = Sources::new(context, config, target.folder())?.with_embed_options(embed_options);
         let lock = Lock::on_folder(target.folder(), &context.ui).ok();
-        // This run may have nothing to write where a killed one was writing.
+        // Removes the temporary files of killed runs now, since this run may never write to these folders.
         let unpacked = UnpackedPackages::new(&sources.home, config.limits).root();
         let folders = [target.folder(), &sources.home, &Store::folder(&sources.home), &unpacked];
         folders.into_iter().chain(target.crate_dir.as_deref()).for_each(unfinished::remove_leftovers);
@@ -144,7 +144,7 @@ impl<'a> OpenProject<'a> {
         )
     }
 
-    /// Pins the downloads of `manifest` ahead of an install, which then finds them pinned.
+    /// Pins the downloads of `manifest`. A later install in the same run reuses the pins.
     pub(crate) fn pin_downloads(
         &self,
         manifest: &YamlFile,
@@ -156,8 +156,8 @@ impl<'a> OpenProject<'a> {
 
     /// Fails if an `include` or `exclude` pattern of the download `name` matches in none of its variants.
     pub(crate) fn check_patterns(&self, selector: &Selector<'_>, name: &PackageName) -> Result<()> {
-        let (own, sources) = (selector.options.explicit_for(name), &self.sources);
-        if own.include.or(own.exclude).is_none() {
+        let (explicit, sources) = (selector.options.explicit_for(name), &self.sources);
+        if explicit.include.or(explicit.exclude).is_none() {
             return Ok(());
         }
         let variants = selector.plan.variants(name);
@@ -224,8 +224,8 @@ impl<'a> OpenProject<'a> {
 
         if project.downloads.values().any(Download::has_variants) {
             let warnings = &sources.context.warnings;
-            let options = self.target.options(warnings).unwrap_or_default();
-            conditions::warn_about_variants(&options, &project.manifest, warnings);
+            let embed_options = self.target.options(warnings).unwrap_or_default();
+            conditions::warn_about_variants(&embed_options, &project.manifest, warnings);
         }
         previous
             .conflict

@@ -1,4 +1,4 @@
-//! Tells when a new pin has changed a file that an overlay replaces, since the overlay then hides that change.
+//! Warns when a new pin changes a file that an overlay replaces, since the overlay hides that change.
 
 use gdn_core::Result;
 use gdn_core::load::select::read_overlay;
@@ -47,7 +47,7 @@ pub(super) fn warn_about_hidden_changes(open: &OpenProject<'_>, before: &Lockfil
     }
 }
 
-/// Returns each pin whose bytes have changed, before and after. Variants are paired by name.
+/// Returns the old and the new pin wherever the hash has changed. Variants are paired by name.
 fn changed_pins<'a>(before: &'a Lockfile, after: &'a Lockfile) -> Vec<(&'a Locked, &'a Locked)> {
     let packages = after.packages.iter().filter_map(|(name, new)| Some((before.get(name)?, new)));
     let variants = after.downloads.iter().flat_map(|(name, variants)| {

@@ -40,10 +40,10 @@ pub(super) fn lockfile(
     }
     let entries = parallel::map(&picks, parallel::REQUESTS, |&(name, pick)| {
         let id = PackageId::new(name.clone(), pick.release.version.clone());
-        let before =
+        let old_pin =
             previous.packages.get(name).filter(|it| it.id == id && it.real_name() == Some(&pick.real));
-        let is_refreshed = options.update_all || options.update.contains(name);
-        entry(sources, project, &id, pick, before, is_refreshed)
+        let is_updated = options.update_all || options.update.contains(name);
+        entry(sources, project, &id, pick, old_pin, is_updated)
             .map(|locked| (name.clone(), locked))
             .map_err(|error| error.in_package(&id))
     });
@@ -73,18 +73,18 @@ fn entry(
     project: &Project,
     id: &PackageId,
     pick: &Pick,
-    before: Option<&Locked>,
-    is_refreshed: bool,
+    old_pin: Option<&Locked>,
+    is_updated: bool,
 ) -> Result<Locked> {
     let dependencies = dependencies(pick);
-    let archive = match (&pick.release.archive, before) {
-        (Some(Ok(archive)), Some(before)) if is_refreshed => {
-            check_unchanged(before, archive).map(|()| archive)?
+    let archive = match (&pick.release.archive, old_pin) {
+        (Some(Ok(archive)), Some(old_pin)) if is_updated => {
+            check_unchanged(old_pin, archive).map(|()| archive)?
         }
-        (Some(Ok(archive)), Some(before)) => {
-            return check_unchanged(before, archive).map(|()| Locked { dependencies, ..before.clone() });
+        (Some(Ok(archive)), Some(old_pin)) => {
+            return check_unchanged(old_pin, archive).map(|()| Locked { dependencies, ..old_pin.clone() });
         }
-        (_, Some(before)) => return Ok(Locked { dependencies, ..before.clone() }),
+        (_, Some(old_pin)) => return Ok(Locked { dependencies, ..old_pin.clone() }),
         (Some(archive), None) => archive.as_ref().map_err(Error::clone)?,
         (None, None) => return Err(sources.registries.not_found(&pick.real)),
     };
@@ -97,8 +97,8 @@ fn entry(
         ArchiveRequest { id, source: &resolved, real_name: Some(&pick.real), file: None },
         archive,
     )?;
-    if let Some(before) = before {
-        check_unchanged(before, &Archive { integrity: Some(integrity.clone()), ..archive.clone() })?;
+    if let Some(old_pin) = old_pin {
+        check_unchanged(old_pin, &Archive { integrity: Some(integrity.clone()), ..archive.clone() })?;
     }
     let given = archive.integrity.as_ref().map(|given| &given.digests()[0]);
     let sha256 = given.filter(|digest| digest.algorithm() == Algorithm::Sha256).cloned();

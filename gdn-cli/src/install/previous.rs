@@ -40,7 +40,7 @@ impl Previous {
             return Ok(Self { is_scoda: pins.is_some(), pins: pins.unwrap_or_default(), ..Self::default() });
         };
         let may_merge = !options.frozen && bytes.len() as u64 <= limits.yaml_size;
-        if let Some(conflict) = Conflict::find(&bytes, limits).filter(|_| may_merge) {
+        if may_merge && let Some(conflict) = Conflict::find(&bytes, limits) {
             sources.context.ui.note("the lockfile held git conflict markers; its two sides were merged");
             options.prefer = conflict.versions(project);
             let pins = conflict.kept_pins(project, sources);

@@ -1,8 +1,9 @@
-//! Chooses versions for a project with entries, which needs only the dependencies that those reach.
+//! Chooses versions for a project with entries. It needs only the dependencies that the entries import.
 //!
-//! What is reached depends on the versions, and the reverse. So this begins with no package's dependencies, follows the
-//! entries, adds the dependencies that they ask for, and repeats. Last, the packages that no entry reaches get all of
-//! theirs. A dependency that is not reached is never looked up, so it cannot conflict.
+//! Which packages are imported depends on the versions, and the versions depend on which packages are needed. So this
+//! starts without transitive dependencies, follows the entries, adds the dependencies that they import, and repeats.
+//! Finally, the packages that no entry reaches get all their dependencies. A dependency that is left out is never
+//! looked up, so it cannot conflict.
 
 use std::collections::BTreeSet;
 
@@ -26,14 +27,16 @@ pub(super) fn solve(
     let mut assumed = Trimming { is_for_all: true, ..Trimming::default() };
     let (mut tried, mut findings) = (BTreeSet::new(), Findings::default());
     loop {
-        // A refused script leaves its imports unreached, and a conflict among those is then only its effect.
+        // The imports of a refused script are not followed, which can cause a conflict. So the refusal is reported
+        // instead.
         let solution = solver.choose(project, previous, options, &assumed);
         let mut solution = solution.or_else(|error| findings.check().and(Err(error)))?;
         let lockfile = pin::lockfile(sources, project, &solution, previous, options)?;
         let followed =
             following::follow(sources, project, &lockfile, assumed.kept.iter().map(|(_, name)| name))?;
         let needed = following::trimming(project, &followed);
-        // Dependencies are only added, since one may move its importer to a version that does without it.
+        // Dependencies are never removed between rounds. Adding one may move its importer to a version that does not
+        // import it, and removing it again would loop forever.
         if correct_requirements(&mut solver, &solution, &followed) | !needed.kept.is_subset(&assumed.kept) {
             assumed.kept.extend(needed.kept);
             findings = Findings::default();
@@ -56,7 +59,8 @@ pub(super) fn solve(
     }
 }
 
-/// Tells `solver` what the reached archives require where their registry says otherwise. Returns whether that is new.
+/// Gives `solver` the requirements in the reached archives, where they differ from the registry's. Returns whether any
+/// were new to it.
 fn correct_requirements(solver: &mut Solver<'_>, solution: &Solution, followed: &Followed) -> bool {
     let mut is_new = false;
     for (name, contents) in &followed.opened {
@@ -69,7 +73,7 @@ fn correct_requirements(solver: &mut Solver<'_>, solution: &Solution, followed: 
     is_new
 }
 
-/// Takes out of `solution` what only the versions of earlier rounds needed.
+/// Removes from `solution` the dependencies that only the versions of earlier rounds needed.
 fn prune(solution: &mut Solution, project: &Project, needed: &Trimming) {
     for (by, pick) in &mut solution.picks {
         pick.dependencies.retain(|name, _| needed.keeps(by, name));
@@ -78,7 +82,9 @@ fn prune(solution: &mut Solution, project: &Project, needed: &Trimming) {
     let mut pending: Vec<PackageName> = listed.map(|it| it.requirement.name).collect();
     let mut used = BTreeSet::new();
     while let Some(name) = pending.pop() {
-        if let Some(pick) = solution.picks.get(&name).filter(|_| used.insert(name.clone())) {
+        if let Some(pick) = solution.picks.get(&name)
+            && used.insert(name.clone())
+        {
             pending.extend(pick.dependencies.keys().cloned());
         }
     }

@@ -61,7 +61,9 @@ impl Reconciler<'_> {
             downloads::variants_of(downloads::pin_all(sources, project, &previous.pins, options)?);
         let is_update =
             options.update_all || !options.update.is_empty() || !previous.has_versions(&options.exact);
-        if let Some(pruned) = previous.pruned(project).filter(|_| previous.on_disk.is_some() && !is_update)
+        if previous.on_disk.is_some()
+            && !is_update
+            && let Some(pruned) = previous.pruned(project)
             && let Validation::Valid(reconciled) =
                 self.validate(Lockfile { downloads, ..pruned }, &mut solver)?
         {
@@ -112,7 +114,7 @@ impl Reconciler<'_> {
             Ok(plan) => plan,
             Err(error) => return Ok(Validation::Mismatch { error, found_new_requirements: false }),
         };
-        // Only these can have requirements, and a folder in `bundles/`.
+        // Only a package with a semantic version can have requirements, or a folder in `bundles/`.
         let mut archives = plan.one_pin_each();
         archives.retain(|locked| locked.id.has_semantic_version());
         let (requirements, staged): (Vec<_>, _) = if self.options.lockfile_only {
@@ -139,8 +141,8 @@ impl Reconciler<'_> {
         Ok(Validation::Valid(Reconciled { lockfile, staged }))
     }
 
-    /// Returns whether to follow the entries again. An install that is to download nothing trusts `lockfile` where it
-    /// lacks an archive, unless an own folder is reached, which may have changed.
+    /// Returns whether to follow the entries again. `--lockfile-only` trusts `lockfile` if following them would need a
+    /// download, unless they reach an own folder, whose files may have changed.
     fn follows_entries(&self, lockfile: &Lockfile) -> bool {
         let mut reached = lockfile.pins().filter(|locked| lockfile.is_reached(&locked.id.name));
         !self.options.lockfile_only

@@ -1,4 +1,5 @@
-//! Checks the status of the chosen releases: yanked, deprecated, skipped, of unknown age, or republished with another hash.
+//! Checks the status of the chosen releases: yanked, deprecated, skipped, of unknown age, or republished with another
+//! hash.
 
 use std::collections::BTreeSet;
 

@@ -1,7 +1,7 @@
 //! Finds the one case in which gdn's build dependencies change a user's program.
 //!
-//! Cargo's first resolver gives a program the features of its build dependencies. gdn's built-in client turns on the
-//! `ring` feature of rustls, and with `aws_lc_rs` beside it rustls no longer chooses a provider by itself.
+//! Cargo's resolver 1 unifies the features of build dependencies with those of the program. gdn's built-in client
+//! enables the `ring` feature of rustls, and if `aws_lc_rs` is enabled too, rustls has no default crypto provider.
 
 use std::path::Path;
 
@@ -26,7 +26,7 @@ pub(crate) fn warn_if_rustls_clashes(folder: &Path, warnings: &Warnings) {
 /// Returns `None` where Cargo cannot read the workspace, which a build reports anyway.
 fn clashes(folder: &Path) -> Option<bool> {
     let is_locked = CargoLock::nearest(folder).dependencies_of("rustls").contains("aws-lc-rs");
-    // Most crates have no rustls, and Cargo is not started for them.
+    // Most crates do not use rustls, so this avoids running Cargo for them.
     if !is_locked && !CargoToml::read(folder).ok()?.document.to_string().contains("rustls") {
         return Some(false);
     }
@@ -46,7 +46,8 @@ fn has_default_or(dependency: &Dependency, features: &[&str]) -> bool {
     dependency.uses_default_features || dependency.features.iter().any(|it| features.contains(&it.as_str()))
 }
 
-/// The resolver is the one that the workspace names, else that of its root crate's edition, else the first.
+/// Returns whether the workspace uses resolver 1. Without a `resolver` field, it does unless its root package has
+/// edition 2021 or later.
 fn has_first_resolver(metadata: &Metadata) -> Option<bool> {
     let root = CargoToml::read(metadata.workspace_root.as_std_path()).ok()?;
     Some(match root.get(&["workspace", "resolver"]).or(root.get(&["package", "resolver"])) {

@@ -45,7 +45,8 @@ pub(crate) fn write_scoda_lock(
         pins.insert(id.name.as_str(), json!({ "version": id.version.to_string(), "sha256": sha256.to_hex(), "url": resolved.written() }));
         indexes.extend(Some(sources.config.registry_for(&id.name)?).filter(Registry::is_static));
     }
-    // The format has room for one index: the effective registry if it is one, else the first that is used.
+    // The format records only one index: the default registry if it is a static index, else the first index that a
+    // package uses.
     let index =
         Some(sources.config.default_registry()?).filter(Registry::is_static).or(indexes.into_iter().next());
     let registry = match index {
@@ -231,28 +232,33 @@ fn compare_with_index(
         index => index.map(Some),
     };
     let address = document["registry"]["index_url"].as_str().filter(|url| url.ends_with(".json"));
-    // Through the configuration, so that the index's key and token apply.
+    // The index is looked up in the configuration, so that its key and token apply.
     let named = address
         .map(|address| registry_at(&Location::parse(address, project.root.folder())?, sources.config))
         .transpose()?;
     let index = named.as_ref().map(read).transpose()?.flatten();
     let hashes = index.zip(document["registry"]["index_sha256"].as_str());
-    let has_changed = hashes.is_some_and(|(index, then)| !then.eq_ignore_ascii_case(&index.sha256.to_hex()));
-    if let Some(registry) = named.as_ref().filter(|_| has_changed) {
+    let has_changed =
+        hashes.is_some_and(|(index, recorded)| !recorded.eq_ignore_ascii_case(&index.sha256.to_hex()));
+    if has_changed && let Some(registry) = &named {
         let file = path(project);
         sources.context.warnings.push(
             Warning::ScodaLock,
             format!("the index `{registry}` has changed since `{}` was written", file.display()),
         );
     }
-    // The file has room for one index. A name that a scope claims belongs to that scope's, and no other does.
+    // The lockfile names only one index. A package whose scope has its own registry is compared with that registry. The
+    // others are compared with the named index, unless it is configured only for a scope.
     let (default, mut scopes) = (sources.config.default_registry().ok(), sources.config.scopes());
     let unscoped = named.filter(|named| {
         default.as_ref() == Some(named)
-            || !scopes.any(|scope| sources.config.registry_for_scope(scope).is_ok_and(|own| own == *named))
+            || !scopes.any(|scope| {
+                sources.config.registry_for_scope(scope).is_ok_and(|registry| registry == *named)
+            })
     });
     for (id, sha256, _) in pins {
-        let scoped = sources.config.registry_for(&id.name).ok().filter(|own| default.as_ref() != Some(own));
+        let scoped =
+            sources.config.registry_for(&id.name).ok().filter(|registry| default.as_ref() != Some(registry));
         let Some(registry) = scoped.or_else(|| unscoped.clone()).filter(Registry::is_static) else {
             continue;
         };

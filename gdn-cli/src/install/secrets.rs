@@ -21,7 +21,7 @@ pub(super) fn check_address(source: &Source, config: &Config, warnings: &Warning
         let hint = format!("for a secret, {advice}, where `${{VAR}}` works; for a dollar sign, write `%24`");
         return Err(Error::new(Code::Usage, message, hint));
     }
-    // A shorter secret may be in an address by chance.
+    // A secret of under 8 bytes could appear in a URL by chance.
     let is_in_url =
         |secret: &str| secret.len() >= 8 && (url.contains(secret) || url.contains(&url_component(secret)));
     if config.resolved_credentials(Some(&parsed)).any(|credential| is_in_url(credential.secret.expose())) {

@@ -34,7 +34,7 @@ impl SharedCopies<'_> {
         copies.iter().try_for_each(|copy| discard(&copy.folder)).map(|()| copies)
     }
 
-    /// Removes every copy, also those that are unfinished, and returns how many were whole. A build that is making one
+    /// Removes every copy, including unfinished ones, and returns how many were complete. A build that is creating one
     /// starts again.
     pub(crate) fn remove_all(&self) -> Result<usize> {
         let count = self.remove(|_| true)?.len();

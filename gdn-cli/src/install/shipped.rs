@@ -1,4 +1,4 @@
-//! The projects whose packages ship, for the commands that report on them.
+//! Reads the projects whose packages end up in a binary, for the commands that report on them.
 
 use std::collections::BTreeSet;
 
@@ -19,7 +19,7 @@ use gdn_core::syntax::escape::percent_decoded;
 use super::Sources;
 use crate::context::{Context, Coverage, Covered, Target};
 
-/// A selected project, or under `--workspace` that of a crate which the workspace depends on.
+/// A selected project or, with `--workspace`, the project of a crate that the workspace depends on.
 pub(crate) struct ShippedProject {
     pub(crate) target: Target,
     /// Whether it is the user's own, and not a dependency's.
@@ -34,7 +34,8 @@ pub(crate) struct ShippedProject {
 }
 
 impl ShippedProject {
-    /// Reads them all. Their order does not depend on where Cargo keeps the crates.
+    /// Reads every project in `coverage`. They are sorted by name and version, so that the order does not depend on
+    /// where Cargo keeps the crates.
     pub(crate) fn read_all(context: &Context, coverage: &Coverage) -> Result<Vec<Self>> {
         let read = |covered: &Covered| {
             let Covered { target, is_own, warns_as, features } = covered.clone();
@@ -60,7 +61,7 @@ impl ShippedProject {
         Ok(projects)
     }
 
-    /// Starts the work on it, so that the right `allow` lists apply to the warnings that follow.
+    /// Makes this the current project, so that the right `allow` lists apply to the warnings that follow.
     pub(crate) fn begin(&self, context: &Context) {
         context.begin_project(&self.warns_as);
     }
@@ -86,7 +87,7 @@ impl ShippedProject {
     }
 }
 
-/// Returns the address of the registry that `locked` is from, if its link has npm's form, `REGISTRY/NAME/-/FILE`.
+/// Returns the registry URL in the `resolved` URL of `locked`, if that has npm's form, `REGISTRY/NAME/-/FILE`.
 pub(crate) fn linked_registry(locked: &Locked) -> Option<String> {
     let (name, address) = (locked.real_name()?, locked.resolved.to_string());
     let mut prefixes = address.match_indices("/-/").map(|(at, _)| &address[..at]);
@@ -97,8 +98,9 @@ pub(crate) fn linked_registry(locked: &Locked) -> Option<String> {
     registry.filter(|registry| is_http(registry)).map(str::to_owned)
 }
 
-/// Returns whether the link of `locked` has the scheme, the host and the port of `registry`.
+/// Returns whether the `resolved` URL of `locked` has the same scheme, host and port as `registry`.
 pub(crate) fn shares_origin(registry: &Registry, locked: &Locked) -> bool {
     let origin = |url: &str| Url::parse(url).map(|url| url.origin());
-    origin(&registry.to_string()).is_some_and(|own| Some(own) == origin(&locked.resolved.written()))
+    origin(&registry.to_string())
+        .is_some_and(|registry_origin| Some(registry_origin) == origin(&locked.resolved.written()))
 }

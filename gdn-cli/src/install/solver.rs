@@ -105,16 +105,17 @@ impl<'a> Solver<'a> {
             attempt(false, &preferences)
         });
         outcome.map_err(|error| {
-            let may_be_waiting = matches!(error.code(), Code::VersionConflict | Code::NotFound)
+            let may_be_due_to_age = matches!(error.code(), Code::VersionConflict | Code::NotFound)
                 && self.sources.registries.release_age().is_ok_and(|age| age.is_on());
             let at_any_age =
                 || attempt(false, &Preferences { allow_young: true, ..preferences.clone() }).ok();
-            let solution = may_be_waiting.then(at_any_age).flatten();
-            solution.and_then(|solution| waiting_error(&solution, &preferences)).unwrap_or(error)
+            let solution = may_be_due_to_age.then(at_any_age).flatten();
+            solution.and_then(|solution| release_age_error(&solution, &preferences)).unwrap_or(error)
         })
     }
 
-    /// Pins the downloads, and returns each that a range can ask for as the only release of its name.
+    /// Pins the downloads. Each that has a semantic version is returned as the only release of its name, so that it can
+    /// satisfy other packages' ranges.
     fn download_releases(
         &self,
         project: &Project,
@@ -129,10 +130,11 @@ impl<'a> Solver<'a> {
             let as_locked = || {
                 locked.dependencies.keys().map(|name| Requirement::new(name.clone(), Spec::Bare)).collect()
             };
-            let read = self.archive_requirements.get(&name).and_then(|versions| versions.get(&locked.id));
-            let read = read.cloned().or(pinned.requirements);
+            let from_archive =
+                self.archive_requirements.get(&name).and_then(|versions| versions.get(&locked.id));
+            let from_archive = from_archive.cloned().or(pinned.requirements);
             let requirements =
-                read.or_else(|| self.sources.local_requirements(locked)).unwrap_or_else(as_locked);
+                from_archive.or_else(|| self.sources.local_requirements(locked)).unwrap_or_else(as_locked);
             releases.insert(name, Release::new(locked.id.version.clone(), Ok(requirements)));
         }
         Ok(releases)
@@ -182,18 +184,21 @@ impl<'a> Solver<'a> {
         name: &PackageName,
         options: &InstallOptions,
     ) -> bool {
-        let Some(pick) = solution.picks.get(name).filter(|_| !options.exact.contains_key(name)) else {
+        if options.exact.contains_key(name) {
             return true;
-        };
+        }
+        let Some(pick) = solution.picks.get(name) else { return true };
         let Ok(Some(document)) = self.sources.registries.document(&pick.real) else { return false };
-        let own = project.requirements_of(&project.root).find(|need| need.requirement.name == *name);
-        let best = document.best(&own.map_or(Spec::Bare, |need| need.requirement.spec), options.allow_yanked);
+        let direct = project.requirements_of(&project.root).find(|need| need.requirement.name == *name);
+        let best =
+            document.best(&direct.map_or(Spec::Bare, |need| need.requirement.spec), options.allow_yanked);
         best.is_some_and(|best| best.version == pick.release.version)
     }
 }
 
-/// Returns the error that names the newly chosen releases of `solution` that are too young, if there are any.
-fn waiting_error(solution: &Solution, preferences: &Preferences) -> Option<Error> {
+/// Returns an error that names the newly chosen releases of `solution` that are below the minimum release age, if there
+/// are any.
+fn release_age_error(solution: &Solution, preferences: &Preferences) -> Option<Error> {
     let new = solution
         .picks
         .iter()
@@ -226,17 +231,21 @@ impl ProjectCatalog<'_> {
             let releases = vec![release.clone()];
             return Ok(Some(Arc::new(Document { releases, ..Document::default() })));
         }
-        let own = self.kept.get(name).filter(|locked| locked.real_name() == Some(real)).and_then(|locked| {
-            Some(Release::new(locked.id.version.clone(), Ok(sources.local_requirements(locked)?)))
-        });
-        let mut document =
-            if self.locked_only && own.is_some() { None } else { sources.registries.document(real)? };
-        if let Some(own) = own {
-            // A locked version that its registry has since removed stays too.
+        let locked_release =
+            self.kept.get(name).filter(|locked| locked.real_name() == Some(real)).and_then(|locked| {
+                Some(Release::new(locked.id.version.clone(), Ok(sources.local_requirements(locked)?)))
+            });
+        let mut document = if self.locked_only && locked_release.is_some() {
+            None
+        } else {
+            sources.registries.document(real)?
+        };
+        if let Some(locked_release) = locked_release {
+            // The locked version stays available even if its registry has since removed it.
             let releases = &mut Arc::make_mut(document.get_or_insert_default()).releases;
-            match releases.binary_search_by(|release| release.version.cmp(&own.version)) {
-                Ok(position) => releases[position].requirements = own.requirements,
-                Err(position) => releases.insert(position, own),
+            match releases.binary_search_by(|release| release.version.cmp(&locked_release.version)) {
+                Ok(position) => releases[position].requirements = locked_release.requirements,
+                Err(position) => releases.insert(position, locked_release),
             }
         }
         for (id, requirements) in archive_requirements.get(name).into_iter().flatten() {

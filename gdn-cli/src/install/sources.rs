@@ -36,7 +36,7 @@ pub(crate) struct Sources<'a> {
     pub(super) home: PathBuf,
     /// The downloads that this run has pinned so far.
     pub(super) pinned: Mutex<BTreeMap<PackageName, PinnedDownload>>,
-    /// The options that say which files entries can reach: the overlays, and how own folders are read.
+    /// The embed options that affect which files entries can reach: the overlays, and how own folders are read.
     pub(super) embed_options: EmbedOptions,
     pub(super) contents: ContentsCache,
 }

@@ -1,4 +1,4 @@
-//! Reads pinned packages for a command. A download may be gigabytes, so its files are written out only if they are read.
+//! Reads pinned packages for a command. A download may be gigabytes, so its files are extracted only when read.
 
 use gdn_core::load::select::Selector;
 use gdn_core::package::Package;

@@ -1,10 +1,11 @@
 //! Unpacked packages, at `<home>/bundles/<name>/<version>/`. Builds never read them.
 //!
-//! A folder appears whole, by a rename. Its receipt, at `<home>/cache/receipts/<name>/<version>.json`, says which
-//! archive it came from, so that an install with nothing to do hashes nothing. The receipt comes before the folder and
-//! goes after it, so that a killed run leaves no folder that looks like somebody else's.
+//! A folder is put in place atomically, by a rename. Its receipt, at `<home>/cache/receipts/<name>/<version>.json`,
+//! says which archive it came from, so that an install with nothing to do hashes nothing. A folder without a receipt
+//! counts as another tool's, so the receipt is written before the folder and removed after it, in case the run is
+//! killed.
 //!
-//! A large download is of use only to builds, so its folder stays empty and the store alone has it.
+//! A large download is needed only by builds, so it is kept only in the store and its folder stays empty.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -43,7 +44,7 @@ const READER_VERSION: u32 = 3;
 /// A download of at least this size is kept only in the store, unless it is an agent package.
 const STORE_ONLY_SIZE: u64 = 8 << 20;
 
-/// So is one that unpacks to at least this size.
+/// A download that unpacks to at least this size is also kept only in the store, unless it is an agent package.
 const STORE_ONLY_UNPACKED_SIZE: u64 = 64 << 20;
 
 pub(crate) struct UnpackedPackages {
@@ -67,22 +68,23 @@ struct Receipt {
     /// The name of a single file; `None` for an archive.
     #[serde(default)]
     single_file: Option<String>,
-    /// Whether that file is the content of a compressed one.
+    /// Whether the single file was decompressed.
     #[serde(default)]
     decompressed: bool,
-    /// Whether it was pinned by its address. A `package.json` then requires nothing, unlike one from a registry.
+    /// Whether it was pinned by its address. The dependencies in its `package.json` are then ignored, unlike those of a
+    /// registry package.
     #[serde(default)]
     by_address: bool,
     /// Whether its folder was left empty, since it is large.
     #[serde(default)]
     store_only: bool,
-    /// The files whose names this disk cannot hold.
+    /// The files that were not extracted because their names are invalid on this file system.
     #[serde(default)]
     left_out: Vec<String>,
     integrity: String,
-    /// Each as written, with whether it is optional.
+    /// Each requirement as text, with whether it is optional.
     requirements: Vec<(String, bool)>,
-    /// The size and the time of the store's entry when it was last hashed.
+    /// The size and the modification time of the archive in the store when it was last hashed.
     stored: Option<(u64, u128)>,
 }
 
@@ -100,7 +102,7 @@ impl UnpackedPackages {
         self.root().join(id.name.as_str()).join(id.version.to_string())
     }
 
-    /// Returns every package that gdn has unpacked. A folder without a receipt is somebody else's.
+    /// Returns every package that gdn has unpacked. A folder without a receipt was not created by gdn.
     pub(crate) fn list(&self) -> Result<Vec<PackageId>> {
         let names = |folder: &Path| -> Result<Vec<String>> {
             Ok(if folder.is_dir() { fs::list(folder)? } else { Vec::new() }
@@ -134,7 +136,7 @@ impl UnpackedPackages {
         Integrity::parse_pin(&self.receipt(id)?.integrity).ok()
     }
 
-    /// Returns the files of the archive of `id`, and those of them that this disk cannot hold, or `None` when the
+    /// Returns the files in the archive of `id` and the names of those that were not extracted, or `None` when the
     /// archive is not in the store.
     pub(crate) fn expected_files(&self, id: &PackageId) -> Result<Option<(Tree, Vec<String>)>> {
         let archive = self.origin(id).and_then(|pin| Store::new([self.home.clone()]).find(&pin));
@@ -174,17 +176,19 @@ impl UnpackedPackages {
 
     /// Removes the empty folders of all names that have ever had a receipt, and then the root if it is empty.
     pub(crate) fn remove_empty_folders(&self) {
-        fn remove_like(receipts: &Path, folder: &Path) {
+        fn remove_if_empty(receipts: &Path, folder: &Path) {
             for inner in fs::list(receipts).unwrap_or_default() {
-                if let Some(name) = inner.file_name().filter(|_| inner.is_dir()) {
-                    remove_like(&inner, &folder.join(name));
+                if let Some(name) = inner.file_name()
+                    && inner.is_dir()
+                {
+                    remove_if_empty(&inner, &folder.join(name));
                 }
             }
             _ = std::fs::remove_dir(folder);
         }
         let receipts = self.home.join("cache").join("receipts");
         if receipts.is_dir() {
-            remove_like(&receipts, &self.root());
+            remove_if_empty(&receipts, &self.root());
         }
     }
 
@@ -202,12 +206,17 @@ impl UnpackedPackages {
         warnings: &Warnings,
     ) -> Result<(Vec<Vec<Requirement>>, Vec<Staged>)> {
         let in_place = |locked: &Locked| {
-            let receipt = self
-                .receipt_of(locked)
-                .filter(|_| self.folder(&locked.id).is_dir() && supply.pinned_local_file(locked).is_none())?;
+            let receipt = self.receipt_of(locked)?;
+            if !self.folder(&locked.id).is_dir() || supply.pinned_local_file(locked).is_some() {
+                return None;
+            }
             let is_stored = receipt.stored.is_some()
-                && locked.integrity.digests().iter().any(|digest| self.stored(digest) == receipt.stored);
-            receipt.requirements().filter(|_| is_stored)
+                && locked
+                    .integrity
+                    .digests()
+                    .iter()
+                    .any(|digest| self.size_and_time_in_store(digest) == receipt.stored);
+            if is_stored { receipt.requirements() } else { None }
         };
         let known: Vec<_> = archives.iter().map(|locked| in_place(locked)).collect();
         let missing: Vec<&Locked> = archives
@@ -238,7 +247,7 @@ impl UnpackedPackages {
         let new_count = staged.iter().filter(|staged| staged.files.is_some()).count();
         for Staged { id, receipt, files } in staged {
             let (folder, path) = (self.folder(&id), self.receipt_path(&id));
-            let is_there = folder.is_dir()
+            let is_installed = folder.is_dir()
                 && self.receipt(&id).is_some_and(|it| {
                     it.integrity == receipt.integrity
                         && it.single_file == receipt.single_file
@@ -246,7 +255,7 @@ impl UnpackedPackages {
                         && it.store_only == receipt.store_only
                 });
             let files = match files {
-                _ if is_there => None,
+                _ if is_installed => None,
                 Some(files) => {
                     if let Some(replaced) = self.origin(&id) {
                         History::new(&self.home).record(&id, &replaced);
@@ -277,9 +286,9 @@ impl UnpackedPackages {
         mut archive: VerifiedArchive,
         warnings: &Warnings,
     ) -> Result<(Vec<Requirement>, Staged)> {
-        let known = self.receipt_of(locked).filter(|_| self.folder(&locked.id).is_dir());
-        let mut store_only = known.as_ref().is_some_and(|receipt| receipt.store_only);
-        let (requirements, left_out, files) = match known
+        let old_receipt = if self.folder(&locked.id).is_dir() { self.receipt_of(locked) } else { None };
+        let mut store_only = old_receipt.as_ref().is_some_and(|receipt| receipt.store_only);
+        let (requirements, left_out, files) = match old_receipt
             .and_then(|it| Some((it.requirements()?, it.left_out)))
         {
             Some((requirements, left_out)) => (requirements, left_out, None),
@@ -289,7 +298,7 @@ impl UnpackedPackages {
                 store_only = on_disk.is_none();
                 let OnDisk { folder, left_out } = on_disk.map_or_else(|| empty_folder(staging.path()), Ok)?;
                 let id = &locked.id;
-                // A download has had its warnings when it was pinned.
+                // A download's warnings were already shown when it was pinned.
                 package.warnings.iter().take(if locked.real_name().is_some() { 5 } else { 0 }).for_each(
                     |it| warnings.push_about(it.warning, &id.name, format!("in {id}, {}", it.text)),
                 );
@@ -307,6 +316,7 @@ impl UnpackedPackages {
                 )
             }
         };
+        let is_in_store = archive.path() == Store::path(&self.home, archive.digest());
         let receipt = Receipt {
             reader: READER_VERSION,
             single_file: single_file(locked),
@@ -319,14 +329,12 @@ impl UnpackedPackages {
                 .iter()
                 .map(|requirement| (requirement.to_string(), requirement.optional))
                 .collect(),
-            stored: self
-                .stored(archive.digest())
-                .filter(|_| archive.path() == Store::path(&self.home, archive.digest())),
+            stored: if is_in_store { self.size_and_time_in_store(archive.digest()) } else { None },
         };
         Ok((requirements, Staged { id: locked.id.clone(), receipt, files }))
     }
 
-    /// Reads the package of `locked`, and extracts it in `staging` unless the store alone is to have it.
+    /// Reads the package of `locked`, and extracts it in `staging` unless it is kept only in the store.
     fn read_archive(
         &self,
         locked: &Locked,
@@ -348,7 +356,7 @@ impl UnpackedPackages {
         Ok((Package::from_locked(unpacked, archive.digest(), locked, limits)?, on_disk))
     }
 
-    fn stored(&self, digest: &Digest) -> Option<(u64, u128)> {
+    fn size_and_time_in_store(&self, digest: &Digest) -> Option<(u64, u128)> {
         let metadata = Store::path(&self.home, digest).metadata().ok()?;
         Some((metadata.len(), metadata.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_nanos()))
     }

@@ -10,8 +10,8 @@ use gdn_core::support::warning::{Warning, Warnings};
 use crate::context::Target;
 use crate::edit::CargoToml;
 
-/// Warns of unpack settings, ranges and embed options that have no effect. `before` holds the pins that the install began
-/// with.
+/// Warns of unpack settings, ranges and embed options that have no effect. `before` holds the pins from before the
+/// install.
 pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings: &Warnings) {
     for (name, choice) in &plan.project.manifest.unpack {
         if plan.download(name).is_none_or(|download| download.unpack != Some(*choice)) {
@@ -22,10 +22,10 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
             ));
         }
     }
-    warn_about_dependencies_choices(plan, warnings);
+    warn_about_unpack_in_dependencies(plan, warnings);
     warn_about_overridden_ranges(plan, warnings);
-    // Such a name was pinned as a file under `noUnpack`, or by a gdn that did not read its format. The pin keeps its
-    // meaning, but a new one would differ.
+    // An archive is pinned as a single file if it was once under `noUnpack`, or if an older gdn could not read its
+    // format. The pin stays valid, but pinning it again would unpack it.
     for locked in plan
         .all_pins()
         .into_iter()
@@ -39,10 +39,12 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
             ));
         }
     }
-    let mut gone = before.names().filter(|name| plan.id(name).is_none()).peekable();
-    let folder = target.crate_dir.as_deref().filter(|_| gone.peek().is_some());
-    let Some(Ok(cargo_toml)) = folder.map(CargoToml::read) else { return };
-    for name in gone.filter(|name| cargo_toml.has_options(name)) {
+    let mut removed = before.names().filter(|name| plan.id(name).is_none()).peekable();
+    if removed.peek().is_none() {
+        return;
+    }
+    let Some(Ok(cargo_toml)) = target.crate_dir.as_deref().map(CargoToml::read) else { return };
+    for name in removed.filter(|name| cargo_toml.has_options(name)) {
         warnings.push_about(Warning::StrayOptions, name, format!(
             "`{name}` is no longer a dependency, so its embed options will fail the build; remove them from \
              Cargo.toml, or run `gdn add {name}`"
@@ -51,10 +53,12 @@ pub(super) fn warn(target: &Target, plan: Plan<'_>, before: &Lockfile, warnings:
 }
 
 /// Warns where a local dependency says how to unpack an address, since only the project decides that.
-fn warn_about_dependencies_choices(plan: Plan<'_>, warnings: &Warnings) {
-    let own = &plan.project.manifest;
+fn warn_about_unpack_in_dependencies(plan: Plan<'_>, warnings: &Warnings) {
+    let root_manifest = &plan.project.manifest;
     for manifest in plan.project.locals().filter_map(|local| local.manifest.as_ref()) {
-        for (name, choice) in manifest.unpack.iter().filter(|(name, _)| !own.unpack.contains_key(name)) {
+        for (name, choice) in
+            manifest.unpack.iter().filter(|(name, _)| !root_manifest.unpack.contains_key(name))
+        {
             warnings.push_about(
                 Warning::IgnoredSetting,
                 name,
@@ -84,7 +88,7 @@ fn warn_about_overridden_ranges(plan: Plan<'_>, warnings: &Warnings) {
     }
 }
 
-/// Returns the field of `spec` that lists the names with this choice.
+/// Returns the field of `spec`, such as `noUnpack`, that lists the names with this unpack setting.
 fn list_of(choice: Unpack) -> &'static str {
     UNPACK_LISTS.iter().find(|(listed, _)| *listed == choice).map_or("", |(_, field)| field)
 }
