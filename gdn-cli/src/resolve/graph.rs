@@ -29,16 +29,16 @@ impl fmt::Display for Node {
     }
 }
 
-/// Answers questions about packages and their versions. Threads share it.
+/// Looks up the versions and requirements of packages. It is shared between threads.
 pub(super) struct DependencyGraph<'a> {
     pub(super) project: &'a Project,
     pub(super) catalog: &'a dyn Catalog,
     pub(super) preferences: &'a Preferences,
     /// The registry's name for each name that a dependency has required so far.
     real_names: Mutex<BTreeMap<PackageName, PackageName>>,
-    /// The one release of the project and of each of its folders.
+    /// A document with a single release for the project and for each of its folders.
     local_documents: BTreeMap<&'a PackageName, Arc<Document>>,
-    /// What those require of each name.
+    /// The specs that the project and its folders require for each name.
     local_specs: BTreeMap<PackageName, Vec<Spec>>,
 }
 
@@ -87,7 +87,7 @@ impl<'a> DependencyGraph<'a> {
             && self.catalog.correct_requirements(name, &self.real_name(name), position)
     }
 
-    /// Returns the positions that meet `requirement`.
+    /// Returns the positions, in the package's document, of the releases that satisfy `requirement`.
     pub(super) fn admitted(&self, requirement: &Requirement) -> Result<Ranges<usize>> {
         let Requirement { name, spec, .. } = requirement;
         if matches!(spec, Spec::Unsupported(_)) {
@@ -171,7 +171,10 @@ impl<'a> DependencyGraph<'a> {
     /// Returns the position of `latest`, if the project asks for that tag by name. That version is then preferred
     /// even if it is deprecated.
     fn named_latest(&self, name: &PackageName, document: &Document) -> Option<usize> {
-        document.position(document.tags.get("latest").filter(|_| self.local_specs(name).any(is_latest))?)
+        if !self.local_specs(name).any(is_latest) {
+            return None;
+        }
+        document.position(document.tags.get("latest")?)
     }
 
     /// Returns what the project and its folders require of `name`.
@@ -179,7 +182,8 @@ impl<'a> DependencyGraph<'a> {
         self.local_specs.get(name).into_iter().flatten()
     }
 
-    /// Returns the version that the project's bare `name` stands for, if the lower `chosen` is new and was not asked for.
+    /// Returns the latest version of `name`, if the project requires it without a range but got the lower `chosen`,
+    /// which was neither locked nor requested.
     pub(super) fn passed_over(&self, name: &PackageName, chosen: &Version) -> Result<Option<Version>> {
         let Preferences { locked, exact, allow_yanked, .. } = self.preferences;
         let is_new = locked.get(name) != Some(chosen) && !exact.contains_key(name);
@@ -196,7 +200,7 @@ impl<'a> DependencyGraph<'a> {
         let wait = |position: &usize| document.releases[*position].wait;
         let preferred = self.named_latest(name, &document).into_iter().chain(document.preferred());
         let mut old_enough = locked.into_iter().chain(preferred.filter(|position| wait(position).is_none()));
-        // Of those that are too young, the oldest has the shortest wait.
+        // If every match is below the minimum release age, the oldest is chosen, since it has the shortest wait.
         let first_to_be_ready = || {
             let admitted = document.preferred().filter(|position| set.contains(position));
             admitted.min_by_key(|position| wait(position).map(|wait| wait.published))

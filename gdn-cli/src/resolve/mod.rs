@@ -1,8 +1,8 @@
 //! Chooses one version of each name, with pubgrub.
 //!
-//! Names are decided in this order: those being updated, those that are locked, the rest as they are met, and
-//! last whether to take each optional dependency. Each gets its locked version if that fits, else the one
-//! that npm prefers.
+//! Names are decided in this order: those being updated, those that are locked, the rest in order of discovery, and
+//! last whether to take each optional dependency. Each gets its locked version if that fits, else the one that npm
+//! prefers.
 
 mod graph;
 mod provider;
@@ -39,26 +39,27 @@ pub(crate) trait Catalog: Sync {
 /// The preferences that guide resolution, besides the version ranges.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Preferences {
-    /// Versions that stay while they fit.
+    /// Versions to keep as long as they satisfy the requirements.
     pub(crate) locked: BTreeMap<PackageName, Version>,
-    /// Versions that the user asked for: nothing else will do.
+    /// Versions that the user asked for. No other version of these names may be chosen.
     pub(crate) exact: BTreeMap<PackageName, Version>,
     /// Names that should get their highest version, even if locked ones must move for it.
     pub(crate) updated: BTreeSet<PackageName>,
     pub(crate) allow_yanked: bool,
-    /// Whether a release that is too young may be chosen where no other fits. This tells what a failure waits for.
+    /// Whether a release below the minimum release age may be chosen if no other fits. It is used to find out whether
+    /// that age caused a failure.
     pub(crate) allow_young: bool,
     pub(crate) ruled_out: RuledOut,
     pub(crate) trimming: Trimming,
 }
 
-/// The packages that keep only some of their dependencies, since entries reach no others. By default there are none.
+/// The packages that keep only the dependencies that entries reach. By default there are none.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Trimming {
     /// Whether it applies to every package that is not local, whatever `packages` holds.
     pub(crate) is_for_all: bool,
     pub(crate) packages: BTreeSet<PackageName>,
-    /// Each dependency that is kept, after the package that has it.
+    /// The dependencies to keep, as `(dependent, dependency)` pairs.
     pub(crate) kept: BTreeSet<(PackageName, PackageName)>,
 }
 
@@ -76,7 +77,7 @@ impl Trimming {
 /// Versions that must not be chosen, even if they are locked.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RuledOut {
-    /// For each name, all that are lower than this one.
+    /// For each name, the lowest version that is allowed.
     pub(crate) below: BTreeMap<PackageName, Version>,
     pub(crate) releases: BTreeSet<PackageId>,
 }
@@ -93,9 +94,9 @@ impl RuledOut {
 #[derive(Debug, Default)]
 pub(crate) struct Solution {
     pub(crate) picks: BTreeMap<PackageName, Pick>,
-    /// The optional requirements that no version fits, with who has them.
+    /// The optional requirements that were skipped, each with the package that declares it.
     pub(crate) skipped: Vec<(PackageId, Requirement)>,
-    /// The latest versions of bare names that got a lower one.
+    /// The latest version of each package that the project requires without a range, where a lower one was chosen.
     pub(crate) passed_over: Vec<PackageId>,
     /// What the project's entries reach in these versions. The resolver leaves it empty.
     pub(crate) entries: Entries,

@@ -1,7 +1,7 @@
 //! Describes packages to pubgrub.
 //!
-//! npm's rule for pre-releases makes a range no interval of versions. So a version here is a position in its
-//! document, and a range is the exact set of positions that it admits.
+//! Under npm's rule for pre-releases, a range is not a contiguous interval of versions. So pubgrub is given each
+//! version as its position in the package's document, and each range as the set of positions that match.
 
 use std::cell::RefCell;
 use std::cmp::Reverse;
@@ -35,24 +35,24 @@ impl<'a> Provider<'a> {
         }
     }
 
-    /// Asks, a level at a time and in parallel, for the documents that solving will probably need.
+    /// Fetches the documents that solving will probably need, breadth first and in parallel.
     pub(super) fn prefetch(&self) {
         let graph = &self.graph;
         let mut seen = BTreeSet::new();
         let mut level = vec![Requirement::new(graph.project.root.id.name.clone(), Spec::Bare)];
         while !level.is_empty() {
-            let below = parallel::map(&level, parallel::REQUESTS, |requirement| {
+            let next_level = parallel::map(&level, parallel::REQUESTS, |requirement| {
                 let position = graph.choose(&requirement.name, &graph.admitted(requirement).ok()?).ok()??;
                 graph.requirements(&requirement.name, position).ok()
             });
-            level = below
+            level = next_level
                 .into_iter()
                 .flatten()
                 .flatten()
                 .filter(|requirement| seen.insert(requirement.name.clone()))
                 .collect();
         }
-        // Versions that will not be chosen must not decide what a name means.
+        // Forgets the aliases seen while prefetching, since they may come from versions that will not be chosen.
         graph.real_names().clear();
     }
 
@@ -79,12 +79,12 @@ impl<'a> Provider<'a> {
             let mut dependencies = BTreeMap::new();
             for (index, requirement) in graph.requirements(name, position)?.into_iter().enumerate() {
                 let is_skipped = chosen.get(&Node::Optional(name.clone(), position, index)) == Some(&SKIP);
-                match chosen.get(&Node::Package(requirement.name.clone())).filter(|_| !is_skipped) {
-                    Some(&at) => drop(
+                match chosen.get(&Node::Package(requirement.name.clone())) {
+                    Some(&at) if !is_skipped => drop(
                         dependencies
                             .insert(requirement.name.clone(), graph.id(&requirement.name, at)?.version),
                     ),
-                    None => solution.skipped.push((graph.id(name, position)?, requirement)),
+                    _ => solution.skipped.push((graph.id(name, position)?, requirement)),
                 }
             }
             solution.picks.insert(name.clone(), Pick { real: graph.real_name(name), release, dependencies });

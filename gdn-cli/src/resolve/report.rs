@@ -60,11 +60,11 @@ pub(super) fn explain(
     };
     facts.sort_by_key(|fact| fact.requirement.name != subject);
     let exact = |name: &PackageName| graph.preferences.exact.get(name);
-    let error = match exact(&subject).filter(|_| error.code() == Code::VersionConflict) {
-        Some(version) => error.with_hint(format!(
+    let error = match exact(&subject) {
+        Some(version) if error.code() == Code::VersionConflict => error.with_hint(format!(
             "ask for a version in those ranges; `gdn add {subject}@{version}` changes the project's own"
         )),
-        None => error,
+        _ => error,
     };
     let local = graph
         .project
@@ -101,7 +101,7 @@ fn line(Fact { by, versions, requirement, is_unmet }: &Fact, exact: Option<&Vers
     }
 }
 
-/// Returns the requirements at the leaves of the proof. Its branches are shared, so each is visited once.
+/// Returns the requirements at the leaves of the proof. A subtree that occurs several times is visited once.
 fn facts(
     graph: &DependencyGraph<'_>,
     tree: &DerivationTree<Node, Ranges<usize>, String>,

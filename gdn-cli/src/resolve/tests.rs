@@ -1,4 +1,4 @@
-//! The resolver beside brute force, on seeded random graphs.
+//! Compares the resolver with a brute-force search, on seeded random graphs.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
