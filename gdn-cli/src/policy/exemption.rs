@@ -4,7 +4,7 @@ use gdn_core::model::glob::Glob;
 use gdn_core::model::name::{PackageName, parse_version, split_name};
 use gdn_core::{Code, Error, Result, Version};
 
-/// Each pair of braces multiplies the patterns, so their number is bounded.
+/// Brace expansion is exponential, so the number of brace pairs is limited.
 const MAX_BRACES: usize = 3;
 
 /// A name or a pattern such as `@myorg/*`, or a name with versions, as in `vue@3.5.1 || 3.5.2`.
@@ -16,7 +16,7 @@ pub(super) struct Exemption {
 }
 
 impl Exemption {
-    /// Reads a text that may hold several, with commas between them, as npm allows.
+    /// Parses a comma-separated list of exemptions, as npm allows.
     pub(super) fn parse_list(text: &str) -> Result<Vec<Self>> {
         let mut depth = 0_usize;
         let is_separator = |c: char| {

@@ -1,4 +1,4 @@
-//! What a user has decided about safety: how old a release must be, and which advisories are accepted.
+//! The user's security settings: the minimum release age, and the accepted advisories.
 
 mod accepted;
 mod exemption;
@@ -17,7 +17,8 @@ use gdn_core::{Code, Result};
 pub(crate) use release_age::{ReleaseAge, Wait};
 pub(crate) use time::parse_duration;
 
-/// Checks these settings in every `.goondanrc`. Those of an `.npmrc` are npm's, and no error until they are needed.
+/// Validates these settings in every `.goondanrc`. An `.npmrc` belongs to npm, so its settings are validated only when
+/// they are used.
 pub(crate) fn check(config: &Config, warnings: &Warnings) -> Result<()> {
     let mut faults = Faults::default();
     faults.record(ReleaseAge::default().with_goondanrc(config));
@@ -31,7 +32,7 @@ fn read_field<T>(
     key: &str,
     read: impl Fn(&mut Checker<'_>, &Node) -> Option<T>,
 ) -> Result<Vec<T>> {
-    let fields = config.policy.goondanrc.iter().filter(|(own, ..)| *own == key);
+    let fields = config.policy.goondanrc.iter().filter(|(name, ..)| *name == key);
     Faults::collect(fields.map(|(_, node, place)| {
         let mut check = Checker::new(place, Code::ConfigInvalid);
         let value = read(&mut check, node);

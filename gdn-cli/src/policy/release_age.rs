@@ -16,7 +16,7 @@ use super::time::{parse_duration, parse_time};
 const DAY: f64 = 86_400.0;
 const MINUTE: f64 = 60.0;
 
-/// The rule that all configuration files add up to.
+/// The effective setting, merged from all configuration files.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ReleaseAge {
     /// `None` when it is off.
@@ -54,7 +54,8 @@ impl ReleaseAge {
         self.limit.is_some()
     }
 
-    /// Returns why a release must wait, if it must. As in npm, one with no known time need not.
+    /// Returns why a release cannot be chosen yet, or `None` if it can. As in npm, a release without a publication time
+    /// can always be chosen.
     pub(crate) fn wait(
         &self,
         name: &PackageName,
@@ -106,7 +107,8 @@ impl ReleaseAge {
         Ok(self)
     }
 
-    /// Applies one `.npmrc`. In it, `before` wins over an age, and the longer of npm's and pnpm's ages counts.
+    /// Applies one `.npmrc`. Within the file, `before` wins over an age, and if both npm's and pnpm's age are set, the
+    /// longer is used.
     fn apply_npmrc(&mut self, keys: &[(String, Setting)], env: &Env) -> Result<()> {
         let file = Npmrc { keys, env };
         let age = |key: &str, unit: f64, hint: &str| {
@@ -148,7 +150,7 @@ impl Wait {
 }
 
 impl fmt::Display for Wait {
-    /// Writes words that follow the release's name.
+    /// Writes the rest of a sentence that starts with the release's name.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "was published at {:.0}", self.published)?;
         match (self.limit, self.until()) {
@@ -185,7 +187,9 @@ impl Npmrc<'_> {
         hint: &str,
         parse: impl Fn(&str) -> Option<T>,
     ) -> Result<Option<Option<T>>> {
-        let Some((_, setting)) = self.keys.iter().rfind(|(own, _)| own == key) else { return Ok(None) };
+        let Some((_, setting)) = self.keys.iter().rfind(|(written_key, _)| written_key == key) else {
+            return Ok(None);
+        };
         let text = setting.expand(self.env)?;
         if matches!(&*text, "" | "null") {
             return Ok(Some(None));
@@ -199,11 +203,16 @@ impl Npmrc<'_> {
     /// Returns the exemptions under `key`, if the file has it. `key[]` adds to them, and `key` replaces them.
     fn list(&self, key: &str) -> Result<Option<Vec<Exemption>>> {
         let (mut list, mut is_array) = (None::<Vec<_>>, false);
-        for (own, setting) in self.keys.iter().filter(|(own, _)| own.trim_end_matches("[]") == key) {
+        for (written_key, setting) in
+            self.keys.iter().filter(|(written_key, _)| written_key.trim_end_matches("[]") == key)
+        {
             let items =
                 Exemption::parse_list(&setting.expand(self.env)?).map_err(|it| it.at(setting.place()))?;
-            is_array |= own != key;
-            list = Some(list.filter(|_| is_array).into_iter().flatten().chain(items).collect());
+            is_array |= written_key != key;
+            if !is_array {
+                list = None;
+            }
+            list.get_or_insert_default().extend(items);
         }
         Ok(list)
     }

@@ -1,4 +1,4 @@
-//! Reads lengths of time and points in time.
+//! Parses durations and timestamps.
 
 use std::time::Duration;
 
