@@ -1,4 +1,4 @@
-//! Asks each registry about its own packages, and sorts the answers.
+//! Asks each registry for the advisories about its packages, and separates the accepted advisories from the rest.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -25,8 +25,8 @@ impl<'a> Auditor<'a> {
         })
     }
 
-    /// Returns each of `subjects` that a registry has answered for, with the advisories about it that are not
-    /// accepted, gravest first. The others, and the accepted advisories, go to `report`.
+    /// Returns each of `subjects` that its registry answered for, with its unaccepted advisories, most severe first.
+    /// The other subjects and the accepted advisories are recorded in `report`.
     pub(crate) fn examine(
         &self,
         subjects: Vec<Subject>,
@@ -62,7 +62,7 @@ impl<'a> Auditor<'a> {
             // A registry lists an advisory once for each of its ranges.
             let mut seen = BTreeSet::new();
             found.retain(|advisory| seen.insert((&advisory.id, &advisory.title)));
-            let mut open = Vec::new();
+            let mut unaccepted = Vec::new();
             for advisory in found {
                 report
                     .ignore_entries
@@ -71,15 +71,15 @@ impl<'a> Auditor<'a> {
                     Some(entry) => {
                         report.ignored.push((subject.clone(), advisory.clone(), entry.reason.clone()))
                     }
-                    None => open.push(advisory.clone()),
+                    None => unaccepted.push(advisory.clone()),
                 }
             }
-            examined.push((subject, open));
+            examined.push((subject, unaccepted));
         }
         Ok(examined)
     }
 
-    /// Asks `registry`, and leaves out what is accepted. A registry without the route has no advisories.
+    /// Returns the advisories from `registry` that are not accepted. A registry without an advisory route has none.
     pub(super) fn open_advisories(&self, registry: &Registry, question: &Question) -> Result<Advisories> {
         if registry.is_static() {
             return Ok(Advisories::new());

@@ -1,4 +1,5 @@
-//! Works out the command that moves a project to a patched release. The resolver tries it first, and nothing is written.
+//! Works out the command that moves a project to a patched release. The result is checked with the resolver, and
+//! nothing is written.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,10 +15,10 @@ use crate::client::{Advisory, Question};
 use crate::install::{InstallOptions, ShippedProject, Solver, Sources};
 use crate::resolve::{Pick, RuledOut, Solution};
 
-/// How often to resolve again because a package would move to a version with a new advisory.
+/// The most times to resolve, when each solution moves some package to a version with a new advisory.
 const MAX_ROUNDS: usize = 8;
 
-/// Finds commands for one project.
+/// Finds the commands that fix the advisories of one project.
 pub(super) struct Mender<'a> {
     pub(super) auditor: &'a Auditor<'a>,
     pub(super) sources: &'a Sources<'a>,
@@ -26,8 +27,8 @@ pub(super) struct Mender<'a> {
 }
 
 impl Mender<'_> {
-    /// Returns the smallest change that mends `subject`. In order, it tries the ranges as they are, the nearest patched
-    /// release in place of the package's own range, and later releases of any direct dependency.
+    /// Returns the smallest change that fixes `subject`. It tries the current ranges, then raising the package's own
+    /// range to the nearest patched release, then allowing later releases of every direct dependency.
     pub(super) fn fix(&self, subject: &Subject, patched: &Patched) -> Result<Fix> {
         let (name, nearest) = (&subject.name, &patched.nearest);
         let document = self.sources.registries.document(&subject.id.name)?.unwrap_or_default();
@@ -42,12 +43,13 @@ impl Mender<'_> {
                 .collect(),
             releases: unpatched.map(|version| PackageId::new(name.clone(), version.clone())).collect(),
         };
-        let own_range = |other: &PackageName| (other == name).then(|| format!("^{nearest}"));
+        let patched_range = |other: &PackageName| (other == name).then(|| format!("^{nearest}"));
         let any_later = |other: &PackageName| {
-            let patched = own_range(other).map(|range| format!(" || {range}")).unwrap_or_default();
+            let patched = patched_range(other).map(|range| format!(" || {range}")).unwrap_or_default();
             Some(format!(">={}{patched}", self.pins.packages.get(other)?.id.version))
         };
-        for project in [self.with_ranges(|_| None), self.with_ranges(own_range), self.with_ranges(any_later)]
+        for project in
+            [self.with_ranges(|_| None), self.with_ranges(patched_range), self.with_ranges(any_later)]
         {
             if let Some(solution) = self.solve_safely(&project, ruled_out.clone())? {
                 return self.command(&solution, &ruled_out).map(Fix::Command);
@@ -69,7 +71,7 @@ impl Mender<'_> {
             project.root.requirements.iter_mut().map(|it| &mut it.requirement)
         {
             let is_from_registry = self.pins.packages.get(name).is_some_and(|it| it.real_name().is_some());
-            if let Some(range) = range(name).filter(|_| is_from_registry) {
+            if is_from_registry && let Some(range) = range(name) {
                 *spec = Spec::parse(&range);
             }
         }
@@ -81,11 +83,11 @@ impl Mender<'_> {
         let mut options = InstallOptions { ruled_out, ..InstallOptions::default() };
         for _ in 0..MAX_ROUNDS {
             let Some(solution) = self.solve(project, &options)? else { break };
-            let harmful = self.newly_affected(&solution)?;
-            if harmful.is_empty() {
+            let vulnerable = self.newly_affected(&solution)?;
+            if vulnerable.is_empty() {
                 return Ok(Some(solution));
             }
-            options.ruled_out.releases.extend(harmful);
+            options.ruled_out.releases.extend(vulnerable);
         }
         Ok(None)
     }
@@ -110,8 +112,8 @@ impl Mender<'_> {
         }
         let mut affected = BTreeSet::new();
         for (name, Pick { real, release, .. }) in self.changes(solution) {
-            let is_there_already = |it: &Advisory| self.locked(name).is_some_and(|old| it.affects(old));
-            let new = advisories.get(real).into_iter().flatten().filter(|it| !is_there_already(it));
+            let affects_locked = |it: &Advisory| self.locked(name).is_some_and(|old| it.affects(old));
+            let new = advisories.get(real).into_iter().flatten().filter(|it| !affects_locked(it));
             for advisory in new.filter(|it| it.affects(&release.version)) {
                 let document = self.sources.registries.document(real)?.unwrap_or_default();
                 let versions =
@@ -128,13 +130,15 @@ impl Mender<'_> {
         let (mut raised, mut updated, mut were_exact) = (BTreeMap::new(), Vec::new(), true);
         for (name, pick) in self.changes(solution).filter(|(name, _)| self.locked(name).is_some()) {
             let version = &pick.release.version;
-            let own =
+            let direct =
                 project.requirements_of(&project.root).map(|it| it.requirement).find(|it| it.name == *name);
-            match own.filter(|own| !own.spec.matches(version)) {
-                Some(own) => {
-                    were_exact &= parse_version(&own.spec.to_string()).is_ok();
-                    raised
-                        .insert(name.clone(), Requirement { spec: Spec::parse(&version.to_string()), ..own });
+            match direct.filter(|direct| !direct.spec.matches(version)) {
+                Some(direct) => {
+                    were_exact &= parse_version(&direct.spec.to_string()).is_ok();
+                    raised.insert(
+                        name.clone(),
+                        Requirement { spec: Spec::parse(&version.to_string()), ..direct },
+                    );
                 }
                 None => updated.push(format!("{name}@{version}")),
             }
@@ -151,9 +155,9 @@ impl Mender<'_> {
             let options =
                 InstallOptions { update: raised.into_keys().collect(), ..InstallOptions::default() };
             if let Some(after) = self.solve(&project, &options)? {
-                let is_mended =
+                let is_fixed =
                     after.picks.iter().all(|(name, it)| !ruled_out.contains(name, &it.release.version));
-                if is_mended && self.newly_affected(&after)?.is_empty() {
+                if is_fixed && self.newly_affected(&after)?.is_empty() {
                     updated.clear();
                 }
             }
@@ -162,7 +166,7 @@ impl Mender<'_> {
         Ok(steps.iter().map(|step| format!("{step}{}", self.flags())).collect::<Vec<_>>().join(" && "))
     }
 
-    /// Returns the flags that give a command this project and this registry.
+    /// Returns the flags that make a suggested command use the same project and registry as this one.
     fn flags(&self) -> String {
         let context = self.sources.context;
         let manifest =

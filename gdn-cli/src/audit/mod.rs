@@ -1,4 +1,4 @@
-//! Asks registries for advisories about pinned packages, and works out how to mend them.
+//! Asks registries for advisories about pinned packages, and works out how to fix them.
 
 mod auditor;
 mod fix;
@@ -26,9 +26,9 @@ pub(crate) struct Subject {
     pub(crate) id: PackageId,
     /// Its name in the project, which differs for an alias.
     pub(crate) name: PackageName,
-    /// The packages that lead to it, from the project to itself.
+    /// The dependency chain from the project to this package.
     pub(crate) path: Vec<String>,
-    /// The only registry that may learn its name.
+    /// The registry that it was pinned from. Its name may be private, so it is sent to no other.
     pub(crate) registry: Registry,
 }
 
@@ -43,9 +43,9 @@ pub(crate) struct Finding {
 /// What to do about an advisory.
 #[derive(Clone, Debug)]
 pub(crate) enum Fix {
-    /// A shell command that mends it.
+    /// A shell command that fixes it.
     Command(String),
-    /// A sentence, where no command does.
+    /// Instructions for the user, when no command fixes it.
     Advice(String),
 }
 

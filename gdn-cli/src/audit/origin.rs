@@ -10,8 +10,8 @@ use crate::install::{linked_registry, shares_origin};
 
 /// Returns the registry that `locked` was pinned from, or the reason why none can be asked.
 ///
-/// The configuration alone does not decide, since a machine that lacks a private scope would then send its names to
-/// the public registry. The user's scopes count for their own projects, and not for a dependency's.
+/// The configuration is not enough: a machine that lacks the setting for a private scope would send those names to the
+/// public registry. A configured scope is trusted for the user's own projects, but not for a dependency crate's.
 pub(crate) fn registry_of(
     locked: &Locked,
     registries: &Registries<'_>,
@@ -28,7 +28,8 @@ pub(crate) fn registry_of(
     };
     let configured = config.registry_for(name)?;
     let linked = linked_registry(locked).map(Location::Url);
-    // A link to another path of the same host may be another registry's, or only where this one keeps its files.
+    // A URL with another path on the same host may belong to another registry, or may just be where this registry keeps
+    // its archives.
     let has_other_path =
         !configured.is_static() && linked.as_ref().is_some_and(|it| !it.is_same(&configured.location));
     let is_configured = is_own && config.is_claimed(name)

@@ -1,9 +1,9 @@
-//! How a project comes to depend on a package.
+//! Finds the dependency chain from a project to each of its packages.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, VecDeque};
 
-/// The shortest ways from a project to its packages.
+/// The shortest dependency chains from a project to its packages.
 pub(crate) struct Paths<Name> {
     /// The package that each one is first reached from.
     parents: BTreeMap<Name, Option<Name>>,
@@ -11,12 +11,12 @@ pub(crate) struct Paths<Name> {
 
 impl<Name: Clone + Ord> Paths<Name> {
     pub(crate) fn new(root: Name, dependencies: impl Fn(&Name) -> Vec<Name>) -> Self {
-        let (mut parents, mut waiting) = (BTreeMap::from([(root.clone(), None)]), VecDeque::from([root]));
-        while let Some(parent) = waiting.pop_front() {
+        let (mut parents, mut queue) = (BTreeMap::from([(root.clone(), None)]), VecDeque::from([root]));
+        while let Some(parent) = queue.pop_front() {
             for name in dependencies(&parent) {
                 if let Entry::Vacant(entry) = parents.entry(name.clone()) {
                     entry.insert(Some(parent.clone()));
-                    waiting.push_back(name);
+                    queue.push_back(name);
                 }
             }
         }

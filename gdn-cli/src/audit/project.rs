@@ -23,7 +23,8 @@ pub(crate) fn audit_project(context: &Context, shipped: &ShippedProject, report:
         let found = registry_of(locked, &sources.registries, shipped.is_own)?;
         if let Some(real) = real {
             let configured = shipped.config.registry_for(real)?;
-            has_foreign_pin |= found.as_ref().map_or(!configured.is_static(), |own| *own != configured);
+            has_foreign_pin |=
+                found.as_ref().map_or(!configured.is_static(), |registry| *registry != configured);
         }
         match found {
             Ok(registry) => subjects.push(Subject {
@@ -66,7 +67,7 @@ pub(crate) fn audit_project(context: &Context, shipped: &ShippedProject, report:
     Ok(())
 }
 
-/// Names the files that do not come from a pin.
+/// Reports own folders, overrides and overlays as unchecked, since they do not come from a pin.
 fn skip_own_files(selector: &Selector<'_>, used: &BTreeSet<PackageName>, report: &mut Report) {
     for local in selector.plan.project.folders.values().filter(|local| used.contains(&local.id.name)) {
         report.skip(&local.id, "it is an own folder");
