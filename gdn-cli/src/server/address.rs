@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use axum::http::HeaderMap;
 
-/// The request headers that an answer's links may depend on.
+/// The value of the `Vary` header: the request headers that a response may depend on.
 pub(super) const VARIES_BY: &str = "authorization, x-forwarded-host, x-forwarded-prefix, x-forwarded-proto";
 
 pub(crate) struct Address {
@@ -16,7 +16,7 @@ pub(crate) struct Address {
 }
 
 impl Address {
-    /// Returns whether `text` is a path that can stand in a URL as it is.
+    /// Returns whether `text` is an absolute path that needs no escaping in a URL.
     pub(crate) fn is_prefix(text: &str) -> bool {
         text.starts_with('/') && is_made_of(text, b"/-._~%@")
     }
@@ -34,8 +34,10 @@ impl Address {
         // Each proxy appends its own value; the first is the client's view.
         let first = |name: &str| Some(headers.get(name)?.to_str().ok()?.split(',').next()?.trim());
         let scheme = first("x-forwarded-proto").filter(|&scheme| scheme == "https").unwrap_or("http");
-        let outer = first("x-forwarded-prefix").filter(|path| Self::is_prefix(path)).unwrap_or_default();
-        let prefix = if self.prefix.is_empty() { outer.trim_end_matches('/') } else { &self.prefix };
+        let forwarded_prefix =
+            first("x-forwarded-prefix").filter(|path| Self::is_prefix(path)).unwrap_or_default();
+        let prefix =
+            if self.prefix.is_empty() { forwarded_prefix.trim_end_matches('/') } else { &self.prefix };
         match ["x-forwarded-host", "host"]
             .into_iter()
             .filter_map(first)
@@ -47,7 +49,7 @@ impl Address {
     }
 }
 
-fn is_made_of(text: &str, marks: &[u8]) -> bool {
+fn is_made_of(text: &str, punctuation: &[u8]) -> bool {
     (1..256).contains(&text.len())
-        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || marks.contains(&byte))
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || punctuation.contains(&byte))
 }

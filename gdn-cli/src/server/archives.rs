@@ -14,7 +14,7 @@ use super::record::Release;
 
 const MAX_CACHED_SIZE: u64 = 256 << 10;
 const CACHE_SIZE: usize = 16 << 20;
-const PIECE: usize = 128 << 10;
+const CHUNK_SIZE: usize = 128 << 10;
 
 #[derive(Default)]
 pub(super) struct Archives(RwLock<Cache>);
@@ -37,13 +37,14 @@ impl Archives {
             return Err(io::Error::other("it does not have the size that it was published with"));
         }
         if release.size > MAX_CACHED_SIZE {
-            return Ok(Body::from_stream(stream::try_unfold(file, next_piece)));
+            return Ok(Body::from_stream(stream::try_unfold(file, next_chunk)));
         }
         let mut bytes = vec![0; release.size as usize];
         file.read_exact(&mut bytes).await?;
         let bytes = Bytes::from(bytes);
         let mut cache = self.0.write().unwrap_or_else(PoisonError::into_inner);
-        // Starting afresh costs a disk read for each archive in use, and spares every hit any bookkeeping.
+        // A full cache is simply emptied. That costs one disk read for each archive in use, but hits need no LRU
+        // bookkeeping.
         if cache.size + bytes.len() > CACHE_SIZE {
             *cache = Cache::default();
         }
@@ -53,7 +54,7 @@ impl Archives {
     }
 }
 
-async fn next_piece(mut file: File) -> io::Result<Option<(Vec<u8>, File)>> {
-    let mut piece = Vec::with_capacity(PIECE);
-    Ok((file.read_buf(&mut piece).await? > 0).then_some((piece, file)))
+async fn next_chunk(mut file: File) -> io::Result<Option<(Vec<u8>, File)>> {
+    let mut chunk = Vec::with_capacity(CHUNK_SIZE);
+    Ok((file.read_buf(&mut chunk).await? > 0).then_some((chunk, file)))
 }

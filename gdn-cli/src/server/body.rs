@@ -21,7 +21,7 @@ const ENVELOPE: u64 = 4 << 20;
 /// A body must deliver [`MIN_BYTES_PER_PERIOD`] bytes in each such period, or end.
 const PERIOD: Duration = Duration::from_secs(30);
 const MIN_BYTES_PER_PERIOD: u64 = 64 << 10;
-/// A larger body waits in a file until it is whole.
+/// A larger body is buffered in a temporary file until it is complete.
 const MAX_IN_MEMORY_SIZE: usize = 64 << 10;
 const DISCARD_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -68,7 +68,8 @@ pub(super) async fn receive(
     Ok(Received { bytes, permit })
 }
 
-/// Lets a refused client finish sending. Most would otherwise report a broken connection, and not the refusal.
+/// Reads and drops the rest of a refused request's body. Most clients would otherwise report a broken connection
+/// instead of the error response.
 pub(super) async fn discard(mut stream: BodyDataStream) {
     _ = timeout(DISCARD_TIMEOUT, async { while let Some(Ok(_)) = stream.next().await {} }).await;
 }

@@ -19,10 +19,10 @@ use super::{Shared, handle};
 
 /// How long a connection may take to send the head of its next request, and so how long it may stay idle.
 const HEADER_TIMEOUT: Duration = Duration::from_secs(20);
-/// How long a client may refuse to take more of an answer.
+/// How long writing a response may stall because the client is not reading.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_CONNECTIONS: u64 = 4096;
-/// How long requests under way may take once the server is told to stop.
+/// How long the requests in progress may take to finish once the server is told to stop.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Serves until `stop` completes, then finishes the requests in progress.
@@ -31,7 +31,7 @@ pub(super) async fn serve(listener: TcpListener, shared: Arc<Shared>, stop: impl
     for id in 0.. {
         let stream = match select(pin!(listener.accept()), stop.as_mut()).await {
             Either::Left((Ok((stream, _)), _)) => stream,
-            // Most likely no file is left to open.
+            // The process has most likely run out of file descriptors.
             Either::Left((Err(_), _)) => {
                 open.close_longest_idle();
                 tokio::time::sleep(Duration::from_millis(10)).await;
@@ -84,7 +84,7 @@ struct Connection {
 
 impl OpenConnections {
     fn new() -> Self {
-        // Each connection may need a second file, for an archive or an upload.
+        // Each connection may need a second file descriptor, for an archive or an upload.
         let wanted = 2 * MAX_CONNECTIONS + 64;
         let files = rlimit::increase_nofile_limit(wanted).unwrap_or(wanted).min(wanted);
         Self { max_connections: (files.saturating_sub(64) / 2).max(8) as usize, table: Mutex::default() }

@@ -1,6 +1,7 @@
 //! The server's state on disk: `packages/<name>/record.json`, with each `<version>.tgz` beside it.
 //!
-//! The rename of a record is the one step that makes a change. An archive that no record lists is never served.
+//! A change is committed by atomically renaming the new record into place. An archive that no record lists is never
+//! served.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -75,7 +76,7 @@ impl Folder {
         change: impl FnOnce(&mut Record) -> HandlerResult<()>,
     ) -> HandlerResult<()> {
         let _writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
-        let before = if upload.is_some() { self.get_or_start(name)? } else { self.get(name)? };
+        let before = if upload.is_some() { self.get_or_new(name)? } else { self.get(name)? };
         let mut record = before.record.clone();
         change(&mut record)?;
         (record.revision, record.modified) = (record.revision + 1, now());
@@ -89,27 +90,28 @@ impl Folder {
             serde_json::to_vec_pretty(&record).map_err(std::io::Error::other).io_context("write", &folder)?;
         fs::write(&folder.join(RECORD), &json)?;
         let after = Arc::new(Entry::new(record));
-        // Memory must follow the rename even if the disk then fails, or the next change would undo this one.
+        // The record is already renamed, so the copy in memory is updated even if the sync fails. Otherwise the next
+        // change would undo this one.
         let synced = sync_folder(&folder);
         self.entries.write().unwrap_or_else(PoisonError::into_inner).insert(name.clone(), after.clone());
         synced?;
         for version in before.record.versions.keys().filter(|old| !after.record.versions.contains_key(*old)) {
-            // What is left now goes at the next start.
+            // If this fails, the archive is removed at the next start.
             _ = fs::remove(&archive_in(&folder, version));
         }
         Ok(())
     }
 
-    fn get_or_start(&self, name: &PackageName) -> HandlerResult<Arc<Entry>> {
+    fn get_or_new(&self, name: &PackageName) -> HandlerResult<Arc<Entry>> {
         let entries = self.entries.read().unwrap_or_else(PoisonError::into_inner);
         if let Some(entry) = entries.get(name) {
             return Ok(entry.clone());
         }
-        // Some disks would put both in one folder.
-        let is_twin = |own: &str, other: &str| own != other && own.eq_ignore_ascii_case(other);
+        // On a case-insensitive file system, names that differ only in case would share a folder.
+        let differs_only_in_case = |a: &str, b: &str| a != b && a.eq_ignore_ascii_case(b);
         let collides = |other: &PackageName| {
-            is_twin(name.as_str(), other.as_str())
-                || name.scope().zip(other.scope()).is_some_and(|(a, b)| is_twin(a, b))
+            differs_only_in_case(name.as_str(), other.as_str())
+                || name.scope().zip(other.scope()).is_some_and(|(a, b)| differs_only_in_case(a, b))
         };
         if !platform::can_name(name.as_str()) {
             return Err(ApiError::invalid(format!("this server's disk cannot hold the name `{name}`")));

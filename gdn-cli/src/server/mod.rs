@@ -1,4 +1,4 @@
-//! A registry for a team: Goondan's protocol and npm's, over one plain folder.
+//! A registry server for a team. It speaks Goondan's protocol and npm's, and keeps its data in one folder.
 //!
 //! Every package's record is in memory, so a read never waits for a write. A change is on disk, archive first,
 //! before it is visible or acknowledged.
@@ -48,14 +48,14 @@ pub(crate) struct Settings {
     pub(crate) tokens: Tokens,
 }
 
-/// A registry that holds its folder, and is ready to listen.
+/// A registry that has locked its folder, and is ready to listen.
 pub(crate) struct Server {
     shared: Arc<Shared>,
     events: mpsc::Receiver<Event>,
 }
 
 impl Server {
-    /// Reads the folder, which is created if need be. It fails if another server has it.
+    /// Reads the folder, and creates it if it is missing. It fails if another server has locked it.
     pub(crate) fn open(path: &Path, settings: Settings, warnings: &Warnings) -> Result<Self> {
         let (log, events) = mpsc::channel();
         let shared = Shared {
@@ -118,10 +118,11 @@ async fn handle(shared: Arc<Shared>, request: Request) -> Response {
     let (head, body) = request.into_parts();
     let is_read = matches!(head.method, Method::GET | Method::HEAD);
     let path = shared.settings.address.own_path(head.uri.path());
-    // `DELETE /name/$VERSION` with the variable unset must not pass for `DELETE /name`.
+    // A trailing slash is ignored only for reads: with the variable unset, `DELETE /name/$VERSION` must not be treated
+    // as `DELETE /name`.
     let route = path.and_then(|path| Route::parse(if is_read { path.trim_end_matches('/') } else { path }));
     let outcome = match route {
-        // npm replaces the text of a 400 with its own, and prints that of a 403.
+        // This is a 403 because npm prints the message of a 403, but replaces that of a 400 with its own.
         None if path.is_some_and(route::is_login) => Err(ApiError::forbidden(
             "this registry has tokens and no passwords; get one from its operator, then run `gdn login`, or for npm \
              `npm config set //HOST:PORT/:_authToken TOKEN`",

@@ -1,4 +1,5 @@
-//! `If-Match` and `If-None-Match` on a change, with which a client makes sure that it changes what it has seen.
+//! Checks `If-Match` and `If-None-Match` on writes. A client sends them to make sure that the package has not changed
+//! since it was read.
 
 use axum::http::{HeaderMap, HeaderName, StatusCode, header};
 use gdn_core::Code;
@@ -12,9 +13,9 @@ use super::route::Part;
 pub(super) struct Precondition {
     must_match: Vec<String>,
     must_not_match: Vec<String>,
-    /// The start of the links in this client's documents, on which their ETags depend.
+    /// The base URL of the links in this client's documents. Their ETags depend on it.
     base: String,
-    /// The version that is to be changed, if it is one.
+    /// The version that the request changes, if it targets a single version.
     version: Option<String>,
 }
 

@@ -27,7 +27,7 @@ pub(super) async fn handle(shared: &Shared, route: Route, head: &Parts) -> Handl
 async fn package(shared: &Shared, name: &PackageName, part: Part, head: &Parts) -> HandlerResult {
     let entry = shared.folder.get(name)?;
     let record = &entry.record;
-    // Before anything else, so that a stranger cannot tell which versions and tags exist.
+    // Access is checked first, so that a client without it cannot tell which versions and tags exist.
     if record.restricted {
         shared.settings.tokens.require(&head.headers)?.check_scope(name)?;
     }
@@ -84,7 +84,7 @@ async fn archive(
     Ok(response)
 }
 
-/// Returns the packages that the request's token, or its lack of one, may see.
+/// Returns the public packages, and the restricted ones that the request's token covers.
 fn visible(shared: &Shared, head: &Parts) -> HandlerResult<Vec<Arc<Entry>>> {
     let grant = shared.settings.tokens.find(&head.headers)?;
     let mut entries = shared.folder.all();

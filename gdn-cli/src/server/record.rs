@@ -1,4 +1,4 @@
-//! All that the server knows of one package, and the rules for changing it.
+//! The stored state of one package, and the rules for changing it.
 
 use std::collections::BTreeMap;
 use std::time::SystemTime;
@@ -40,7 +40,7 @@ pub(super) struct Release {
     pub(super) published: String,
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub(super) deprecated: String,
-    /// What its archive says of it, as fields of a version's document.
+    /// The metadata from its archive, as fields of a version's document.
     pub(super) fields: Map<String, Value>,
 }
 
@@ -72,9 +72,10 @@ impl Record {
     }
 
     pub(super) fn add(&mut self, version: &Version, release: Release) -> HandlerResult<()> {
-        // Build metadata does not make another version, and some disks cannot tell case apart.
+        // Versions that differ only in build metadata count as the same. So do those that differ only in case, since
+        // the file system may be case-insensitive.
         let version = version.to_string();
-        let is_same = |other: &str| number(other).eq_ignore_ascii_case(number(&version));
+        let is_same = |other: &str| without_build(other).eq_ignore_ascii_case(without_build(&version));
         if let Some(taken) = self.versions.keys().find(|other| is_same(other)) {
             return Err(ApiError::conflict(format!(
                 "{}@{taken} is already published, and cannot change",
@@ -93,7 +94,7 @@ impl Record {
         Ok(())
     }
 
-    /// Withdraws a version with its tags. `latest` moves to another.
+    /// Unpublishes a version and removes its tags. If it was `latest`, that tag moves to another version.
     pub(super) fn remove(&mut self, version: &str) -> HandlerResult<()> {
         let integrity = self.release(version)?.integrity.clone();
         self.versions.remove(version);
@@ -137,7 +138,7 @@ impl Record {
             .ok_or_else(|| ApiError::not_found(format!("`{}` has no tag `{tag}`", self.name)))
     }
 
-    /// Refuses a change that was worked out from an older state, which would undo what happened since.
+    /// Refuses a change that is based on an older revision, since it would undo the changes made after that.
     pub(super) fn check_revision(&self, revision: &str) -> HandlerResult<()> {
         if revision == self.revision_text() {
             return Ok(());
@@ -150,6 +151,6 @@ pub(super) fn now() -> String {
     Timestamp::from(SystemTime::now()).to_string()
 }
 
-fn number(version: &str) -> &str {
+fn without_build(version: &str) -> &str {
     version.split_once('+').map_or(version, |(number, _)| number)
 }

@@ -8,10 +8,10 @@ use serde_json::{Map, Value, json};
 
 use super::record::{Record, Release};
 
-/// A server is reached under few addresses, but a request may claim any.
+/// The base URL comes from request headers, which a client can set freely, so the cache is bounded.
 const MAX_CACHED_BASE_URLS: usize = 3;
 
-/// One state of a package. A change makes a new one, so nothing here goes stale.
+/// An immutable snapshot of a package. A change creates a new one, so its cached documents never go stale.
 pub(super) struct Entry {
     pub(super) record: Record,
     /// The rendered documents, by base URL.
@@ -30,13 +30,13 @@ impl Entry {
 
     /// Returns the package's document, with links that begin with `base`.
     pub(super) fn document(&self, base: &str) -> Arc<Rendered> {
-        let mut kept = self.documents.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, rendered)) = kept.iter().find(|(known, _)| known == base) {
+        let mut cache = self.documents.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, rendered)) = cache.iter().find(|(known, _)| known == base) {
             return rendered.clone();
         }
         let rendered = Arc::new(Rendered::new(&document(&self.record, base)));
-        kept.truncate(MAX_CACHED_BASE_URLS - 1);
-        kept.insert(0, (base.to_owned(), rendered.clone()));
+        cache.truncate(MAX_CACHED_BASE_URLS - 1);
+        cache.insert(0, (base.to_owned(), rendered.clone()));
         rendered
     }
 }

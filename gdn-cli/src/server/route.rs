@@ -17,7 +17,7 @@ pub(super) enum Route {
 #[derive(Debug, PartialEq)]
 pub(super) enum Part {
     Document,
-    /// npm's way to name the state that a change is based on.
+    /// The document at a revision (`-rev`), which npm uses to say what a change is based on.
     Revision(String),
     /// A version, or for reading also a tag.
     Version(String),
@@ -29,9 +29,9 @@ pub(super) enum Part {
     Tags,
     Tag(String),
     Dependents,
-    /// Where its access is changed.
+    /// The route that changes who may read the package.
     Access,
-    /// Where its access is read.
+    /// The route that tells whether the package is public.
     Visibility,
 }
 

@@ -97,7 +97,7 @@ impl Tokens {
         })
     }
 
-    /// Removes the token with this id or name, or that is this text.
+    /// Removes a token. `which` is its id, its name, or the token itself.
     pub(crate) fn revoke(&self, which: &str, ui: &Ui) -> Result<Grant> {
         self.change(ui, |grants| {
             let position =
@@ -117,7 +117,7 @@ impl Tokens {
         let Some((_, token)) = credentials.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) else {
             return Ok(None);
         };
-        // Only hashes are compared, so the time that it takes tells nothing of a token.
+        // Only hashes are compared, so timing reveals nothing about a token.
         let sha256 = hash(token.trim());
         if self.env_token.as_ref() == Some(&sha256) {
             let name = Var::RegistryToken.to_string();

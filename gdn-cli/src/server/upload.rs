@@ -16,7 +16,7 @@ use crate::tarball::{check_no_path_or_url_dependency, check_publishable, version
 
 /// The most that one version may add to its package's document.
 const MAX_FIELDS_SIZE: usize = 256 << 10;
-/// In memory, a JSON value takes many times its text.
+/// Limits the memory for a parsed body, since a JSON value takes many times the size of its text.
 const MAX_JSON_VALUES: usize = 500_000;
 
 pub(super) struct Upload {
@@ -87,7 +87,7 @@ impl Upload {
 }
 
 fn attachment(attachments: Value, limits: Limits) -> HandlerResult<Vec<u8>> {
-    // npm attaches a signed statement too, when it is asked for provenance.
+    // With `--provenance`, npm also attaches a Sigstore file, which is ignored.
     let files =
         attachments.as_object().into_iter().flatten().filter(|(name, _)| !name.ends_with(".sigstore"));
     let [(_, file)] = files.collect::<Vec<_>>()[..] else {

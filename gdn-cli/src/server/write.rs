@@ -115,7 +115,7 @@ fn put(package: &PackageWriter<'_>, part: Part, bytes: Vec<u8>) -> HandlerResult
                 Upload::check(name, body, shared.settings.limits)?;
             let number = version.to_string();
             package.change(Some((&number, &archive)), |record| {
-                // Several clients say `public` when their user said nothing, so a publish never opens a package.
+                // Several clients send `public` by default, so a publish never makes a restricted package public.
                 record.restricted |= restricts;
                 record.add(&version, release)?;
                 tags.iter().try_for_each(|tag| record.tag(tag, &number))
@@ -177,7 +177,7 @@ fn delete(package: &PackageWriter<'_>, part: Part) -> HandlerResult<Outcome> {
             package.change(None, |record| record.remove(&version))?;
             return Ok((Action::Unpublished, format!("{name}@{version}")));
         }
-        // The archive went with its version, in the step before.
+        // npm's previous request removed the version, and its archive with it.
         Part::ArchiveRevision(version) => {
             if folder.get(name).is_ok_and(|entry| entry.record.versions.contains_key(&version)) {
                 return Err(ApiError::conflict(format!(
@@ -195,8 +195,8 @@ fn delete(package: &PackageWriter<'_>, part: Part) -> HandlerResult<Outcome> {
     Ok((Action::Unpublished, name.to_string()))
 }
 
-/// Takes from an edited document its deprecations, and where `may_remove`, the versions that it leaves out.
-/// Everything else in it is ignored: the rest of a version cannot change.
+/// Applies the deprecations in an edited document. If `may_remove`, it also removes the versions that the document
+/// omits. Everything else is ignored, since the rest of a version is immutable.
 fn edit(record: &mut Record, document: &Value, revision: &str, may_remove: bool) -> HandlerResult<()> {
     record.check_revision(revision)?;
     let versions =
