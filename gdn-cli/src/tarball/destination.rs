@@ -1,4 +1,4 @@
-//! The registry that a project's own files name for publishing. gdn follows `.goondanrc` alone.
+//! Finds the registries that other tools would publish a project to. gdn itself chooses the registry by `.goondanrc`.
 
 use std::path::Path;
 
@@ -9,7 +9,7 @@ use gdn_core::support::limits::Limits;
 use super::goondan;
 use super::package_json::own_fields;
 
-/// An address, and the field that holds it.
+/// A registry URL, and the field that it was read from.
 pub(crate) struct Destination {
     pub(crate) field: &'static str,
     pub(crate) url: String,

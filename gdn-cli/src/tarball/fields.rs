@@ -1,4 +1,4 @@
-//! What a registry lists of a version, taken from its archive alone.
+//! Builds the metadata that a registry lists for a version, from its archive alone.
 
 use gdn_core::model::requirement::Spec;
 use gdn_core::package::Package;
@@ -42,21 +42,25 @@ pub(crate) fn version_fields(package: &Package, limits: Limits) -> Result<Map<St
     let bytes =
         package.tree.get(PackageJson::FILE_NAME).map(|item| package.tree.read(item, limits.yaml_size));
     // A build never reads an agent package's package.json, so a fault there only leaves its fields out.
-    let own = bytes
+    let package_json = bytes
         .transpose()?
         .and_then(|bytes| crate::json::parse(&bytes, &place, Code::SchemaInvalid).ok())
         .unwrap_or_default();
     let is_plain = package.manifest().is_none();
-    let keys = LISTED.iter().chain(OTHER_DEPENDENCIES.iter().filter(|_| is_plain));
+    let dependency_keys: &[&str] = if is_plain { &OTHER_DEPENDENCIES } else { &[] };
+    let keys = LISTED.iter().chain(dependency_keys);
     let mut fields: Map<String, Value> =
-        keys.filter_map(|&key| Some((key.to_owned(), own.get(key)?.clone()))).collect();
+        keys.filter_map(|&key| Some((key.to_owned(), package_json.get(key)?.clone()))).collect();
     fields.extend(package.description.iter().map(|text| ("description".to_owned(), json!(text))));
     fields.insert("dependencies".into(), dependencies(package, false).into());
     let optional = dependencies(package, true);
     if !optional.is_empty() {
         fields.insert("optionalDependencies".into(), optional.into());
     }
-    if ["preinstall", "install", "postinstall"].iter().any(|&script| own["scripts"][script].is_string()) {
+    if ["preinstall", "install", "postinstall"]
+        .iter()
+        .any(|&script| package_json["scripts"][script].is_string())
+    {
         fields.insert("hasInstallScript".into(), json!(true));
     }
     if !is_plain {

@@ -1,4 +1,4 @@
-//! Packs a project whose manifest is a `goondan.yaml`. Of a dependency, Goondan reads that one file alone.
+//! Packs a project whose manifest is a `goondan.yaml`. Goondan loads a dependency's resources from that one file only.
 
 use std::path::Path;
 
@@ -26,7 +26,7 @@ pub(super) fn is_goondan_yaml(manifest: &Manifest) -> bool {
     manifest.goondan_file.is_some()
 }
 
-/// Returns the options for reading the folder to pack. Beside a `goondan.yaml`, it is read as a project.
+/// Returns the options for reading the folder to pack. A folder with a `goondan.yaml` is read as a project.
 pub(super) fn folder_options(manifest: &Manifest) -> FolderOptions {
     FolderOptions { is_project: is_goondan_yaml(manifest), ..FolderOptions::default() }
 }
@@ -36,7 +36,8 @@ pub(super) fn file_list_field(manifest: &Manifest) -> Option<&'static str> {
     is_goondan_yaml(manifest).then_some("`files` of package.json")
 }
 
-/// Returns whether the dependencies in `package.json` are packed unchanged. Beside a `goondan.yaml`, they are npm's.
+/// Returns whether the dependencies in `package.json` are packed unchanged. They are in a `goondan.yaml` project, where
+/// npm installs them.
 pub(super) fn keeps_npm_dependencies(package: &Package) -> bool {
     package.manifest().is_some_and(is_goondan_yaml)
 }
@@ -105,7 +106,7 @@ fn merged_manifest(
             }
             _ => 0,
         };
-        // A directive may stand only at the top of a file.
+        // A `%YAML` directive would be invalid in the middle of the merged file.
         let lines = text.split_inclusive('\n').skip(skipped);
         let mut text: String = lines.filter(|line| !line.starts_with("%YAML")).collect();
         text.extend((!text.ends_with('\n')).then_some('\n'));
@@ -124,7 +125,8 @@ fn merged_manifest(
     Ok(merged_manifest.into_bytes())
 }
 
-/// Fails if a built manifest, which consumers prefer, says something else than the project's own.
+/// Fails if the built manifest, which consumers read instead of the project's, has another name, version or
+/// dependencies, or lacks a resource. A resource that differs is only a warning.
 pub(super) fn check_built_manifest_is_current(
     local: &Package,
     packed: &Package,

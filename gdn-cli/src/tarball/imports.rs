@@ -4,12 +4,12 @@ use std::path::Path;
 
 const SCRIPT_ENDINGS: [&str; 8] = [".js", ".mjs", ".cjs", ".jsx", ".ts", ".mts", ".cts", ".tsx"];
 
-/// What may stand before a quoted path that is loaded at run time.
+/// The words that precede a quoted path that is loaded at run time.
 const LOADERS: [&str; 4] = ["from", "import", "require", "URL"];
 
 /// Returns the files in `folder` that the script at `path` imports, and that are not packed in any form.
 ///
-/// It reads text and does not parse it, so it finds only relative paths that are written out.
+/// It searches the text without parsing it, so it finds only relative paths in string literals.
 pub(super) fn left_out(
     path: &str,
     content: &[u8],

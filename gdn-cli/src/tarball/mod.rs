@@ -38,7 +38,7 @@ use writer::Writer;
 
 /// An archive that a build would accept.
 pub(crate) struct Tarball {
-    /// What a consumer will find in it, under the name that it is published by.
+    /// The package as read back from the archive, under its published name.
     pub(crate) package: Package,
     pub(crate) bytes: Vec<u8>,
     /// The sha512 of the bytes.
@@ -61,7 +61,7 @@ enum Content<'a> {
 }
 
 impl Tarball {
-    /// Checks and packs `target`. With a `scope`, a package that has none is named inside it.
+    /// Checks and packs `target`. If `scope` is given, an unscoped package is published under it.
     pub(crate) fn new(
         context: &Context,
         config: &Config,
@@ -78,8 +78,8 @@ impl Tarball {
 
         let mut files = PackedFiles::new();
         for (path, item) in local.tree.files() {
-            let is_named = || local.required.iter().any(|file| file == path);
-            if !is_earlier_output(path.file_name(), item, &local, limits) || is_named() {
+            let is_required = || local.required.iter().any(|file| file == path);
+            if !is_earlier_output(path.file_name(), item, &local, limits) || is_required() {
                 files.insert(path.as_str().to_owned(), Content::Shipped(item));
             }
         }
@@ -87,9 +87,9 @@ impl Tarball {
             goondan::add_readme_and_licenses(&mut files, target.folder())?;
             goondan::merge_resource_files(&mut files, &project.manifest, &local, limits, &context.warnings)?;
         } else {
-            // Inside an archive, a manifest is found by its name.
-            let own_name = target.manifest.file_name().unwrap_or_default().to_string_lossy();
-            let manifest = files.remove(&*own_name);
+            // In the archive the manifest must have the standard file name, whatever it is called in the project.
+            let manifest_name = target.manifest.file_name().unwrap_or_default().to_string_lossy();
+            let manifest = files.remove(&*manifest_name);
             if files.is_empty() {
                 context.warnings.push(
                     Warning::EmptyPackage,
@@ -245,17 +245,17 @@ fn with_plain_version(path: &str, bytes: Vec<u8>, id: &PackageId, limits: Limits
     Ok(if fields.is_empty() { bytes } else { file.to_bytes() })
 }
 
-fn published_id(own: &PackageId, scope: Option<&str>) -> Result<PackageId> {
-    let Some(scope) = scope else { return Ok(own.clone()) };
+fn published_id(id: &PackageId, scope: Option<&str>) -> Result<PackageId> {
+    let Some(scope) = scope else { return Ok(id.clone()) };
     let scope = format!("@{}", scope.trim_start_matches('@'));
-    let name = PackageName::parse(&format!("{scope}/{}", own.name.base())).map_err(|_| {
+    let name = PackageName::parse(&format!("{scope}/{}", id.name.base())).map_err(|_| {
         Error::new(Code::Usage, format!("`{scope}` is not a scope"), "write it as `--scope @myorg`")
     })?;
-    if !name.accepts(&own.name) {
-        let message = format!("`{}` has a scope, so it cannot move to `{scope}`", own.name);
+    if !name.accepts(&id.name) {
+        let message = format!("`{}` has a scope, so it cannot move to `{scope}`", id.name);
         return Err(Error::new(Code::Usage, message, "leave `--scope` out, or change `metadata.name`"));
     }
-    Ok(PackageId::new(name, own.version.clone()))
+    Ok(PackageId::new(name, id.version.clone()))
 }
 
 /// Runs the checks of a build. Returns `false` if they were skipped because dependencies are not locked or not
@@ -279,7 +279,7 @@ fn check_references(context: &Context, config: &Config, target: &Target) -> Resu
     Ok(false)
 }
 
-/// Returns whether a file is an archive of some version of this same package, as `--out dist` leaves behind.
+/// Returns whether a file is an archive of any version of this package, such as one that an earlier `--out dist` wrote.
 fn is_earlier_output(file_name: &str, item: &Item, local: &Package, limits: Limits) -> bool {
     let base = local.id.name.base();
     let read = || {

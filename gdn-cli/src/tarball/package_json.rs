@@ -13,7 +13,8 @@ use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::{Code, Error, Result};
 use serde_json::{Map, Value, json};
 
-/// Fields of the author's file that serve its development, or would make npm install or run more than gdn does.
+/// The fields of the author's `package.json` that are not packed. They are only for development, or would make npm
+/// install or run more than gdn does.
 const DROPPED: [&str; 13] = [
     "scripts",
     "devDependencies",
@@ -39,13 +40,13 @@ pub(super) fn generate(
     limits: Limits,
     warnings: &Warnings,
 ) -> Result<Vec<u8>> {
-    let own = own_fields(folder, limits)?;
+    let author_fields = own_fields(folder, limits)?;
     let dependencies = if super::goondan::keeps_npm_dependencies(package) {
-        own.get("dependencies").and_then(Value::as_object).cloned().unwrap_or_default()
+        author_fields.get("dependencies").and_then(Value::as_object).cloned().unwrap_or_default()
     } else {
         super::fields::dependencies(package, false)
     };
-    for name in own.get("dependencies").and_then(Value::as_object).into_iter().flat_map(Map::keys) {
+    for name in author_fields.get("dependencies").and_then(Value::as_object).into_iter().flat_map(Map::keys) {
         if !dependencies.contains_key(name) {
             warnings.push(Warning::SkippedDependency, format!(
                 "package.json depends on `{name}`, which is left out; if it is needed at run time, list it in \
@@ -53,9 +54,12 @@ pub(super) fn generate(
             ));
         }
     }
-    let is_restricted = asks_for_restriction(&own);
+    let is_restricted = asks_for_restriction(&author_fields);
     let stated = package.manifest().and_then(|manifest| manifest.access);
-    if own.get("private") == Some(&json!(true)) && !is_restricted && stated != Some(Access::Restricted) {
+    if author_fields.get("private") == Some(&json!(true))
+        && !is_restricted
+        && stated != Some(Access::Restricted)
+    {
         warnings.push(
             Warning::IgnoredSetting,
             "`private` in package.json does not restrict a package; `spec.access: restricted` does",
@@ -72,7 +76,7 @@ pub(super) fn generate(
     fields.insert("version".into(), json!(id.version.to_string()));
     fields.extend(package.description.iter().map(|text| ("description".into(), json!(text))));
     fields.insert("dependencies".into(), dependencies.into());
-    for (key, value) in own.into_iter().filter(|(key, _)| !DROPPED.contains(&key.as_str())) {
+    for (key, value) in author_fields.into_iter().filter(|(key, _)| !DROPPED.contains(&key.as_str())) {
         fields.entry(key).or_insert(value);
     }
     if is_restricted && stated.is_none() {

@@ -1,4 +1,4 @@
-//! Writes a .tgz that depends on nothing but the paths, contents and executable bits that it is given.
+//! Writes a reproducible .tgz: its bytes depend only on the paths, contents and executable bits of its files.
 
 use std::path::Path;
 
