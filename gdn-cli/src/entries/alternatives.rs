@@ -7,15 +7,15 @@ use super::contents::FileType;
 use super::resolve::Kind;
 use super::scan::{Dialect, Form};
 
-/// What the names of such builds hold, with those of modules first.
-const MARKS: [&str; 8] =
+/// Substrings that mark the file name of a browser build, in order of preference: ES modules first.
+const NAME_MARKERS: [&str; 8] =
     ["esm-browser", ".esm.min.", ".min.mjs", ".esm.", ".umd.", ".global.", "standalone", ".min."];
 
 /// How many files are scanned, and how many are offered.
 const MAX_TRIED: usize = 8;
 const MAX_OFFERED: usize = 2;
 
-/// Returns a hint that names builds of `contents` that stand alone, if it has any.
+/// Returns a hint that names the self-contained browser builds in `contents`, if it has any.
 pub(super) fn hint(contents: &Contents) -> Option<String> {
     let json = contents.root_json();
     let for_cdn: Vec<SafePath> = ["unpkg", "jsdelivr"]
@@ -26,8 +26,8 @@ pub(super) fn hint(contents: &Contents) -> Option<String> {
         let name = path.file_name();
         let is_named_after_package =
             contents.name().base().starts_with(name.split('.').next().unwrap_or_default());
-        let mark = MARKS.iter().position(|mark| is_named_after_package && name.contains(mark));
-        mark.or(for_cdn.contains(path).then_some(MARKS.len()))
+        let mark = NAME_MARKERS.iter().position(|mark| is_named_after_package && name.contains(mark));
+        mark.or(for_cdn.contains(path).then_some(NAME_MARKERS.len()))
     };
     let scripts = contents.paths().filter(|path| FileType::of(path) == FileType::Script);
     let mut candidates: Vec<_> =

@@ -114,7 +114,8 @@ impl Contents {
             .collect()
     }
 
-    /// Returns what `gdn add` takes for the package `name`: with the range that this one asks of it as a peer, if any.
+    /// Returns the argument of `gdn add` for the package `name`, with the range from this package's `peerDependencies`
+    /// if there is one.
     pub(crate) fn peer_reference(&self, name: &PackageName) -> String {
         let json = self.root_json();
         match json["peerDependencies"][name.as_str()].as_str().map(str::trim) {
@@ -123,7 +124,7 @@ impl Contents {
         }
     }
 
-    /// Returns whether it says that it can do without the package `name`.
+    /// Returns whether it declares `name` as an optional dependency or an optional peer.
     pub(super) fn is_optional(&self, name: &PackageName) -> bool {
         let json = self.root_json();
         json["peerDependenciesMeta"][name.as_str()]["optional"] == true
@@ -135,7 +136,7 @@ impl Contents {
         self.package_json(&SafePath::default()).ok().flatten().unwrap_or_default()
     }
 
-    /// Reads a file as a browser does: as UTF-8, without a byte order mark, and whatever bytes are invalid.
+    /// Decodes a file as a browser does: as UTF-8, dropping a byte order mark and replacing invalid bytes.
     fn text(&self, path: &SafePath) -> Result<String> {
         let tree = &self.package.tree;
         let Some(item) = tree.get(path.as_str()) else { return Ok(String::new()) };

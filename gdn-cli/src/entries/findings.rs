@@ -1,4 +1,5 @@
-//! What cannot work in a browser and what may not, each with its place and the way out.
+//! Collects the problems found while following entries: errors (refusals) for what cannot work in a browser, and
+//! warnings (cautions) for what may not.
 //!
 //! One cause often shows in hundreds of files, so each kind is reported once for a package.
 
@@ -30,21 +31,21 @@ pub(crate) struct Findings {
 pub(super) struct Site {
     pub(super) place: Place,
     pub(super) contents: Arc<Contents>,
-    /// The first package on the way here that is not the user's own.
+    /// The first package in the import chain to this file that is not the user's own.
     pub(super) library: Option<Arc<Contents>>,
 }
 
-/// What cannot work. A text is the specifier as it is written.
+/// A problem that certainly fails in a browser. The first `String` of a variant is the specifier as written.
 pub(super) enum Refusal {
     Unreadable(Error),
     Unresolved(String, Why),
-    /// It is of a package that this override drops.
+    /// The imported package is dropped by an override, whose key is the second field.
     Dropped(String, String),
     CommonJs,
     ProcessEnv,
-    /// Exports are imported from this file, which has none.
+    /// The import expects exports from a classic script, which has none.
     ClassicScript(String, PackagePath),
-    /// Names are imported from what `browser` replaces with nothing.
+    /// Names are imported from a module that the `browser` field disables with `false`.
     NoExports(String),
     Stylesheet(String),
     Json(String),
@@ -53,7 +54,7 @@ pub(super) enum Refusal {
     TwoMeanings(String),
 }
 
-/// What may not work. A text is the specifier as it is written.
+/// A problem that may fail in a browser. The `String` of a variant is the specifier as written.
 pub(super) enum Caution {
     Worker,
     Computed,
@@ -66,7 +67,7 @@ pub(super) enum Caution {
 struct UnresolvedEntry {
     name: String,
     place: Place,
-    /// `None` if `browser` replaces it with nothing.
+    /// `None` if the `browser` field disables the entry with `false`.
     why: Option<Why>,
     contents: Option<Arc<Contents>>,
 }
@@ -79,24 +80,24 @@ struct Group<T> {
 }
 
 impl Findings {
-    /// Returns whether anything cannot work.
+    /// Returns whether any entry or import was refused.
     pub(crate) fn has_refusals(&self) -> bool {
         !self.entries.is_empty() || !self.refusals.is_empty()
     }
 
-    /// Returns whether all would work once the packages that are missing were added.
+    /// Returns whether every refusal is about an imported package that the project lacks.
     pub(crate) fn lacks_only_packages(&self) -> bool {
         let is_missing =
             |group: &Group<Refusal>| matches!(group.finding, Refusal::Unresolved(_, Why::NoPackage(_)));
         self.entries.is_empty() && self.refusals.iter().all(is_missing)
     }
 
-    /// Fails with all that cannot work.
+    /// Fails with an error for each refusal, if there are any.
     pub(crate) fn check(&self) -> Result<()> {
         if !self.has_refusals() {
             return Ok(());
         }
-        // The search for a build that works scans more files.
+        // The hints look for a browser build, which parses more scripts and so needs the large stack.
         super::on_parser_stack(|| {
             let errors =
                 self.entries.iter().map(UnresolvedEntry::error).chain(self.refusals.iter().map(Group::error));
@@ -104,7 +105,7 @@ impl Findings {
         })
     }
 
-    /// Gives a warning for all that may not work.
+    /// Adds a warning for each group of cautions.
     pub(crate) fn report(&self, warnings: &Warnings) {
         for Group { site, finding, others } in &self.cautions {
             let (warning, fact, advice) = finding.describe();
@@ -168,8 +169,9 @@ impl UnresolvedEntry {
                 let files: Vec<String> =
                     contents.paths().map(|path| format!("{}/{path}", contents.name())).collect();
                 let any_file = format!("name any of its files, as in `{}/PATH`", contents.name());
-                let otherwise = alternatives::hint(contents).filter(|_| name == contents.name().as_str());
-                suggest::hint(name, files.iter().map(String::as_str), &otherwise.unwrap_or(any_file))
+                let browser_builds =
+                    if name == contents.name().as_str() { alternatives::hint(contents) } else { None };
+                suggest::hint(name, files.iter().map(String::as_str), &browser_builds.unwrap_or(any_file))
             }
             (_, None) => "take it out of `spec.entries`".to_owned(),
         };
@@ -180,8 +182,8 @@ impl UnresolvedEntry {
 impl Group<Refusal> {
     fn error(&self) -> Error {
         let Site { place, contents, library } = &self.site;
-        // A user can correct an own file, but must choose another of a library's.
-        let way_out = |for_own_file: &str| {
+        // Users can fix their own file. For a library's file, the hint suggests another build instead.
+        let hint_for = |for_own_file: &str| {
             match library {
             Some(library) if !contents.is_own() => alternatives::hint(library).unwrap_or_else(|| {
                 format!(
@@ -204,12 +206,12 @@ impl Group<Refusal> {
                     Why::NotListed(_, "exports") => {
                         format!("list `{specifier}` under `spec.entries`, if it is a file")
                     }
-                    Why::BuiltIn => way_out("use the browser's own API"),
+                    Why::BuiltIn => hint_for("use the browser's own API"),
                     Why::LeavesPackage => {
-                        way_out("move that file into the folder, or import it by its package's name")
+                        hint_for("move that file into the folder, or import it by its package's name")
                     }
-                    Why::Unmappable(_) => way_out("write the file's whole path"),
-                    _ => way_out("correct the specifier"),
+                    Why::Unmappable(_) => hint_for("write the file's whole path"),
+                    _ => hint_for("correct the specifier"),
                 };
                 Error::new(code, format!("`{specifier}` {fact}"), hint)
             }
@@ -220,44 +222,44 @@ impl Group<Refusal> {
             ),
             Refusal::CommonJs => invalid(
                 "this script is CommonJS, which a browser cannot load".to_owned(),
-                way_out("write `import` and `export`"),
+                hint_for("write `import` and `export`"),
             ),
             Refusal::ProcessEnv => invalid(
                 "this script reads `process.env` as it loads, and a browser has no `process`".to_owned(),
-                way_out("write the value itself"),
+                hint_for("write the value itself"),
             ),
             Refusal::ClassicScript(specifier, file) => invalid(
                 format!("`{specifier}` is a classic script, which has no exports"),
-                way_out(&format!(
+                hint_for(&format!(
                     "list `{file}` as an entry of its own and use its global, or import an ES module"
                 )),
             ),
             Refusal::NoExports(specifier) => invalid(
                 format!("names are imported from `{specifier}`, which `browser` replaces with nothing"),
-                way_out("import its default, or nothing"),
+                hint_for("import its default, or nothing"),
             ),
             Refusal::Stylesheet(specifier) => invalid(
                 format!("a script imports the stylesheet `{specifier}`, which only a bundler can do"),
-                way_out("remove the import, and list the stylesheet as an entry of its own"),
+                hint_for("remove the import, and list the stylesheet as an entry of its own"),
             ),
             Refusal::Json(specifier) => invalid(
                 format!("a script imports `{specifier}` without saying that it is JSON"),
-                way_out("add `with { type: \"json\" }`"),
+                hint_for("add `with { type: \"json\" }`"),
             ),
             Refusal::NoScript(specifier) => invalid(
                 format!("a script imports `{specifier}`, which is not a .js or .mjs file"),
-                way_out("compile it first, or take its address with `new URL(\"…\", import.meta.url)`"),
+                hint_for("compile it first, or take its address with `new URL(\"…\", import.meta.url)`"),
             ),
             Refusal::StyleImport(url) => Error::new(
                 Code::NotFound,
                 format!(
                     "`@import` of `{url}` finds no file; to a browser that is a path from the stylesheet"
                 ),
-                way_out("correct the path; another package's stylesheet must be an entry of its own"),
+                hint_for("correct the path; another package's stylesheet must be an entry of its own"),
             ),
             Refusal::TwoMeanings(specifier) => invalid(
                 format!("`{specifier}` means two files within one package, which an import map cannot say"),
-                way_out("give one of them another name"),
+                hint_for("give one of them another name"),
             ),
         };
         let more =
@@ -296,7 +298,7 @@ fn describe(why: &Why) -> (Code, String) {
 }
 
 impl Caution {
-    /// Returns its name, the fact and the advice.
+    /// Returns the kind of warning, its message and its advice.
     fn describe(&self) -> (Warning, String, &'static str) {
         match self {
             Self::Worker => (

@@ -1,7 +1,7 @@
 //! Follows a web page's entries through their imports, to the files that a browser will ask for.
 //!
-//! `scan/` reads one file, `resolve/` finds what a specifier means, and `walk.rs` joins the two. Choosing versions and
-//! fetching archives is for the caller, who gives [`Packages`].
+//! `scan/` finds the imports in one file, `resolve/` maps a specifier to a file, and `walk.rs` combines the two. The
+//! caller chooses versions and fetches archives, and supplies them as [`Packages`].
 
 mod alternatives;
 mod contents;
@@ -28,13 +28,13 @@ pub(crate) trait Packages: Sync {
     fn open(&self, name: &PackageName) -> Result<Option<Arc<Contents>>>;
 }
 
-/// What following some entries has found. Unless `findings` has a refusal, that is all that they reach.
+/// The result of following entries. It may be incomplete if `findings` has a refusal.
 pub(crate) struct Followed {
     /// The entries, still without the pins of their packages.
     pub(crate) entries: Entries,
-    /// The packages that were looked into.
+    /// The packages that were requested and found.
     pub(crate) opened: BTreeMap<PackageName, Arc<Contents>>,
-    /// Each package's name that was asked for, found or not, after the package that asked. That is `None` for an entry.
+    /// Every package that was requested, found or not, as `(importer, name)`. The importer is `None` for an entry.
     pub(crate) requests: BTreeSet<(Option<PackageName>, PackageName)>,
     pub(crate) findings: Findings,
 }

@@ -70,7 +70,7 @@ struct Walk<'a, 'r> {
     resolver: &'a mut Resolver<'r>,
     findings: &'a mut Findings,
     locked: LockedEntry,
-    /// All that is loaded at once comes before all that is loaded later, so a file's first visit tells when it is.
+    /// Eager files are queued before lazy ones, so a file's first visit decides whether it is eager.
     pending: VecDeque<Visit>,
     seen: HashSet<(PackagePath, bool)>,
 }
@@ -79,9 +79,9 @@ struct Walk<'a, 'r> {
 struct Visit {
     file: File,
     load: Load,
-    /// Whether a browser is known to run or apply it. A script that is only named by a URL may be mere data.
+    /// Whether a browser is known to run or apply it. A script that is only named by a URL may just be data.
     is_loaded: bool,
-    /// The first package on the way to it that is not the user's own. That is where another build may be found.
+    /// The first package in its import chain that is not the user's own. Hints look there for another build.
     library: Option<Arc<Contents>>,
 }
 
@@ -126,7 +126,7 @@ impl Walk<'_, '_> {
         Ok(())
     }
 
-    /// Reports what is wrong with a script, whoever loads it.
+    /// Reports the problems of a script that do not depend on how it is imported.
     fn check(&mut self, visit: &Visit, scan: &Scan) {
         match (scan.dialect, scan.process_env) {
             (Dialect::CommonJs(line), _) => self.findings.refuse(visit.site(line), Refusal::CommonJs),
@@ -163,7 +163,7 @@ impl Walk<'_, '_> {
         if let Some(mapping) = mapping {
             let target =
                 file.as_ref().map_or(ImportTarget::Empty, |it| ImportTarget::File(it.package_path()));
-            let previous = match mapping {
+            let old_target = match mapping {
                 Mapping::Global => self.locked.imports.insert(specifier.clone(), target.clone()),
                 Mapping::Scoped => {
                     self.reached(&from.file.contents).imports.insert(specifier.clone(), target.clone())
@@ -172,12 +172,12 @@ impl Walk<'_, '_> {
                     self.reached(&from.file.contents).redirects.insert(path, target.clone())
                 }
             };
-            if previous.is_some_and(|previous| previous != target) {
+            if old_target.is_some_and(|old_target| old_target != target) {
                 self.findings.refuse(site(), Refusal::TwoMeanings(specifier.clone()));
             }
         }
         if let Some(file) = file {
-            // A page preloads what is loaded at once as scripts, which JSON and CSS modules are not.
+            // A page preloads eager imports as scripts, so JSON and CSS modules are never eager.
             let is_eager =
                 matches!(reference.form, Form::Static(_)) && FileType::of(&file.path) == FileType::Script;
             self.push(from, file, is_eager, true);
@@ -185,7 +185,8 @@ impl Walk<'_, '_> {
         Ok(())
     }
 
-    /// Refuses an import that resolves to nothing, unless it is one that libraries try and can do without.
+    /// Refuses an import that does not resolve. A dynamic import that may never run is only a warning, if it names a
+    /// Node module or an optional dependency.
     fn report_unresolved(&mut self, from: &Visit, reference: &Reference, why: Why) {
         let (contents, specifier, site) =
             (&from.file.contents, reference.specifier.clone(), from.site(reference.line));
@@ -245,7 +246,8 @@ impl Walk<'_, '_> {
     }
 }
 
-/// Says why a browser cannot import `file` as `reference` does. Without a file, it imports an empty module.
+/// Returns why a browser cannot import `file` in the way that `reference` does, if it cannot. A `file` of `None` is an
+/// empty module.
 fn misuse(reference: &Reference, file: Option<&File>) -> Option<Refusal> {
     let specifier = || reference.specifier.clone();
     let bindings = if let Form::Static(bindings) = reference.form { Some(bindings) } else { None };

@@ -3,10 +3,10 @@
 use gdn_core::syntax::escape::percent_decoded;
 use serde_json::{Map, Value};
 
-/// The conditions that hold. The package's own order decides among them.
+/// The export conditions that match. If several do, the first in the package.json wins.
 const CONDITIONS: [&str; 4] = ["browser", "import", "module", "default"];
 
-/// What a subpath or a `#name` stands for.
+/// What a subpath or a `#name` resolves to.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Mapped {
     /// A URL from the folder of the package.json, which starts with `./` and stays inside that folder.
@@ -15,7 +15,7 @@ pub(super) enum Mapped {
     Bare(String),
 }
 
-/// Why a subpath or a `#name` stands for nothing.
+/// Why a subpath or a `#name` does not resolve.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Unmapped {
     /// No key matches, no condition holds, or the target is `null`.
@@ -48,7 +48,7 @@ pub(super) fn in_imports(imports: &Value, name: &str) -> Result<Mapped, Unmapped
 }
 
 fn look_up(map: &Map<String, Value>, wanted: &str, allows_bare: bool) -> Result<Mapped, Unmapped> {
-    let exact = map.get(wanted).filter(|_| !wanted.contains('*') && !wanted.ends_with('/'));
+    let exact = if wanted.contains('*') || wanted.ends_with('/') { None } else { map.get(wanted) };
     let patterns = map.iter().filter_map(|(key, target)| {
         let (before, after) = key.split_once('*').filter(|(_, after)| !after.contains('*'))?;
         let matched = wanted.strip_prefix(before)?.strip_suffix(after).filter(|it| !it.is_empty())?;
@@ -60,7 +60,8 @@ fn look_up(map: &Map<String, Value>, wanted: &str, allows_bare: bool) -> Result<
     choose(target, matched, allows_bare)?.ok_or(Unmapped::Absent)
 }
 
-/// Chooses within `target`. Returns `None` if no condition holds, so that the caller goes on to its next one.
+/// Resolves the conditions and fallback arrays in `target`. Returns `None` if no condition matches, so that the caller
+/// tries its next one.
 fn choose(target: &Value, matched: Option<&str>, allows_bare: bool) -> Result<Option<Mapped>, Unmapped> {
     match target {
         Value::String(text) => substitute(text, matched, allows_bare).map(Some),

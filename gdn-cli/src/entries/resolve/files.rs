@@ -12,13 +12,13 @@ use super::specifier::join;
 use super::{Unresolved, Why};
 use crate::entries::Contents;
 
-/// What is tried after a path that names no file.
+/// The extensions to append, in order, when a path names no file.
 const EXTENSIONS: [&str; 4] = [".js", ".mjs", ".css", ".json"];
 
 /// The fields that name the main file of a package without `exports`, in the order in which they are tried.
 const MAIN_FIELDS: [&str; 3] = ["module", "browser", "main"];
 
-/// What `browser` puts in the place of a file or a package.
+/// What a file or a package resolves to once the `browser` field is applied.
 pub(super) enum Replacement {
     Nothing,
     File(SafePath),
@@ -75,7 +75,7 @@ pub(super) fn exactly(contents: &Contents, root: &SafePath, url: &str) -> Result
     }
 }
 
-/// Returns the file that `path` means, or what `browser` has in its place.
+/// Returns the file that `path` resolves to, or its replacement in the `browser` field.
 pub(super) fn with_replacement(
     contents: &Contents,
     path: &SafePath,
@@ -83,7 +83,7 @@ pub(super) fn with_replacement(
 ) -> Result<Replacement, Unresolved> {
     let as_file = if is_folder { None } else { with_extension(contents, path) };
     let found = if as_file.is_some() { as_file } else { in_folder(contents, path)? };
-    // A file that is replaced need not have been published.
+    // The `browser` field may replace a file that is not in the package.
     let file = found.as_ref().unwrap_or(path);
     if let Some(scope) = scope_with(contents, file, "browser")? {
         let names_file = |key: &str| {
@@ -102,7 +102,7 @@ pub(super) fn with_replacement(
     found.map(Replacement::File).ok_or_else(|| Why::no_file(contents, path.clone()).into())
 }
 
-/// Reads one value of `browser`. Returns `None` for one that means nothing.
+/// Reads one value of the `browser` field. Returns `None` if it is neither a string nor `false`.
 pub(super) fn replacement(
     contents: &Contents,
     scope: &Scope,

@@ -1,5 +1,5 @@
-//! Resolves a specifier to a file as a bundler does for a browser, and says which line of the import map makes a
-//! browser do the same.
+//! Resolves a specifier to a file as a bundler does for a browser, and says which import map entry a browser needs to
+//! find the same file.
 
 mod exports;
 mod files;
@@ -20,7 +20,7 @@ use specifier::{is_built_in, join};
 
 use super::{Contents, Packages};
 
-/// How often one specifier may be replaced by another, so that replacements in a circle end.
+/// The longest chain of `browser` replacements, so that a cycle ends.
 const MAX_REPLACEMENTS: usize = 8;
 
 /// A file of a package.
@@ -40,21 +40,21 @@ impl File {
     }
 }
 
-/// What an import means.
+/// The result of resolving an import.
 pub(super) struct Resolved {
-    /// `None` where `browser` puts nothing in its place.
+    /// `None` if the `browser` field disables the module with `false`.
     pub(super) file: Option<File>,
-    /// `None` if a browser finds the file unaided.
+    /// `None` if a browser finds the file without an import map.
     pub(super) mapping: Option<Mapping>,
 }
 
-/// The kind of an import map's line.
+/// The kind of import map entry that an import needs.
 pub(super) enum Mapping {
-    /// For the specifier, in every module.
+    /// Maps the specifier for every module.
     Global,
-    /// For the specifier, in the modules of the importer's package.
+    /// Maps the specifier only for the modules of the importer's package.
     Scoped,
-    /// For the URL of this path in the importer's package.
+    /// Maps the URL of this path in the importer's package to another file.
     Redirect(SafePath),
 }
 
@@ -77,7 +77,7 @@ pub(super) enum Why {
     NotListed(PackageId, &'static str),
     /// This field of the package is invalid, for this reason.
     InvalidField(PackageId, &'static str, Box<str>),
-    /// It needs a line in the import map, which can have none for its URL.
+    /// It needs an import map entry, but its URL is a folder or has a query or a fragment, so it cannot be mapped.
     Unmappable(SafePath),
 }
 
@@ -120,7 +120,7 @@ pub(super) struct Resolver<'a> {
     packages: &'a dyn Packages,
     /// The packages that were asked for and found.
     pub(super) opened: BTreeMap<PackageName, Arc<Contents>>,
-    /// Each name that was asked for, with the package that asked. That is `None` for an entry.
+    /// Every package that was requested, as `(importer, name)`. The importer is `None` for an entry.
     pub(super) requests: BTreeSet<(Option<PackageName>, PackageName)>,
 }
 
@@ -163,7 +163,7 @@ impl<'a> Resolver<'a> {
         if matches!(&found, Replacement::File(path) if *path == url.path) {
             return Ok(Resolved { file: Some(from.sibling(url.path)), mapping: None });
         }
-        // A key that ends in a slash is a prefix, and can only stand for another prefix.
+        // In an import map, a key that ends in a slash is a prefix, and can only map to another prefix.
         if url.is_folder || url.has_suffix {
             let path = if let Replacement::File(path) = found { path } else { url.path };
             return Err(Why::Unmappable(path).into());
@@ -203,7 +203,7 @@ impl<'a> Resolver<'a> {
         Ok(Resolved { file, mapping: Some(Mapping::Global) })
     }
 
-    /// Resolves a bare specifier in the project's package of its name, for the package `by`.
+    /// Resolves a bare specifier among the project's packages. `by` is the importing package, or `None` for an entry.
     fn in_project(
         &mut self,
         by: Option<&PackageName>,
@@ -219,13 +219,14 @@ impl<'a> Resolver<'a> {
         self.opened.insert(name, contents.clone());
         let is_entry = || self.project.manifest.entries.iter().any(|entry| entry.value == specifier);
         let found = match files::in_package(&contents, &SafePath::default(), subpath) {
-            // An entry may be any file, and then its name means that file to every module.
+            // An entry may name any file, even one that `exports` hides. Every import of that specifier then resolves
+            // to the same file.
             Err(Unresolved::Specifier(why @ (Why::NotListed(..) | Why::NoFile(..)))) if is_entry() => {
                 Replacement::File(literal_file(&contents, subpath).ok_or(why)?)
             }
             found => found?,
         };
-        // The package.json stands in as the importer of whatever `browser` names.
+        // A `browser` replacement is resolved as if the package.json had imported it.
         self.replace(&File { contents, path: SafePath::parse("package.json")? }, found, budget)
     }
 
@@ -257,8 +258,8 @@ fn split(specifier: &str) -> Result<(PackageName, &str), Why> {
     Ok((PackageName::parse(name).map_err(|_| Why::Malformed)?, subpath))
 }
 
-/// Returns the folder that `name` means within the package of `from`: that of the package itself under its published
-/// name, or of a dependency that it bundles.
+/// Returns the folder that `name` resolves to inside the package of `from`: a self-reference by its published name, or
+/// a bundled dependency in `node_modules`.
 fn inner_package(from: &File, name: &PackageName) -> Result<Option<SafePath>, Error> {
     if let Some(scope) = files::scope_with(&from.contents, &from.path, "exports")?
         && scope.json["name"] == name.as_str()
@@ -271,7 +272,7 @@ fn inner_package(from: &File, name: &PackageName) -> Result<Option<SafePath>, Er
     Ok(candidates.find(|folder| from.contents.package.tree.has_folder(folder)))
 }
 
-/// Returns the file at `subpath`, whatever `exports` says. Without a subpath, that is a package's only file.
+/// Returns the file at `subpath`, ignoring `exports`. Without a subpath, it returns the file of a single-file package.
 fn literal_file(contents: &Contents, subpath: &str) -> Option<SafePath> {
     if subpath.is_empty() && contents.paths().len() == 1 && !contents.is_own() {
         return contents.paths().find(|path| path.as_str() != "package.json").cloned();

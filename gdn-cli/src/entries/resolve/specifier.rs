@@ -1,4 +1,4 @@
-//! Tells the kinds of specifier apart, and resolves a relative one as a browser does.
+//! Classifies specifiers, and resolves relative ones as a browser does.
 
 use gdn_core::model::path::SafePath;
 use gdn_core::syntax::escape::percent_decoded;
@@ -58,7 +58,7 @@ pub(super) struct Joined {
     pub(super) has_suffix: bool,
 }
 
-/// Resolves the relative `url` from `folder`. Returns `None` if it leaves the package on its way.
+/// Resolves the relative `url` from `folder`. Returns `None` if a `..` leads out of the package at any point.
 pub(super) fn join(folder: &SafePath, url: &str) -> Option<Joined> {
     let written = url.split(['?', '#']).next().unwrap_or_default();
     let mut parts: Vec<String> = folder.as_str().split_terminator('/').map(str::to_owned).collect();

@@ -1,4 +1,4 @@
-//! Finds what one file refers to. Nothing here knows of packages.
+//! Finds the imports and URLs in one file, without resolving them.
 
 mod nesting;
 mod script;
@@ -15,9 +15,10 @@ pub(super) use stylesheet::scan as scan_stylesheet;
 pub(super) struct Scan {
     pub(super) references: Vec<Reference>,
     pub(super) dialect: Dialect,
-    /// The first line that reads `process.env` with no test for it, and whether loading the file surely runs it.
+    /// The first line that reads `process.env` without a guard such as `typeof process`, and whether it always runs on
+    /// load.
     pub(super) process_env: Option<(usize, Runs)>,
-    /// The lines that import, or make the URL of, something that is computed.
+    /// The lines with an `import()` or a `new URL(…, import.meta.url)` whose specifier is not a literal.
     pub(super) computed: Vec<usize>,
     /// The lines that start a worker.
     pub(super) workers: Vec<usize>,
@@ -71,7 +72,7 @@ pub(super) enum Form {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Bindings {
     Nothing,
-    /// Whatever it exports, with `*`.
+    /// All its exports, with `*`.
     All,
     Default,
     /// At least one export other than the default.
@@ -85,7 +86,7 @@ pub(super) enum Unreadable {
     TooDeep { line: usize },
 }
 
-/// Gives the line of an offset in a text.
+/// Maps byte offsets in a text to line numbers.
 struct Lines(Vec<usize>);
 
 impl Lines {

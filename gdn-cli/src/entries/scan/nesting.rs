@@ -3,7 +3,7 @@
 //! Brackets nest, but so do chains such as `!!!x`, `a = b = c` and `else if`. So the depth at a token is estimated as
 //! the open brackets, plus the tokens so far of each expression and statement that is still open.
 
-/// The stack on which any script that passes [`too_deep_at`] can be parsed and visited, also when unoptimised. Only
+/// A stack size that is enough to parse and visit any script that passes [`too_deep_at`], even in a debug build. Only
 /// the part that is used takes memory.
 pub(in crate::entries) const STACK_SIZE: usize = 256 << 20;
 
@@ -13,10 +13,10 @@ const MAX_DEPTH: usize = 50_000;
 /// How many tokens an open bracket counts as, so that about a thousand may be open.
 const BRACKET_DEPTH: usize = 48;
 
-/// The keywords that are followed by a head in parentheses, and then by a statement.
+/// The keywords that are followed by a parenthesised head, such as a condition, and then by a statement.
 const HEADED: [&[u8]; 4] = [b"if", b"for", b"while", b"with"];
 
-/// The other keywords after which an operand is still to come.
+/// The other keywords that may be followed by an operand.
 const PREFIXES: [&[u8]; 18] = [
     b"async",
     b"await",
@@ -41,7 +41,8 @@ const PREFIXES: [&[u8]; 18] = [
 /// The keywords that continue the statement before them.
 const CONTINUATIONS: [&[u8]; 7] = [b"catch", b"else", b"extends", b"finally", b"in", b"instanceof", b"while"];
 
-/// The last token, as far as it tells a regular expression from a division, and where a statement ends.
+/// The kind of the previous token. It distinguishes a regular expression from a division, and shows where a statement
+/// ends.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Last {
     Operator,
@@ -57,9 +58,9 @@ enum Last {
 struct Level {
     /// The depth at its opening bracket.
     base: usize,
-    /// The keywords since the statement began, which a comma does not close.
+    /// The number of nesting keywords, such as `if` and `do`, in the current statement. A comma does not reset it.
     statement: usize,
-    /// The other tokens since the last comma.
+    /// The number of tokens since the last comma, or since the statement began.
     expression: usize,
     is_head: bool,
     is_substitution: bool,
@@ -159,8 +160,8 @@ fn blank_len(text: &[u8], is_first: bool) -> Option<usize> {
     }
 }
 
-/// Returns the length of the literal that `text` starts with, through the first unescaped byte at which it `ends`.
-/// That is also told whether the byte is in square brackets.
+/// Returns the length of the literal that `text` starts with, up to and including the first unescaped byte for which
+/// `ends` is true. `ends` is given whether that byte is in square brackets, and the text from there on.
 fn literal_len(text: &[u8], ends: impl Fn(bool, &[u8]) -> bool) -> usize {
     let (mut at, mut is_in_class) = (1, false);
     while at < text.len() && !ends(is_in_class, &text[at..]) {

@@ -20,7 +20,7 @@ pub(in crate::entries) fn scan(text: &str) -> Result<Scan, Unreadable> {
         return Err(Unreadable::TooDeep { line: lines.at(offset) });
     }
     let allocator = Allocator::default();
-    // CommonJS may return at its top level, and should be refused as what it is.
+    // CommonJS allows a top-level `return`. Such a script should be refused as CommonJS, not for a syntax error.
     let options = ParseOptions {
         allow_return_outside_function: true,
         preserve_parens: false,
@@ -59,7 +59,7 @@ struct Position {
 #[derive(Clone, Copy, Default)]
 struct Global {
     /// The first line that uses it whenever the file is loaded.
-    sure_use: Option<usize>,
+    unconditional_use: Option<usize>,
     /// The first line that uses it in a branch, outside of functions.
     use_in_branch: Option<usize>,
     use_in_function: Option<usize>,
@@ -70,15 +70,17 @@ struct Global {
 }
 
 impl Global {
-    /// Returns the first use that would throw where the global is missing. `is_tested` says whether the file has
-    /// asked for it.
+    /// Returns the first use that would throw if the global were undefined. If `is_tested`, the file has a `typeof`
+    /// check, so uses in branches and functions count as guarded.
     fn unguarded_use(self, is_tested: bool) -> Option<(usize, Runs)> {
         if self.is_declared_at_top {
             return None;
         }
         let in_function = if self.is_declared_in_function { None } else { self.use_in_function };
         let possible_use = if is_tested { None } else { self.use_in_branch.or(in_function) };
-        self.sure_use.map(|line| (line, Runs::Always)).or(possible_use.map(|line| (line, Runs::Maybe)))
+        self.unconditional_use
+            .map(|line| (line, Runs::Always))
+            .or(possible_use.map(|line| (line, Runs::Maybe)))
     }
 }
 
@@ -119,7 +121,7 @@ impl Visitor {
             Position { is_in_try: true, .. } => return,
             Position { is_in_function: true, .. } => &mut global.use_in_function,
             Position { is_in_branch: true, .. } => &mut global.use_in_branch,
-            _ => &mut global.sure_use,
+            _ => &mut global.unconditional_use,
         };
         first.get_or_insert(line);
     }
@@ -200,7 +202,7 @@ impl<'a> Visit<'a> for Visitor {
         };
         let mut arguments = it.arguments.iter().filter_map(Argument::as_expression);
         match (class, arguments.next(), arguments.next()) {
-            ("URL", Some(url), Some(base)) if is_own_url(base) => {
+            ("URL", Some(url), Some(base)) if is_import_meta_url(base) => {
                 self.add_expression(url, it.span, Form::Url, false);
             }
             ("Worker" | "SharedWorker", Some(_), _) => self.scan.workers.push(self.line(it.span)),
@@ -303,7 +305,7 @@ fn is_global_object(expression: &Expression<'_>) -> bool {
 }
 
 /// Returns whether `expression` is `import.meta.url`.
-fn is_own_url(expression: &Expression<'_>) -> bool {
+fn is_import_meta_url(expression: &Expression<'_>) -> bool {
     let Expression::StaticMemberExpression(member) = expression else { return false };
     member.property.name == "url"
         && matches!(&member.object, Expression::MetaProperty(it) if it.meta.name == "import")

@@ -16,10 +16,11 @@ pub(in crate::entries) fn scan(text: &str) -> Result<Scan, Unreadable> {
     Ok(scan)
 }
 
-/// Scans the rest of a block. `strings_are` is what a string in it refers to, if it is a URL function.
+/// Scans the rest of a block. If the block holds the arguments of a URL function, `string_form` is the form of
+/// reference that its strings have.
 fn scan_block(
     parser: &mut Parser<'_>,
-    strings_are: Option<Form>,
+    string_form: Option<Form>,
     depth: usize,
     references: &mut Vec<Reference>,
 ) -> Result<(), Unreadable> {
@@ -38,7 +39,7 @@ fn scan_block(
             _ if at_keyword == "namespace" => {}
             Token::UnquotedUrl(url) => add(&url, form),
             Token::QuotedString(url) if is_import => add(&url, form),
-            Token::QuotedString(url) => strings_are.into_iter().for_each(|form| add(&url, form)),
+            Token::QuotedString(url) => string_form.into_iter().for_each(|form| add(&url, form)),
             Token::Function(_)
             | Token::ParenthesisBlock
             | Token::SquareBracketBlock
@@ -47,10 +48,10 @@ fn scan_block(
                     return Err(Unreadable::TooDeep { line });
                 }
                 let takes_urls = |name: &str| URL_FUNCTIONS.iter().any(|it| it.eq_ignore_ascii_case(name));
-                let strings_are = matches!(&token, Token::Function(name) if takes_urls(name)).then_some(form);
+                let string_form = matches!(&token, Token::Function(name) if takes_urls(name)).then_some(form);
                 let mut outcome = Ok(());
                 _ = parser.parse_nested_block(|inner| {
-                    outcome = scan_block(inner, strings_are, depth + 1, references);
+                    outcome = scan_block(inner, string_form, depth + 1, references);
                     Ok::<(), ParseError<()>>(())
                 });
                 outcome?;
