@@ -30,7 +30,7 @@ use crate::temporary::TempFolder;
 
 const HINT: &str = "put the right file back, give its address with `gdn index add --url`, or delete the entry from the index";
 
-/// Fetches past the user's store, where a copy would hide what the host now serves.
+/// Fetches into a temporary store, since a copy in the user's store would hide what the host serves now.
 pub(crate) struct Scratch<'a> {
     supply: Supply<'a>,
     http: Http<'a>,
@@ -51,7 +51,7 @@ pub(crate) fn audit(context: &Context, config: &Config, index: &Index) -> Result
     faults.record(index.serial());
     let (scratch, is_down) = (Scratch::new(context, config)?, AtomicBool::new(false));
     let outcomes = parallel::map(&entries, parallel::REQUESTS, |(id, listed)| {
-        // Waiting out a dead server once for every version would take hours.
+        // After a network failure the rest are skipped, since a timeout for every version could take hours.
         if is_down.load(Ordering::Relaxed) {
             return Ok(());
         }
@@ -114,7 +114,7 @@ impl<'a> Scratch<'a> {
             .supply
             .fetch_by_hash(ArchiveRequest::package(id, &source), hash)?
             .ok_or_else(|| self.offline(&location.to_string()))?;
-        // It stays readable, and a large index does not fill the disk.
+        // The open file stays readable. Deleting it now keeps a large index from filling the disk.
         _ = std::fs::remove_file(file.path());
         match (file.size()?, size) {
             (actual, Some(size)) if actual != size => {
@@ -163,14 +163,14 @@ fn check(
     };
     let mut file = scratch.fetch_verified(id, &location, &integrity, size)?;
     let unpacked = archive::unpack_unpinned(file.reader()?, None, scratch.folder.path(), config.limits)?;
-    let own = Package::from_registry_archive(unpacked, file.digest(), Some(id), config.limits)?;
+    let package = Package::from_registry_archive(unpacked, file.digest(), Some(id), config.limits)?;
     let requirements = release.requirements?;
-    // The live form cannot say that a requirement is optional.
+    // The `dependencies` field of SCODA's hub cannot mark a requirement as optional. Only `requires` can.
     let describe =
         |all: &[Requirement]| all.iter().map(|need| describe(need, !listed["requires"].is_null())).collect();
-    compare("requires", describe(&requirements), describe(&own.requirements))?;
-    if !listed["provides"].is_null() && !own.provides.is_empty() {
-        compare("provides", release.provides.into_iter().collect(), own.provides.into_iter().collect())?;
+    compare("requires", describe(&requirements), describe(&package.requirements))?;
+    if !listed["provides"].is_null() && !package.provides.is_empty() {
+        compare("provides", release.provides.into_iter().collect(), package.provides.into_iter().collect())?;
     }
     for other in listed["files"].as_array().into_iter().flatten() {
         let sha256 = entry::sha256(other)?;
@@ -192,12 +192,12 @@ fn describe(need: &Requirement, with_optional: bool) -> String {
     format!("{}@{range}{}", need.name, if need.optional && with_optional { " (optional)" } else { "" })
 }
 
-fn compare(field: &str, listed: BTreeSet<String>, own: BTreeSet<String>) -> Result<()> {
-    if listed == own {
+fn compare(field: &str, listed: BTreeSet<String>, in_archive: BTreeSet<String>) -> Result<()> {
+    if listed == in_archive {
         return Ok(());
     }
     let message = format!("the index and the archive differ in what it {field}");
     Err(Error::new(Code::SchemaInvalid, message, "remove the entry, and run `gdn index add` again")
-        .with_details(listed.difference(&own).map(|item| format!("only the index has {item}")))
-        .with_details(own.difference(&listed).map(|item| format!("only the archive has {item}"))))
+        .with_details(listed.difference(&in_archive).map(|item| format!("only the index has {item}")))
+        .with_details(in_archive.difference(&listed).map(|item| format!("only the archive has {item}"))))
 }

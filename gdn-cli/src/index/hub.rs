@@ -1,4 +1,5 @@
-//! The fields that SCODA's own client reads. It knows none of the specified names, and no relative address.
+//! The extra index fields for SCODA's own client. It does not read the field names in SCODA's specification, and needs
+//! absolute URLs.
 
 use gdn_core::model::url::{Url, is_http};
 use gdn_core::package::{Format, Package};
@@ -8,7 +9,8 @@ use serde_json::{Map, Value, json};
 
 use super::object::Object;
 
-/// What to add to the specified `entry` of `package`, in the index whose top level is `root`.
+/// Returns the fields to add to `entry`, which describes `package` in the specification's form. `root` is the top level
+/// of the index.
 pub(super) fn fields(
     root: &Object,
     entry: &Value,
@@ -45,7 +47,7 @@ pub(super) fn fields(
         .collect()
 }
 
-/// `url` as an absolute address, if it is one or the index says where it is served.
+/// Returns `url` as an absolute URL. A relative one needs the index's `base_url`.
 pub(super) fn absolute(root: &Object, url: &str) -> Option<String> {
     if is_http(url) {
         return Some(url.to_owned());

@@ -27,7 +27,8 @@ impl Draft {
         };
         let package = self.package(&id.name)?;
         let latest = package.get(LATEST);
-        // A higher pre-release that was chosen over a stable version stays.
+        // If the package already had a stable version and `latest` is higher than `id`, it stays. It may be a
+        // pre-release that was chosen on purpose.
         let had_stable = candidates.iter().any(|it| it.is_stable() && it.key != key);
         let stays = had_stable && candidates.iter().any(|it| latest == it.key && it.version > id.version);
         let is_latest = best.key == key && !stays;

@@ -1,4 +1,4 @@
-//! Keeps a static registry: one `index.json` on any file host, or in a folder.
+//! Maintains a static registry: one `index.json` on any file host, or in a folder.
 
 mod add;
 mod audit;

@@ -14,8 +14,7 @@ use super::secret_key::SecretKey;
 use crate::client::index::signature::MAX_FILE_SIZE;
 use crate::context::Context;
 
-/// Holds the content of a key file, for CI.
-/// The option of every command that changes an index.
+/// The `--key` option of every command that changes an index.
 #[derive(clap::Args, Default)]
 pub(crate) struct Signer {
     /// Sign the index with this secret key [default: the key in GDN_INDEX_KEY, if that is set]
@@ -53,7 +52,7 @@ pub(crate) fn new_password(context: &Context) -> Result<String> {
 }
 
 fn read(context: &Context, path: &Path, index: &Path) -> Result<SecretKey> {
-    // Whoever gives the key in place of its path must not find it in a log.
+    // If the key itself was passed instead of a path, the error must not print it.
     if path
         .to_str()
         .is_some_and(|text| text.split_whitespace().any(|word| word.len() == 212 && word.starts_with("RW")))

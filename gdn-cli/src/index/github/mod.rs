@@ -3,7 +3,7 @@
 use gdn_core::syntax::escape::quoted;
 use gdn_core::{Code, Error, Result};
 
-/// What the workflows are filled in with.
+/// The values to substitute into the workflow templates.
 pub(crate) struct Settings<'a> {
     /// The git repository that gdn is installed from.
     pub(crate) gdn_git: Option<&'a str>,
@@ -11,7 +11,8 @@ pub(crate) struct Settings<'a> {
 }
 
 impl Settings<'_> {
-    /// Returns the workflow that runs `build`, and announces its archive to `index_repository` or to its own.
+    /// Returns the workflow that runs `build`, and announces the archives to `index_repository`, or else to the
+    /// repository that it runs in.
     pub(crate) fn release(
         &self,
         build: &str,
@@ -19,12 +20,12 @@ impl Settings<'_> {
         index_repository: Option<&str>,
     ) -> Result<String> {
         let (repository, token) = match index_repository {
-            Some(repository) => (quoted(plain(repository)?), "${{ secrets.GDN_INDEX_TOKEN }}"),
+            Some(repository) => (quoted(without_expression(repository)?), "${{ secrets.GDN_INDEX_TOKEN }}"),
             None => ("${{ github.repository }}".to_owned(), "${{ github.token }}"),
         };
         let values = [
-            ("BUILD", &*quoted(plain(build)?)),
-            ("ARCHIVES", &quoted(plain(archives)?)),
+            ("BUILD", &*quoted(without_expression(build)?)),
+            ("ARCHIVES", &quoted(without_expression(archives)?)),
             ("INDEX_REPOSITORY", &repository),
             ("INDEX_TOKEN", token),
         ];
@@ -33,12 +34,12 @@ impl Settings<'_> {
 
     /// Returns the workflow for the index in `folder`, from the repository's root.
     pub(crate) fn index(&self, folder: &str) -> Result<String> {
-        self.fill(include_str!("index.yml"), &[("INDEX", &quoted(plain(folder)?))])
+        self.fill(include_str!("index.yml"), &[("INDEX", &quoted(without_expression(folder)?))])
     }
 
     fn fill(&self, template: &str, values: &[(&str, &str)]) -> Result<String> {
         let or_variable = |given: Option<&str>, name: &str| match given {
-            Some(given) => plain(given).map(quoted),
+            Some(given) => without_expression(given).map(quoted),
             None => Ok(format!("${{{{ vars.{name} }}}}")),
         };
         let source = [
@@ -46,7 +47,8 @@ impl Settings<'_> {
             ("GDN_REV", &or_variable(self.gdn_rev, "GDN_REV")?),
         ];
         let template = template.replace("      # install\n", include_str!("install.yml"));
-        // Every second piece is a name. A value is never searched for further names.
+        // Placeholders are written `__NAME__`, so every second piece is a name. Substituted values are not expanded
+        // again.
         let pieces = template.split("__").enumerate().map(|(at, piece)| {
             let value = values.iter().chain(&source).find(|(name, _)| at % 2 == 1 && *name == piece);
             value.map_or(piece, |(_, value)| value)
@@ -56,7 +58,7 @@ impl Settings<'_> {
 }
 
 /// Fails if `value` is unsafe in a workflow. GitHub expands `${{ … }}` even inside quotes.
-fn plain(value: &str) -> Result<&str> {
+fn without_expression(value: &str) -> Result<&str> {
     if value.contains("${{") {
         let message =
             format!("`{value}` holds a workflow expression, which would put event data into a script");
