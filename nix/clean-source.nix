@@ -1,7 +1,7 @@
 # A copy of a source without secrets, version control and build output.
 source:
 let
-  # What `lib.cleanSource` and `lib.fileset.toSource` return is a folder and a filter, which is joined with ours.
+  # `lib.cleanSource` and `lib.fileset.toSource` return a folder and a filter. That filter is combined with ours.
   isFiltered = source ? origSrc && source ? filter;
   folder = if isFiltered then source.origSrc else source.outPath or source;
 in

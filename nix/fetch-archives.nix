@@ -20,14 +20,14 @@ let
       throw "gdn: no lockfile is given\nhint: pass `lockFile = ./packages.lock.yaml;` or `lockFiles`"
     else (if lockFile == null then [ ] else [ lockFile ]) ++ (if lockFiles == null then [ ] else lockFiles);
 
-  # The `gdn-vendor/` beside each lockfile, and those of the workspaces above them, which serve all lockfiles.
+  # Archives are looked up in the `gdn-vendor/` beside any of the lockfiles, and beside any Cargo.toml above them.
   foldersAbove = path: if dirOf path == path || toString (dirOf path) == builtins.storeDir then [ ]
     else [ (dirOf path) ] ++ foldersAbove (dirOf path);
   hasEntry = name: folder: pathExists (folder + "/${name}");
   workspaces = filter (hasEntry "Cargo.toml") (concatMap foldersAbove files);
   vendorRoots = filter (hasEntry "gdn-vendor") (map dirOf files ++ workspaces);
 
-  # nixpkgs' fetchurl is a set that can be called, and lists its arguments itself.
+  # nixpkgs' fetchurl is a functor, which lists its arguments in `__functionArgs`.
   argumentsOf = function:
     if builtins.isFunction function then builtins.functionArgs function
     else function.__functionArgs or (argumentsOf (function.__functor function));
@@ -43,7 +43,7 @@ let
       stem = builtins.replaceStrings [ "@" "/" ] [ "" "-" ] "${name}-${safeVersion}";
       extension = if type != null then "bin" else if matches "[^?#]*[.]scoda([?#].*)?" resolved then "scoda" else "tgz";
       fileName = stem: "${stem}-${substring 0 12 (head digests)}.${extension}";
-      # Store names are short and have no `~`.
+      # A store path's name has a length limit, and cannot contain `~`.
       storeStem = builtins.replaceStrings [ "~" ] [ "_" ] (substring 0 150 stem);
       storeName = "${storeStem}.${extension}";
 

@@ -18,8 +18,8 @@ let
         ++ (if isCrate then [ "target" ] else [ ])
         ++ (if isVendored then [ "tests" "examples" "benches" "fixtures" ] else [ ]);
 
-      # nixpkgs links each vendored crate, and crane also each registry, under a hash. Links inside a crate
-      # are not followed, since they may form a cycle.
+      # nixpkgs symlinks each vendored crate, and crane also symlinks each registry's folder, named by a hash. Links
+      # inside a crate are not followed, since they may form a cycle.
       isLinkedFolder = name:
         if inner != "outside" then false
         else if matches "[0-9a-f]{64}|.*-[0-9]+[.][0-9]+[.][0-9].*" name && !pathExists (folder + "/${name}") then

@@ -1,8 +1,7 @@
-# The pins of a lockfile: a list of { name; version; resolved; hashes; }.
-# `hashes` holds the entry's sha512 digests in SRI form, of which any may match. What the manifest names by its
-# address also has a `type`: "archive", "file" or "compressed". The hash is always that of the bytes at the address.
-# A download has a pin for each of its files, with the `variant`. One with several addresses has the further ones
-# as `fallbacks`.
+# The pins of a lockfile: a list of { name; version; resolved; hashes; }. `hashes` holds the entry's sha512 digests in
+# SRI form, of which any may match. A pin of a URL or a file also has a `type`: "archive", "file" or "compressed". The
+# hash is always that of the bytes as downloaded. A download has one pin for each `variant`. A pin with several
+# addresses lists the others in `fallbacks`.
 file:
 let
   inherit (builtins) attrNames concatMap isAttrs isList isString;
@@ -65,7 +64,7 @@ let
     else map (variant: { inherit name version variant; } // location "${name}@${version}" variants.${variant})
       (attrNames variants);
 
-  # Goondan's early command lists folders too, with an empty hash. They are not locked.
+  # Early versions of Goondan's CLI also list folders, with an empty hash. Those are not pins.
   isFolder = { value, ... }:
     isAttrs value && value.integrity.value or null == ""
     && isString (value.resolved.value or null) && hasPrefix "file:" value.resolved.value;

@@ -1,6 +1,7 @@
 # `sourceFilter root` is a filter, `path: type: bool`, that keeps all that gdn may embed.
 #
-# A manifest can name any file, so this reads none. It drops only what no build should see.
+# A manifest can name any file, so this does not read manifests. It drops only secrets, version control and build
+# output.
 root: path: type:
 let
   inherit (import ./internal/text.nix) hasPrefix matches;
@@ -12,13 +13,13 @@ let
   isSecret = matches "[.](git|git-credentials|goondanrc|npmrc|netrc|envrc|env|env[.].*)|_netrc" name
     && !matches ".*[.](example|sample|template)" name;
   isCargoToken = matches ".*/[.]cargo/credentials([.]toml)?" (toString path);
-  # A `target` further down may be part of an own folder, unless Cargo has marked it.
+  # A `target` below the root may be part of an own folder, so it is dropped only if it has Cargo's CACHEDIR.TAG.
   isCargoOutput = name == "target" && liesBeside "Cargo.toml"
     && (!isUnder (dirOf (dirOf (toString path))) || type == "directory" && (builtins.readDir path)."CACHEDIR.TAG" or "" == "regular");
   # If the link that `nix build` leaves were kept, each build would change the source.
   isNixOutput = type == "symlink" && matches "result(-.*)?" name && (liesBeside "flake.nix" || liesBeside "default.nix");
 
-  # Cargo checks every file of a vendored crate against this list.
+  # Nothing is dropped from a vendored crate, since Cargo verifies its files against .cargo-checksum.json.
   isInVendoredCrate = folder:
     isUnder (toString folder) && (builtins.pathExists "${folder}/.cargo-checksum.json" || folder != "/" && isInVendoredCrate (dirOf folder));
 

@@ -33,7 +33,7 @@ let
   workspace = (cargoToml [ ]).workspace or { };
   isExcluded = folder: any (path: let start = join [ ] path; in length start <= length folder && take (length start) folder == start)
     (workspace.exclude or [ ]);
-  # As in Cargo, a member that is named outright is never excluded.
+  # As in Cargo, a member that is listed without a glob is never excluded.
   members = concatMap
     (glob: filter (folder: folder == join [ ] glob || !isExcluded folder) (expand (join [ ] glob) [ ]))
     (workspace.members or [ ]);
@@ -53,14 +53,14 @@ let
     operator = node: toNodes (pathDependencies node.folder);
   });
 
-  # A build script may name any manifest, so all lockfiles in a crate count, but for those in its test data.
+  # A build script may name any manifest, so all lockfiles in a crate count, except those in its test data.
   isWanted = folder:
     if isCrate folder then elem folder crates || has ".cargo-checksum.json" folder
     else folder != [ ] && !any (name: folder == parent folder ++ [ name ]) [ "tests" "examples" "benches" "fixtures" ]
       && isWanted (parent folder);
   found = map (file: join [ ] (removePrefix "${toString root}/" (toString file))) (import ./find-lock-files.nix root);
 
-  # Cargo.toml may name one that the search passes over, as in a hidden folder.
+  # Cargo.toml may name a manifest in a folder that the search skips, such as a hidden one.
   named = map (crate: parent (join crate ((cargoToml crate).package.metadata.gdn.manifest or "package.yaml")) ++ [ "packages.lock.yaml" ]) crates;
   wanted = filter (file: isWanted (parent file)) found;
 in

@@ -1,7 +1,8 @@
 # Given the folders of all vendored crates, returns whether the crate in one of them may use gdn.
 #
-# It does if gdn-build or gdn-fetch is reachable from its build dependencies, as for the command. Nix knows no features,
-# so an optional dependency counts if it is vendored. A required one that is not vendored may lead anywhere, and counts.
+# It may if gdn-build or gdn-fetch is reachable from its build dependencies, which is also the `gdn` command's rule.
+# Features are not resolved here, so an optional dependency counts if it is vendored. A required dependency that is not
+# vendored cannot be inspected, so it is assumed to use gdn.
 folders:
 let
   inherit (builtins) any attrNames attrValues concatMap elem filter;

@@ -1,4 +1,4 @@
-# String helpers, since the library does without nixpkgs.
+# String helpers, since the library does not depend on nixpkgs.
 let
   inherit (builtins) concatStringsSep elemAt filter genList head isString match split stringLength substring;
 
@@ -63,7 +63,8 @@ rec {
     builtins.replaceStrings unsafeBytes escapes
       (replaceEach "(%[0-9A-Fa-f]{2}|%)" (found: if found == "%" then "%25" else found) text);
 
-  # `sha512-<base64>` in the hexadecimal of `builtins.hashFile`. Two base64 digits are three of these.
+  # Converts `sha512-<base64>` to hexadecimal, as `builtins.hashFile` returns it. Two base64 digits make three hex
+  # digits.
   sha512Hex = hash:
     let
       value = index: base64Values.${substring (stringLength "sha512-" + index) 1 hash};
@@ -71,6 +72,6 @@ rec {
     in
     substring 0 128 (concatStringsSep "" (genList pair 43));
 
-  # The groups of a match by position, or null.
+  # Returns a function from an index to that capture group, or null if `text` does not match.
   groups = pattern: text: let found = match pattern text; in if found == null then null else elemAt found;
 }

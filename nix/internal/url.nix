@@ -5,7 +5,8 @@ let
   inherit (import ./text.nix) contains hasPrefix matches percentDecode percentEncode removePrefix replaceEach splitOn;
 
   trim = replaceEach "(/+)$" (_: "");
-  # gdn locks a mark in place of a secret that a registry put into a link. Here the fetcher's own credential must do.
+  # The lockfile has `GDN_SECRET` or `GDN_BASIC` in place of a secret in a URL. Such parameters are dropped here, so the
+  # fetcher must supply its own credential.
   parts = splitOn "[?&]" (head (splitOn "#" resolved));
   parameters = filter (parameter: !matches ".*=GDN_(SECRET|BASIC)" parameter) (builtins.tail parts);
   locked =

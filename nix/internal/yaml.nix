@@ -64,7 +64,7 @@ let
         else fail line.number "the line is not an item of the list above")
       lines;
 
-  # Recurses by depth alone, so that the number of packages does not matter.
+  # Recurses once for each nesting level, not for each entry, so that many packages cannot overflow the stack.
   mapping = lines:
     let
       inherit (head lines) indent;
@@ -105,6 +105,6 @@ let
   lines = map parseLine (filter (line: !isMarker line) content);
   document = if lines == [ ] then { } else mapping lines;
 in
-# A fault in a part that nobody asks for may still change what the rest means. Lines come first, in
-# order, since one that cannot be read is the cause of what looks wrong below it.
+# Forces the whole document, since an error in an unused part may change the meaning of the rest. The lines are forced
+# first and in order, since an unreadable line causes misleading errors below it.
 builtins.deepSeq [ lines document ] document
