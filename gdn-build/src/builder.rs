@@ -43,7 +43,7 @@ pub struct Builder {
     offline: Option<bool>,
     packages: SortedMap<String, PackageOptions>,
     folders: ScriptFolders,
-    /// Values that could not be read. They are reported with the build's other faults.
+    /// The errors from parsing the methods' arguments. They are reported when the builder runs.
     errors: Vec<gdn_core::Error>,
 }
 
@@ -143,8 +143,8 @@ impl Builder {
         self
     }
 
-    /// Lets the environment `variable` name a folder or an archive that is used in place of `package`, which may be
-    /// pinned or an own folder. That is how a distribution brings its own copy.
+    /// Lets the environment `variable` name a folder or an archive that replaces `package`, which may be pinned or a
+    /// local folder. A Linux distribution can use this to supply its own copy.
     ///
     /// The pin is then not fetched, and the copy's hash is not checked. An `http:` or `https:` URL in the variable is
     /// downloaded at each run of the script.
@@ -153,7 +153,8 @@ impl Builder {
         self
     }
 
-    /// Lets the files of `folder` replace or join those of the pinned `package`. It may be relative to the crate.
+    /// Adds the files of `folder` to the pinned `package`, replacing those at the same paths. `folder` may be relative
+    /// to the crate.
     pub fn overlay(mut self, package: &str, folder: impl AsRef<Path>) -> Self {
         self.options_mut(package).overlay = Some(folder.as_ref().to_owned());
         self
@@ -168,9 +169,9 @@ impl Builder {
     /// Embeds a folder, usually one that this script has written, as the package `name`. `path` may be relative to
     /// the crate.
     ///
-    /// A folder is not watched if it is in `OUT_DIR`, or if this run has written every file in it: have Cargo watch
-    /// what it is made from. Any other is watched. A crate that embeds nothing else needs no manifest. Set this
-    /// package's options here too, since the `gdn` command does not know it.
+    /// Cargo watches the folder, unless it is in `OUT_DIR` or this run has written every file in it. In those cases,
+    /// tell Cargo to watch the files that it is generated from. A crate that embeds nothing else needs no manifest. Set
+    /// this package's options here too, since the `gdn` command does not know it.
     ///
     /// ```no_run
     /// let pages = std::path::Path::new(&std::env::var("OUT_DIR")?).join("pages");
@@ -279,23 +280,23 @@ impl Builder {
         self.packages.get_or_default(package.to_owned())
     }
 
-    /// Returns what a binary records of these options. A pattern may name a file that is to stay unknown, and an
-    /// absolute path belongs to this machine, so it has only the keys of those.
+    /// Returns these options as the binary records them. Patterns and absolute paths are recorded by key only: a
+    /// pattern may name a private file, and an absolute path is specific to this machine.
     fn script_options(&self) -> ScriptOptions {
-        let mut set = ScriptOptions::new();
-        for (name, own) in &self.packages {
-            let has_absolute_path = own.overlay.as_deref().is_some_and(Path::has_root);
+        let mut by_package = ScriptOptions::new();
+        for (name, options) in &self.packages {
+            let has_absolute_path = options.overlay.as_deref().is_some_and(Path::has_root);
             let recorded = |(key, value): (&'static str, String)| {
                 let is_private = value.starts_with('[') || key == "overlay" && has_absolute_path;
                 (key, (!is_private).then_some(value))
             };
-            set.insert(name.clone(), own.settings().into_iter().map(recorded).collect());
+            by_package.insert(name.clone(), options.settings().into_iter().map(recorded).collect());
         }
         for (name, path) in &self.folders {
             let relative = if path.has_root() { None } else { path.to_str() };
-            set.get_or_default(name.to_string()).push(("folder", relative.map(quoted)));
+            by_package.get_or_default(name.to_string()).push(("folder", relative.map(quoted)));
         }
-        set
+        by_package
     }
 
     fn checked<T>(&mut self, value: gdn_core::Result<T>) -> Option<T> {
@@ -309,16 +310,16 @@ impl Builder {
             let mut options = EmbedOptions::read(&host.crate_dir, warnings)?;
             options.manifest = self.manifest.clone().or(options.manifest);
             options.offline = self.offline.unwrap_or(options.offline);
-            for (package, own) in &self.packages {
-                warn_about_replaced_patterns(&options, package, own, warnings);
-                let written = options.packages.remove(package);
-                let place = match &written {
-                    Some(written) => Place::file(format!("build.rs or {}", written.place)),
+            for (package, by_script) in &self.packages {
+                warn_about_replaced_patterns(&options, package, by_script, warnings);
+                let in_cargo_toml = options.packages.remove(package);
+                let place = match &in_cargo_toml {
+                    Some(in_cargo_toml) => Place::file(format!("build.rs or {}", in_cargo_toml.place)),
                     None => Place::file("build.rs"),
                 };
-                let overlay = own.overlay.as_ref().map(|folder| host.crate_dir.join(folder));
-                let own = PackageOptions { overlay, place, ..own.clone() };
-                options.packages.insert(package.clone(), own.or(written.unwrap_or_default()));
+                let overlay = by_script.overlay.as_ref().map(|folder| host.crate_dir.join(folder));
+                let by_script = PackageOptions { overlay, place, ..by_script.clone() };
+                options.packages.insert(package.clone(), by_script.or(in_cargo_toml.unwrap_or_default()));
             }
             conditions::warn_about_unmet_conditions(&options, warnings);
             work(&BuildInputs::read(host, options, &self.folders, warnings)?)
@@ -326,8 +327,8 @@ impl Builder {
     }
 }
 
-/// Warns if a list that the script gives for `package` drops a pattern of Cargo.toml. The commands read only that file,
-/// so `gdn files` would then tell of other files than the binary holds.
+/// Warns if the script's `include` or `exclude` for `package` drops a pattern that Cargo.toml has. The `gdn` command
+/// reads only Cargo.toml, so `gdn files` would not list what the binary holds.
 fn warn_about_replaced_patterns(
     written: &EmbedOptions,
     package: &str,

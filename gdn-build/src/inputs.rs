@@ -19,7 +19,7 @@ use gdn_fetch::cargo::Host;
 use gdn_fetch::packaging::Original;
 use gdn_fetch::session::Session;
 
-/// A host's project, and the call that reads it.
+/// The crate's project and lockfile, with the session of the current `embed` or `unpack` call.
 pub(crate) struct BuildInputs<'a> {
     pub(crate) session: Session<'a>,
     project: Project,
@@ -66,7 +66,8 @@ impl<'a> BuildInputs<'a> {
     }
 }
 
-/// While `cargo package` verifies the crate, warns of the files of own folders that it has left out.
+/// While `cargo package` verifies the crate, warns about files of local folders that are missing from the packaged
+/// copy.
 fn warn_about_lost_folders(session: &Session<'_>, lockfile: Option<&Lockfile>) {
     let Some(original) = Original::find(session) else { return };
     let project = Project::read(&original.path(&session.manifest), session.limits, &Warnings::default());

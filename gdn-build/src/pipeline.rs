@@ -63,9 +63,9 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: ScriptOptions) -> Re
         session.watch(package, package.id == plan.project.root.id)?;
     }
 
-    let unwritten =
+    let needing_blobs =
         project.packages.iter().map(|it| &it.package).filter(|it| !cached.contains_key(&it.id.name));
-    load::capacity::check(&selector, &unwritten.collect::<Vec<_>>(), warnings)?;
+    load::capacity::check(&selector, &needing_blobs.collect::<Vec<_>>(), warnings)?;
 
     // `live` puts a folder's path into the binary, so a release build ignores it, even with debug assertions on.
     let may_be_live = host.cargo_variable("PROFILE") == "debug";
@@ -77,7 +77,7 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: ScriptOptions) -> Re
                 && package_options.live == Some(true)
                 && !selector.ships_only_required(name)
                 && options.override_of(name).is_none();
-            let folder = plan.project.local(name).filter(|_| is_live);
+            let folder = if is_live { plan.project.local(name) } else { None };
             let live = folder.map(|local| live::describe(local, &selector)).transpose()?;
             Ok(EmbeddedPackage {
                 loaded,
@@ -111,7 +111,7 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: ScriptOptions) -> Re
     record.add(&journal.entries);
     let tables = Tables::new(&packages, &selector, &record);
     codegen::write(&blobs, &packages, &tables, project.is_complete && !is_docs)?;
-    // The script may go on to unpack.
+    // The script may call `unpack` after `embed`, so each later journal entry updates the build record.
     let folder = blobs.folder.clone();
     journal.listener = Some(Box::new(move |entries| {
         record.add(entries);
@@ -120,7 +120,8 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, script_options: ScriptOptions) -> Re
     Ok(())
 }
 
-/// Describes this build, which has embedded `packages`. It reads nothing but the overlays of the other packages.
+/// Describes this build, which has embedded `packages`. The only files that it reads are the overlays of packages that
+/// are not embedded.
 fn describe(
     session: &Session<'_>,
     selector: &Selector<'_>,
@@ -131,7 +132,7 @@ fn describe(
     let files = |local: &Local| Some(embedded.get(&local.id.name)?.blob.fingerprint.clone());
     let overlay = |name: &PackageName| match embedded.get(name) {
         Some(it) => Some(it.loaded.package.overlay.as_ref()?.fingerprint.clone()),
-        // An overlay that cannot be read fails the call that unpacks its package, if there is one.
+        // A read error is ignored here. If the script unpacks this package, that call reports it.
         None => {
             let overlay = selector.read_overlay(name, session.limits).ok()??;
             session.watch(&overlay, false).and_then(|()| select::overlay_fingerprint(&overlay)).ok()
@@ -161,7 +162,7 @@ fn explain_downloads_without_variant(session: &Session<'_>, selector: &Selector<
 /// in a release that build has probably been forgotten.
 fn warn_if_folder_is_empty(embedded: &EmbeddedPackage<'_>, warnings: &Warnings) {
     let package = &embedded.loaded.package;
-    // git keeps no empty folder, so people put one of these into it.
+    // git cannot track an empty folder, so people add one of these files to it.
     let is_placeholder =
         |name| matches!(name, ".gitkeep" | ".keep" | ".gitignore" | ".hgkeep" | ".placeholder" | ".empty");
     if package.scan().is_some() && package.tree.files().all(|(path, _)| is_placeholder(path.file_name())) {

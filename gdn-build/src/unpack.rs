@@ -1,4 +1,4 @@
-//! Finds the package that a build script wants among all of its project, and has gdn-fetch unpack it.
+//! Looks up the package that a build script asks for in its project, and unpacks it with gdn-fetch.
 
 use std::path::{Path, PathBuf};
 
@@ -31,15 +31,15 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str, script_options: &Scrip
         place: Place::OutDir,
     };
 
-    let known = Usage::of(plan, options, None).used;
-    let known: Vec<&PackageName> = known.iter().collect();
+    let used_by_any_build = Usage::of(plan, options, None).used;
+    let used_by_any_build: Vec<&PackageName> = used_by_any_build.iter().collect();
     let used: Vec<&PackageName> = plan.names().filter(|name| selector.uses(name)).collect();
     let without_variant = plan.project.downloads.iter().find(|(name, _)| {
         options.is_called(name, wanted)
             && options.effective_for(name).is_for(platform)
             && plan.locked(name).is_none()
     });
-    let name = match (lookup::find(session, wanted, &used, &known), without_variant) {
+    let name = match (lookup::find(session, wanted, &used, &used_by_any_build), without_variant) {
         (Err(_), Some((name, download))) => {
             return unpacker(name).without_variant(download).map(|(folder, _)| folder);
         }

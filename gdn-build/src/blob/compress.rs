@@ -37,7 +37,7 @@ struct Stored {
     offset: u64,
     /// The stored length. It equals the content's length if compression is off or saves too little.
     len: u64,
-    /// The hash of its content, where compression is on.
+    /// The hash of its content, or `None` if compression is off.
     content: Option<Digest>,
 }
 
@@ -45,7 +45,7 @@ struct Stored {
 struct Compressor<'a> {
     tree: &'a Tree,
     encoder: Encoder,
-    is_slow: bool,
+    is_brotli: bool,
     /// The folder of the blobs.
     folder: &'a Path,
     /// The previous blob's record and row, by the hash of a file's content.
@@ -77,10 +77,16 @@ impl Compressed {
             let rows = (0..).map(move |row| (record, FileRow::read(&record.blob.table.files, row)));
             record.contents.chunks(HASH_LEN).zip(rows)
         });
-        let is_slow = compression == Compression::Brotli;
-        let compressor =
-            Compressor { tree, encoder, is_slow, folder, previous: previous.collect(), spool: spool.into() };
-        // The largest go first, so that no thread is left alone with one at the end.
+        let is_brotli = compression == Compression::Brotli;
+        let compressor = Compressor {
+            tree,
+            encoder,
+            is_brotli,
+            folder,
+            previous: previous.collect(),
+            spool: spool.into(),
+        };
+        // Start with the largest files, so that one large file does not keep a single thread busy at the end.
         let mut order: Vec<usize> = (0..files.len()).filter(|&index| originals[index] == index).collect();
         order.sort_by_key(|&index| Reverse(files[index].1.len));
         let results = parallel::map(&order, parallel::cores(), |&index| compressor.store(files[index].1));
@@ -151,7 +157,7 @@ impl Compressor<'_> {
             out.stream_position().io_context("write to", self.folder).map(|len| (out, len))
         };
         // Brotli is slow, and gains nothing on images and fonts. A quick gzip pass detects such files.
-        if self.is_slow && item.len > 4096 && encode(encode::gzip)?.1 > item.len - item.len / 100 {
+        if self.is_brotli && item.len > 4096 && encode(encode::gzip)?.1 > item.len - item.len / 100 {
             return Ok((0, item.len));
         }
         let (mut out, len) = encode(self.encoder)?;

@@ -1,4 +1,4 @@
-//! Compresses one file. The output has no name and no time in it, and is the same in every profile.
+//! Compresses one file. The output has no file name or timestamp, and is the same in every Cargo profile.
 
 use std::io::Write;
 use std::path::Path;
@@ -22,10 +22,11 @@ fn gzip_encoder(out: &mut dyn Write) -> GzEncoder<&mut dyn Write> {
     GzEncoder::new(out, flate2::Compression::new(6))
 }
 
-/// Warns if flate2 does not compress as zlib does. No feature of ours can outrank its feature `zlib-ng`.
+/// Warns if flate2's output differs from zlib's. Another crate can enable flate2's `zlib-ng` feature, which takes
+/// precedence over the backend that gdn-build asks for.
 pub(super) fn warn_unless_zlib(warnings: &Warnings) {
     const CRC_WITH_ZLIB: u32 = 0x3207_4E54;
-    // The squares have many repeats of three bytes, which zlib finds and its faster forks pass over.
+    // A list of square numbers has many three-byte matches, which zlib finds and its faster forks skip.
     let mut compressed = Vec::new();
     let mut encoder = gzip_encoder(&mut compressed);
     for number in 0..400_u32 {
@@ -50,9 +51,9 @@ pub(super) fn brotli() -> Result<Encoder> {
     use std::io;
 
     Ok(|tree, item, out, scratch| {
-        // The best quality would take minutes for a larger file, and hundreds of megabytes.
-        let (quality, widest) = if item.len <= 16 << 20 { (11, 24) } else { (9, 22) };
-        let window = ((item.len + 16).ilog2() + 1).clamp(16, widest) as u8;
+        // Above 16 MiB, the best quality would take minutes and hundreds of megabytes of memory.
+        let (quality, max_window) = if item.len <= 16 << 20 { (11, 24) } else { (9, 22) };
+        let window = ((item.len + 16).ilog2() + 1).clamp(16, max_window) as u8;
         let configure = || {
             let (quality, window) = (Quality::new(quality)?, WindowSize::new(window)?);
             BrotliEncoderOptions::new().quality(quality).window_size(window).build()

@@ -33,7 +33,7 @@ pub(crate) use write::check_len;
 pub(crate) struct Blob {
     /// The name of the file in [`Blobs::folder`].
     pub(crate) file_name: String,
-    /// The blob's name for the linker, and that of its library.
+    /// The blob's linker symbol, which is also the name of its static library.
     pub(crate) symbol: String,
     /// Where the blob starts in the file.
     start: u64,
@@ -47,9 +47,9 @@ pub(crate) struct Blob {
 pub(crate) struct Blobs<'a> {
     /// Where the blobs are, beside the generated code.
     pub(crate) folder: PathBuf,
-    /// The object format that wraps them; `None` where they go through `include_bytes!`.
+    /// The object format that wraps the blobs, or `None` if they are embedded with `include_bytes!`.
     pub(crate) format: Option<Format>,
-    /// Where their records are.
+    /// The folder of the blobs' cache records.
     records: PathBuf,
     host: &'a Host,
     selector: &'a Selector<'a>,
@@ -76,7 +76,7 @@ impl<'a> Blobs<'a> {
         let (name, selection_warnings) = (&package.id.name, Warnings::default());
         // A pin's hash identifies the content only if no overlay or override has changed it.
         let is_as_pinned = package.overlay.is_none() && self.selector.options.override_of(name).is_none();
-        let locked = self.selector.plan.locked(name).filter(|_| is_as_pinned);
+        let locked = if is_as_pinned { self.selector.plan.locked(name) } else { None };
         let files = self.selector.files(package, &selection_warnings)?;
         let selection_warnings = selection_warnings.take();
         selection_warnings.iter().for_each(|message| warnings.add(message.clone()));
@@ -108,11 +108,14 @@ impl<'a> Blobs<'a> {
             is_hashed: self.selector.is_hashed(name),
         };
         let (blob, contents) = job.write(self, previous.as_ref())?;
-        // Without a cached description the archive is read in every run, and so its warnings are given again.
-        let description = locked
-            .filter(|_| selection_warnings.is_empty())
-            .and_then(|locked| cache::write(package, locked, self.limits))
-            .unwrap_or_default();
+        // A package with selection warnings gets no cached description. Every run then reads its archive and repeats
+        // the warnings.
+        let description = match locked {
+            Some(locked) if selection_warnings.is_empty() => {
+                cache::write(package, locked, self.limits).unwrap_or_default()
+            }
+            _ => Vec::new(),
+        };
         let checksum = checksum(&self.folder.join(&blob.file_name))?;
         let record = Record { key, method, description, contents, checksum, blob };
         // If a file changed while the blob was written, the key does not describe the blob. Cargo then reruns the

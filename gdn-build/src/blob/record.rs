@@ -1,7 +1,7 @@
 //! The cache record of a blob, which a run saves in `OUT_DIR/gdn-cache` for the next.
 //!
-//! A record ends in its own hash and holds that of its blob's file. Both are checked at every use, so what is
-//! damaged or half written is made again.
+//! A record ends in its own hash, and holds the checksum of the blob's file. Both are checked at every use, so a
+//! damaged or half-written blob or record is rebuilt.
 
 use std::path::Path;
 
@@ -18,7 +18,7 @@ use gdn_fetch::checksum::checksum;
 pub(super) const HASH_LEN: usize = 32;
 
 pub(super) struct Record {
-    /// A hash of all that the blob was made from.
+    /// A hash of all inputs of the blob.
     pub(super) key: String,
     /// A hash of the compression method and of the code that applied it.
     pub(super) method: String,

@@ -11,13 +11,13 @@ use ring::digest;
 
 /// One package's part of the tables. Nothing in it depends on another package.
 pub(crate) struct Table {
-    /// The digests of its files, if they are wanted, and then their paths.
+    /// The digests of its files, if the package is hashed, followed by their paths.
     pub(crate) strings: String,
     /// Rows of `FileRow`.
     pub(crate) files: Vec<u8>,
     /// Rows of `SlotRow`.
     pub(crate) slots: Vec<u8>,
-    /// The bytes of its files before compression.
+    /// The total size of its files before compression.
     pub(crate) content_len: u64,
 }
 
@@ -68,7 +68,7 @@ impl Table {
         self.strings.len() as u32 - last.path_end
     }
 
-    /// Returns the place of the file at `path`.
+    /// Returns the index of the file at `path` among the package's files.
     pub(crate) fn index_of(&self, path: &str, seed: u32) -> Option<u32> {
         let (paths, mask) = (&self.strings[self.paths_at() as usize..], SlotRow::count(&self.slots) - 1);
         let end = |index: u32| FileRow::read(&self.files, index).path_end as usize;

@@ -86,7 +86,7 @@ impl Job<'_> {
     }
 }
 
-/// Fails if blobs of `len` bytes together cannot be linked.
+/// Fails if `len` bytes of blobs are too many to link into one binary.
 pub(crate) fn check_len(len: u64) -> Result<()> {
     if len <= capacity::MAX_LEN { Ok(()) } else { Err(capacity::too_large("the packages", len)) }
 }

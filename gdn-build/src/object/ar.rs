@@ -35,7 +35,7 @@ pub(super) fn archive(flavour: Flavour, member: Member<'_>) -> Frame {
     let object_len = object_head.len() as u64 + member.blob_len + tail.len() as u64;
     match flavour {
         Flavour::Gnu | Flavour::Microsoft => {
-            // The name is the one at offset 0 of the table of long names.
+            // `/0` refers to the name at offset 0 of the table of long names.
             header(&mut head, "/0", object_len);
             tail.extend((object_len % 2 == 1).then_some(b'\n'));
         }

@@ -5,7 +5,7 @@ use gdn_embed::format::ALIGNMENT;
 /// The alignment of a blob in memory, in bytes.
 pub(super) const BLOB_ALIGNMENT: u64 = ALIGNMENT as u64;
 
-/// A growing byte buffer. Numbers are written little-endian, like every target that gets an object.
+/// A growing byte buffer. Numbers are written little-endian, since objects are built only for little-endian targets.
 #[derive(Default)]
 pub(super) struct Bytes(Vec<u8>);
 
@@ -48,7 +48,7 @@ impl Bytes {
         self.zeros(padding(self.len(), alignment));
     }
 
-    /// Writes `text` and a NUL, and returns its offset, by which entries of a string table are referred to.
+    /// Writes `text` and a NUL. Returns its offset, which is how an entry of a string table is referred to.
     pub(super) fn c_string(&mut self, text: &str) -> u32 {
         let start = to_u32(self.len());
         self.raw(text);

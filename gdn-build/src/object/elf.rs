@@ -34,7 +34,7 @@ pub(super) const X86: Machine =
     Machine { class: Class::Elf32, number: 3, flags: 0, control_flow: Some(X86_CONTROL_FLOW) };
 pub(super) const AARCH64: Machine =
     Machine { class: Class::Elf64, number: 183, flags: 0, control_flow: Some(AARCH64_CONTROL_FLOW) };
-/// With no flag for how floats are passed, it suits both the soft and the hard ABI.
+/// The float ABI flags are unset, so the object links with both soft-float and hard-float code.
 pub(super) const ARM: Machine =
     Machine { class: Class::Elf32, number: 40, flags: EF_ARM_EABI_VER5, control_flow: None };
 pub(super) const RISCV64GC: Machine = Machine {

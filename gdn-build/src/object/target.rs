@@ -11,7 +11,7 @@ use gdn_fetch::cargo::Host;
 
 /// Chooses the format from Cargo's target variables, never from the machine that runs the build script.
 pub(super) fn format(host: &Host) -> Option<Format> {
-    // Miri links nothing.
+    // Miri cannot link native libraries.
     if host.env.is_on(Var::Portable) || host.env.unwatched("MIRI_SYSROOT").is_some() {
         return None;
     }
@@ -22,7 +22,7 @@ pub(super) fn format(host: &Host) -> Option<Format> {
         "x86" => target.starts_with("i586-") || target.starts_with("i686-"),
         _ => target.starts_with(arch),
     };
-    by_name(target).filter(|_| matches_arch)
+    if matches_arch { by_name(target) } else { None }
 }
 
 fn by_name(target: &str) -> Option<Format> {

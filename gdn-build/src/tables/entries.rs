@@ -9,7 +9,7 @@ use gdn_embed::format::{ABSENT, AssetRow, PackageRow};
 
 use super::{EmbeddedPackage, Tables};
 
-/// Adds the rows of all entries to `tables`, which have those of `packages` already.
+/// Adds the rows of all entries to `tables`. The rows of `packages` must already be there.
 pub(super) fn write(tables: &mut Tables, packages: &[EmbeddedPackage<'_>], selector: &Selector<'_>) {
     let Some(lockfile) = selector.plan.lockfile().filter(|it| !it.entries.is_empty()) else { return };
     let rows = packages.iter().zip(0..).map(|(embedded, row)| (&embedded.loaded.package.id.name, row));
@@ -26,8 +26,8 @@ pub(super) fn write(tables: &mut Tables, packages: &[EmbeddedPackage<'_>], selec
             }
         }
     }
-    // Beside the files reached, a pinned package has only what `include` or an overlay adds for the page. An own
-    // folder may also hold what is not for browsers, and so may an agent package.
+    // A pinned package embeds only the files that entries reach and those that `include` or an overlay adds, so all of
+    // it is served. A local folder or an agent package may also hold files that are not meant for browsers.
     for (embedded, row) in packages.iter().zip(0..).filter(|(_, row)| is_reached[*row as usize]) {
         let package = &embedded.loaded.package;
         if package.format != Format::Agent && selector.plan.locked(&package.id.name).is_some() {
@@ -44,7 +44,8 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// Writes the rows of `entry`. A file that is not embedded gets none: the selection has allowed it to be missing.
+    /// Writes the rows of `entry`. A file that is not embedded is skipped, since the selection has already checked that
+    /// it may be missing.
     fn entry(&mut self, name: &str, entry: &LockedEntry) {
         let role = match entry.kind {
             EntryKind::Module => AssetRow::MODULE,

@@ -1,4 +1,5 @@
-//! Writes JSON by hand, since a library's order of keys depends on its features. Each function takes JSON texts.
+//! Writes JSON by hand, since a library's order of keys depends on its features. Lists and objects take values that are
+//! already JSON.
 
 use gdn_core::syntax::escape::quoted;
 

@@ -19,7 +19,8 @@ pub(crate) fn describe(local: &Local, selector: &Selector<'_>) -> Result<String>
             Error::new(Code::ConfigInvalid, message, "rename it, or remove `live`").at(&options.place)
         })
     };
-    // The program compares these with what `canonicalize` gives it, which has a prefix on Windows.
+    // The program compares these with the results of `canonicalize`, so they keep the `\\?\` prefix that it adds on
+    // Windows.
     let real = |path: &Path| text(&path.canonicalize().unwrap_or_else(|_| path.to_owned()));
     let mut fields = vec![(LiveField::Root, text(&local.written_path)?)];
     let layout = package::layout(local, &selector.folder_options(local))?;

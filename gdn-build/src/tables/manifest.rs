@@ -55,8 +55,8 @@ pub(super) fn generate(
     )
 }
 
-/// Returns the pins that this build does not embed, by name. A download that is `for: host` has all its variants among
-/// them, so that the binary is the same from every machine.
+/// Returns the pins that this build does not embed, sorted by name. All variants of a `for: host` download are listed,
+/// so that the binary does not depend on the machine that builds it.
 fn omitted<'a>(selector: &Selector<'a>) -> Vec<&'a Locked> {
     let (plan, mut by_name) = (selector.plan, SortedMap::new());
     for name in plan.names().filter(|name| !selector.embeds(name)) {
@@ -67,7 +67,7 @@ fn omitted<'a>(selector: &Selector<'a>) -> Vec<&'a Locked> {
     by_name.into_values().flatten().collect()
 }
 
-/// Returns a further field of the manifest, or nothing if it has no `items`.
+/// Returns the JSON field `key` with a leading comma, or an empty string if there are no `items`.
 fn optional_list(key: &str, items: impl Iterator<Item = String>) -> String {
     let mut items = items.peekable();
     if items.peek().is_none() { String::new() } else { format!(",\n  \"{key}\": {}", lines(items)) }

@@ -64,7 +64,7 @@ impl Tables {
         }
     }
 
-    /// Returns the generated manifest, behind the header by which `gdn inspect` finds it.
+    /// Returns the stamp: the header that `gdn inspect` searches for, followed by the generated manifest.
     pub(crate) fn stamp(&self) -> Vec<u8> {
         let blob_len = (HEADER_LEN + self.manifest.len()) as u64;
         Stamp { format: VERSION, blob_len, manifest: &self.manifest }.to_bytes()

@@ -1,5 +1,5 @@
-//! The `build` field of the generated manifest: the description of the build, and all that `gdn inspect --check` needs
-//! to make it again.
+//! The `build` field of the generated manifest: the description of the build, and the inputs that `gdn inspect --check`
+//! needs to recompute it.
 
 use std::path::{Path, PathBuf};
 
@@ -17,7 +17,7 @@ use gdn_fetch::journal::{Entry, Event};
 use super::Tables;
 use super::json::{list, nullable};
 
-/// What precedes the record in the generated manifest, whose last field it is.
+/// The text that starts the `build` field, which is the last field of the generated manifest.
 const START: &str = ",\n  \"build\": ";
 
 /// The options that the build script has set, by package and key. A value is in TOML, or `None` if it must stay out of
@@ -32,12 +32,14 @@ pub(crate) struct BuildRecord {
     pub(crate) description: Description,
     /// The absolute path of the project's manifest, which is not recorded.
     pub(crate) manifest: PathBuf,
-    /// For each package, what the script's other calls have set that cannot be described.
+    /// For each package, the keys of the options, or `variant`, that the script set for an `unpack` call and that the
+    /// description cannot express.
     pub(crate) unpacked_with: SortedMap<String, Vec<&'static str>>,
 }
 
 impl BuildRecord {
-    /// Adds what the script's other calls have got of this project. An entry may be given again.
+    /// Adds the journal entries of the script's other calls, such as `unpack`, that concern this project. Adding an
+    /// entry twice is harmless.
     pub(crate) fn add(&mut self, entries: &[Entry]) {
         for Entry { package, event, .. } in entries.iter().filter(|entry| entry.manifest == self.manifest) {
             let facts = self.description.get_mut(package.as_str());
@@ -97,21 +99,21 @@ impl BuildRecord {
         format!("{START}{{\n    {}\n  }}\n}}\n", fields.join(",\n    "))
     }
 
-    /// Puts this record in place of the one in the generated manifest in `folder`, and has the labels of the tables
-    /// there name the new manifest.
+    /// Replaces the `build` field of the generated manifest in `folder`. Also updates the stamp and the tables' labels,
+    /// which hold the manifest's hash.
     pub(crate) fn rewrite(&self, folder: &Path) -> Result<()> {
         let read = |name: &str| std::fs::read(folder.join(name)).io_context("read", &folder.join(name));
         let write = |name: &str, bytes: &[u8]| {
             std::fs::write(folder.join(name), bytes).io_context("write", &folder.join(name))
         };
-        let old = String::from_utf8_lossy(&read("manifest.json")?).into_owned();
-        let manifest = old.rsplit_once(START).unwrap_or_default().0.to_owned() + &self.to_json();
-        if manifest == old {
+        let old_manifest = String::from_utf8_lossy(&read("manifest.json")?).into_owned();
+        let manifest = old_manifest.rsplit_once(START).unwrap_or_default().0.to_owned() + &self.to_json();
+        if manifest == old_manifest {
             return Ok(());
         }
         for (name, old_label, new_label) in [
-            ("files.bin", stamp::files_label(&old), stamp::files_label(&manifest)),
-            ("strings.txt", stamp::paths_label(&old), stamp::paths_label(&manifest)),
+            ("files.bin", stamp::files_label(&old_manifest), stamp::files_label(&manifest)),
+            ("strings.txt", stamp::paths_label(&old_manifest), stamp::paths_label(&manifest)),
         ] {
             let mut table = read(name)?;
             if let Some(at) = table.windows(old_label.len()).rposition(|it| it == old_label.as_bytes()) {

@@ -33,7 +33,7 @@ pub(super) fn write_rows(
             spec_at: json_at + json.find(&spec).unwrap_or_default() as u32,
             spec_len: spec.len() as u32,
             package,
-            entry: entry.map_or(0, |place| place + 1),
+            entry: entry.map_or(0, |index| index + 1),
             replaced: replaced.into(),
         }
         .write(rows);
