@@ -44,7 +44,7 @@ impl Content {
             if requested.is_ascii() || !is_nfc(requested) {
                 return None;
             }
-            // The folders may be composed although the file's name is not.
+            // The folders' names may be in NFC while the file's name is in NFD.
             decomposed_from(prefix_len).or_else(|| decomposed_from(path.rfind('/')? + 1))
         })
     }

@@ -16,7 +16,7 @@ pub(super) fn decode(prefix: &str, encoded: &str) -> Option<String> {
             _ => None,
         };
         if let Some(((high, low), tail)) = escape {
-            // As a separator, `%2F` would slip past a router's guard on a folder.
+            // Decoding `%2F` to `/` would let a request bypass a router's guard on a folder.
             path.push(Some((high << 4 | low) as u8).filter(|byte| *byte != b'/')?);
             rest = tail;
         } else {
@@ -32,7 +32,7 @@ pub(super) fn encode(path: &str) -> String {
     encode_except(path, "/-._~@")
 }
 
-/// Percent-encodes all of `path` but ASCII letters, digits and the characters in `kept`.
+/// Percent-encodes `path`, except for ASCII letters, digits and the characters in `kept`.
 pub(super) fn encode_except(path: &str, kept: &str) -> String {
     let mut encoded = String::with_capacity(path.len());
     for byte in path.bytes() {

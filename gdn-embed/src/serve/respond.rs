@@ -39,12 +39,13 @@ impl FileResponse {
     /// Builds the response to a `GET` or a `HEAD`.
     pub(super) fn respond_to(self, request: &RequestParts<'_>) -> Response<Bytes> {
         let request_headers = request.headers;
-        let range = request_headers.get(header::RANGE).filter(|_| request.method == Method::GET);
+        let range = if request.method == Method::GET { request_headers.get(header::RANGE) } else { None };
         // A range request gets the decompressed content, since part of a compressed stream is useless by itself.
         let encoded = if range.is_none() { self.negotiate_encoding(request_headers) } else { None };
         let (etag, len) = (self.etag(encoded), self.len(encoded));
-        let range = range
-            .filter(|_| request_headers.get(header::IF_RANGE).is_none_or(|validator| *validator == etag));
+        let passes_if_range =
+            || request_headers.get(header::IF_RANGE).is_none_or(|validator| *validator == etag);
+        let range = if range.is_some() && passes_if_range() { range } else { None };
         let part = range
             .and_then(|range| range.to_str().ok())
             .map_or(ByteRange::Full, |it| headers::parse_range(it, len));
@@ -136,11 +137,11 @@ impl FileResponse {
         let sidecar = |sidecar: Option<File>, coding| {
             sidecar.map(|source| Encoded { coding, bytes: source.bytes(), source })
         };
-        [stored, sidecar(self.brotli_sidecar, Coding::Brotli), sidecar(self.gzip_sidecar, Coding::Gzip)]
-            .into_iter()
-            .flatten()
-            // Content that is encoded already is never encoded a second time.
-            .filter(|_| self.fixed_coding.is_none())
+        let encodings =
+            [stored, sidecar(self.brotli_sidecar, Coding::Brotli), sidecar(self.gzip_sidecar, Coding::Gzip)];
+        // Content that is encoded already is never encoded a second time.
+        let encodings = if self.fixed_coding.is_none() { encodings } else { [None; 3] };
+        encodings.into_iter().flatten()
     }
 
     /// Chooses the encoding with the highest weight, and the smallest among equals. `None` means no encoding.
@@ -162,7 +163,7 @@ impl FileResponse {
         match encoded {
             Some(Encoded { coding, bytes, source }) => {
                 Content::Embedded(source).write_version(&mut etag);
-                // Another version of the compressor may write other bytes.
+                // The length is included because another version of the compressor may produce different bytes.
                 _ = write!(etag, "-{}{:x}", coding.name(), bytes.len());
             }
             None => self.content.write_version(&mut etag),

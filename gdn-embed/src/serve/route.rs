@@ -35,7 +35,8 @@ impl Serve {
                 let version = request.query.and_then(|it| it.split('&').find_map(|it| it.strip_prefix("v=")));
                 let cache_control = match version {
                     Some(version) if version == content.version() => self.caching.versioned(request.headers),
-                    // While a release rolls out, an old server is asked for the new version's address.
+                    // During a rollout, an old server may get the new version's URL. Its response must not be cached as
+                    // immutable.
                     Some(_) => &self.caching.revalidated,
                     None if is_fallback_page || matches!(content, Content::Live { .. }) => {
                         &self.caching.revalidated
@@ -48,7 +49,8 @@ impl Serve {
         self.with_cache_control(response)
     }
 
-    /// Responds with what the caller has `found` by its own rules: content, and whether its address will always have it.
+    /// Responds with content that the caller has looked up. The flag in `found` says whether it may be cached as
+    /// immutable.
     pub(super) fn handle_found(
         &self,
         found: Option<(Content, bool)>,
@@ -81,7 +83,10 @@ impl Serve {
         let file_response =
             |page: File| self.file_response(Content::of(page), self.caching.revalidated.clone());
         let may_be_navigation = is_page && !headers::is_subresource(request.headers);
-        let fallback = self.fallback.filter(|_| may_be_navigation || headers::accepts_html(request.headers));
+        let fallback = match self.fallback {
+            Some(page) if may_be_navigation || headers::accepts_html(request.headers) => Some(page),
+            _ => None,
+        };
         let mut response = match (fallback, self.not_found) {
             (Some(_), _) if !is_get_or_head(request) => method_not_allowed(),
             (Some(page), _) => file_response(page).respond_to(request),
@@ -135,7 +140,7 @@ impl Serve {
             }
             _ => None,
         };
-        let encoded = Coding::split_extension(content.path()).filter(|_| self.content_encoding);
+        let encoded = if self.content_encoding { Coding::split_extension(content.path()) } else { None };
         let (inner_path, fixed_coding) = encoded.unzip();
         let content_type = self.content_type_of(inner_path.unwrap_or(content.path()));
         FileResponse {
@@ -148,7 +153,7 @@ impl Serve {
         }
     }
 
-    /// Returns the type that the host has set for `path`, or else the built-in one.
+    /// Returns the content type that is configured for `path`, or else the built-in one.
     fn content_type_of(&self, path: &str) -> HeaderValue {
         match self.content_types.iter().rfind(|(suffix, _)| path.ends_with(suffix)) {
             Some((_, value)) => value.clone(),

@@ -6,24 +6,24 @@ use std::string::String;
 use crate::serve::percent;
 use crate::{File, Package};
 
-/// What an import map gives for a module that a package's `browser` field replaces with `false`. A strict
-/// Content-Security-Policy forbids a `data:` URL.
+/// The import map's target for a module that a package's `browser` field replaces with `false`. It is served as a file,
+/// because a strict Content-Security-Policy forbids a `data:` URL.
 pub(super) mod empty_module {
-    /// Its path after the prefix. Without an `@`, it is that of no package.
+    /// Its path after the prefix. It has no `@`, so it cannot collide with a package's file.
     pub(in super::super) const PATH: &str = "/empty.js";
     pub(in super::super) const CONTENT: &str = "export default {};\n";
     pub(in super::super) const INTEGRITY: &str =
         "sha384-5ANobkmoDY0zYrzZ2mU0zM+AdjN7wdT5PTcN/GZtMaSF29tgz8iwHr+Y0NGFvCYJ";
 }
 
-/// The punctuation that stays as it is in an address. A browser leaves it so in a relative import, and the two
-/// spellings must agree, or a module would be loaded twice.
+/// The punctuation that is not percent-encoded in a URL. Browsers do not encode it in a relative import either. If the
+/// two URLs differed, the module would be loaded twice.
 const KEPT: &str = "/-._~@!$()*+,;=:[]";
 
-/// A browser leaves these too, but they are special in HTML.
+/// [`KEPT`] plus `&` and `'`. Browsers do not encode those two, but gdn does because they are special in HTML.
 const KEPT_BY_BROWSERS: &str = "/-._~@!$()*+,;=:[]&'";
 
-/// Where the browser finds the service. It is percent-encoded, and has no trailing slash.
+/// The service's URL or path, as the browser sees it. It is percent-encoded, and has no trailing slash.
 #[derive(Clone)]
 pub(super) struct Prefix {
     text: String,
@@ -54,7 +54,7 @@ impl Prefix {
         &self.text[self.path_at..]
     }
 
-    /// Returns whether it may be of another origin than the page.
+    /// Returns whether it names a host, so that its origin may differ from the page's.
     pub(super) fn has_host(&self) -> bool {
         self.path_at > 0
     }
@@ -68,14 +68,14 @@ impl Prefix {
         self.root_of(file.package()) + &percent::encode_except(file.path(), KEPT)
     }
 
-    /// Returns the address that a browser makes of a relative import of `path` in `package`.
+    /// Returns the URL that a browser requests for a relative import of `path` in `package`.
     pub(super) fn imported_url(&self, package: Package, path: &str) -> String {
         self.root_of(package) + &percent::encode_except(path, KEPT_BY_BROWSERS)
     }
 }
 
-/// Returns what stands after the `@`. A live package never has the address of a release build, which the browser may
-/// have cached for good.
+/// Returns the part of a URL after the `@`. A live package uses `live`, because the browser may have cached a release
+/// build's URL as immutable.
 pub(super) fn fingerprint(package: Package) -> &'static str {
     if package.is_live() { "live" } else { package.fingerprint().get(..16).unwrap_or_default() }
 }

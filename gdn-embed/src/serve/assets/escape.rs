@@ -20,7 +20,7 @@ pub(super) fn json(text: &str) -> String {
     out
 }
 
-/// Returns `text` for the inside of a quoted attribute.
+/// Escapes `text` for use in a quoted HTML attribute.
 pub(super) fn attribute(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
     for c in text.chars() {

@@ -1,4 +1,4 @@
-//! Serves all that a web page's entries reach under one prefix, and writes the page's import map.
+//! Serves the files that a web page's entries reach under one prefix, and writes the page's import map.
 
 mod address;
 mod escape;
@@ -35,8 +35,8 @@ use page::Entries;
 /// # Addresses
 ///
 /// A file is at `PREFIX/NAME@FINGERPRINT/PATH`. The fingerprint changes whenever an embedded file of the package does,
-/// so the response is `immutable`. It is in the path, where relative imports and a stylesheet's `url()` keep it: each
-/// module has one address, and runs once.
+/// so the response is `immutable`. The fingerprint is part of the path, so relative imports and a stylesheet's `url()`
+/// keep it. Each module therefore has one address, and runs once.
 ///
 /// | Request | Response |
 /// |---|---|
@@ -57,7 +57,7 @@ use page::Entries;
 /// | actix-web 4 | `App::service(web::scope("/assets").service(assets))` |
 /// | hyper and others | Its `tower_service::Service` or [`Assets::respond`], which take the path with its prefix |
 ///
-/// Create it once: that reads the entries' table. A clone shares all with the original.
+/// Create it once, since that reads the table of entries. Clones are cheap, and share their data.
 #[derive(Clone)]
 #[must_use = "nothing is served until this is given to a router"]
 pub struct Assets(Arc<Shared>);
@@ -83,7 +83,8 @@ impl Bundles {
     ///
     /// # Panics
     ///
-    /// Panics unless `prefix` is empty or starts with `/`, `http://` or `https://`, since an import map takes no other.
+    /// Panics unless `prefix` is empty or starts with `/`, `http://` or `https://`, since an import map needs such
+    /// addresses.
     #[track_caller]
     pub fn assets(&self, prefix: &str) -> Assets {
         let mounts = Mounts::new(*self, address::Prefix::new(prefix));
@@ -136,8 +137,8 @@ impl Assets {
 
     /// Returns the import map for `entries`, as JSON that is safe inside a `script` element.
     ///
-    /// It has the bare specifiers that those entries use, and the integrity of each module that they reach. A `live`
-    /// folder has none, so that it can be edited. A stylesheet adds nothing.
+    /// It has the bare specifiers that those entries use, and the integrity of each module that they reach. The modules
+    /// of a `live` folder get no integrity, so that they can be edited. A stylesheet adds nothing.
     ///
     /// [`Assets::head`] writes exactly this text, so a Content-Security-Policy may allow it by its hash.
     ///
@@ -149,7 +150,7 @@ impl Assets {
     ///
     /// # Panics
     ///
-    /// Panics if a name is no entry of this build.
+    /// Panics if a name is not an entry of this build.
     #[track_caller]
     pub fn import_map(&self, entries: &[&str]) -> String {
         self.0.entries.choose(entries).import_map()
@@ -163,9 +164,9 @@ impl Assets {
     /// | A stylesheet | Its `link`, in the order of `entries` |
     /// | A classic script, a font or a picture | A `preload` |
     ///
-    /// No script is run: the page imports the modules, and loads a classic script from [`Assets::url`]. With a
-    /// `nonce`, each element has it, for a strict Content-Security-Policy. The text is joined from parts that were
-    /// prepared by [`Bundles::assets`], so it may be asked for at each request.
+    /// These elements run no script: the page itself imports the modules, and loads a classic script from
+    /// [`Assets::url`]. A `nonce` is added to each element, for a strict Content-Security-Policy. [`Bundles::assets`]
+    /// prepares the parts of the text, so this is cheap enough to call for every request.
     ///
     /// ```
     /// /// The response needs `Content-Security-Policy: default-src 'self'; script-src 'nonce-…'`.
@@ -177,7 +178,7 @@ impl Assets {
     ///
     /// # Panics
     ///
-    /// Panics if a name is no entry of this build.
+    /// Panics if a name is not an entry of this build.
     #[track_caller]
     pub fn head<'a>(&self, entries: &[&str], nonce: impl Into<Option<&'a str>>) -> String {
         self.0.entries.choose(entries).head(nonce.into())

@@ -1,4 +1,4 @@
-//! Which files are served as assets, and the way from a request to one of them.
+//! Tracks which files are served as assets, and maps a request to one of them.
 
 use std::vec;
 use std::vec::Vec;
@@ -19,7 +19,7 @@ pub(super) struct Mounts {
     pub(super) prefix: Prefix,
     /// Sorted by name.
     mounts: Vec<Mount>,
-    /// Builds every response. It is that of the project, but is only given files and never asked to find one.
+    /// Builds every response. It is only given files that were already found, so its own package does not matter.
     responder: Serve,
 }
 
@@ -27,8 +27,8 @@ pub(super) struct Mounts {
 struct Mount {
     package: Package,
     name: &'static str,
-    /// The fingerprint under which its files are cached for good. A live package has none.
-    lasting_fingerprint: Option<&'static str>,
+    /// The fingerprint whose URLs are cached as immutable. A live package has none.
+    immutable_fingerprint: Option<&'static str>,
     /// Whether each of its files is served, or `None` if all are.
     served: Option<Vec<bool>>,
 }
@@ -65,14 +65,14 @@ impl Mounts {
     }
 
     pub(super) fn handle(&self, request: &RequestParts<'_>) -> Response<Bytes> {
-        // Where no router has taken the prefix off, as under hyper, it is done here.
+        // Strip the prefix here if no router has done so, as under hyper.
         let is_whole_path = request.path == request.original_path;
-        let without_prefix = request.path.strip_prefix(self.prefix.path()).filter(|_| is_whole_path);
+        let without_prefix = if is_whole_path { request.path.strip_prefix(self.prefix.path()) } else { None };
         let found = without_prefix.and_then(|path| self.find(path)).or_else(|| self.find(request.path));
         self.responder.handle_found(found, request)
     }
 
-    /// Returns the content at `url_path`, and whether that address will always have it.
+    /// Returns the content at `url_path`, and whether it may be cached as immutable.
     fn find(&self, url_path: &str) -> Option<(Content, bool)> {
         if url_path == empty_module::PATH {
             let bytes = Bytes::from_static(empty_module::CONTENT.as_bytes());
@@ -82,7 +82,7 @@ impl Mounts {
         let (name, fingerprint, path) = address::split(&decoded)?;
         let mount = self.get(name)?;
         let content = Content::at_either_form(mount.package, path, 0)?;
-        mount.serves(content.path()).then_some((content, mount.lasting_fingerprint == Some(fingerprint)))
+        mount.serves(content.path()).then_some((content, mount.immutable_fingerprint == Some(fingerprint)))
     }
 
     fn get(&self, name: &str) -> Option<&Mount> {
@@ -94,7 +94,7 @@ impl Mounts {
             let mount = Mount {
                 package,
                 name: package.name(),
-                lasting_fingerprint: (!package.is_live()).then(|| address::fingerprint(package)),
+                immutable_fingerprint: (!package.is_live()).then(|| address::fingerprint(package)),
                 served: Some(vec![false; package.files().len()]),
             };
             self.mounts.insert(index, mount);

@@ -1,4 +1,5 @@
-//! The import map and the head's elements. Each line is written once, and a page joins those of its entries.
+//! Builds the import map and the elements for `<head>`. Each line is rendered once, and a page joins the lines of the
+//! entries that it uses.
 
 use std::collections::BTreeMap;
 use std::string::String;
@@ -14,7 +15,7 @@ use crate::{Bundles, File, Package};
 /// The entries of a build.
 #[derive(Clone)]
 pub(super) struct Entries {
-    /// The lines of all entries with their texts, in the order that a page has them.
+    /// The distinct lines of all entries, in the order in which they appear in a page.
     lines: Vec<(Place, String)>,
     by_name: BTreeMap<&'static str, Entry>,
     /// The entries that this build lacks, each with a package that it reaches and that is not embedded.
@@ -25,7 +26,8 @@ pub(super) struct Entries {
 struct Entry {
     /// Indexes into [`Entries::lines`].
     lines: Vec<usize>,
-    /// The index of its own `link`, if it is a stylesheet. These keep the page's order, since the cascade follows it.
+    /// The index of its `link`, if it is a stylesheet. It is kept apart from `lines` because the cascade depends on the
+    /// order in which the page lists stylesheets.
     stylesheet: Option<usize>,
 }
 
@@ -33,14 +35,14 @@ struct Entry {
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
     Imports,
-    /// The scope with this key, which is JSON.
+    /// A scope of the import map, with its key as a JSON string.
     Scope(String),
     Integrity,
     Stylesheet,
     Preload,
 }
 
-/// A line of the import map, or an element without its closing `>`. Lines of one place and one key are the same.
+/// A line of the import map, or an element without its closing `>`. Lines with the same place and key are duplicates.
 struct Line {
     place: Place,
     key: String,
@@ -49,7 +51,7 @@ struct Line {
 
 /// The entries of one page.
 pub(super) struct Page<'a> {
-    /// Its lines but the stylesheets, in order.
+    /// Its lines in order, without the stylesheets.
     lines: Vec<&'a (Place, String)>,
     stylesheets: Vec<&'a str>,
 }
@@ -66,8 +68,8 @@ impl Entries {
                 AssetRow::LEFT_OUT => left_out.extend(text.split_once('\0')),
                 _ => {}
             }
-            if let Some((_, kind, lines)) = listed.last_mut() {
-                Writer { bundles, prefix: &mounts.prefix, lines }.row(row, text, *kind);
+            if let Some((_, entry_role, lines)) = listed.last_mut() {
+                Writer { bundles, prefix: &mounts.prefix, lines }.row(row, text, *entry_role);
             }
         }
 
@@ -99,7 +101,7 @@ impl Entries {
     pub(super) fn choose(&self, names: &[&str]) -> Page<'_> {
         let (mut is_used, mut stylesheets) = (vec![false; self.lines.len()], Vec::new());
         for name in names {
-            let Some(entry) = self.by_name.get(name) else { self.refuse(name) };
+            let Some(entry) = self.by_name.get(name) else { self.panic_for_missing_entry(name) };
             entry.lines.iter().for_each(|&index| is_used[index] = true);
             let stylesheet = entry.stylesheet.map(|index| self.lines[index].1.as_str());
             stylesheets.extend(stylesheet.filter(|text| !stylesheets.contains(text)));
@@ -109,7 +111,7 @@ impl Entries {
     }
 
     #[track_caller]
-    fn refuse(&self, name: &str) -> ! {
+    fn panic_for_missing_entry(&self, name: &str) -> ! {
         if let Some((_, package)) = self.left_out.iter().find(|(entry, _)| *entry == name) {
             panic!(
                 "PKG_NOT_FOUND: the entry `{name}` is not in this build, since `{package}` is not embedded; check that \
@@ -125,15 +127,15 @@ impl Entries {
 
 impl Page<'_> {
     pub(super) fn import_map(&self) -> String {
-        let mut out = String::with_capacity(self.len(0));
+        let mut out = String::with_capacity(self.estimated_len(0));
         self.write_import_map(&mut out);
         out
     }
 
     pub(super) fn head(&self, nonce: Option<&str>) -> String {
         let end = nonce.map_or(">".into(), |nonce| format!(" nonce=\"{}\">", escape::attribute(nonce)));
-        let mut out = String::with_capacity(self.len(end.len()));
-        // Some browsers take only one import map, so a call for stylesheets alone must not use it up.
+        let mut out = String::with_capacity(self.estimated_len(end.len()));
+        // Some browsers accept only one import map per page, so an empty one is not written.
         if self.lines.first().is_some_and(|(place, _)| *place <= Place::Integrity) {
             out.extend(["<script type=\"importmap\"", &end]);
             self.write_import_map(&mut out);
@@ -164,8 +166,8 @@ impl Page<'_> {
         out.push_str(if matches!(open, Place::Scope(_)) { "}}}" } else { "}}" });
     }
 
-    /// Returns about how long its text is, where each line has `extra` bytes more.
-    fn len(&self, extra: usize) -> usize {
+    /// Estimates the length of the page's text, with `extra` bytes added to each line.
+    fn estimated_len(&self, extra: usize) -> usize {
         let texts = self.lines.iter().map(|(_, text)| text.as_str()).chain(self.stylesheets.iter().copied());
         texts.map(|text| text.len() + extra + 1).sum::<usize>() + 256
     }
@@ -179,8 +181,8 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// Adds the lines for `row`, which belongs to an entry whose own row has the role `kind`.
-    fn row(&mut self, row: AssetRow, text: &str, kind: u32) {
+    /// Adds the lines for `row`. `entry_role` is the role of the first row of its entry.
+    fn row(&mut self, row: AssetRow, text: &str, entry_role: u32) {
         let file = (row.file != ABSENT).then(|| self.bundles.__file(row.file));
         let package = Package { tables: self.bundles.tables, row: row.package };
         match (row.role, file) {
@@ -189,11 +191,11 @@ impl Writer<'_> {
                 self.link(Place::Preload, "rel=\"preload\" as=\"script\"", file)
             }
             (AssetRow::OTHER_FILE, Some(file)) => self.preload_font_or_picture(file),
-            (AssetRow::EAGER_FILE | AssetRow::LAZY_FILE, Some(file)) if kind == AssetRow::MODULE => {
+            (AssetRow::EAGER_FILE | AssetRow::LAZY_FILE, Some(file)) if entry_role == AssetRow::MODULE => {
                 self.module(file, row.role == AssetRow::EAGER_FILE);
             }
             // A classic script may import modules dynamically.
-            (AssetRow::LAZY_FILE, Some(file)) if kind == AssetRow::SCRIPT => self.module(file, false),
+            (AssetRow::LAZY_FILE, Some(file)) if entry_role == AssetRow::SCRIPT => self.module(file, false),
             (AssetRow::IMPORT, _) => self.import(Place::Imports, text, file),
             (AssetRow::SCOPED_IMPORT, _) => {
                 self.import(Place::Scope(escape::json(&self.prefix.root_of(package))), text, file);
@@ -224,7 +226,7 @@ impl Writer<'_> {
         }
     }
 
-    /// Adds a line that leads from `specifier` to `target`, or else to the empty module.
+    /// Maps `specifier` to `target`, or to the empty module if `target` is `None`.
     fn import(&mut self, place: Place, specifier: &str, target: Option<File>) {
         let url = target.map(|file| self.prefix.url(file)).unwrap_or_else(|| {
             let url = [self.prefix.as_str(), empty_module::PATH].concat();
@@ -239,15 +241,17 @@ impl Writer<'_> {
         self.lines.push(Line { place, key: key.into(), text });
     }
 
-    /// Adds a `link` with the file's integrity. Without it a preload would not be used, and the file fetched twice.
+    /// Adds a `link` with the file's integrity. A browser ignores a preload whose integrity differs from the later
+    /// request's, and fetches the file again.
     fn link(&mut self, place: Place, relation: &str, file: File) {
         let integrity = integrity(file).map(|digest| format!(" integrity=\"{digest}\"")).unwrap_or_default();
-        // Integrity is checked for another origin only under CORS.
+        // A browser checks the integrity of a cross-origin file only if it is requested with CORS.
         let cors = if self.prefix.has_host() { " crossorigin" } else { "" };
         self.element(place, relation, file, &(integrity + cors));
     }
 
-    /// Adds a preload that is requested as the file's later use will be: a font under CORS, and neither with integrity.
+    /// Adds a preload that matches the browser's later request. Fonts are requested with CORS, and neither fonts nor
+    /// images with integrity.
     fn preload_font_or_picture(&mut self, file: File) {
         match file.content_type().split('/').next() {
             Some("font") => self.element(Place::Preload, "rel=\"preload\" as=\"font\"", file, " crossorigin"),
@@ -262,7 +266,7 @@ impl Writer<'_> {
     }
 }
 
-/// Returns the digest of what is sent for `file`, unless that may be edited.
+/// Returns the digest of `file`, or `None` in a live package, whose files may change.
 fn integrity(file: File) -> Option<&'static str> {
     if file.package().is_live() { None } else { file.integrity() }
 }
