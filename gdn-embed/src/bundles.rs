@@ -100,7 +100,7 @@ impl Bundles {
         core::str::from_utf8(&self.tables.stamp[STAMP_HEADER_LEN..]).unwrap_or_default()
     }
 
-    /// Iterates over the table of the entries.
+    /// Iterates over the rows that describe the entries of `spec.entries`.
     #[cfg(feature = "tower")]
     pub(crate) fn asset_rows(&self) -> impl Iterator<Item = crate::format::AssetRow> + use<> {
         use crate::format::AssetRow;

@@ -31,7 +31,7 @@ pub(crate) fn of(path: &str) -> Option<&'static str> {
         b"webmanifest" => "application/manifest+json",
         b"yaml" | b"yml" => "application/yaml",
         b"toml" => "application/toml",
-        // Browsers differ on `application/xslt+xml`, and all apply a stylesheet of this type.
+        // Not every browser supports `application/xslt+xml`, but all accept an XSLT stylesheet as `application/xml`.
         b"xml" | b"xsl" | b"xslt" => "application/xml",
         b"xhtml" => "application/xhtml+xml",
         b"atom" => "application/atom+xml",

@@ -66,7 +66,7 @@ impl File {
 
 const EXCLUDE_HINT: &str = "leave it out with the `exclude` embed option";
 
-/// Writes the files of `package`, and adds them to those that were `written` before.
+/// Writes the files of `package`, and returns `written` with them added.
 fn extract(package: Package, dir: &Path, mut written: WrittenFiles) -> io::Result<WrittenFiles> {
     for file in package.files() {
         let target = file.path_in(dir);
@@ -81,8 +81,11 @@ fn extract(package: Package, dir: &Path, mut written: WrittenFiles) -> io::Resul
 }
 
 fn check_name(file: File) -> io::Result<()> {
-    let names = file.package().name().split('/').chain(file.path().split('/'));
-    match names.filter(|_| cfg!(windows)).find_map(|name| Some((name, invalid_name_reason(name)?))) {
+    if !cfg!(windows) {
+        return Ok(());
+    }
+    let mut names = file.package().name().split('/').chain(file.path().split('/'));
+    match names.find_map(|name| Some((name, invalid_name_reason(name)?))) {
         Some((name, why)) => {
             let message = format!("`{name}` is not a valid name on Windows: it {why}; {EXCLUDE_HINT}");
             Err(io::Error::new(ErrorKind::InvalidInput, message))

@@ -135,7 +135,7 @@ impl File {
     }
 }
 
-/// Gives [`File::bytes`].
+/// Returns [`File::bytes`].
 ///
 /// ```
 /// fn save(logo: gdn_embed::File) -> std::io::Result<()> {

@@ -1,21 +1,21 @@
-//! The embedded format, shared by gdn-build, the generated code and the macros. Not for use by hand.
+//! The embedded format, shared by gdn-build, the generated code and the macros. This is not public API.
 //!
-//! It is a blob of file contents for each package, one string table, and four tables of little-endian `u32`. The
-//! tables are readable in const code; a blob is not, since it may be a linked object. A package's file rows and
-//! slots count from its own starts, so a build can keep them while other packages change.
+//! It is a blob of file contents for each package, one string table, and four tables of little-endian `u32`. The tables
+//! are readable in const code; a blob is not, since it may be a linked object. The offsets and indexes in file rows and
+//! slots are relative to their package, so a build can reuse them when other packages change.
 
 use crate::File;
 
 /// The version of this format.
 pub const VERSION: u32 = 2;
 
-/// What every file's offset in its blob, and a blob's address, are multiples of.
+/// The alignment of each blob, and of each file in it.
 pub const ALIGNMENT: usize = 16;
 
-/// The row that a checked lookup gives for what an incomplete build lacks. It reads as empty.
+/// The row that `file!` and `resource!` use for a name that an incomplete build lacks. All its fields read as zero.
 pub const ABSENT: u32 = u32::MAX;
 
-/// The bytes of the stamp before the generated manifest.
+/// The length of the stamp's header, which precedes the generated manifest.
 pub const STAMP_HEADER_LEN: usize = 64;
 
 /// The length of a fingerprint.
@@ -24,11 +24,11 @@ pub const FINGERPRINT_LEN: u32 = 32;
 /// The length of `sha384-…`.
 pub const DIGEST_LEN: u32 = 71;
 
-/// Reads live packages, in a build that has one. No other build links that code.
+/// The function that reads live packages. It is `None` in a build that has none, so that its code is not linked.
 #[cfg(feature = "std")]
 pub type Live = Option<fn(crate::Package, &str) -> crate::live::OnDisk>;
 
-/// Without `std` there is no disk.
+/// Always `None`, since reading from disk needs `std`.
 #[cfg(not(feature = "std"))]
 pub type Live = Option<core::convert::Infallible>;
 
@@ -48,17 +48,18 @@ pub struct Tables {
     pub stamp: &'static [u8],
     /// Whether every locked package is there. On docs.rs some may not be.
     pub is_complete: bool,
-    /// The blob of each package. A build with entries has one more, which holds rows of [`AssetRow`]; so no other
-    /// host pays for that table.
+    /// The blob of each package. A build with entries has one more, which holds rows of [`AssetRow`]. That table is not
+    /// a field, so it takes no space in a binary without entries.
     pub blobs: &'static [fn() -> &'static [u8]],
     /// The reader of live packages.
     pub live: Live,
-    /// The content of a compressed file. A host with none links no decompressor.
+    /// Returns the content of a compressed file. It is [`as_stored`] if no package is compressed, so that no
+    /// decompressor is linked.
     pub inflate: fn(File) -> &'static [u8],
 }
 
 impl Tables {
-    // One copy serves every accessor.
+    // Every string accessor calls this, so inlining it would enlarge the binary.
     #[inline(never)]
     pub(crate) fn text(&self, at: u32, len: u32) -> &'static str {
         self.strings.get(at as usize..at as usize + len as usize).unwrap_or_default()
@@ -70,27 +71,29 @@ impl Tables {
         if len as usize != text.len() {
             return false;
         }
-        let Some((_, mut own)) = self.strings.as_bytes().split_at_checked(at as usize) else { return false };
-        let mut other = text.as_bytes();
-        while let (Some((a, own_rest)), Some((b, other_rest))) =
-            (own.split_first_chunk(), other.split_first_chunk())
+        let Some((_, mut stored)) = self.strings.as_bytes().split_at_checked(at as usize) else {
+            return false;
+        };
+        let mut wanted = text.as_bytes();
+        while let (Some((a, stored_rest)), Some((b, wanted_rest))) =
+            (stored.split_first_chunk(), wanted.split_first_chunk())
         {
             if u64::from_ne_bytes(*a) != u64::from_ne_bytes(*b) {
                 return false;
             }
-            (own, other) = (own_rest, other_rest);
+            (stored, wanted) = (stored_rest, wanted_rest);
         }
-        while let ([a, own_rest @ ..], [b, other_rest @ ..]) = (own, other) {
+        while let ([a, stored_rest @ ..], [b, wanted_rest @ ..]) = (stored, wanted) {
             if *a != *b {
                 return false;
             }
-            (own, other) = (own_rest, other_rest);
+            (stored, wanted) = (stored_rest, wanted_rest);
         }
-        other.is_empty()
+        wanted.is_empty()
     }
 }
 
-/// The [`Tables::inflate`] of a host with no compressed file.
+/// The [`Tables::inflate`] of a crate that embeds no compressed package.
 pub fn as_stored(file: File) -> &'static [u8] {
     file.stored_bytes()
 }
@@ -200,14 +203,14 @@ rows! {
         spec_len,
         /// The row of its package.
         package,
-        /// The place of its entry among its package's files, plus one; 0 for none.
+        /// The index of its `spec.entry` among its package's files, plus one; 0 for none.
         entry,
         /// 1 when another package's resource has replaced it.
         replaced,
     }
     /// A file.
     FileRow {
-        /// Where its path ends among its package's, which is where the next file's starts.
+        /// The end of its path, relative to [`PackageRow::paths_at`]. The next file's path starts there.
         path_end,
         /// Its offset in its package's blob, with [`FileRow::EXECUTABLE`] in a bit that the alignment leaves free.
         offset_and_flags,
@@ -218,20 +221,21 @@ rows! {
     }
     /// A slot of a package's hash table, which is probed linearly.
     SlotRow {
-        /// The place of a file among its package's, plus one; 0 for an empty slot.
+        /// The index of a file within its package, plus one; 0 for an empty slot.
         file,
     }
-    /// One fact about the entries of a web page. The rows of an entry follow the one that names it.
+    /// A row of the table of a web page's entries. Each entry has a row with its name, followed by rows for its files
+    /// and imports.
     AssetRow {
         /// [`AssetRow::MODULE`] or the like, which says what the other fields are.
         role,
-        /// A text.
+        /// The offset of a string, whose meaning depends on `role`.
         text_at,
         /// The length of that.
         text_len,
         /// The row of a package.
         package,
-        /// The row of a file, or [`ABSENT`]. The target of an import is absent if it is the empty module.
+        /// The row of a file, or [`ABSENT`]. For an import, `ABSENT` means the empty module.
         file,
     }
 }
@@ -239,25 +243,26 @@ rows! {
 impl AssetRow {
     /// The text names an entry that is an ES module. Its file is absent only in an empty `optional` folder.
     pub const MODULE: u32 = 0;
-    /// The same for a classic script.
+    /// The text names an entry that is a classic script.
     pub const SCRIPT: u32 = 1;
-    /// The same for a stylesheet.
+    /// The text names an entry that is a stylesheet.
     pub const STYLESHEET: u32 = 2;
-    /// The same for any other file.
+    /// The text names an entry that is any other file.
     pub const OTHER_FILE: u32 = 3;
     /// The file is loaded with the entry.
     pub const EAGER_FILE: u32 = 4;
     /// The file is loaded later, if at all.
     pub const LAZY_FILE: u32 = 5;
-    /// The text is a specifier that means the file.
+    /// The text is an import specifier that resolves to the file.
     pub const IMPORT: u32 = 6;
-    /// The same, for the modules of the package alone.
+    /// Like [`AssetRow::IMPORT`], but only for imports from the package's modules.
     pub const SCOPED_IMPORT: u32 = 7;
     /// The text is a path in the package, and an import of it loads the file.
     pub const REDIRECT: u32 = 8;
     /// Every file of the package is served.
     pub const WHOLE_PACKAGE: u32 = 9;
-    /// The text is an entry that the build lacks, a NUL, and a package that it reaches and that is not embedded.
+    /// The entry is left out, because it reaches a package that is not embedded. The text is the entry's name, a NUL,
+    /// and that package's name.
     pub const LEFT_OUT: u32 = 10;
 }
 
@@ -281,14 +286,14 @@ impl FileRow {
     }
 }
 
-/// One fact about a live package. It is written as its mark, then its value.
+/// A field of a live package's description. It is written as its [mark](LiveField::mark), followed by its value.
 #[derive(Clone, Copy)]
 pub enum LiveField {
     /// The package's folder on disk.
     Root,
-    /// A folder of it that ships; empty for all of it.
+    /// A subfolder whose files belong to the package; empty for the whole folder.
     Folder,
-    /// A pattern, without braces, of which a file must match one.
+    /// An `include` pattern, with braces already expanded. A file must match one of these.
     Include,
     /// A pattern that a file must not match.
     Exclude,
@@ -298,14 +303,14 @@ pub enum LiveField {
     NodeModules,
     /// With no value: links may leave the folder.
     FollowsLinks,
-    /// A second folder into which links may lead, as the package's folder is a tree of links to it.
+    /// A second folder that links may point into, when the package's folder is a tree of links to it.
     Mirrored,
     /// The real path of a file or a folder that the package leaves out, whatever its patterns say.
     LeftOut,
 }
 
 impl LiveField {
-    /// The character that it starts with.
+    /// The character that identifies this field.
     pub const fn mark(self) -> char {
         match self {
             Self::Root => '=',

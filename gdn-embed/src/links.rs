@@ -1,4 +1,4 @@
-//! Where the links in a package's folder may lead, for the build and `live` alike. This is not public API.
+//! The rules for symbolic links in a package's folder, shared by the build and `live`. This is not public API.
 
 use std::fs::Metadata;
 use std::io;
@@ -12,15 +12,15 @@ pub enum Links {
     /// Only into that folder.
     #[default]
     Inside,
-    /// Also into this folder, which it mirrors: the sources are a tree of links, as `cp -rs` and Bazel make.
+    /// Also into this folder. The package's folder is a tree of links to it, such as `cp -rs` and Bazel create.
     Mirroring(PathBuf),
     /// Anywhere.
     Anywhere,
 }
 
 impl Links {
-    /// Returns the real path of `entry`, or why the package in `root` cannot have it. `ancestors` are the real folders
-    /// that lead to it, and `canonical` must spell paths as `root` is spelt.
+    /// Returns the real path of `entry`, or the reason why the package in `root` may not contain it. `ancestors` are
+    /// the real paths of the folders above `entry`. `canonical` must return paths in the same form as `root`.
     pub fn follow(
         &self,
         root: &Path,

@@ -35,14 +35,14 @@ pub fn read(package: Package, path: &str) -> OnDisk {
         Exclusions { target: is_set(LiveField::Target), node_modules: is_set(LiveField::NodeModules) };
     let is_selected =
         values(LiveField::Folder).any(is_in) && matches(LiveField::Include) && !matches(LiveField::Exclude);
-    // An embedded file may lie outside those rules: the manifest does, and so may what a resource names.
+    // An embedded file need not match those rules. The manifest and the files that resources name are embedded anyway.
     let is_embedded = package.file(path).is_some();
-    let is_there =
+    let is_in_package =
         is_embedded || is_selected && is_listed(&root, path) && !is_excluded(&root, path, exclusions);
     let mirroring = values(LiveField::Mirrored).next().map(|folder| Links::Mirroring(folder.into()));
     let links = if is_set(LiveField::FollowsLinks) { Links::Anywhere } else { mirroring.unwrap_or_default() };
     let is_left_out = |real: &Path| values(LiveField::LeftOut).any(|other| real.starts_with(other));
-    let real = is_there.then(|| resolve(&root, path, &links, exclusions)).flatten();
+    let real = is_in_package.then(|| resolve(&root, path, &links, exclusions)).flatten();
     // Opening a pipe would wait for ever.
     let file = real.filter(|real| real.is_file() && (is_embedded || !is_left_out(real)));
     file.and_then(|file| fs::read(file).ok()).map_or(OnDisk::Absent, OnDisk::Found)
@@ -56,8 +56,8 @@ fn is_excluded(root: &Path, path: &str, exclusions: Exclusions) -> bool {
     })
 }
 
-/// Whether each name in `path` is one that its folder lists. That shuts out `..` and drives, and also the other
-/// spellings, such as `.ENV` or `a.map.`, by which some disks would let a request past the filters.
+/// Whether each component of `path` appears in its folder's listing. That rejects `..` and drive letters. It also
+/// rejects spellings such as `.ENV` or `a.map.`, which pass the filters but open an excluded file on some file systems.
 fn is_listed(root: &Path, path: &str) -> bool {
     let find = |folder: PathBuf, name: &str| {
         Some(fs::read_dir(folder).ok()?.flatten().find(|entry| entry.file_name() == name)?.path())

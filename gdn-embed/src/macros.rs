@@ -129,7 +129,7 @@ macro_rules! __embedded {
 #[macro_export]
 macro_rules! __blob {
     (linked($name:literal, $len:literal)) => {{
-        // The attribute, unlike `rustc-link-lib`, reaches every target of a package.
+        // Unlike `rustc-link-lib`, the attribute applies to every Cargo target of a package.
         // SAFETY: gdn-build wrote this library, with one read-only symbol of this name and length.
         #[link(name = $name, kind = "static")]
         unsafe extern "C" {

@@ -1,5 +1,5 @@
-//! Which files of a folder belong to its package. The build and `live` both decide by these rules, so that they
-//! cannot disagree. Not for use by hand.
+//! Which files of a folder belong to its package. The build and `live` share these rules, so that they cannot disagree.
+//! This is not public API.
 
 /// A folder that holds a file of this name is some tool's output.
 pub const CACHE_TAG: &str = "CACHEDIR.TAG";
@@ -10,14 +10,14 @@ pub fn matches(pattern: &str, path: &str) -> bool {
     wildcard(parts, path.split('/'), true, |part| part == "**", name_matches)
 }
 
-/// Why a file or a folder is no part of the package that it lies in.
+/// Why a file or a folder is left out of its package.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exclusion {
-    /// An editor, a system or gdn has left it there.
+    /// It is a temporary or metadata file of an editor, the operating system or gdn.
     Junk,
     /// It belongs to git or another version control system.
     VersionControl,
-    /// Such files hold secrets.
+    /// Files of this name hold secrets, such as `.env`.
     Secret,
     /// It is a crate's `target`, or a folder with a [`CACHE_TAG`].
     BuildOutput,
@@ -35,7 +35,7 @@ pub struct Exclusions {
 }
 
 impl Exclusions {
-    /// Returns why the entry at `path` is left out, if it is. The folders above it must be asked about first.
+    /// Returns why the entry at `path` is left out, if it is. The caller must check the folders above it first.
     pub fn of_entry(self, path: &str, has_cache_tag: impl FnOnce() -> bool) -> Option<Exclusion> {
         match path.rsplit('/').next().unwrap_or(path) {
             name if is_junk(name) => Some(Exclusion::Junk),
@@ -81,7 +81,7 @@ fn wildcard<T: Copy>(
     is_star: fn(T) -> bool,
     same: fn(T, T) -> bool,
 ) -> bool {
-    // Where to go on if the last star is to take one item more.
+    // The backtracking point: the pattern after the last star, and the items that remain if that star matches one more.
     let mut retry = None;
     loop {
         let from_here = items.clone();

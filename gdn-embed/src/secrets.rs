@@ -1,7 +1,7 @@
-//! Which files hold secrets: those that never ship, and those that `pack` and a build warn of. The second rule prefers
-//! missing a secret to a false alarm, since users ignore noisy warnings. This is not public API.
+//! Detects files with secrets. Some are always left out by their name, and others make `pack` and a build warn. The
+//! warning prefers missing a secret to a false alarm, since users ignore noisy warnings. This is not public API.
 
-/// A prefix, how many characters of a token must follow it, and what a file with that token looks like.
+/// Each token's prefix, the number of characters that must follow it, and the text for the warning.
 const TOKENS: [(&str, usize, &str); 8] = [
     ("AKIA", 16, "a secret: it holds an AWS access key"),
     ("ghp_", 36, "a secret: it holds a GitHub token"),
@@ -48,7 +48,8 @@ pub fn suspect(path: &str, content: &[u8]) -> Option<&'static str> {
     find_token(content).or((has_suspect_name(path) && !is_public).then_some("a secret, by its name"))
 }
 
-/// Code that parses keys holds the same words, but no line break after them.
+/// Returns whether `content` has a minisign or PEM private key. A PEM label counts only before a line break, since code
+/// that parses keys contains the label too.
 fn has_private_key(content: &[u8]) -> bool {
     let first_line =
         content.strip_prefix(b"untrusted comment:").and_then(|it| it.split(|&b| b == b'\n').next());
@@ -63,7 +64,8 @@ fn has_private_key(content: &[u8]) -> bool {
 
 fn find_token(content: &[u8]) -> Option<&'static str> {
     let is_part = |byte| matches!(byte, b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'-' | b'_');
-    // Short prefixes also begin long identifiers, and turn up in base64.
+    // Short prefixes also occur in base64 and in identifiers. So a word after `+` or `/` is skipped, and a token with a
+    // four-byte prefix must have the exact length.
     let mut words =
         runs(content, MIN_TOKEN_LEN, is_part).filter(|(before, ..)| !matches!(before, [.., b'+' | b'/']));
     words.find_map(|(_, word, _)| {
@@ -74,8 +76,8 @@ fn find_token(content: &[u8]) -> Option<&'static str> {
     })
 }
 
-/// Yields each run of at least `min_len` bytes that pass `is_part`, between all that is before and after it. It skips
-/// most bytes, so that it stays quick in an unoptimised build script.
+/// Yields `(before, run, after)` for each run of at least `min_len` bytes that pass `is_part`. The search skips most
+/// bytes, so that it is fast in an unoptimised build script.
 fn runs(
     content: &[u8],
     min_len: usize,
@@ -87,7 +89,10 @@ fn runs(
         while start < at && at <= len {
             (start, at) = if is_part(content[at - 1]) { (start, at - 1) } else { (at, at + min_len) };
         }
-        let rest = content.get(start..).filter(|_| at <= len)?;
+        if at > len {
+            return None;
+        }
+        let rest = content.get(start..)?;
         let (run, after) = rest.split_at(rest.iter().take_while(|&&byte| is_part(byte)).count());
         start += run.len();
         Some((&content[..start - run.len()], run, after))

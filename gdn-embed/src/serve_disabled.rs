@@ -1,4 +1,5 @@
-//! Stands in for `Package::serve` and `Bundles::assets` when no feature provides them, so that the compile error names the features.
+//! Stubs of `Package::serve` and `Bundles::assets` for builds without a server feature, so that the compile error names
+//! the features.
 
 use crate::{Bundles, Package};
 
@@ -22,7 +23,7 @@ impl Package {
     }
 }
 
-/// The same for [`Bundles::assets`].
+/// Like [`ServeFeature`], for [`Bundles::assets`].
 #[diagnostic::on_unimplemented(
     message = "`Bundles::assets` needs the `axum`, `actix-web` or `tower` feature of gdn-embed",
     label = "none of these features is enabled",

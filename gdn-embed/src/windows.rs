@@ -29,7 +29,7 @@ pub fn is_held_open(error: &io::Error) -> bool {
     cfg!(windows) && matches!(error.raw_os_error(), Some(5 | 32 | 33))
 }
 
-/// Tries `change` again for about two seconds, while its error says that a file `is_open`.
+/// Retries `change` for about two seconds, as long as `is_open` returns true for its error.
 pub fn retry_while(
     is_open: fn(&io::Error) -> bool,
     mut change: impl FnMut() -> io::Result<()>,
