@@ -1,4 +1,4 @@
-//! Finds the resource files that a project has besides its `goondan.yaml`. They are known by their names.
+//! Finds a project's resource files other than its `goondan.yaml`, by their file names.
 
 use std::path::{Path, PathBuf};
 
@@ -15,7 +15,7 @@ const KIND_NAMES: [&str; 7] = ["model", "agent", "tool", "extension", "connector
 
 /// Searches the project of `manifest`, which is in `root`.
 pub(super) fn find(root: &Path, manifest: &Manifest) -> Result<Walk> {
-    // Its `file:` dependencies are packages of their own.
+    // The folders of `file:` dependencies are separate packages, and are skipped.
     let folders = manifest.dependencies.iter().filter_map(|dependency| match &dependency.value {
         Ref::Folder(path) | Ref::Named(_, Source::File(path)) => {
             Some(fs::absolute(&root.join(file_path(path))))

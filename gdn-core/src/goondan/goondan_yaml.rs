@@ -1,4 +1,5 @@
-//! The reader of a folder whose manifest is a `goondan.yaml`. Such a package is also npm's, and ships what npm would.
+//! Reads a folder whose manifest is a `goondan.yaml`. It is also an npm package, and ships the files that npm would
+//! pack.
 
 use super::discover;
 use super::npm_files::{self, NpmFiles};
@@ -13,8 +14,8 @@ use crate::support::limits::Limits;
 use crate::support::warning::WarningMessage;
 use crate::syntax::yaml::Located;
 
-/// Reads the resources, and adds the files that they name to `folder`. A project also has resource files that it
-/// does not list.
+/// Reads the resources, and adds the files that they name to `folder`. A project is also searched for resource files
+/// that it does not list.
 pub(super) fn read_folder(
     manifest: &Manifest,
     folder: &mut FolderReader,
@@ -34,14 +35,15 @@ pub(super) fn read_folder(
         folder.watch(found.watched);
     }
     let mut read = resource_files::read_all(manifest, &listed, folder, limits, deferred)?;
-    // Some other tool's `connections.yaml` has only the name of a resource file, and may hold passwords.
+    // Drop discovered files that no resource needs. Another tool's `connections.yaml`, for example, may hold passwords.
     discovered.retain(|path| !read.resources.iter().flat_map(Resource::files).any(|file| file == path));
     folder.retain(|path| !discovered.contains(path));
     read.warnings.extend(warnings);
     Ok(read)
 }
 
-/// Adds `package.json` and what its `files` name, and removes what they forbid. Returns the warnings about them.
+/// Adds `package.json` and the files that its `files` field selects, and removes those that it excludes. Returns
+/// warnings about its patterns.
 fn add_npm_files(folder: &mut FolderReader, limits: Limits) -> Result<Vec<WarningMessage>> {
     if !folder.add_file(&SafePath::parse(PackageJson::FILE_NAME)?)? {
         return Ok(Vec::new());

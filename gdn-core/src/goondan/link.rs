@@ -40,10 +40,16 @@ pub(super) fn resolve(members: &mut [Member<'_>], warnings: &Warnings) -> Result
     let custom = all().filter(|resource| resource.kind == "ResourceType");
     let custom =
         custom.filter_map(|resource| resource.document.get("spec")?.get("names")?.get("kind")?.as_text());
-    let kinds = rules::kinds(Dialect::Alpha).into_iter().chain(custom).collect();
+    let alpha_kinds = rules::kinds(Dialect::Alpha).into_iter().chain(custom).collect();
     let v1_kinds = rules::kinds(Dialect::V1).into_iter().collect();
-    let mut linker =
-        Linker { members, by_key: by_key(members), kinds, v1_kinds, warnings, faults: Faults::default() };
+    let mut linker = Linker {
+        members,
+        by_key: by_key(members),
+        alpha_kinds,
+        v1_kinds,
+        warnings,
+        faults: Faults::default(),
+    };
     let links: Vec<Vec<Vec<Link>>> = (0..members.len()).map(|member| linker.member(member)).collect();
     linker.faults.finish()?;
     members.iter_mut().zip(links).for_each(|(member, links)| member.linked.links = links);
@@ -53,8 +59,8 @@ pub(super) fn resolve(members: &mut [Member<'_>], warnings: &Warnings) -> Result
 struct Linker<'a> {
     members: &'a [Member<'a>],
     by_key: SortedMap<String, Vec<Link>>,
-    /// Those of the alpha dialect, with the kinds that ResourceTypes define.
-    kinds: HashSet<&'a str>,
+    /// The kinds of the alpha dialect, plus those that ResourceTypes define.
+    alpha_kinds: HashSet<&'a str>,
     v1_kinds: HashSet<&'a str>,
     warnings: &'a Warnings,
     faults: Faults,
@@ -63,7 +69,7 @@ struct Linker<'a> {
 /// Why a reference cannot be resolved. It becomes a message only if it is reported.
 enum LookupError<'n> {
     Malformed(&'n Node),
-    /// A `Kind/name`, and the member that was to have it.
+    /// A missing `Kind/name`, with the member that the reference names, if it names one.
     Resource(String, Option<usize>),
     Ambiguous(String, Vec<Link>),
     Package(&'n str),
@@ -130,7 +136,7 @@ impl Linker<'_> {
     }
 
     fn kinds(&self, dialect: Dialect) -> &HashSet<&str> {
-        if dialect == Dialect::V1 { &self.v1_kinds } else { &self.kinds }
+        if dialect == Dialect::V1 { &self.v1_kinds } else { &self.alpha_kinds }
     }
 
     fn find<'n>(&self, from: usize, reference: &Reference<'n>) -> Result<Link, LookupError<'n>> {
@@ -144,38 +150,39 @@ impl Linker<'_> {
                 .find(|link| link.member == member)
                 .ok_or(LookupError::Resource(key, Some(member)));
         }
-        let mut live: Vec<Link> = all
+        let mut candidates: Vec<Link> = all
             .iter()
             .copied()
             .filter(|link| !self.members[link.member].linked.replaced[link.resource])
             .collect();
-        if let Some(own) = live.iter().find(|link| link.member == from) {
+        if let Some(own) = candidates.iter().find(|link| link.member == from) {
             return Ok(*own);
         }
-        if live.len() > 1 && from + 1 < self.members.len() {
+        if candidates.len() > 1 && from + 1 < self.members.len() {
             let (reached, direct) =
                 (transitive_dependencies(self.members, from), self.members[from].package.dependencies);
             let distance = |link: &Link| {
                 [direct.contains(&link.member), reached[link.member], true].iter().position(|&is| is)
             };
-            let nearest = live.iter().map(distance).min().flatten();
-            live.retain(|link| distance(link) == nearest);
+            let nearest = candidates.iter().map(distance).min().flatten();
+            candidates.retain(|link| distance(link) == nearest);
         }
-        match live[..] {
+        match candidates[..] {
             [link] => Ok(link),
             [] => Err(LookupError::Resource(key, None)),
-            _ => Err(LookupError::Ambiguous(key, live)),
+            _ => Err(LookupError::Ambiguous(key, candidates)),
         }
     }
 
-    /// Returns the member that `name`, `name@version` or `name@range` stands for in member `from`. A package that is
-    /// published as `@scope/base` may be called `base`, by itself or where that is clear; so may its folder.
+    /// Returns the member that `name`, `name@version` or `name@range` refers to in member `from`. If no member has that
+    /// name, the name in a member's manifest counts, so `base` can mean a package published as `@scope/base`. So does
+    /// the unscoped name of a local package. Such an alias must match one member only, or `from` itself.
     fn package<'n>(&self, from: usize, written: &'n str) -> Result<usize, LookupError<'n>> {
         let wanted = Requirement::parse(written).map_err(|_| LookupError::Package(written))?;
         let has_name = |member: &Member<'_>| member.package.id.name == wanted.name;
         let is_alias = |&index: &usize| {
             let package = &self.members[index].package;
-            package.manifest.as_ref().is_some_and(|own| own.id.name == wanted.name)
+            package.manifest.as_ref().is_some_and(|manifest| manifest.id.name == wanted.name)
                 || package.is_local && wanted.name.accepts(&package.id.name)
         };
         let by_alias = || match (0..self.members.len()).filter(is_alias).collect::<Vec<_>>()[..] {
@@ -223,10 +230,10 @@ impl Linker<'_> {
                 )
             }
             LookupError::Resource(key, Some(member)) => {
-                let own =
+                let in_member =
                     self.by_key.iter().filter(|(_, links)| links.iter().any(|link| link.member == member));
                 let hint =
-                    self.hint(&key, own.map(|(key, _)| key.as_str()), "correct the name, or `package`");
+                    self.hint(&key, in_member.map(|(key, _)| key.as_str()), "correct the name, or `package`");
                 (format!("{} has no `{key}`", id(member)), hint)
             }
             LookupError::Version(written, member) => (

@@ -5,7 +5,7 @@ use crate::model::name::PackageId;
 use crate::project::manifest::Manifest;
 use crate::syntax::node::Node;
 
-/// What the linker needs of a package. Any package can be given values, also one that has no resources.
+/// What the linker needs of a package. A package without resources is included too, since it can be given values.
 pub(crate) struct PackageView<'a> {
     pub(crate) id: &'a PackageId,
     pub(crate) is_local: bool,

@@ -1,7 +1,7 @@
 //! Goondan's agent packages: their resources, the references among those, and their values.
 //!
-//! Nothing here matters to a package that is only files. The rest of the crate sees an [`AgentPackage`], and does not
-//! ask which of Goondan's two kinds of manifest it had.
+//! Plain packages do not need this module. The rest of the crate sees an [`AgentPackage`], whether its manifest is a
+//! `package.yaml` or a `goondan.yaml`.
 
 mod discover;
 mod goondan_yaml;
@@ -31,7 +31,7 @@ use crate::support::error::{Faults, Place, Result};
 use crate::support::limits::Limits;
 use crate::support::warning::{WarningMessage, Warnings};
 
-/// What a package with a manifest has besides its files.
+/// The manifest and the resources of an agent package.
 #[derive(Debug)]
 pub struct AgentPackage {
     /// Its manifest.
@@ -40,12 +40,13 @@ pub struct AgentPackage {
     pub resources: Vec<Resource>,
 }
 
-/// How much of a project is there to be linked.
+/// Which of a project's packages are available for linking.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Coverage {
     /// Whether every package that is embedded could be read. If not, references are not checked.
     pub(crate) has_all_embedded: bool,
-    /// Whether the embed options leave no package out. If they do, values for an unknown package are no warning.
+    /// Whether the embed options leave no package out. If they leave one out, values for an unknown package cause no
+    /// warning.
     pub(crate) has_all_locked: bool,
 }
 
@@ -84,14 +85,15 @@ impl AgentPackage {
         Ok((Self { manifest: manifest.clone(), resources }, warnings))
     }
 
-    /// Says why a lockfile may lack the requirements of the package `id`, if that can be told.
+    /// Returns a likely reason why a lockfile lacks the requirements of the package `id`, if one is known.
     pub(crate) fn note_on_requirements(&self, id: &PackageId) -> Option<String> {
         let file = self.manifest.goondan_file?;
         Some(format!("{id} states its requirements in `{file}`, which an earlier gdn did not read"))
     }
 }
 
-/// Finds the manifest among the files of an archive. `package_json` is what can be read of the one beside it.
+/// Finds the manifest among the files of an archive. `package_json` holds the valid fields of the archive's
+/// `package.json`.
 pub(crate) fn find_manifest(
     tree: &Tree,
     package_json: &PackageJson,
@@ -107,13 +109,14 @@ pub(crate) fn find_manifest(
     Ok(None)
 }
 
-/// Returns whether the package of `manifest` is also npm's. It then leaves out its `node_modules`, and may be
-/// published under the name and version in its `package.json`, which a built manifest may lag behind.
+/// Returns whether the package of `manifest` is also an npm package. It then leaves out its `node_modules`. It may also
+/// be published under the name and version in its `package.json`, which can be newer than those in a built manifest.
 pub(crate) fn is_npm_package(manifest: &Manifest) -> bool {
     manifest.goondan_file.is_some()
 }
 
-/// Returns the path that `manifest` has within its package, if that is more than its file's name.
+/// Returns the path of a `goondan.yaml` manifest within its package, such as `dist/goondan.yaml`, or `None` for any
+/// other manifest.
 pub(crate) fn manifest_path(manifest: &Manifest) -> Option<&'static str> {
     manifest.goondan_file
 }

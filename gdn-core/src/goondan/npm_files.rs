@@ -15,7 +15,7 @@ struct Pattern {
     glob: Glob,
     /// Whether it starts with `!`, and so leaves files out.
     is_negated: bool,
-    /// The names before the first wildcard: where a search for matches starts.
+    /// The path components before the first wildcard. The search for matches starts there.
     fixed_part: String,
 }
 
@@ -24,12 +24,12 @@ impl NpmFiles {
         Self(patterns.iter().map(|text| Pattern::new(text)).collect())
     }
 
-    /// Returns whether `path` is packed, or `None` when no pattern speaks of it.
+    /// Returns whether `path` is packed, or `None` if no pattern matches it.
     pub(super) fn packs(&self, path: &SafePath) -> Option<bool> {
         self.0.iter().rfind(|pattern| pattern.glob.matches(path.as_str())).map(|last| !last.is_negated)
     }
 
-    /// Returns the files that are packed of the package in `root`.
+    /// Returns the files that the patterns select from the package in `root`.
     pub(super) fn find(&self, root: &Path) -> Result<Walk> {
         let mut found = Walk::default();
         for Pattern { fixed_part, .. } in self.0.iter().filter(|pattern| !pattern.is_negated) {

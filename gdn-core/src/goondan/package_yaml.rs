@@ -13,8 +13,8 @@ use crate::syntax::node::Node;
 use crate::syntax::yaml;
 use crate::syntax::yaml::Located;
 
-/// Reads the resources, and adds the files that they name to `folder`. A project that lists none has those of the
-/// `goondan.yaml` beside it.
+/// Reads the resources, and adds the files that they name to `folder`. A project that lists no resources uses those of
+/// the `goondan.yaml` in the same folder.
 pub(super) fn read_folder(
     manifest: &Manifest,
     folder: &mut FolderReader,
@@ -24,12 +24,12 @@ pub(super) fn read_folder(
 ) -> Result<Resources> {
     let mut listed = manifest.agent.resources.clone().unwrap_or_default();
     if is_project && manifest.agent.resources.is_none() {
-        let beside = SafePath::parse(GOONDAN_FILE)?;
-        let on_disk = beside.under(folder.root());
+        let goondan_file = SafePath::parse(GOONDAN_FILE)?;
+        let on_disk = goondan_file.under(folder.root());
         if !on_disk.is_file() {
-            folder.watch_for(&beside);
+            folder.watch_for(&goondan_file);
         } else if has_resources(&on_disk, limits)? {
-            listed.push(Located { value: ResourcePath::InRoot(beside), line: 1 });
+            listed.push(Located { value: ResourcePath::InRoot(goondan_file), line: 1 });
         } else {
             folder.watch(vec![on_disk]);
         }
@@ -38,7 +38,8 @@ pub(super) fn read_folder(
 }
 
 /// Returns whether the file contains resources. Goondan's specification 0.2 uses the same file name for `agents` and
-/// `routes`, with no resource in it. A file that cannot be parsed counts, so that the error is reported.
+/// `routes`, with no resource in it. Returns true for a file that cannot be parsed, so that the caller reports the
+/// error.
 fn has_resources(path: &Path, limits: Limits) -> Result<bool> {
     let bytes = fs::read_if_exists(path, limits.yaml_size)?.unwrap_or_default();
     let documents = yaml::documents(&bytes, &Place::default(), Code::SchemaInvalid, limits);

@@ -9,7 +9,7 @@ pub(super) enum Mention<'a> {
     Prompt(&'a Node),
     /// A reference, or what may be one.
     Reference(Reference<'a>),
-    /// Something else in a place where only a reference makes sense.
+    /// A value that is not a reference, under a key that allows only references.
     Malformed(&'a Node),
 }
 
@@ -39,7 +39,7 @@ pub(super) fn mentions<'a>(dialect: Dialect, kind: &str, spec: &'a Node) -> Vec<
     found
 }
 
-/// Looks at `node`, which is under `key` with `package` beside it.
+/// Adds the mentions in `node`, the value of `key`, to `found`. `package` is the `package` field next to `key`.
 fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Vec<Mention<'a>>) {
     let holds_only_references = matches!(key, "entrypoint" | "tools" | "extensions" | "agents")
         || key.strip_suffix("Ref").is_some_and(|kind| {
@@ -64,13 +64,14 @@ fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Ve
         Value::Number(_) if holds_only_references => found.push(Mention::Malformed(node)),
         Value::List(items) => items.iter().for_each(|item| walk(key, item, None, found)),
         Value::Map(entries) => {
-            let (text, beside) = (|key| node.get(key).and_then(Node::as_text), node.get("package"));
+            let (text, package_field) = (|key| node.get(key).and_then(Node::as_text), node.get("package"));
             match (text("kind"), text("name")) {
                 (Some(kind), Some(name)) => {
-                    let package = beside.or(package);
+                    let package = package_field.or(package);
                     found.push(Mention::Reference(Reference { kind, name, package, line, is_certain }));
                 }
-                // With one of those keys, it is a resource written in place, or holds the reference.
+                // Only one of `kind` and `name` is an error, unless another key shows that the map is an inline
+                // resource or wraps a reference.
                 (Some(_), None) | (None, Some(_))
                     if holds_only_references
                         && ["metadata", "spec", "ref", "selector"]
@@ -83,7 +84,9 @@ fn walk<'a>(key: &str, node: &'a Node, package: Option<&'a Node>, found: &mut Ve
             }
             for entry in entries {
                 let inner_key = if holds_only_references && entry.key == "ref" { key } else { &entry.key };
-                walk(inner_key, &entry.value, beside.or(package.filter(|_| entry.key == "ref")), found);
+                let inner_package =
+                    if entry.key == "ref" { package_field.or(package) } else { package_field };
+                walk(inner_key, &entry.value, inner_package, found);
             }
         }
         _ => {}
@@ -103,8 +106,8 @@ pub(super) fn v1_target(node: &Node) -> Option<Reference<'_>> {
     Some(Reference { kind, name, package: node.get("package"), line, is_certain: is_kind(kind) })
 }
 
-/// Looks at `node`, which is under `key`. `is_data` holds below `config` and `parameters`, where a key such as
-/// `tools` may mean anything, so that only a well-formed reference to a known kind counts.
+/// Adds the mentions in `node`, the value of `key`, to `found`. `is_data` is true below `config` and `parameters`.
+/// There a key such as `tools` may mean anything, so only a well-formed reference to a known kind counts.
 fn walk_v1<'a>(key: &str, node: &'a Node, is_data: bool, found: &mut Vec<Mention<'a>>) {
     let holds_only_references = !is_data
         && matches!(
@@ -118,10 +121,11 @@ fn walk_v1<'a>(key: &str, node: &'a Node, is_data: bool, found: &mut Vec<Mention
                 | "swarmRef"
                 | "agentRef"
         );
-    let is_place = matches!(key, "ref" | "entryAgent" | "tools" | "extensions" | "agents")
+    let may_hold_reference = matches!(key, "ref" | "entryAgent" | "tools" | "extensions" | "agents")
         || key.ends_with("Ref") && !matches!(key, "secretRef" | "systemRef");
     let mut inner = node.entries().iter().collect::<Vec<_>>();
-    match (&node.value, v1_target(node).filter(|_| is_place)) {
+    let target = if may_hold_reference { v1_target(node) } else { None };
+    match (&node.value, target) {
         (Value::String(_), _) if key == "systemRef" && !is_data => found.push(Mention::Prompt(node)),
         (Value::List(items), _) => items.iter().for_each(|item| walk_v1(key, item, is_data, found)),
         (_, Some(target)) if target.is_certain || !holds_only_references => {

@@ -17,7 +17,7 @@ use crate::syntax::node::Node;
 use crate::syntax::yaml::Located;
 use crate::syntax::yaml::{self, Checker};
 
-/// How many times `limits.yamlSize` a package's resources may be together. This bounds their memory.
+/// A package's resources together may be this many times `limits.yamlSize`. This bounds their memory.
 const MAX_TOTAL_FACTOR: u64 = 4;
 
 /// A package's files: all of an archive, or those of a folder as they are asked for.
@@ -69,12 +69,13 @@ impl Files for FolderReader {
 /// What the resource files of a package hold.
 pub(super) struct Resources {
     pub(super) resources: Vec<Resource>,
-    /// A warning for each document that was ignored, or checked by rules that it does not name.
+    /// A warning for each document that was ignored, or has an unknown `apiVersion`.
     pub(super) warnings: Vec<WarningMessage>,
 }
 
-/// Returns the resources in the `listed` files of the package that `manifest` describes. While every resource has a
-/// name, faults go to `deferred` and are not the error, so that references can be checked in the same run.
+/// Returns the resources in the `listed` files of the package that `manifest` describes. If every resource could be
+/// read and has a unique kind and name, other faults go to `deferred`, so that references can be checked in the same
+/// run.
 pub(super) fn read_all(
     manifest: &Manifest,
     listed: &[Located<ResourcePath>],
@@ -115,9 +116,10 @@ pub(super) fn read_all(
             continue;
         };
         let (tree, place) = (reader.files.tree(), reader.files.place(&path));
-        let Some(item) = tree.get(path.as_str()).filter(|_| seen.insert(path.clone())) else {
+        let Some(item) = tree.get(path.as_str()) else { continue };
+        if !seen.insert(path.clone()) {
             continue;
-        };
+        }
         let bytes = tree.read(item, limits.yaml_size)?;
         let documents = yaml::documents(&bytes, &place, Code::SchemaInvalid, limits);
         if let Some(error) = documents.as_ref().err().filter(|error| error.code() == Code::LimitExceeded) {
@@ -171,7 +173,7 @@ impl Reader<'_> {
     fn ignores(&mut self, document: &Node, index: usize, place: &Place) -> bool {
         let is_named =
             document.get("kind").and(document.get("metadata")).and_then(|it| it.get("name")).is_some();
-        // Without an `apiVersion` either, it is some other tool's file that happens to have a resource file's name.
+        // A document that also lacks `apiVersion` belongs to another tool, so it gets no warning.
         if self.is_goondan_yaml && !is_named && document.get("apiVersion").is_some() {
             let place = place.line(document.start.line);
             self.warnings.push(
@@ -209,20 +211,24 @@ impl Reader<'_> {
         // A kind that a ResourceType defines has an `apiVersion` of its own.
         let is_custom =
             !document.str_at("kind").is_some_and(|kind| rules::kinds(Dialect::Alpha).contains(&kind));
-        let unknown = written.filter(|_| dialect.is_none() && (self.is_goondan_yaml || !is_custom));
-        let unknown = unknown.map(|written| (Dialect::unknown(written), line_of("apiVersion")));
-        let usual = if self.is_goondan_yaml { Dialect::V1 } else { Dialect::Alpha };
+        let unknown = if dialect.is_none() && (self.is_goondan_yaml || !is_custom) {
+            written.map(|written| (Dialect::unknown(written), line_of("apiVersion")))
+        } else {
+            None
+        };
+        let default_dialect = if self.is_goondan_yaml { Dialect::V1 } else { Dialect::Alpha };
 
         let mut check = Checker::new(place, Code::SchemaInvalid);
-        let resource = self.resource(&mut check, document, dialect.unwrap_or(usual), file, place);
+        let resource = self.resource(&mut check, document, dialect.unwrap_or(default_dialect), file, place);
         match (unknown, check.finish(Some(()))) {
             (None, outcome) => drop(faults.record(outcome)),
-            // A `package.yaml` has always taken any `apiVersion` whose resources pass these rules.
+            // For compatibility, an unknown `apiVersion` under a `package.yaml` is only a warning if the resource is
+            // otherwise valid.
             (Some(((message, _), place)), Ok(())) if !self.is_goondan_yaml => {
-                self.warnings.push(
-                    Warning::Resource
-                        .saying(format!("{place}: {message}; it is checked as `{}`", usual.api_version())),
-                );
+                self.warnings.push(Warning::Resource.saying(format!(
+                    "{place}: {message}; it is checked as `{}`",
+                    default_dialect.api_version()
+                )));
             }
             (Some(((message, hint), place)), _) => {
                 faults.push(Error::new(Code::SchemaInvalid, message, hint).at(&place))
@@ -231,7 +237,7 @@ impl Reader<'_> {
         resource
     }
 
-    /// Returns the resource, if it has a kind and a name, whatever else `check` finds.
+    /// Returns the resource if it has a kind and a name, even if `check` records other faults.
     fn resource(
         &mut self,
         check: &mut Checker<'_>,
@@ -287,18 +293,17 @@ impl Reader<'_> {
         })
     }
 
-    /// Returns where the paths in a resource of `file` may start, in order of preference.
+    /// Returns the folders that the paths in a resource of `file` may be relative to, in order of preference.
     fn bases_for(&self, dialect: Dialect, file: &SafePath) -> Vec<SafePath> {
         let listed = self.bases.iter().cloned().chain([file.parent()]);
         match dialect {
             Dialect::Alpha => listed.collect(),
-            Dialect::V1 => {
-                [SafePath::default()].into_iter().chain(listed.filter(|_| !self.is_goondan_yaml)).collect()
-            }
+            Dialect::V1 if self.is_goondan_yaml => vec![SafePath::default()],
+            Dialect::V1 => [SafePath::default()].into_iter().chain(listed).collect(),
         }
     }
 
-    /// Returns the first of `candidates` that exists. They stand for `path`.
+    /// Returns the first of `candidates` that exists. `path` is the path as written, for the error.
     fn find(&mut self, what: &str, path: &SafePath, candidates: Vec<SafePath>) -> Result<SafePath> {
         for candidate in &candidates {
             if self.files.require(candidate)? {

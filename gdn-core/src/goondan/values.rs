@@ -19,7 +19,10 @@ pub(super) fn merge(members: &mut [Member<'_>], warnings: Option<&Warnings>) {
             match (0..index).find(|&other| reached[other] && members[other].package.id.name == *name) {
                 Some(other) => members[other].linked.values.merge(values),
                 None => {
-                    let Some(warnings) = warnings.filter(|_| is_project) else { continue };
+                    if !is_project {
+                        continue;
+                    }
+                    let Some(warnings) = warnings else { continue };
                     let names = members[..index].iter().map(|member| member.package.id.name.as_str());
                     let hint = suggest::hint(name.as_str(), names, "its values are ignored");
                     warnings.push(

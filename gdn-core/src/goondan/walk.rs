@@ -10,20 +10,20 @@ use crate::model::path::SafePath;
 use crate::support::error::Result;
 use crate::support::fs;
 
-/// What lies under a folder, outside version control, `node_modules` and build output.
+/// The files under a folder, without version control, `node_modules` and build output.
 ///
-/// This only finds candidates, so it passes over other projects' dependencies and output at any depth, as Goondan
-/// does. Whether a file may ship is decided when it is added, by [`rules::Exclusions`].
+/// Like Goondan, this skips `node_modules` and build output at any depth. It only finds candidates:
+/// [`rules::Exclusions`] decides whether a file may ship when it is added.
 #[derive(Default)]
 pub(super) struct Walk {
     /// The files, and the links to files, by their paths from the package's root.
     pub(super) files: Vec<SafePath>,
-    /// The folders that can be watched for new ones.
+    /// The folders that Cargo can watch for new files.
     pub(super) watched: Vec<PathBuf>,
 }
 
 impl Walk {
-    /// Walks the folder `start` of the package in `root`, and enters no folder that `is_skipped`.
+    /// Walks the folder `start` of the package in `root`, skipping the folders for which `is_skipped` returns true.
     pub(super) fn of(root: &Path, start: &SafePath, is_skipped: &dyn Fn(&Path) -> bool) -> Result<Self> {
         let mut walk = Self::default();
         walk.visit(&start.under(root), start, false, is_skipped)?;

@@ -1,4 +1,4 @@
-//! What each dialect asks of a resource.
+//! The validation rules for resources, by dialect.
 
 mod alpha;
 mod v1;
@@ -17,7 +17,7 @@ pub(super) fn kinds(dialect: Dialect) -> Vec<&'static str> {
     }
 }
 
-/// Checks the `spec` of a resource of `kind`. Whether that kind exists is not its concern.
+/// Checks the `spec` of a resource of `kind`. It does not check that the kind exists.
 pub(super) fn check_spec(dialect: Dialect, check: &mut Checker<'_>, kind: &str, spec: &Node) {
     match dialect {
         Dialect::Alpha => alpha::check_spec(check, kind, spec),

@@ -28,7 +28,8 @@ pub(super) fn check_spec(check: &mut Checker<'_>, kind: &str, spec: &Node) {
     }
 }
 
-/// Returns the files that may stand for `entry`, in order of preference: what TypeScript is compiled to comes first.
+/// Returns the files that `entry` may refer to, in order of preference. Compiled JavaScript comes before its TypeScript
+/// source.
 pub(in crate::goondan) fn entry_candidates(entry: &SafePath) -> Vec<SafePath> {
     let stem = entry.as_str().strip_suffix(".ts");
     let built = stem.filter(|stem| stem.starts_with("src/")).map(|stem| format!("dist/{stem}.js"));
@@ -69,16 +70,19 @@ fn check_agent(check: &mut Checker<'_>, spec: &Node) {
 }
 
 fn check_swarm(check: &mut Checker<'_>, spec: &Node) {
-    if let Some(old) = spec.entry("entrypoint").filter(|_| spec.get("entryAgent").is_none()) {
+    if let (Some(entrypoint), None) = (spec.entry("entrypoint"), spec.get("entryAgent")) {
         return check.fault(
-            old.start.line,
+            entrypoint.start.line,
             "`spec.entryAgent` is missing",
             "rename `entrypoint` to `entryAgent`",
         );
     }
     let (entry, agents) =
         (check.required(spec, "spec.entryAgent"), non_empty_list(check, spec, "spec.agents"));
-    let Some(entry) = entry.and_then(reference::v1_target).filter(|_| !agents.is_empty()) else { return };
+    if agents.is_empty() {
+        return;
+    }
+    let Some(entry) = entry.and_then(reference::v1_target) else { return };
     let mut listed = agents.into_iter().filter_map(reference::v1_target);
     if !listed.any(|agent| (agent.kind, agent.name) == (entry.kind, entry.name)) {
         let message = format!("the `entryAgent` `{}/{}` is not among `spec.agents`", entry.kind, entry.name);
@@ -96,7 +100,7 @@ fn non_empty_list<'n>(check: &mut Checker<'_>, spec: &'n Node, field: &str) -> V
     items
 }
 
-/// Returns a [`non_empty_list`] of mappings, each with a `name` of its own.
+/// Returns a [`non_empty_list`] of mappings, each of which must have a unique `name`.
 fn named_items<'n>(check: &mut Checker<'_>, spec: &'n Node, field: &str) -> Vec<&'n Node> {
     let (mut items, mut names) = (non_empty_list(check, spec, field), HashSet::new());
     items.retain(|item| check.mapping(item, &format!("{field}[]")).is_some());
