@@ -23,7 +23,7 @@ pub(super) fn around(manifest: &Path) -> Option<Version> {
     };
     let written =
         text_at(&nearest, &["package", "version"]).filter(|text| !text.is_empty()).or_else(inherited);
-    // Cargo's own default.
+    // Cargo also defaults to 0.0.0.
     Some(written.and_then(|text| text.parse().ok()).unwrap_or(Version::new(0, 0, 0)))
 }
 

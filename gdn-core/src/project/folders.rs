@@ -40,10 +40,10 @@ pub(super) fn read(
 
 struct Reader {
     limits: Limits,
-    /// The folder of the project and its lockfile.
+    /// The project's folder, which also holds its lockfile.
     root: PathBuf,
     lockfile: PathBuf,
-    /// The content of that lockfile, once it is needed.
+    /// The parsed lockfile, which is read on first use.
     pins: OnceCell<Lockfile>,
     seen: SortedMap<PathBuf, PackageName>,
     folders: SortedMap<PackageName, Local>,
@@ -78,8 +78,8 @@ impl Reader {
         Ok(Local { requirements, dependency_paths, ..local })
     }
 
-    /// Resolves a `NAME@address` ref. A folder becomes a local package. Anything else is to be pinned, a file by its
-    /// path from the lockfile.
+    /// Resolves a `NAME@address` ref. A folder becomes a local package. A URL or a file becomes an address to pin, and
+    /// a relative path is made relative to the lockfile.
     fn named(&mut self, name: &PackageName, source: &Source, from: &Path) -> Result<Spec> {
         let Source::File(written) = source else { return Ok(Spec::Address(source.clone())) };
         let path = from.join(file_path(written));
@@ -146,7 +146,7 @@ fn read_agent_package(folder: &Path, limits: Limits, is_expected: bool) -> Resul
     let package_json = PackageJson::describe_in(folder, limits);
     for name in manifest::FILE_NAMES {
         let file = folder.join(name);
-        // A folder that is itself called `dist` is not the root that its `goondan.yaml` speaks of.
+        // A `goondan.yaml` in a folder called `dist` describes the parent folder, not this one.
         if manifest::root_of(&file) != folder || file.is_dir() {
             continue;
         }
@@ -163,9 +163,9 @@ fn read_agent_package(folder: &Path, limits: Limits, is_expected: bool) -> Resul
 
 /// Adds the version and the licence from the folder's `package.json`, if it has one.
 fn with_package_json(mut local: Local, limits: Limits) -> Local {
-    let own = PackageJson::describe_in(&local.folder, limits);
-    local.id.version = own.version.unwrap_or(local.id.version);
-    Local { license: own.license, ..local }
+    let package_json = PackageJson::describe_in(&local.folder, limits);
+    local.id.version = package_json.version.unwrap_or(local.id.version);
+    Local { license: package_json.license, ..local }
 }
 
 impl Local {
@@ -176,7 +176,7 @@ impl Local {
     }
 }
 
-/// Returns the package that names itself in `folder`.
+/// Reads the package in `folder`, which takes its name from its manifest or its `package.json`.
 pub(super) fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
     let package_json = folder.join(PackageJson::FILE_NAME);
     if let Some(agent_package) = read_agent_package(folder, limits, !package_json.is_file())? {
@@ -184,11 +184,11 @@ pub(super) fn read_folder(folder: &Path, limits: Limits) -> Result<Local> {
     }
     if let Some(bytes) = fs::read_if_exists(&package_json, limits.yaml_size)? {
         let place = Place::file(package_json.display());
-        let own = PackageJson::parse(&bytes, &place, limits)?;
-        if let Some(id) = own.id() {
+        let parsed = PackageJson::parse(&bytes, &place, limits)?;
+        if let Some(id) = parsed.id() {
             let declared = |requirement| DeclaredRequirement { requirement, place: place.clone() };
-            let requirements = own.requirements.into_iter().map(declared).collect();
-            return Ok(Local { requirements, license: own.license, ..Local::new(id, package_json, None) });
+            let requirements = parsed.requirements.into_iter().map(declared).collect();
+            return Ok(Local { requirements, license: parsed.license, ..Local::new(id, package_json, None) });
         }
     }
     let rename = rename_hint(&folder.join(manifest::FILE_NAME));
@@ -221,16 +221,16 @@ fn duplicate_name_error(first: &Local, second: &Local) -> Error {
 
 /// Returns the error for a manifest that is not at `path`, naming a file that was probably meant.
 pub fn no_manifest(path: &Path) -> Error {
-    let usual = match fs::parent(path).join(manifest::GOONDAN_FILE).is_file() {
+    let default_hint = match fs::parent(path).join(manifest::GOONDAN_FILE).is_file() {
         true => "`goondan.yaml` has no document of `kind: Package`; start it with one, or run `gdn init`",
         false => "run `gdn init` to create it",
     };
-    let hint = rename_hint(path).unwrap_or_else(|| usual.to_owned());
+    let hint = rename_hint(path).unwrap_or_else(|| default_hint.to_owned());
     Error::new(Code::ConfigInvalid, format!("there is no manifest at `{}`", path.display()), hint)
 }
 
 fn rename_hint(manifest: &Path) -> Option<String> {
-    let near = ["package.yml", "Package.yaml", "packages.yaml", "bundle.yaml", "package.yaml.txt"];
-    let name = near.into_iter().find(|name| fs::parent(manifest).join(name).is_file())?;
+    let similar_names = ["package.yml", "Package.yaml", "packages.yaml", "bundle.yaml", "package.yaml.txt"];
+    let name = similar_names.into_iter().find(|name| fs::parent(manifest).join(name).is_file())?;
     Some(format!("rename `{name}` to `{}`", manifest.file_name()?.to_string_lossy()))
 }

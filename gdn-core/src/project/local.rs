@@ -18,7 +18,7 @@ pub struct Local {
     /// Its manifest, or the `package.json` of a plain package; `None` for a folder that is taken as it is.
     pub file: Option<PathBuf>,
     pub(super) folder: PathBuf,
-    /// Its folder as the manifests spell it, through any link.
+    /// Its folder as the manifests write it, with links not resolved.
     pub written_path: PathBuf,
     /// Its manifest; `None` for a plain package.
     pub manifest: Option<Manifest>,

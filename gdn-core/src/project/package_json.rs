@@ -39,7 +39,8 @@ impl PackageJson {
         Self::from_document(&json_manifest(bytes, place, limits)?).map_err(|error| error.at(place))
     }
 
-    /// Reads what can be read of a file that merely lies in a folder or an archive, and need not be npm's.
+    /// Reads the valid fields, without the dependencies, and ignores errors. The file may belong to a tool other than
+    /// npm.
     pub fn describe(bytes: &[u8], limits: Limits) -> Self {
         let root = json_manifest(bytes, &Place::default(), limits).unwrap_or_default();
         Self {
@@ -96,7 +97,7 @@ pub fn requirements(root: &Node) -> Result<Vec<Requirement>> {
         }
         let name = PackageName::parse(key)?;
         Ok(match value.as_str() {
-            // Kept, since lockfiles of the first release pin these too.
+            // A bundled dependency stays as an optional requirement, because lockfiles from gdn's first release pin it.
             _ if is_bundled(key) => Requirement { optional: true, ..Requirement::new(name, Spec::Bundled) },
             Some(written) => Requirement::of(name, written),
             None => Requirement::new(name, Spec::Unsupported(value.to_json())),
@@ -105,9 +106,9 @@ pub fn requirements(root: &Node) -> Result<Vec<Requirement>> {
     required.into_iter().map(requirement).collect()
 }
 
-/// Parses a manifest that is JSON, within the limit of those that are YAML.
+/// Parses a JSON manifest, under the same size limit as a YAML one.
 pub(crate) fn json_manifest(bytes: &[u8], place: &Place, limits: Limits) -> Result<Node> {
-    // In memory, a value takes many times its text, and an object most of all.
+    // Estimate the memory use. A parsed value, and especially an object, is many times larger than its text.
     let weight = |byte: &u8| match byte {
         b'{' => 128,
         b'[' | b',' => 16,

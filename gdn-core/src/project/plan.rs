@@ -138,8 +138,8 @@ impl<'a> Plan<'a> {
         self.lockfile.is_some_and(|lockfile| lockfile.is_reached(name))
     }
 
-    /// Checks that an archive's lockfile entry satisfies its own `requirements`, and returns the names that it
-    /// depends on. A package that entries reach depends only on what they reach through it.
+    /// Checks that an archive's lockfile entry satisfies its own `requirements`, and returns the names that it depends
+    /// on. If `spec.entries` reach the package, requirements that its lockfile entry does not list are skipped.
     pub fn check_archive(&self, locked: &Locked, requirements: &[Requirement]) -> Result<Vec<PackageName>> {
         let (mut faults, mut names) = (Faults::default(), Vec::new());
         let is_reached = self.is_reached(&locked.id.name);
@@ -246,11 +246,12 @@ impl<'a> Plan<'a> {
         faults.finish()
     }
 
-    /// Checks that exactly the manifest's entries are locked, each as it was followed through the present pins.
+    /// Checks that the lockfile has exactly the manifest's entries, and that the pins they reach have not changed since
+    /// their imports were followed.
     fn check_entries(&self) -> Result<()> {
         let (manifest, mut faults) = (&self.project.manifest, Faults::default());
-        let unlocked = Lockfile::default();
-        let lockfile = self.lockfile.unwrap_or(&unlocked);
+        let empty = Lockfile::default();
+        let lockfile = self.lockfile.unwrap_or(&empty);
         for Located { value: name, line } in &manifest.entries {
             let fault = match lockfile.entries.get(name) {
                 None => Some(format!("the entry `{name}` is not in the lockfile")),
@@ -271,7 +272,7 @@ impl<'a> Plan<'a> {
         faults.finish()
     }
 
-    /// Returns a package of `entry` that the project no longer has, or has with other bytes.
+    /// Returns a package that `entry` reaches and that has since been removed or pinned differently.
     fn changed_package<'e>(&self, lockfile: &Lockfile, entry: &'e LockedEntry) -> Option<&'e PackageName> {
         let has_changed = |name: &PackageName, pin: &Option<String>| match self.project.local(name) {
             Some(_) => pin.is_some(),
@@ -315,12 +316,13 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// Returns the names that the project now asks for by another tag than when `lockfile` was written.
+/// Returns the packages that the project now requires by a different tag than when `lockfile` was written.
 pub fn changed_tags(project: &Project, lockfile: &Lockfile) -> Vec<PackageName> {
-    let has_changed = |(name, now): &(PackageName, String)| {
+    let has_changed = |(name, wanted): &(PackageName, String)| {
         let spec = |written: &String| Requirement::of(name.clone(), written).spec.to_string();
-        let (before, now) = (lockfile.requirements.get(name).map(spec), spec(now));
-        is_tag(&now) && before.is_some_and(|before| before != now && (now != "latest" || is_tag(&before)))
+        let (locked, wanted) = (lockfile.requirements.get(name).map(spec), spec(wanted));
+        is_tag(&wanted)
+            && locked.is_some_and(|locked| locked != wanted && (wanted != "latest" || is_tag(&locked)))
     };
     project.requirements().into_iter().filter(has_changed).map(|(name, _)| name).collect()
 }

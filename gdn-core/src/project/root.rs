@@ -25,7 +25,7 @@ pub struct Project {
     pub folders: SortedMap<PackageName, Local>,
     /// The project's manifest.
     pub manifest: Manifest,
-    /// Every package that it names by an address, however that is written.
+    /// Every package that has an address, in `spec.downloads` or in a `NAME@address` dependency.
     pub downloads: Downloads,
     lockfile: PathBuf,
     declarations: SortedMap<PackageName, Requirement>,
@@ -96,7 +96,7 @@ impl Project {
         std::iter::once(&self.root).chain(self.folders.values())
     }
 
-    /// Returns the local package that stands for `name`. A dependency that requires the project's own name means it.
+    /// Returns the local package called `name`. That may be the project itself, which a dependency can require by name.
     pub fn local(&self, name: &PackageName) -> Option<&Local> {
         self.folders.get(name).or((self.root.id.name == *name).then_some(&self.root))
     }
@@ -106,27 +106,28 @@ impl Project {
         local.requirements.iter().filter(|declared| declared.requirement.spec != Spec::Bundled).filter_map(
             |DeclaredRequirement { requirement, place }| {
                 let mut wanted = self.manifest.overrides.apply(&local.id.name, requirement)?;
-                // A range for the user's own alias must not turn it into a stranger's package of that name.
+                // Keep the alias when an override changes only the range. Otherwise the name would resolve to an
+                // unrelated package in the registry.
                 wanted.real = wanted.real.or(requirement.real.clone());
                 Some(DeclaredRequirement { requirement: wanted, place: place.clone() })
             },
         )
     }
 
-    /// Returns the local requirement that gives `name` an address or an alias. That holds for all who require the
-    /// name.
+    /// Returns the local requirement that gives `name` an address or an alias. It applies to every package that
+    /// requires `name`.
     pub fn declaration(&self, name: &PackageName) -> Option<Requirement> {
         self.declarations.get(name).cloned()
     }
 
     fn find_declarations(&self) -> SortedMap<PackageName, Requirement> {
-        let is_one = |it: &Requirement| it.real.is_some() || matches!(it.spec, Spec::Address(_));
+        let is_declaration = |it: &Requirement| it.real.is_some() || matches!(it.spec, Spec::Address(_));
         let mut declarations = SortedMap::new();
         for local in self.locals() {
             let (written, mut names) = (local.requirements.iter().map(|it| &it.requirement), BTreeSet::new());
-            names.extend(written.filter(|it| is_one(it)).map(|it| it.name.clone()));
+            names.extend(written.filter(|it| is_declaration(it)).map(|it| it.name.clone()));
             for DeclaredRequirement { requirement, .. } in self.requirements_of(local) {
-                if is_one(&requirement) && names.contains(&requirement.name) {
+                if is_declaration(&requirement) && names.contains(&requirement.name) {
                     declarations.get_or_insert(requirement.name.clone(), requirement);
                 }
             }
@@ -147,8 +148,8 @@ impl Project {
         written
     }
 
-    /// Returns the names that the project reaches through its folders. An override may have dropped the way to
-    /// others.
+    /// Returns the names that the project requires, directly or through its folders. A folder is missing if an override
+    /// has dropped every requirement on it.
     fn reached(&self) -> BTreeSet<PackageName> {
         let (mut reached, mut waiting) = (BTreeSet::new(), vec![&self.root]);
         while let Some(local) = waiting.pop() {

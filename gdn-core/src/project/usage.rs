@@ -12,14 +12,14 @@ use crate::support::map::SortedMap;
 /// The packages of one build. The project is always among them.
 #[derive(Debug)]
 pub struct Usage {
-    /// Those that are for its target and features, and that the project reaches through such packages.
+    /// The packages that match the build's target and features, and that the project reaches through such packages.
     pub used: BTreeSet<PackageName>,
-    /// Those of them that go into the binary.
+    /// The used packages that go into the binary.
     pub embedded: BTreeSet<PackageName>,
 }
 
 impl Usage {
-    /// Returns the usage on `platform`. Without one, it has all that any build may use or embed.
+    /// Returns the usage on `platform`. Without a platform, it has every package that any build may use or embed.
     pub fn of(plan: Plan<'_>, options: &EmbedOptions, platform: Option<&Platform>) -> Self {
         let plan = plan.for_build(options, platform);
         Self::in_graph(&plan.project.root.id.name, &|name| plan.dependencies(name), options, platform)
@@ -53,7 +53,7 @@ impl Usage {
             reached
         };
         let used = reach(vec![root.clone()], &|name| options.effective_for(name).is_for(platform));
-        // `embed = true` takes a package even where all that require it are left out.
+        // An explicit `embed = true` embeds a package even if none of its dependents is embedded.
         let is_asked_for =
             |name: &&PackageName| *name == root || options.explicit_for(name).embed == Some(true);
         let embedded = reach(used.iter().filter(is_asked_for).cloned().collect(), &|name| {
@@ -62,13 +62,13 @@ impl Usage {
         Self { used, embedded }
     }
 
-    /// Fails if two embedded packages have one name in the binary. Without a `platform`, it compares only those
-    /// that every build has.
+    /// Fails if two embedded packages have the same name in the binary. Without a `platform`, it skips packages that
+    /// have a `target` or a `feature`.
     pub fn check_names(&self, options: &EmbedOptions, platform: Option<&Platform>) -> Result<()> {
         let (mut faults, mut owners) = (Faults::default(), SortedMap::new());
         for name in &self.embedded {
-            let own = options.effective_for(name);
-            if platform.is_none() && own.is_conditional() {
+            let effective = options.effective_for(name);
+            if platform.is_none() && effective.is_conditional() {
                 continue;
             }
             let shown = options.name_in_binary(name);
@@ -76,16 +76,21 @@ impl Usage {
                 let message = format!("`{first}` and `{name}` would both be embedded as `{shown}`");
                 let hint =
                     "change one `as`, or give the two a `target` or a `feature` that excludes the other";
-                let place = if own.alias.is_some() { own.place } else { options.effective_for(first).place };
+                let place = if effective.alias.is_some() {
+                    effective.place
+                } else {
+                    options.effective_for(first).place
+                };
                 faults.push(Error::new(Code::ConfigInvalid, message, hint).at(&place));
             }
         }
         faults.finish()
     }
 
-    /// Fails if a pinned package is embedded for an entry, without another package that the entry reaches.
+    /// Fails if an entry's pinned package is embedded, but another package that the entry reaches is not.
     ///
-    /// An own folder may hold the modules of several builds, so an entry of one is just left out.
+    /// A local folder may hold modules for several build configurations, so such an entry in one is left out without an
+    /// error.
     pub fn check_entries(&self, plan: Plan<'_>, options: &EmbedOptions) -> Result<()> {
         let mut faults = Faults::default();
         for (name, entry) in plan.lockfile().into_iter().flat_map(|lockfile| &lockfile.entries) {

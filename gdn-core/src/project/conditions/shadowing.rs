@@ -1,7 +1,7 @@
 //! Decides whether some build passes one predicate and none of several others.
 //!
-//! It is a small satisfiability search. It knows only a few facts about targets, so it may believe in a build that
-//! does not exist, but never overlooks one that does.
+//! It is a small satisfiability search. It knows only a few facts about targets, so it may find a build that cannot
+//! exist, but it never misses one that can.
 
 use crate::project::platform::Predicate;
 
@@ -22,28 +22,31 @@ const SINGLE_VALUED: [&str; 7] = [
 /// A triple or a `cfg`, and whether it is assumed to hold.
 type Assumption<'a> = (&'a Predicate, bool);
 
-pub(super) fn is_shadowed(own: &Predicate, others: &[&Predicate]) -> bool {
+pub(super) fn is_shadowed(predicate: &Predicate, others: &[&Predicate]) -> bool {
     let goals: Vec<Assumption<'_>> =
-        [(own, true)].into_iter().chain(others.iter().map(|&it| (it, false))).collect();
+        [(predicate, true)].into_iter().chain(others.iter().map(|&it| (it, false))).collect();
     !can_meet(&goals, &mut Vec::new(), &mut 0)
 }
 
 /// Returns whether the `assumed` facts can be extended so that each goal has its value.
 fn can_meet<'a>(goals: &[Assumption<'a>], assumed: &mut Vec<Assumption<'a>>, steps: &mut u32) -> bool {
     *steps += 1;
-    // Most builds fit one variant with nothing else true of them.
+    // Fast path: the goals are usually met when every undecided atom is false.
     if goals.iter().all(|&(goal, wanted)| evaluate(goal, assumed, Some(false)) == Ok(wanted)) {
         return true;
     }
-    let mut open = None;
+    let mut undecided = None;
     for &(goal, wanted) in goals {
         match evaluate(goal, assumed, None) {
             Ok(value) if value != wanted => return false,
             Ok(_) => {}
-            Err(atom) => open = open.or(Some(atom)),
+            Err(atom) => undecided = undecided.or(Some(atom)),
         }
     }
-    let Some(atom) = open.filter(|_| *steps < MAX_STEPS && assumed.len() < 200) else { return true };
+    if *steps >= MAX_STEPS || assumed.len() >= 200 {
+        return true;
+    }
+    let Some(atom) = undecided else { return true };
     [true, false].into_iter().any(|value| {
         assumed.push((atom, value));
         let is_met = can_meet(goals, assumed, steps);
@@ -52,8 +55,8 @@ fn can_meet<'a>(goals: &[Assumption<'a>], assumed: &mut Vec<Assumption<'a>>, ste
     })
 }
 
-/// Returns the value of `test`, or else an atom that it still depends on. `unknown` is the value of such atoms, if they
-/// are to have one.
+/// Returns the value of `test`, or as the error an undecided atom that it depends on. If `unknown` is given, undecided
+/// atoms have that value.
 fn evaluate<'a>(
     test: &'a Predicate,
     assumed: &[Assumption<'_>],
@@ -81,13 +84,13 @@ fn evaluate<'a>(
     }
 }
 
-/// Returns the value of `atom` where the different atom `fact` holds, if that is known.
+/// Returns the value that `atom` must have if `fact`, a different atom, is true. Returns `None` if that is not known.
 fn implied(fact: &Predicate, atom: &Predicate) -> Option<bool> {
     let (name, value) = match atom {
         Predicate::Cfg { name, value } => (name.as_str(), value.as_deref()),
         _ => return matches!(fact, Predicate::Triple(_)).then_some(false),
     };
-    let own_value = |key: &str| match fact {
+    let value_in_fact = |key: &str| match fact {
         Predicate::Triple(triple) => crate::project::platform::triple::value(triple, key),
         Predicate::Cfg { name, value } if name == key => value.as_deref(),
         _ => None,
@@ -95,15 +98,17 @@ fn implied(fact: &Predicate, atom: &Predicate) -> Option<bool> {
     let is_windows = || {
         let family = match fact {
             Predicate::Cfg { name, value: None } => Some(name.as_str()),
-            _ => own_value("target_family"),
+            _ => value_in_fact("target_family"),
         };
-        let os = own_value("target_os").filter(|os| ["linux", "macos", "windows"].contains(os));
+        let os = value_in_fact("target_os").filter(|os| ["linux", "macos", "windows"].contains(os));
         family.filter(|family| ["unix", "windows"].contains(family)).or(os).map(|name| name == "windows")
     };
     match (name, value) {
         ("windows", None) | ("target_family", Some("windows")) => is_windows(),
         ("unix", None) | ("target_family", Some("unix")) => is_windows().map(|is_windows| !is_windows),
-        (_, Some(value)) if SINGLE_VALUED.contains(&name) => own_value(name).map(|own| own == value),
+        (_, Some(value)) if SINGLE_VALUED.contains(&name) => {
+            value_in_fact(name).map(|actual| actual == value)
+        }
         _ => None,
     }
 }

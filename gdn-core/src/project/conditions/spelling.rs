@@ -7,7 +7,7 @@ use crate::project::platform::Predicate;
 use crate::support::env::Env;
 use crate::support::suggest;
 
-/// The triples that are suggested, the likelier first. rustc need not be asked about these.
+/// The triples to suggest, the most likely first. They are accepted without running rustc.
 const COMMON_TRIPLES: [&str; 14] = [
     "x86_64-unknown-linux-gnu",
     "aarch64-unknown-linux-gnu",
@@ -25,7 +25,7 @@ const COMMON_TRIPLES: [&str; 14] = [
     "wasm32-unknown-unknown",
 ];
 
-/// The common values of each `cfg` name, with what other tools call them after a colon.
+/// The common values of each `cfg` name. Other tools' spellings follow a value, each after a colon.
 const VALUES: [(&str, &str); 6] = [
     (
         "target_os",
@@ -42,7 +42,7 @@ const VALUES: [(&str, &str); 6] = [
     ("target_pointer_width", "32 64"),
 ];
 
-/// The other `cfg` names that rustc sets, and that begin as those above do.
+/// The other `target_…` names that rustc sets.
 const OTHER_NAMES: [&str; 5] =
     ["target_abi", "target_endian", "target_feature", "target_has_atomic", "target_thread_local"];
 
@@ -68,7 +68,7 @@ fn triple_mistake(triple: &str) -> Option<String> {
                 Some((_, "x86")) => "i686",
                 other => other.map_or(part, |(_, value)| value),
             };
-            part == "pc" || known.split('-').any(|own| own == part)
+            part == "pc" || known.split('-').any(|known_part| known_part == part)
         })
     };
     let meant = COMMON_TRIPLES
@@ -115,9 +115,9 @@ fn cfg_mistake(name: &str, value: Option<&str>) -> Option<String> {
             let resembles = name.starts_with("target")
                 || suggest::nearest(name, names()).is_some()
                 || names().any(|known| known.ends_with(&format!("_{name}")));
-            let mut own =
+            let mut common_values =
                 VALUES.iter().filter(|(key, _)| *key == name).flat_map(|(_, values)| spellings(values));
-            if !resembles || own.any(|(right, _)| right == value) {
+            if !resembles || common_values.any(|(right, _)| right == value) {
                 return None;
             }
             match meaning(value) {
@@ -131,7 +131,8 @@ fn cfg_mistake(name: &str, value: Option<&str>) -> Option<String> {
     Some(format!("`{written}` holds for no target; write `{right}`"))
 }
 
-/// Returns the common value of `name` that `value` is near to. A rare system has its name in one of rustc's triples.
+/// Returns the common value of `name` that `value` is probably a typo of. A value that occurs in one of rustc's triples
+/// is a rare target, not a typo.
 fn misspelt_value(name: &str, value: &str) -> Option<&'static str> {
     let common = VALUES.iter().filter(|(key, _)| *key == name).flat_map(|(_, values)| spellings(values));
     let near = suggest::nearest(value, common.map(|(right, _)| right))?;
@@ -147,7 +148,7 @@ fn meaning(word: &str) -> Option<(&'static str, &'static str)> {
     })
 }
 
-/// Returns each spelling in a row of [`VALUES`], after the right one.
+/// Returns `(Rust's spelling, spelling)` for each spelling in a row of [`VALUES`].
 fn spellings(values: &'static str) -> impl Iterator<Item = (&'static str, &'static str)> {
     values.split_whitespace().flat_map(|group| {
         let right = group.split(':').next().unwrap_or(group);

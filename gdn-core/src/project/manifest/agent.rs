@@ -9,7 +9,8 @@ use crate::syntax::yaml::{Located, list};
 /// What a manifest says of resources and values.
 #[derive(Clone, Debug)]
 pub struct AgentSpec {
-    /// A `goondan.yaml` itself, `spec.resources`, then `spec.include`. `None` for a package that only consumes.
+    /// The resource files: the manifest itself if it is a `goondan.yaml`, `spec.resources`, then `spec.include`. `None`
+    /// if the manifest has none of these.
     pub resources: Option<Vec<Located<ResourcePath>>>,
     /// `spec.values`: a mapping.
     pub values: Node,
@@ -31,7 +32,8 @@ pub enum ResourcePath {
 /// What happens when two packages define one `Kind/name`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum OnDuplicate {
-    /// The project's own wins, unless it is of `goondan.ai/v1`; those of dependencies all stay.
+    /// The project's resource wins, unless it is of `goondan.ai/v1`. Otherwise all are kept, and a reference may have
+    /// to name its package.
     #[default]
     Qualify,
     /// The later one in load order wins.

@@ -8,11 +8,11 @@ use crate::syntax::node::{Node, Value};
 use crate::syntax::yaml::Checker;
 use crate::syntax::yaml::Located;
 
-/// The forms of item that a dialect has.
+/// The forms that a dialect allows for an item of `spec.dependencies`.
 pub(super) struct ItemForms<'a> {
     /// Whether an item may be `{name, version}`.
     pub(super) takes_maps: bool,
-    /// Whether an item that is text counts. One that does not is ignored.
+    /// Returns whether a string item is used. Other string items are ignored.
     pub(super) takes_text: &'a dyn Fn(&Node) -> bool,
 }
 

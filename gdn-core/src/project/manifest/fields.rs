@@ -36,7 +36,7 @@ pub const SPEC_FIELDS: [&str; 13] = [
     "onDuplicate",
 ];
 
-/// The fields of `spec` that reach a binary only through its packages and their files, or not at all.
+/// The fields of `spec` that affect a binary only through its packages and their files, or not at all.
 const FIELDS_OF_PACKAGES: [&str; 7] =
     ["access", "dependencies", "downloads", "dist", "overrides", "noUnpack", "decompress"];
 
@@ -45,7 +45,7 @@ const FIELDS_OF_PACKAGES: [&str; 7] =
 pub struct Manifest {
     /// The file, for messages.
     pub place: Place,
-    /// Its path within the package if it is a `goondan.yaml`. Only Goondan's own readers and writers ask.
+    /// Its path within the package, if it is a `goondan.yaml`. Only the code for Goondan's formats should use this.
     pub goondan_file: Option<&'static str>,
     /// Its name and version.
     pub id: PackageId,
@@ -61,19 +61,20 @@ pub struct Manifest {
     pub access: Option<Access>,
     /// `spec.dependencies`.
     pub dependencies: Vec<Located<Ref>>,
-    /// `spec.downloads` as it is written. [`Project::downloads`](crate::project::Project::downloads) has all that count.
+    /// `spec.downloads` as written. [`Project::downloads`](crate::project::Project::downloads) adds the dependencies
+    /// that have an address.
     pub downloads: Downloads,
-    /// `spec.entries`, each once and checked by [`PackagePath::parse_entry`]; only the project's count.
+    /// `spec.entries`, without duplicates and checked by [`PackagePath::parse_entry`]. Only the project's are used.
     pub entries: Vec<Located<String>>,
     /// `spec.dist`. Without it, a `dist` folder ships if there is one.
     pub dist: Option<Vec<Located<SafePath>>>,
-    /// `spec.overrides`; only the project's count.
+    /// `spec.overrides`. Only the project's are used.
     pub overrides: Overrides,
-    /// `spec.noUnpack` and `spec.decompress`: the choice of each name that they list.
+    /// How to unpack each package that `spec.noUnpack` or `spec.decompress` lists.
     pub unpack: SortedMap<PackageName, Unpack>,
     /// Its resources and values.
     pub agent: AgentSpec,
-    /// Each field of `spec` that may change a binary in another way than by its packages and their files, as JSON.
+    /// The JSON of each field of `spec` that can affect a binary other than through its packages and their files.
     pub other_fields: Vec<(&'static str, String)>,
 }
 
@@ -133,7 +134,8 @@ impl Manifest {
         }
 
         let name = metadata.and_then(|node| check.required_parsed(node, "metadata.name", PackageName::parse));
-        let in_spec = |key: &str| spec.get(key).filter(|_| document.extra_spec_fields.contains(&key));
+        let in_spec =
+            |key: &str| if document.extra_spec_fields.contains(&key) { spec.get(key) } else { None };
         let written_version = in_spec("version").or(metadata.and_then(|node| node.get("version")));
         let has_version = written_version.is_some();
         let version = match in_spec("version") {
@@ -197,7 +199,7 @@ impl Manifest {
     }
 }
 
-/// Bounds the lists whose items each cause work. Every path is looked for in every `dist` folder.
+/// Limits the lengths of the lists whose items are costly. For example, every path is looked up in every `dist` folder.
 fn check_lengths(spec: &Node, place: &Place) -> Result<()> {
     for (key, max) in [
         ("dependencies", MAX_DEPENDENCIES),

@@ -1,4 +1,4 @@
-//! Which file is the manifest of a project or a package, and what lies beside it.
+//! Finds the manifest of a project or a package, with its root folder and its lockfile.
 
 use std::path::{Path, PathBuf};
 
@@ -20,25 +20,28 @@ pub const FILE_NAME: &str = MANIFEST_NAME;
 /// The file in which Goondan keeps the manifest and the resources together.
 pub const GOONDAN_FILE: &str = "goondan.yaml";
 
-/// Where a package that is built before it is shipped has that file.
+/// The path of `goondan.yaml` in a package that is built before it is published.
 pub const BUILT_GOONDAN_FILE: &str = "dist/goondan.yaml";
 
 /// Where the manifest may be inside an archive or a `file:` folder, in order of preference.
 pub const FILE_NAMES: [&str; 5] =
     [FILE_NAME, "packages.yaml", "bundle.yaml", BUILT_GOONDAN_FILE, GOONDAN_FILE];
 
-/// Returns the manifest of the project in `folder`. Where there is none, it is the `package.yaml` that is still to be
-/// made.
+/// Returns the manifest of the project in `folder`, or the path of `package.yaml` if there is none yet.
 pub fn of_project(folder: &Path) -> PathBuf {
-    let (usual, limits) = (folder.join(FILE_NAME), Limits::default());
-    // A file that cannot be read counts, so that the reason is reported.
+    let (package_yaml, limits) = (folder.join(FILE_NAME), Limits::default());
+    // An unreadable file is taken as the manifest, so that the caller reports the error.
     let has_package = |path: &PathBuf| match fs::read_if_exists(path, limits.yaml_size) {
-        Ok(Some(bytes)) => is_ours(&bytes, &Place::default(), limits).unwrap_or(true),
+        Ok(Some(bytes)) => looks_like_manifest(&bytes, &Place::default(), limits).unwrap_or(true),
         Ok(None) => false,
         Err(_) => path.is_file(),
     };
-    let others = [GOONDAN_FILE, BUILT_GOONDAN_FILE].map(|name| folder.join(name));
-    others.into_iter().filter(|_| !usual.exists()).find(has_package).unwrap_or(usual)
+    let goondan_files = [GOONDAN_FILE, BUILT_GOONDAN_FILE].map(|name| folder.join(name));
+    if package_yaml.exists() {
+        package_yaml
+    } else {
+        goondan_files.into_iter().find(has_package).unwrap_or(package_yaml)
+    }
 }
 
 /// Returns the manifest of the crate in `crate_dir`, which has these `options`.
@@ -63,8 +66,8 @@ pub fn lockfile_of(manifest: &Path) -> PathBuf {
     root_of(manifest).join(name)
 }
 
-/// Returns whether the file `name` of a dependency is its manifest. Goondan also loads a file of resources alone, for
-/// which the `package.json` then names the package.
+/// Returns whether the file `name` of a dependency is its manifest. Goondan also accepts a `goondan.yaml` with only
+/// resources, if `package.json` gives the package's name.
 pub(crate) fn describes_dependency(
     name: &str,
     bytes: &[u8],
@@ -80,11 +83,12 @@ pub(crate) fn describes_dependency(
     if documents.iter().find(|document| is_package(document)).is_some_and(is_of_another_tool) {
         return Ok(false);
     }
-    Ok(is_ours(bytes, place, limits)? || may_lack_package && has_v1_resources())
+    Ok(looks_like_manifest(bytes, place, limits)? || may_lack_package && has_v1_resources())
 }
 
-/// Returns whether a file with a manifest's name means to be one. Other tools use these names too.
-fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
+/// Returns whether the file has a Package document, or appears to if it cannot be parsed. Other tools use the same file
+/// names.
+fn looks_like_manifest(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
     match yaml::documents(bytes, place, Code::SchemaInvalid, limits) {
         Ok(documents) => Ok(documents.iter().any(is_package)),
         Err(error) if error.code() == Code::LimitExceeded => Err(error),
@@ -96,10 +100,11 @@ fn is_ours(bytes: &[u8], place: &Place, limits: Limits) -> Result<bool> {
     }
 }
 
-/// Returns whether a document of `kind: Package` is that of another tool, such as Carvel or Glasskube. It then has
-/// none of the lists of Goondan's, and another `apiVersion` or no `metadata`.
+/// Returns whether a document of `kind: Package` belongs to another tool, such as Carvel or Glasskube. Such a document
+/// has none of Goondan's lists in `spec`, and has either a foreign `apiVersion`, or neither `apiVersion` nor
+/// `metadata`.
 fn is_of_another_tool(document: &Node) -> bool {
-    let has_own_list = |spec: &Node| {
+    let has_goondan_list = |spec: &Node| {
         ["resources", "include", "dist", "dependencies"].iter().any(|key| spec.get(key).is_some())
     };
     let is_foreign = match document.str_at("apiVersion") {
@@ -108,10 +113,10 @@ fn is_of_another_tool(document: &Node) -> bool {
         }
         None => document.get("metadata").is_none(),
     };
-    is_foreign && !document.get("spec").is_some_and(has_own_list)
+    is_foreign && !document.get("spec").is_some_and(has_goondan_list)
 }
 
-/// Returns whether `document` means to be a Package. A wrong letter case is reported later.
+/// Returns whether the `kind` of `document` is Package, in any letter case. A wrong case is reported later.
 pub(super) fn is_package(document: &Node) -> bool {
     document.str_at("kind").is_some_and(|kind| kind.eq_ignore_ascii_case("Package"))
 }

@@ -39,12 +39,8 @@ impl GoondanFile<'_> {
         warnings: Option<&Warnings>,
     ) -> Result<Manifest> {
         let Self { name, on_disk, package_json } = *self;
-        let root = package_document(
-            bytes,
-            place,
-            package_json.name.as_ref().filter(|_| warnings.is_none()),
-            limits,
-        )?;
+        let fallback_name = if warnings.is_none() { package_json.name.as_ref() } else { None };
+        let root = package_document(bytes, place, fallback_name, limits)?;
         let dialect = root.str_at("apiVersion").and_then(Dialect::named).unwrap_or(Dialect::Alpha);
         let is_v1 = dialect == Dialect::V1;
         let document = Document {
@@ -68,11 +64,11 @@ impl GoondanFile<'_> {
     }
 }
 
-/// Returns the Package that the file starts with. For a file that has none, one is made up with the name `unnamed`.
+/// Returns the Package document that the file starts with. If the file has none, one is created with `fallback_name`.
 fn package_document(
     bytes: &[u8],
     place: &Place,
-    unnamed: Option<&PackageName>,
+    fallback_name: Option<&PackageName>,
     limits: Limits,
 ) -> Result<Node> {
     let mut documents = yaml::documents(bytes, place, Code::SchemaInvalid, limits)?;
@@ -80,7 +76,7 @@ fn package_document(
         Err(Error::new(Code::SchemaInvalid, "the file does not start with a Package", hint)
             .at(&place.line(line)))
     };
-    let package = match (documents.iter().position(is_package), unnamed) {
+    let package = match (documents.iter().position(is_package), fallback_name) {
         (Some(0), _) => documents.swap_remove(0),
         (Some(later), _) => return refusal(documents[later].start.line, "move this document to the top"),
         (None, None) => return refusal(1, "add a first document with `kind: Package` and `metadata.name`"),
@@ -102,8 +98,8 @@ fn package_document(
     check.finish(Some(package))
 }
 
-/// Returns whether an item of `spec.dependencies` that is text counts. Goondan skips all text. So on disk, gdn keeps
-/// there what Goondan has no form for: addresses, folders and aliases.
+/// Returns whether a string item of `spec.dependencies` is used. Goondan ignores all string items. In a local manifest,
+/// gdn uses them for what Goondan cannot express: addresses, folders and aliases.
 fn takes_text(item: &Node, place: &Place, is_local: bool, warnings: Option<&Warnings>) -> bool {
     let text = item.as_text().unwrap_or_default();
     match Ref::parse(text) {

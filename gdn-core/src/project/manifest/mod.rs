@@ -44,7 +44,7 @@ impl Manifest {
         }
     }
 
-    /// Reads a manifest on disk, which may leave its version to the crate that it is in.
+    /// Reads a manifest on disk. If it has no version, it may take that of the enclosing crate.
     pub fn parse_local(
         bytes: &[u8],
         path: &Path,

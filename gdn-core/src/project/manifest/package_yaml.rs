@@ -11,7 +11,7 @@ use crate::support::limits::Limits;
 use crate::support::warning::Warnings;
 use crate::syntax::yaml;
 
-/// Reads the file. One that is `on_disk` may leave its version to the crate that it is in.
+/// Reads the file. If it is `on_disk` and has no version, it takes that of the enclosing crate.
 pub(super) fn read(
     bytes: &[u8],
     place: Place,
