@@ -1,4 +1,4 @@
-//! Checks that the selected files fit into one binary. The limits of downloads have no part in this.
+//! Checks that the selected files fit into one binary. This is independent of the limits on downloads.
 
 use std::cmp::Reverse;
 
@@ -17,13 +17,13 @@ pub const MAX_LEN: u64 = (2 << 30) - (64 << 20);
 struct Share<'a> {
     package: &'a Package,
     files: Files<'a>,
-    /// Its bytes before any compression.
+    /// The size of its distinct files before compression.
     len: u64,
     is_compressed: bool,
 }
 
-/// Fails if some build that embeds any of `packages` must pass [`MAX_LEN`], and warns if one may. Several of them may
-/// be variants of one download, each right after the other.
+/// Fails if some build that embeds any of `packages` is certain to exceed [`MAX_LEN`], and warns if one might. Variants
+/// of the same download must be adjacent in `packages`.
 pub fn check(selector: &Selector<'_>, packages: &[&Package], warnings: &Warnings) -> Result<()> {
     let all_files = packages.iter().flat_map(|package| package.tree.files());
     if all_files.fold(0, |sum: u64, (_, item)| sum.saturating_add(item.len)) <= MAX_LEN {
@@ -51,7 +51,7 @@ pub fn check(selector: &Selector<'_>, packages: &[&Package], warnings: &Warnings
     Ok(())
 }
 
-/// Returns the bytes that every build of the crate embeds at least, whatever its target and features.
+/// Returns the minimum number of bytes that every build of the crate embeds, whatever its target and features.
 pub fn least_len(selector: &Selector<'_>, packages: &[&Package]) -> Result<u64> {
     let always = Usage::always_embedded(selector.plan, selector.options);
     let shares = shares(selector, packages)?;
@@ -60,7 +60,7 @@ pub fn least_len(selector: &Selector<'_>, packages: &[&Package]) -> Result<u64> 
     Ok(certain.map(|share| share.len).sum())
 }
 
-/// Returns the error for `what`, which takes `len` bytes and so more than [`MAX_LEN`].
+/// Returns the error for `what`, whose `len` bytes exceed [`MAX_LEN`].
 pub fn too_large(what: &str, len: u64) -> Error {
     Error::new(
         Code::LimitExceeded,
@@ -72,7 +72,7 @@ pub fn too_large(what: &str, len: u64) -> Error {
 fn shares<'a>(selector: &Selector<'_>, packages: &[&'a Package]) -> Result<Vec<Share<'a>>> {
     let mut shares = Vec::new();
     for &package in packages {
-        // The caller selects the files too, and reports what is wrong with the options.
+        // Errors and warnings are ignored here, since the caller selects the files too and reports them.
         let files = selector.files(package, &Warnings::default()).unwrap_or_default();
         if let Some((path, _)) = files.iter().find(|(_, item)| item.len > u32::MAX.into()) {
             let message = format!("`{path}` has 4 GiB or more, which no embedded file can");
@@ -94,11 +94,11 @@ fn shares<'a>(selector: &Selector<'_>, packages: &[&'a Package]) -> Result<Vec<S
 fn describe_largest(mut shares: Vec<&Share<'_>>) -> Vec<String> {
     let mut lines = Vec::new();
     while let Some(index) = (0..shares.len()).min_by_key(|&index| Reverse(shares[index].len)) {
-        let Share { package, files, len, .. } = shares.remove(index);
-        let Some((path, item)) = files.iter().max_by_key(|(_, item)| item.len).filter(|_| lines.len() < 5)
-        else {
+        if lines.len() == 5 {
             break;
-        };
+        }
+        let Share { package, files, len, .. } = shares.remove(index);
+        let Some((path, item)) = files.iter().max_by_key(|(_, item)| item.len) else { break };
         lines.push(format!("{} takes {len}, of which `{path}` {}", package.id, item.len));
     }
     lines

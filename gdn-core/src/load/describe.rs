@@ -1,11 +1,11 @@
-//! Describes what one build holds. The build records the description, and `gdn inspect --check` makes it again and
+//! Describes what one build holds. The build records the description, and `gdn inspect --check` recomputes it and
 //! compares the two.
 //!
-//! It needs no archive: a pin stands for its files. Each embed option, each field of `spec` and each section of the
-//! lockfile is described unless it is listed as having no effect of its own, so a new one needs no code.
+//! It needs no archive, since a pin's hash identifies its files. Every embed option, field of `spec` and section of the
+//! lockfile is described unless it is listed as an exception, so a new one needs no code here.
 //!
-//! A description has no path, address or pattern, and nothing else that differs between machines. Binaries keep it, so
-//! the key and the value of a released fact must stay.
+//! A description has no path, URL or pattern, and nothing else that differs between machines. It is stored in binaries,
+//! so the key and the value of a fact must not change once released.
 
 use super::select::Selector;
 use crate::model::integrity::{Algorithm, Hasher};
@@ -16,38 +16,39 @@ use crate::project::lockfile::{Locked, Lockfile, origin_hash};
 use crate::project::platform::Platform;
 use crate::support::map::SortedMap;
 
-/// The facts of each package that has a part in a build, by its name.
+/// The facts about each package of a build, by the package's name.
 pub type Description = SortedMap<String, Facts>;
 
-/// What is known of one package, by key. What has its default is absent.
+/// The facts about one package, by key. A fact with its default value is omitted.
 pub type Facts = SortedMap<String, String>;
 
-/// The fact that says what the build does with a package: [`EMBEDDED`], [`FOR_SCRIPT`], or else it only lists the pin.
+/// The key for how the build uses a package: [`EMBEDDED`] or [`FOR_SCRIPT`]. It is absent if the package is pinned but
+/// unused.
 pub const USE: &str = "use";
 /// The package is in the binary.
 pub const EMBEDDED: &str = "embedded";
 /// Only the build script may use the package.
 pub const FOR_SCRIPT: &str = "script";
 
-/// The fingerprint of the embedded files of an own folder.
+/// The fingerprint of the embedded files of a local folder.
 pub const FILES: &str = "files";
-/// The fingerprint of the files of an own folder that the script has unpacked.
+/// The fingerprint of the files of a local folder that the script has unpacked.
 pub const UNPACKED_FILES: &str = "unpacked files";
 /// The fingerprint of an overlay.
 pub const OVERLAY: &str = "overlay";
 /// The variable or the method that has replaced a package.
 pub const OVERRIDE: &str = "override";
-/// The variable because of which a package was left empty.
+/// The environment variable that caused a package to be left empty.
 pub const PLACEHOLDER: &str = "placeholder";
 /// A hash of the names of the embedded packages that a package depends on.
 pub const DEPENDENCIES: &str = "dependencies";
 /// The start of the key for a variant that the script has named. The variant's name follows.
 pub const NAMED_VARIANT: &str = "variant ";
 
-/// The options whose whole effect shows in other facts.
+/// The options that are not described, because other facts already show their effect.
 const INDIRECT_OPTIONS: [&str; 4] = ["embed", "override-env", "overlay", "follow-links"];
 
-/// The options that change how a package is stored or labelled in a binary, and no file of it.
+/// The options that change how a package is stored or labelled in a binary, but not its files.
 pub const STORAGE_OPTIONS: [&str; 5] = ["compress", "hash", "live", "target", "feature"];
 
 /// One build of a project.
@@ -58,10 +59,10 @@ pub struct Build<'a> {
     pub platform: &'a Platform,
     /// Whether its profile is one in which `live` has an effect.
     pub is_debug: bool,
-    /// Gives the fingerprint of the embedded files of an own folder. A build has it at hand, and the command reads the
-    /// folder.
+    /// Returns the fingerprint of the embedded files of a local folder. A build already knows it, while the `gdn`
+    /// command has to read the folder.
     pub files: &'a dyn Fn(&Local) -> Option<String>,
-    /// Gives the fingerprint of the overlay of a package that has that option.
+    /// Returns the fingerprint of the overlay of a package that has the `overlay` option.
     pub overlay: &'a dyn Fn(&PackageName) -> Option<String>,
 }
 
@@ -80,15 +81,17 @@ impl Build<'_> {
 
     fn package(&self, name: &PackageName) -> Option<Facts> {
         let Selector { plan, options, .. } = self.selector;
-        let (download, local, own) =
+        let (download, local, effective) =
             (plan.download(name), plan.project.local(name), options.effective_for(name));
         let is_embedded = self.selector.embeds(name);
-        // The machine or the script chooses among these variants, so it says nothing that none fits here.
+        // The build machine or the script chooses among these variants, so the download counts as used even if no
+        // variant fits this platform.
         let is_chosen_elsewhere = download.is_some_and(|download| {
             download.is_for_host
                 || download.variants.iter().any(|it| matches!(it.condition, Condition::Manual))
         });
-        let is_used = self.selector.uses(name) || is_chosen_elsewhere && own.is_for(Some(self.platform));
+        let is_used =
+            self.selector.uses(name) || is_chosen_elsewhere && effective.is_for(Some(self.platform));
         let mut facts = Facts::new();
         let mut add = |key: &str, value: Option<String>| facts.extend(value.map(|it| (key.to_owned(), it)));
 
@@ -112,15 +115,15 @@ impl Build<'_> {
         }
         add(USE, Some(if is_embedded { EMBEDDED } else { FOR_SCRIPT }.to_owned()));
         add(OVERRIDE, options.override_of(name).map(|(variable, _)| variable.to_owned()));
-        add(OVERLAY, own.overlay.as_ref().and_then(|_| (self.overlay)(name)));
-        if download.is_some_and(|it| it.is_for_host) && own.embed != Some(false) {
+        add(OVERLAY, effective.overlay.as_ref().and_then(|_| (self.overlay)(name)));
+        if download.is_some_and(|it| it.is_for_host) && effective.embed != Some(false) {
             add("host", Some(self.platform.host().triple().to_owned()));
         }
-        for (key, value) in own.settings() {
+        for (key, value) in effective.settings() {
             let has_effect = match key {
                 "live" => self.is_debug && is_embedded && local.is_some(),
                 "optional" => is_embedded,
-                // The files that the script unpacks from an own folder are described one by one.
+                // For a local folder that is only unpacked, `UNPACKED_FILES` already shows the effect of the patterns.
                 "include" | "exclude" => is_embedded || local.is_none(),
                 _ => !INDIRECT_OPTIONS.contains(&key) && (is_embedded || !STORAGE_OPTIONS.contains(&key)),
             };
@@ -157,13 +160,13 @@ impl Build<'_> {
     }
 }
 
-/// Returns a hash of all in `locked` that decides which files it gives.
+/// Returns a hash of the fields of `locked` that determine its files.
 pub fn pin(locked: &Locked) -> String {
     let real_name = locked.real_name().map(PackageName::as_str).unwrap_or_default();
     hash(&[&locked.id.version_text(), &locked.integrity.to_string(), &locked.pinned_as(), real_name])
 }
 
-/// Returns a hash of what `lockfile` has besides its pins, if it has anything.
+/// Returns a hash of the sections of `lockfile` other than its requirements and pins, or `None` if it has none.
 fn other_sections(lockfile: &Lockfile) -> Option<String> {
     let (requirements, packages, downloads) = Default::default();
     let rest = Lockfile { requirements, packages, downloads, ..lockfile.clone() }.to_yaml();

@@ -58,7 +58,7 @@ pub fn unpack(
     })
 }
 
-/// Like [`unpack`], where `read` turns an archive into its package.
+/// Like [`unpack`], but calls `read` to turn each archive into its package.
 pub fn read_each(
     selector: &Selector<'_>,
     archives: &[&Locked],
@@ -75,8 +75,8 @@ pub fn read_each(
     })
 }
 
-/// Reads the local packages that are embedded, and checks them and `archives` as a whole. What overrides a package is
-/// among `archives`.
+/// Reads the local packages that are embedded, and checks them together with `archives`. `archives` also holds the
+/// packages that `override-env` supplies.
 pub fn load_and_check(
     selector: &Selector<'_>,
     archives: Vec<Package>,
@@ -94,7 +94,7 @@ pub fn load_and_check(
                 let checked = plan.check_archive(locked, &package.requirements);
                 faults.record(checked.map_err(|error| error.with_details(package.note_on_requirements())))
             }
-            // The project's dependencies hold for an override too, whatever that says of itself.
+            // An override keeps the dependencies of the package that it replaces. Its own requirements are ignored.
             _ => Some(plan.dependencies(&name)),
         };
         graph.insert(name, (package, dependencies.unwrap_or_default()));
@@ -142,7 +142,7 @@ pub fn load_and_check(
     Ok(Loaded { packages: packages.collect(), is_complete })
 }
 
-/// Returns each package after its dependencies, which it names by their indexes.
+/// Sorts the packages so that each follows its dependencies, and pairs each with the indexes of those.
 fn in_load_order(plan: Plan<'_>, mut graph: Graph) -> Result<Vec<(Package, Vec<usize>)>> {
     let edges = |name: &PackageName| {
         graph.get(name).map_or_else(|| plan.dependencies(name), |(_, names)| names.clone())

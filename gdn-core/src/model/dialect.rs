@@ -10,7 +10,7 @@ pub enum Dialect {
 }
 
 impl Dialect {
-    /// Returns the fields that the `spec` of its manifests has, besides the usual ones.
+    /// Returns the extra fields that `spec` may have in a manifest of this dialect.
     pub(crate) fn extra_manifest_fields(self) -> &'static [&'static str] {
         match self {
             Self::Alpha => &[],

@@ -47,8 +47,8 @@ pub fn load_order(
     Ok(order)
 }
 
-/// Returns the packages that lie on a cycle, by Kosaraju's algorithm. `order` is that in which a depth-first search has
-/// finished with them.
+/// Returns the packages that are on a cycle, by Kosaraju's algorithm. `order` is the post-order of a depth-first
+/// search.
 fn on_cycles(
     order: &[PackageName],
     dependencies: &dyn Fn(&PackageName) -> Vec<PackageName>,
@@ -62,7 +62,7 @@ fn on_cycles(
     let mut found = HashSet::new();
     for start in order.iter().rev() {
         let mut waiting = dependents.remove(start).unwrap_or_default();
-        // Earlier rounds have removed all that is not on a cycle with `start`.
+        // Earlier rounds have removed every dependent that is not on a cycle with `start`.
         while let Some(name) = waiting.pop() {
             let next = dependents.remove(name);
             if next.is_some() || name == start {

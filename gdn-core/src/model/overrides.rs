@@ -38,7 +38,7 @@ impl Overrides {
         Ok(())
     }
 
-    /// Returns the requirement of the package `by` as the project wants it, or `None` when it is dropped.
+    /// Applies the overrides to a requirement of the package `by`. Returns `None` if it is dropped.
     pub fn apply(&self, by: &PackageName, requirement: &Requirement) -> Option<Requirement> {
         let Some(rule) = self.rule(by, &requirement.name) else { return Some(requirement.clone()) };
         let replacement = Requirement::of(requirement.name.clone(), rule.value.as_ref()?);

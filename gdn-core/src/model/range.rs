@@ -17,13 +17,14 @@ pub struct Range {
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Bound {
     AtLeast(Version),
-    /// From a whole release on, as `1.x` is from 1.0.0. Where pre-releases count, that includes its own.
+    /// The lower bound of a partial version, such as 1.0.0 for `1.x`. In [`Range::spans`] it also admits that version's
+    /// pre-releases.
     From(Version),
     Above(Version),
     AtMost(Version),
     Below(Version),
     Not(Version),
-    /// Not from the first version up to the second: `!=1.2`.
+    /// Below the first version, or at least the second, as for `!=1.2`.
     Outside(Version, Version),
 }
 
@@ -45,7 +46,8 @@ impl Range {
         matches!(&*self.written, "*" | "")
     }
 
-    /// Returns whether `version` is in the range. A pre-release is only when a bound names one of the same release.
+    /// Returns whether `version` is in the range. A pre-release matches only if a bound names a pre-release of the same
+    /// version.
     pub fn contains(&self, version: &Version) -> bool {
         self.alternatives.iter().any(|bounds| {
             bounds.iter().all(|bound| bound.passes(version))
@@ -100,11 +102,12 @@ impl Bound {
     }
 
     fn allows_pre_release(&self, version: &Version) -> bool {
-        let (Self::AtLeast(own) | Self::Above(own) | Self::AtMost(own) | Self::Below(own)) = self else {
+        let (Self::AtLeast(limit) | Self::Above(limit) | Self::AtMost(limit) | Self::Below(limit)) = self
+        else {
             return false;
         };
-        !own.pre.is_empty()
-            && (own.major, own.minor, own.patch) == (version.major, version.minor, version.patch)
+        !limit.pre.is_empty()
+            && (limit.major, limit.minor, limit.patch) == (version.major, version.minor, version.patch)
     }
 }
 

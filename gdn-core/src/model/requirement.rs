@@ -10,7 +10,7 @@ use crate::model::source::Source;
 use crate::model::url::file_path;
 use crate::support::error::{Code, Error, Result};
 
-/// How [`Spec::Bundled`] is written where the command keeps notes. No range or tag looks like it.
+/// The text form of [`Spec::Bundled`]. It is not a valid range or tag.
 const BUNDLED: &str = "(bundled)";
 
 /// Which versions a requirement accepts.
@@ -22,7 +22,7 @@ pub enum Spec {
     Tag(String),
     /// A range.
     Range(Range),
-    /// Whatever is at this address. Only a local manifest can ask for that.
+    /// The package at this URL or path. Only a local manifest may require one.
     Address(Source),
     /// npm's `bundleDependencies`: it is inside its dependent's archive, and is not looked up.
     Bundled,
@@ -119,7 +119,7 @@ impl Requirement {
 
     /// Parses the requirement that `"name@range": "*"` states, as Goondan's early command wrote its dependencies.
     pub fn in_key(key: &str, written: &str) -> Option<Self> {
-        split_name(key).1.filter(|_| written == "*").and_then(|_| Self::parse(key).ok())
+        if written == "*" && split_name(key).1.is_some() { Self::parse(key).ok() } else { None }
     }
 
     /// Returns the name to ask a registry for.
@@ -190,7 +190,7 @@ impl Ref {
         }
     }
 
-    /// Returns its package's name, unless only a folder can tell.
+    /// Returns its package's name, or `None` for `file:PATH`, whose name comes from the manifest in that folder.
     pub fn name(&self) -> Option<&PackageName> {
         match self {
             Self::Registry(Requirement { name, .. }) | Self::Named(name, _) => Some(name),

@@ -1,11 +1,12 @@
-//! The stamp by which `gdn inspect` finds what a binary embeds, and the fences that keep it out of embedded files.
+//! The stamp that tells `gdn inspect` what a binary embeds, and the fences that let it skip the embedded files.
 //!
-//! A stamp is a 16-byte marker, the embedded format (u32), the length of the generated manifest (u32), the length
-//! of all that it covers (u64), the manifest's SHA-256, then the manifest. In format 1 it covers the one blob that
-//! it starts. Later formats have a blob for each package, which starts with a fence: the marker, the blob's length
-//! (u64), and that with every bit flipped. Numbers are little-endian.
+//! A stamp is a 16-byte marker, the format version (u32), the length of the generated manifest (u32), the number of
+//! bytes that the stamp covers (u64), the manifest's SHA-256, then the manifest. In format 1 the stamp starts the only
+//! blob, and covers all of it. Later formats have a blob for each package, which starts with a fence: the marker, the
+//! blob's length (u64), and the bitwise complement of that length. Numbers are little-endian.
 //!
-//! The table of files and the strings each end in a label that names their manifest, so that the files can be listed.
+//! The file table and the string table each end in a label with the manifest's hash, so that `gdn inspect` can find
+//! them and list the files.
 
 use std::io::BufRead;
 use std::ops::Range;
@@ -16,13 +17,13 @@ use crate::support::error::Result;
 /// The bytes that a stamp begins with.
 pub const MARKER: &[u8; 16] = b"\x89gdn-bundles\r\n\x1a\n";
 
-/// The bytes of a stamp before its manifest.
+/// The length of a stamp's header, which precedes its manifest.
 pub const HEADER_LEN: usize = 64;
 
-/// The bytes of a fence.
+/// The length of a fence.
 pub const FENCE_LEN: usize = 32;
 
-/// A header that gives its manifest more bytes than this is taken for other data, and the manifest is not read.
+/// A header that claims a longer manifest is treated as unrelated data, and the manifest is not read.
 const MAX_MANIFEST_LEN: u64 = 256 << 20;
 
 /// The bytes of a binary, which need not be in memory.
@@ -30,15 +31,15 @@ pub trait Binary {
     /// Returns its length.
     fn size(&self) -> u64;
 
-    /// Returns the bytes in `range`, as far as there are any.
+    /// Returns the bytes in `range`, or fewer at the end of the binary.
     fn read(&self, range: Range<u64>) -> Result<Vec<u8>>;
 
-    /// Returns where the first [`MARKER`] starts that lies within `range`.
+    /// Returns the offset of the first [`MARKER`] that is entirely within `range`.
     fn find_marker(&self, range: Range<u64>) -> Result<Option<u64>>;
 }
 
-/// Returns where each stamp in `binary` is, in order and in linear time. One that lies inside a blob belongs to an
-/// embedded file, so blobs are not read.
+/// Returns the byte range of each stamp in `binary`, in order and in linear time. Blobs are skipped, since a stamp
+/// inside one belongs to an embedded file.
 pub fn locate(binary: &dyn Binary) -> Result<Vec<Range<u64>>> {
     let (mut stamps, mut from, size) = (Vec::new(), 0, binary.size());
     while let Some(start) = binary.find_marker(from..size)? {
@@ -60,18 +61,18 @@ pub fn locate(binary: &dyn Binary) -> Result<Vec<Range<u64>>> {
     Ok(stamps)
 }
 
-/// Returns the start of a blob of `len` bytes, the fence included.
+/// Returns the fence for a blob of `len` bytes. `len` includes the fence.
 pub fn fence(len: u64) -> Vec<u8> {
     [MARKER.as_slice(), &len.to_le_bytes(), &(!len).to_le_bytes()].concat()
 }
 
-/// Returns what follows the last row of the table of files that goes with `manifest`.
+/// Returns the label that ends the file table of `manifest`.
 pub fn files_label(manifest: &str) -> String {
     label("files", manifest)
 }
 
-/// Returns what follows the strings that go with `manifest`. After it come eight hexadecimal digits for each package:
-/// how far before the label its paths start.
+/// Returns the label that follows the strings of `manifest`. After it come eight hexadecimal digits for each package:
+/// the distance from the start of its paths to the label.
 pub fn paths_label(manifest: &str) -> String {
     label("paths", manifest)
 }
@@ -141,7 +142,7 @@ impl Binary for &[u8] {
         Ok(part(self, range).to_vec())
     }
 
-    /// It looks for a byte that is rare in machine code and in text.
+    /// Scans for one byte of the marker that is rare in machine code and in text, then compares the rest.
     fn find_marker(&self, range: Range<u64>) -> Result<Option<u64>> {
         const RARE_AT: usize = 14;
         let bytes = part(self, range.clone());

@@ -51,8 +51,8 @@ impl Package {
         Ok(package.with_id(&locked.id))
     }
 
-    /// Reads one variant of the download `id`, whose content tells the version unless `id` has a label. It has no
-    /// dependencies unless it is an agent package, which has a version of its own and so no label.
+    /// Reads one variant of the download `id`. If `id` has a label instead of a semantic version, the result is a plain
+    /// package. Otherwise the version comes from the content. Only an agent package keeps its dependencies.
     pub fn from_download(
         unpacked: Unpacked,
         digest: &Digest,
@@ -74,13 +74,13 @@ impl Package {
         } else {
             ParsedArchive::of_files(Format::Plain, npm::describe(tree, limits)?.into())
         };
-        let version = parsed.metadata.version.clone().filter(|_| id.has_semantic_version());
+        let version = if id.has_semantic_version() { parsed.metadata.version.clone() } else { None };
         let id = PackageId { version: version.unwrap_or(Version::new(0, 0, 0)), ..id.clone() };
         parsed.into_package(id, unpacked, digest, limits)
     }
 
-    /// Reads a registry's archive, which has the sha512 `digest`. With `expected`, the archive must be that package,
-    /// and takes that name; without, it must name itself.
+    /// Reads a registry's archive, which has the sha512 `digest`. If `expected` is given, the archive must be that
+    /// package, and takes that name. Otherwise its manifest must have a name and a version.
     pub fn from_registry_archive(
         unpacked: Unpacked,
         digest: &Digest,
@@ -116,9 +116,9 @@ impl ParsedArchive {
         let (format, mut agent) = (self.format, None);
         let mut warnings = defects_to_warnings(defects, format)?;
         if let Some(manifest) = self.manifest {
-            let (read, more) = AgentPackage::from_archive(manifest, &mut tree, &id, limits)?;
+            let (read, agent_warnings) = AgentPackage::from_archive(manifest, &mut tree, &id, limits)?;
             agent = Some(read);
-            warnings.extend(more);
+            warnings.extend(agent_warnings);
         }
         let Metadata { description, license, requirements, provides, .. } = self.metadata;
         let files = PackageFiles::new(id, Origin::Archive(digest.clone()), tree);
@@ -140,7 +140,7 @@ fn read_goondan(tree: &Tree, limits: Limits) -> Result<Option<ParsedArchive>> {
     }
     let package_json = npm::describe(tree, limits)?;
     Ok(goondan::find_manifest(tree, &package_json, limits)?.map(|manifest| {
-        let published_as = package_json.id().filter(|_| goondan::is_npm_package(&manifest));
+        let published_as = if goondan::is_npm_package(&manifest) { package_json.id() } else { None };
         let metadata = Metadata { published_as, ..Metadata::from(&manifest) };
         ParsedArchive { format: Format::Agent, metadata, manifest: Some(manifest) }
     }))

@@ -1,9 +1,9 @@
 //! The description of an archive's package, in a form that a build can cache. With it, a later run checks the project
 //! as a whole and never opens the archive.
 //!
-//! For an agent package that form is its YAML files, which are read again as they were the first time. For any other it
-//! is a list of fields. The tree of a package that comes from the cache is of no use, and its warnings, which are
-//! given when it is pinned, are not kept.
+//! An agent package is cached as its YAML files, which are parsed again. Any other package is cached as a list of
+//! fields. A package from the cache has no usable file tree. Its warnings are not cached, since they were shown when it
+//! was pinned.
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -75,7 +75,8 @@ fn texts(list: &[u8]) -> Option<Vec<String>> {
     frames::split(list)?.into_iter().map(|text| String::from_utf8(text.to_vec()).ok()).collect()
 }
 
-/// Returns each path, then its content: the manifests and the resource files. What resources only name is empty.
+/// Encodes the path and the content of each manifest and resource file. Files that resources only refer to are stored
+/// empty.
 fn yaml_files(package: &Package, limits: Limits) -> Option<Vec<u8>> {
     let named = package.required.iter();
     let mut files: SortedMap<&SafePath, Vec<u8>> = named.map(|path| (path, Vec::new())).collect();

@@ -67,7 +67,8 @@ impl AsRef<PackageFiles> for Package {
 }
 
 impl Package {
-    /// Creates a package that says nothing of itself, apart from being the `agent` package if that is given.
+    /// Creates a package with no description, licence or requirements. The files of the resources of `agent` become
+    /// required.
     pub(super) fn new(mut files: PackageFiles, format: Format, agent: Option<AgentPackage>) -> Self {
         if let Some(agent) = &agent {
             files.required = agent.resources.iter().flat_map(Resource::files).cloned().collect();
@@ -99,7 +100,7 @@ impl Package {
         self.format == Format::Plain
     }
 
-    /// Says why a lockfile may lack its requirements, if that can be told.
+    /// Returns a likely reason why a lockfile lacks its requirements, if one is known.
     pub(crate) fn note_on_requirements(&self) -> Option<String> {
         self.agent.as_ref()?.note_on_requirements(&self.id)
     }

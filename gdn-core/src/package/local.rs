@@ -14,7 +14,7 @@ use crate::support::platform;
 /// How the folder of a local package is read.
 #[derive(Clone, Debug, Default)]
 pub struct FolderOptions {
-    /// Whether it is the project, which alone has files that its manifest does not list.
+    /// Whether it is the project. Only the project may have resource files that its manifest does not list.
     pub is_project: bool,
     /// Whether a `node_modules` at its root is wanted.
     pub keeps_node_modules: bool,
@@ -22,7 +22,8 @@ pub struct FolderOptions {
     pub links: Links,
 }
 
-/// Returns which parts of its folder `local` ships: all of it, or with a manifest, that and its `dist` folders.
+/// Returns which parts of its folder `local` ships. A plain package ships all of it, and an agent package its manifest
+/// and its `dist` folders.
 pub fn layout(local: &Local, options: &FolderOptions) -> Result<Layout> {
     let mut layout = Layout {
         written_root: local.written_path.clone(),
@@ -43,8 +44,8 @@ pub fn layout(local: &Local, options: &FolderOptions) -> Result<Layout> {
     Ok(layout)
 }
 
-/// Returns the real paths that the `file:` dependencies of `local` ship. One whose folder lies above that of `local`
-/// does not take its files.
+/// Returns the real paths of the `file:` dependencies of `local`, whose files `local` leaves out. A dependency in an
+/// ancestor folder is omitted, since it would exclude every file of `local`.
 fn paths_of_dependencies(local: &Local) -> Vec<PathBuf> {
     let root = platform::canonical(local.folder()).unwrap_or_else(|_| local.folder().to_owned());
     local.dependency_paths.iter().filter(|path| **path == root || !root.starts_with(path)).cloned().collect()

@@ -60,7 +60,8 @@ impl From<&Manifest> for Metadata {
     fn from(manifest: &Manifest) -> Self {
         let requirement = |dependency: &Located<Ref>| match &dependency.value {
             Ref::Registry(requirement) => requirement.clone(),
-            // Its author's folder is not here, so only an override can meet this. It goes by the folder's name.
+            // The folder exists only on the author's machine, so only an override can satisfy this requirement. It is
+            // named after the folder.
             Ref::Folder(path) => {
                 let name = path.rsplit('/').find_map(|part| PackageName::parse(part).ok());
                 Requirement::new(
@@ -68,7 +69,7 @@ impl From<&Manifest> for Metadata {
                     Spec::Unsupported(format!("file:{path}")),
                 )
             }
-            // Only the project says which addresses are fetched.
+            // An archive's manifest may not add URLs or paths to fetch. Only the project may.
             Ref::Named(name, source) => Requirement::new(name.clone(), Spec::Unsupported(source.to_string())),
         };
         Self {

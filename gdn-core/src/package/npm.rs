@@ -13,7 +13,7 @@ pub(super) fn read(tree: &Tree, limits: Limits) -> Result<Metadata> {
     Ok(PackageJson::parse(&bytes, &Place::file(PackageJson::FILE_NAME), limits)?.into())
 }
 
-/// Reads what can be read of a `package.json` that merely lies in an archive, and need not be npm's.
+/// Reads the valid fields of an archive's `package.json`, which may be missing or belong to another tool.
 pub(super) fn describe(tree: &Tree, limits: Limits) -> Result<PackageJson> {
     let bytes = tree.get(PackageJson::FILE_NAME).map(|item| tree.read(item, limits.yaml_size)).transpose()?;
     Ok(PackageJson::describe(&bytes.unwrap_or_default(), limits))

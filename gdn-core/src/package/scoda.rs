@@ -26,7 +26,7 @@ pub(super) fn read(tree: &Tree, limits: Limits) -> Result<Metadata> {
     Ok(metadata)
 }
 
-/// Returns whether the files have a manifest that calls itself SCODA's.
+/// Returns whether `tree` has a `manifest.json` whose `format` is `scoda`.
 pub(super) fn is_scoda(tree: &Tree, limits: Limits) -> bool {
     let bytes = tree.get(FILE_NAME).and_then(|item| tree.read(item, limits.yaml_size).ok());
     let root = bytes.and_then(|bytes| json_manifest(&bytes, &Place::default(), limits).ok());

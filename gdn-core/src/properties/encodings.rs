@@ -120,6 +120,6 @@ fn stamps_are_found_among_noise_but_not_inside_a_blob() {
         assert_eq!(Stamp::find_all(&binary), expected);
         binary.truncate(rng.usize(..=binary.len()));
         let found = Stamp::find_all(&binary);
-        assert_eq!(found.first(), expected.first().filter(|_| !found.is_empty()));
+        assert_eq!(found.first(), if found.is_empty() { None } else { expected.first() });
     });
 }

@@ -56,7 +56,7 @@ fn a_range_spans_what_it_contains_and_the_pre_releases_between() {
     });
 }
 
-/// A range that the semver crate reads too, once its spelling is Cargo's: commas, and `=` before a bare version.
+/// Parses `range` with the semver crate, after converting it to Cargo's syntax: commas, and `=` before a bare version.
 fn in_cargos_spelling(range: &str) -> Option<Vec<VersionReq>> {
     let comparator = |word: &str| {
         let is_bare = word.starts_with(|c: char| c.is_ascii_digit());
@@ -78,8 +78,11 @@ fn any_text_that_the_semver_crate_reads_as_a_range_means_the_same_here() {
     for_seeds(60_000, |rng| {
         let written = text(rng, &chunks, 7);
         let ours = Range::parse(&written);
-        // No version lies above the highest number, and gdn refuses a range that needs one.
-        let Some(theirs) = in_cargos_spelling(&written).filter(|_| !written.contains("1844")) else { return };
+        // Skip `u64::MAX`: gdn refuses a range whose upper bound would overflow.
+        if written.contains("1844") {
+            return;
+        }
+        let Some(theirs) = in_cargos_spelling(&written) else { return };
         let ours = ours.unwrap_or_else(|| panic!("`{written}` is a range"));
         for version in (0..8).map(|_| version(rng)) {
             let expected = theirs.iter().any(|alternative| alternative.matches(&version));

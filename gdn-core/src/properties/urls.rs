@@ -22,7 +22,7 @@ fn absolute(rng: &mut Rng) -> String {
     format!("{scheme}{}{}{}", text(rng, &hosts, 4), pick(rng, &["/", "/", ""]), reference(rng))
 }
 
-/// What a request is made of: the address, and the user.
+/// Returns the URL that a request would use, and whether it has credentials.
 fn theirs(url: Result<url::Url, url::ParseError>) -> Option<(String, bool)> {
     let url = url.ok().filter(|url| matches!(url.scheme(), "http" | "https"))?;
     let address =
@@ -32,7 +32,7 @@ fn theirs(url: Result<url::Url, url::ParseError>) -> Option<(String, bool)> {
 
 #[track_caller]
 fn assert_agree(ours: Option<Url>, theirs: Option<(String, bool)>, written: &str) {
-    // No name in DNS holds these.
+    // gdn refuses these characters in a host, since no DNS name has them.
     let is_usable = |(address, _): &(String, bool)| !address.split('/').nth(2).unwrap().contains(['{', '`']);
     let ours = ours.map(|url| (url.with_query(), url.user_info().is_some()));
     assert_eq!(ours, theirs.filter(is_usable), "{written:?}");

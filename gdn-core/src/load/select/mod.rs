@@ -33,13 +33,13 @@ pub struct Selector<'a> {
     pub options: &'a EmbedOptions,
     platform: Option<&'a Platform>,
     usage: Usage,
-    /// These two depend on all packages, and are asked for with each.
+    /// This and `real_folders` are cached, since they are computed from all packages and needed for each one.
     files_with_secrets: OnceLock<Vec<(PathBuf, PackageName)>>,
     real_folders: OnceLock<Vec<PathBuf>>,
 }
 
 impl<'a> Selector<'a> {
-    /// Selects for a build on `platform`. Without one, it selects all that any build may embed.
+    /// Selects for a build on `platform`. Without a platform, it selects everything that any build may embed.
     pub fn new(plan: Plan<'a>, options: &'a EmbedOptions, platform: Option<&'a Platform>) -> Self {
         Self {
             plan: plan.for_build(options, platform),
@@ -51,8 +51,8 @@ impl<'a> Selector<'a> {
         }
     }
 
-    /// Checks that all options belong to a package, that no two packages have one name in the binary, and that no
-    /// entry lacks a package.
+    /// Checks that all options belong to a package, that no two packages have the same name in the binary, and that the
+    /// packages which entries need are embedded.
     pub fn check(&self) -> Result<()> {
         let mut faults = Faults::default();
         faults.record(
@@ -102,7 +102,7 @@ impl<'a> Selector<'a> {
         }
     }
 
-    /// Applies what the project says of a pinned package: the licence of a download, and the `overlay` option.
+    /// Applies the project's settings for a pinned package: the licence of a download, and the `overlay` option.
     pub fn apply_overlay_and_license(&self, mut package: Package, limits: Limits) -> Result<Package> {
         package.files.apply_overlay(self.options, self.manifest(), limits)?;
         let license = self.plan.download(&package.id.name).and_then(|download| download.license.clone());
@@ -123,7 +123,7 @@ impl<'a> Selector<'a> {
     pub fn ships_only_required(&self, name: &PackageName) -> bool {
         let options = self.options.effective_for(name);
         let dist = self.plan.project.local(name).and_then(|local| local.manifest.as_ref()?.dist.as_ref());
-        // Options cannot leave the project out, as they do any other package.
+        // The project cannot be left out, so options that would leave it out reduce it to its required files.
         self.is_project(name) && (options.embed == Some(false) || !options.is_for(self.platform))
             || dist.is_some_and(Vec::is_empty) && self.options.explicit_for(name).include.is_none()
     }
@@ -174,7 +174,7 @@ impl<'a> Selector<'a> {
         self.selection(&package.id.name).files(package, warnings)
     }
 
-    /// Returns the files that any build takes from each own folder that can be read.
+    /// Returns the files that any build embeds from each local folder. Folders that cannot be read are skipped.
     pub fn own_files(&self, limits: Limits) -> Vec<OwnFiles> {
         let mut all = Vec::new();
         for local in self.plan.project.locals() {
@@ -196,7 +196,7 @@ impl<'a> Selector<'a> {
         variants.iter().try_for_each(|variant| select(self, variant, warnings).map(drop))
     }
 
-    /// Returns what chooses among the files of the package `name`.
+    /// Returns the rules that select the files of the package `name`.
     pub fn selection(&self, name: &PackageName) -> Selection<'a> {
         Selection {
             folder: self.plan.project.local(name).map(|local| local.written_path.as_path()),

@@ -11,7 +11,8 @@ use crate::project::plan::Plan;
 use crate::support::platform;
 use crate::support::warning::{Warning, Warnings};
 
-/// Takes such files out of `files`, which are those of `package`. Any folder may hold them, such as `file:.`.
+/// Removes the files `with_secrets` from `files`, which are those of `package`. Any local package can contain them, for
+/// example one that is `file:.`.
 pub(super) fn leave_out(
     with_secrets: &[(PathBuf, PackageName)],
     package: &Package,
@@ -33,7 +34,8 @@ pub(super) fn leave_out(
     }
 }
 
-/// Returns each file by its real path, with the first package whose URL in it may hold a secret.
+/// Returns the real path of each manifest or lockfile with a URL that may hold a secret, and the first package that has
+/// such a URL.
 pub(super) fn files_with_secrets(plan: Plan<'_>) -> Vec<(PathBuf, PackageName)> {
     let of_locals = plan.project.locals().filter_map(|local| local.manifest.as_ref());
     let downloads =

@@ -1,4 +1,4 @@
-//! Warns of embedded files of an own folder that look like secrets.
+//! Warns about embedded files of a local folder that look like secrets.
 
 use std::collections::HashMap;
 
@@ -10,11 +10,12 @@ use crate::package::Package;
 use crate::project::options::EmbedOptions;
 use crate::support::warning::{Warning, Warnings};
 
-/// Keys and settings are small. Of the many assets with one ending only the first are read, since every build asks.
+/// Keys and configuration files are small. This check runs in every build, so it reads only small files, and only the
+/// first few of each extension unless the name is suspicious.
 const MAX_READ_LEN: u64 = 16 << 10;
-const MAX_READS_PER_ENDING: usize = 50;
+const MAX_READS_PER_EXTENSION: usize = 50;
 
-/// Warns of each suspect among `files`, which are those of `package`, unless an `include` names it.
+/// Warns about each of the `files` of `package` that looks like a secret, unless an `include` pattern names it.
 pub(super) fn warn(package: &Package, files: &Files<'_>, options: &EmbedOptions, warnings: &Warnings) {
     let (name, mut reads) = (&package.id.name, HashMap::new());
     if package.scan().is_none() || options.override_of(name).is_some() {
@@ -22,8 +23,9 @@ pub(super) fn warn(package: &Package, files: &Files<'_>, options: &EmbedOptions,
     }
     let include = options.effective_for(name).include.unwrap_or_default();
     for (path, item) in files {
-        let count = reads.entry(path.file_name().rsplit_once('.').map(|(_, ending)| ending)).or_insert(0);
-        if item.len <= MAX_READ_LEN && *count < MAX_READS_PER_ENDING {
+        let count =
+            reads.entry(path.file_name().rsplit_once('.').map(|(_, extension)| extension)).or_insert(0);
+        if item.len <= MAX_READ_LEN && *count < MAX_READS_PER_EXTENSION {
             *count += 1;
         } else if !secrets::has_suspect_name(path.as_str()) {
             continue;

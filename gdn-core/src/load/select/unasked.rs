@@ -32,13 +32,14 @@ pub(super) fn warn_about_shipping_twice(
     warnings: &Warnings,
 ) {
     let Ok(folder) = platform::canonical(local.folder()) else { return };
-    let after = &others[others.partition_point(|other| *other <= folder)..];
-    let mut inner = after[..after.partition_point(|other| other.starts_with(&folder))].to_vec();
-    inner.extend(local.dependency_paths.iter().filter(|other| other.starts_with(&folder)).cloned());
-    if inner.is_empty() {
+    let sorted_after = &others[others.partition_point(|other| *other <= folder)..];
+    let mut nested =
+        sorted_after[..sorted_after.partition_point(|other| other.starts_with(&folder))].to_vec();
+    nested.extend(local.dependency_paths.iter().filter(|other| other.starts_with(&folder)).cloned());
+    if nested.is_empty() {
         return;
     }
-    inner.sort();
+    nested.sort();
     let manifest = package.manifest();
     let is_in_dist = |path: &SafePath| match manifest.map(|manifest| &manifest.dist) {
         Some(Some(dist)) => dist.iter().any(|listed| path.strip(&listed.value).is_some()),
@@ -48,7 +49,7 @@ pub(super) fn warn_about_shipping_twice(
     let is_shipped_twice = |path: &SafePath| {
         path.under(&folder)
             .ancestors()
-            .any(|above| inner.binary_search_by(|it| it.as_path().cmp(above)).is_ok())
+            .any(|above| nested.binary_search_by(|it| it.as_path().cmp(above)).is_ok())
             && is_in_dist(path)
             && !package.requires(path)
     };
