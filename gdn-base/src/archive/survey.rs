@@ -1,7 +1,8 @@
 //! Reads an archive for a command that mostly needs its names and sizes, and keeps almost none of its bytes.
 //!
-//! So pinning a download of gigabytes writes nothing but the download, and one that expands past the limit is refused
-//! before any of it is on the disk. If a file that was not kept is read after all, the archive is unpacked then.
+//! As a result, pinning a large download writes only the download to disk, and an archive that exceeds the size limit
+//! is refused before any of it is unpacked. If a file that was not kept is read later, the whole archive is unpacked
+//! then.
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -19,10 +20,10 @@ use crate::support::limits::Limits;
 /// Files up to this length are always kept, since each is read to see whether it is a Git LFS pointer.
 const SMALL_FILE_LEN: u64 = 512;
 
-/// Manifests and licences are kept until this much has been kept in all.
-const MAX_WITH_DESCRIPTIONS: u64 = 16 << 20;
+/// Manifests and licence files are kept as long as the kept bytes of all files stay within this total.
+const MAX_KEPT_WITH_METADATA: u64 = 16 << 20;
 
-/// Does what [`unpack`] does, with the same checks, but puts off the writing until it is needed.
+/// Does the same checks as [`unpack`], but postpones writing the files to disk until one that was not kept is read.
 pub fn survey(
     archive: &mut VerifiedArchive,
     locked: &Locked,
@@ -37,8 +38,8 @@ pub fn survey(
     }
     let mut has_deferred = false;
     for (path, item) in &mut unpacked.tree.files {
-        if let Bytes::Deferred(own_path) = &mut item.bytes {
-            (*own_path, has_deferred) = (path.clone(), true);
+        if let Bytes::Deferred(deferred_path) = &mut item.bytes {
+            (*deferred_path, has_deferred) = (path.clone(), true);
         }
     }
     if has_deferred {
@@ -49,21 +50,21 @@ pub fn survey(
     Ok(unpacked)
 }
 
-/// Returns whether the bytes of a file are kept, after `kept` bytes of others.
+/// Returns whether to keep the bytes of a file, given that `kept` bytes of other files are already kept.
 fn keeps(path: &SafePath, len: u64, kept: u64) -> bool {
-    let budget = if may_describe_package(path) { MAX_WITH_DESCRIPTIONS } else { MAX_IN_MEMORY };
+    let budget = if is_manifest_or_notice(path) { MAX_KEPT_WITH_METADATA } else { MAX_IN_MEMORY };
     len <= SMALL_FILE_LEN || kept.saturating_add(len) <= budget
 }
 
-fn may_describe_package(path: &SafePath) -> bool {
+fn is_manifest_or_notice(path: &SafePath) -> bool {
     let name = path.file_name().to_ascii_lowercase();
     let is_manifest =
         ["package.json", "manifest.json", ".yaml", ".yml"].iter().any(|end| name.ends_with(end));
     is_manifest && path.as_str().matches('/').count() <= 2 || Notice::at(path).is_some()
 }
 
-/// An archive that is unpacked when it is first asked for. It is opened again then, since a project may have more
-/// of them than a process can keep open.
+/// An archive that is unpacked on first use. It is reopened by path, since a project may have more archives than a
+/// process can keep open.
 #[derive(Debug)]
 struct Deferred {
     archive: PathBuf,

@@ -25,7 +25,7 @@ pub(in crate::archive) fn is_header(block: &[u8]) -> bool {
     // The checksum counts its own field as spaces. Some old programs summed signed bytes.
     let (mut sum, mut high_bytes) = (8 * u64::from(b' '), 0);
     for mut rest in [&block[..CHECKSUM.start], &block[CHECKSUM.end..]] {
-        // A pattern, unlike an iterator, stays quick in an unoptimised build script.
+        // A slice pattern is faster than an iterator in an unoptimised build script.
         while let [byte, tail @ ..] = rest {
             sum += *byte as u64;
             high_bytes += (*byte >> 7) as u64;

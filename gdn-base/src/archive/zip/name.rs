@@ -16,7 +16,7 @@ const UNICODE_PATH_EXTRA: u16 = 0x7075;
 const CP437: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐\
     └┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
 
-/// Returns the name that `raw` stands for in a member with these `flags` and `extra` fields.
+/// Decodes the `raw` name of a member that has these `flags` and `extra` fields.
 pub(super) fn decode(raw: &[u8], flags: u16, extra: &[u8]) -> Result<String> {
     if flags & UTF8_FLAG != 0 {
         return utf8_name(raw);
@@ -24,11 +24,11 @@ pub(super) fn decode(raw: &[u8], flags: u16, extra: &[u8]) -> Result<String> {
     if let Some(name) = unicode_path(raw, extra) {
         return utf8_name(&name);
     }
-    // Many programs write UTF-8 without the flag, and hardly any name in a code page is valid UTF-8 by chance.
+    // Many programs write UTF-8 without setting the flag. A name in a legacy code page is rarely valid UTF-8.
     Ok(utf8_name(raw).unwrap_or_else(|_| raw.iter().map(|&byte| from_cp437(byte)).collect()))
 }
 
-/// Returns the name in the Unicode Path field. The field is ignored if its checksum of the plain name is out of date.
+/// Returns the name in the Unicode Path field, unless the field's checksum does not match the `raw` name.
 fn unicode_path(raw: &[u8], extra: &[u8]) -> Option<Vec<u8>> {
     let field = extra_field(extra, UNICODE_PATH_EXTRA)?;
     let (stated, name) = field.strip_prefix(&[1])?.split_first_chunk()?;
