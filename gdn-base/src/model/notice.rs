@@ -1,15 +1,15 @@
 //! Tells by its path whether a file is a licence or a notice.
 //!
-//! A file too many costs a reader little, and one too few may break a licence's terms, so a doubtful name counts.
+//! A doubtful name counts as a match: an extra file is harmless, while a missing one may violate a licence.
 
 use crate::model::path::SafePath;
 
-/// What a file says about the terms of its package.
+/// The kind of a legal file in a package.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notice {
     /// It is a licence, or a notice that must be passed on.
     License,
-    /// It goes with a licence and is none by itself, as `PATENTS` does.
+    /// It accompanies a licence but is not one, such as `PATENTS`.
     Supplement,
 }
 
@@ -22,16 +22,16 @@ const SUPPLEMENT_WORDS: [&str; 7] =
 /// A file may be named after one of these licences alone, as `GPLv2.txt` and `FTL.TXT` are.
 const LICENSE_NAMES: [&str; 10] =
     ["gpl", "lgpl", "agpl", "gfdl", "mit", "isc", "ftl", "ufl", "artistic", "wtfpl"];
-/// These also name other things, so they need a version, as in `Apache-2.0.txt`.
+/// Licence names that also have other meanings. They count only with a version, as in `Apache-2.0.txt`.
 const AMBIGUOUS_NAMES: [&str; 9] = ["apache", "bsd", "bsl", "cc", "cddl", "epl", "eupl", "fdl", "mpl"];
-/// The other words in the name of a licence.
+/// Words that may follow the name of a licence, as in `GPL-2.0-or-later`.
 const QUALIFIERS: [&str; 9] = ["v", "only", "or", "later", "clause", "by", "sa", "nc", "nd"];
-const DOCUMENT_ENDINGS: [&str; 20] = [
+const DOCUMENT_EXTENSIONS: [&str; 20] = [
     "txt", "text", "md", "markdown", "rst", "adoc", "asciidoc", "html", "htm", "rtf", "pdf", "doc", "docx",
     "odt", "terms", "readme", "lesser", "lib", "zlib", "runtime",
 ];
-/// These are pictures, code, backups and files about another file, whatever the rest of the name says.
-const OTHER_ENDINGS: [&str; 17] = [
+/// Extensions of images, code, backups and sidecar files. Such a file never counts, whatever its name.
+const IGNORED_EXTENSIONS: [&str; 17] = [
     "svg", "png", "jpg", "gif", "ico", "js", "mjs", "cjs", "ts", "css", "map", "meta", "asc", "sig", "orig",
     "bak", "pyc",
 ];
@@ -40,16 +40,16 @@ impl Notice {
     /// Returns the kind of the file at `path`, or `None` for any other file.
     pub fn at(path: &SafePath) -> Option<Self> {
         let name = path.file_name();
-        let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending).to_ascii_lowercase();
-        if name.ends_with('~') || name.starts_with("._") || OTHER_ENDINGS.contains(&ending.as_str()) {
+        let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension).to_ascii_lowercase();
+        if name.ends_with('~') || name.starts_with("._") || IGNORED_EXTENSIONS.contains(&extension.as_str()) {
             return None;
         }
-        // After a name in capitals comes anything: `COPYING.MINPACK`, `LICENSE.libsodium`.
+        // After an upper-case name, almost any extension is accepted: `COPYING.MINPACK`, `LICENSE.libsodium`.
         let stem = name.split('.').next().unwrap_or_default();
         if !stem.contains(char::is_lowercase) && kind_of(stem) == Some(Self::License) {
             return Some(Self::License);
         }
-        if !is_document_ending(&ending) {
+        if !is_document_extension(&extension) {
             return None;
         }
         if path.parent().as_str().split('/').any(is_license_folder) || is_named_after_license(name) {
@@ -68,19 +68,19 @@ fn kind_of(name: &str) -> Option<Notice> {
     let letters = words.concat();
     let is_third_party_list = letters.starts_with("thirdparty") || letters.starts_with("rdparty");
     // REUSE lists in this file which licence each file has.
-    let is_assignment = lower.starts_with("dep5");
-    (has_word(&SUPPLEMENT_WORDS) || is_third_party_list || is_assignment).then_some(Notice::Supplement)
+    let is_dep5 = lower.starts_with("dep5");
+    (has_word(&SUPPLEMENT_WORDS) || is_third_party_list || is_dep5).then_some(Notice::Supplement)
 }
 
-/// Any other ending belongs to code or data, such as `license.py`.
-fn is_document_ending(ending: &str) -> bool {
-    let first_word = words(ending).into_iter().next().unwrap_or_default();
+/// Returns whether a document may have this extension. Code and data, such as `license.py`, have other ones.
+fn is_document_extension(extension: &str) -> bool {
+    let first_word = words(extension).into_iter().next().unwrap_or_default();
     let license = first_word.trim_end_matches('v');
-    // What follows the dot of a version is no ending, as in `GPL-2.0-only`.
-    !ending.starts_with(char::is_alphabetic)
-        || DOCUMENT_ENDINGS.contains(&ending)
-        || ending != "cc" && (LICENSE_NAMES.contains(&license) || AMBIGUOUS_NAMES.contains(&license))
-        || kind_of(ending).is_some()
+    // In `GPL-2.0-only`, the text after the dot is part of the version, not an extension.
+    !extension.starts_with(char::is_alphabetic)
+        || DOCUMENT_EXTENSIONS.contains(&extension)
+        || extension != "cc" && (LICENSE_NAMES.contains(&license) || AMBIGUOUS_NAMES.contains(&license))
+        || kind_of(extension).is_some()
 }
 
 /// Returns whether `name` is like `LICENSES`, `third_party_licenses`, `license_files` or `legal`.
@@ -101,18 +101,18 @@ fn is_named_after_license(name: &str) -> bool {
     (LICENSE_NAMES.contains(&first) || has_version && AMBIGUOUS_NAMES.contains(&first))
         && rest
             .iter()
-            .all(|word| QUALIFIERS.contains(&word.as_str()) || DOCUMENT_ENDINGS.contains(&word.as_str()))
+            .all(|word| QUALIFIERS.contains(&word.as_str()) || DOCUMENT_EXTENSIONS.contains(&word.as_str()))
 }
 
-/// Returns the words of `name` in lower case. A capital after a small letter begins a new one.
+/// Returns the words of `name` in lower case. It splits at characters other than letters, and at camelCase boundaries.
 fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
-    let mut follows_small_letter = false;
+    let mut follows_lowercase = false;
     for c in name.chars() {
-        if follows_small_letter && c.is_uppercase() {
+        if follows_lowercase && c.is_uppercase() {
             spaced.push(' ');
         }
-        follows_small_letter = c.is_lowercase();
+        follows_lowercase = c.is_lowercase();
         spaced.push(if c.is_alphabetic() { c.to_ascii_lowercase() } else { ' ' });
     }
     spaced.split_whitespace().map(str::to_owned).collect()
