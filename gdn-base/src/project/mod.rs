@@ -1,4 +1,4 @@
-//! The files that users write, as far as a download needs them: settings, options, downloads and the lockfile.
+//! The parts of a project that a download needs: settings, options, downloads and the lockfile.
 
 pub mod config;
 pub mod download;

@@ -25,10 +25,12 @@ pub type Downloads = SortedMap<PackageName, Download>;
 /// The name of the only variant of a download that lists none.
 pub const DEFAULT_VARIANT: &str = "default";
 
-/// An entry of `spec.downloads`, or a `NAME@URL` or `NAME@file:ARCHIVE`, which is short for one with a single variant.
+/// An entry of `spec.downloads`. A `NAME@URL` or `NAME@file:ARCHIVE` dependency is shorthand for a download with one
+/// variant.
 #[derive(Clone, Debug)]
 pub struct Download {
-    /// Its name and version. Without a [label](PackageId::label), its content tells the version when it is pinned.
+    /// Its name and version. Without a [label](PackageId::label), the version is taken from its content when it is
+    /// pinned.
     pub id: PackageId,
     /// Where its name is written.
     pub place: Place,
@@ -38,13 +40,14 @@ pub struct Download {
     pub license: Option<String>,
     /// Its package URL as it is written, which may hold `{version}`.
     pub purl: Option<String>,
-    /// How its bytes become files. `None` leaves that to their format.
+    /// How it is unpacked. With `None`, the file's format decides.
     pub unpack: Option<Unpack>,
-    /// How many top folders of an archive are removed. By default that is one, if it is alone.
+    /// How many leading folders to remove from an archive's paths. With `None`, the top folder is removed if it holds
+    /// everything.
     pub strip: Option<u8>,
     /// Whether its variant is chosen for the machine that runs the build, and not for the target.
     pub is_for_host: bool,
-    /// The line of each field that it has.
+    /// The manifest line of each field that is set.
     lines: SortedMap<String, usize>,
 }
 
@@ -57,9 +60,9 @@ pub struct Variant {
     pub line: usize,
     /// Its first address, with the version and the variant filled in.
     pub source: Source,
-    /// Its further addresses.
+    /// The addresses to try if the first one fails.
     pub fallbacks: Vec<Source>,
-    /// Whether all those addresses hold the version.
+    /// Whether its addresses depend on the version: every `url`, or its own name, contains `{version}`.
     pub follows_version: bool,
     /// The address of the publisher's checksum file for it.
     pub checksums: Option<Source>,
@@ -67,18 +70,18 @@ pub struct Variant {
     pub sha256: Option<Digest>,
     /// The line of that hash.
     pub sha256_line: Option<usize>,
-    /// The builds that it fits.
+    /// Which builds use it.
     pub condition: Condition,
 }
 
-/// The builds that a variant fits.
+/// Which builds use a variant.
 #[derive(Clone, Debug)]
 pub enum Condition {
-    /// All, since its download has no `variants`.
+    /// Every build. The download has no `variants`.
     Always,
-    /// Those for these targets, which are written as the text says.
+    /// Builds for these targets. The string is the condition as written, for messages.
     Targets(Targets, String),
-    /// None: it is used only when the build script names it.
+    /// Only builds whose script asks for it by name.
     Manual,
 }
 
@@ -110,11 +113,12 @@ impl Download {
         }
     }
 
-    /// Adds a download that [`Download::of_address`] has made to `all`, which may have the same one already.
+    /// Adds a download from [`Download::of_address`] to `all`. Fails if `all` has that name with another version or
+    /// address.
     pub fn add_to(self, all: &mut Downloads) -> Result<()> {
-        let known = all.get_or_insert(self.id.name.clone(), self.clone());
-        let (first, second) = (&known.variants[0].source, &self.variants[0].source);
-        if known.id == self.id && first == second {
+        let existing = all.get_or_insert(self.id.name.clone(), self.clone());
+        let (first, second) = (&existing.variants[0].source, &self.variants[0].source);
+        if existing.id == self.id && first == second {
             return Ok(());
         }
         let message = format!("`{}` is both `{first}` and `{second}`", self.id.name);
@@ -122,7 +126,7 @@ impl Download {
         Err(Error::new(Code::VersionConflict, message, hint).at(&self.place))
     }
 
-    /// Returns where its `field` is written, or else its name.
+    /// Returns the place of `field` in the manifest, or the place of the download's name if the field is not set.
     pub fn place_of(&self, field: &str) -> Place {
         self.lines.get(field).map_or_else(|| self.place.clone(), |&line| self.place.line(line))
     }
@@ -137,13 +141,13 @@ impl Download {
         })
     }
 
-    /// Returns the variant that a build on `platform` uses. An override also serves the targets for which the
-    /// publisher has no file, and then stands for the first variant.
+    /// Returns the variant that a build on `platform` uses. If none fits but the download is overridden, this is the
+    /// first variant, so that an override also works for targets without a published file.
     pub fn variant_in_build(&self, platform: &Platform, is_overridden: bool) -> Option<&Variant> {
         self.variant_for(platform).or(if is_overridden { self.variants.first() } else { None })
     }
 
-    /// Returns whether some builds may have no variant.
+    /// Returns whether the manifest lists `variants` for it. If so, there may be builds that none of them fits.
     pub fn has_variants(&self) -> bool {
         self.variants.iter().any(|variant| !matches!(variant.condition, Condition::Always))
     }

@@ -91,7 +91,7 @@ impl<'a> Reader<'a, '_> {
         Some((self.check.text(node, &self.field(key))?, node.start.line))
     }
 
-    /// Returns the one text in `node`, or each of a list of them.
+    /// Returns the strings in `node`, which is either one string or a list of them.
     fn texts(&mut self, node: &'a Node, field: &str) -> Option<Vec<Template<'a>>> {
         let items = if node.is_list() { node.items() } else { std::slice::from_ref(node) };
         self.check
@@ -161,10 +161,10 @@ impl<'a> Reader<'a, '_> {
         let field = self.field("variants");
         let entries = self.check.mapping(node, &field)?.entries();
         self.check.record(node.start.line, check_count(MAX_VARIANTS, entries.len(), "variants"))?;
-        let constant = templates.urls.iter().find(|(url, _)| !url.contains("{variant}"));
-        if entries.is_empty() || constant.is_some() {
+        let url_without_variant = templates.urls.iter().find(|(url, _)| !url.contains("{variant}"));
+        if entries.is_empty() || url_without_variant.is_some() {
             let message = format!("`{field}` needs at least one entry, and a `url` that holds `{{variant}}`");
-            let line = constant.map_or(node.start.line, |(_, line)| *line);
+            let line = url_without_variant.map_or(node.start.line, |(_, line)| *line);
             self.check.fault(line, message, "write each as `FILE: TARGET`, or remove `variants`");
             return None;
         }
@@ -197,7 +197,7 @@ impl<'a> Reader<'a, '_> {
         Some(Condition::Targets(Targets::any(choices), written.join(" or ")))
     }
 
-    /// Reads `sha256`, which is one hash without `variants`, and else has one for each variant that it names.
+    /// Reads `sha256`. It is a single hash, or a map from variant name to hash if the download has `variants`.
     fn add_hashes(&mut self, variants: &mut [Variant]) {
         let (Some(node), field) = (self.node.get("sha256"), self.field("sha256")) else { return };
         if self.node.get("variants").is_none() {

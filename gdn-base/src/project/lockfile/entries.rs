@@ -1,4 +1,4 @@
-//! The lockfile's `entries`: what each entry of a web page resolves to, and all that it reaches.
+//! The lockfile's `entries`: the file that each entry of a web page resolves to, and every file that it loads.
 //!
 //! The command follows the imports when it pins, so that a build parses no script.
 //!
@@ -37,16 +37,17 @@ use crate::syntax::yaml::Checker;
 /// The entries of a project, each under its text in `spec.entries`.
 pub type Entries = SortedMap<String, LockedEntry>;
 
-/// What the command found by following one entry.
+/// The result of following the imports of one entry.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LockedEntry {
     /// How a page loads it.
     pub kind: EntryKind,
     /// The file that it resolves to. It is among the files of `packages`.
     pub file: PackagePath,
-    /// What each bare specifier means, for every module of the page. A module's own name is one of them.
+    /// The target of each bare specifier, for all modules of the page. For a module, this includes the entry's own
+    /// name.
     pub imports: SortedMap<String, ImportTarget>,
-    /// What it reaches in each package.
+    /// The files and import mappings that it uses in each package.
     pub packages: SortedMap<PackageName, Reached>,
 }
 
@@ -63,19 +64,17 @@ pub enum EntryKind {
     File,
 }
 
-/// What one entry reaches in one package.
+/// The files and import mappings that one entry uses in one package.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Reached {
-    /// The [`Lockfile::short_hash`] of the package when it was followed. It shows where git has merged one branch's
-    /// entry with another's update.
+    /// The package's [`Lockfile::short_hash`] when its imports were followed. A mismatch reveals a git merge that
+    /// combined this entry from one branch with a package update from another.
     pub pin: Option<String>,
-    /// The files.
+    /// The files that the entry loads, and when it loads each.
     pub files: SortedMap<SafePath, Load>,
-    /// What a specifier means in this package's modules alone: its `#imports`, and its `browser` replacements of
-    /// other packages.
+    /// Mappings that apply only inside this package: its `#imports`, and its `browser` replacements of other packages.
     pub imports: SortedMap<String, ImportTarget>,
-    /// What is loaded when a module imports a path of this package: one that lacks its extension, or that `browser`
-    /// replaces.
+    /// The target of each imported path of this package that lacks its extension, or that `browser` replaces.
     pub redirects: SortedMap<SafePath, ImportTarget>,
 }
 
@@ -88,7 +87,7 @@ pub enum Load {
     Lazy,
 }
 
-/// What a line of the import map leads to.
+/// The target of a mapping in the import map.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum ImportTarget {
     /// A file that the entry reaches.
@@ -152,7 +151,8 @@ impl Load {
 }
 
 impl Lockfile {
-    /// Returns a short hash of all that decides the files of the pinned package `name`, or `None` if it is not pinned.
+    /// Returns a short hash of the integrity and [`Locked::pinned_as`](super::Locked::pinned_as) of every pin of
+    /// `name`, or `None` if it is not pinned.
     pub fn short_hash(&self, name: &PackageName) -> Option<String> {
         self.get(name)?;
         let variants = self.downloads.get(name).into_iter().flat_map(|variants| variants.values());
@@ -189,7 +189,7 @@ impl LockedEntry {
         self.packages.get(&file.package).is_some_and(|reached| reached.files.contains_key(&file.path))
     }
 
-    /// Reads one pair of `entries`.
+    /// Reads one key and its value under `entries`.
     pub(super) fn read(check: &mut Checker<'_>, pair: &Entry) -> Option<Self> {
         let node = check.mapping(&pair.value, &pair.key)?;
         let kinds = EntryKind::ALL.map(|kind| (kind.as_str(), kind));
@@ -209,7 +209,7 @@ impl LockedEntry {
         Some(entry)
     }
 
-    /// Returns a file that it resolves or maps to, but does not list.
+    /// Returns a file that the entry resolves or maps to, but that is missing from its lists of files.
     fn unlisted_target(&self) -> Option<&PackagePath> {
         let mut targets: Vec<&ImportTarget> = self.imports.values().collect();
         for reached in self.packages.values() {

@@ -1,7 +1,7 @@
-//! `packages.lock.yaml` or `goondan.lock.yaml`: read in any YAML form, written in one.
+//! Reads `packages.lock.yaml` or `goondan.lock.yaml` in any YAML style, and writes it in one canonical style.
 //!
-//! A download with a semantic version stands under `packages`, as `NAME@URL` always has, and any other under
-//! `downloads`. Only this module knows that.
+//! In the file, a download with a semantic version, such as a `NAME@URL`, is listed under `packages`, and any other
+//! under `downloads`. In [`Lockfile`], both are in `downloads`.
 
 mod entries;
 mod pin;
@@ -32,14 +32,16 @@ pub struct Lockfile {
     pub packages: SortedMap<PackageName, Locked>,
     /// The pins of each download.
     pub downloads: SortedMap<PackageName, Variants>,
-    /// What each of `spec.entries` reaches. A package that they reach lists only the `dependencies` that they reach too.
+    /// The files that each of `spec.entries` loads. The `dependencies` of a package that the entries use are limited to
+    /// packages that they also use.
     pub entries: Entries,
 }
 
 /// The pins of one download, by the names of its variants.
 pub type Variants = SortedMap<String, Locked>;
 
-/// Returns a short hash of the host of `address`, by which a binary tells its registries apart without naming them.
+/// Returns a short hash of the origin of `address`. A binary records it to tell registries apart without revealing
+/// their URLs.
 pub fn origin_hash(address: &str) -> Option<String> {
     Some(Algorithm::Sha256.digest(Url::parse(address)?.origin().as_bytes()).to_hex()[..16].to_owned())
 }
@@ -113,11 +115,11 @@ impl Lockfile {
             ..Self::default()
         };
         for entry in check.entries(root.get("downloads"), "downloads") {
-            lockfile.downloads.extend(download(&mut check, entry));
+            lockfile.downloads.extend(read_download(&mut check, entry));
         }
         for entry in check.entries(root.get("packages"), "packages").iter().filter(|entry| !is_folder(entry))
         {
-            let Some(locked) = locked(&mut check, entry) else { continue };
+            let Some(locked) = read_package(&mut check, entry) else { continue };
             if let Some(other) = lockfile.get(&locked.id.name) {
                 let message =
                     format!("`{}` and `{}` are both locked, but a name has one version", other.id, entry.key);
@@ -138,7 +140,7 @@ impl Lockfile {
 
 fn name_map(check: &mut Checker<'_>, node: Option<&Node>, name: &str) -> SortedMap<PackageName, String> {
     let entries = check.entries(node, name);
-    let pair = |entry: &Entry| {
+    let read_entry = |entry: &Entry| {
         // Goondan's early command wrote `"name@range": "*"`.
         if let ((name, Some(range)), Some("*")) = (split_name(&entry.key), entry.value.as_str()) {
             let range = if range.is_empty() { "latest" } else { range };
@@ -147,7 +149,7 @@ fn name_map(check: &mut Checker<'_>, node: Option<&Node>, name: &str) -> SortedM
         let key = check.record(entry.start.line, PackageName::parse(&entry.key))?;
         Some((key, check.text(&entry.value, &entry.key)?.to_owned()))
     };
-    entries.iter().filter(|entry| !entry.key.starts_with("file:")).filter_map(pair).collect()
+    entries.iter().filter(|entry| !entry.key.starts_with("file:")).filter_map(read_entry).collect()
 }
 
 /// Returns whether `entry` describes a folder. Goondan's early command lists those with an empty hash, but they are
@@ -162,7 +164,7 @@ fn is_folder(entry: &Entry) -> bool {
             .is_some_and(|address| address.starts_with("file:") && !is_archive(address))
 }
 
-fn locked(check: &mut Checker<'_>, entry: &Entry) -> Option<Locked> {
+fn read_package(check: &mut Checker<'_>, entry: &Entry) -> Option<Locked> {
     let line = entry.start.line;
     let id = check.record(line, PackageId::parse(&entry.key))?;
     let node = check.mapping(&entry.value, &entry.key)?;
@@ -172,7 +174,7 @@ fn locked(check: &mut Checker<'_>, entry: &Entry) -> Option<Locked> {
     Locked::read(check, node, line, id)
 }
 
-fn download(check: &mut Checker<'_>, entry: &Entry) -> Option<(PackageName, Variants)> {
+fn read_download(check: &mut Checker<'_>, entry: &Entry) -> Option<(PackageName, Variants)> {
     let name = check.record(entry.start.line, PackageName::parse(&entry.key))?;
     let node = check.mapping(&entry.value, &entry.key)?;
     let id = check.required_parsed(node, "version", |text| PackageId::of_download(name, text))?;

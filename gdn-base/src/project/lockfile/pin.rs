@@ -42,28 +42,30 @@ pub enum Kind {
 /// What the lockfile records of a download's file, besides its address and its hash.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PinnedFile {
-    /// `type`.
+    /// How it is unpacked. This is `type` in the lockfile.
     pub unpack: Unpack,
     /// The address of the checksum file that it was checked against.
     pub checksums: Option<String>,
-    /// The further addresses of the same bytes, in the order that they are tried.
+    /// Fallback addresses for the same bytes, in the order that they are tried.
     pub fallbacks: Vec<Source>,
-    /// How many top folders of an archive are removed. By default that is one, if it is alone.
+    /// How many leading folders to remove from an archive's paths. With `None`, the top folder is removed if it holds
+    /// everything.
     pub strip: Option<u8>,
     /// Its length in bytes. Earlier releases did not record it.
     pub size: Option<u64>,
-    /// The bytes of all that it unpacks to, unless it is kept as it is.
+    /// Its total size once unpacked. It is `None` for a file that is not unpacked.
     pub unpacked_size: Option<u64>,
-    /// What became of a `Content-Encoding` that its server sent. Another fetcher may do the opposite.
+    /// How the server's `Content-Encoding` was handled, if it sent one. Another download tool may handle it
+    /// differently.
     pub content_encoding: Option<ContentEncoding>,
 }
 
 /// What was done with an answer that had a `Content-Encoding`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ContentEncoding {
-    /// The pin is that of the decoded bytes.
+    /// The body was decoded, and the pin is the hash of the decoded bytes.
     Decoded,
-    /// The header only describes the file, so the pin is that of the bytes as they came.
+    /// The header only describes the file's own format, so the pin is the hash of the bytes as received.
     Ignored,
 }
 
@@ -72,7 +74,7 @@ impl ContentEncoding {
 }
 
 impl PinnedFile {
-    /// Creates one of which nothing is known but how it is unpacked.
+    /// Creates a record in which only `unpack` is set.
     pub fn new(unpack: Unpack) -> Self {
         Self {
             unpack,
@@ -85,7 +87,7 @@ impl PinnedFile {
         }
     }
 
-    /// Returns the limits that hold for it, where `configured` are the user's.
+    /// Returns the limits for this download: the user's `configured` limits, adjusted to the pinned sizes.
     pub fn limits(&self, configured: Limits) -> Limits {
         let unpacked_size = if self.unpack == Unpack::File { self.size } else { self.unpacked_size };
         configured.for_download().with_pinned_sizes(self.size, unpacked_size)
@@ -139,15 +141,16 @@ impl Locked {
         self.file().map(|file| file.unpack)
     }
 
-    /// Returns the name of the only file of a download that is no archive. It comes from the address, or else from
-    /// the package.
+    /// Returns the file name of a download that is not an archive. It is taken from the address, or else from the
+    /// package's name.
     pub fn single_file(&self) -> Option<SafePath> {
         let name =
             || self.resolved.file_name().or(SafePath::parse(self.id.name.base()).ok()).unwrap_or_default();
         match self.unpack()? {
             Unpack::Archive => None,
             Unpack::File => Some(name()),
-            // The releases that recorded no size did not know LZMA, and left its extension on a file of another format.
+            // A pin without a size is from a release that did not support LZMA. There, a `.lzma` file in another
+            // compression format kept its extension.
             Unpack::Compressed if self.file()?.size.is_none() && name().as_str().ends_with(".lzma") => {
                 Some(name())
             }
@@ -155,7 +158,7 @@ impl Locked {
         }
     }
 
-    /// Describes all that decides which files its bytes become. A binary records this text.
+    /// Describes how the download is unpacked: its type, and its file name or `strip`. A binary records this text.
     pub fn pinned_as(&self) -> String {
         let kind = self.unpack().map_or("package", Unpack::as_str);
         match (self.single_file(), self.file().and_then(|file| file.strip)) {
@@ -168,9 +171,10 @@ impl Locked {
     /// Reads the fields in `node`, whose key is on `line`.
     pub(super) fn read(check: &mut Checker<'_>, node: &Node, line: usize, id: PackageId) -> Option<Self> {
         let resolved = check.required_parsed(node, "resolved", Source::parse);
-        let pin = node.get("integrity");
-        let written = pin.and_then(Node::as_text).unwrap_or_default();
-        let integrity = check.record(pin.map_or(line, |pin| pin.start.line), Integrity::parse_pin(written));
+        let integrity_node = node.get("integrity");
+        let written = integrity_node.and_then(Node::as_text).unwrap_or_default();
+        let integrity =
+            check.record(integrity_node.map_or(line, |it| it.start.line), Integrity::parse_pin(written));
         let sha256 = node.get("sha256").and_then(|node| {
             check.parsed(node, "sha256", |text| {
                 let malformed = || {

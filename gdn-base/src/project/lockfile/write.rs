@@ -1,4 +1,4 @@
-//! Writes a lockfile. A build only hashes the text, to describe itself.
+//! Writes a lockfile as text. A build never saves this text, and only records its hash.
 
 use std::fmt::Display;
 
@@ -21,7 +21,7 @@ impl Lockfile {
             out.push_str(&format!("  {id}:\n    version: {version}\n"));
             package.write(&mut out, "    ");
         }
-        // Without such downloads there is no heading, so that other lockfiles stay as they are.
+        // The heading is written with the first download, so a lockfile that has none gets no `downloads` key.
         let mut heading = "downloads:\n";
         for (name, variants) in &self.downloads {
             let Some(label) = self.get(name).and_then(|locked| locked.id.label.as_ref()) else { continue };
@@ -58,7 +58,8 @@ fn write_map(out: &mut String, indent: &str, key: &str, map: &SortedMap<PackageN
 impl Locked {
     /// Writes its fields, each line after `indent`.
     fn write(&self, out: &mut String, indent: &str) {
-        // Each size touches the hash, so that git cannot merge one branch's size with another's hash.
+        // Both sizes are on lines next to `integrity`, so that git reports a conflict instead of merging one branch's
+        // size with another's hash.
         let fields = [
             ("resolved", Some(quoted(&self.resolved.written()))),
             ("size", self.file().and_then(|file| file.size).map(|size| size.to_string())),

@@ -28,14 +28,14 @@ pub struct EmbedOptions {
     pub packages: SortedMap<String, PackageOptions>,
     /// The warnings that the `allow` lists silence.
     pub allowed: Allowed,
-    /// Whether they are a crate's. A project outside a crate has the defaults.
+    /// Whether the options were read from a Cargo.toml. A project outside a crate uses the defaults.
     pub is_crate: bool,
     /// The features that the crate declares, sorted.
     pub features: Vec<String>,
-    /// For each of them that turns others on, those.
+    /// For each feature that enables other features, the ones that it enables.
     pub implied_features: SortedMap<String, Vec<String>>,
-    /// For each package that is overridden, the name of the variable or the method that does so, and the path that it
-    /// gives. Only a build fills this in.
+    /// For each overridden package, the name of the variable or method that overrides it, and the replacement's path.
+    /// Only a build fills this in.
     pub overridden: SortedMap<String, (String, PathBuf)>,
 }
 
@@ -64,7 +64,7 @@ pub struct PackageOptions {
     pub hash: Option<bool>,
     /// The variable that may name a folder or an archive to use in place of the pin.
     pub override_env: Option<String>,
-    /// The folder whose files replace or join those of the pin.
+    /// A folder whose files are added to the pinned package, replacing any that have the same path.
     pub overlay: Option<PathBuf>,
     /// Whether its folder may have links that leave it.
     pub follow_links: Option<bool>,
@@ -96,7 +96,7 @@ impl Compression {
 }
 
 impl PackageOptions {
-    /// Reads lines of TOML as the options of one package of the crate in `crate_dir`. It passes over unknown keys.
+    /// Parses TOML `text` as the options of one package of the crate in `crate_dir`. Unknown keys are ignored.
     #[cfg(feature = "command")]
     pub fn parse(text: &str, crate_dir: &Path) -> Result<Self> {
         read::parse_package(text, crate_dir)
@@ -201,7 +201,8 @@ impl PackageOptions {
         self.target.is_some() || self.feature.is_some()
     }
 
-    /// Returns whether `target` and `feature` allow the package on `platform`. Without one, they allow it somewhere.
+    /// Returns whether `target` and `feature` allow the package on `platform`. It is always true if `platform` is
+    /// `None`.
     pub fn is_for(&self, platform: Option<&Platform>) -> bool {
         platform.is_none_or(|platform| {
             self.target.as_ref().is_none_or(|targets| platform.is_among(targets))
@@ -253,19 +254,23 @@ impl EmbedOptions {
         name.as_str() == wanted || self.name_in_binary(name).as_str() == wanted
     }
 
-    /// Returns what the host calls the package `name`.
+    /// Returns the name of the package `name` in the binary: its `as` option, or else `name`.
     pub fn name_in_binary<'a>(&'a self, name: &'a PackageName) -> &'a PackageName {
         self.packages.get(name.as_str()).and_then(|own| own.alias.as_ref()).unwrap_or(name)
     }
 
-    /// Fails for options that belong to none of the packages called `names`.
+    /// Fails if there are options for a package that is not in `names`, or if [`ALL`] has an option that cannot be a
+    /// default.
     pub fn check_packages(&self, names: &[&str]) -> Result<()> {
         let (mut faults, mut known) = (Faults::default(), SortedMap::new());
         known.extend(names.iter().map(|&name| (name, ())));
         for (name, options) in &self.packages {
-            let for_one =
-                options.keys().into_iter().find(|key| ["as", "override-env", "overlay"].contains(key));
-            if let Some(key) = for_one.filter(|_| name == ALL) {
+            let invalid_default = if name == ALL {
+                options.keys().into_iter().find(|key| ["as", "override-env", "overlay"].contains(key))
+            } else {
+                None
+            };
+            if let Some(key) = invalid_default {
                 let message = format!("`{key}` cannot be a default of all packages");
                 faults.push(
                     Error::new(Code::ConfigInvalid, message, "set it for one package").at(&options.place),

@@ -76,7 +76,7 @@ pub(super) fn parse_package(text: &str, crate_dir: &Path) -> Result<PackageOptio
     reader.faults.finish().map(|()| options)
 }
 
-/// Looks for options in the nearest workspace above `crate_dir`.
+/// Warns if the nearest workspace above `crate_dir` has a `[workspace.metadata.gdn]`, which is ignored.
 fn warn_about_workspace_table(crate_dir: &Path, warnings: &Warnings) {
     for path in fs::absolute(crate_dir).ancestors().skip(1).map(|folder| folder.join("Cargo.toml")) {
         let text = std::fs::read_to_string(&path).unwrap_or_default();
@@ -101,7 +101,7 @@ fn by_key<'t, 'i>(table: Option<&'t DeTable<'i>>) -> Vec<(&'t str, &'t Item<'i>)
     let mut entries: Vec<(&str, _)> = Vec::new();
     for (key, item) in table.into_iter().flatten() {
         let key = key.get_ref().as_ref();
-        entries.insert(entries.partition_point(|(earlier, _)| *earlier < key), (key, item));
+        entries.insert(entries.partition_point(|(other, _)| *other < key), (key, item));
     }
     entries
 }
@@ -114,11 +114,11 @@ fn features(root: &DeTable<'_>) -> Vec<String> {
     }
     let mut found = entries(root, "features");
     let values = found.iter().filter_map(|(_, list)| list.as_array()).flat_map(|list| list.iter());
-    let hidden: Vec<&str> =
+    let named_by_dep: Vec<&str> =
         values.filter_map(|value| value.get_ref().as_str()?.strip_prefix("dep:")).collect();
     let is_feature = |(name, dependency): &(&str, &DeValue<'_>)| {
         dependency.get("optional").and_then(|it| it.get_ref().as_bool()) == Some(true)
-            && !hidden.contains(name)
+            && !named_by_dep.contains(name)
     };
     let targets = entries(root, "target").into_iter().filter_map(|(_, target)| target.as_table());
     for table in targets.chain([root]) {
@@ -129,7 +129,7 @@ fn features(root: &DeTable<'_>) -> Vec<String> {
     sorted.into_keys().map(str::to_owned).collect()
 }
 
-/// Returns what each feature turns on among the `declared` ones, by `NAME` or by `NAME/feature`.
+/// Returns the `declared` features that each feature enables, whether as `NAME` or as `NAME/feature`.
 fn implied_features(root: &DeTable<'_>, declared: &[String]) -> SortedMap<String, Vec<String>> {
     let mut implied: SortedMap<String, Vec<String>> = SortedMap::new();
     for (feature, list) in by_key(root.get("features").and_then(|item| item.get_ref().as_table())) {

@@ -19,7 +19,7 @@ pub struct Platform {
     triple: String,
     /// The triple of the machine that runs the build.
     host_triple: String,
-    /// The values of each `cfg` name, which is in upper case as Cargo hands it over.
+    /// The comma-separated values of each `cfg`. Names are in upper case, as in Cargo's `CARGO_CFG_*` variables.
     cfg: SortedMap<String, String>,
     features: Vec<String>,
 }
@@ -28,10 +28,10 @@ pub struct Platform {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Targets(Predicate);
 
-/// A test of a build.
+/// A condition on the target or the features of a build.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Predicate {
-    /// Its target is this one.
+    /// The target is exactly this triple.
     Triple(String),
     /// `name`, or `name = "value"`.
     Cfg {
@@ -66,8 +66,8 @@ impl Platform {
         platform
     }
 
-    /// Returns the platform of a build that runs on `triple` and is for it, with `features`. It has only the `cfg`
-    /// values that a triple tells.
+    /// Returns the platform of a native build on `triple` with `features`. It has only the `cfg` values that can be
+    /// derived from the triple.
     pub fn of_triple(triple: &str, features: &[String]) -> Self {
         let mut platform =
             Self { triple: triple.to_owned(), host_triple: triple.to_owned(), ..Self::default() };
@@ -90,7 +90,7 @@ impl Platform {
         &self.triple
     }
 
-    /// Returns whether the host is built with this feature.
+    /// Returns whether the crate is built with this feature.
     pub fn has_feature(&self, feature: &str) -> bool {
         self.features.contains(&feature_key(feature))
     }
@@ -113,17 +113,17 @@ impl Platform {
     fn passes(&self, test: &Predicate) -> bool {
         match test {
             Predicate::Triple(triple) => *triple == self.triple,
-            // Bazel and Buck2 set a variable for each feature, but not Cargo's list of them.
+            // Bazel and Buck2 set `CARGO_FEATURE_*`, but not `CARGO_CFG_FEATURE`.
             Predicate::Cfg { name, value: Some(value) }
                 if name == "feature" && !self.cfg.contains_key("FEATURE") =>
             {
                 self.has_feature(value)
             }
             Predicate::Cfg { name, value } => self.cfg.get(&name.to_uppercase()).is_some_and(|values| {
-                values.split(',').any(|own| match value {
-                    Some(value) => own == value,
+                values.split(',').any(|actual| match value {
+                    Some(value) => actual == value,
                     // For a name without a value, Cargo sets an empty variable, and Buck2 sets it to 1.
-                    None => ["", "1"].contains(&own),
+                    None => ["", "1"].contains(&actual),
                 })
             }),
             Predicate::All(tests) => tests.iter().all(|test| self.passes(test)),
@@ -144,7 +144,8 @@ impl Targets {
         Self(Predicate::Any(choices.into_iter().map(|choice| choice.0).collect()))
     }
 
-    /// Fails if it tests what a build script cannot know of the machine that it runs on.
+    /// Fails if it tests a `cfg` that cannot be derived from a triple. A build script knows only the triple of the
+    /// machine that it runs on.
     pub fn check_for_host(&self) -> Result<()> {
         let is_unknown = |name: &&str| *name != "feature" && !triple::TOLD_BY_TRIPLE.contains(name);
         let Some(name) = self.keys().into_iter().map(|(name, _)| name).find(is_unknown) else {
@@ -171,7 +172,7 @@ impl Targets {
 
     /// Returns whether it tests the `cfg` called `name`.
     pub fn tests(&self, name: &str) -> bool {
-        self.keys().iter().any(|(own, _)| *own == name)
+        self.keys().iter().any(|(tested, _)| *tested == name)
     }
 
     /// Returns the name and the value of each `cfg` that it tests.
@@ -188,7 +189,7 @@ impl Targets {
         keys
     }
 
-    /// Returns the test that it stands for.
+    /// Returns the parsed condition.
     pub fn predicate(&self) -> &Predicate {
         &self.0
     }
@@ -201,9 +202,9 @@ impl Targets {
             return Ok(Self(Predicate::Triple(text.to_owned())));
         }
         let mut parser = Parser(text);
-        let test = (parser.eat("cfg") && parser.eat("(")).then(|| parser.list(0)).flatten();
-        match test.filter(|_| parser.0.trim().is_empty()).map(<[Predicate; 1]>::try_from) {
-            Some(Ok([test])) => Ok(Self(test)),
+        let tests = (parser.eat("cfg") && parser.eat("(")).then(|| parser.list(0)).flatten();
+        match tests.map(<[Predicate; 1]>::try_from) {
+            Some(Ok([test])) if parser.0.trim().is_empty() => Ok(Self(test)),
             _ => Err(Error::new(
                 Code::ConfigInvalid,
                 format!("`{text}` is neither a target triple nor a `cfg(…)` expression"),
@@ -214,7 +215,7 @@ impl Targets {
     }
 }
 
-/// Writes the triple, or what is inside `cfg(…)`, in one spelling.
+/// Writes the triple, or the inside of `cfg(…)`, in a canonical form.
 impl fmt::Display for Targets {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)

@@ -1,4 +1,4 @@
-//! What a binary records of its [`Platform`], so that the command can decide conditions as its build did.
+//! The record of its [`Platform`] that a binary holds, so that the command can evaluate conditions as the build did.
 
 use super::triple::TOLD_BY_TRIPLE;
 use super::{Platform, Predicate, feature_key};
@@ -8,21 +8,21 @@ use crate::support::map::SortedMap;
 
 const DEFAULT_FEATURE: &str = "default";
 
-/// The target and the features of one build, with nothing that belongs to the machine. Every list is sorted.
+/// The target and the features of one build, without the details that vary between machines. Every list is sorted.
 #[derive(Clone, Debug, Default)]
 pub struct PlatformRecord {
     /// The target's triple.
     pub target: String,
-    /// The triple of the machine, only if the build is to embed a download that is `for: host`.
+    /// The triple of the build machine. It is recorded only if the build embeds a download that is `for: host`.
     pub host: Option<String>,
-    /// Each `NAME` or `NAME=VALUE` that holds, among those that a triple tells and those that a condition tests. The
-    /// rest is left out, since `RUSTFLAGS` and the version of Cargo change it.
+    /// The `cfg`s that are set, as `NAME` or `NAME=VALUE`. Only those that follow from the triple or that a condition
+    /// tests are recorded, since the others vary with `RUSTFLAGS` and the Cargo version.
     pub cfg: Vec<String>,
-    /// Those that a condition tests, and that do not hold.
+    /// The `cfg`s that a condition tests and that are not set.
     pub not_cfg: Vec<String>,
     /// The features that are on.
     pub features: Vec<String>,
-    /// Those that another feature turns on.
+    /// The features that the requested features imply.
     pub implied_features: Vec<String>,
     /// Whether the crate has default features, and they are off.
     pub no_default_features: bool,
@@ -48,8 +48,10 @@ impl PlatformRecord {
             if holds { cfg.push(text) } else { not_cfg.push(text) }
         }
         let embeds_host_file = |download: &Download| {
-            let own = options.effective_for(&download.id.name);
-            download.is_for_host && own.embed != Some(false) && own.is_for(Some(platform))
+            let package_options = options.effective_for(&download.id.name);
+            download.is_for_host
+                && package_options.embed != Some(false)
+                && package_options.is_for(Some(platform))
         };
         let features = feature_names(platform, options);
         Self {
@@ -64,8 +66,8 @@ impl PlatformRecord {
         }
     }
 
-    /// Returns the platform that the same Cargo command gives now that the crate has these `options`. A feature may
-    /// have come to imply another, or ceased to.
+    /// Returns the platform that the same Cargo command would build for today, with the crate's current `options`.
+    /// Which features imply which may have changed since the record was made.
     #[cfg(feature = "command")]
     pub fn platform(&self, options: &EmbedOptions) -> Platform {
         let mut requested = self.features.clone();
@@ -73,7 +75,7 @@ impl PlatformRecord {
         requested.extend((!self.no_default_features).then(|| DEFAULT_FEATURE.to_owned()));
         let mut features = SortedMap::new();
         add_with_implied(&mut features, &requested, options);
-        // What seemed implied then and was off, as `dependency/feature` can leave it, stays off.
+        // A feature that is recorded as implied but was off stays off. A `dependency/feature` item can cause that.
         features.retain(|feature, ()| {
             self.features.binary_search(feature).is_ok()
                 || self.implied_features.binary_search(feature).is_err()
@@ -142,14 +144,14 @@ fn feature_names(platform: &Platform, options: &EmbedOptions) -> Vec<String> {
     names.into_keys().collect()
 }
 
-/// Returns what the features that were requested turn on. Cargo does not say which those were, so they are taken to be
-/// the ones among `features` that no other implies.
+/// Returns the features that the requested ones imply. Cargo does not say which were requested, so they are taken to be
+/// those of `features` that no other feature implies.
 fn implied_features(features: &[String], options: &EmbedOptions) -> Vec<String> {
     let mut implied: SortedMap<String, ()> = SortedMap::new();
     for feature in features {
         add_with_implied(&mut implied, implied_by(feature, options), options);
     }
-    // Features that imply each other have no such first one, so any of them stands for it.
+    // In a cycle every feature is implied by another, so the second pass treats one of them as requested.
     let mut reached = SortedMap::new();
     for is_cycle in [false, true] {
         for feature in features {
@@ -163,11 +165,11 @@ fn implied_features(features: &[String], options: &EmbedOptions) -> Vec<String> 
 }
 
 fn add_with_implied(all: &mut SortedMap<String, ()>, features: &[String], options: &EmbedOptions) {
-    let mut waiting = features.to_vec();
-    while let Some(feature) = waiting.pop() {
+    let mut pending = features.to_vec();
+    while let Some(feature) = pending.pop() {
         let implied = implied_by(&feature, options);
         if all.insert(feature, ()).is_none() {
-            waiting.extend_from_slice(implied);
+            pending.extend_from_slice(implied);
         }
     }
 }
