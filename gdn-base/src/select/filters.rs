@@ -15,9 +15,9 @@ pub(super) struct Filters<'a> {
     package: &'a PackageFiles,
     include: Option<Patterns>,
     exclude: Patterns,
-    /// The `exclude` of all packages, where this package's own takes its place.
+    /// The default `exclude` under `"*"`, if this package's own `exclude` replaces it.
     replaced_exclude: Vec<String>,
-    /// A binary holds no empty folder, so there a pattern must match a file.
+    /// Whether the package is embedded. If so, matching an empty folder does not count, since a binary holds none.
     is_embedded: bool,
     place: Place,
 }
@@ -27,50 +27,55 @@ struct Patterns {
     set: GlobSet,
 }
 
-/// Files that ship although a pattern was probably written to leave them out.
+/// A guess at what a pattern was meant to leave out. It becomes a warning if such files ship.
 struct Suspicion {
     /// The pattern that would leave them out.
     meant: String,
     /// Why they ship, and what to do.
     reason: String,
-    /// Whether it is another guess at the same pattern as the one before it.
+    /// Whether it is about the same written pattern as the previous guess. Only one guess per pattern is reported.
     is_alternative: bool,
 }
 
 impl<'a> Filters<'a> {
-    pub(super) fn new(package: &'a PackageFiles, all: &EmbedOptions) -> Self {
-        let (own, options) = (all.explicit_for(&package.id.name), all.effective_for(&package.id.name));
+    pub(super) fn new(package: &'a PackageFiles, crate_options: &EmbedOptions) -> Self {
+        let (explicit, effective) =
+            (crate_options.explicit_for(&package.id.name), crate_options.effective_for(&package.id.name));
         // An empty list explicitly excludes nothing, and needs no warning.
-        let replaces_default = own.exclude.as_ref().is_some_and(|patterns| !patterns.is_empty());
-        let default_exclude = all.packages.get(ALL).and_then(|defaults| defaults.exclude.clone());
+        let replaces_default = explicit.exclude.as_ref().is_some_and(|patterns| !patterns.is_empty());
+        let default_exclude = crate_options.packages.get(ALL).and_then(|defaults| defaults.exclude.clone());
         Self {
             package,
-            include: options.include.map(Patterns::new),
-            exclude: Patterns::new(options.exclude.unwrap_or_default()),
-            replaced_exclude: default_exclude.filter(|_| replaces_default).unwrap_or_default(),
-            is_embedded: options.embed != Some(false),
-            place: options.place,
+            include: effective.include.map(Patterns::new),
+            exclude: Patterns::new(effective.exclude.unwrap_or_default()),
+            replaced_exclude: if replaces_default { default_exclude.unwrap_or_default() } else { Vec::new() },
+            is_embedded: effective.embed != Some(false),
+            place: effective.place,
         }
     }
 
     /// Fails for a pattern that must match a file, and matches none in the package or in its other `variants`.
-    pub(super) fn check(&self, all: &EmbedOptions, variants: &[&Tree]) -> Result<()> {
-        let (package, own, options) =
-            (self.package, all.explicit_for(&self.package.id.name), all.effective_for(&self.package.id.name));
+    pub(super) fn check(&self, crate_options: &EmbedOptions, variants: &[&Tree]) -> Result<()> {
+        let (package, explicit, effective) = (
+            self.package,
+            crate_options.explicit_for(&self.package.id.name),
+            crate_options.effective_for(&self.package.id.name),
+        );
         // Not every pattern must match: a default cannot suit every package, and the unwanted files of a local folder
         // or an override may not exist.
         let is_local = package.integrity().is_none();
-        let may_be_empty = is_local && options.optional == Some(true) && package.tree.files().len() == 0;
+        let may_be_empty = is_local && effective.optional == Some(true) && package.tree.files().len() == 0;
         let mut unmatched = Vec::new();
-        if let Some(include) = self.include.as_ref().filter(|_| own.include.is_some() && !may_be_empty) {
-            let defaults = all.packages.get(ALL).and_then(|defaults| defaults.include.as_ref());
+        let include_must_match = explicit.include.is_some() && !may_be_empty;
+        if let (Some(include), true) = (&self.include, include_must_match) {
+            let defaults = crate_options.packages.get(ALL).and_then(|defaults| defaults.include.as_ref());
             for (text, is_used) in include.texts.iter().zip(self.used(include, variants)) {
                 if !is_used && defaults.is_none_or(|defaults| !defaults.contains(text)) {
                     unmatched.push(("include", text));
                 }
             }
         }
-        if own.exclude.is_some() && !is_local && all.override_of(&package.id.name).is_none() {
+        if explicit.exclude.is_some() && !is_local && crate_options.override_of(&package.id.name).is_none() {
             for (text, is_used) in self.exclude.texts.iter().zip(self.used(&self.exclude, variants)) {
                 if !is_used {
                     unmatched.push(("exclude", text));
@@ -81,15 +86,16 @@ impl<'a> Filters<'a> {
             return Ok(());
         }
         // Whoever sets an override cannot change the crate's patterns.
-        let advice = match all.override_of(&package.id.name) {
+        let advice = match crate_options.override_of(&package.id.name) {
             Some((variable, _)) => format!("give what `{variable}` names the layout of the pinned archive"),
             None => "correct or remove it".to_owned(),
         };
-        let mut tops: Vec<String> =
+        let mut top_names: Vec<String> =
             package.tree.files().map(|(path, _)| format!("`{}`", path.top())).collect();
-        tops.dedup();
-        tops.truncate(12);
-        let hint = format!("{advice}; patterns start at the package's root, which has {}", tops.join(", "));
+        top_names.dedup();
+        top_names.truncate(12);
+        let hint =
+            format!("{advice}; patterns start at the package's root, which has {}", top_names.join(", "));
         let mut faults = Faults::default();
         for (key, text) in unmatched {
             let message = format!("the `{key}` pattern `{text}` matches no file of {}", package.id);
@@ -110,8 +116,8 @@ impl<'a> Filters<'a> {
         self.include.is_some()
     }
 
-    /// Warns where `selected` has files that an `exclude` was probably written for. `folder` is that of a local package
-    /// which has patterns of its own.
+    /// Warns about `selected` files that an `exclude` pattern was probably meant to leave out. `folder` is the
+    /// package's folder, if the package is local and has its own `exclude`.
     pub(super) fn warn_about_ineffective_excludes(
         &self,
         selected: &[&SafePath],
@@ -152,9 +158,9 @@ impl<'a> Filters<'a> {
 
     /// Returns what each pattern may have been meant to leave out, and warns of those that can have no effect.
     fn suspicions(&self, folder: Option<&Path>, warnings: &Warnings) -> Vec<Suspicion> {
-        let mut all = Vec::new();
+        let mut suspicions = Vec::new();
         let mut suspect =
-            |meant, reason, is_alternative| all.push(Suspicion { meant, reason, is_alternative });
+            |meant, reason, is_alternative| suspicions.push(Suspicion { meant, reason, is_alternative });
         for text in self.include.as_ref().map_or(&[][..], |include| &include.texts) {
             if let Some(text) = text.strip_prefix('!') {
                 suspect(
@@ -197,7 +203,7 @@ impl<'a> Filters<'a> {
                 suspect(format!("**/{text}"), reason, is_alternative);
             }
         }
-        all
+        suspicions
     }
 
     /// Warns that the filters have left none of the package's files.
@@ -220,10 +226,10 @@ impl<'a> Filters<'a> {
         patterns.set.used_by(&mut tree.files.keys().chain(folders).chain(others).map(SafePath::as_str))
     }
 
-    /// Returns whether an `include` names `path`, which the pattern `unwanted` matches.
+    /// Returns whether an `include` pattern asks for `path` explicitly, although the pattern `unwanted` matches it.
     fn is_asked_for(&self, path: &SafePath, unwanted: &str) -> bool {
         let Some(include) = &self.include else { return false };
-        // `*.js.map` asks for what `*.map` would leave out.
+        // Including `*.js.map` is an explicit request for files that `*.map` would leave out.
         let mut names =
             include.set.matching(path.as_str()).into_iter().map(|index| last_name(&include.texts[index]));
         names.any(|name| {

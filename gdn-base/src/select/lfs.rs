@@ -1,4 +1,4 @@
-//! Warns of Git LFS pointers, which an archive of a repository or a checkout without LFS has in place of large files.
+//! Warns about Git LFS pointers. A repository archive, or a checkout without LFS, has them in place of large files.
 
 use std::ops::RangeInclusive;
 
@@ -7,13 +7,14 @@ use super::PackageFiles;
 use crate::supply::http::is_lfs_pointer;
 use crate::support::warning::{Warning, Warnings};
 
-/// A pointer has about 130 bytes, and some 90 more for each extension. No other file needs to be read.
-const SIZES: RangeInclusive<u64> = 120..=400;
+/// The possible sizes of a pointer: about 130 bytes, plus about 90 for each extension. Files of other sizes are not
+/// read.
+const POINTER_SIZES: RangeInclusive<u64> = 120..=400;
 
-/// Gives one warning if any of `files`, which are those of `package`, is a pointer.
+/// Gives one warning if any of the selected `files` of `package` is a pointer.
 pub(super) fn warn_about_pointers(package: &PackageFiles, files: &Files<'_>, warnings: &Warnings) {
     let mut pointers = files.iter().filter(|(_, item)| {
-        SIZES.contains(&item.len)
+        POINTER_SIZES.contains(&item.len)
             && package.tree.read(item, item.len).is_ok_and(|bytes| is_lfs_pointer(&bytes))
     });
     let Some((path, _)) = pointers.next() else { return };

@@ -1,8 +1,8 @@
-//! What a pattern that matches nothing may have been meant to say.
+//! Guesses the intended spelling of a pattern that matches nothing.
 
 use std::path::Path;
 
-/// Returns other spellings of `pattern`, which was written for the files in `folder` if that is known.
+/// Returns likely corrections of `pattern`. `folder` is the package's folder, if it is known.
 pub(super) fn respellings(pattern: &str, folder: Option<&Path>) -> Vec<String> {
     let mut found = Vec::from_iter(folder.and_then(|folder| without_folder(pattern, folder)));
     if pattern.starts_with('.') && !pattern.contains(['/', '*', '?']) {
@@ -18,7 +18,8 @@ pub(super) fn respellings(pattern: &str, folder: Option<&Path>) -> Vec<String> {
     found
 }
 
-/// Returns the rest of a pattern that starts with the path of `folder` itself, as a shell's completion writes it.
+/// Removes the path of `folder` from the start of `pattern`, where shell completion would put it. Returns `None` if the
+/// pattern does not start with it.
 fn without_folder(pattern: &str, folder: &Path) -> Option<String> {
     let names: Vec<&str> = pattern.split('/').filter(|name| !matches!(*name, "" | "." | "..")).collect();
     let count = (1..names.len()).rev().find(|&count| folder.ends_with(names[..count].join("/")))?;

@@ -56,8 +56,8 @@ impl<'a> Selection<'a> {
         }
     }
 
-    /// Returns the files that pass `include` and `exclude`, and those that the package requires. Of a pinned package
-    /// that entries reach, it returns the files reached, and what `include` adds.
+    /// Returns the files that pass `include` and `exclude`, plus those that the package requires. For a pinned package
+    /// that entries use, it returns the files that they reach, plus those that `include` adds.
     pub fn files<'p>(&self, package: &'p PackageFiles, warnings: &Warnings) -> Result<Files<'p>> {
         self.check_folder_options(package)?;
         let (filters, own) =
@@ -71,7 +71,7 @@ impl<'a> Selection<'a> {
         if let Some(reached) = &reached {
             reached.check(&filters)?;
         }
-        let (mut files, mut chosen) = (Files::new(), Vec::new());
+        let (mut files, mut filtered_paths) = (Files::new(), Vec::new());
         for (path, item) in package.tree.files() {
             let is_allowed = || match &reached {
                 Some(reached) if reached.adds(path, item) => !filters.excludes(path),
@@ -82,11 +82,11 @@ impl<'a> Selection<'a> {
                 files.push((path, item));
             } else if is_allowed() {
                 files.push((path, item));
-                chosen.push(path);
+                filtered_paths.push(path);
             }
         }
         let folder = if own.exclude.is_some() { self.folder } else { None };
-        filters.warn_about_ineffective_excludes(&chosen, folder, warnings);
+        filters.warn_about_ineffective_excludes(&filtered_paths, folder, warnings);
         if package.overlay.is_some() && !files.iter().any(|(_, item)| matches!(item.bytes, Bytes::OnDisk(_)))
         {
             warnings.push_about(Warning::IneffectivePattern, &package.id.name, format!(
@@ -113,7 +113,8 @@ impl<'a> Selection<'a> {
         Filters::new(package, self.options).check(self.options, other_variants)
     }
 
-    /// Checks that a folder exists unless it is `optional`, and that no option is meant for the other kind of package.
+    /// Checks that a local folder exists unless it is `optional`, and that each option that is set applies to this kind
+    /// of package.
     fn check_folder_options(&self, package: &PackageFiles) -> Result<()> {
         let (name, own) = (&package.id.name, self.options.explicit_for(&package.id.name));
         let misplaced = if self.folder.is_some() {

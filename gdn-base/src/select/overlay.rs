@@ -29,13 +29,13 @@ pub fn read_overlay(
         let hint = "correct the path, which starts at the crate";
         return Err(Error::new(Code::NotFound, message, hint).at(&own.place));
     }
-    // An overlay mirrors its package, so its `node_modules` and `target` are folders like any other.
+    // An overlay has the same layout as its package, so `node_modules` and `target` are not excluded.
     let whole = Layout::whole(folder, allowed_links(options, manifest, name, folder), true);
     let layout = Layout { exclusions: Exclusions::default(), ..whole };
     PackageFiles::read_folder(PackageId::new(name.clone(), Version::new(0, 0, 0)), layout, limits).map(Some)
 }
 
-/// Warns of what the overlay of `package` has but does not apply, since no folder ships it.
+/// Warns about overlay files that are not applied because gdn always skips them in folders, as secrets or caches.
 pub(super) fn warn_about_skipped_files(package: &PackageFiles, warnings: &Warnings) {
     let Some(Overlay { scan, .. }) = &package.overlay else { return };
     for path in scan.skipped_secrets.iter().chain(&scan.skipped) {
@@ -67,7 +67,7 @@ pub fn allowed_links(options: &EmbedOptions, manifest: &Path, name: &PackageName
 }
 
 impl PackageFiles {
-    /// Adds the files of its overlay, if it has one, each in place of any file that has its path.
+    /// Adds the files of its overlay, if it has one. They replace files that have the same path.
     pub fn apply_overlay(&mut self, options: &EmbedOptions, manifest: &Path, limits: Limits) -> Result<()> {
         let Some(overlay) = read_overlay(options, manifest, &self.id.name, limits)? else { return Ok(()) };
         let fingerprint = overlay_fingerprint(&overlay)?;
@@ -83,11 +83,11 @@ impl PackageFiles {
         Ok(())
     }
 
-    /// Says why no file can be put at `path`, if that is so.
+    /// Returns the reason why an overlay cannot have a file at `path`, or `None` if it can.
     fn overlay_conflict(&self, path: &SafePath) -> Option<String> {
         let text = path.as_str();
-        let mut above = text.match_indices('/').map(|(end, _)| &text[..end]);
-        if let Some(file) = above.find(|folder| self.tree.get(folder).is_some()) {
+        let mut ancestors = text.match_indices('/').map(|(end, _)| &text[..end]);
+        if let Some(file) = ancestors.find(|folder| self.tree.get(folder).is_some()) {
             return Some(format!("has a file at `{file}`"));
         }
         if self.tree.has_folder(path) {

@@ -34,8 +34,8 @@ impl OwnFiles {
         all
     }
 
-    /// Returns a warning that names the files which the published crate lacks, if there are any. `is_published` is
-    /// asked with a path from `crate_dir`.
+    /// Returns a warning that lists the files missing from the published crate, if there are any. `is_published` is
+    /// called with paths relative to `crate_dir`.
     pub fn not_in_crate(
         &self,
         crate_dir: &Path,

@@ -1,4 +1,4 @@
-//! The files of a package, with as much as must be known of it to choose among them.
+//! The files of a package, with the facts that are needed to select among them.
 
 use super::Files;
 use crate::archive::tree::{Bytes, Tree};
@@ -38,14 +38,14 @@ pub enum Origin {
 /// An own folder that has been laid over a pinned package.
 #[derive(Clone, Debug)]
 pub struct Overlay {
-    /// What to watch for it.
+    /// The result of scanning its folder, which includes the paths to watch.
     pub scan: FolderScan,
-    /// A hash of its files, by which `gdn inspect` can compare it without the archive.
+    /// A hash of its files, which lets `gdn inspect` compare the overlay without needing the archive.
     pub fingerprint: String,
 }
 
 impl PackageFiles {
-    /// Creates a package that has only files.
+    /// Creates a package with no overlay and no required files.
     pub fn new(id: PackageId, origin: Origin, tree: Tree) -> Self {
         Self { id, origin, tree, overlay: None, required: Vec::new(), has_parsed_yaml: false }
     }

@@ -1,4 +1,4 @@
-//! The files that the entries of a web page reach in one package, and what the options may do to them.
+//! The files that the entries of a web page reach in one package, and how they combine with `include` and `exclude`.
 
 use super::PackageFiles;
 use super::filters::Filters;
@@ -8,7 +8,7 @@ use crate::project::lockfile::{Entries, Load};
 use crate::project::options::EmbedOptions;
 use crate::support::error::{Code, Error, Faults, Result};
 
-/// One package, as the entries see it.
+/// The files that the entries reach in one package.
 pub(super) struct ReachedFiles<'a> {
     entries: &'a Entries,
     package: &'a PackageFiles,
@@ -33,10 +33,13 @@ impl<'a> ReachedFiles<'a> {
         is_reached.then_some(Self { entries, package, options, is_own_folder, is_trimmed })
     }
 
-    /// Returns whether the file at `path` is embedded whatever `include` says: it is reached, or is the overlay's.
+    /// Returns whether the file at `path` is embedded regardless of `include`: an entry reaches it, or it is an overlay
+    /// file of a trimmed package.
     pub(super) fn adds(&self, path: &SafePath, item: &Item) -> bool {
-        let mut all = self.entries.values().filter_map(|entry| entry.packages.get(&self.package.id.name));
-        all.any(|reached| reached.files.contains_key(path)) || self.is_trimmed && self.is_from_overlay(item)
+        let mut reached_by_entries =
+            self.entries.values().filter_map(|entry| entry.packages.get(&self.package.id.name));
+        reached_by_entries.any(|reached| reached.files.contains_key(path))
+            || self.is_trimmed && self.is_from_overlay(item)
     }
 
     /// Fails if an entry needs a file that the package lacks, or that `exclude` leaves out.
@@ -49,12 +52,13 @@ impl<'a> ReachedFiles<'a> {
             // One fault for each entry is enough.
             let fault = reached.files.iter().find_map(|(path, load)| {
                 if self.package.tree.get(path.as_str()).is_none() {
-                    // A module of an own folder may be removed, along with the import of it.
+                    // In an own folder, the user may have deleted a module and its import. Only the entry's file must
+                    // exist.
                     let is_entry = entry.file.package == *name && entry.file.path == *path;
                     let is_needed = !self.is_own_folder || is_entry && !may_be_absent;
                     return is_needed.then(|| self.missing(entry_name, path));
                 }
-                // The package's own `exclude` may drop what is loaded later, such as the older formats of a font.
+                // The package's own `exclude` may drop lazily loaded files, such as the older formats of a font.
                 let may_be_excluded = *load == Load::Lazy && own.exclude.is_some();
                 (filters.excludes(path) && !may_be_excluded).then(|| {
                     let message =
