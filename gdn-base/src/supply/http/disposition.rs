@@ -3,7 +3,8 @@
 use crate::model::path::SafePath;
 use crate::syntax::escape::percent_decoded;
 
-/// Returns the name in `filename*`, else in `filename`, without any folder, or `None` unless it is a plain name.
+/// Returns the name in `filename*`, or else in `filename`, without its folders. Returns `None` if there is no safe file
+/// name.
 pub(super) fn file_name(header: &str) -> Option<String> {
     let parameters = parameters(header);
     let value = |wanted: &str| {
@@ -19,7 +20,7 @@ pub(super) fn file_name(header: &str) -> Option<String> {
     SafePath::parse(name).is_ok_and(|path| !path.is_root()).then(|| name.to_owned())
 }
 
-/// Splits at each `;` outside quotes, and takes the quotes and their escapes away.
+/// Splits at each `;` outside quotes, and removes the quotes and backslash escapes.
 fn parameters(header: &str) -> Vec<String> {
     let (mut parameters, mut current, mut is_quoted) = (Vec::new(), String::new(), false);
     let mut chars = header.chars();
