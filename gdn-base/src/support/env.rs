@@ -1,4 +1,4 @@
-//! Environment variables. This is the one place that names gdn's own.
+//! Reads environment variables. [`Var`] lists gdn's own.
 
 use std::ffi::{OsStr, OsString};
 use std::fmt;
@@ -6,12 +6,12 @@ use std::path::PathBuf;
 
 use crate::support::map::SortedMap;
 
-/// A variable that gdn reads. Each `GDN_X` may also be spelled `GOONDAN_X`, as it was first released.
+/// A variable that gdn reads. Each `GDN_X` may also be spelled `GOONDAN_X`, its original name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Var {
     /// The home folder of gdn.
     StateRoot,
-    /// A further configuration file.
+    /// An additional configuration file.
     Config,
     /// Folders and archives to look in first.
     Vendor,
@@ -23,7 +23,7 @@ pub enum Var {
     Portable,
     /// Set by docs.rs.
     DocsRs,
-    /// The registry for names that no scope claims.
+    /// The default registry, for names whose scope has no registry of its own.
     Registry,
     /// The token of that registry.
     RegistryToken,
@@ -109,7 +109,7 @@ impl Env {
         self.get(var)?.to_str()
     }
 
-    /// Returns whether `var` is set to anything but a spelling of "no".
+    /// Returns whether `var` is set to anything other than `0`, `false`, `no` or `off`.
     pub fn is_on(&self, var: Var) -> bool {
         self.get(var)
             .is_some_and(|value| !["0", "false", "no", "off"].iter().any(|no| value.eq_ignore_ascii_case(no)))
@@ -120,7 +120,8 @@ impl Env {
         self.is_on(Var::Offline) || self.is_on(Var::CargoOffline)
     }
 
-    /// Returns the value of a variable that may hold a credential, or that cannot change what is embedded.
+    /// Returns the value of a variable that builds do not watch, because it may hold a credential or cannot change what
+    /// is embedded.
     pub fn unwatched(&self, name: &str) -> Option<&OsStr> {
         self.0.get(&key(name.into())).map(OsString::as_os_str).filter(|value| !value.is_empty())
     }
@@ -135,7 +136,7 @@ impl Env {
         self.unwatched(name)?.to_str()
     }
 
-    /// Returns the user's home folder. There is no fallback to the password database: no `HOME`, no home.
+    /// Returns the user's home folder, from `HOME` or `USERPROFILE`. There is no fallback to the password database.
     pub fn user_home(&self) -> Option<PathBuf> {
         self.unwatched("HOME").or_else(|| self.unwatched("USERPROFILE")).map(PathBuf::from)
     }

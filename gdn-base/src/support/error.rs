@@ -66,7 +66,7 @@ codes! {
     Network = "PKG_NETWORK", 5;
     /// Something must be downloaded and the network is forbidden.
     Offline = "PKG_OFFLINE", 5;
-    /// A server wants a token, or another one.
+    /// A server requires a token, or has rejected the one that was sent.
     AuthRequired = "PKG_AUTH_REQUIRED", 6;
     /// A package has a security advisory.
     Vulnerable = "PKG_VULNERABLE", 7;
@@ -121,7 +121,7 @@ pub struct Fault {
     pub code: Code,
     /// What happened.
     pub message: String,
-    /// A list that belongs to the message, an item a line.
+    /// A list that belongs to the message. Each item is printed on its own line.
     pub details: Vec<String>,
     /// Where it happened.
     pub place: Place,
@@ -134,7 +134,7 @@ pub struct Fault {
 }
 
 impl Fault {
-    /// Formats it on one line, as a directive to Cargo has.
+    /// Formats it on one line, as a Cargo directive requires.
     pub fn one_line(&self) -> String {
         let details =
             if self.details.is_empty() { String::new() } else { format!(": {}", self.details.join("; ")) };
@@ -194,19 +194,19 @@ impl Error {
         Self::new(Code::Io, format!("cannot {action} `{}`: {cause}", path.display()), hint)
     }
 
-    /// Fills in whatever part of the place is not known yet.
+    /// Sets the file, line and package of each fault that does not have them yet.
     pub fn at(mut self, place: &Place) -> Self {
-        for Fault { place: own, .. } in &mut self.0 {
-            if own.file.is_none() {
-                own.file.clone_from(&place.file);
-                own.line = place.line;
+        for Fault { place: fault_place, .. } in &mut self.0 {
+            if fault_place.file.is_none() {
+                fault_place.file.clone_from(&place.file);
+                fault_place.line = place.line;
             }
-            own.package = own.package.take().or_else(|| place.package.clone());
+            fault_place.package = fault_place.package.take().or_else(|| place.package.clone());
         }
         self
     }
 
-    /// Names the package where none is named yet.
+    /// Sets the package of each fault that has none yet.
     pub fn in_package(self, package: impl fmt::Display) -> Self {
         self.at(&Place { package: Some(package.to_string()), ..Place::default() })
     }
@@ -229,10 +229,11 @@ impl Error {
         self
     }
 
-    /// Joins the errors of two attempts at one thing. Wrong bytes are the graver fault, so they are reported first.
+    /// Combines the errors of two attempts at the same thing. An integrity failure is the more serious, so it comes
+    /// first.
     pub fn or_else_tried(self, other: Self) -> Self {
-        let is_graver = other.code() == Code::IntegrityFail && self.code() != Code::IntegrityFail;
-        let (first, second) = if is_graver { (other, self) } else { (self, other) };
+        let is_more_serious = other.code() == Code::IntegrityFail && self.code() != Code::IntegrityFail;
+        let (first, second) = if is_more_serious { (other, self) } else { (self, other) };
         let Fault { message, details, .. } = &second.0[0];
         first.with_details([format!("also, {message}")].into_iter().chain(details.clone()))
     }
@@ -285,7 +286,7 @@ impl Faults {
         self.0.extend(error.0.into_iter().take(room));
     }
 
-    /// Records the error of `result`, or passes its value on.
+    /// Returns the value of `result`, or records its error and returns `None`.
     pub fn record<T>(&mut self, result: Result<T>) -> Option<T> {
         result.map_err(|error| self.push(error)).ok()
     }
@@ -300,7 +301,7 @@ impl Faults {
         self.0.len()
     }
 
-    /// Returns whether further faults would be dropped, so that looking for them is a waste.
+    /// Returns whether the limit is reached. Further faults would be dropped, so the caller can stop looking for them.
     pub fn is_full(&self) -> bool {
         self.0.len() == Self::MAX_LEN
     }

@@ -1,4 +1,4 @@
-//! File operations that name their path and never leave half a file.
+//! File operations whose errors name the path, and whose writes are atomic.
 
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
@@ -20,7 +20,7 @@ pub fn read_if_exists(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
     Ok(Some(bytes))
 }
 
-/// Reads another program's file of settings, in which nothing is an error. Returns `None` if it cannot be read.
+/// Reads another program's settings file, and tolerates invalid UTF-8. Returns `None` if it cannot be read.
 pub fn read_text_leniently(path: &Path) -> Option<String> {
     let bytes = read_if_exists(path, 8 << 20).ok()??;
     Some(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned())
@@ -45,7 +45,7 @@ pub fn list(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// Removes a file or a folder with all that it holds. That nothing is there is no error.
+/// Removes a file, or a folder recursively. A missing path is not an error.
 pub fn remove(path: &Path) -> Result<()> {
     let is_folder = path.symlink_metadata().is_ok_and(|metadata| metadata.is_dir());
     match if is_folder { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
@@ -76,16 +76,19 @@ pub fn absolute(path: &Path) -> PathBuf {
     out
 }
 
-/// Returns `path` as seen from `folder`, with `/` between its parts. It stays absolute if it is on another drive.
+/// Returns `path` relative to `folder`, with `/` as the separator. It stays absolute if it is on another drive.
 pub fn relative(path: &Path, folder: &Path) -> Result<String> {
     let folder = platform::canonical(folder).io_context("read", folder)?;
     let real_parent =
         platform::canonical(parent(path)).ok().zip(path.file_name()).map(|(parent, name)| parent.join(name));
     let path: PathBuf = real_parent.unwrap_or_else(|| absolute(path));
-    let shared = folder.components().zip(path.components()).take_while(|(a, b)| a == b).count();
-    let parts =
-        folder.components().skip(shared).map(|_| Component::ParentDir).chain(path.components().skip(shared));
-    let parts: Option<Vec<&str>> = match shared {
+    let common_len = folder.components().zip(path.components()).take_while(|(a, b)| a == b).count();
+    let parts = folder
+        .components()
+        .skip(common_len)
+        .map(|_| Component::ParentDir)
+        .chain(path.components().skip(common_len));
+    let parts: Option<Vec<&str>> = match common_len {
         0 => path.to_str().map(|text| text.split('\\').collect()),
         _ => parts.map(|part| part.as_os_str().to_str()).collect(),
     };
@@ -130,7 +133,7 @@ impl Staged {
 
     fn with_permissions(path: &Path, bytes: &[u8], permissions: Option<fs::Permissions>) -> Result<Self> {
         let destination = platform::canonical(path).unwrap_or_else(|_| path.to_owned());
-        // Whoever opens the file before it has its permissions could read it later.
+        // The file starts out private, since a handle opened before the permissions are set would keep its access.
         let create = if permissions.is_some() { TempFile::private_in } else { TempFile::new_in };
         let TempFile { file: mut handle, path: file } = create(parent(&destination))?;
         permissions

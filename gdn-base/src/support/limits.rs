@@ -23,10 +23,10 @@ pub struct Limits {
     pub unpacked_size_origin: Origin,
 }
 
-/// What has given a size limit its value.
+/// The source of a size limit's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
-    /// Nothing: it is the default.
+    /// The built-in default.
     Default,
     /// A `.goondanrc`.
     Setting,
@@ -131,8 +131,8 @@ impl Limits {
         self
     }
 
-    /// Returns the limits for a pin with these sizes. Each takes the place of the default, but a lower limit that the
-    /// user has set still holds.
+    /// Returns the limits for a pin with these sizes. A pinned size replaces the limit, unless the user has set a lower
+    /// one.
     pub fn with_pinned_sizes(mut self, size: Option<u64>, unpacked_size: Option<u64>) -> Self {
         for (pinned, value, origin) in [
             (size, &mut self.packed_size, &mut self.packed_size_origin),
@@ -145,8 +145,8 @@ impl Limits {
         self
     }
 
-    /// Returns the limits for the bytes on the wire. Those may be a little more than a pinned size, since a server
-    /// may encode the file, and a page that is sent in its place should be recognised.
+    /// Returns the limits for the transfer itself. It may slightly exceed a pinned size, since a server may encode the
+    /// file, and a web page sent in its place must be read to be recognised.
     pub(crate) fn for_transfer(mut self) -> Self {
         if self.packed_size_origin == Origin::Pin {
             self.packed_size = self.packed_size.saturating_add(self.packed_size / 100 + (1 << 20));

@@ -1,7 +1,8 @@
 //! A map on a sorted vector, for the tables of manifests, lockfiles and settings.
 //!
-//! It stands in for `BTreeMap`, of which every user's build would compile 4,500 lines of LLVM IR for each pair of types.
-//! Inserting out of order moves the later entries, so the files of an archive, which may be very many, are not kept here.
+//! It replaces `BTreeMap`, which adds 4,500 lines of LLVM IR to every user's build for each pair of key and value
+//! types. Inserting out of order shifts the later entries, so it is not used for large collections such as an archive's
+//! files.
 
 use std::borrow::Borrow;
 use std::fmt;
@@ -119,7 +120,7 @@ impl<K: Ord, V> SortedMap<K, V> {
         None
     }
 
-    /// Returns the value of `key`, which becomes `value` if it has none.
+    /// Returns the value of `key`, and inserts `value` first if there is none.
     pub fn get_or_insert(&mut self, key: K, value: V) -> &mut V {
         let found = self.search(&key);
         let (Ok(index) | Err(index)) = found;
@@ -129,7 +130,7 @@ impl<K: Ord, V> SortedMap<K, V> {
         &mut self.0[index].1
     }
 
-    /// Returns the value of `key`, which becomes the default if it has none.
+    /// Returns the value of `key`, and inserts the default first if there is none.
     pub fn get_or_default(&mut self, key: K) -> &mut V
     where
         V: Default,

@@ -1,15 +1,15 @@
-//! Bounds the files that a run keeps open for its packages, however many those are.
+//! Limits how many files a run keeps open, however many packages it has.
 //!
-//! The first packages keep a file each. The bytes of later ones are copied into one file that they share.
+//! The first packages each keep their own file open. The bytes of later ones are copied into one shared file.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// How many files stay open. macOS allows a process 256 by default.
+/// How many packages keep their own file open. By default, macOS allows a process 256 open files.
 const MAX_KEPT: usize = 32;
 
-/// How many stay open if the further ones have at least [`LARGE`] bytes, and so take long to copy.
+/// The higher limit for files of at least [`LARGE`] bytes, which are slow to copy.
 const MAX_KEPT_WITH_LARGE: usize = 96;
 const LARGE: u64 = 16 << 20;
 
@@ -22,7 +22,7 @@ pub(super) struct Part {
     position: u64,
 }
 
-/// The files that parts hold open.
+/// The open files that back all [`Part`]s.
 struct Open {
     own: Vec<Arc<Mutex<File>>>,
     shared: Option<Arc<Mutex<File>>>,
@@ -44,11 +44,11 @@ impl Part {
             Some(shared) => shared.clone(),
             None => open.shared.insert(Arc::new(Mutex::new(create()?))).clone(),
         };
-        let mut end = shared.lock().unwrap_or_else(PoisonError::into_inner);
-        let start = end.seek(SeekFrom::End(0))?;
+        let mut shared_file = shared.lock().unwrap_or_else(PoisonError::into_inner);
+        let start = shared_file.seek(SeekFrom::End(0))?;
         file.rewind()?;
-        let len = io::copy(&mut file, &mut *end)?;
-        drop(end);
+        let len = io::copy(&mut file, &mut *shared_file)?;
+        drop(shared_file);
         Ok(Self { file: shared, start, len, position: 0 })
     }
 

@@ -1,19 +1,19 @@
 //! Work spread over a few threads.
 //!
-//! Every user's build compiles this unoptimised, once for each type that it is used with. So the code that starts
-//! threads is not generic, and a small queue takes the place of the standard library's channels.
+//! Every user's build compiles generic code once for each type that it is used with. To keep that cheap, the code that
+//! starts threads is not generic, and a small queue replaces the standard library's channels.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-/// How many threads suit work that mostly waits for a server.
+/// The number of threads for work that mostly waits for a server.
 pub const REQUESTS: usize = 8;
 
 /// How many items may wait between two threads.
 const QUEUE_LEN: usize = 8;
 
-/// Returns how many threads suit work that mostly computes.
+/// Returns the number of threads for CPU-bound work.
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from).min(8)
 }
@@ -48,11 +48,11 @@ pub fn for_each_index(count: usize, threads: usize, work: &(dyn Fn(usize) + Sync
             work(index);
         }
     };
-    // A thread that cannot be started only leaves more for the others.
+    // If a thread cannot be started, the others do its share.
     beside(threads.min(count).saturating_sub(1), &drain, &mut |_| drain());
 }
 
-/// Gives `consume` the `items`, of which another thread makes a few in advance.
+/// Calls `consume` with an iterator over `items`, while another thread produces a few of them in advance.
 pub fn read_ahead<T: Send, R>(
     items: impl Iterator<Item = T> + Send,
     consume: impl FnOnce(&mut dyn Iterator<Item = T>) -> R,
@@ -73,7 +73,7 @@ pub fn read_ahead<T: Send, R>(
     })
 }
 
-/// Lets `produce` pass items to `consume`, which another thread runs meanwhile. It returns once all are consumed.
+/// Runs `produce` on this thread, and passes its items to `consume` on another. Returns once all are consumed.
 pub fn write_behind<T: Send, R>(
     consume: impl FnMut(T) + Send,
     produce: impl FnOnce(&mut dyn FnMut(T)) -> R,
@@ -110,12 +110,12 @@ fn beside(count: usize, helper: &(dyn Fn() + Sync), main: &mut dyn FnMut(usize))
     });
 }
 
-/// Locks `mutex`, also after a thread has panicked with it. That panic is passed on when the thread is joined.
+/// Locks `mutex`, even if it is poisoned. The panic that poisoned it is propagated when its thread is joined.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A few items on their way from one thread to another.
+/// A bounded queue between two threads.
 struct Queue<T> {
     /// The items, and whether either thread has ended.
     state: Mutex<(VecDeque<T>, bool)>,

@@ -1,4 +1,4 @@
-//! What differs between the disks and paths of Linux, macOS and Windows.
+//! Differences between the file systems and paths of Linux, macOS and Windows.
 
 use std::fs::{File, Metadata};
 use std::io::{self, Read};
@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use gdn_embed::windows::{invalid_name_reason, is_held_open, retry_while};
 
-/// Returns whether this system can give a file every name in `path`, which has `/` between its parts.
+/// Returns whether every component of the `/`-separated `path` is a valid file name on this system.
 ///
-/// Windows must be asked beforehand, since it takes some names for something else without an error: `aux.js` for a
-/// device, `a:b` for a hidden stream of `a`, and `a.` for `a`.
+/// This must be checked in advance, since Windows silently reinterprets some names: `aux.js` as a device, `a:b` as an
+/// alternate data stream of `a`, and `a.` as `a`.
 pub fn can_name(path: &str) -> bool {
     !cfg!(windows) || path.split('/').all(is_windows_name)
 }
@@ -18,7 +18,7 @@ fn is_windows_name(name: &str) -> bool {
     invalid_name_reason(name).is_none() && !name.contains('\\')
 }
 
-/// Returns whether an error means that the disk cannot hold a name. Rust 1.85 has no `ErrorKind` for that.
+/// Returns whether an error means that a name is invalid on this file system. Rust 1.85 has no `ErrorKind` for that.
 pub fn is_invalid_name(error: &io::Error) -> bool {
     let codes: &[i32] = if cfg!(windows) {
         // ERROR_INVALID_NAME, ERROR_BAD_PATHNAME, ERROR_FILENAME_EXCED_RANGE
@@ -61,7 +61,8 @@ pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
     }
 }
 
-/// Lets the owner write to the file or the folder at `path`, which has `metadata`, or lets nobody.
+/// Makes the file or folder at `path` writable by its owner, or read-only for everyone. `metadata` is its current
+/// metadata.
 pub fn set_writable(path: &Path, metadata: &Metadata, is_writable: bool) -> io::Result<()> {
     let mut permissions = metadata.permissions();
     #[cfg(unix)]
@@ -88,12 +89,12 @@ pub fn is_executable(path: &Path, metadata: &Metadata) -> bool {
     mode.map_or_else(|| File::open(path).is_ok_and(is_program), |mode| mode & 0o100 != 0)
 }
 
-/// Returns whether `content` begins as a script or a program for Unix does.
+/// Returns whether `content` starts like a Unix script or executable.
 pub fn is_program(content: impl Read) -> bool {
     const SCRIPT: &[u8] = b"#!";
     const ELF: &[u8] = b"\x7FELF";
     const MACH_O: &[u8] = b"\xCF\xFA\xED\xFE";
-    /// Java's classes begin with the same four bytes, but go on with a larger number.
+    /// Java class files start with the same four bytes, but the number after them is larger.
     const UNIVERSAL_MACH_O: &[u8] = b"\xCA\xFE\xBA\xBE\0\0\0\x02";
     let head = super::stream::head(content, 8);
     [SCRIPT, ELF, MACH_O, UNIVERSAL_MACH_O].iter().any(|start| head.starts_with(start))

@@ -14,7 +14,7 @@ pub fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Returns `text` without its middle if it is very long, as a message is that quotes a huge value.
+/// Cuts the middle out of a very long `text`, such as a message that quotes a huge value.
 pub(crate) fn shortened(text: String) -> String {
     const KEPT: usize = 4000;
     if text.len() <= 2 * KEPT {

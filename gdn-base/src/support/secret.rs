@@ -1,4 +1,4 @@
-//! Text that must reach nothing but the server that it is for.
+//! Secret text, which may be sent only to the server that it is for.
 
 /// A token, a password or a one-time code. It cannot be printed or serialised:
 ///

@@ -1,12 +1,13 @@
-//! Reads the start of a stream, or passes over it.
+//! Reads or skips the start of a stream.
 //!
-//! The standard library's `read_to_end` and `copy` would be compiled again for each type of reader. These are not.
+//! The standard library's `read_to_end` and `copy` are compiled again for each type of reader. These functions share
+//! one loop that is not generic.
 
 use std::io::{self, ErrorKind, Read};
 
-/// Adds at most `max` further bytes of `reader` to `bytes`. After an error, it has those that came before.
+/// Appends at most `max` bytes of `reader` to `bytes`. On an error, `bytes` keeps what was read before it.
 pub fn read_up_to(mut reader: impl Read, max: u64, bytes: &mut Vec<u8>) -> io::Result<()> {
-    pass(&mut |buffer| reader.read(buffer), max, &mut |chunk| bytes.extend_from_slice(chunk)).map(drop)
+    read_chunks(&mut |buffer| reader.read(buffer), max, &mut |chunk| bytes.extend_from_slice(chunk)).map(drop)
 }
 
 /// Returns as many of the first `max` bytes of `reader` as can be read.
@@ -18,10 +19,10 @@ pub fn head(reader: impl Read, max: u64) -> Vec<u8> {
 
 /// Reads and drops at most `max` bytes of `reader`, and returns how many there were.
 pub fn skip(mut reader: impl Read, max: u64) -> io::Result<u64> {
-    pass(&mut |buffer| reader.read(buffer), max, &mut |_| {})
+    read_chunks(&mut |buffer| reader.read(buffer), max, &mut |_| {})
 }
 
-fn pass(
+fn read_chunks(
     read: &mut dyn FnMut(&mut [u8]) -> io::Result<usize>,
     max: u64,
     sink: &mut dyn FnMut(&[u8]),

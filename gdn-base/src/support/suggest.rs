@@ -33,18 +33,19 @@ pub fn hint<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>, other
 
 /// Returns the edit distance between two words, where swapping two neighbours is one edit.
 fn distance(a: &[char], b: &[char]) -> usize {
-    let mut before = Vec::new();
-    let mut last: Vec<usize> = (0..=b.len()).collect();
+    let mut two_rows_up = Vec::new();
+    let mut previous_row: Vec<usize> = (0..=b.len()).collect();
     for i in 0..a.len() {
         let mut row = vec![i + 1];
         for j in 0..b.len() {
-            let mut cost = (last[j] + usize::from(a[i] != b[j])).min(last[j + 1] + 1).min(row[j] + 1);
+            let mut cost =
+                (previous_row[j] + usize::from(a[i] != b[j])).min(previous_row[j + 1] + 1).min(row[j] + 1);
             if i > 0 && j > 0 && a[i] == b[j - 1] && a[i - 1] == b[j] {
-                cost = cost.min(1 + before.get(j - 1).copied().unwrap_or(cost));
+                cost = cost.min(1 + two_rows_up.get(j - 1).copied().unwrap_or(cost));
             }
             row.push(cost);
         }
-        before = std::mem::replace(&mut last, row);
+        two_rows_up = std::mem::replace(&mut previous_row, row);
     }
-    last[b.len()]
+    previous_row[b.len()]
 }

@@ -8,7 +8,7 @@ use super::error::{IoContext, Result};
 use super::overflow::Part;
 use super::unfinished::{self, Tracked};
 
-/// How the names of unfinished files and folders begin.
+/// The prefix of the names of temporary files and folders.
 pub const PREFIX: &str = ".gdn-tmp-";
 
 /// An open file that is removed unless it is renamed.
@@ -86,7 +86,7 @@ impl Drop for TempPath {
     }
 }
 
-/// Bytes that stay in memory while they are few, and then move to a file that has no name.
+/// A buffer that stays in memory while it is small, and then moves to an anonymous file.
 #[derive(Debug)]
 pub struct Spool {
     content: Content,
@@ -117,7 +117,7 @@ impl Spool {
         &self.folder
     }
 
-    /// Ends the writing, so that any number of spools can be kept without as many open files.
+    /// Makes a spool on disk read-only. Finished spools can share one file, so any number of them can be kept.
     pub fn finish(&mut self) -> Result<()> {
         let folder = &self.folder;
         self.content = match std::mem::replace(&mut self.content, Content::Memory(Cursor::default())) {
@@ -139,7 +139,7 @@ impl Spool {
     }
 }
 
-/// Dropping the name at once leaves nothing behind if the process is killed. The open file stays usable.
+/// Creates a file and unlinks it at once, so nothing is left if the process is killed. The open file stays usable.
 fn anonymous_file(folder: &Path) -> io::Result<File> {
     Ok(TempFile::create(folder, 0o600)?.file)
 }

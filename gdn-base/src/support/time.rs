@@ -1,4 +1,4 @@
-//! Points in time, for registries and HTTP. Nothing that is embedded holds one.
+//! Timestamps, for registries and HTTP. Embedded data never contains one.
 
 use std::fmt;
 use std::time::{SystemTime, UNIX_EPOCH};

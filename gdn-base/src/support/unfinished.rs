@@ -1,7 +1,7 @@
 //! Keeps track of temporary files and folders, so that none outlasts its run.
 //!
-//! The command removes its own when it is interrupted. A build script has no signal handler, and nothing handles
-//! `kill -9`, so each name also says which process made it, and a later run removes those whose process is gone.
+//! The command removes its temporary paths when it is interrupted. A build script has no signal handler, and `kill -9`
+//! cannot be handled, so each name also contains the process ID, and a later run removes the paths of dead processes.
 
 use std::hash::{BuildHasher, DefaultHasher, Hasher, RandomState};
 use std::io;
@@ -12,13 +12,14 @@ use std::time::Duration;
 use super::fs;
 use super::temporary::PREFIX;
 
-/// What has not changed for this long is a leftover, also where its process cannot be looked up.
+/// If a temporary path's process cannot be looked up, the path is removed once it has not changed for this long.
 const MAX_AGE: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// The temporary paths of this process. An interruption takes the lock for good, which stops all who would add one.
+/// The temporary paths of this process. The interrupt handler never releases the lock, so no thread can add one
+/// afterwards.
 static PATHS: Mutex<Vec<Option<PathBuf>>> = Mutex::new(Vec::new());
 
-/// A path that an interruption removes, until this is dropped.
+/// Keeps a path registered for removal on an interrupt, until this is dropped.
 #[derive(Debug)]
 pub struct Tracked(usize);
 
@@ -32,8 +33,8 @@ impl Tracked {
         remove_leftovers(folder);
         let mut paths = paths();
         loop {
-            // Every `RandomState` has other keys, which start from the system's random numbers.
-            let (space, random) = (process_space().unwrap_or("0"), RandomState::new().hash_one(()) as u32);
+            // Each `RandomState` has different keys, which are seeded from the system's random source.
+            let (space, random) = (pid_scope().unwrap_or("0"), RandomState::new().hash_one(()) as u32);
             let path = folder.join(format!("{PREFIX}{space}-{}-{random:08x}", std::process::id()));
             match create(&path) {
                 Ok(()) => {
@@ -57,20 +58,21 @@ impl Drop for Tracked {
     }
 }
 
-/// Creates `folder` and those above it, inside a temporary folder. It cannot bring back one that an interruption has
-/// removed.
+/// Creates `folder` and its parents, inside a temporary folder. It holds the lock, so it cannot recreate a folder that
+/// the interrupt handler has removed.
 pub fn create_folders(folder: &Path) -> io::Result<()> {
     let _not_interrupted = paths();
     std::fs::create_dir_all(folder)
 }
 
-/// Renames a folder out of a temporary one, or into it. It cannot happen while an interruption removes that one.
+/// Renames a folder out of a temporary folder, or into one. It holds the lock, so it cannot race with the interrupt
+/// handler.
 pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
     let _not_interrupted = paths();
     super::platform::rename(from, to)
 }
 
-/// Removes every temporary path of this process, which must then exit: other threads block at their next one.
+/// Removes every temporary path of this process. The caller must then exit, since the lock is never released.
 pub fn remove_all_before_exit() {
     let paths = paths();
     for path in paths.iter().flatten() {
@@ -80,7 +82,7 @@ pub fn remove_all_before_exit() {
     std::mem::forget(paths);
 }
 
-/// Removes what runs that have ended left in `folder`. A process looks at each folder once.
+/// Removes the temporary paths that dead processes have left in `folder`. Each folder is scanned once per process.
 pub fn remove_leftovers(folder: &Path) {
     static SEEN: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
     {
@@ -101,9 +103,10 @@ pub fn remove_leftovers(folder: &Path) {
     }
 }
 
-/// Returns whether the process that a name gives still runs, if that can be told from here.
+/// Returns whether the process that created a path is running, or `None` if that cannot be checked. `owner` is the
+/// path's name after [`PREFIX`].
 fn is_running(owner: &str) -> Option<bool> {
-    let (id, _) = owner.strip_prefix(process_space()?)?.strip_prefix('-')?.split_once('-')?;
+    let (id, _) = owner.strip_prefix(pid_scope()?)?.strip_prefix('-')?.split_once('-')?;
     Path::new("/proc").join(id).try_exists().ok()
 }
 
@@ -112,10 +115,10 @@ fn is_recent(path: &Path) -> bool {
     !modified.elapsed().is_ok_and(|age| age > MAX_AGE)
 }
 
-/// Names the processes that this one can see in `/proc`. Another machine, container or user that shares a folder has
-/// another name. Returns `None` where there is no such `/proc` as Linux has.
-fn process_space() -> Option<&'static str> {
-    static SPACE: OnceLock<Option<String>> = OnceLock::new();
+/// Returns a hash of the boot ID, the PID namespace and the user. A process ID in a shared folder can be looked up in
+/// `/proc` only if this hash matches. Returns `None` without a Linux-style `/proc`.
+fn pid_scope() -> Option<&'static str> {
+    static SCOPE: OnceLock<Option<String>> = OnceLock::new();
     let read = || {
         if std::fs::read_link("/proc/self").ok()?.to_str()? != std::process::id().to_string() {
             return None;
@@ -127,7 +130,7 @@ fn process_space() -> Option<&'static str> {
         hasher.write_u32(std::os::unix::fs::MetadataExt::uid(&std::fs::metadata("/proc/self").ok()?));
         Some(format!("{:08x}", hasher.finish() as u32))
     };
-    SPACE.get_or_init(read).as_deref()
+    SCOPE.get_or_init(read).as_deref()
 }
 
 fn paths() -> MutexGuard<'static, Vec<Option<PathBuf>>> {

@@ -144,7 +144,7 @@ impl fmt::Display for WarningMessage {
 pub struct Allowed(Vec<(Warning, Option<String>)>);
 
 impl Allowed {
-    /// Silences `warning` for the named package, or without one, for the whole crate.
+    /// Silences `warning` for `package`, or for the whole crate if that is `None`.
     pub fn add(&mut self, warning: Warning, package: Option<&str>) {
         self.0.push((warning, package.map(str::to_owned)));
     }
@@ -181,7 +181,7 @@ impl Warnings {
         self.add(warning.saying(text).about(package));
     }
 
-    /// Records `message`, once however often it is given.
+    /// Records `message`, unless it is a duplicate, is silenced, or exceeds the limit for its kind.
     pub fn add(&self, message: WarningMessage) {
         let mut pending = self.lock();
         let same_kind = pending.messages.iter().filter(|other| other.warning == message.warning).count();
