@@ -1,4 +1,4 @@
-//! Text as people save it: the one place that decodes a file.
+//! Decodes text files in the encodings and line endings that editors use.
 
 use crate::support::error::{Code, Error, Place, Result};
 
@@ -15,19 +15,19 @@ pub struct Text {
 enum Encoding {
     #[default]
     Utf8,
-    Utf8Marked,
+    Utf8WithBom,
     Utf16 {
         big_endian: bool,
-        marked: bool,
+        has_bom: bool,
     },
 }
 
 impl Text {
     /// Decodes UTF-8 or UTF-16. Anything else fails with `code`: a code page cannot be guessed.
     pub fn decode(bytes: &[u8], place: &Place, code: Code) -> Result<Self> {
-        let utf16 = |big_endian, marked| Encoding::Utf16 { big_endian, marked };
+        let utf16 = |big_endian, has_bom| Encoding::Utf16 { big_endian, has_bom };
         let (encoding, body) = match bytes {
-            [0xEF, 0xBB, 0xBF, body @ ..] => (Encoding::Utf8Marked, body),
+            [0xEF, 0xBB, 0xBF, body @ ..] => (Encoding::Utf8WithBom, body),
             [0xFF, 0xFE, body @ ..] => (utf16(false, true), body),
             [0xFE, 0xFF, body @ ..] => (utf16(true, true), body),
             [1..=127, 0, ..] => (utf16(false, false), bytes),
@@ -38,14 +38,14 @@ impl Text {
             let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
             Error::new(code, message, "save the file as UTF-8").at(&place.line(line))
         };
+        let invalid_utf16 = || refuse("the file starts as UTF-16 but is not valid UTF-16", &[]);
         let content = match encoding {
+            Encoding::Utf16 { .. } if body.len() % 2 != 0 => return Err(invalid_utf16()),
             Encoding::Utf16 { big_endian, .. } => {
                 let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
                 char::decode_utf16(body.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])))
                     .collect::<Result<String, _>>()
-                    .ok()
-                    .filter(|_| body.len() % 2 == 0)
-                    .ok_or_else(|| refuse("the file starts as UTF-16 but is not valid UTF-16", &[]))?
+                    .map_err(|_| invalid_utf16())?
             }
             _ => std::str::from_utf8(body).map(str::to_owned).map_err(|error| {
                 let message = "the file is not UTF-8 or UTF-16; it may be in a legacy code page";
@@ -69,10 +69,10 @@ impl Text {
         let content = content.replace('\n', self.line_end.unwrap_or("\n"));
         match self.encoding {
             Encoding::Utf8 => content.into_bytes(),
-            Encoding::Utf8Marked => format!("\u{feff}{content}").into_bytes(),
-            Encoding::Utf16 { big_endian, marked } => {
+            Encoding::Utf8WithBom => format!("\u{feff}{content}").into_bytes(),
+            Encoding::Utf16 { big_endian, has_bom } => {
                 let bytes = if big_endian { u16::to_be_bytes } else { u16::to_le_bytes };
-                marked.then_some(0xFEFF).into_iter().chain(content.encode_utf16()).flat_map(bytes).collect()
+                has_bom.then_some(0xFEFF).into_iter().chain(content.encode_utf16()).flat_map(bytes).collect()
             }
         }
     }

@@ -43,7 +43,8 @@ pub fn percent_decoded(text: &str) -> String {
     let mut out = Vec::with_capacity(text.len());
     let mut rest = text.as_bytes();
     while let [first, tail @ ..] = rest {
-        match tail.get(..2).filter(|_| *first == b'%').and_then(hex_byte) {
+        let escaped = if *first == b'%' { tail.get(..2).and_then(hex_byte) } else { None };
+        match escaped {
             Some(byte) => {
                 out.push(byte);
                 rest = &tail[2..];

@@ -1,4 +1,4 @@
-//! INI, as npm reads an `.npmrc`. Every text is valid: a line that is no setting is skipped.
+//! Parses INI as npm does for an `.npmrc`. It never fails: a line that is not a setting is skipped.
 
 use crate::syntax::json;
 
@@ -12,13 +12,16 @@ pub struct Pair {
     pub line: usize,
 }
 
-/// Returns the settings before the first `[section]`, in order. npm has no use for those after it.
+/// Returns the settings before the first `[section]`, in order. npm ignores those after it.
 pub fn pairs(text: &str) -> Vec<Pair> {
     let lines =
         text.lines().zip(1..).flat_map(|(line, number)| line.split('\r').map(move |part| (part, number)));
     let is_section = |line: &str| line.starts_with('[') && line.trim_end().ends_with(']');
     let pair = |(text, line): (&str, usize)| {
-        let (key, value) = text.split_once('=').filter(|_| !text.trim_start().starts_with([';', '#']))?;
+        if text.trim_start().starts_with([';', '#']) {
+            return None;
+        }
+        let (key, value) = text.split_once('=')?;
         Some(Pair { key: unquoted(key), value: unquoted(value), line })
     };
     lines.take_while(|(line, _)| !is_section(line)).filter_map(pair).collect()
@@ -32,7 +35,7 @@ fn unquoted(text: &str) -> String {
         return as_json(inner).unwrap_or_else(|| inner.to_owned());
     }
     if let Some(inner) = inside('"') {
-        // A Windows path in quotes is no JSON. npm would keep its quotes, which nobody means.
+        // A quoted Windows path is not valid JSON. npm would keep the quotes, but users do not intend that.
         return as_json(text).unwrap_or_else(|| inner.to_owned());
     }
     let (mut out, mut chars) = (String::new(), text.chars().peekable());

@@ -1,6 +1,6 @@
-//! JSON, as the tree that YAML gives too. serde_json would add five crates to every user's build.
+//! Parses JSON into the same tree as YAML. serde_json would add five crates to every user's build.
 //!
-//! People also edit these files, so any encoding is read, and a near miss is named with its line.
+//! People edit these files by hand, so UTF-16 is accepted too, and common mistakes are explained with their line.
 
 use std::collections::HashMap;
 
@@ -17,7 +17,7 @@ pub fn parse(bytes: &[u8], place: &Place, code: Code) -> Result<Node> {
     parse_text(&file).map_err(|mistake| mistake.explain(&file, place, code))
 }
 
-/// Parses text. Of a repeated key the last value counts, as in JavaScript.
+/// Parses text. If a key is repeated, its last value wins, as in JavaScript.
 pub fn parse_text(text: &str) -> Result<Node, Mistake> {
     let mut parser = Parser { text, at: 0, line: 1 };
     let root = parser.value(0)?;
@@ -30,7 +30,7 @@ pub fn parse_text(text: &str) -> Result<Node, Mistake> {
 /// Where and why text is not JSON.
 #[derive(Debug)]
 pub struct Mistake {
-    /// The offset of the byte that does not fit.
+    /// The offset of the unexpected byte.
     pub at: usize,
     /// The parser's description of the error.
     pub why: String,
@@ -88,7 +88,7 @@ impl Parser<'_> {
 
     fn object(&mut self, depth: usize) -> Result<Vec<Entry>, Mistake> {
         let mut entries: Vec<Entry> = Vec::new();
-        let mut places: HashMap<String, usize> = HashMap::new();
+        let mut indices: HashMap<String, usize> = HashMap::new();
         self.separated(b'}', |parser| {
             if parser.next_token() != Some(b'"') {
                 return Err(parser.mistake("expected a key in double quotes"));
@@ -99,9 +99,9 @@ impl Parser<'_> {
                 return Err(parser.mistake("expected `:`"));
             }
             let value = parser.value(depth)?;
-            let place = *places.entry(key.clone()).or_insert(entries.len());
-            match entries.get_mut(place) {
-                Some(earlier) => earlier.value = value,
+            let index = *indices.entry(key.clone()).or_insert(entries.len());
+            match entries.get_mut(index) {
+                Some(existing) => existing.value = value,
                 None => entries.push(Entry { key, start, value }),
             }
             Ok(())
@@ -147,7 +147,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Returns the character that a backslash begins.
+    /// Reads the rest of an escape sequence after its backslash, and returns the character.
     fn escaped(&mut self) -> Option<char> {
         let letter = self.peek().filter(u8::is_ascii)?;
         self.at += 1;
@@ -160,8 +160,8 @@ impl Parser<'_> {
             b't' => '\t',
             b'u' => {
                 let mut units = vec![self.utf16_unit()?];
-                let is_first_of_two = (0xD800..0xDC00).contains(&units[0]);
-                if is_first_of_two && self.take("\\u") {
+                let is_high_surrogate = (0xD800..0xDC00).contains(&units[0]);
+                if is_high_surrogate && self.take("\\u") {
                     units.push(self.utf16_unit()?);
                 }
                 char::decode_utf16(units).next()?.ok()?

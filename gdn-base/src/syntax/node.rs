@@ -9,7 +9,7 @@ use crate::syntax::escape::quoted;
 pub struct Position {
     /// The line, from 1.
     pub line: usize,
-    /// The characters before it on that line.
+    /// The column, in characters from 0.
     pub column: usize,
 }
 
@@ -30,7 +30,7 @@ pub enum Value {
     Null,
     /// `true` or `false`.
     Bool(bool),
-    /// A number as it was written, so that `1.10` can be quoted back.
+    /// A number as it was written, so that `1.10` does not become `1.1`.
     Number(String),
     /// Text.
     String(String),
@@ -109,19 +109,20 @@ impl Node {
 
     /// Merges `over` into this node. Maps are merged recursively, and any other value is replaced.
     pub fn merge(&mut self, over: &Self) {
-        let (Value::Map(own), Value::Map(theirs)) = (&mut self.value, &over.value) else {
+        let (Value::Map(entries), Value::Map(over_entries)) = (&mut self.value, &over.value) else {
             return self.clone_from(over);
         };
-        let places: HashMap<String, usize> = own.iter().map(|entry| entry.key.clone()).zip(0..).collect();
-        for entry in theirs {
-            match places.get(&entry.key) {
-                Some(&place) => own[place].value.merge(&entry.value),
-                None => own.push(entry.clone()),
+        let indices: HashMap<String, usize> =
+            entries.iter().map(|entry| entry.key.clone()).zip(0..).collect();
+        for entry in over_entries {
+            match indices.get(&entry.key) {
+                Some(&index) => entries[index].value.merge(&entry.value),
+                None => entries.push(entry.clone()),
             }
         }
     }
 
-    /// Returns what it counts against `limits.yamlSize`.
+    /// Returns its size as counted against `limits.yamlSize`.
     pub fn weight(&self) -> u64 {
         let inner = self.items().iter().map(Self::weight);
         let inner = inner.chain(self.entries().iter().map(|entry| cost(&entry.key) + entry.value.weight()));
@@ -163,7 +164,8 @@ impl Node {
     }
 }
 
-/// Returns what one value with this text counts against `limits.yamlSize`. This bounds the memory of the tree.
+/// Returns the size of one value with this text, as counted against `limits.yamlSize`. The minimum per value bounds the
+/// memory of the tree.
 pub(super) fn cost(text: &str) -> u64 {
     text.len().max(16) as u64
 }

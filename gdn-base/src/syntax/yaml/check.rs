@@ -23,7 +23,7 @@ impl<'a> Checker<'a> {
         self.faults.push(Error::new(self.code, message, hint).at(&self.place.line(line)));
     }
 
-    /// Records the error of `result` on `line`, or passes its value on.
+    /// Returns the value of `result`, or records its error on `line` and returns `None`.
     pub fn record<T>(&mut self, line: usize, result: Result<T>) -> Option<T> {
         self.faults.record(result.map_err(|error| error.at(&self.place.line(line))))
     }
@@ -62,7 +62,10 @@ impl<'a> Checker<'a> {
 
     /// Returns the text of `node`, read by `parse`.
     pub fn parsed<T>(&mut self, node: &Node, name: &str, parse: impl FnOnce(&str) -> Result<T>) -> Option<T> {
-        let text = self.text(node, name).filter(|_| !self.faults.is_full())?;
+        let text = self.text(node, name)?;
+        if self.faults.is_full() {
+            return None;
+        }
         self.record(node.start.line, parse(text))
     }
 

@@ -1,4 +1,4 @@
-//! YAML as a tree that knows its lines, read within [`Limits`](crate::support::limits::Limits).
+//! Parses YAML into a tree with line numbers, within [`Limits`](crate::support::limits::Limits).
 
 mod check;
 mod explain;

@@ -1,4 +1,4 @@
-//! Builds the tree from parser events, counting what aliases would expand to before expanding them.
+//! Builds the tree from parser events. An alias is checked against the limits before it is expanded.
 
 use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
@@ -17,7 +17,7 @@ pub fn documents(bytes: &[u8], place: &Place, code: Code, limits: Limits) -> Res
         return Err(limits.exceeded(Limit::YamlSize, "the YAML file is too large").at(place));
     }
     let mut text = Text::decode(bytes, place, code)?.content;
-    // A block of text at the end must not depend on whether the editor added a final newline.
+    // The value of a final block scalar must not depend on whether the editor added a final newline.
     if !text.ends_with('\n') {
         text.push('\n');
     }
@@ -36,26 +36,26 @@ pub fn single_document(bytes: &[u8], place: &Place, code: Code, limits: Limits) 
 }
 
 fn read(text: &str, place: &Place, code: Code, limits: Limits) -> Result<Vec<Node>> {
-    // The scanner queues a whole `[…]` or `{…}` before the first event, so its reading ahead is bounded too.
-    let ahead = Cell::new(0);
+    // The scanner buffers a whole `[…]` or `{…}` before its first event, so its lookahead counts against the limit too.
+    let lookahead_cost = Cell::new(0);
     let metered = text.chars().take_while(|c| {
         if matches!(
             c,
             ',' | '[' | ']' | '{' | '}' | ':' | '?' | '&' | '*' | '!' | '"' | '\'' | '-' | '#' | '%' | '.'
         ) {
-            ahead.set(ahead.get() + cost(""));
+            lookahead_cost.set(lookahead_cost.get() + cost(""));
         }
-        ahead.get() <= limits.yaml_size
+        lookahead_cost.get() <= limits.yaml_size
     });
     let mut builder =
         Builder { code, limits, spent: 0, open: Vec::new(), anchors: HashMap::new(), done: Vec::new() };
-    // The builder bounds the depth, by a limit that can be set.
+    // `Builder` enforces the configurable depth limit, so the parser's own is turned off.
     let mut options = Options::default();
     options.block_nesting_limit = usize::MAX;
     // Another crate may turn on the parser's `comments` feature, under which it refuses a long run of comments.
     options.emit_comments = false;
     for event in Parser::new_from_iter_with_options(metered, options) {
-        if ahead.replace(0) > limits.yaml_size {
+        if lookahead_cost.replace(0) > limits.yaml_size {
             return Err(limits.exceeded(Limit::YamlSize, "the YAML file has too many values").at(place));
         }
         let (event, span) = event.map_err(|error| explain::syntax_error(text, &error, place, code))?;
@@ -74,7 +74,7 @@ struct Builder {
     done: Vec<Node>,
 }
 
-/// A collection whose end has not come yet.
+/// A list or a mapping that is still being parsed.
 struct Open {
     node: Node,
     anchor: usize,
@@ -141,7 +141,7 @@ impl Builder {
         Ok(())
     }
 
-    /// Accounts for a value of `cost` with `height` levels, about to be added here.
+    /// Checks the size and depth limits for a value of `cost` and `height` levels that is about to be added.
     fn spend(&mut self, cost: u64, height: u64) -> Result<()> {
         self.spent += cost;
         if self.spent > self.limits.yaml_size {
@@ -206,7 +206,7 @@ fn scalar(text: String, style: ScalarStyle, tag: Option<&Tag>) -> Value {
     }
 }
 
-/// Replaces `<<` by the pairs that it brings, except those that the mapping has itself.
+/// Replaces `<<` with the pairs of the mappings that it merges. The mapping's own keys take precedence.
 fn expand_merge_key(node: &mut Node, code: Code) -> Result<()> {
     let Value::Map(entries) = &mut node.value else { return Ok(()) };
     let mut seen: HashSet<String> = entries.iter().map(|entry| entry.key.clone()).collect();
