@@ -1,4 +1,4 @@
-//! The ways in which a build sends a request.
+//! The HTTP transports of a build: the built-in client and curl.
 
 #[cfg(feature = "tls")]
 mod built_in;

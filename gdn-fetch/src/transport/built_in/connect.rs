@@ -1,4 +1,4 @@
-//! Opens the way to a server: TCP, then any proxy, then TLS.
+//! Connects to a server: TCP, then any proxy, then TLS.
 
 use std::io::{self, BufReader, Read, Write};
 use std::sync::Arc;
@@ -29,7 +29,7 @@ impl Stream for StreamOwned<ClientConnection, Box<dyn Stream>> {
     }
 }
 
-/// Returns a stream on which `request` can be sent. All steps after the lookup of the name share its timeout.
+/// Returns a stream on which `request` can be sent. All steps after the DNS lookup share one timeout.
 pub(super) fn open(request: &RawRequest<'_>, tls: &Arc<ClientConfig>) -> io::Result<Box<dyn Stream>> {
     let RawRequest { url, route, timeout, .. } = request;
     let first_hop = route.proxy.as_ref().map_or(*url, |proxy| &proxy.url);
@@ -57,7 +57,7 @@ fn secured(mut stream: Box<dyn Stream>, peer: &Url, tls: &Arc<ClientConfig>) -> 
 fn open_tunnel(stream: &mut Box<dyn Stream>, proxy: &Url, target: &Url) -> io::Result<()> {
     stream.write_all(request::connect(proxy, target).as_bytes())?;
     stream.flush()?;
-    // The client speaks first in TLS, so this buffer cannot swallow anything of the server's.
+    // In TLS the client sends first, so this temporary buffer cannot consume any bytes from the server.
     let status = Head::read(&mut BufReader::new(stream))?.status;
     if !status.is_success() {
         return Err(io::Error::other(format!("the proxy answered {status} to `CONNECT`")));

@@ -23,7 +23,7 @@ use pool::{Connection, Pool};
 
 #[derive(Default)]
 pub(super) struct Client {
-    /// The TLS settings of each route so far, since reading the system's certificates is slow.
+    /// The TLS settings of each route, cached because reading the system's certificates is slow.
     tls_configs: Mutex<Vec<(Route, Arc<ClientConfig>)>>,
     pool: Arc<Pool>,
 }
@@ -34,7 +34,7 @@ impl Transport for Client {
         let interrupted = |cause| send_error(request.url, &cause, SendError::Interrupted);
         if let Some(mut idle) = self.pool.take(request) {
             // A server may close an idle connection just as a request is on its way. A `GET` is safe to repeat.
-            match ask(&mut idle, &head, request.timeout) {
+            match send_head(&mut idle, &head, request.timeout) {
                 Ok(()) => return self.receive(idle, request.timeout).map_err(interrupted),
                 Err(cause) if cause.kind() == io::ErrorKind::TimedOut => return Err(interrupted(cause)),
                 Err(_) => {}
@@ -43,7 +43,7 @@ impl Transport for Client {
         let stream = connect::open(request, &self.tls_config(&request.route)?)
             .map_err(|cause| send_error(request.url, &cause, SendError::NotSent))?;
         let mut connection = Connection::new(request, stream);
-        ask(&mut connection, &head, request.timeout).map_err(interrupted)?;
+        send_head(&mut connection, &head, request.timeout).map_err(interrupted)?;
         self.receive(connection, request.timeout).map_err(interrupted)
     }
 }
@@ -51,7 +51,7 @@ impl Transport for Client {
 impl Client {
     fn tls_config(&self, route: &Route) -> Result<Arc<ClientConfig>, SendError> {
         let mut configs = self.tls_configs.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, config)) = configs.iter().find(|(own, _)| own == route) {
+        if let Some((_, config)) = configs.iter().find(|(cached, _)| cached == route) {
             return Ok(config.clone());
         }
         let config =
@@ -64,13 +64,13 @@ impl Client {
         let head = Head::read(&mut connection.stream)?;
         let pool = head.keeps_alive().then(|| self.pool.clone());
         let mut body = Body { framing: head.framing()?, connection: Some(connection), pool, timeout };
-        body.release_if_whole();
+        body.release_if_complete();
         Ok(head.with_body(Box::new(body)))
     }
 }
 
 /// Sends the `head` of a request, and waits for the first byte of the answer.
-fn ask(connection: &mut Connection, head: &str, timeout: Duration) -> io::Result<()> {
+fn send_head(connection: &mut Connection, head: &str, timeout: Duration) -> io::Result<()> {
     let stream = connection.stream.get_mut();
     stream.socket().allow(timeout);
     stream.write_all(head.as_bytes())?;
@@ -81,7 +81,7 @@ fn ask(connection: &mut Connection, head: &str, timeout: Duration) -> io::Result
     Ok(())
 }
 
-/// Converts an error. One that has nothing to do with certificates becomes `otherwise`.
+/// Converts an I/O error. `otherwise` wraps one that is neither a certificate error nor a refused handshake.
 fn send_error(url: &Url, cause: &io::Error, otherwise: fn(String) -> SendError) -> SendError {
     if let Some(failure) = tls::certificate_failure(url, cause) {
         return failure;
@@ -97,15 +97,15 @@ fn send_error(url: &Url, cause: &io::Error, otherwise: fn(String) -> SendError) 
 
 struct Body {
     framing: Framing,
-    /// `None` once the body is whole.
+    /// `None` once the whole body has been read.
     connection: Option<Connection>,
-    /// Where the connection then goes, if the server keeps it open.
+    /// The pool to return the connection to, if the server keeps it open.
     pool: Option<Arc<Pool>>,
     timeout: Duration,
 }
 
 impl Body {
-    fn release_if_whole(&mut self) {
+    fn release_if_complete(&mut self) {
         if self.framing == Framing::Length(0) {
             if let (Some(connection), Some(pool)) = (self.connection.take(), &self.pool) {
                 pool.put(connection);
@@ -119,7 +119,7 @@ impl Read for Body {
         let Some(Connection { stream, .. }) = &mut self.connection else { return Ok(0) };
         stream.get_mut().socket().allow(self.timeout);
         let count = self.framing.read(stream, buffer)?;
-        self.release_if_whole();
+        self.release_if_complete();
         Ok(count)
     }
 }

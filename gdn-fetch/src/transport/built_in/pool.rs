@@ -10,10 +10,10 @@ use super::connect::Stream;
 
 const MAX_IDLE_CONNECTIONS: usize = 16;
 
-/// Routers forget an idle connection without a word, and a request on it would wait out its timeout.
+/// Routers silently drop idle connections, and a request on a dropped one would hang until its timeout.
 const MAX_IDLE_TIME: Duration = Duration::from_secs(15);
 
-/// A stream, and where it leads.
+/// A stream, with the origin and the route that it is connected to.
 pub(super) struct Connection {
     pub(super) stream: BufReader<Box<dyn Stream>>,
     origin: String,
@@ -25,8 +25,8 @@ impl Connection {
         Self { stream: BufReader::new(stream), origin: request.url.origin(), route: request.route.clone() }
     }
 
-    /// Returns whether the server has neither closed it nor sent anything since the last answer. Such bytes would be
-    /// taken for the next answer.
+    /// Returns whether the server has neither closed it nor sent anything since the last answer. Extra bytes would be
+    /// mistaken for the start of the next answer.
     fn is_quiet(&mut self) -> bool {
         let socket = self.stream.get_mut().socket();
         socket.allow(MAX_IDLE_TIME);

@@ -8,7 +8,8 @@ use crate::transport::message::request_headers;
 
 /// Returns the head of `request`.
 ///
-/// Plain HTTP goes to an HTTP proxy with its whole address, since most proxies open a tunnel only to port 443.
+/// A plain HTTP request is sent to an HTTP proxy with its absolute URL, since most proxies open tunnels only to port
+/// 443.
 pub(super) fn get(request: &RawRequest<'_>) -> Result<String, SendError> {
     let url = request.url;
     let (target, authorization) = match &request.route.proxy {
@@ -35,7 +36,7 @@ pub(super) fn connect(proxy: &Url, target: &Url) -> String {
     )
 }
 
-/// Returns the header line for the user of `proxy`, or nothing if it has none.
+/// Returns the `Proxy-Authorization` line, or an empty string if the URL of `proxy` has no credentials.
 fn proxy_authorization(proxy: &Url) -> String {
     let Some((user, password)) = proxy.user_and_password() else { return String::new() };
     format!("Proxy-Authorization: {}\r\n", ResolvedCredential::basic(&user, &password).header().expose())

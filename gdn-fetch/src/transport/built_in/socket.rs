@@ -1,4 +1,4 @@
-//! A TCP connection on which nothing waits past a deadline.
+//! A TCP connection whose reads and writes have a deadline.
 
 use std::io::{self, BufReader, ErrorKind, Read, Write};
 use std::net::{IpAddr, SocketAddr, TcpStream, ToSocketAddrs};
@@ -10,18 +10,19 @@ use gdn_base::model::url::Url;
 use crate::transport::message::BUFFER_LEN;
 
 pub(super) struct Socket {
-    /// rustls reads only a few kilobytes at a time.
+    /// Buffered, since rustls reads only a few kilobytes at a time.
     tcp: BufReader<TcpStream>,
     deadline: Deadline,
 }
 
 impl Socket {
-    /// Connects to the host of `url`. The lookup of its name has `timeout`, and so has what follows.
+    /// Connects to the host of `url`. The DNS lookup may take `timeout`. Connecting and the I/O after it share a second
+    /// `timeout`.
     pub(super) fn connect(url: &Url, timeout: Duration) -> io::Result<Self> {
         Self::connect_to_any(&resolve(url, timeout)?, Deadline::after(timeout))
     }
 
-    /// Sets the time that all reads and writes from now on have together.
+    /// Moves the deadline for all later reads and writes to `timeout` from now.
     pub(super) fn allow(&mut self, timeout: Duration) {
         self.deadline = Deadline::after(timeout);
     }
@@ -31,7 +32,7 @@ impl Socket {
         self.tcp.get_ref().set_nonblocking(is_nonblocking)
     }
 
-    /// Tries the addresses in order. Each but the last has half of the time that is left, so that one which never
+    /// Tries the addresses in order. Each but the last gets half of the remaining time, so an address that never
     /// answers leaves time for the others.
     fn connect_to_any(addresses: &[SocketAddr], deadline: Deadline) -> io::Result<Self> {
         let mut failure = io::Error::other("the host has no address");
@@ -110,7 +111,7 @@ fn as_timeout(cause: io::Error) -> io::Error {
     if cause.kind() == ErrorKind::WouldBlock { ErrorKind::TimedOut.into() } else { cause }
 }
 
-/// A start and a length, since their sum could overflow.
+/// A start time and a timeout. They are kept apart because their sum could overflow.
 struct Deadline(Instant, Duration);
 
 impl Deadline {

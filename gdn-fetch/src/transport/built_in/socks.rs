@@ -17,7 +17,7 @@ const IPV4: u8 = 1;
 const NAME: u8 = 3;
 const IPV6: u8 = 4;
 
-/// Has the `proxy` at the other end of `socket` connect it to `target`.
+/// Asks the `proxy` at the other end of `socket` to connect it to `target`.
 pub(super) fn connect(
     socket: &mut Socket,
     scheme: &str,
@@ -27,7 +27,7 @@ pub(super) fn connect(
 ) -> io::Result<()> {
     // Under `socks4a` and `socks5h`, the proxy looks the name up.
     let address = if matches!(scheme, "socks4" | "socks5") {
-        // Version 4 has only IPv4, and a proxy of version 5 is likelier to reach that.
+        // IPv4 is preferred: SOCKS4 supports nothing else, and a SOCKS5 proxy is more likely to reach it.
         let addresses = resolve(target, timeout)?;
         addresses.iter().find(|it| it.is_ipv4()).or(addresses.first()).map(SocketAddr::ip)
     } else {
@@ -79,7 +79,7 @@ fn connect_5(socket: &mut Socket, address: Option<IpAddr>, target: &Url) -> io::
         None => (NAME, with_length(target.host().as_bytes())?),
     };
     let request: [&[u8]; 3] = [&[5, CONNECT, 0, kind], &destination, &target.port().to_be_bytes()];
-    // The reply ends with the proxy's own address and port, which are of no use here.
+    // The reply ends with the proxy's own address and port, which are read and discarded.
     let address_len = match exchange(socket, &request, 4)?[..] {
         [5, 0, _, IPV4] => 4,
         [5, 0, _, IPV6] => 16,

@@ -31,7 +31,7 @@ const CLIENT_CERTIFICATE_REQUIRED: i32 = 98;
 #[derive(Debug)]
 pub(super) struct Failure {
     status: ExitStatus,
-    /// curl's own words, which name a host but no path or query.
+    /// curl's error message. It may name a host, but never a path or a query.
     message: String,
 }
 
@@ -51,9 +51,9 @@ impl Failure {
 
     /// Returns why `request` got no answer.
     pub(super) fn to_send_error(&self, request: &RawRequest<'_>) -> SendError {
-        let (why, words) = (self.to_string(), self.message.to_ascii_lowercase());
+        let (why, lowercase_message) = (self.to_string(), self.message.to_ascii_lowercase());
         // A server's TLS alert has no exit code of its own.
-        let alert = words.split_once("alert ").map_or("", |(_, alert)| alert);
+        let alert = lowercase_message.split_once("alert ").map_or("", |(_, alert)| alert);
         let client = request.route.tls.as_ref().and_then(|certificates| certificates.client.as_ref());
         match (self.status.code().unwrap_or_default(), client) {
             (UNTRUSTED_SERVER | WRONG_NAME, _) => SendError::UntrustedServer(why),
@@ -72,13 +72,15 @@ impl Failure {
                 SendError::Setup(invalid_tls_file(&client.key, &what).with_details([why]))
             }
             (BAD_AUTHORITIES, _) => SendError::Setup(unusable_tls(&why)),
-            // An answer that is not HTTP has the code of an unsupported protocol too.
-            (UNSUPPORTED_PROTOCOL, _) if !words.starts_with("protocol") => SendError::Interrupted(why),
+            // curl also uses this code for an answer that is not HTTP.
+            (UNSUPPORTED_PROTOCOL, _) if !lowercase_message.starts_with("protocol") => {
+                SendError::Interrupted(why)
+            }
             (UNSUPPORTED_PROTOCOL | BAD_OPTION | NOT_BUILT_IN, _) => SendError::Setup(program::unusable(
                 &format!("it lacks what this request needs: {}", self.message),
             )),
             (TIMED_OUT, _) => SendError::Interrupted("timed out".to_owned()),
-            // Many versions of curl do not say which of the two it was.
+            // Many versions of curl do not say whether the connection was refused or had no route.
             (NO_CONNECTION, _) => {
                 SendError::NotSent(format!("the connection was refused, or has no route; {why}"))
             }

@@ -1,4 +1,4 @@
-//! Sends a build's requests with the system's curl, which needs no crate compiled.
+//! Sends a build's requests with the system's curl, so that no TLS crate has to be compiled.
 //!
 //! curl gets all its options on its standard input, and copies the answer to its standard output as it arrives. The
 //! same code as in the built-in client then reads that answer.
@@ -23,7 +23,7 @@ use trust::Trust;
 
 #[derive(Default)]
 pub(super) struct Curl {
-    /// It is looked for at the first request, so a build that downloads nothing needs no curl.
+    /// Looked up at the first request, so a build that downloads nothing needs no curl.
     program: OnceLock<Result<Program, Error>>,
 }
 
@@ -55,7 +55,7 @@ fn run(program: &Program, request: &RawRequest<'_>, options: &[u8]) -> Result<Ra
     };
     let head = Head::read(&mut output).map_err(failure)?;
     let framing = head.framing().map_err(failure)?;
-    output.get_ref().stop_clock();
+    output.get_ref().stop_timer();
     Ok(head.with_body(Box::new(Body { framing, output })))
 }
 
@@ -66,9 +66,9 @@ struct Body {
 
 impl Read for Body {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.output.get_ref().start_clock();
+        self.output.get_ref().start_timer();
         let outcome = self.framing.read(&mut self.output, buffer);
-        self.output.get_ref().stop_clock();
+        self.output.get_ref().stop_timer();
         outcome
     }
 }

@@ -6,7 +6,7 @@ use crate::transport::message::request_headers;
 
 /// The options that make curl send the address as it is, and pass the answer on as it is.
 ///
-/// The built-in client checks no revocation and has no Kerberos, and with these curl does the same.
+/// The built-in client does not check certificate revocation or use Kerberos, so both are turned off in curl too.
 const FIXED: &str = "\
 globoff
 path-as-is
@@ -29,7 +29,7 @@ impl Options {
         let mut options = Self(FIXED.into());
         options.set("url", request.url.with_query().as_bytes());
         for (name, value) in request_headers(request)? {
-            // To curl, a colon with nothing after it means that the header is left out.
+            // curl omits a header that is written as `Name:`. `Name;` sends it with an empty value.
             let line = if value.trim().is_empty() { format!("{name};") } else { format!("{name}: {value}") };
             options.set("header", line.as_bytes());
         }
@@ -37,14 +37,14 @@ impl Options {
             Some(proxy) => options.set("proxy", proxy.address().as_bytes()),
             None => options.set("noproxy", b"*"),
         }
-        // gdn keeps the time itself. These limits end a curl that it cannot kill, as when the build script was killed.
+        // gdn enforces the timeout itself. These longer limits stop a curl that outlives a killed build script.
         let seconds = (request.timeout.as_secs().min(3600) * 2 + 1).to_string();
         options.set("connect-timeout", seconds.as_bytes());
         options.set("speed-time", seconds.as_bytes());
         Ok(options)
     }
 
-    /// Adds an option. No `value` can end its line, and so none can add another option.
+    /// Adds an option. Quotes and line breaks in `value` are escaped, so it cannot inject another option.
     pub(super) fn set(&mut self, name: &str, value: &[u8]) {
         self.0.extend_from_slice(format!("{name} = \"").as_bytes());
         for &byte in value {

@@ -12,7 +12,7 @@ const MAX_MESSAGE_LEN: u64 = 16 << 10;
 
 /// A running curl. Dropping it kills curl, and waits for its end.
 ///
-/// A pipe cannot be read with a timeout, so a thread kills curl when the clock has run for too long.
+/// A pipe cannot be read with a timeout, so a watchdog thread kills curl when the timer expires.
 pub(super) struct Process {
     output: ChildStdout,
     state: Arc<Mutex<State>>,
@@ -21,14 +21,14 @@ pub(super) struct Process {
 
 struct State {
     child: Child,
-    /// When the clock was started, while it runs.
-    clock: Option<Instant>,
+    /// When the timer was started, or `None` while it is stopped.
+    timer_start: Option<Instant>,
     is_timed_out: bool,
     is_dropped: bool,
 }
 
 impl Process {
-    /// Starts curl with `options` on its standard input, and starts the clock.
+    /// Starts curl with `options` on its standard input, and starts the timer.
     pub(super) fn start(mut command: Command, options: &[u8], timeout: Duration) -> io::Result<Self> {
         command.args(["--silent", "--show-error", "--config", "-"]);
         let mut child =
@@ -36,7 +36,7 @@ impl Process {
         let (mut input, output) = child.stdin.take().zip(child.stdout.take()).expect("both are pipes");
         let state = Arc::new(Mutex::new(State {
             child,
-            clock: Some(Instant::now()),
+            timer_start: Some(Instant::now()),
             is_timed_out: false,
             is_dropped: false,
         }));
@@ -47,12 +47,12 @@ impl Process {
         Ok(Self { output, state, watchdog })
     }
 
-    pub(super) fn start_clock(&self) {
-        lock(&self.state).clock = Some(Instant::now());
+    pub(super) fn start_timer(&self) {
+        lock(&self.state).timer_start = Some(Instant::now());
     }
 
-    pub(super) fn stop_clock(&self) {
-        lock(&self.state).clock = None;
+    pub(super) fn stop_timer(&self) {
+        lock(&self.state).timer_start = None;
     }
 
     /// Waits for curl after the end of its output, and fails unless it has succeeded.
@@ -62,7 +62,7 @@ impl Process {
             errors.take(MAX_MESSAGE_LEN).read_to_end(&mut message)?;
         }
         loop {
-            // A plain `wait` would hold the lock, and keep the watchdog out.
+            // A blocking `wait` would hold the lock, so the watchdog could not kill curl.
             let mut state = lock(&self.state);
             match state.child.try_wait()? {
                 _ if state.is_timed_out => return Err(io::ErrorKind::TimedOut.into()),
@@ -97,11 +97,11 @@ impl Drop for Process {
     }
 }
 
-/// Kills curl once the clock has run for `timeout`. It returns early if the [`Process`] is dropped.
+/// Kills curl once the timer has run for `timeout`. It returns early if the [`Process`] is dropped.
 fn watch(state: &Mutex<State>, timeout: Duration) {
     loop {
         let mut state = lock(state);
-        let left = timeout.saturating_sub(state.clock.map_or(Duration::ZERO, |start| start.elapsed()));
+        let left = timeout.saturating_sub(state.timer_start.map_or(Duration::ZERO, |start| start.elapsed()));
         if state.is_dropped {
             return;
         }

@@ -1,4 +1,4 @@
-//! Finds curl, checks its version, and starts it with none of its own settings.
+//! Finds curl, checks its version, and starts it without the user's curl settings.
 
 use std::io;
 use std::process::{Command, Stdio};
@@ -34,7 +34,7 @@ impl Program {
 
     pub(super) fn command(&self) -> Command {
         let mut command = Command::new("curl");
-        // Only as the first argument does this keep curl from reading a `.curlrc`.
+        // `-q` stops curl from reading `.curlrc`, but only as the first argument.
         command.arg("-q").env_clear();
         for name in INHERITED.split_whitespace() {
             if let Some(value) = self.env.unwatched(name) {
@@ -52,7 +52,7 @@ pub(super) fn cannot_start(cause: &io::Error) -> Error {
     }
 }
 
-/// Returns the error for a curl that cannot do the job, with the ways to do without it.
+/// Returns the error for an unusable curl. Its hint lists the alternatives.
 pub(super) fn unusable(why: &str) -> Error {
     let (major, minor) = OLDEST;
     let hint = format!(

@@ -15,12 +15,12 @@ use super::options::Options;
 
 /// The options for the certificates of one request.
 pub(super) struct Trust {
-    /// The sets of options to try, in order, for as long as a certificate is refused.
+    /// The sets of options to try in order, until the server's certificate is accepted.
     ///
-    /// curl takes a file of authorities in place of the system's, and not beside them. Where both count, it is run
-    /// with the file and then without.
+    /// In curl, a CA file replaces the system's authorities instead of adding to them. When both are trusted, curl is
+    /// run with the file and then without it.
     pub(super) choices: Vec<Options>,
-    /// That file, which is removed when this is dropped.
+    /// The temporary CA file, which is removed when this is dropped.
     _bundle: Option<TempPath>,
 }
 
@@ -39,7 +39,7 @@ impl Trust {
         }
         let bundle = if trusted.is_empty() { None } else { Some(write_bundle(&trusted, env)?) };
 
-        // Each option has a twin for a proxy that speaks TLS, whose authority need not be the server's.
+        // Each option has a `proxy-` form for an HTTPS proxy, whose authority may differ from the server's.
         let is_proxy_secure = request.route.proxy.as_ref().is_some_and(|proxy| proxy.url.is_secure());
         for (prefix, speaks_tls) in [("", request.url.is_secure()), ("proxy-", is_proxy_secure)] {
             if !speaks_tls {
@@ -64,7 +64,7 @@ impl Trust {
 fn with_bundle(options: &Options, prefix: &str, bundle: &Path, trusts_system: bool) -> Options {
     let (mut options, path) = (options.clone(), bundle.as_os_str().as_encoded_bytes());
     options.set(&format!("{prefix}cacert"), path);
-    // On Unix curl may also have a folder of authorities built in. Naming a file in its place leaves it with none.
+    // On Unix, curl may also have a built-in CA folder. Setting `capath` to a file disables it.
     if !trusts_system && !cfg!(windows) {
         options.set(&format!("{prefix}capath"), path);
     }
@@ -79,7 +79,7 @@ fn set_client(options: &mut Options, prefix: &str, client: &ClientCertificate) -
         return Err(no_private_key(&client.key));
     }
     read_certificates(&Pem::File(client.chain.clone()))?;
-    // In this option alone, a colon that is not escaped begins a password.
+    // In `cert`, unlike in other options, an unescaped colon starts a password.
     let chain = client.chain.to_string_lossy().replace('\\', r"\\").replace(':', r"\:");
     options.set(&format!("{prefix}cert"), chain.as_bytes());
     options.set(&format!("{prefix}key"), client.key.as_os_str().as_encoded_bytes());
@@ -87,7 +87,7 @@ fn set_client(options: &mut Options, prefix: &str, client: &ClientCertificate) -
 }
 
 /// Returns the certificates in `SSL_CERT_FILE` and in the folders of `SSL_CERT_DIR`. As in the built-in client, the
-/// files may have any names, and one that cannot be read is passed over.
+/// files may have any names, and unreadable ones are skipped.
 fn named_by_variables(env: &Env) -> String {
     let mut files = Vec::from_iter(env.unwatched("SSL_CERT_FILE").map(PathBuf::from));
     for folder in env::split_paths(env.unwatched("SSL_CERT_DIR").unwrap_or_default()) {

@@ -7,11 +7,11 @@ use super::{closed_early, head, malformed, number, read_line};
 /// How the end of a body is known, and how much of it is left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Framing {
-    /// So many bytes are left. Every body that has an end of its own finishes as `Length(0)`.
+    /// This many bytes are left. A chunked body also becomes `Length(0)` at its end.
     Length(u64),
     /// The size of a chunk comes next.
     ChunkStart,
-    /// So many bytes of a chunk are left, and then the end of its line.
+    /// This many bytes of a chunk are left, followed by a line ending.
     Chunk(u64),
     /// The body ends when the connection does.
     UntilClose,
@@ -34,12 +34,13 @@ impl Framing {
                     *self = Self::ChunkStart;
                 }
                 Self::Length(left) | Self::Chunk(left) => {
-                    let most = (*left).min(buffer.len() as u64) as usize;
-                    let count = source.read(&mut buffer[..most])?;
+                    let max_len = (*left).min(buffer.len() as u64) as usize;
+                    let count = source.read(&mut buffer[..max_len])?;
                     *left -= count as u64;
                     return if count == 0 { Err(closed_early()) } else { Ok(count) };
                 }
-                // Many servers end such a body without closing TLS or TCP in order. The hash shows a real cut.
+                // Many servers end such a body without a clean TLS or TCP shutdown. The hash check detects real
+                // truncation.
                 Self::UntilClose => {
                     return match source.read(buffer) {
                         Err(cause) if is_disconnection(&cause) => Ok(0),
@@ -51,7 +52,7 @@ impl Framing {
     }
 }
 
-/// Reads the size of a chunk. After the last one, it also passes over the trailers.
+/// Reads the size of a chunk. After the last chunk, it also skips the trailers.
 fn read_chunk_start(source: &mut dyn BufRead) -> io::Result<Framing> {
     let mut budget = head::MAX_LEN;
     let line = read_line(source, &mut budget)?;

@@ -18,7 +18,7 @@ pub(crate) struct Head {
 }
 
 impl Head {
-    /// Reads the head of the final answer, and passes over interim ones such as `103 Early Hints`.
+    /// Reads the head of the final answer, and skips interim ones such as `103 Early Hints`.
     pub(crate) fn read(source: &mut dyn BufRead) -> io::Result<Self> {
         loop {
             let head = Self::read_one(source)?;
@@ -33,7 +33,7 @@ impl Head {
         if matches!(self.status.code, 101 | 204 | 304) {
             return Ok(Framing::Length(0));
         }
-        if !self.is_http_1_0 && self.lists("transfer-encoding", "chunked") {
+        if !self.is_http_1_0 && self.has_item("transfer-encoding", "chunked") {
             return Ok(Framing::ChunkStart);
         }
         let mut length = None;
@@ -50,11 +50,11 @@ impl Head {
     /// Returns whether the connection may carry another request after this answer.
     #[cfg_attr(not(feature = "tls"), allow(dead_code, reason = "each run of curl has its own connection"))]
     pub(crate) fn keeps_alive(&self) -> bool {
-        // With both, a proxy in between may see another end of the body than this client does.
+        // With both headers, a proxy may disagree with this client about where the body ends.
         let is_ambiguous =
             !self.items("transfer-encoding").is_empty() && !self.items("content-length").is_empty();
-        let is_offered = !self.is_http_1_0 || self.lists("connection", "keep-alive");
-        is_offered && !is_ambiguous && !self.lists("connection", "close") && self.status.code != 101
+        let is_offered = !self.is_http_1_0 || self.has_item("connection", "keep-alive");
+        is_offered && !is_ambiguous && !self.has_item("connection", "close") && self.status.code != 101
     }
 
     pub(crate) fn with_body(self, body: Box<dyn Read>) -> RawResponse {
@@ -108,8 +108,8 @@ impl Head {
     /// Returns the comma-separated items of every header that is called `name`.
     fn items(&self, name: &str) -> Vec<&[u8]> {
         let mut items = Vec::new();
-        for (own, value) in &self.fields {
-            if own == name {
+        for (field_name, value) in &self.fields {
+            if field_name == name {
                 for item in value.split(|&byte| byte == b',') {
                     items.push(item.trim_ascii());
                 }
@@ -118,7 +118,7 @@ impl Head {
         items
     }
 
-    fn lists(&self, name: &str, word: &str) -> bool {
+    fn has_item(&self, name: &str, word: &str) -> bool {
         self.items(name).iter().any(|item| item.eq_ignore_ascii_case(word.as_bytes()))
     }
 }

@@ -1,4 +1,4 @@
-//! HTTP/1.1 messages, apart from the way in which their bytes travel.
+//! HTTP/1.1 messages, for both the built-in client and curl.
 
 mod body;
 mod head;
@@ -13,7 +13,7 @@ use gdn_base::supply::transport::{Method, RawRequest, SendError, root_cause};
 pub(super) use body::Framing;
 pub(super) use head::Head;
 
-/// The size of a buffer for reading. Unoptimised code pays much for each call, so it is large.
+/// The size of a read buffer. It is large because each call is slow in an unoptimised build script.
 pub(super) const BUFFER_LEN: usize = 64 << 10;
 
 /// Returns the headers of `request`, after checking that a build can send it.
@@ -36,8 +36,8 @@ pub(super) fn describe(cause: &io::Error) -> String {
     if cause.kind() == io::ErrorKind::TimedOut { "timed out".to_owned() } else { root_cause(cause) }
 }
 
-/// Reads a line and returns it without its end. It takes the line's length from `budget`, and fails if that is
-/// too small.
+/// Reads a line and returns it without its line ending. Its length is subtracted from `budget`, and a longer line is an
+/// error.
 fn read_line(source: &mut dyn BufRead, budget: &mut usize) -> io::Result<Vec<u8>> {
     let mut line = Vec::new();
     *budget -= source.take(*budget as u64).read_until(b'\n', &mut line)?;

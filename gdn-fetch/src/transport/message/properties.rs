@@ -1,4 +1,5 @@
-//! Seeded answers, whole, cut and damaged, which arrive in pieces of any size.
+//! Property tests on random HTTP answers that are complete, truncated or corrupted, and are read in pieces of random
+//! size.
 
 use std::io::{self, BufReader, ErrorKind, Read};
 
@@ -11,7 +12,7 @@ struct Sample {
     wire: Vec<u8>,
     code: u16,
     body: Vec<u8>,
-    /// The length of the shortest start of `wire` that shows the body to be whole.
+    /// The length of the shortest prefix of `wire` in which the body is known to be complete.
     needed: usize,
 }
 

@@ -1,4 +1,4 @@
-//! The standard's words for each status. A server's own words are never shown.
+//! The standard reason phrase of each status. The phrase that a server sends is never shown.
 
 pub(super) fn reason(code: u16) -> Option<&'static str> {
     Some(match code {
