@@ -1,4 +1,4 @@
-//! What an unpacked folder holds, and how it gets there.
+//! Selects the files, folders and links to unpack, and writes them.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
@@ -19,7 +19,7 @@ use crate::key::Key;
 /// The selected files, empty folders and links of one package.
 pub(super) struct Contents<'a> {
     package: &'a PackageFiles,
-    /// All but those that a link stands for.
+    /// The selected files, except those that a kept link provides.
     files: Files<'a>,
     folders: Vec<&'a SafePath>,
     /// Each link, with the target that is written into it.
@@ -36,7 +36,8 @@ impl<'a> Contents<'a> {
         let allows = selection.filter(package);
         let stays_a_link = |link: &SymbolicLink| {
             let selected = files_at(&files, &link.path);
-            // If the options treat the two paths differently, a link would show other files than those that they select.
+            // A link is kept only if the same files are selected under it as under its target. Otherwise it would
+            // expose a different set of files than the options select.
             let fits = if selected.is_empty() {
                 !link.has_copies && allows(&link.path)
             } else {
@@ -47,20 +48,20 @@ impl<'a> Contents<'a> {
         let is_kept: Vec<bool> = tree.links.iter().map(stays_a_link).collect();
         let (mut links, keeps_all) = (Vec::new(), !is_kept.contains(&false));
         for (link, _) in tree.links.iter().zip(&is_kept).filter(|(_, is_kept)| **is_kept) {
-            // The written target may lead through other links, so it holds only if those are there too.
+            // The target as written may pass through other links, so it is used only if all links are kept.
             let is_usable = keeps_all && climbs_only_at_start(&link.written);
             links.push((&link.path, if is_usable { link.written.clone() } else { direct_target(link) }));
         }
         files.retain(|(path, _)| tree.link_at_or_above(path).is_none_or(|index| !is_kept[index]));
         let is_wanted = |folder: &&SafePath| {
-            let is_taken =
+            let is_link_or_file =
                 tree.link_at_or_above(folder).is_some() || folder.prefixes().any(|it| tree.get(it).is_some());
-            allows(folder) && platform::can_name(folder.as_str()) && !is_taken
+            allows(folder) && platform::can_name(folder.as_str()) && !is_link_or_file
         };
         Ok(Self { package, files, folders: tree.empty_folders.iter().filter(is_wanted).collect(), links })
     }
 
-    /// Adds all that tells these contents from others to `key`, and returns it with the fingerprint of the files.
+    /// Adds the folders, links and files to `key`, and returns it with the fingerprint of the files.
     pub(super) fn add_to(&self, mut key: Key) -> Result<(Key, Digest)> {
         for folder in &self.folders {
             key = key.field("folder", folder.as_str());
@@ -81,7 +82,8 @@ impl<'a> Contents<'a> {
         self.write_folders_and_links(folder)
     }
 
-    /// Makes these the contents of `folder`, into which the whole archive has been extracted without its links.
+    /// Completes a `folder` into which the whole archive was extracted without its links: removes the files that are
+    /// not selected, and adds the links, their copies and the empty folders.
     pub(super) fn complete(&self, folder: &Path) -> Result<()> {
         for (path, item) in &self.files {
             if self.package.tree.link_at_or_above(path).is_some() && !item.link_to(&path.under(folder)) {
@@ -130,7 +132,7 @@ impl<'a> Contents<'a> {
     }
 }
 
-/// Returns those of `files` that are at or under `path`, each with the rest of its path and the place of its bytes.
+/// Returns the `files` at or under `path`, each as its path relative to `path` and the location of its bytes.
 fn files_at<'f>(files: &Files<'f>, path: &SafePath) -> Vec<(&'f str, &'f Bytes)> {
     let from = |start: &str| &files[files.partition_point(|(file, _)| file.as_str() < start)..];
     if let Some((_, item)) = from(path.as_str()).first().filter(|(file, _)| *file == path) {
@@ -143,14 +145,14 @@ fn files_at<'f>(files: &Files<'f>, path: &SafePath) -> Vec<(&'f str, &'f Bytes)>
         .collect()
 }
 
-/// Returns whether each `..` in `target` comes before every name. After a name it could climb out of a link, which on a
-/// disk that ignores case need not be one that the archive's reader has seen.
+/// Returns whether `target` has `..` only at its start. A later `..` could follow a link and escape. The archive's
+/// checks can miss such a link on a case-insensitive file system.
 fn climbs_only_at_start(target: &str) -> bool {
     let mut names = target.split('/').skip_while(|part| matches!(*part, "." | ".."));
     !target.is_empty() && !target.contains('\\') && names.all(|name| name != "..")
 }
 
-/// Returns the way from `link` to where it leads in the end, through no other link.
+/// Returns the relative path from `link` to its final target, without passing through other links.
 fn direct_target(link: &SymbolicLink) -> String {
     let (mut folder, mut up) = (link.path.parent(), String::new());
     loop {

@@ -22,7 +22,7 @@ pub(super) trait Destination {
         std::fs::create_dir_all(&folder).io_context("create", &folder).map(|()| folder)
     }
 
-    /// Starts the key of the receipt, with whatever makes this kind of folder stale apart from the package.
+    /// Starts the receipt's key with the inputs, other than the package, that invalidate this kind of folder.
     fn key(&self) -> Key;
 
     /// Returns whether the folder was made for `key`, and can stay as it is.
@@ -41,10 +41,11 @@ pub(super) fn emptied(folder: PathBuf) -> Result<PathBuf> {
     std::fs::create_dir_all(&folder).io_context("create", &folder).map(|()| folder)
 }
 
-/// Returns the modification time for new files, which is just before the script started. That is later than all that
-/// make or cmake has built from earlier files, and not so late that Cargo reruns the script when a tool has it watch them.
+/// Returns the modification time for new files: just before the script started. That is newer than anything make or
+/// CMake built from the previous files, so they rebuild. It is also old enough that watching the files does not make
+/// Cargo rerun the script.
 pub(super) fn time_of_new_files(host: &Host) -> SystemTime {
-    // The clock of files is coarse. Being a little off its ticks tells this time from that of any write.
+    // File times advance in coarse ticks. An offset from the tick keeps this time distinct from that of any real write.
     host.started().unwrap_or(host.called_at) - Duration::from_micros(1)
 }
 

@@ -31,8 +31,8 @@ pub(super) fn entries(root: &Path) -> Result<Vec<Entry>> {
     Ok(found)
 }
 
-/// Returns a hash of the [`entries`] of a folder that reads no file: the names, the targets of links, and the size, the
-/// modification time and the executable bit of each file. gdn dates its files in the past, so any write changes it.
+/// Hashes the [`entries`] of a folder without reading any file: the names, the link targets, and each file's size,
+/// modification time and executable bit. gdn backdates its files, so any write changes the hash.
 pub(super) fn listing_hash(entries: &[Entry]) -> Result<String> {
     let (mut hasher, root_len) = (Hasher::new(Algorithm::Sha256), entries[0].path.as_os_str().len());
     for Entry { path, metadata } in entries {

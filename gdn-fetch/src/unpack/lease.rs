@@ -1,8 +1,8 @@
 //! Lets one of many builds do a piece of work while the others wait.
 //!
-//! Rust 1.85 has no file locks. The lease is a folder, which only one build can create, and whose modification time its
-//! holder keeps renewing. A waiter takes over once that has stopped. The holder may only have been paused, so it
-//! must ask [`Lease::is_held`] before it relies on anything in the folder.
+//! Rust 1.85 has no file locks, so the lease is a folder, which only one build can create. The holder keeps updating
+//! its modification time, and a waiting build takes over when the updates stop. The holder may only have been paused,
+//! so it must check [`Lease::is_held`] before it relies on anything in the folder.
 
 use std::hash::{BuildHasher, RandomState};
 use std::io::ErrorKind;
@@ -15,16 +15,17 @@ use gdn_base::support::{fs, platform, temporary};
 
 use crate::cargo;
 
-const RENEWAL: Duration = Duration::from_millis(250);
-const POLL: Duration = Duration::from_millis(20);
+const RENEWAL_INTERVAL: Duration = Duration::from_millis(250);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-/// How long a waiter watches a lease that is not renewed. It uses its own clock, since that of a shared disk may differ.
-const PATIENCE: Duration = Duration::from_secs(4);
+/// A lease that is not renewed for this long is taken over. The waiting build measures this with its own clock, since
+/// the clock of a shared disk may differ.
+const RENEWAL_TIMEOUT: Duration = Duration::from_secs(4);
 
-/// A lease that looks this old is taken over at once.
-const ABANDONED: Duration = Duration::from_secs(600);
+/// A lease whose modification time is this old is taken over at once.
+const ABANDONED_AGE: Duration = Duration::from_secs(600);
 
-/// A folder that this build has created, and removes again.
+/// A lease that this build has taken. Dropping it removes the folder.
 pub(super) struct Lease {
     folder: PathBuf,
     /// A name that no other holder uses.
@@ -34,7 +35,8 @@ pub(super) struct Lease {
 /// How an attempt to take a lease has ended.
 pub(super) enum Attempt {
     Taken(Lease),
-    /// Another build held it and no longer does, or has just removed it.
+    /// Another build held the lease or removed it just now. The caller should check for that build's result, and try
+    /// again.
     Waited,
     /// The disk cannot be written to.
     Refused,
@@ -56,7 +58,7 @@ impl Lease {
         }
         let lease =
             Self { folder: folder.to_owned(), id: format!("{:016x}", RandomState::new().hash_one(())) };
-        match std::fs::write(lease.mark(), "") {
+        match std::fs::write(lease.holder_file(), "") {
             Ok(()) => Attempt::Taken(lease),
             Err(error) if error.kind() == ErrorKind::NotFound => Attempt::Waited,
             Err(_) => {
@@ -71,9 +73,9 @@ impl Lease {
         self.folder.join(&self.id)
     }
 
-    /// Returns whether the folder has stayed in its place since it was created.
+    /// Returns whether this build still holds the lease: no other build has removed the folder.
     pub(super) fn is_held(&self) -> bool {
-        self.mark().exists()
+        self.holder_file().exists()
     }
 
     /// Runs `work`, and renews the lease meanwhile.
@@ -83,7 +85,7 @@ impl Lease {
             let mut is_done = lock(&done.0);
             while !*is_done {
                 cargo::set_modified(&self.folder, SystemTime::now());
-                let Ok((guard, _)) = done.1.wait_timeout(is_done, RENEWAL) else { return };
+                let Ok((guard, _)) = done.1.wait_timeout(is_done, RENEWAL_INTERVAL) else { return };
                 is_done = guard;
             }
         };
@@ -93,7 +95,7 @@ impl Lease {
         })
     }
 
-    fn mark(&self) -> PathBuf {
+    fn holder_file(&self) -> PathBuf {
         self.scratch().with_extension("holder")
     }
 }
@@ -127,15 +129,15 @@ fn wait_for(folder: &Path) -> bool {
         if last_renewal != Some(renewal) {
             (last_renewal, seen_at) = (Some(renewal), Instant::now());
         }
-        if seen_at.elapsed() > PATIENCE || renewal.elapsed().is_ok_and(|age| age > ABANDONED) {
+        if seen_at.elapsed() > RENEWAL_TIMEOUT || renewal.elapsed().is_ok_and(|age| age > ABANDONED_AGE) {
             return discard(folder).is_ok();
         }
-        std::thread::sleep(POLL);
+        std::thread::sleep(POLL_INTERVAL);
     }
     true
 }
 
-/// Removes `folder`, which may be read-only. It is renamed first, so that nobody finds a part of it under its name.
+/// Removes `folder`, which may be read-only. It is renamed first, so that no other build sees it half removed.
 pub fn discard(folder: &Path) -> std::io::Result<()> {
     let trash =
         folder.with_file_name(format!("{}{:016x}", temporary::PREFIX, RandomState::new().hash_one(())));
@@ -147,7 +149,7 @@ pub fn discard(folder: &Path) -> std::io::Result<()> {
     Ok(())
 }
 
-/// Removes as much as it can of `path`. What stays has a temporary name, and a later run tries again.
+/// Removes as much of `path` as it can, including read-only folders. Errors are ignored, since a later run tries again.
 pub(super) fn remove_read_only(path: &Path) {
     let mut pending = vec![path.to_owned()];
     while let Some(path) = pending.pop() {

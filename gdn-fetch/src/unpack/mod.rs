@@ -30,7 +30,7 @@ use out_dir::InOutDir;
 pub use out_dir::is_placeholder;
 use script_folder::ScriptFolder;
 
-/// Turns what is found for a package into its files. gdn-build's reader also checks the manifest that it carries.
+/// Turns a package's archive or override into its files. gdn-build's reader also checks the package's manifest.
 pub trait Reader {
     /// Reads the archive of `locked`, which has `digest`.
     fn archive(&self, unpacked: archive::Unpacked, digest: &Digest, locked: &Locked) -> Result<PackageFiles>;
@@ -138,7 +138,8 @@ impl Unpacker<'_> {
         })
     }
 
-    /// Returns the name of the shared copy of `locked`. It has nothing of this crate, so that others find the same one.
+    /// Returns the name of the shared copy of `locked`. It includes nothing specific to this crate, so other crates
+    /// find the same copy.
     fn shared_key(&self, locked: &Locked) -> Result<String> {
         let Session { options, manifest, limits, .. } = self.session;
         let overlay = select::read_overlay(options, manifest, &locked.id.name, *limits)?;
@@ -152,7 +153,7 @@ impl Unpacker<'_> {
         Ok(key.finish()[..32].to_owned())
     }
 
-    /// Gives `folder` the selected files of `locked`, unless it has them.
+    /// Writes the selected files of `locked` to `folder`, unless it is up to date.
     fn fill(&self, locked: &Locked, folder: &dyn Destination) -> Result<()> {
         let filled = match self.session.options.explicit_for(&locked.id.name).overlay {
             Some(_) => self.read_archive(locked).and_then(|package| self.copy_with_overlay(package, folder)),
@@ -189,12 +190,13 @@ impl Unpacker<'_> {
             contents.complete(&on_disk.folder)?;
             on_disk.folder
         } else {
-            // A name that the disk could not hold may fit once the filters have applied. If not, this says so.
+            // Some names could not be created on this file system. The filters may remove those files, so the selected
+            // ones are written again. That reports any problem that remains.
             let copy = staging.join("copy");
             contents.write(&copy)?;
             copy
         };
-        // It may hold a file open in the staging folder, which Windows then cannot remove.
+        // `package` may hold a file open in the staging folder, and Windows could then not remove the folder.
         drop(package);
         folder.finish(&ready, &key)
     }

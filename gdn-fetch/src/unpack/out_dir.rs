@@ -24,23 +24,23 @@ pub fn is_placeholder(folder: &Path) -> bool {
 pub(super) struct InOutDir<'a> {
     host: &'a Host,
     limits: Limits,
-    /// Holds the files, the receipt, and what is being extracted.
+    /// Holds the files, the receipt and the staging folder.
     home: PathBuf,
 }
 
 impl<'a> InOutDir<'a> {
     /// Returns the folder for the package that the script calls `name`, whichever package `as` gives that name to.
     ///
-    /// `selection` is a key of all that chooses its files. A script that asks for several gets a folder for each, since
-    /// it may still use the earlier ones.
+    /// `selection` is a hash of everything that selects its files. Each different selection in one run gets its own
+    /// folder, since the script may still be using the earlier ones.
     pub(super) fn new(host: &'a Host, limits: Limits, name: &str, selection: String) -> Self {
         static SELECTIONS: Mutex<Vec<(String, String)>> = Mutex::new(Vec::new());
-        let (mut all, own) =
+        let (mut seen, current) =
             (SELECTIONS.lock().unwrap_or_else(PoisonError::into_inner), (name.to_owned(), selection));
         let index =
-            all.iter().take_while(|earlier| **earlier != own).filter(|(other, _)| other == name).count();
-        if !all.contains(&own) {
-            all.push(own);
+            seen.iter().take_while(|earlier| **earlier != current).filter(|(other, _)| other == name).count();
+        if !seen.contains(&current) {
+            seen.push(current);
         }
         let parent = if index == 0 { "gdn-unpacked".to_owned() } else { format!("gdn-unpacked-{index}") };
         Self { host, limits, home: host.out_dir.join(parent).join(name) }
@@ -53,7 +53,7 @@ impl<'a> InOutDir<'a> {
 }
 
 impl Destination for InOutDir<'_> {
-    /// It is the same for every version, since cmake refuses a source folder that has moved.
+    /// The path is the same for every version, since CMake refuses a source folder that has moved.
     fn path(&self) -> PathBuf {
         self.home.join("files")
     }

@@ -21,7 +21,8 @@ pub(super) struct ScriptFolder<'a> {
 }
 
 impl<'a> ScriptFolder<'a> {
-    /// Claims the folder at `path` for this run. `selection` is a key of the package and of all that chooses its files.
+    /// Claims the folder at `path` for this run. `selection` is a hash of the package and of everything that selects
+    /// its files.
     pub(super) fn claim(host: &'a Host, path: &Path, selection: String) -> Result<Self> {
         static CLAIMED: Mutex<Vec<(PathBuf, String)>> = Mutex::new(Vec::new());
         let path = fs::absolute(&host.crate_dir.join(path));
@@ -60,7 +61,7 @@ impl Destination for ScriptFolder<'_> {
         self.path.clone()
     }
 
-    /// An edit of the script must not cost it what it has built here, so the key does not cover the code.
+    /// The key omits the script's code, so that editing the script does not delete what it has built here.
     fn key(&self) -> Key {
         Key::without_code("unpacked to")
     }
@@ -74,20 +75,20 @@ impl Destination for ScriptFolder<'_> {
     }
 
     fn finish(&self, ready: &Path, key: &str) -> Result<()> {
-        let (new, is_ours) =
+        let (new_entries, is_reserved) =
             (fs::list(ready)?, |entry: &PathBuf| entry.ends_with(RECEIPT) || entry.ends_with(STAGING));
-        if new.iter().any(is_ours) {
+        if new_entries.iter().any(is_reserved) {
             let message =
                 format!("the package has a `{RECEIPT}` or a `{STAGING}`, which `unpack_to` needs for itself");
             return Err(Error::new(Code::ConfigInvalid, message, "leave it out with `exclude`"));
         }
         self.write_receipt("")?;
         for old in fs::list(&self.path)? {
-            if !is_ours(&old) {
+            if !is_reserved(&old) {
                 fs::remove(&old)?;
             }
         }
-        for entry in &new {
+        for entry in &new_entries {
             let place = self.path.join(entry.file_name().unwrap_or_default());
             platform::rename(entry, &place).io_context("create", &place)?;
         }

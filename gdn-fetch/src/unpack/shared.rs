@@ -1,7 +1,7 @@
 //! The read-only copies that all builds of a machine share, at `<home>/store/unpacked/<key>/{files,receipt}`.
 //!
-//! A copy is made under a lease, and appears by one rename. Each run that uses it compares its listing with the receipt.
-//! Only `gdn cache verify` reads its content.
+//! A copy is made under a lease, and put in place by one rename. Each run that uses it compares its file listing with
+//! the receipt. Only `gdn cache verify` checks the content.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -20,14 +20,14 @@ use super::lease::{Attempt, Lease, remove_read_only};
 use crate::cargo::Host;
 use crate::key::Key;
 
-/// It is part of each key. Raise it when one pin and selection come to give other files.
+/// Part of each key. Raise it when a change in gdn makes the same pin and selection unpack to different files.
 pub(super) const VERSION: &str = "1";
 
-/// The modification time of every file in a copy: the start of 2000. It is the same whichever build has made the copy,
-/// and before the start of every script that has Cargo watch such a file.
+/// The modification time of every file in a copy: the start of 2000. It does not depend on which build made the copy,
+/// and is old enough that watching the files never reruns a script.
 const FILE_TIME: Duration = Duration::from_secs(946_684_800);
 
-/// How often a build starts again after others have taken its lease or removed the copy.
+/// How many times a build tries, since other builds may take over its lease or remove the copy.
 const MAX_ATTEMPTS: usize = 8;
 
 /// Returns the folder in `home` that holds all copies.
@@ -56,7 +56,7 @@ impl SharedCopy {
         Some(Self { folder: folder.to_owned(), package, integrity, listing, content })
     }
 
-    /// Returns what has the time at which a build last used it.
+    /// Returns the path whose modification time is the copy's last use by a build.
     pub fn last_use_mark(&self) -> &Path {
         &self.folder
     }
@@ -67,11 +67,12 @@ impl SharedCopy {
 
     /// Returns whether every byte of it is as it was unpacked.
     pub fn is_intact(&self) -> bool {
-        self.listed().is_some_and(|entries| content_hash(&entries).is_ok_and(|hash| hash == self.content))
+        self.unchanged_entries()
+            .is_some_and(|entries| content_hash(&entries).is_ok_and(|hash| hash == self.content))
     }
 
-    /// Returns its entries, if their listing is that of the receipt.
-    fn listed(&self) -> Option<Vec<Entry>> {
+    /// Returns its entries, if their listing hash matches the receipt.
+    fn unchanged_entries(&self) -> Option<Vec<Entry>> {
         let entries = entries(&self.folder.join("files")).ok()?;
         (listing_hash(&entries).ok()? == self.listing).then_some(entries)
     }
@@ -81,9 +82,9 @@ impl SharedCopy {
 pub(super) fn find(host: &Host, homes: &[PathBuf], key: &str) -> Option<PathBuf> {
     homes.iter().find_map(|home| {
         let copy = SharedCopy::read(&folder(home).join(key))?;
-        let entries = copy.listed()?;
+        let entries = copy.unchanged_entries()?;
         crate::cargo::set_modified(copy.last_use_mark(), host.called_at);
-        // Beside a whole copy, a lease is that of a killed build, or of one that has nothing left to do.
+        // The copy is complete, so any lease belongs to a build that was killed or has finished its work.
         _ = discard(&copy.folder.with_extension("lease"));
         remove_leftovers(home);
         host.watch(&copy.receipt());
@@ -117,7 +118,7 @@ pub(super) fn make(
                 remove_leftovers(home);
                 fill(&NewCopy { lease: &lease, place: &place, locked })
             });
-            // Without the lease, an error may only mean that the work was taken from under this build.
+            // If the lease was lost, an error may only mean that another build removed this one's files.
             if lease.is_held() {
                 made?;
             }
@@ -129,7 +130,7 @@ pub(super) fn make(
     Ok(None)
 }
 
-/// Removes what runs have left that were killed while they removed something.
+/// Removes the temporary folders left by runs that were killed during a [`discard`].
 pub fn remove_leftovers(home: &Path) {
     for path in fs::list(&folder(home)).unwrap_or_default() {
         if path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(temporary::PREFIX)) {
