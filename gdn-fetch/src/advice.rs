@@ -1,4 +1,5 @@
-//! Tells someone who only depends on a crate, and has never heard of gdn, how to supply a file that it cannot download.
+//! Explains how to supply a file that a build cannot download. The reader may only depend on the crate, and not know
+//! gdn.
 
 use gdn_base::model::source::Source;
 use gdn_base::model::url::Url;
@@ -10,7 +11,7 @@ use gdn_base::{Code, Error};
 
 use crate::session::Session;
 
-/// Adds the hash of each of `archives` that is missing, and the steps that need only curl, to a failure to fetch them.
+/// Extends the `error` from fetching `archives` with the hash of each missing one, and with how to supply it by hand.
 pub fn explain_missing(error: Error, session: &Session<'_>, archives: &[&Locked]) -> Error {
     use Code::{AuthRequired, IntegrityFail, Network, NotFound, Offline};
     if !matches!(error.code(), Offline | Network | NotFound | AuthRequired | IntegrityFail) {
@@ -79,7 +80,7 @@ pub fn no_variant(session: &Session<'_>, download: &Download) -> Error {
     Error::new(Code::NoVariant, message, hint).with_details(download.variants.iter().map(ToString::to_string))
 }
 
-/// Returns the arguments that save the file of `locked`. An address that may hold a secret is given without it.
+/// Returns the curl arguments that download `locked`. Parts of the address that may be secret are left out.
 fn curl_arguments(locked: &Locked) -> String {
     let source = &locked.resolved;
     let address = if source.may_hold_secret() { source.to_string() } else { source.written() };

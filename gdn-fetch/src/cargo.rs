@@ -14,8 +14,8 @@ use gdn_base::support::printable::{is_unprintable, printable};
 use gdn_base::support::warning::{WarningMessage, Warnings};
 use gdn_base::{Code, Error, Result};
 
-/// The `rerun-if` directives that wait for [`flush_watches`]. Cargo shows all that a failed script has printed, and
-/// these would bury the error. It runs such a script again anyway.
+/// The `rerun-if` directives, held back until [`flush_watches`]. Cargo shows all output of a failed script, and these
+/// would bury the error. Cargo reruns a failed script anyway.
 static WATCHES: Mutex<Vec<(&str, String)>> = Mutex::new(Vec::new());
 
 /// The crate that is being built.
@@ -59,16 +59,17 @@ impl Host {
 
     /// Reruns the script when `path` changes. A missing path would rerun it for ever, so it is left out.
     pub fn watch(&self, path: &Path) {
-        // A name that cannot be put on a line is watched through its folder.
-        let is_plain = |path: &&Path| {
+        // A path that cannot be printed in a directive is watched through its nearest printable ancestor.
+        let is_printable = |path: &&Path| {
             path.to_str().is_some_and(|text| !text.contains(is_unprintable) && text.trim() == text)
         };
         let path = cargo_internals::path_to_watch(&self.crate_dir, path);
         // If the crate's own path cannot be printed, a path relative to it is used.
-        let base = if is_plain(&self.crate_dir.as_path()) { Path::new("") } else { &self.crate_dir };
-        if let Some(shown) =
-            path.strip_prefix(base).unwrap_or(&path).ancestors().find(is_plain).filter(|_| path.exists())
-        {
+        let base = if is_printable(&self.crate_dir.as_path()) { Path::new("") } else { &self.crate_dir };
+        if !path.exists() {
+            return;
+        }
+        if let Some(shown) = path.strip_prefix(base).unwrap_or(&path).ancestors().find(is_printable) {
             hold_watch("rerun-if-changed", shown.to_str().filter(|text| !text.is_empty()).unwrap_or("."));
         }
     }
@@ -99,10 +100,11 @@ pub fn run<T>(work: impl FnOnce(&Host, &Warnings) -> Result<T>) -> Result<T> {
     outcome
 }
 
-/// Sets the modification time of a file or a folder. Failing leaves it newer, which costs a rebuild at worst.
+/// Sets the modification time of a file or a folder. Errors are ignored: a time that is too new costs a rebuild at
+/// worst.
 pub fn set_modified(path: &Path, time: SystemTime) {
     let mut options = File::options();
-    // FILE_WRITE_ATTRIBUTES, and FILE_FLAG_BACKUP_SEMANTICS, without which no folder opens.
+    // FILE_WRITE_ATTRIBUTES, and FILE_FLAG_BACKUP_SEMANTICS, which is required to open a folder.
     #[cfg(windows)]
     std::os::windows::fs::OpenOptionsExt::custom_flags(
         std::os::windows::fs::OpenOptionsExt::access_mode(&mut options, 0x100),
@@ -123,7 +125,7 @@ pub fn link_search(folder: &Path) {
     print_directive("rustc-link-search", &format!("native={}", folder.display()));
 }
 
-/// Sets a variable for `env!` in the host.
+/// Sets a variable for `env!` in the crate that is being built.
 pub fn set_variable(name: &str, value: &str) {
     print_directive("rustc-env", &format!("{name}={value}"));
 }
@@ -132,7 +134,7 @@ pub(crate) fn warn(message: &WarningMessage) {
     print_directive("warning", &message.to_string());
 }
 
-/// Prints the directives that say what to watch.
+/// Prints the `rerun-if` directives that were held back.
 fn flush_watches() {
     let watches = std::mem::take(&mut *WATCHES.lock().unwrap_or_else(PoisonError::into_inner));
     watches.iter().for_each(|(directive, value)| print_directive(directive, value));
@@ -162,7 +164,7 @@ fn hold_watch(directive: &'static str, value: &str) {
 }
 
 fn print_directive(directive: &str, value: &str) {
-    // Cargo refuses `cargo::` from a crate whose `rust-version` is below 1.77, and takes one colon from any.
-    // A write fails only if Cargo has exited.
+    // Cargo refuses `cargo::` from a crate whose `rust-version` is below 1.77, but always accepts `cargo:`. A write
+    // fails only if Cargo has exited.
     _ = writeln!(std::io::stdout(), "cargo:{directive}={}", printable(value));
 }

@@ -9,7 +9,8 @@ use gdn_base::support::error::Fault;
 /// Reports why a package could not be fetched, unpacked or embedded.
 ///
 /// Its message lists every fault, each with its code, its place and what to do. That takes several lines, and Cargo
-/// shows only the first after `cargo:warning=` or `cargo::error=`. There, write `{error:#}`, which gives one line.
+/// shows only the first after `cargo:warning=` or `cargo::error=`. In those directives, format it with `{error:#}`,
+/// which gives one line.
 ///
 /// ```no_run
 /// match gdn_fetch::Request::new("sensor-sdk").unpack() {

@@ -1,6 +1,7 @@
-//! Notes what a script's calls get that its project does not tell, so that gdn-build can record it in the binary.
+//! Records the results of a script's calls that cannot be derived from its manifest and lockfile, so that gdn-build can
+//! describe them in the binary.
 //!
-//! A script may unpack before it embeds or after, so the record is kept up to date until the script ends.
+//! A script may unpack before or after it embeds, so the record is kept up to date until the script ends.
 
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -13,7 +14,7 @@ use gdn_base::support::fs;
 
 use crate::session::Session;
 
-/// What one call got of one package.
+/// One fact about a package that a call has used.
 pub struct Entry {
     /// The absolute path of the project's manifest.
     pub manifest: PathBuf,
@@ -26,20 +27,20 @@ pub enum Event {
     Files(Digest),
     /// The variant that the script has named.
     Variant(String, Box<Locked>),
-    /// What the variable or the method of this name has put in the package's place.
+    /// The package was overridden by the variable or the method of this name.
     Override(String),
     /// An empty folder, since the build is for docs.rs.
     Placeholder,
-    /// Files that depend on these options, which the script has set for the call.
+    /// The script has set these options for the call, and they affect the files.
     Options(Vec<&'static str>),
 }
 
-/// Is given all entries so far.
+/// A callback that receives all entries so far.
 pub type Listener = Box<dyn FnMut(&[Entry]) -> Result<()> + Send>;
 
 pub struct Journal {
     pub entries: Vec<Entry>,
-    /// It is called after each further entry.
+    /// Called after each new entry.
     pub listener: Option<Listener>,
 }
 

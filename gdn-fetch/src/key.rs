@@ -32,7 +32,7 @@ impl Key {
         self
     }
 
-    /// Adds a field that may be unset, which differs from every value.
+    /// Adds a field that may be unset. An unset field gives a different key than any value does.
     pub fn optional(self, name: &str, value: Option<impl ToString>) -> Self {
         match value {
             Some(value) => self.field(name, value.to_string()),
@@ -40,7 +40,7 @@ impl Key {
         }
     }
 
-    /// Adds all of `locked` that decides which files are unpacked from its archive.
+    /// Adds the fields of `locked` that decide which files are unpacked from its archive.
     pub fn pin(self, locked: &Locked) -> Self {
         self.field("package", locked.id.to_string())
             .field("integrity", locked.integrity.to_string())
@@ -53,15 +53,15 @@ impl Key {
         Limit::ALL.into_iter().fold(self, |key, limit| key.field(limit.key(), limits.get(limit).to_string()))
     }
 
-    /// Adds the options that choose among the files of `package`, or that can be an error or a warning for it.
+    /// Adds the options that select the files of `package`, or that can cause an error or a warning for it.
     pub fn selection(self, options: &EmbedOptions, package: &PackageName) -> Self {
-        let own = options.explicit_for(package);
-        self.optional("filters", own.filters_hash())
+        let explicit = options.explicit_for(package);
+        self.optional("filters", explicit.filters_hash())
             .optional("default filters", options.packages.get(ALL).and_then(PackageOptions::filters_hash))
-            .optional("overlay", own.overlay.as_ref().map(|folder| folder.display()))
-            .optional("follow-links", own.follow_links)
-            .optional("live", own.live)
-            .optional("optional", own.optional)
+            .optional("overlay", explicit.overlay.as_ref().map(|folder| folder.display()))
+            .optional("follow-links", explicit.follow_links)
+            .optional("live", explicit.live)
+            .optional("optional", explicit.optional)
     }
 
     /// Adds the files that the entries of `lockfile` reach in `package`.
@@ -79,9 +79,9 @@ impl Key {
     }
 }
 
-/// Returns a hash of the build script's executable. A version number would not do: it stays the same while a git or
-/// path dependency changes, and says nothing of the compressors. If the file cannot be read, no other run has this
-/// value.
+/// Returns a hash of the build script's executable. A version number is not enough: it stays the same when a git or
+/// path dependency changes, and does not cover the compression crates. If the file cannot be read, this returns a value
+/// that is unique to this run.
 fn code_hash() -> &'static str {
     static HASH: OnceLock<String> = OnceLock::new();
     HASH.get_or_init(|| {

@@ -7,8 +7,8 @@ use gdn_base::{Code, Error, Result};
 
 use crate::session::Session;
 
-/// Returns the package that is called `wanted`, among those that are `used` in this build. `known` has all that any
-/// build uses.
+/// Returns the package called `wanted` among those `used` in this build. `known` also has those that only other builds
+/// use.
 pub fn find<'a>(
     session: &Session<'_>,
     wanted: &str,
@@ -37,8 +37,8 @@ pub fn find<'a>(
     }
 }
 
-/// Warns of options that belong to none of the packages called `names`. The script may go on to embed a folder that
-/// this call knows nothing of, so they are no errors.
+/// Warns about options for packages that are not in `names`. They are not errors, since the script may later embed a
+/// folder of that name.
 pub fn warn_about_stray_options(session: &Session<'_>, names: &[&str]) {
     let Err(error) = session.options.check_packages(names) else { return };
     for fault in error.faults() {

@@ -99,25 +99,30 @@ impl<'a> Override<'a> {
     }
 }
 
-/// Says how the layout of `copy`, which is at `path`, seems to differ from that of `locked`. The usual mistake is to
-/// name `lib/` in place of the folder that holds it. The pin is compared if it is at hand, and is never fetched for this.
-fn layout_difference(session: &Session<'_>, locked: &Locked, copy: &Tree, path: &Path) -> Option<String> {
+/// Describes how the layout of the `replacement` at `path` seems to differ from that of `locked`. The usual mistake is
+/// to name `lib/` instead of its parent. The pinned archive is compared only if it is available offline.
+fn layout_difference(
+    session: &Session<'_>,
+    locked: &Locked,
+    replacement: &Tree,
+    path: &Path,
+) -> Option<String> {
     let top_names = |tree: &Tree| {
         let mut names: Vec<String> = tree.files().map(|(path, _)| path.top().to_string()).collect();
         names.dedup();
         names
     };
-    let (own, mut supply) = (top_names(copy), session.supply());
+    let (replacement_names, mut supply) = (top_names(replacement), session.supply());
     supply.offline = true;
     let Ok(Some(mut archive)) = supply.fetch(locked) else {
         let name = ["lib", "lib64", "bin", "include"].into_iter().find(|name| path.ends_with(name))?;
-        return (!own.iter().any(|it| it == name))
+        return (!replacement_names.iter().any(|it| it == name))
             .then(|| format!("may differ from the pin's, since it is a `{name}` folder"));
     };
-    let pinned =
+    let pinned_names =
         top_names(&archive::unpack(&mut archive, locked, &session.host.out_dir, session.limits).ok()?.tree);
-    let shown: Vec<String> = pinned.iter().take(6).map(|name| format!("`{name}`")).collect();
-    (!own.iter().any(|name| pinned.contains(name)))
+    let shown: Vec<String> = pinned_names.iter().take(6).map(|name| format!("`{name}`")).collect();
+    (!replacement_names.iter().any(|name| pinned_names.contains(name)))
         .then(|| format!("differs from the pin's, whose root has {}", shown.join(", ")))
 }
 

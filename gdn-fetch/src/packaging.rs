@@ -1,4 +1,4 @@
-//! Warns the author of a crate when `cargo package` verifies a build that none of its users could repeat.
+//! Warns a crate's author when the build that `cargo package` verifies would fail for the crate's users.
 
 use std::path::{Path, PathBuf};
 
@@ -12,8 +12,8 @@ use gdn_base::support::{cargo_internals, fs};
 use crate::cargo::Host;
 use crate::session::Session;
 
-/// Warns of each pin of the `lockfile` in `folder` that the package neither holds nor can download. The author's store
-/// hides that.
+/// Warns about each pin of the `lockfile` in `folder` that the packaged crate neither contains nor can download. The
+/// author would not notice, since their store has the file.
 pub(crate) fn warn_about_unreachable_pins(
     host: &Host,
     folder: &Path,
@@ -46,7 +46,7 @@ pub(crate) fn warn_about_unreachable_pins(
     }
 }
 
-/// The author's own folder of a crate that `cargo package` is verifying.
+/// The source folder of the crate whose packaged copy `cargo package` is verifying.
 pub struct Original<'a> {
     session: &'a Session<'a>,
     crate_dir: PathBuf,
@@ -59,7 +59,7 @@ impl<'a> Original<'a> {
         Some(Self { session, crate_dir })
     }
 
-    /// Returns where the author has what the packaged crate has at `path`.
+    /// Maps a `path` in the packaged copy to the same path in the source folder.
     pub fn path(&self, path: &Path) -> PathBuf {
         self.crate_dir.join(path.strip_prefix(&self.session.host.crate_dir).unwrap_or(path))
     }

@@ -1,4 +1,4 @@
-//! Reads a download as plain files, whatever manifest it carries.
+//! Reads a download as plain files, and ignores any manifest in it.
 
 use std::path::Path;
 
@@ -23,7 +23,7 @@ impl Reader for PlainReader<'_> {
     fn replacement(&self, path: &Path, id: &PackageId, pin: Option<&Locked>) -> Result<PackageFiles> {
         let Session { host, limits, .. } = self.0;
         if path.is_dir() {
-            // A distribution's folder often links to files of other packages.
+            // A folder that a Linux distribution has installed often links to files outside itself.
             return PackageFiles::read_folder(
                 id.clone(),
                 Layout::whole(path, Links::Anywhere, true),

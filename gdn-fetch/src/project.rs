@@ -19,7 +19,8 @@ use crate::session::Session;
 /// The downloads of a project, with their pins.
 pub(crate) struct Project {
     pub(crate) downloads: Downloads,
-    /// The names of its other packages, which only gdn-build reads. A bare `file:` dependency has its path here.
+    /// The names of its other packages, which only gdn-build reads. An unnamed `file:` dependency is listed by its
+    /// path.
     others: Vec<String>,
     name: Option<String>,
     lockfile: Option<Lockfile>,
@@ -53,10 +54,11 @@ impl Project {
                 check.record(line, Source::named(&text)).flatten()
             } {
                 Some((name, source)) if !is_folder(&name, &source) => {
-                    let how = unpack.get(&name).copied();
+                    let unpack_mode = unpack.get(&name).copied();
                     check.record(
                         line,
-                        Download::of_address(name, source, how, place.line(line)).add_to(&mut downloads),
+                        Download::of_address(name, source, unpack_mode, place.line(line))
+                            .add_to(&mut downloads),
                     );
                 }
                 _ => others.push(split_name(&text).0.to_owned()),
@@ -87,7 +89,7 @@ impl Project {
                 ])
             }
         })?;
-        // Other packages may bring further ones, whose names are not known here.
+        // Other packages may have dependencies whose names are not known here.
         if self.others.is_empty() {
             let names: Vec<&str> =
                 known.iter().map(|name| name.as_str()).chain(self.name.as_deref()).collect();
@@ -96,7 +98,7 @@ impl Project {
         Ok(&self.downloads[name])
     }
 
-    /// Returns the pin of one `variant` of `download`, if the lockfile has what the manifest asks for.
+    /// Returns the pin of one `variant` of `download`. Fails if the lockfile does not match the manifest.
     pub(crate) fn pin(&self, download: &Download, variant: &Variant) -> Result<&Locked> {
         let missing = || lockfile::missing(Path::new(LOCKFILE_NAME)).at(&download.place);
         let pins = self.lockfile.as_ref().ok_or_else(missing)?.downloads.get(&download.id.name);

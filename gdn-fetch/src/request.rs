@@ -60,15 +60,15 @@ impl Request {
         self
     }
 
-    /// Downloads what lies under the URL `from` from under `to` instead, unless one of the user's own `mirrors` covers
-    /// it. The bytes must still match the pin. Repeated calls add mirrors.
+    /// Replaces the URL prefix `from` with `to` when downloading, unless one of the user's own `mirrors` matches the
+    /// URL. The bytes must still match the pin. Repeated calls add mirrors.
     pub fn mirror(mut self, from: impl Into<String>, to: impl Into<String>) -> Self {
         self.settings.mirrors.push((from.into(), to.into()));
         self
     }
 
-    /// Keeps the download in `folder`, in place of `~/.goondan`. A `GDN_STATE_ROOT` that the user has set comes
-    /// first. A download that any of them has already is not fetched again.
+    /// Keeps the download in `folder` instead of `~/.goondan`. If the user has set `GDN_STATE_ROOT`, that takes
+    /// precedence. A download that is already in one of these stores is not fetched again.
     pub fn store(mut self, folder: impl AsRef<Path>) -> Self {
         self.settings.store = Some(folder.as_ref().to_owned());
         self
@@ -77,14 +77,14 @@ impl Request {
     /// Also looks in `folder` for a file with the pinned hash, under any name, before it downloads. The folder need not
     /// exist, and is never written to. Repeated calls add folders.
     ///
-    /// Each file of the folder may be hashed. Where it holds other large ones, pass the path of the file itself.
+    /// Every file in the folder may be hashed. If it has other large files, pass the path of the file itself.
     pub fn vendor(mut self, folder: impl AsRef<Path>) -> Self {
         self.settings.vendor.push(folder.as_ref().to_owned());
         self
     }
 
-    /// Uses the folder or the archive at `path` in place of the download, without checking its hash. A variable of the
-    /// `override-env` option that the user has set comes first.
+    /// Uses the folder or the archive at `path` instead of the download, without checking its hash. If the user has set
+    /// the variable that the `override-env` option names, that takes precedence.
     pub fn override_with(mut self, path: impl AsRef<Path>) -> Self {
         self.replacement = Some(path.as_ref().to_owned());
         self
@@ -98,8 +98,8 @@ impl Request {
 
     /// Fetches and verifies the download, and unpacks it into `OUT_DIR`.
     ///
-    /// The archive's empty folders are created, and on Unix a link that stays inside remains a link. Whatever changes
-    /// in the folder is undone at the script's next run, so to build there, use [`Request::unpack_to`].
+    /// The archive's empty folders are created. On Unix, a link whose target is inside the package stays a link.
+    /// Changes to the folder are undone at the script's next run, so use [`Request::unpack_to`] to build in it.
     ///
     /// # Errors
     ///
@@ -136,13 +136,13 @@ impl Request {
     /// Like [`Request::unpack`], into one read-only copy in the store that every profile and project of this machine
     /// uses. It suits a large download.
     ///
-    /// Builds that run at once unpack it once. A copy that is gone or has changed is made again, and its removal reruns
-    /// the script. An override, or a store that cannot be written to, makes this the same as [`Request::unpack`].
+    /// Concurrent builds unpack it only once. A missing or changed copy is unpacked again, and removing it reruns the
+    /// script. With an override, or if no store is writable, this is the same as [`Request::unpack`].
     ///
     /// The folder lies outside `target/`, so `cargo run` does not look for a shared library there.
     ///
-    /// [`std::fs::copy`] makes its copy of such a file read-only too, and then fails at the script's next run. Use the
-    /// file where it is, or remove the earlier copy first.
+    /// [`std::fs::copy`] keeps the read-only permission, so copying to the same destination fails at the script's next
+    /// run. Use the file where it is, or remove the earlier copy first.
     ///
     /// # Errors
     ///
@@ -155,7 +155,7 @@ impl Request {
 
     /// Fetches and verifies the download, and returns the path of the file as it was downloaded.
     ///
-    /// The file may be in the store or a vendor folder. Its name says nothing, and it must not be changed.
+    /// The file may be in the store or a vendor folder. Do not rely on its name, and do not change it.
     ///
     /// # Errors
     ///

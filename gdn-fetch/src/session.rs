@@ -1,4 +1,4 @@
-//! What one call from a build script works with: the crate's options, the settings, and the supply of archives.
+//! The state of one call from a build script: the crate's options, the settings, and the supply of archives.
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -34,7 +34,7 @@ pub struct Session<'a> {
     /// The project's manifest, which need not exist.
     pub manifest: PathBuf,
     pub script_settings: ScriptSettings,
-    /// The folder of the project's lockfile and its vendor folder.
+    /// The folder that holds the project's lockfile and its vendor folder.
     folder: PathBuf,
     /// The folders that the script has made. Watching them would rerun it for ever.
     generated: Vec<PathBuf>,
@@ -43,7 +43,7 @@ pub struct Session<'a> {
     config: OnceLock<Result<Config>>,
 }
 
-/// Where a build script says that archives may be found. The user's own settings come first.
+/// The mirrors, store and vendor folders that the build script has set. The user's own settings take precedence.
 #[derive(Clone, Default)]
 pub struct ScriptSettings {
     pub(crate) mirrors: Vec<(String, String)>,
@@ -109,7 +109,7 @@ impl<'a> Session<'a> {
         Ok(lockfile)
     }
 
-    /// Tells the platform of the host's debug assertions, if a condition tests them and Cargo is too old to report them.
+    /// Adds `debug_assertions` to the platform if a condition tests it, it is on, and Cargo is too old to report it.
     pub fn complete_platform(&mut self, downloads: &Downloads) {
         let is_tested = self.options.conditions(downloads).any(|condition| condition.tests(DEBUG_ASSERTIONS));
         if !is_tested || self.platform.has_flag(DEBUG_ASSERTIONS) {
@@ -128,18 +128,18 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Returns the homes of the stores that the user and the script name, in the order that they are used.
+    /// Returns the home folders of the user's store and the script's, in order of precedence.
     pub(crate) fn homes(&self) -> Vec<PathBuf> {
         let Host { env, crate_dir, .. } = self.host;
         let mut homes = Vec::from_iter(env.state_root().map(|root| crate_dir.join(root)));
         if let Some(folder) = &self.script_settings.store {
-            let is_after_users = env.get(Var::StateRoot).is_some();
-            homes.insert(is_after_users.into(), crate_dir.join(folder));
+            let has_state_root = env.get(Var::StateRoot).is_some();
+            homes.insert(has_state_root.into(), crate_dir.join(folder));
         }
         homes
     }
 
-    /// Returns what finds or fetches archives for this call.
+    /// Returns the [`Supply`] that finds or fetches archives for this call.
     pub fn supply(&self) -> Supply<'_> {
         let Host { env, crate_dir, out_dir, .. } = self.host;
         let (vendor, mut homes) = (&self.script_settings.vendor, self.homes());
@@ -169,13 +169,16 @@ impl<'a> Session<'a> {
 
     /// Has Cargo watch the folders that a package is made from.
     pub fn watch(&self, package: &PackageFiles, is_project: bool) -> Result<()> {
-        // Most crates never get a `dist` or a `goondan.yaml`. On Windows, waiting for one would rerun the script in
-        // every build.
-        let awaits_new_paths = cfg!(unix) || !is_project;
+        // Most crates never add a `dist` or a `goondan.yaml`. On Windows, watching such a missing path would rerun the
+        // script in every build.
+        let watches_missing_paths = cfg!(unix) || !is_project;
         if let Some(scan) = package.scan() {
-            self.watch_folder(scan, awaits_new_paths)?;
+            self.watch_folder(scan, watches_missing_paths)?;
         }
-        package.overlay.as_ref().map_or(Ok(()), |overlay| self.watch_folder(&overlay.scan, awaits_new_paths))
+        package
+            .overlay
+            .as_ref()
+            .map_or(Ok(()), |overlay| self.watch_folder(&overlay.scan, watches_missing_paths))
     }
 
     /// Has Cargo watch `path`, unless the script has made it.
@@ -188,10 +191,10 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn watch_folder(&self, scan: &FolderScan, awaits_new_paths: bool) -> Result<()> {
+    fn watch_folder(&self, scan: &FolderScan, watches_missing_paths: bool) -> Result<()> {
         scan.watched.iter().for_each(|path| self.watch_path(path));
-        let awaited = if awaits_new_paths { &scan.watched_missing[..] } else { &[] };
-        for path in awaited.iter().chain(&scan.absent) {
+        let missing = if watches_missing_paths { &scan.watched_missing[..] } else { &[] };
+        for path in missing.iter().chain(&scan.absent) {
             if !self.is_generated(path) {
                 self.host.watch_for(path)?;
             }

@@ -30,8 +30,8 @@ pub fn provider() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
 
-/// Returns the settings for connections by `route`. The system's authorities are trusted, or else those in
-/// `SSL_CERT_FILE` and `SSL_CERT_DIR`, on every platform; and with them, those that are configured.
+/// Returns the TLS settings for connections by `route`. It trusts the configured certificate authorities and the
+/// system's. On every platform, `SSL_CERT_FILE` and `SSL_CERT_DIR` replace the system's if they are set.
 ///
 /// `system_verifier` is asked about a certificate whose issuer is unknown, unless those variables are set.
 pub fn client_config(
@@ -72,7 +72,7 @@ fn config_with_certificates(
             let why = system.errors.first().map_or_else(|| "none was found".to_owned(), ToString::to_string);
             unusable_tls(&format!("there is no certificate to trust: {why}"))
         })?;
-    let system = system_verifier.filter(|_| certificates.trusts_system);
+    let system = if certificates.trusts_system { system_verifier } else { None };
     let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(Verifier {
         webpki_verifier,
         trusted,
@@ -141,7 +141,7 @@ fn unsupported_signature(url: &Url, cause: &(dyn std::error::Error + 'static)) -
     Some(Error::new(Code::Network, message, hint))
 }
 
-/// Returns the error for a server's certificate that curl takes, but that browsers and rustls no longer do.
+/// Returns the error for a server certificate that curl accepts, but that browsers and rustls no longer do.
 fn outdated_certificate(url: &Url, cause: &(dyn std::error::Error + 'static)) -> Option<Error> {
     let rustls::Error::InvalidCertificate(fault) = tls_error(cause)? else { return None };
     const REISSUE: &str =
@@ -162,7 +162,8 @@ fn outdated_certificate(url: &Url, cause: &(dyn std::error::Error + 'static)) ->
     Some(Error::new(Code::Network, format!("cannot reach `{url}`: its certificate {what}"), hint))
 }
 
-/// Returns whether a server ended the handshake because it found nothing in common with this client.
+/// Returns whether the server sent a `handshake_failure` alert, which usually means that it shares no algorithms with
+/// this client.
 pub fn is_handshake_failure(cause: &(dyn std::error::Error + 'static)) -> bool {
     matches!(tls_error(cause), Some(rustls::Error::AlertReceived(AlertDescription::HandshakeFailure)))
 }
@@ -184,7 +185,8 @@ fn client_identity(chain: &Path, key: &Path, provider: &CryptoProvider) -> Resul
         invalid_tls_file(key, "holds a key that is not RSA of 2,048 bits or more, P-256, P-384 or Ed25519")
     })?;
     let identity = CertifiedKey::new(read_certificates(&Pem::File(chain.to_owned()))?, signer);
-    // rustls parses no certificate of X.509 version 1, which servers take. So its bytes are searched for the key.
+    // rustls cannot parse X.509 version 1 certificates, although servers accept them. As a fallback, the certificate's
+    // bytes are searched for the public key.
     let holds_key = || {
         let end_entity = identity.cert.first().zip(identity.key.public_key());
         end_entity

@@ -31,7 +31,7 @@ impl Unpacked {
         self.variant.as_deref()
     }
 
-    /// Returns the hash that the download has matched, as `sha512-` and Base64. It is `None` for an
+    /// Returns the hash that the download was verified against, as `sha512-` and Base64. It is `None` for an
     /// [override](Self::is_override) and for a [placeholder](Self::is_placeholder).
     pub fn integrity(&self) -> Option<&str> {
         self.integrity.as_deref()

@@ -1,7 +1,7 @@
 //! Notices the files that the build script itself writes into a folder that gdn reads.
 //!
-//! Cargo reruns a script whose watched files are newer than its start. So a folder that the script makes must not be
-//! watched, and one that it only adds to costs a run in every build.
+//! Cargo reruns a script if a watched file is newer than the script's start. So a folder that the script generates must
+//! not be watched. If the script writes into a folder that must be watched, it reruns in every build.
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
@@ -13,7 +13,7 @@ use gdn_base::support::warning::Warning;
 use crate::cargo::{self, Host};
 
 thread_local! {
-    /// It is dropped when the script ends, and so sees what the script writes after its call to gdn.
+    /// The paths to check. This is dropped when the script ends, so the check sees files written after the call to gdn.
     static WATCHED: RefCell<WatchedFolders> = const { RefCell::new(WatchedFolders(Vec::new())) };
 }
 
@@ -33,7 +33,7 @@ pub(crate) fn is_generated(host: &Host, folder: &Path) -> bool {
     }
     let Some(started) = host.started() else { return false };
     let files = files_in(folder);
-    // File times are coarse, so a file may have the very time of the start.
+    // File times are coarse, so a new file's time may equal the start time.
     files.iter().all(|(_, time)| *time >= started) && files.iter().any(|(_, time)| *time > started)
 }
 
