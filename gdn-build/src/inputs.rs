@@ -69,7 +69,7 @@ impl<'a> BuildInputs<'a> {
 /// While `cargo package` verifies the crate, warns about files of local folders that are missing from the packaged
 /// copy.
 fn warn_about_lost_folders(session: &Session<'_>, lockfile: Option<&Lockfile>) {
-    let Some(original) = Original::find(session) else { return };
+    let Some(original) = Original::find(session.host, session.warnings) else { return };
     let project = Project::read(&original.path(&session.manifest), session.limits, &Warnings::default());
     if let Some(plan) = project.as_ref().ok().and_then(|project| Plan::new(project, lockfile).ok()) {
         original.warn_about_lost(&Selector::new(plan, &session.options, None).own_files(session.limits));

@@ -93,8 +93,8 @@ impl<'a> Session<'a> {
     pub fn read_lockfile(&self, path: &Path) -> Result<Option<Lockfile>> {
         self.host.watch(path);
         let lockfile = Lockfile::read(path, self.limits)?;
-        if let Some(original) = packaging::Original::find(self) {
-            original.warn_about_lost_overlays();
+        if let Some(original) = packaging::Original::find(self.host, self.warnings) {
+            original.warn_about_lost_overlays(&self.options, &self.manifest, self.limits);
         }
         if let Some(lockfile) = &lockfile {
             let may_download = transport::CAN_DOWNLOAD && !self.options.offline;

@@ -165,7 +165,7 @@ fn the_verifying_build_of_a_package_warns_of_what_its_users_cannot_get() {
         fs::remove_dir_all(sandbox.path("../target")).unwrap();
         outcome.ok()
     };
-    verify().has("warning=users of this package cannot get @scope/tools@1.0.0").has("/1/a.tgz");
+    verify().has("warning=users of this crate cannot get @scope/tools@1.0.0").has("/1/a.tgz");
     sandbox.gdn("package vendor").ok();
     verify().lacks("warning");
 }
