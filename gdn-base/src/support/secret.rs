@@ -1,13 +1,19 @@
 //! Secret text, which may be sent only to the server that it is for.
 
-/// A token, a password or a one-time code. It cannot be printed or serialised:
+/// A token, a password or a one-time code.
+///
+/// ```
+/// let token = gdn_base::support::secret::Secret::new("token");
+/// ```
+///
+/// It cannot be printed or serialised:
 ///
 /// ```compile_fail,E0277
-/// println!("{:?}", gdn_core::support::secret::Secret::new("token"));
+/// println!("{:?}", gdn_base::support::secret::Secret::new("token"));
 /// ```
 ///
 /// ```compile_fail,E0277
-/// println!("{}", gdn_core::support::secret::Secret::new("token"));
+/// println!("{}", gdn_base::support::secret::Secret::new("token"));
 /// ```
 #[derive(Clone, PartialEq, Eq)]
 pub struct Secret(String);
