@@ -150,8 +150,11 @@ pub(super) fn too_deep_at(text: &[u8]) -> Option<usize> {
 
 /// Returns the length of the white space or the comment that `text` starts with.
 fn blank_len(text: &[u8], is_first: bool) -> Option<usize> {
-    let line = || memchr::memchr2(b'\n', b'\r', text).unwrap_or(text.len());
+    // JavaScript also ends a line at U+2028 and U+2029.
+    let ends_line = |at: &usize| matches!(text[*at..], [b'\n' | b'\r', ..] | [0xe2, 0x80, 0xa8 | 0xa9, ..]);
+    let line = || (0..text.len()).find(ends_line).unwrap_or(text.len());
     match text {
+        [0xe2, 0x80, 0xa8 | 0xa9, ..] => Some(3),
         [b'\t'..=b'\r' | b' ', ..] => Some(1),
         [b'/', b'/', ..] => Some(line()),
         [b'#', b'!', ..] if is_first => Some(line()),

@@ -44,6 +44,7 @@ fn every_chain_is_either_parsed_or_refused_as_too_deep() {
         ("a = {b:", "a", "}"),
         ("`${", "a", "}`"),
         ("function a() {", "a", "}"),
+        ("//\u{2028}(", "a", ")"),
         ("!", "a", ""),
         ("a=", "a", ""),
         ("a=>", "a", ""),
