@@ -114,10 +114,16 @@ impl CargoToml {
 
     /// Returns the keys that lead to each entry for one of gdn's crates, for any target and under any name.
     pub(crate) fn dependency_paths(&self, dependency: &str) -> Vec<Vec<String>> {
-        let section = if dependency == "gdn-embed" { "dependencies" } else { "build-dependencies" };
-        let targets = entries(self.document.get("target")).map(|(target, _)| vec!["target", target, section]);
+        // Editions before 2024 also accept an underscore.
+        let sections: &[&str] = if dependency == "gdn-embed" {
+            &["dependencies"]
+        } else {
+            &["build-dependencies", "build_dependencies"]
+        };
+        let targets = entries(self.document.get("target")).map(|(target, _)| vec!["target", target]);
+        let parents = [Vec::new()].into_iter().chain(targets);
         let mut paths = Vec::new();
-        for table in [vec![section]].into_iter().chain(targets) {
+        for table in parents.flat_map(|parent| sections.iter().map(move |it| [&parent[..], &[it]].concat())) {
             for (key, entry) in entries(self.get(&table)) {
                 if entry.get("package").and_then(Item::as_str).unwrap_or(key) == dependency {
                     paths.push(table.iter().copied().chain([key]).map(str::to_owned).collect());
