@@ -29,7 +29,7 @@ impl Args {
             let mut manifest = open.manifest()?;
             let items = listed_dependencies(&manifest, open.target.folder(), open.sources.config.limits);
             let downloads = listed_downloads(&manifest);
-            let is_download = |given: &str| downloads.iter().any(|name| name.as_str() == given);
+            let is_download = |given: &str| downloads.iter().any(|name| name.as_str() == split_name(given).0);
             let listed = items.iter().filter_map(|(_, name)| name.as_ref()).chain(&downloads);
             let matches_argument = |index: usize, given: &str| {
                 let (written, name) = &items[index];
@@ -52,8 +52,8 @@ impl Args {
                 .filter(|&index| self.names.iter().any(|given| matches_argument(index, given)))
                 .collect();
             remove_dependencies(&mut manifest, &removed)?;
-            for name in self.names.iter().filter(|given| is_download(given)) {
-                remove_entry(&mut manifest, "downloads", name)?;
+            for given in self.names.iter().filter(|given| is_download(given)) {
+                remove_entry(&mut manifest, "downloads", split_name(given).0)?;
             }
             let old_lockfile = open.lockfile_or_empty();
             let project = open.project(&manifest)?;
