@@ -13,6 +13,7 @@ use serde_json::json;
 
 use crate::context::Context;
 use crate::index::Addition;
+use crate::interrupt;
 
 /// Gather the files of a release: the archive that a git tag names, and its checksums
 ///
@@ -46,7 +47,7 @@ impl Args {
             fs::Staged::new(&self.out.join(&name), &bytes)?,
             fs::Staged::new(&self.out.join(format!("{stem}.checksums.sha256")), checksums.as_bytes())?,
         ];
-        files.into_iter().try_for_each(fs::Staged::commit)?;
+        interrupt::commit_together(files)?;
         let segments: Vec<String> = self.tag.split('/').chain([name.as_str()]).map(url_component).collect();
         let url = format!("{}/{}", downloads.to_string().trim_end_matches('/'), segments.join("/"));
         context.ui.status("Gathered", format!("{id} in {}", self.out.display()));
