@@ -1,5 +1,5 @@
 {
-  description = "A crate that embeds bundles with gdn";
+  description = "A crate that embeds packages with gdn";
 
   inputs = {
     nixpkgs.url = "github:NixOS/nixpkgs/nixos-26.11";

@@ -162,6 +162,11 @@ impl UnresolvedEntry {
             .as_ref()
             .map_or((Code::NotFound, "is not for browsers, as its package says".into()), describe);
         let hint = match (why, contents) {
+            (Some(Why::NoPackage(package)), _) if package.as_str() != name => {
+                format!(
+                    "begin the entry with the name of the package that has this file, or run `gdn add {package}`"
+                )
+            }
             (Some(Why::NoPackage(package)), _) => {
                 format!("run `gdn add {package}`, or take it out of `spec.entries`")
             }

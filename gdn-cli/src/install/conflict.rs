@@ -149,9 +149,8 @@ impl Conflict {
         };
         let changed = lockfile.pins().filter(|locked| was_locked(locked) && !is_known(locked));
         let faults = changed.map(|Locked { id, integrity, .. }| {
-            let message = format!(
-                "the registry gives {id} the hash {integrity}, which neither side of the conflict has"
-            );
+            let message =
+                format!("{id} now has the hash {integrity}, which neither side of the conflict has");
             let hint = "take one side of the lockfile with `git checkout --ours`, then run `gdn install`";
             Err::<(), _>(Error::new(Code::IntegrityFail, message, hint))
         });

@@ -77,7 +77,8 @@ struct OpenConnections {
 }
 
 struct Connection {
-    /// `None` while one of its requests is being handled.
+    /// `None` while one of its requests is being handled. Sending the answer's body counts as idle, so that clients which
+    /// stop reading cannot hold every connection.
     idle_since: Option<Instant>,
     closing: Arc<Notify>,
 }

@@ -47,7 +47,7 @@ struct Workflows {
     /// Of two repositories, this one has packages, and that one the index
     #[arg(long, value_name = "OWNER/NAME", requires = "github", conflicts_with_all = ["dir", "name", "base_url"])]
     index_repo: Option<String>,
-    /// The shell command that builds the archive [default: gdn pack --out "$ARCHIVES"]
+    /// The shell command that builds the archive [default: gdn package pack --out "$ARCHIVES"]
     #[arg(long, value_name = "COMMAND", requires = "github")]
     build: Option<String>,
     /// The folder where that command leaves it, which it gets as $ARCHIVES [default: release]

@@ -109,7 +109,7 @@ impl Cache<'_> {
         });
         let rows = [
             ("Store", count(archives, "archive"), store),
-            ("Bundles", count(unpacked.len(), "package"), bundles),
+            ("Unpacked", count(unpacked.len(), "package"), bundles),
             ("Metadata", String::new(), metadata),
             ("Partial", count(part_count, "download"), partial),
         ];

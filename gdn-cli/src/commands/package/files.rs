@@ -83,7 +83,8 @@ impl Args {
             if let Some([first, _, ..]) = plan.download(name).map(|download| &download.variants[..]) {
                 context.ui.status("Note", format!("these are the files of its first variant, {first}"));
             }
-            if let Some(pattern) = self.pattern.as_ref().filter(|it| bytes == 0 && !it.contains('/')) {
+            if let Some(pattern) = self.pattern.as_ref().filter(|it| entries.is_empty() && !it.contains('/'))
+            {
                 context.ui.status(
                     "Note",
                     format!("a pattern starts at the package's root; `**/{pattern}` looks in every folder"),

@@ -119,7 +119,7 @@ impl Entries {
             );
         }
         panic!(
-            "PKG_NOT_FOUND: `{name}` is no entry, and this build has {:?}; list it in `spec.entries`, and run `gdn install`",
+            "PKG_NOT_FOUND: `{name}` is not an entry, and this build has {:?}; list it in `spec.entries`, and run `gdn install`",
             self.by_name.keys()
         );
     }

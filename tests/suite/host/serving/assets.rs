@@ -195,7 +195,7 @@ fn a_head_has_the_map_then_stylesheets_in_order_then_preloads() {
 #[test]
 fn a_wrong_name_panics_with_the_way_out() {
     for (arguments, message) in [
-        (&["head", "", "@ui/kot"][..], "`@ui/kot` is no entry, and this build has [\"@ui/kit\", "),
+        (&["head", "", "@ui/kot"][..], "`@ui/kot` is not an entry, and this build has [\"@ui/kit\", "),
         (&["import-map", "pages/admin.js"], "is not in this build, since `off` is not embedded"),
         (&["url", "pages", "template.html"], "call `.package(\"pages\")`"),
         (&["url", "site", "outside.txt"], "is not among the assets"),

@@ -146,8 +146,7 @@ impl<'a> Embedding<'a> {
             self.names.iter().filter_map(|name| embedded.get(name)).filter(|it| it.format == Format::Plain)
         {
             let name = &package.id.name;
-            let mut entries = plan.lockfile().into_iter().flat_map(|lockfile| lockfile.entries.values());
-            if entries.any(|entry| entry.packages.contains_key(name)) {
+            if plan.lockfile().is_some_and(|lockfile| lockfile.is_reached(name)) {
                 continue;
             }
             let advice = advise(sources, selector, package)?;

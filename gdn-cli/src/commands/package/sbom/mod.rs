@@ -22,8 +22,8 @@ use component::Describer;
 /// --workspace, the crates that the workspace depends on are covered too.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  gdn sbom > bundles.cdx.json
-  gdn sbom --workspace > bundles.cdx.json")]
+  gdn sbom > sbom.cdx.json
+  gdn sbom --workspace > sbom.cdx.json")]
 pub(crate) struct Args {}
 
 impl Args {
