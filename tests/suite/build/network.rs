@@ -17,20 +17,12 @@ use super::support::{Package, Setup, assert_faults};
 type Fault = fn(&mut TcpStream, &[u8]) -> io::Result<()>;
 
 /// Faults that a second try may get past, each with what its error says.
-const PASSING: [(&str, Fault); 16] = [
+const PASSING: [(&str, Fault); 14] = [
     ("cannot reach", |_, _| Ok(())),
     ("cannot reach", |stream, _| stream.write_all(b"SSH-2.0-not-http\r\n\r\n")),
     ("timed out", |stream, _| stall(stream)),
     ("timed out", |stream, archive| drip(stream, &wire(archive))),
     ("cut off after", |stream, archive| stream.write_all(&wire(archive)[..9000])),
-    ("cut off after", |stream, archive| {
-        stream.write_all(
-            &[b"HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\nffff\r\n", &archive[..9000]].concat(),
-        )
-    }),
-    ("cut off after 9000", |stream, archive| {
-        stream.write_all(&[b"HTTP/1.0 200 OK\r\n\r\n", &archive[..9000]].concat())
-    }),
     ("cut off after 0", |stream, _| answer(stream, Response::new(200, ""))),
     ("timed out", |stream, archive| stream.write_all(&wire(archive)[..9000]).and_then(|()| stall(stream))),
     ("too slow", |stream, archive| {
@@ -44,6 +36,19 @@ const PASSING: [(&str, Fault); 16] = [
     ("502", |stream, _| answer(stream, Response::new(502, "<html>"))),
     ("503", |stream, _| answer(stream, Response::new(503, "").header("retry-after", "soon"))),
     ("504", |stream, _| answer(stream, Response::new(504, ""))),
+];
+
+/// Passing faults in a body of unknown length. A 200 answer to the `Range` that follows might be only a part, so a third
+/// request asks for the whole.
+const PASSING_WITH_NO_LENGTH: [(&str, Fault); 2] = [
+    ("cut off after", |stream, archive| {
+        stream.write_all(
+            &[b"HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\nffff\r\n", &archive[..9000]].concat(),
+        )
+    }),
+    ("cut off after 9000", |stream, archive| {
+        stream.write_all(&[b"HTTP/1.0 200 OK\r\n\r\n", &archive[..9000]].concat())
+    }),
 ];
 
 /// Faults that no second try would mend, each with its code and what its error says.
@@ -124,14 +129,16 @@ fn build(by: Sender, fault: Fault, times: usize) -> (Outcome, usize) {
 
 fn a_passing_fault_is_retried_and_named_if_it_lasts(by: Sender) {
     thread::scope(|scope| {
-        for (says, fault) in PASSING {
+        let cases =
+            PASSING.map(|case| (case, 2)).into_iter().chain(PASSING_WITH_NO_LENGTH.map(|case| (case, 3)));
+        for ((says, fault), expected) in cases {
             scope.spawn(move || {
                 let (outcome, requests) = build(by, fault, 1);
                 outcome.ok();
-                assert_eq!(requests, 2, "{says}");
+                assert_eq!(requests, expected, "{says}");
                 let (outcome, requests) = build(by, fault, usize::MAX);
                 assert_faults(&outcome, &[&["PKG_NETWORK", says, "tried 2 times", "/a.tgz", "a@1.0.0"]]);
-                assert_eq!(requests, 2, "{says} lasting");
+                assert_eq!(requests, expected, "{says} lasting");
             });
         }
     });

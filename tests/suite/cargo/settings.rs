@@ -43,7 +43,7 @@ fn the_command_has_the_variables_that_cargo_gives_a_build() {
         host.gdn(command).ok();
     }
     // A variable that is set already stays, unless the table forces its own value.
-    let elsewhere = || host.gdn_command("validate").env("GDN_VENDOR", host.home()).run();
+    let elsewhere = || host.gdn_command("validate").env("GOONDAN_VENDOR", host.home()).run();
     elsewhere().fails("PKG_OFFLINE");
     host.write("../.cargo/config.toml", table.replace("relative", "force = true, relative"));
     elsewhere().ok();

@@ -71,7 +71,7 @@ fn validate_finds_what_a_build_would() {
     sandbox.write("goondan.yaml", tool("mine", "run.js")).write("run.js", "");
     assert_eq!(
         sandbox.gdn("validate --json").ok().json(),
-        json!({ "project": "app@1.0.0", "packages": 3, "resources": 1, "files": 7 })
+        json!({ "project": "app@1.0.0", "packages": 3, "resources": 1, "files": 7, "warnings": [] })
     );
     let agent =
         "apiVersion: v1\nkind: Agent\nmetadata: { name: a }\nspec:\n  tools: [Tool/nine, Tool/other]\n";

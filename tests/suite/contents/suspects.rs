@@ -10,7 +10,9 @@ const KEY: &str = "-----BEGIN OPENSSH PRIVATE KEY-----\nb3BlbnNzaA\n-----END OPE
 /// What each line of `text` says a file looks like, with that file's name.
 fn findings(text: &str) -> Vec<(&str, &str)> {
     let lines = text.lines().filter_map(|line| line.split_once("looks like "));
-    lines.map(|(file, what)| (file.split('`').nth(1).unwrap(), what.split(';').next().unwrap())).collect()
+    lines
+        .map(|(file, what)| (file.split('`').nth(1).unwrap(), what.split([';', '[']).next().unwrap().trim()))
+        .collect()
 }
 
 #[test]

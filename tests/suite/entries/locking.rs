@@ -34,9 +34,10 @@ fn a_dependency_that_is_not_reached_is_neither_asked_for_nor_reported() {
     sandbox.gdn("add math --entry math").ok();
     assert_eq!(locked(&sandbox), "color@1.0.0 math@1.0.0 plot@1.0.0 scale@1.0.0");
     assert!(asked(&registry).iter().all(|path| !path.contains("args")));
-    for command in ["list --all", "why color", "licenses", "sbom", "files"] {
-        sandbox.gdn(command).ok().has("color").lacks("args").lacks("unused.js");
+    for command in ["list --all", "why color", "licenses", "sbom"] {
+        sandbox.gdn(command).ok().has("color").lacks("args");
     }
+    sandbox.gdn("files color").ok().has("index.js").lacks("unused.js");
     sandbox.gdn("why args").fails("PKG_NOT_FOUND");
     sandbox.gdn("outdated --all").ok().lacks("args");
     sandbox.gdn("package vendor archives").ok();

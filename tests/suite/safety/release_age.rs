@@ -90,7 +90,7 @@ fn a_setting_that_cannot_be_read_stops_the_command_and_no_build() {
         (".npmrc", "minimum-release-age=NaN", "a number of minutes"),
         (".npmrc", "before=01/02/2026", "write a date"),
         (".npmrc", "min-release-age-exclude[]=ui@^1", "an exact version"),
-        (".goondanrc", "minimumReleaseAge: 3", "s, m, h, d or w"),
+        (".goondanrc", "minimumReleaseAge: 3", "a number and a unit"),
         (".goondanrc", "minimumReleaseAge: [3d]", "must be text"),
         (".goondanrc", "minimumReleaseAgeExclude: { ui: true }", "must be a list"),
     ] {
