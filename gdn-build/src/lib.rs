@@ -80,7 +80,9 @@
 //! | [`embed = false`](Builder::embedded) | Keeps the package out of the binary. |
 //!
 //! Two more are for the whole crate, under `[package.metadata.gdn]`: [`manifest`](Builder::manifest) and
-//! [`offline`](Builder::offline).
+//! [`offline`](Builder::offline). `allow = ["NAME"]` silences the warning of that name, there or under one package.
+//!
+//! A package that `target` or `feature` leaves out is not fetched, nor are the packages that only it requires.
 //!
 //! # Offline builds
 //!
@@ -131,6 +133,9 @@ pub fn embed() {
 /// It is for files that the build needs and the binary does not, so the package usually has `embed = false`.
 /// `package` may also be the name that `as` gives it. Its `include`, `exclude`, `overlay` and `override-env` options
 /// apply. On docs.rs the folder may be empty; see [`is_placeholder`].
+///
+/// The path stays the same between runs. When the content changes, the files are dated at the start of the script, so
+/// that make and cmake build from them again.
 ///
 /// ```no_run
 /// let sdk = gdn_build::unpack("sensor-sdk");

@@ -41,7 +41,7 @@
 //!
 //! [`include_bundles!`] returns the [`Bundles`]: a list of [`Package`]s, each with its [`File`]s. A package
 //! of agent tools also has [`Resource`]s. All four types are `Copy`. Lookups allocate nothing, and nothing is
-//! parsed at start-up.
+//! parsed at start-up. The files are in the binary in every profile, and equal files of a package are stored once.
 //!
 //! # Options
 //!
@@ -94,6 +94,10 @@
 //! | `serde` | `Resource::spec` and `Package::values`. |
 //!
 //! With no features, the crate is `no_std` and needs no allocator. Every feature but `serde` turns on `std`.
+//!
+//! A feature that a package needs and the crate lacks is a compile error, as is a gdn-embed that is too old for what
+//! gdn-build wrote. `compress` and `brotli` only decompress, so they cannot change another crate's output. A framework's
+//! feature always means that major version, and a later one gets a feature of its own.
 
 #![no_std]
 #![allow(clippy::needless_doctest_main, reason = "the front page shows whole files")]

@@ -28,6 +28,8 @@
 //! Cargo and a C compiler, but not the `gdn` command. They can build offline or under Nix with a folder in
 //! `GDN_VENDOR`, and their proxy, mirrors and Cargo's `net.offline` are followed.
 //!
+//! This crate reads only downloads and URLs. For a registry's package, call `gdn_build::unpack`.
+//!
 //! # Features
 //!
 //! | Feature | Adds |

@@ -45,6 +45,59 @@ pub use tower::Body;
 ///     axum::Router::new().fallback_service(ui.serve().fallback(page))
 /// }
 /// ```
+///
+/// Under actix-web it takes every path of its `App` or `Scope`, so register it last. It also fits `default_service`.
+///
+/// # Responses
+///
+/// | Request | Response |
+/// |---|---|
+/// | `GET` of a file | 200, with `Content-Type`, `ETag` and `Cache-Control`. The body is not copied. |
+/// | `HEAD` | The same headers, and no body. |
+/// | Another method | 405 with `Allow`, if the path exists. |
+/// | A folder that has an `index.html` | That page. Without a `/` at the end, first a 307 that adds it and keeps the query. It is relative, so it works under any prefix, also one that a proxy strips. |
+/// | `If-None-Match` with the ETag | 304. |
+/// | `If-Match` without the ETag | 412. |
+/// | `Range` with one range | 206, or 416 if it starts past the end. |
+/// | Several ranges, a malformed one, or an `If-Range` that is not the ETag | 200 with the whole file. |
+/// | Anything else | 404, or the fallback. Folders are never listed. |
+///
+/// A path is percent-decoded once, and looked up among the package's files, so `..` and `%2F` match nothing. A name in
+/// decomposed Unicode (NFD), as macOS writes `é` and Hangul, is also found by its composed form (NFC).
+/// [`Package::file`] compares bytes only.
+///
+/// The content type comes from a table of web extensions, in any letter case, and `apple-app-site-association` is JSON.
+/// Any other file is `application/octet-stream`, unless [`Serve::content_type`] names it.
+/// `X-Content-Type-Options: nosniff` keeps browsers from guessing.
+///
+/// # Caching
+///
+/// | Response | `Cache-Control` |
+/// |---|---|
+/// | A file | The value of [`Serve::cache_control`], by default `no-cache` |
+/// | A file with the current `?v=` of [`Serve::url`] | `public, max-age=31536000, immutable` |
+/// | The same, to a request with `Authorization` or `Cookie` | `private` in place of `public`, unless `cache_control` says `public` |
+/// | A file with another `?v=`, a `live` file, the fallback, a redirect or a refusal | `no-cache` |
+///
+/// No response allows what `cache_control` forbids: its `no-store`, `no-cache`, `private` and `no-transform` hold in every
+/// row, and its `s-maxage` also for a versioned URL. The service cannot see access control that goes by anything else, such
+/// as the client's address or a header of your own. Behind such a check, set `private`.
+///
+/// # ETags
+///
+/// ETags are strong, need no hashing at run time, and are the same in every build of the same package. They come from a
+/// hash of the whole package, including an overlay or an override, so all change when any of its files does. With
+/// `hash = true`, each comes from its own file's digest. The ETag of a `live` file follows its content. There is no
+/// `Last-Modified`, since no times are embedded.
+///
+/// # Compression
+///
+/// A compressed file is sent as it is stored, with `Content-Encoding: gzip` or `br` and an ETag of its own, when
+/// `Accept-Encoding` allows that. Other clients, and all range requests, get the content. The first such request inflates
+/// the file on the thread that handles it, and later ones reuse the result. Both forms carry `Vary: accept-encoding`.
+///
+/// Nothing is compressed at run time. So a client that accepts only gzip gets a Brotli package uncompressed, and a `live`
+/// folder is sent as it is on disk.
 #[derive(Clone, Debug)]
 #[must_use = "nothing is served until this is given to a router"]
 pub struct Serve {

@@ -122,7 +122,7 @@ fn any_other_target_gets_the_portable_path() {
 
 #[test]
 fn the_manual_lists_the_targets_that_get_a_library() {
-    let page = std::fs::read_to_string(repository().join("docs/platforms.md")).unwrap();
+    let page = std::fs::read_to_string(repository().join("docs/contributing/targets.md")).unwrap();
     let first_cells = page.lines().filter_map(|row| Some(row.split_once("| Linked, ")?.0));
     let listed: BTreeSet<&str> = first_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
     assert_eq!(listed, linked_targets(&project()).iter().map(String::as_str).collect());

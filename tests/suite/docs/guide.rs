@@ -1,4 +1,4 @@
-//! The README's example and the guide's recipes, followed block by block.
+//! The README's example and the manual's recipes, followed block by block.
 //!
 //! An `sh` block is run. A block whose first line is a comment with a file's name is written to that file. The lines
 //! of a `text` block must appear in the output, in their order, and `…` stands for any text.
@@ -10,7 +10,7 @@ use std::process::Command;
 
 use gdn_tests::bad::{ZipEntry, zip};
 use gdn_tests::cross::Packed;
-use gdn_tests::tools::{GdnServer, cached, npm_install};
+use gdn_tests::tools::{GdnServer, cached, npm_install, registry_of, web_libraries};
 use gdn_tests::{Host, MockRegistry, Run, Server, files_in, free_port, manifest, repository, tgz};
 
 use super::{blocks, page, shell};
@@ -351,4 +351,14 @@ fn from_a_download_to_a_published_crate() {
         .replacing("gdn init --no-embed", &format!("gdn init --no-embed --path {:?}", repository()))
         .replacing("--allow-dirty", "--allow-dirty --quiet");
     reader.run(&section("docs/downloads.md", "From a hand-written download to `cargo publish`"));
+}
+
+#[test]
+#[ignore = "needs npm and curl"]
+fn a_web_page() {
+    fetch_axum();
+    let (host, registry) = (Host::new("guide-web-page"), registry_of(&web_libraries()));
+    Reader::new(&host, "guide-web-page")
+        .replacing("https://registry.npmjs.org", &registry.url(""))
+        .run(&section("docs/web-page.md", "From `cargo new` to a page"));
 }

@@ -19,7 +19,7 @@ fn page(path: &str) -> String {
     fs::read_to_string(repository().join(path)).unwrap()
 }
 
-/// Every page, by its path.
+/// Every page, by its path, including those in `docs/contributing/`.
 fn pages() -> Vec<(String, String)> {
     let paths = files_in(&repository().join("docs")).into_keys().map(|name| format!("docs/{name}"));
     paths
@@ -74,10 +74,11 @@ fn dependencies() {
 }
 
 #[test]
-fn hermetic_builds_and_the_lockfile_for_nix() {
+fn offline_builds_the_lockfile_for_nix_and_checking_a_binary() {
     let host = Host::new("hermetic-page");
     demo(&host, &["@demo/greet"]);
-    let script = commands("docs/nix.md") + &commands("docs/hermetic-ci.md") + &commands("docs/packagers.md");
+    let script = commands("docs/nix.md") + &commands("docs/offline.md") + &commands("docs/packagers.md");
+    let script = script + &commands("docs/embedding.md");
     run(&host, &script.replace("target/debug/app", host.binary("debug").to_str().unwrap()))
         .has("@demo/greet@1.0.0");
     assert!(host.path("gdn-vendor").is_dir());
@@ -149,8 +150,9 @@ fn no_other_page_has_a_command_for_gdn() {
     let with_commands = pages().into_iter().filter(|(path, _)| commands(path).contains("gdn "));
     assert_eq!(
         with_commands.map(|(path, _)| path).collect::<Vec<_>>().join(" "),
-        "docs/dependencies.md docs/downloads.md docs/guide.md docs/hermetic-ci.md docs/nix.md docs/packagers.md \
-         docs/publishing.md docs/registries.md docs/security.md docs/static-index.md README.md"
+        "docs/dependencies.md docs/downloads.md docs/embedding.md docs/guide.md docs/nix.md docs/offline.md \
+         docs/packagers.md docs/publishing.md docs/registries.md docs/security.md docs/static-index.md \
+         docs/web-page.md README.md"
     );
 }
 
