@@ -288,8 +288,9 @@ impl Serve {
     #[track_caller]
     pub fn url(&self, file: File) -> String {
         let (file_package, served_package) = (file.package(), self.package);
-        let is_served = file_package == served_package;
-        let Some(path) = file.path().strip_prefix(&*self.prefix).filter(|_| is_served) else {
+        let path =
+            if file_package == served_package { file.path().strip_prefix(&*self.prefix) } else { None };
+        let Some(path) = path else {
             panic!(
                 "PKG_NOT_FOUND: `{}` of `{}` is not served by the service for `{}/{}`; call `url` on the service that serves it",
                 file.path(),
@@ -305,9 +306,10 @@ impl Serve {
     ///
     /// It returns `None` for a `live` file that was edited after the build, since a browser would reject the old digest.
     pub fn integrity(&self, file: File) -> Option<&'static str> {
-        file.integrity().filter(|_| match Content::of(file) {
-            Content::Embedded(_) => true,
-            Content::Live { bytes, .. } => bytes == file.bytes(),
-        })
+        let integrity = file.integrity()?;
+        match Content::of(file) {
+            Content::Live { bytes, .. } if bytes != file.bytes() => None,
+            _ => Some(integrity),
+        }
     }
 }
