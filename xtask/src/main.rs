@@ -20,7 +20,7 @@ const USAGE: &str = "usage: cargo xtask CHORE
   cargos [--all]       Run the tests that build hosts under Cargo's new layout, and on Rust 1.85
   bench NAME           Measure gdn beside its peers
   fixtures [--check]   Generate fixtures/registry and hello's lockfile
-  docs [--check]       Generate docs/cli.md
+  docs [--check]       Generate docs/cli.md and docs/warnings.md
   picture              Generate the README's picture
   release-check [REV]  Try the crates as published, and compare their API with a release
 
