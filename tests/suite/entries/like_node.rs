@@ -71,6 +71,8 @@ fn compare(rng: &mut Rng) {
         let name = format!("p{index}");
         let mut exports = table(rng, "./");
         exports.insert(".".to_owned(), target(rng, 3));
+        // This is the entry, which no pattern may redirect.
+        exports.insert("./importer.js".to_owned(), json!("./importer.js"));
         let exports = if rng.usize(..8) == 0 { json!([target(rng, 3)]) } else { exports.into() };
         let fields = json!({ "name": name, "exports": exports, "imports": table(rng, "#") });
         let subpath = rng.choice(SUBPATHS).unwrap();

@@ -37,7 +37,7 @@ fn a_dependency_that_is_not_reached_is_neither_asked_for_nor_reported() {
     for command in ["list --all", "why color", "licenses", "sbom"] {
         sandbox.gdn(command).ok().has("color").lacks("args");
     }
-    sandbox.gdn("files color").ok().has("index.js").lacks("unused.js");
+    sandbox.gdn("files color").ok().has("index.js\n").has("unused.js  (not embedded)");
     sandbox.gdn("why args").fails("PKG_NOT_FOUND");
     sandbox.gdn("outdated --all").ok().lacks("args");
     sandbox.gdn("package vendor archives").ok();

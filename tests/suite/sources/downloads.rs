@@ -168,7 +168,7 @@ fn every_report_knows_a_download_and_vendor_covers_all_variants() {
     let files = unpacked(script_for(&sandbox, "x86_64-pc-windows-msvc").env("GDN_OFFLINE", "1"), "pdf");
     assert_eq!(files["bin/pdf.dll"], "1.9 win-x64");
 
-    sandbox.gdn("remove pdf").ok();
+    sandbox.gdn("remove pdf@1.9").ok();
     assert!(
         !sandbox.read("package.yaml").contains("downloads")
             && !sandbox.read("packages.lock.yaml").contains("pdf")
