@@ -10,6 +10,7 @@ mod outcome;
 mod registry;
 mod sandbox;
 mod server;
+mod snapshot;
 pub mod tools;
 
 use std::fmt::Debug;

@@ -30,6 +30,7 @@ mod publish;
 mod safety;
 #[cfg(target_os = "linux")]
 mod sizes;
+mod snapshots;
 mod sources;
 mod stored;
 

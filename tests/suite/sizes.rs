@@ -90,7 +90,10 @@ fn validate_knows_what_fits_into_a_binary() {
         sandbox.gdn("validate")
     };
     validate("two.feature = 'b'").fails("a binary holds under 2 GiB");
-    validate("one.feature = 'a'\ntwo.feature = 'b'").ok().has("up to 2200000000 bytes");
+    validate("one.feature = 'a'\ntwo.feature = 'b'")
+        .ok()
+        .snapshot("large-binary")
+        .has("up to 2200000000 bytes");
     validate("two.compress = true").ok().has("up to 2200000000 bytes");
     validate("two.embed = false").ok().lacks("warning");
 }

@@ -81,7 +81,12 @@ fn a_scope_in_an_npmrc_beats_a_public_namesake_and_its_registry_is_not_followed(
     public.bundle("@corp/ui@9.0.0", &[]).bundle("open@1.0.0", &[]);
     private.bundle("@corp/ui@1.0.0", &[]);
     let sandbox = project(&public, &["@corp/ui", "open"]);
-    sandbox.write(".npmrc", "@corp:registry=${UNSET}").gdn("install").fails("`UNSET`").has(".npmrc:1");
+    sandbox
+        .write(".npmrc", "@corp:registry=${UNSET}")
+        .gdn("install")
+        .fails("`UNSET`")
+        .snapshot("PKG_CONFIG_INVALID")
+        .has(".npmrc:1");
     sandbox.write(".npmrc", format!("registry=http://127.0.0.1:1\n@corp:registry={}/", private.url("")));
     sandbox.gdn("install").ok().has("@corp/ui@1.0.0").has("open@1.0.0");
     assert!(sandbox.read(LOCKFILE).contains(&private.url("/@corp/ui")));
@@ -97,6 +102,7 @@ fn a_refusal_says_which_credential_was_sent_or_why_none_was() {
         .write(".npmrc", format!("{key}=${{NPM_TOKEN}}"))
         .gdn("install")
         .fails("PKG_AUTH_REQUIRED")
+        .snapshot("PKG_AUTH_REQUIRED")
         .has("`NPM_TOKEN`");
     sandbox
         .write(".npmrc", format!("\n{key}=given"))
@@ -124,14 +130,14 @@ fn init_copies_the_registry_from_the_flag_or_the_npmrc_and_keeps_one_that_is_the
     let written = |sandbox: &Sandbox| sandbox.read(".goondanrc").replace('"', "");
     let sandbox = Sandbox::new();
     sandbox.write("../home/.npmrc", "registry=http://127.0.0.1:1/npm/").gdn("init").ok().has("from .npmrc");
-    sandbox.gdn("init --registry http://127.0.0.1:2").ok().has("keeps it");
+    sandbox.gdn("init --registry http://127.0.0.1:2").ok().snapshot("ignored-flag").has("keeps it");
     assert_eq!(written(&sandbox), "registry: http://127.0.0.1:1/npm\n");
 
     let sandbox = Sandbox::new();
     sandbox
         .write(".npmrc", "registry=http://127.0.0.1:1")
         .write("../home/.goondanrc", "token: for-the-default");
-    sandbox.gdn("init").ok().has("would get the token");
+    sandbox.gdn("init").ok().snapshot("no-registry").has("would get the token");
     sandbox.gdn("init --registry http://127.0.0.1:2").ok().has("from --registry");
     assert_eq!(written(&sandbox), "registry: http://127.0.0.1:2\n");
 }

@@ -63,7 +63,7 @@ fn sizes_and_times_may_have_units_and_fractions() {
         setup("network: {timeout: 60s}\nlimits: {packedSize: 1.5 GiB}\nminimumReleaseAge: 3 days");
     sandbox.gdn("info a").ok().lacks("warning");
     let (_registry, sandbox) = setup("limits: {metadataSize: 0.05 KiB}");
-    sandbox.gdn("info a").fails("`limits.metadataSize` is 51");
+    sandbox.gdn("info a").fails("`limits.metadataSize` is 51").snapshot("PKG_LIMIT_EXCEEDED");
     for wrong in ["network: {timeout: 2 hours}", "network: {timeout: 60 KiB}", "limits: {files: 1.5}"] {
         let (_registry, sandbox) = setup(wrong);
         sandbox.gdn("info a").fails("PKG_CONFIG_INVALID").has(".goondanrc:2");

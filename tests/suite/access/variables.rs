@@ -15,7 +15,7 @@ fn the_command_reads_both_spellings_and_the_new_one_wins() {
     };
     info(&[]).ok();
     info(&[("GDN_REGISTRY", "")]).ok();
-    info(&[("GDN_REGISTRY", closed)]).fails("PKG_NETWORK");
+    info(&[("GDN_REGISTRY", closed)]).fails("PKG_NETWORK").snapshot("PKG_NETWORK");
     info(&[("GOONDAN_CONFIG", "/absent")]).fails("`GDN_CONFIG` names `/absent`");
     info(&[("GOONDAN_MAX_RETRY_WAIT_MS", "soon"), ("GDN_MAX_RETRY_WAIT_MS", "")]).fails("cannot be `soon`");
     for (new, sent) in [("", "Bearer older"), ("newer", "Bearer newer")] {
@@ -23,7 +23,7 @@ fn the_command_reads_both_spellings_and_the_new_one_wins() {
         assert_eq!(registry.take_requests()[0].headers["authorization"], sent);
     }
     let fresh_home = ("GOONDAN_STATE_ROOT", &*sandbox.path("../fresh").display().to_string());
-    info(&[fresh_home, ("GOONDAN_OFFLINE", "1")]).fails("PKG_OFFLINE");
+    info(&[fresh_home, ("GOONDAN_OFFLINE", "1")]).fails("PKG_OFFLINE").snapshot("PKG_OFFLINE");
     info(&[fresh_home, ("GOONDAN_OFFLINE", "1"), ("GDN_OFFLINE", "0")]).ok();
 }
 

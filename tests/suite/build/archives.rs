@@ -71,7 +71,10 @@ fn a_bundle_is_told_by_its_manifest_under_any_of_its_names() {
         }
     }
     let misspelt = tgz(&[("package.yaml", own.replace("Package", "package"))]);
-    project_with(Package::new("base@1.0.0", misspelt)).script().fails("package.yaml:2 in base@1.0.0");
+    project_with(Package::new("base@1.0.0", misspelt))
+        .script()
+        .fails("package.yaml:2 in base@1.0.0")
+        .snapshot("PKG_SCHEMA_INVALID");
 }
 
 #[test]

@@ -120,7 +120,7 @@ fn what_is_generated_depends_on_no_folder_time_order_or_mode() {
     fill(&one, ["a", "B", "é"], "go+w");
     fill(&other, ["é", "B", "a"], "go-rwx");
     other.command("touch").args(["-t", "200101010000", "dist/a", "package.yaml"]).run().ok();
-    one.script().ok();
+    one.script().ok().snapshot("implicit-dist");
     other.script_command().envs([("TZ", "Asia/Seoul"), ("LC_ALL", "tr_TR.UTF-8")]).run().ok();
     assert_eq!(one.generated()["packages"][1]["files"], 4);
     assert!(files_in(&one.path("../out")) == files_in(&other.path("../out")));
@@ -184,7 +184,12 @@ fn quotes_and_newlines_in_names_stay_text() {
     let host = Host::new("odd-names");
     host.project(&["a"], &format!("{name:?}: 1")).lock(&[Package::bundle("a@1.0.0", &[], "", &resources)]);
     host.write(&format!("dist/{name}"), "inside");
-    host.script().ok().has("cargo:warning=").has("no\\ncargo:").lacks("\ncargo::rustc-cfg");
+    host.script()
+        .ok()
+        .snapshot("unknown-field")
+        .has("cargo:warning=")
+        .has("no\\ncargo:")
+        .lacks("\ncargo::rustc-cfg");
     assert_eq!(host.generated()["resources"][0]["name"], name);
     host.build_and_run().has(&format!("dist/{name} 6 \"inside\"")).has(&format!("resource Agent/{name} a"));
 }

@@ -155,7 +155,13 @@ fn docs_rs_builds_with_what_needs_no_download() {
             Host::MAIN
         ),
     );
-    host.cargo("run").env("DOCS_RS", "1").run().ok().has("package host@").lacks("package a@");
+    host.cargo("run")
+        .env("DOCS_RS", "1")
+        .run()
+        .ok()
+        .snapshot("placeholder")
+        .has("package host@")
+        .lacks("package a@");
     vendor(&host, &packages[1..2]);
     host.script_command().env("DOCS_RS", "1").run().ok().has("warning=a@1.0.0 is not embedded");
     assert_eq!(column(&host.generated()["packages"], "name"), "b host");

@@ -45,7 +45,7 @@ fn values_merge_from_defaults_through_dependents_to_the_project() {
         ),
         Package::bundle("aside@1.0.0", &[], "dependencyValues: {base: {list: [0]}}", ""),
     ]);
-    host.script().ok().has("`bsae` is not a dependency; did you mean `base`?");
+    host.script().ok().snapshot("resource").has("`bsae` is not a dependency; did you mean `base`?");
     host.build_and_run()
         .has(r#"{"map":{"a":1,"b":2,"c":3},"list":[9],"gone":null,"key":{"valueFrom":{"env":"HOME"}}}"#);
 }
@@ -240,7 +240,11 @@ fn folders_that_are_absent_circular_or_namesakes_are_refused() {
     assert_faults(&sandbox.script(), &[&["PKG_NOT_FOUND", "does not exist", "package.yaml:8"]]);
     sandbox.write("../a/package.yaml", manifest("a@1.0.0", &["file:../b"], ""));
     sandbox.write("../b/package.yaml", manifest("b@1.0.0", &["file:../a"], ""));
-    sandbox.script().fails("PKG_CIRCULAR_DEP").has("a -> b -> a");
+    sandbox.script().fails("PKG_CIRCULAR_DEP").snapshot("PKG_CIRCULAR_DEP").has("a -> b -> a");
     sandbox.write("../b/package.yaml", manifest("a@2.0.0", &[], ""));
-    sandbox.script().fails("PKG_VERSION_CONFLICT").has("two folders hold `a`");
+    sandbox
+        .script()
+        .fails("PKG_VERSION_CONFLICT")
+        .snapshot("PKG_VERSION_CONFLICT")
+        .has("two folders hold `a`");
 }

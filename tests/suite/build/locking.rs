@@ -49,7 +49,12 @@ fn a_tag_fits_a_locked_pre_release_until_the_tag_changes() {
     let sandbox = project_with(Package::plain("a@2.0.0-rc.1"));
     sandbox.write("packages.lock.yaml", sandbox.read("packages.lock.yaml") + "requirements:\n  a: next\n");
     sandbox.project(&["a@next"], "").script().ok();
-    sandbox.project(&["a@beta"], "").script().fails(OUTDATED).has("the tag of `a`");
+    sandbox
+        .project(&["a@beta"], "")
+        .script()
+        .fails(OUTDATED)
+        .snapshot("PKG_LOCK_OUTDATED")
+        .has("the tag of `a`");
 }
 
 #[test]
@@ -140,5 +145,10 @@ fn a_folder_that_an_override_drops_needs_nothing() {
 fn an_archive_that_gives_only_its_name_must_still_agree() {
     let archive = gdn_tests::tgz(&[("package.json", r#"{"name": "other"}"#)]);
     let sandbox = Sandbox::new();
-    sandbox.project(&["a"], "").lock(&[Package::new("a@1.0.0", archive)]).script().fails("holds other@1.0.0");
+    sandbox
+        .project(&["a"], "")
+        .lock(&[Package::new("a@1.0.0", archive)])
+        .script()
+        .fails("holds other@1.0.0")
+        .snapshot("PKG_INTEGRITY_FAIL");
 }

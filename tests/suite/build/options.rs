@@ -83,7 +83,12 @@ fn every_option_has_a_builder_twin_that_replaces_it() {
             .include("editor.js", ["min/**"]).exclude("editor.js", ["**/*.map"]).compress("editor.js", true).try_embed()
     }"#;
     host.write("build.rs", script);
-    host.cargo("build").env("CUT", "1").run().fails("Error: PKG_OFFLINE").has("hint: ");
+    host.cargo("build")
+        .env("CUT", "1")
+        .run()
+        .fails("Error: PKG_OFFLINE")
+        .snapshot("replaced-patterns")
+        .has("hint: ");
     assert!(server.take_requests().is_empty());
     host.build().ok();
 

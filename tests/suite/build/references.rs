@@ -106,10 +106,7 @@ fn the_policy_decides_which_duplicate_wins() {
     assert_eq!(targets(&own), "host a");
     assert_eq!(column(&own.generated()["resources"], "replaced"), "true true false false false");
     assert_eq!(targets(&clash("override", &agent)), "@s/b a");
-    assert_faults(
-        &clash("error", "").script(),
-        &[&["PKG_REF_AMBIGUOUS", "`Tool/t` is defined more than once"]],
-    );
+    clash("error", "").script().fails("PKG_REF_AMBIGUOUS").snapshot("PKG_REF_AMBIGUOUS");
 }
 
 #[test]
@@ -141,7 +138,11 @@ fn a_package_is_found_by_its_own_short_name_only_where_that_is_clear() {
     let sandbox = Sandbox::new();
     sandbox.project(&["@a/base"], "").lock(&[base("@a", "")]);
     assert_eq!(targets(sandbox.write("goondan.yaml", agent("base"))), "@a/base");
-    sandbox.write("goondan.yaml", agent("@b/base")).script().fails("`@b/base`, which is not a dependency");
+    sandbox
+        .write("goondan.yaml", agent("@b/base"))
+        .script()
+        .fails("`@b/base`, which is not a dependency")
+        .snapshot("PKG_REF_NOT_FOUND");
 
     sandbox.project(&["@a/base", "@b/base"], "").lock(&[base("@a", ""), base("@b", "")]);
     sandbox.write("goondan.yaml", agent("base")).script().fails("PKG_REF_NOT_FOUND");

@@ -79,7 +79,7 @@ fn defaults_apply_where_a_package_has_no_option_of_its_own() {
     let _server = tools(&sandbox);
     let defaults = "[package.metadata.gdn.packages]\n'*' = { compress = true, exclude = ['*.txt'] }\n";
     set(&sandbox, &format!("{defaults}base = {{ compress = false }}\nfont = {{ exclude = [] }}"));
-    sandbox.script().ok();
+    sandbox.script().ok().snapshot("empty-package");
     assert_eq!(
         column(&sandbox.generated()["packages"], "name"),
         "tool-unix tool-win base font help protos host"
@@ -110,7 +110,11 @@ fn a_wrong_condition_or_name_is_explained() {
         }
     }
     set(&sandbox, &TOOLS.replace("feature = 'help-pages'", "feature = 'help-page'"));
-    sandbox.script().ok().has("no feature `help-page`; did you mean `help-pages`?");
+    sandbox
+        .script()
+        .ok()
+        .snapshot("unmet-condition")
+        .has("no feature `help-page`; did you mean `help-pages`?");
 }
 
 #[test]
@@ -150,7 +154,7 @@ fn a_real_build_unpacks_for_its_script_and_embeds_under_the_shared_name() {
     assert_eq!(files_in(&protos), unpacked);
 
     let inspect = format!("inspect {} --check packages.lock.yaml", host.binary("debug").display());
-    host.gdn(&inspect).ok().has("tool-unix@1.0.0 as tool").lacks("tool-win@");
+    host.gdn(&inspect).ok().snapshot("incomplete").has("tool-unix@1.0.0 as tool").lacks("tool-win@");
     host.write("packages.lock.yaml", host.read("packages.lock.yaml").replace("tool-win", "tool-dos"));
     host.gdn(&inspect).fails("PKG_INTEGRITY_FAIL").has("tool-dos@1.0.0 is locked, but not in the binary");
 }

@@ -40,7 +40,7 @@ fn after_init_every_build_has_the_current_file_and_one_warning_gives_the_way_to_
 fn a_file_that_is_written_after_the_call_is_named() {
     let host = host("generates-last", &format!("gdn_build::embed();\n    {GENERATE}"));
     host.project(&["static@file:static"], "dist: []");
-    host.build().ok().has("style.css` changed after gdn read its folder");
+    host.build().ok().snapshot("build-script").has("style.css` changed after gdn read its folder");
 }
 
 #[test]

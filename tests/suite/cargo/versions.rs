@@ -79,7 +79,7 @@ fn an_old_cargo_gets_a_warning_where_the_profile_leaves_debug_assertions_in_doub
         let cargo = sandbox.path(&format!("../cargo-{version}-{profile}"));
         gdn_tests::cross::script(&cargo, &format!("#!/bin/sh\necho 'cargo 1.{version}.0 (0 2025-01-01)'"));
         let outcome = sandbox.script_command().env("CARGO", cargo).env("PROFILE", profile).run().ok();
-        assert_eq!(outcome.stdout.contains("Cargo before 1.93"), warns);
+        _ = if warns { outcome.snapshot("old-cargo") } else { outcome.lacks("warning") };
         assert_eq!(sandbox.generated()["packages"][0]["name"] == "on", is_on);
     }
 }

@@ -76,8 +76,14 @@ fn a_first_add_names_the_folder_that_it_passes_over() {
     let registry = diamond();
     let sandbox = project(&registry, &[]);
     sandbox.write("base/a.css", "").write("absent/a.css", "");
-    sandbox.gdn("add base").ok().has("warning").has("`base@file:base`").has("`base@latest`");
-    sandbox.gdn("add absent").fails("PKG_NOT_FOUND").has("`absent@file:absent`");
+    sandbox
+        .gdn("add base")
+        .ok()
+        .snapshot("shadowed-folder")
+        .has("warning")
+        .has("`base@file:base`")
+        .has("`base@latest`");
+    sandbox.gdn("add absent").fails("PKG_NOT_FOUND").snapshot("PKG_NOT_FOUND").has("`absent@file:absent`");
     sandbox.gdn("remove base").ok();
     sandbox.gdn("add base@latest").ok().lacks("warning");
 }
@@ -101,7 +107,7 @@ fn an_argument_that_would_have_no_effect_is_named() {
     let registry = diamond();
     let sandbox = project(&registry, &[]);
     let before = files_in(&sandbox.path(""));
-    sandbox.gdn("add base@1.0.0 base@2.0.0").fails("PKG_USAGE").has("given twice");
+    sandbox.gdn("add base@1.0.0 base@2.0.0").fails("PKG_USAGE").snapshot("PKG_USAGE").has("given twice");
     assert!(files_in(&sandbox.path("")) == before);
     sandbox.write("ui/a.css", "").gdn("add ui@file:ui --exact").ok().has("`--exact` has no effect");
     asked(&registry);

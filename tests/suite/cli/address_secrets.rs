@@ -41,7 +41,11 @@ fn the_advice_keeps_the_secret_out_of_the_lockfile() {
     let server = server();
     let item = |token: &str| format!("geo@{}?token={token}", server.url("/geo.db"));
     let sandbox = project(&MockRegistry::new(), &[]);
-    sandbox.gdn(&format!("add {}", item("GDN_SECRET"))).ok().has("is sent as it is");
+    sandbox
+        .gdn(&format!("add {}", item("GDN_SECRET")))
+        .ok()
+        .snapshot("missing-credential")
+        .has("is sent as it is");
     sandbox.write(".goondanrc", format!("registries: {{'{}': {{token: '${{KEY}}'}}}}", server.url("/")));
     let install = |token: &str| {
         _ = std::fs::remove_file(sandbox.path(LOCKFILE));

@@ -44,6 +44,7 @@ fn add_takes_an_older_version_with_a_warning_when_the_latest_cannot_fit() {
     sandbox
         .gdn("package add base")
         .ok()
+        .snapshot("older-version")
         .has("base@2.0.0 does not fit the other requirements, so 1.1.0 is used");
     assert!(sandbox.read("package.yaml").contains("\"base@^1.1.0\""));
 }
@@ -165,7 +166,11 @@ fn a_registry_that_was_given_once_is_not_left_in_silence() {
     let sandbox = project(&usual, &[]);
     sandbox.gdn(&format!("package add base only --registry {}", once.url(""))).ok().has("in .goondanrc");
     sandbox.gdn("package outdated").ok().has("not in its registry").lacks("up to date");
-    sandbox.gdn("package update base").ok().has(&format!("now comes from {}", usual.url("")));
+    sandbox
+        .gdn("package update base")
+        .ok()
+        .snapshot("changed-registry")
+        .has(&format!("now comes from {}", usual.url("")));
 }
 
 #[test]

@@ -61,8 +61,11 @@ fn a_version_is_that_of_a_side_and_never_the_ancestors() {
     let sandbox = project(&registry, &["a@^1.0.0"]);
     let change = |state: usize| _ = sandbox.gdn(&format!("update a@{}", versions[state])).ok();
     in_each_conflict(&sandbox, change, |lockfiles| {
-        let outcome =
-            sandbox.gdn("install").ok().has("a@1.1.1 is kept, and one side of the conflict had a@1.1.0");
+        let outcome = sandbox
+            .gdn("install")
+            .ok()
+            .snapshot("merged-pin")
+            .has("a@1.1.1 is kept, and one side of the conflict had a@1.1.0");
         assert_eq!(sandbox.read(LOCKFILE), lockfiles[2]);
         sandbox.gdn(advised_command(&outcome)).ok();
         assert_eq!(sandbox.read(LOCKFILE), lockfiles[0]);

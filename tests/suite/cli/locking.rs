@@ -26,7 +26,11 @@ fn an_install_with_nothing_to_do_makes_no_request_and_writes_nothing() {
 fn frozen_refuses_a_missing_or_outdated_lockfile() {
     let registry = diamond();
     let sandbox = project(&registry, &["base@^1"]);
-    sandbox.gdn("package install --frozen-lockfile").fails("PKG_LOCK_MISSING").exits(3);
+    sandbox
+        .gdn("package install --frozen-lockfile")
+        .fails("PKG_LOCK_MISSING")
+        .snapshot("PKG_LOCK_MISSING")
+        .exits(3);
     sandbox.gdn("package install").ok();
     let before = sandbox.read(LOCKFILE);
     for dependencies in [&["base@^2"][..], &["base@^1", "left"], &[], &["base@next"]] {

@@ -205,6 +205,7 @@ fn what_npm_tolerates_in_a_plain_package_is_taken_with_a_warning() {
     sandbox
         .gdn("add filelist")
         .ok()
+        .snapshot("unverified-pin")
         .has("no hash")
         .has("the last one counts")
         .has("it is left out")

@@ -111,7 +111,11 @@ fn a_deprecated_version_is_installed_with_a_warning() {
     let registry = diamond();
     registry.edit("base", |document| document["versions"]["1.1.0"]["deprecated"] = json!("Use 2"));
     let sandbox = project(&registry, &["base@~1.1.0"]);
-    sandbox.gdn("package install").ok().has("warning: base@1.1.0 is deprecated: Use 2");
+    sandbox
+        .gdn("package install")
+        .ok()
+        .snapshot("deprecated")
+        .has("warning: base@1.1.0 is deprecated: Use 2");
     sandbox.gdn("package install --state-root ../fresh").ok().has("is deprecated");
     sandbox.gdn("package install --frozen-lockfile --state-root ../frozen").ok().has("is deprecated");
     sandbox.gdn("package fetch --state-root ../fetched").ok();

@@ -127,7 +127,11 @@ fn a_unity_project_is_taken_over_without_its_built_ins() {
     sandbox
         .write("Local/package.json", json!({ "name": "jp.example.local", "version": "0.1.0" }).to_string());
     sandbox.write(".goondanrc", format!("# mine\nregistry: {}\n", MockRegistry::new().url("")));
-    sandbox.gdn("import unity Packages/manifest.json").ok().has("`jp.example.git` is left out");
+    sandbox
+        .gdn("import unity Packages/manifest.json")
+        .ok()
+        .snapshot("skipped-dependency")
+        .has("`jp.example.git` is left out");
     let once = files_in(&sandbox.path(""));
     sandbox.gdn("import unity Packages/manifest.json").ok();
     assert!(files_in(&sandbox.path("")) == once && sandbox.read(".goondanrc").starts_with("# mine\n"));

@@ -64,7 +64,12 @@ fn no_unpack_by_hand_is_explained() {
         .gdn("install --frozen-lockfile")
         .fails("the manifest has `t` kept as a single file");
     sandbox.gdn("install").ok().has("kept as a single file").lacks("warning");
-    sandbox.write("package.yaml", with("t, base")).gdn("install").ok().has("no effect on `base`");
+    sandbox
+        .write("package.yaml", with("t, base"))
+        .gdn("install")
+        .ok()
+        .snapshot("ignored-setting")
+        .has("no effect on `base`");
     sandbox.write("package.yaml", with("")).gdn("install").ok().has("`t` stays a single file");
     sandbox.gdn("add t --unpack").ok().has("unpacked").lacks("warning");
 }
@@ -76,7 +81,7 @@ fn embed_options_that_lose_their_package_are_a_warning() {
     let options = "[package.metadata.gdn.packages.base]\ninclude = [\"dist/**\"]\n";
     sandbox.write("Cargo.toml", format!("[package]\nname = \"app\"\n{options}")).gdn("install").ok();
     registry.bundle("left@2.0.0", &[]);
-    sandbox.gdn("update").ok().has("`base` is no longer a dependency");
+    sandbox.gdn("update").ok().snapshot("stray-options").has("`base` is no longer a dependency");
     assert!(!sandbox.script().is_ok());
 }
 

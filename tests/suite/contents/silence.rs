@@ -122,7 +122,12 @@ fn add_refuses_a_folder_that_the_build_would() {
     }
     assert_eq!(sandbox.read("package.yaml"), before);
     sandbox.project(&["x@file:static"], "dist: []").write("other/a", "");
-    sandbox.gdn("add y@file:other").ok().has("warning: the build will fail").has("leaves the package");
+    sandbox
+        .gdn("add y@file:other")
+        .ok()
+        .snapshot("build-will-fail")
+        .has("warning: the build will fail")
+        .has("leaves the package");
 }
 
 #[test]

@@ -38,7 +38,7 @@ fn a_build_embeds_a_suspect_with_the_warning_of_pack() {
     for (path, content) in suspects.iter().chain(&harmless) {
         sandbox.write(&format!("static/{path}"), content);
     }
-    let packed = sandbox.gdn("package pack").ok().text();
+    let packed = sandbox.gdn("package pack").ok().snapshot("suspected-secret").text();
     let built = sandbox.script().ok().lacks(&token);
     assert_eq!(findings(&built.stdout), findings(&packed));
     let named: Vec<_> = findings(&packed).into_iter().map(|(path, _)| path).collect();

@@ -138,7 +138,12 @@ fn add_and_remove_say_what_the_build_then_ships() {
     added.has(&format!("3 files, {} B", sandbox.read("package.yaml").len() + 2));
 
     sandbox.gdn("remove ui").ok().has("the files of `dist/` go into the binary");
-    sandbox.project(&[], "dist: [dist]").gdn("add ui@file:dist").ok().has("also ships unfiltered");
+    sandbox
+        .project(&[], "dist: [dist]")
+        .gdn("add ui@file:dist")
+        .ok()
+        .snapshot("shipped-twice")
+        .has("also ships unfiltered");
 }
 
 #[test]

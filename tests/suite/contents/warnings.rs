@@ -55,7 +55,7 @@ fn an_unknown_name_is_a_warning_with_the_nearest_one() {
     set_options(&sandbox, "'*'.allow = ['suspected_secrets']");
     let message =
         "no warning is called `suspected_secrets`; did you mean `suspected-secret`? [unknown-warning]";
-    sandbox.script().ok().has(message).has(SUSPECT);
+    sandbox.script().ok().snapshot("unknown-warning").has(message).has(SUSPECT);
     sandbox.gdn("validate").ok().has(message).has("Cargo.toml:8");
     set_options(&sandbox, "a.allow = 'suspected-secret'");
     sandbox.gdn("validate").fails("PKG_CONFIG_INVALID").has("a list of the names of warnings");

@@ -43,7 +43,12 @@ fn an_overlay_applies_in_any_folder_and_names_what_it_cannot() {
     paths.iter().for_each(|path| _ = sandbox.write(&format!("patches/{path}"), "mended"));
     sandbox.script().ok().lacks("warning");
     assert!(is_generated(&sandbox, "mended") && !is_generated(&sandbox, "unpatched"));
-    sandbox.write("patches/.env", "A=1").script().ok().has("`.env` in the overlay of `lib` is not applied");
+    sandbox
+        .write("patches/.env", "A=1")
+        .script()
+        .ok()
+        .snapshot("skipped-secret")
+        .has("`.env` in the overlay of `lib` is not applied");
 }
 
 #[test]
@@ -59,6 +64,7 @@ fn update_names_the_replaced_files_that_upstream_has_changed() {
     sandbox
         .gdn("update")
         .ok()
+        .snapshot("stale-overlay")
         .has("lib@1.1.0 has changed `fixed.js`, `gone.js`, which the overlay of `lib` replaces");
     publish(&registry, "1.2.0", &[("fixed.js", "2"), ("same.js", "1"), ("other.js", "3")]);
     sandbox.gdn("update").ok().has("1.2.0").lacks("warning");
@@ -76,8 +82,12 @@ fn a_script_that_replaces_the_patterns_of_cargo_toml_is_told() {
     host.cargo_toml("", "[package.metadata.gdn.packages]\na.exclude = ['**/*.map']\n'*'.exclude = ['*.map']");
     let calls = r#".exclude("a", ["*.md"]).exclude("b", ["*.md"]).exclude("c", ["*.md", "*.map"])"#;
     host.write("build.rs", format!("fn main() {{ gdn_build::Builder::new(){calls}.embed() }}"));
-    let built =
-        host.build().ok().lacks("for `c`").has("for `a` replaces this one, so `**/*.map` has no effect");
+    let built = host
+        .build()
+        .ok()
+        .snapshot("ineffective-pattern")
+        .lacks("for `c`")
+        .has("for `a` replaces this one, so `**/*.map` has no effect");
     built.has("for `b` replaces this one, so `*.map` has no effect");
 }
 
@@ -108,13 +118,19 @@ fn own_files_that_cargo_package_leaves_out_are_named_by_validate_and_by_the_veri
         sandbox.command("git").args(arguments.split(' ')).run().ok();
     }
     let lost = ["`ui/app.js`, so `ui`", "`dist/main.js`, so `built`", "`patches/a.js`, so `lib`"];
-    let denied = sandbox.gdn("validate --deny-warnings").fails("has 3 warnings");
+    let denied =
+        sandbox.gdn("validate --deny-warnings").fails("has 3 warnings").snapshot("PKG_WARNINGS_DENIED");
     assert!(!sandbox.path("Cargo.lock").exists());
 
     sandbox.command("cargo").args(["package", "--offline", "--allow-dirty"]).run().ok();
     let packaged = sandbox.path("target/package/app-1.0.0");
-    let verified =
-        sandbox.script_command().env("CARGO_MANIFEST_DIR", packaged).env("PWD", sandbox.path("")).run().ok();
+    let verified = sandbox
+        .script_command()
+        .env("CARGO_MANIFEST_DIR", packaged)
+        .env("PWD", sandbox.path(""))
+        .run()
+        .ok()
+        .snapshot("not-in-crate");
     assert_eq!(warnings(&verified).len(), 3, "{}", verified.stdout);
     for text in lost {
         assert!(denied.stderr.contains(text) && verified.stdout.contains(text), "{text}");

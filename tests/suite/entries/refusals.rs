@@ -131,19 +131,10 @@ fn what_may_not_work_is_a_named_warning_once_for_a_package() {
     let files = [("index.js", index), ("worker.js", "import './shared.js'"), ("shared.js", "export {}")];
     publish(&registry, "ui@1.0.0", fields, &files);
     let sandbox = project(&registry, &[]);
-    let stderr = sandbox.gdn("add ui --entry ui").ok().stderr;
-    let warnings: Vec<_> = stderr.lines().filter_map(|line| line.strip_prefix("warning: ")).collect();
-    let mut found: Vec<_> =
-        warnings.iter().map(|it| (it.split(": ").next().unwrap(), it.rsplit(' ').next().unwrap())).collect();
-    found.sort();
-    let expected = [
-        ("index.js:1 in ui@1.0.0", "[worker]"),
-        ("index.js:2 in ui@1.0.0, and 1 more", "[computed-import]"),
-        ("index.js:4 in ui@1.0.0", "[process-env]"),
-        ("index.js:5 in ui@1.0.0", "[unfollowed-import]"),
-        ("index.js:6 in ui@1.0.0", "[missing-asset]"),
-    ];
-    assert_eq!(found, expected);
+    let outcome = sandbox.gdn("add ui --entry ui").ok();
+    assert_eq!(outcome.stderr.matches("warning: ").count(), 5);
+    let outcome = outcome.snapshot("worker").snapshot("computed-import").snapshot("process-env");
+    outcome.snapshot("unfollowed-import").snapshot("missing-asset");
     assert_eq!(reached(&sandbox, "ui"), "ui/index.js | ui/shared.js ui/worker.js");
     sandbox.gdn("validate --deny-warnings").fails("[worker]");
 }

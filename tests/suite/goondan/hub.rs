@@ -60,7 +60,11 @@ fn a_versions_title_and_description_are_shown_and_searched() {
 fn an_index_with_a_base_url_has_the_fields_of_scodas_client_too() {
     let (sandbox, archive) = (Sandbox::new(), scoda("top@1.0.0", &["core@>=0.1.0"], b""));
     sandbox.write("top.scoda", &archive).gdn("index init bare").ok();
-    sandbox.gdn("index add bare top.scoda").ok().has("SCODA's own client will not see top@1.0.0");
+    sandbox
+        .gdn("index add bare top.scoda")
+        .ok()
+        .snapshot("other-client")
+        .has("SCODA's own client will not see top@1.0.0");
 
     sandbox.gdn("index init site --base-url https://example.com/data").ok();
     sandbox.gdn("index add site top.scoda").ok().lacks("will not see");

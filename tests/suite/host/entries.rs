@@ -172,8 +172,12 @@ fn an_overlay_and_an_override_are_embedded_whole_with_their_own_digests() {
     set_options(&sandbox, "dom.override-env = 'DOM_DIR'");
     let overridden = || sandbox.warm_script_command().env("DOM_DIR", sandbox.path("copy")).run();
     sandbox.write("copy/helper.js", "");
-    overridden().fails("PKG_NOT_FOUND").has("`dom` has no file `dom.js`").has("`DOM_DIR`");
+    overridden()
+        .fails("PKG_NOT_FOUND")
+        .snapshot("override-layout")
+        .has("`dom` has no file `dom.js`")
+        .has("`DOM_DIR`");
     sandbox.write("copy/dom.js", "theirs");
-    overridden().ok();
+    overridden().ok().snapshot("override");
     assert!(built_count(&sandbox, "dom") == 2 && has_digest(b"theirs") && !has_digest(b"d"));
 }

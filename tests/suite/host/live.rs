@@ -117,7 +117,11 @@ fn a_release_binary_holds_no_path_and_reads_no_disk() {
 fn a_manifest_whose_url_may_hold_a_secret_is_not_read() {
     let (server, host) = (Server::new(|_| Response::new(200, "GEO")), host("live-secret", ""));
     let geo = format!("geo@{}", server.url("/geo.db?k=s3cr3t"));
-    host.project(&["ui@file:.", &geo], "dist: []").write("a.txt", "a").gdn("install").ok();
+    host.project(&["ui@file:.", &geo], "dist: []")
+        .write("a.txt", "a")
+        .gdn("install")
+        .ok()
+        .snapshot("secret-in-url");
     host.build().ok().has("`package.yaml` is left out");
     let mut reader = Reader::start(&host, "debug");
     let answers = ["package.yaml", "packages.lock.yaml", "a.txt"].map(|path| reader.ask(path));

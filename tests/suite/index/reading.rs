@@ -66,7 +66,7 @@ fn a_yanked_version_is_taken_only_when_locked_or_allowed() {
     let site = atlas();
     site.gdn("package add atlas").ok();
     site.gdn("index yank ../site core@0.3.2").ok();
-    site.gdn("package install").ok().has("core@0.3.2 is yanked");
+    site.gdn("package install").ok().snapshot("yanked").has("core@0.3.2 is yanked");
     assert_eq!(site.locked(), "atlas@1.0.0 core@0.3.2");
     site.gdn("package update core").ok().has("core@0.3.2 -> 0.3.1");
     site.need(&["core@0.3.2"]).gdn("package install").fails("--allow-yanked");

@@ -44,7 +44,7 @@ fn install_takes_its_pins_and_says_when_the_index_has_changed() {
     pinned(&site);
     site.gdn("package install").ok().lacks("has changed");
     site.add("core@0.3.9", &[]).add("atlas@1.1.0", &[]).need(&["atlas@^1.0.0"]);
-    site.gdn("package install").ok().has("has changed since");
+    site.gdn("package install").ok().snapshot("scoda-lock").has("has changed since");
     assert_eq!(site.locked(), "atlas@1.0.0 core@0.3.2");
     site.script().ok();
 }

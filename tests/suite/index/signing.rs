@@ -81,7 +81,10 @@ fn a_cached_index_is_checked_again() {
 #[test]
 fn a_change_is_signed_with_the_given_key_or_warns() {
     let (site, _) = signed();
-    site.offer(&scoda("b@1.0.0", &[], b""), "").ok().has("the signature is out of date");
+    site.offer(&scoda("b@1.0.0", &[], b""), "")
+        .ok()
+        .snapshot("signature")
+        .has("the signature is out of date");
     read(&site).fails("does not match");
     let secret = site.read("../home/.goondan/keys/index.key");
     site.gdn_command("index yank ../site b@1.0.0").env("GDN_INDEX_KEY", &secret).run().ok();

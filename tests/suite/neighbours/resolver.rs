@@ -17,7 +17,8 @@ fn assert_warns(expected: bool, rest: &str, files: &[(&str, &str)]) {
         .write("src/lib.rs", "");
     files.iter().for_each(|(path, text)| _ = sandbox.write(path, text));
     for command in ["init --git file:///srv/gdn", "validate"] {
-        assert_eq!(sandbox.gdn(command).ok().stderr.contains(WARNING), expected, "{command}");
+        let outcome = sandbox.gdn(command).ok();
+        _ = if expected { outcome.snapshot("rustls-clash") } else { outcome.lacks(WARNING) };
     }
 }
 

@@ -164,7 +164,10 @@ fn the_name_that_a_server_suggests_is_offered() {
     let server = Server::new(|_| {
         Response::new(200, FILE).header("content-disposition", "attachment; filename=\"my m.onnx\"")
     });
-    add(&project(""), &server.url("/download?id=7")).ok().has("`#gdn-file=my%20m.onnx`");
+    add(&project(""), &server.url("/download?id=7"))
+        .ok()
+        .snapshot("single-file")
+        .has("`#gdn-file=my%20m.onnx`");
     add(&project(""), &server.url("/get.php?id=7")).ok().has("`#gdn-file=my%20m.onnx`");
     add(&project(""), &server.url("/model.bin")).ok().lacks("#gdn-file");
 

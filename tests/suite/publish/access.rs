@@ -88,7 +88,11 @@ fn with_no_token_configured_no_one_can_write() {
             http("PUT", &format!("http://127.0.0.1:{port}/a"), &[("authorization", header)], body.as_bytes());
         assert_eq!(answer.unwrap().status, 401);
     }
-    sandbox.gdn_command("registry serve ../registry --listen 0").run().fails("another server is using");
+    sandbox
+        .gdn_command("registry serve ../registry --listen 0")
+        .run()
+        .fails("another server is using")
+        .snapshot("PKG_IO");
 }
 
 #[test]

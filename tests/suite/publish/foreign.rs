@@ -100,7 +100,7 @@ fn a_registry_that_cannot_change_access_is_reported() {
     outcome.has("gdn access @acme/a public");
 
     let (_registry, sandbox) = setup(|_, _| Response::new(200, "{}"));
-    sandbox.gdn("package access @acme/a restricted").ok().has("anyone can read @acme/a");
+    sandbox.gdn("package access @acme/a restricted").ok().snapshot("exposed").has("anyone can read @acme/a");
 }
 
 #[test]

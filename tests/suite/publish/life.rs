@@ -48,7 +48,7 @@ fn whole_life(name: &str, url: &str, token: &str, more: &str) {
     host.gdn("package update").ok().lacks("deprecated");
 
     let dependent = "@acme/app@1.0.0 depends on @acme/base@^1.1.0";
-    writer.gdn("package unpublish @acme/base@1.1.0 --dry-run").ok().has(dependent);
+    writer.gdn("package unpublish @acme/base@1.1.0 --dry-run").ok().snapshot("dependents").has(dependent);
     writer.gdn("package unpublish @acme/base@1.0.0 --dry-run").ok().lacks(dependent);
     writer.gdn("package unpublish @acme/base@1.1.0").fails("--yes").exits(2);
     let archive = || http("GET", &format!("{url}/@acme/base/-/base-1.1.0.tgz"), &[], b"").unwrap().status;
@@ -151,7 +151,7 @@ fn a_dry_run_foresees_a_taken_version_and_a_tag_that_moves_down() {
     author(&team, ".", "a@2.0.0", &[]);
     team.gdn("package publish --dry-run").fails("already published");
     author(&team, ".", "a@1.0.5", &[]);
-    team.gdn("package publish --dry-run").ok().has("`latest` moves down from 2.0.0");
+    team.gdn("package publish --dry-run").ok().snapshot("tag").has("`latest` moves down from 2.0.0");
 }
 
 #[test]

@@ -46,7 +46,7 @@ fn a_scope_is_routed_in_the_form_that_the_file_has() {
     login().ok();
     assert_eq!(settings(&sandbox)["scopedRegistries"][1]["url"], URL);
     sandbox.write(".goondanrc", "scopedRegistries: { \"@acme\": \"http://127.0.0.1:3\" }");
-    login().ok().has("routes `@acme` to http://127.0.0.1:3");
+    login().ok().snapshot("shadowed-login").has("routes `@acme` to http://127.0.0.1:3");
 }
 
 #[test]

@@ -134,7 +134,12 @@ fn an_imported_file_that_is_left_out_is_warned_of() {
                   // import old from '../lib/old.js';\nconst name = '../lib/old.js';\nimport '../../outside.js';";
     sandbox.write("goondan.yaml", project).write("tools/run.js", script).write("package.json", "{}");
     sandbox.write("lib/h.js", "").write("lib/more/index.js", "").write("lib/old.js", "");
-    let outcome = sandbox.write("../outside.js", "").gdn("package pack").ok().has("`files` of package.json");
+    let outcome = sandbox
+        .write("../outside.js", "")
+        .gdn("package pack")
+        .ok()
+        .snapshot("unpacked-import")
+        .has("`files` of package.json");
     outcome
         .has("`tools/run.js` imports `lib/h.js`")
         .has("`lib/more/index.js`")

@@ -66,7 +66,13 @@ fn a_refusal_is_shown_without_the_token_or_control_characters() {
         let error = json!({ "error": format!("no\u{1b}[2J: {}", request.headers["authorization"]) });
         (request.method == "PUT").then(|| Response::new(400, error.to_string()))
     });
-    sandbox.gdn("package publish").fails("PKG_REJECTED").has("Bearer ***").lacks(SECRET).lacks("\u{1b}");
+    sandbox
+        .gdn("package publish")
+        .fails("PKG_REJECTED")
+        .snapshot("PKG_REJECTED")
+        .has("Bearer ***")
+        .lacks(SECRET)
+        .lacks("\u{1b}");
 }
 
 #[test]

@@ -34,7 +34,12 @@ fn it_is_a_warning_and_is_packed_without_the_v() {
 #[test]
 fn it_is_published_without_the_v() {
     let team = Team::new("");
-    team.sandbox.write("package.yaml", PACKAGE_YAML).gdn("package publish").ok().has("write `1.0.0`");
+    team.sandbox
+        .write("package.yaml", PACKAGE_YAML)
+        .gdn("package publish")
+        .ok()
+        .snapshot("loose-version")
+        .has("write `1.0.0`");
     assert!(!team.get("/a").json().to_string().contains("v1.0.0"));
     assert_is_plain(&team.get("/a/-/a-1.0.0.tgz").body);
 }

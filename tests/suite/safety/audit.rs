@@ -31,7 +31,7 @@ fn an_advisory_comes_with_its_path_and_its_fix_and_fails_from_the_level_on() {
 
 Checked 2 packages, and found 1 advisory
 ";
-    assert_eq!(sandbox.gdn("audit").fails("PKG_VULNERABLE").exits(7).stdout, text);
+    assert_eq!(sandbox.gdn("audit").fails("PKG_VULNERABLE").snapshot("PKG_VULNERABLE").exits(7).stdout, text);
     sandbox.gdn("audit --level moderate").exits(7);
     assert_eq!(sandbox.gdn("audit --level high").ok().stdout, text);
     let found = json!({

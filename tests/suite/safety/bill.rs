@@ -69,7 +69,12 @@ fn all_that_ships_is_listed_under_the_name_that_it_is_published_by() {
             .unwrap()
             .contains(&json!({ "ref": "odd-link@1.0.0", "dependsOn": ["inner@1.0.0"] }))
     );
-    let notices = sandbox.gdn("package licenses").ok().has("==== aliased@1.0.0").has("==== linked@1.0.0");
+    let notices = sandbox
+        .gdn("package licenses")
+        .ok()
+        .snapshot("no-licence")
+        .has("==== aliased@1.0.0")
+        .has("==== linked@1.0.0");
     notices.has("==== by-url@1.0.0 (MIT)").has("Terms of downloaded");
 }
 

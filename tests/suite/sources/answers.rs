@@ -72,7 +72,11 @@ fn the_header_that_an_asset_of_githubs_api_needs_is_named() {
     let (sandbox, url) = (empty_crate(), "https://api.github.com/repos/o/r/releases/assets/1");
     sandbox.write("package.yaml", gdn_tests::manifest("app@1.0.0", &[&format!("it@{url}")], "dist: []"));
     sandbox.write(LOCKFILE, lockfile(&[Pin::new("it@0.0.0", url, b"a")]) + "    type: file\n");
-    sandbox.gdn("sources --offline").ok().has("sends the header `accept: application/octet-stream`");
+    sandbox
+        .gdn("sources --offline")
+        .ok()
+        .snapshot("hard-to-fetch")
+        .has("sends the header `accept: application/octet-stream`");
     let build = sandbox.script_command().env("GDN_OFFLINE", "1").run();
     build.fails("PKG_OFFLINE").has("-H 'accept: application/octet-stream'");
 }

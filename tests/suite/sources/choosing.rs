@@ -51,7 +51,13 @@ fn a_list_means_any_of_its_targets_and_no_build_chooses_a_manual_variant() {
     {
         assert_eq!(chosen(&mut script(&sandbox, MAC, target)), expected);
     }
-    script(&sandbox, LINUX, WASM).arg("it").run().fails("PKG_NO_VARIANT").has(WASM).has("cuda (manual)");
+    script(&sandbox, LINUX, WASM)
+        .arg("it")
+        .run()
+        .fails("PKG_NO_VARIANT")
+        .snapshot("PKG_NO_VARIANT")
+        .has(WASM)
+        .has("cuda (manual)");
     sandbox
         .gdn("list")
         .ok()
@@ -79,7 +85,7 @@ fn a_download_for_the_host_follows_the_host_and_the_features() {
 fn embedding_a_download_for_the_host_is_a_warning() {
     let (_site, sandbox) = user("for: host", VARIANTS);
     sandbox.write("Cargo.toml", CARGO_TOML).gdn("install").ok();
-    sandbox.gdn("validate").ok().has("give it `embed = false`");
+    sandbox.gdn("validate").ok().snapshot("embedded-host-tool").has("give it `embed = false`");
     script(&sandbox, LINUX, WASM).run().ok().has("give it `embed = false`");
 }
 

@@ -139,7 +139,7 @@ fn a_bad_link_at_an_address_is_left_out_with_a_warning() {
     }
     let mutual = Tar::default().file("a/1", "").file("b/2", "").symlink("a/x", "../b").symlink("b/y", "../a");
     let (sandbox, outcome) = add("a.tgz", &mutual.gz(), "");
-    outcome.ok().has("`a/x/y` is a link to a folder that holds it");
+    outcome.ok().snapshot("archive-defect").has("`a/x/y` is a link to a folder that holds it");
     assert_eq!(files(&sandbox, "it"), "a/1 a/x/2 b/2 b/y/1");
 }
 
@@ -148,7 +148,7 @@ fn a_git_lfs_pointer_is_a_warning_unless_it_is_excluded() {
     let pointer =
         format!("version https://git-lfs.github.com/spec/v1\noid sha256:{}\nsize 9\n", "a".repeat(64));
     let (sandbox, outcome) = add("a.tgz", &Tar::default().file("m.onnx", &pointer).file("a", "").gz(), "");
-    outcome.ok().has("`m.onnx` in `it` is a Git LFS pointer");
+    outcome.ok().snapshot("lfs-pointer").has("`m.onnx` in `it` is a Git LFS pointer");
     sandbox.write("own/w.bin", &pointer).write("own/a", "").gdn("add own@file:own").ok().has("git lfs pull");
     sandbox.script().ok().has("`m.onnx` in `it`").has("`w.bin` in `own`");
     let options = "[package.metadata.gdn.packages.\"*\"]\nexclude = [\"*.onnx\", \"*.bin\"]\n";

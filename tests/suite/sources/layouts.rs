@@ -49,7 +49,7 @@ fn strip_removes_that_many_folders_of_a_tar_or_a_zip() {
 fn variants_that_lose_different_folders_are_a_warning_that_names_strip() {
     let site = Site::new();
     site.serve("/a", tar(&[("bin/tool", "a")])).serve("/b", tar(&[("bin/tool", "b"), ("LICENSE", "")]));
-    user_of_two(&site, "").gdn("install").ok().has("warning").has("`strip: 0`");
+    user_of_two(&site, "").gdn("install").ok().snapshot("variant-layout").has("warning").has("`strip: 0`");
     let sandbox = user_of_two(&site, "strip: 0");
     sandbox.gdn("install").ok().lacks("warning");
     assert_eq!([paths(&sandbox, "A"), paths(&sandbox, "B")], ["bin/tool", "LICENSE bin/tool"]);

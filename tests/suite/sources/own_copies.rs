@@ -159,7 +159,7 @@ fn a_tree_of_links_needs_no_option_and_still_refuses_a_link_that_leaves() {
     };
     assert_eq!(unpacked(&mut in_links(), "sdk")["deep/a.txt"], "a");
     std::os::unix::fs::symlink(sandbox.path("../secret"), sandbox.path("sdk/secret")).unwrap();
-    in_links().run().fails("PKG_PATH_TRAVERSAL");
+    in_links().run().fails("PKG_PATH_TRAVERSAL").snapshot("PKG_PATH_TRAVERSAL");
 }
 
 #[test]
