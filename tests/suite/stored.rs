@@ -133,8 +133,17 @@ fn pins_with_sizes_strip_and_several_addresses_build_from_their_vendor_folder() 
 }
 
 #[test]
+fn entries_of_each_kind_build_from_their_vendor_folder() {
+    let sandbox = copy_of(&[("v3-entries", ".")]);
+    sandbox.script_command().env("GDN_OFFLINE", "1").run().ok().lacks("warning");
+    let packages = &sandbox.generated()["packages"];
+    assert_eq!(crate::build::support::column(packages, "name"), "dom kit static app");
+    assert_eq!(crate::build::support::column(packages, "files"), "1 7 1 0");
+}
+
+#[test]
 fn install_changes_no_byte_of_a_stored_project() {
-    let samples = ["v1-sources", "v1-opaque", "v2-compressed", "v2-downloads", "v3-downloads"];
+    let samples = ["v1-sources", "v1-opaque", "v2-compressed", "v2-downloads", "v3-downloads", "v3-entries"];
     let sandboxes = samples.map(|sample| copy_of(&[(sample, ".")]));
     for sandbox in sandboxes.iter().chain([&project_with("gdn-vendor", "gdn-vendor")]) {
         let before = files_in(&sandbox.path(""));
