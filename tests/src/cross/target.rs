@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use super::toolchain::Toolchain;
 use super::{Wine, cross_dir, linker, old_cargo, old_rust, sysroot};
 use crate::tools::cached;
-use crate::{Run, Sandbox};
+use crate::{Run, Sandbox, repository};
 
 /// A target whose standard library is built from source, and whose programs are linked by a real linker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +61,17 @@ impl Target {
         command
     }
 
+    /// Runs Cargo in this repository for this target, with the oldest Rust that compiles the command. Returns the folder
+    /// that it builds into.
+    #[track_caller]
+    pub fn run_cargo_in_workspace(self, arguments: &str) -> PathBuf {
+        let sandbox = Sandbox::new();
+        let mut cargo = Toolchain::Command.cargo(&sandbox, arguments);
+        self.set_up_toolchain(Toolchain::Command, &mut cargo, &[]);
+        cargo.arg("--locked").current_dir(repository()).run().ok();
+        Toolchain::Command.target_dir().join(self.name()).join("debug")
+    }
+
     /// Makes a command of the oldest Cargo build for this target, as if rustup had installed it.
     pub fn set_up(self, cargo: &mut Command) {
         self.set_up_with(cargo, &[]);
@@ -67,8 +79,12 @@ impl Target {
 
     /// Like [`Target::set_up`], with `more_flags` for rustc, which override the usual ones.
     pub fn set_up_with(self, cargo: &mut Command, more_flags: &[String]) {
+        self.set_up_toolchain(Toolchain::Host, cargo, more_flags);
+    }
+
+    fn set_up_toolchain(self, toolchain: Toolchain, cargo: &mut Command, more_flags: &[String]) {
         let mut flags = vec![
-            format!("--sysroot={}", sysroot::of(self).display()),
+            format!("--sysroot={}", sysroot::of(toolchain, self).display()),
             format!("-Clinker={}", self.linker().display()),
             // With this, one more flag on the last crate gives link-time optimisation.
             "-Cembed-bitcode=yes".to_owned(),

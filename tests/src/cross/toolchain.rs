@@ -5,10 +5,50 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
+use crate::tools::conda_install;
 use crate::{Run, Sandbox, target_dir};
 
 /// The oldest Rust that gdn supports.
 const VERSION: &str = "1.85";
+
+/// The oldest Rust that compiles the command, as its `rust-version` says.
+const COMMAND_VERSION: &str = "1.92.0";
+
+/// A Rust that has its library's source.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Toolchain {
+    /// The oldest that compiles a host.
+    Host,
+    /// The oldest that compiles the command.
+    Command,
+}
+
+impl Toolchain {
+    /// The path of its `rustc` or `cargo`.
+    pub(super) fn program(self, name: &str) -> PathBuf {
+        match self {
+            Self::Host => old_rust(name),
+            Self::Command => conda_install("rust rust-src", COMMAND_VERSION).join("bin").join(name),
+        }
+    }
+
+    /// The `target/` of all that it builds.
+    pub(super) fn target_dir(self) -> PathBuf {
+        match self {
+            Self::Host => cross_dir(),
+            Self::Command => target_dir().join("cross-command"),
+        }
+    }
+
+    /// Its Cargo, offline, with no debug information. `arguments` are separated by spaces.
+    pub(super) fn cargo(self, sandbox: &Sandbox, arguments: &str) -> Command {
+        let mut command = sandbox.command(self.program("cargo"));
+        command.arg("--offline").args(arguments.split_whitespace());
+        command.env("RUSTC", self.program("rustc")).env("CARGO_TARGET_DIR", self.target_dir());
+        command.env("CARGO_INCREMENTAL", "0").env("CARGO_PROFILE_DEV_DEBUG", "false");
+        command
+    }
+}
 
 /// The path of `rustc` or `cargo` of the oldest supported Rust, which must have its library's source.
 ///
@@ -40,11 +80,7 @@ pub fn cross_dir() -> PathBuf {
 
 /// The oldest Cargo, offline, with no debug information. `arguments` are separated by spaces.
 pub fn old_cargo(sandbox: &Sandbox, arguments: &str) -> Command {
-    let mut command = sandbox.command(old_rust("cargo"));
-    command.arg("--offline").args(arguments.split_whitespace());
-    command.env("RUSTC", old_rust("rustc")).env("CARGO_TARGET_DIR", cross_dir());
-    command.env("CARGO_INCREMENTAL", "0").env("CARGO_PROFILE_DEV_DEBUG", "false");
-    command
+    Toolchain::Host.cargo(sandbox, arguments)
 }
 
 /// Writes a shell script that can be run.

@@ -59,16 +59,17 @@ pub fn pip_install(requirement: &str) -> PathBuf {
     cached(requirement, install).join("bin")
 }
 
-/// Installs conda-forge's `name` in `version` with micromamba, and returns the root of its environment.
-pub fn conda_install(name: &str, version: &str) -> PathBuf {
+/// Installs conda-forge's packages `names`, which are separated by spaces, in `version` with micromamba. Returns the
+/// root of their environment.
+pub fn conda_install(names: &str, version: &str) -> PathBuf {
     let install = |folder: &Path| {
         let mut micromamba = Command::new("micromamba");
         micromamba
             .args(["create", "--quiet", "--yes", "--channel=conda-forge", "--prefix"])
             .arg(folder.join("env"));
-        micromamba.arg(format!("{name}=={version}")).run().ok();
+        micromamba.args(names.split(' ').map(|name| format!("{name}=={version}"))).run().ok();
     };
-    cached(&format!("{name}-{version}"), install).join("env")
+    cached(&format!("{}-{version}", names.replace(' ', "+")), install).join("env")
 }
 
 /// Asserts that `package` ends in `separator` and an exact version, so that no new release changes a test's result.

@@ -18,10 +18,8 @@ use crate::programs::{GDN, Programs};
 const AWKWARD: [&str; 7] = ["Icon.svg", "icon.svg", "aux.js", "a:b", "q?.txt", "dot.", "nul/inside.txt"];
 
 /// The folder with both programs.
-static PROGRAMS: LazyLock<PathBuf> = LazyLock::new(|| {
-    super::workspace::cargo(&Sandbox::new(), Target::Windows, "build --package gdn-tests --bins").run().ok();
-    Target::Windows.output_dir()
-});
+static PROGRAMS: LazyLock<PathBuf> =
+    LazyLock::new(|| Target::Windows.run_cargo_in_workspace("build --package gdn-tests --bins"));
 
 /// A project whose commands run under Wine. Those of its `sandbox` run on this machine.
 struct Windows {
