@@ -5,6 +5,7 @@
 mod cross;
 mod download;
 mod embed;
+mod entries;
 mod fetch;
 mod index;
 mod install;
@@ -29,6 +30,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("large", large::run),
     ("serve", serve::run),
     ("install", install::run),
+    ("entries", entries::run),
     ("registry", registry::run),
     ("index", index::run),
     ("cross", cross::run),
