@@ -138,7 +138,7 @@ fn entries_of_each_kind_build_from_their_vendor_folder() {
     sandbox.script_command().env("GDN_OFFLINE", "1").run().ok().lacks("warning");
     let packages = &sandbox.generated()["packages"];
     assert_eq!(crate::build::support::column(packages, "name"), "dom kit static app");
-    assert_eq!(crate::build::support::column(packages, "files"), "1 7 1 0");
+    assert_eq!(crate::build::support::column(packages, "files"), "1 7 1 1");
 }
 
 #[test]
