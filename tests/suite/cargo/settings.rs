@@ -25,6 +25,7 @@ fn net_offline_in_cargos_configuration_stops_a_build_and_the_command() {
     host.gdn("fetch").fails("PKG_OFFLINE").has("`net.offline` is set in");
     host.gdn(&format!("add b --registry {}", server.url(""))).fails("`net.offline` is set in");
     assert!(server.take_requests().is_empty());
+    host.gdn_command("fetch").env("CARGO_NET_OFFLINE", "true").run().fails("`CARGO_NET_OFFLINE` is set");
     host.gdn_command("fetch").env("GDN_OFFLINE", "0").run().ok();
     host.build().ok();
 }
