@@ -89,6 +89,9 @@ warnings! {
     ComputedImport = "computed-import", "A script computes an import or a URL, which cannot be followed.";
     UnfollowedImport = "unfollowed-import", "An import is of a URL, or a dynamic one is of Node or an optional peer.";
     ProcessEnv = "process-env", "A script may read `process.env`, which a browser lacks.";
+    ClassicImport = "classic-import", "A module imports a classic script, which may not work as a module.";
+    PeerVersion = "peer-version", "An imported peer dependency has another version than its importer asks for.";
+    TrimmedDependency = "trimmed-dependency", "A package with no entry needs one that has only the files of entries.";
     MissingAsset = "missing-asset", "A `url()` or a `new URL` names no file of its package.";
 
     // Reports and registries

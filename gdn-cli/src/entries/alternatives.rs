@@ -8,8 +8,17 @@ use super::resolve::Kind;
 use super::scan::{Dialect, Form};
 
 /// Substrings that mark the file name of a browser build, in order of preference: ES modules first.
-const NAME_MARKERS: [&str; 8] =
-    ["esm-browser", ".esm.min.", ".min.mjs", ".esm.", ".umd.", ".global.", "standalone", ".min."];
+const NAME_MARKERS: [&str; 9] = [
+    "esm-browser",
+    ".esm.min.",
+    ".min.mjs",
+    ".esm.",
+    ".umd.",
+    ".global.",
+    "standalone",
+    ".min.",
+    ".production.",
+];
 
 /// How many files are scanned, and how many are offered.
 const MAX_TRIED: usize = 8;
@@ -36,8 +45,9 @@ pub(super) fn hint(contents: &Contents) -> Option<String> {
     let working = candidates.iter().take(MAX_TRIED).filter(|(.., path)| stands_alone(contents, path));
     let entries: Vec<_> =
         working.take(MAX_OFFERED).map(|(.., path)| format!("`{}/{path}`", contents.name())).collect();
-    (!entries.is_empty())
-        .then(|| format!("use a build for browsers as the entry, such as {}", entries.join(" or ")))
+    (!entries.is_empty()).then(|| {
+        format!("import or list a build for browsers in its place, such as {}", entries.join(" or "))
+    })
 }
 
 /// Returns whether the script at `path` needs neither Node nor another package.

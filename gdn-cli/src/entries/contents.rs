@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use gdn_core::model::name::{PackageId, PackageName};
+use gdn_core::model::name::{PackageId, PackageName, parse_version};
 use gdn_core::model::path::SafePath;
+use gdn_core::model::range::Range;
 use gdn_core::package::Package;
 use gdn_core::support::error::Place;
 use gdn_core::support::parallel::lock;
@@ -122,6 +123,15 @@ impl Contents {
             None | Some("" | "*") => name.to_string(),
             Some(range) => format!("'{name}@{range}'"),
         }
+    }
+
+    /// Returns the range that this package asks of `peer` as a peer dependency, if the version of `peer` is outside it.
+    pub(super) fn unmet_peer_range(&self, peer: &Self) -> Option<String> {
+        let json = self.root_json();
+        let written = json["peerDependencies"][peer.name().as_str()].as_str()?;
+        // A folder or a download may have no version of its own.
+        let version = parse_version(peer.root_json()["version"].as_str()?).ok()?;
+        (!Range::parse(written)?.spans(&version)).then(|| written.to_owned())
     }
 
     /// Returns whether it declares `name` as an optional dependency or an optional peer.

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 use std::mem::discriminant;
 use std::sync::Arc;
 
+use gdn_core::model::name::PackageId;
 use gdn_core::project::lockfile::PackagePath;
 use gdn_core::support::error::{Faults, Place};
 use gdn_core::support::suggest;
@@ -62,6 +63,9 @@ pub(super) enum Caution {
     Elsewhere(String),
     Optional(String),
     MissingFile(String),
+    ClassicImport(String),
+    /// An imported peer, and the range that its importer asks for.
+    PeerVersion(PackageId, String),
 }
 
 struct UnresolvedEntry {
@@ -309,12 +313,12 @@ impl Caution {
             Self::Worker => (
                 Warning::Worker,
                 "a worker is started, which gets no import map and no integrity".to_owned(),
-                "list its script as a further entry, unless `new URL` names it",
+                "it can import only by relative paths, and its script must be an entry unless `new URL` names it",
             ),
             Self::Computed => (
                 Warning::ComputedImport,
                 "a computed import or URL cannot be followed".to_owned(),
-                "list what it loads as further entries, or embed it with `include`",
+                "list the scripts that it loads as further entries, and `include` any other files",
             ),
             Self::ProcessEnv => (
                 Warning::ProcessEnv,
@@ -333,6 +337,18 @@ impl Caution {
                 Warning::UnfollowedImport,
                 format!("`{specifier}` is not in the project, so its dynamic import fails if it runs"),
                 "that is usual for code that is meant for Node, or for an optional peer",
+            ),
+            Self::ClassicImport(specifier) => (
+                Warning::ClassicImport,
+                format!(
+                    "`{specifier}` is a classic script, which may fail or set no global when it is imported"
+                ),
+                "list it as an entry of its own, and load it with a `script` element",
+            ),
+            Self::PeerVersion(peer, range) => (
+                Warning::PeerVersion,
+                format!("its peer {peer} is outside the range `{range}` that it asks for"),
+                "choose versions of the two that fit each other",
             ),
             Self::MissingFile(url) => (
                 Warning::MissingAsset,

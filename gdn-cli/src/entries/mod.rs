@@ -47,9 +47,9 @@ pub(crate) fn follow(
 ) -> Result<Followed> {
     on_parser_stack(|| {
         let (mut resolver, mut findings) = (Resolver::new(project, packages), Findings::default());
-        let mut locked = Entries::new();
+        let (mut locked, mut meanings) = (Entries::new(), walk::Meanings::new());
         for entry in entries {
-            let found = walk::walk(entry, project, &mut resolver, &mut findings)?;
+            let found = walk::walk(entry, project, &mut resolver, &mut meanings, &mut findings)?;
             locked.extend(found.map(|found| (entry.value.clone(), found)));
         }
         Ok(Followed { entries: locked, opened: resolver.opened, requests: resolver.requests, findings })

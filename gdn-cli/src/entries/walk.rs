@@ -1,9 +1,10 @@
 //! Walks from one entry to every file that it reaches.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
 use gdn_core::Result;
+use gdn_core::model::name::PackageName;
 use gdn_core::project::Project;
 use gdn_core::project::lockfile::{EntryKind, ImportTarget, Load, LockedEntry, PackagePath, Reached};
 use gdn_core::support::error::Place;
@@ -15,11 +16,16 @@ use super::findings::{Caution, Findings, Refusal, Site};
 use super::resolve::{File, Kind, Mapping, Resolved, Resolver, Unresolved, Why};
 use super::scan::{Bindings, Dialect, Form, Reference, Runs, Scan};
 
+/// What each specifier has meant so far in each importing package. An import map has one scope for a package, which all
+/// entries share.
+pub(super) type Meanings = HashMap<(PackageName, String), ImportTarget>;
+
 /// Follows `entry`. Returns `None` if it names no file.
 pub(super) fn walk(
     entry: &Located<String>,
     project: &Project,
     resolver: &mut Resolver<'_>,
+    meanings: &mut Meanings,
     findings: &mut Findings,
 ) -> Result<Option<LockedEntry>> {
     let (name, place) = (&entry.value, project.manifest.place.line(entry.line));
@@ -39,11 +45,19 @@ pub(super) fn walk(
     let kind = kind_of(&file);
     let (imports, packages) = Default::default();
     let mut locked = LockedEntry { kind, file: file.package_path(), imports, packages };
-    if kind == EntryKind::Module {
+    // An own script with no static import or export may be meant as a module too.
+    if kind == EntryKind::Module || kind == EntryKind::Script && file.contents.is_own() {
         locked.imports.insert(name.clone(), ImportTarget::File(file.package_path()));
     }
-    let mut walk =
-        Walk { project, resolver, findings, locked, pending: VecDeque::new(), seen: HashSet::new() };
+    let mut walk = Walk {
+        project,
+        resolver,
+        meanings,
+        findings,
+        locked,
+        pending: VecDeque::new(),
+        seen: HashSet::new(),
+    };
     let library = (!file.contents.is_own()).then(|| file.contents.clone());
     walk.pending.push_back(Visit { file, load: Load::Eager, is_loaded: true, library });
     while let Some(visit) = walk.pending.pop_front() {
@@ -68,6 +82,7 @@ fn kind_of(file: &File) -> EntryKind {
 struct Walk<'a, 'r> {
     project: &'a Project,
     resolver: &'a mut Resolver<'r>,
+    meanings: &'a mut Meanings,
     findings: &'a mut Findings,
     locked: LockedEntry,
     /// Eager files are queued before lazy ones, so a file's first visit decides whether it is eager.
@@ -163,26 +178,45 @@ impl Walk<'_, '_> {
         if let Some(mapping) = mapping {
             let target =
                 file.as_ref().map_or(ImportTarget::Empty, |it| ImportTarget::File(it.package_path()));
-            let old_target = match mapping {
-                Mapping::Global => self.locked.imports.insert(specifier.clone(), target.clone()),
-                Mapping::Scoped => {
-                    self.reached(&from.file.contents).imports.insert(specifier.clone(), target.clone())
-                }
-                Mapping::Redirect(path) => {
-                    self.reached(&from.file.contents).redirects.insert(path, target.clone())
-                }
+            let key = match &mapping {
+                Mapping::Redirect(path) => format!("./{path}"),
+                Mapping::Global | Mapping::Scoped => specifier.clone(),
             };
-            if old_target.is_some_and(|old_target| old_target != target) {
+            let old_target = self.meanings.insert((from.file.contents.name().clone(), key), target.clone());
+            let has_two_meanings = old_target.is_some_and(|old_target| old_target != target);
+            match mapping {
+                Mapping::Global => self.locked.imports.insert(specifier.clone(), target),
+                Mapping::Scoped => {
+                    self.reached(&from.file.contents).imports.insert(specifier.clone(), target)
+                }
+                Mapping::Redirect(path) => self.reached(&from.file.contents).redirects.insert(path, target),
+            };
+            if has_two_meanings {
                 self.findings.refuse(site(), Refusal::TwoMeanings(specifier.clone()));
             }
         }
         if let Some(file) = file {
+            self.check_imported(from, reference, &file);
             // A page preloads eager imports as scripts, so JSON and CSS modules are never eager.
             let is_eager =
                 matches!(reference.form, Form::Static(_)) && FileType::of(&file.path) == FileType::Script;
             self.push(from, file, is_eager, true);
         }
         Ok(())
+    }
+
+    /// Warns if the imported `file` may fail as a module, or belongs to a peer of another version than its importer asks.
+    fn check_imported(&mut self, from: &Visit, reference: &Reference, file: &File) {
+        let is_umd = FileType::of(&file.path) == FileType::Script
+            && file.contents.scan(&file.path).is_ok_and(|scan| scan.dialect == Dialect::Umd);
+        if is_umd {
+            self.findings
+                .warn(from.site(reference.line), Caution::ClassicImport(reference.specifier.clone()));
+        }
+        if let Some(range) = from.file.contents.unmet_peer_range(&file.contents) {
+            self.findings
+                .warn(from.site(reference.line), Caution::PeerVersion(file.contents.id().clone(), range));
+        }
     }
 
     /// Refuses an import that does not resolve. A dynamic import that may never run is only a warning, if it names a

@@ -12,6 +12,7 @@ use gdn_core::project::lockfile::{self, Lockfile, PackagePath};
 use gdn_core::project::plan::Plan;
 use gdn_core::support::error::{Faults, Place};
 use gdn_core::support::parallel::lock;
+use gdn_core::support::warning::{Warning, Warnings};
 use gdn_core::syntax::yaml::Located;
 use gdn_core::{Code, Error, Result};
 
@@ -113,8 +114,23 @@ pub(crate) fn check_entries(
     let outcome = faults.finish().and_then(|()| followed.findings.check());
     if outcome.is_ok() {
         followed.findings.report(&sources.context.warnings);
+        warn_about_trimmed_dependencies(lockfile, &sources.context.warnings);
     }
     Ok(outcome)
+}
+
+/// Warns about each package that is embedded whole, and depends on one that has only the files which entries reach.
+fn warn_about_trimmed_dependencies(lockfile: &Lockfile, warnings: &Warnings) {
+    for whole in lockfile.packages.values().filter(|locked| !lockfile.is_reached(&locked.id.name)) {
+        let name = &whole.id.name;
+        if let Some(trimmed) = whole.dependencies.keys().find(|dependency| lockfile.is_reached(dependency)) {
+            let text = format!(
+                "{name} has no entry, so its imports are not followed, but its dependency `{trimmed}` has only the \
+                 files that entries reach; give {name} an entry, or `include` what it needs"
+            );
+            warnings.push_about(Warning::TrimmedDependency, name, text);
+        }
+    }
 }
 
 /// The packages of a plan, with their overlays.

@@ -21,6 +21,8 @@ fn a_module_gets_the_advice_of_an_entry_and_never_of_no_deps() {
         .has("`gdn add ui --entry ui`")
         .has("`gdn add 'core@^2.0.0'`")
         .lacks("--no-deps");
+    publish(&registry, "styled@1.0.0", json!({}), &[("index.js", "export {}"), ("dist/a.css", "")]);
+    sandbox.gdn("add styled").ok().has("`gdn add styled --entry styled`").has("`--entry styled/dist/a.css`");
     sandbox.gdn("add server").ok().lacks("Note");
     sandbox.gdn("add large --entry large").ok().lacks("Note");
 }

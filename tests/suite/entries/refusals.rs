@@ -3,7 +3,7 @@
 use gdn_tests::{MockRegistry, Server, files_in, manifest, tgz};
 use serde_json::json;
 
-use super::{publish, reached};
+use super::{locked_entry, publish, reached};
 use crate::cli::project;
 use crate::programs::Programs;
 
@@ -137,4 +137,59 @@ fn what_may_not_work_is_a_named_warning_once_for_a_package() {
     outcome.snapshot("unfollowed-import").snapshot("missing-asset");
     assert_eq!(reached(&sandbox, "ui"), "ui/index.js | ui/shared.js ui/worker.js");
     sandbox.gdn("validate --deny-warnings").fails("[worker]");
+}
+
+#[test]
+fn a_specifier_with_two_meanings_in_one_package_is_refused() {
+    let registry = MockRegistry::new();
+    publish(&registry, "lib@1.0.0", json!({}), &[("index.js", "export {}")]);
+    let sandbox = project(&registry, &[]);
+    for folder in ["a", "b"] {
+        let fields = json!({ "imports": { "#settings": "./own.js" }, "browser": { "lib": "./own.js" } });
+        sandbox.write(&format!("static/{folder}/package.json"), fields.to_string());
+        sandbox.write(&format!("static/{folder}/own.js"), "export {}");
+        sandbox.write(&format!("static/{folder}/main.js"), "import '#settings'; import 'lib'");
+    }
+    sandbox.write("static/app.js", "import 'lib'; import './a/main.js'");
+    let add = |entries: &str| sandbox.gdn(&format!("add lib static@file:static {entries}"));
+    add("--entry static/app.js").fails("`lib` means two files");
+    add("--entry static/a/main.js --entry static/b/main.js").fails("`#settings` means two files");
+    add("--entry static/a/main.js").ok();
+}
+
+#[test]
+fn an_imported_classic_script_and_a_peer_of_another_version_are_warnings() {
+    let registry = MockRegistry::new();
+    let files = [
+        ("index.js", "import 'core';\nimport './umd.js'"),
+        ("umd.js", "if (typeof module == 'object') module.exports = 1; else this.ui = 1"),
+    ];
+    publish(&registry, "ui@1.0.0", json!({ "peerDependencies": { "core": "^2.0.0" } }), &files);
+    for id in ["core@1.0.0", "core@2.0.0"] {
+        publish(&registry, id, json!({}), &[("index.js", "export {}")]);
+    }
+    let sandbox = project(&registry, &[]);
+    sandbox.gdn("add ui core@1.0.0 --entry ui").ok().snapshot("classic-import").snapshot("peer-version");
+    sandbox.gdn("add core@2.0.0").ok().lacks("peer-version");
+}
+
+#[test]
+fn a_whole_package_that_needs_a_trimmed_one_is_a_warning() {
+    let registry = MockRegistry::new();
+    publish(&registry, "core@1.0.0", json!({}), &[("index.js", "export {}"), ("more.js", "export {}")]);
+    let fields = json!({ "dependencies": { "core": "^1.0.0" } });
+    publish(&registry, "ui@1.0.0", fields, &[("index.js", "import 'core/more.js'")]);
+    let sandbox = project(&registry, &["ui@^1.0.0"]);
+    sandbox.gdn("add core --entry core").ok().snapshot("trimmed-dependency");
+    sandbox.gdn("add ui --entry ui").ok().lacks("warning");
+}
+
+#[test]
+fn an_own_script_with_no_static_import_may_be_imported_by_its_name() {
+    let sandbox = project(&MockRegistry::new(), &[]);
+    sandbox.write("static/app.js", "console.log(1)").gdn("add static@file:static --entry static/app.js").ok();
+    assert_eq!(
+        locked_entry(&sandbox, "static/app.js")["imports"],
+        json!({ "static/app.js": "static/app.js" })
+    );
 }

@@ -49,7 +49,14 @@ pub(super) fn advise(sources: &Sources<'_>, selector: &Selector<'_>, package: &P
             && matches!(locked.kind, EntryKind::Module | EntryKind::Stylesheet)
             && followed.findings.lacks_only_packages()
         {
-            advice.notes.push(format!("for a web page, {command} embeds and locks only what the page loads"));
+            let mut note = format!("for a web page, {command} embeds and locks only what the page loads");
+            let stylesheets =
+                selected.iter().map(|(path, _)| path.as_str()).filter(|path| path.ends_with(".css"));
+            if let (EntryKind::Module, Some(path)) = (locked.kind, stylesheets.min_by_key(|path| path.len()))
+            {
+                note += &format!("; a stylesheet needs its own, as in `--entry {name}/{path}`");
+            }
+            advice.notes.push(note);
             advice.recommends_entry = true;
         }
     }
