@@ -245,3 +245,19 @@ fn a_crate_that_reaches_only_gdn_fetch_embeds_nothing() {
     crates.add("app", ON_HELPER).lock();
     crates.sandbox.gdn("validate").ok().has("1 not embedded");
 }
+
+#[test]
+fn the_notices_in_the_dist_of_a_project_are_listed() {
+    let crates = Crates::new();
+    let sandbox = &crates.sandbox;
+    sandbox.write("../library/package.yaml", manifest("library@1.0.0", &["theirs"], "dist: [web]"));
+    sandbox.gdn("licenses --workspace").ok().has("files of library@1.0.0 may be left out");
+
+    sandbox.write("../library/web/LICENSE", "Terms of the page").write("dist/app.js.LEGAL.txt", "Bundled");
+    let outcome = sandbox.gdn("licenses --workspace").ok().lacks("left out");
+    outcome.has("==== library@1.0.0\n").has("Terms of the page").has("==== app@1.0.0\n").has("Bundled");
+
+    sandbox.write("dist/app.js.LEGAL.txt", "").write("dist/CREDITS", "Thanks");
+    let report = sandbox.gdn("licenses --json").ok().has("Thanks").lacks("app@1.0.0 has no").json();
+    assert!(!report["withoutNotice"].to_string().contains("app"));
+}

@@ -3,8 +3,10 @@
 mod notices;
 
 use gdn_core::Result;
+use gdn_core::load::select::Selector;
 use gdn_core::model::name::{PackageId, PackageName};
 use gdn_core::model::path::SafePath;
+use gdn_core::project::Local;
 use gdn_core::support::warning::Warning;
 use serde_json::{Value, json};
 
@@ -42,6 +44,8 @@ enum Source {
     /// A folder of the dependency crate with this name, which the crate's own licence is likely to cover.
     FolderOfCrate(PackageName),
     OwnFolder,
+    /// The `dist` of a project, whether the user's or a dependency crate's.
+    Project,
 }
 
 impl Args {
@@ -66,17 +70,20 @@ impl Args {
 
 impl Entry {
     fn lacks_license(&self) -> bool {
-        !self.notices.has_license && self.source != Source::OwnFolder
+        !self.notices.has_license && !matches!(self.source, Source::OwnFolder | Source::Project)
     }
 
     fn lines(&self) -> Vec<String> {
-        let license = self.license.as_deref().unwrap_or("no licence is declared");
-        let mut lines = vec![format!("==== {} ({license})", self.id)];
+        let mut lines = vec![match self.license.as_deref() {
+            None if self.source == Source::Project => format!("==== {}", self.id),
+            license => format!("==== {} ({})", self.id, license.unwrap_or("no licence is declared")),
+        }];
         if !self.notices.has_license {
             lines.push(match &self.source {
                 Source::ThirdParty => "It has no licence file.".to_owned(),
                 Source::FolderOfCrate(name) => format!("It has no licence file. It is a folder of `{name}`."),
                 Source::OwnFolder => "It is a folder of this project.".to_owned(),
+                Source::Project => "These notices are among its own files.".to_owned(),
             });
         }
         for (path, text) in &self.notices.texts {
@@ -133,7 +140,31 @@ fn entries_of(context: &Context, shipped: &ShippedProject) -> Result<Vec<Entry>>
         entry.warn(context, name);
         entries.push(entry);
     }
+    entries.extend(entry_of_project(context, shipped, &selector));
     Ok(entries)
+}
+
+/// Returns the notices in the project's own `dist`, such as those that a bundler extracts, if there are any.
+fn entry_of_project(context: &Context, shipped: &ShippedProject, selector: &Selector<'_>) -> Option<Entry> {
+    let Local { id, license, .. } = &shipped.project.root;
+    let warn = |why: &str| {
+        let text = format!("the notices among the files of {id} may be left out: {why}");
+        context.warnings.push_about(Warning::Incomplete, &id.name, text);
+    };
+    let read = selector.read_local(&shipped.project.root, shipped.config.limits).and_then(|package| {
+        if let Some(folder) = package.scan().and_then(|scan| scan.absent.as_ref()) {
+            warn(&format!("`{}` does not exist", folder.display()));
+        }
+        Notices::read(&package)
+    });
+    let notices = read.inspect_err(|error| warn(&error.faults()[0].message)).ok()?;
+    if notices == Notices::default() {
+        return None;
+    }
+    let entry =
+        Entry { id: id.clone(), license: license.clone(), notices, source: Source::Project, alias: None };
+    entry.warn(context, &id.name);
+    Some(entry)
 }
 
 fn source_of(shipped: &ShippedProject, name: &PackageName) -> Source {
