@@ -11,6 +11,7 @@ use gdn_core::project::config::{Config, Registry};
 use gdn_core::project::lockfile::{Locked, Lockfile};
 use gdn_core::project::options::EmbedOptions;
 use gdn_core::project::plan::Plan;
+use gdn_core::project::platform::feature_key;
 use gdn_core::project::usage::Usage;
 use gdn_core::support::error::Faults;
 use gdn_core::support::warning::Warnings;
@@ -70,7 +71,9 @@ impl ShippedProject {
     /// on are not among them.
     pub(crate) fn used(&self, plan: Plan<'_>) -> BTreeSet<PackageName> {
         let is_on = |name: &PackageName| match (&self.features, self.options.effective_for(name).feature) {
-            (Some(features), Some(feature)) => features.contains(&feature),
+            (Some(features), Some(feature)) => {
+                features.iter().any(|it| feature_key(it) == feature_key(&feature))
+            }
             _ => true,
         };
         let dependencies = |name: &PackageName| plan.dependencies(name).into_iter().filter(is_on).collect();

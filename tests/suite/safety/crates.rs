@@ -261,3 +261,12 @@ fn the_notices_in_the_dist_of_a_project_are_listed() {
     let report = sandbox.gdn("licenses --json").ok().has("Thanks").lacks("app@1.0.0 has no").json();
     assert!(!report["withoutNotice"].to_string().contains("app"));
 }
+
+#[test]
+fn a_dependencys_feature_is_matched_as_its_build_matches_it() {
+    let crates = Crates::new();
+    let features = "[features]\ndefault = ['web-ui']\nweb-ui = []";
+    let options = "[package.metadata.gdn.packages]\ntheirs.feature = 'web_ui'";
+    crates.add("library", &format!("{ON_HELPER}\n{features}\n{options}"));
+    assert_eq!(crates.reported(), ["mine", "theirs"]);
+}

@@ -134,7 +134,7 @@ impl Platform {
 }
 
 /// Returns the name of a feature as Cargo's variables spell it.
-fn feature_key(feature: &str) -> String {
+pub fn feature_key(feature: &str) -> String {
     feature.to_uppercase().replace('-', "_")
 }
 
