@@ -7,7 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::process::Command;
 
-use cargo_metadata::{CargoOpt, Dependency, DependencyKind, Metadata, MetadataCommand, Package, PackageId};
+use cargo_metadata::{
+    CargoOpt, Dependency, DependencyKind, Metadata, MetadataCommand, Node, Package, PackageId,
+};
 use gdn_core::support::fs;
 use gdn_core::{Code, Error, Result};
 
@@ -96,10 +98,14 @@ impl CargoGraph {
             let edge = |dependency: &Dependency| {
                 let same_name = by_name.get(dependency.name.as_str()).into_iter().flatten().copied();
                 let fit = |&index: &usize| {
-                    let Package { id, version, .. } = &packages[index];
-                    (node.is_some_and(|node| node.dependencies.contains(id)), dependency.req.matches(version))
+                    let candidate = &packages[index];
+                    (
+                        node.is_some_and(|node| imports_as(node, dependency, candidate)),
+                        node.is_some_and(|node| node.dependencies.contains(&candidate.id)),
+                        dependency.req.matches(&candidate.version),
+                    )
                 };
-                let to = same_name.filter(|index| fit(index) != (false, false)).max_by_key(fit);
+                let to = same_name.filter(|index| fit(index) != (false, false, false)).max_by_key(fit);
                 Edge { kind: dependency.kind, name: dependency.name.clone(), to }
             };
             edges.push(
@@ -216,6 +222,18 @@ pub(super) fn declares_gdn(package: &Package) -> bool {
     let is_gdn =
         |it: &Dependency| it.kind == DependencyKind::Build && BUILD_CRATES.contains(&it.name.as_str());
     package.dependencies.iter().any(is_gdn)
+}
+
+/// Returns whether `node` imports `candidate` under the name that `dependency` gives it. That tells two crates of one
+/// name apart, which a path or git dependency without a version does not.
+fn imports_as(node: &Node, dependency: &Dependency, candidate: &Package) -> bool {
+    node.deps.iter().filter(|import| import.pkg == candidate.id).any(|import| {
+        let is_its_name = |name: &str| name.replace('-', "_") == import.name;
+        match &dependency.rename {
+            Some(name) => is_its_name(name),
+            None => candidate.targets.iter().any(|target| is_its_name(&target.name)),
+        }
+    })
 }
 
 /// Returns whether `package` is built with `dependency` when it has the features `enabled`.

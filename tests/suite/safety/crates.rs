@@ -270,3 +270,17 @@ fn a_dependencys_feature_is_matched_as_its_build_matches_it() {
     crates.add("library", &format!("{ON_HELPER}\n{features}\n{options}"));
     assert_eq!(crates.reported(), ["mine", "theirs"]);
 }
+
+#[test]
+fn two_crates_of_one_name_are_both_covered() {
+    let crates = Crates::new();
+    crates.add("fork", "").pin("fork", "forked");
+    crates
+        .sandbox
+        .write("../fork/Cargo.toml", format!("[package]\nname = 'library'\nversion = '2.0.0'\n{ON_HELPER}"));
+    let fork = "the-fork = { package = 'library', path = '../fork' }";
+    for first in ["library.path = '../library'", "first = { package = 'library', path = '../library' }"] {
+        crates.add("app", &format!("[dependencies]\n{first}\n{fork}"));
+        assert_eq!(crates.reported(), ["forked", "mine", "theirs"]);
+    }
+}
