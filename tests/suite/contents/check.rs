@@ -279,3 +279,20 @@ fn a_stored_binary_is_checked_as_far_as_its_release_allows() {
     let outcome = sandbox.gdn_command("inspect --json --check").args([lockfile, first]).run().ok();
     assert!(outcome.json()["notChecked"][0].as_str().unwrap().starts_with("own folders, embed options"));
 }
+
+#[test]
+fn a_project_whose_build_would_fail_does_not_pass() {
+    let toml = options("ui.include = ['index.html', 'a.js']\nsdk.overlay = 'patch'");
+    let sandbox = project("", "");
+    edit(sandbox.write("ui/a.js", ""), &format!("dependencies: [ui@file:ui]\n{SDK}{VARIANTS}"), &toml);
+    build(&sandbox, &[], "embed");
+    for (path, what) in [("ui", "files of `ui`"), ("ui/a.js", "files of `ui`"), ("patch", "overlay of `sdk`")]
+    {
+        std::fs::rename(sandbox.path(path), sandbox.path("../away")).unwrap();
+        check(&sandbox).fails(&format!("a build would fail on the {what}"));
+        std::fs::rename(sandbox.path("../away"), sandbox.path(path)).unwrap();
+    }
+    assert_matches(&sandbox);
+    sandbox.write("Cargo.toml", sandbox.read("Cargo.toml") + "stray.hash = true");
+    check(&sandbox).fails("a build would fail: there are embed options for `stray`");
+}

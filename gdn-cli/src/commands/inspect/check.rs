@@ -32,20 +32,21 @@ pub(super) struct Checker<'a> {
 
 impl Checker<'_> {
     /// Compares the description that is `recorded` in the binary with that of the `current` project. Facts that `disk`
-    /// could not determine are reported as unchecked.
+    /// could not determine are reported as [`Disk::remove_unknown`] says.
     pub(super) fn compare(
         &self,
         mut recorded: Description,
         current: &Description,
         disk: &Disk<'_>,
     ) -> Comparison {
-        let unchecked = disk.remove_unknown(&mut recorded);
+        let mut found = disk.remove_unknown(&mut recorded);
         let file = |name: &str| {
             let index = self.host.manifest.packages.iter().position(|package| package.name == name)?;
             disk.first_difference(name, self.host.files.as_ref()?.get(index)?)
         };
-        let differences = compare::differences(&recorded, current, &Details { pins: self.pins, file: &file });
-        Comparison { differences, unchecked }
+        let details = Details { pins: self.pins, file: &file };
+        found.differences.extend(compare::differences(&recorded, current, &details));
+        found
     }
 }
 

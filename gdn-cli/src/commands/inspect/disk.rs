@@ -12,13 +12,21 @@ use gdn_core::support::limits::Limits;
 use gdn_core::support::warning::Warnings;
 use gdn_embed::format::FINGERPRINT_LEN;
 
+use super::compare::Comparison;
 use super::files::File;
 
 pub(super) struct Disk<'a> {
     selector: &'a Selector<'a>,
     limits: Limits,
-    /// The facts that could not be determined, by package and key, each with a sentence that says why.
-    unknown: RefCell<BTreeMap<(String, &'static str), String>>,
+    /// The facts that could not be determined, by package and key, each with the reason.
+    unknown: RefCell<BTreeMap<(String, &'static str), Unknown>>,
+}
+
+/// Why a fact could not be determined, as a sentence.
+enum Unknown {
+    Skipped(String),
+    /// Reading the files failed, as it would in a build.
+    Failed(String),
 }
 
 impl<'a> Disk<'a> {
@@ -54,17 +62,22 @@ impl<'a> Disk<'a> {
     pub(super) fn skip_files(&self, local: &Local, reason: &str) -> Option<String> {
         let name = &local.id.name;
         let sentence = format!("the files of `{name}`, {reason}");
-        self.unknown.borrow_mut().insert((name.to_string(), describe::FILES), sentence);
+        self.unknown.borrow_mut().insert((name.to_string(), describe::FILES), Unknown::Skipped(sentence));
         None
     }
 
-    /// Takes each fact that is unknown out of `recorded`, and returns a sentence for each.
-    pub(super) fn remove_unknown(&self, recorded: &mut Description) -> Vec<String> {
-        let remove = |((name, key), sentence): ((String, &str), String)| {
+    /// Takes each fact that is unknown out of `recorded`, and returns a sentence for each. One that would fail a build
+    /// is a difference.
+    pub(super) fn remove_unknown(&self, recorded: &mut Description) -> Comparison {
+        let mut found = Comparison::default();
+        for ((name, key), reason) in self.unknown.take() {
             recorded.get_mut(&name).and_then(|facts| facts.remove(key));
-            sentence
-        };
-        self.unknown.take().into_iter().map(remove).collect()
+            match reason {
+                Unknown::Skipped(sentence) => found.unchecked.push(sentence),
+                Unknown::Failed(sentence) => found.differences.push(sentence),
+            }
+        }
+        found
     }
 
     /// Names the first file of the own folder `name` that differs from the `embedded` ones in its path, size or mode.
@@ -92,8 +105,9 @@ impl<'a> Disk<'a> {
         read: Result<Option<String>>,
     ) -> Option<String> {
         read.unwrap_or_else(|error| {
-            let sentence = format!("the {key} of `{name}`: {}", error.faults()[0].message);
-            self.unknown.borrow_mut().insert((name.to_string(), key), sentence);
+            let sentence =
+                format!("a build would fail on the {key} of `{name}`: {}", error.faults()[0].message);
+            self.unknown.borrow_mut().insert((name.to_string(), key), Unknown::Failed(sentence));
             None
         })
     }

@@ -100,7 +100,7 @@ impl BuildRecord {
         let mut found = checker.compare(recorded, &current, &disk);
         found.differences.extend(undecided_conditions(&platform_record, &platform, selector));
         if let Err(error) = selector.check() {
-            found.unchecked.push(format!("a build, which would fail: {}", error.faults()[0].message));
+            found.differences.push(format!("a build would fail: {}", error.faults()[0].message));
         }
         for (name, keys) in &self.unpacked_with {
             found.unchecked.push(format!("what build.rs sets to unpack `{name}` ({})", keys.join(", ")));
