@@ -194,7 +194,7 @@ impl<'a> Supply<'a> {
 
     /// Returns the local file that `locked` pins, if it exists. Unlike a registry's archive, that file may change.
     pub fn pinned_local_file(&self, locked: &Locked) -> Option<PathBuf> {
-        locked.resolved.path(&self.folder).filter(|path| locked.real_name().is_none() && path.is_file())
+        locked.local_file(&self.folder)
     }
 
     fn find_vendored_or_fetch(&self, locked: &Locked) -> Result<Option<VerifiedArchive>> {

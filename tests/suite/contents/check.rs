@@ -296,3 +296,17 @@ fn a_project_whose_build_would_fail_does_not_pass() {
     sandbox.write("Cargo.toml", sandbox.read("Cargo.toml") + "stray.hash = true");
     check(&sandbox).fails("a build would fail: there are embed options for `stray`");
 }
+
+#[test]
+fn a_local_pin_that_the_build_uses_is_verified_if_it_is_there() {
+    let sandbox = project(&format!("dependencies: [d@file:patch/lib]\n{SDK}{VARIANTS}"), "");
+    build(&sandbox, &[], "embed new=sdk variant=three unpack");
+    sandbox.write("../sdk/1-two.tgz", "for another target");
+    assert_matches(&sandbox);
+    for path in ["patch/lib", "../sdk/1-one.tgz", "../sdk/1-three.tgz"] {
+        sandbox.write(path, "edited");
+        check(&sandbox).fails(&format!("`file:{path}` has changed since it was pinned"));
+        std::fs::remove_file(sandbox.path(path)).unwrap();
+        assert_matches(&sandbox);
+    }
+}

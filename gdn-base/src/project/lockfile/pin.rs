@@ -1,5 +1,7 @@
 //! One pinned archive or file, and its fields in a lockfile.
 
+use std::path::{Path, PathBuf};
+
 use crate::model::integrity::{Algorithm, Digest, Integrity};
 use crate::model::name::{PackageId, PackageName};
 use crate::model::path::SafePath;
@@ -128,6 +130,11 @@ impl Locked {
     /// Returns what is recorded of a download, or `None` for a registry's package.
     pub fn file(&self) -> Option<&PinnedFile> {
         if let Kind::Download(file) = &self.kind { Some(file) } else { None }
+    }
+
+    /// Returns the local file that it pins, if that exists. `folder` is the lockfile's.
+    pub fn local_file(&self, folder: &Path) -> Option<PathBuf> {
+        self.resolved.path(folder).filter(|path| self.real_name().is_none() && path.is_file())
     }
 
     /// Returns all its addresses, in the order that they are tried.

@@ -13,7 +13,9 @@ use gdn_core::project::options::{ALL, EmbedOptions, PackageOptions};
 use gdn_core::project::plan::Plan;
 use gdn_core::project::platform::{Platform, PlatformRecord, Targets};
 use gdn_core::project::{Local, Project};
+use gdn_core::supply::store::{Verification, VerifiedArchive};
 use gdn_core::support::error::Place;
+use gdn_core::support::fs;
 use serde::Deserialize;
 
 use super::check::Checker;
@@ -99,6 +101,7 @@ impl BuildRecord {
         }
         let mut found = checker.compare(recorded, &current, &disk);
         found.differences.extend(undecided_conditions(&platform_record, &platform, selector));
+        found.differences.extend(changed_local_pins(&current, selector.plan));
         if let Err(error) = selector.check() {
             found.differences.push(format!("a build would fail: {}", error.faults()[0].message));
         }
@@ -178,6 +181,41 @@ impl BuildRecord {
             }
         }
     }
+}
+
+/// Returns a sentence for each local file that the `current` build uses and that no longer has its pinned hash. One
+/// that is absent does not count, since a build then takes it from a vendor folder or the store.
+fn changed_local_pins(current: &Description, plan: Plan<'_>) -> Vec<String> {
+    let (lockfile, mut found) = (plan.project.lockfile_path(), Vec::new());
+    for name in plan.names() {
+        let Some(facts) = current.get(name.as_str()).filter(|it| it.contains_key(describe::USE)) else {
+            continue;
+        };
+        // Which variant of a host tool the build machine chose is not recorded.
+        let mut pins = if facts.contains_key("variants") {
+            plan.variants(name)
+        } else {
+            Vec::from_iter(plan.locked(name))
+        };
+        let named = facts.keys().filter_map(|key| key.strip_prefix(describe::NAMED_VARIANT));
+        pins.extend(named.filter_map(|variant| plan.lockfile()?.downloads.get(name)?.get(variant)));
+        for locked in pins {
+            let Some(path) = locked.local_file(fs::parent(&lockfile)) else { continue };
+            let why = match VerifiedArchive::open(&path, &locked.integrity) {
+                Ok(Verification::Valid(_) | Verification::Missing) => continue,
+                Ok(Verification::Mismatch(_)) => {
+                    format!(
+                        "`{}` has changed since it was pinned; if you trust it, run `gdn update {name}`",
+                        locked.resolved
+                    )
+                }
+                Err(error) => error.faults()[0].message.clone(),
+            };
+            found.push(format!("a build would fail on `{name}`: {why}"));
+        }
+    }
+    found.dedup();
+    found
 }
 
 /// Returns a sentence for each target condition that tests a `cfg` missing from the record. A build records every `cfg`
