@@ -46,6 +46,7 @@ pub(crate) fn run(inputs: &BuildInputs<'_>, wanted: &str, script_options: &Scrip
         (found, _) => found?,
     };
     lookup::warn_about_stray_options(session, &plan.names().map(PackageName::as_str).collect::<Vec<_>>());
+    journal::note(session, name, Event::Used)?;
     for options in [name.as_str(), ALL].into_iter().filter_map(|name| script_options.get(name)) {
         journal::note(session, name, Event::Options(options.iter().map(|(key, _)| *key).collect()))?;
     }

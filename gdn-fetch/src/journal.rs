@@ -23,6 +23,8 @@ pub struct Entry {
 }
 
 pub enum Event {
+    /// A call has used the package.
+    Used,
     /// The files of an own folder, which have this fingerprint.
     Files(Digest),
     /// The variant that the script has named.

@@ -199,6 +199,7 @@ impl Request {
                 session.options.overridden.get_or_insert(download.id.name.to_string(), replacement);
             }
             let (outcome, name) = (work(&session, &project, download)?, &download.id.name);
+            journal::note(&session, name, Event::Used)?;
             let named = download.variants.iter().find(|it| Some(&it.name) == self.variant.as_ref());
             if let Some((origin, _)) = session.options.override_of(name) {
                 journal::note(&session, name, Event::Override(origin.to_owned()))?;

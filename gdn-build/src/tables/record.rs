@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use gdn_core::Result;
 use gdn_core::load::describe::{self, Description, Facts};
+use gdn_core::model::name::PackageName;
 use gdn_core::model::stamp;
 use gdn_core::project::platform::PlatformRecord;
 use gdn_core::support::env::Var;
@@ -32,19 +33,23 @@ pub(crate) struct BuildRecord {
     pub(crate) description: Description,
     /// The absolute path of the project's manifest, which is not recorded.
     pub(crate) manifest: PathBuf,
-    /// For each package, the keys of the options, or `variant`, that the script set for an `unpack` call and that the
-    /// description cannot express.
+    /// For each package, the keys of the options, `variant` or `manifest`, that the script set for an `unpack` call and
+    /// that the description cannot express.
     pub(crate) unpacked_with: SortedMap<String, Vec<&'static str>>,
 }
 
 impl BuildRecord {
-    /// Adds the journal entries of the script's other calls, such as `unpack`, that concern this project. Adding an
-    /// entry twice is harmless.
+    /// Adds the journal entries of the script's other calls, such as `unpack`. Adding an entry twice is harmless.
     pub(crate) fn add(&mut self, entries: &[Entry]) {
-        for Entry { package, event, .. } in entries.iter().filter(|entry| entry.manifest == self.manifest) {
+        for Entry { manifest, package, event } in entries {
+            if *manifest != self.manifest {
+                self.add_unpacked_with(package, &["manifest"]);
+                continue;
+            }
             let facts = self.description.get_mut(package.as_str());
             let facts = facts.filter(|facts| facts.contains_key(describe::USE));
             let (key, value) = match event {
+                Event::Used => continue,
                 Event::Files(_) if self.unpacked_with.contains_key(package.as_str()) => continue,
                 Event::Files(digest) => (
                     describe::UNPACKED_FILES.to_owned(),
@@ -57,14 +62,18 @@ impl BuildRecord {
                 Event::Placeholder => (describe::PLACEHOLDER.to_owned(), Var::DocsRs.name().to_owned()),
                 Event::Variant(..) | Event::Options(_) => {
                     let keys = if let Event::Options(keys) = event { &keys[..] } else { &["variant"] };
-                    let known = self.unpacked_with.get_or_default(package.to_string());
-                    for key in keys {
-                        known.extend((!known.contains(key)).then_some(key));
-                    }
+                    self.add_unpacked_with(package, keys);
                     continue;
                 }
             };
             self.description.get_or_default(package.to_string()).insert(key, value);
+        }
+    }
+
+    fn add_unpacked_with(&mut self, package: &PackageName, keys: &[&'static str]) {
+        let known = self.unpacked_with.get_or_default(package.to_string());
+        for key in keys {
+            known.extend((!known.contains(key)).then_some(key));
         }
     }
 

@@ -310,3 +310,17 @@ fn a_local_pin_that_the_build_uses_is_verified_if_it_is_there() {
         assert_matches(&sandbox);
     }
 }
+
+#[test]
+fn a_download_from_another_manifest_is_named_as_unchecked() {
+    let sandbox = project("", "");
+    let spec = format!("{SDK}{VARIANTS}").replace("../", "../../");
+    sandbox.write("o/package.yaml", gdn_tests::manifest("other@1.0.0", &[], &spec));
+    sandbox.gdn("install --manifest-path o/package.yaml").ok();
+    for calls in
+        ["new=sdk manifest=o/package.yaml unpack embed", "embed new=sdk manifest=o/package.yaml archive"]
+    {
+        build(&sandbox, &[], calls);
+        check(&sandbox).ok().has("what build.rs sets to unpack `sdk` (manifest)").lacks("Matches");
+    }
+}
