@@ -46,7 +46,7 @@ pub const DEPENDENCIES: &str = "dependencies";
 pub const NAMED_VARIANT: &str = "variant ";
 
 /// The options that are not described, because other facts already show their effect.
-const INDIRECT_OPTIONS: [&str; 4] = ["embed", "override-env", "overlay", "follow-links"];
+const INDIRECT_OPTIONS: [&str; 3] = ["embed", "override-env", "overlay"];
 
 /// The options that change how a package is stored or labelled in a binary, but not its files.
 pub const STORAGE_OPTIONS: [&str; 5] = ["compress", "hash", "live", "target", "feature"];
@@ -119,9 +119,11 @@ impl Build<'_> {
         if download.is_some_and(|it| it.is_for_host) && effective.embed != Some(false) {
             add("host", Some(self.platform.host().triple().to_owned()));
         }
+        let is_live = self.is_debug && is_embedded && local.is_some() && effective.live == Some(true);
         for (key, value) in effective.settings() {
             let has_effect = match key {
-                "live" => self.is_debug && is_embedded && local.is_some(),
+                // The files show the effect of `follow-links`, unless the program reads them as it runs.
+                "live" | "follow-links" => is_live,
                 "optional" => is_embedded,
                 // For a local folder that is only unpacked, `UNPACKED_FILES` already shows the effect of the patterns.
                 "include" | "exclude" => is_embedded || local.is_none(),

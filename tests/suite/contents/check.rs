@@ -202,6 +202,8 @@ fn values_licences_and_live_are_checked() {
     build(&sandbox, &[("PROFILE", "debug")], "embed");
     edit(&sandbox, &spec, "");
     check(&sandbox).fails("another `live` option");
+    edit(&sandbox, &spec, &options("ui = { live = true, follow-links = true }"));
+    check(&sandbox).fails("another `follow-links` option");
 }
 
 #[test]
