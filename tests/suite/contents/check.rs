@@ -95,6 +95,8 @@ fn a_folder_behind_a_feature_counts_if_the_same_cargo_command_would_turn_that_on
         ("a = ['web']\nweb = ['a']", "a,web", "a = ['web']\nweb = ['a']", true),
         // `web` is a dependency that is not optional, as well as a feature.
         ("a = ['web/std']\nweb = []", "a", "a = ['web/std']\nweb = []", false),
+        ("a = ['web/std']\nweb = []", "a", "a = ['web/std', 'web']\nweb = []", true),
+        ("", "", "default = ['web/std']\n[dependencies]\nweb = { version = '1', optional = true }", true),
     ] {
         let sandbox = project("", &format!("[features]\n{features}"));
         let names = on.split_terminator(',').map(|it| format!("CARGO_FEATURE_{}", it.to_uppercase()));

@@ -106,35 +106,53 @@ fn by_key<'t, 'i>(table: Option<&'t DeTable<'i>>) -> Vec<(&'t str, &'t Item<'i>)
     entries
 }
 
+/// Returns the entries of the table at `key`.
+fn entries<'t, 'i>(table: &'t DeTable<'i>, key: &str) -> Vec<(&'t str, &'t DeValue<'i>)> {
+    let entries = by_key(table.get(key).and_then(|item| item.get_ref().as_table()));
+    entries.into_iter().map(|(name, item)| (name, item.get_ref())).collect()
+}
+
+/// Returns the names of the optional dependencies, for any target.
+fn optional_dependencies<'t>(root: &'t DeTable<'_>) -> Vec<&'t str> {
+    let targets = entries(root, "target").into_iter().filter_map(|(_, target)| target.as_table());
+    let mut found = Vec::new();
+    for table in targets.chain([root]) {
+        for (name, dependency) in
+            [entries(table, "dependencies"), entries(table, "build-dependencies")].concat()
+        {
+            if dependency.get("optional").and_then(|it| it.get_ref().as_bool()) == Some(true) {
+                found.push(name);
+            }
+        }
+    }
+    found
+}
+
 /// Returns the features that a Cargo.toml declares. An optional dependency is one too, unless a `dep:` names it.
 fn features(root: &DeTable<'_>) -> Vec<String> {
-    fn entries<'t, 'i>(table: &'t DeTable<'i>, key: &str) -> Vec<(&'t str, &'t DeValue<'i>)> {
-        let entries = by_key(table.get(key).and_then(|item| item.get_ref().as_table()));
-        entries.into_iter().map(|(name, item)| (name, item.get_ref())).collect()
-    }
-    let mut found = entries(root, "features");
+    let found = entries(root, "features");
     let values = found.iter().filter_map(|(_, list)| list.as_array()).flat_map(|list| list.iter());
     let named_by_dep: Vec<&str> =
         values.filter_map(|value| value.get_ref().as_str()?.strip_prefix("dep:")).collect();
-    let is_feature = |(name, dependency): &(&str, &DeValue<'_>)| {
-        dependency.get("optional").and_then(|it| it.get_ref().as_bool()) == Some(true)
-            && !named_by_dep.contains(name)
-    };
-    let targets = entries(root, "target").into_iter().filter_map(|(_, target)| target.as_table());
-    for table in targets.chain([root]) {
-        let dependencies = [entries(table, "dependencies"), entries(table, "build-dependencies")].concat();
-        found.extend(dependencies.into_iter().filter(is_feature));
-    }
-    let sorted: SortedMap<&str, ()> = found.into_iter().map(|(name, _)| (name, ())).collect();
+    let implicit = optional_dependencies(root).into_iter().filter(|name| !named_by_dep.contains(name));
+    let names = found.iter().map(|(name, _)| *name).chain(implicit);
+    let sorted: SortedMap<&str, ()> = names.map(|name| (name, ())).collect();
     sorted.into_keys().map(str::to_owned).collect()
 }
 
-/// Returns the `declared` features that each feature enables, whether as `NAME` or as `NAME/feature`.
+/// Returns the `declared` features that each feature enables: as `NAME`, or as `NAME/feature` if that dependency is
+/// optional.
 fn implied_features(root: &DeTable<'_>, declared: &[String]) -> SortedMap<String, Vec<String>> {
     let mut implied: SortedMap<String, Vec<String>> = SortedMap::new();
+    let optional = optional_dependencies(root);
     for (feature, list) in by_key(root.get("features").and_then(|item| item.get_ref().as_table())) {
         for value in list.get_ref().as_array().into_iter().flat_map(|list| list.iter()) {
-            let name = value.get_ref().as_str().and_then(|text| text.split('/').next()).unwrap_or_default();
+            let text = value.get_ref().as_str().unwrap_or_default();
+            let name = text
+                .split_once('/')
+                .map(|(name, _)| name)
+                .filter(|name| optional.contains(name))
+                .unwrap_or(text);
             if declared.binary_search_by(|other| other.as_str().cmp(name)).is_ok() {
                 implied.get_or_default(feature.to_owned()).push(name.to_owned());
             }

@@ -75,7 +75,8 @@ impl PlatformRecord {
         requested.extend((!self.no_default_features).then(|| DEFAULT_FEATURE.to_owned()));
         let mut features = SortedMap::new();
         add_with_implied(&mut features, &requested, options);
-        // A feature that is recorded as implied but was off stays off. A `dependency/feature` item can cause that.
+        // A feature that is recorded as implied but was off stays off. A `dependency/feature` item causes that
+        // if the dependency is for another target.
         features.retain(|feature, ()| {
             self.features.binary_search(feature).is_ok()
                 || self.implied_features.binary_search(feature).is_err()
