@@ -328,3 +328,16 @@ fn a_download_from_another_manifest_is_named_as_unchecked() {
         check(&sandbox).ok().has("what build.rs sets to unpack `sdk` (manifest)").lacks("Matches");
     }
 }
+
+#[test]
+fn a_package_that_is_not_embedded_may_gain_a_name_but_not_lose_one() {
+    let (spec, plain) = (format!("{SDK}{VARIANTS}"), options("sdk.embed = false"));
+    let sandbox = project(&spec, &plain);
+    build(&sandbox, &[], "embed own=sdk");
+    edit(&sandbox, &spec, &options("sdk = { embed = false, as = 'tool' }"));
+    assert_matches(&sandbox);
+    build(&sandbox, &[], "embed own=tool");
+    assert_matches(&sandbox);
+    edit(&sandbox, &spec, &plain);
+    check(&sandbox).fails("another `as` option");
+}

@@ -99,6 +99,7 @@ impl BuildRecord {
                 self.unknown_options(name).for_each(|key| _ = facts.remove(key));
             }
         }
+        ignore_new_aliases(&recorded, &mut current, selector);
         let mut found = checker.compare(recorded, &current, &disk);
         found.differences.extend(undecided_conditions(&platform_record, &platform, selector));
         found.differences.extend(changed_local_pins(&current, selector.plan));
@@ -179,6 +180,19 @@ impl BuildRecord {
                 };
                 facts.extend(value.map(|value| (key.clone(), value)));
             }
+        }
+    }
+}
+
+/// Takes out of `current` each `as` that a package which is not embedded has gained, since build.rs still finds it by
+/// its own name. An `as` that is changed or removed counts, as does one that is another package's name: the script may
+/// now get another package.
+fn ignore_new_aliases(recorded: &Description, current: &mut Description, selector: &Selector<'_>) {
+    for name in selector.plan.names().filter(|name| !selector.embeds(name)) {
+        let had_alias = recorded.get(name.as_str()).is_some_and(|facts| facts.contains_key("as"));
+        let alias = selector.options.name_in_binary(name);
+        if !had_alias && selector.plan.names().all(|other| other != alias) {
+            current.get_mut(name.as_str()).and_then(|facts| facts.remove("as"));
         }
     }
 }
