@@ -62,3 +62,19 @@ fn only_a_pattern_that_names_the_file_or_leaves_it_out_ends_the_warning() {
         assert_eq!(warnings(&sandbox.script().ok()).len(), count, "{options}");
     }
 }
+
+#[test]
+fn a_suspect_in_an_overlay_is_named_and_one_in_its_archive_is_not() {
+    let sandbox = Sandbox::new();
+    sandbox.write("package.yaml", manifest("app@1.0.0", &["sdk@file:sdk.tgz"], "dist: []"));
+    sandbox
+        .write("sdk.tgz", gdn_tests::tgz(&[("test.key", KEY), ("lib", "")]))
+        .write("patch/server.key", KEY);
+    set_options(&sandbox, "sdk.overlay = 'patch'");
+    sandbox.gdn("install").ok();
+    let said = "`server.key` is embedded in `sdk`";
+    sandbox.gdn("validate --deny-warnings").fails(said).lacks("test.key");
+    for _ in 0..2 {
+        sandbox.script().ok().has(said).lacks("test.key");
+    }
+}

@@ -1,10 +1,11 @@
-//! Warns about embedded files of a local folder that look like secrets.
+//! Warns about embedded files of a local folder or an overlay that look like secrets.
 
 use std::collections::HashMap;
 
 use gdn_embed::secrets;
 
 use super::Files;
+use crate::archive::tree::Bytes;
 use crate::model::glob::Glob;
 use crate::package::Package;
 use crate::project::options::EmbedOptions;
@@ -18,11 +19,12 @@ const MAX_READS_PER_EXTENSION: usize = 50;
 /// Warns about each of the `files` of `package` that looks like a secret, unless an `include` pattern names it.
 pub(super) fn warn(package: &Package, files: &Files<'_>, options: &EmbedOptions, warnings: &Warnings) {
     let (name, mut reads) = (&package.id.name, HashMap::new());
-    if package.scan().is_none() || options.override_of(name).is_some() {
+    let is_folder = package.scan().is_some();
+    if !is_folder && package.overlay.is_none() || options.override_of(name).is_some() {
         return;
     }
     let include = options.effective_for(name).include.unwrap_or_default();
-    for (path, item) in files {
+    for (path, item) in files.iter().filter(|(_, item)| is_folder || matches!(item.bytes, Bytes::OnDisk(_))) {
         let count =
             reads.entry(path.file_name().rsplit_once('.').map(|(_, extension)| extension)).or_insert(0);
         if item.len <= MAX_READ_LEN && *count < MAX_READS_PER_EXTENSION {
