@@ -16,7 +16,9 @@ pub enum Notice {
 /// These count anywhere in a name, as in `3rdpartylicenses.txt`.
 const LICENSE_PARTS: [&str; 6] = ["licens", "licenc", "copying", "copyright", "partynotice", "legalnotice"];
 /// These count only as whole words.
-const LICENSE_WORDS: [&str; 6] = ["notice", "notices", "legal", "eula", "ofl", "copyleft"];
+const LICENSE_WORDS: [&str; 4] = ["legal", "eula", "ofl", "copyleft"];
+/// These make a licence only as the first word. `release-notice.md` is listed, but is none.
+const NOTICE_WORDS: [&str; 2] = ["notice", "notices"];
 const SUPPLEMENT_WORDS: [&str; 7] =
     ["patent", "patents", "credits", "attribution", "attributions", "acknowledgements", "acknowledgments"];
 /// A file may be named after one of these licences alone, as `GPLv2.txt` and `FTL.TXT` are.
@@ -26,11 +28,12 @@ const LICENSE_NAMES: [&str; 10] =
 const AMBIGUOUS_NAMES: [&str; 9] = ["apache", "bsd", "bsl", "cc", "cddl", "epl", "eupl", "fdl", "mpl"];
 /// Words that may follow the name of a licence, as in `GPL-2.0-or-later`.
 const QUALIFIERS: [&str; 9] = ["v", "only", "or", "later", "clause", "by", "sa", "nc", "nd"];
-const DOCUMENT_EXTENSIONS: [&str; 20] = [
+const DOCUMENT_EXTENSIONS: [&str; 26] = [
     "txt", "text", "md", "markdown", "rst", "adoc", "asciidoc", "html", "htm", "rtf", "pdf", "doc", "docx",
-    "odt", "terms", "readme", "lesser", "lib", "zlib", "runtime",
+    "odt", "terms", "readme", "lesser", "lib", "zlib", "runtime", "rdoc", "pod", "textile", "org", "mkd",
+    "mdown",
 ];
-/// Extensions of images, code, backups and sidecar files. Such a file never counts, whatever its name.
+/// Extensions of images, code, backups and sidecar files. Such a file does not count.
 const IGNORED_EXTENSIONS: [&str; 17] = [
     "svg", "png", "jpg", "gif", "ico", "js", "mjs", "cjs", "ts", "css", "map", "meta", "asc", "sig", "orig",
     "bak", "pyc",
@@ -41,13 +44,29 @@ impl Notice {
     pub fn at(path: &SafePath) -> Option<Self> {
         let name = path.file_name();
         let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension).to_ascii_lowercase();
+        // The licence of libjpeg is a part of its README.
+        if name == "README.ijg" || is_license_of_library(name) {
+            return Some(Self::License);
+        }
         if name.ends_with('~') || name.starts_with("._") || IGNORED_EXTENSIONS.contains(&extension.as_str()) {
             return None;
         }
         // After an upper-case name, almost any extension is accepted: `COPYING.MINPACK`, `LICENSE.libsodium`.
         let stem = name.split('.').next().unwrap_or_default();
-        if !stem.contains(char::is_lowercase) && kind_of(stem) == Some(Self::License) {
+        // No source file has a long extension with capitals, as `License.OpenSSL` does.
+        let ends_in_name = extension.len() > 3 && !name.ends_with(&extension);
+        if (!stem.contains(char::is_lowercase) || ends_in_name) && kind_of(stem) == Some(Self::License) {
             return Some(Self::License);
+        }
+        if !stem.contains(char::is_lowercase)
+            && words(stem).iter().any(|word| NOTICE_WORDS.contains(&word.as_str()))
+        {
+            return Some(Self::Supplement);
+        }
+        // Tools list the licences of bundled code in files such as `third-party-licenses.json`.
+        if ["json", "xml"].contains(&extension.as_str()) {
+            let is_plural = |word: String| ["licenses", "licences", "notices"].contains(&word.as_str());
+            return words(stem).pop().is_some_and(is_plural).then_some(Self::Supplement);
         }
         if !is_document_extension(&extension) {
             return None;
@@ -59,17 +78,35 @@ impl Notice {
     }
 }
 
+/// Returns whether the notice at `path` is for other people's code that the package bundles, as
+/// `third_party/zlib/LICENSE` and `ThirdPartyNotices.txt` are.
+pub fn is_for_bundled_code(path: &SafePath) -> bool {
+    const FOLDERS: [&str; 7] = ["nodemodules", "vendor", "vendored", "deps", "extern", "external", "contrib"];
+    path.as_str()
+        .split('/')
+        .map(|name| words(name).concat())
+        .any(|letters| FOLDERS.contains(&letters.as_str()) || letters.contains("rdparty"))
+}
+
+/// Returns whether `name` is like `LICENSE.chart.js`, where the extension is a part of a library's name.
+fn is_license_of_library(name: &str) -> bool {
+    let rest = name.strip_prefix("LICENSE").and_then(|rest| rest.strip_prefix(['.', '-', '_']));
+    rest.is_some_and(|rest| rest.ends_with(".js") || rest.ends_with(".css"))
+}
+
 fn kind_of(name: &str) -> Option<Notice> {
     let (lower, words) = (name.to_ascii_lowercase(), words(name));
     let has_word = |list: &[&str]| words.iter().any(|word| list.contains(&word.as_str()));
-    if LICENSE_PARTS.iter().any(|part| lower.contains(part)) || has_word(&LICENSE_WORDS) {
+    let is_notice = words.first().is_some_and(|word| NOTICE_WORDS.contains(&word.as_str()));
+    if LICENSE_PARTS.iter().any(|part| lower.contains(part)) || has_word(&LICENSE_WORDS) || is_notice {
         return Some(Notice::License);
     }
     let letters = words.concat();
     let is_third_party_list = letters.starts_with("thirdparty") || letters.starts_with("rdparty");
     // REUSE lists in this file which licence each file has.
     let is_dep5 = lower.starts_with("dep5");
-    (has_word(&SUPPLEMENT_WORDS) || is_third_party_list || is_dep5).then_some(Notice::Supplement)
+    (has_word(&SUPPLEMENT_WORDS) || has_word(&NOTICE_WORDS) || is_third_party_list || is_dep5)
+        .then_some(Notice::Supplement)
 }
 
 /// Returns whether a document may have this extension. Code and data, such as `license.py`, have other ones.
@@ -139,10 +176,12 @@ mod tests {
             NOTICE ThirdPartyNoticeText.txt THIRDPARTYNOTICES.txt a/3rdpartylicenses.txt EULA.txt
             app.js.LICENSE.txt app.js.LEGAL.txt OFL.txt UFL.txt docs/FTL.TXT docs/GPLv2.TXT gpl-3.0.txt Apache-2.0.txt
             CC0-1.0.txt LICENSES/MIT.txt LICENSES/Zlib licenses/GPL-2.0-only a/BUILD_LICENSES/zlib.txt
-            a.dist-info/license_files/AUTHORS legal/java.base/icu.md";
+            a.dist-info/license_files/AUTHORS legal/java.base/icu.md License.OpenSSL license.rdoc
+            licenses/LICENSE.chart.js README.ijg";
         assert_kind(paths, Some(Notice::License));
         assert_kind(
-            "PATENTS CREDITS .reuse/dep5 THIRD-PARTY.txt Acknowledgements.md",
+            "PATENTS CREDITS .reuse/dep5 THIRD-PARTY.txt Acknowledgements.md third-party-licenses.json
+            docs/release-notice.md OSS_NOTICE.libfoo",
             Some(Notice::Supplement),
         );
     }
@@ -152,7 +191,7 @@ mod tests {
         let paths = "license.svg LICENSE.svg LICENSE.md.meta LICENSE~ ._LICENSE notice.js notice.vue license.py
             license.cc license.d.ts licenses/index.js licenses/MIT.json noticeboard.md illegal.txt README.md AUTHORS
             haarcascade_license_plate.xml flac_dsp_gpl.asm RELICENSE/someone.md apache.md zlib.txt mit-scheme.md
-            third_party/README.md";
+            third_party/README.md License.java license.R LICENSE.js license.min.js license.json";
         assert_kind(paths, None);
     }
 }

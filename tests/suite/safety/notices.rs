@@ -61,6 +61,35 @@ fn only_a_third_partys_package_is_said_to_lack_a_licence() {
     outcome.has("==== bare@0.0.0 (no licence is declared)\nIt has no licence file.");
 }
 
+#[test]
+fn a_notice_about_something_else_is_listed_but_is_no_licence() {
+    for path in ["third_party/zlib/LICENSE", "docs/release-notice.md", "third-party-licenses.json"] {
+        let sandbox = project(&[("sdk", tgz(&[(path, "Some terms"), ("a.js", "")]))], &[]);
+        sandbox.gdn("licenses").ok().has("Some terms").has("sdk@0.0.0 has no licence file [");
+    }
+}
+
+#[test]
+fn a_variant_without_a_licence_is_named() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("full.tgz", tgz(&[("LICENSE", "Terms"), ("lib", "")]))
+        .write("bare.tgz", tgz(&[("lib", "")]));
+    for variants in ["full: cfg(unix), bare: cfg(windows)", "bare: cfg(unix), full: cfg(windows)"] {
+        let download = format!(
+            "downloads:\n  sdk: {{version: '1', url: 'file:{{variant}}.tgz', variants: {{{variants}}}}}"
+        );
+        sandbox.write("package.yaml", manifest("app@1.0.0", &[], &download)).gdn("install").ok();
+        let outcome = sandbox.gdn("licenses --json").ok().has("has no licence file in the variant `bare`");
+        assert_eq!(outcome.json()["withoutNotice"], json!(["sdk@1"]));
+    }
+    sandbox.write(
+        "Cargo.toml",
+        "[package]\nname = 'app'\n[package.metadata.gdn.packages]\nsdk.overlay = 'patch'",
+    );
+    sandbox.write("patch/COPYING", "Terms").gdn("licenses").ok().lacks("no licence file");
+}
+
 /// `expected` has every licence and notice in the listing of each archive.
 #[test]
 #[ignore = "needs npm and pip, for real packages"]

@@ -32,6 +32,8 @@ struct Entry {
     id: PackageId,
     license: Option<String>,
     notices: Notices,
+    /// The variants of a download that have no licence file.
+    bare_variants: Vec<String>,
     source: Source,
     /// Its name in the project, if that differs from the published name.
     alias: Option<PackageName>,
@@ -56,7 +58,10 @@ impl Args {
             entries.extend(entries_of(context, &shipped)?);
         }
         entries.sort();
-        entries.dedup_by(|a, b| (&a.id, &a.license, &a.notices) == (&b.id, &b.license, &b.notices));
+        entries.dedup_by(|a, b| {
+            (&a.id, &a.license, &a.notices, &a.bare_variants)
+                == (&b.id, &b.license, &b.notices, &b.bare_variants)
+        });
         let lacking = entries.iter().filter(|entry| entry.lacks_license()).map(|entry| entry.id.to_string());
         let report = json!({
             "packages": Value::from_iter(entries.iter().map(Entry::json)),
@@ -70,7 +75,17 @@ impl Args {
 
 impl Entry {
     fn lacks_license(&self) -> bool {
-        !self.notices.has_license && !matches!(self.source, Source::OwnFolder | Source::Project)
+        (!self.notices.has_license || !self.bare_variants.is_empty())
+            && !matches!(self.source, Source::OwnFolder | Source::Project)
+    }
+
+    /// Returns the end of a sentence that says where a licence is missing, if only some variants lack one.
+    fn in_bare_variants(&self) -> String {
+        match &self.bare_variants[..] {
+            [only] if self.notices.has_license => format!(" in the variant `{only}`"),
+            several if self.notices.has_license => format!(" in the variants `{}`", several.join("`, `")),
+            _ => String::new(),
+        }
     }
 
     fn lines(&self) -> Vec<String> {
@@ -78,9 +93,9 @@ impl Entry {
             None if self.source == Source::Project => format!("==== {}", self.id),
             license => format!("==== {} ({})", self.id, license.unwrap_or("no licence is declared")),
         }];
-        if !self.notices.has_license {
+        if !self.notices.has_license || self.lacks_license() {
             lines.push(match &self.source {
-                Source::ThirdParty => "It has no licence file.".to_owned(),
+                Source::ThirdParty => format!("It has no licence file{}.", self.in_bare_variants()),
                 Source::FolderOfCrate(name) => format!("It has no licence file. It is a folder of `{name}`."),
                 Source::OwnFolder => "It is a folder of this project.".to_owned(),
                 Source::Project => "These notices are among its own files.".to_owned(),
@@ -113,7 +128,8 @@ impl Entry {
     fn warn(&self, context: &Context, name: &PackageName) {
         let id = &self.id;
         if self.lacks_license() && self.source == Source::ThirdParty {
-            context.warnings.push_about(Warning::NoLicence, name, format!("{id} has no licence file"));
+            let text = format!("{id} has no licence file{}", self.in_bare_variants());
+            context.warnings.push_about(Warning::NoLicence, name, text);
         }
         for path in &self.notices.unread {
             let text = format!("`{path}` of {id} cannot be shown as text; pass that file on yourself");
@@ -127,16 +143,33 @@ fn entries_of(context: &Context, shipped: &ShippedProject) -> Result<Vec<Entry>>
     let (plan, used) = (selector.plan, shipped.used(selector.plan));
     for package in Embedded::read(&sources, &selector, |name| used.contains(name))?.packages {
         let (name, mut notices) = (&package.id.name, Notices::read(&package)?);
-        for variant in plan.variants(name).iter().skip(1) {
-            notices.merge(Notices::read(&sources.package(variant)?)?);
+        let (variants, mut bare_variants) =
+            (plan.download(name).into_iter().flat_map(|it| &it.variants), Vec::new());
+        for (index, (variant, locked)) in variants.zip(plan.variants(name)).enumerate() {
+            // `package` is the first variant.
+            let mut has_license = notices.has_license;
+            if index > 0 {
+                let other =
+                    selector.apply_overlay_and_license(sources.package(locked)?, shipped.config.limits)?;
+                let other = Notices::read(&other)?;
+                has_license = other.has_license;
+                notices.merge(other);
+            }
+            bare_variants.extend((!has_license).then(|| variant.name.clone()));
         }
         let published = plan
             .locked(name)
             .and_then(|locked| published_id(plan, locked, Some(&package), shipped.config.limits));
         let id = published.unwrap_or_else(|| package.id.clone());
         let alias = (*name != id.name).then(|| name.clone());
-        let entry =
-            Entry { id, license: package.license.clone(), notices, source: source_of(shipped, name), alias };
+        let entry = Entry {
+            id,
+            license: package.license.clone(),
+            notices,
+            bare_variants,
+            source: source_of(shipped, name),
+            alias,
+        };
         entry.warn(context, name);
         entries.push(entry);
     }
@@ -161,8 +194,14 @@ fn entry_of_project(context: &Context, shipped: &ShippedProject, selector: &Sele
     if notices == Notices::default() {
         return None;
     }
-    let entry =
-        Entry { id: id.clone(), license: license.clone(), notices, source: Source::Project, alias: None };
+    let entry = Entry {
+        id: id.clone(),
+        license: license.clone(),
+        notices,
+        bare_variants: Vec::new(),
+        source: Source::Project,
+        alias: None,
+    };
     entry.warn(context, &id.name);
     Some(entry)
 }

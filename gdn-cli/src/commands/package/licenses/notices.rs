@@ -1,6 +1,6 @@
 //! Reads the licence and notice files of a package.
 
-use gdn_base::model::notice::Notice;
+use gdn_base::model::notice::{Notice, is_for_bundled_code};
 use gdn_core::model::path::SafePath;
 use gdn_core::package::Package;
 use gdn_core::support::error::Place;
@@ -41,7 +41,8 @@ impl Notices {
                 Some(text) => notices.texts.push((path.clone(), text)),
                 None => notices.unread.push(path.clone()),
             }
-            notices.has_license |= kind == Notice::License && !path.as_str().contains("node_modules/");
+            notices.has_license |=
+                named.as_ref() == Some(path) || kind == Notice::License && !is_for_bundled_code(path);
         }
         notices.texts.sort_by_key(|(path, _)| path.as_str().matches('/').count());
         Ok(notices)
