@@ -119,6 +119,7 @@ fn without_a_current_cargo_lock_a_command_works_and_says_that_it_could_not_look(
     let sandbox = &crates.sandbox;
     COMMANDS.iter().for_each(|command| drop(sandbox.gdn(command).ok().has("could not look")));
     assert_eq!(sandbox.gdn("fetch --json").json()["leftOut"][0]["crate"], json!(null));
+    assert_eq!(sandbox.gdn("sbom").json()["compositions"][0]["aggregate"], "incomplete");
     assert!(!sandbox.path("Cargo.lock").exists());
 
     crates.lock().add("app", &format!("{ON_LIBRARY}\nnever-downloaded = '1'"));

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use gdn_core::model::integrity::Algorithm;
 use serde_json::{Value, json};
 
+use crate::context::LeftOut;
+
 /// The components of any number of projects, with what each depends on.
 #[derive(Default)]
 pub(super) struct Bill {
@@ -44,9 +46,9 @@ impl Bill {
     }
 
     /// Returns the document. `projects` has the index of each project, and whether it is the user's own. The root
-    /// component is the user's project if there is exactly one, and otherwise the workspace. `left_out` names the
+    /// component is the user's project if there is exactly one, and otherwise the workspace. `left_out` has the
     /// crates whose packages are not listed.
-    pub(super) fn finish(mut self, projects: &[(usize, bool)], left_out: &BTreeSet<&str>) -> Value {
+    pub(super) fn finish(mut self, projects: &[(usize, bool)], left_out: &[LeftOut]) -> Value {
         let own_projects: Vec<usize> =
             projects.iter().filter(|(_, is_own)| *is_own).map(|(index, _)| *index).collect();
         let root = match own_projects[..] {
@@ -71,9 +73,12 @@ impl Bill {
             "components": Value::from_iter(others().map(|entry| entry.component.clone())),
             "dependencies": Value::from_iter(edges),
         });
-        if !left_out.is_empty() {
+        let names: BTreeSet<&str> = left_out.iter().filter_map(LeftOut::name).collect();
+        if !names.is_empty() {
             let property = |name| json!({ "name": "gdn:left-out-crate", "value": name });
-            document["metadata"]["properties"] = left_out.iter().map(property).collect();
+            document["metadata"]["properties"] = names.iter().map(property).collect();
+        }
+        if !left_out.is_empty() {
             let whole = &self.entries[root].reference;
             document["compositions"] = json!([{ "aggregate": "incomplete", "dependencies": [whole] }]);
         }

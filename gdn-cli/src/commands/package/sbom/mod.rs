@@ -11,7 +11,7 @@ use gdn_core::project::lockfile::Locked;
 use gdn_core::support::warning::Warning;
 use gdn_core::{Code, Result};
 
-use crate::context::{Context, LeftOut, Purpose};
+use crate::context::{Context, Purpose};
 use crate::install::{Embedded, ShippedProject, survey};
 use bill::Bill;
 use component::Describer;
@@ -35,8 +35,7 @@ impl Args {
             let index = add_project(&mut bill, context, &shipped)?;
             projects.push((index, shipped.is_own));
         }
-        let left_out = coverage.left_out.iter().filter_map(LeftOut::name).collect();
-        context.ui.json(&bill.finish(&projects, &left_out));
+        context.ui.json(&bill.finish(&projects, &coverage.left_out));
         Ok(())
     }
 }
