@@ -83,3 +83,14 @@ fn in_a_workspace_each_member_has_its_own_list() {
         sandbox.gdn(&format!("validate --deny-warnings -p {allowing}")).ok();
     }
 }
+
+#[test]
+fn a_packages_list_covers_what_is_unknown_in_its_own_table_only() {
+    let sandbox = crate_with_two_suspects();
+    let a = "'*'.allow = ['suspected-secret']\na = { odd = 1, allow = ['later', 'unknown-field', 'unknown-warning'] }";
+    for (b, count) in [("", 0), ("b = { odd = 1, allow = ['later'] }", 2)] {
+        set_options(&sandbox, &format!("{a}\n{b}"));
+        assert_eq!(warnings(&sandbox.script().ok()).len(), count);
+        assert_eq!(sandbox.gdn("validate --deny-warnings").is_ok(), count == 0);
+    }
+}

@@ -217,7 +217,7 @@ impl<'a> Reader<'a> {
                     }
                 }
                 "allow" => self.allow(value, None, &mut options.allowed),
-                _ => self.unknown(value, key, &["manifest", "offline", "packages", "allow"]),
+                _ => self.unknown(value, key, None, &["manifest", "offline", "packages", "allow"]),
             }
         }
         options
@@ -257,7 +257,7 @@ impl<'a> Reader<'a> {
                         format!("put the name in quotes: `packages.\"{name}.{key}\"`"),
                     );
                 }
-                _ => self.unknown(value, key, &PACKAGE_KEYS),
+                _ => self.unknown(value, key, Some(name), &PACKAGE_KEYS),
             }
         }
         options
@@ -303,8 +303,11 @@ impl<'a> Reader<'a> {
             let names = Warning::ALL.iter().map(|warning| warning.name());
             let hint = suggest::hint(&name, names, "write the name that ends the warning, in brackets");
             let place = self.place_of(item.span().start);
-            self.warnings
-                .push(Warning::UnknownWarning, format!("{place}: no warning is called `{name}`; {hint}"));
+            self.warn(
+                Warning::UnknownWarning,
+                package,
+                format!("{place}: no warning is called `{name}`; {hint}"),
+            );
         }
     }
 
@@ -342,12 +345,21 @@ impl<'a> Reader<'a> {
             .push(Error::new(Code::ConfigInvalid, message, hint).at(&self.place_of(item.span().start)));
     }
 
-    fn unknown(&self, item: &Item<'_>, key: &str, known: &[&str]) {
+    fn unknown(&self, item: &Item<'_>, key: &str, package: Option<&str>, known: &[&str]) {
         let hint = suggest::hint(key, known.iter().copied(), "it is ignored");
-        self.warnings.push(
+        self.warn(
             Warning::UnknownField,
+            package,
             format!("{}: unknown embed option `{key}`; {hint}", self.place_of(item.span().start)),
         );
+    }
+
+    /// Warns of something in the table of `package`, or in the crate's if that is `None`.
+    fn warn(&self, warning: Warning, package: Option<&str>, text: String) {
+        match package.filter(|name| *name != ALL) {
+            Some(name) => self.warnings.push_about(warning, name, text),
+            None => self.warnings.push(warning, text),
+        }
     }
 
     fn place_of(&self, offset: usize) -> Place {
