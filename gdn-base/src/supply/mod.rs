@@ -61,6 +61,8 @@ pub struct Supply<'a> {
     store: Store,
     folder: PathBuf,
     outages: Outages,
+    /// Kept apart from `settings`, which an offline build does not read.
+    offline_note: Option<String>,
 }
 
 /// An archive or a file that is to be fetched.
@@ -115,6 +117,7 @@ impl<'a> Supply<'a> {
             store,
             folder: folder.to_owned(),
             outages: Outages::default(),
+            offline_note: env.offline_note(),
         }
     }
 
@@ -259,6 +262,6 @@ impl<'a> Supply<'a> {
         Error::new(Code::Offline, format!("{count} missing or damaged, and {why}"), hint)
             .with_details(missing)
             .with_details(absent)
-            .with_details(self.client().ok().flatten().and_then(|http| http.config().offline_note()))
+            .with_details(self.offline_note.clone().or_else(|| self.client().ok()??.config().offline_note()))
     }
 }

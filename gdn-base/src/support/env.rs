@@ -120,6 +120,12 @@ impl Env {
         self.is_on(Var::Offline) || self.is_on(Var::CargoOffline)
     }
 
+    /// Returns a note for an error in offline mode, if Cargo's variable causes it.
+    pub(crate) fn offline_note(&self) -> Option<String> {
+        self.is_on(Var::CargoOffline)
+            .then(|| format!("(`{}` is set, which gdn follows too)", Var::CargoOffline))
+    }
+
     /// Returns the value of a variable that builds do not watch, because it may hold a credential or cannot change what
     /// is embedded.
     pub fn unwatched(&self, name: &str) -> Option<&OsStr> {

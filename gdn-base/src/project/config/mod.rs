@@ -171,11 +171,10 @@ impl Config {
 
     /// Returns a note for an error in offline mode, if a setting of Cargo causes it. Users do not expect that.
     pub fn offline_note(&self) -> Option<String> {
-        if self.env.is_on(Var::CargoOffline) {
-            return Some(format!("(`{}` is set, which gdn follows too)", Var::CargoOffline));
-        }
-        let file = self.cargo.offline_by.as_ref()?.display();
-        Some(format!("(`net.offline` is set in `{file}`; `GDN_OFFLINE=0` overrides that for gdn)"))
+        self.env.offline_note().or_else(|| {
+            let file = self.cargo.offline_by.as_ref()?.display();
+            Some(format!("(`net.offline` is set in `{file}`; `GDN_OFFLINE=0` overrides that for gdn)"))
+        })
     }
 
     /// Returns the nearest `.goondanrc`, from `folder` upwards.
