@@ -53,7 +53,7 @@ fn pin(gdn: &Path, registry: &str) -> Cost {
     sandbox.write("package.yaml", manifest("site@1.0.0", &[], ""));
     sandbox.write(".goondanrc", format!("registry: {registry}"));
     let cost = Cost::of(sandbox.command(gdn).args(["add", "d3", "--entry", "d3"]));
-    assert!(sandbox.read("packages.lock.yaml").contains("src/simulation.js"));
+    assert!(sandbox.read("packages.lock.yaml").contains("dist/d3-force.mjs"));
     cost
 }
 
