@@ -31,6 +31,8 @@ pub(super) fn is_compatible_with(baseline: &str) -> bool {
             "--package",
             name,
         ]);
+        // It ignores Cargo.lock, and the newest versions of dependencies may need a newer Rust.
+        compare.env("CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS", "fallback");
         let outcome = compare.current_dir(repository()).run();
         if !outcome.is_ok() && !is_only_the_move(&outcome.stdout) {
             eprintln!("{}", outcome.text());
