@@ -8,10 +8,15 @@ pub(super) fn nullable(value: Option<impl ToString>) -> String {
 }
 
 pub(super) fn object(fields: &[(&str, String)]) -> String {
-    format!(
-        "{{{}}}",
-        fields.iter().map(|(key, value)| format!("\"{key}\": {value}")).collect::<Vec<_>>().join(", ")
-    )
+    braces(fields.iter().map(|(key, value)| field(key, value)))
+}
+
+pub(super) fn field(key: &str, json: &str) -> String {
+    format!("{}: {json}", quoted(key))
+}
+
+pub(super) fn braces(fields: impl Iterator<Item = String>) -> String {
+    format!("{{{}}}", fields.collect::<Vec<_>>().join(", "))
 }
 
 pub(super) fn list(items: impl Iterator<Item = String>) -> String {

@@ -16,7 +16,7 @@ use gdn_embed::format::FINGERPRINT_LEN;
 use gdn_fetch::journal::{Entry, Event};
 
 use super::Tables;
-use super::json::{list, nullable};
+use super::json::{braces, field, list, nullable};
 
 /// The text that starts the `build` field, which is the last field of the generated manifest.
 const START: &str = ",\n  \"build\": ";
@@ -133,12 +133,4 @@ impl BuildRecord {
         write("manifest.json", manifest.as_bytes())?;
         write("stamp.bin", &Tables { manifest, ..Tables::default() }.stamp())
     }
-}
-
-fn field(key: &str, json: &str) -> String {
-    format!("{}: {json}", quoted(key))
-}
-
-fn braces(fields: impl Iterator<Item = String>) -> String {
-    format!("{{{}}}", fields.collect::<Vec<_>>().join(", "))
 }
