@@ -28,10 +28,11 @@ pub(super) fn advise(sources: &Sources<'_>, selector: &Selector<'_>, package: &P
     }
     let selected = selector.files(package, &Warnings::default())?;
     let is_whole = selected.len() == package.tree.files.len();
-    let stylesheets = selected.iter().filter(|(path, _)| path.as_str().ends_with(".css"));
+    let stylesheets: Vec<&str> =
+        selected.iter().map(|(path, _)| path.as_str()).filter(|path| path.ends_with(".css")).collect();
     let entries: Vec<String> = match is_whole {
         true => vec![name.to_string()],
-        false => stylesheets.take(MAX_STYLESHEETS).map(|(path, _)| format!("{name}/{path}")).collect(),
+        false => stylesheets.iter().take(MAX_STYLESHEETS).map(|path| format!("{name}/{path}")).collect(),
     };
     // A package whose imports cannot be followed can still be embedded whole, so the error is ignored.
     let Ok(followed) = try_entries(sources, plan, entries) else { return Ok(advice) };
@@ -50,9 +51,8 @@ pub(super) fn advise(sources: &Sources<'_>, selector: &Selector<'_>, package: &P
             && followed.findings.lacks_only_packages()
         {
             let mut note = format!("for a web page, {command} embeds and locks only what the page loads");
-            let stylesheets =
-                selected.iter().map(|(path, _)| path.as_str()).filter(|path| path.ends_with(".css"));
-            if let (EntryKind::Module, Some(path)) = (locked.kind, stylesheets.min_by_key(|path| path.len()))
+            if let (EntryKind::Module, Some(path)) =
+                (locked.kind, stylesheets.iter().min_by_key(|path| path.len()))
             {
                 note += &format!("; a stylesheet needs its own, as in `--entry {name}/{path}`");
             }
